@@ -1,0 +1,3 @@
+from kepcore.cli.app import main
+
+main()

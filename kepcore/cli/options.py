@@ -1,0 +1,113 @@
+"""Arguments and options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from kepcore.model import InputError, Rules
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.rules import CRITERIA, PRESETS
+
+PoolPath = Annotated[Path, typer.Argument(metavar="POOL", help="A pool file in any known format.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ObjectiveName = Annotated[
+    str, typer.Option("--objective", metavar="NAME", help=f"One of {', '.join(OBJECTIVES)}.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def read_rules(
+    max_cycle: Annotated[int | None, _option("N", "Most pairs in a cycle.  [default: 3]")] = None,
+    max_chain: Annotated[
+        str | None,
+        _option("N|unlimited", "Most transplants in a chain; 0 for none.  [default: unlimited]"),
+    ] = None,
+    criteria: Annotated[
+        str | None,
+        _option("LIST|none", f"In order, from {', '.join(CRITERIA)}.  [default: transplants]"),
+    ] = None,
+    slack: Annotated[
+        str | None,
+        _option("N|auto", "Accept up to N transplants fewer; auto is just enough for everyone."),
+    ] = None,
+    transplants: Annotated[int | None, _option("N", "Exactly this many transplants.")] = None,
+    weight_tolerance: Annotated[
+        float | None, _option("PERCENT", "Accept this much less than the most weight.")
+    ] = None,
+    failure_rates: Annotated[
+        str | None, _option("CPRA:RATE,...", "For expected-transplants, such as 0:0.1,80:0.5.")
+    ] = None,
+    packing_class: Annotated[
+        str | None,
+        typer.Option(
+            "--class", metavar="NAME", help=f"Start from a packing class: {', '.join(PRESETS)}."
+        ),
+    ] = None,
+) -> Rules:
+    """The rules that the RULES options describe."""
+    numbers = {"max_cycle": max_cycle, "transplants": transplants}
+    changes: dict[str, Any] = {name: value for name, value in numbers.items() if value is not None}
+    if weight_tolerance is not None:
+        changes["weight_tolerance"] = weight_tolerance
+    if max_chain is not None:
+        changes["max_chain"] = _number_or("--max-chain", max_chain, "unlimited", None)
+    if slack is not None:
+        changes["slack"] = _number_or("--slack", slack, "auto", "auto")
+    if criteria is not None:
+        changes["criteria"] = () if names(criteria) == ["none"] else tuple(names(criteria))
+    elif transplants is not None and packing_class is None:
+        changes["criteria"] = ()
+    if failure_rates is not None:
+        changes["failure_rates"] = _failure_rates(failure_rates)
+    return replace(Rules.preset(packing_class) if packing_class else Rules(), **changes)
+
+
+def with_rules(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the RULES options in place of its ``rules`` parameter."""
+    options = inspect.signature(read_rules).parameters
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        rules = read_rules(**{name: arguments.pop(name) for name in options})
+        command(rules=rules, **arguments)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (options.values() if own.name == "rules" else [own])
+    ]
+    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def names(text: str) -> list[str]:
+    """The lower-case items of a comma-separated option."""
+    return [name.strip().lower() for name in text.split(",")]
+
+
+def _number_or(option: str, text: str, word: str, meaning: str | None) -> int | str | None:
+    if text.strip().lower() == word:
+        return meaning
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"{option} takes a whole number or {word!r}, not {text!r}.") from None
+
+
+def _failure_rates(text: str) -> list[tuple[float, float]]:
+    try:
+        return [(float(cpra), float(rate)) for cpra, rate in (n.split(":") for n in names(text))]
+    except ValueError:
+        raise InputError(
+            f"--failure-rates takes CPRA:RATE bands such as 0:0.1,80:0.5, not {text!r}."
+        ) from None

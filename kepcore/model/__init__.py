@@ -1,0 +1,35 @@
+"""Frozen data that every other package shares. No solver is imported here."""
+
+from kepcore.model.arcs import Arc, Arcs
+from kepcore.model.errors import InputError, KepcoreError, SolverError
+from kepcore.model.graph import Column, Graph
+from kepcore.model.lottery import Floor, Lottery, Round
+from kepcore.model.packing import Oracle, Packing, Transplant
+from kepcore.model.people import BLOOD_GROUPS, BloodGroup, Donor, Patient
+from kepcore.model.pool import Pool
+from kepcore.model.progress import OnProgress, Progress
+from kepcore.model.rules import Rules
+
+__all__ = [
+    "BLOOD_GROUPS",
+    "Arc",
+    "Arcs",
+    "BloodGroup",
+    "Column",
+    "Donor",
+    "Floor",
+    "Graph",
+    "InputError",
+    "KepcoreError",
+    "Lottery",
+    "OnProgress",
+    "Oracle",
+    "Packing",
+    "Patient",
+    "Pool",
+    "Progress",
+    "Round",
+    "Rules",
+    "SolverError",
+    "Transplant",
+]

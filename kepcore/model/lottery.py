@@ -1,0 +1,168 @@
+"""A lottery over packings, with the evidence that it is the fairest."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from kepcore.model.errors import InputError
+from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model.packing import Packing
+from kepcore.model.rules import Rules
+
+ACCURACY = 1e-6  # of a proved chance
+
+
+class Objective(NamedTuple):
+    """How an objective is named and explained to users."""
+
+    title: str
+    about: str
+
+
+OBJECTIVES = {
+    "leximin": Objective(
+        "Leximin", "Raises the lowest chance as far as it will go, then the next lowest, and so on."
+    ),
+    "maximin": Objective("Maximin", "Raises the lowest chance as far as it will go, and no more."),
+    "nash": Objective(
+        "Nash welfare", "Balances the worst off against everyone: the greatest product of chances."
+    ),
+    "gini": Objective("Least Gini", "Makes the chances as equal as possible, overall."),
+    "utilitarian": Objective(
+        "Utilitarian", "The most expected transplants first; leximin breaks the ties."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Floor:
+    """At least ``least`` of these pairs are to be selected, in expectation."""
+
+    pairs: frozenset[str]
+    least: float
+    name: str = "the group"
+
+    def __post_init__(self) -> None:
+        assign(self, pairs=frozenset(self.pairs))
+        if not (math.isfinite(self.least) and self.least >= 0):
+            raise InputError(f"The floor for {self.name} must be a number of at least 0.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Round:
+    """
+    One step of a certificate: no acceptable packing is worth more than ``bound`` at ``prices``.
+
+    Parameters
+    ----------
+    prices
+        Dual prices by pair, the floors' share included. A pair that is absent has price 0.
+    floor_prices
+        The dual price of each floor, which ``prices`` includes for each of its pairs.
+    settled, level
+        For leximin, maximin and utilitarian: the pairs whose chance this round proves, and that
+        chance divided by the pair's priority.
+    """
+
+    prices: Mapping[str, float]
+    bound: float
+    floor_prices: tuple[float, ...] = ()
+    settled: tuple[str, ...] = ()
+    level: float | None = None
+
+    def __post_init__(self) -> None:
+        assign(self, prices=FrozenMap(self.prices), settled=tuple(self.settled))
+        assign(self, floor_prices=tuple(self.floor_prices))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Lottery:
+    """
+    A probability distribution over packings.
+
+    Parameters
+    ----------
+    pairs
+        Every pair of the pool.
+    packings, packing_probabilities
+        The packings, likeliest first, and the chance of drawing each.
+    rules
+        As solved: a slack of ``"auto"`` is replaced by the number found.
+    objective
+        A key of ``OBJECTIVES``, or ``"custom"``.
+    method
+        ``"columns"``, ``"combinatorial"``, ``"ellipsoid"``, or ``"oracle"`` for column generation
+        on a user's own oracle.
+    status
+        ``"optimal"`` only if proved. A ``"stopped"`` lottery is still a valid one.
+    coverable
+        The pairs in some acceptable packing; in a stopped run, those found so far.
+    unique
+        Whether every optimum of the objective gives these same chances.
+    value, gap
+        The objective's value (least chance, geometric mean, Gini coefficient or expected
+        transplants), and for an approximate method the proved bound on ``1 - value / optimum``.
+    caveats
+        What must be said beside these chances: the pool's caveats, and what a stopped run lacks.
+    oracle_calls
+        How many pricing questions each tier settled.
+    """
+
+    pairs: tuple[str, ...]
+    packings: tuple[Packing, ...]
+    packing_probabilities: tuple[float, ...]
+    rules: Rules
+    objective: str
+    method: str
+    status: Literal["optimal", "stopped"]
+    coverable: frozenset[str]
+    pool_fingerprint: str
+    certificate: tuple[Round, ...] = ()
+    priorities: Mapping[str, float] = field(default_factory=FrozenMap)
+    floors: tuple[Floor, ...] = ()
+    unique: bool = True
+    value: float | None = None
+    gap: float | None = None
+    caveats: tuple[str, ...] = ()
+    oracle_calls: Mapping[str, int] = field(default_factory=FrozenMap, compare=False)
+    seconds: float = field(default=0.0, compare=False)
+
+    def __post_init__(self) -> None:
+        if len(self.packings) != len(self.packing_probabilities):
+            raise InputError("A lottery needs one probability for each packing.")
+        assign(
+            self, priorities=FrozenMap(self.priorities), oracle_calls=FrozenMap(self.oracle_calls)
+        )
+
+    @cached_property
+    def probabilities(self) -> Mapping[str, float]:
+        """Each pair's chance of being selected."""
+        shares: dict[str, list[float]] = {pair: [] for pair in self.pairs}
+        for packing, probability in self.draws:
+            for pair in packing.pairs:
+                shares[pair].append(probability)
+        # Twelve places keep equal chances equal, and a certain pair at exactly 1.
+        return FrozenMap((pair, round(math.fsum(parts), 12)) for pair, parts in shares.items())
+
+    @property
+    def draws(self) -> tuple[tuple[Packing, float], ...]:
+        """Each packing with its probability."""
+        return tuple(zip(self.packings, self.packing_probabilities, strict=True))
+
+    @property
+    def expected_transplants(self) -> float:
+        """The mean number of planned transplants."""
+        return math.fsum(len(packing.pairs) * chance for packing, chance in self.draws)
+
+    @property
+    def mean_chain_length(self) -> float | None:
+        """Expected transplants in chains over expected chains; ``None`` with no chains."""
+        chains = sum(len(packing.chains) * chance for packing, chance in self.draws)
+        arcs = sum((len(c) - 1) * chance for packing, chance in self.draws for c in packing.chains)
+        return arcs / chains if chains else None
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.packings)} packings, {len(self.pairs)} pairs"
+        return f"<Lottery {self.objective}, {self.status}: {sizes}>"

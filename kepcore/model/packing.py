@@ -1,0 +1,71 @@
+"""One plan for a match run, and the question that an oracle answers about plans."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+from kepcore.model.frozen import FrozenMap, assign
+
+
+class Transplant(NamedTuple):
+    """One planned transplant. ``giver`` is the pair or altruist that ``donor`` belongs to."""
+
+    giver: str
+    donor: str
+    patient: str
+
+
+@dataclass(frozen=True)
+class Packing:
+    """
+    Disjoint cycles and chains, each in the order of giving. ``Pool.packing`` builds a checked one.
+
+    Parameters
+    ----------
+    cycles
+        Pair ids; the last gives to the first.
+    chains
+        An altruist's id, then pair ids.
+    donors
+        For each pair that receives a kidney, the id of the donor who gives it.
+    """
+
+    cycles: tuple[tuple[str, ...], ...] = ()
+    chains: tuple[tuple[str, ...], ...] = ()
+    _: KW_ONLY
+    donors: Mapping[str, str] = field(default_factory=FrozenMap)
+
+    def __post_init__(self) -> None:
+        assign(
+            self,
+            cycles=tuple(map(tuple, self.cycles)),
+            chains=tuple(map(tuple, self.chains)),
+            donors=FrozenMap(self.donors),
+        )
+
+    @cached_property
+    def pairs(self) -> frozenset[str]:
+        """The pairs that receive a kidney. Their number is the number of transplants."""
+        return frozenset().union(*self.cycles, *(chain[1:] for chain in self.chains))
+
+    @property
+    def exchanges(self) -> tuple[tuple[Transplant, ...], ...]:
+        """Who gives to whom: the transplants of each cycle, then of each chain."""
+        walks = [*(cycle + cycle[:1] for cycle in self.cycles), *self.chains]
+        return tuple(
+            tuple(Transplant(giver, self.donors[taker], taker) for giver, taker in pairwise(walk))
+            for walk in walks
+        )
+
+
+class Oracle(Protocol):
+    """
+    Any exact routine for one best packing; ``solve`` turns it into a fair lottery.
+
+    Given a price for each pair, which may be zero or negative, it returns an acceptable packing
+    whose pairs have the greatest total price. It need not name the donors.
+    """
+
+    def __call__(self, prices: Mapping[str, float], /) -> Packing: ...

@@ -1,0 +1,91 @@
+"""Patients and donors. The two have separate id spaces."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal, TypeAlias
+
+from kepcore.model.errors import InputError
+from kepcore.model.frozen import FrozenMap, assign
+
+BloodGroup: TypeAlias = Literal["O", "A", "B", "AB"]
+BLOOD_GROUPS: tuple[BloodGroup, ...] = ("O", "A", "B", "AB")
+MAX_WEIGHT = 1e12
+
+
+@dataclass(frozen=True)
+class Patient:
+    """
+    Someone who needs a kidney. A patient and their donors are a pair, with the patient's id.
+
+    Parameters
+    ----------
+    cpra
+        Calculated panel reactive antibody, in percent (0 to 100).
+    weight
+        Added to the weight of any transplant to this patient.
+    hla, unacceptable
+        The patient's own antigens and those they have antibodies to, as written in the source.
+    extra
+        Any further columns, as text.
+    """
+
+    id: str
+    _: KW_ONLY
+    blood_group: BloodGroup | None = None
+    cpra: float | None = None
+    hospital: str | None = None
+    waiting_days: float | None = None
+    age: float | None = None
+    weight: float = 0.0
+    hla: tuple[str, ...] = ()
+    unacceptable: tuple[str, ...] = ()
+    extra: Mapping[str, str] = field(default_factory=FrozenMap)
+
+    def __post_init__(self) -> None:
+        who = _check_person("Patient", self)
+        _check_range(who, "cPRA", self.cpra, 0, 100)
+        _check_range(who, "waiting time", self.waiting_days, 0, math.inf)
+        _check_range(who, "weight", self.weight, -MAX_WEIGHT, MAX_WEIGHT)
+        assign(self, unacceptable=tuple(self.unacceptable))
+
+
+@dataclass(frozen=True)
+class Donor:
+    """
+    Someone willing to give a kidney.
+
+    Parameters
+    ----------
+    patient
+        The id of the patient they came with, or ``None`` for an altruist.
+    """
+
+    id: str
+    patient: str | None = None
+    _: KW_ONLY
+    blood_group: BloodGroup | None = None
+    hospital: str | None = None
+    age: float | None = None
+    hla: tuple[str, ...] = ()
+    extra: Mapping[str, str] = field(default_factory=FrozenMap)
+
+    def __post_init__(self) -> None:
+        _check_person("Donor", self)
+
+
+def _check_person(role: str, person: Patient | Donor) -> str:
+    if not isinstance(person.id, str) or not person.id.strip():
+        raise InputError(f"{role} id {person.id!r} must be text that is not empty.")
+    who = f"{role} {person.id!r}"
+    if person.blood_group is not None and person.blood_group not in BLOOD_GROUPS:
+        raise InputError(f"{who} has blood group {person.blood_group!r}. Use O, A, B or AB.")
+    _check_range(who, "age", person.age, 0, math.inf)
+    assign(person, hla=tuple(person.hla), extra=FrozenMap(person.extra))
+    return who
+
+
+def _check_range(who: str, what: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not (math.isfinite(value) and low <= value <= high):
+        allowed = f"of at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
+        raise InputError(f"{who} has {what} {value:g}. Use a number {allowed}.")

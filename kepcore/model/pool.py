@@ -1,0 +1,207 @@
+"""A pool: who is in it, and who can give to whom."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from kepcore.model.arcs import Arc, Arcs
+from kepcore.model.errors import InputError
+from kepcore.model.frozen import assign
+from kepcore.model.graph import Graph
+from kepcore.model.packing import Packing
+from kepcore.model.people import Donor, Patient
+from kepcore.model.words import count, listing
+
+ArcRows = Iterable[tuple[str, str, float] | tuple[str, str]]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Pool:
+    """
+    Patients, donors and the possible transplants between them.
+
+    Parameters
+    ----------
+    patients
+        Each with one donor or several, of whom at most one gives. A patient with no donor can
+        only end a chain.
+    donors
+        Paired donors and altruists.
+    arcs
+        ``(donor id, patient id, weight)`` rows; the weight defaults to 1.
+    synthetic
+        The people were generated.
+    simulated
+        The people may be real, but their crossmatches were drawn at random.
+    notes
+        What was read, assumed and left out when the pool was made.
+    """
+
+    patients: tuple[Patient, ...]
+    donors: tuple[Donor, ...]
+    arcs: Arcs
+    name: str
+    synthetic: bool
+    simulated: bool
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        patients: Iterable[Patient],
+        donors: Iterable[Donor],
+        arcs: ArcRows,
+        *,
+        name: str = "",
+        synthetic: bool = False,
+        simulated: bool = False,
+        notes: Iterable[str] = (),
+    ) -> None:
+        assign(self, patients=tuple(patients), donors=tuple(donors), notes=tuple(notes))
+        assign(self, name=name, synthetic=synthetic, simulated=simulated)
+        donor_ids = [donor.id for donor in self.donors]
+        for role, ids in (("patient", self.pairs), ("donor", donor_ids)):
+            for repeated, uses in Counter(ids).most_common(1):
+                if uses > 1:
+                    raise InputError(
+                        f"{uses} {role}s have the id {repeated!r}. Give each their own."
+                    )
+        for donor in self.donors:
+            if donor.patient is not None and donor.patient not in self._patients:
+                raise InputError(
+                    f"Donor {donor.id!r} is paired with patient {donor.patient!r}, who is not in "
+                    "the pool. Add the patient, or make the donor an altruist."
+                )
+        rows = arcs if isinstance(arcs, Arcs) else Arcs.collect(arcs)
+        assign(self, arcs=rows.among(donor_ids, self.pairs))
+
+    @classmethod
+    def from_arcs(
+        cls, pairs: Iterable[str], arcs: ArcRows, altruists: Iterable[str] = (), *, name: str = ""
+    ) -> Self:
+        """A pool from a bare graph, in which each pair has one donor with the pair's id."""
+        patients = [Patient(pair) for pair in pairs]
+        donors = [*(Donor(p.id, p.id) for p in patients), *map(Donor, altruists)]
+        return cls(patients, donors, arcs, name=name)
+
+    @cached_property
+    def pairs(self) -> tuple[str, ...]:
+        """The ids of the pairs, in the pool's order."""
+        return tuple(patient.id for patient in self.patients)
+
+    @cached_property
+    def altruists(self) -> tuple[str, ...]:
+        """The ids of the altruists, in the pool's order."""
+        return tuple(donor.id for donor in self.donors if donor.patient is None)
+
+    def patient(self, pair: str) -> Patient:
+        """The patient of a pair."""
+        if pair not in self._patients:
+            known = listing(self.pairs, 3) or "none"
+            raise InputError(f"The pool has no pair {pair!r}. Its pairs are {known}.")
+        return self._patients[pair]
+
+    def donor(self, donor: str) -> Donor:
+        """The donor with this id."""
+        if donor not in self._donors:
+            raise InputError(f"The pool has no donor {donor!r}.")
+        return self._donors[donor]
+
+    def donors_of(self, pair: str) -> tuple[Donor, ...]:
+        """The donors who came with a patient."""
+        return tuple(self._paired_donors.get(self.patient(pair).id, ()))
+
+    def packing(
+        self, cycles: Iterable[Iterable[str]] = (), chains: Iterable[Iterable[str]] = ()
+    ) -> Packing:
+        """These exchanges as a packing with its donors named, checked against the pool's arcs."""
+        return self.graph.packing(self.graph.column(cycles, chains))
+
+    def subset(self, pairs: Iterable[str], altruists: Iterable[str] = ()) -> "Pool":
+        """The pool of these pairs and altruists alone."""
+        kept, givers = set(pairs), set(altruists)
+        patients = np.array([pair in kept for pair in self.pairs], dtype=bool)
+        donors = np.array(
+            [d.id in givers if d.patient is None else d.patient in kept for d in self.donors], bool
+        )
+        return replace(
+            self,
+            patients=tuple(self.patients[row] for row in np.flatnonzero(patients)),
+            donors=tuple(self.donors[row] for row in np.flatnonzero(donors)),
+            arcs=self.arcs.where(donors[self.arcs.donor] & patients[self.arcs.patient]),
+        )
+
+    @cached_property
+    def own_matches(self) -> tuple[Arc, ...]:
+        """Arcs from a donor to their own patient. No exchange uses them."""
+        row = {pair: index for index, pair in enumerate(self.pairs)}
+        own = np.array([-1 if d.patient is None else row[d.patient] for d in self.donors], int)
+        return tuple(self.arcs.where(own[self.arcs.donor] == self.arcs.patient))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What must be said beside any result on this pool."""
+        caveats = []
+        if self.synthetic:
+            caveats.append("Synthetic pool: it describes no real person.")
+        if self.simulated:
+            caveats.append("Simulated crossmatches: who can give to whom was drawn at random.")
+        if self.own_matches:
+            matches = [f"donor {arc.donor} to {arc.patient}" for arc in self.own_matches]
+            caveats.append(
+                f"{count(len(matches), 'donor')} can give to their own patient "
+                f"({listing(matches)}). That is not an exchange, so no plan here uses it."
+            )
+        return tuple(caveats)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256 of all that a lottery depends on, whatever the order of the rows."""
+        patients = sorted(
+            (p.id, p.weight + 0.0, None if p.cpra is None else round(p.cpra + 0.0, 6))
+            for p in self.patients
+        )
+        donors = sorted((donor.id, donor.patient) for donor in self.donors)
+        arcs = self.arcs.among([donor[0] for donor in donors], [pair[0] for pair in patients])
+        order = np.lexsort((arcs.patient, arcs.donor))
+        digest = hashlib.sha256(json.dumps([patients, donors]).encode())
+        for values, layout in ((arcs.donor, "<i4"), (arcs.patient, "<i4"), (arcs.weight, "<f8")):
+            digest.update((values[order] + 0).astype(layout).tobytes())  # + 0 turns -0.0 into 0.0
+        return digest.hexdigest()
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The pool as arrays. Internal: its layout may change between releases."""
+        return Graph.build(self.patients, self.donors, self.arcs)
+
+    @cached_property
+    def _patients(self) -> dict[str, Patient]:
+        return {patient.id: patient for patient in self.patients}
+
+    @cached_property
+    def _donors(self) -> dict[str, Donor]:
+        return {donor.id: donor for donor in self.donors}
+
+    @cached_property
+    def _paired_donors(self) -> dict[str | None, list[Donor]]:
+        grouped: dict[str | None, list[Donor]] = {}
+        for donor in self.donors:
+            grouped.setdefault(donor.patient, []).append(donor)
+        return grouped
+
+    def __getstate__(self) -> dict[str, object]:
+        # Cached views are large and cheap to rebuild, and would make equal pools pickle unequally.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __repr__(self) -> str:
+        sizes = (
+            (len(self.pairs), "pair"),
+            (len(self.altruists), "altruist"),
+            (len(self.arcs), "arc"),
+        )
+        return f"<Pool {self.name!r}: {', '.join(count(*size) for size in sizes)}>"

@@ -1,0 +1,56 @@
+"""How long work reports on itself, and how it is stopped."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from kepcore.model.errors import InputError, KepcoreError
+
+
+@dataclass(frozen=True)
+class Progress:
+    """
+    One report from long work.
+
+    Parameters
+    ----------
+    stage
+        What is being done, in plain words.
+    done, total
+        How far it has come; ``total`` is ``None`` when unknown.
+    partial
+        Builds the result so far, such as a stopped lottery. Call it within the callback or after
+        the work has ended, and sparingly: it takes time.
+    """
+
+    stage: str
+    done: float = 0
+    total: float | None = None
+    partial: Callable[[], Any] | None = None
+
+
+OnProgress: TypeAlias = Callable[[Progress], None]
+
+
+class OutOfTimeError(KepcoreError):
+    """The time limit passed. Whoever holds a result so far catches this and returns it."""
+
+
+class Deadline:
+    """A time limit in wall-clock seconds that starts now; ``None`` is no limit."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        if seconds is not None and not seconds >= 0:
+            raise InputError(f"The time limit is {seconds:g}. Use a number of seconds, 0 or more.")
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
+
+    def check(self) -> None:
+        """Raise ``OutOfTimeError`` if the limit has passed."""
+        if self.remaining <= 0:
+            raise OutOfTimeError("The time limit passed.")

@@ -1,0 +1,230 @@
+"""The rules that say which packings are acceptable."""
+
+from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
+from numbers import Integral
+from typing import Literal, Self
+
+from kepcore.model.errors import InputError
+from kepcore.model.frozen import assign
+from kepcore.model.words import count, listing
+
+CRITERIA = {
+    "transplants": "most transplants",
+    "weight": "most weight",
+    "fewest-3-cycles": "fewest 3-cycles",
+    "effective-2-way": "most effective two-way exchanges",
+    "fewest-3-way": "fewest three-way exchanges",
+    "back-arcs": "most back-arcs",
+    "expected-transplants": "most expected transplants",
+}
+# Positive crossmatches by cPRA (Ashlagi et al. 2011), plus 0.08 for other causes (Dickerson,
+# Procaccia and Sandholm 2019). These are simulation assumptions, not measurements.
+FAILURE_RATES = ((0.0, 0.13), (25.0, 0.28), (50.0, 0.43), (75.0, 0.58))
+# Two totals of weight tie when they differ by less than this share of the larger.
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Rules:
+    """
+    The limits on cycles and chains, then the exact count if given, then the criteria in order.
+
+    Parameters
+    ----------
+    max_cycle
+        The most pairs in a cycle.
+    max_chain
+        The most arcs in a chain: 0 for no chains, ``None`` for no limit.
+    criteria
+        Each keeps only the best of the packings that are left. ``effective-2-way`` counts
+        2-cycles, 3-cycles with a back-arc, and chains. ``fewest-3-way`` counts 3-cycles and chains
+        of two arcs or more. ``back-arcs`` counts the arcs of 3-cycles whose reverse exists.
+    slack
+        How many transplants fewer than the most are acceptable. ``"auto"`` is the least slack that
+        gives a chance to every pair that is in some exchange.
+    transplants
+        Keep only packings with exactly this many transplants.
+    weight_tolerance
+        How far below the most weight is acceptable, in percent.
+    failure_rates
+        For ``expected-transplants``: rows of (lowest cPRA of a band, chance that a planned
+        transplant fails). A failure cancels a whole cycle, and the rest of a chain.
+    """
+
+    max_cycle: int = 3
+    max_chain: int | None = None
+    _: KW_ONLY
+    criteria: tuple[str, ...] = ("transplants",)
+    slack: int | Literal["auto"] = 0
+    transplants: int | None = None
+    weight_tolerance: float = 0.0
+    failure_rates: tuple[tuple[float, float], ...] = FAILURE_RATES
+
+    def __post_init__(self) -> None:
+        criteria = (self.criteria,) if isinstance(self.criteria, str) else tuple(self.criteria)
+        rates = tuple((float(cpra), float(rate)) for cpra, rate in self.failure_rates)
+        assign(self, criteria=criteria, failure_rates=rates)
+        assign(self, max_cycle=_whole("The longest cycle", self.max_cycle, 2))
+        if self.max_chain is not None:
+            assign(self, max_chain=_whole("The longest chain", self.max_chain, 0))
+        if self.transplants is not None:
+            assign(self, transplants=_whole("The number of transplants", self.transplants, 0))
+        if self.slack != "auto":
+            assign(self, slack=_whole("The slack", self.slack, 0))
+        self._check_criteria()
+        self._check_relaxation()
+        self._check_failure_rates()
+
+    @classmethod
+    def preset(cls, name: str) -> Self:
+        """The rules of a named packing class, to use as they are or with ``replace``."""
+        if name not in PRESETS:
+            raise InputError(f"Unknown preset {name!r}. Use {listing(list(PRESETS), 99, 'or')}.")
+        return cls(**vars(PRESETS[name].rules))
+
+    @property
+    def maximal_only(self) -> bool:
+        """Whether a packing counts only if no exchange can be added and no chain extended."""
+        return self.slack != 0 or (not self.criteria and self.transplants is None)
+
+    def describe(self) -> str:
+        """The rules in one plain line."""
+        cycles = "swaps" if self.max_cycle == 2 else f"cycles of up to {self.max_cycle} pairs"
+        if self.max_chain is None:
+            chains = "chains of any length"
+        elif self.max_chain:
+            chains = f"chains of up to {count(self.max_chain, 'transplant')}"
+        else:
+            chains = "no chains"
+        aims = [CRITERIA[criterion] for criterion in self.criteria]
+        if self.slack == "auto":
+            aims[-1] += " (less the fewest needed to include everyone)"
+        elif self.slack:
+            aims[-1] += f" (or up to {self.slack} fewer)"
+        elif self.weight_tolerance:
+            aims[-1] += f" (within {self.weight_tolerance:g}%)"
+        if self.transplants is not None:
+            aims.insert(0, f"exactly {count(self.transplants, 'transplant')}")
+        aim = ", then ".join(aims) or "every plan that cannot be added to"
+        return f"{aim[0].upper()}{aim[1:]}; {cycles}; {chains}"
+
+    def _check_criteria(self) -> None:
+        for criterion in self.criteria:
+            if criterion not in CRITERIA:
+                known = listing(list(CRITERIA), 99, "or")
+                raise InputError(f"Unknown criterion {criterion!r}. Use {known}.")
+            if self.criteria.count(criterion) > 1:
+                raise InputError(f"The criterion {criterion!r} is listed twice. Keep one.")
+        for criterion in ("expected-transplants", "fewest-3-way"):
+            if criterion in self.criteria and self.max_chain is None:
+                raise InputError(
+                    f"The criterion {criterion!r} needs a limit on chains. "
+                    "Set the longest chain, for example to 3, or to 0 for no chains."
+                )
+
+    def _check_relaxation(self) -> None:
+        if not 0 <= self.weight_tolerance <= 100:
+            raise InputError(f"The weight tolerance is {self.weight_tolerance:g}%. Use 0 to 100.")
+        relaxed = (
+            ("slack", self.slack, "transplants"),
+            ("tolerance", self.weight_tolerance, "weight"),
+        )
+        for option, amount, criterion in relaxed:
+            if amount and self.criteria[-1:] != (criterion,):
+                raise InputError(
+                    f"A {option} relaxes the criterion {criterion!r}, and only the last criterion "
+                    f"can be relaxed. Put {criterion!r} last, or set the {option} to 0."
+                )
+        if self.slack and self.transplants is not None:
+            raise InputError(
+                "An exact number of transplants leaves no slack. Use one or the other."
+            )
+
+    def _check_failure_rates(self) -> None:
+        starts = [cpra for cpra, _ in self.failure_rates]
+        ordered = starts[:1] == [0] and all(low < high <= 100 for low, high in pairwise(starts))
+        if not ordered or not all(0 <= rate < 1 for _, rate in self.failure_rates):
+            raise InputError(
+                "Failure rates need cPRA bands that start at 0 and rise to at most 100, "
+                "each with a rate of at least 0 and below 1."
+            )
+
+
+def _whole(what: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A named packing class, with one line that explains it."""
+
+    title: str
+    about: str
+    rules: Rules
+
+
+PRESETS = {
+    "most-transplants": Preset(
+        "Most transplants", "Cycles of up to 3 pairs and chains of any length.", Rules()
+    ),
+    "capped-chains": Preset(
+        "Capped chains", "Most transplants, with no chain longer than 10.", Rules(3, 10)
+    ),
+    "cycles-only": Preset(
+        "Cycles only", "Most transplants from cycles of 2 or 3 pairs; no chains.", Rules(3, 0)
+    ),
+    "fewest-3-cycles": Preset(
+        "Fewest 3-cycles",
+        "Most transplants from cycles, then as few three-way exchanges as possible.",
+        Rules(3, 0, criteria=("transplants", "fewest-3-cycles")),
+    ),
+    "include-everyone": Preset(
+        "Include everyone",
+        "Gives up the fewest transplants (δ*) that leave every pair in some cycle a chance.",
+        Rules(3, 0, slack="auto"),
+    ),
+    "swaps": Preset(
+        "Swaps: most transplants", "Two-way exchanges only: a maximum matching.", Rules(2, 0)
+    ),
+    "swaps-weight": Preset(
+        "Swaps: most weight",
+        "Two-way exchanges with the highest total weight, however many.",
+        Rules(2, 0, criteria=("weight",)),
+    ),
+    "swaps-then-weight": Preset(
+        "Swaps: most transplants, then weight",
+        "The heaviest among the largest sets of two-way exchanges.",
+        Rules(2, 0, criteria=("transplants", "weight")),
+    ),
+    "swaps-exact": Preset(
+        "Swaps: most weight at an exact size",
+        "The heaviest two-way exchanges that give the number of transplants you set.",
+        Rules(2, 0, criteria=("weight",), transplants=2),
+    ),
+    "most-weight": Preset(
+        "Most weight",
+        "Highest total weight from cycles and chains. Fine weights leave one best plan, "
+        "so allow a tolerance.",
+        Rules(criteria=("weight",)),
+    ),
+    "maximal": Preset(
+        "Every maximal plan",
+        "Any set of cycles to which none can be added, even if another has more transplants.",
+        Rules(3, 0, criteria=()),
+    ),
+    "uk": Preset(
+        "UK-style hierarchy",
+        "The UK sharing scheme's five criteria in order; the lottery breaks the ties that remain.",
+        Rules(
+            3, 2, criteria=("effective-2-way", "transplants", "fewest-3-way", "back-arcs", "weight")
+        ),
+    ),
+    "expected-transplants": Preset(
+        "Most expected transplants",
+        "Allows for planned transplants that fail, more often at a high cPRA.",
+        Rules(3, 3, criteria=("expected-transplants",)),
+    ),
+}

@@ -1,0 +1,31 @@
+"""Wording that every page, command and export shares."""
+
+import re
+
+DISCLAIMER = "For exploration and teaching, not for clinical decisions."
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    """``count(1200, "pair")`` is ``"1,200 pairs"``."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def percent(chance: float) -> str:
+    """A chance as a percentage that never rounds to a false 0% or 100%."""
+    if 1e-7 < chance < 0.0005:
+        return "<0.1%"
+    if 0.9995 <= chance < 1 - 1e-7:
+        return ">99.9%"
+    return f"{abs(chance) * 100:.1f}".removesuffix(".0") + "%"
+
+
+def listing(items: list[str] | tuple[str, ...], most: int = 5, last: str = "and") -> str:
+    """``"a, b and c"``, cut to ``most`` items and a count of the rest."""
+    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
+    return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def natural_order(text: str) -> tuple[list[str], str]:
+    """A sort key that puts R2 before R10."""
+    parts = re.split(r"([0-9]+)", text)
+    return [part.zfill(24) if odd % 2 else part for odd, part in enumerate(parts)], text

@@ -1,0 +1,1 @@
+"""Oracles: the best acceptable packing at given prices."""
