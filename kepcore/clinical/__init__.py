@@ -1,0 +1,1 @@
+"""From people to a graph: blood groups, HLA antigens, crossmatches and priority points."""

@@ -1,0 +1,86 @@
+"""The built-in example pools, each with the rules that show it best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import pairwise
+
+from kepcore.generate.synthetic import generate_pool
+from kepcore.model import InputError, Pool, Rules
+from kepcore.model.words import listing, natural_order
+
+
+@dataclass(frozen=True)
+class Example:
+    """A pool to start from, and what to look for in it."""
+
+    title: str
+    about: str
+    rules: Rules
+    build: Callable[[], Pool]
+
+
+def _cycles(*cycles: str) -> Pool:
+    """The pool made of these cycles, each written as its pairs in the order of giving."""
+    walks = [cycle.split() for cycle in cycles]
+    pairs = sorted({pair for walk in walks for pair in walk}, key=natural_order)
+    return Pool.from_arcs(pairs, [arc for walk in walks for arc in pairwise(walk + walk[:1])])
+
+
+_EDMONDS_GALLAI = (
+    "a1 a2, a1 d1, a1 d2, a1 d3, a1 d4, a1 d5, a2 d5, a2 d6, a2 d10, "
+    "d6 d7, d7 d8, d8 d9, d9 d10, d10 d6, d7 d10, d6 d8"
+)
+
+DEFAULT_EXAMPLE = "regional"
+EXAMPLES = {
+    "regional": Example(
+        "Regional programme",
+        "60 synthetic pairs and 2 altruists at five hospitals, drawn from US registry figures. "
+        "Many pairs compete for the same few donors.",
+        Rules(),
+        partial(generate_pool, "nkr", 60, 2, seed=1, details=True),
+    ),
+    "national": Example(
+        "National programme",
+        "200 synthetic pairs and 10 altruists, drawn from UK figures: the size of the paper's "
+        "pools, and about as sparse. Most patients are highly sensitised.",
+        Rules(),
+        partial(generate_pool, "uk", 200, 10, seed=1, details=True),
+    ),
+    "figure-1a": Example(
+        "The paper's Figure 1a",
+        "A swap and a 3-cycle both need pair v2. Leximin gives each plan a half; Nash gives the "
+        "3-cycle two thirds.",
+        Rules(3, 0, criteria=()),
+        partial(_cycles, "v1 v2", "v2 v3 v4"),
+    ),
+    "figure-1b": Example(
+        "The paper's Figure 1b",
+        "Including pair v1 costs three transplants. Leximin gives it a half, Nash a fifth and "
+        "Gini nothing.",
+        Rules(3, 0, criteria=()),
+        partial(_cycles, "v1 v2 v3", "v2 v4 v5", "v3 v6 v7"),
+    ),
+    "edmonds-gallai": Example(
+        "The paper's Edmonds-Gallai figure",
+        "Swaps only. Four pairs share one partner and get 1/4 each; six others get 5/6.",
+        Rules(2, 0),
+        partial(_cycles, *_EDMONDS_GALLAI.split(",")),
+    ),
+    "path-of-7": Example(
+        "Seven pairs in a row",
+        "Each pair can swap with its neighbours. One of the four odd-numbered pairs must be left "
+        "out, so each gets 3/4.",
+        Rules(2, 0),
+        partial(_cycles, *(f"{pair} {pair + 1}" for pair in range(1, 7))),
+    ),
+}
+
+
+@cache
+def example(name: str) -> Pool:
+    """The pool of one of ``EXAMPLES``."""
+    if name not in EXAMPLES:
+        raise InputError(f"Unknown example {name!r}. Use {listing(list(EXAMPLES), 99, 'or')}.")
+    return replace(EXAMPLES[name].build(), name=EXAMPLES[name].title, synthetic=True)
