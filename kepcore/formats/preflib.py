@@ -1,0 +1,238 @@
+"""PrefLib's kidney pools: a ``.wmd`` graph in the old or the current style, and its ``.dat``."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+from kepcore.formats import records
+from kepcore.formats.account import Account, at, placed, quoted
+from kepcore.formats.draft import Draft, as_blood_group, cpra_from_fraction, plain, shifted
+from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.source import Source
+from kepcore.formats.vertices import (
+    Vertex,
+    add_vertices,
+    arc_fields,
+    check_count,
+    check_vertex,
+    merged_arcs,
+    whole_number,
+)
+from kepcore.model import InputError, Pool
+from kepcore.model.words import count, listing
+
+_NAME = re.compile(r"(pair|alturist|altruist)\b\s*(.*)", re.IGNORECASE)
+_SIMULATED = "Crossmatches were simulated."
+_DAT_HEADER = "Pair,Patient,Donor,Wife-P?,%Pra,Out-Deg,Altruist"
+
+Lines = Iterator[tuple[int, str]]
+
+
+def read_preflib(graph: Source, table: Source | None, account: Account) -> Pool:
+    """The pool in a ``.wmd`` file and, if there is one, its ``.dat``."""
+    draft = Draft(graph.stem, account)
+    current = graph.head.startswith("#")
+    with at(graph.name):
+        read_header = _current_header if current else _old_header
+        names, declared, lines = read_header(graph.numbered_lines(), draft)
+        vertices = _vertices(names)
+    if table is None:
+        account.left_out(f"blood groups and cPRA, as {graph.stem}.dat was not given.")
+    elif table.head.startswith("version https://git-lfs"):
+        account.left_out(f"{table.name}, which is a Git LFS placeholder and holds no data.")
+    else:
+        with at(table.name):
+            vertices = _with_details(vertices, table)
+    with at(graph.name):
+        donors = add_vertices(draft, vertices)
+        found = dropped = 0
+        for number, line in lines:
+            try:
+                source, target, weight = arc_fields(line.split(","))
+                donor = donors[check_vertex(source, current, len(vertices))]
+                taker = vertices[check_vertex(target, current, len(vertices))]
+                if not taker.altruist:
+                    draft.add_arc(donor, taker.id, weight)
+            except InputError as error:
+                raise placed(error, f"line {number}") from None
+            found += 1
+            dropped += taker.altruist
+        check_count(found, declared, "arcs")
+        if dropped:
+            account.left_out(f"{count(dropped, 'dummy arc')} into altruists, who need no kidney.")
+        return draft.finish("PrefLib" if current else "PrefLib, old style")
+
+
+def _current_header(lines: Lines, draft: Draft) -> tuple[list[str], int, Lines]:
+    fields: dict[str, str] = {}
+    for number, line in lines:
+        if not line.startswith("#"):
+            lines = chain([(number, line)], lines)
+            break
+        key, _, value = line[1:].partition(":")
+        key = " ".join(key.upper().split())
+        if key in fields and key.startswith(("ALTERNATIVE NAME", "NUMBER")):
+            raise placed(InputError(f"{quoted(key)} appears twice. Keep one."), f"line {number}")
+        fields[key] = value.strip()
+        at_most(2 * MAX_DONORS, len(fields), "header lines")
+    for key in ("NUMBER ALTERNATIVES", "NUMBER EDGES"):
+        if key not in fields:
+            raise InputError(f"Its header has no '# {key}:' line. It may be cut off.")
+    size, declared = _sizes(fields["NUMBER ALTERNATIVES"], fields["NUMBER EDGES"])
+    check_count(sum(key.startswith("ALTERNATIVE NAME") for key in fields), size, "names")
+    draft.synthetic = fields.get("MODIFICATION TYPE", "").lower() == "synthetic"
+    draft.simulated = _SIMULATED in fields.get("DESCRIPTION", "")
+    if "KEPCORE FORMAT" in fields:
+        records.check_version(fields["KEPCORE FORMAT"], records.VERSION)
+        draft.name = _unquoted(fields.get("TITLE", "")) or draft.name
+    try:
+        return [fields[f"ALTERNATIVE NAME {row + 1}"] for row in range(size)], declared, lines
+    except KeyError as error:
+        raise InputError(f"Its header has no '# {error.args[0]}:' line. Add it.") from None
+
+
+def _old_header(lines: Lines, _: Draft) -> tuple[list[str], int, Lines]:
+    number, line = next(lines, (1, ""))
+    with at(f"line {number}"):
+        size, declared = _sizes(*line.partition(",")[::2])
+    names: list[str] = []
+    for row, (number, line) in zip(range(1, size + 1), lines, strict=False):
+        label, _comma, name = line.partition(",")
+        if label.strip() != str(row) or not re.search(r"[^\d\s,.]", name):
+            fault = f"Expected the name of vertex {row}, such as '{row},Pair {row}'. Correct it."
+            raise placed(InputError(fault), f"line {number}")
+        names.append(name.strip())
+    check_count(len(names), size, "names")
+    return names, declared, lines
+
+
+def _sizes(vertices: str, arcs: str) -> tuple[int, int]:
+    size, declared = whole_number(vertices, "count of vertices"), whole_number(arcs, "count of arcs")
+    at_most(MAX_DONORS, size, "pairs and altruists")
+    at_most(2 * MAX_ARCS, declared, "arcs, with the dummy arcs into altruists")
+    return size, declared
+
+
+def _vertices(names: list[str]) -> list[Vertex]:
+    vertices = []
+    for number, name in enumerate(names, 1):
+        match = _NAME.fullmatch(name)
+        label = _unquoted(match[2]) if match else name
+        altruist = match is not None and match[1].lower() != "pair"
+        vertices.append(Vertex(label if label.strip() else str(number), altruist))
+    at_most(MAX_PAIRS, sum(not vertex.altruist for vertex in vertices), "pairs")
+    return vertices
+
+
+def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
+    lines = table.numbered_lines()
+    header = next(lines, (1, ""))[1]
+    if not is_dat_header(header):
+        raise InputError(f"Its first line should be {_DAT_HEADER!r}. Correct or remove the file.")
+    detailed: dict[int, Vertex] = {}
+    for number, line in lines:
+        with at(f"line {number}"):
+            fields = [field.strip() for field in line.split(",")]
+            if len(fields) != 7:
+                raise InputError("A row needs seven values. Correct it, or save the file again.")
+            row = check_vertex(whole_number(fields[0], "pair's number"), 1, len(vertices))
+            if row in detailed:
+                raise InputError(f"Pair {row + 1} is listed twice. Keep one.")
+            vertex = vertices[row]
+            altruist = records.as_flag(fields[6], "Altruist")
+            if vertex.altruist and not altruist:
+                raise InputError(
+                    f"Vertex {row + 1} is a pair here but an altruist in the .wmd file. "
+                    "Check that the two files belong together."
+                )
+            vertex = vertex._replace(altruist=altruist, donor_group=as_blood_group(fields[2]))
+            if not altruist:  # on an altruist's row these are filler
+                cpra = cpra_from_fraction(fields[4]) if fields[4] else None
+                vertex = vertex._replace(patient_group=as_blood_group(fields[1]), cpra=cpra)
+            detailed[row] = vertex
+    if len(detailed) < len(vertices):
+        raise InputError(
+            f"It has {count(len(detailed), 'row')} for the {len(vertices):,} vertices of the .wmd "
+            "file. Check that it is complete and that the two files belong together."
+        )
+    return [detailed[row] for row in range(len(vertices))]
+
+
+def is_dat_header(line: str) -> bool:
+    """Whether a line is the first of a ``.dat`` file."""
+    return "".join(line.lower().split()) == _DAT_HEADER.lower()
+
+
+def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:
+    """The ``.wmd`` and ``.dat`` files, in the current style."""
+    pairs, size = len(pool.pairs), len(pool.pairs) + len(pool.altruists)
+    arcs = merged_arcs(pool)
+    arcs += [(pair, altruist, 0.0) for pair in range(pairs) for altruist in range(pairs, size)]
+    names = [f"Pair {_quoted(pair)}" for pair in pool.pairs]
+    names += [f"Altruist {_quoted(altruist)}" for altruist in pool.altruists]
+    header = {
+        "FILE NAME": _quoted(f"{stem}.wmd"),
+        "TITLE": _quoted(pool.name),
+        "DESCRIPTION": _SIMULATED if pool.simulated else "",
+        "DATA TYPE": "wmd",
+        "MODIFICATION TYPE": "synthetic" if pool.synthetic else "induced",
+        "RELATED FILES": _quoted(f"{stem}.dat"),
+        "KEPCORE FORMAT": records.VERSION,
+        "NUMBER ALTERNATIVES": size,
+        "NUMBER EDGES": len(arcs),
+        **{f"ALTERNATIVE NAME {number}": name for number, name in enumerate(names, 1)},
+    }
+    graph = [f"# {key}: {value}\n" for key, value in header.items()]
+    degrees = [0] * size
+    for source, target, weight in sorted(arcs):
+        graph.append(f"{source + 1},{target + 1},{weight!r}\n")
+        degrees[source] += 1
+    table = [_DAT_HEADER + "\n"]
+    for row, patient in enumerate(pool.patients):
+        groups = {donor.blood_group or "" for donor in pool.donors_of(patient.id)}
+        group = groups.pop() if len(groups) == 1 else ""
+        pra = "" if patient.cpra is None else plain(shifted(patient.cpra, -2))
+        table.append(f"{row + 1},{patient.blood_group or ''},{group},0,{pra},{degrees[row]},0\n")
+    for row, altruist in enumerate(pool.altruists, pairs):
+        table.append(f"{row + 1},O,{pool.donor(altruist).blood_group or ''},0,0,{degrees[row]},1\n")
+    return "".join(graph).encode(), "".join(table).encode()
+
+
+def preflib_losses(pool: Pool) -> list[str]:
+    """What PrefLib's files cannot hold of this pool."""
+    losses = []
+    sizes = [len(pool.donors_of(pair)) for pair in pool.pairs]
+    if several := sum(size > 1 for size in sizes):
+        losses.append(
+            f"PrefLib has one donor a pair. For {count(several, 'pair')} with several, "
+            "the heaviest possible transplant to each patient was kept."
+        )
+    if alone := sizes.count(0):
+        losses.append(
+            f"{count(alone, 'patient')} with no donor will come back with one who suits nobody."
+        )
+    if any(donor.patient not in (None, donor.id) for donor in pool.donors):
+        losses.append("PrefLib has no ids for paired donors. Each will come back with the pair's.")
+    if any(patient.weight for patient in pool.patients):
+        losses.append("Each patient's weight was added to the weights of the transplants to them.")
+    words = {"age": "ages", "waiting_days": "waiting times", "hla": "HLA typing"}
+    words |= {"unacceptable": "unacceptable antigens", "hospital": "hospitals"}
+    words |= {"properties": "extra columns"}
+    held = {key for person in (*pool.patients, *pool.donors) for key in records.details(person)}
+    if lost := [word for key, word in words.items() if key in held]:
+        losses.append(f"PrefLib has no room for {listing(lost, 9, 'or')}.")
+    return losses
+
+
+def _quoted(text: str) -> str:
+    is_plain = text.isprintable() and text == text.strip() and not text.startswith('"')
+    return text if is_plain else json.dumps(text)
+
+
+def _unquoted(text: str) -> str:
+    if text.startswith('"'):
+        with suppress(ValueError):
+            return str(json.loads(text))
+    return text

@@ -1,0 +1,215 @@
+"""The UK programme's model: donors, each with a paired recipient and a list of matches.
+
+JSON schemas 1, 2 and 3, YAML and XML hold the same records under different keys.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from kepcore.formats import records
+from kepcore.formats.account import Account, at, placed, quoted
+from kepcore.formats.draft import (
+    Draft,
+    as_blood_group,
+    as_id,
+    as_number,
+    cpra_from_fraction,
+    plain,
+    shifted,
+)
+from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.records import as_flag, as_list, as_record
+from kepcore.model import Donor, InputError, Patient, Pool
+from kepcore.model.words import listing
+
+
+class Dialect(NamedTuple):
+    """The keys that one spelling of the model uses."""
+
+    title: str
+    donors: str
+    paired: str
+    matches: str
+    cpra_in_percent: bool = False
+
+
+SCHEMA_1 = Dialect("UK JSON, schema 1", "data", "sources", "matches")
+SCHEMA_2 = Dialect("UK JSON, schema {}", "donors", "paired_recipients", "outgoing_transplants", True)
+YAML = Dialect("UK YAML", "donors", "recipients", "matches")
+XML = SCHEMA_1._replace(title="UK XML")
+
+_GROUP_KEYS = ("bloodtype", "bloodgroup")
+_CPRA_KEYS = ("pra", "cpra")
+_TIMELINE_KEYS = ("arrival", "departure", "temporary_departures")
+
+
+def dialect_of(document: dict[str, Any]) -> Dialect:
+    """The dialect of a JSON or YAML document."""
+    schema = str(document.get("schema", 1))
+    if schema in ("2", "3"):
+        return SCHEMA_2._replace(title=SCHEMA_2.title.format(schema))
+    if schema != "1":
+        raise InputError(f"It has schema {quoted(schema)}. The known schemas are 1, 2 and 3.")
+    if "data" in document:
+        return SCHEMA_1
+    if "donors" in document and "schema" in document:
+        return YAML
+    if "donors" in document:
+        raise InputError("It has 'donors' but no 'schema', which sets the unit of cPRA. Add it.")
+    if "packings" in document:
+        raise InputError("This is a saved lottery, not a pool. Open the pool that it came from.")
+    raise InputError(
+        "It has neither 'data' nor 'donors' at the top, so it is not a pool in a known format. "
+        "Check that it is the right file."
+    )
+
+
+def read_uk(document: dict[str, Any], dialect: Dialect, name: str, account: Account) -> Pool:
+    """The pool in a parsed document."""
+    draft = Draft(name, account)
+    records.read_marks(as_record(document.get("kepcore", {}), "'kepcore'"), draft)
+    if dialect.donors not in document:
+        raise InputError(f"It has no {dialect.donors!r}. Check that it is the right file.")
+    donors = list(_people(document[dialect.donors], "donor", MAX_DONORS))
+    recipients = list(_people(document.get("recipients") or {}, "recipient", MAX_PAIRS))
+    for person, record in recipients:
+        with at(f"recipient {quoted(person)}"):
+            draft.add_patient(_patient(person, record, dialect))
+    for person, record in donors:
+        with at(f"donor {quoted(person)}"):
+            _add_donor(draft, person, record, dialect)
+    # Without a full list of recipients, a match is the only place to name one who has no donor.
+    closed = dialect.cpra_in_percent or 0 < len(recipients) == len(draft.patients)
+    for person, record in donors:
+        _add_matches(draft, person, as_list(record.get(dialect.matches)), closed)
+    timeline = any(key in record for _, record in (*donors, *recipients) for key in _TIMELINE_KEYS)
+    if timeline or "failing_transplants" in document:
+        account.left_out(
+            "arrivals, departures and failing transplants. "
+            "The file describes many match runs; everyone in it was read as one pool."
+        )
+    return draft.finish(dialect.title)
+
+
+def _people(block: object, role: str, limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    keyed = enumerate(block, 1) if isinstance(block, list) else None
+    rows = list(keyed or as_record(block, f"The list of {role}s").items())
+    at_most(limit, len(rows), f"{role}s")
+    for key, value in rows:
+        with at(f"{role} number {key}" if keyed else f"{role} {quoted(key)}"):
+            fields = as_record(value, "The entry")
+            record = {_key(field): item for field, item in fields.items()}
+            if len(record) < len(fields):
+                raise InputError("One field is given twice, in different spellings. Keep one.")
+            person = as_id(record.get("id", None if keyed else key))
+            if not keyed and person != key:
+                raise InputError(f"Its 'id' is {quoted(person)}. Make the two agree.")
+        yield person, record
+
+
+def _key(field: str) -> str:
+    known = re.fullmatch(r"blood_?(type|group)|c?pra|dage|altruistic|sources|matches", field, re.I)
+    return field.lower().replace("_", "") if known else field
+
+
+def _either(record: dict[str, Any], keys: tuple[str, ...]) -> Any:
+    values = [record[key] for key in keys if record.get(key) not in (None, "")]
+    if any(value != values[0] for value in values[1:]):
+        raise InputError(f"{listing([repr(key) for key in keys])} disagree. Keep one.")
+    return values[0] if values else None
+
+
+def _patient(person: str, record: dict[str, Any], dialect: Dialect) -> Patient:
+    cpra = _either(record, _CPRA_KEYS)
+    if cpra is not None:
+        cpra = as_number(cpra, "cPRA") if dialect.cpra_in_percent else cpra_from_fraction(cpra)
+    fields = records.read_details(Patient, record, ("id", *_GROUP_KEYS, *_CPRA_KEYS))
+    group = as_blood_group(_either(record, _GROUP_KEYS))
+    return Patient(person, blood_group=group, cpra=cpra, **fields)
+
+
+def _add_donor(draft: Draft, person: str, record: dict[str, Any], dialect: Dialect) -> None:
+    # Read as absent, another dialect's key would turn a paired donor into an altruist.
+    for other in (SCHEMA_1, SCHEMA_2, YAML):
+        for theirs, ours in ((other.paired, dialect.paired), (other.matches, dialect.matches)):
+            if theirs in record and ours not in record:
+                raise InputError(f"{dialect.title} has no {theirs!r}. Rename it to {ours!r}.")
+    if dialect.cpra_in_percent:
+        for key in (dialect.paired, dialect.matches):
+            if key not in record:
+                raise InputError(f"It has no {key!r}. Add it, as an empty list if need be.")
+    paired = [as_id(item, "paired recipient") for item in as_list(record.get(dialect.paired))]
+    if len(set(paired)) > 1:
+        raise InputError(
+            f"This donor is paired with several recipients ({listing(paired)}). Keep one."
+        )
+    altruistic = as_flag(record.get("altruistic"), "altruistic")
+    if altruistic and paired:
+        raise InputError("This donor is both altruistic and paired with a recipient. Keep one.")
+    if not paired and not altruistic and not dialect.cpra_in_percent:
+        draft.account.assumed("a donor with no paired recipient is an altruist.")
+    patient = paired[0] if paired else None
+    if patient is not None and patient not in draft.patient_rows:
+        if dialect.cpra_in_percent:
+            raise InputError(
+                f"Their recipient {quoted(patient)} is not among the 'recipients'. "
+                "Add them, or correct the id."
+            )
+        draft.add_patient(Patient(patient))
+    used = ("id", "altruistic", "dage", dialect.paired, dialect.matches, *_GROUP_KEYS)
+    fields = records.read_details(Donor, {**record, "age": _either(record, ("dage", "age"))}, used)
+    group = as_blood_group(_either(record, _GROUP_KEYS))
+    draft.add_donor(Donor(person, patient, blood_group=group, **fields))
+
+
+def _add_matches(draft: Draft, donor: str, matches: list[Any], closed: bool) -> None:
+    for number, match in enumerate(matches, 1):
+        try:
+            fields = as_record(match, "The match")
+            patient = as_id(fields.get("recipient", fields.get("recipient_id")), "recipient")
+            if not closed and patient not in draft.patient_rows:
+                draft.add_patient(Patient(patient))
+            if "score" not in fields:
+                draft.account.assumed("a match with no score has weight 1.")
+            draft.add_arc(donor, patient, as_number(fields.get("score", 1), "score"))
+        except InputError as error:
+            raise placed(error, f"donor {quoted(donor)}, match {number}") from None
+
+
+def write_uk(pool: Pool) -> bytes:
+    """The pool as JSON schema 1, one person a line. It holds everything."""
+    # Other programs expect numbers where ids are numeric.
+    numeric = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", pair) for pair in pool.pairs)
+    ids: list[int | str] = [int(pair) if numeric else pair for pair in pool.pairs]
+    own = dict(zip(pool.pairs, ids, strict=True))
+    arcs = pool.arcs.where(pool.arcs.donor.argsort(kind="stable"))
+    bounds = arcs.donor.searchsorted(range(len(pool.donors) + 1))
+
+    def donor_record(row: int, donor: Donor) -> dict[str, Any]:
+        record = records.details(donor)
+        span = slice(bounds[row], bounds[row + 1])
+        matches = zip(arcs.patient[span].tolist(), arcs.weight[span].tolist(), strict=True)
+        return {
+            "sources": None if donor.patient is None else [own[donor.patient]],
+            "altruistic": True if donor.patient is None else None,
+            "bloodtype": donor.blood_group,
+            "dage": record.pop("age", None),
+            **record,
+            "matches": [{"recipient": ids[p], "score": plain(weight)} for p, weight in matches],
+        }
+
+    def patient_record(patient: Patient) -> dict[str, Any]:
+        pra = None if patient.cpra is None else shifted(patient.cpra, -2)
+        return {"bloodgroup": patient.blood_group, "pra": pra, **records.details(patient)}
+
+    donors = ",\n".join(_line(d.id, donor_record(row, d)) for row, d in enumerate(pool.donors))
+    patients = ",\n".join(_line(patient.id, patient_record(patient)) for patient in pool.patients)
+    marks = _line("kepcore", records.marks(pool))
+    return f'{{{marks},\n"data":{{\n{donors}\n}},\n"recipients":{{\n{patients}\n}}}}\n'.encode()
+
+
+def _line(key: str, record: dict[str, Any]) -> str:
+    known = {name: value for name, value in record.items() if value is not None}
+    return f"{json.dumps(key)}:{json.dumps(known, separators=(',', ':'))}"
