@@ -1,0 +1,33 @@
+"""The dashboard's entry point: ``streamlit run dashboard.py``."""
+
+import streamlit as st
+
+from kepcore.model import KepcoreError
+from kepcore.model.assets import ASSETS
+from kepcore.ui import jobs, page
+from kepcore.ui.sidebar import sidebar
+
+
+def main() -> None:
+    """Draw the navigation, the shared sidebar and the chosen page."""
+    # A local icon: a page's own would be fetched from a font host.
+    st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
+    st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg", size="large")
+    pages = [
+        st.Page(page.path(name), title=name.title(), url_path=name)
+        for name in page.PAGES
+        if page.path(name).exists()
+    ]
+    # The default page has no address of its own, so it only leads on to one that has.
+    home = st.Page(lambda: page.go("lottery"), title="Home", default=True, visibility="hidden")
+    chosen = st.navigation([home, *pages], position="top")
+    st.set_page_config(page_title=f"{chosen.title} · kepcore")
+    with st.sidebar:
+        sidebar()
+    try:
+        chosen.run()
+    except KepcoreError as error:
+        page.problem(error)
+
+
+app = st.App(main, lifespan=jobs.lifespan)

@@ -1,0 +1,1 @@
+"""Figures, graphs and the report, as pure functions."""

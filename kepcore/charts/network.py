@@ -1,0 +1,234 @@
+"""Graphs with fixed positions, ready for the dashboard's viewer or for a pyvis page."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from kepcore.charts import palette
+from kepcore.charts.theme import footer_html
+from kepcore.model import Packing, Pool
+
+SPACING = 100.0  # between neighbouring nodes
+MOST_ARCS = 20_000  # a browser draws no more than this in good time
+
+
+@dataclass(frozen=True)
+class Node:
+    """A point of a graph. ``label`` and ``hover`` are shown as plain text."""
+
+    id: str
+    label: str
+    x: float
+    y: float
+    _: KW_ONLY
+    colour: str = palette.PRIMARY
+    shape: Literal["dot", "diamond", "square"] = "dot"
+    size: float = 14
+    hover: str = ""
+    clickable: bool = True
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A line between two nodes' ids. One with no colour is background, and fades in a crowd."""
+
+    source: str
+    target: str
+    _: KW_ONLY
+    colour: str | None = None
+    width: float = 1
+    label: str = ""
+    hover: str = ""
+    arrow: bool = True
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and edges, with a note if some were left out."""
+
+    nodes: Sequence[Node]
+    edges: Sequence[Edge]
+    note: str = ""
+
+    def vis_data(self) -> dict[str, list[dict[str, Any]]]:
+        """The graph in the form of vis-network, the library behind pyvis. Nodes go by position."""
+        number = {node.id: index for index, node in enumerate(self.nodes)}
+        nodes = [
+            {"id": index, "label": node.label, "x": float(node.x), "y": float(node.y)}
+            | {"color": node.colour, "shape": node.shape, "size": float(node.size)}
+            | ({"title": node.hover} if node.hover else {})
+            for index, node in enumerate(self.nodes)
+        ]
+        edges = []
+        for edge in self.edges:
+            options = {
+                "color": edge.colour,
+                "width": edge.width != 1 and float(edge.width),
+                "label": edge.label,
+                "title": edge.hover,
+                "arrows": edge.arrow and "to",
+                "dashes": edge.dashed,
+            }
+            ends = {"from": number[edge.source], "to": number[edge.target]}
+            edges.append(ends | {name: value for name, value in options.items() if value})
+        return {"nodes": nodes, "edges": edges}
+
+
+def altruist_key(altruist: str) -> str:
+    """An altruist's node id. Their own id may also be a pair's."""
+    return f"altruist\0{altruist}"
+
+
+def layout(ids: Sequence[str], links: Iterable[tuple[str, str]]) -> dict[str, tuple[float, float]]:
+    """Positions that put linked nodes near each other and let none overlap; always the same."""
+    import networkx as nx
+
+    graph: nx.Graph[str] = nx.Graph()
+    graph.add_nodes_from(ids)
+    graph.add_edges_from(links)
+    if len(ids) < 2:
+        return dict.fromkeys(ids, (0.0, 0.0))
+    if len(ids) <= 30 and nx.is_connected(graph):
+        found = nx.kamada_kawai_layout(graph)
+        points = _lying_flat(np.array([found[name] for name in ids]))
+        gaps = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(ids), 1)]
+        if gaps.min() > 0.12:
+            return _named(ids, points * SPACING / gaps.min())
+    rounds = 50 if len(ids) < 500 else 10
+    found = nx.spring_layout(graph, seed=0, iterations=rounds, method="force")
+    return _named(ids, _spread(_lying_flat(np.array([found[name] for name in ids]))))
+
+
+def _named(ids: Sequence[str], points: Any) -> dict[str, tuple[float, float]]:
+    return {name: (x, y) for name, (x, y) in zip(ids, points.round(1).tolist(), strict=True)}
+
+
+def _lying_flat(points: Any) -> Any:
+    """Turned so that the longest extent is horizontal, as screens are."""
+    centred = points - points.mean(axis=0)
+    return centred @ np.linalg.svd(centred, full_matrices=False)[2].T
+
+
+def _spread(points: Any) -> Any:
+    """Each point moved to a seat of its own in an evenly filled oval."""
+    from scipy.optimize import linear_sum_assignment
+
+    turns = np.arange(len(points))
+    radius, angle = np.sqrt(turns + 0.5), turns * math.pi * (3 - math.sqrt(5))
+    seats = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+    # By rank, so that a few far outliers do not crush the rest into the centre.
+    distance = np.linalg.norm(points, axis=1)
+    wanted = points * (radius[distance.argsort().argsort()] / (distance + 1e-12))[:, None]
+    seat = linear_sum_assignment(-wanted @ seats.T)[1]
+    return seats[seat] * [0.85 * SPACING, 0.5 * SPACING]
+
+
+def pair_hover(pool: Pool, pair: str) -> str:
+    """What is known of a pair, on a few lines."""
+    patient = pool.patient(pair)
+    groups = [donor.blood_group for donor in pool.donors_of(pair) if donor.blood_group]
+    lines = [
+        f"Pair {pair}",
+        patient.blood_group and f"Patient: blood group {patient.blood_group}",
+        patient.cpra is not None and f"cPRA {patient.cpra:.4g}%",
+        groups and f"Donor: blood group {', '.join(groups)}",
+    ]
+    return "\n".join(line for line in lines if isinstance(line, str))
+
+
+def altruist_node(pool: Pool, altruist: str, x: float, y: float) -> Node:
+    """An altruist, drawn the same way in every graph."""
+    group = pool.donor(altruist).blood_group
+    hover = f"Altruist {altruist}" + (f"\nBlood group {group}" if group else "")
+    look: dict[str, Any] = {"colour": palette.ALTRUIST, "shape": "diamond", "size": 17}
+    return Node(altruist_key(altruist), altruist, x, y, hover=hover, clickable=False, **look)
+
+
+def pool_network(
+    pool: Pool,
+    colours: Mapping[str, str] | None = None,
+    hovers: Mapping[str, str] | None = None,
+    packing: Packing | None = None,
+) -> Network:
+    """
+    A pool's compatibility graph.
+
+    Parameters
+    ----------
+    colours
+        By pair; the default is the patient's blood group.
+    hovers
+        A further line for a pair's tooltip.
+    packing
+        A plan to draw in bold.
+    """
+    graph = pool.graph
+    keys = [*graph.pairs, *map(altruist_key, graph.altruists)]
+    shown = np.arange(len(graph.tail))
+    note = ""
+    if len(shown) > MOST_ARCS:
+        note = f"Showing a random {MOST_ARCS:,} of {len(shown):,} possible transplants."
+        shown = np.random.default_rng(0).choice(shown, MOST_ARCS, replace=False)
+    links = [(keys[u], keys[v]) for u, v in zip(graph.tail[shown], graph.head[shown], strict=True)]
+    place = layout(keys, links)
+
+    if colours is None:
+        known = {p.id: palette.BLOOD_GROUPS[p.blood_group] for p in pool.patients if p.blood_group}
+        colours = known or dict.fromkeys(pool.pairs, palette.PRIMARY)
+    nodes = [
+        Node(
+            pair,
+            pair,
+            *place[pair],
+            colour=colours.get(pair, palette.NEUTRAL),
+            size=14 if len(keys) <= 60 else 22,
+            hover=f"{pair_hover(pool, pair)}\n{(hovers or {}).get(pair, '')}".strip(),
+        )
+        for pair in graph.pairs
+    ]
+    nodes += [altruist_node(pool, name, *place[altruist_key(name)]) for name in graph.altruists]
+    bold = plan_edges(packing) if packing else []
+    planned = {(edge.source, edge.target) for edge in bold}
+    return Network(nodes, [*(Edge(*link) for link in links if link not in planned), *bold], note)
+
+
+def plan_edges(packing: Packing) -> list[Edge]:
+    """A plan's transplants, coloured by cycle or chain."""
+    edges = []
+    for number, exchange in enumerate(packing.exchanges):
+        in_chain = number >= len(packing.cycles)
+        for step, (giver, donor, patient) in enumerate(exchange):
+            source = altruist_key(giver) if in_chain and step == 0 else giver
+            colour = palette.CHAIN if in_chain else palette.CYCLE
+            hover = f"Donor {donor} gives to patient {patient}"
+            edges.append(Edge(source, patient, colour=colour, width=2.5, hover=hover))
+    return edges
+
+
+def network_html(network: Network, caveats: Iterable[str] = ()) -> str:
+    """A graph as a pyvis page that needs no network."""
+    import pyvis.network
+
+    data = network.vis_data()
+    for item in (*data["nodes"], *data["edges"]):
+        # On seeing this word, pyvis would write every tooltip as HTML.
+        item["title"] = item.get("title", "").replace("href", "hr\u200bef") or None
+    canvas = pyvis.network.Network(height="88vh", cdn_resources="in_line")
+    canvas.nodes = [{k: v for k, v in node.items() if v is not None} for node in data["nodes"]]
+    canvas.edges = [{k: v for k, v in edge.items() if v is not None} for edge in data["edges"]]
+    canvas.set_options(
+        '{"physics": {"enabled": false}, "interaction": {"hideEdgesOnDrag": true},'
+        ' "edges": {"smooth": false, "color": {"color": "#8B98A580", "inherit": false}}}'
+    )
+    page = re.sub(
+        r'<link\s+href="https://[^>]*>|<script\s+src="https://[^>]*>\s*</script>',
+        "",
+        canvas.generate_html(),
+    )
+    start, _, end = page.rpartition("</body>")
+    return f"{start}{footer_html([*caveats, network.note])}</body>{end}"

@@ -1,0 +1,75 @@
+"""One plan as a picture and as a list of who gives to whom."""
+
+import math
+from collections.abc import Collection
+
+import pandas as pd
+
+from kepcore.charts import palette
+from kepcore.charts.network import SPACING, Network, Node, altruist_node, pair_hover, plan_edges
+from kepcore.model import Packing, Pool
+
+COLUMNS = 14  # nodes across the picture
+Point = tuple[float, float]
+
+
+def plan_network(pool: Pool, packing: Packing, highlight: Collection[str] = ()) -> Network:
+    """A plan's cycles as rings, then its chains as lines, set in rows like words on a page."""
+    shapes = [(cycle, _ring(len(cycle)), False) for cycle in sorted(packing.cycles, key=len)]
+    shapes += [(chain, _snake(len(chain)), True) for chain in sorted(packing.chains, key=len)]
+    nodes = []
+    left = top = bottom = 0.0
+    for members, points, is_chain in shapes:
+        width, height = (max(values) for values in zip(*points, strict=True))
+        if left and left + width > COLUMNS - 1:
+            left, top = 0.0, bottom + 1
+        for step, (member, (x, y)) in enumerate(zip(members, points, strict=True)):
+            place = (left + x) * SPACING, (top + y) * SPACING
+            if is_chain and step == 0:
+                nodes.append(altruist_node(pool, member, *place))
+                continue
+            colour, size = (palette.CHAIN if is_chain else palette.CYCLE), 14
+            if member in highlight:
+                colour, size = palette.HIGHLIGHT, 20
+            hover = pair_hover(pool, member)
+            nodes.append(Node(member, member, *place, colour=colour, size=size, hover=hover))
+        left, bottom = left + width + 1, max(bottom, top + height)
+    return Network(nodes, plan_edges(packing))
+
+
+def _ring(size: int) -> list[Point]:
+    if size == 2:
+        return [(0, 0), (1, 0)]
+    radius = 0.55 / math.sin(math.pi / size)
+    # A flat top leaves room under each node for its label.
+    angles = [(2 * step - 1) * math.pi / size for step in range(size)]
+    points = [(radius * math.sin(angle), -radius * math.cos(angle)) for angle in angles]
+    left, top = (min(values) for values in zip(*points, strict=True))
+    return [(x - left, y - top) for x, y in points]
+
+
+def _snake(size: int) -> list[Point]:
+    cells = (divmod(step, COLUMNS) for step in range(size))
+    return [(COLUMNS - 1 - column if row % 2 else column, row * 0.9) for row, column in cells]
+
+
+def plan_table(pool: Pool, packing: Packing) -> pd.DataFrame:
+    """Who gives to whom: a row for each planned transplant, in the order of giving."""
+    titles = [f"{'Swap' if len(c) == 2 else 'Cycle'} {n}" for n, c in enumerate(packing.cycles, 1)]
+    titles += [f"Chain {number}" for number in range(1, len(packing.chains) + 1)]
+    rows = [
+        (
+            title,
+            donor,
+            "Altruist" if pool.donor(donor).patient is None else f"Pair {giver}",
+            pool.donor(donor).blood_group,
+            patient,
+            pool.patient(patient).blood_group,
+        )
+        for title, exchange in zip(titles, packing.exchanges, strict=True)
+        for giver, donor, patient in exchange
+    ]
+    groups = ["Donor's blood group", "Patient's blood group"]
+    columns = ["Exchange", "Donor", "From", groups[0], "Gives to patient", groups[1]]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.drop(columns=[name for name in groups if table[name].isna().all()])

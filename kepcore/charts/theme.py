@@ -1,0 +1,56 @@
+"""The look that all figures share. Text, grid and background colours are left to the page."""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import plotly.graph_objects as go
+
+from kepcore.charts.palette import SERIES
+from kepcore.model.words import DISCLAIMER
+
+# Plotly's own buttons include a link to its makers and one that uploads the chart.
+PLOTLY_CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "resetScale2d"]]}
+
+
+def figure(x: str = "", y: str = "", height: int = 360) -> go.Figure:
+    """An empty figure with these axis titles."""
+    return themed(go.Figure(), x, y, height)
+
+
+def themed(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go.Figure:
+    """Give the shared look to a figure made elsewhere, such as one with subplots."""
+    figure.update_layout(
+        height=height,
+        colorway=SERIES,
+        margin={"l": 8, "r": 8, "t": 32, "b": 8},
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None},
+        hoverlabel={"namelength": -1},
+    )
+    figure.update_xaxes(automargin=True, **({"title_text": x} if x else {}))
+    figure.update_yaxes(automargin=True, **({"title_text": y} if y else {}))
+    return figure
+
+
+def chance_axis() -> dict[str, Any]:
+    """Settings for an axis from 0% to 100%."""
+    return {"range": [0, 1.03], "tickformat": ".0%", "dtick": 0.25}
+
+
+def label(text: object) -> str:
+    """Users' text for a Plotly label, which would otherwise render tags and fill in templates."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def footer_html(caveats: Iterable[str]) -> str:
+    """The caveats and the disclaimer, for the foot of a downloaded picture."""
+    text = html.escape(" ".join([*caveats, DISCLAIMER]))
+    return f'<p style="font: 13px sans-serif; color: #556; margin: 12px">{text}</p>'
+
+
+def figure_html(figure: go.Figure, caveats: Iterable[str] = ()) -> str:
+    """A figure as a page of its own that needs no network."""
+    alone = go.Figure(figure).update_layout(template="plotly_white", height=None)
+    page: str = alone.to_html(include_plotlyjs=True, config=PLOTLY_CONFIG, default_height="88vh")
+    start, _, end = page.rpartition("</body>")
+    return f"{start}{footer_html(caveats)}</body>{end}"

@@ -1,0 +1,71 @@
+"""An interactive graph that works offline, follows the theme and reports clicks."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import streamlit as st
+
+from kepcore.charts.network import Network, network_html
+from kepcore.ui import page, show
+
+_HTML = """
+<div class="graph">
+  <div class="canvas" role="img"></div>
+  <div class="tools">
+    <button class="in" aria-label="Zoom in">+</button>
+    <button class="out" aria-label="Zoom out">−</button>
+    <button class="fit" aria-label="Show the whole graph">Fit</button>
+  </div>
+  <div class="hint" hidden>Point at a pair to see who it can
+    <b style="color: #1F82C4">give to</b> and <b style="color: #D55E00">receive from</b>.</div>
+</div>"""
+_CSS = """
+.graph { position: relative; color: var(--st-text-color); font-family: var(--st-font); }
+.canvas { position: absolute; inset: 0 40px 0 0; }
+.vis-network { outline: none; }
+.tools { position: absolute; top: 0; right: 0; display: grid; gap: 4px; }
+.hint { position: absolute; left: 0; bottom: 0; font-size: 13px; pointer-events: none; }
+button, .vis-tooltip {
+  color: inherit; font: inherit; font-size: 13px; background: var(--st-background-color);
+  border: 1px solid var(--st-border-color); border-radius: 6px;
+}
+button { width: 34px; height: 28px; padding: 0; cursor: pointer; }
+.vis-tooltip {
+  position: absolute; visibility: hidden; padding: 6px 10px; white-space: pre; z-index: 5;
+  pointer-events: none;
+}"""
+
+
+@cache
+def _script() -> str:
+    # Found without importing pyvis, which would bring in IPython.
+    pyvis = find_spec("pyvis")
+    assert pyvis is not None
+    library = Path(str(pyvis.origin)).parent / "templates/lib/vis-9.1.2/vis-network.min.js"
+    files = library, Path(__file__).with_suffix(".js")
+    return "\n".join(file.read_text("utf-8") for file in files)
+
+
+def graph(
+    network: Network,
+    name: str,
+    *,
+    height: int = 480,
+    alt: str = "A graph of pairs and possible transplants",
+    caveats: Sequence[str] | None = None,
+    download: bool = True,
+) -> str | None:
+    """Draw a graph. Returns the id of the node that was just clicked, for one rerun."""
+    viewer = st.components.v2.component("kepcore_graph", html=_HTML, css=_CSS, js=_script())
+    data = {**network.vis_data(), "height": height, "alt": alt}
+    clicked = viewer(data=data, key=f"graph-{name}", on_node_change=lambda: None).node
+    page.notes(filter(None, [network.note]))
+    if download:
+        content = partial(network_html, network, show.caveats_or_pool(caveats))
+        show.download("Download graph", content, f"{name}.html", quiet=True)
+    if clicked is None or clicked >= len(network.nodes) or not network.nodes[clicked].clickable:
+        return None
+    node: str = network.nodes[clicked].id
+    return node

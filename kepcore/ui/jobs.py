@@ -1,0 +1,185 @@
+"""Long work on a page: in a worker, with progress and Cancel, and cached by its arguments."""
+
+import os
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, Generic, TypeVar
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from kepcore.ui import page
+from kepcore.ui.text import safe
+from kepcore.ui.workers.scheduler import Job, Scheduler
+
+T = TypeVar("T")
+
+CACHED_RUNS = 12  # in each slot of each session
+QUICK = 0.5  # seconds to wait for an answer before showing progress
+PRELOAD = ("kepcore.fairness",)
+
+
+@dataclass(frozen=True)
+class Run(Generic[T]):
+    """
+    Where a job stands.
+
+    Parameters
+    ----------
+    value
+        The result; after Cancel, the last partial result; otherwise ``None``.
+    finished
+        Whether the job ran to its end.
+    """
+
+    value: T | None = None
+    finished: bool = False
+
+
+def run(
+    slot: str,
+    task: partial[T],
+    *,
+    label: str,
+    button: str | None = None,
+    preview: Callable[[T], object] | None = None,
+    hints: Mapping[str, Any] | None = None,
+) -> Run[T]:
+    """
+    Get the result of ``task`` from the cache or from a worker, drawing its progress meanwhile.
+
+    Parameters
+    ----------
+    slot
+        Names this place on the page. A new job in a slot stops the one before.
+    task
+        An importable function with its arguments, which are compared with ``==``. It is given
+        ``progress`` if it has that parameter.
+    label
+        What is being done, in plain words.
+    button
+        The label of a button that starts the job; without one it starts at once.
+    preview
+        Draws the result so far while the job runs.
+    hints
+        Further keywords that may speed the task up but do not change its answer.
+    """
+    runs = _runs(slot)
+    call = (task.func, task.args, task.keywords)
+    job = next((job for known, job in reversed(runs) if known == call), None)
+
+    def start() -> Job:
+        _stop_all(slot, forget=button is None)
+        context = get_script_run_ctx()
+        owner = context.session_id if context else ""
+        fresh = Job(partial(task, **(hints or {})), owner, long=button is not None)
+        runs.append((call, scheduler().submit(fresh)))
+        fresh.ended.wait(QUICK)
+        return fresh
+
+    # One container, so that what follows on the page keeps its place whatever is shown here.
+    with st.container():
+        if button is None and job is None:
+            job = start()
+        elif button is None:
+            _stop_all(slot, forget=True, but=job)
+        elif job is None:
+            if st.button(button, key=f"{slot}.start", type="primary"):
+                start()
+                st.rerun()
+            if runs and not runs[-1][1].ended.is_set():
+                _watch(slot, runs[-1][1], "Still running with the earlier settings", None)
+        if job is None:
+            return Run()
+        if not job.ended.is_set():
+            _watch(slot, job, label, preview)
+            return Run()
+        if job.status != "done":
+            _explain(job)
+            if st.button("Start again", key=f"{slot}.again", icon=":material/replay:"):
+                start()
+                st.rerun()
+    return Run(job.value, job.status == "done")
+
+
+def stop(slot: str) -> None:
+    """Stop whatever is running in a slot, because its answer is no longer wanted."""
+    _stop_all(slot, forget=True)
+
+
+def cores() -> int:
+    """How many processes one job may use. A class shares the cores out between its visitors."""
+    return int(os.environ.get("KEPCORE_JOB_CORES") or os.cpu_count() or 1)
+
+
+@cache
+def scheduler() -> Scheduler:
+    """The one queue that all visitors share."""
+    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(os.cpu_count() or 1, 8)))
+    turn = float(os.environ.get("KEPCORE_TURN") or 0) or None
+    return Scheduler(size, preload=PRELOAD, is_present=_is_connected, turn=turn)
+
+
+@asynccontextmanager
+async def lifespan(_: object) -> AsyncIterator[None]:
+    """Warm a worker as the server starts, and end them all as it stops."""
+    workers = scheduler()
+    try:
+        yield
+    finally:
+        workers.close()
+
+
+def _is_connected(session: str) -> bool:
+    return not runtime.exists() or runtime.get_instance().is_active_session(session)
+
+
+def _runs(slot: str) -> deque[tuple[object, Job]]:
+    runs: deque[tuple[object, Job]]
+    runs = st.session_state.setdefault(f"kepcore.runs.{slot}", deque(maxlen=CACHED_RUNS))
+    return runs
+
+
+def _stop_all(slot: str, *, forget: bool, but: Job | None = None) -> None:
+    """Stop what is running in a slot. A forgotten job starts afresh when it is next wanted."""
+    runs = _runs(slot)
+    for position, (_, job) in reversed(list(enumerate(runs))):
+        if job is not but and job.status != "done":
+            scheduler().stop(job)
+            if forget:
+                del runs[position]
+
+
+@st.fragment(run_every=0.4)
+def _watch(slot: str, job: Job, label: str, preview: Callable[[Any], object] | None) -> None:
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"job-{slot}"):
+        report = job.progress
+        share = min(max(report.done / report.total, 0), 1) if report and report.total else 0
+        st.progress(float(share), safe(_describe(job, label)))
+        if st.button("Cancel", key=f"{slot}.cancel", icon=":material/stop_circle:"):
+            scheduler().stop(job)
+            job.ended.wait(1)
+    if job.ended.is_set():
+        st.rerun()
+    if preview and job.value is not None:
+        preview(job.value)
+
+
+def _describe(job: Job, label: str) -> str:
+    if job.status == "waiting":
+        ahead = scheduler().ahead_of(job)
+        return f"{label} · waiting for a turn, {f'{ahead} ahead' if ahead else 'next in line'}"
+    stage = job.progress.stage if job.progress else "Starting"
+    return " · ".join(dict.fromkeys([label, stage, f"{job.seconds:.0f} s"]))
+
+
+def _explain(job: Job) -> None:
+    if job.status == "failed":
+        page.problem(job.message)
+        return
+    what = "before there was a result" if job.value is None else "early: this is the result so far"
+    st.warning(f"Stopped {what}. {job.message}", icon=":material/pause_circle:")

@@ -1,0 +1,68 @@
+"""What every page has: its header, its answer, its messages and its links to the others."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NoReturn
+
+import streamlit as st
+
+from kepcore.model.assets import APP_ROOT
+from kepcore.model.words import DISCLAIMER
+from kepcore.ui import state
+from kepcore.ui.text import safe
+
+PAGES = {
+    "pool": ":material/groups:",
+    "structure": ":material/hub:",
+    "lottery": ":material/casino:",
+    "compare": ":material/compare_arrows:",
+    "patient": ":material/person_search:",
+    "draw": ":material/confirmation_number:",
+    "simulate": ":material/timeline:",
+    "study": ":material/science:",
+    "learn": ":material/school:",
+}
+
+
+def path(name: str) -> Path:
+    """The script of a page."""
+    return APP_ROOT / "pages" / f"{name}.py"
+
+
+def go(name: str) -> NoReturn:
+    """Leave for another page."""
+    st.switch_page(path(name))
+
+
+def link(name: str, label: str) -> None:
+    """A link to another page that keeps the user's pool and choices."""
+    st.page_link(path(name), label=label, icon=PAGES[name])
+
+
+def header(title: str, purpose: str, *, uses_pool: bool = True) -> None:
+    """Open a page with its title, its purpose, the pool's caveats and the disclaimer."""
+    caveats = state.pool().caveats if uses_pool else ()
+    with st.container(gap=None):
+        st.title(title, anchor=False, icon=PAGES.get(title.lower()))
+        st.markdown(purpose)
+        st.caption(safe(" ".join([*caveats, DISCLAIMER])))
+
+
+def headline(answer: str, detail: str = "") -> None:
+    """The page's answer in one sentence, and a quieter line under it. Both are plain text."""
+    with st.container(gap=None):
+        st.markdown(f"#### {safe(answer)}", anchors=False)
+        if detail:
+            st.markdown(safe(detail))
+
+
+def notes(texts: Iterable[str]) -> None:
+    """Quiet remarks, in plain text."""
+    for text in texts:
+        st.caption(safe(text))
+
+
+def problem(error: object) -> None:
+    """Say what went wrong, in plain text."""
+    lines = (safe(line) for line in str(error).splitlines())
+    st.error("  \n".join(lines), icon=":material/error:")

@@ -1,0 +1,48 @@
+"""One plan, shown the same way wherever it appears."""
+
+from collections.abc import Collection, Sequence
+
+import streamlit as st
+
+from kepcore.charts import palette
+from kepcore.charts.plan import plan_network, plan_table
+from kepcore.model import Packing, Pool
+from kepcore.model.words import count, listing
+from kepcore.ui import show
+from kepcore.ui.graph import graph
+
+
+def plan_view(
+    pool: Pool,
+    packing: Packing,
+    name: str,
+    *,
+    highlight: Collection[str] = (),
+    caveats: Sequence[str] | None = None,
+) -> None:
+    """Draw a plan's cycles and chains, and list who gives to whom."""
+    if not packing.pairs:
+        st.info("This plan has no transplants.")
+        return
+    caveats = pool.caveats if caveats is None else caveats
+    swaps = sum(len(cycle) == 2 for cycle in packing.cycles)
+    kinds = {"swap": swaps, "cycle": len(packing.cycles) - swaps, "chain": len(packing.chains)}
+    parts = listing([count(number, kind) for kind, number in kinds.items() if number])
+    summary = f"{count(len(packing.pairs), 'planned transplant')} in {parts}"
+    st.markdown(f"{summary}. An arrow runs from a pair's donor to the patient who receives.")
+
+    picture, detail = st.tabs(["Cycles and chains", "Who gives to whom"])
+    with picture:
+        network = plan_network(pool, packing, highlight)
+        labels = {
+            "Pair in a swap or cycle": palette.CYCLE,
+            "Pair in a chain": palette.CHAIN,
+            "Altruist": palette.ALTRUIST,
+            f"Pair {listing(list(highlight))}": palette.HIGHLIGHT,
+        }
+        used = {node.colour for node in network.nodes}
+        show.legend({label: colour for label, colour in labels.items() if colour in used})
+        height = int(min(130 + 0.68 * max(node.y for node in network.nodes), 900))
+        graph(network, name, height=height, alt=summary, caveats=caveats)
+    with detail:
+        show.table(plan_table(pool, packing), name, caveats=caveats)

@@ -1,0 +1,200 @@
+"""The choices that follow the user from page to page: the pool, the rules and the objective."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from kepcore.model import InputError, Rules
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.rules import CRITERIA, PRESETS
+from kepcore.model.words import count, listing
+from kepcore.ui import page, state
+from kepcore.ui.text import safe
+
+_ADJUSTED, _NO_LIMIT = "adjusted", -1
+_REFUSED, _MORE = "sidebar.refused", "sidebar.more"
+
+
+def sidebar() -> None:
+    """Draw the sidebar's contents."""
+    _pool()
+    st.subheader("Rules", anchor=False, help="Which plans are acceptable: the packing class.")
+    rules = state.rules()
+    _packing_class(rules)
+    _limits(rules)
+    with st.expander("Adjust further", key=_MORE, on_change="rerun"):
+        _criteria(rules)
+        _relaxation(rules)
+        if "expected-transplants" in rules.criteria:
+            _failure_rates(rules)
+    with st.container():
+        if refused := st.session_state.pop(_REFUSED, None):
+            page.problem(f"Not changed. {refused}")
+    st.subheader("Fairness", anchor=False, help="How the lottery shares chances between pairs.")
+    _objective()
+
+
+def _bound(name: str, value: object, change: Callable[[Any], None]) -> dict[str, Any]:
+    """Widget arguments that show ``value``, wherever it was set, and pass on the user's change."""
+    key = f"sidebar.{name}"
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: change(st.session_state[key])}
+
+
+def _adjust(**changes: Any) -> None:
+    try:
+        state.set_rules(replace(state.rules(), **changes))
+    except InputError as error:
+        st.session_state[_REFUSED] = str(error)
+
+
+def _pool() -> None:
+    pool = state.pool()
+    with st.container(border=True, gap=None):
+        st.markdown(f"**{safe(pool.name) or 'Your pool'}**")
+        st.caption(f"{count(len(pool.pairs), 'pair')} · {count(len(pool.altruists), 'altruist')}")
+        if page.path("pool").exists():
+            page.link("pool", "Upload or change the pool")
+
+
+def _packing_class(rules: Rules) -> None:
+    def choose(name: str) -> None:
+        if name in PRESETS:
+            chosen = PRESETS[name].rules
+            state.set_rules(chosen)
+            # These classes are not much use until their number is set.
+            if chosen.transplants is not None or chosen.criteria == ("weight",):
+                st.session_state[_MORE] = True
+
+    current = next((name for name, preset in PRESETS.items() if preset.rules == rules), _ADJUSTED)
+    st.selectbox(
+        "Acceptable plans",
+        [*PRESETS, _ADJUSTED] if current == _ADJUSTED else list(PRESETS),
+        format_func=lambda name: PRESETS[name].title if name in PRESETS else "Your own rules",
+        label_visibility="collapsed",
+        **_bound("class", current, choose),
+    )
+    st.caption(safe(PRESETS[current].about if current in PRESETS else f"{rules.describe()}."))
+
+
+def _limits(rules: Rules) -> None:
+    cycle, chain = st.columns(2, gap="xsmall")
+    cycle.selectbox(
+        "Longest cycle",
+        sorted({*range(2, 7), rules.max_cycle}),
+        format_func=lambda pairs: f"{pairs} pairs",
+        **_bound("cycle", rules.max_cycle, lambda pairs: _adjust(max_cycle=pairs)),
+    )
+    cap = _NO_LIMIT if rules.max_chain is None else rules.max_chain
+    chain.selectbox(
+        "Longest chain",
+        sorted({_NO_LIMIT, *range(51), cap}),
+        format_func=lambda cap: {_NO_LIMIT: "No limit", 0: "No chains"}.get(cap, str(cap)),
+        **_bound("chain", cap, lambda cap: _adjust(max_chain=None if cap == _NO_LIMIT else cap)),
+    )
+
+
+def _criteria(rules: Rules) -> None:
+    def choose(criteria: list[str]) -> None:
+        # A slack or a tolerance belongs to the last criterion, and goes when that changes.
+        now = state.rules()
+        _adjust(
+            criteria=tuple(criteria),
+            slack=now.slack if criteria[-1:] == ["transplants"] else 0,
+            weight_tolerance=now.weight_tolerance if criteria[-1:] == ["weight"] else 0.0,
+        )
+
+    st.multiselect(
+        "Criteria, in order",
+        list(CRITERIA),
+        format_func=lambda name: CRITERIA[name].capitalize(),
+        placeholder="Any maximal plan",
+        select_all=False,
+        wrap=True,
+        help="Each criterion keeps only the best of the plans that the one before it left. "
+        "Weight is the score that the pool gives a transplant. A two-way exchange is effective if "
+        "it is a swap, a chain, or a 3-cycle that holds a swap to fall back on (a back-arc).",
+        **_bound("criteria", list(rules.criteria), choose),
+    )
+    st.number_input(
+        "Exact number of transplants",
+        min_value=0,
+        value=None,
+        placeholder="Any",
+        help="Accept only plans with exactly this many transplants, before any criterion.",
+        **_bound("exact", rules.transplants, lambda number: _adjust(transplants=number, slack=0)),
+    )
+
+
+def _relaxation(rules: Rules) -> None:
+    if rules.criteria[-1:] == ("transplants",) and rules.transplants is None:
+        automatic = rules.slack == "auto"
+        st.number_input(
+            "Transplants to give up (slack)",
+            min_value=0,
+            disabled=automatic,
+            help="Also accept plans with up to this many transplants fewer than the most.",
+            **_bound("slack", 0 if automatic else rules.slack, lambda n: _adjust(slack=n or 0)),
+        )
+        st.toggle(
+            "Just enough for everyone",
+            help="The least slack (δ*) that gives a chance to every pair that is in some exchange.",
+            **_bound("auto", automatic, lambda on: _adjust(slack="auto" if on else 0)),
+        )
+    if rules.criteria[-1:] == ("weight",):
+        st.number_input(
+            "Weight tolerance (%)",
+            min_value=0.0,
+            max_value=100.0,
+            step=0.5,
+            format="%g",
+            help="Also accept plans whose total weight is this far below the most.",
+            **_bound(
+                "tolerance",
+                float(rules.weight_tolerance),
+                lambda share: _adjust(weight_tolerance=share or 0.0),
+            ),
+        )
+
+
+def _failure_rates(rules: Rules) -> None:
+    def change(band: int, percentage: float) -> None:
+        rates = list(state.rules().failure_rates)
+        rates[band] = (rates[band][0], percentage / 100)
+        _adjust(failure_rates=tuple(rates))
+
+    st.caption("How often a planned transplant fails. The defaults are assumptions, not data.")
+    for band, (lowest, rate) in enumerate(rules.failure_rates):
+        st.number_input(
+            f"Failures (%) from cPRA {lowest:g}",
+            min_value=0.0,
+            max_value=100.0,
+            step=1.0,
+            format="%g",
+            **_bound(f"failure-{band}", round(rate * 100, 6), partial(change, band)),
+        )
+
+
+def _objective() -> None:
+    st.selectbox(
+        "Objective",
+        list(OBJECTIVES),
+        format_func=lambda name: OBJECTIVES[name].title,
+        label_visibility="collapsed",
+        **_bound("objective", state.objective(), state.set_objective),
+    )
+    st.caption(OBJECTIVES[state.objective()].about)
+    extras = ["priorities"] if state.priorities() else []
+    extras += [f"a floor for {floor.name}" for floor in state.floors()]
+    if extras:
+        st.caption(safe(f"With {listing(extras)}."))
+        st.button("Clear priorities and floors", key="sidebar.clear", on_click=_clear_equity)
+
+
+def _clear_equity() -> None:
+    state.set_priorities(None)
+    state.set_floors(())

@@ -1,0 +1,1 @@
+"""Worker processes and their queue. Nothing here imports Streamlit, so workers start fast."""

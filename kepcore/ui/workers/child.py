@@ -1,0 +1,118 @@
+"""
+The inside of a worker process: runs one task after another, and reports on each.
+
+Tasks arrive pickled on standard input, where ``None`` asks the running one to stop. Reports leave
+on standard output as ``(kind, content)``. Nothing touches the disk.
+"""
+
+import inspect
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from queue import SimpleQueue
+from typing import IO, Any
+
+import psutil
+
+from kepcore.model import KepcoreError, Progress
+from kepcore.ui.workers.family import end, family
+
+PROGRESS_EVERY = 0.1  # seconds
+PARTIAL_EVERY = 0.7
+PARTIAL_SHARE = 0.1  # of the running time, at most, goes to building partial results
+
+
+class _Stopped(BaseException):
+    """Not an ``Exception``, so that no retry inside the task swallows it."""
+
+
+class _Reporter:
+    """The progress callback of one task."""
+
+    def __init__(self, out: IO[bytes], stop: threading.Event) -> None:
+        self._out, self._stop = out, stop
+        self._next_progress = self._next_partial = 0.0
+        self._stage = ""
+        self._partial: Callable[[], Any] | None = None
+
+    def __call__(self, report: Progress) -> None:
+        self._partial = report.partial or self._partial
+        now = time.monotonic()
+        if now >= self._next_progress or report.stage != self._stage:
+            self._stage, self._next_progress = report.stage, now + PROGRESS_EVERY
+            self.send("progress", Progress(report.stage, report.done, report.total))
+        stopping = self._stop.is_set()
+        if self._partial and (stopping or now >= self._next_partial):
+            self.send("partial", self._partial())
+            self._partial = None
+            cost = time.monotonic() - now
+            self._next_partial = now + max(PARTIAL_EVERY, cost / PARTIAL_SHARE)
+        if stopping:
+            raise _Stopped
+
+    def send(self, kind: str, content: object) -> None:
+        self._out.write(pickle.dumps((kind, content)))
+        self._out.flush()
+
+
+def _run(payload: bytes, reporter: _Reporter) -> None:
+    try:
+        task = pickle.loads(payload)
+        reports = "progress" in inspect.signature(task).parameters
+        reporter.send("done", task(progress=reporter) if reports else task())
+    except _Stopped:
+        reporter.send("stopped", None)
+    except KepcoreError as error:
+        reporter.send("failed", str(error))
+    except MemoryError:
+        reporter.send("failed", "The computer ran out of memory. Try shorter cycles or chains.")
+    except Exception as error:
+        traceback.print_exc()
+        reporter.send(
+            "failed",
+            f"The calculation failed unexpectedly ({type(error).__name__}: {error}). "
+            "The details are in the terminal that started the dashboard.",
+        )
+
+
+def _listen(source: IO[bytes], tasks: SimpleQueue[tuple[bytes, threading.Event]]) -> None:
+    stop = threading.Event()
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            if (payload := pickle.load(source)) is None:
+                stop.set()
+            else:
+                stop = threading.Event()
+                tasks.put((payload, stop))
+    # The server has gone.
+    end(family(psutil.Process()) - {psutil.Process()})
+    os._exit(0)
+
+
+def _main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Solvers print and child processes inherit, so the two pipes move out of their reach.
+    source, out = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    for module in sys.argv[1:]:
+        import_module(module)
+    # Started after the imports: on Windows, a blocked read of a pipe can stall the loading of DLLs.
+    tasks: SimpleQueue[tuple[bytes, threading.Event]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(source, tasks), daemon=True).start()
+    with suppress(BrokenPipeError):
+        while True:
+            payload, stop = tasks.get()
+            _run(payload, _Reporter(out, stop))
+            del payload
+
+
+if __name__ == "__main__":
+    _main()
