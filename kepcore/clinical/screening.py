@@ -20,7 +20,7 @@ class Panel:
     reordered and when other people join or leave.
     """
 
-    def __init__(self, donors: Sequence[Donor], seed: int = 0) -> None:
+    def __init__(self, donors: Sequence[Donor], seed: int | str = 0) -> None:
         self.donors = donors
         self._seed = seed
         self._suiting = {
@@ -29,6 +29,9 @@ class Panel:
             )
             for group in BLOOD_GROUPS
         }
+        self._no_group: Bools = np.array(
+            [donor.blood_group is None for donor in donors], dtype=bool
+        )
         self._own: dict[str | None, list[int]] = {}
         for row, donor in enumerate(donors):
             self._own.setdefault(donor.patient, []).append(row)
@@ -38,6 +41,12 @@ class Panel:
         if patient.blood_group is None:
             return np.zeros(len(self.donors), dtype=bool)
         return self._suiting[patient.blood_group]
+
+    def may_suit(self, patient: Patient) -> Bools:
+        """The donors whose blood group is not known to rule them out."""
+        if patient.blood_group is None:
+            return np.ones(len(self.donors), dtype=bool)
+        return self.blood_group_suits(patient) | self._no_group
 
     def others(self, patient: Patient) -> Bools:
         """The donors who did not come with the patient."""
@@ -51,7 +60,7 @@ class Panel:
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             bits ^= bits >> np.uint64(shift)
             bits *= np.uint64(factor)
-        return (bits >> np.uint64(11)).view(np.int64) * 2.0**-53
+        return (bits >> np.uint64(11)).view(np.int64).astype(np.float64) * 2.0**-53
 
     def simulate(self, patient: Patient, chance: float) -> Bools:
         """Other people's donors of a suitable blood group, each kept with this chance."""

@@ -45,7 +45,7 @@ def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
     """
     check_count("The number of pairs", pairs, 1, len(pool.pairs))
     check_count(
-        f"With {pairs:,} of {count(len(pool.pairs), 'pair')} kept, the number turned into altruists",
+        f"With {pairs:,} of {count(len(pool.pairs), 'pair')} kept, the number of altruists",
         altruists,
         0,
         len(pool.pairs) - pairs,

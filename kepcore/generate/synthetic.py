@@ -80,7 +80,8 @@ def _with_details(
     patients: list[Patient], donors: list[Donor], rng: Generator
 ) -> tuple[list[Patient], list[Donor]]:
     def hospital() -> str:
-        return list(_HOSPITALS)[pick(rng, np.array(list(_HOSPITALS.values())), 1, "Hospitals")[0]]
+        sizes = np.array(list(_HOSPITALS.values()))
+        return list(_HOSPITALS)[int(pick(rng, sizes, 1, "Hospitals")[0])]
 
     def age(youngest: int, oldest: int) -> float:
         return float(round(youngest + (oldest - youngest) * rng.random(2).mean()))
