@@ -139,9 +139,8 @@ def _is_connected(session: str) -> bool:
 
 
 def _runs(slot: str) -> deque[tuple[object, Job]]:
-    runs: deque[tuple[object, Job]]
-    runs = st.session_state.setdefault(f"kepcore.runs.{slot}", deque(maxlen=CACHED_RUNS))
-    return runs
+    slots: dict[str, deque[tuple[object, Job]]] = st.session_state.setdefault("kepcore.runs", {})
+    return slots.setdefault(slot, deque(maxlen=CACHED_RUNS))
 
 
 def _stop_all(slot: str, *, forget: bool, but: Job | None = None) -> None:

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from kepcore.charts.theme import PLOTLY_CONFIG, figure_html
+from kepcore.formats.cells import csv_bytes
 from kepcore.model.words import DISCLAIMER, count
 from kepcore.ui import state
 
@@ -112,10 +113,11 @@ def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def table_csv(frame: pd.DataFrame, caveats: Sequence[str]) -> bytes:
     """A table as CSV that a spreadsheet opens safely, with its caveats and the disclaimer."""
-    from kepcore.formats.cells import csv_bytes
-
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return csv_bytes([str(column) for column in frame.columns], rows, [*caveats, DISCLAIMER])
+    # A column, since lines above or below the table would be read back as rows.
+    notes = [" ".join([*caveats, DISCLAIMER]), *[None] * len(rows)]
+    noted = ([*row, note] for row, note in zip(rows, notes, strict=False))
+    return csv_bytes([[*map(str, frame.columns), "Notes"], *noted])
 
 
 def chance_column(title: str) -> Any:

@@ -24,7 +24,7 @@ def start_module(module: str, *arguments: str, stdout: int) -> subprocess.Popen[
         "OPENBLAS_NUM_THREADS": "1",
         "PYTHONWARNINGS": "ignore:resource_tracker",
         **os.environ,
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
     }
     command = [sys.executable, "-P", "-m", f"{__package__}.{module}", *arguments]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=stdout, env=environment)

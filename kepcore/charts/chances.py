@@ -1,0 +1,124 @@
+"""A lottery's chances as a chart, as tables and in a sentence."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from kepcore.charts import palette
+from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.model import Lottery, Pool
+from kepcore.model.lottery import ACCURACY
+from kepcore.model.words import count, natural_order, percent
+
+CERTAIN, IN_LOTTERY, NO_CHANCE = "Certain", "In the lottery", "Out of reach"
+COLOURS = {
+    NO_CHANCE: palette.NEUTRAL,
+    IN_LOTTERY: palette.STANDINGS["contested"],
+    CERTAIN: palette.STANDINGS["always"],
+}
+MOST_NAMED = 40  # bars that can each have a label
+
+
+def outlook(chance: float) -> str:
+    """Whether a pair with this chance is certain, in the lottery or out of reach."""
+    if chance >= 1 - ACCURACY / 10:
+        return CERTAIN
+    return IN_LOTTERY if chance > ACCURACY / 10 else NO_CHANCE
+
+
+def by_outlook(lottery: Lottery) -> dict[str, list[str]]:
+    """The pairs under each outlook, from the lowest chance to the highest."""
+    chances = lottery.probabilities
+    groups: dict[str, list[str]] = {name: [] for name in COLOURS}
+    for pair in sorted(chances, key=lambda pair: (round(chances[pair], 6), natural_order(pair))):
+        groups[outlook(chances[pair])].append(pair)
+    return groups
+
+
+def chances_sentence(lottery: Lottery) -> str:
+    """The lottery's answer in one plain sentence."""
+    groups = by_outlook(lottery)
+    certain, contested = len(groups[CERTAIN]), groups[IN_LOTTERY]
+    if not certain and not contested:
+        if lottery.status == "optimal":
+            return "No transplant can be planned in this pool under these rules."
+        return "No plan with a transplant has been found so far."
+    so_far = "" if lottery.status == "optimal" else "So far, "
+    sure = f"{count(certain, 'pair is', 'pairs are')} certain to be selected"
+    if not contested:
+        return f"{so_far}{sure}, and there is nothing to draw lots for."
+    low, high = (percent(lottery.probabilities[contested[end]]) for end in (0, -1))
+    chance = f"a {low} chance each" if low == high else f"a chance of {low} to {high}"
+    chance = chance.replace("a 8", "an 8").replace("a 11", "an 11").replace("a 18", "an 18")
+    if not certain:
+        return f"{so_far}{count(len(contested), 'pair')} have {chance} of being selected."
+    return f"{so_far}{sure}, and {len(contested):,} more have {chance}."
+
+
+def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:
+    """Every pair's chance, lowest first. A point's ``customdata`` starts with its label."""
+    chart = figure(
+        "Pairs, from the lowest chance to the highest", "Chance of being selected", height
+    )
+    groups = by_outlook(lottery)
+    labels = [label(pair) for pairs in groups.values() for pair in pairs]
+    named, first = len(labels) <= MOST_NAMED, 1
+    for name, pairs in groups.items():
+        if not pairs:
+            continue
+        chances = [lottery.probabilities[pair] for pair in pairs]
+        trace = {
+            "x": list(range(first, first + len(pairs))),
+            "y": chances,
+            "name": f"{name} ({len(pairs):,})",
+            "marker_color": COLOURS[name],
+            "customdata": [(label(p), percent(c)) for p, c in zip(pairs, chances, strict=True)],
+            "hovertemplate": "Pair %{customdata[0]}: %{customdata[1]}<extra></extra>",
+        }
+        if name == NO_CHANCE:  # a bar of no height could not be seen or pointed at
+            chart.add_scatter(**trace, mode="markers", marker_size=6, cliponaxis=False)
+        else:
+            text = list(map(percent, chances)) if len(labels) <= 15 else None
+            chart.add_bar(**trace, text=text, textfont_color="white", marker_line_width=0)
+        first += len(pairs)
+    chart.update_layout(barmode="overlay", bargap=0.2 if len(labels) <= 100 else 0, showlegend=True)
+    chart.update_xaxes(range=[0.3, len(labels) + 0.7], showgrid=False)
+    if named:
+        short = [label(_shorten(pair)) for pairs in groups.values() for pair in pairs]
+        chart.update_xaxes(tickvals=list(range(1, len(labels) + 1)), ticktext=short)
+    return chart.update_yaxes(**chance_axis())
+
+
+def _shorten(text: str, most: int = 14) -> str:
+    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
+
+
+def chances_table(pool: Pool, lottery: Lottery) -> pd.DataFrame:
+    """A row for each pair, indexed by its id, with what the pool knows of it."""
+    rows = {}
+    for pair in sorted(pool.pairs, key=natural_order):
+        patient, chance = pool.patient(pair), lottery.probabilities[pair]
+        donors = ", ".join(d.blood_group for d in pool.donors_of(pair) if d.blood_group)
+        rows[pair] = (
+            *(pair, round(chance, 9), outlook(chance), patient.blood_group, donors or None),
+            *(patient.cpra, patient.hospital, patient.waiting_days),
+        )
+    details = ["Patient's group", "Donor's group", "cPRA (%)", "Hospital", "Days waiting"]
+    columns = ["Pair", "Chance of being selected", "Outlook", *details]
+    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
+    return table.drop(columns=[name for name in details if table[name].isna().all()])
+
+
+def plans_table(lottery: Lottery) -> pd.DataFrame:
+    """A row for each plan of the lottery, likeliest first."""
+    rows = [
+        (
+            *(number, probability, len(plan.pairs)),
+            sum(len(cycle) == 2 for cycle in plan.cycles),
+            sum(len(cycle) > 2 for cycle in plan.cycles),
+            len(plan.chains),
+            max((len(chain) - 1 for chain in plan.chains), default=0),
+        )
+        for number, (plan, probability) in enumerate(lottery.draws, 1)
+    ]
+    sizes = ["Transplants", "Swaps", "Longer cycles", "Chains", "Longest chain"]
+    return pd.DataFrame(rows, columns=["Plan", "Chance of being drawn", *sizes])
