@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -49,6 +50,15 @@ class Deadline:
     @property
     def remaining(self) -> float:
         return self._end - time.monotonic()
+
+    @contextmanager
+    def extended(self, seconds: float) -> Iterator[None]:
+        """Allow a little longer for the work inside."""
+        self._end += seconds
+        try:
+            yield
+        finally:
+            self._end -= seconds
 
     def check(self) -> None:
         """Raise ``OutOfTimeError`` if the limit has passed."""

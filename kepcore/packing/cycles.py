@@ -1,0 +1,111 @@
+"""Listing cycles with arrays, and finding the pairs that are in any exchange at all."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from kepcore.model import Graph, InputError, Rules
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.progress import Deadline
+
+MAX_CYCLES = 20_000_000
+_BATCH = 4_000_000  # matrix cells examined at a time
+
+
+def list_cycles(graph: Graph, max_cycle: int, deadline: Deadline) -> Ints:
+    """
+    One row a cycle, in the order of giving from its lowest pair.
+
+    Short rows are padded with ``graph.num_pairs``. Raises ``InputError`` at once where there would
+    be more than ``MAX_CYCLES``.
+    """
+    size = graph.num_pairs
+    gives = graph.adjacency[:size]
+    width = max(2, min(max_cycle, size))
+    _refuse_too_many(gives, width)
+    found = [np.empty((0, width), dtype=np.int32)]
+    for first in range(size):
+        deadline.check()
+        later = np.arange(size) > first
+        home = _steps_home(gives, first, later, width - 1)
+        stack = [np.array([[first]], dtype=np.int32)]
+        while stack:
+            paths = _extend(gives, stack.pop(), home, width)
+            closed = paths[home[paths[:, -1]] == 1]
+            found.append(np.full((len(closed), width), size, dtype=np.int32))
+            found[-1][:, : paths.shape[1]] = closed
+            if paths.shape[1] < width and len(paths):
+                deadline.check()
+                stack += np.array_split(paths, len(paths) * size // _BATCH + 1)
+    return np.concatenate(found)
+
+
+def successors(cycles: Ints, padding: int) -> Ints:
+    """For each entry of padded ``cycles``, the pair it gives to. Padding stays padding."""
+    following = np.roll(cycles, -1, axis=1)
+    following = np.where(following == padding, cycles[:, :1], following)
+    return np.where(cycles == padding, padding, following)
+
+
+def chain_distances(graph: Graph) -> Floats:
+    """For each pair, the arcs in the shortest chain that reaches it; infinite with none."""
+    if not graph.altruists:
+        return np.full(graph.num_pairs, np.inf)
+    shape = graph.num_nodes, graph.num_nodes
+    arcs = sparse.csr_array((np.ones(len(graph.tail)), (graph.tail, graph.head)), shape=shape)
+    altruists = np.arange(graph.num_pairs, graph.num_nodes)
+    return np.asarray(dijkstra(arcs, indices=altruists, min_only=True))[: graph.num_pairs]
+
+
+def in_some_exchange(graph: Graph, rules: Rules) -> Bools:
+    """For each pair, whether any cycle or chain within the limits includes it."""
+    size = graph.num_pairs
+    reached = chain_distances(graph) <= (size if rules.max_chain is None else rules.max_chain)
+    gives, everyone = graph.adjacency[:size], np.ones(size, dtype=bool)
+    for pair in np.flatnonzero(~reached).tolist():
+        home = _steps_home(gives, pair, everyone, min(rules.max_cycle, size) - 1)
+        reached[pair] = home[gives[pair]].min(initial=size) < min(rules.max_cycle, size)
+    return reached
+
+
+def _steps_home(gives: Bools, home: int, allowed: Bools, most: int) -> Ints:
+    """The fewest arcs from each allowed pair to ``home``; a large number if over ``most``."""
+    steps = np.full(len(gives), len(gives) + most)
+    frontier = np.array([home])
+    for step in range(1, most + 1):
+        frontier = np.flatnonzero(gives[:, frontier].any(axis=1) & allowed & (steps > most))
+        steps[frontier] = step
+    return steps
+
+
+def _extend(gives: Bools, paths: Ints, home: Ints, width: int) -> Ints:
+    """Every path one pair longer that can still close within ``width`` pairs."""
+    near = np.flatnonzero(home <= width - paths.shape[1])
+    row, column = np.nonzero(gives[np.ix_(paths[:, -1], near)])
+    longer = np.column_stack([paths[row], near[column].astype(np.int32)])
+    simple: Bools = (longer[:, :-1] != longer[:, -1:]).all(axis=1)
+    return longer[simple]
+
+
+def _refuse_too_many(gives: Bools, width: int) -> None:
+    """Estimate the number of cycles by Knuth's method: random paths, weighted by their choices."""
+    size, samples = len(gives), 1000
+    if size * float(gives.sum(axis=1).max(initial=0)) ** min(width - 1, 30) <= MAX_CYCLES:
+        return
+    rng, walker = np.random.default_rng(0), np.arange(samples)
+    start = here = rng.integers(size, size=samples)
+    unvisited = np.ones((samples, size), dtype=bool)
+    ways, estimate = np.full(samples, float(size)), 0.0
+    for length in range(2, width + 1):
+        unvisited[walker, here] = False
+        options = gives[here] & unvisited
+        estimate += (ways * (options & gives[:, start].T).sum(axis=1)).mean() / length
+        if estimate > MAX_CYCLES:
+            advice = f"Lower the longest cycle to {length - 1}, or use" if length > 2 else "Use"
+            raise InputError(
+                f"Cycles of up to {length} pairs would number about {estimate / 1e6:,.0f} million "
+                f"in this pool, and the limit is {MAX_CYCLES // 10**6} million. "
+                f"{advice} a smaller pool."
+            )
+        ways *= options.sum(axis=1)
+        here = (rng.random(options.shape, dtype=np.float32) * options).argmax(axis=1)

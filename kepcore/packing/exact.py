@@ -1,0 +1,45 @@
+"""The last tier: SCIP, on the variables that the relaxation could not rule out."""
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Expr
+from pyscipopt.scip import ExprCons, Term
+
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.progress import Deadline
+from kepcore.packing.program import Program
+from kepcore.packing.scip import new_model, optimize
+
+_SCALE = 1e4  # the largest cost as SCIP sees it, which keeps its tolerances negligible
+
+
+def solve_exactly(
+    program: Program, costs: Floats, least: float, alive: Bools, deadline: Deadline
+) -> Ints | None:
+    """A best choice of the ``alive`` variables; ``None`` if none is worth ``least``."""
+    variables = np.flatnonzero(alive)
+    unit = float(np.abs(costs[variables]).max(initial=0) or 1) / _SCALE
+    model = new_model()
+    model.setPresolve(SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParam("misc/usesymmetry", 0)
+    model.setMaximize()
+    binaries = []
+    for index, cost in enumerate((costs[variables] / unit).tolist()):
+        if not index % 5000:
+            deadline.check()
+        binaries.append(model.addVar(vtype="B", obj=cost))
+    terms = [Term(binary) for binary in binaries]
+    rows = program.matrix[:, variables].tocsr()
+    for row, (low, high) in enumerate(zip(program.low, program.high, strict=True)):
+        deadline.check()
+        span = slice(rows.indptr[row], rows.indptr[row + 1])
+        entries = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)
+        total = Expr({terms[column]: value for column, value in entries})
+        limits = (float(limit) if np.isfinite(limit) else None for limit in (low, high))
+        model.addCons(ExprCons(total, *limits))
+    if np.isfinite(least):
+        model.setObjlimit(least / unit)
+    if not optimize(model, deadline):
+        return None
+    solution = model.getBestSol()
+    return variables[[model.getSolVal(solution, binary) > 0.5 for binary in binaries]]

@@ -1,0 +1,97 @@
+"""Chain variables: an arc, together with what the chain has been through before it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from kepcore.model import Column, Graph, InputError, Rules
+from kepcore.model.frozen import Floats, Ints
+from kepcore.packing.cycles import chain_distances
+
+MAX_LINKS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Links:
+    """
+    Arcs of chains, as a flow between *states*.
+
+    A link leaves the state ``source`` and enters the state ``target``, or -1 if the chain must end
+    there. The first states are the altruists. ``position`` counts from 1, and ``survival`` is the
+    chance that the chain gets as far as this transplant.
+    """
+
+    arc: Ints
+    source: Ints
+    target: Ints
+    position: Ints
+    survival: Floats
+    num_states: int
+
+    @classmethod
+    def unlimited(cls, graph: Graph) -> Self:
+        """One link an arc. These can close into loops, and know only whether they come first."""
+        reached = np.append(np.isfinite(chain_distances(graph)), [True] * len(graph.altruists))
+        arc = np.flatnonzero(reached.astype(bool)[graph.tail])
+        state = np.roll(np.arange(graph.num_nodes), -len(graph.altruists))
+        position = np.where(graph.tail[arc] < graph.num_pairs, 2, 1)
+        source, target = state[graph.tail[arc]], state[graph.head[arc]]
+        return cls(arc, source, target, position, np.ones(len(arc)), graph.num_nodes)
+
+    @classmethod
+    def layered(cls, graph: Graph, cap: int, success: Floats) -> Self:
+        """Position-indexed links: a state is a pair, a position and a chance of survival."""
+        first_arc = np.searchsorted(graph.tail, np.arange(graph.num_nodes + 1))
+        node = np.arange(graph.num_pairs, graph.num_nodes)
+        survived = np.ones(len(node))
+        none = np.empty(0, dtype=np.intp)
+        layers = [(none, none, none, none, np.empty(0))]
+        num_states = len(node)
+        for position in range(1, cap + 1):
+            degree = first_arc[node + 1] - first_arc[node]
+            if degree.sum() + sum(len(layer[0]) for layer in layers) > MAX_LINKS:
+                raise InputError(
+                    f"Chains of up to {cap} transplants need over {MAX_LINKS // 10**6} million "
+                    f"variables in this pool. Lower the longest chain to {position - 1}."
+                )
+            state = np.repeat(np.arange(len(node)), degree)
+            arc = np.arange(len(state)) + (first_arc[node] - degree.cumsum() + degree)[state]
+            source = num_states - len(node) + state
+            survival = survived[state] * success[graph.head[arc]]
+            target = np.full(len(arc), -1)
+            if position < cap:
+                level = np.unique(np.log(survival).round(11), return_inverse=True)[1]
+                keys = level * graph.num_pairs + graph.head[arc]
+                _, example, merged = np.unique(keys, return_index=True, return_inverse=True)
+                node, survived = graph.head[arc[example]], survival[example]
+                target = num_states + merged
+                num_states += len(node)
+            layers.append((arc, source, target, np.full(len(arc), position), survival))
+        arc, source, target, positions, survival = map(np.concatenate, zip(*layers, strict=True))
+        return cls(arc, source, target, positions, survival, num_states)
+
+    @classmethod
+    def along(cls, graph: Graph, column: Column, success: Floats) -> Self:
+        """The links of one packing's chains, for scoring it."""
+        tail, head = column.arcs
+        in_cycles = sum(map(len, column.cycles))
+        arc = graph.find(tail[in_cycles:], head[in_cycles:])
+        position = [step for path in column.chains for step in range(1, len(path))]
+        survival = [odds for path in column.chains for odds in success[list(path[1:])].cumprod()]
+        nowhere = np.full(len(arc), -1)
+        return cls(arc, nowhere, nowhere, np.array(position, int), np.array(survival, float), 0)
+
+
+def success_chances(graph: Graph, rules: Rules) -> Floats:
+    """For each pair, the chance that a transplant to it goes ahead; 1 where that plays no part."""
+    if "expected-transplants" not in rules.criteria:
+        return np.ones(graph.num_pairs)
+    unknown = np.flatnonzero(np.isnan(graph.cpra))
+    if unknown.size:
+        raise InputError(
+            f"Expected transplants depend on cPRA, which pair {graph.pairs[unknown[0]]!r} lacks. "
+            "Give every patient a cPRA, or choose other rules."
+        )
+    starts, rates = np.array(rules.failure_rates).T
+    return np.asarray(1 - rates[np.searchsorted(starts, graph.cpra, side="right") - 1])

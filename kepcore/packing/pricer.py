@@ -1,0 +1,39 @@
+"""The seam between packings and fairness: what the objectives may ask of an oracle."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from kepcore.model import Column
+from kepcore.model.frozen import Floats
+
+
+class Pricer:
+    """
+    An oracle in node numbers.
+
+    This base class needs only an exact routine for the best acceptable packing. Faster oracles
+    override the other questions, which need not always be answered with the very best.
+    """
+
+    def __init__(self, best: Callable[[Floats], Column], name: str) -> None:
+        self._best = best
+        self._name = name
+        self.calls: Counter[str] = Counter()
+
+    def best(self, prices: Floats) -> Column:
+        """An acceptable packing of the greatest total price."""
+        self.calls[self._name] += 1
+        return self._best(prices)
+
+    def beat(self, prices: Floats, threshold: float) -> Column | None:
+        """An acceptable packing worth more than ``threshold``. ``None`` proves there is none."""
+        column = self.best(prices)
+        return column if prices[column.covered].sum() > threshold else None
+
+    def improve(self, column: Column, prices: Floats) -> Column:
+        """A quick guess at an acceptable packing near ``column`` that is worth more."""
+        return column
+
+    def accepts(self, column: Column) -> bool:
+        """Whether a packing from elsewhere is known to be acceptable."""
+        return False

@@ -1,0 +1,107 @@
+"""The integer program for packings, as a sparse matrix that shrinks as more is proved."""
+
+import numpy as np
+from scipy import sparse
+
+from kepcore.model import Column
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.packing.criteria import Exchanges
+from kepcore.packing.links import Links
+from kepcore.packing.rewiring import END, trace
+from kepcore.packing.standard import Goal, Standard
+
+
+class Program:
+    """
+    Binary variables: "pair left out" for each pair, then the cycles, then the chain links.
+
+    The first rows say that each pair is left out or receives once, and the next that a chain leaves
+    a state no more often than it enters. Every row added later is of the form ``row @ x >= low``.
+    """
+
+    def __init__(self, standard: Standard, links: Links, *, layered: bool) -> None:
+        self.standard = standard
+        self.graph = standard.graph
+        self.layered = layered
+        self.exchanges = Exchanges(self.graph, standard.cycles, links, standard.success)
+        self.matrix = self._flow_rows()
+        size, states = self.graph.num_pairs, np.arange(links.num_states)
+        self.low = np.append(np.ones(size), np.full(len(states), -np.inf))
+        self.high = np.append(np.ones(size), states < len(self.graph.altruists))
+        self.whole: Bools = np.ones(len(self.low), dtype=bool)  # rows of integers alone
+        self.may_omit: Bools = np.ones(size, dtype=bool)
+
+    @property
+    def num_variables(self) -> int:
+        return int(self.matrix.shape[1])
+
+    @property
+    def first_link(self) -> int:
+        return self.graph.num_pairs + len(self.exchanges.cycles)
+
+    @property
+    def link_ends(self) -> tuple[Ints, Ints]:
+        """The tail and the head of each link."""
+        arc = self.exchanges.links.arc
+        return self.graph.tail[arc], self.graph.head[arc]
+
+    def objective(self, goal: Goal) -> tuple[Floats, float]:
+        """A goal's cost for each variable, and its constant."""
+        size, costs = self.graph.num_pairs, np.zeros(self.num_variables)
+        if goal.criterion not in (None, "transplants"):
+            costs[size:] = self.exchanges.worth(str(goal.criterion))
+            return costs, 0.0
+        costs[:size] = -1 if goal.prices is None else -goal.prices
+        return costs, float(-costs.sum())
+
+    def add_rows(self, rows: sparse.csr_array, low: Floats) -> None:
+        whole = bool((rows.data % 1 == 0).all())
+        self.matrix = sparse.csc_array(sparse.vstack([self.matrix, rows.tocsc()], format="csc"))
+        self.low = np.append(self.low, np.ceil(low - 1e-9) if whole else low)
+        self.high = np.append(self.high, np.full(len(low), np.inf))
+        self.whole = np.append(self.whole, np.full(len(low), whole))
+
+    def keep(self, alive: Bools) -> Bools:
+        """Drop the other variables. Those for leaving a pair out keep their places, barred."""
+        size, old = self.graph.num_pairs, self.exchanges
+        self.may_omit &= alive[:size]
+        kept = np.append(np.ones(size, dtype=bool), alive[size:])
+        live, links = kept[self.first_link :], old.links
+        fields = links.arc, links.source, links.target, links.position
+        arc, source, target, position = (field[live] for field in fields)
+        links = Links(arc, source, target, position, links.survival[live], links.num_states)
+        cycles = old.cycles[kept[size : self.first_link]]
+        self.exchanges = Exchanges(self.graph, cycles, links, old.success)
+        self.matrix = self.matrix[:, np.flatnonzero(kept)]
+        return kept
+
+    def usable_arcs(self) -> Bools:
+        """Who gives to whom in some remaining variable. Anyone can give to ``END``."""
+        arcs = np.append(self.exchanges.cycle_arcs, self.exchanges.links.arc)
+        arcs = arcs[arcs >= 0]
+        usable = np.zeros((self.graph.num_nodes, self.graph.num_pairs + 1), dtype=bool)
+        usable[self.graph.tail[arcs], self.graph.head[arcs]] = True
+        usable[:, END] = True
+        return usable
+
+    def decode(self, chosen: Ints) -> Column:
+        """The packing of these variables. A loop of links comes out as a cycle, however long."""
+        size = self.graph.num_pairs
+        cycles = self.exchanges.cycles[chosen[(chosen >= size) & (chosen < self.first_link)] - size]
+        arcs = self.exchanges.links.arc[chosen[chosen >= self.first_link] - self.first_link]
+        following = zip(self.graph.tail[arcs].tolist(), self.graph.head[arcs].tolist(), strict=True)
+        linked = trace(dict(following), size)
+        listed = (tuple(pair for pair in cycle if pair < size) for cycle in cycles.tolist())
+        return Column((*listed, *linked.cycles), linked.chains)
+
+    def _flow_rows(self) -> sparse.csc_array:
+        size, cycles, links = self.graph.num_pairs, self.exchanges.cycles, self.exchanges.links
+        entered = np.where(links.target < 0, -1, size + links.target)
+        link_rows = np.column_stack([self.link_ends[1], size + links.source, entered])
+        link_signs = np.broadcast_to([1.0, 1.0, -1.0], link_rows.shape)[link_rows >= 0]
+        rows = np.concatenate([np.arange(size), cycles[cycles < size], link_rows[link_rows >= 0]])
+        signs = np.append(np.ones(len(rows) - len(link_signs)), link_signs)
+        counts = np.r_[0, np.ones(size, int), self.exchanges.sizes, 2 + (entered >= 0)]
+        starts = counts.cumsum().astype(np.int32)
+        shape = size + links.num_states, len(starts) - 1
+        return sparse.csc_array((signs, rows.astype(np.int32), starts), shape=shape)

@@ -1,0 +1,144 @@
+"""The linear relaxation of a program, solved by sifting and kept warm between questions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.progress import Deadline
+from kepcore.packing.linear import LinearProgram
+from kepcore.packing.program import Program
+
+_PENALTY = 1e3  # for breaking a row, in units of the largest cost
+_SCALE = 1e2  # the largest cost as the solver sees it, which keeps its tolerance negligible
+
+
+@dataclass(frozen=True)
+class Bound:
+    """
+    A solved relaxation.
+
+    ``value`` is recomputed from the duals, so it is valid whatever the solver's accuracy. Using a
+    variable lowers it by that variable's ``losses``; a unit of room in a row, by its dual.
+    """
+
+    value: float
+    values: Floats
+    losses: Floats
+    duals: Floats
+    feasible: bool
+
+
+class Relaxation:
+    """
+    Holds a small working set of variables in the solver, and prices the rest with one product.
+
+    Rows may be broken at a penalty, so a working set that is too small is never a dead end.
+    """
+
+    def __init__(self, program: Program, deadline: Deadline) -> None:
+        self.program = program
+        self._deadline = deadline
+        self._rng = np.random.default_rng(0)
+        self._costs, self._constant, self._unit = np.zeros(program.num_variables), 0.0, 1.0
+        self.restart(np.empty(0, dtype=np.intp))
+
+    @property
+    def working(self) -> Ints:
+        """The variables that the solver holds."""
+        return np.flatnonzero(self._column >= 0)
+
+    def restart(self, working: Ints) -> None:
+        """Load the program afresh, after it has shrunk, starting from these variables."""
+        program = self.program
+        self._lp = LinearProgram(self._deadline, 1e-8)
+        self._lp.add_rows(program.low, program.high)
+        self._variable: Ints = np.empty(0, dtype=np.intp)  # by column; -1 for a penalty
+        self._column = np.full(program.num_variables, -1)
+        self._costs = np.zeros(program.num_variables)
+        self._barred = np.zeros(program.num_variables, dtype=bool)
+        self._barred[: program.graph.num_pairs] = ~program.may_omit
+        self._fixed: Ints = np.empty(0, dtype=np.intp)
+        needs_penalty = np.isfinite(program.low)
+        needs_penalty[: program.graph.num_pairs] = ~program.may_omit
+        self._add_penalties(np.flatnonzero(needs_penalty))
+        working = np.union1d(np.arange(program.graph.num_pairs), working)
+        self._admit(working[~self._barred[working]])
+
+    def aim(self, costs: Floats, constant: float) -> None:
+        """Set the objective."""
+        self._unit = float(np.abs(costs).max(initial=0) or 1) / _SCALE
+        self._costs, self._constant = costs / self._unit, constant
+        columns = np.flatnonzero(self._variable >= 0)
+        self._lp.set_costs(columns, self._costs[self._variable[columns]])
+
+    def add_rows(self, rows: sparse.csr_array, low: Floats) -> None:
+        """Add rows to the program and to the solver."""
+        first = len(self.program.low)
+        self.program.add_rows(rows, low)
+        entries = rows.tocoo()
+        row, column = entries.coords[0], self._column[entries.coords[1]]
+        held = (entries.data[column >= 0], (row[column >= 0], column[column >= 0]))
+        shape = len(low), len(self._variable)
+        self._lp.add_rows(self.program.low[first:], np.inf, sparse.csr_array(held, shape))
+        self._add_penalties(np.arange(first, first + len(low)))
+
+    def fix(self, ones: Ints, zeros: Ints) -> None:
+        """Hold variables of the working set at 1 or at 0, and release all others."""
+        self._lp.bound_columns(self._column[self._fixed], 0, np.inf)
+        self._lp.bound_columns(self._column[ones], 1, np.inf)
+        self._lp.bound_columns(self._column[zeros], 0, 0)
+        self._fixed = np.append(ones, zeros)
+        if self._fixed.size:
+            self._lp.prefer_dual()
+
+    def solve(self, enough: float = -np.inf) -> Bound | None:
+        """The optimum, or a bound as soon as it is at most ``enough``; ``None`` if infeasible."""
+        program = self.program
+        while optimum := self._lp.solve():
+            duals = np.where(np.isfinite(program.high), optimum.duals, np.minimum(optimum.duals, 0))
+            duals = np.where(np.isfinite(program.low), duals, np.maximum(duals, 0))
+            gains = self._costs - duals @ program.matrix
+            gains[self._barred] = -np.inf
+            values = np.zeros(program.num_variables)
+            real = self._variable >= 0
+            values[self._variable[real]] = optimum.values[real]
+            held = gains[self._fixed] @ values[self._fixed].round()
+            gains[self._fixed] = 0
+            limits = np.where(duals > 0, program.high, np.where(duals < 0, program.low, 0))
+            # A packing uses at most one variable for each pair.
+            unclaimed = program.graph.num_pairs * gains.max(initial=0)
+            value = (duals @ limits + held + unclaimed) * self._unit + self._constant
+            entering = np.flatnonzero((gains > 1e-9) & (self._column < 0))
+            if value <= enough or not entering.size:
+                feasible = optimum.values[~real].sum() < 1e-6
+                return Bound(value, values, -gains * self._unit, duals * self._unit, feasible)
+            self._admit(self._choose(entering, gains[entering]))
+        return None
+
+    def _choose(self, entering: Ints, gains: Floats) -> Ints:
+        """The best few for each row, so that one cheap pair does not fill the whole batch."""
+        matrix = self.program.matrix
+        if len(entering) <= self.program.graph.num_pairs:
+            return entering
+        noisy = gains * (1 + 0.1 * self._rng.random(len(gains)))
+        chosen: Bools = np.zeros(len(entering), dtype=bool)
+        starts, ends = matrix.indptr[entering], matrix.indptr[entering + 1]
+        for place in range(3):
+            rows = matrix.indices[np.minimum(starts + place, ends - 1)]
+            best = np.zeros(matrix.shape[0])
+            np.maximum.at(best, rows, noisy)
+            chosen |= noisy == best[rows]
+        return entering[chosen]
+
+    def _admit(self, variables: Ints) -> None:
+        self._column[variables] = len(self._variable) + np.arange(len(variables))
+        self._variable = np.append(self._variable, variables)
+        self._lp.add_columns(self.program.matrix[:, variables], self._costs[variables])
+
+    def _add_penalties(self, rows: Ints) -> None:
+        entries = np.ones(len(rows)), rows, np.arange(len(rows) + 1)
+        columns = sparse.csc_array(entries, (len(self.program.low), len(rows)))
+        self._lp.add_columns(columns, -_PENALTY * _SCALE)
+        self._variable = np.append(self._variable, np.full(len(rows), -1))

@@ -1,0 +1,194 @@
+"""The fast exact oracle. It prices in tiers, and stops at the first that settles the question."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from kepcore.model import Column, Graph, InputError, Rules, SolverError
+from kepcore.model.frozen import Floats
+from kepcore.model.progress import Deadline
+from kepcore.model.rules import TIE
+from kepcore.model.words import count, listing
+from kepcore.packing.criteria import POSITIONAL
+from kepcore.packing.cycles import list_cycles
+from kepcore.packing.links import Links
+from kepcore.packing.pricer import Pricer
+from kepcore.packing.program import Program
+from kepcore.packing.search import Search, Verdict
+from kepcore.packing.standard import Goal, Standard
+from kepcore.packing.substitution import substitute
+
+LONG_CHAIN = 5  # from this cap on, the program with unlimited chains is tried first
+
+
+class NoPackingError(InputError):
+    """No packing has the exact number of transplants that the rules ask for."""
+
+
+class TieredOracle(Pricer):
+    """
+    An oracle for any :class:`Rules` whose slack is a number.
+
+    Building it settles the criteria one by one. Heuristics only ever find packings; that there is
+    none is proved by a dual bound or by SCIP. ``hints`` are packings that may speed the start.
+    """
+
+    def __init__(
+        self, graph: Graph, rules: Rules, deadline: Deadline, hints: Iterable[Column] = ()
+    ) -> None:
+        super().__init__(self._dearest, "tiered")
+        self._graph, self._rules, self._deadline = graph, rules, deadline
+        self._standard = Standard(graph, rules, list_cycles(graph, rules.max_cycle, deadline))
+        self._rng = np.random.default_rng(0)
+        self._built: list[Search] = []
+        self._required: list[tuple[Goal, float]] = []
+        self.first = self._settle_criteria(list(hints))
+
+    def best(self, prices: Floats) -> Column:
+        return self._dearest(prices)
+
+    def beat(self, prices: Floats, threshold: float) -> Column | None:
+        goal = Goal(prices=prices)
+        verdict = self._beat(goal, threshold, _step(prices))
+        if verdict.column is None and 0 < threshold < prices[prices != 0].min(initial=np.inf):
+            # Every pair with a price is out of reach, and the bounds are tighter without them.
+            self._require(Goal(prices=np.where(prices > 0, -1.0, 0.0)), 0)
+        return verdict.column
+
+    def improve(self, column: Column, prices: Floats) -> Column:
+        search = self._built[0]
+        # A pair that is in every acceptable packing must keep its seat, or be given another.
+        urgency = prices + ~search.program.may_omit * (1 + 2 * np.ptp(prices))
+        guess = substitute(column, urgency, search.usable, self._rng)
+        self.calls["substitution"] += 1
+        return self._standard.complete(guess, prices) or column
+
+    def accepts(self, column: Column) -> bool:
+        return self._standard.complete(column) is column
+
+    def _settle_criteria(self, hints: list[Column]) -> Column:
+        standard, rules = self._standard, self._rules
+        known = [*hints, Column()]
+        if rules.transplants and not any(map(standard.complete, known)):
+            known.append(self._of_exact_size())
+        for criterion in rules.criteria:
+            goal = Goal(criterion)
+            known = [column for column in map(standard.complete, known) if column]
+            step = _step(next(self._searches()).program.objective(goal)[0])
+            known.append(
+                self._maximise(goal, max(known, key=lambda c: standard.score(goal, c)), step)
+            )
+            best = standard.score(goal, known[-1])
+            least = best - {
+                "transplants": int(rules.slack),
+                "weight": abs(best) * rules.weight_tolerance / 100,
+            }.get(criterion, 0)
+            least = min(best, np.ceil(least / step - 1e-6) * step) if step else least
+            standard.least[criterion] = least - TIE * abs(best)
+            self._require(goal, standard.least[criterion])
+        next(self._searches())
+        return next(column for column in map(standard.complete, reversed(known)) if column)
+
+    def _of_exact_size(self) -> Column:
+        column = self._beat(Goal(prices=np.zeros(self._graph.num_pairs)), -1.0, 0.0).column
+        if column is None:
+            raise NoPackingError(f"No plan has exactly {self._rules.transplants} transplants.")
+        return column
+
+    def _dearest(self, prices: Floats) -> Column:
+        return self._maximise(Goal(prices=prices), self.first, _step(prices))
+
+    def _maximise(self, goal: Goal, incumbent: Column, step: float) -> Column:
+        while True:
+            worth = self._standard.score(goal, incumbent)
+            size = abs(worth) if goal.prices is None else np.abs(goal.prices).max(initial=0)
+            verdict = self._beat(goal, worth + TIE / 10 * (size or 1), step)
+            incumbent = verdict.column or incumbent
+            if verdict.best:
+                return incumbent
+
+    def _beat(self, goal: Goal, threshold: float, step: float) -> Verdict:
+        if step:
+            threshold = max(threshold, (np.floor(threshold / step + 1e-12) + 1 - 1e-4) * step)
+        for search in self._searches():
+            if verdict := search.beat(goal, threshold, step * (1 - 1e-4) or TIE):
+                self.calls[verdict.tier] += 1
+                return verdict
+        raise SolverError("No program could settle a pricing question.")
+
+    def _require(self, goal: Goal, least: float) -> None:
+        self._required.append((goal, least))
+        for search in self._built:
+            search.require(goal, least)
+
+    def _searches(self) -> Iterator[Search]:
+        """The programs to try in turn. Each is built only when it is first needed."""
+        for index, layered in enumerate(self._forms):
+            if index == len(self._built):
+                self._built.append(self._build(layered))
+            yield self._built[index]
+
+    @cached_property
+    def _forms(self) -> list[bool]:
+        """For each program, whether its links are indexed by position."""
+        cap = self._standard.max_chain
+        if not cap or POSITIONAL.intersection(self._rules.criteria):
+            return [True]
+        if cap >= self._graph.num_pairs:
+            return [False]
+        return [False, True] if cap >= LONG_CHAIN else [True]
+
+    def _build(self, layered: bool) -> Search:
+        graph, standard = self._graph, self._standard
+        cap = standard.max_chain
+        links = Links.layered(graph, cap, standard.success) if layered else Links.unlimited(graph)
+        search = Search(Program(standard, links, layered=layered), self._deadline)
+        program = search.program
+        if not layered and cap < graph.num_pairs:
+            first = links.position == 1
+            search.add_row(np.append(np.zeros(program.first_link), cap * first - 1.0), 0)
+        if self._rules.transplants is not None:
+            costs, constant = program.objective(Goal("transplants"))
+            search.add_row(costs, self._rules.transplants - constant)
+            search.add_row(-costs, constant - self._rules.transplants)
+        for goal, least in self._required:
+            search.require(goal, least)
+        return search
+
+
+def explain_no_packing(graph: Graph, rules: Rules, deadline: Deadline) -> InputError:
+    """The error for an exact number of transplants that no packing has, with those that work."""
+    wanted, limits = int(rules.transplants or 0), Rules(rules.max_cycle, rules.max_chain)
+    most = len(TieredOracle(graph, limits, deadline).first.covered)
+    nearest = []
+    for sizes in (range(min(wanted - 1, most), -1, -1), range(wanted + 1, most + 1)):
+        for size in sizes:
+            with suppress(NoPackingError):
+                if size != most:
+                    TieredOracle(graph, replace(limits, criteria=(), transplants=size), deadline)
+                nearest.append(str(size))
+                break
+    swaps = rules.max_cycle == 2 and (rules.max_chain == 0 or not graph.altruists)
+    why = " Swaps give two each, so the number must be even." if swaps and wanted % 2 else ""
+    return InputError(
+        f"No plan has exactly {count(wanted, 'transplant')} under these rules.{why} "
+        f"The most possible is {most}. Try {listing(nearest, last='or')}."
+    )
+
+
+def _step(values: Floats) -> float:
+    """A number of which every value is a whole multiple, or 0 if no simple one is."""
+    sizes = np.unique(np.abs(values[values != 0]))
+    if not sizes.size:
+        return 1.0
+    for step in (*(sizes[0] / parts for parts in range(1, 7)), 1.0, 0.01):
+        multiples = sizes / step
+        if (
+            0.5 < multiples[0] <= multiples[-1] < 1e6
+            and np.abs(multiples - multiples.round()).max() < 1e-9
+        ):
+            return float(step)
+    return 0.0
