@@ -1,0 +1,77 @@
+"""Who can be covered, who always is, and what it costs to include the rest."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from kepcore.fairness.hull import Hull
+from kepcore.model import Column, Graph, OnProgress, Pool, Progress, Rules
+from kepcore.model.frozen import Bools
+from kepcore.model.progress import Deadline
+from kepcore.packing.cycles import in_some_exchange
+from kepcore.packing.tiered import TieredOracle
+
+
+def cover(hull: Hull, wanted: Bools, each_step: Callable[[], None] = lambda: None) -> Bools:
+    """Add packings until each wanted pair is in one or is proved to be in none."""
+    while (missing := wanted & ~hull.points.any(axis=0)).any():
+        each_step()
+        if not hull.beat(missing.astype(float), 0.5):
+            break
+    return np.asarray(hull.points.any(axis=0))
+
+
+def always_covered(hull: Hull) -> Bools:
+    """The pairs in every acceptable packing. A chance of 1 is a weaker property."""
+    while (always := hull.points.all(axis=0)).any():
+        if not hull.beat(-always.astype(float), 0.5 - always.sum()):
+            break
+    return np.asarray(always)
+
+
+def open_hull(graph: Graph, rules: Rules, deadline: Deadline, known: Iterable[Column] = ()) -> Hull:
+    """A hull on the fast oracle, holding one acceptable packing and those of ``known`` that are."""
+    known = list(known)
+    oracle = TieredOracle(graph, rules, deadline, known[:3])
+    hull = Hull(oracle, graph.num_pairs, deadline)
+    for column in (oracle.first, *filter(oracle.accepts, known)):
+        hull.add(column)
+    return hull
+
+
+def widen(graph: Graph, rules: Rules, deadline: Deadline) -> Iterator[tuple[int, Hull, Bools]]:
+    """Each slack from 0 up, with who is coverable at it, until more slack would add nobody."""
+    wanted = in_some_exchange(graph, rules)
+    if len(rules.criteria) > 1:
+        # An earlier criterion may shut a pair out at any slack.
+        wanted = cover(open_hull(graph, replace(rules, slack=graph.num_pairs), deadline), wanted)
+    known: list[Column] = []
+    for slack in range(graph.num_pairs + 1):
+        hull = open_hull(graph, replace(rules, slack=slack), deadline, known)
+        covered, known = cover(hull, wanted), hull.columns
+        yield slack, hull, covered
+        if covered[wanted].all():
+            return
+
+
+def losses(pool: Pool, rules: Rules, progress: OnProgress | None = None) -> dict[str, int | None]:
+    """
+    For each pair, the transplants lost by the largest packing that covers it.
+
+    Only the rules' limits on cycles and chains count. A pair in no exchange has ``None``.
+    """
+    graph = pool.graph
+    lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
+    for slack, _, covered in widen(graph, Rules(rules.max_cycle, rules.max_chain), Deadline()):
+        lost |= {
+            graph.pairs[v]: slack for v in np.flatnonzero(covered) if lost[graph.pairs[v]] is None
+        }
+        if progress:
+            progress(Progress(f"Finding who can be included at a cost of {slack + 1}"))
+    return lost
+
+
+def loss_bound(max_cycle: int) -> int:
+    """The most that covering one pair can cost with cycles alone. Chains have no such bound."""
+    return (max_cycle - 1) ** 2 - 1

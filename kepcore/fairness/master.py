@@ -1,0 +1,64 @@
+"""The linear program over known packings that the linear objectives share."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from kepcore.fairness.task import Proof, Task
+from kepcore.model import SolverError
+from kepcore.model.frozen import Floats
+from kepcore.packing.linear import LinearProgram, Optimum
+
+_BATCH = 20  # packings admitted at a time
+TOLERANCE = 1e-10  # by which a packing must improve, in units of the objective
+
+
+class Master:
+    """
+    Chooses probabilities and the objective's own variables, so that ``chances + own @ x >= low``.
+
+    The rows are one for each pair, one for each floor, and last the sum of the probabilities.
+    """
+
+    def __init__(self, task: Task, own: Floats, costs: Floats, start: Iterable[int] = ()) -> None:
+        self._task = task
+        self._num_own = own.shape[1]
+        self._held: list[int] = []
+        # The probabilities sum to 1, so counting from the usual value keeps the rows sparse.
+        self._usual = self._rows(task.chances).round()
+        self.lp = LinearProgram(task.hull.deadline)
+        low = np.append(np.zeros(task.size), task.least) - self._usual
+        self.lp.add_rows(np.append(low, 1), np.append(np.full(len(low), np.inf), 1))
+        self.lp.add_columns(np.pad(own, ((0, len(low) + 1 - len(own)), (0, 0))), costs, -np.inf)
+        self._admit(sorted({*start, *task.mix[0].tolist()}))
+
+    def hold(self, pair: int, least: float) -> None:
+        """Set the lower limit of a pair's row."""
+        self.lp.bound_row(pair, least - self._usual[pair], np.inf)
+
+    def optimise(
+        self, each_step: Callable[[], None], ceiling: float = np.inf
+    ) -> tuple[Optimum, Proof]:
+        """Add packings until none improves, keeping the task's mix at the latest optimum."""
+        task = self._task
+        while optimum := self.lp.solve():
+            task.set_mix(self._held, optimum.values[self._num_own :])
+            duals = np.where(optimum.duals[:-1] < -1e-12, -optimum.duals[:-1], 0)
+            floor_prices = duals[task.size :]
+            prices = duals[: task.size] + floor_prices @ task.groups
+            bound = float(prices @ task.chances)
+            each_step()
+            done = optimum.value >= ceiling - TOLERANCE
+            better = [] if done else task.hull.beat(prices, bound + TOLERANCE, self._held)
+            if not better:
+                return optimum, Proof(prices, bound, floor_prices)
+            self._admit(better[:_BATCH])
+        raise SolverError("The linear solver lost a lottery that it had found.")
+
+    def _rows(self, points: Floats) -> Floats:
+        return np.concatenate([points, points @ self._task.groups.T], axis=-1)
+
+    def _admit(self, positions: list[int]) -> None:
+        columns = self._rows(self._task.hull.points[positions]) - self._usual
+        self.lp.add_columns(np.vstack([columns.T, np.ones(len(positions))]))
+        self._held += positions

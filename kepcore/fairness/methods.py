@@ -1,0 +1,100 @@
+"""``solve``, and its choice of method."""
+
+from collections.abc import Iterable, Mapping
+
+from kepcore.fairness.concave import Concave
+from kepcore.fairness.solver import Solver
+from kepcore.model import (
+    Column,
+    Floor,
+    InputError,
+    Lottery,
+    OnProgress,
+    Oracle,
+    Packing,
+    Pool,
+    Rules,
+)
+from kepcore.model.frozen import Floats
+from kepcore.model.words import listing
+from kepcore.packing.pricer import Pricer
+
+METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
+
+
+def solve(
+    pool: Pool,
+    rules: Rules | None = None,
+    objective: str | Concave = "leximin",
+    *,
+    method: str = "auto",
+    epsilon: float | None = None,
+    priorities: Mapping[str, float] | None = None,
+    floors: Iterable[Floor] = (),
+    oracle: Oracle | None = None,
+    start: Iterable[Packing] = (),
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Lottery:
+    """
+    Find the fairest lottery over the acceptable packings of a pool.
+
+    Parameters
+    ----------
+    rules
+        By default: most transplants, cycles of up to 3 pairs, chains of any length.
+    objective
+        ``"leximin"``, ``"maximin"``, ``"nash"``, ``"gini"`` or ``"utilitarian"``; or a function
+        from a cvxpy vector of chances, and the ids of their pairs, to a concave expression.
+    method
+        ``"columns"`` works everywhere. ``"combinatorial"`` needs no integer program, and is for
+        swaps; ``"auto"`` uses it where it applies. ``"ellipsoid"`` is an approximation for small
+        pools, to within ``epsilon``.
+    priorities
+        By pair, 1 if absent. Leximin evens out chance / priority; Nash weighs each logarithm.
+    floors
+        The least expected number to be selected from groups of pairs.
+    oracle
+        Your own routine for one best packing. It then decides what is acceptable, not ``rules``.
+    start
+        Packings to begin from, such as an earlier lottery's. Any that do not fit are ignored.
+    time_limit
+        In seconds. When it passes, the lottery so far is returned with the status ``"stopped"``.
+    progress
+        Called often with a :class:`Progress`, whose ``partial`` builds the lottery so far.
+
+    Raises
+    ------
+    InputError
+        If the options do not go together, or no packing meets the rules.
+
+    Examples
+    --------
+    >>> pool = Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
+    >>> solve(pool).probabilities
+    {'a': 0.5, 'b': 1.0, 'c': 0.5}
+    """
+    rules = rules or Rules()
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
+    pricer = oracle and _ask_in_ids(pool, oracle)
+    solver = Solver(
+        pool,
+        rules,
+        pricer=pricer,
+        method="oracle" if oracle else "columns",
+        start=start,
+        time_limit=time_limit,
+        progress=progress,
+    )
+    return solver.lottery(objective, priorities=priorities, floors=floors)
+
+
+def _ask_in_ids(pool: Pool, oracle: Oracle) -> Pricer:
+    def best(prices: Floats) -> Column:
+        packing = oracle(dict(zip(pool.graph.pairs, prices.tolist(), strict=True)))
+        if not isinstance(packing, Packing):
+            raise InputError(f"The oracle returned {type(packing).__name__}. Return a Packing.")
+        return pool.graph.column(packing.cycles, packing.chains)
+
+    return Pricer(best, "oracle")
