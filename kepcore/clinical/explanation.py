@@ -6,7 +6,7 @@ import numpy as np
 
 from kepcore.clinical.blood import can_give
 from kepcore.clinical.hla import antigens_of, conflicting, locus_of, read_typing, unrecognised
-from kepcore.clinical.virtual import antibodies, antibodies_missing
+from kepcore.clinical.virtual import antibodies, antibodies_missing, has_antigens
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.words import listing
 
@@ -32,8 +32,7 @@ def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
         (arcs.donor == arcs.donor_ids.index(donor)) & (arcs.patient == pool.pairs.index(patient))
     )
     possible = bool(at.size)
-    by_antigens = any(p.unacceptable for p in pool.patients) and any(d.hla for d in pool.donors)
-    expected, sentences = _evidence(giver, taker, by_antigens)
+    expected, sentences = _evidence(giver, taker, has_antigens(pool))
     if expected is None:
         sentences.append(_without_evidence(pool, giver, taker, possible))
     elif expected != possible:

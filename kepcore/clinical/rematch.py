@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kepcore.clinical.screening import Panel
-from kepcore.clinical.virtual import TypedPanel
+from kepcore.clinical.virtual import TypedPanel, has_antigens
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.frozen import Bools, Floats, Ints
 
@@ -73,6 +73,8 @@ def suiting_rates(pool: Pool) -> Floats:
     overall = hits.sum() / tries.sum() if tries.any() else 1.0
     seen = np.where(tries > 0, hits / np.maximum(tries, 1), overall)
     rates: Floats = (hits + np.where(np.isnan(guess), seen, 1 - guess / 100)) / (tries + 1)
+    if has_antigens(pool):
+        rates[[not patient.unacceptable and not patient.cpra for patient in pool.patients]] = 1
     return rates
 
 
@@ -89,8 +91,8 @@ def suiting_counts(pool: Pool) -> tuple[Ints, Ints]:
 def _first_guess(pool: Pool, patient: Patient) -> float:
     if patient.cpra is not None:
         return 1 - patient.cpra / 100
-    if not patient.unacceptable and any(other.unacceptable for other in pool.patients):
-        return 1.0  # where antibodies are listed, listing none means having none
+    if not patient.unacceptable and has_antigens(pool):
+        return 1.0
     hits, tries = suiting_counts(pool)
     return float(hits.sum() / tries.sum()) if tries.any() else 1.0
 

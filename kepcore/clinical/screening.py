@@ -1,6 +1,7 @@
 """Testing one patient against many donors at once: by blood group, and by a seeded draw."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kepcore.clinical.blood import can_give
-from kepcore.model import BLOOD_GROUPS, Arcs, Donor, Patient
+from kepcore.model import BLOOD_GROUPS, Arcs, Donor, InputError, Patient
 from kepcore.model.frozen import Bools, Floats
 
 
@@ -68,9 +69,19 @@ class Panel:
             self.blood_group_suits(patient) & self.others(patient) & (self.draws(patient) < chance)
         )
 
-    def arcs(self, patients: Sequence[Patient], masks: Iterable[Bools]) -> Arcs:
+    def arcs(
+        self, patients: Sequence[Patient], masks: Iterable[Bools], most: float = math.inf
+    ) -> Arcs:
         """The arcs given by one mask for each patient. Only one mask is held at a time."""
-        givers = [np.flatnonzero(mask).astype(np.int32) for mask in masks]
+        givers, total = [], 0
+        for mask in masks:
+            givers.append(np.flatnonzero(mask).astype(np.int32))
+            total += len(givers[-1])
+            if total > most:
+                raise InputError(
+                    f"These people have more than {most:,} possible transplants, which is the "
+                    "limit. Use a smaller pool."
+                )
         patient = np.repeat(np.arange(len(patients), dtype=np.int32), [len(g) for g in givers])
         donor = np.concatenate([np.empty(0, np.int32), *givers])
         return Arcs([d.id for d in self.donors], [p.id for p in patients], donor, patient)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kepcore.clinical.hla import antigens_of, conflicting, locus_of, read_typing, unrecognised
 from kepcore.clinical.screening import Panel
-from kepcore.model import Donor, Patient
+from kepcore.model import Donor, Patient, Pool
 from kepcore.model.frozen import Bools
 
 
@@ -61,6 +61,11 @@ class TypedPanel(Panel):
 def antibodies(patient: Patient) -> set[str]:
     """The antigens that a patient's recognised unacceptable entries stand for."""
     return {antigen for entry in patient.unacceptable for antigen in antigens_of(entry)}
+
+
+def has_antigens(pool: Pool) -> bool:
+    """Whether a pool lists antibodies and tissue types, so that listing none means having none."""
+    return any(p.unacceptable for p in pool.patients) and any(donor.hla for donor in pool.donors)
 
 
 def antibodies_missing(patient: Patient) -> bool:

@@ -39,7 +39,7 @@ EXAMPLES = {
         "60 synthetic pairs and 2 altruists at five hospitals, drawn from US registry figures. "
         "Many pairs compete for the same few donors.",
         Rules(),
-        partial(generate_pool, "nkr", 60, 2, seed=1, details=True),
+        partial(generate_pool, "nkr", 60, 2, seed=24, details=True),
     ),
     "national": Example(
         "National programme",

@@ -50,8 +50,7 @@ def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
         0,
         len(pool.pairs) - pairs,
     )
-    by_id = sorted(pool.pairs, key=natural_order)
-    shuffled = [by_id[row] for row in np.argsort(seeded(seed).random(len(by_id)))]
+    shuffled = _shuffled(pool.pairs, seed)
     turned = [pair for pair in shuffled if pool.donors_of(pair)][:altruists]
     if len(turned) < altruists:
         raise InputError(
@@ -62,11 +61,22 @@ def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
     kept = [pair for pair in shuffled if pair not in gone][:pairs]
     donors = tuple(replace(d, patient=None) if d.id in givers else d for d in pool.donors)
     note = (
-        f"Sampled {pairs:,} of {count(len(by_id), 'pair')}, and turned {altruists:,} more into "
+        f"Sampled {pairs:,} of {count(len(shuffled), 'pair')}, and turned {altruists:,} more into "
         f"altruists, from seed {seed}."
     )
     name = f"{pool.name or 'Pool'} (sample {seed})"
     return replace(pool, donors=donors, name=name, notes=(*pool.notes, note)).subset(kept, givers)
+
+
+def random_part(pool: Pool, share: float, seed: int = 0) -> Pool:
+    """This share of the pairs and of the altruists, chosen at random."""
+    groups = (_shuffled(ids, seed) for ids in (pool.pairs, pool.altruists))
+    return pool.subset(*(ids[: round(share * len(ids))] for ids in groups))
+
+
+def _shuffled(ids: tuple[str, ...], seed: int) -> list[str]:
+    by_id = sorted(ids, key=natural_order)
+    return [by_id[row] for row in np.argsort(seeded(seed).random(len(by_id)))]
 
 
 def _couples(pool: Pool) -> int:
