@@ -4,14 +4,14 @@ import streamlit as st
 
 from kepcore.model import KepcoreError
 from kepcore.model.assets import ASSETS
-from kepcore.ui import jobs, page
+from kepcore.ui import jobs, page, server
 from kepcore.ui.sidebar import sidebar
 
 
 def main() -> None:
     """Draw the navigation, the shared sidebar and the chosen page."""
     # A local icon: a page's own would be fetched from a font host.
-    st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
+    st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide", initial_sidebar_state=320)
     st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg", size="large")
     pages = [
         st.Page(page.path(name), title=name.title(), url_path=name)
@@ -24,10 +24,11 @@ def main() -> None:
     st.set_page_config(page_title=f"{chosen.title} · kepcore")
     with st.sidebar:
         sidebar()
+    jobs.stop_outdated()
     try:
         chosen.run()
     except KepcoreError as error:
         page.problem(error)
 
 
-app = st.App(main, lifespan=jobs.lifespan)
+app = st.App(main, lifespan=server.lifespan)

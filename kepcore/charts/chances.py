@@ -9,6 +9,7 @@ from kepcore.model import Lottery, Pool
 from kepcore.model.lottery import ACCURACY
 from kepcore.model.words import count, natural_order, percent
 
+CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"
 CERTAIN, IN_LOTTERY, NO_CHANCE = "Certain", "In the lottery", "Out of reach"
 COLOURS = {
     NO_CHANCE: palette.NEUTRAL,
@@ -23,6 +24,11 @@ def outlook(chance: float) -> str:
     if chance >= 1 - ACCURACY / 10:
         return CERTAIN
     return IN_LOTTERY if chance > ACCURACY / 10 else NO_CHANCE
+
+
+def outlook_title(name: str, lottery: Lottery) -> str:
+    """An outlook as shown. A stopped run has not proved anyone certain or out of reach."""
+    return name if lottery.status == "optimal" else f"{name} so far"
 
 
 def by_outlook(lottery: Lottery) -> dict[str, list[str]]:
@@ -45,20 +51,19 @@ def chances_sentence(lottery: Lottery) -> str:
     so_far = "" if lottery.status == "optimal" else "So far, "
     sure = f"{count(certain, 'pair is', 'pairs are')} certain to be selected"
     if not contested:
-        return f"{so_far}{sure}, and there is nothing to draw lots for."
+        return f"{so_far}{sure}, and no other pair has a chance."
     low, high = (percent(lottery.probabilities[contested[end]]) for end in (0, -1))
-    chance = f"a {low} chance each" if low == high else f"a chance of {low} to {high}"
-    chance = chance.replace("a 8", "an 8").replace("a 11", "an 11").replace("a 18", "an 18")
+    chance = f"a chance of {low}" if low == high else f"a chance of {low} to {high}"
     if not certain:
-        return f"{so_far}{count(len(contested), 'pair')} have {chance} of being selected."
-    return f"{so_far}{sure}, and {len(contested):,} more have {chance}."
+        pairs = count(len(contested), "pair has", "pairs each have")
+        return f"{so_far}{pairs} {chance} of being selected."
+    more = count(len(contested), "more has", "more each have")
+    return f"{so_far}{sure}, and {more} {chance}."
 
 
 def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:
     """Every pair's chance, lowest first. A point's ``customdata`` starts with its label."""
-    chart = figure(
-        "Pairs, from the lowest chance to the highest", "Chance of being selected", height
-    )
+    chart = figure("Pairs, from the lowest chance to the highest", CHANCE, height)
     groups = by_outlook(lottery)
     labels = [label(pair) for pairs in groups.values() for pair in pairs]
     named, first = len(labels) <= MOST_NAMED, 1
@@ -69,7 +74,7 @@ def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:
         trace = {
             "x": list(range(first, first + len(pairs))),
             "y": chances,
-            "name": f"{name} ({len(pairs):,})",
+            "name": f"{outlook_title(name, lottery)} ({len(pairs):,})",
             "marker_color": COLOURS[name],
             "customdata": [(label(p), percent(c)) for p, c in zip(pairs, chances, strict=True)],
             "hovertemplate": "Pair %{customdata[0]}: %{customdata[1]}<extra></extra>",
@@ -99,11 +104,17 @@ def chances_table(pool: Pool, lottery: Lottery) -> pd.DataFrame:
         patient, chance = pool.patient(pair), lottery.probabilities[pair]
         donors = ", ".join(d.blood_group for d in pool.donors_of(pair) if d.blood_group)
         rows[pair] = (
-            *(pair, round(chance, 9), outlook(chance), patient.blood_group, donors or None),
-            *(patient.cpra, patient.hospital, patient.waiting_days),
+            *(pair, round(chance, 9), outlook_title(outlook(chance), lottery)),
+            *(
+                patient.blood_group,
+                donors or None,
+                patient.cpra,
+                patient.hospital,
+                patient.waiting_days,
+            ),
         )
     details = ["Patient's group", "Donor's group", "cPRA (%)", "Hospital", "Days waiting"]
-    columns = ["Pair", "Chance of being selected", "Outlook", *details]
+    columns = ["Pair", CHANCE, "Outlook", *details]
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
     return table.drop(columns=[name for name in details if table[name].isna().all()])
 
@@ -121,4 +132,4 @@ def plans_table(lottery: Lottery) -> pd.DataFrame:
         for number, (plan, probability) in enumerate(lottery.draws, 1)
     ]
     sizes = ["Transplants", "Swaps", "Longer cycles", "Chains", "Longest chain"]
-    return pd.DataFrame(rows, columns=["Plan", "Chance of being drawn", *sizes])
+    return pd.DataFrame(rows, columns=["Plan", DRAWN, *sizes])

@@ -2,8 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Generic, TypeVar
@@ -12,7 +11,7 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from kepcore.ui import page
+from kepcore.ui import page, state
 from kepcore.ui.text import safe
 from kepcore.ui.workers.scheduler import Job, Scheduler
 
@@ -111,6 +110,15 @@ def stop(slot: str) -> None:
     _stop_all(slot, forget=True)
 
 
+def stop_outdated() -> None:
+    """Once the choices change, stop the jobs that started unasked; those still wanted restart."""
+    if st.session_state.get("kepcore.runs.choices") != state.choices():
+        for slot, runs in st.session_state.get("kepcore.runs", {}).items():
+            if not any(job.long for _, job in runs):
+                stop(slot)
+    st.session_state["kepcore.runs.choices"] = state.choices()
+
+
 def cores() -> int:
     """How many processes one job may use. A class shares the cores out between its visitors."""
     return int(os.environ.get("KEPCORE_JOB_CORES") or os.cpu_count() or 1)
@@ -122,16 +130,6 @@ def scheduler() -> Scheduler:
     size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(os.cpu_count() or 1, 8)))
     turn = float(os.environ.get("KEPCORE_TURN") or 0) or None
     return Scheduler(size, preload=PRELOAD, is_present=_is_connected, turn=turn)
-
-
-@asynccontextmanager
-async def lifespan(_: object) -> AsyncIterator[None]:
-    """Warm a worker as the server starts, and end them all as it stops."""
-    workers = scheduler()
-    try:
-        yield
-    finally:
-        workers.close()
 
 
 def _is_connected(session: str) -> bool:

@@ -1,10 +1,43 @@
-"""Starting the dashboard's server."""
+"""The dashboard's server: starting it, and what runs beside it."""
 
+import asyncio
+import gc
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
 
+from streamlit import runtime
 from streamlit.web import cli
+
+from kepcore.ui import jobs
+
+SWEEP_EVERY = 10  # seconds
 
 
 def serve_dashboard(script: Path, flags: list[str]) -> None:
     """Run the server until it is interrupted. The settings beside ``script`` apply."""
     cli.main(["run", str(script), *flags], prog_name="streamlit")
+
+
+@asynccontextmanager
+async def lifespan(_: object) -> AsyncIterator[None]:
+    """Warm a worker as the server starts, and end them all as it stops."""
+    workers = jobs.scheduler()
+    sweeper = asyncio.create_task(_free_expired_sessions())
+    try:
+        yield
+    finally:
+        sweeper.cancel()
+        workers.close()
+
+
+async def _free_expired_sessions() -> None:
+    """Streamlit drops an expired session, and the pool in it, only when it next counts them."""
+    # There is no public way to ask. Should this one go, the next visitor to leave does it.
+    with suppress(AttributeError):
+        departed = attrgetter("_session_mgr._session_storage._cache")(runtime.get_instance())
+        while True:
+            await asyncio.sleep(SWEEP_EVERY)
+            if departed.expire():
+                gc.collect()

@@ -14,8 +14,20 @@ from kepcore.model.words import count, listing
 from kepcore.ui import page, state
 from kepcore.ui.text import safe
 
-_ADJUSTED, _NO_LIMIT = "adjusted", -1
+_ADJUSTED, _NONE, _NO_LIMIT = "adjusted", "none", -1
 _REFUSED, _MORE = "sidebar.refused", "sidebar.more"
+_CRITERIA_HELP = """
+Each criterion keeps only the best of the plans that the one before it left. With none, any plan
+to which nothing can be added is acceptable.
+
+- **Transplants**: the number of pairs selected.
+- **Weight**: the total of the scores that the pool gives to transplants and patients.
+- **3-cycles**: cycles of three pairs, which fail more often than swaps.
+- **Effective two-way exchanges**: swaps, chains, and 3-cycles that hold a swap to fall back on.
+- **Three-way exchanges**: 3-cycles, and chains of two transplants or more.
+- **Back-arcs**: the fall-back swaps inside 3-cycles.
+- **Expected transplants**: those that remain when planned ones can fail.
+"""
 
 
 def sidebar() -> None:
@@ -54,11 +66,11 @@ def _adjust(**changes: Any) -> None:
 
 def _pool() -> None:
     pool = state.pool()
-    with st.container(border=True, gap=None):
+    with st.container(border=True, gap="xsmall"):
         st.markdown(f"**{safe(pool.name) or 'Your pool'}**")
         st.caption(f"{count(len(pool.pairs), 'pair')} · {count(len(pool.altruists), 'altruist')}")
-        if page.path("pool").exists():
-            page.link("pool", "Upload or change the pool")
+        if st.button("Use another pool", icon=page.PAGES["pool"], width="stretch"):
+            page.go("pool")
 
 
 def _packing_class(rules: Rules) -> None:
@@ -99,27 +111,25 @@ def _limits(rules: Rules) -> None:
 
 
 def _criteria(rules: Rules) -> None:
-    def choose(criteria: list[str]) -> None:
-        # A slack or a tolerance belongs to the last criterion, and goes when that changes.
+    def choose(rank: int, criterion: str) -> None:
         now = state.rules()
+        chosen = [*now.criteria[:rank], criterion, *now.criteria[rank + 1 :]]
+        criteria = tuple(dict.fromkeys(name for name in chosen if name != _NONE))
+        # A slack or a tolerance belongs to the last criterion, and goes when that changes.
         _adjust(
-            criteria=tuple(criteria),
-            slack=now.slack if criteria[-1:] == ["transplants"] else 0,
-            weight_tolerance=now.weight_tolerance if criteria[-1:] == ["weight"] else 0.0,
+            criteria=criteria,
+            slack=now.slack if criteria[-1:] == ("transplants",) else 0,
+            weight_tolerance=now.weight_tolerance if criteria[-1:] == ("weight",) else 0.0,
         )
 
-    st.multiselect(
-        "Criteria, in order",
-        list(CRITERIA),
-        format_func=lambda name: CRITERIA[name].capitalize(),
-        placeholder="Any maximal plan",
-        select_all=False,
-        wrap=True,
-        help="Each criterion keeps only the best of the plans that the one before it left. "
-        "Weight is the score that the pool gives a transplant. A two-way exchange is effective if "
-        "it is a swap, a chain, or a 3-cycle that holds a swap to fall back on (a back-arc).",
-        **_bound("criteria", list(rules.criteria), choose),
-    )
+    for rank, current in enumerate([*rules.criteria, _NONE][: len(CRITERIA)]):
+        st.selectbox(
+            f"Criterion {rank + 1}",
+            [*(name for name in CRITERIA if name not in rules.criteria[:rank]), _NONE],
+            format_func=lambda name: CRITERIA.get(name, name).capitalize(),
+            help=None if rank else _CRITERIA_HELP,
+            **_bound(f"criterion-{rank}", current, partial(choose, rank)),
+        )
     st.number_input(
         "Exact number of transplants",
         min_value=0,
@@ -141,7 +151,7 @@ def _relaxation(rules: Rules) -> None:
             **_bound("slack", 0 if automatic else rules.slack, lambda n: _adjust(slack=n or 0)),
         )
         st.toggle(
-            "Just enough for everyone",
+            "Include everyone",
             help="The least slack (δ*) that gives a chance to every pair that is in some exchange.",
             **_bound("auto", automatic, lambda on: _adjust(slack="auto" if on else 0)),
         )

@@ -13,7 +13,8 @@ def launch(cli, monkeypatch):
         given = []
         monkeypatch.setattr(os, "environ", {})
         monkeypatch.setattr("kepcore.ui.server.cli.main", lambda line, **_: given.extend(line))
-        return cli("dashboard", *options), given, dict(os.environ)
+        run = cli("dashboard", *options)
+        return run, given, {name: os.environ[name] for name in os.environ if "KEPCORE" in name}
 
     return launch
 

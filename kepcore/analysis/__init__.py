@@ -1,0 +1,1 @@
+"""What a lottery means: baselines, measures, explanations and the draw."""

@@ -1,0 +1,94 @@
+"""Whether the choice of objective matters on a pool, and for whom."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from kepcore.fairness import Solver
+from kepcore.fairness.lorenz import Parting
+from kepcore.fairness.scores import Scores, score
+from kepcore.model import Lottery, OnProgress, Packing, Pool, Progress, Rules
+from kepcore.model.lottery import ACCURACY, OBJECTIVES
+from kepcore.model.words import count, listing
+
+NOTICEABLE = 5e-4  # a difference in chance that is well above Nash welfare's accuracy
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """
+    The lottery of every objective, with no priorities or floors.
+
+    Parameters
+    ----------
+    parting
+        ``None`` if the leximin lottery is Lorenz-dominant.
+    always_included
+        The pairs in every acceptable packing.
+    """
+
+    lotteries: Mapping[str, Lottery]
+    parting: Parting | None
+    always_included: frozenset[str]
+
+    def scores(self, objective: str) -> Scores:
+        lottery = self.lotteries[objective]
+        return score(lottery.probabilities, lottery.coverable)
+
+    @property
+    def dissenters(self) -> list[str]:
+        """The objectives for which the leximin lottery is not an optimum. Maximin never is one."""
+        differ = [name for name in ("nash", "utilitarian") if self._moved_by(name)]
+        # Least Gini has many optima, so only its value can tell.
+        better = self.scores("gini").gini < self.scores("leximin").gini - ACCURACY
+        return [*differ, "gini"] if better else differ
+
+    @property
+    def affected(self) -> list[str]:
+        """The pairs whose chance a dissenting objective changes."""
+        moved = {pair for name in self.dissenters for pair in self._moved_by(name)}
+        return [pair for pair in self.lotteries["leximin"].pairs if pair in moved]
+
+    def verdict(self) -> tuple[str, str]:
+        """Whether the objectives agree in a sentence, and the evidence in another."""
+        if any(lottery.status != "optimal" for lottery in self.lotteries.values()):
+            return "Not every objective was solved to a proof.", "Whether they agree is unknown."
+        if parting := self.parting:
+            evidence = (
+                "No lottery is best by every possible measure (none is Lorenz-dominant): the "
+                f"{count(parting.pairs, 'worst-off pair')} could share {parting.best:.3f} planned "
+                f"transplants, where leximin gives them {parting.leximin:.3f}."
+            )
+        else:
+            evidence = (
+                "No lottery gives the worst-off pairs, however many you count, more in total than "
+                "leximin does (it is Lorenz-dominant)."
+            )
+        if not self.dissenters:
+            return "All objectives agree here: the leximin lottery is best for each.", evidence
+        names = listing([OBJECTIVES[name].title for name in self.dissenters], last="or")
+        return (
+            f"The objectives part here: under {names}, the chances of "
+            f"{count(len(self.affected), 'pair')} differ from leximin's.",
+            evidence,
+        )
+
+    def _moved_by(self, objective: str) -> set[str]:
+        fair, other = (self.lotteries[name].probabilities for name in ("leximin", objective))
+        return {pair for pair in fair if abs(fair[pair] - other[pair]) > NOTICEABLE}
+
+
+def objectives_agree(
+    pool: Pool, rules: Rules, *, start: Iterable[Packing] = (), progress: OnProgress | None = None
+) -> Agreement:
+    """Solve every objective on one set of columns, and test for a Lorenz-dominant lottery."""
+    lotteries: dict[str, Lottery] = {}
+    stages = [*(objective.title for objective in OBJECTIVES.values()), "Testing for agreement"]
+
+    def report(_: Progress) -> None:
+        if progress:
+            progress(Progress(stages[len(lotteries)], len(lotteries), len(stages)))
+
+    solver = Solver(pool, rules, start=start, progress=report)
+    for name in OBJECTIVES:
+        lotteries[name] = solver.lottery(name)
+    return Agreement(lotteries, solver.parting(), solver.always_included())

@@ -1,0 +1,40 @@
+"""What a weight tolerance costs."""
+
+import math
+from dataclasses import dataclass, replace
+
+from kepcore.fairness import Solver
+from kepcore.model import Lottery, Packing, Pool
+
+
+@dataclass(frozen=True)
+class WeightCost:
+    """The most weight that the rules allow, and the lottery's on average and in its worst plan."""
+
+    most: float
+    expected: float
+    least: float
+
+    def describe(self) -> str:
+        if math.isclose(self.least, self.most, rel_tol=1e-9, abs_tol=1e-12):
+            return f"The tolerance costs no weight: every plan has the most, {self.most:,.6g}."
+        share = f" ({(self.most - self.expected) / abs(self.most):.2%})" if self.most else ""
+        return (
+            f"The tolerance gives up {self.most - self.expected:,.6g} of the most weight, "
+            f"{self.most:,.6g}, on average{share}, and {self.most - self.least:,.6g} at worst."
+        )
+
+
+def weight_given_up(pool: Pool, lottery: Lottery) -> WeightCost:
+    """Compare a lottery whose last criterion is weight with the heaviest acceptable packing."""
+    heaviest = Solver(pool, replace(lottery.rules, weight_tolerance=0.0)).best({})
+    weights = [_weight(pool, packing) for packing in lottery.packings]
+    draws = zip(weights, lottery.packing_probabilities, strict=True)
+    expected = math.fsum(weight * chance for weight, chance in draws)
+    return WeightCost(_weight(pool, heaviest), expected, min(weights))
+
+
+def _weight(pool: Pool, packing: Packing) -> float:
+    graph = pool.graph
+    arcs = graph.find(*graph.column(packing.cycles, packing.chains).arcs)
+    return float(graph.weight[arcs].sum())

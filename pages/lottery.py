@@ -1,0 +1,118 @@
+"""What is each pair's chance under these rules and this objective?"""
+
+import json
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis.tolerance import weight_given_up
+from kepcore.charts import chances
+from kepcore.formats.lottery_file import lottery_to_json
+from kepcore.model import Lottery
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.words import count
+from kepcore.ui import jobs, lottery_views, page, show, state
+from kepcore.ui.lottery import current_lottery
+
+MEANINGS = {
+    chances.CERTAIN: "Pairs that are selected whichever plan is drawn.",
+    chances.IN_LOTTERY: "Pairs that are selected in some of the plans.",
+    chances.NO_CHANCE: "Pairs that are in none of the plans. The Patient page says why.",
+}
+TABS = {
+    "Each pair": lottery_views.pairs,
+    "The plans": lottery_views.plans,
+    "Other objectives": lottery_views.objectives,
+}
+
+
+def so_far(lottery: Lottery) -> None:
+    with st.container(border=True):
+        st.caption("The lottery so far. These chances are not final.")
+        show.chart(chances.chances_figure(lottery), "chances-so-far", download=False)
+
+
+def answer(lottery: Lottery) -> None:
+    proof = "proved optimal" if lottery.status == "optimal" else "stopped before the proof"
+    objective = OBJECTIVES[lottery.objective].title
+    detail = f"{objective} lottery, {proof}. {lottery.rules.describe()}."
+    page.headline(chances.chances_sentence(lottery), detail)
+
+
+def remarks(lottery: Lottery) -> None:
+    """What a reader of this particular answer should also know."""
+    rules, pool = lottery.rules, state.pool()
+    if lottery.status != "optimal":
+        return
+    if not lottery.coverable:
+        st.info("Allow longer cycles or chains in the sidebar, or add people on the Pool page.")
+        return
+    if not lottery.unique:
+        st.info(
+            f"{OBJECTIVES[lottery.objective].title} can have many optima. This is one, and another "
+            "may give other chances. Leximin and Nash welfare each have a single answer."
+        )
+    if state.rules().slack == "auto":
+        st.info(
+            "To give a chance to every pair that is in some exchange, a plan must be allowed to "
+            f"fall {count(int(rules.slack), 'transplant')} short of the most (δ* = {rules.slack})."
+            if rules.slack
+            else "Every pair in some exchange has a chance with no transplant given up (δ* = 0)."
+        )
+    if rules.weight_tolerance:
+        task = partial(weight_given_up, pool, lottery)
+        if cost := jobs.run("tolerance", task, label="Finding the most weight").value:
+            st.info(cost.describe())
+    elif "weight" in rules.criteria and not chances.by_outlook(lottery)[chances.IN_LOTTERY]:
+        nothing_to_draw()
+
+
+def nothing_to_draw() -> None:
+    st.info(
+        "Fine-grained weights often leave a single best plan, so the smallest difference in weight "
+        "decides who is selected. A tolerance lets plans that are nearly as heavy into the lottery."
+    )
+    if state.rules().criteria[-1] == "weight":
+        tolerant = replace(state.rules(), weight_tolerance=2.0)
+        st.button("Allow a 2% tolerance", on_click=state.set_rules, args=(tolerant,))
+
+
+def overview(lottery: Lottery) -> None:
+    groups = chances.by_outlook(lottery)
+    with st.container(horizontal=True):
+        st.metric(
+            "Planned transplants",
+            f"{round(lottery.expected_transplants, 2):g}",
+            help="The average over the lottery's plans. Some planned transplants do not go ahead.",
+            border=True,
+        )
+        for name, meaning in MEANINGS.items():
+            title = chances.outlook_title(name, lottery)
+            st.metric(title, count(len(groups[name]), "pair"), help=meaning, border=True)
+    with st.container(border=True, gap=None):
+        alt = f"Each pair's chance, lowest first. {chances.chances_sentence(lottery)}"
+        show.chart(chances.chances_figure(lottery), "chances", alt=alt, caveats=lottery.caveats)
+
+
+def next_steps(lottery: Lottery) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.download(
+            "Download the lottery (JSON)",
+            lambda: json.dumps(lottery_to_json(lottery), indent=1),
+            "lottery.json",
+        )
+
+
+page.header("Lottery", "Each pair's chance of being selected, when ties are broken fairly.")
+lottery = current_lottery(preview=so_far)
+answer(lottery)
+with st.container():
+    remarks(lottery)
+overview(lottery)
+next_steps(lottery)
+tabs = st.tabs(list(TABS), key="lottery.tab", on_change="rerun")
+for tab, view in zip(tabs, TABS.values(), strict=True):
+    if tab.open:
+        with tab:
+            view(lottery)
