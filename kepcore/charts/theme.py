@@ -10,7 +10,11 @@ from kepcore.charts.palette import SERIES
 from kepcore.model.words import DISCLAIMER
 
 # Plotly's own buttons include a link to its makers and one that uploads the chart.
-PLOTLY_CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "resetScale2d"]]}
+PLOTLY_CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "autoScale2d"],
+}
 
 
 def figure(x: str = "", y: str = "", height: int = 360) -> go.Figure:

@@ -126,7 +126,7 @@ def _criteria(rules: Rules) -> None:
         st.selectbox(
             f"Criterion {rank + 1}",
             [*(name for name in CRITERIA if name not in rules.criteria[:rank]), _NONE],
-            format_func=lambda name: CRITERIA.get(name, name).capitalize(),
+            format_func=lambda name: CRITERIA.get(name, _NONE).capitalize(),
             help=None if rank else _CRITERIA_HELP,
             **_bound(f"criterion-{rank}", current, partial(choose, rank)),
         )

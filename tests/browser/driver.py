@@ -89,12 +89,13 @@ class App:
         self.page.goto(f"{self.url}/{name}")
         self.settle()
 
-    def go(self, title):
+    def go(self, title, settle=True):
         """Change page by the navigation, which keeps the session."""
         link = self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True)
         link.first.click()
         self.page.wait_for_url(re.compile(f"/{title.lower()}"))
-        self.settle()
+        if settle:
+            self.settle()
 
     def settle(self):
         """Wait until no script or job is running, and check that no exception is on show."""

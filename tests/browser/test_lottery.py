@@ -1,0 +1,87 @@
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+import kepcore
+from kepcore.formats.lottery_file import read_lottery
+from kepcore.generate import generate_pool
+from kepcore.generate.examples import DEFAULT_EXAMPLE, example
+from tests.browser.driver import visit
+
+MARKUP = "![x](/x.png) www.a.test a@b.test :smile: $x$ <b>b</b> -> **c**"
+
+
+def load(app, pool, folder):
+    path = folder / "pool.json"
+    kepcore.write(pool, path)
+    app.open("pool")
+    app.upload(path)
+
+
+def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
+    app.open()
+    app.see("Leximin lottery, proved optimal")
+    expect(app.page.get_by_text("not for clinical decisions")).to_have_count(1)
+    saved = read_lottery(app.download("Download the lottery"))
+    assert saved.probabilities == pytest.approx(
+        dict(kepcore.solve(example(DEFAULT_EXAMPLE)).probabilities), abs=1e-6
+    )
+    assert "Synthetic pool" in app.download("Download CSV").read_text("utf-8-sig")
+
+    app.choose("Acceptable plans", "Include everyone")
+    app.see(re.compile(r"δ\* = \d"))
+    app.choose("Objective", "Maximin")
+    app.see("can have many optima")
+    app.tab("Other objectives")
+    app.see("The objectives part here")
+
+    app.choose("Acceptable plans", "Swaps: most weight at an exact size")
+    app.fill("Exact number of transplants", 3)
+    expect(app.page.get_by_test_id("stAlertContentError")).to_contain_text("3 transplants")
+    expect(app.page.get_by_test_id("stMetric")).to_have_count(0)
+
+    app.choose("Longest chain", "No limit")
+    app.choose("Criterion 1", "Most expected transplants")
+    app.see("Not changed. The criterion 'expected-transplants' needs a limit on chains")
+    expect(app.page.get_by_role("combobox", name="Criterion 1")).to_have_value("Most weight")
+
+
+def test_weights_markup_and_other_visitors(app, browser, tmp_path):
+    arcs = [("hub", MARKUP, 50), (MARKUP, "hub", 50), ("hub", "b", 49), ("b", "hub", 50)]
+    load(app, kepcore.Pool.from_arcs(["hub", MARKUP, "b"], arcs), tmp_path)
+    app.go("Lottery")
+    app.choose("Acceptable plans", "Most weight")
+    app.tab("Other objectives")
+    line = app.see("in every acceptable plan:")
+    assert MARKUP in line.inner_text().replace("\u2060", "")
+    assert line.locator("a, img, b, strong").count() == 0
+
+    app.click("Allow a 2% tolerance")
+    app.see("2 more each have a chance of 50%")
+    app.see("The tolerance gives up 0.5 of the most weight, 100")
+    app.tab("The plans")
+    app.see("2 planned transplants in 1 swap")
+    expect(app.page.locator(".vis-network canvas")).to_be_visible()
+
+    with visit(browser, app.url) as other:
+        other.open()
+        other.see(example(DEFAULT_EXAMPLE).name)
+        other.see("Most transplants; cycles of up to 3 pairs")
+
+
+def test_cancel_keeps_the_lottery_so_far(app, tmp_path):
+    load(app, generate_pool("uk", 600, 30), tmp_path)
+    app.choose("Longest chain", "10")
+    app.go("Lottery", settle=False)
+    app.see("These chances are not final")
+    app.click("Cancel")
+    app.see("stopped before the proof")
+    assert json.loads(app.download("Download the lottery").read_bytes())["status"] == "stopped"
+
+    app.click("Start again", settle=False)
+    expect(app.button("Cancel")).to_be_visible()
+    expect(app.page.get_by_test_id("stMetric")).to_have_count(0)
+    app.choose("Acceptable plans", "Swaps: most transplants")
+    app.see("proved optimal. Most transplants; swaps")
