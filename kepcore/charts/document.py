@@ -1,5 +1,6 @@
 """The frame of every HTML report: one file that needs no network and prints well."""
 
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -13,6 +14,7 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from kepcore.model.assets import APP_ROOT
 from kepcore.model.words import DISCLAIMER
 
 WIDTH = 680  # pixels of text, which fit both A4 and Letter
@@ -83,7 +85,7 @@ def document(
         sections=sections,
         caveats=list(caveats),
         disclaimer=DISCLAIMER,
-        version=version("kepcore"),
+        version=own_version(),
         width=WIDTH,
         plotly=Markup(get_plotlyjs()) if has_charts else "",
         kind=lambda block: type(block).__name__,
@@ -91,6 +93,14 @@ def document(
         table=_table,
     )
     return page
+
+
+def own_version() -> str:
+    """The version of kepcore, which may be running from a checkout that was never installed."""
+    project = APP_ROOT / "pyproject.toml"
+    if project.exists():
+        return str(tomllib.loads(project.read_text("utf-8"))["project"]["version"])
+    return version("kepcore")
 
 
 def _chart(figure: go.Figure, number: int) -> Markup:
