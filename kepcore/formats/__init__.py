@@ -1,8 +1,8 @@
 """Pools in and out: one module a file format, each recognised by its content."""
 
-from kepcore.formats.account import AmbiguousError, ReadOptions
+from kepcore.formats.options import ReadOptions
 from kepcore.formats.reading import read, read_sources
 from kepcore.formats.source import Source
 from kepcore.formats.writing import export, write
 
-__all__ = ["AmbiguousError", "ReadOptions", "Source", "export", "read", "read_sources", "write"]
+__all__ = ["ReadOptions", "Source", "export", "read", "read_sources", "write"]

@@ -2,66 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import date
-from typing import Literal
+from dataclasses import dataclass
 
+from kepcore.formats.options import ReadOptions
 from kepcore.model import InputError
-from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.words import listing
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """
-    Answers to what a file can leave open. Each is also an option of ``kepcore convert``.
+@dataclass(frozen=True)
+class Preview:
+    """The first rows of a table, and how it is being read."""
 
-    Parameters
-    ----------
-    file
-        Which pool to read, when an archive or a folder holds several.
-    encoding
-        Of a text file that is not Unicode, such as ``"cp1250"``.
-    first_id, direction
-        For a numbered graph: whether it counts from 0 or 1, and which way its arcs run.
-        ``direction`` also says whether a matrix has its donors or its patients down the side.
-    columns
-        The meaning of a column, by its heading or its letter; ``"FILE:HEADING"`` or
-        ``"SHEET:HEADING"`` applies to one table.
-    sheets
-        What a sheet or a file is: ``"pairs"``, ``"compatibilities"``, ``"matrix"`` or ``"skip"``.
-    cpra, decimal, dates, waiting
-        How a spreadsheet writes cPRA, decimals, dates and waiting times.
-    as_of
-        The day up to which waiting times are counted from dates.
-    similar_ids
-        Whether ids that differ only in letter case or leading zeros are one person.
-    givers
-        What ids are that give but never receive, in a list with no table of pairs.
-    untyped
-        Whether a donor who is not typed where a patient has antibodies may give to them.
-    seed
-        For crossmatches simulated from cPRA.
-    """
-
-    file: str | None = None
-    encoding: str | None = None
-    first_id: Literal["0", "1"] | None = None
-    direction: Literal["donor-first", "patient-first"] | None = None
-    columns: Mapping[str, str] = field(default_factory=FrozenMap)
-    sheets: Mapping[str, str] = field(default_factory=FrozenMap)
-    cpra: Literal["percent", "fraction"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
-    waiting: Literal["days", "weeks", "months", "years"] | None = None
-    as_of: date | None = None
-    similar_ids: Literal["same", "different"] | None = None
-    givers: Literal["pairs", "altruists"] | None = None
-    untyped: Literal["block", "allow"] | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        assign(self, columns=FrozenMap(self.columns), sheets=FrozenMap(self.sheets))
+    name: str
+    kind: str
+    headings: tuple[str, ...]
+    roles: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    size: int
 
 
 @dataclass(frozen=True)
@@ -120,11 +77,25 @@ def quoted(value: object, most: int = 40) -> str:
 
 
 class Account:
-    """Gathers the notes and questions of one import."""
+    """
+    Gathers the notes and questions of one import.
+
+    Attributes
+    ----------
+    maybe_altruists, altruists
+        The ids that give but never receive, where nothing says what they are; and those of them
+        that were read as altruists.
+    dated, seeded
+        Whether the options ``as_of`` and ``seed`` made a difference.
+    """
 
     def __init__(self, options: ReadOptions | None = None) -> None:
         self.options = options or ReadOptions()
         self.questions: dict[str, Question] = {}
+        self.previews: list[Preview] = []
+        self.maybe_altruists: tuple[str, ...] = ()
+        self.altruists: tuple[str, ...] = ()
+        self.dated = self.seeded = False
         self._notes: dict[str, None] = {}
 
     @property

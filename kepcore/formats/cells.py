@@ -61,6 +61,10 @@ def excel_bytes(sheets: Mapping[str, Rows], text_columns: Iterable[str] = ()) ->
     workbook, bold, as_text = Workbook(write_only=True), Font(bold=True), set(text_columns)
 
     def cell(sheet: Any, value: object, heading: bool) -> object:
+        if isinstance(value, float):  # openpyxl would drop the seventeenth digit
+            exact = WriteOnlyCell(sheet, repr(value))
+            exact.data_type = "n"
+            return exact
         if not isinstance(value, str):
             return value
         made = WriteOnlyCell(sheet, _NEEDS_ESCAPE.sub(lambda c: f"_x{ord(c[0]):04X}_", value))

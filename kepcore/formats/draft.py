@@ -3,12 +3,13 @@
 import math
 import re
 from array import array
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from decimal import Decimal
 
+from kepcore.clinical.blood import parse_blood_group
 from kepcore.formats.account import Account, quoted
 from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
-from kepcore.model import BLOOD_GROUPS, Arcs, BloodGroup, Donor, InputError, Patient, Pool
+from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
 from kepcore.model.people import MAX_WEIGHT
 from kepcore.model.words import count, listing
 
@@ -57,14 +58,16 @@ class Draft:
         self._takers.append(taker)
         self._weights.append(weight)
 
+    def arcs(self) -> Arcs:
+        """The arcs that were added."""
+        ids = tuple(self.donor_rows), tuple(self.patient_rows)
+        return Arcs(*ids, self._givers, self._takers, self._weights)
+
     def finish(self, kind: str, arcs: Arcs | None = None) -> Pool:
         """The pool, with its account; ``arcs`` stands in for any that were added."""
         if not self.patients and not self.donors:
             raise InputError("It holds no pairs and no donors. Check that it is the right file.")
-        if arcs is None:
-            ids = tuple(self.donor_rows), tuple(self.patient_rows)
-            arcs = Arcs(*ids, self._givers, self._takers, self._weights)
-        at_most(MAX_ARCS, len(arcs), "possible transplants")
+        arcs = self.arcs() if arcs is None else arcs
         paired = {donor.patient for donor in self.donors}
         if alone := [patient.id for patient in self.patients if patient.id not in paired]:
             self.account.note(
@@ -76,6 +79,10 @@ class Draft:
             count(sum(donor.patient is None for donor in self.donors), "altruist"),
             count(len(arcs), "possible transplant"),
         )
+        return self.pool(arcs, (f"Read {listing(sizes)} from {kind}.", *self.account.notes))
+
+    def pool(self, arcs: Arcs, notes: Iterable[str]) -> Pool:
+        """The pool with just these notes."""
         return Pool(
             self.patients,
             self.donors,
@@ -83,7 +90,7 @@ class Draft:
             name=valid_text(self.name),
             synthetic=self.synthetic,
             simulated=self.simulated,
-            notes=map(valid_text, (f"Read {listing(sizes)} from {kind}.", *self.account.notes)),
+            notes=map(valid_text, notes),
         )
 
 
@@ -137,13 +144,9 @@ def as_number(value: object, what: str) -> float:
 
 def as_blood_group(value: object) -> BloodGroup | None:
     """A blood group from a document, or ``None`` if there is none."""
-    text = "" if value is None else str(value).strip().upper().replace("0", "O")
-    for group in BLOOD_GROUPS:
-        if text.rstrip("+-") == group:
-            return group
-    if text:
+    if isinstance(value, dict | list):
         raise InputError(f"The blood group is {quoted(value)}. Use O, A, B or AB.")
-    return None
+    return None if value is None else parse_blood_group(str(value)[:40])
 
 
 def cpra_from_fraction(value: object) -> float:

@@ -3,7 +3,9 @@
 from kepcore.model import InputError
 
 MAX_BYTES = 250_000_000  # of the files of one pool, both as given and once unpacked
-MAX_SLOW_BYTES = 25_000_000  # of YAML, whose parser needs far more time and memory
+MAX_YAML_BYTES = 50_000_000  # its parser is far slower than the others
+MAX_ALIASED = 1_000_000  # values that YAML aliases repeat
+MAX_ELEMENTS = 5_000_000  # of XML
 MAX_ARCHIVE_DEPTH = 3
 MAX_FILES = 1_000  # in an archive or a folder
 MAX_NESTING = 32

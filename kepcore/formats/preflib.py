@@ -21,7 +21,7 @@ from kepcore.formats.vertices import (
     whole_number,
 )
 from kepcore.model import InputError, Pool
-from kepcore.model.words import count, listing
+from kepcore.model.words import DISCLAIMER, count, listing
 
 _NAME = re.compile(r"(pair|alturist|altruist)\b\s*(.*)", re.IGNORECASE)
 _SIMULATED = "Crossmatches were simulated."
@@ -109,7 +109,10 @@ def _old_header(lines: Lines, _: Draft) -> tuple[list[str], int, Lines]:
 
 
 def _sizes(vertices: str, arcs: str) -> tuple[int, int]:
-    size, declared = whole_number(vertices, "count of vertices"), whole_number(arcs, "count of arcs")
+    size, declared = (
+        whole_number(vertices, "count of vertices"),
+        whole_number(arcs, "count of arcs"),
+    )
     at_most(MAX_DONORS, size, "pairs and altruists")
     at_most(2 * MAX_ARCS, declared, "arcs, with the dummy arcs into altruists")
     return size, declared
@@ -175,7 +178,7 @@ def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:
     header = {
         "FILE NAME": _quoted(f"{stem}.wmd"),
         "TITLE": _quoted(pool.name),
-        "DESCRIPTION": _SIMULATED if pool.simulated else "",
+        "DESCRIPTION": f"{_SIMULATED} {DISCLAIMER}" if pool.simulated else DISCLAIMER,
         "DATA TYPE": "wmd",
         "MODIFICATION TYPE": "synthetic" if pool.synthetic else "induced",
         "RELATED FILES": _quoted(f"{stem}.dat"),
@@ -220,7 +223,8 @@ def preflib_losses(pool: Pool) -> list[str]:
     words = {"age": "ages", "waiting_days": "waiting times", "hla": "HLA typing"}
     words |= {"unacceptable": "unacceptable antigens", "hospital": "hospitals"}
     words |= {"properties": "extra columns"}
-    held = {key for person in (*pool.patients, *pool.donors) for key in records.details(person)}
+    details = chain(map(records.details, pool.patients), map(records.details, pool.donors))
+    held = {key for record in details for key in record}
     if lost := [word for key, word in words.items() if key in held]:
         losses.append(f"PrefLib has no room for {listing(lost, 9, 'or')}.")
     return losses

@@ -1,35 +1,143 @@
-"""From paths or uploads to a pool: unpack, recognise, find companions, and call the reader."""
+"""From paths or uploads to a pool: unpack, recognise, and call the format's reader."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from kepcore.formats import preflib, uk
-from kepcore.formats.account import Account, ReadOptions, at
+from kepcore.formats import uk, workspace
+from kepcore.formats.account import Account, AmbiguousError, at, quoted
 from kepcore.formats.archives import unpack
+from kepcore.formats.gather import Files, choose, open_paths
 from kepcore.formats.json_text import load_json
+from kepcore.formats.numbered import read_numbered
+from kepcore.formats.options import ReadOptions
+from kepcore.formats.preflib import read_preflib
 from kepcore.formats.recognise import Kind, recognise
 from kepcore.formats.records import as_record
 from kepcore.formats.source import Source
+from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError, Pool
 
+AnyPath = str | PathLike[str]
 
-def read(path: str | PathLike[str], **options: Any) -> Pool:
-    """Read a pool."""
-    path = Path(path)
-    paths = [path, *(p for p in [path.with_suffix(".dat")] if path.suffix == ".wmd" and p.exists())]
-    return read_sources(map(Source.open, paths), Account(ReadOptions(**options)))
+
+def read(path: AnyPath | Iterable[AnyPath], **options: Any) -> Pool:
+    """
+    Read a pool in any known format, which is recognised by its content.
+
+    Parameters
+    ----------
+    path
+        A file, an archive or a folder; or several files that describe one pool. A ``.dat`` or
+        ``.ndds`` beside a file is found by its name.
+    options
+        Answers to what the file leaves open, such as ``cpra="percent"``: see docs/formats.md.
+
+    Returns
+    -------
+    Pool
+        Its ``notes`` say what was read, assumed and left out.
+
+    Raises
+    ------
+    InputError
+        If the file is wrong, past a limit, or can be read in several ways.
+    """
+    paths = [path] if isinstance(path, str | PathLike) else path
+    account = Account(ReadOptions(**options))
+    return read_sources(open_paths(map(Path, paths)), account)
 
 
 def read_sources(sources: Iterable[Source], account: Account | None = None) -> Pool:
     """Read a pool from files that are already in memory."""
-    account = account or Account()
-    first, *rest = unpack(sources)
-    if recognise(first) is Kind.PREFLIB:
-        return preflib.read_preflib(first, rest[0] if rest else None, account)
-    with at(first.name):
-        if recognise(first) is not Kind.JSON:
-            raise InputError("It is not a pool in a known format.")
-        document = as_record(load_json(first), "The file")
-        return uk.read_uk(document, uk.dialect_of(document), first.stem, account)
+    found = _open(sources, account or Account())
+    if isinstance(found, Pool):
+        return found
+    note = "Left out: the workspace's rules and results. Only its pool was read."
+    return replace(found.pool, notes=(*found.pool.notes, note))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What came of trying to read some files: a pool, a workspace, an error or an open question."""
+
+    account: Account
+    found: Pool | Workspace | None = None
+    error: str = ""
+
+
+def attempt(sources: tuple[Source, ...], options: ReadOptions) -> Attempt:
+    """Try to read these files, and keep the previews and questions whatever happens."""
+    account = Account(options)
+    try:
+        return Attempt(account, _open(sources, account))
+    except AmbiguousError:
+        return Attempt(account)
+    except InputError as error:
+        return Attempt(account, error=str(error))
+
+
+def _open(sources: Iterable[Source], account: Account) -> Pool | Workspace:
+    plain = unpack(sources)
+    if encoding := account.options.encoding:
+        plain = [replace(source, legacy_encoding=encoding) for source in plain]
+    files = choose(plain, account)
+    for source in files.main:
+        if recognise(source) is not Kind.WORKBOOK and source.encoding == source.legacy_encoding:
+            _confirm_encoding(source, account)
+    main, companions = files.main[0], files.companions
+    if files.kind is Kind.PREFLIB:
+        return read_preflib(main, companions.get(Kind.PREFLIB_TABLE), account)
+    if files.kind is Kind.NUMBERED:
+        altruists, types = companions.get(Kind.ALTRUISTS), companions.get(Kind.PORTO_TABLE)
+        return read_numbered(main, altruists, types, account)
+    if files.kind is Kind.TEXT_TABLE:
+        return _read_spreadsheets(files, account)
+    with at(main.name):
+        return (
+            _read_xml(main, account) if files.kind is Kind.XML else _read_document(files, account)
+        )
+
+
+def _confirm_encoding(source: Source, account: Account) -> None:
+    choices = {"cp1252": "Windows, western European", "cp1250": "Windows, central European"}
+    choices |= {"cp1251": "Windows, Cyrillic", "cp1253": "Windows, Greek"}
+    choices |= {"cp1254": "Windows, Turkish", "mac-roman": "Older Macintosh"}
+    choices.setdefault(source.encoding, source.encoding)
+    account.ask("encoding", "Which encoding does the text have?", choices, source.encoding)
+    account.assumed(f"the text of {source.name} is in the encoding {source.encoding}.")
+
+
+def _read_document(files: Files, account: Account) -> Pool | Workspace:
+    (source,) = files.main
+    if files.kind is Kind.JSON:
+        document = as_record(load_json(source), "The top of the file")
+    else:
+        from kepcore.formats.yaml_text import load_yaml
+
+        document = as_record(load_yaml(source), "The top of the file")
+    if workspace.KEY in document:
+        return workspace.workspace_from_json(document)
+    return uk.read_uk(document, uk.dialect_of(document), source.stem, account)
+
+
+def _read_xml(source: Source, account: Account) -> Pool:
+    from kepcore.formats.graphml import read_graphml
+    from kepcore.formats.uk_xml import read_uk_xml
+    from kepcore.formats.xml_text import load_xml
+
+    root = load_xml(source)
+    if root.tag not in ("data", "graphml"):
+        raise InputError(
+            f"This XML starts with {quoted(root.tag)}, so it is neither a UK pool ('data') nor "
+            "GraphML ('graphml'). If it is a spreadsheet, save it as .xlsx or CSV."
+        )
+    return (read_uk_xml if root.tag == "data" else read_graphml)(root, source.stem, account)
+
+
+def _read_spreadsheets(files: Files, account: Account) -> Pool:
+    from kepcore.formats.tables.reader import read_tables
+
+    return read_tables(files.main, account)

@@ -14,7 +14,8 @@ class Kind(Enum):
     """What a file holds."""
 
     EMPTY = auto()
-    BINARY = auto()
+    OTHER = auto()
+    DICTIONARY = auto()
     JSON = auto()
     XML = auto()
     YAML = auto()
@@ -28,13 +29,17 @@ class Kind(Enum):
 
 
 _PATTERNS = (
+    (Kind.DICTIONARY, r"HLA[,;\t]EquivalentHLA\s"),
     (Kind.JSON, r'\{\s*("|\}|$)'),
     (Kind.XML, r"<(\?xml|!DOCTYPE|!--|data[\s/>]|graphml[\s>])"),
     (Kind.PREFLIB, r"(#.*\n\s*){0,50}# *(NUMBER ALTERNATIVES|FILE NAME) *:"),
     (Kind.PREFLIB, r"\d+ *, *\d+\s*\n\s*1 *, *(pair|alturist|altruist)"),
     (Kind.PORTO_TABLE, r"PAIR\s+PATIENT\s+DONOR\s+WIFE-P\?\s+%PRA\s+IN-DEG"),
     (Kind.NUMBERED, r"\d+[ \t]+\d+[ \t]*\n\s*-?\d+[ \t]+-?\d+[ \t]+\S+[ \t]*(\n|$)"),
-    (Kind.YAML, r"(?m:(.*\n){0,50}?[\"']?(schema[\"']?: *\S+|(donors|recipients)[\"']?:) *(#.*)?$)"),
+    (
+        Kind.YAML,
+        r"(?m:(.*\n){0,50}?[\"']?(schema[\"']?: *\S+|(donors|recipients)[\"']?:) *(#.*)?$)",
+    ),
 )
 _SUFFIXES = {
     ".json": Kind.JSON,
@@ -59,8 +64,8 @@ def recognise(source: Source) -> Kind:
         return Kind.ALTRUISTS
     if not head.strip():
         return Kind.EMPTY
-    if "\x00" in head or head.startswith("%PDF"):
-        return Kind.BINARY
+    if "\x00" in head or re.match(r"(?i)%PDF|<html|<!DOCTYPE html|\{\\rtf", head):
+        return Kind.OTHER
     if source.suffix == ".dat" and head.startswith("version https://git-lfs"):
         return Kind.PREFLIB_TABLE
     first_line = head.partition("\n")[0]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from kepcore.formats.account import quoted
-from kepcore.formats.draft import Draft, as_number, plain, valid_text
+from kepcore.formats.draft import Draft, as_blood_group, as_number, plain, valid_text
 from kepcore.model import Donor, InputError, Patient, Pool
 
 VERSION = 1
@@ -54,6 +54,19 @@ def read_details(
         if isinstance(value, str | int | float)
     }
     return fields
+
+
+def read_patient(name: str, record: Mapping[str, Any]) -> Patient:
+    """A patient from their details, with ``blood_group`` and ``cpra`` (in percent) among them."""
+    cpra = None if record.get("cpra") is None else as_number(record["cpra"], "cPRA")
+    fields = read_details(Patient, record, ("id", "blood_group", "cpra"))
+    return Patient(name, blood_group=as_blood_group(record.get("blood_group")), cpra=cpra, **fields)
+
+
+def read_donor(name: str, patient: str | None, record: Mapping[str, Any]) -> Donor:
+    """A donor from their details, with ``blood_group`` among them."""
+    fields = read_details(Donor, record, ("id", "patient", "blood_group"))
+    return Donor(name, patient, blood_group=as_blood_group(record.get("blood_group")), **fields)
 
 
 def marks(pool: Pool) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from kepcore.formats.draft import (
 from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.records import as_flag, as_list, as_record
 from kepcore.model import Donor, InputError, Patient, Pool
-from kepcore.model.words import listing
+from kepcore.model.words import DISCLAIMER, listing
 
 
 class Dialect(NamedTuple):
@@ -36,7 +36,9 @@ class Dialect(NamedTuple):
 
 
 SCHEMA_1 = Dialect("UK JSON, schema 1", "data", "sources", "matches")
-SCHEMA_2 = Dialect("UK JSON, schema {}", "donors", "paired_recipients", "outgoing_transplants", True)
+SCHEMA_2 = Dialect(
+    "UK JSON, schema {}", "donors", "paired_recipients", "outgoing_transplants", True
+)
 YAML = Dialect("UK YAML", "donors", "recipients", "matches")
 XML = SCHEMA_1._replace(title="UK XML")
 
@@ -206,7 +208,8 @@ def write_uk(pool: Pool) -> bytes:
 
     donors = ",\n".join(_line(d.id, donor_record(row, d)) for row, d in enumerate(pool.donors))
     patients = ",\n".join(_line(patient.id, patient_record(patient)) for patient in pool.patients)
-    marks = _line("kepcore", records.marks(pool))
+    comment = json.dumps(" ".join([*pool.caveats, DISCLAIMER]))
+    marks = f'"_comment":{comment},\n' + _line("kepcore", records.marks(pool))
     return f'{{{marks},\n"data":{{\n{donors}\n}},\n"recipients":{{\n{patients}\n}}}}\n'.encode()
 
 

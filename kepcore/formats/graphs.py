@@ -1,0 +1,201 @@
+"""Pools as graphs with one node a pair or altruist: networkx objects, and GraphML's content."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from kepcore.formats import records
+from kepcore.formats.account import Account, at, placed, quoted
+from kepcore.formats.draft import Draft, as_id, as_number, plain, unused_id
+from kepcore.formats.json_text import load_json
+from kepcore.formats.limits import MAX_DONORS, at_most
+from kepcore.formats.options import ReadOptions
+from kepcore.formats.source import Source
+from kepcore.formats.tables.entries import read_entries
+from kepcore.formats.tables.headings import meaning
+from kepcore.formats.tables.people import People
+from kepcore.formats.tables.roles import guess_roles
+from kepcore.formats.tables.sheet import Sheet
+from kepcore.formats.tables.table import Table
+from kepcore.model import Donor, InputError, Patient, Pool
+from kepcore.model.words import count, listing
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Attributes = Mapping[str, Any]
+
+
+class GraphData(NamedTuple):
+    """A graph's attributes, its nodes, and its edges as (source, target, directed, attributes)."""
+
+    attributes: Attributes
+    nodes: Sequence[tuple[str, Attributes]]
+    edges: Iterable[tuple[str, str, bool, Attributes]]
+
+
+def to_networkx(pool: Pool) -> "nx.DiGraph[str]":
+    """
+    The pool as a directed graph, from which :func:`from_networkx` rebuilds it whole.
+
+    A node is a pair or an altruist, with ``altruist`` and, where known, ``patient_blood_group``,
+    ``donor_blood_group`` and ``cpra`` (in percent); ``people`` holds its other details as JSON.
+    An edge has the ``weight`` and the ``donor`` of the best possible transplant, and
+    ``other_donors`` if there are more.
+    """
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.graph.update(records.marks(pool))
+    graph.graph["kepcore"] = graph.graph.pop("format")
+    node_of, taken = {}, {*pool.pairs, *pool.altruists}
+    for patient in pool.patients:
+        donors = pool.donors_of(patient.id)
+        graph.add_node(patient.id, **_node(patient, donors))
+        node_of.update({donor.id: patient.id for donor in donors})
+    for name in pool.altruists:
+        node_of[name] = unused_id(name, taken) if name in graph else name
+        taken.add(node_of[name])
+        graph.add_node(node_of[name], **_node(None, (pool.donor(name),)))
+    for arc in pool.arcs.where((-pool.arcs.weight).argsort(kind="stable")):
+        if edge := graph.get_edge_data(node_of[arc.donor], arc.patient):
+            others = json.loads(edge.get("other_donors", "{}")) | {arc.donor: arc.weight}
+            edge["other_donors"] = json.dumps(others)
+        else:
+            graph.add_edge(node_of[arc.donor], arc.patient, weight=arc.weight, donor=arc.donor)
+    return graph
+
+
+def _node(patient: Patient | None, donors: tuple[Donor, ...]) -> dict[str, Any]:
+    groups = {donor.blood_group for donor in donors}
+    people = {
+        "patient": records.details(patient) if patient else {},
+        "donors": {d.id: {"blood_group": d.blood_group, **records.details(d)} for d in donors},
+    }
+    attributes = {
+        "altruist": patient is None,
+        "patient_blood_group": patient and patient.blood_group,
+        "donor_blood_group": groups.pop() if len(groups) == 1 else None,
+        "cpra": None if patient is None or patient.cpra is None else float(patient.cpra),
+        "people": json.dumps(people),
+    }
+    return {name: value for name, value in attributes.items() if value is not None}
+
+
+def from_networkx(graph: "nx.Graph[Any]", **options: Any) -> Pool:
+    """
+    The pool in a networkx graph: an edge (u, v) means that a donor of u can give to v's patient.
+
+    An undirected edge is a possible swap. Node attributes are read like a spreadsheet's columns,
+    such as ``altruist``, ``cpra`` and ``donor_blood_group``; edges may have a ``weight``.
+    ``options`` are those of :class:`ReadOptions`.
+    """
+    nodes = [(str(node), attributes) for node, attributes in graph.nodes(data=True)]
+    edges = ((str(u), str(v), graph.is_directed(), data) for u, v, data in graph.edges(data=True))
+    account = Account(ReadOptions(**options))
+    return read_graph(GraphData(graph.graph, nodes, edges), "", "a networkx graph", account)
+
+
+def read_graph(data: GraphData, name: str, kind: str, account: Account) -> Pool:
+    """The pool in a graph."""
+    at_most(MAX_DONORS, len(data.nodes), "nodes")
+    draft = Draft(name, account)
+    version = data.attributes.get("kepcore")
+    records.read_marks({**data.attributes, "format": version or records.VERSION}, draft)
+    donors: dict[str, list[str]] = {}
+    for node, attributes in data.nodes:
+        with at(f"node {quoted(node)}"):
+            if as_id(node) in donors:
+                raise InputError("Two nodes have this id. Give each their own.")
+            ours = version and "people" in attributes
+            donors[node] = _add_ours(draft, node, attributes) if ours else []
+    if others := [node for node in data.nodes if not (version and "people" in node[1])]:
+        donors |= _add_others(draft, others, bool(version))
+    dropped = 0
+    for source, target, directed, attributes in data.edges:
+        try:
+            ends = {(source, target): None} | ({} if directed else {(target, source): None})
+            for giver, taker in ends:
+                if missing := [node for node in (giver, taker) if node not in donors]:
+                    raise InputError(f"There is no node {quoted(missing[0])}. Add it.")
+                if taker in draft.patient_rows:
+                    _add_edge(draft, donors[giver], taker, attributes)
+                else:
+                    dropped += 1
+            if not directed:
+                account.assumed("an undirected edge is a possible transplant each way.")
+        except InputError as error:
+            raise placed(error, f"edge from {quoted(source)} to {quoted(target)}") from None
+    if dropped:
+        account.left_out(f"{count(dropped, 'edge')} into altruists, who need no kidney.")
+    return draft.finish(kind)
+
+
+def _json(text: object) -> dict[str, Any]:
+    document = load_json(Source("", str(text).encode(errors="replace")))
+    return records.as_record(document, "An attribute")
+
+
+def _add_ours(draft: Draft, node: str, attributes: Attributes) -> list[str]:
+    people = _json(attributes["people"])
+    patient = None if records.as_flag(attributes.get("altruist"), "altruist") else node
+    if patient is not None:
+        stated = {"blood_group": attributes.get("patient_blood_group")}
+        stated |= {"cpra": attributes.get("cpra")}
+        record = records.as_record(people.get("patient"), "'patient'")
+        draft.add_patient(records.read_patient(node, record | stated))
+    donors = records.as_record(people.get("donors"), "'donors'")
+    for name, value in donors.items():
+        record = records.as_record(value, "A donor")
+        record["blood_group"] = attributes.get("donor_blood_group", record.get("blood_group"))
+        draft.add_donor(records.read_donor(name, patient, record))
+    return list(donors)
+
+
+def _add_others(
+    draft: Draft, nodes: list[tuple[str, Attributes]], in_percent: bool
+) -> dict[str, list[str]]:
+    """Adds another program's nodes, whose attributes are read as a table of pairs."""
+    keys = list(dict.fromkeys(key for _, attributes in nodes for key in attributes))
+    rows = [[node, node, *(_cell(values.get(key)) for key in keys)] for node, values in nodes]
+    headings = ["Pair", "Donor", *map(str, keys)]
+    table = Table(
+        Sheet("", "the nodes"),
+        "pairs",
+        headings,
+        rows,
+        list(range(1, len(rows) + 1)),
+        exact_ids=True,
+    )
+    linking = ("pair", "patient", "donor", "id", "gives-to", "compatible", "include", "weight")
+    guessed = guess_roles(table, draft.account)[2:]
+    table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
+    if extras := [table.title(column) for column in table.columns("extra")]:
+        draft.account.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
+    if not table.columns("altruist"):
+        draft.account.assumed("every node is a pair, as none has the attribute 'altruist'.")
+    entries = read_entries(table, draft.account, "percent" if in_percent else "")
+    return {entry.pair: [donor] for entry, donor in People(entries, draft).givers}
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list | tuple | set | frozenset):
+        return "; ".join(map(str, value))
+    return "" if value is None else str(plain(value) if isinstance(value, float) else value).strip()
+
+
+def _add_edge(draft: Draft, donors: list[str], patient: str, attributes: Attributes) -> None:
+    key = "weight" if "weight" in attributes else _weight_key(attributes)
+    weights: dict[Any, Any] = {str(attributes.get("donor")): attributes.get(key, 1)}
+    if len(donors) == 1:
+        weights = {donors[0]: attributes.get(key, 1)}
+    elif "other_donors" in attributes:
+        weights |= _json(attributes["other_donors"])
+    for donor, weight in weights.items():
+        if donor not in donors:
+            raise InputError("Its 'donor' must name one of the first node's donors.")
+        draft.add_arc(str(donor), patient, as_number(weight, "weight"))
+
+
+def _weight_key(attributes: Attributes) -> str:
+    return next((key for key in attributes if meaning(str(key)).topic == "weight"), "weight")

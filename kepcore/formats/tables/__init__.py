@@ -1,0 +1,1 @@
+"""Spreadsheets: a table of pairs, a list of compatibilities or a matrix, as people save them."""

@@ -1,0 +1,60 @@
+"""Matching ids that people type slightly differently: ``p7`` and ``P7``, or ``007`` and ``7``."""
+
+import re
+from collections.abc import Iterable
+
+from kepcore.formats.account import Account, quoted
+
+_CHOICES = {"same": "One person", "different": "Different people"}
+_QUESTION = "Are ids that differ only in letter case or leading zeros, such as {}, one person?"
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"^0+(?=\d+$)|(?<=\d)\.0$", "", " ".join(name.casefold().split()))
+
+
+class Ids:
+    """The known ids of one role, and the people whom they name."""
+
+    def __init__(self, people: Iterable[tuple[str, str]], account: Account) -> None:
+        self._exact = dict(people)
+        self._loose: dict[str, set[str]] = {}
+        self._account = account
+        for name, person in self._exact.items():
+            self._loose.setdefault(_loose(name), set()).add(person)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._exact or len(self._loose.get(_loose(name), ())) == 1
+
+    def find(self, name: str) -> str:
+        """The person whom ``name`` means, or ``name`` itself if it is nobody's."""
+        if name not in self._exact and name in self:
+            (person,) = self._loose[_loose(name)]
+            if not _same(name, person, self._account, "same"):
+                return name
+            self._exact[name] = person
+        return self._exact.get(name, name)
+
+
+def spellings(names: Iterable[str], account: Account) -> dict[str, str]:
+    """For ids that nothing else defines: the one spelling of each. Asks if two are alike."""
+    first: dict[str, str] = {}
+    chosen = {}
+    for name in dict.fromkeys(names):
+        other = first.setdefault(_loose(name), name)
+        chosen[name] = other if other != name and _same(name, other, account, None) else name
+    return chosen
+
+
+def _same(name: str, other: str, account: Account, default: str | None) -> bool:
+    example = f"{quoted(name)} and {quoted(other)}"
+    first = "similar_ids" not in account.questions
+    same = account.ask("similar_ids", _QUESTION.format(example), _CHOICES, default) == "same"
+    if same and first:
+        account.assumed(f"ids such as {example} are one person.")
+    return same
+
+
+def distinct(names: Iterable[str | None]) -> list[str]:
+    """The ids in order, each once, without the empty ones."""
+    return [name for name in dict.fromkeys(names) if name]

@@ -1,0 +1,93 @@
+"""The people of a pool that is only a list of compatibilities or a matrix."""
+
+import re
+
+from kepcore.formats.account import Account, at, quoted
+from kepcore.formats.draft import Draft
+from kepcore.formats.tables.ids import Ids, distinct, spellings
+from kepcore.formats.tables.links import Links, split_ids
+from kepcore.model import Donor, InputError, Patient
+from kepcore.model.words import count, listing
+
+
+def add_implied_people(stated: list[Links], draft: Draft) -> None:
+    """With no table of pairs, each id is a pair, unless the file or the user says otherwise."""
+    account, table = draft.account, stated[0].table
+    givers = distinct(name for links in stated for name in links.donors)
+    takers = distinct(name for links in stated for name in links.patients)
+    known = Ids(((name, name) for name in givers), account)
+    takers = distinct(
+        name for text in takers for name in ([text] if text in known else split_ids(text, known))
+    )
+    with at(table.place()):
+        spelling = spellings([*givers, *takers], account)
+        givers, takers = distinct(map(spelling.get, givers)), distinct(map(spelling.get, takers))
+        altruists = {spelling[name] for links in stated for name in links.altruists}
+        owners = _owners(givers, takers, altruists, account)
+        receiving = set(takers)
+        unpaired = [
+            name for name in givers if owners[name] not in receiving and name not in altruists
+        ]
+        altruists |= _chosen_altruists(unpaired, stated, account)
+        for pair in distinct(
+            [*(owners[name] for name in givers if name not in altruists), *takers]
+        ):
+            draft.add_patient(Patient(pair))
+        for name in givers:
+            draft.add_donor(Donor(name, None if name in altruists else owners[name]))
+        paired = {donor.patient for donor in draft.donors}
+        for pair in takers:
+            if pair not in paired and pair not in draft.donor_rows:
+                draft.add_donor(Donor(pair, pair))
+
+
+def _owners(
+    givers: list[str], takers: list[str], altruists: set[str], account: Account
+) -> dict[str, str]:
+    """The patient of each giver: the one with the same id or, if none has, the same number."""
+    same = {name: name for name in givers}
+    if set(givers) & set(takers) or not set(givers) - altruists or not takers:
+        return same
+    numbered = {_number(name): name for name in takers}
+    numbered.pop(None, None)
+    owners = {name: numbered.get(_number(name), name) for name in givers}
+    example = next((name for name in givers if owners[name] != name), None)
+    question = "Nothing says which donor came with which patient. Add a table of pairs"
+    choices = {"by-id": "No: every id is a pair of its own"}
+    if example is not None and len(numbered) == len(takers):
+        question += (
+            f", or say: did {quoted(example)} come with {quoted(owners[example])}, and so on?"
+        )
+        choices = {"by-number": "Yes: the same number makes a pair", **choices}
+    else:
+        question += ", or say: do donors and patients have separate ids?"
+    return owners if account.ask("pairing", question, choices) == "by-number" else same
+
+
+def _number(name: str) -> str | None:
+    match = re.search(r"[0-9]+", name)
+    return match[0].lstrip("0") if match and not re.match("(?i)ndd|alt", name) else None
+
+
+def _chosen_altruists(unpaired: list[str], stated: list[Links], account: Account) -> set[str]:
+    """Which of the ids that give but never receive are altruists."""
+    chosen = account.options.altruists
+    account.maybe_altruists, account.altruists = tuple(unpaired), chosen or ()
+    if chosen is None and unpaired and all(links.table.kind == "matrix" for links in stated):
+        account.assumed(
+            f"a donor who is not also a patient in the matrix is an altruist ({listing(unpaired)})."
+        )
+        account.altruists = tuple(unpaired)
+        return set(unpaired)
+    if strangers := [name for name in chosen or () if name not in unpaired]:
+        raise InputError(
+            f"{quoted(strangers[0])} cannot be an altruist: only an id that gives and never "
+            f"receives can. Those are: {listing(unpaired) or 'none'}."
+        )
+    pairs = [name for name in unpaired if name not in (chosen or ())]
+    if pairs and not any(links.table.columns("altruist") for links in stated):
+        account.assumed(
+            f"{count(len(pairs), 'id')} that nobody can give to ({listing(pairs)}): read as "
+            "pairs, not as altruists, since a highly sensitised patient looks the same."
+        )
+    return set(chosen or ())

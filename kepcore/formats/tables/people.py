@@ -1,0 +1,216 @@
+"""From the rows of one or more tables of pairs to patients and donors."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from kepcore.formats.account import Account, at, quoted
+from kepcore.formats.draft import Draft, unused_id
+from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.tables.entries import Entry, describes
+from kepcore.formats.tables.ids import Ids, spellings
+from kepcore.model import Donor, InputError, Patient
+from kepcore.model.words import count, listing
+
+_WORDS = {"blood_group": "blood group", "cpra": "cPRA", "waiting_days": "waiting time"}
+_WORDS |= {"hla": "HLA typing", "unacceptable": "list of unacceptable antigens"}
+_WORDS |= {"weight": "priority", "patient": "patient"}
+
+
+@dataclass
+class _Person:
+    first: Entry
+    fields: dict[str, Any] = field(default_factory=dict)
+    extra: dict[str, str] = field(default_factory=dict)
+
+
+class People:
+    """
+    Merges rows into people, and adds them to a draft.
+
+    Attributes
+    ----------
+    givers
+        Each entry that describes a donor, with that donor's id.
+    pair_ids
+        The patient that each id in a "Pair" column stands for.
+    absent
+        The ids of the patients and of the donors that the tables switch off.
+    """
+
+    def __init__(self, entries: list[Entry], draft: Draft) -> None:
+        self.givers: list[tuple[Entry, str]] = []
+        self.pair_ids: dict[str, str] = {}
+        self.absent: dict[str, set[str]] = {"patient": set(), "donor": set()}
+        self._account: Account = draft.account
+        self._patients: dict[str, _Person] = {}
+        self._donors: dict[str, _Person] = {}
+        self._name_pairs(entries)
+        self._taken = {entry.donor or entry.patient for entry in entries if _is_altruist(entry)}
+        self._taken |= {entry.donor for entry in entries}
+        self._donor_columns = any(
+            describes(entry.table, "donor") for entry in entries if not _is_altruist(entry)
+        )
+        for entry in entries:
+            with at(entry.place):
+                self._take(entry)
+                at_most(MAX_PAIRS, len(self._patients), "pairs")
+                at_most(MAX_DONORS, len(self._donors), "donors")
+        self._fill(draft)
+
+    def _name_pairs(self, entries: list[Entry]) -> None:
+        """Give every row its patient's id, or mark it as an altruist's."""
+        for entry in entries:
+            if entry.pair and entry.patient and not _is_altruist(entry):
+                with at(entry.place):
+                    if self.pair_ids.setdefault(entry.pair, entry.patient) != entry.patient:
+                        raise InputError(
+                            f"Pair {quoted(entry.pair)} has two patients. Give each their own pair."
+                        )
+        previous = None
+        for number, entry in enumerate(entries, 1):
+            if _is_altruist(entry):
+                entry.patient = entry.pair or entry.patient
+                previous = None
+                continue
+            described = entry.fields["patient"] or not entry.table.columns("patient")
+            known = self.pair_ids.get(entry.pair, entry.pair if described else "")
+            entry.patient = entry.patient or known
+            if not entry.patient:
+                with at(entry.place):
+                    self._place_unpaired(entry, previous, number)
+            previous = entry if not _is_altruist(entry) else None
+        self._respell(entries)
+
+    def _place_unpaired(self, entry: Entry, previous: Entry | None, number: int) -> None:
+        table = entry.table
+        if entry.fields["patient"] and not table.columns("pair", "patient", "id"):
+            entry.patient = entry.donor or str(number)
+            source = "take their donor's id" if entry.donor else "are numbered in order"
+            self._account.assumed(f"pairs {source}, as no column holds their ids.")
+        elif entry.fields["patient"] or not (entry.donor or entry.fields["donor"]):
+            if entry.fields["patient"] or table.columns("gives-to") or entry.kind:
+                raise InputError("This row has no id for its patient. Give it one.")
+            entry.included = False
+            self._account.left_out(f"{entry.place}, which names nobody.")
+        else:
+            choices = {"altruists": "Altruists", "previous-row": "Donors of the patient above"}
+            question = "Some rows have a donor but no patient. Who are those donors?"
+            # With a column for altruists, a row that it does not mark is unlikely to be one.
+            marked = table.columns("altruist") and entry.kind != "donor"
+            default = "altruists" if not marked else "previous-row" if entry.kind else None
+            if self._account.ask("unpaired", question, choices, default) == "altruists":
+                entry.kind, entry.patient = "altruist", entry.pair
+                self._account.assumed("a donor with no patient is an altruist.")
+            elif previous is not None and previous.table is table:
+                entry.patient = previous.patient
+                self._account.assumed("a donor with no patient belongs to the patient above.")
+            else:
+                raise InputError("This donor has no patient. Name one, or mark them an altruist.")
+
+    def _respell(self, entries: list[Entry]) -> None:
+        """Match the patients that a sheet of donors names to those of a sheet of patients."""
+        paired = [entry for entry in entries if entry.patient and not _is_altruist(entry)]
+        listed = [entry for entry in paired if not describes(entry.table, "donor")]
+        known = Ids(((entry.patient, entry.patient) for entry in listed), self._account)
+        for entry in paired if listed else ():
+            with at(entry.place):
+                if entry.patient not in known and not describes(entry.table, "patient"):
+                    raise InputError(
+                        f"The patient {quoted(entry.patient)} is not among the patients. "
+                        "Add them, or correct the id."
+                    )
+                entry.patient = known.find(entry.patient)
+        if paired and not listed and not paired[0].table.exact_ids:
+            with at(paired[0].table.place()):
+                spelling = spellings((entry.patient for entry in paired), self._account)
+            for entry in paired:
+                entry.patient = spelling[entry.patient]
+
+    def _take(self, entry: Entry) -> None:
+        altruist = _is_altruist(entry)
+        if not entry.included:
+            self.absent["patient"].add("" if altruist else entry.patient)
+            self.absent["donor"].add(entry.donor or entry.patient)
+            return
+        if altruist and entry.fields["patient"].keys() - {"cpra", "waiting_days"}:
+            self._account.left_out("the patient's columns on altruists' rows.")
+        has_donor = entry.kind != "patient" and (entry.donor or entry.fields["donor"])
+        if not altruist:
+            self._take_patient(entry, alone=not has_donor)
+        if altruist or has_donor or not self._donor_columns:
+            self._take_donor(entry, None if altruist else entry.patient)
+
+    def _take_patient(self, entry: Entry, *, alone: bool) -> None:
+        patient = self._patients.setdefault(entry.patient, _Person(entry))
+        again = patient.first is not entry and patient.first.table is entry.table
+        if again and alone and entry.kind != "patient" and not entry.table.columns("gives-to"):
+            raise _repeated("patient", entry.patient, patient.first)
+        _merge(patient, entry.fields["patient"], f"Patient {quoted(entry.patient)}")
+        patient.extra = entry.extra["patient"] | patient.extra
+        if entry.kind != "donor" and (alone or patient.first is entry):
+            patient.extra = entry.shared | patient.extra
+            if entry.hospital is not None:
+                patient.fields.setdefault("hospital", entry.hospital)
+
+    def _take_donor(self, entry: Entry, patient: str | None) -> None:
+        name = entry.donor
+        if not name and patient is None:
+            name = entry.patient or unused_id("Altruist", self._taken)
+        elif not name and not self._donor_columns and entry.patient in self._donors:
+            name = entry.patient
+        name = name or unused_id(entry.patient, self._taken)
+        self._taken.add(name)
+        if not entry.donor_included:
+            self.absent["donor"].add(name)
+            return
+        donor = self._donors.setdefault(name, _Person(entry, {"patient": patient}))
+        again = donor.first is not entry and donor.first.table is entry.table
+        if again and not entry.table.columns("gives-to"):
+            raise _repeated("donor", name, donor.first)
+        _merge(donor, {"patient": patient, **entry.fields["donor"]}, f"Donor {quoted(name)}")
+        theirs = self._patients[patient].extra if patient is not None else {}
+        shared = {key: text for key, text in entry.shared.items() if theirs.get(key) != text}
+        donor.extra = shared | entry.extra["donor"] | donor.extra
+        if entry.hospital is not None and (not entry.table.marks or patient is None):
+            donor.fields.setdefault("hospital", entry.hospital)
+        self.givers.append((entry, name))
+
+    def _fill(self, draft: Draft) -> None:
+        for name, person in self._patients.items():
+            with at(person.first.place):
+                draft.add_patient(Patient(name, extra=person.extra, **person.fields))
+        for name, person in self._donors.items():
+            with at(person.first.place):
+                draft.add_donor(Donor(name, extra=person.extra, **person.fields))
+        for role, present in (("patient", self._patients), ("donor", self._donors)):
+            self.absent[role] -= {"", *present}
+            if names := sorted(self.absent[role]):
+                self._account.left_out(
+                    f"{count(len(names), role)} whom the file switches off ({listing(names)})."
+                )
+
+
+def _is_altruist(entry: Entry) -> bool:
+    return entry.kind == "altruist"
+
+
+def _repeated(role: str, name: str, first: Entry) -> InputError:
+    row = first.table.numbers[first.rows[0]]
+    return InputError(
+        f"The {role} id {quoted(name)} is also on row {row}. "
+        "Give each their own id, or delete the repeated row."
+    )
+
+
+def _merge(person: _Person, fields: dict[str, Any], who: str) -> None:
+    for name, value in fields.items():
+        known = person.fields.setdefault(name, value)
+        if _comparable(known) != _comparable(value):
+            raise InputError(
+                f"{who} has another {_WORDS.get(name, name)} in {person.first.place}. "
+                "Make the rows agree or, if these are two people, give each their own id."
+            )
+
+
+def _comparable(value: object) -> object:
+    return {str(item).upper() for item in value} if isinstance(value, tuple) else value

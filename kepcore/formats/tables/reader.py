@@ -1,0 +1,227 @@
+"""From one workbook or several files to a pool."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from kepcore.clinical import can_give, crossmatch
+from kepcore.formats import kpdgui, records
+from kepcore.formats.account import Account, PlacedError, Preview, at, quoted
+from kepcore.formats.draft import Draft, unused_id
+from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, at_most
+from kepcore.formats.recognise import Kind, recognise
+from kepcore.formats.source import Source
+from kepcore.formats.tables import layout
+from kepcore.formats.tables.delimited import read_delimited
+from kepcore.formats.tables.entries import Entry, read_entries
+from kepcore.formats.tables.headings import LIST_ROLES, MARKS_HEADING, ROLES
+from kepcore.formats.tables.implied import add_implied_people
+from kepcore.formats.tables.links import Links, add_links, from_list, from_matrix
+from kepcore.formats.tables.people import People
+from kepcore.formats.tables.sheet import Sheet
+from kepcore.formats.tables.table import KINDS, Table
+from kepcore.formats.tables.workbook import read_workbook
+from kepcore.model import BLOOD_GROUPS, InputError, Pool
+from kepcore.model.words import count, listing
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 80
+_REPEATABLE = ("unacceptable", "donor-hla", "patient-hla", "hla", "extra", "skip")
+
+
+def read_tables(sources: Sequence[Source], account: Account) -> Pool:
+    """The pool that these workbooks and text files describe together."""
+    draft = Draft(sources[0].stem, account)
+    sheets = _sheets(sources, account)
+    everything = [layout.find_table(sheet, account) for sheet in sheets]
+    tables = [t for t in everything if t.headings[:1] != [MARKS_HEADING]] or everything
+    marks = " ".join(table.marks for table in everything)
+    if version := re.search(r"Format (\w+)", marks):
+        with at(tables[0].place()):
+            records.check_version(version[1], records.VERSION)
+        draft.synthetic, draft.simulated = "synthetic" in marks, "simulated" in marks
+    for table in tables:
+        table.marks, table.exact_ids = marks if version else "", bool(version)
+    layout.settle(tables, account)
+    account.previews = [_preview(table) for table in tables]
+    _refuse_unused_options(tables, account)
+    used = _usable(tables, account)
+
+    entries: list[Entry] = []
+    for table in used:
+        if table.kind == "pairs":
+            if not table.columns("gives-to"):
+                with at(table.place()):
+                    at_most(2 * MAX_DONORS, len(table.rows), "rows of people")
+            entries += read_entries(
+                table, account, "percent" if kpdgui.is_kpdgui(table.sheet) else ""
+            )
+    people = People(entries, draft) if entries else None
+    stated = [links for table in used if (links := _links(table, people, draft))]
+    if people is None and stated:
+        add_implied_people(stated, draft)
+    kinds = [KINDS[table.kind].lower() for table in used]
+    kind = listing([f"a {kind}" for kind in dict.fromkeys(kinds)])
+    kind = "a KPDGUI table" if kpdgui.is_kpdgui(used[0].sheet) else kind
+    any_stated = any(links.patients for links in stated) or bool(version)
+    if people is None or (any_stated and account.options.crossmatch is None):
+        add_links(stated, people, draft)
+        with at(used[0].place()):
+            return _with_blood_group_check(draft, kind)
+    if any_stated:
+        account.left_out("the file's own possible transplants, as a new crossmatch was asked for.")
+    with at(next(table for table in used if table.kind == "pairs").place()):
+        return _crossmatched(draft, kind)
+
+
+def _sheets(sources: Sequence[Source], account: Account) -> list[Sheet]:
+    sheets: list[Sheet] = []
+    for source in sources:
+        with at(source.name):
+            is_workbook = recognise(source) is Kind.WORKBOOK
+            found = read_workbook(source, account) if is_workbook else [read_delimited(source)]
+            if not any(sheet.rows for sheet in found):
+                raise InputError("It is empty. Check that it is the right file.")
+        for sheet in found:
+            sheet.name = unused_id(sheet.name, [other.name for other in sheets])
+            sheets.append(sheet)
+    return sheets
+
+
+def _preview(table: Table) -> Preview:
+    shown = slice(PREVIEW_COLUMNS)
+    return Preview(
+        table.sheet.name,
+        table.kind,
+        tuple(table.headings[shown]),
+        tuple(table.roles[shown]),
+        tuple(tuple(row[shown]) for row in table.rows[:PREVIEW_ROWS]),
+        len(table.rows),
+    )
+
+
+def _refuse_unused_options(tables: list[Table], account: Account) -> None:
+    sheets = [table.sheet.name for table in tables]
+    for name in account.options.sheets:
+        if name.strip().casefold() not in map(str.casefold, sheets):
+            raise InputError(f"There is no sheet {quoted(name)}. There are {listing(sheets)}.")
+    if account.options.columns:
+        names = {
+            name.casefold()
+            for table in tables
+            for column in range(len(table.headings))
+            for name in layout.column_names(table, column)
+        }
+        for name in account.options.columns:
+            if name.strip().casefold() not in names:
+                headings = listing([quoted(h) for table in tables for h in table.headings if h], 12)
+                raise InputError(f"There is no column {quoted(name)}. There are {headings}.")
+
+
+def _usable(tables: list[Table], account: Account) -> list[Table]:
+    used = [table for table in tables if table.kind != "skip"]
+    if not used:
+        headings = listing([quoted(heading) for heading in tables[0].headings if heading], 6)
+        raise PlacedError(
+            f"This is not a pool in a known format. Read as a table, its headings are {headings}. "
+            "Head the columns as the template does, such as 'Pair', 'Patient blood group' and "
+            "'Donor blood group', or say what each column holds.",
+            tables[0].place(),
+        )
+    for table in tables:
+        if table.kind == "skip":
+            account.left_out(f"{table.place()}, which was not read as part of the pool.")
+        elif table.kind != "matrix":
+            _check_roles(table, account)
+    if not any(table.rows for table in used):
+        raise PlacedError("It has headings but no rows. Add the pairs.", used[0].place())
+    return used
+
+
+def _check_roles(table: Table, account: Account) -> None:
+    if table.kind == "compatibilities":
+        table.roles = [role if role in LIST_ROLES else "skip" for role in table.roles]
+        for role in ("donor", "gives-to"):
+            if role not in table.roles:
+                fault = f"A list of compatibilities needs a column for '{ROLES[role]}'. Choose one."
+                raise PlacedError(fault, table.place())
+    for role in dict.fromkeys(table.roles):
+        titles = [table.title(column) for column in table.columns(role)]
+        if len(titles) > 1 and role not in _REPEATABLE:
+            raise PlacedError(
+                f'The columns {listing(titles)} are each read as "{ROLES[role]}". Choose one. '
+                "A patient with several donors needs one row for each.",
+                table.place(),
+            )
+    for role, say in (("extra", account.note), ("skip", account.left_out)):
+        titles = [
+            table.title(column)
+            for column in table.columns(role)
+            if table.headings[column] != MARKS_HEADING and any(table.cells(column))
+        ]
+        if titles and not table.marks:
+            columns = f"the column{'s' * (len(titles) > 1)} {listing(titles, 8)}"
+            say(
+                f"Kept as extra detail, and not used for matching: {columns}."
+                if role == "extra"
+                else f"{columns}."
+            )
+
+
+def _links(table: Table, people: People | None, draft: Draft) -> Links | None:
+    if table.kind == "matrix":
+        return from_matrix(table, draft)
+    if table.kind == "compatibilities":
+        return from_list(table, draft.account)
+    if people is None or not table.columns("gives-to"):
+        return None
+    donors = [""] * len(table.rows)
+    for entry, donor in people.givers:
+        for row in entry.rows if entry.table is table else ():
+            donors[row] = donor
+    return from_list(table, draft.account, donors)
+
+
+def _with_blood_group_check(draft: Draft, kind: str) -> Pool:
+    """The pool with its arcs as stated, and a word if some go against the blood groups."""
+    arcs, groups = draft.arcs(), (*BLOOD_GROUPS, None)
+    fits = np.array([[not (d and p) or can_give(d, p) for p in groups] for d in groups])
+    donors = np.array([groups.index(donor.blood_group) for donor in draft.donors], np.int8)
+    patients = np.array([groups.index(patient.blood_group) for patient in draft.patients], np.int8)
+    if clashes := np.flatnonzero(~fits[donors[arcs.donor], patients[arcs.patient]]).tolist():
+        first = arcs[clashes[0]]
+        draft.account.note(
+            f"Kept as the file states: {count(len(clashes), 'possible transplant')} against the "
+            f"blood groups, such as donor {first.donor} to {first.patient}."
+        )
+    return draft.finish(kind, arcs)
+
+
+def _crossmatched(draft: Draft, kind: str) -> Pool:
+    options = draft.account.options
+    for role, people in (("patient", draft.patients), ("donor", draft.donors)):
+        if not any(person.blood_group for person in people):
+            raise InputError(
+                f"Nothing says who can give to whom: no {role} has a blood group, and there is no "
+                f"list of compatibilities. Add a column '{role.capitalize()} blood group', or "
+                "give the list along with this table."
+            )
+    matched = crossmatch(
+        draft.patients,
+        draft.donors,
+        method=options.crossmatch or "auto",
+        seed=options.seed,
+        untyped=options.untyped or "block",
+        max_arcs=MAX_ARCS,
+    )
+    draft.simulated = draft.account.seeded = matched.simulated
+    if options.untyped or any("cannot tell" in note.lower() for note in matched.notes):
+        question = "May a donor give who is not typed at a locus where the patient has antibodies?"
+        choices = {
+            "block": "No: nobody can tell that it is safe",
+            "allow": "Yes, as KPDGUI assumes",
+        }
+        draft.account.ask("untyped", question, choices, "block")
+    for note in matched.notes:
+        draft.account.note(note)
+    return draft.finish(kind, matched.arcs)

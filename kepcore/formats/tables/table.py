@@ -1,0 +1,82 @@
+"""A sheet with its headings found and a role for each column."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from kepcore.formats.account import placed, quoted
+from kepcore.formats.tables.sheet import Sheet, letter
+from kepcore.model import InputError
+
+T = TypeVar("T")
+
+KINDS = {
+    "pairs": "Table of pairs",
+    "compatibilities": "List of compatibilities",
+    "matrix": "Compatibility matrix",
+    "skip": "Leave out",
+}
+
+
+@dataclass
+class Table:
+    """
+    The body of a sheet.
+
+    Parameters
+    ----------
+    kind
+        A key of ``KINDS``.
+    roles
+        For each column, a key of ``headings.ROLES``. A matrix has none.
+    marks
+        What kepcore wrote about the pool, if it saved this table.
+    exact_ids
+        A program wrote the ids, so none is a slip or stands for "nobody".
+    """
+
+    sheet: Sheet
+    kind: str
+    headings: list[str]
+    rows: list[list[str]]
+    numbers: list[int]
+    roles: list[str] = field(default_factory=list)
+    marks: str = ""
+    exact_ids: bool = False
+
+    def columns(self, *roles: str) -> list[int]:
+        """The positions of the columns that have one of these roles."""
+        return [column for column, role in enumerate(self.roles) if role in roles]
+
+    def cells(self, column: int) -> list[str]:
+        """One column, with a cell for every row."""
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def texts(self, role: str) -> list[str]:
+        """The column with this role, or empty cells if there is none."""
+        columns = self.columns(role)
+        return self.cells(columns[0]) if columns else [""] * len(self.rows)
+
+    def parse(self, column: int, parser: Callable[[str], T]) -> list[T]:
+        """One column through ``parser``, whose errors are given their cell."""
+        cells, values = self.cells(column), {}
+        for text in dict.fromkeys(cells):
+            try:
+                values[text] = parser(text)
+            except InputError as error:
+                raise placed(error, self.place(cells.index(text), column)) from None
+        return [values[text] for text in cells]
+
+    def title(self, column: int) -> str:
+        """How a message names a column."""
+        heading = self.headings[column] if column < len(self.headings) else ""
+        return quoted(heading) if heading else letter(column)
+
+    def place(self, row: int | None = None, column: int | None = None) -> str:
+        """How a message names a row, a column or a cell."""
+        parts = [self.sheet.place]
+        if row is not None:
+            parts.append(f"row {self.numbers[row]}")
+        if column is not None:
+            parts.append(f"column {self.title(column)}")
+        return ", ".join(parts)
