@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
+from kepcore.fairness import combinatorial
 from kepcore.fairness.concave import Concave
+from kepcore.fairness.request import Request
 from kepcore.fairness.solver import Solver
+from kepcore.matching.fair import obstacle
 from kepcore.model import (
     Column,
     Floor,
@@ -16,8 +19,10 @@ from kepcore.model import (
     Rules,
 )
 from kepcore.model.frozen import Floats
+from kepcore.model.progress import Deadline
 from kepcore.model.words import listing
 from kepcore.packing.pricer import Pricer
+from kepcore.packing.tiered import NoPackingError, explain_no_packing
 
 METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
 
@@ -77,17 +82,41 @@ def solve(
     rules = rules or Rules()
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
-    pricer = oracle and _ask_in_ids(pool, oracle)
+    request = Request(pool, objective, priorities or {}, tuple(floors))
+    if epsilon is not None and method != "ellipsoid":
+        raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
+    pricer, name = (_ask_in_ids(pool, oracle), "oracle") if oracle else (None, "columns")
+    hindrance = _not_a_matching(request, rules, oracle)
+    if method == "combinatorial" and hindrance:
+        raise InputError(
+            "The combinatorial method is for swaps and chains of one transplant, with most "
+            f"transplants or most weight, but {hindrance}. Use the method auto or columns."
+        )
+    if method in ("auto", "combinatorial") and not hindrance:
+        if combinatorial.is_direct(request, rules):
+            return combinatorial.direct_lottery(request, rules, time_limit, progress)
+        pricer, name = combinatorial.MatchingPricer(pool.graph, rules), combinatorial.METHOD
     solver = Solver(
         pool,
         rules,
         pricer=pricer,
-        method="oracle" if oracle else "columns",
+        method=name,
         start=start,
         time_limit=time_limit,
         progress=progress,
     )
-    return solver.lottery(objective, priorities=priorities, floors=floors)
+    try:
+        return solver.lottery(objective, priorities=priorities, floors=request.floors)
+    except NoPackingError:
+        raise explain_no_packing(pool.graph, rules, Deadline()) from None
+
+
+def _not_a_matching(request: Request, rules: Rules, oracle: Oracle | None) -> str | None:
+    if oracle:
+        return "your own oracle decides what is acceptable"
+    if not request.plain:
+        return "it takes no priorities, floors or custom objective"
+    return obstacle(request.pool.graph, rules)
 
 
 def _ask_in_ids(pool: Pool, oracle: Oracle) -> Pricer:

@@ -1,0 +1,132 @@
+"""A pool as an undirected graph: an edge is a swap, or an altruist's gift to one pair."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from kepcore.model import Column, Graph, Packing
+from kepcore.model.frozen import Bools, Floats, Ints
+
+_RESOLUTION = 2**39  # the largest whole weight; sums over 20,000 pairs then fit in 64 bits
+
+
+@dataclass(frozen=True, eq=False)
+class SwapGraph:
+    """
+    Edges ``low[i] < high[i]`` between a :class:`Graph`'s nodes, with whole-number weights.
+
+    A matching is an array ``mate`` that gives each vertex's partner, or -1.
+    """
+
+    graph: Graph
+    size: int
+    low: Ints
+    high: Ints
+    weight: Ints
+
+    @classmethod
+    def of(cls, graph: Graph, *, gifts: bool = False) -> Self:
+        """The mutual compatibilities; with ``gifts``, also the chains of one arc."""
+        pairs = graph.num_pairs
+        rising = np.flatnonzero(graph.tail < graph.head)
+        there = rising[graph.adjacency[graph.head[rising], graph.tail[rising]]]
+        back = graph.find(graph.head[there], graph.tail[there])
+        given = np.flatnonzero((graph.tail >= pairs) & gifts)
+        whole = whole_weights(graph.weight[np.concatenate([there, back, given])])
+        out, home, gift = np.split(whole, [len(there), 2 * len(there)])
+        return cls(
+            graph,
+            graph.num_nodes if gifts else pairs,
+            np.append(graph.tail[there], graph.head[given]).astype(np.intp),
+            np.append(graph.head[there], graph.tail[given]).astype(np.intp),
+            np.append(out + home, gift),
+        )
+
+    @property
+    def transplants(self) -> Ints:
+        """Of each edge: two for a swap, one for a gift."""
+        return np.where(self.high < self.graph.num_pairs, 2, 1)
+
+    @cached_property
+    def degree(self) -> Ints:
+        return np.bincount(np.append(self.low, self.high), minlength=self.size)
+
+    @cached_property
+    def neighbours(self) -> list[Ints]:
+        """For each vertex."""
+        return self._by_vertex(np.append(self.high, self.low))
+
+    def incident(self, values: Ints) -> list[Ints]:
+        """For each vertex, the values of its edges, in the order of its neighbours."""
+        return self._by_vertex(np.append(values, values))
+
+    def where(self, keep: Bools) -> Self:
+        """The same vertices with only these edges."""
+        return replace(self, low=self.low[keep], high=self.high[keep], weight=self.weight[keep])
+
+    def column(self, mate: Ints) -> Column:
+        """A matching as exchanges."""
+        low = np.flatnonzero(mate > np.arange(self.size))
+        edges, pairs = (
+            list(zip(low.tolist(), mate[low].tolist(), strict=True)),
+            self.graph.num_pairs,
+        )
+        return Column(
+            tuple(edge for edge in edges if edge[1] < pairs),
+            tuple(edge[::-1] for edge in edges if edge[1] >= pairs),
+        )
+
+    def packings(self, mates: Iterable[Ints]) -> Iterator[Packing]:
+        """
+        What ``graph.packing`` gives for each matching.
+
+        A large lottery has thousands, each much like the last, so only the changes are named.
+        """
+        graph, pairs, vertex = self.graph, self.graph.num_pairs, np.arange(self.size)
+        names = np.array([*graph.pairs, *graph.altruists], dtype=object)
+        exchange, donor = np.empty(self.size, dtype=object), np.empty(pairs, dtype=object)
+        donor_ids, last = np.array(graph.donor_ids, dtype=object), np.full(self.size, -1)
+        for mate in mates:
+            moved = np.flatnonzero((mate != last) & (mate >= 0))
+            for giver in moved.tolist():
+                exchange[giver] = names[giver], names[mate[giver]]
+            takers, covered = moved[moved < pairs], np.flatnonzero(mate[:pairs] >= 0)
+            donor[takers] = donor_ids[graph.donor[graph.find(mate[takers], takers)]]
+            last = mate
+            yield Packing(
+                exchange[(vertex < mate) & (mate < pairs)].tolist(),
+                exchange[(vertex >= pairs) & (mate >= 0)].tolist(),
+                donors=dict(zip(names[covered].tolist(), donor[covered].tolist(), strict=True)),
+            )
+
+    def _by_vertex(self, values: Ints) -> list[Ints]:
+        return np.split(values[self._order], np.cumsum(self.degree))[: self.size]
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(np.append(self.low, self.high), kind="stable")
+
+
+def whole_weights(weights: Floats) -> Ints:
+    """
+    Weights as whole numbers in the same proportions, so that 0.1 + 0.2 ties with 0.3.
+
+    They are multiplied by a common denominator if there is one, and else rounded to 12 digits.
+    """
+    largest = float(np.abs(weights).max(initial=0))
+    if not largest:
+        return np.zeros(len(weights), dtype=np.int64)
+    values, scale = np.unique(weights), 1
+    while scale * largest <= _RESOLUTION:
+        stray = np.abs(values * scale - np.rint(values * scale)) > 1e-14 * scale * largest
+        if not stray.any():
+            return np.rint(weights * scale).astype(np.int64)
+        parts = Fraction(values[stray.argmax()] * scale).limit_denominator(10**4).denominator
+        if parts == 1 and scale > _RESOLUTION:
+            break
+        scale *= parts if parts > 1 else 10
+    return np.rint(weights / largest * _RESOLUTION).astype(np.int64)
