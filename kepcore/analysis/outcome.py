@@ -1,0 +1,139 @@
+"""The chances that each way of choosing a plan gives, side by side."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from kepcore.analysis.baselines import BASELINES
+from kepcore.analysis.metrics import jeffreys
+from kepcore.model import InputError, Lottery, Rules
+from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.words import count, listing
+
+ALGORITHMS = OBJECTIVES | BASELINES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """
+    Each pair's chance under one algorithm and one set of rules.
+
+    Parameters
+    ----------
+    name
+        An algorithm's name, or a packing class's when classes are compared.
+    runs
+        How many runs the chances are estimated from; ``None`` for a lottery's exact chances.
+    proved
+        Whether these are the chances of a lottery that is proved optimal.
+    """
+
+    name: str
+    title: str
+    rules: Rules
+    probabilities: Mapping[str, float]
+    runs: int | None = None
+    proved: bool = False
+
+    def __post_init__(self) -> None:
+        assign(self, probabilities=FrozenMap(self.probabilities))
+
+    @classmethod
+    def of(cls, lottery: Lottery) -> Self:
+        """The exact chances of a lottery."""
+        known = OBJECTIVES.get(lottery.objective)
+        return cls(
+            name=lottery.objective,
+            title=known.title if known else "Custom objective",
+            rules=lottery.rules,
+            probabilities=lottery.probabilities,
+            proved=lottery.status == "optimal",
+        )
+
+    @cached_property
+    def intervals(self) -> Mapping[str, tuple[float, float]] | None:
+        """Each pair's 95% Jeffreys interval; ``None`` for exact chances."""
+        if self.runs is None:
+            return None
+        low, high = jeffreys([round(p * self.runs) for p in self.probabilities.values()], self.runs)
+        ends = zip(low.tolist(), high.tolist(), strict=True)
+        return FrozenMap(zip(self.probabilities, ends, strict=True))
+
+    @property
+    def expected_transplants(self) -> float:
+        """The mean number of planned transplants."""
+        return math.fsum(self.probabilities.values())
+
+    @property
+    def basis(self) -> str:
+        """How far the chances can be trusted, in a few words."""
+        if self.runs is not None:
+            return f"estimated from {count(self.runs, 'run')}"
+        return "exact, proved optimal" if self.proved else "exact, not proved optimal"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """
+    Several outcomes on one pool. ``comparison["leximin"]`` is the one of that name.
+
+    Parameters
+    ----------
+    coverable
+        The pairs that some acceptable packing covers, under any of the rules compared.
+    runs, seed
+        As asked of each baseline. A stopped comparison holds the first of those runs.
+    resampled
+        The first lottery's chances, estimated from as many draws as each baseline had runs. It
+        shows how much of a baseline's inequality is noise.
+    finished
+        Whether every lottery is proved and every run was made.
+    """
+
+    outcomes: tuple[Outcome, ...]
+    coverable: frozenset[str]
+    pool_fingerprint: str
+    runs: int = 0
+    seed: int = 0
+    resampled: Outcome | None = None
+    finished: bool = True
+    caveats: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> Outcome:
+        for outcome in self.outcomes:
+            if outcome.name == name:
+                return outcome
+        known = listing([outcome.name for outcome in self.outcomes], 99)
+        raise InputError(f"The comparison has no {name!r}. It has {known}.")
+
+    @property
+    def pairs(self) -> tuple[str, ...]:
+        """Every pair of the pool."""
+        return tuple(self.outcomes[0].probabilities)
+
+    @property
+    def subject(self) -> Outcome:
+        """What is being judged: the first exact lottery, or else the last baseline."""
+        exact = [outcome for outcome in self.outcomes if outcome.runs is None]
+        others = [outcome for outcome in self.outcomes if outcome.name != "implicit"]
+        return exact[0] if exact else (others or self.outcomes)[-1]
+
+    @property
+    def reference(self) -> Outcome:
+        """What it is judged against: the usual solver, another baseline, or the least alike."""
+        own = self.subject.probabilities
+
+        def rank(outcome: Outcome) -> tuple[bool, bool, float]:
+            gaps = (abs(own[pair] - chance) for pair, chance in outcome.probabilities.items())
+            distance = max(gaps, default=0) if outcome.runs is None else 0
+            return outcome.name != "implicit", outcome.runs is None, -round(distance, 6)
+
+        others = [outcome for outcome in self.outcomes if outcome is not self.subject]
+        return min(others, key=rank, default=self.subject)
+
+    def chances(self, outcome: Outcome) -> list[float]:
+        """An outcome's chances for the coverable pairs, lowest first."""
+        return sorted(outcome.probabilities[pair] for pair in self.coverable)
