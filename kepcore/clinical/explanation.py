@@ -37,7 +37,7 @@ def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
         sentences.append(_without_evidence(pool, giver, taker, possible))
     elif expected != possible:
         listed = "lists this transplant all the same" if possible else "does not list it, though"
-        sentences.append(f"The pool {listed}: its arcs came from a file, a draw or an edit.")
+        sentences.append(f"The pool {listed}: a file, a draw or an edit says otherwise.")
     if possible and giver.patient == patient:
         sentences.append("This is the patient's own donor, so no exchange uses it.")
     verdict = f"Donor {donor} {'can' if possible else 'cannot'} give to patient {patient}."

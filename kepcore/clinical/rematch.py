@@ -57,6 +57,9 @@ def rematch_patient(pool: Pool, old: Patient | None, new: Patient, row: int, see
         chance[known] = np.where(had, stay, join)[known]
         settled = known & ((stay, join) == (1, 0))
     suits, simulated = _decide(panel, new, chance, settled)
+    same = old and (old.blood_group, old.unacceptable) == (new.blood_group, new.unacceptable)
+    if same and new.unacceptable:  # a new cPRA alone does not reopen a virtual crossmatch
+        suits = np.where(panel.typed, had, suits)
     givers = np.flatnonzero(suits)
     return Rematch(givers, np.full(len(givers), row), simulated)
 

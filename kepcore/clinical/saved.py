@@ -25,7 +25,7 @@ def parse_saved(data: bytes, key: str) -> dict[str, Any]:
         raise InputError("The file is not JSON text. Save it as UTF-8.") from None
     if not isinstance(saved, dict) or not isinstance(saved.get(key), dict):
         raise InputError(f'The file has no "{key}". Start from one that kepcore saved.')
-    if saved.get("format") != FORMAT:
+    if saved.get("format") not in (FORMAT, str(FORMAT)):
         raise InputError(
             f'The file has "format": {saved.get("format")!r}, and this version reads {FORMAT}.'
         )

@@ -49,7 +49,9 @@ def describe(pool: Pool) -> tuple[str, str]:
         who = f"{count(high, 'patient')}{among} {'is' if high == 1 else 'are'}"
         facts.append(f"{who} highly sensitised (cPRA {HIGHLY_SENSITISED:g}% or more).")
     if alone := [pair for pair, donors in arc_counts(pool)[0].items() if not donors]:
-        facts.append(f"No exchange donor suits {count(len(alone), 'patient')}: {listing(alone)}.")
+        who = count(len(alone), "patient has", "patients have")
+        but = " besides their own" if any(arc.patient in alone for arc in pool.own_matches) else ""
+        facts.append(f"{who} no compatible donor{but}: {listing(alone, 3)}.")
     else:
         facts.append("Every patient has at least one compatible donor.")
     return size, " ".join(facts)

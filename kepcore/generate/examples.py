@@ -6,6 +6,7 @@ from functools import cache, partial
 from itertools import pairwise
 
 from kepcore.generate.synthetic import generate_pool
+from kepcore.generate.typed import typed_pool
 from kepcore.model import InputError, Pool, Rules
 from kepcore.model.words import listing, natural_order
 
@@ -47,6 +48,13 @@ EXAMPLES = {
         "pools, and about as sparse. Most patients are highly sensitised.",
         Rules(),
         partial(generate_pool, "uk", 200, 10, seed=1, details=True),
+    ),
+    "tissue-typed": Example(
+        "One tissue-typed centre",
+        "20 synthetic pairs and an altruist with made-up HLA and antibodies, so that every "
+        "possible transplant can be traced to a virtual crossmatch.",
+        Rules(),
+        partial(typed_pool, 20, seed=10),
     ),
     "figure-1a": Example(
         "The paper's Figure 1a",

@@ -96,7 +96,7 @@ def published_tables(model: str) -> Tables:
 def parse_tables(data: bytes) -> Tables:
     """The tables in a saved file. Tables and rows that it leaves out keep the published figures."""
     saved = parse_saved(data, "tables")
-    tables = published_tables(str(saved.get("model")))
+    tables = published_tables(str(saved.get("model")).strip().lower())
     for name, table in saved["tables"].items():
         if not isinstance(table, dict) or not isinstance(table.get("rows"), dict):
             raise InputError(f'Table {name!r} has no "rows". Start from a file that kepcore saved.')

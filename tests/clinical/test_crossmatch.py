@@ -121,5 +121,5 @@ def test_the_summary_leaves_out_matches_with_own_donors():
     assert describe(Pool(*people, [("x", "a"), ("x", "b")])) == (
         "The pool has 2 pairs and no altruists, with 1 possible transplant.",
         "1 patient of the 1 with a known cPRA is highly sensitised (cPRA 80% or more). "
-        "No exchange donor suits 1 patient: a.",
+        "1 patient has no compatible donor besides their own: a.",
     )

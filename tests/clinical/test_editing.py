@@ -71,6 +71,14 @@ def test_a_new_cpra_moves_only_as_many_arcs_as_it_implies():
     assert len(easier) / len(before) == pytest.approx(85 / 70, abs=0.12)
 
 
+def test_a_new_cpra_does_not_bring_back_a_typed_arc_that_was_ruled_out():
+    pool = crossmatch(*typed_people(0))
+    arc = next(arc for arc in pool.arcs if pool.patient(arc.patient).unacceptable)
+    pool = editing.remove_arc(pool, arc.donor, arc.patient)
+    changed = editing.change_patient(pool, replace(pool.patient(arc.patient), cpra=5))
+    assert (couples(changed), changed.simulated) == (couples(pool), False)
+
+
 def test_other_details_leave_the_arcs_alone():
     changed = editing.change_patient(POOL, replace(POOL.patients[0], hospital="North"))
     changed = editing.change_donor(changed, replace(POOL.donors[0], age=40))

@@ -24,3 +24,9 @@ def test_the_default_example_has_a_lottery_worth_showing():
     contested = [round(p, 5) for p in lottery.probabilities.values() if 1e-6 < p < 1 - 1e-6]
     assert len(contested) >= 20
     assert len(set(contested)) >= 4
+
+
+def test_the_typed_example_holds_incompatible_pairs_and_no_guesswork():
+    pool = example("tissue-typed")
+    assert (pool.synthetic, pool.simulated, pool.own_matches) == (True, False, ())
+    assert not any(note.startswith(("Left out", "Assumed")) for note in pool.notes)

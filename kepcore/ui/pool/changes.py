@@ -1,0 +1,75 @@
+"""What the panels share when they change the pool: errors in place, a receipt, and undo."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+import streamlit as st
+
+from kepcore.model import InputError, Pool
+from kepcore.ui import page, show, state
+from kepcore.ui.text import safe
+
+T = TypeVar("T")
+_RECEIPT = "pool.receipt"
+
+
+def remembered(key: str) -> dict[str, Any]:
+    """Widget arguments that keep its value while another tab or page is open."""
+    return {"key": f"pool.{key}", "persist_state": "session"}
+
+
+@contextmanager
+def errors_in_place() -> Iterator[None]:
+    """Show a refusal beside the control that caused it, and carry on with the page."""
+    try:
+        yield
+    except InputError as error:
+        page.problem(error)
+
+
+def commit(changed: Pool) -> NoReturn:
+    """Make an edited copy the visitor's pool."""
+    before = state.pool()
+    done = changed.notes[-1].removeprefix("Edited: ") if changed != before else "Nothing changed."
+    receipt = done[0].upper() + done[1:]
+    if len(changed.arcs) != len(before.arcs):
+        receipt += f" Possible transplants went from {len(before.arcs):,} to {len(changed.arcs):,}."
+    state.set_pool(changed, edited=True)
+    st.session_state[_RECEIPT] = changed, receipt
+    st.rerun()
+
+
+def show_receipt() -> None:
+    """Say what the last edit did, while its pool is still the current one."""
+    pool, receipt = st.session_state.get(_RECEIPT, (None, ""))
+    if pool is state.pool():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.success(safe(receipt), icon=":material/check:")
+            undo_button("receipt")
+
+
+def undo_button(place: str) -> None:
+    st.button(
+        "Undo",
+        key=f"pool.undo-{place}",
+        icon=":material/undo:",
+        on_click=state.undo,
+        help="Go back to the pool as it was before the last change.",
+    )
+
+
+def saved_table(noun: str, text: str, file_name: str, parse: Callable[[bytes], T]) -> T | None:
+    """Buttons to save a table of figures and to open one. Returns one that was just opened."""
+    show.download(f"Save {noun}", text, file_name)
+    with st.popover(f"Open {noun}", icon=":material/upload:"):
+        file = st.file_uploader(f"A file of {noun} saved here", "json", key=f"pool.open-{noun}")
+        if file and file.file_id != st.session_state.get(f"pool.opened-{noun}"):
+            try:
+                opened = parse(file.getvalue())
+            except InputError as error:
+                page.problem(f"{file.name}: {error}")
+            else:
+                st.session_state[f"pool.opened-{noun}"] = file.file_id
+                return opened
+    return None

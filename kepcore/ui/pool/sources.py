@@ -1,0 +1,100 @@
+"""Where a pool comes from, other than a file: an example or a generator."""
+
+from typing import NoReturn
+
+import pandas as pd
+import streamlit as st
+
+from kepcore.generate import MODELS, generate_pool
+from kepcore.generate.examples import EXAMPLES, example
+from kepcore.generate.fitting import fit_tables
+from kepcore.generate.synthetic import MAX_ALTRUISTS
+from kepcore.generate.tables import Tables, parse_tables, published_tables
+from kepcore.ui import page, state
+from kepcore.ui.pool.changes import errors_in_place, remembered, saved_table
+from kepcore.ui.text import safe
+
+_MOST_PAIRS = 5_000  # drawn in about a second
+_TITLES = {"uk": "UK, 2022", "nkr": "US (NKR), 2010–2014", "saidman": "Saidman, 2006"}
+
+
+def example_panel() -> None:
+    """A button for each example, which also brings the rules that show it best."""
+    about = "Each example also sets the rules that show it best."
+    with st.container(horizontal=True):
+        for name, offered in EXAMPLES.items():
+            loaded = state.pool() == example(name)
+            about = offered.about if loaded else about
+            if st.button(offered.title, icon=":material/check:" if loaded else None):
+                state.set_pool(example(name), offered.rules)
+                st.rerun()
+    st.markdown(safe(about))
+
+
+def generator_panel() -> None:
+    """Draw a synthetic pool, from published tables or the user's own."""
+    if opened := st.session_state.pop("pool.opened-model", None):
+        st.session_state["pool.model"] = opened
+    first, second, third, fourth = st.columns([2, 1, 1, 1])
+    model = first.selectbox(
+        "Generator", MODELS, format_func=_TITLES.__getitem__, **remembered("model")
+    )
+    pairs = second.number_input("Pairs", 1, _MOST_PAIRS, 100, 10, **remembered("pairs"))
+    altruists = third.number_input("Altruists", 0, MAX_ALTRUISTS, 5, **remembered("altruists"))
+    seed = fourth.number_input(
+        "Seed", 0, value=1, help="The same seed gives the same pool.", **remembered("seed")
+    )
+    st.caption(MODELS[model])
+    details = st.checkbox(
+        "Add made-up hospitals, ages and waiting times", True, **remembered("details")
+    )
+    with st.expander("Adjust the generator's tables"):
+        tables = _tables_editor(model)
+    if st.button("Generate the pool", type="primary", disabled=tables is None) and tables:
+        with errors_in_place(), st.spinner("Generating"):
+            state.set_pool(generate_pool(tables, pairs, altruists, seed, details=details))
+            st.rerun()
+
+
+def _tables_editor(model: str) -> Tables | None:
+    """The tables as edited, or ``None`` while a cell is wrong."""
+    tables: Tables = st.session_state.get(f"pool.tables-{model}", published_tables(model))
+    titles = {name: table.title for name, table in tables.tables.items()}
+    name = st.selectbox("Table", titles, format_func=titles.__getitem__, key=f"pool.table-{model}")
+    table = tables[name]
+    cell = st.column_config.NumberColumn(min_value=0, max_value=100, required=True)
+    frame = st.data_editor(
+        pd.DataFrame(table.values, list(table.rows), list(table.columns)),
+        column_config=dict.fromkeys(table.columns, cell),
+        disabled=["_index"],
+        key=f"pool.cells-{model}-{name}-{st.session_state.get('pool.tables-version', 0)}",
+    )
+    edited = None
+    with errors_in_place():
+        edited = tables.edited(name, dict(zip(table.rows, frame.to_numpy().tolist(), strict=True)))
+        tables = st.session_state[f"pool.tables-{model}"] = edited
+    page.notes(
+        [f"All figures are percentages, and shares are rescaled to add to 100. {tables.source}"]
+    )
+    with st.container(horizontal=True):
+        fit = st.button(
+            "Fit to the current pool",
+            disabled=model == "saidman",
+            help="Use the shares seen in the pool that is loaded now.",
+        )
+        if st.button("Reset", disabled=tables == published_tables(model)):
+            _use(published_tables(model))
+        if opened := saved_table("tables", tables.to_json(), f"{model}-tables.json", parse_tables):
+            st.session_state["pool.opened-model"] = opened.model
+            _use(opened)
+    if fit:
+        with errors_in_place():
+            _use(fit_tables(model, state.pool()))
+    return edited
+
+
+def _use(tables: Tables) -> NoReturn:
+    st.session_state[f"pool.tables-{tables.model}"] = tables
+    # A new key makes the editor forget the cells typed into the old tables.
+    st.session_state["pool.tables-version"] = st.session_state.get("pool.tables-version", 0) + 1
+    st.rerun()

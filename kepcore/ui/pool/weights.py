@@ -1,0 +1,93 @@
+"""Weighing the possible transplants by an editable table of points."""
+
+from dataclasses import replace
+from typing import NoReturn
+
+import pandas as pd
+import streamlit as st
+
+from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table, with_points
+from kepcore.clinical.summary import describe_weights
+from kepcore.model import Pool, Rules
+from kepcore.ui import page, state
+from kepcore.ui.pool.changes import commit, errors_in_place, remembered, saved_table, show_receipt
+
+_EQUAL = PointsTable("equal", {"every_transplant": 1})
+
+
+def weights_panel(pool: Pool) -> None:
+    """Say what the weights are now, and offer points in their place."""
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown(f"**{describe_weights(pool)}**")
+        st.markdown("Weights count only under rules that have the criterion *most weight*.")
+        scheme = st.radio(
+            "Points",
+            SCHEMES,
+            format_func=SCHEMES.__getitem__,
+            horizontal=True,
+            **remembered("scheme"),
+        )
+    with right:
+        table = _points_editor(scheme)
+    with left:
+        with st.container(horizontal=True):
+            apply = st.button("Use these points", type="primary", disabled=table is None)
+            level = st.button("Make all weights 1")
+        with errors_in_place():
+            if level:
+                commit(
+                    replace(with_points(pool, _EQUAL), notes=(*pool.notes, "Every weight is 1."))
+                )
+            if apply and table:
+                commit(with_points(pool, table))
+        show_receipt()
+        if "weight" not in state.rules().criteria:
+            _offer_rules(state.rules())
+
+
+def _offer_rules(rules: Rules) -> None:
+    st.caption(
+        "The rules in the sidebar ignore weights at present. Fine points nearly always leave one "
+        "best plan, and so no lottery, unless the rules allow a tolerance."
+    )
+    if st.button("Switch the rules to most weight, within 2%"):
+        state.set_rules(
+            Rules(rules.max_cycle, rules.max_chain, criteria=("weight",), weight_tolerance=2)
+        )
+        st.rerun()
+
+
+def _points_editor(scheme: str) -> PointsTable | None:
+    """The table as edited, or ``None`` while a cell is wrong."""
+    published = points_table(scheme)
+    table: PointsTable = st.session_state.get(f"pool.points-{scheme}", published)
+    frame = st.data_editor(
+        pd.DataFrame({"Item": table.labels, "Points": list(table.points.values())}),
+        column_config={"Points": st.column_config.NumberColumn(required=True, width="small")},
+        disabled=["Item"],
+        hide_index=True,
+        key=f"pool.points-cells-{scheme}-{st.session_state.get('pool.points-version', 0)}",
+    )
+    edited = None
+    with errors_in_place():
+        points = dict(zip(table.points, frame["Points"].tolist(), strict=True))
+        if points != dict(table.points):
+            table = replace(
+                table, name=f"adjusted {table.name.removeprefix('adjusted ')}", points=points
+            )
+        edited = st.session_state[f"pool.points-{scheme}"] = table
+    page.notes([f"Not an official table: change any figure. {table.source}"])
+    with st.container(horizontal=True):
+        if st.button("Reset", key="pool.reset-points", disabled=table == published):
+            _use(scheme, published)
+        if opened := saved_table("points", table.to_json(), f"{scheme}-points.json", parse_points):
+            _use(scheme, opened)
+    return edited
+
+
+def _use(scheme: str, table: PointsTable) -> NoReturn:
+    st.session_state[f"pool.points-{scheme}"] = table
+    # A new key makes the editor forget the cells typed into the old table.
+    st.session_state["pool.points-version"] = st.session_state.get("pool.points-version", 0) + 1
+    st.rerun()

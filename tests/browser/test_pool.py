@@ -1,0 +1,77 @@
+import json
+
+from kepcore.generate import generate_pool
+
+
+def _pick(app, option):
+    app.page.get_by_text(option, exact=True).filter(visible=True).first.click()
+    app.settle()
+
+
+def _type(app, label, text):
+    """Type in a form, where Enter would submit it."""
+    app.page.get_by_label(label, exact=True).fill(text)
+    app.page.keyboard.press("Tab")
+
+
+def test_examples_explanations_and_edits(app):
+    app.open("pool")
+    app.see("The pool has 60 pairs and 2 altruists")
+    _pick(app, "Pick an example")
+    app.click("One tissue-typed centre")
+    app.tab("Check a match")
+    app.choose("Donor", "D1 (came with P1)")
+    app.choose("Patient", "P2")
+    app.see("give to patient P2. Blood group")
+
+    app.tab("Edit")
+    _type(app, "Patient's id", "<b>[x](y)</b>")
+    _type(app, "Unacceptable antigens", "A0201")
+    app.click("Add the pair")
+    app.see("Not recognised as an antigen: 'A0201'")
+    _type(app, "Unacceptable antigens", "A2")
+    app.click("Add the pair")
+    app.see("Added pair <b>[x](y)</b>.")
+    app.see("The pool has 21 pairs")
+    app.see("Simulated crossmatches")  # its donor is not typed
+
+    app.choose("Pair", "P3")
+    app.click("Remove the pair")
+    app.see("The pool has 20 pairs")
+    app.click("Undo")
+    app.tab("People")
+    table = app.download("Download CSV").read_text("utf-8-sig")
+    assert "<b>[x](y)</b>" in table
+    assert "\nP3," in table
+
+
+def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):
+    app.open("pool")
+    _pick(app, "Generate")
+    app.click("Generate the pool")
+    app.see(
+        f"100 pairs and 5 altruists, with {len(generate_pool('uk', 100, 5, 1).arcs):,} possible"
+    )
+
+    _pick(app, "Adjust the generator's tables")
+    app.click("Fit to the current pool")
+    tables = json.loads(app.download("Save tables").read_text("utf-8"))
+    assert tables["source"].startswith("Fitted to 100 of 100 pairs")
+    tables["tables"]["chance"]["rows"] = {
+        band: [0, 0] for band in tables["tables"]["chance"]["rows"]
+    }
+    (tmp_path / "tables.json").write_text(json.dumps(tables), "utf-8")
+    app.click("Open tables")
+    app.upload(tmp_path / "tables.json")
+    app.page.keyboard.press("Escape")
+    app.click("Generate the pool")
+    _pick(app, "How this pool was made")
+    app.see("with changed tables")
+
+    app.tab("Weights")
+    app.click("Use these points")
+    app.see("Weights run from")
+    app.tab("Edit")
+    _pick(app, "Sample or thin")
+    app.click("Sample")
+    app.see("The pool has 50 pairs and 2 altruists")
