@@ -1,0 +1,1 @@
+"""The checks behind ``verify``. None of them uses the code that finds lotteries."""

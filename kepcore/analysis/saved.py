@@ -1,0 +1,41 @@
+"""A saved lottery together with the chances that its file states."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from kepcore.analysis.audit.consistency import check_consistency
+from kepcore.analysis.audit.findings import FaultError
+from kepcore.formats.account import at
+from kepcore.formats.json_text import load_json
+from kepcore.formats.lottery_file import lottery_from_json
+from kepcore.formats.source import Source
+from kepcore.model import InputError, Lottery
+
+
+class SavedLottery(NamedTuple):
+    """A ``Lottery`` works its chances out from its plans. A file may state others."""
+
+    lottery: Lottery
+    stated: Mapping[str, float]
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        return cls.read(Source.open(path))
+
+    @classmethod
+    def read(cls, source: Source) -> Self:
+        with at(source.name):
+            document = load_json(source)
+            return cls(lottery_from_json(document), document["probabilities"])
+
+
+def consistent(lottery: Lottery, stated: Mapping[str, float] | None = None) -> Lottery:
+    """The lottery itself. Raises ``InputError`` if it contradicts itself."""
+    try:
+        check_consistency(lottery, stated)
+    except FaultError as fault:
+        raise InputError(
+            f"The lottery contradicts itself. {fault} Use the file as it was saved, or solve again."
+        ) from None
+    return lottery

@@ -1,0 +1,40 @@
+"""``kepcore verify``: check a saved lottery against its pool."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kepcore.cli.options import AsJson, PoolPath
+from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
+
+
+def command(
+    pool_file: PoolPath,
+    lottery_file: Annotated[Path, typer.Argument(metavar="LOTTERY", help="Saved by solve -o.")],
+    optimality: Annotated[
+        bool, typer.Option("--optimality", help="Also check that it is the fairest.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Then stop, with exit status 3.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a saved lottery against its pool. Exits with 1 on a fault."""
+    from kepcore.analysis.verify import verify
+    from kepcore.formats import read
+
+    pool = read(pool_file)
+    with progress_bar() as progress:
+        found = verify(
+            pool, lottery_file, optimality=optimality, time_limit=time_limit, progress=progress
+        )
+    if as_json:
+        verdict = {"passed": found.passed, "optimal": found.optimal, "summary": found.summary}
+        print_json(verdict | {"checks": [check._asdict() for check in found.checks]})
+    else:
+        say(*(f"{check.title}: {check.outcome}. {check.detail}" for check in found.checks))
+        say("", found.summary)
+        print_caveats(pool.caveats)
+    if not found.passed:
+        raise typer.Exit(Exit.FAULT if found.faults else Exit.STOPPED)
