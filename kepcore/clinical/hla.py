@@ -14,7 +14,9 @@ from typing import Any
 
 from kepcore.model.assets import ASSETS
 
-_NOTHING = {"", "-", "–", "NA", "N/A", "NAN", "NIL", "NO", "NONE", "NULL", "NEG", "NEGATIVE"}
+_NOTHING = {"", "-", "–", "NA", "N/A", "NAN", "NIL", "NONE", "NULL"}
+# These mean "none" only as a whole cell: "Bw4 neg" must not be read as Bw4.
+_NOTHING_FOUND = re.compile(r"no|neg(ative)?|none (detected|found|known)|no antibodies", re.I)
 _SEROLOGY = re.compile(r"(A|BW?|CW?|DRW?|DQW?|DPW?)-?([0-9]{1,4})(?:\(([A-Z]*)([0-9]{1,4})\))?")
 _ALLELE = re.compile(r"([A-Z]+[0-9]?)\*([0-9]{1,4})(?::([0-9]{1,4})(?::[0-9]{1,4})*[GPNLSCAQ]?)?")
 _BARE_NUMBER = re.compile(r"\*?[0-9][0-9:]*[A-Za-z]?(\([0-9]+\))?")
@@ -42,6 +44,8 @@ def split_antigens(text: str, locus: str | None = None) -> tuple[str, ...]:
     locus
         The locus or gene of a column that holds only one, where bare numbers are allowed.
     """
+    if _NOTHING_FOUND.fullmatch(text.strip()):
+        return ()
     text = re.sub(r"\s+(?=[(*])|(?<=[(*])\s+|\s+(?=\))", "", text)
     entries = [e for e in re.split(r"[,;|\s]+", text) if e.upper() not in {*_NOTHING, "HLA"}]
     if locus is None:
@@ -57,7 +61,7 @@ def _at_locus(number: str, locus: str) -> str:
 @lru_cache(maxsize=50_000)
 def antigens_of(entry: str) -> tuple[str, ...]:
     """The antigens that an entry is or may be, such as ``B*15:01`` → ``B62``; none if unknown."""
-    text = re.sub(r"^HLA[-–_]?", "", "".join(entry.upper().split()))
+    text = re.sub(r"^HLA[-–_]?", "", "".join(entry.upper().split())).removesuffix(".")
     if text in _SECOND_DR_GENES:
         return (_SECOND_DR_GENES[text],)
     if written := _ALLELE.fullmatch(text):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kepcore.clinical.screening import Panel
+from kepcore.clinical.summary import arc_counts
 from kepcore.clinical.virtual import TypedPanel, has_antigens
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.frozen import Bools, Floats, Ints
@@ -85,9 +86,7 @@ def suiting_counts(pool: Pool) -> tuple[Ints, Ints]:
     """For each patient, how many of other people's donors can give, and how many might by group."""
     panel = Panel(pool.donors)
     tries = np.array([(panel.may_suit(p) & panel.others(p)).sum() for p in pool.patients], int)
-    hits = np.bincount(pool.arcs.patient, minlength=len(tries))
-    for arc in pool.own_matches:
-        hits[pool.pairs.index(arc.patient)] -= 1
+    hits = np.array(list(arc_counts(pool)[0].values()), dtype=int)
     return np.minimum(hits, tries), tries
 
 

@@ -1,38 +1,25 @@
 """Counts that describe a pool before anything is solved."""
 
-from collections import Counter
-
 import numpy as np
 
 from kepcore.clinical.blood import HIGHLY_SENSITISED
 from kepcore.model import Pool
+from kepcore.model.frozen import Ints
 from kepcore.model.words import count, listing
 
 
 def arc_counts(pool: Pool) -> tuple[dict[str, int], dict[str, int]]:
     """How many donors can give to each patient, and to how many patients each donor can give."""
-    arcs = pool.arcs
-    incoming = Counter(
-        dict(
-            zip(
-                pool.pairs,
-                np.bincount(arcs.patient, minlength=len(pool.pairs)).tolist(),
-                strict=True,
-            )
-        )
-    )
-    outgoing = Counter(
-        dict(
-            zip(
-                arcs.donor_ids,
-                np.bincount(arcs.donor, minlength=len(pool.donors)).tolist(),
-                strict=True,
-            )
-        )
-    )
-    incoming.subtract(arc.patient for arc in pool.own_matches)
-    outgoing.subtract(arc.donor for arc in pool.own_matches)
-    return dict(incoming), dict(outgoing)
+    incoming = _tally(pool.pairs, pool.arcs.patient)
+    outgoing = _tally(pool.arcs.donor_ids, pool.arcs.donor)
+    for arc in pool.own_matches:
+        incoming[arc.patient] -= 1
+        outgoing[arc.donor] -= 1
+    return incoming, outgoing
+
+
+def _tally(ids: tuple[str, ...], positions: Ints) -> dict[str, int]:
+    return dict(zip(ids, np.bincount(positions, minlength=len(ids)).tolist(), strict=True))
 
 
 def describe(pool: Pool) -> tuple[str, str]:

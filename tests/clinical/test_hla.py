@@ -8,7 +8,7 @@ from kepcore.model import Donor, Patient
 @pytest.mark.parametrize(
     ("antigen", "spellings"),
     [
-        ("A2", "A2 A02 a2 HLA-A2 hla-a*02 A*02:01 A*02:01:01G A*02:01:01:02L"),
+        ("A2", "A2 A2. A02 a2 HLA-A2 hla-a*02 A*02:01 A*02:01:01G A*02:01:01:02L"),
         ("Cw7", "Cw7 C7 CW07 C*07 Cw*07"),
         ("DR15", "DR15 DRB1*15 DRB1*15:01"),
         ("DR52", "DR52 DRw52 DRB3*01:01"),
@@ -60,7 +60,8 @@ def test_ambiguous_and_unknown_entries_are_not_recognised(entry):
 
 def test_splitting_a_cell_loses_nothing():
     assert split_antigens("HLA A2; b44 (12),DR15\nwhat") == ("A2", "b44(12)", "DR15", "what")
-    assert split_antigens(" None ") == ()
+    assert split_antigens(" None ") == split_antigens("Negative") == ()
+    assert split_antigens("Bw4 neg") == ("Bw4", "neg")
     assert split_antigens("2, 24:02 A3", "A") == ("A2", "A*24:02", "A3")
     assert split_antigens("03 15:01", "DRB1") == ("DRB1*03", "DRB1*15:01")
 

@@ -42,7 +42,6 @@ def command(
     """Draw a synthetic pool from a seed."""
     from kepcore import formats
     from kepcore.clinical.points import points_table, with_points
-    from kepcore.formats.limits import MAX_ARCS
     from kepcore.generate import examples, generate_pool, sampling
     from kepcore.generate.fitting import fit_tables
     from kepcore.generate.tables import published_tables, read_tables
@@ -95,8 +94,6 @@ def command(
         if points:
             pool = with_points(pool, points_table(points))
         lost = formats.write(pool, output)
-        if len(pool.arcs) > MAX_ARCS:
-            lost += (f"kepcore cannot open this file again: it reads up to {MAX_ARCS:,} arcs.",)
         result |= {"file": str(output), **_sizes(pool), "notes": [*pool.notes, *lost]}
         if not as_json:
             sizes = [count(size, noun.removesuffix("s")) for noun, size in _sizes(pool).items()]
