@@ -157,7 +157,8 @@ class PlainModel:
             yield self._terms(criterion), self.least(criterion)
         if rules.maximal_only:
             yield from ((terms | {pair: -1}, 0) for pair, terms in receives.items())
-            yield from ((dict.fromkeys(cycle, 1), 1) for cycle in parts.cycles)
+            for cycle in parts.cycles:
+                yield dict.fromkeys(cycle, 1), 1
             for (node, position, _), terms in waiting.items():
                 for pair in parts.weight[node]:
                     yield _negated(terms) | {pair: 1}, position == 1

@@ -1,13 +1,17 @@
 """``kepcore solve``: each pair's chance under the fairest lottery."""
 
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from kepcore.cli import groups, insights
 from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, with_rules
-from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
-from kepcore.model import InputError, Lottery, Pool, Progress, Rules
+from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
+from kepcore.cli.results import check_output, save_result, until_interrupted
+from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, natural_order, percent
 
@@ -26,6 +30,20 @@ def command(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Then stop, with the lottery so far.")
     ] = None,
+    priority: groups.Priorities = None,
+    floor: groups.Floors = None,
+    by: groups.GroupBy = None,
+    details: Annotated[
+        bool,
+        typer.Option(
+            "--details",
+            help="Also find who is in every plan, whether the objectives agree, and what any "
+            "priorities, floors or tolerance cost.",
+        ),
+    ] = False,
+    price_of_fairness: Annotated[
+        bool, typer.Option("--price-of-fairness", help="Also find what each slack buys and costs.")
+    ] = False,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -39,74 +57,82 @@ def command(
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
     from kepcore.fairness import solve
+    from kepcore.fairness.scores import score
     from kepcore.formats import read
     from kepcore.formats.lottery_file import lottery_to_json
 
-    if output and not output.parent.is_dir():
-        raise InputError(f"{output}: its folder does not exist. Make it, or choose another.")
-    if output and output.exists() and pool_file.exists() and output.samefile(pool_file):
-        raise InputError(f"{output} is the pool itself. Save the lottery under another name.")
-    pool, reports = read(pool_file), list[Progress]()
-    with progress_bar() as show:
-
-        def progress(report: Progress) -> None:
-            reports[:] = [report] if report.partial else reports
-            show(report)
-
-        try:
-            lottery = solve(
-                pool,
-                rules,
-                objective.lower(),
-                method=method.lower(),
-                epsilon=epsilon,
-                time_limit=time_limit,
-                progress=progress,
-            )
-        except KeyboardInterrupt:
-            if not reports or not reports[0].partial:
-                raise
-            lottery = reports[0].partial()
-    if output:
-        _save(lottery, output)
-    if as_json:
-        print_json(lottery_to_json(lottery))
-    else:
-        _describe(pool, lottery)
+    check_output(output, pool_file)
+    pool = read(pool_file)
+    columns = groups.read_columns(pool, by)
+    work = partial(
+        solve,
+        pool,
+        rules,
+        objective.lower(),
+        method=method.lower(),
+        epsilon=epsilon,
+        priorities=groups.read_priorities(pool, priority),
+        floors=groups.read_floors(pool, floor),
+        time_limit=time_limit,
+    )
+    lottery = until_interrupted(work)
     # An approximation that proved its gap is not optimal, but it did all that was asked.
-    if lottery.status == "stopped" and lottery.gap is None:
+    stopped = lottery.status == "stopped" and lottery.gap is None
+
+    found = [insights.by_group(pool, lottery, columns)] if columns else []
+    try:
+        if details and not stopped:
+            found += insights.details(pool, lottery)
+        if price_of_fairness and not stopped:
+            found.append(insights.price(pool, lottery.rules))
+    except KeyboardInterrupt:
+        stopped = True
+
+    scores = asdict(score(lottery.probabilities, lottery.coverable))
+    document = lottery_to_json(lottery) | {
+        "scores": scores,
+        "mean_chain_length": lottery.mean_chain_length,
+        **{key: value for insight in found for key, value in insight.keys.items()},
+    }
+    if output:
+        rows = list(lottery.probabilities.items())
+        save_result(output, document, ("Pair", "Chance of being selected"), rows)
+    if as_json:
+        print_json(document)
+    else:
+        _describe(pool, lottery, scores)
+        for insight in found:
+            insight.show()
+        print_caveats(lottery.caveats)
+    if stopped:
         raise typer.Exit(Exit.STOPPED)
 
 
-def _save(lottery: Lottery, path: Path) -> None:
-    from kepcore.formats.cells import csv_bytes, excel_bytes
-    from kepcore.formats.lottery_file import write_lottery
-    from kepcore.formats.writing import save
-    from kepcore.model.words import DISCLAIMER
-
-    note = " ".join([*lottery.caveats, DISCLAIMER])
-    rows = [("Pair", "Chance of being selected", "Note")]
-    rows += [(pair, chance, note) for pair, chance in lottery.probabilities.items()]  # type: ignore[misc]
-    if path.suffix.lower() == ".csv":
-        save(path, csv_bytes(rows))
-    elif path.suffix.lower() == ".xlsx":
-        save(path, excel_bytes({"Chances": rows}))
-    else:
-        write_lottery(lottery, path)
-
-
-def _describe(pool: Pool, lottery: Lottery) -> None:
-    chances = lottery.probabilities
+def _describe(pool: Pool, lottery: Lottery, scores: dict[str, float]) -> None:
+    chances, within_reach = lottery.probabilities, len(lottery.coverable)
     state = "proved optimal" if lottery.status == "optimal" else "stopped, not proved optimal"
+    if lottery.status != "optimal" and lottery.gap is not None:
+        state = f"proved within {percent(lottery.gap)} of the optimum"
     say(*pool.notes, f"Rules: {lottery.rules.describe()}.", "")
-    order = sorted(chances, key=lambda pair: (chances[pair], natural_order(pair)))
+    order = sorted(chances, key=lambda pair: (round(chances[pair], 6), natural_order(pair)))
     print_table(("Pair", "Chance of being selected"), ((p, percent(chances[p])) for p in order))
     say(
         "",
         f"{OBJECTIVES[lottery.objective].title} lottery over {count(len(lottery.packings), 'plan')}"
         f", {state}: {lottery.expected_transplants:.6g} planned transplants on average.",
-        f"Some acceptable plan includes {len(lottery.coverable):,} of {count(len(chances), 'pair')}.",
+        f"Some acceptable plan includes {within_reach:,} of {count(len(chances), 'pair')}.",
     )
+    if within_reach:
+        say(
+            f"Among them the least chance is {percent(scores['least_chance'])}, Nash welfare "
+            f"{scores['nash']:.3f} and the Gini coefficient {scores['gini']:.3f}."
+        )
+    if lottery.mean_chain_length:
+        say(f"The mean chain has {lottery.mean_chain_length:.3g} transplants.")
+    if lottery.priorities:
+        say(f"Priorities apply to {count(len(lottery.priorities), 'pair')}.")
+    for floor in lottery.floors:
+        selected = sum(chances[pair] for pair in floor.pairs)
+        say(f"Floor of {floor.least:g} for {floor.name}: {selected:.4g} selected on average.")
     if not lottery.unique:
         say("This objective can have many optima: another may give other chances.")
-    print_caveats(lottery.caveats)

@@ -1,0 +1,92 @@
+"""How chances fall across groups of patients."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from kepcore.analysis.groups import UNKNOWN, find_trait, group_pairs
+from kepcore.analysis.outcome import Comparison, Outcome
+from kepcore.model import Lottery, Pool
+from kepcore.model.words import count, percent
+
+SMALL_GROUP = 5  # the average of fewer pairs says more about them than about their group
+
+
+class Group(NamedTuple):
+    """
+    Some pairs, and how many of them each outcome selects on average.
+
+    ``within_reach`` counts those that some acceptable packing covers.
+    """
+
+    label: str
+    size: int
+    within_reach: int
+    selected: Mapping[str, float]
+
+    def chance(self, outcome: Outcome) -> float:
+        """The average chance over all the group's pairs, within reach or not."""
+        return self.selected[outcome.name] / self.size
+
+
+@dataclass(frozen=True)
+class Equity:
+    """The groups of one column under some outcomes, of which ``subject`` is the one judged."""
+
+    title: str
+    groups: tuple[Group, ...]
+    outcomes: tuple[Outcome, ...]
+    subject: Outcome
+
+    def sentence(self) -> str:
+        """The gap between the groups in one line. Small groups count only if all are small."""
+        known = [group for group in self.groups if group.label != UNKNOWN] or list(self.groups)
+        large = [group for group in known if group.size >= SMALL_GROUP]
+        groups = large if len(large) > 1 else known
+        groups = sorted(groups, key=lambda group: group.chance(self.subject))
+        low, high = (percent(groups[end].chance(self.subject)) for end in (0, -1))
+        opening = f"Under {self.subject.title}, the average chance"
+        among = "" if len(groups) == len(known) else f" of {SMALL_GROUP} pairs or more"
+        if len(groups) == 1:
+            return f"{opening} is {low} for {self._named(groups[0])}, the only group."
+        if low == high:
+            return f"{opening} is {low} in every group{among}."
+        return (
+            f"{opening} runs from {low} for {self._named(groups[0])} to {high} for "
+            f"{self._named(groups[-1])}{among and f', among groups{among}'}."
+        )
+
+    def _named(self, group: Group) -> str:
+        column = (
+            self.title[:1].lower() + self.title[1:] if self.title[1:2].islower() else self.title
+        )
+        return f"{column} “{group.label}” ({count(group.size, 'pair')})"
+
+
+def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
+    """
+    Chances by group, under a lottery or under each outcome of a comparison.
+
+    Parameters
+    ----------
+    by
+        A name from ``traits(pool)``, such as ``"blood_group"``, ``"cpra"`` or ``"hospital"``.
+    """
+    subject = result.subject if isinstance(result, Comparison) else Outcome.of(result)
+    outcomes = result.outcomes if isinstance(result, Comparison) else (subject,)
+    groups = (
+        Group(
+            label,
+            len(pairs),
+            len(result.coverable.intersection(pairs)),
+            {outcome.name: selected(outcome.probabilities, pairs) for outcome in outcomes},
+        )
+        for label, pairs in group_pairs(pool, by).items()
+    )
+    return Equity(find_trait(pool, by)[1].title, tuple(groups), outcomes, subject)
+
+
+def selected(chances: Mapping[str, float], pairs: Iterable[str]) -> float:
+    """How many of these pairs are selected on average."""
+    return math.fsum(chances[pair] for pair in pairs)

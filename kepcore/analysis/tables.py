@@ -1,0 +1,117 @@
+"""Comparisons, equity and trade-offs as tables, for the pages, the report and the command line."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from kepcore.analysis.equity import Equity
+from kepcore.analysis.outcome import Comparison, Outcome
+from kepcore.analysis.trade_offs import PriceOfFairness
+from kepcore.analysis.verdict import changes, scorecard
+from kepcore.model.words import natural_order, percent
+
+Cell: TypeAlias = str | float | None
+Write: TypeAlias = Callable[[Any], str]
+
+WHOLE: Write = "{:,}".format
+AVERAGE: Write = "{:.2f}".format
+FINE: Write = "{:.3f}".format
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of plain values. Each heading has the function that writes its cells for a reader."""
+
+    columns: Mapping[str, Write]
+    rows: tuple[tuple[Cell, ...], ...]
+
+    @property
+    def written(self) -> list[list[str]]:
+        """The rows as text."""
+        writers = self.columns.values()
+        return [
+            ["" if cell is None else write(cell) for cell, write in zip(row, writers, strict=True)]
+            for row in self.rows
+        ]
+
+
+def scorecard_table(comparison: Comparison) -> Table:
+    """A row of scores for each outcome, over the pairs within reach."""
+    columns: dict[str, Write] = {
+        "Method": str,
+        "Planned transplants": AVERAGE,
+        "Least chance": percent,
+        "Never selected": WHOLE,
+        "Nash welfare": FINE,
+        "Gini": FINE,
+        "Coverage shifted": percent,
+        "Basis": str,
+    }
+    rows = ((row.outcome.title, *row[1:], row.outcome.basis) for row in scorecard(comparison))
+    return Table(columns, tuple(rows))
+
+
+def pairs_table(
+    comparison: Comparison, subject: Outcome | None = None, reference: Outcome | None = None
+) -> Table:
+    """Each pair's chance under every outcome, from the greatest gain to the greatest loss."""
+    subject, reference = subject or comparison.subject, reference or comparison.reference
+    gain, lose = changes(comparison, subject, reference)
+    change = dict.fromkeys(gain, "Gains") | dict.fromkeys(reversed(lose), "Loses")
+    for pair in sorted(
+        comparison.pairs, key=lambda p: (p not in comparison.coverable, natural_order(p))
+    ):
+        change.setdefault(
+            pair, "No clear change" if pair in comparison.coverable else "Out of reach"
+        )
+    columns: dict[str, Write] = {"Pair": str, "Change": str}
+    cells: dict[str, list[Cell]] = {pair: [pair, word] for pair, word in change.items()}
+    for outcome in comparison.outcomes:
+        columns[outcome.title] = percent
+        for pair, row in cells.items():
+            row.append(outcome.probabilities[pair])
+    for outcome in comparison.outcomes:
+        if outcome.intervals:
+            columns[f"{outcome.name.title()}: 95% interval"] = str
+            for pair, row in cells.items():
+                row.append(" to ".join(map(percent, outcome.intervals[pair])))
+    return Table(columns, _frozen(cells.values()))
+
+
+def equity_table(equity: Equity) -> Table:
+    """A row for each group: its size and share, and its average chance under each outcome."""
+    subject, size = equity.subject, sum(group.size for group in equity.groups)
+    total, alone = subject.expected_transplants, len(equity.outcomes) == 1
+    under = "" if alone else f" ({subject.title})"
+    columns: dict[str, Write] = {"Group": str, "Pairs": WHOLE, "Within reach": WHOLE}
+    columns |= {
+        "Average chance" if alone else outcome.title: percent for outcome in equity.outcomes
+    }
+    columns |= {f"Selected{under}": AVERAGE, "Share of pool": percent}
+    columns |= {f"Share of transplants{under}": percent}
+    rows = (
+        (
+            *(group.label, group.size, group.within_reach),
+            *map(group.chance, equity.outcomes),
+            *(group.selected[subject.name], group.size / size),
+            group.selected[subject.name] / total if total else None,
+        )
+        for group in equity.groups
+    )
+    return Table(columns, _frozen(rows))
+
+
+def price_table(price: PriceOfFairness) -> Table:
+    """A row for each slack."""
+    columns: dict[str, Write] = {
+        "Slack": WHOLE,
+        "Planned transplants": AVERAGE,
+        "Least chance": percent,
+        "Pairs with any chance": WHOLE,
+        "Proved": str,
+    }
+    return Table(columns, _frozen((*s[:4], "yes" if s.proved else "no") for s in price.steps))
+
+
+def _frozen(rows: Iterable[Iterable[Cell]]) -> tuple[tuple[Cell, ...], ...]:
+    return tuple(map(tuple, rows))

@@ -1,0 +1,232 @@
+"""A comparison as charts: sorted chances, pair by pair, and Lorenz curves."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from kepcore.analysis.metrics import lorenz_curve
+from kepcore.analysis.outcome import Comparison, Outcome
+from kepcore.analysis.verdict import changes
+from kepcore.charts import palette
+from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.model.words import count, natural_order, percent
+
+SMALL_POOL = 12  # pairs that can each have a group of bars
+MOST_NAMED = 50  # pairs that can each have a label
+CHANCE = "Chance of being selected"
+_DASHES = ("dash", "dashdot", "longdash", "dot")
+
+
+def colours(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """A colour for each outcome: an algorithm's own, or the next of the series for a class."""
+    series = zip(outcomes, cycle(palette.SERIES))
+    return {outcome.name: palette.ALGORITHMS.get(outcome.name, spare) for outcome, spare in series}
+
+
+def overview_figure(comparison: Comparison, height: int = 420) -> go.Figure:
+    """The picture that suits the pool: grouped bars if it is small, else sorted chances."""
+    small = len(comparison.coverable) <= SMALL_POOL
+    return (bars_figure if small else sorted_figure)(comparison, height)
+
+
+def sorted_figure(comparison: Comparison, height: int = 420) -> go.Figure:
+    """The paper's chart: each outcome's chances from lowest to highest, with 95% bands."""
+    size = len(comparison.coverable)
+    chart = figure(f"The {count(size, 'pair')} within reach, lowest chance first", CHANCE, height)
+    places, steps = np.arange(1, size + 1), np.repeat(np.arange(size + 1) + 0.5, 2)[1:-1]
+    for outcome, style in _lines(comparison):
+        pairs = _ranked(comparison, outcome)
+        chances = [outcome.probabilities[pair] for pair in pairs]
+        if outcome.intervals and outcome is not comparison.resampled:
+            low, high = (
+                np.repeat([outcome.intervals[pair] for pair in pairs], 2, axis=0).reshape(-1, 2).T
+            )
+            chart.add_scatter(
+                x=np.append(steps, steps[::-1]),
+                y=np.append(high, low[::-1]),
+                fill="toself",
+                fillcolor=palette.translucent(style["line"]["color"], 0.14),
+                mode="none",
+                legendgroup=outcome.name,
+                showlegend=False,
+                hoverinfo="skip",
+            )
+        # The two outer points carry the first and last steps out to their full width.
+        chart.add_scatter(
+            x=[0, *places, size + 1],
+            y=chances[:1] + chances + chances[-1:],
+            text=["", *(f"{_chance(outcome, pair)}, pair {label(pair)}" for pair in pairs), ""],
+            hovertemplate="%{text}",
+            line_shape="hvh",
+            **style,
+        )
+    _mark_never_picked(chart, comparison)
+    chart.update_layout(hovermode="x unified")
+    chart.update_xaxes(range=[0.5, size + 0.5], showgrid=False, unifiedhovertitle_text="Place %{x}")
+    return chart.update_yaxes(**chance_axis() | {"range": [-0.015, 1.03]})
+
+
+def bars_figure(comparison: Comparison, height: int = 420) -> go.Figure:
+    """A group of bars for each pair, with 95% intervals on the estimates."""
+    small = len(comparison.pairs) <= SMALL_POOL
+    pairs = sorted(comparison.pairs if small else comparison.coverable, key=natural_order)
+    chart, colour = figure("Pair", CHANCE, height), colours(comparison.outcomes)
+    for outcome in comparison.outcomes:
+        chances = [outcome.probabilities[pair] for pair in pairs]
+        roomy = len(pairs) * len(comparison.outcomes) <= 24
+        chart.add_bar(
+            x=list(map(label, pairs)),
+            y=chances,
+            name=label(outcome.title),
+            marker_color=colour[outcome.name],
+            error_y=_whiskers(outcome, pairs, palette.NEUTRAL, 3),
+            # An empty bar has no room for its figure inside, so that one goes above.
+            text=[percent(c) if roomy else "" if c else "0" for c in chances],
+            textposition=["inside" if chance >= 0.08 else "outside" for chance in chances],
+            insidetextanchor="start",
+            insidetextfont_color="white",
+            hovertext=[f"Pair {label(pair)}: {_chance(outcome, pair)}" for pair in pairs],
+            hovertemplate="%{hovertext}",
+        )
+    chart.update_layout(barmode="group", bargap=0.25, bargroupgap=0.06, showlegend=True)
+    return chart.update_xaxes(type="category").update_yaxes(**chance_axis())
+
+
+def pairs_figure(
+    comparison: Comparison,
+    subject: Outcome | None = None,
+    reference: Outcome | None = None,
+    height: int = 420,
+) -> go.Figure:
+    """A line for each pair, from its chance under ``reference`` to that under ``subject``."""
+    subject, reference = subject or comparison.subject, reference or comparison.reference
+    new, old = subject.probabilities, reference.probabilities
+    gain, lose = changes(comparison, subject, reference)
+    certain = {pair for pair in comparison.coverable if min(new[pair], old[pair]) >= 1}
+    rest = comparison.coverable - {*gain, *lose} - (certain if gain or lose else set())
+    level = sorted(rest, key=lambda pair: (round(new[pair], 6), natural_order(pair)))
+    pairs = [*gain, *level, *reversed(lose)]
+    place = {pair: number for number, pair in enumerate(pairs, 1)}
+    hidden = len(comparison.coverable) - len(pairs)
+    left_out = f" ({hidden:,} more at 100% under both)" if hidden else ""
+    chart = figure(f"Pairs, from the greatest gain to the greatest loss{left_out}", CHANCE, height)
+    kinds = (
+        ("Gain", gain, palette.GAIN),
+        ("No clear change", level, palette.NEUTRAL),
+        ("Lose", lose, palette.LOSS),
+    )
+    dot = float(np.clip(700 / max(len(pairs), 1), 4, 11))
+    for kind, members, shade in kinds:
+        if members:
+            chart.add_scatter(
+                x=[x for pair in members for x in (place[pair], place[pair], None)],
+                y=[y for pair in members for y in (old[pair], new[pair], None)],
+                mode="lines",
+                line={"color": palette.translucent(shade, 0.4), "width": dot * 0.6},
+                name=f"{kind} ({len(members):,})",
+                legendrank=2000,
+                hoverinfo="skip",
+            )
+    colour = colours(comparison.outcomes)
+    for outcome, symbol in ((reference, "diamond"), (subject, "circle")):
+        chart.add_scatter(
+            x=list(place.values()),
+            y=[outcome.probabilities[pair] for pair in pairs],
+            mode="markers",
+            marker={"color": colour[outcome.name], "size": dot, "symbol": symbol},
+            error_y=_whiskers(outcome, pairs, colour[outcome.name], 0),
+            name=label(outcome.title),
+            text=[f"Pair {label(pair)}: {_chance(outcome, pair)}" for pair in pairs],
+            hovertemplate="%{text}",
+            cliponaxis=False,
+        )
+    named = pairs if len(pairs) <= MOST_NAMED else []
+    ticks = {"tickvals": list(range(1, len(named) + 1)), "ticktext": [label(p[:16]) for p in named]}
+    chart.update_layout(hovermode="x unified")
+    chart.update_xaxes(range=[0.3, len(pairs) + 0.7], unifiedhovertitle_text=" ", **ticks)
+    return chart.update_yaxes(**chance_axis() | {"range": [-0.03, 1.03]})
+
+
+def lorenz_figure(comparison: Comparison, height: int = 420) -> go.Figure:
+    """The share of planned transplants that goes to the worst-off share of the pairs."""
+    chart = figure(
+        "Worst-off share of the pairs within reach", "Their share of transplants", height
+    )
+    equal = {"color": palette.NEUTRAL, "width": 1}
+    chart.add_scatter(
+        x=[0, 1], y=[0, 1], mode="lines", line=equal, name="Equal chances", hoverinfo="skip"
+    )
+    for outcome, style in _lines(comparison):
+        shares = lorenz_curve(comparison.chances(outcome))
+        chart.add_scatter(
+            x=np.linspace(0, 1, len(shares)), y=shares, hovertemplate="%{y:.1%}", **style
+        )
+    axis = {"range": [0, 1.005], "tickformat": ".0%", "dtick": 0.25}
+    chart.update_layout(hovermode="x unified")
+    chart.update_xaxes(unifiedhovertitle_text="The worst-off %{x:.0%} get", **axis)
+    return chart.update_yaxes(**axis)
+
+
+def _lines(comparison: Comparison) -> list[tuple[Outcome, dict[str, Any]]]:
+    """Each curve with its style, in drawing order. Dashes keep equal exact curves visible."""
+    colour, subject, dashes = colours(comparison.outcomes), comparison.subject, cycle(_DASHES)
+    lines = {subject.name: (subject, {"color": colour[subject.name], "width": 3.5})}
+    for outcome in comparison.outcomes:
+        if outcome is not subject:
+            dash = "solid" if outcome.runs else next(dashes)
+            lines[outcome.name] = outcome, {"color": colour[outcome.name], "width": 2, "dash": dash}
+    if noise := comparison.resampled:
+        lines[noise.name] = noise, {"color": colour[subject.name], "width": 1.5, "dash": "dot"}
+    return [
+        (outcome, {"line": line, "mode": "lines", "name": label(outcome.title), "legendgroup": key})
+        for key, (outcome, line) in lines.items()
+    ]
+
+
+def _mark_never_picked(chart: go.Figure, comparison: Comparison) -> None:
+    reference = comparison.reference
+    never = comparison.chances(reference).count(0) if reference.runs else 0
+    if never:
+        shade = palette.algorithm_colour(reference.name)
+        fill = palette.translucent(shade, 0.07)
+        chart.add_vrect(0.5, never + 0.5, fillcolor=fill, line_width=0, layer="below")
+        runs = count(reference.runs or 0, "run")
+        chart.add_annotation(
+            text=f"<b>{count(never, 'pair')} never picked</b><br>in {runs}",
+            font_color=shade,
+            align="left",
+            showarrow=False,
+            x=0.5,
+            xanchor="left",
+            xshift=4,
+            y=0.98,
+            yanchor="top",
+        )
+
+
+def _ranked(comparison: Comparison, outcome: Outcome) -> list[str]:
+    chances = outcome.probabilities
+    return sorted(comparison.coverable, key=lambda p: (round(chances[p], 6), natural_order(p)))
+
+
+def _chance(outcome: Outcome, pair: str) -> str:
+    interval = " to ".join(map(percent, outcome.intervals[pair])) if outcome.intervals else ""
+    return label(percent(outcome.probabilities[pair]) + (interval and f" ({interval})"))
+
+
+def _whiskers(
+    outcome: Outcome, pairs: Sequence[str], colour: str, width: int
+) -> dict[str, object] | None:
+    if not outcome.intervals:
+        return None
+    chances, intervals = outcome.probabilities, outcome.intervals
+    return {
+        "array": [intervals[pair][1] - chances[pair] for pair in pairs],
+        "arrayminus": [chances[pair] - intervals[pair][0] for pair in pairs],
+        "color": colour,
+        "thickness": 1.2,
+        "width": width,
+    }

@@ -1,0 +1,128 @@
+"""``kepcore compare``: fair lotteries beside today's solvers, or beside each other."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kepcore.cli import groups
+from kepcore.cli.options import AsJson, PoolPath, Seed, names, with_rules
+from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
+from kepcore.cli.results import check_output, save_result, until_interrupted
+from kepcore.model import InputError, Rules
+
+if TYPE_CHECKING:
+    from kepcore.analysis.outcome import Comparison
+
+
+@with_rules
+def command(
+    pool_file: PoolPath,
+    rules: Rules,
+    algorithms: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Objectives (leximin, maximin, nash, gini, utilitarian) and baselines (implicit, "
+            "heuristic, relabel).  [default: leximin and the baselines]",
+        ),
+    ] = None,
+    classes: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Compare these packing classes, and any rules given, under one objective.",
+        ),
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, help="Of each baseline.")] = 300,
+    seed: Seed = 0,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
+    ] = None,
+    priority: groups.Priorities = None,
+    floor: groups.Floors = None,
+    by: groups.GroupBy = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the comparison (.json), or its chances (.csv, .xlsx).",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
+    from kepcore.analysis.comparison import DEFAULT_ALGORITHMS, compare, compare_classes
+    from kepcore.analysis.comparison_file import comparison_to_json
+    from kepcore.analysis.equity import equity
+    from kepcore.analysis.tables import pairs_table
+    from kepcore.formats import read
+
+    check_output(output, pool_file)
+    pool = read(pool_file)
+    columns = groups.read_columns(pool, by)
+    if classes is None:
+        chosen = DEFAULT_ALGORITHMS if algorithms is None else names(algorithms)
+        work = partial(compare, pool, rules, chosen, runs=runs, seed=seed, jobs=jobs)
+    else:
+        work = partial(compare_classes, pool, _classes(classes, rules), _objective(algorithms))
+    priorities, floors = groups.read_priorities(pool, priority), groups.read_floors(pool, floor)
+    comparison = until_interrupted(partial(work, priorities=priorities, floors=floors))
+
+    document = comparison_to_json(comparison)
+    equities = {column: equity(pool, comparison, column) for column in columns}
+    if equities:
+        document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
+    if output:
+        table = pairs_table(comparison)
+        save_result(output, document, list(table.columns), table.rows)
+    if as_json:
+        print_json(document)
+    else:
+        say(*pool.notes)
+        _describe(comparison)
+        for by_group in equities.values():
+            groups.print_equity(by_group)
+        print_caveats(comparison.caveats)
+    if not comparison.finished:
+        raise typer.Exit(Exit.STOPPED)
+
+
+def _classes(listed: str, rules: Rules) -> dict[str, Rules]:
+    own = {} if rules == Rules() else {"Your rules": rules}
+    return own | {name: Rules.preset(name) for name in names(listed)}
+
+
+def _objective(algorithms: str | None) -> str:
+    objective, *others = names(algorithms or "leximin")
+    if others:
+        raise InputError("--classes compares under one objective. Name one in --algorithms.")
+    return objective
+
+
+def _describe(comparison: "Comparison") -> None:
+    from kepcore.analysis.outcome import ALGORITHMS
+    from kepcore.analysis.tables import pairs_table, scorecard_table
+    from kepcore.analysis.verdict import verdict
+
+    outcomes, subject = comparison.outcomes, comparison.subject
+    if subject.name in ALGORITHMS:
+        say(f"Rules: {subject.rules.describe()}.")
+    else:
+        say(*(f"{outcome.title}: {outcome.rules.describe()}." for outcome in outcomes))
+    say(
+        "",
+        f"Chance of being selected. Change: {subject.title} against {comparison.reference.title}.",
+    )
+    # The names stand for the long titles, and the intervals are left to --json and -o.
+    headings = ["Pair", "Change", *(outcome.name for outcome in outcomes)]
+    print_table(headings, (row[: len(headings)] for row in pairs_table(comparison).written))
+    say(
+        "", f"Scores over the pairs within reach, of which there are {len(comparison.coverable):,}:"
+    )
+    scores = scorecard_table(comparison)
+    print_table(list(scores.columns), scores.written)
+    say("", *filter(None, verdict(comparison)))

@@ -1,0 +1,91 @@
+"""What ``solve`` finds out only when asked, since each takes time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from functools import partial
+from typing import Any, NamedTuple
+
+from kepcore.cli.groups import equity_to_json, print_equity
+from kepcore.cli.output import print_table, progress_bar, say
+from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.words import count, listing, percent
+
+
+class Insight(NamedTuple):
+    """One finding: its keys in the JSON, and the way to print it."""
+
+    keys: dict[str, Any]
+    show: Callable[[], None]
+
+
+def by_group(pool: Pool, lottery: Lottery, columns: Sequence[str]) -> Insight:
+    from kepcore.analysis.equity import equity
+
+    equities = {column: equity(pool, lottery, column) for column in columns}
+
+    def show() -> None:
+        for found in equities.values():
+            print_equity(found)
+
+    return Insight({"groups": {name: equity_to_json(e) for name, e in equities.items()}}, show)
+
+
+def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
+    from kepcore.analysis.tolerance import weight_given_up
+    from kepcore.analysis.trade_offs import cost_of_favours
+
+    if lottery.priorities or lottery.floors:
+        lines = cost_of_favours(pool, lottery)
+        yield Insight({"cost_of_priorities_and_floors": lines}, partial(say, "", *lines))
+    if lottery.rules.weight_tolerance:
+        cost = weight_given_up(pool, lottery)
+        yield Insight({"weight": asdict(cost)}, partial(say, "", cost.describe()))
+    yield _agreement(pool, lottery)
+
+
+def price(pool: Pool, rules: Rules) -> Insight:
+    from kepcore.analysis.tables import price_table
+    from kepcore.analysis.trade_offs import price_of_fairness
+
+    with progress_bar() as progress:
+        found = price_of_fairness(pool, rules, progress=progress)
+
+    def show() -> None:
+        say("", f"Price of fairness, by leximin. {found.rules.describe()}.", found.sentence())
+        table = price_table(found)
+        print_table(list(table.columns), table.written)
+
+    return Insight({"price_of_fairness": [step._asdict() for step in found.steps]}, show)
+
+
+def _agreement(pool: Pool, lottery: Lottery) -> Insight:
+    from kepcore.analysis.agreement import objectives_agree
+
+    with progress_bar() as progress:
+        found = objectives_agree(pool, lottery.rules, start=lottery.packings, progress=progress)
+    always = [pair for pair in pool.pairs if pair in found.always_included]
+    scores = {name: found.scores(name) for name in found.lotteries}
+
+    def show() -> None:
+        names = f": {listing(always, len(always))}" if always else ""
+        say("", f"Every acceptable plan includes {count(len(always), 'pair')}{names}.")
+        say("", *found.verdict())
+        print_table(
+            ("Objective", "Planned transplants", "Least chance", "Nash welfare", "Gini"),
+            (
+                (
+                    *(OBJECTIVES[name].title, f"{s.expected_transplants:.2f}"),
+                    *(percent(s.least_chance), f"{s.nash:.3f}", f"{s.gini:.3f}"),
+                )
+                for name, s in scores.items()
+            ),
+        )
+
+    proved = all(each.status == "optimal" for each in found.lotteries.values())
+    objectives = {
+        "agree": not found.dissenters if proved else None,
+        "lorenz_dominant": found.parting is None if proved else None,
+        "scores": {name: asdict(own) for name, own in scores.items()},
+    }
+    return Insight({"always_included": always, "objectives": objectives}, show)

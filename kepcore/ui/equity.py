@@ -1,0 +1,102 @@
+"""Chances by group, and the price of fairness: panels of the Lottery and Compare pages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from kepcore.analysis import tables
+from kepcore.analysis.equity import SMALL_GROUP, equity
+from kepcore.analysis.groups import traits
+from kepcore.analysis.outcome import Comparison
+from kepcore.analysis.trade_offs import PriceOfFairness, price_of_fairness
+from kepcore.charts.equity import equity_figure, price_figure
+from kepcore.model import Lottery
+from kepcore.model.words import percent
+from kepcore.ui import jobs, page, show, state
+from kepcore.ui.text import safe
+
+_FORMATS = {percent: "percent", tables.AVERAGE: "%.2f", tables.FINE: "%.3f"}
+
+
+def show_table(
+    table: tables.Table,
+    name: str,
+    caveats: Sequence[str] | None = None,
+    meanings: Mapping[str, str] | None = None,
+    **options: Any,
+) -> None:
+    """Draw a table with its numbers formatted, and the meaning of each heading on hover."""
+    columns: dict[str, Any] = {
+        heading: st.column_config.NumberColumn(
+            format=_FORMATS.get(write), help=(meanings or {}).get(heading)
+        )
+        for heading, write in table.columns.items()
+        if write is not str
+    }
+    frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
+    frame = frame.astype({h: float for h, write in table.columns.items() if write in _FORMATS})
+    show.table(frame.round(9), name, caveats=caveats, columns=columns, **options)
+
+
+def equity_panel(result: Lottery | Comparison) -> None:
+    """Chances by blood group, cPRA band or any other column, under each algorithm."""
+    pool = state.pool()
+    known = traits(pool)
+    if not known:
+        st.info(
+            "This pool holds no blood groups, cPRA or other details to group its pairs by. Upload "
+            "one that does, or try a programme among the examples."
+        )
+        return
+    if st.session_state.get("equity.by") not in known:
+        st.session_state["equity.by"] = next(iter(known))
+    by = st.selectbox(
+        "Group the pairs by",
+        list(known),
+        format_func=lambda name: known[name].title,
+        key="equity.by",
+        persist_state="session",
+        width=320,
+    )
+    found = equity(pool, result, by)
+    st.markdown(f"**{safe(found.sentence())}**")
+    show.chart(equity_figure(found), "equity", alt=found.sentence(), caveats=result.caveats)
+    notes = [
+        "Averages count every pair of a group. A pair in no acceptable plan is out of reach of "
+        "any algorithm, so no bar can rise above its dotted line."
+    ]
+    if any(outcome.runs for outcome in found.outcomes):
+        notes.append("The solvers' figures are estimates.")
+    if any(group.size < SMALL_GROUP for group in found.groups):
+        notes.append(f"A group of fewer than {SMALL_GROUP} pairs says little about others like it.")
+    st.caption(" ".join(notes))
+    show_table(tables.equity_table(found), "equity", result.caveats)
+
+
+def price_panel() -> None:
+    """What giving up transplants buys, slack by slack."""
+    task = partial(price_of_fairness, state.pool(), state.rules())
+    label = "Finding the price of fairness"
+    price = jobs.run("price", task, label=label, preview=_price_chart).value
+    if price is None:
+        return
+    _price_chart(price)
+    show_table(tables.price_table(price), "price-of-fairness")
+    if (step := price.everyone) and step.slack:
+        rules = replace(price.rules, slack=step.slack)
+        label, chosen = f"Use a slack of {step.slack}", rules == state.rules()
+        st.button(label, on_click=state.set_rules, args=(rules,), disabled=chosen)
+
+
+def _price_chart(price: PriceOfFairness) -> None:
+    page.headline(
+        price.sentence(),
+        "Slack is how many transplants short of the most a plan may fall. Each point is a leximin "
+        f"lottery with no priorities or floors. {price.rules.describe()}.",
+    )
+    if price.in_some_exchange:
+        show.chart(price_figure(price), "price-of-fairness", alt=price.sentence())

@@ -1,0 +1,147 @@
+"""How does the fair lottery differ from today's solver, other objectives and other rules?"""
+
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis.baselines import BASELINES
+from kepcore.analysis.comparison import DEFAULT_RUNS, compare, compare_classes
+from kepcore.analysis.outcome import Comparison
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.rules import PRESETS
+from kepcore.ui import jobs, page, state
+from kepcore.ui.comparison import comparison_view
+from kepcore.ui.equity import price_panel
+from kepcore.ui.favours import favours_panel
+from kepcore.ui.lottery import current_lottery
+
+SOLVERS, PRICE = "Today's solvers", "Price of fairness"
+STARTS_UNASKED = 6000  # possible transplants; past this, one plain run can take many seconds
+MADE = "compare.made"
+
+
+def solvers() -> partial[Comparison] | None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chosen = st.pills(
+            f"{OBJECTIVES[state.objective()].title} against",
+            list(BASELINES),
+            default=list(BASELINES),
+            selection_mode="multi",
+            format_func=lambda name: BASELINES[name].title,
+            key="compare.baselines",
+            persist_state="session",
+            help="\n\n".join(f"**{title}.** {about}" for title, about in BASELINES.values()),
+        )
+        runs = st.number_input(
+            "Runs of each",
+            1,
+            100_000,
+            DEFAULT_RUNS,
+            50,
+            key="compare.runs",
+            persist_state="session",
+            width=140,
+            help="More runs give narrower intervals. Cancel keeps the estimates so far.",
+        )
+        seed = st.number_input(
+            "Seed",
+            0,
+            key="compare.seed",
+            persist_state="session",
+            width=130,
+            help="The same seed gives the same estimates.",
+        )
+    names = (state.objective(), *(name for name in BASELINES if name in chosen))
+    task = partial(compare, state.pool(), state.rules(), names, runs=runs, seed=seed)
+    return partial(task, jobs=jobs.cores()) if chosen else None
+
+
+def objectives() -> partial[Comparison] | None:
+    chosen = st.pills(
+        "Objectives",
+        list(OBJECTIVES),
+        default=["leximin", "nash", "gini"],
+        selection_mode="multi",
+        format_func=lambda name: OBJECTIVES[name].title,
+        key="compare.objectives",
+        persist_state="session",
+        help="\n\n".join(f"**{title}.** {about}" for title, about in OBJECTIVES.values()),
+    )
+    names = sorted(
+        chosen, key=lambda name: (name != state.objective(), list(OBJECTIVES).index(name))
+    )
+    return partial(compare, state.pool(), state.rules(), tuple(names)) if chosen else None
+
+
+def classes() -> partial[Comparison] | None:
+    own = next((name for name in PRESETS if PRESETS[name].rules == state.rules()), "Your rules")
+    chosen = st.multiselect(
+        "The rules in the sidebar, against",
+        list(PRESETS),
+        ["cycles-only", "include-everyone", "swaps"],
+        format_func=lambda name: PRESETS[name].title,
+        key="compare.classes",
+        persist_state="session",
+        max_selections=7,
+    )
+    rules = {own: state.rules()} | {name: PRESETS[name].rules for name in chosen}
+    return partial(compare_classes, state.pool(), rules, state.objective()) if chosen else None
+
+
+def present(comparison: Comparison) -> None:
+    state.keep("comparison", comparison, of_lottery=True)
+    st.session_state[MADE] = comparison
+    comparison_view(comparison)
+
+
+def run(task: partial[Comparison], *, sampled: bool) -> None:
+    large = sampled and len(state.pool().arcs) > STARTS_UNASKED
+    if large:
+        st.caption(
+            "On a pool of this size a run can take many seconds. The first few show how long the "
+            "rest will take, and Cancel keeps the estimates so far."
+        )
+    comparison = jobs.run(
+        "compare",
+        partial(task, priorities=state.priorities(), floors=state.floors()),
+        label="Comparing",
+        button="Run the comparison" if large else None,
+        preview=present,
+    ).value
+    if comparison:
+        present(comparison)
+
+
+page.header("Compare", "How the fair lottery differs from today's solvers, and from other choices.")
+saved = state.kept("comparison")
+if saved is not None and saved is not st.session_state.get(MADE):
+    st.info("This comparison was saved in the workspace that you opened.")
+    st.button("Make a new comparison", on_click=st.session_state.update, args=({MADE: saved},))
+    comparison_view(saved)
+    st.stop()
+
+MODES = {SOLVERS: solvers, "Objectives": objectives, "Packing classes": classes}
+with st.container(border=True):
+    mode = st.segmented_control(
+        "What to compare",
+        [*MODES, PRICE],
+        default=SOLVERS,
+        required=True,
+        key="compare.mode",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
+    task = MODES[mode]() if mode in MODES else None
+if task:
+    run(task, sampled=mode == SOLVERS)
+    if (
+        favours := st.expander("Priorities and floors", key="compare.favours", on_change="rerun")
+    ).open:
+        with favours:
+            favours_panel(current_lottery())
+else:
+    jobs.stop("compare")
+    if mode == PRICE:
+        price_panel()
+    else:
+        st.info("Choose at least one to compare with.")
