@@ -11,32 +11,34 @@ from kepcore.charts import chances
 from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import Lottery
 from kepcore.model.lottery import OBJECTIVES
-from kepcore.model.words import count
+from kepcore.model.words import count, listing
 from kepcore.ui import jobs, lottery_views, page, show, state
+from kepcore.ui.equity import equity_panel, price_panel
+from kepcore.ui.favours import favours_panel
 from kepcore.ui.lottery import current_lottery
+from kepcore.ui.verify import verify_panel
 
 MEANINGS = {
     chances.CERTAIN: "Pairs that are selected whichever plan is drawn.",
     chances.IN_LOTTERY: "Pairs that are selected in some of the plans.",
-    chances.NO_CHANCE: "Pairs that are in none of the plans. The Patient page says why.",
-}
-TABS = {
-    "Each pair": lottery_views.pairs,
-    "The plans": lottery_views.plans,
-    "Other objectives": lottery_views.objectives,
+    chances.NO_CHANCE: "Pairs that are in no acceptable plan. The Patient page says why.",
+    chances.PASSED_OVER: "Pairs that are in an acceptable plan, but in none of this lottery's.",
 }
 
 
 def so_far(lottery: Lottery) -> None:
     with st.container(border=True):
-        st.caption("The lottery so far. These chances are not final.")
+        what = "The lottery so far" if lottery.coverable else "A first plan, not yet a best one"
+        st.caption(f"{what}. These chances are not final.")
         show.chart(chances.chances_figure(lottery), "chances-so-far", download=False)
 
 
 def answer(lottery: Lottery) -> None:
     proof = "proved optimal" if lottery.status == "optimal" else "stopped before the proof"
     objective = OBJECTIVES[lottery.objective].title
-    detail = f"{objective} lottery, {proof}. {lottery.rules.describe()}."
+    extras = {"priorities": lottery.priorities, "floors": lottery.floors}
+    favours = listing([name for name, given in extras.items() if given])
+    detail = f"{objective} lottery{favours and ' with your '}{favours}, {proof}. {lottery.rules.describe()}."
     page.headline(chances.chances_sentence(lottery), detail)
 
 
@@ -80,16 +82,20 @@ def nothing_to_draw() -> None:
 
 def overview(lottery: Lottery) -> None:
     groups = chances.by_outlook(lottery)
-    with st.container(horizontal=True):
-        st.metric(
-            "Planned transplants",
-            f"{round(lottery.expected_transplants, 2):g}",
-            help="The average over the lottery's plans. Some planned transplants do not go ahead.",
-            border=True,
-        )
-        for name, meaning in MEANINGS.items():
-            title = chances.outlook_title(name, lottery)
-            st.metric(title, count(len(groups[name]), "pair"), help=meaning, border=True)
+    # Two halves, so that a narrow screen wraps the cards two by two.
+    row = st.container(horizontal=True)
+    left, right = (row.container(horizontal=True, wrap=False) for _ in range(2))
+    left.metric(
+        "Planned transplants",
+        f"{round(lottery.expected_transplants, 2):g}",
+        help="The average over the lottery's plans. Some planned transplants do not go ahead.",
+        border=True,
+    )
+    for name, meaning in MEANINGS.items():
+        if groups[name] or name != chances.PASSED_OVER:
+            title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
+            half = left if name == chances.CERTAIN else right
+            half.metric(title, pairs, help=meaning, border=True)
     with st.container(border=True, gap=None):
         alt = f"Each pair's chance, lowest first. {chances.chances_sentence(lottery)}"
         show.chart(chances.chances_figure(lottery), "chances", alt=alt, caveats=lottery.caveats)
@@ -97,11 +103,19 @@ def overview(lottery: Lottery) -> None:
 
 def next_steps(lottery: Lottery) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
+        page.link("compare", "Compare with today's solver")
+        page.link("draw", "Hold the draw")
+        st.space("stretch")
         show.download(
             "Download the lottery (JSON)",
             lambda: json.dumps(lottery_to_json(lottery), indent=1),
             "lottery.json",
         )
+
+
+def equity(lottery: Lottery) -> None:
+    equity_panel(lottery)
+    favours_panel(lottery)
 
 
 page.header("Lottery", "Each pair's chance of being selected, when ties are broken fairly.")
@@ -111,8 +125,14 @@ with st.container():
     remarks(lottery)
 overview(lottery)
 next_steps(lottery)
-tabs = st.tabs(list(TABS), key="lottery.tab", on_change="rerun")
-for tab, view in zip(tabs, TABS.values(), strict=True):
-    if tab.open:
-        with tab:
-            view(lottery)
+page.tabs(
+    "lottery.tab",
+    {
+        "Each pair": partial(lottery_views.pairs, lottery),
+        "The plans": partial(lottery_views.plans, lottery),
+        "Equity": partial(equity, lottery),
+        "Other objectives": partial(lottery_views.objectives, lottery),
+        "Price of fairness": price_panel,
+        "Check": partial(verify_panel, lottery),
+    },
+)

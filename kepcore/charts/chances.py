@@ -4,26 +4,31 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Lottery, Pool
 from kepcore.model.lottery import ACCURACY
 from kepcore.model.words import count, natural_order, percent
 
 CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"
-CERTAIN, IN_LOTTERY, NO_CHANCE = "Certain", "In the lottery", "Out of reach"
+CERTAIN, IN_LOTTERY = "Certain", "In the lottery"
+PASSED_OVER, NO_CHANCE = "Passed over", "Out of reach"
 COLOURS = {
     NO_CHANCE: palette.NEUTRAL,
+    PASSED_OVER: palette.STANDINGS["left-out"],
     IN_LOTTERY: palette.STANDINGS["contested"],
     CERTAIN: palette.STANDINGS["always"],
 }
 MOST_NAMED = 40  # bars that can each have a label
 
 
-def outlook(chance: float) -> str:
-    """Whether a pair with this chance is certain, in the lottery or out of reach."""
+def outlook(lottery: Lottery, pair: str) -> str:
+    """A pair's outlook. One that is passed over is in some acceptable plan, yet has no chance."""
+    chance = lottery.probabilities[pair]
     if chance >= 1 - ACCURACY / 10:
         return CERTAIN
-    return IN_LOTTERY if chance > ACCURACY / 10 else NO_CHANCE
+    if chance > ACCURACY / 10:
+        return IN_LOTTERY
+    return PASSED_OVER if pair in lottery.coverable else NO_CHANCE
 
 
 def outlook_title(name: str, lottery: Lottery) -> str:
@@ -36,7 +41,7 @@ def by_outlook(lottery: Lottery) -> dict[str, list[str]]:
     chances = lottery.probabilities
     groups: dict[str, list[str]] = {name: [] for name in COLOURS}
     for pair in sorted(chances, key=lambda pair: (round(chances[pair], 6), natural_order(pair))):
-        groups[outlook(chances[pair])].append(pair)
+        groups[outlook(lottery, pair)].append(pair)
     return groups
 
 
@@ -48,6 +53,8 @@ def chances_sentence(lottery: Lottery) -> str:
         if lottery.status == "optimal":
             return "No transplant can be planned in this pool under these rules."
         return "No plan with a transplant has been found so far."
+    if lottery.status != "optimal" and not lottery.coverable:
+        return "The search for the best plans has not ended, so nobody's chance is known yet."
     so_far = "" if lottery.status == "optimal" else "So far, "
     sure = f"{count(certain, 'pair is', 'pairs are')} certain to be selected"
     if not contested:
@@ -79,7 +86,7 @@ def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:
             "customdata": [(label(p), percent(c)) for p, c in zip(pairs, chances, strict=True)],
             "hovertemplate": "Pair %{customdata[0]}: %{customdata[1]}<extra></extra>",
         }
-        if name == NO_CHANCE:  # a bar of no height could not be seen or pointed at
+        if name in (NO_CHANCE, PASSED_OVER):  # a bar of no height could not be seen or pointed at
             chart.add_scatter(**trace, mode="markers", marker_size=6, cliponaxis=False)
         else:
             text = list(map(percent, chances)) if len(labels) <= 15 else None
@@ -88,13 +95,9 @@ def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:
     chart.update_layout(barmode="overlay", bargap=0.2 if len(labels) <= 100 else 0, showlegend=True)
     chart.update_xaxes(range=[0.3, len(labels) + 0.7], showgrid=False)
     if named:
-        short = [label(_shorten(pair)) for pairs in groups.values() for pair in pairs]
+        short = [label(shorten(pair)) for pairs in groups.values() for pair in pairs]
         chart.update_xaxes(tickvals=list(range(1, len(labels) + 1)), ticktext=short)
     return chart.update_yaxes(**chance_axis())
-
-
-def _shorten(text: str, most: int = 14) -> str:
-    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
 def chances_table(pool: Pool, lottery: Lottery) -> pd.DataFrame:
@@ -104,7 +107,7 @@ def chances_table(pool: Pool, lottery: Lottery) -> pd.DataFrame:
         patient, chance = pool.patient(pair), lottery.probabilities[pair]
         donors = ", ".join(d.blood_group for d in pool.donors_of(pair) if d.blood_group)
         rows[pair] = (
-            *(pair, round(chance, 9), outlook_title(outlook(chance), lottery)),
+            *(pair, round(chance, 9), outlook_title(outlook(lottery, pair), lottery)),
             *(
                 patient.blood_group,
                 donors or None,

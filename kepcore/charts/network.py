@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from kepcore.charts import palette
-from kepcore.charts.theme import footer_html
+from kepcore.charts.theme import footer_html, shorten
 from kepcore.model import Packing, Pool
 
 SPACING = 100.0  # between neighbouring nodes
@@ -146,7 +146,9 @@ def altruist_node(pool: Pool, altruist: str, x: float, y: float) -> Node:
     group = pool.donor(altruist).blood_group
     hover = f"Altruist {altruist}" + (f"\nBlood group {group}" if group else "")
     look: dict[str, Any] = {"colour": palette.ALTRUIST, "shape": "diamond", "size": 17}
-    return Node(altruist_key(altruist), altruist, x, y, hover=hover, clickable=False, **look)
+    return Node(
+        altruist_key(altruist), shorten(altruist), x, y, hover=hover, clickable=False, **look
+    )
 
 
 def pool_network(
@@ -183,7 +185,7 @@ def pool_network(
     nodes = [
         Node(
             pair,
-            pair,
+            shorten(pair),
             *place[pair],
             colour=colours.get(pair, palette.NEUTRAL),
             size=14 if len(keys) <= 60 else 22,

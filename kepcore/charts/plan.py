@@ -7,9 +7,10 @@ import pandas as pd
 
 from kepcore.charts import palette
 from kepcore.charts.network import SPACING, Network, Node, altruist_node, pair_hover, plan_edges
+from kepcore.charts.theme import shorten
 from kepcore.model import Packing, Pool
 
-COLUMNS = 14  # nodes across the picture
+COLUMNS = 13  # nodes across the picture
 Point = tuple[float, float]
 
 
@@ -31,8 +32,8 @@ def plan_network(pool: Pool, packing: Packing, highlight: Collection[str] = ()) 
             colour, size = (palette.CHAIN if is_chain else palette.CYCLE), 14
             if member in highlight:
                 colour, size = palette.HIGHLIGHT, 20
-            hover = pair_hover(pool, member)
-            nodes.append(Node(member, member, *place, colour=colour, size=size, hover=hover))
+            name, hover = shorten(member), pair_hover(pool, member)
+            nodes.append(Node(member, name, *place, colour=colour, size=size, hover=hover))
         left, bottom = left + width + 1, max(bottom, top + height)
     return Network(nodes, plan_edges(packing))
 

@@ -46,6 +46,11 @@ def label(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
+def shorten(text: str, most: int = 12) -> str:
+    """An id cut in the middle to fit under a bar or a node."""
+    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
+
+
 def footer_html(caveats: Iterable[str]) -> str:
     """The caveats and the disclaimer, for the foot of a downloaded picture."""
     text = html.escape(" ".join([*caveats, DISCLAIMER]))

@@ -47,14 +47,18 @@ function draw(root, data, onClick) {
   network.on("click", (event) => event.nodes.length && onClick(event.nodes[0]));
 
   const fit = () => {
-    network.fit({ maxZoomLevel: 1.4 });
-    network.moveTo({ scale: network.getScale() * 0.97 });
+    if (!data.nodes.length || !box.clientWidth) return; // empty, or in a hidden tab
+    const [left, top, width, height] = extent(data.nodes);
+    const room = [box.clientWidth / (width + 130), (box.clientHeight - 12) / (height + 90)];
+    const position = { x: left + width / 2, y: top + height / 2 + 12 };
+    network.moveTo({ position, scale: Math.min(...room, 1.3) });
   };
   const zoom = (factor) => network.moveTo({ scale: network.getScale() * factor });
   root.querySelector(".in").onclick = () => zoom(1.4);
   root.querySelector(".out").onclick = () => zoom(1 / 1.4);
   root.querySelector(".fit").onclick = fit;
-  network.on("resize", fit);
+  let frame; // a frame later, because vis moves the view itself after this event
+  network.on("resize", () => (frame = requestAnimationFrame(fit)));
 
   // A canvas does not inherit colours, and no event tells of a change of theme.
   let ink;
@@ -71,14 +75,19 @@ function draw(root, data, onClick) {
   const timer = setInterval(followTheme, 500);
   return () => {
     clearInterval(timer);
+    cancelAnimationFrame(frame);
     network.destroy();
   };
 }
 
-function paintBackdrop(nodes, edges, alpha) {
+function extent(nodes) {
   const [xs, ys] = [nodes.map((node) => node.x), nodes.map((node) => node.y)];
   const [left, top] = [Math.min(...xs), Math.min(...ys)];
-  const [width, height] = [Math.max(...xs) - left + 1, Math.max(...ys) - top + 1];
+  return [left, top, Math.max(...xs) - left + 1, Math.max(...ys) - top + 1];
+}
+
+function paintBackdrop(nodes, edges, alpha) {
+  const [left, top, width, height] = extent(nodes);
   const scale = 1600 / Math.max(width, height);
   const canvas = document.createElement("canvas");
   [canvas.width, canvas.height] = [Math.ceil(width * scale), Math.ceil(height * scale)];
@@ -86,8 +95,8 @@ function paintBackdrop(nodes, edges, alpha) {
   context.strokeStyle = `rgba(${GREY},${alpha})`;
   for (const { from, to } of edges) {
     context.beginPath();
-    context.moveTo((xs[from] - left) * scale, (ys[from] - top) * scale);
-    context.lineTo((xs[to] - left) * scale, (ys[to] - top) * scale);
+    context.moveTo((nodes[from].x - left) * scale, (nodes[from].y - top) * scale);
+    context.lineTo((nodes[to].x - left) * scale, (nodes[to].y - top) * scale);
     context.stroke();
   }
   return { canvas, place: [left, top, width, height] };

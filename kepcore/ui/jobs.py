@@ -8,6 +8,7 @@ from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
+from joblib import cpu_count
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
@@ -91,15 +92,19 @@ def run(
                 start()
                 st.rerun()
             if runs and not runs[-1][1].ended.is_set():
-                _watch(slot, runs[-1][1], "Still running with the earlier settings", None)
+                _watch(slot, runs[-1][1], "Still running with the earlier settings")
         if job is None:
             return Run()
         if not job.ended.is_set():
-            _watch(slot, job, label, preview)
+            _watch(slot, job, label)
+            if preview:
+                _preview(job, preview)
             return Run()
         if job.status != "done":
-            _explain(job)
-            if st.button("Start again", key=f"{slot}.again", icon=":material/replay:"):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                _explain(job)
+                again = st.button("Start again", key=f"{slot}.again", icon=":material/replay:")
+            if again:
                 start()
                 st.rerun()
     return Run(job.value, job.status == "done")
@@ -121,15 +126,15 @@ def stop_outdated() -> None:
 
 def cores() -> int:
     """How many processes one job may use. A class shares the cores out between its visitors."""
-    return int(os.environ.get("KEPCORE_JOB_CORES") or os.cpu_count() or 1)
+    return int(os.environ.get("KEPCORE_JOB_CORES") or cpu_count())
 
 
 @cache
 def scheduler() -> Scheduler:
     """The one queue that all visitors share."""
-    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(os.cpu_count() or 1, 8)))
+    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(cpu_count(), 8)))
     turn = float(os.environ.get("KEPCORE_TURN") or 0) or None
-    return Scheduler(size, preload=PRELOAD, is_present=_is_connected, turn=turn)
+    return Scheduler(max(size, 1), preload=PRELOAD, is_present=_is_connected, turn=turn)
 
 
 def _is_connected(session: str) -> bool:
@@ -152,7 +157,7 @@ def _stop_all(slot: str, *, forget: bool, but: Job | None = None) -> None:
 
 
 @st.fragment(run_every=0.4)
-def _watch(slot: str, job: Job, label: str, preview: Callable[[Any], object] | None) -> None:
+def _watch(slot: str, job: Job, label: str) -> None:
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"job-{slot}"):
         report = job.progress
         share = min(max(report.done / report.total, 0), 1) if report and report.total else 0
@@ -162,8 +167,13 @@ def _watch(slot: str, job: Job, label: str, preview: Callable[[Any], object] | N
             job.ended.wait(1)
     if job.ended.is_set():
         st.rerun()
-    if preview and job.value is not None:
-        preview(job.value)
+
+
+@st.fragment(run_every=1.2)
+def _preview(job: Job, draw: Callable[[Any], object]) -> None:
+    # Not at once: the page's old contents stay on show until the run that started the job ends.
+    if job.value is not None and job.seconds > 1:
+        draw(job.value)
 
 
 def _describe(job: Job, label: str) -> str:

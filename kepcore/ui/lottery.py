@@ -37,14 +37,13 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
         floors=chosen.floors,
     )
     hints = {"start": _known_packings()}
-    run = jobs.run("lottery", task, label="Finding the lottery", preview=preview, hints=hints)
-    lottery = run.value
-    if lottery is None:
-        st.stop()
+    with st.container():
+        run = jobs.run("lottery", task, label="Finding the lottery", preview=preview, hints=hints)
+        if (lottery := run.value) is None:
+            st.stop()
+        page.notes(caveat for caveat in lottery.caveats if caveat not in chosen.pool.caveats)
     state.keep("lottery", lottery, of_lottery=True)
     st.session_state["kepcore.columns"] = (chosen.pool, chosen.rules, lottery.packings)
-    if lottery.status != "optimal":
-        page.notes(caveat for caveat in lottery.caveats if caveat not in chosen.pool.caveats)
     return lottery
 
 

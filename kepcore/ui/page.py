@@ -1,6 +1,6 @@
 """What every page has: its header, its answer, its messages and its links to the others."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NoReturn
 
@@ -36,7 +36,8 @@ def go(name: str) -> NoReturn:
 
 def link(name: str, label: str) -> None:
     """A link to another page that keeps the user's pool and choices."""
-    st.page_link(path(name), label=label, icon=PAGES[name])
+    if path(name).exists():
+        st.page_link(path(name), label=label, icon=PAGES[name])
 
 
 def header(title: str, purpose: str, *, uses_pool: bool = True) -> None:
@@ -54,6 +55,19 @@ def headline(answer: str, detail: str = "") -> None:
         st.markdown(f"#### {safe(answer)}", anchors=False)
         if detail:
             st.markdown(safe(detail))
+
+
+def tabs(key: str, views: Mapping[str, Callable[[], object]]) -> None:
+    """Tabs of which only the open one is drawn. It stays open when the user leaves and returns."""
+    # Streamlit forgets a tab that is absent for one run, as it is while a job shows its progress.
+    memory = f"{key}.open"
+    if key not in st.session_state and st.session_state.get(memory) in views:
+        st.session_state[key] = st.session_state[memory]
+    for title, tab in zip(views, st.tabs(list(views), key=key, on_change="rerun"), strict=True):
+        if tab.open:
+            st.session_state[memory] = title
+            with tab:
+                views[title]()
 
 
 def notes(texts: Iterable[str]) -> None:

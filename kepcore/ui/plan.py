@@ -42,7 +42,7 @@ def plan_view(
         }
         used = {node.colour for node in network.nodes}
         show.legend({label: colour for label, colour in labels.items() if colour in used})
-        height = int(min(130 + 0.68 * max(node.y for node in network.nodes), 900))
+        height = int(min(110 + 0.64 * max(node.y for node in network.nodes), 1200))
         graph(network, name, height=height, alt=summary, caveats=caveats)
     with detail:
         show.table(plan_table(pool, packing), name, caveats=caveats)

@@ -2,6 +2,9 @@
 
 import asyncio
 import gc
+import logging
+import signal
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from operator import attrgetter
@@ -17,12 +20,17 @@ SWEEP_EVERY = 10  # seconds
 
 def serve_dashboard(script: Path, flags: list[str]) -> None:
     """Run the server until it is interrupted. The settings beside ``script`` apply."""
+    signal.signal(signal.SIGINT, lambda *_: sys.exit())  # Ctrl-C is the ordinary way to end
     cli.main(["run", str(script), *flags], prog_name="streamlit")
 
 
 @asynccontextmanager
 async def lifespan(_: object) -> AsyncIterator[None]:
     """Warm a worker as the server starts, and end them all as it stops."""
+    # A progress bar's last poll can arrive after its job has ended, which is no fault.
+    logging.getLogger("streamlit.runtime.app_session").addFilter(
+        lambda record: "does not exist anymore" not in record.getMessage()
+    )
     workers = jobs.scheduler()
     sweeper = asyncio.create_task(_free_expired_sessions())
     try:

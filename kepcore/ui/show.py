@@ -50,8 +50,7 @@ def chart(
     download: bool = True,
 ) -> list[dict[str, Any]]:
     """Draw a figure. With ``select``, returns the points that the user has clicked."""
-    config = {**PLOTLY_CONFIG, "toImageButtonOptions": {"filename": name, "scale": 2}}
-    options: dict[str, Any] = {"key": f"chart-{name}", "config": config, "alt": alt}
+    options: dict[str, Any] = {"key": f"chart-{name}", "config": PLOTLY_CONFIG, "alt": alt}
     points = []
     if select:
         event = st.plotly_chart(figure, on_select="rerun", selection_mode="points", **options)

@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from kepcore import Pool, solve
+from kepcore import Pool, Rules, solve
 from kepcore.charts import chances
 from kepcore.charts.theme import figure_html
+from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER
 from tests.pools import complete_pool
 
@@ -38,3 +39,9 @@ def test_the_chart_has_every_pair_in_order_and_ids_stay_text():
     assert [y for trace in figure.data for y in trace.y] == [0, 0.5, 0.5, 1]
     assert figure.layout.xaxis.ticktext == ("z", "&lt;b&gt;a&lt;/b&gt;", "b", "hub")
     assert figure_html(figure, ["<Synthetic>"]).count(f"&lt;Synthetic&gt; {DISCLAIMER}") == 1
+
+
+def test_a_pair_that_an_objective_passes_over_is_not_called_out_of_reach():
+    lottery = solve(example("figure-1b"), Rules(3, 0, criteria=()), objective="utilitarian")
+    groups = chances.by_outlook(lottery)
+    assert (groups[chances.PASSED_OVER], groups[chances.NO_CHANCE]) == (["v1"], [])

@@ -12,6 +12,7 @@ def launch(cli, monkeypatch):
     def launch(*options):
         given = []
         monkeypatch.setattr(os, "environ", {})
+        monkeypatch.setattr("signal.signal", lambda *_: None)
         monkeypatch.setattr("kepcore.ui.server.cli.main", lambda line, **_: given.extend(line))
         run = cli("dashboard", *options)
         return run, given, {name: os.environ[name] for name in os.environ if "KEPCORE" in name}

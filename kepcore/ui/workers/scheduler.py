@@ -141,10 +141,13 @@ class Scheduler:
                 self._waiting.remove(job)
                 self._running.append(job)
                 job.status, job.started = "running", time.monotonic()
-                worker = self._idle.pop() if self._idle else self._hire()
+                worker = self._idle.pop() if self._idle else None
                 threading.Thread(target=self._serve, args=(job, worker), daemon=True).start()
-        if not self._idle and len(self._running) < self.size:
-            self._idle.append(self._hire())
+        # Two workers stand ready from the start, and one spare while there is room.
+        busy = len(self._running)
+        with suppress(OSError):  # the job that needs the worker will report this
+            while busy + len(self._idle) < min(self.size, max(2, busy + 1)):
+                self._idle.insert(0, self._hire())
 
     def _hire(self) -> Worker:
         worker = Worker(self._preload)
@@ -153,8 +156,9 @@ class Scheduler:
             self._roll.flush()
         return worker
 
-    def _serve(self, job: Job, worker: Worker) -> None:
+    def _serve(self, job: Job, worker: Worker | None) -> None:
         try:
+            worker = worker or self._hire()
             payload = pickle.dumps(job.task)
             kind, content = self._attend(job, worker, payload)
             if kind == "died" and not job.stop_wanted:
@@ -171,12 +175,11 @@ class Scheduler:
             job.value, job.message, job.status = None, content or DIED, "failed"
         job.ended.set()
 
-        reusable = kind not in ("died", "deaf") and worker.memory() < IDLE_BYTES
-        if not reusable:
+        if worker and (kind in ("died", "deaf") or worker.memory() > IDLE_BYTES):
             worker.end()
         with self._lock:
             self._running.remove(job)
-            if reusable:
+            if worker and worker.alive:
                 worker.last_used = time.monotonic()
                 self._idle.append(worker)
             self._dispatch()
