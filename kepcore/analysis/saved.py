@@ -6,11 +6,12 @@ from typing import NamedTuple, Self
 
 from kepcore.analysis.audit.consistency import check_consistency
 from kepcore.analysis.audit.findings import FaultError
+from kepcore.analysis.audit.plans import check_pool
 from kepcore.formats.account import at
 from kepcore.formats.json_text import load_json
 from kepcore.formats.lottery_file import lottery_from_json
 from kepcore.formats.source import Source
-from kepcore.model import InputError, Lottery
+from kepcore.model import InputError, Lottery, Pool
 
 
 class SavedLottery(NamedTuple):
@@ -39,3 +40,11 @@ def consistent(lottery: Lottery, stated: Mapping[str, float] | None = None) -> L
             f"The lottery contradicts itself. {fault} Use the file as it was saved, or solve again."
         ) from None
     return lottery
+
+
+def require_pool(pool: Pool, lottery: Lottery) -> None:
+    """Raise ``InputError`` unless the lottery was made for this pool."""
+    try:
+        check_pool(pool, lottery)
+    except FaultError as fault:
+        raise InputError(f"{fault} Use the pool that it was made for, or solve again.") from None

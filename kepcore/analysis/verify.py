@@ -8,12 +8,11 @@ from pathlib import Path
 from kepcore.analysis.audit.consistency import check_consistency, is_provisional
 from kepcore.analysis.audit.findings import Check, FaultError, UnprovedError, Verification
 from kepcore.analysis.audit.optimality import check_optimality
-from kepcore.analysis.audit.plans import Compatibilities
+from kepcore.analysis.audit.plans import Compatibilities, check_pool
 from kepcore.analysis.audit.referee import Referee
 from kepcore.analysis.saved import SavedLottery
 from kepcore.model import InputError, Lottery, OnProgress, Pool, Progress, SolverError
 from kepcore.model.progress import Deadline, OutOfTimeError
-from kepcore.model.words import listing
 
 
 def verify(
@@ -67,20 +66,6 @@ def verify(
         except (OutOfTimeError, SolverError, InputError) as obstacle:
             return Verification((*checks, Check(title, "unfinished", str(obstacle))))
     return Verification(tuple(checks), optimality and checks[-1].outcome == "passed")
-
-
-def check_pool(pool: Pool, lottery: Lottery) -> str:
-    """Raise ``FaultError`` unless the lottery was made for this pool."""
-    if strangers := sorted(set(pool.pairs).symmetric_difference(lottery.pairs)):
-        raise FaultError(
-            f"The lottery is for another pool: only one of the two has {listing(strangers)}."
-        )
-    if pool.fingerprint != lottery.pool_fingerprint:
-        raise FaultError(
-            "The lottery is for another pool. The pairs are the same, but the fingerprint is not: "
-            "a donor, a possible transplant, a weight or a cPRA differs."
-        )
-    return "The lottery was made for this pool: the fingerprints match."
 
 
 def _steps(

@@ -22,8 +22,7 @@ from kepcore.model.words import percent
 # The most that a chance may still be able to rise. It is well below the accuracy promised, since a
 # little taken from a worse-off pair can buy a better-off one several times as much.
 GAIN = ACCURACY / 10
-# A sum of logarithms of chances within this of its best has every chance within 1e-4 of its best.
-NASH_GAP = 1e-4**2 / 2
+NASH_ACCURACY = 1e-4
 BLUR = 1e-12  # how much the referee may overlook, as a share of the highest price
 SAME = 1e-9  # levels this close are one level
 
@@ -68,7 +67,7 @@ class Prover:
             worst = int(np.where(open_, self.levels, np.inf).argmin())
             raise self._unproved(
                 f"pair {self._referee.pairs[worst]}, with a chance of "
-                f"{percent(self._chances[worst])}, cannot have more except from someone as badly off"
+                f"{percent(self._chances[worst])}, can gain only from someone as badly off"
             )
 
     def maximin(self) -> None:
@@ -95,19 +94,25 @@ class Prover:
 
     def nash(self) -> None:
         """The dual bound on the sum of logarithms is all but reached."""
-        weights, chances = self._priorities / self._priorities.min(), self._chances
-        if chances.min() <= 0:
-            pair = self._referee.pairs[int(chances.argmin())]
-            raise FaultError(f"Pair {pair} could have a chance and has none, which Nash rules out.")
+        some = self._chances > 0
+        self.leximin(~some)  # only a floor can justify a chance of nothing
+        weights, chances = self._priorities[some] / self._priorities.min(), self._chances[some]
 
         def holds(prices: _Prices, excess: float) -> bool:
-            if prices.own.min() <= 0:
+            own = prices.own[some]
+            if own.min() <= 0:
                 return False
-            ratios = prices.own * chances / weights * weights.sum() / (prices.own @ chances)
-            gap = weights.sum() * excess / (prices.own @ chances) - weights @ np.log(ratios)
-            return bool(gap <= NASH_GAP)
+            # These prices must follow the chances, so only those of floors could be made to blur.
+            excess = max(0.0, excess - 10 * BLUR * own.max())
+            ratios = own * chances / weights * weights.sum() / (own @ chances)
+            gap = weights.sum() * excess / (own @ chances) - weights @ np.log(ratios)
+            # The sum is strongly concave, so the best chances are near both ours and the dual's.
+            apart = np.abs(chances / ratios - chances).max()
+            return bool(apart / 2 + np.sqrt(max(gap, 0)) <= NASH_ACCURACY)
 
-        gradient = self._plain(weights / chances)
+        slope = np.zeros(len(some))
+        slope[some] = weights / chances
+        gradient = self._plain(slope)
         self._some(
             iter([*self._given, gradient]), holds, "the product of chances cannot be greater"
         )

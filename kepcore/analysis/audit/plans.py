@@ -11,6 +11,20 @@ from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.words import listing
 
 
+def check_pool(pool: Pool, lottery: Lottery) -> str:
+    """Raise ``FaultError`` unless the lottery was made for this pool."""
+    if strangers := sorted(set(pool.pairs).symmetric_difference(lottery.pairs)):
+        raise FaultError(
+            f"The lottery is for another pool: only one of the two has {listing(strangers)}."
+        )
+    if pool.fingerprint != lottery.pool_fingerprint:
+        raise FaultError(
+            "The lottery is for another pool. The pairs are the same, but the fingerprint is not: "
+            "a donor, a possible transplant, a weight or a cPRA differs."
+        )
+    return "The lottery was made for this pool: the fingerprints match."
+
+
 class Giver(NamedTuple):
     """A pair or an altruist. The two may share an id."""
 

@@ -15,7 +15,7 @@ from kepcore.packing.plain import PlainModel
 
 
 class Referee:
-    """A lottery whose plans are known to be possible. Arrays have an entry for each of ``pairs``."""
+    """Judges a lottery whose plans are known to be possible. Arrays follow ``pairs``."""
 
     def __init__(
         self, pool: Pool, lottery: Lottery, arcs: Compatibilities, deadline: Deadline

@@ -1,0 +1,176 @@
+"""Why one pair's chance is what it is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from kepcore.analysis.exchanges import Options, options_of
+from kepcore.analysis.saved import require_pool
+from kepcore.fairness import Solver
+from kepcore.fairness.coverage import open_hull
+from kepcore.model import Lottery, OnProgress, Pool, Progress, Rules
+from kepcore.model.frozen import FrozenMap
+from kepcore.model.lottery import ACCURACY
+from kepcore.model.progress import Deadline
+from kepcore.model.words import natural_order
+
+Standing: TypeAlias = Literal["always", "contested", "left-out", "no-exchange"]
+DUST = ACCURACY / 10  # a chance this near to 0 or 1 is taken to be so
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """
+    Pairs, none better off than the one explained, of whom one must lose for that one to gain.
+
+    They are the pairs with a dual price in the round of the certificate that settles its chance.
+
+    Parameters
+    ----------
+    places
+        The most that any acceptable plan includes of them and the pair itself, where that alone
+        is the reason: the lottery then fills every place.
+    floors, total
+        Whether missing a floor, or planning fewer transplants, might be another way to gain.
+    """
+
+    others: tuple[str, ...]
+    places: int | None
+    floors: bool
+    total: bool
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """
+    The facts about one pair. ``kepcore.analysis.sentences`` puts them into words.
+
+    Parameters
+    ----------
+    standing
+        ``always``: in every acceptable plan, which is more than a chance of 1. ``contested``: in
+        some. ``left-out``: in some exchange, but in no acceptable plan. ``no-exchange``: in none.
+    cost
+        The transplants lost by the largest plan that includes the pair, against the largest of
+        all. Only the limits on cycles and chains count. ``None`` if it is in no exchange.
+    most
+        The transplants of the largest plan of all, where the cost had to be worked out.
+    givers, takers
+        The other people's donors who can give to its patient, and the other patients to whom one
+        of its donors can give.
+    sharing
+        For each other patient, how many of ``givers`` can give to them too, if any can.
+    """
+
+    lottery: Lottery
+    pair: str
+    chance: float
+    standing: Standing
+    cost: int | None
+    most: int | None
+    givers: tuple[str, ...]
+    takers: tuple[str, ...]
+    has_donor: bool
+    options: Options
+    bottleneck: Bottleneck | None
+    sharing: Mapping[str, int]
+
+    @property
+    def competitors(self) -> tuple[str, ...]:
+        """The bottleneck's pairs if there is one; else those that the same donors can give to."""
+        if self.bottleneck:
+            names = list(self.bottleneck.others)
+        elif self.standing in ("contested", "left-out") and self.chance < 1 - DUST:
+            names = [pair for pair in self.sharing if self.lottery.probabilities[pair] > DUST]
+        else:
+            names = []
+        return tuple(sorted(names, key=lambda p: (-self.sharing.get(p, 0), natural_order(p))))
+
+
+def explain(
+    pool: Pool, lottery: Lottery, pair: str, *, progress: OnProgress | None = None
+) -> Explanation:
+    """
+    Find a pair's standing, what including it costs, its exchanges and who it competes with.
+
+    The standing and the cost follow from the pool and the lottery's rules, so they are exact even
+    for a stopped lottery.
+    """
+    pool.patient(pair)
+    require_pool(pool, lottery)
+    report = progress or (lambda _: None)
+    rules, chance = lottery.rules, lottery.probabilities[pair]
+    options = options_of(pool.graph, rules, pair)
+    report(Progress("Finding the pair's standing"))
+    standing = _standing(pool, lottery, pair) if options.exchanges else "no-exchange"
+    cost: int | None = None if standing == "no-exchange" else 0
+    most = None
+    largest_only = rules.criteria[:1] == ("transplants",) and not rules.slack
+    if cost == 0 and (standing == "left-out" or not largest_only or rules.transplants is not None):
+        report(Progress("Finding what it costs to include the pair"))
+        most, cost = _cost(pool, lottery, pair)
+    givers, takers, sharing = _neighbours(pool, pair)
+    bottleneck = _bottleneck(lottery, pair) if chance < 1 - DUST else None
+    return Explanation(
+        *(lottery, pair, chance, standing, cost, most, givers, takers),
+        *(bool(pool.donors_of(pair)), options, bottleneck, sharing),
+    )
+
+
+def _standing(pool: Pool, lottery: Lottery, pair: str) -> Standing:
+    solver = Solver(pool, lottery.rules, start=lottery.packings)
+    proved = lottery.status == "optimal"
+    if pair not in (lottery.coverable if proved else solver.coverable()):
+        return "left-out"
+    if proved and lottery.probabilities[pair] < 1:
+        return "contested"
+    return "always" if pair in solver.best({pair: -1}).pairs else "contested"
+
+
+def _cost(pool: Pool, lottery: Lottery, pair: str) -> tuple[int, int]:
+    """The size of the largest plan, and how much smaller the largest with this pair is."""
+    graph, limits = pool.graph, (lottery.rules.max_cycle, lottery.rules.max_chain)
+    known = [graph.column(plan.cycles, plan.chains) for plan in lottery.packings[:3]]
+    oracle = open_hull(graph, Rules(*limits, criteria=()), Deadline(), known).pricer
+    prices = np.ones(graph.num_pairs)
+    most = len(oracle.best(prices).covered)
+    prices[graph.pair_node[pair]] += most
+    return most, most - len(oracle.best(prices).covered)
+
+
+def _neighbours(pool: Pool, pair: str) -> tuple[tuple[str, ...], tuple[str, ...], FrozenMap[int]]:
+    arcs, row = pool.arcs, {name: index for index, name in enumerate(pool.pairs)}
+    own = np.array([-1 if d.patient is None else row[d.patient] for d in pool.donors], dtype=int)
+    arcs = arcs.where(own[arcs.donor] != arcs.patient)
+    givers = arcs.donor[arcs.patient == row[pair]]
+    takers = np.unique(arcs.patient[own[arcs.donor] == row[pair]])
+    shared = np.bincount(arcs.patient[np.isin(arcs.donor, givers)], minlength=len(row))
+    return (
+        tuple(sorted((pool.donors[donor].id for donor in givers), key=natural_order)),
+        tuple(sorted((pool.pairs[patient] for patient in takers), key=natural_order)),
+        FrozenMap((name, int(shared[n])) for name, n in row.items() if shared[n] and name != pair),
+    )
+
+
+def _bottleneck(lottery: Lottery, pair: str) -> Bottleneck | None:
+    if lottery.objective not in ("leximin", "maximin", "utilitarian"):
+        return None
+    step = next((step for step in lottery.certificate if pair in step.settled), None)
+    if step is None:
+        return None
+    groups = [*(floor.pairs for floor in lottery.floors), lottery.coverable]
+    own = {name: step.prices.get(name, 0.0) for name in lottery.coverable}
+    for group, price in zip(groups, step.floor_prices, strict=False):
+        own |= {name: own[name] - price for name in group if name in own}
+    top = max(step.prices.values(), default=0)
+    priced = {name: price for name, price in own.items() if price > 1e-9 * top}
+    if pair not in priced:
+        return None
+    binding = [price > 0 for price in step.floor_prices]
+    even = not any(binding) and min(priced.values()) > top * (1 - 1e-7)
+    places = round(sum(lottery.probabilities[name] for name in priced)) if even else None
+    floors, total = binding[: len(lottery.floors)], binding[len(lottery.floors) :]
+    others = sorted(priced.keys() - {pair}, key=natural_order)
+    return Bottleneck(tuple(others), places, any(floors), any(total))

@@ -1,0 +1,151 @@
+"""Everyone's chance before and after a change to the pool or the rules."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from kepcore.analysis.saved import require_pool
+from kepcore.clinical import editing
+from kepcore.fairness import solve
+from kepcore.model import BloodGroup, Donor, InputError, Lottery, OnProgress, Pool, Rules
+from kepcore.model.words import count, natural_order, percent
+
+NOTICEABLE = 2e-4  # Nash chances are good to 1e-4, so a smaller move may be none
+
+
+@dataclass(frozen=True)
+class AddDonor:
+    """One more donor for a pair, or an altruist. ``seed`` draws the crossmatches."""
+
+    blood_group: BloodGroup
+    pair: str | None = None
+    seed: int = 0
+
+    def apply(self, pool: Pool) -> tuple[Pool, str]:
+        name = editing.free_id(pool, "New")
+        pair = self.pair and pool.patient(self.pair).id
+        donor = Donor(name, pair, blood_group=self.blood_group)
+        grown = editing.add_donor(pool, donor, seed=self.seed)
+        who = f"a further donor for pair {pair}" if pair else "an altruist"
+        takers = count(len(grown.arcs) - len(pool.arcs), "patient")
+        return grown, (
+            f"Added {name}, {who}, of blood group {self.blood_group}. With simulated crossmatches "
+            f"they can give to {takers}; a real donor would differ."
+        )
+
+
+@dataclass(frozen=True)
+class RemovePair:
+    """A pair leaves the pool."""
+
+    pair: str
+
+    def apply(self, pool: Pool) -> tuple[Pool, str]:
+        return editing.remove_pair(pool, self.pair), f"Removed pair {self.pair}."
+
+
+@dataclass(frozen=True)
+class SetTransplant:
+    """One transplant is ruled in or out."""
+
+    donor: str
+    patient: str
+    possible: bool
+
+    def apply(self, pool: Pool) -> tuple[Pool, str]:
+        donor, patient = self.donor, self.patient
+        if not self.possible:
+            said = f"Ruled out: donor {donor} to patient {patient}."
+            return editing.remove_arc(pool, donor, patient), said
+        if pool.donor(donor).patient == patient:
+            raise InputError(f"{donor!r} is patient {patient!r}'s own donor. Choose another.")
+        changed = editing.set_arc(pool, donor, patient, editing.usual_weight(pool, patient))
+        if len(changed.arcs) == len(pool.arcs):
+            raise InputError(f"Donor {donor!r} can already give to patient {patient!r}.")
+        return changed, f"Ruled in: donor {donor} to patient {patient}."
+
+
+Change: TypeAlias = AddDonor | RemovePair | SetTransplant
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """Two lotteries, the changed ``pool``, and a sentence for each change."""
+
+    before: Lottery
+    after: Lottery
+    pool: Pool
+    changes: tuple[str, ...]
+
+    @property
+    def moves(self) -> dict[str, float]:
+        """How much each pair that stays gains, if noticeably; the biggest move first."""
+        old = self.before.probabilities
+        moves = [(pair, chance - old[pair]) for pair, chance in self.after.probabilities.items()]
+        moves.sort(key=lambda move: (-round(abs(move[1]), 6), natural_order(move[0])))
+        return {pair: move for pair, move in moves if abs(move) > NOTICEABLE}
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        caveats = [*self.before.caveats, *self.after.caveats]
+        if not self.after.unique:
+            caveats.append("This objective can have many optima, so a chance may move by itself.")
+        return tuple(dict.fromkeys(caveats))
+
+    def sentences(self, pair: str) -> tuple[str, str]:
+        """What happens to one pair, and what happens to the rest."""
+        old, moves = percent(self.before.probabilities[pair]), self.moves
+        if pair not in self.after.probabilities:
+            own = f"Pair {pair} would have left the pool."
+        elif pair in moves:
+            way = "rise" if moves.pop(pair) > 0 else "fall"
+            new = percent(self.after.probabilities[pair])
+            own = f"Pair {pair}'s chance would {way} from {old} to {new}."
+        else:
+            own = f"Pair {pair}'s chance would stay at {old}."
+        gain = sum(move > 0 for move in moves.values())
+        rest = f"Of the other pairs, {gain:,} would gain and {len(moves) - gain:,} would lose."
+        was, now = (f"{round(x.expected_transplants, 2):g}" for x in (self.before, self.after))
+        size = f"stay at {was}" if was == now else f"go from {was} to {now}"
+        rest = rest if moves else "No other pair's chance would change."
+        return own, f"{rest} Planned transplants would {size}."
+
+
+def apply_changes(pool: Pool, changes: Iterable[Change]) -> tuple[Pool, tuple[str, ...]]:
+    """The pool after these changes in turn, and a sentence for each."""
+    said = []
+    for change in changes:
+        pool, sentence = change.apply(pool)
+        said.append(sentence)
+    return pool, tuple(said)
+
+
+def what_if(
+    pool: Pool,
+    lottery: Lottery,
+    changes: Iterable[Change] = (),
+    rules: Rules | None = None,
+    *,
+    progress: OnProgress | None = None,
+) -> WhatIf:
+    """
+    Solve again after some changes, starting from the lottery's own plans.
+
+    The objective, priorities and floors stay as they are, and so do the rules unless ``rules``
+    is given.
+    """
+    require_pool(pool, lottery)
+    changed, said = apply_changes(pool, changes)
+    staying = frozenset(changed.pairs)
+    after = solve(
+        changed,
+        rules or lottery.rules,
+        lottery.objective,
+        priorities={pair: value for pair, value in lottery.priorities.items() if pair in staying},
+        floors=[replace(floor, pairs=floor.pairs & staying) for floor in lottery.floors],
+        start=lottery.packings,
+        progress=progress and (lambda report: progress(replace(report, partial=None))),
+    )
+    if after.rules != lottery.rules:
+        said += (f"New rules: {after.rules.describe()}.",)
+    return WhatIf(lottery, after, changed, said)

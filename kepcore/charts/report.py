@@ -1,0 +1,110 @@
+"""The report of one match run: a single HTML file for a committee or an auditor."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from kepcore.analysis.audit.findings import Verification
+from kepcore.analysis.codes import Codes
+from kepcore.analysis.draw import Tickets, issue_tickets
+from kepcore.analysis.outcome import Comparison
+from kepcore.analysis.saved import require_pool
+from kepcore.charts import report_sections as sections
+from kepcore.charts.document import Facts, Note, Section, document, own_version
+from kepcore.model import InputError, Lottery, Pool
+
+_LIBRARIES = {"PySCIPOpt": "pyscipopt", "HiGHS": "highspy", "NumPy": "numpy", "SciPy": "scipy"}
+_METHODS = {
+    "columns": "Column generation",
+    "combinatorial": "Combinatorial, from the structure of matchings",
+    "ellipsoid": "Ellipsoid approximation",
+    "oracle": "Column generation on a user's own oracle",
+}
+_UNCHECKED = (
+    "This report includes no independent check. Anyone with the pool and the saved lottery can "
+    "make one with: kepcore verify POOL LOTTERY --optimality"
+)
+_FINGERPRINTS = (
+    "A fingerprint is a SHA-256 hash. That of the pool changes with any id, possible transplant, "
+    "weight or cPRA; that of the tickets also with the rules and with any ticket."
+)
+
+
+def report(
+    pool: Pool,
+    lottery: Lottery,
+    *,
+    comparison: Comparison | None = None,
+    seed: str | None = None,
+    verification: Verification | None = None,
+    codes: bool = False,
+) -> str:
+    """
+    The report as HTML that needs no network and prints well.
+
+    Parameters
+    ----------
+    comparison, verification
+        Included if given.
+    seed
+        The public seed of the draw, if it has been made.
+    codes
+        Replace every id with a code, and leave out the text that might hold one.
+    """
+    require_pool(pool, lottery)
+    if comparison and comparison.pool_fingerprint != pool.fingerprint:
+        raise InputError("The comparison is for another pool. Run it again on this one.")
+    tickets = issue_tickets(lottery)
+    drawn = None if seed is None else tickets.draw(seed)
+    # A saved lottery may not name its donors.
+    plan = drawn and drawn.packing
+    if plan and not plan.pairs <= plan.donors.keys():
+        plan = pool.packing(plan.cycles, plan.chains)
+    remarks = _remarks(pool, [*lottery.caveats, *(comparison.caveats if comparison else ())], codes)
+    if codes:
+        code = Codes.of(pool)
+        pool, lottery = code.pool(pool), code.lottery(lottery)
+        plan, comparison = plan and code.packing(plan), comparison and code.comparison(comparison)
+
+    parts = [
+        sections.summary(lottery, drawn, verification),
+        sections.pool_and_rules(pool, lottery),
+        sections.equity_of(pool, lottery),
+        comparison and sections.comparison_of(comparison),
+        sections.draw_of(pool, tickets, drawn, plan),
+        _record(tickets, verification, codes),
+        sections.every_pair(pool, lottery, plan, codes),
+    ]
+    today = datetime.now(UTC)
+    subtitle = " · ".join(filter(None, [pool.name, f"{today.day} {today:%B %Y}"]))
+    caveats = [*pool.caveats, *remarks]
+    return document("Kidney exchange lottery report", subtitle, filter(None, parts), caveats)
+
+
+def _remarks(pool: Pool, caveats: Iterable[str], codes: bool) -> list[str]:
+    """The caveats beyond the pool's own. With codes, only those that are known to name nobody."""
+    remarks = [caveat for caveat in dict.fromkeys(caveats) if caveat not in pool.caveats]
+    if not codes:
+        return remarks
+    note = "Ids are replaced by codes. Blood groups and cPRA can still identify someone."
+    return [*(caveat for caveat in remarks if caveat.startswith("Stopped")), note]
+
+
+def _record(tickets: Tickets, verification: Verification | None, codes: bool) -> Section:
+    lottery = tickets.lottery
+    libraries = ", ".join(f"{title} {version(name)}" for title, name in _LIBRARIES.items())
+    facts = {
+        "Pool fingerprint": lottery.pool_fingerprint,
+        "Tickets fingerprint": tickets.fingerprint,
+        "Method": _METHODS.get(lottery.method, lottery.method),
+        "Report made with": f"kepcore {own_version()}, {libraries}",
+    }
+    if verification is None:
+        return Section("Checks and versions", [_UNCHECKED, Facts(facts), Note(_FINGERPRINTS)])
+    # Only the account of a fault, or of an unfinished check, can name anyone.
+    checks = {
+        title: f"{outcome.capitalize()}. {'' if codes and not verification.passed else detail}"
+        for title, outcome, detail in verification.checks
+    }
+    opening = f"A second, independent solver was asked to check it. {verification.summary}"
+    return Section("Checks and versions", [opening, Facts(checks | facts), Note(_FINGERPRINTS)])

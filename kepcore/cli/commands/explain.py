@@ -1,0 +1,157 @@
+"""``kepcore explain``: why one pair's chance is what it is, and what would change it."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from kepcore.cli.files import LotteryPath, saved_or_solved
+from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, Seed, read_rules, with_rules
+from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
+from kepcore.model import BloodGroup, InputError, Pool, Rules
+from kepcore.model.words import percent
+
+if TYPE_CHECKING:
+    from kepcore.analysis.explain import Explanation
+    from kepcore.analysis.what_if import Change, WhatIf
+
+MOST_PRINTED = 10  # rows of a table; --json has them all
+
+
+def _what_if(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"What if: {text}", show_default=False)
+
+
+@with_rules
+def command(
+    pool_file: PoolPath,
+    pair: Annotated[str, typer.Argument(metavar="PAIR", help="The patient's id.")],
+    rules: Rules,
+    objective: ObjectiveName = "leximin",
+    lottery_file: LotteryPath = None,
+    add_donor: Annotated[
+        list[str] | None, _what_if("GROUP", "the pair has a further donor of this blood group.")
+    ] = None,
+    add_altruist: Annotated[
+        list[str] | None, _what_if("GROUP", "an altruist of this blood group joins.")
+    ] = None,
+    remove: Annotated[list[str] | None, _what_if("PAIR", "this pair leaves.")] = None,
+    rule_out: Annotated[
+        list[str] | None, _what_if("DONOR:PATIENT", "this transplant is not possible.")
+    ] = None,
+    rule_in: Annotated[
+        list[str] | None, _what_if("DONOR:PATIENT", "this transplant is possible.")
+    ] = None,
+    new_class: Annotated[str | None, _what_if("NAME", "the rules are of this class.")] = None,
+    new_max_cycle: Annotated[int | None, _what_if("N", "cycles have this limit.")] = None,
+    new_max_chain: Annotated[str | None, _what_if("N|unlimited", "chains have this limit.")] = None,
+    new_slack: Annotated[str | None, _what_if("N|auto", "the slack is this.")] = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Explain one pair's chance, and what would change it."""
+    from kepcore.analysis import what_if
+    from kepcore.analysis.explain import explain
+    from kepcore.formats import read
+
+    pool = read(pool_file)
+    pool.patient(pair)
+    changes: list[Change] = [
+        *(what_if.AddDonor(_group(text), pair, seed) for text in add_donor or ()),
+        *(what_if.AddDonor(_group(text), None, seed) for text in add_altruist or ()),
+        *(what_if.SetTransplant(*_ends(pool, text), False) for text in rule_out or ()),
+        *(what_if.SetTransplant(*_ends(pool, text), True) for text in rule_in or ()),
+        *map(what_if.RemovePair, remove or ()),
+    ]
+    typed = {"max_cycle": new_max_cycle, "max_chain": new_max_chain, "slack": new_slack}
+    given: dict[str, Any] = {name: text for name, text in typed.items() if text is not None}
+    limits = {name: getattr(read_rules(**given), name) for name in given}
+    with progress_bar() as progress:
+        lottery = saved_or_solved(pool, rules, objective, lottery_file, progress)
+        found, outcome = explain(pool, lottery, pair, progress=progress), None
+        if changes or limits or new_class:
+            kept = lottery.rules if lottery_file else rules
+            new_rules = replace(Rules.preset(new_class) if new_class else kept, **limits)
+            outcome = what_if.what_if(pool, lottery, changes, new_rules, progress=progress)
+    caveats = outcome.caveats if outcome else lottery.caveats
+    if as_json:
+        print_json(_to_json(found, outcome) | {"caveats": caveats})
+    else:
+        _describe(found)
+        if outcome:
+            _describe_change(outcome, pair)
+        print_caveats(caveats)
+    if lottery.status == "stopped" or (outcome and outcome.after.status == "stopped"):
+        raise typer.Exit(Exit.STOPPED)
+
+
+def _group(text: str) -> BloodGroup:
+    from kepcore.clinical import parse_blood_group
+
+    if (group := parse_blood_group(text)) is None:
+        raise InputError(f"A new donor needs a blood group, not {text!r}. Use O, A, B or AB.")
+    return group
+
+
+def _ends(pool: Pool, text: str) -> tuple[str, str]:
+    """The donor and the patient of ``DONOR:PATIENT``. An id may itself hold a colon."""
+    splits = [(text[:at], text[at + 1 :]) for at, mark in enumerate(text) if mark == ":"]
+    if not splits:
+        raise InputError(f"Write a transplant as DONOR:PATIENT, not {text!r}.")
+    real = (ends for ends in splits if ends[0] in pool.arcs.donor_ids and ends[1] in pool.pairs)
+    return next(real, splits[0])
+
+
+def _to_json(found: "Explanation", outcome: "WhatIf | None") -> dict[str, Any]:
+    from kepcore.analysis import sentences
+
+    chances = found.lottery.probabilities
+    result: dict[str, Any] = {
+        "pair": found.pair,
+        "chance": found.chance,
+        "standing": found.standing,
+        "cost": found.cost,
+        "status": found.lottery.status,
+        "sentences": [sentences.headline(found), *sentences.reasons(found)],
+        "cycles": [cycle.members for cycle in found.options.cycles],
+        "more_cycles": found.options.more_cycles,
+        "chains": [chain.members for chain in found.options.chains],
+        "competitors": {pair: chances[pair] for pair in found.competitors},
+    }
+    if outcome:
+        result["what_if"] = {
+            "changes": outcome.changes,
+            "status": outcome.after.status,
+            "sentences": outcome.sentences(found.pair),
+            "before": dict(chances),
+            "after": dict(outcome.after.probabilities),
+        }
+    return result
+
+
+def _describe(found: "Explanation") -> None:
+    from kepcore.analysis import sentences
+
+    say(sentences.headline(found), f"Rules: {found.lottery.rules.describe()}.", "")
+    say(f"Standing: {sentences.STANDINGS[found.standing].lower()}.", *sentences.reasons(found))
+    if exchanges := sorted(found.options.exchanges, key=lambda e: len(e.members)):
+        say("", sentences.exchanges_sentence(found))
+        rows = [(e.kind, e.describe().replace("→", "->")) for e in exchanges]
+        _print_some(("Exchange", "Order of giving"), rows)
+    if found.competitors:
+        chances = found.lottery.probabilities
+        say("", sentences.competitors_sentence(found))
+        _print_some(("Pair", "Chance"), [(p, percent(chances[p])) for p in found.competitors])
+
+
+def _describe_change(outcome: "WhatIf", pair: str) -> None:
+    say("", "What if:", *outcome.changes, *outcome.sentences(pair))
+    old, new = outcome.before.probabilities, outcome.after.probabilities
+    if rows := [(name, percent(old[name]), percent(new[name])) for name in outcome.moves]:
+        print_table(("Pair", "Before", "After"), rows)
+
+
+def _print_some(headers: tuple[str, str], rows: list[tuple[str, str]]) -> None:
+    print_table(headers, rows[:MOST_PRINTED])
+    if len(rows) > MOST_PRINTED:
+        say(f"--json lists {len(rows) - MOST_PRINTED:,} more.")

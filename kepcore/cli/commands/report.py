@@ -1,0 +1,79 @@
+"""``kepcore report``: one HTML file on a match run."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kepcore.cli.files import LotteryPath, check_output, saved_or_solved
+from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, with_rules
+from kepcore.cli.output import Exit, print_json, progress_bar, say
+from kepcore.model import InputError, Rules
+
+
+@with_rules
+def command(
+    pool_file: PoolPath,
+    rules: Rules,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .html.")],
+    objective: ObjectiveName = "leximin",
+    lottery_file: LotteryPath = None,
+    seed: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Include the draw with this public seed.")
+    ] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option("--compare", min=1, metavar="RUNS", help="Include the usual solvers."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--verify", help="Include the checks of verify --optimality.")
+    ] = False,
+    codes: Annotated[bool, typer.Option("--codes", help="Replace every id with a code.")] = False,
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use codes, and save their key as CSV.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a report that opens offline and prints well."""
+    from kepcore.analysis.baselines import BASELINES
+    from kepcore.analysis.codes import Codes
+    from kepcore.analysis.comparison import compare
+    from kepcore.analysis.verify import verify
+    from kepcore.charts.report import report
+    from kepcore.formats import read
+    from kepcore.formats.cells import csv_bytes
+    from kepcore.formats.writing import save
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: the report is HTML. Name it .html, and print that to PDF.")
+    check_output(output, pool_file, lottery_file)
+    check_output(key, pool_file, lottery_file, output)
+    pool, comparison = read(pool_file), None
+    with progress_bar() as progress:
+        lottery = saved_or_solved(pool, rules, objective, lottery_file, progress)
+        if runs:
+            comparison = compare(
+                pool,
+                lottery.rules,
+                (lottery.objective, *BASELINES),
+                runs=runs,
+                priorities=lottery.priorities,
+                floors=lottery.floors,
+                start=lottery.packings,
+                progress=progress,
+            )
+        found = verify(pool, lottery, optimality=True, progress=progress) if check else None
+    coded = codes or key is not None
+    page = report(pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded)
+    save(output, page.encode("utf-8", "backslashreplace"))
+    if key:
+        save(key, csv_bytes(Codes.of(pool).key))
+    if as_json:
+        print_json({"report": str(output), "key": key and str(key), "status": lottery.status})
+    else:
+        say(f"Saved {output}.", *([f"Saved {key}. Keep it private."] if key else []))
+        say(*(found.summary, *found.faults) if found else ())
+    if found and found.faults:
+        raise typer.Exit(Exit.FAULT)
+    if lottery.status == "stopped" and lottery.gap is None:
+        raise typer.Exit(Exit.STOPPED)
