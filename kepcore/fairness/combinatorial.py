@@ -65,7 +65,7 @@ def direct_lottery(
         shares = np.array(fair.probabilities, dtype=float)
         order = np.argsort(-shares, kind="stable")
         coverable = np.flatnonzero(chances)
-        proofs = _certificate(request.name, chances[coverable])
+        proofs = level_proofs(request.name, chances[coverable])
         lottery = replace(
             build_lottery(request, rules, METHOD, [Column()], np.ones(1), coverable, proofs),
             packings=tuple(packings[index] for index in order),
@@ -77,7 +77,7 @@ def direct_lottery(
     return replace(lottery, seconds=time.perf_counter() - started)
 
 
-def _certificate(objective: str, chances: Floats) -> list[Proof]:
+def level_proofs(objective: str, chances: Floats) -> list[Proof]:
     """No plan covers more of the pairs up to any level than the lottery does on average."""
     size, no_floors = len(chances), np.empty(0)
     if not size:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
-from kepcore.fairness import combinatorial
+from kepcore.fairness import combinatorial, ellipsoid
 from kepcore.fairness.concave import Concave
 from kepcore.fairness.request import Request
 from kepcore.fairness.solver import Solver
 from kepcore.matching.fair import obstacle
+from kepcore.matching.short_chains import augmented_packing
 from kepcore.model import (
     Column,
     Floor,
@@ -19,7 +20,7 @@ from kepcore.model import (
     Rules,
 )
 from kepcore.model.frozen import Floats
-from kepcore.model.progress import Deadline
+from kepcore.model.progress import Deadline, OutOfTimeError
 from kepcore.model.words import listing
 from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError, explain_no_packing
@@ -86,6 +87,10 @@ def solve(
     if epsilon is not None and method != "ellipsoid":
         raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
     pricer, name = (_ask_in_ids(pool, oracle), "oracle") if oracle else (None, "columns")
+    if method == "ellipsoid":
+        return ellipsoid.approximate(
+            request, rules, epsilon, pricer=pricer, time_limit=time_limit, progress=progress
+        )
     hindrance = _not_a_matching(request, rules, oracle)
     if method == "combinatorial" and hindrance:
         raise InputError(
@@ -96,6 +101,8 @@ def solve(
         if combinatorial.is_direct(request, rules):
             return combinatorial.direct_lottery(request, rules, time_limit, progress)
         pricer, name = combinatorial.MatchingPricer(pool.graph, rules), combinatorial.METHOD
+    elif method == "auto" and not oracle and _has_short_chains(pool, rules):
+        start = tuple(start) or _head_start(pool, time_limit)
     solver = Solver(
         pool,
         rules,
@@ -117,6 +124,19 @@ def _not_a_matching(request: Request, rules: Rules, oracle: Oracle | None) -> st
     if not request.plain:
         return "it takes no priorities, floors or custom objective"
     return obstacle(request.pool.graph, rules)
+
+
+def _has_short_chains(pool: Pool, rules: Rules) -> bool:
+    return (rules.max_cycle, rules.max_chain) == (2, 2) and bool(pool.altruists)
+
+
+def _head_start(pool: Pool, time_limit: float | None) -> tuple[Packing, ...]:
+    """The augmenting search's packing, for the integer program to finish."""
+    deadline = Deadline(time_limit and time_limit / 10)
+    try:
+        return (pool.graph.packing(augmented_packing(pool.graph, deadline.check)),)
+    except OutOfTimeError:
+        return ()
 
 
 def _ask_in_ids(pool: Pool, oracle: Oracle) -> Pricer:

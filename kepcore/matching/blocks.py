@@ -98,8 +98,15 @@ def find_levels(graph: Contracted, tick: Callable[[], None]) -> Levels:
     each side is solved alone. That takes fewer than two maximum flows for each level.
     """
     found = Levels([Fraction(1)] * graph.partners, [Fraction(1)] * len(graph.seats), {})
-    sizes = graph.partners, len(graph.seats), len(graph.partner)
-    pending = [(graph, *map(np.arange, sizes))]
+    # Each part, with the positions in `graph` of its partners, components and edges.
+    pending: list[tuple[Contracted, Ints, Ints, Ints]] = [
+        (
+            graph,
+            np.arange(graph.partners),
+            np.arange(len(graph.seats)),
+            np.arange(len(graph.partner)),
+        )
+    ]
     while pending:
         tick()
         part, partners, components, edges = pending.pop()
