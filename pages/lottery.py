@@ -38,7 +38,8 @@ def answer(lottery: Lottery) -> None:
     objective = OBJECTIVES[lottery.objective].title
     extras = {"priorities": lottery.priorities, "floors": lottery.floors}
     favours = listing([name for name, given in extras.items() if given])
-    detail = f"{objective} lottery{favours and ' with your '}{favours}, {proof}. {lottery.rules.describe()}."
+    kind = f"{objective} lottery with your {favours}" if favours else f"{objective} lottery"
+    detail = f"{kind}, {proof}. {lottery.rules.describe()}."
     page.headline(chances.chances_sentence(lottery), detail)
 
 

@@ -15,7 +15,7 @@ from streamlit.web import cli
 
 from kepcore.ui import jobs
 
-SWEEP_EVERY = 10  # seconds
+SWEEP_EVERY = 20  # seconds
 
 
 def serve_dashboard(script: Path, flags: list[str]) -> None:
@@ -32,7 +32,7 @@ async def lifespan(_: object) -> AsyncIterator[None]:
         lambda record: "does not exist anymore" not in record.getMessage()
     )
     workers = jobs.scheduler()
-    sweeper = asyncio.create_task(_free_expired_sessions())
+    sweeper = asyncio.create_task(_sweep())
     try:
         yield
     finally:
@@ -40,12 +40,14 @@ async def lifespan(_: object) -> AsyncIterator[None]:
         workers.close()
 
 
-async def _free_expired_sessions() -> None:
-    """Streamlit drops an expired session, and the pool in it, only when it next counts them."""
-    # There is no public way to ask. Should this one go, the next visitor to leave does it.
-    with suppress(AttributeError):
-        departed = attrgetter("_session_mgr._session_storage._cache")(runtime.get_instance())
-        while True:
-            await asyncio.sleep(SWEEP_EVERY)
-            if departed.expire():
-                gc.collect()
+async def _sweep() -> None:
+    """Free the pools and results of visitors who have gone for good."""
+    while True:
+        await asyncio.sleep(SWEEP_EVERY)
+        # Streamlit drops an expired session only when another ends, and has no public way to ask.
+        with suppress(AttributeError):
+            departed = attrgetter("_session_mgr._session_storage._cache")(runtime.get_instance())
+            for _, expired in departed.expire():
+                expired.session.shutdown()
+                expired.session.session_state.clear()
+        gc.collect()
