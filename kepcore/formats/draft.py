@@ -3,6 +3,7 @@
 import math
 import re
 from array import array
+from collections import defaultdict
 from collections.abc import Container, Iterable
 from decimal import Decimal
 
@@ -27,6 +28,8 @@ class Draft:
         self.patient_rows: dict[str, int] = {}
         self.donor_rows: dict[str, int] = {}
         self._givers, self._takers, self._weights = array("i"), array("i"), array("d")
+        # For each donor, a bit for each patient.
+        self._listed: dict[int, bytearray] = defaultdict(lambda: bytearray(MAX_PAIRS // 8 + 1))
 
     def add_patient(self, patient: Patient) -> None:
         _register("patient", patient.id, self.patient_rows)
@@ -54,6 +57,12 @@ class Draft:
             )
         if len(self._givers) >= MAX_ARCS:
             raise too_many(MAX_ARCS, "possible transplants")
+        listed, bit = self._listed[giver], 1 << (taker & 7)
+        if listed[taker >> 3] & bit:
+            raise InputError(
+                f"Donor {quoted(donor)} to patient {quoted(patient)} is listed twice. Keep one."
+            )
+        listed[taker >> 3] |= bit
         self._givers.append(giver)
         self._takers.append(taker)
         self._weights.append(weight)

@@ -6,6 +6,7 @@ JSON schemas 1, 2 and 3, YAML and XML hold the same records under different keys
 import json
 import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from kepcore.formats import records
@@ -138,6 +139,9 @@ def _add_donor(draft: Draft, person: str, record: dict[str, Any], dialect: Diale
         for theirs, ours in ((other.paired, dialect.paired), (other.matches, dialect.matches)):
             if theirs in record and ours not in record:
                 raise InputError(f"{dialect.title} has no {theirs!r}. Rename it to {ours!r}.")
+    for key in sorted({dialect.paired, dialect.matches} - record.keys()):
+        for misspelt in get_close_matches(key, record, 1, 0.85):
+            raise InputError(f"It has {quoted(misspelt)} but no {key!r}. Rename it to {key!r}.")
     if dialect.cpra_in_percent:
         for key in (dialect.paired, dialect.matches):
             if key not in record:

@@ -26,6 +26,8 @@ def load_yaml(source: Source) -> Any:
         return _Builder(yaml.parse(source.text(), loader)).document()
     except yaml.YAMLError as error:
         problem = getattr(error, "problem", None) or "a character that YAML does not allow"
+        if "nesting" in problem:  # the scanner looks ahead, so may reach its own limit first
+            raise too_deep() from None
         mark = getattr(error, "problem_mark", None)
         places = [f"line {mark.line + 1}"] if mark else []
         fix = "Correct it there or, if the file is cut off, save it again."

@@ -47,6 +47,7 @@ def _owners(
     """The patient of each giver: the one with the same id or, if none has, the same number."""
     same = {name: name for name in givers}
     if set(givers) & set(takers) or not set(givers) - altruists or not takers:
+        account.assumed("a donor and a patient with the same id are a pair.")
         return same
     numbered = {_number(name): name for name in takers}
     numbered.pop(None, None)

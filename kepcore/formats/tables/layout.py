@@ -161,7 +161,9 @@ def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
         corner = rows[index][left]
         headed = not corner or not re.search(r"\d", corner) or len(ids) > 2
         headed &= not corner or not _lacks_headings(sheet, index)
-        if forced or (headed and sum(map(is_matrix_cell, cells)) >= 0.9 * len(cells)):
+        if forced or (
+            headed and sum(map(is_matrix_cell, cells)) >= (0.8 if corner else 0.5) * len(cells)
+        ):
             return index
     return top if forced else None
 
@@ -170,7 +172,7 @@ def _is_corner(row: list[str]) -> bool:
     """Whether a row heads a matrix although some of its ids, such as "DR1", read as headings."""
     ids = row[next(column for column, text in enumerate(row) if text) + 1 :][:_MOST_COLUMNS]
     known = sum(bool(found := meaning(text)) and found.topic != "hla" for text in ids)
-    return known == 0 or (not row[0] and known < len(ids) / 4)
+    return known < len(ids) / 6
 
 
 def _lacks_headings(sheet: Sheet, top: int) -> bool:
@@ -181,7 +183,13 @@ def _lacks_headings(sheet: Sheet, top: int) -> bool:
     if len(first) == 3 and not re.fullmatch(r"[-+\d.,eE]+", first[2]):
         return False
     others = {text for row in rest for text in row[:2]}
-    return bool(rest) and any(text in others for text in first[:2])
+    if (
+        first[0] not in others
+        and len(first) == 3
+        and sorted(first[1:]) == sorted(row[0] for row in rest)
+    ):
+        return False  # the corner and the ids of a matrix
+    return bool(rest) and not meaning(first[0]).names_someone and not others.isdisjoint(first[:2])
 
 
 def _body(sheet: Sheet, top: int, kind: str, account: Account, *, quietly: bool = False) -> Table:

@@ -89,7 +89,6 @@ def add_links(stated: list[Links], people: People | None, draft: Draft) -> None:
     aliases = people.pair_ids if people else {}
     absent = people.absent if people else {"patient": set(), "donor": set()}
     patients = Ids([*aliases.items(), *((name, name) for name in draft.patient_rows)], account)
-    seen: set[int] = set()
     for table, links, named, *_ in stated:
         donors = _donor_ids(named, aliases, draft)
         for row, giver, takers, weight in links:
@@ -106,13 +105,6 @@ def add_links(stated: list[Links], people: People | None, draft: Draft) -> None:
                     patient = patients.find(taker)
                     if patient not in absent["patient"]:
                         draft.add_arc(donor, patient, weight)
-                        key = draft.donor_rows[donor] << 20 | draft.patient_rows[patient]
-                        if key in seen:
-                            raise InputError(
-                                f"Donor {quoted(donor)} to patient {quoted(patient)} is listed "
-                                "twice. Keep one."
-                            )
-                        seen.add(key)
             except InputError as error:
                 raise placed(error, table.place(row)) from None
 

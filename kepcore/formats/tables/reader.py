@@ -120,13 +120,21 @@ def _refuse_unused_options(tables: list[Table], account: Account) -> None:
 
 def _usable(tables: list[Table], account: Account) -> list[Table]:
     used = [table for table in tables if table.kind != "skip"]
-    if not used:
-        headings = listing([quoted(heading) for heading in tables[0].headings if heading], 6)
+    # A workbook may have sheets of notes, but a file that was given was meant to be read.
+    chosen = {name.strip().casefold() for name in account.options.sheets}
+    unread = [
+        t
+        for t in tables
+        if t.kind == "skip" and t.sheet.delimiter and t.sheet.name.casefold() not in chosen
+    ]
+    if unread or not used:
+        strange = (unread or tables)[0]
+        headings = listing([quoted(heading) for heading in strange.headings if heading], 6)
         raise PlacedError(
             f"This is not a pool in a known format. Read as a table, its headings are {headings}. "
             "Head the columns as the template does, such as 'Pair', 'Patient blood group' and "
             "'Donor blood group', or say what each column holds.",
-            tables[0].place(),
+            strange.place(),
         )
     for table in tables:
         if table.kind == "skip":

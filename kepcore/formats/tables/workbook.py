@@ -1,11 +1,13 @@
 """Excel and OpenDocument workbooks, read in a process whose memory and time are watched."""
 
+import io
 import json
 import re
 import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from contextlib import suppress
 from functools import partial
 
@@ -22,17 +24,18 @@ from kepcore.model import InputError
 _BASE_MEMORY, _MEMORY_PER_BYTE = 150_000_000, 40
 _BASE_SECONDS, _SECONDS_PER_BYTE = 30, 2e-6
 # calamine reads these as empty cells, and an empty list of antibodies suits every donor.
-_ERROR_CELL = re.compile(rb'<c r="(\w{2,10})"[^<>]{0,200} t="e"')
+# So they are first turned into the text that they show.
+_ERROR_CELL = re.compile(rb'(<c [^<>]{0,80}?) t="e"')
 _UNSET_FORMULA = re.compile(
-    rb'<c r="(\w{2,10})"(?: s="\d+")?><f>[^<]{0,9000}</f>(?:<v ?/>|<v></v>)?</c>'
+    rb'(<c r="\w{2,10}"(?: s="\d+")?)><f>([^<]{0,9000})</f>(?:<v ?/>|<v></v>)?</c>'
 )
 
 
 def read_workbook(source: Source, account: Account) -> list[Sheet]:
     """The visible sheets that hold anything."""
-    size = _checked_size(source) if is_zip(source) else len(source.data)
+    data, size = _prepared(source) if is_zip(source) else (source.data, len(source.data))
     sheets = []
-    for name, rows in json.loads(_cells(source, size)):
+    for name, rows in json.loads(_cells(data, size)):
         if rows is None:
             account.left_out(f"the hidden sheet {quoted(name)}.")
             continue
@@ -44,30 +47,30 @@ def read_workbook(source: Source, account: Account) -> list[Sheet]:
     return sheets
 
 
-def _checked_size(source: Source) -> int:
+def _prepared(source: Source) -> tuple[bytes, int]:
+    """The zipped workbook to hand to calamine, and its size once unpacked."""
     size = 0
     with damage_reported(), open_zip(source) as archive:
-        for info in archive.infolist():
-            size += unpacked_size(partial(archive.open, info), MAX_BYTES - size)
-            if sheet := re.fullmatch(r"xl/worksheets/sheet(\d+)\.xml", info.filename):
-                _refuse_lost_values(archive.read(info), sheet[1])
-    return size
+        parts = archive.infolist()
+        for part in parts:
+            size += unpacked_size(partial(archive.open, part), MAX_BYTES - size)
+        changed = {}
+        for part in parts:
+            if part.filename.startswith("xl/worksheets/"):
+                xml = archive.read(part)
+                if b't="e"' in xml or b"<f>" in xml:
+                    xml = _UNSET_FORMULA.sub(rb'\1 t="str"><v>=\2</v></c>', xml)
+                    changed[part.filename] = _ERROR_CELL.sub(rb'\1 t="str"', xml)
+        if not changed:
+            return source.data, size
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as copy:
+            for name in dict.fromkeys(archive.namelist()):
+                copy.writestr(name, changed.get(name) or archive.read(name))
+    return packed.getvalue(), size
 
 
-def _refuse_lost_values(xml: bytes, sheet: str) -> None:
-    if b't="e"' in xml and (cell := _ERROR_CELL.search(xml)):
-        raise InputError(
-            f"Cell {cell[1].decode()} of sheet number {sheet} shows an error such as #N/A or "
-            "#REF!. Correct or clear it."
-        )
-    if b"<f>" in xml and (cell := _UNSET_FORMULA.search(xml)):
-        raise InputError(
-            f"Cell {cell[1].decode()} of sheet number {sheet} holds a formula that was never "
-            "worked out. Open the workbook in a spreadsheet program and save it again."
-        )
-
-
-def _cells(source: Source, size: int) -> bytes:
+def _cells(data: bytes, size: int) -> bytes:
     too_large = InputError(
         f"Its sheets span too many cells (the limit is {MAX_CELLS:,}, and fewer if most are "
         "empty). Delete stray cells far below or to the right of the table, or save it as CSV."
@@ -79,7 +82,7 @@ def _cells(source: Source, size: int) -> bytes:
     command = [sys.executable, "-P", workbook_process.__file__, str(MAX_CELLS)]
     deadline = time.monotonic() + _BASE_SECONDS + _SECONDS_PER_BYTE * size
     with tempfile.TemporaryFile() as file:
-        file.write(source.data)
+        file.write(data)
         file.seek(0)
         with psutil.Popen(
             command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.PIPE
@@ -96,7 +99,9 @@ def _cells(source: Source, size: int) -> bytes:
                     raise too_large if greedy else damaged
     if process.returncode == workbook_process.LOCKED:
         raise InputError("It is protected by a password. Save a copy without one.")
-    if process.returncode == workbook_process.TOO_LARGE or b"memory alloc" in complaint:
+    if process.returncode == workbook_process.TOO_LARGE or re.search(
+        b"memory alloc|limit exceeded", complaint
+    ):
         raise too_large
     if process.returncode:
         raise damaged

@@ -1,0 +1,93 @@
+"""UK JSON, YAML and XML."""
+
+import pytest
+
+from kepcore.model import InputError
+from tests.formats.files import TEXTS, arcs, content, load, notes
+
+
+@pytest.mark.parametrize("name", ["pool.json", "schema3.json", "pool.yaml", "pool.xml"])
+def test_donors_and_recipients_have_separate_ids(name):
+    pool = load(("no extension", TEXTS[name]))
+    assert {d.id: d.patient for d in pool.donors} == {"1": "7", "2": "7", "3": "1", "4": None}
+    assert arcs(pool) == {("1", "1"): 12, ("3", "7"): 0, ("4", "7"): 5.5}
+    assert (pool.donor("1").blood_group, pool.donor("1").age) == ("A", 52)
+    assert pool.patient("7").cpra == (None if name == "pool.xml" else 7)
+
+
+def test_the_schema_decides_the_unit_of_cpra():
+    text = TEXTS["schema3.json"].replace('"cPRA": 7', '"cPRA": 0.9')
+    assert load(("pool.json", text)).patient("7").cpra == 0.9
+
+
+@pytest.mark.parametrize("name", ["pool.json", "pool.yaml", "pool.xml"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_encodings_and_line_ends(name, encoding):
+    data = ("\n" + TEXTS[name]).replace("\n", "\r\n").encode(encoding)
+    assert content(load((name, data))) == content(load(name))
+
+
+def test_yaml_keeps_ids_as_written_and_follows_modest_aliases():
+    text = "schema: 1\ndonors:\n  007: &d {recipients: [no], age: 40}\n  7: {<<: *d, age: 50}\n"
+    pool = load(("pool.yaml", text))
+    assert [(d.id, d.patient, d.age) for d in pool.donors] == [("007", "no", 40), ("7", "no", 50)]
+
+
+def test_without_a_list_of_recipients_a_match_may_name_a_patient_with_no_donor():
+    pool = load(("a.json", '{"data": {"1": {"sources": [1], "matches": [{"recipient": 9}]}}}'))
+    assert pool.pairs == ("1", "9")
+    assert "1 patient with no donor (9)" in notes(pool)
+
+
+def test_a_donor_who_matches_their_own_patient_is_reported():
+    pool = load(("a.json", '{"data": {"d": {"sources": [1], "matches": [{"recipient": 1}]}}}'))
+    assert "own patient (donor d to 1)" in " ".join(pool.caveats)
+
+
+def test_a_timeline_is_reported():
+    text = TEXTS["pool.json"].replace('"pra": 0.07', '"pra": 0.07, "arrival": 3')
+    assert "many match runs" in notes(load(("a.json", text)))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("pool.json", '"recipient": 1,', '"recipient": 9,', "donor '1', match 1: The patient '9'"),
+        ("pool.json", '"score": 12', '"score": NaN', "match 1: The score is 'nan'"),
+        ("pool.json", '"score": 12', '"score": 1e999', "match 1: The score is 'inf'"),
+        ("pool.json", '"score": 12', '"score": "high"', "Use a finite number"),
+        ("pool.json", '"score": 12', '"score": true', "Use a finite number"),
+        ("pool.json", '"score": 12', '"score": ' + "9" * 5000, "thousands of digits"),
+        ("pool.json", '"score": 12}', '"score": 12}, {"recipient": 1}', "listed twice"),
+        ("pool.json", '"2": {', '"1": {', "in 'data': '1' appears twice"),
+        ("pool.json", '"sources": [1]', '"sources": [1, 7]', "several recipients"),
+        ("pool.json", '"sources": [1]', '"sources": [1], "altruistic": true', "both altruistic"),
+        ("pool.json", '"sources": [1]', '"paired_recipients": [1]', "Rename it to 'sources'"),
+        ("pool.json", '"sources": [1]', '"source": [1]', "Rename it to 'sources'"),
+        ("pool.json", "0.07", "85", "recipient '7': The cPRA is 85"),
+        ("pool.json", '"O"', '"Q"', "recipient '7': 'Q' is not a blood group"),
+        ("pool.json", '"dage": 52,', '"dage": 52', "line 1, column 44: This is not valid JSON"),
+        ("pool.json", '"A"}}}', '"A"', "probably cut off"),
+        ("pool.json", '"2": {', '"\\ud800": {', "ordinary characters"),
+        ("pool.json", '"data"', '"packings"', "saved lottery"),
+        ("pool.json", '{"data"', '{"kepcore": {"format": 2}, "data"', "Update kepcore"),
+        ("schema3.json", '"schema": 3', '"schema": 4', "known schemas"),
+        ("schema3.json", '"id": "2"', '"id": "1"', "Two donors have the id '1'"),
+        ("schema3.json", '"paired_recipients": [],', "", "no 'paired_recipients'"),
+        ("schema3.json", '["1"]', '["9"]', "recipient '9' is not among"),
+        ("pool.yaml", "'2':", "'1':", "line 4: The key '1' is repeated"),
+        ("pool.yaml", "5.5", ".nan", "Use a finite number"),
+        ("pool.yaml", "[7]}", "[7}", "line 4: This is not valid YAML"),
+        ("pool.xml", "</data>", "", "cut off"),
+        ("pool.xml", "<data>", "<data><output/>", "result of a match run"),
+        ("pool.xml", 'donor_id="2"', 'donor_id="1"', "Two donors have the id '1'"),
+        ("pool.xml", "<sources/>", "<sources>7</sources>", "where <source> belongs"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_faults_are_named_with_their_place(name, old, new, message):
+    assert old in TEXTS[name]
+    with pytest.raises(InputError) as raised:
+        load((name, TEXTS[name].replace(old, new, 1)))
+    assert str(raised.value).startswith(name)
+    assert message in str(raised.value)

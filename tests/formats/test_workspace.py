@@ -1,0 +1,50 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from kepcore import Floor, InputError, Rules, read, solve
+from kepcore.formats.workspace import Workspace, read_workspace, write_workspace
+from tests.formats.files import rich_pool
+
+
+@pytest.fixture(scope="module")
+def workspace():
+    pool, rules = replace(rich_pool(), notes=["Made up."]), Rules(3, 2, slack="auto")
+    priorities, floors = {"007": 2.0}, (Floor({"7", "NA"}, 0.0, "two"),)
+    lottery = solve(pool, rules, objective="maximin", priorities=priorities, floors=floors)
+    return Workspace(pool, rules, "maximin", priorities, floors, lottery, {"draw": {"seed": "x"}})
+
+
+def test_everything_comes_back(workspace, tmp_path):
+    write_workspace(workspace, tmp_path / "a.kepcore")
+    assert read_workspace(tmp_path / "a.kepcore") == workspace
+    assert read(tmp_path / "a.kepcore").fingerprint == workspace.pool.fingerprint
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda saved: saved.update(kepcore_workspace=2), "Update kepcore"),
+        (lambda saved: saved["pool"]["arcs"]["weight"].__setitem__(0, 99), "another pool"),
+        (lambda saved: saved["pool"]["arcs"]["donor"].__setitem__(0, 99), "arc number 1"),
+        (lambda saved: saved["rules"].update(max_cycle=2), "other rules"),
+        (lambda saved: saved["priorities"].update(nobody=1), "no pair 'nobody'"),
+        (lambda saved: saved["lottery"]["packings"][0].update(probability=7), "altered"),
+    ],
+)
+def test_a_result_never_comes_back_beside_another_question(workspace, tmp_path, change, message):
+    path = tmp_path / "a.kepcore"
+    write_workspace(workspace, path)
+    saved = json.loads(path.read_text("utf-8"))
+    change(saved)
+    path.write_text(json.dumps(saved), "utf-8")
+    with pytest.raises(InputError, match=message):
+        read_workspace(path)
+
+
+def test_a_workspace_of_format_1_still_opens():
+    saved = read_workspace(Path(__file__).parents[1] / "samples" / "workspace-1.kepcore")
+    assert saved.rules == Rules(2, 0)
+    assert dict(saved.lottery.probabilities) == {"=1+1": 1, "007": 1}
