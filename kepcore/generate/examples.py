@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import pairwise
 
+from kepcore.generate.gadgets import WITH_COVER, WITHOUT_COVER, from_walks, three_dimensional
 from kepcore.generate.synthetic import generate_pool
 from kepcore.generate.typed import typed_pool
 from kepcore.model import InputError, Pool, Rules
-from kepcore.model.words import listing, natural_order
+from kepcore.model.words import listing
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,7 @@ class Example:
 
 def _cycles(*cycles: str) -> Pool:
     """The pool made of these cycles, each written as its pairs in the order of giving."""
-    walks = [cycle.split() for cycle in cycles]
-    pairs = sorted({pair for walk in walks for pair in walk}, key=natural_order)
-    return Pool.from_arcs(pairs, [arc for walk in walks for arc in pairwise(walk + walk[:1])])
+    return from_walks([*walk, walk[0]] for walk in map(str.split, cycles))
 
 
 _EDMONDS_GALLAI = (
@@ -82,6 +80,20 @@ EXAMPLES = {
         "out, so each gets 3/4.",
         Rules(2, 0),
         partial(_cycles, *(f"{pair} {pair + 1}" for pair in range(1, 7))),
+    ),
+    "3dm-solvable": Example(
+        "A puzzle with a solution",
+        "Why short chains are hard to plan. This pool encodes a three-dimensional matching puzzle "
+        "that has a solution, so chains of 2 can reach all ten pairs.",
+        Rules(2, 2),
+        partial(three_dimensional, WITH_COVER),
+    ),
+    "3dm-unsolvable": Example(
+        "A puzzle with no solution",
+        "This pool encodes a three-dimensional matching puzzle that has no solution, so chains "
+        "of 2 reach only nine of the ten pairs.",
+        Rules(2, 2),
+        partial(three_dimensional, WITHOUT_COVER),
     ),
 }
 

@@ -12,6 +12,8 @@ from tests.pools import CASES
         ("figure-1b", "fig1b-maximal"),
         ("edmonds-gallai", "edmonds-gallai"),
         ("path-of-7", "path-of-7"),
+        ("3dm-solvable", "3dm-yes"),
+        ("3dm-unsolvable", "3dm-no"),
     ],
 )
 def test_the_figures_are_the_worked_cases(name, case):
