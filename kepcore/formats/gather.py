@@ -27,8 +27,8 @@ _BESIDE = {
 }
 _NOT_A_POOL = {
     Kind.EMPTY: "It is empty. Check that it is the right file, or save it again.",
-    Kind.OTHER: "It is not a pool in a known format. Use a spreadsheet (CSV, Excel, ODS), "
-    "UK JSON, XML or YAML, PrefLib, Trimble's format or GraphML.",
+    Kind.OTHER: "It is damaged, or not a pool in a known format. Use a spreadsheet (CSV, Excel, "
+    "ODS), UK JSON, XML or YAML, PrefLib, Trimble's format or GraphML.",
     Kind.PREFLIB_TABLE: "It only describes the pairs of a PrefLib pool. Give its .wmd file too.",
     Kind.ALTRUISTS: "It only lists the altruists of a pool. Give its .input file too.",
     Kind.PORTO_TABLE: "It only describes the pairs of a Porto instance. Give its graph file too.",

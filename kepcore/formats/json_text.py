@@ -36,7 +36,7 @@ def load_json(source: Source) -> Any:
         cut_off = not text.rstrip().endswith(("}", "]")) or error.pos >= len(text.rstrip())
         fault = (
             "The JSON stops short, so the file is probably cut off. Save or download it again."
-            if cut_off and error.msg != "Extra data"
+            if cut_off and error.pos and error.msg != "Extra data"
             else f"This is not valid JSON ({error.msg.removesuffix(' at')}). Correct it there."
         )
         raise PlacedError(fault, f"line {error.lineno}, column {error.colno}") from None

@@ -50,7 +50,7 @@ _TIMELINE_KEYS = ("arrival", "departure", "temporary_departures")
 
 def dialect_of(document: dict[str, Any]) -> Dialect:
     """The dialect of a JSON or YAML document."""
-    schema = str(document.get("schema", 1))
+    schema = str(document.get("schema", 1)).removesuffix(".0")
     if schema in ("2", "3"):
         return SCHEMA_2._replace(title=SCHEMA_2.title.format(schema))
     if schema != "1":

@@ -17,10 +17,14 @@ LINKED = {("D1", "R2"), ("D3", "R1"), ("N1", "R1")}
         "score;to;from\n1,5;B;A\n2;A;B\n1;A;C\n",
         "A title\n\nsource\ttarget\tweight\nA\tB\t1.5\nB\tA\t2\nC\tA\t\n",
         "A,B,1.5\nB,A,2\nC,A,1\n",
+        "Export,spring,final\nFrom,To,Weight\nA,B,1.5\nB,A,2\nC,A,1\n",
+        "Donor,Patient\n,A,B,C\nA,0,1.5,0\nB,2,0,0\nC,1,0,0\n",
         "A B 1.5\nB A 2\nC A 1\n",
         "Donor,Patient,Score,Compatible\nA,B,1.5,yes\nB,A,2,Y\nC,A,1,1\nA,C,9,no\n",
         "Donor,Patient,Score,Crossmatch\nA,B,1.5,neg\nB,A,2,negative\nC,A,1,Neg\nA,C,9,positive\n",
         ",A,B,C\nA,0,1.5,0\nB,2,0,0\nC,1,0,0\n",
+        ",a,b,c,Total\nA,0,1.5,0,1.5\nB,2,0,0,2\nC,1,0,0,1\nTotal,3,1.5,0,4.5\n",
+        "```csv\nDonor,Recipient,Weight\n(id),(id),points\nA,B,１．５\nB,A,2\nC,A,1\n```",
         "Spring run\nDonor \\ Patient;A;B;C\nA;-;1,5;\nB;2;-;\nC;1;;-\n",
         "Patient / Donor,A,B,C\nA,X,2,1\nB,1.5,X,0\nC,0,0,X\n",
         "Donor,A,B,C\nA,no,1.5,no\nB,2,no,no\nC,yes,no,no\n",
@@ -46,6 +50,7 @@ def test_the_user_or_the_file_can_name_the_altruists():
     [
         "donor,recipient\n1,2\n2,1\n",
         "1,2\n2,1\n",
+        "donor,recipient\n1.0,2\n2.0,1\n",
         ",1,2\n1,,x\n2,x,\n",
         "id,1,2\n1,0,1\n2,1,0\n",
         "1,2,1\n2,1,1\n",
@@ -64,11 +69,13 @@ def test_separate_ids_need_a_pairing(text):
 
 
 def test_ids_that_differ_only_in_case_are_asked_about():
-    text = "Donor,Recipient\np1,P2\nP2,P1\n"
+    assert table("Donor,Recipient\np1,P2\nP2,P1\n").pairs == ("p1", "P2")
+    assert table("Donor,Recipient\n007,7\n7,007\n").pairs == ("007", "7")
+    text = "Donor,Recipient\np1,P2\nP2,P1\nP1,P3\n"
     with pytest.raises(InputError, match="--similar-ids"):
         table(text)
-    assert table(text, similar_ids="same").pairs == ("p1", "P2")
-    assert len(table(text, similar_ids="different").pairs) == 3
+    assert table(text, similar_ids="same").pairs == ("p1", "P2", "P3")
+    assert len(table(text, similar_ids="different").pairs) == 4
 
 
 @pytest.mark.parametrize(

@@ -244,6 +244,19 @@ def test_kpdgui():
     assert "Ann" not in repr(pool.patients)
 
 
+def test_kpdguis_antibodies_are_found_wherever_their_columns_stand():
+    moved = joined(row[::-1] for row in csv.reader(io.StringIO(TEXTS["kpdgui.csv"])))
+    assert table(moved).fingerprint == load("kpdgui.csv").fingerprint
+
+
+def test_antigens_under_an_unknown_heading_are_never_passed_over():
+    text = CLEAN.replace("Unacceptable antigens", "Luminex")
+    with pytest.raises(InputError, match="column 'Luminex': It seems to list antigens"):
+        table(text)
+    assert set(arcs(table(text, columns={"Luminex": "unacceptable"}))) == ARCS
+    assert table(text, columns={"Luminex": "extra"}).simulated
+
+
 def test_an_untyped_locus_blocks_unless_allowed():
     text = TEXTS["kpdgui.csv"].replace("A9;B8", "DP3")
     assert ("5", "1") not in arcs(table(text))

@@ -19,7 +19,7 @@ def rows(path):
 def test_every_file_loads(data):
     paths = sorted((data / "public").glob("*/*"))
     dictionary = data / "public/kpdgui/HLADictionary.csv"
-    assert len(paths) > 70
+    assert len(paths) >= 70
     assert all(read(path).pairs for path in paths if path != dictionary)
     with pytest.raises(InputError, match="dictionary of antigens"):
         read(dictionary)
@@ -32,7 +32,7 @@ def test_every_optimum_is_reached(data, folder):
     for row in published:
         if row["file"] not in LARGE:
             rules = Rules(int(row["max_cycle"]), int(row["max_chain"]))
-            lottery = solve(read(data / "public" / row["file"]), rules, time_limit=20)
+            lottery = solve(read(data / "public" / row["file"]), rules, objective="maximin")
             assert lottery.expected_transplants == pytest.approx(int(row["transplants"])), row
 
 

@@ -17,7 +17,7 @@ from kepcore.formats.graphs import from_networkx, to_networkx
 from kepcore.formats.writing import FORMATS
 from kepcore.model import InputError
 from tests.formats.files import AWKWARD_IDS, TEXTS, arcs, content, load, notes, rich_pool
-from tests.pools import random_pool
+from tests.pools import complete_pool, random_pool
 
 WHOLE = [suffix for suffix in FORMATS if suffix != ".wmd"]
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -76,6 +76,12 @@ IDS = st.text(
 def test_any_id_comes_back(suffix, ids):
     pool = Pool.from_arcs(ids[:2], [(ids[0], ids[1]), (ids[2], ids[0])], ids[2:])
     assert content(again(pool, suffix)) == content(pool)
+
+
+def test_a_long_table_of_numbers_is_not_taken_for_a_matrix():
+    pool = complete_pool(12)
+    pool = replace(pool, patients=[replace(p, cpra=1, age=40) for p in pool.patients])
+    assert content(again(pool, ".csv")) == content(pool)
 
 
 def test_no_exported_cell_is_a_formula():

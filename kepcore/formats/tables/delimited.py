@@ -33,7 +33,8 @@ def read_delimited(source: Source) -> Sheet:
         for row in reader:
             if row == [_END]:
                 break
-            if not (declared and number == 1):
+            is_fence = len(row) == 1 and row[0].startswith("```")  # pasted from a chat or a wiki
+            if not (is_fence or (declared and number == 1)):
                 sheet.add(number, map(clean, row))
                 widths = [widths[1], len(row)]
             start, number = number, reader.line_num + 1

@@ -136,7 +136,7 @@ def _identify(table: Table, entries: list[Entry]) -> None:
     headed = (squashed(table.headings[column]) for column in table.columns("donor"))
     altruists = any(heading.startswith(("altruist", "ndd")) for heading in headed)
     altruists |= sheet_side(table.sheet.name) == "altruist" and not describes(table, "patient")
-    for entry, *ids in zip(entries, *map(table.texts, _ID_ROLES), strict=True):
+    for entry, *ids in zip(entries, *map(table.ids, _ID_ROLES), strict=True):
         entry.pair, entry.patient, entry.donor, own = ids
         if entry.kind == "patient":
             entry.patient = entry.patient or own

@@ -66,7 +66,7 @@ _TOPICS = {
     "cpra": "(current|calculated|calc|peak|latest)?([cv]?pra|crf|tgi)"
     "(percent(age)?|pct|value|level)?|(calculated)?panelreactiveantibod(y|ies)|sensiti[sz]ation",
     "unacceptable": ".*(unaccept|antibod|antikorper|anticorps|avoid|forbidden|antihla).*"
-    f"|(uas?|uags?|abs?list){LOCUS}?",
+    f"|(class(i+|[12]))?(uas?|uags?|specificities|excluded?antigens)({LOCUS}|class(i+|[12]))?",
     "hla": f"(hla|tissue)(typing|type|antigens?|alleles?|phenotype)?[12]?|antigens?|typing"
     f"|(hla)?(locus)?{LOCUS}(locus|antigen|allele)?[12]?",
     "hospital": "(transplant)?(hospital|cent(re|er)|site|clinic|unit|klinik|zentrum|hopital)"

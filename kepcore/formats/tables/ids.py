@@ -1,7 +1,7 @@
 """Matching ids that people type slightly differently: ``p7`` and ``P7``, or ``007`` and ``7``."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from kepcore.formats.account import Account, quoted
 
@@ -36,23 +36,30 @@ class Ids:
         return self._exact.get(name, name)
 
 
-def spellings(names: Iterable[str], account: Account) -> dict[str, str]:
-    """For ids that nothing else defines: the one spelling of each. Asks if two are alike."""
+def spellings(
+    names: Iterable[str], account: Account, likely: Callable[[str, str], str | None]
+) -> dict[str, str]:
+    """
+    For ids that nothing else defines: the one spelling of each.
+
+    For two that are alike, ``likely`` gives "same", "different", or ``None`` to ask.
+    """
     first: dict[str, str] = {}
     chosen = {}
     for name in dict.fromkeys(names):
         other = first.setdefault(_loose(name), name)
-        chosen[name] = other if other != name and _same(name, other, account, None) else name
+        same = other != name and _same(name, other, account, likely(name, other))
+        chosen[name] = other if same else name
     return chosen
 
 
 def _same(name: str, other: str, account: Account, default: str | None) -> bool:
     example = f"{quoted(name)} and {quoted(other)}"
-    first = "similar_ids" not in account.questions
-    same = account.ask("similar_ids", _QUESTION.format(example), _CHOICES, default) == "same"
-    if same and first:
-        account.assumed(f"ids such as {example} are one person.")
-    return same
+    answer = account.ask("similar_ids", _QUESTION.format(example), _CHOICES, default)
+    verdict = f" are {_CHOICES[answer].lower()}."
+    if not any(note.endswith(verdict) for note in account.notes):
+        account.assumed(f"ids such as {example}{verdict}")
+    return answer == "same"
 
 
 def distinct(names: Iterable[str | None]) -> list[str]:

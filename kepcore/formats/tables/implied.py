@@ -1,6 +1,7 @@
 """The people of a pool that is only a list of compatibilities or a matrix."""
 
 import re
+from functools import partial
 
 from kepcore.formats.account import Account, at, quoted
 from kepcore.formats.draft import Draft
@@ -20,7 +21,7 @@ def add_implied_people(stated: list[Links], draft: Draft) -> None:
         name for text in takers for name in ([text] if text in known else split_ids(text, known))
     )
     with at(table.place()):
-        spelling = spellings([*givers, *takers], account)
+        spelling = spellings([*givers, *takers], account, partial(_likely, {*givers}, {*takers}))
         givers, takers = distinct(map(spelling.get, givers)), distinct(map(spelling.get, takers))
         altruists = {spelling[name] for links in stated for name in links.altruists}
         owners = _owners(givers, takers, altruists, account)
@@ -39,6 +40,14 @@ def add_implied_people(stated: list[Links], draft: Draft) -> None:
         for pair in takers:
             if pair not in paired and pair not in draft.donor_rows:
                 draft.add_donor(Donor(pair, pair))
+
+
+def _likely(givers: set[str], takers: set[str], name: str, other: str) -> str | None:
+    """Whether two similar ids are one person, judged by the columns in which they stand."""
+    shared = [{name, other} <= column for column in (givers, takers)]
+    if not any(shared):
+        return "same"
+    return "different" if all(shared) or name.isdecimal() else None
 
 
 def _owners(

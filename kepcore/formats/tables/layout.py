@@ -20,6 +20,8 @@ _FOOTNOTE = re.compile(
     r"|[#*]\s"
 )
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|count)\b[^a-z]*$")
+_UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\[\D*\]")
+_MARGIN = re.compile(r"(?i)(grand )?totals?|sum|count|remarks?|notes?|comments?")
 _PEOPLE_SHEET = "pair|people|person|patient|donor|recipient|candidate|altruist|ndd|node"
 _LINK_SHEET = "compatib|arcs|edges|match|links|transplants"
 
@@ -29,13 +31,14 @@ def find_table(sheet: Sheet, account: Account) -> Table:
     chosen = _chosen(account.options.sheets, sheet.name)
     if chosen is not None and chosen not in KINDS:
         raise InputError(f"A sheet cannot be {quoted(chosen)}. Use {listing([*KINDS], 9, 'or')}.")
-    if chosen in (None, "pairs") and (fixed := kpdgui.table_in(sheet)):
-        _correct(fixed, account.options.columns)
-        return fixed
     top, known = _heading_row(sheet)
     corner = _matrix_row(sheet, forced=chosen == "matrix")
     if corner is not None and chosen in (None, "matrix"):
-        likelier = not known or corner < top or _is_corner(sheet.rows[corner])
+        # "Donor" and "Patient" over a matrix only label its sides.
+        labelled = (
+            corner > top and sum(map(bool, sheet.rows[top])) == 2 < len(sheet.rows[corner]) - 1
+        )
+        likelier = not known or labelled or (corner == top and _is_corner(sheet.rows[top]))
         if chosen or likelier:
             return _body(sheet, corner, "matrix", account)
     if not known and chosen != "skip" and _lacks_headings(sheet, top):
@@ -50,6 +53,8 @@ def find_table(sheet: Sheet, account: Account) -> Table:
             table.headings = table.headings[:_MOST_COLUMNS]
             return table
         table.roles = guess_roles(table, account)
+        if kpdgui.is_kpdgui(table):
+            kpdgui.apply_conventions(table)
     _correct(table, account.options.columns)
     table.marks = _marks(table)
     table.kind = chosen or _kind(table)
@@ -96,10 +101,15 @@ def column_names(table: Table, column: int) -> list[str]:
     return [name for name in names if name]
 
 
+def chosen_role(table: Table, column: int, columns: Mapping[str, str]) -> str | None:
+    """The role that the user gave a column, if any."""
+    return _chosen(columns, *column_names(table, column))
+
+
 def _correct(table: Table, columns: Mapping[str, str]) -> None:
     chosen = {}
     for column in range(len(table.headings)):
-        if (role := _chosen(columns, *column_names(table, column))) is not None:
+        if (role := chosen_role(table, column, columns)) is not None:
             if role not in ROLES:
                 known = listing([*ROLES], 99, "or")
                 raise InputError(f"A column cannot be read as {quoted(role)}. Use {known}.")
@@ -154,7 +164,8 @@ def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
     )
     for index in (top, top + 1)[: len(rows) - top]:
         left = min(next(c for c, text in enumerate(row) if text) for row in rows[index:])
-        cells = [text for row in rows[index + 1 :] for text in row[left + 1 : left + 200]]
+        right = min(left + 200, len(rows[index]) - bool(_MARGIN.fullmatch(rows[index][-1])))
+        cells = [text for row in rows[index + 1 :] for text in row[left + 1 : right] if text]
         ids = rows[index][left + 1 :]
         if len(rows[index]) < widest or not ids or not all(ids) or index + 1 == len(rows):
             continue
@@ -171,8 +182,9 @@ def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
 def _is_corner(row: list[str]) -> bool:
     """Whether a row heads a matrix although some of its ids, such as "DR1", read as headings."""
     ids = row[next(column for column, text in enumerate(row) if text) + 1 :][:_MOST_COLUMNS]
-    known = sum(bool(found := meaning(text)) and found.topic != "hla" for text in ids)
-    return known < len(ids) / 6
+    return all(
+        meaning(text).topic in ("", "hla") or len(text) < 3 for text in ids
+    ) and "To" not in map(str.title, ids)
 
 
 def _lacks_headings(sheet: Sheet, top: int) -> bool:
@@ -198,11 +210,16 @@ def _body(sheet: Sheet, top: int, kind: str, account: Account, *, quietly: bool 
     if kind == "matrix":
         headings = sheet.rows[top]
     rows, numbers = sheet.rows[top + 1 :], sheet.numbers[top + 1 :]
+    while kind == "matrix" and len(headings) > 2 and _MARGIN.fullmatch(headings[-1]):
+        account.left_out(f"the column {quoted(headings[-1])}.")
+        headings = headings[:-1]
+        rows = [row[: len(headings)] if any(row[: len(headings)]) else row for row in rows]
     end = len(rows)
     while end > 1 and _is_footer(rows, numbers, end - 1, len(headings)):
         end -= 1
     heading_row = sheet.rows[top] if headings else None
-    kept = [index for index in range(end) if rows[index] != heading_row]
+    start = int(bool(headings) and end > 1 and all(map(_UNIT.fullmatch, rows[0])))
+    kept = [index for index in range(start, end) if rows[index] != heading_row]
     table = Table(sheet, kind, headings, [rows[i] for i in kept], [numbers[i] for i in kept])
     width = max(map(len, table.rows), default=0)
     if headings and width > len(headings) and sheet.delimiter and not quietly:
@@ -226,7 +243,8 @@ def _is_footer(rows: list[list[str]], numbers: list[int], index: int, width: int
         return True
     if len(filled) > 1 or width == 1:
         return False
-    return bool(_FOOTNOTE.match(filled[0])) or len(filled[0].split()) > 3
+    set_apart = width > 3 and numbers[index] > numbers[index - 1] + 1 and filled[0].isalpha()
+    return bool(_FOOTNOTE.match(filled[0])) or len(filled[0].split()) > 3 or set_apart
 
 
 def _marks(table: Table) -> str:
@@ -251,7 +269,7 @@ def _kind(table: Table) -> str:
 
 
 def _repeats(table: Table) -> bool:
-    givers = table.texts("donor" if "donor" in table.roles else "pair")
+    givers = table.ids("donor" if "donor" in table.roles else "pair")
     return len(set(givers)) < len(givers)
 
 

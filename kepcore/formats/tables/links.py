@@ -29,7 +29,7 @@ class Links(NamedTuple):
 
 def from_list(table: Table, account: Account, donors: list[str] | None = None) -> Links:
     """The arcs of a table with a "Can give to" column. ``donors`` names each row's giver."""
-    givers, takers = donors or table.texts("donor"), table.texts("gives-to")
+    givers, takers = donors or table.ids("donor"), table.ids("gives-to")
     allowed = [True] * len(takers)
     for column in table.columns("compatible"):
         if re.search("(?i)cross|xm", table.headings[column]):

@@ -1,6 +1,7 @@
 """From the rows of one or more tables of pairs to patients and donors."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from kepcore.formats.account import Account, at, quoted
@@ -121,8 +122,11 @@ class People:
                     )
                 entry.patient = known.find(entry.patient)
         if paired and not listed and not paired[0].table.exact_ids:
+            details: dict[str, dict[str, Any]] = {}
+            for entry in paired:
+                details.setdefault(entry.patient, entry.fields["patient"])
             with at(paired[0].table.place()):
-                spelling = spellings((entry.patient for entry in paired), self._account)
+                spelling = spellings(details, self._account, partial(_likely, details))
             for entry in paired:
                 entry.patient = spelling[entry.patient]
 
@@ -188,6 +192,13 @@ class People:
                 self._account.left_out(
                     f"{count(len(names), role)} whom the file switches off ({listing(names)})."
                 )
+
+
+def _likely(details: dict[str, dict[str, Any]], name: str, other: str) -> str | None:
+    """Whether two similar ids are one patient: not if their details differ."""
+    one, two = details[name], details[other]
+    differ = any(one[key] != two[key] for key in one.keys() & two.keys())
+    return "different" if differ or name.isdecimal() else None
 
 
 def _is_altruist(entry: Entry) -> bool:

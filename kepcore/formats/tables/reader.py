@@ -19,6 +19,7 @@ from kepcore.formats.tables.headings import LIST_ROLES, MARKS_HEADING, ROLES
 from kepcore.formats.tables.implied import add_implied_people
 from kepcore.formats.tables.links import Links, add_links, from_list, from_matrix
 from kepcore.formats.tables.people import People
+from kepcore.formats.tables.roles import lists_antigens
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.table import KINDS, Table
 from kepcore.formats.tables.workbook import read_workbook
@@ -53,16 +54,14 @@ def read_tables(sources: Sequence[Source], account: Account) -> Pool:
             if not table.columns("gives-to"):
                 with at(table.place()):
                     at_most(2 * MAX_DONORS, len(table.rows), "rows of people")
-            entries += read_entries(
-                table, account, "percent" if kpdgui.is_kpdgui(table.sheet) else ""
-            )
+            entries += read_entries(table, account, "percent" if kpdgui.is_kpdgui(table) else "")
     people = People(entries, draft) if entries else None
     stated = [links for table in used if (links := _links(table, people, draft))]
     if people is None and stated:
         add_implied_people(stated, draft)
     kinds = [KINDS[table.kind].lower() for table in used]
     kind = listing([f"a {kind}" for kind in dict.fromkeys(kinds)])
-    kind = "a KPDGUI table" if kpdgui.is_kpdgui(used[0].sheet) else kind
+    kind = "a KPDGUI table" if kpdgui.is_kpdgui(used[0]) else kind
     any_stated = any(links.patients for links in stated) or bool(version)
     if people is None or (any_stated and account.options.crossmatch is None):
         add_links(stated, people, draft)
@@ -160,6 +159,15 @@ def _check_roles(table: Table, account: Account) -> None:
                 f'The columns {listing(titles)} are each read as "{ROLES[role]}". Choose one. '
                 "A patient with several donors needs one row for each.",
                 table.place(),
+            )
+    for column in table.columns("extra") if table.columns("donor-hla", "hla") else ():
+        chosen = table.marks or layout.chosen_role(table, column, account.options.columns)
+        if not chosen and lists_antigens(table, column):
+            raise PlacedError(
+                "It seems to list antigens, and antibodies that are left out make false matches. "
+                "Head it 'Unacceptable antigens', 'Donor HLA' or 'Patient HLA', or say what it "
+                "holds.",
+                table.place(column=column),
             )
     for role, say in (("extra", account.note), ("skip", account.left_out)):
         titles = [

@@ -13,6 +13,7 @@ from kepcore.model import InputError
 
 DETAILS = ("patient-blood", "donor-blood", "blood", "cpra", "unacceptable", "donor-hla", "hla")
 _SIDED = ("blood", "hla", "age")
+_ANTIGEN = re.compile(r"(?i)((HLA-)?(A|Bw?|Cw?|D[RQP]([AB]\d)?)\*?\d[\d:()]*)?")
 _SAME_NAME = ("cpra", "unacceptable", "waiting", "priority", "altruist", "compatible", "pair")
 
 
@@ -43,6 +44,18 @@ def guess_roles(table: Table, account: Account) -> list[str]:
             roles[column] = "skip"
     _settle_patient_columns(table, meanings, roles)
     return roles
+
+
+def lists_antigens(table: Table, column: int) -> bool:
+    """Whether a column holds antigens that are not said to be acceptable, and not mere codes."""
+    cells = [text for text in table.cells(column)[:500] if not is_blank(text)]
+    lists = [text for text in cells if all(map(_ANTIGEN.fullmatch, re.split(r"[\s,;]+", text)))]
+    telling = any(re.search(r"(?i)[\s,;*]|D[RQP]", text) for text in lists)
+    return (
+        telling
+        and len(lists) >= 0.7 * len(cells)
+        and "accept" not in squashed(table.headings[column])
+    )
 
 
 def _fits(values: Iterable[str], parser: Callable[[str], object], share: float = 0.7) -> bool:

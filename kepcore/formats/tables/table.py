@@ -1,5 +1,6 @@
 """A sheet with its headings found and a role for each column."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -52,10 +53,14 @@ class Table:
         """One column, with a cell for every row."""
         return [row[column] if column < len(row) else "" for row in self.rows]
 
-    def texts(self, role: str) -> list[str]:
-        """The column with this role, or empty cells if there is none."""
+    def ids(self, role: str) -> list[str]:
+        """The column of ids with this role, or empty cells if there is none."""
         columns = self.columns(role)
-        return self.cells(columns[0]) if columns else [""] * len(self.rows)
+        cells = self.cells(columns[0]) if columns else [""] * len(self.rows)
+        # Some programs write a column of whole numbers as 1.0, 2.0 and so on.
+        if not self.exact_ids and all(re.fullmatch(r"(\d+\.0)?", text) for text in cells):
+            return [text[:-2] for text in cells]
+        return cells
 
     def parse(self, column: int, parser: Callable[[str], T]) -> list[T]:
         """One column through ``parser``, whose errors are given their cell."""

@@ -23,7 +23,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{groups} ']\d{{3}})+([{mark}]\d*)?")
     for mark, groups in ((".", ","), (",", "."))
 }
-_ODD_SIGNS = str.maketrans("−–\xa0\u202f\u2009’％", "--   '%")
+_ODD_SIGNS = str.maketrans("−–－\xa0\u202f\u2009’％．，", "---   '%.,")
 _NUMERIC_ROLES = ("cpra", "weight", "priority", "waiting", "patient-age", "donor-age", "age")
 
 
