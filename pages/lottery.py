@@ -16,6 +16,7 @@ from kepcore.ui import jobs, lottery_views, page, show, state
 from kepcore.ui.equity import equity_panel, price_panel
 from kepcore.ui.favours import favours_panel
 from kepcore.ui.lottery import current_lottery
+from kepcore.ui.report import report_panel
 from kepcore.ui.verify import verify_panel
 
 MEANINGS = {
@@ -135,5 +136,6 @@ page.tabs(
         "Other objectives": partial(lottery_views.objectives, lottery),
         "Price of fairness": price_panel,
         "Check": partial(verify_panel, lottery),
+        "Report": partial(report_panel, lottery),
     },
 )

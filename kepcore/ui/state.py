@@ -129,12 +129,15 @@ def set_pair(pair: str | None) -> None:
 
 def keep(name: str, result: object, *, of_lottery: bool = False) -> None:
     """
-    Keep a finished result for the report and the workspace file.
+    Keep a finished result for the report and the workspace file, or discard it with ``None``.
 
-    It counts only under today's pool and rules; with ``of_lottery``, only under today's objective,
-    priorities and floors too.
+    It counts only under the current pool and rules; with ``of_lottery``, only under the current
+    objective, priorities and floors too.
     """
-    _session().results[name] = (_basis() if of_lottery else _basis()[:2], result)
+    if result is None:
+        _session().results.pop(name, None)
+    else:
+        _session().results[name] = (_basis() if of_lottery else _basis()[:2], result)
 
 
 def kept(name: str) -> Any:
