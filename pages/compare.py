@@ -1,6 +1,7 @@
 """How does the fair lottery differ from today's solver, other objectives and other rules?"""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -17,54 +18,40 @@ from kepcore.ui.lottery import current_lottery
 
 SOLVERS, PRICE = "Today's solvers", "Price of fairness"
 STARTS_UNASKED = 6000  # possible transplants; past this, one plain run can take many seconds
-MADE = "compare.made"
+MADE, SETTINGS = "compare.made", ":material/tune:"
+
+
+def lasting(name: str) -> dict[str, Any]:
+    """Arguments that keep a widget's value across pages."""
+    return {"key": f"compare.{name}", "persist_state": "session"}
 
 
 def solvers() -> partial[Comparison] | None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen = st.pills(
-            f"{OBJECTIVES[state.objective()].title} against",
-            list(BASELINES),
-            default=list(BASELINES),
-            selection_mode="multi",
-            format_func=lambda name: BASELINES[name].title,
-            key="compare.baselines",
-            persist_state="session",
-            help="\n\n".join(f"**{title}.** {about}" for title, about in BASELINES.values()),
-        )
+    with st.popover("Solvers and runs", icon=SETTINGS):
+        chosen = [
+            name
+            for name, (title, about) in BASELINES.items()
+            if st.checkbox(title, name != "relabel", help=about, **lasting(name))
+        ]
+        more = "More runs give narrower intervals. Cancel keeps the estimates so far."
         runs = st.number_input(
-            "Runs of each",
-            1,
-            100_000,
-            DEFAULT_RUNS,
-            50,
-            key="compare.runs",
-            persist_state="session",
-            width=140,
-            help="More runs give narrower intervals. Cancel keeps the estimates so far.",
+            "Runs of each", 1, 100_000, DEFAULT_RUNS, 50, help=more, **lasting("runs")
         )
-        seed = st.number_input(
-            "Seed",
-            0,
-            key="compare.seed",
-            persist_state="session",
-            width=130,
-            help="The same seed gives the same estimates.",
-        )
-    names = (state.objective(), *(name for name in BASELINES if name in chosen))
+        same = "The same seed gives the same estimates."
+        seed = st.number_input("Seed", 0, help=same, **lasting("seed"))
+    names = (state.objective(), *chosen)
     task = partial(compare, state.pool(), state.rules(), names, runs=runs, seed=seed)
     return partial(task, jobs=jobs.cores()) if chosen else None
 
 
 def objectives() -> partial[Comparison] | None:
-    chosen = st.pills(
+    chosen = st.popover("Objectives to compare", icon=SETTINGS).pills(
         "Objectives",
         list(OBJECTIVES),
         default=["leximin", "nash", "gini"],
         selection_mode="multi",
         format_func=lambda name: OBJECTIVES[name].title,
-        key="compare.objectives",
-        persist_state="session",
+        **lasting("objectives"),
         help="\n\n".join(f"**{title}.** {about}" for title, about in OBJECTIVES.values()),
     )
     names = sorted(
@@ -75,14 +62,14 @@ def objectives() -> partial[Comparison] | None:
 
 def classes() -> partial[Comparison] | None:
     own = next((name for name in PRESETS if PRESETS[name].rules == state.rules()), "Your rules")
-    chosen = st.multiselect(
+    chosen = st.popover("Classes to compare", icon=SETTINGS).multiselect(
         "The rules in the sidebar, against",
         list(PRESETS),
         ["cycles-only", "include-everyone", "swaps"],
         format_func=lambda name: PRESETS[name].title,
-        key="compare.classes",
-        persist_state="session",
+        **lasting("classes"),
         max_selections=7,
+        width=420,
     )
     rules = {own: state.rules()} | {name: PRESETS[name].rules for name in chosen}
     return partial(compare_classes, state.pool(), rules, state.objective()) if chosen else None
@@ -121,14 +108,13 @@ if saved is not None and saved is not st.session_state.get(MADE):
     st.stop()
 
 MODES = {SOLVERS: solvers, "Objectives": objectives, "Packing classes": classes}
-with st.container(border=True):
+with st.container(horizontal=True, vertical_alignment="center"):
     mode = st.segmented_control(
         "What to compare",
         [*MODES, PRICE],
         default=SOLVERS,
         required=True,
-        key="compare.mode",
-        persist_state="session",
+        **lasting("mode"),
         label_visibility="collapsed",
     )
     task = MODES[mode]() if mode in MODES else None

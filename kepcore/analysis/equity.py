@@ -46,22 +46,15 @@ class Equity:
         groups = large if len(large) > 1 else known
         groups = sorted(groups, key=lambda group: group.chance(self.subject))
         low, high = (percent(groups[end].chance(self.subject)) for end in (0, -1))
-        opening = f"Under {self.subject.title}, the average chance"
+        column = self.title[0].lower() + self.title[1:] if self.title[1:2].islower() else self.title
+        opening = f"By {column}, the average chance under {self.subject.title}"
         among = "" if len(groups) == len(known) else f" of {SMALL_GROUP} pairs or more"
         if len(groups) == 1:
-            return f"{opening} is {low} for {self._named(groups[0])}, the only group."
+            return f"{opening} is {low} in the only group {_named(groups[0])}."
         if low == high:
             return f"{opening} is {low} in every group{among}."
-        return (
-            f"{opening} runs from {low} for {self._named(groups[0])} to {high} for "
-            f"{self._named(groups[-1])}{among and f', among groups{among}'}."
-        )
-
-    def _named(self, group: Group) -> str:
-        column = (
-            self.title[:1].lower() + self.title[1:] if self.title[1:2].islower() else self.title
-        )
-        return f"{column} “{group.label}” ({count(group.size, 'pair')})"
+        span = f"from {low} {_named(groups[0])} to {high} {_named(groups[-1])}"
+        return f"{opening} runs {span}{among and f', among groups{among}'}."
 
 
 def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
@@ -90,3 +83,7 @@ def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
 def selected(chances: Mapping[str, float], pairs: Iterable[str]) -> float:
     """How many of these pairs are selected on average."""
     return math.fsum(chances[pair] for pair in pairs)
+
+
+def _named(group: Group) -> str:
+    return f"(“{group.label}”, {count(group.size, 'pair')})"

@@ -79,25 +79,21 @@ def pairs_table(
 
 
 def equity_table(equity: Equity) -> Table:
-    """A row for each group: its size and share, and its average chance under each outcome."""
-    subject, size = equity.subject, sum(group.size for group in equity.groups)
-    total, alone = subject.expected_transplants, len(equity.outcomes) == 1
-    under = "" if alone else f" ({subject.title})"
+    """A row for each group: its size, and its average chance under each outcome."""
+    subject, groups = equity.subject, equity.groups
     columns: dict[str, Write] = {"Group": str, "Pairs": WHOLE, "Within reach": WHOLE}
-    columns |= {
-        "Average chance" if alone else outcome.title: percent for outcome in equity.outcomes
-    }
-    columns |= {f"Selected{under}": AVERAGE, "Share of pool": percent}
-    columns |= {f"Share of transplants{under}": percent}
-    rows = (
-        (
-            *(group.label, group.size, group.within_reach),
-            *map(group.chance, equity.outcomes),
-            *(group.selected[subject.name], group.size / size),
-            group.selected[subject.name] / total if total else None,
-        )
-        for group in equity.groups
-    )
+    rows: list[list[Cell]] = [
+        [group.label, group.size, group.within_reach, *map(group.chance, equity.outcomes)]
+        for group in groups
+    ]
+    if len(equity.outcomes) > 1:
+        return Table(columns | {o.title: percent for o in equity.outcomes}, _frozen(rows))
+    columns |= {"Average chance": percent, "Selected on average": AVERAGE}
+    columns |= {"Share of the pool": percent, "Share of transplants": percent}
+    size, total = sum(group.size for group in groups), subject.expected_transplants
+    for row, group in zip(rows, groups, strict=True):
+        selected = group.selected[subject.name]
+        row += selected, group.size / size, selected / total if total else None
     return Table(columns, _frozen(rows))
 
 

@@ -65,7 +65,7 @@ class PriceOfFairness:
         lost = transplants(first.expected_transplants - step.expected_transplants)
         return (
             f"Accepting plans with up to {count(step.slack, 'transplant')} fewer gives {gained} "
-            f"a chance, and costs {lost} of {first.expected_transplants:.6g} on average."
+            f"a chance. It costs {lost} on average, out of {first.expected_transplants:.6g}."
         )
 
 

@@ -1,6 +1,7 @@
 """What a comparison shows: who gains and loses, a scorecard, and its answer in words."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,7 @@ def verdict(comparison: Comparison) -> Verdict:
             f"{count(pairs, 'pair')} every time."
         )
     if comparison.reference.runs is not None:
-        return _against_solver(comparison)
+        return Verdict(_gain_on_solver(comparison), " ".join(_other_side(comparison)))
     if all(outcome.name in ALGORITHMS for outcome in outcomes):
         return _among_objectives(comparison)
     return _among_classes(comparison)
@@ -121,51 +122,55 @@ def transplants(number: float) -> str:
     return f"{figure} planned transplant{'' if figure == '1' else 's'}"
 
 
-def _against_solver(comparison: Comparison) -> Verdict:
+def _gain_on_solver(comparison: Comparison) -> str:
     subject, reference = comparison.subject, comparison.reference
     new, old, runs = subject.probabilities, reference.probabilities, reference.runs or 0
-    gain, lose = changes(comparison, subject, reference)
-    solver, in_runs = _called(reference), f"in {count(runs, 'run')}"
-    cost = _cost(subject, reference)
+    gain, cost = changes(comparison, subject, reference).gain, _cost(subject, reference)
+    fair, solver, in_runs = _called(subject), _called(reference), f"in {count(runs, 'run')}"
     if overlooked := [new[pair] for pair in gain if not old[pair]]:
-        get = "gets" if len(overlooked) == 1 else "get"
-        chance = f"{_odds(overlooked)} under {_called(subject)}"
-        if subject.runs is not None:
-            chance = f"picked by {_called(subject)}"
         who = f"{count(len(overlooked), 'pair')} that {solver} never picked {in_runs}"
-        headline = f"{who} {get} {chance}, {cost}."
-    elif gain:
-        headline = (
-            f"{count(len(gain), 'pair has', 'pairs have')} a clearly better chance under "
-            f"{_called(subject)} than under {solver}, {cost}."
-        )
-    elif runs < ENOUGH_RUNS:
-        headline = f"Too few runs to tell: no pair gains clearly on {solver} {in_runs}."
-    else:
-        headline = f"There is little to gain here: no pair gains clearly on {solver} {in_runs}."
-    detail = []
-    if lose:
-        worst = lose[0]
-        detail.append(
-            f"{count(len(lose), 'pair has', 'pairs have')} a clearly lower chance; the largest "
-            f"fall is from {percent(old[worst])} to {percent(new[worst])}."
+        what = f"picked by {fair}" if subject.runs else f"{_odds(overlooked)} under {fair}"
+        return f"{who} {'gets' if len(overlooked) == 1 else 'get'} {what}, {cost}."
+    if runs < ENOUGH_RUNS:
+        unseen = [new[pair] for pair in comparison.coverable if new[pair] > SAME and not old[pair]]
+        if unseen and not subject.runs:
+            return (
+                f"Early estimate: {in_runs} {solver} has yet to pick {count(len(unseen), 'pair')} "
+                f"to whom {fair} gives {_odds(unseen)}."
+            )
+        if not gain:
+            return f"Too few runs to tell: no pair gains clearly on {solver} {in_runs}."
+    if not gain:
+        return f"There is little to gain here: no pair gains clearly on {solver} {in_runs}."
+    pairs = list(comparison.coverable)
+    if not subject.runs and _bounds(subject, pairs)[0].min() > _bounds(reference, pairs)[1].min():
+        least, was = (percent(comparison.chances(outcome)[0]) for outcome in (subject, reference))
+        return f"{fair} lifts the least chance from about {was} under {solver} to {least}, {cost}."
+    better = f"{count(len(gain), 'pair has', 'pairs have')} a clearly better chance"
+    return f"{better} under {fair} than under {solver}, {cost}."
+
+
+def _other_side(comparison: Comparison) -> Iterator[str]:
+    """Who pays for the gain on a solver, and how much of it shuffling alone would bring."""
+    subject, reference = comparison.subject, comparison.reference
+    if lose := changes(comparison, subject, reference).lose:
+        was, now = (percent(outcome.probabilities[lose[0]]) for outcome in (reference, subject))
+        yield (
+            f"{count(len(lose), 'pair has', 'pairs have')} a clearly lower chance, with the "
+            f"largest fall from {was} to {now}."
         )
     shuffles = [o for o in comparison.outcomes if o.runs and o not in (subject, reference)]
-    if shuffles and subject.runs is None:
-        least = max(comparison.chances(outcome)[0] for outcome in shuffles)
-        never = min(_never(comparison, outcome) for outcome in shuffles)
-        alone = f"lifts the least chance to about {percent(least)}"
-        if least <= comparison.chances(reference)[0]:
-            alone = "does not lift the least chance"
-        if never:
-            alone = f"leaves {count(never, 'pair')} never picked"
-        detail.append(
-            f"Shuffling alone {alone}; under {_called(subject)} the least chance is "
-            f"{percent(comparison.chances(subject)[0])}."
-        )
+    if shuffles and not subject.runs and (reference.runs or 0) >= ENOUGH_RUNS:
+        if never := min(_never(comparison, outcome) for outcome in shuffles):
+            yield f"Shuffling the solver's input leaves {count(never, 'pair')} never picked."
+        else:
+            least = max(comparison.chances(outcome)[0] for outcome in shuffles)
+            yield (
+                f"Shuffling the solver's input gives a least chance of about {percent(least)}, "
+                f"against {percent(comparison.chances(subject)[0])} under {subject.title}."
+            )
     if tolerance := subject.rules.weight_tolerance:
-        detail.append(f"The lottery may give up as much as {tolerance:g}% of the total weight.")
-    return Verdict(headline, " ".join(detail))
+        yield f"The lottery may give up as much as {tolerance:g}% of the total weight."
 
 
 def _among_objectives(comparison: Comparison) -> Verdict:
@@ -188,7 +193,7 @@ def _among_objectives(comparison: Comparison) -> Verdict:
         detail.append(f"Every objective gives {transplants(max(totals))}.")
     else:
         detail.append(
-            f"They give from {round(min(totals), 2):g} to {transplants(max(totals))} on average."
+            f"The objectives give from {round(min(totals), 2):g} to {transplants(max(totals))} on average."
         )
     return Verdict(headline, " ".join(detail))
 

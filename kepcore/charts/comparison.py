@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from plotly.subplots import make_subplots
 
 from kepcore.analysis.metrics import lorenz_curve
 from kepcore.analysis.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import changes
 from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.charts.theme import chance_axis, figure, label, themed
 from kepcore.model.words import count, natural_order, percent
 
 SMALL_POOL = 12  # pairs that can each have a group of bars
@@ -87,7 +88,6 @@ def bars_figure(comparison: Comparison, height: int = 420) -> go.Figure:
             text=[percent(c) if roomy else "" if c else "0" for c in chances],
             textposition=["inside" if chance >= 0.08 else "outside" for chance in chances],
             insidetextanchor="start",
-            insidetextfont_color="white",
             hovertext=[f"Pair {label(pair)}: {_chance(outcome, pair)}" for pair in pairs],
             hovertemplate="%{hovertext}",
         )
@@ -107,7 +107,7 @@ def pairs_figure(
     gain, lose = changes(comparison, subject, reference)
     certain = {pair for pair in comparison.coverable if min(new[pair], old[pair]) >= 1}
     rest = comparison.coverable - {*gain, *lose} - (certain if gain or lose else set())
-    level = sorted(rest, key=lambda pair: (round(new[pair], 6), natural_order(pair)))
+    level = sorted(rest, key=lambda pair: (round(old[pair] - new[pair], 6), natural_order(pair)))
     pairs = [*gain, *level, *reversed(lose)]
     place = {pair: number for number, pair in enumerate(pairs, 1)}
     hidden = len(comparison.coverable) - len(pairs)
@@ -151,39 +151,47 @@ def pairs_figure(
 
 
 def lorenz_figure(comparison: Comparison, height: int = 420) -> go.Figure:
-    """The share of planned transplants that goes to the worst-off share of the pairs."""
-    chart = figure(
-        "Worst-off share of the pairs within reach", "Their share of transplants", height
+    """Lorenz curves, and beside them how far each lies from the subject's, which is easier seen."""
+    chart, subject = make_subplots(1, 2, horizontal_spacing=0.12), comparison.subject
+    equal = {"line": {"color": palette.NEUTRAL, "width": 1}, "hoverinfo": "skip"}
+    chart.add_scatter(x=[0, 1], y=[0, 1], mode="lines", showlegend=False, **equal)
+    chart.add_annotation(
+        x=0.5, y=0.5, text="Equal chances", xanchor="right", yshift=10, showarrow=False
     )
-    equal = {"color": palette.NEUTRAL, "width": 1}
-    chart.add_scatter(
-        x=[0, 1], y=[0, 1], mode="lines", line=equal, name="Equal chances", hoverinfo="skip"
-    )
+    own = lorenz_curve(comparison.chances(subject))
+    places, widest = np.linspace(0, 1, len(own)), 0.01
     for outcome, style in _lines(comparison):
         shares = lorenz_curve(comparison.chances(outcome))
-        chart.add_scatter(
-            x=np.linspace(0, 1, len(shares)), y=shares, hovertemplate="%{y:.1%}", **style
-        )
-    axis = {"range": [0, 1.005], "tickformat": ".0%", "dtick": 0.25}
-    chart.update_layout(hovermode="x unified")
-    chart.update_xaxes(unifiedhovertitle_text="The worst-off %{x:.0%} get", **axis)
-    return chart.update_yaxes(**axis)
+        style |= {"x": places, "hovertemplate": "%{y:.1%}", "row": 1}
+        chart.add_scatter(y=shares, col=1, **style)
+        chart.add_scatter(y=shares - own, col=2, showlegend=False, **style)
+        widest = max(widest, float(np.abs(shares - own).max()))
+    themed(chart, "The worst-off share of pairs", height=height).update_layout(
+        hovermode="x unified"
+    )
+    axis = {"range": [0, 1.01], "tickformat": ".0%", "dtick": 0.25}
+    chart.update_xaxes(unifiedhovertitle_text="The worst-off %{x:.0%}", **axis)
+    chart.update_yaxes(title_text="Their share of transplants", col=1, **axis)
+    gap = {"tickformat": ".1~%", "autorangeoptions_include": [-widest, widest / 10]}
+    return chart.update_yaxes(title_text=f"Difference from {label(subject.title)}", col=2, **gap)
 
 
 def _lines(comparison: Comparison) -> list[tuple[Outcome, dict[str, Any]]]:
     """Each curve with its style, in drawing order. Dashes keep equal exact curves visible."""
     colour, subject, dashes = colours(comparison.outcomes), comparison.subject, cycle(_DASHES)
-    lines = {subject.name: (subject, {"color": colour[subject.name], "width": 3.5})}
+    lines = [(subject, {"color": colour[subject.name], "width": 3.5})]
     for outcome in comparison.outcomes:
         if outcome is not subject:
             dash = "solid" if outcome.runs else next(dashes)
-            lines[outcome.name] = outcome, {"color": colour[outcome.name], "width": 2, "dash": dash}
+            lines.append((outcome, {"color": colour[outcome.name], "width": 2, "dash": dash}))
     if noise := comparison.resampled:
-        lines[noise.name] = noise, {"color": colour[subject.name], "width": 1.5, "dash": "dot"}
-    return [
-        (outcome, {"line": line, "mode": "lines", "name": label(outcome.title), "legendgroup": key})
-        for key, (outcome, line) in lines.items()
+        lines.append((noise, {"color": colour[subject.name], "width": 1.5, "dash": "dot"}))
+    styled = [
+        (o, {"line": line, "name": label(o.title), "legendgroup": o.name, "legendrank": rank})
+        for rank, (o, line) in enumerate(lines, 1)
     ]
+    styled.sort(key=lambda curve: curve[0].runs is None)
+    return [(outcome, style | {"mode": "lines"}) for outcome, style in styled]
 
 
 def _mark_never_picked(chart: go.Figure, comparison: Comparison) -> None:

@@ -16,7 +16,7 @@ MOST_GROUPS = 12
 
 
 def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
-    """Each group's average chance under each outcome, inside an outline of its share in reach."""
+    """Each group's average chance under each outcome, below a line at its share within reach."""
     largest = sorted(equity.groups, key=lambda group: -group.size)[:MOST_GROUPS]
     groups = [group for group in equity.groups if group in largest]
     cut = f" (the {len(groups)} largest of {len(equity.groups):,} groups)"
@@ -35,7 +35,8 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
             name=label(outcome.title),
             marker_color=colour[outcome.name],
             text=[label(percent(chance)) for chance in chances] if roomy else None,
-            insidetextfont_color="white",
+            textposition="outside",
+            cliponaxis=False,
             textangle=0,
             hovertext=[
                 f"{label(g.label)}: {g.selected[outcome.name]:.2f} of {count(g.size, 'pair')}"
@@ -52,7 +53,7 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
         hovertemplate="%{y:.0%} within reach<extra></extra>",
     )
     ticks = [f"<b>{label(group.label[:28])}</b><br>{count(group.size, 'pair')}" for group in groups]
-    chart.update_layout(barmode="group", bargap=0.3, bargroupgap=0.06)
+    chart.update_layout(barmode="group", bargap=0.3, bargroupgap=0.06, margin_t=48, legend_y=1.06)
     return chart.update_xaxes(tickvals=places, ticktext=ticks).update_yaxes(**chance_axis())
 
 
@@ -74,8 +75,8 @@ def price_figure(price: PriceOfFairness, height: int = 360) -> go.Figure:
             x=sizes,
             y=values,
             mode="lines+markers+text",
-            text=[f"Slack {slack}" for slack in slacks],
-            textposition=[("top center", "bottom center")[n % 2] for n in range(len(points))],
+            text=[f"Slack {slacks[0]}", *slacks[1:]],
+            textposition="top left" if column == 1 else "top center",
             line={"color": palette.PRIMARY, "width": 2},
             marker_size=9,
             hovertext=hovers,
@@ -84,9 +85,11 @@ def price_figure(price: PriceOfFairness, height: int = 360) -> go.Figure:
             row=1,
             col=column,
         )
-    themed(chart, "Planned transplants, on average", height=height).update_layout(showlegend=False)
+    themed(chart, "Planned transplants, falling as the slack grows", height=height).update_layout(
+        showlegend=False
+    )
     room = max(0.25, (max(sizes) - min(sizes)) * 0.15)
-    chart.update_xaxes(range=[max(sizes) + room, min(sizes) - room])
+    chart.update_xaxes(range=[max(sizes) + 1.5 * room, min(sizes) - room])
     spread = price.in_some_exchange - pairs[0]
     chart.update_yaxes(
         title_text="Pairs with any chance",

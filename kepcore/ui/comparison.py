@@ -67,7 +67,7 @@ def _chances(comparison: Comparison) -> None:
             f"{count(hidden, 'pair is', 'pairs are')} in no acceptable plan, so out of reach of "
             "all of these, and in no curve or score."
         )
-    st.caption(" ".join(notes))
+    page.notes([" ".join(notes)] if notes else [])
 
 
 def _pair_by_pair(comparison: Comparison) -> None:
@@ -95,10 +95,10 @@ def _pair_by_pair(comparison: Comparison) -> None:
 
 def _lorenz(comparison: Comparison) -> None:
     alt = "The share of transplants that goes to the worst-off pairs"
-    show.chart(charts.lorenz_figure(comparison, 480), "lorenz", alt=alt, caveats=comparison.caveats)
+    show.chart(charts.lorenz_figure(comparison), "lorenz", alt=alt, caveats=comparison.caveats)
     st.caption(
         "The nearer a curve is to the diagonal, the more equal the chances. The Gini coefficient "
-        "is twice the area between them. "
+        "is twice the area between them. The right panel shows the gaps between the curves. "
         + (_noise(comparison.resampled) if comparison.resampled else "")
     )
 

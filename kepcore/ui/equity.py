@@ -32,7 +32,8 @@ def show_table(
     """Draw a table with its numbers formatted, and the meaning of each heading on hover."""
     columns: dict[str, Any] = {
         heading: st.column_config.NumberColumn(
-            format=_FORMATS.get(write), help=(meanings or {}).get(heading)
+            format=_FORMATS.get(write),
+            help=(meanings or {}).get(heading),
         )
         for heading, write in table.columns.items()
         if write is not str
