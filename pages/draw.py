@@ -1,14 +1,19 @@
 """Draw: which plan do we carry out, and how can anyone check the draw?"""
 
 import json
+from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
 from kepcore.analysis.draw import RECIPE, Draw, Tickets, issue_tickets, rounding_sentence
+from kepcore.analysis.saved import SavedLottery
 from kepcore.charts import chances
 from kepcore.charts import draw as charts
+from kepcore.formats import Source
 from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import InputError, Lottery
+from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery
@@ -44,14 +49,15 @@ def publish(tickets: Tickets) -> None:
     st.markdown("**1. Publish the fingerprint**")
     st.markdown(
         "It fixes the pool, the rules and the tickets. Announce it, and hand out the ticket list, "
-        "before anyone knows the seed."
+        "before anyone knows the seed. To draw on another day, save the lottery: solving again "
+        "can give the same chances from other tickets."
     )
     st.code(tickets.fingerprint, language=None, wrap_lines=True)
     with st.container(horizontal=True):
         show.download("Ticket list", lambda: tickets.published, "tickets.json")
         saved = tickets.lottery
         show.download(
-            "Lottery", lambda: json.dumps(lottery_to_json(saved), indent=1), "lottery.json"
+            "Lottery file", lambda: json.dumps(lottery_to_json(saved), indent=1), "lottery.json"
         )
 
 
@@ -81,12 +87,39 @@ def pick(tickets: Tickets, drawn: Draw | None) -> None:
                 page.problem(error)
 
 
-def ticket_lists(tickets: Tickets, _: Draw | None) -> None:
+def announced_earlier() -> None:
+    with st.popover("Use a lottery saved earlier", type="tertiary", icon=":material/upload:"):
+        file = st.file_uploader("The lottery whose fingerprint was announced", type="json")
+        if file and st.button("Use this lottery"):
+            try:
+                lottery = SavedLottery.read(Source(file.name, file.getvalue())).for_pool(
+                    state.pool()
+                )
+                adopt(lottery)
+                st.rerun()
+            except InputError as error:
+                page.problem(error)
+
+
+def adopt(lottery: Lottery) -> None:
+    if lottery.status != "optimal" or lottery.objective not in OBJECTIVES:
+        raise InputError(
+            "The dashboard opens only a proved lottery with a built-in objective. "
+            "Draw from this one with: kepcore draw FILE --seed TEXT"
+        )
+    state.set_rules(lottery.rules)
+    state.set_objective(lottery.objective)
+    state.set_priorities(lottery.priorities)
+    state.set_floors(lottery.floors)
+    state.keep("lottery", lottery, of_lottery=True)
+
+
+def ticket_lists(tickets: Tickets) -> None:
     caveats = tickets.lottery.caveats
     st.markdown(rounding_sentence(tickets))
     whole = st.column_config.NumberColumn(format="localized")
     columns = dict.fromkeys(["First ticket", "Last ticket", "Tickets"], whole)
-    fine = st.column_config.NumberColumn(format="%.6f")
+    fine = st.column_config.NumberColumn(format="percent", step=1e-6)
     columns |= dict.fromkeys(["Share of the tickets", chances.CHANCE, chances.DRAWN], fine)
     by_plan, by_pair = st.columns(2)
     with by_plan:
@@ -95,7 +128,7 @@ def ticket_lists(tickets: Tickets, _: Draw | None) -> None:
         show.table(charts.holdings_table(tickets), "by-pair", caveats=caveats, columns=columns)
 
 
-def practice(tickets: Tickets, _: Draw | None) -> None:
+def practice(tickets: Tickets) -> None:
     if not chances.by_outlook(tickets.lottery)[chances.IN_LOTTERY]:
         st.info("Every draw selects the same pairs, so there is nothing to practise.")
         return
@@ -114,7 +147,7 @@ def practice(tickets: Tickets, _: Draw | None) -> None:
     st.caption("Practice uses the real rule with made-up seeds. Dotted lines are the chances.")
 
 
-def how_to_check(_: Tickets, drawn: Draw | None) -> None:
+def how_to_check(drawn: Draw | None) -> None:
     st.markdown(
         "Save the ticket list as `tickets.json`, and run these five lines of Python beside it. "
         "They need nothing of kepcore."
@@ -126,10 +159,9 @@ def how_to_check(_: Tickets, drawn: Draw | None) -> None:
     )
 
 
-def the_plan(tickets: Tickets, drawn: Draw | None) -> None:
-    if drawn:
-        caveats = [drawn.sentence(), *tickets.lottery.caveats]
-        plan_view(state.pool(), drawn.packing, "drawn-plan", caveats=caveats)
+def the_plan(drawn: Draw) -> None:
+    caveats = [drawn.sentence(), *drawn.tickets.lottery.caveats]
+    plan_view(state.pool(), drawn.packing, "drawn-plan", caveats=caveats)
 
 
 page.header("Draw", "Pick the plan to carry out, in a way that anyone can check.")
@@ -143,14 +175,13 @@ with first:
     publish(tickets)
 with second:
     pick(tickets, drawn)
-views = ({"The plan drawn": the_plan} if drawn else {}) | {
-    "Practice": practice,
-    "The tickets": ticket_lists,
-    "Check the draw": how_to_check,
-    "Report": lambda tickets, _: report_panel(tickets.lottery),
+    if not drawn:
+        announced_earlier()
+views: dict[str, Callable[[], object]] = {
+    **({"The plan drawn": partial(the_plan, drawn)} if drawn else {}),
+    "Practice": partial(practice, tickets),
+    "The tickets": partial(ticket_lists, tickets),
+    "Check the draw": partial(how_to_check, drawn),
+    "Report": partial(report_panel, tickets.lottery),
 }
-tabs = st.tabs(list(views), key=f"draw.tab.{bool(drawn)}", on_change="rerun")
-for tab, view in zip(tabs, views.values(), strict=True):
-    if tab.open:
-        with tab:
-            view(tickets, drawn)
+page.tabs(f"draw.tab.{bool(drawn)}", views)

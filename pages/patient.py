@@ -110,11 +110,9 @@ found = jobs.run("explain", partial(explain, state.pool(), lottery, pair), label
 if found is None:
     st.stop()
 answer(found)
-tabs = st.tabs(
-    ["What if", "Possible exchanges", "Competitors"], key="patient.tab", on_change="rerun"
-)
-views = (lambda found: what_if_panel(lottery, pair), exchanges, competitors)
-for tab, view in zip(tabs, views, strict=True):
-    if tab.open:
-        with tab:
-            view(found)
+views = {
+    "What if": partial(what_if_panel, lottery, pair),
+    "Possible exchanges": partial(exchanges, found),
+    "Competitors": partial(competitors, found),
+}
+page.tabs("patient.tab", views)

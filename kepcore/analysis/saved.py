@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from kepcore.analysis.audit.consistency import check_consistency
 from kepcore.analysis.audit.findings import FaultError
-from kepcore.analysis.audit.plans import check_pool
+from kepcore.analysis.audit.plans import Compatibilities, check_pool
 from kepcore.formats.account import at
 from kepcore.formats.json_text import load_json
 from kepcore.formats.lottery_file import lottery_from_json
@@ -29,6 +29,18 @@ class SavedLottery(NamedTuple):
         with at(source.name):
             document = load_json(source)
             return cls(lottery_from_json(document), document["probabilities"])
+
+    def for_pool(self, pool: Pool) -> Lottery:
+        """The lottery, if its plans can be carried out in this pool. Else ``InputError``."""
+        lottery = consistent(*self)
+        require_pool(pool, lottery)
+        try:
+            Compatibilities(pool).check(lottery)
+        except FaultError as fault:
+            raise InputError(f"{fault} Use the file as it was saved, or solve again.") from None
+        if any(plan.pairs != plan.donors.keys() for plan in lottery.packings):
+            raise InputError("A plan does not name its donors. Use the file as it was saved.")
+        return lottery
 
 
 def consistent(lottery: Lottery, stated: Mapping[str, float] | None = None) -> Lottery:

@@ -103,18 +103,22 @@ def _bottleneck(found: Explanation, neck: Bottleneck) -> list[str]:
     lottery, said = found.lottery, []
     if neck.places is not None and neck.others:
         said.append(
-            f"It is one of {len(neck.others) + 1:,} pairs of which no accepted plan includes more "
-            f"than {neck.places:,}, and the lottery always fills "
-            f"{'that place' if neck.places == 1 else 'all those places'}."
+            f"It is one of {len(neck.others) + 1:,} pairs that compete for "
+            f"{count(neck.places, 'place')}: no plan that the rules accept includes more of them, "
+            "and the lottery leaves no place empty."
         )
     ways = []
     if neck.others:
-        others = listing(found.competitors, 4, "or")
-        whom = "who is" if len(neck.others) == 1 else "all of whom are"
+        whom = listing(found.competitors, 4, "or")
+        if len(neck.others) > 4:
+            whom = f"one of {len(neck.others):,} others"
         allowing = " for their priority" if lottery.priorities else ""
-        ways.append(f"lowering that of {others}, {whom} no better off{allowing}")
+        verb = "is" if len(neck.others) == 1 else "are"
+        ways.append(f"lowering that of {whom}, who {verb} no better off{allowing}")
     ways += ["missing a floor"] * neck.floors + ["planning fewer transplants"] * neck.total
-    return [*said, f"Its chance cannot rise without {', or '.join(ways)}."] if ways else said
+    if ways:
+        said.append(f"Under these rules its chance cannot rise without {', or '.join(ways)}.")
+    return said
 
 
 def _compatibility(found: Explanation) -> str:

@@ -27,10 +27,11 @@ class AddDonor:
         donor = Donor(name, pair, blood_group=self.blood_group)
         grown = editing.add_donor(pool, donor, seed=self.seed)
         who = f"a further donor for pair {pair}" if pair else "an altruist"
-        takers = count(len(grown.arcs) - len(pool.arcs), "patient")
+        takers = {arc.patient for arc in grown.arcs.where(grown.arcs.donor == len(pool.donors))}
+        reach = count(len(takers - {pair}), "other patient" if pair else "patient")
         return grown, (
             f"Added {name}, {who}, of blood group {self.blood_group}. With simulated crossmatches "
-            f"they can give to {takers}; a real donor would differ."
+            f"they can give to {reach}; a real donor would differ."
         )
 
 

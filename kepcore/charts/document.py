@@ -18,6 +18,7 @@ from kepcore.model.assets import APP_ROOT
 from kepcore.model.words import DISCLAIMER
 
 WIDTH = 680  # pixels of text, which fit both A4 and Letter
+FONT = "Helvetica, Arial, sans-serif"
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def document(
         disclaimer=DISCLAIMER,
         version=own_version(),
         width=WIDTH,
+        font=FONT,
         plotly=Markup(get_plotlyjs()) if has_charts else "",
         kind=lambda block: type(block).__name__,
         chart=lambda figure: _chart(figure, next(numbers)),
@@ -106,7 +108,7 @@ def own_version() -> str:
 def _chart(figure: go.Figure, number: int) -> Markup:
     # A fixed width, since a chart is not drawn again for the printer.
     fixed = go.Figure(figure).update_layout(
-        template="plotly_white", width=WIDTH, font={"size": 12, "family": "system-ui, sans-serif"}
+        template="plotly_white", width=WIDTH, font={"size": 12, "family": FONT}
     )
     options = {"div_id": f"chart-{number}", "config": {"displayModeBar": False}}
     return Markup(fixed.to_html(full_html=False, include_plotlyjs=False, **options))

@@ -40,7 +40,7 @@ def tickets_figure(tickets: Tickets, drawn: Draw | None = None) -> go.Figure:
     shades = [
         palette.HIGHLIGHT
         if drawn and plan == drawn.plan
-        else palette.translucent(palette.PRIMARY, (0.85, 0.55)[row % 2])
+        else palette.translucent(palette.PRIMARY, (1, 0.75)[row % 2])
         for row, plan in enumerate(table["Plan"])
     ]
     chart.add_bar(

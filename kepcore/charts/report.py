@@ -56,38 +56,43 @@ def report(
         raise InputError("The comparison is for another pool. Run it again on this one.")
     tickets = issue_tickets(lottery)
     drawn = None if seed is None else tickets.draw(seed)
-    # A saved lottery may not name its donors.
-    plan = drawn and drawn.packing
-    if plan and not plan.pairs <= plan.donors.keys():
-        plan = pool.packing(plan.cycles, plan.chains)
+    plan = drawn.packing if drawn else None
     remarks = _remarks(pool, [*lottery.caveats, *(comparison.caveats if comparison else ())], codes)
     if codes:
         code = Codes.of(pool)
         pool, lottery = code.pool(pool), code.lottery(lottery)
-        plan, comparison = plan and code.packing(plan), comparison and code.comparison(comparison)
+        plan = code.packing(plan) if plan else None
+        comparison = code.comparison(comparison) if comparison else None
 
     parts = [
         sections.summary(lottery, drawn, verification),
         sections.pool_and_rules(pool, lottery),
         sections.equity_of(pool, lottery),
-        comparison and sections.comparison_of(comparison),
-        sections.draw_of(pool, tickets, drawn, plan),
+        sections.comparison_of(comparison) if comparison else None,
+        sections.draw_of(tickets, drawn),
         _record(tickets, verification, codes),
+        sections.plan_of(pool, plan, codes) if plan and plan.pairs else None,
         sections.every_pair(pool, lottery, plan, codes),
     ]
     today = datetime.now(UTC)
     subtitle = " · ".join(filter(None, [pool.name, f"{today.day} {today:%B %Y}"]))
-    caveats = [*pool.caveats, *remarks]
+    failed = [verification.summary] if verification and verification.faults else []
+    caveats = [*failed, *pool.caveats, *remarks]
     return document("Kidney exchange lottery report", subtitle, filter(None, parts), caveats)
 
 
 def _remarks(pool: Pool, caveats: Iterable[str], codes: bool) -> list[str]:
-    """The caveats beyond the pool's own. With codes, only those that are known to name nobody."""
+    """The caveats beyond the pool's own. With codes, none that could be naming someone."""
     remarks = [caveat for caveat in dict.fromkeys(caveats) if caveat not in pool.caveats]
     if not codes:
         return remarks
-    note = "Ids are replaced by codes. Blood groups and cPRA can still identify someone."
-    return [*(caveat for caveat in remarks if caveat.startswith("Stopped")), note]
+    # A stopped run's caveat holds counts, which can look like ids, and no id.
+    ids = (*pool.pairs, *pool.arcs.donor_ids)
+    nameless = (r for r in remarks if r.startswith("Stopped") or not any(i in r for i in ids))
+    return [
+        *nameless,
+        "Ids are replaced by codes. Blood groups and cPRA can still identify someone.",
+    ]
 
 
 def _record(tickets: Tickets, verification: Verification | None, codes: bool) -> Section:
@@ -106,5 +111,5 @@ def _record(tickets: Tickets, verification: Verification | None, codes: bool) ->
         title: f"{outcome.capitalize()}. {'' if codes and not verification.passed else detail}"
         for title, outcome, detail in verification.checks
     }
-    opening = f"A second, independent solver was asked to check it. {verification.summary}"
+    opening = f"A second, independent model checked the lottery. {verification.summary}"
     return Section("Checks and versions", [opening, Facts(checks | facts), Note(_FINGERPRINTS)])

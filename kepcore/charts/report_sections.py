@@ -37,7 +37,8 @@ def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | N
     """The answer, for a reader who stops after one page."""
     cards = {"Planned transplants": f"{round(lottery.expected_transplants, 2):g}"}
     for name, pairs in reversed(chances.by_outlook(lottery).items()):
-        cards[chances.outlook_title(name, lottery)] = count(len(pairs), "pair")
+        if pairs:
+            cards[chances.outlook_title(name, lottery)] = count(len(pairs), "pair")
     blocks: list[Block] = [
         Lead(chances.chances_sentence(lottery)),
         "A plan is a set of swaps, cycles and chains that can all go ahead together. Where the "
@@ -81,17 +82,17 @@ def equity_of(pool: Pool, lottery: Lottery) -> Section | None:
     blocks: list[Block] = []
     for name in (name for name in (*CHARTED, *TABULATED) if name in known):
         groups = equity(pool, lottery, name)
-        said = groups.sentence().removeprefix(f"{groups.title}: ")
-        blocks += [Heading(groups.title), said[0].upper() + said[1:]]
+        blocks += [Heading(groups.title), groups.sentence()]
         if name in CHARTED:
-            blocks.append(equity_figure(groups, 240))
+            chart = equity_figure(groups, 210).update_xaxes(title_text="")
+            blocks.append(chart.update_yaxes(title_text="Average chance"))
         blocks.append(_frame(equity_table(groups)))
     if not blocks:
         return None
     opening = (
         "The lottery can share out only what compatibility and the rules allow. A pair is within "
-        "reach if some plan that the rules accept includes it. The average chance is over all of "
-        "a group's pairs, and Selected is how many of them are selected on average."
+        "reach if some plan that the rules accept includes it. Averages are over all of a "
+        "group's pairs, within reach or not."
     )
     return Section("Equity between groups", [opening, *blocks])
 
@@ -119,29 +120,38 @@ def comparison_of(comparison: Comparison) -> Section:
     return Section("Comparison", [*blocks, Facts(meanings)])
 
 
-def draw_of(pool: Pool, tickets: Tickets, drawn: Draw | None, plan: Packing | None) -> Section:
-    """The tickets and, once it is made, the draw with who gives to whom."""
+def draw_of(tickets: Tickets, drawn: Draw | None) -> Section:
+    """The tickets and, once it is made, the draw."""
     plans = count(sum(map(bool, tickets.counts)), "plan")
     shared = f"{tickets.total:,} tickets, numbered from 0, are shared among {plans}."
     facts = {"Tickets fingerprint": tickets.fingerprint}
     rule = (
-        "To repeat the draw, take the SHA-256 of the fingerprint, a colon and the seed. Divide "
-        f"that number by {tickets.total:,}: the remainder is the ticket. It shows that nobody chose "
-        "the outcome only if the fingerprint was announced before the seed was known, which this "
-        "report cannot attest."
+        "To find the ticket, take the SHA-256 of the fingerprint, a colon and the seed. Divide "
+        f"that number by {tickets.total:,}: the remainder is the ticket. This shows that nobody "
+        "chose the outcome only if the fingerprint was announced before the seed was known, which "
+        "this report cannot attest."
     )
     blocks: list[Block] = [f"{shared} {rounding_sentence(tickets)}", tickets_figure(tickets, drawn)]
-    if drawn is None or plan is None:
+    if drawn is None:
         return Section("The tickets", [*blocks, Facts(facts), Note(rule)])
-    facts |= {"Seed": drawn.seed, "SHA-256": drawn.digest}
-    blocks = [Lead(drawn.sentence()), *blocks, Facts(facts), Note(rule)]
-    if plan.pairs:
-        blocks += [Heading("Who gives to whom"), _makeup(plan), plan_table(pool, plan)]
-    return Section("The draw", blocks)
+    run = tickets.ranges[drawn.plan - 1]
+    held = f"{drawn.ticket:,}. Plan {drawn.plan} holds tickets {run[0]:,} to {run[-1]:,}."
+    facts |= {"Seed": drawn.seed, "SHA-256": drawn.digest, "Ticket": held}
+    return Section("The draw", [Lead(drawn.sentence()), *blocks, Facts(facts), Note(rule)])
+
+
+def plan_of(pool: Pool, plan: Packing, brief: bool) -> Section:
+    """The plan that was drawn. ``brief`` omits what could name a patient."""
+    table = plan_table(pool, plan)
+    patients = [pool.patient(gift.patient) for exchange in plan.exchanges for gift in exchange]
+    table["cPRA (%)"] = [patient.cpra for patient in patients]
+    table["Patient's hospital"] = [None if brief else patient.hospital for patient in patients]
+    blocks = [_makeup(plan), table.dropna(axis="columns", how="all")]
+    return Section("Who gives to whom", blocks)
 
 
 def every_pair(pool: Pool, lottery: Lottery, plan: Packing | None, brief: bool) -> Section | None:
-    """Each pair's chance, and the reason where it has none. ``brief`` omits what could name it."""
+    """Each pair's chance, or why it has none. ``brief`` omits what could name a patient."""
     if not pool.pairs:
         return None
     table = chances.chances_table(pool, lottery)
@@ -172,12 +182,13 @@ def _reasons(pool: Pool, lottery: Lottery) -> dict[str, str]:
 
 def _makeup(plan: Packing) -> str:
     sizes = sorted(Counter(map(len, plan.cycles)).items())
-    parts = [count(n, "swap") if k == 2 else f"{count(n, 'cycle')} of {k}" for k, n in sizes]
+    parts = [count(n, "swap") if k == 2 else f"{count(n, 'cycle')} of {k} pairs" for k, n in sizes]
     if not plan.chains:
         return f"The plan has {listing(parts)}."
-    lengths = listing([str(n) for n in sorted(len(chain) - 1 for chain in plan.chains)], 20)
-    parts.append(f"{count(len(plan.chains), 'chain')} (transplants: {lengths})")
-    return f"The plan has {listing(parts)}. The last pair of a chain has no gift planned here."
+    lengths = sorted({len(chain) - 1 for chain in plan.chains})
+    span = f"{lengths[0]} to " * (len(lengths) > 1) + count(lengths[-1], "transplant")
+    parts.append(f"{count(len(plan.chains), 'chain')} of {span}")
+    return f"The plan has {listing(parts)}. The donor of a chain's last pair gives to nobody here."
 
 
 def _frame(table: Table) -> pd.DataFrame:

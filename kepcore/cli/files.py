@@ -36,19 +36,16 @@ def saved_or_solved(
     pool: Pool, rules: Rules, objective: str, path: Path | None, progress: OnProgress
 ) -> Lottery:
     """The lottery in ``path``, whose plans must be possible in the pool; or else a new one."""
-    from kepcore.analysis.audit.findings import FaultError
-    from kepcore.analysis.audit.plans import Compatibilities, check_pool
+    from kepcore.analysis.saved import SavedLottery
     from kepcore.fairness import solve
+    from kepcore.formats.account import at
 
     if path is None:
         return solve(pool, rules, objective.lower(), progress=progress)
-    lottery = open_lottery(path)
+    saved = SavedLottery.open(path)
+    with at(path.name):
+        lottery = saved.for_pool(pool)
     same_objective = objective.lower() in ("leximin", lottery.objective)
     if rules not in (Rules(), lottery.rules) or not same_objective:
         raise InputError(f"{path.name} has its own rules and objective. Leave those options out.")
-    try:
-        check_pool(pool, lottery)
-        Compatibilities(pool).check(lottery)
-    except FaultError as fault:
-        raise InputError(f"{path.name}: {fault}") from None
     return lottery

@@ -23,7 +23,7 @@ _MARKS = {
 def verify_panel(lottery: Lottery) -> None:
     """Verify the lottery on show, or a saved one, against the visitor's pool."""
     st.markdown(
-        "A second opinion, from a plain solver that shares no logic with the one that found the "
+        "A second opinion, from a plain model that shares no logic with the one that found the "
         "lottery. It checks every plan against the pool and the rules, and then the proof of "
         "fairness. On a large pool it can take minutes."
     )

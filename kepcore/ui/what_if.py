@@ -32,7 +32,14 @@ def what_if_panel(lottery: Lottery, pair: str) -> None:
     """Choose changes one at a time, and see everyone's chance before and after."""
     trial: _Trial = state.kept("what-if") or _Trial()
     pool, said = apply_changes(state.pool(), trial.changes)
-    kind = st.pills("What if…", list(_FORMS), default="Add a donor", required=True, key="if.kind")
+    kind = st.pills(
+        "The change to try",
+        list(_FORMS),
+        default="Add a donor",
+        required=True,
+        key="what-if.kind",
+        persist_state="session",
+    )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         try:
             proposed = _FORMS[kind](pool, pair, trial)
@@ -86,7 +93,7 @@ def _plus(trial: _Trial, change: Change) -> _Trial:
 
 def _new_donor(pool: Pool, pair: str, trial: _Trial, *, paired: bool) -> _Trial:
     whose = "The new donor's" if paired else "The altruist's"
-    group = st.selectbox(f"{whose} blood group", BLOOD_GROUPS, key=f"if.{paired}", width=240)
+    group = st.selectbox(f"{whose} blood group", BLOOD_GROUPS, width=240)
     return _plus(trial, AddDonor(group, pair if paired else None))
 
 

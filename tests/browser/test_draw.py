@@ -1,0 +1,45 @@
+import hashlib
+import json
+
+from kepcore import Rules, solve
+from kepcore.analysis.draw import issue_tickets
+from kepcore.formats.lottery_file import write_lottery
+from kepcore.generate.examples import DEFAULT_EXAMPLE, example
+
+
+def test_from_tickets_to_a_verified_report(app, cli):
+    app.open("lottery")
+    app.tab("Check")
+    app.click("Verify this lottery")
+    app.see("is proved the best under its objective")
+
+    app.go("Draw")
+    app.see("After 1,000 practice draws")
+    fingerprint = hashlib.sha256(app.download("Ticket list").read_bytes()).hexdigest()
+    app.see(fingerprint)
+    saved = app.download("Lottery file")
+    app.click("Draw the ticket")
+    app.see("The seed must be one line")
+    app.fill("Seed", "3 6 1 4")
+    drawn = json.loads(cli("draw", saved, "--seed", "3 6 1 4", "--json").out)
+    app.see(f"picks ticket {drawn['ticket']:,}: plan {drawn['plan']},")
+
+    app.tab("Report")
+    report = app.download("Download the report").read_text("utf-8")
+    for text in (drawn["digest"], "is proved the best", "<td>P17</td>"):
+        assert text in report
+    app.see("Replace ids with codes").click()
+    app.see("Key to the codes")
+    assert "<td>P17</td>" not in app.download("Download the report").read_text("utf-8")
+    app.click("Discard this draw")
+    app.see("A public seed picks one")
+
+
+def test_draws_from_a_lottery_that_was_announced_earlier(app, tmp_path):
+    lottery = solve(example(DEFAULT_EXAMPLE), Rules(3, 2), "nash")
+    write_lottery(lottery, tmp_path / "lottery.json")
+    app.open("draw")
+    app.click("Use a lottery saved earlier")
+    app.upload(tmp_path / "lottery.json")
+    app.click("Use this lottery")
+    app.see(issue_tickets(lottery).fingerprint)

@@ -1,0 +1,40 @@
+from kepcore import Pool, write
+from tests.pools import CASES
+
+
+def test_explains_a_pair_and_tries_changes(app):
+    app.open("patient")
+    app.see("Pair P1's chance of being selected in this run is")
+    app.see("pairs that compete for")
+    app.click("Try it")
+    app.see("Pair P1's chance would rise from")
+    app.click("Clear the changes")
+    app.see("Change a rule").click()
+    app.settle()
+    app.choose("Chains up to", "No chains")
+    app.click("Try it")
+    app.see("New rules: Most transplants; cycles of up to 3 pairs; no chains.")
+    app.see("Planned transplants would go from")
+    app.tab("Possible exchanges")
+    assert "P1 → " in app.download("Download CSV").read_text("utf-8-sig")
+    app.tab("Competitors")
+    app.see("it competes for a place with")
+
+
+def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
+    figure, odd = CASES["fig1b-maximal"].pool, "**<b>v1</b>** ![](http://a.invalid)"
+    name = {pair: odd if pair == "v1" else pair for pair in figure.pairs}
+    arcs = [(name[arc.donor], name[arc.patient]) for arc in figure.arcs]
+    write(Pool.from_arcs(name.values(), arcs), tmp_path / "pool.json")
+    app.open("pool")
+    app.upload(tmp_path / "pool.json")
+    app.go("Patient")
+    app.see("Pair **<b>v1</b>** ![](http")
+    app.see("Including it costs 3 planned transplants")
+    app.see("Remove a pair").click()
+    app.settle()
+    app.choose("The pair that leaves", "v4")
+    app.click("Try it")
+    app.see("chance would rise from 0% to 50%")
+    app.choose("Pair", "v2 · 100%")
+    app.see("In every best plan")
