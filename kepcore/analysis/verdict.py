@@ -192,9 +192,8 @@ def _among_objectives(comparison: Comparison) -> Verdict:
     if max(totals) - min(totals) < 0.005:
         detail.append(f"Every objective gives {transplants(max(totals))}.")
     else:
-        detail.append(
-            f"The objectives give from {round(min(totals), 2):g} to {transplants(max(totals))} on average."
-        )
+        span = f"{round(min(totals), 2):g} to {transplants(max(totals))}"
+        detail.append(f"The objectives give from {span} on average.")
     return Verdict(headline, " ".join(detail))
 
 

@@ -12,7 +12,7 @@ from kepcore.analysis.metrics import lorenz_curve
 from kepcore.analysis.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import changes
 from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure, label, themed
+from kepcore.charts.theme import chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, natural_order, percent
 
 SMALL_POOL = 12  # pairs that can each have a group of bars
@@ -144,7 +144,10 @@ def pairs_figure(
             cliponaxis=False,
         )
     named = pairs if len(pairs) <= MOST_NAMED else []
-    ticks = {"tickvals": list(range(1, len(named) + 1)), "ticktext": [label(p[:16]) for p in named]}
+    ticks = {
+        "tickvals": list(range(1, len(named) + 1)),
+        "ticktext": [label(shorten(p)) for p in named],
+    }
     chart.update_layout(hovermode="x unified")
     chart.update_xaxes(range=[0.3, len(pairs) + 0.7], unifiedhovertitle_text=" ", **ticks)
     return chart.update_yaxes(**chance_axis() | {"range": [-0.03, 1.03]})

@@ -9,7 +9,7 @@ from kepcore.analysis.equity import Equity
 from kepcore.analysis.trade_offs import PriceOfFairness
 from kepcore.charts import palette
 from kepcore.charts.comparison import colours
-from kepcore.charts.theme import chance_axis, figure, label, themed
+from kepcore.charts.theme import chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, percent
 
 MOST_GROUPS = 12
@@ -52,7 +52,10 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
         name="Share of the group within reach",
         hovertemplate="%{y:.0%} within reach<extra></extra>",
     )
-    ticks = [f"<b>{label(group.label[:28])}</b><br>{count(group.size, 'pair')}" for group in groups]
+    ticks = [
+        f"<b>{label(shorten(group.label, 24))}</b><br>{count(group.size, 'pair')}"
+        for group in groups
+    ]
     chart.update_layout(barmode="group", bargap=0.3, bargroupgap=0.06, margin_t=48, legend_y=1.06)
     return chart.update_xaxes(tickvals=places, ticktext=ticks).update_yaxes(**chance_axis())
 

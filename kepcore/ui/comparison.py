@@ -1,6 +1,7 @@
 """A comparison on the page: its answer, its pictures and its scorecard."""
 
 import json
+from functools import partial
 
 import streamlit as st
 
@@ -35,11 +36,7 @@ def comparison_view(comparison: Comparison) -> None:
             "Lorenz curves": _lorenz,
             "Equity": equity_panel,
         }
-        tabs = st.tabs(list(views), key="compare.tab", on_change="rerun")
-        for tab, view in zip(tabs, views.values(), strict=True):
-            if tab.open:
-                with tab:
-                    view(comparison)
+        page.tabs("compare.tab", {name: partial(view, comparison) for name, view in views.items()})
         st.subheader("Scorecard", anchor=False)
         show_table(tables.scorecard_table(comparison), "scorecard", comparison.caveats, _MEANINGS)
     page.notes(caveat for caveat in comparison.caveats if caveat not in state.pool().caveats)

@@ -14,7 +14,7 @@ from kepcore.analysis.groups import traits
 from kepcore.analysis.outcome import Comparison
 from kepcore.analysis.trade_offs import PriceOfFairness, price_of_fairness
 from kepcore.charts.equity import equity_figure, price_figure
-from kepcore.model import Lottery
+from kepcore.model import Lottery, Rules
 from kepcore.model.words import percent
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.text import safe
@@ -80,7 +80,8 @@ def equity_panel(result: Lottery | Comparison) -> None:
 
 def price_panel() -> None:
     """What giving up transplants buys, slack by slack."""
-    task = partial(price_of_fairness, state.pool(), state.rules())
+    limits = Rules(state.rules().max_cycle, state.rules().max_chain)
+    task = partial(price_of_fairness, state.pool(), limits)
     label = "Finding the price of fairness"
     price = jobs.run("price", task, label=label, preview=_price_chart).value
     if price is None:

@@ -1,0 +1,106 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from kepcore.analysis.comparison import compare, compare_classes, resample
+from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
+from kepcore.fairness import solve
+from kepcore.generate.examples import example
+from kepcore.model import Floor, InputError, Pool, Rules
+from tests import brute_force
+from tests.pools import CASES, random_pool
+
+PATH, SWAPS = example("path-of-7"), Rules(2, 0)
+SAMPLE = Path(__file__).parents[1] / "samples" / "comparison-1.json"
+
+
+def test_lotteries_are_exact_and_baselines_are_counted():
+    comparison = compare(PATH, SWAPS, runs=20)
+    assert comparison.finished
+    assert comparison.chances(comparison["leximin"]) == pytest.approx([0.75] * 4 + [1] * 3)
+    assert comparison["leximin"].intervals is None
+    for outcome in (*comparison.outcomes[1:], comparison.resampled):
+        assert (outcome.runs, outcome.proved) == (20, False)
+        assert outcome.expected_transplants == pytest.approx(6)
+        for pair, (low, high) in outcome.intervals.items():
+            assert low <= outcome.probabilities[pair] <= high
+
+
+def test_a_stopped_comparison_is_the_start_of_the_whole_one():
+    reports = []
+
+    def stop_at_seven(report):
+        reports.append(report)
+        if report.stage.startswith("Run 7 "):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        compare(PATH, SWAPS, runs=300, seed=3, progress=stop_at_seven)
+    stopped = reports[-1].partial()
+    assert stopped.outcomes == compare(PATH, SWAPS, runs=7, seed=3).outcomes
+    assert not stopped.finished
+    assert "7 of 300 runs" in stopped.caveats[-1]
+    first = next(report for report in reports if report.partial).partial()
+    assert [outcome.name for outcome in first.outcomes] == ["leximin"]
+    assert not first.finished
+
+
+def test_baselines_alone_still_know_who_is_within_reach():
+    assert compare(PATH, SWAPS, ["implicit"], runs=1).coverable == set(PATH.pairs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_classes_agree_with_brute_force(seed):
+    pool = random_pool(seed)
+    classes = {"swaps": SWAPS, "Mine": Rules(3, 2, slack=1)}
+    comparison = compare_classes(pool, classes)
+    exact = {name: brute_force.leximin(brute_force.covers(pool, r)) for name, r in classes.items()}
+    assert comparison.coverable == exact["swaps"].keys() | exact["Mine"].keys()
+    for name, chances in exact.items():
+        expected = dict.fromkeys(pool.pairs, 0) | chances
+        assert dict(comparison[name].probabilities) == pytest.approx(expected, abs=1e-6)
+
+
+def test_priorities_and_floors_reach_the_lotteries_and_are_remarked_on():
+    favours = {"priorities": {"1": 2}, "floors": [Floor({"3"}, 0.9)]}
+    comparison = compare(PATH, SWAPS, ["leximin", "gini", "implicit"], runs=1, **favours)
+    chances = [comparison["leximin"].probabilities[pair] for pair in "1357"]
+    assert chances == pytest.approx([1, 0.9, 0.55, 0.55])
+    assert "Least Gini takes no priorities" in " ".join(comparison.caveats)
+    assert "not to the baselines" in " ".join(comparison.caveats)
+
+
+def test_many_draws_settle_on_the_lottery():
+    lottery = solve(CASES["edmonds-gallai"].pool, SWAPS)
+    drawn = resample(lottery, 40_000).probabilities
+    assert dict(drawn) == pytest.approx(dict(lottery.probabilities), abs=0.01)
+
+
+@pytest.mark.parametrize("pool", [Pool.from_arcs("", []), Pool.from_arcs("ab", ["ab"]), PATH])
+def test_a_comparison_survives_being_saved(pool):
+    comparison = compare(pool, replace(SWAPS, slack="auto"), runs=3)
+    saved = json.dumps(comparison_to_json(comparison), allow_nan=False)
+    assert comparison_from_json(json.loads(saved)) == comparison
+
+
+def test_the_first_saved_format_still_opens():
+    comparison = comparison_from_json(json.loads(SAMPLE.read_text("utf-8")))
+    assert comparison["leximin"].probabilities["v1"] == 0.5
+    assert comparison["implicit"].runs == 20
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format": 1', '"format": 2', "Update kepcore"),
+        ('"algorithms"', '"other"', "not a saved comparison"),
+        ('"v1": 0.5', '"v1": 1.5', "not a chance"),
+        ('"v1": 0.5', '"v9": 0.5', "different pairs"),
+        ('"runs": 20', '"runs": 0', "at least 1"),
+    ],
+)
+def test_a_damaged_file_is_refused(old, new, message):
+    with pytest.raises(InputError, match=message):
+        comparison_from_json(json.loads(SAMPLE.read_text("utf-8").replace(old, new)))
