@@ -3,6 +3,7 @@
 const CROWD = 600; // above this many edges, the plain ones become a faint backdrop
 const GREY = "139,152,165";
 const [INCOMING, OUTGOING] = ["#D55E00", "#1F82C4"];
+const colourAt = (node, edge) => (edge.to === node ? INCOMING : OUTGOING);
 
 function draw(root, data, onClick) {
   const box = root.querySelector(".canvas");
@@ -37,7 +38,7 @@ function draw(root, data, onClick) {
     const focus = (node) => {
       edges.remove(own);
       const touching = backdrop.filter((edge) => edge.from === node || edge.to === node);
-      own = edges.add(touching.map((e) => ({ ...e, color: e.to === node ? INCOMING : OUTGOING })));
+      own = edges.add(touching.map((e) => ({ ...e, width: 2, color: colourAt(node, e) })));
     };
     network.on("hoverNode", (event) => focus(event.node));
     network.on("blurNode", () => focus(network.getSelectedNodes()[0]));
@@ -68,7 +69,7 @@ function draw(root, data, onClick) {
     ink = style.color;
     const strokeColor = style.getPropertyValue("--st-background-color");
     const font = { color: ink, face: style.fontFamily, strokeWidth: 3, strokeColor };
-    network.setOptions({ nodes: { font: { ...font, size: 17 } }, edges: { font } });
+    network.setOptions({ nodes: { font: { ...font, size: crowded ? 25 : 17 } }, edges: { font } });
   };
   followTheme();
   fit();

@@ -1,6 +1,7 @@
 """Long work on a page: in a worker, with progress and Cancel, and cached by its arguments."""
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ T = TypeVar("T")
 
 CACHED_RUNS = 12  # in each slot of each session
 QUICK = 0.5  # seconds to wait for an answer before showing progress
+UNWATCHED = 3  # seconds without a poll, after which a job's page has been left
 PRELOAD = ("kepcore.fairness",)
 
 
@@ -118,9 +120,7 @@ def stop(slot: str) -> None:
 def stop_outdated() -> None:
     """Once the choices change, stop the jobs that started unasked; those still wanted restart."""
     if st.session_state.get("kepcore.runs.choices") != state.choices():
-        for slot, runs in st.session_state.get("kepcore.runs", {}).items():
-            if not any(job.long for _, job in runs):
-                stop(slot)
+        _stop_unasked(lambda _: True)
     st.session_state["kepcore.runs.choices"] = state.choices()
 
 
@@ -146,6 +146,13 @@ def _runs(slot: str) -> deque[tuple[object, Job]]:
     return slots.setdefault(slot, deque(maxlen=CACHED_RUNS))
 
 
+def _stop_unasked(unwanted: Callable[[Job], bool]) -> None:
+    """Stop this visitor's unwanted jobs, other than those that they started with a button."""
+    for slot, runs in st.session_state.get("kepcore.runs", {}).items():
+        if any(not job.long and not job.ended.is_set() and unwanted(job) for _, job in runs):
+            stop(slot)
+
+
 def _stop_all(slot: str, *, forget: bool, but: Job | None = None) -> None:
     """Stop what is running in a slot. A forgotten job starts afresh when it is next wanted."""
     runs = _runs(slot)
@@ -158,6 +165,9 @@ def _stop_all(slot: str, *, forget: bool, but: Job | None = None) -> None:
 
 @st.fragment(run_every=0.4)
 def _watch(slot: str, job: Job, label: str) -> None:
+    job.watched = time.monotonic()
+    if job.status == "waiting":
+        _stop_unasked(lambda other: job.watched - other.watched > UNWATCHED)
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"job-{slot}"):
         report = job.progress
         share = min(max(report.done / report.total, 0), 1) if report and report.total else 0

@@ -21,13 +21,23 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
     preview
         Draws the lottery so far while the work goes on.
     """
-    chosen = state.choices()
-    kept: Lottery | None = state.kept("lottery")
-    if kept is not None and kept.status == "optimal":
+    lottery: Lottery | None = state.kept("lottery")
+    if lottery is not None and lottery.status == "optimal":
         jobs.stop("lottery")
         st.container()  # where the progress would be, so that what follows keeps its place
-        return kept
+    else:
+        lottery = _solve(preview)
+    if lottery is None:
+        st.stop()
+    state.keep("lottery", lottery, of_lottery=True)
+    st.session_state["kepcore.columns"] = (state.pool(), state.rules(), lottery.packings)
+    with st.container():
+        page.notes(caveat for caveat in lottery.caveats if caveat not in state.pool().caveats)
+    return lottery
 
+
+def _solve(preview: Callable[[Lottery], object] | None) -> Lottery | None:
+    chosen = state.choices()
     task = partial(
         kepcore.solve,
         chosen.pool,
@@ -37,14 +47,9 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
         floors=chosen.floors,
     )
     hints = {"start": _known_packings()}
-    with st.container():
-        run = jobs.run("lottery", task, label="Finding the lottery", preview=preview, hints=hints)
-        if (lottery := run.value) is None:
-            st.stop()
-        page.notes(caveat for caveat in lottery.caveats if caveat not in chosen.pool.caveats)
-    state.keep("lottery", lottery, of_lottery=True)
-    st.session_state["kepcore.columns"] = (chosen.pool, chosen.rules, lottery.packings)
-    return lottery
+    return jobs.run(
+        "lottery", task, label="Finding the lottery", preview=preview, hints=hints
+    ).value
 
 
 def _known_packings() -> tuple[Packing, ...]:

@@ -47,6 +47,7 @@ class Job:
     started: float | None = None
     ended: threading.Event = field(default_factory=threading.Event)
     stop_wanted: bool = False
+    watched: float = field(default_factory=time.monotonic)  # when a page last showed it
     owner_seen: float = field(default_factory=time.monotonic)
 
     @property
