@@ -1,0 +1,140 @@
+"""Studies over many pools as charts: mean curves with bands, small multiples and histograms."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from kepcore.analysis.metrics import jeffreys
+from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.charts import palette
+from kepcore.charts.comparison import CHANCE
+from kepcore.charts.theme import chance_axis, figure, label, themed
+from kepcore.model.frozen import Floats
+from kepcore.studies.curves import Curves, spread
+
+RANK = "Pairs, lowest chance first"
+MOST_PANELS = 25
+_ACROSS = 5
+
+
+def mean_figure(curves: Curves) -> go.Figure:
+    """The paper's chart: sorted chances averaged over the pools, with one standard deviation."""
+    chart = figure(RANK, CHANCE, 420)
+    for name in curves.chances:
+        colour, title = palette.algorithm_colour(name), ALGORITHMS[name].title
+        _add_mean(chart, curves.places, curves.ranked(name), title, colour, ".1%", (0, 1))
+    return _by_rank(chart).update_yaxes(**chance_axis())
+
+
+def classes_figure(classes: Sequence[Curves]) -> go.Figure:
+    """Leximin's mean sorted chances under each class."""
+    chart = figure(RANK, CHANCE, 460)
+    styles = zip(classes, cycle(palette.SERIES), cycle(("solid", "dash", "dot")))
+    for curves, colour, dash in styles:
+        chart.add_scatter(
+            x=curves.places,
+            y=curves.ranked("leximin").mean(axis=0),
+            name=curves.title,
+            mode="lines",
+            line={"color": colour, "dash": dash},
+            hovertemplate="%{y:.1%}",
+        )
+    return _by_rank(chart).update_yaxes(**chance_axis())
+
+
+def lead_figure(curves: Curves, *, integral: bool) -> go.Figure:
+    """Heuristic less Relabel by rank, or its running integral."""
+    title = "Running total, in expected transplants" if integral else "Difference in chance"
+    chart, number = figure(RANK, title), ".2f" if integral else ".1%"
+    rows = curves.lead_integral if integral else curves.lead
+    _add_mean(chart, curves.places, rows, "Heuristic less Relabel", palette.PRIMARY, number)
+    chart.add_hline(0, line={"color": palette.NEUTRAL, "width": 1})
+    return _by_rank(chart).update_yaxes(tickformat=number)
+
+
+def multiples_figure(curves: Curves) -> go.Figure:
+    """A small chart for each pool, with 95% Jeffreys intervals on the estimates."""
+    names = curves.pools[:MOST_PANELS]
+    across, down = min(_ACROSS, len(names)), math.ceil(len(names) / _ACROSS)
+    titles = [label(name if len(name) <= 18 else f"…{name[-17:]}") for name in names]
+    gaps = {"horizontal_spacing": 0.02, "vertical_spacing": 0.22 / down}
+    chart = make_subplots(down, across, shared_yaxes=True, subplot_titles=titles, **gaps)
+    traces, panels = [], []
+    for algorithm, rows in curves.chances.items():
+        colour, title = palette.algorithm_colour(algorithm), ALGORITHMS[algorithm].title
+        for panel, row in enumerate(rows[:MOST_PANELS]):
+            x, y = _corners(np.sort(row))
+            style = {"name": title, "legendgroup": title, "showlegend": not panel}
+            line = {"color": colour, "width": 1.5}
+            new = [go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="y+name", **style)]
+            if algorithm != "leximin":
+                new.append(
+                    _band(x, *jeffreys((y * curves.runs).round(), curves.runs), title, colour)
+                )
+            traces, panels = traces + new, panels + [panel] * len(new)
+    chart.add_traces(traces, [p // across + 1 for p in panels], [p % across + 1 for p in panels])
+    themed(chart, height=130 * down + 110).update_annotations(font_size=12)
+    chart.update_layout(legend={"y": 0, "yanchor": "top"})
+    chart.update_xaxes(range=[0, 1], showticklabels=False, showgrid=False)
+    return chart.update_yaxes(**chance_axis() | {"dtick": 0.5})
+
+
+def counts_figure(curves: Curves, measures: Sequence[str]) -> go.Figure:
+    """For each measure, a histogram over the pools."""
+    chart = themed(make_subplots(1, len(measures), shared_yaxes=True), height=260)
+    for column, measure in enumerate(measures, 1):
+        values = np.round(curves.values(measure))
+        width = math.ceil((np.ptp(values) + 1) / 10)
+        bins = {"start": values.min() - 0.5, "end": values.max() + width, "size": width}
+        hover = f"{measure} %{{x}}: %{{y}} pools<extra></extra>"
+        style = {"marker_color": palette.PRIMARY, "hovertemplate": hover}
+        chart.add_histogram(x=values, xbins=bins, row=1, col=column, **style)
+        chart.update_xaxes(title_text=measure, dtick=1 if width == 1 else None, col=column)
+    step = math.ceil(len(curves.pools) / 12)
+    chart.update_yaxes(dtick=step).update_yaxes(title_text="Pools", col=1)
+    return chart.update_layout(showlegend=False, bargap=0.08)
+
+
+def _corners(chances: Floats) -> tuple[Floats, Floats]:
+    """The corners of the staircase of sorted chances, which keep a report small."""
+    starts = np.flatnonzero(np.diff(chances, prepend=-1))
+    edges = np.append(starts, len(chances)) / len(chances)
+    return np.repeat(edges, 2)[1:-1], np.repeat(chances[starts], 2)
+
+
+def _add_mean(
+    chart: go.Figure,
+    places: Floats,
+    rows: Floats,
+    name: str,
+    colour: str,
+    number: str,
+    limits: tuple[float, float] = (-math.inf, math.inf),
+) -> None:
+    mean, reach = rows.mean(axis=0), spread(rows)
+    low, high = np.clip([mean - reach, mean + reach], *limits)
+    chart.add_trace(_band(places, low, high, name, colour))
+    style = {"line_color": colour, "hovertemplate": f"%{{y:{number}}}", "legendgroup": name}
+    chart.add_scatter(x=places, y=mean, name=name, mode="lines", **style)
+
+
+def _band(x: Floats, low: Floats, high: Floats, name: str, colour: str) -> go.Scatter:
+    return go.Scatter(
+        x=np.append(x, x[::-1]),
+        y=np.append(high, low[::-1]),
+        fill="toself",
+        fillcolor=palette.translucent(colour, 0.13),
+        mode="none",
+        legendgroup=name,
+        showlegend=False,
+        hoverinfo="skip",
+    )
+
+
+def _by_rank(chart: go.Figure) -> go.Figure:
+    chart.update_xaxes(range=[0, 1], tickformat=".0%", showgrid=False)
+    return chart.update_layout(hovermode="x unified", showlegend=True)

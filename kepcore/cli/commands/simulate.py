@@ -1,0 +1,132 @@
+"""``kepcore simulate``: waiting times in a pool over months of arrivals."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from kepcore.cli.options import AsJson, Seed, names, with_rules
+from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
+from kepcore.cli.results import check_output, save_result, until_interrupted
+from kepcore.cli.study_options import Jobs, Points, TimeLimit, option, read_points
+from kepcore.model import InputError, KepcoreError, Rules
+from kepcore.model.words import listing
+
+if TYPE_CHECKING:
+    from kepcore.studies.simulation import SimulationResult
+
+
+@with_rules
+def command(
+    rules: Rules,
+    model: Annotated[str | None, option("uk|nkr|saidman", "The generator.  [default: uk]")] = None,
+    pairs: Annotated[int | None, option("N", "In each batch.  [default: 20]")] = None,
+    altruists: Annotated[int | None, option("N", "In each batch.  [default: 1]")] = None,
+    source: Annotated[
+        Path | None, option("POOL", "Cut this pool into the batches instead.", "--from")
+    ] = None,
+    batches: Annotated[int, typer.Option(metavar="N", help="One arrives every 30 days.")] = 12,
+    orderings: Annotated[int, typer.Option(metavar="N", help="Of the same batches.")] = 5,
+    runs: Annotated[int, typer.Option(metavar="N", help="Of each algorithm in each ordering.")] = 1,
+    algorithms: Annotated[
+        str,
+        typer.Option(
+            metavar="LIST", help="Objectives and baselines; differences are from the first."
+        ),
+    ] = "implicit,heuristic,leximin",
+    seed: Seed = 0,
+    points: Points = None,
+    departures: Annotated[
+        float, option("PERCENT", "This share of the unmatched pairs leaves each month.")
+    ] = 0.0,
+    failures: Annotated[
+        bool, typer.Option("--failures", help="Planned transplants fail, at --failure-rates.")
+    ] = False,
+    bridge_donors: Annotated[
+        bool, typer.Option("--bridge-donors", help="A chain's last donor stays to start another.")
+    ] = False,
+    match_every: Annotated[int, typer.Option(metavar="MONTHS", help="Between match runs.")] = 1,
+    jobs: Jobs = None,
+    time_limit: TimeLimit = None,
+    output: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            "Save the result (.json), its table (.csv, .xlsx) or a report (.html).",
+            "--output",
+            "-o",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate waiting times as batches arrive. Ctrl-C keeps the orderings that have ended."""
+    from kepcore.formats import read
+    from kepcore.model.progress import Deadline
+    from kepcore.studies.history import Realism
+    from kepcore.studies.simulation import Simulation, simulate
+
+    Deadline(time_limit)
+    check_output(output, source or Path())
+    drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
+    arrivals: dict[str, Any] = {name: value for name, value in drawn.items() if value is not None}
+    if source and arrivals:
+        clashing = listing([f"--{name}" for name in arrivals])
+        raise InputError(f"--from cannot be used with {clashing}: the pool sets who arrives.")
+    simulation = Simulation(
+        rules=rules,
+        pool=read(source) if source else None,
+        batches=batches,
+        orderings=orderings,
+        runs=runs,
+        algorithms=names(algorithms),
+        points=read_points(points or "optn"),
+        realism=Realism(
+            departures=departures,
+            failures=failures,
+            bridge_donors=bridge_donors,
+            match_every=match_every,
+        ),
+        seed=seed,
+        **arrivals,
+    )
+    result = until_interrupted(partial(simulate, simulation, jobs=jobs, time_limit=time_limit))
+    if result is None:
+        raise KepcoreError("Stopped before the first ordering had ended.")
+    if output:
+        _save(result, output)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        _describe(result)
+    if result.histories.orderings < orderings:
+        raise typer.Exit(Exit.STOPPED)
+
+
+def _save(result: "SimulationResult", path: Path) -> None:
+    if path.suffix.lower() in (".html", ".htm"):
+        from kepcore.charts.study_report import simulation_report
+        from kepcore.formats.writing import save
+
+        save(path, simulation_report(result).encode())
+    else:
+        table = result.histories.summary_table()
+        save_result(path, result.to_json(), list(table.columns), table.rows)
+
+
+def _describe(result: "SimulationResult") -> None:
+    from kepcore.analysis.outcome import ALGORITHMS
+    from kepcore.studies.waits import CONVENTION
+
+    simulation, histories = result.simulation, result.histories
+    say(*(simulation.pool.notes if simulation.pool else ()), simulation.describe())
+    tables = {f"Means over the histories. {CONVENTION}": histories.summary_table()}
+    if len(histories.algorithms) > 1:
+        first = ALGORITHMS[histories.algorithms[0]].title
+        tables[f"Differences from {first}. {histories.basis}"] = histories.differences_table()
+    tables["Group by group:"] = histories.groups_table()
+    for title, table in tables.items():
+        say("", title)
+        print_table(list(table.columns), table.written)
+    say("", *histories.verdict())
+    print_caveats(result.caveats)

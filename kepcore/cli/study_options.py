@@ -1,0 +1,30 @@
+"""Options that ``simulate`` and ``study`` share."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from kepcore.clinical.points import PointsTable
+
+
+def option(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
+]
+Points = Annotated[
+    str | None,
+    option("optn|uk|own|FILE", "The weights, for rules that use them; own keeps the pool's."),
+]
+TimeLimit = Annotated[
+    float | None, option("SECONDS", "For each lottery. One that takes longer is a failure.")
+]
+
+
+def read_points(text: str) -> "PointsTable | None":
+    from kepcore.clinical.points import points_table
+
+    return None if text.lower() == "own" else points_table(text)

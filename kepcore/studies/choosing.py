@@ -1,0 +1,42 @@
+"""One match run's plan, drawn from a fair lottery or picked by a baseline."""
+
+import numpy as np
+
+from kepcore.analysis.baselines import BASELINES, baseline_plan
+from kepcore.fairness import solve
+from kepcore.matching.fair import FairMatchings, obstacle
+from kepcore.model import Packing, Pool, Rules
+from kepcore.model.progress import Deadline
+from kepcore.packing.tiered import NoPackingError, TieredOracle
+from kepcore.studies.single_runs import proved
+from kepcore.studies.sources import next_seed
+
+
+def choose_plan(
+    pool: Pool,
+    *,
+    rules: Rules,
+    algorithm: str,
+    rng: np.random.Generator,
+    time_limit: float | None = None,
+) -> Packing:
+    """A plan. It is empty if the rules ask for an exact number of transplants that none has."""
+    if rules.transplants is not None and not _has_a_plan(pool, rules):
+        return Packing()
+    if algorithm in BASELINES:
+        return baseline_plan(pool, rules, algorithm, next_seed(rng))
+    if algorithm != "gini" and rules.transplants is None and not obstacle(pool.graph, rules):
+        # One draw, without listing the thousands of plans in the lottery.
+        return FairMatchings.of(pool.graph, rules).draw(rng.random())
+    lottery = proved(solve(pool, rules, algorithm, time_limit=time_limit))
+    ends = np.cumsum(lottery.packing_probabilities)
+    return lottery.packings[int(np.searchsorted(ends, rng.random() * ends[-1], side="right"))]
+
+
+def _has_a_plan(pool: Pool, rules: Rules) -> bool:
+    exact = Rules(rules.max_cycle, rules.max_chain, criteria=(), transplants=rules.transplants)
+    try:
+        TieredOracle(pool.graph, exact, Deadline())
+    except NoPackingError:
+        return False
+    return True

@@ -1,0 +1,58 @@
+"""Rough running times, in seconds of one core. docs/studies.md says how far to trust them."""
+
+from typing import NamedTuple, Self
+
+from kepcore.analysis.baselines import BASELINES
+from kepcore.model import Pool, Rules
+from kepcore.studies.sources import PoolSource
+
+_DENSITY = {"uk": 0.068, "nkr": 0.23, "saidman": 0.27}
+_UNIT_ARCS = 200**2 * _DENSITY["uk"]
+_OVERHEAD = 0.008
+# Measured: (seconds on a pool of _UNIT_ARCS, power of its arcs), for a baseline and a lottery.
+_COSTS = {
+    "swaps": ((0.004, 1.0), (0.04, 0.5)),
+    "cycles": ((0.05, 2.3), (0.3, 1.0)),
+    "slack": ((0.03, 2.3), (2.0, 1.0)),
+    "chains": ((0.8, 1.6), (0.8, 1.0)),
+    "long cap": ((20.0, 1.6), (10.0, 1.0)),
+}
+
+
+class Size(NamedTuple):
+    """What a running time mostly depends on."""
+
+    pairs: float
+    density: float
+    has_altruists: bool
+
+    @classmethod
+    def of(cls, source: PoolSource) -> Self:
+        if isinstance(source, Pool):
+            density = len(source.arcs) / max(1, len(source.pairs) * len(source.donors))
+            return cls(len(source.pairs), density, bool(source.altruists))
+        return cls(source.pairs, _DENSITY[source.model], source.altruists > 0)
+
+
+def run_seconds(rules: Rules, algorithm: str, size: Size) -> float:
+    """One lottery, or one run of a baseline."""
+    seconds, power = _COSTS[_family(rules, size)][algorithm not in BASELINES]
+    scale = size.pairs**2 * size.density / _UNIT_ARCS
+    longer_cycles = (1 + size.pairs * size.density) ** min(max(rules.max_cycle - 3, 0), 3)
+    return float(_OVERHEAD + seconds * scale**power * longer_cycles)
+
+
+def history_seconds(rules: Rules, algorithm: str, size: Size, batches: int) -> float:
+    """A match run costs about as much as a static pool of a batch or two, whatever is left over."""
+    worth = 1 + min(batches, 25) / 25 * (1.5 if _family(rules, size) == "chains" else 0.3)
+    pairs = min(size.pairs, worth * size.pairs / batches)
+    return batches * run_seconds(rules, algorithm, size._replace(pairs=pairs))
+
+
+def _family(rules: Rules, size: Size) -> str:
+    cap = rules.max_chain if size.has_altruists else 0
+    if cap is None or cap > 1:
+        return "long cap" if (cap or 0) > 4 else "chains"
+    if rules.slack or rules.weight_tolerance or not rules.criteria:
+        return "slack"
+    return "swaps" if rules.max_cycle == 2 else "cycles"

@@ -1,0 +1,225 @@
+"""One packing class over many pools: sorted chances, counts, and the paper's measures of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from kepcore.analysis.metrics import coverage_shifted
+from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.analysis.tables import AVERAGE, WHOLE, Table, Write
+from kepcore.model.frozen import Floats
+from kepcore.model.words import percent
+from kepcore.studies.catalogue import CLASSES
+from kepcore.studies.results import StudyResults
+from kepcore.studies.tasks import Result
+
+_MOST_PLACES = 500
+COVERED, COVERABLE, ALWAYS = "Pairs covered", "Coverable", "Always included"
+SLACK, LEAST, CHAIN = "Slack (δ*)", "Least chance", "Mean chain length"
+PASSED_OVER, THEIR_CHANCE = "Never picked by Implicit", "Their Leximin chance"
+NOISE = "Shifted by sampling alone"
+SHIFTED = {"implicit": "Shifted from Implicit", "heuristic": "Shifted from Heuristic"}
+_SHARES = (LEAST, THEIR_CHANCE, NOISE, *SHIFTED.values())
+
+
+def writer(measure: str, whole: Write = AVERAGE) -> Write:
+    """How a measure is written for a reader; ``whole`` is for those that count pairs."""
+    return percent if measure in _SHARES else AVERAGE if measure in (COVERED, CHAIN) else whole
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """
+    For each algorithm and each pool, the chance of every pair.
+
+    Parameters
+    ----------
+    lotteries
+        For each pool, the result of its leximin task; none in the ``shuffles`` study.
+    """
+
+    name: str
+    pools: Sequence[str]
+    runs: int
+    chances: dict[str, list[Floats]]
+    lotteries: Sequence[Result]
+
+    @classmethod
+    def gather(cls, results: StudyResults, name: str) -> Self:
+        """Raises ``KeyError`` unless every task of this class has its result."""
+        study, found = results.study, results.ledger.results
+        pools, chances = range(study.pools), {}
+        for algorithm in study.baselines(name):
+            tasks = (study.baseline_keys(name, pool, algorithm) for pool in pools)
+            hits = (np.sum([found[key]["hits"] for key in keys], axis=0) for keys in tasks)
+            chances[algorithm] = [times / study.runs for times in hits]
+        lotteries = []
+        if study.name != "shuffles":
+            lotteries = [found[study.lottery_key(name, pool)] for pool in pools]
+            chances["leximin"] = [np.array(lottery["chances"], float) for lottery in lotteries]
+        return cls(name, study.pool_names, study.runs, chances, lotteries)
+
+    @property
+    def title(self) -> str:
+        return CLASSES[self.name].title
+
+    @cached_property
+    def places(self) -> Floats:
+        """Shares of the way up a pool's sorted pairs, at which pools of any size are compared."""
+        size = min(max(map(len, next(iter(self.chances.values())))), _MOST_PLACES)
+        return (np.arange(size) + 0.5) / size
+
+    def ranked(self, algorithm: str) -> Floats:
+        """A row for each pool: its sorted chances at ``places``."""
+        rows = self.chances[algorithm]
+        return np.array([np.sort(row)[(self.places * len(row)).astype(int)] for row in rows])
+
+    @cached_property
+    def lead(self) -> Floats:
+        """A row for each pool: Heuristic's sorted chances less Relabel's."""
+        return self.ranked("heuristic") - self.ranked("relabel")
+
+    @property
+    def lead_integral(self) -> Floats:
+        """The running integral of ``lead``, in expected transplants."""
+        sizes = np.array([len(row) for row in self.chances["relabel"]])
+        return np.asarray(self.lead.cumsum(axis=1) * sizes[:, None] / len(self.places))
+
+    @cached_property
+    def measures(self) -> dict[str, list[float | None]]:
+        """Each measure that applies, for each pool; ``None`` where a pool has no value."""
+        each = self._each
+        found = {COVERED: each(lambda r: r["covered"]), COVERABLE: each(lambda r: r["coverable"])}
+        found[ALWAYS] = each(lambda r: r["always"])
+        found[LEAST] = each(lambda r: min(filter(None, r["chances"]), default=None))
+        if CLASSES[self.name].rules.slack:
+            found[SLACK] = each(lambda r: r["slack"])
+        if CLASSES[self.name].rules.max_chain != 0:
+            found[CHAIN] = each(lambda r: r["mean_chain"])
+            found["Longest chain"] = each(lambda r: r["longest_chain"])
+        if "implicit" in self.chances:
+            fair = self.chances["leximin"]
+            both = zip(fair, self.chances["implicit"], strict=True)
+            passed = [exact[(exact > 0) & (seen == 0)] for exact, seen in both]
+            found[PASSED_OVER] = [len(chances) for chances in passed]
+            found[THEIR_CHANCE] = [float(c.mean()) if len(c) else None for c in passed]
+            others = {title: self.chances[name] for name, title in SHIFTED.items()}
+            others[NOISE] = [np.array(r["resampled"]) / self.runs for r in self.lotteries]
+            for title, rows in others.items():
+                found[title] = [
+                    coverage_shifted(*two).share for two in zip(fair, rows, strict=True)
+                ]
+        return {name: values for name, values in found.items() if set(values) != {None}}
+
+    def values(self, measure: str) -> list[float]:
+        return [value for value in self.measures.get(measure, ()) if value is not None]
+
+    def mean(self, measure: str) -> float | None:
+        """Over the pools that have a value."""
+        return float(np.mean(values)) if (values := self.values(measure)) else None
+
+    def verdict(self) -> tuple[str, str]:
+        """The answer in one sentence, and the detail."""
+        covered = (
+            f"On average a plan covers {self.mean(COVERED):.1f} pairs, and "
+            f"{self.mean(COVERABLE):.1f} are in some acceptable plan."
+        )
+        least, theirs = self.mean(LEAST), self.mean(THEIR_CHANCE)
+        if least is None:
+            return "No pair is in any acceptable plan.", ""
+        headline = f"Leximin's lowest chance in a pool averages {percent(least)}."
+        if theirs is not None:
+            headline = (
+                f"Pairs that the usual solver never picked, {self.mean(PASSED_OVER):.1f} in an "
+                f"average pool, get a {percent(theirs)} chance from Leximin."
+            )
+        if NOISE not in self.measures:
+            return headline, covered
+        usual, shuffled, noise = (percent(self.mean(m) or 0) for m in (*SHIFTED.values(), NOISE))
+        return headline, (
+            f"Leximin shifts {usual} of the coverage to the worst off against the usual solver "
+            f"(Implicit), and {shuffled} against the shuffled model (Heuristic). Estimating from "
+            f"{self.runs} runs would by itself show {noise}. {covered}"
+        )
+
+    def shuffles_verdict(self) -> tuple[str, str]:
+        """How far apart Heuristic and Relabel are."""
+        gaps, totals = self.lead.mean(axis=0), self.lead_integral.mean(axis=0)
+        widest, peak = np.abs(gaps).argmax(), np.abs(totals).argmax()
+        if abs(gaps[widest]) < 1e-9:
+            return "The two shuffles give the same sorted chances.", ""
+        doubt = "."
+        if len(self.pools) > 1:
+            error = self.lead_integral[:, peak].std(ddof=1) / np.sqrt(len(self.pools))
+            doubt = f" (standard error {error:.2f}, at the rank where the gap is widest)."
+        return (
+            "At every rank, the two shuffles' mean chances are within "
+            f"{100 * abs(gaps[widest]):.1f} percentage points.",
+            f"{'Heuristic' if totals[peak] > 0 else 'Relabel'} gives the worst off up to "
+            f"{abs(totals[peak]):.2f} more expected transplants in a pool{doubt}",
+        )
+
+    def pools_table(self) -> Table:
+        """A row of measures for each pool."""
+        columns = {name: writer(name, WHOLE) for name in self.measures}
+        pairs, arcs = self._each(lambda r: len(r["chances"])), self._each(lambda r: r["arcs"])
+        rows = zip(self.pools, pairs, arcs, *self.measures.values(), strict=True)
+        return Table({"Pool": str, "Pairs": WHOLE, "Arcs": WHOLE, **columns}, tuple(rows))
+
+    def curves_table(self) -> Table:
+        """The mean and the standard deviation over the pools, rank by rank."""
+        series = {ALGORITHMS[name].title: self.ranked(name) for name in self.chances}
+        if "relabel" in self.chances:
+            series |= {"Heuristic less Relabel": self.lead, "Its integral": self.lead_integral}
+        columns = {"Rank (share of pairs)": self.places}
+        for title, rows in series.items():
+            columns |= {f"{title}: mean": rows.mean(axis=0), f"{title}: SD": spread(rows)}
+        values = np.column_stack(list(columns.values())).round(7).tolist()
+        return Table(dict.fromkeys(columns, "{:.4f}".format), tuple(map(tuple, values)))
+
+    def _each(self, read: Callable[[Result], float | None]) -> list[float | None]:
+        return [read(lottery) for lottery in self.lotteries]
+
+
+def spread(rows: Floats) -> Floats:
+    """The standard deviation over the pools; 0 for one pool."""
+    return np.asarray(rows.std(axis=0, ddof=min(1, len(rows) - 1)))
+
+
+def classes_table(classes: Sequence[Curves]) -> Table:
+    """A row of means for each class."""
+    wanted = (COVERED, COVERABLE, ALWAYS, LEAST, CHAIN, *SHIFTED.values())
+    names = [name for name in wanted if any(name in curves.measures for curves in classes)]
+    rows = ((curves.title, *map(curves.mean, names)) for curves in classes)
+    return Table({"Packing class": str, **{name: writer(name) for name in names}}, tuple(rows))
+
+
+def classes_findings(classes: Sequence[Curves]) -> list[str]:
+    """The paper's comparisons between classes, as far as these classes allow."""
+    by_name, findings = {curves.name: curves for curves in classes}, []
+
+    def means(measure: str, *names: str) -> list[float]:
+        found = [by_name[name].mean(measure) if name in by_name else None for name in names]
+        return [] if None in found else [value or 0 for value in found]
+
+    if covered := means(COVERED, "swaps", "cycles-only"):
+        findings.append(
+            "Swaps alone cover {:.1f} pairs on average; with 3-cycles, {:.1f}.".format(*covered)
+        )
+    if "include-everyone" in by_name:
+        slacks = by_name["include-everyone"].values(SLACK)
+        findings.append(
+            f"In {sum(slack <= 1 for slack in slacks)} of {len(slacks)} pools, giving up at most "
+            "one transplant (δ* ≤ 1) leaves a chance for every pair that is in some cycle."
+        )
+    if lengths := means(CHAIN, "most-transplants", "capped-chains"):
+        findings.append(
+            "A chain averages {:.1f} transplants with no cap, and {:.1f} with a cap of 10; plans "
+            "then cover {:.1f} and {:.1f} pairs.".format(
+                *lengths, *means(COVERED, "most-transplants", "capped-chains")
+            )
+        )
+    return findings

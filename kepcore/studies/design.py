@@ -1,0 +1,242 @@
+"""The four studies, their presets, and the tasks that each is made of."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple, Self
+
+from kepcore.clinical.points import PointsTable, parse_points, points_table
+from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
+from kepcore.generate.tables import published_tables
+from kepcore.model import InputError, Pool, Rules
+from kepcore.model.words import count, listing
+from kepcore.studies.catalogue import LEXIMIN_ONLY, STUDIES, class_rules
+from kepcore.studies.costs import Size, run_seconds
+from kepcore.studies.folder import digest
+from kepcore.studies.simulation import MAX_REPEATS, Simulation
+from kepcore.studies.single_runs import baseline_task, lottery_task
+from kepcore.studies.sources import SYNTHETIC, Generated, next_seed, stream
+from kepcore.studies.tasks import Task
+
+RUNS_PER_TASK = 10
+_GENERATOR = ("model", "pools", "pairs", "altruists")
+
+
+class Input(NamedTuple):
+    """What a study's files keep of one of the user's pools: no id and no patient's details."""
+
+    name: str
+    pairs: int
+    altruists: int
+    caveats: tuple[str, ...]
+    sha256: str
+
+    @classmethod
+    def of(cls, pool: Pool) -> "Input":
+        # Unlike a lottery, a study depends on the order of the rows and on blood groups.
+        content = digest([pool.fingerprint, repr(pool.patients), repr(pool.donors)])
+        caveats = pool.caveats[: pool.synthetic + pool.simulated]
+        return cls(pool.name, len(pool.pairs), len(pool.altruists), caveats, content)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """
+    All that a study's results depend on. :meth:`plan` makes one from a preset.
+
+    Parameters
+    ----------
+    pools, pairs, altruists
+        How many pools to generate, and the size of each; for ``dynamic``, of each batch.
+    runs
+        Of each baseline on each pool, or of each algorithm in each ordering. With 0, ``static``
+        and ``classes`` solve the lotteries alone.
+    points
+        The weights of the weighted classes; ``None`` keeps the pools' own.
+    inputs, own
+        The user's pools: as described in files, and themselves.
+    """
+
+    name: str
+    classes: tuple[str, ...]
+    model: str = "uk"
+    pools: int = 1
+    pairs: int
+    altruists: int
+    runs: int
+    batches: int = 0
+    orderings: int = 0
+    seed: int = 0
+    points: PointsTable | None
+    inputs: tuple[Input, ...] = ()
+    own: tuple[Pool, ...] = field(default=(), compare=False, repr=False)
+
+    @classmethod
+    def plan(
+        cls, name: str, preset: str = "quick", own: Sequence[Pool] = (), **changes: Any
+    ) -> Self:
+        """A preset with these settings changed, on generated pools or on ``own``."""
+        if name not in STUDIES:
+            raise InputError(f"Unknown study {name!r}. Use {listing(list(STUDIES), last='or')}.")
+        about = STUDIES[name]
+        if preset not in about.presets:
+            raise InputError(f"Unknown preset {preset!r}. Use quick or paper.")
+        settings: dict[str, Any] = {"classes": about.classes, **about.presets[preset]}
+        for setting in changes:
+            if setting not in (*settings, "model", "seed", "points"):
+                raise InputError(f"The {name} study has no setting {setting!r}. Leave it out.")
+            if own and setting in _GENERATOR:
+                raise InputError(f"{setting!r} is for generated pools. Leave it out with your own.")
+        settings["points"] = None if own and name != "dynamic" else points_table("optn")
+        if own:
+            settings |= {"pools": len(own), "pairs": 0, "altruists": 0}
+        settings |= changes
+        settings["classes"] = tuple(dict.fromkeys(settings["classes"]))
+        study = cls(name=name, inputs=tuple(map(Input.of, own)), own=tuple(own), **settings)
+        study._check()
+        return study
+
+    def to_json(self) -> dict[str, Any]:
+        saved = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
+        saved["points"] = self.points and json.loads(self.points.to_json())
+        return dict(json.loads(json.dumps(saved)))
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> Self:
+        """The study without the user's pools: enough to read its results, not to run it."""
+        inputs = tuple(Input(*row[:3], tuple(row[3]), row[4]) for row in saved["inputs"])
+        points = saved["points"] and parse_points(json.dumps(saved["points"]).encode())
+        typed = {"classes": tuple(saved["classes"]), "inputs": inputs, "points": points}
+        return cls(**(saved | typed))
+
+    @property
+    def pool_names(self) -> list[str]:
+        if self.inputs:
+            return [given.name or f"Pool {n}" for n, given in enumerate(self.inputs, 1)]
+        return [f"Pool {n + 1}" for n in range(self.pools)]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What must be said beside the results."""
+        own = dict.fromkeys(caveat for given in self.inputs for caveat in given.caveats)
+        return tuple(own) if self.inputs else (SYNTHETIC,)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was assumed or left out when the user's pools were read."""
+        notes = ((pool.name, note) for pool in self.own for note in pool.notes)
+        return [f"{name}: {note}" for name, note in notes if note.startswith(("Assumed", "Left"))]
+
+    @property
+    def size(self) -> str:
+        """The sizes in plain words."""
+        people = f"{count(self.pairs, 'pair')} and {count(self.altruists, 'altruist')}"
+        pools = f"{count(self.pools, 'pool')} of {people}"
+        if self.inputs:
+            ends = (extreme(given.pairs for given in self.inputs) for extreme in (min, max))
+            span = " to ".join(f"{pairs:,}" for pairs in dict.fromkeys(ends))
+            pools = f"{count(self.pools, 'pool')} of your own, with {span} pairs"
+        if self.name != "dynamic":
+            runs = f"{count(self.runs, 'run')} of each solver" if self.runs else "Leximin alone"
+            return f"{pools}; {runs}"
+        batches = count(self.batches, "batch", "batches")
+        arrivals = f"{pools}, cut into {batches}" if self.inputs else f"{batches} of {people}"
+        return f"{arrivals}; {count(self.orderings, 'ordering')}, {count(self.runs, 'run')} of each"
+
+    @property
+    def command(self) -> str:
+        """The shortest command line that gives this study."""
+        lines = []
+        for preset, sizes in STUDIES[self.name].presets.items():
+            usual = {**sizes, "model": "uk", "classes": STUDIES[self.name].classes, "seed": 0}
+            words = [f"kepcore study {self.name} --preset {preset}"]
+            words += ["--from POOLS"] * bool(self.inputs)
+            for setting, default in usual.items():
+                value = getattr(self, setting)
+                if value != default and not (self.inputs and setting in _GENERATOR):
+                    words.append(
+                        f"--{setting} {','.join(value) if setting == 'classes' else value}"
+                    )
+            known = {None: "own", **{points_table(name): name for name in ("optn", "uk")}}
+            points = known.get(self.points, "FILE")
+            if points != ("own" if self.inputs and self.name != "dynamic" else "optn"):
+                words.append(f"--points {points}")
+            lines.append([*words, "--out FOLDER"])
+        return " ".join(min(lines, key=len))
+
+    def baselines(self, packing_class: str) -> tuple[str, ...]:
+        """The baselines that run under a class."""
+        alone = not self.runs or (self.name == "classes" and packing_class in LEXIMIN_ONLY)
+        return () if alone else STUDIES[self.name].baselines
+
+    def lottery_key(self, packing_class: str, pool: int) -> str:
+        return f"{self.prefix(packing_class, pool)}leximin"
+
+    def baseline_keys(self, packing_class: str, pool: int, algorithm: str) -> dict[str, range]:
+        """The tasks of one baseline on one pool, each with its numbered runs."""
+        prefix, every = self.prefix(packing_class, pool), range(self.runs)
+        parts = (every[first : first + RUNS_PER_TASK] for first in every[::RUNS_PER_TASK])
+        return {f"{prefix}{algorithm}-runs-{runs.start + 1}-{runs.stop}": runs for runs in parts}
+
+    def prefix(self, packing_class: str, pool: int) -> str:
+        return f"{packing_class}-pool-{pool + 1}-"
+
+    def simulation(self, packing_class: str, pool: int) -> Simulation:
+        """One table of the ``dynamic`` study."""
+        return Simulation(
+            rules=class_rules(packing_class),
+            model=self.model,
+            pairs=self.pairs,
+            altruists=self.altruists,
+            pool=self.own[pool] if self.inputs else None,
+            batches=self.batches,
+            orderings=self.orderings,
+            runs=self.runs,
+            points=self.points,
+            seed=self.seed,
+        )
+
+    def tasks(self, time_limit: float | None = None) -> list[Task]:
+        """Class by class and pool by pool. ``time_limit`` is for each lottery."""
+        tasks: list[Task] = []
+        for name, pool in product(self.classes, range(self.pools)):
+            if self.name == "dynamic":
+                tasks += self.simulation(name, pool).tasks(self.prefix(name, pool), time_limit)
+            else:
+                tasks += self._static_tasks(name, class_rules(name), pool, time_limit)
+        return tasks
+
+    def _static_tasks(
+        self, name: str, rules: Rules, pool: int, time_limit: float | None
+    ) -> Iterator[Task]:
+        seed = next_seed(stream(self.seed, "pool", pool))
+        generated = Generated(self.model, self.pairs, self.altruists, seed)
+        source = self.own[pool] if self.inputs else generated
+        size = Size.of(source)
+        if self.name != "shuffles":
+            solving = {"runs": self.runs, "seed": seed, "always": self.name == "classes"}
+            call = partial(lottery_task, source, rules, self.points, time_limit=time_limit)
+            seconds = run_seconds(rules, "leximin", size)
+            yield Task(self.lottery_key(name, pool), partial(call, **solving), seconds)
+        for algorithm in self.baselines(name):
+            call = partial(baseline_task, source, rules, self.points, algorithm=algorithm)
+            seconds = run_seconds(rules, algorithm, size)
+            for key, runs in self.baseline_keys(name, pool, algorithm).items():
+                yield Task(key, partial(call, runs=runs, seed=seed), seconds * len(runs))
+
+    def _check(self) -> None:
+        for name in self.classes or ("",):
+            class_rules(name)
+        seeded(self.seed)
+        if self.name == "dynamic":
+            for pool in range(self.pools):
+                self.simulation(self.classes[0], pool)
+            return
+        check_count("The number of runs", self.runs, int(self.name == "shuffles"), 10 * MAX_REPEATS)
+        check_count("The number of pools", self.pools, 1, MAX_REPEATS)
+        if not self.inputs:
+            published_tables(self.model)
+            check_count("The number of pairs", self.pairs, 1, MAX_PAIRS)
+            check_count("The number of altruists", self.altruists, 0, MAX_ALTRUISTS)

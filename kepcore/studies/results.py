@@ -1,0 +1,120 @@
+"""Running a study, and its results as one file."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from kepcore.formats.account import at
+from kepcore.formats.source import Source
+from kepcore.formats.writing import save
+from kepcore.model import InputError, OnProgress
+from kepcore.model.assets import ASSETS
+from kepcore.model.words import count
+from kepcore.studies.catalogue import STUDIES
+from kepcore.studies.design import Study
+from kepcore.studies.folder import RESULTS, Folder, seal, unseal
+from kepcore.studies.tasks import Ledger, duration, run_tasks
+
+_KIND = "a study's results"
+
+
+@dataclass(frozen=True)
+class StudyResults:
+    """A study with the results and the failures of its tasks."""
+
+    study: Study
+    ledger: Ledger
+
+    def to_bytes(self) -> bytes:
+        tasks = {"results": self.ledger.results, "failures": self.ledger.failures}
+        return seal(_KIND, {"command": self.study.command, "study": self.study.to_json(), **tasks})
+
+    @classmethod
+    def read(cls, source: Source) -> Self:
+        saved = unseal(_KIND, source)
+        with at(source.name):
+            try:
+                study = Study.from_json(saved["study"])
+                return cls(study, Ledger(saved["results"], saved["failures"]))
+            except (LookupError, TypeError):
+                raise InputError("These are not results that kepcore saved. Run again.") from None
+
+
+class Forecast(NamedTuple):
+    """How much of a study is left to run, and roughly how many seconds of one core it needs."""
+
+    tasks: int
+    saved: int
+    seconds: float
+
+    def sentence(self, cores: int) -> str:
+        tasks = count(self.tasks, "task")
+        if self.saved == self.tasks:
+            return f"Nothing is left to run: the results of {tasks} are saved."
+        if self.saved:
+            tasks += f", of which {self.saved:,} are saved. The rest"
+        else:
+            tasks += ". They"
+        time = duration(self.seconds / min(cores, self.tasks - self.saved))
+        return f"{tasks} will take roughly {time} on {count(cores, 'core')}."
+
+
+def forecast(study: Study, out: str | Path | None = None) -> Forecast:
+    """A rough estimate, before any task runs. Opens ``out``, to allow for what it holds."""
+    tasks, saved = study.tasks(), {}
+    if out is not None:
+        saved = Folder.open(Path(out), study.to_json()).load(task.key for task in tasks)
+    seconds = sum(task.seconds for task in tasks if task.key not in saved)
+    return Forecast(len(tasks), len(saved), round(seconds, 1))
+
+
+def run_study(
+    study: Study,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> StudyResults:
+    """
+    Run a study's tasks. The results are the same wherever, and on however many cores, they run.
+
+    Parameters
+    ----------
+    out
+        A folder in which each result is saved as it ends. Results already there are not computed
+        again; tasks that failed are tried again.
+    jobs, scheduler
+        How many local processes to use (``None`` for all cores), or a Dask scheduler's address.
+    time_limit
+        In seconds, for each lottery. One that takes longer is a failed task.
+
+    Raises
+    ------
+    InputError
+        If ``out`` holds a study with other settings.
+    """
+    tasks = study.tasks(time_limit)
+    folder = None if out is None else Folder.open(Path(out), study.to_json())
+    ledger = run_tasks(
+        tasks,
+        known=folder.load(task.key for task in tasks) if folder else None,
+        save=folder.save if folder else None,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+        build=partial(StudyResults, study),
+    )
+    results = StudyResults(study, ledger)
+    if folder:
+        save(folder.path / RESULTS, results.to_bytes())
+    return results
+
+
+def stored_results() -> list[StudyResults]:
+    """The results that come with kepcore, in the order of ``STUDIES``."""
+    files = sorted((ASSETS / "studies").glob("*.json"), key=lambda file: file.stem)
+    stored = [StudyResults.read(Source.open(file)) for file in files]
+    return sorted(stored, key=lambda results: list(STUDIES).index(results.study.name))

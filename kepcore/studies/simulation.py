@@ -1,0 +1,243 @@
+"""A pool over time under several algorithms, with the same arrivals for each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+from typing import Any
+
+from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.clinical.points import PointsTable, points_table
+from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
+from kepcore.generate.tables import published_tables
+from kepcore.model import InputError, OnProgress, Pool, Rules, SolverError
+from kepcore.model.frozen import assign
+from kepcore.model.words import DISCLAIMER, count, listing, percent
+from kepcore.studies.arrivals import cut
+from kepcore.studies.choosing import choose_plan
+from kepcore.studies.costs import Size, history_seconds
+from kepcore.studies.histories import Histories, history_key
+from kepcore.studies.history import Realism, run_history
+from kepcore.studies.sources import SYNTHETIC, Generated, PoolSource, stream
+from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
+from kepcore.studies.waits import CONVENTION, tally
+
+MAX_BATCHES, MAX_REPEATS = 600, 1_000
+_WORTH_WORKERS = 4  # seconds of work, below which starting processes would save nothing
+PAPER_ALGORITHMS = ("implicit", "heuristic", "leximin")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """
+    What to simulate.
+
+    Parameters
+    ----------
+    model, pairs, altruists
+        The generator, and how many arrive in each batch.
+    pool
+        A pool to cut into batches at random, in place of the generator.
+    batches
+        One arrives each month.
+    orderings, runs
+        How many random orders of the same batches, and how many histories of each algorithm in
+        each order.
+    algorithms
+        Objectives and baselines. Differences are from the first.
+    points
+        The weights, which grow with the wait; ``None`` keeps the pool's own, which do not.
+    """
+
+    rules: Rules = field(default_factory=Rules)
+    model: str = "uk"
+    pairs: int = 20
+    altruists: int = 1
+    pool: Pool | None = None
+    batches: int = 12
+    orderings: int = 5
+    runs: int = 1
+    algorithms: Sequence[str] = PAPER_ALGORITHMS
+    points: PointsTable | None = field(default_factory=lambda: points_table("optn"))
+    realism: Realism = field(default_factory=Realism)
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        assign(self, algorithms=tuple(dict.fromkeys(self.algorithms)))
+        for name in self.algorithms or ("",):
+            if name not in ALGORITHMS:
+                known = listing(list(ALGORITHMS), 99, "or")
+                raise InputError(f"Unknown algorithm {name!r}. Use {known}.")
+        seeded(self.seed)
+        check_count("The number of batches", self.batches, 1, MAX_BATCHES)
+        check_count("The number of orderings", self.orderings, 1, MAX_REPEATS)
+        check_count("The number of runs", self.runs, 1, MAX_REPEATS)
+        within = f"With {count(self.batches, 'batch', 'batches')}, the"
+        check_count(
+            f"{within} months between match runs", self.realism.match_every, 1, self.batches
+        )
+        if self.pool is None:
+            published_tables(self.model)
+            check_count(f"{within} pairs in each", self.pairs, 1, MAX_PAIRS // self.batches)
+            most = MAX_ALTRUISTS // self.batches
+            check_count(f"{within} altruists in each", self.altruists, 0, most)
+        else:
+            self._check_pool(self.pool)
+
+    @property
+    def source(self) -> PoolSource:
+        """Everyone who arrives, as one pool."""
+        sizes = self.pairs * self.batches, self.altruists * self.batches
+        return Generated(self.model, *sizes, self.seed) if self.pool is None else self.pool
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What must be said beside the results."""
+        own = (SYNTHETIC,) if self.pool is None else self.pool.caveats
+        return (*own, "Simulated: these are estimates under a simple model, not forecasts.")
+
+    @property
+    def seconds(self) -> float:
+        """Roughly how long one core needs."""
+        return sum(self._history_seconds().values()) * self.orderings * self.runs
+
+    def describe(self) -> str:
+        """The arrivals, the repeats and the assumptions, in plain words."""
+        batches = count(self.batches, "monthly batch", "monthly batches")
+        people = f"{count(self.pairs, 'pair')} and {count(self.altruists, 'altruist')}"
+        arrivals = f"{batches} of {people} from the {self.model} generator"
+        if self.pool is not None:
+            sizes = count(len(self.pool.pairs), "pair"), count(len(self.pool.altruists), "altruist")
+            arrivals = f"{' and '.join(sizes)} of {self.pool.name or 'the pool'}, in {batches}"
+        lines = [
+            f"{arrivals}; {count(self.orderings, 'ordering')}, {count(self.runs, 'run')} of each",
+            self.rules.describe(),
+        ]
+        if "weight" in self.rules.criteria:
+            weights = f"{self.points.name} points" if self.points else "the pool's own"
+            lines.append(f"Weights are {weights}")
+        realism, rates = self.realism, [rate for _, rate in self.rules.failure_rates]
+        failing = " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
+        options = {
+            f"Each month {realism.departures:g}% of the unmatched depart": realism.departures,
+            f"Planned transplants fail at a rate of {failing}": realism.failures,
+            "A chain's last donor stays as a bridge donor": realism.bridge_donors,
+            f"Match runs are {realism.match_every} months apart": realism.match_every > 1,
+        }
+        return ". ".join([*lines, *(text for text, on in options.items() if on)]) + "."
+
+    def tasks(self, prefix: str = "", time_limit: float | None = None) -> list[Task]:
+        """One for each history, ordering by ordering, so that a stopped run has whole ones."""
+        seconds = self._history_seconds()
+        return [
+            Task(
+                history_key(prefix, ordering, run, name),
+                partial(history_task, self, name, ordering, run, time_limit),
+                seconds[name],
+            )
+            for ordering, run, name in product(
+                range(self.orderings), range(self.runs), self.algorithms
+            )
+        ]
+
+    def _history_seconds(self) -> dict[str, float]:
+        size = Size.of(self.source)
+        return {
+            name: history_seconds(self.rules, name, size, self.batches) for name in self.algorithms
+        }
+
+    def _check_pool(self, pool: Pool) -> None:
+        if len(pool.pairs) < self.batches:
+            raise InputError(
+                f"{pool.name or 'The pool'} has {count(len(pool.pairs), 'pair')}, too few for "
+                f"{count(self.batches, 'batch', 'batches')}. Use fewer batches or a larger pool."
+            )
+        unknown = [patient.id for patient in pool.patients if patient.cpra is None]
+        if unknown and self.realism.failures and len(self.rules.failure_rates) > 1:
+            raise InputError(
+                f"Failure rates go by cPRA, which is missing for {listing(unknown)}. Add it, or "
+                "set one rate for everyone, such as --failure-rates 0:0.3."
+            )
+        if unknown and "expected-transplants" in self.rules.criteria:
+            raise InputError(f"These rules need a cPRA, which is missing for {listing(unknown)}.")
+
+
+@dataclass(frozen=True)
+class SimulationResult:
+    """A simulation's histories. If it was stopped, they hold the orderings that had ended."""
+
+    simulation: Simulation
+    histories: Histories
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        done, wanted = self.histories.orderings, self.simulation.orderings
+        stopped = (f"Stopped after {done} of {wanted} orderings.",) * (done < wanted)
+        return (*self.simulation.caveats, *stopped)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "notice": DISCLAIMER,
+            "caveats": list(self.caveats),
+            "settings": self.simulation.describe(),
+            "seed": self.simulation.seed,
+            "convention": CONVENTION,
+            **self.histories.to_json(),
+        }
+
+
+def simulate(
+    simulation: Simulation,
+    *,
+    jobs: int | None = 1,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> SimulationResult:
+    """
+    Run every history of a simulation.
+
+    Parameters
+    ----------
+    jobs
+        How many processes to use; ``None`` for all cores. The result is the same.
+    time_limit
+        In seconds, for each lottery.
+    progress
+        Its ``partial`` gives the orderings that have ended, or ``None`` before the first has.
+
+    Raises
+    ------
+    SolverError
+        If a history fails, since an average without it would mislead.
+    """
+
+    def so_far(ledger: Ledger) -> SimulationResult | None:
+        algorithms, runs = simulation.algorithms, simulation.runs
+        # Results come in order, so those at hand are the first ones.
+        whole = len(ledger.results) // (runs * len(algorithms))
+        if ledger.failures or not whole:
+            return None
+        return SimulationResult(
+            simulation, Histories.gather(ledger.results, algorithms, whole, runs)
+        )
+
+    tasks = simulation.tasks(time_limit=time_limit)
+    jobs = jobs if simulation.seconds > _WORTH_WORKERS else 1
+    ledger = run_tasks(tasks, jobs=jobs, progress=progress, build=so_far, stop_at_failure=True)
+    if result := so_far(ledger):
+        return result
+    key, reason = next(iter(ledger.failures.items()))
+    raise SolverError(f"The history {key} failed, so there are no averages. {reason}")
+
+
+def history_task(
+    simulation: Simulation, algorithm: str, ordering: int, run: int, time_limit: float | None = None
+) -> Result:
+    """One history, as counts. Only its choice of plans depends on the algorithm."""
+    seed, rules = simulation.seed, simulation.rules
+    cohort = cut(simulation.source, simulation.batches, seed, simulation.points)
+    order = stream(seed, "ordering", ordering).permutation(simulation.batches).tolist()
+    rng, luck = (stream(seed, purpose, ordering, run) for purpose in (algorithm, "luck"))
+    choose = partial(choose_plan, rules=rules, algorithm=algorithm, rng=rng, time_limit=time_limit)
+    return tally(cohort, run_history(cohort, order, rules, simulation.realism, choose, luck))

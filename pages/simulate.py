@@ -1,0 +1,163 @@
+"""Simulate: what happens to waiting times over months?"""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.charts.exhibits import waits_part
+from kepcore.charts.study_report import simulation_report
+from kepcore.charts.waits import unmatched_figure
+from kepcore.clinical.points import SCHEMES, points_table
+from kepcore.generate import MODELS
+from kepcore.model import InputError, Rules
+from kepcore.model.words import percent
+from kepcore.studies.catalogue import CLASSES
+from kepcore.studies.history import Realism
+from kepcore.studies.simulation import (
+    MAX_BATCHES,
+    MAX_REPEATS,
+    PAPER_ALGORITHMS,
+    Simulation,
+    SimulationResult,
+    simulate,
+)
+from kepcore.studies.tasks import duration
+from kepcore.ui import jobs, page, show, state
+from kepcore.ui.exhibits import part_view
+
+AT_ONCE = 20  # estimated seconds of work that start without a click
+OWN, SIDEBAR = "own", "sidebar"
+
+
+def kept(name: str) -> dict[str, Any]:
+    return {"key": f"simulate.{name}", "persist_state": "session"}
+
+
+def arrivals() -> dict[str, Any]:
+    source, months, pairs, altruists = st.columns([2, 1, 1, 1])
+    model = source.selectbox(
+        "Who arrives",
+        [*MODELS, OWN],
+        format_func=lambda name: (
+            "Your pool, cut into batches" if name == OWN else f"Generator: {name}"
+        ),
+        help="\n".join(f"- **{name}**: {about}" for name, about in MODELS.items()),
+        **kept("model"),
+    )
+    own = model == OWN
+    sizes = {
+        "batches": months.number_input("Months", 1, MAX_BATCHES, 24, **kept("batches")),
+        "pairs": pairs.number_input("Pairs a month", 1, None, 20, disabled=own, **kept("pairs")),
+        "altruists": altruists.number_input(
+            "Altruists a month", 0, None, 1, disabled=own, **kept("altruists")
+        ),
+    }
+    return {"pool": state.pool(), "batches": sizes["batches"]} if own else {"model": model, **sizes}
+
+
+def matching() -> dict[str, Any]:
+    rules, algorithms = st.columns([2, 3])
+    name = rules.selectbox(
+        "Rules",
+        ["swaps-weight", "cycles-weight", SIDEBAR],
+        format_func=lambda name: "As in the sidebar" if name == SIDEBAR else CLASSES[name].title,
+        help="The first two are the paper's. For any others, set them in the sidebar.",
+        **kept("rules"),
+    )
+    chosen = algorithms.multiselect(
+        "Methods",
+        list(ALGORITHMS),
+        PAPER_ALGORITHMS,
+        format_func=lambda name: ALGORITHMS[name].title,
+        help="All meet the same arrivals. Differences are from the first.",
+        **kept("algorithms"),
+    )
+    return {
+        "rules": state.rules() if name == SIDEBAR else CLASSES[name].rules,
+        "algorithms": chosen,
+    }
+
+
+def repeats(rules: Rules) -> dict[str, Any]:
+    orderings, runs, seed, weights = st.columns(4)
+    scheme = weights.selectbox(
+        "Weights",
+        [*SCHEMES, OWN],
+        format_func=lambda name: f"{SCHEMES[name]} points" if name in SCHEMES else "The pool's own",
+        help="For rules that use weight. Points grow with the wait; a pool's own weights do not.",
+        disabled="weight" not in rules.criteria,
+        **kept("points"),
+    )
+    return {
+        "orderings": orderings.number_input(
+            "Orderings",
+            1,
+            MAX_REPEATS,
+            8,
+            help="Random orders of the same batches.",
+            **kept("orders"),
+        ),
+        "runs": runs.number_input("Runs of each ordering", 1, MAX_REPEATS, 1, **kept("runs")),
+        "seed": seed.number_input("Seed", 0, None, 0, **kept("seed")),
+        "points": None if scheme == OWN else points_table(scheme),
+    }
+
+
+def realism(rules: Rules) -> Realism:
+    departures, interval, failures, bridges = st.columns(4, vertical_alignment="bottom")
+    rates = (f"{percent(rate)} from cPRA {cpra:g}" for cpra, rate in rules.failure_rates)
+    return Realism(
+        departures=departures.number_input(
+            "Departures (% a month)", 0.0, 100.0, 0.0, 0.5, "%g", **kept("departures")
+        ),
+        match_every=interval.number_input("Months between match runs", 1, 12, 1, **kept("every")),
+        failures=failures.toggle(
+            "Failed transplants",
+            help=f"Assumed rates: {', '.join(rates)}. A failure cancels its cycle, or the rest of "
+            "its chain.",
+            **kept("failures"),
+        ),
+        bridge_donors=bridges.toggle(
+            "Bridge donors",
+            help="A chain's last donor stays to start another. It needs rules with chains.",
+            disabled=rules.max_chain == 0,
+            **kept("bridges"),
+        )
+        and rules.max_chain != 0,
+    )
+
+
+def so_far(result: SimulationResult) -> None:
+    st.caption(f"After {result.histories.orderings} of {result.simulation.orderings} orderings.")
+    show.chart(unmatched_figure(result.histories), "so-far", download=False)
+
+
+page.header("Simulate", "Waiting times when pairs arrive month after month.", uses_pool=False)
+with st.container(border=True):
+    settings = arrivals() | matching()
+    with st.expander("Repeats, weights, and options beyond the paper"):
+        settings |= repeats(settings["rules"]) | {"realism": realism(settings["rules"])}
+try:
+    if not settings["algorithms"]:
+        raise InputError("Choose at least one method.")
+    simulation = Simulation(**settings)
+except InputError as error:
+    jobs.stop("simulate")
+    page.problem(error)
+    st.stop()
+
+seconds = simulation.seconds
+run = jobs.run(
+    "simulate",
+    partial(simulate, simulation),
+    label="Simulating",
+    button=None if seconds < AT_ONCE else f"Simulate (roughly {duration(seconds / jobs.cores())})",
+    preview=so_far,
+    hints={"jobs": jobs.cores()},
+)
+if result := run.value:
+    part_view(waits_part(result.histories), (simulation.describe(), *result.caveats))
+    page.notes([f"{simulation.describe()} {' '.join(result.caveats)}"])
+    show.download("Download the report", partial(simulation_report, result), "simulation.html")
