@@ -81,15 +81,16 @@ def present(comparison: Comparison) -> None:
     comparison_view(comparison)
 
 
-def run(task: partial[Comparison], *, sampled: bool) -> None:
-    large = sampled and len(state.pool().arcs) > STARTS_UNASKED
+def run(task: partial[Comparison], mode: str) -> None:
+    large = mode == SOLVERS and len(state.pool().arcs) > STARTS_UNASKED
     if large:
         st.caption(
             "On a pool of this size a run can take many seconds. The first few show how long the "
             "rest will take, and Cancel keeps the estimates so far."
         )
     comparison = jobs.run(
-        "compare",
+        # The solvers have a slot of their own, so they run on while the user looks at the rest.
+        "baselines" if mode == SOLVERS else "compare",
         partial(task, priorities=state.priorities(), floors=state.floors()),
         label="Comparing",
         button="Run the comparison" if large else None,
@@ -119,15 +120,12 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
     task = MODES[mode]() if mode in MODES else None
 if task:
-    run(task, sampled=mode == SOLVERS)
-    if (
-        favours := st.expander("Priorities and floors", key="compare.favours", on_change="rerun")
-    ).open:
+    run(task, mode)
+    favours = st.expander("Priorities and floors", key="compare.favours", on_change="rerun")
+    if favours.open:
         with favours:
             favours_panel(current_lottery())
+elif mode == PRICE:
+    price_panel()
 else:
-    jobs.stop("compare")
-    if mode == PRICE:
-        price_panel()
-    else:
-        st.info("Choose at least one to compare with.")
+    st.info("Nothing is chosen to compare. Choose in the settings above.")
