@@ -3,15 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import TypeAlias
 
 import plotly.graph_objects as go
 
 from kepcore.charts import palette, theme
+from kepcore.charts.tiles import Point
 from kepcore.matching.structure import Circulation, Structure
 from kepcore.model.words import count, listing
 
-Point: TypeAlias = tuple[float, float]
 MOST_COMPONENTS = 400  # beyond this a drawing shows nothing
 MOST_ROWS = 40  # of the wheel
 _NAMED = 24  # components, up to which everything is labelled
@@ -49,7 +48,9 @@ def blocks_figure(
         for a, z in zip(graph.partner.tolist(), graph.component.tolist(), strict=True)
     ]
     links = [link for link in links if gone.isdisjoint(link)]
-    grey = palette.translucent(palette.NEUTRAL, 0.7 if len(links) < 100 else 0.2)
+    if len(links) > 150:  # links between blocks carry nothing in the end
+        links = [(a, z) for a, z in links if structure.block_number[a] == structure.block_number[z]]
+    grey = palette.translucent(palette.NEUTRAL, 0.7 if len(links) < 100 else 0.25)
     thinned = links[:: len(links) // _MOST_LINKS + 1]
     _add_lines(figure, ((place[a], place[z]) for a, z in thinned), grey, 1)
     if circulation:
@@ -59,7 +60,7 @@ def blocks_figure(
     layers = {_PARTNERS: "Partners (A)", _COMPONENTS: "Components (D)"}
     layers |= {_SOURCE: "Source", _SINK: "Sink"} if circulation else {}
     low, high = (_SINK - 0.2, _SOURCE + 0.2) if circulation else (0, _PARTNERS + 0.6)
-    figure.update_xaxes(visible=False, range=[-0.1, width + 0.1])
+    figure.update_xaxes(visible=False, range=[-0.01 * width, 1.01 * width])
     figure.update_yaxes(tickvals=list(layers), ticktext=list(layers.values()), range=[low, high])
     return figure.update_yaxes(showgrid=False, zeroline=False, fixedrange=True)
 
@@ -70,7 +71,9 @@ def _places(structure: Structure) -> tuple[dict[str, Point], list[Point]]:
     bands, left = [], 0.0
     gap = 0.15 + len(structure.components) / 150
     for block in structure.blocks:
-        span = max(len(block.components), 1.5 + len(structure.components) / 40)
+        span = max(
+            len(block.components), 1.2 * len(block.partners), 1.5 + len(structure.components) / 40
+        )
         firsts = [component[0] for component in block.components]
         for row, height in ((block.partners, _PARTNERS), (firsts, _COMPONENTS)):
             place |= {p: (left + span * (k + 0.5) / len(row), height) for k, p in enumerate(row)}
@@ -133,7 +136,7 @@ def _add_nodes(
     flow: Circulation | None,
     small: bool,
 ) -> None:
-    size = 20 if small else max(5, min(12, 900 / len(structure.components)))
+    size = 20 if small else max(4, min(12, 580 / len(structure.components)))
     sizes: dict[str, float] = {}
     for letter, groups in (("A", [(a,) for a in structure.partners]), ("D", structure.components)):
         colour, names, hovers = palette.GALLAI[letter], [], []
@@ -144,7 +147,7 @@ def _add_nodes(
                 (theme.label(group[0]) if len(group) == 1 else f"{len(group)} pairs") + needs
             )
             hovers.append(theme.label(listing(group, 8)) + needs)
-            sizes[group[0]] = size * (1 if len(group) == 1 else 1.5)
+            sizes[group[0]] = size * (1 if len(group) == 1 else 1.4)
         firsts = [group[0] for group in groups]
         figure.add_scatter(
             x=[place[pair][0] for pair in firsts],
@@ -171,7 +174,7 @@ def _add_nodes(
             mode="markers",
             marker={
                 "symbol": ["square-open" if p in flow.cut_partners else "circle-open" for p in cut],
-                "size": [sizes[pair] + (7 if small else 3) for pair in cut],
+                "size": [sizes[pair] + (5 if small else 3) for pair in cut],
                 "color": palette.GALLAI["C"] if flow.met else palette.HIGHLIGHT,
                 "line_width": 2.5 if small else 1.5,
                 "opacity": 1,
@@ -194,11 +197,9 @@ def wheel_figure(structure: Structure, point: float | None = None) -> go.Figure:
     for block in structure.blocks:
         rows |= {partner: f"{theme.label(partner)} swaps with" for partner in block.partners}
         several = (group for group in block.components if len(group) > 1)
-        rows |= {g: f"Left out of {theme.label(g[0])} + {len(g) - 1}" for g in several}
+        rows |= {g: f"Left out of these {len(g)}" for g in several}
     height = {row: number for number, row in enumerate(list(rows)[:MOST_ROWS])}
-    figure = theme.figure(
-        x="The wheel, unrolled", height=110 + max(24, 200 // (len(height) or 1) // 2) * len(height)
-    )
+    figure = theme.figure(x="The wheel, unrolled", height=120 + 26 * len(height))
     for left_out, colour in ((False, palette.GALLAI["D"]), (True, palette.NEUTRAL)):
         pieces = [
             (height[row], float(start), float(end - start), turn)

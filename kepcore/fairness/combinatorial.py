@@ -8,8 +8,7 @@ import numpy as np
 
 from kepcore.fairness.greedy import greedy_packing
 from kepcore.fairness.request import Request
-from kepcore.fairness.result import _value as objective_value
-from kepcore.fairness.result import build_lottery, mark_stopped
+from kepcore.fairness.result import build_lottery, mark_stopped, objective_value
 from kepcore.fairness.scores import gini, net_ranks
 from kepcore.fairness.task import Proof
 from kepcore.matching.fair import FairMatchings, aims
@@ -42,8 +41,8 @@ def direct_lottery(
 ) -> Lottery:
     """The Lorenz-dominant lottery, with the certificate of the objective that was asked for."""
     graph, deadline, started = request.pool.graph, Deadline(time_limit), time.perf_counter()
-    stage = "Finding one best plan, and who competes with whom"
-    fair: FairMatchings | None = None
+    stage = "Finding who competes with whom"
+    first: Column | None = None
     reported = -np.inf
 
     def tick() -> None:
@@ -51,16 +50,17 @@ def direct_lottery(
         deadline.check()
         if progress and time.perf_counter() > reported + 0.05:
             reported = time.perf_counter()
-            so_far = partial(_stopped, request, rules, fair, "the run had not ended")
+            so_far = partial(_stopped, request, rules, first, "the run had not ended")
             progress(Progress(stage, partial=so_far))
 
     try:
         with deadline.extended(_GRACE):
             tick()
             fair = FairMatchings.of(graph, rules, tick)
-        stage = "Finding each level of chance"
+            first = fair.swaps.column(fair.matching_at(0))
         chances = np.array(fair.chances, dtype=float)
         stage = "Listing the plans"
+        tick()
         packings = list(fair.swaps.packings(fair.matchings()))
         shares = np.array(fair.probabilities, dtype=float)
         order = np.argsort(-shares, kind="stable")
@@ -73,7 +73,7 @@ def direct_lottery(
             value=objective_value(request.name, chances[coverable], np.ones(len(coverable))),
         )
     except OutOfTimeError:
-        lottery = _stopped(request, rules, fair, "the time limit passed")
+        lottery = _stopped(request, rules, first, "the time limit passed")
     return replace(lottery, seconds=time.perf_counter() - started)
 
 
@@ -95,12 +95,9 @@ def level_proofs(objective: str, chances: Floats) -> list[Proof]:
     return total + rounds
 
 
-def _stopped(request: Request, rules: Rules, fair: FairMatchings | None, reason: str) -> Lottery:
-    if fair:
-        column = fair.swaps.column(fair.one_matching())
-    else:
-        column = greedy_packing(request.pool.graph, rules)
-    coverable = column.covered if fair else column.covered[:0]
+def _stopped(request: Request, rules: Rules, first: Column | None, reason: str) -> Lottery:
+    column = first or greedy_packing(request.pool.graph, rules)
+    coverable = column.covered if first else column.covered[:0]
     lottery = build_lottery(request, rules, METHOD, [column], np.ones(1), coverable)
     return mark_stopped(lottery, reason)
 

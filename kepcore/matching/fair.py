@@ -1,6 +1,5 @@
 """The lottery over best matchings that is fairest by every measure at once."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -50,7 +49,7 @@ class FairMatchings:
     """
     The Lorenz-dominant lottery over the matchings of a :class:`Face` that cover the most pairs.
 
-    Building it finds one of them and the Edmonds-Gallai decomposition; the rest waits until it
+    Building it finds the Edmonds-Gallai decomposition; the rest waits until it
     is asked for. ``tick`` is called often, and may raise to stop the work.
     """
 
@@ -128,10 +127,6 @@ class FairMatchings:
         """Of each of ``matchings``. There are never more of them than vertices in D, or than 1."""
         return [end - start for start, end in pairwise(self.cuts)]
 
-    def one_matching(self) -> Ints:
-        """An acceptable matching that is at hand before the lottery is."""
-        return self.blossoms.matching()
-
     def matchings(self) -> Iterator[Ints]:
         """The explicit lottery, in the order of the wheel."""
         starting: dict[Fraction, list[Edge]] = defaultdict(list)
@@ -146,15 +141,11 @@ class FairMatchings:
     def matching_at(self, point: float) -> Ints:
         """The matching at a point from 0 up to 1. At a random point, that is the sampler."""
         edges = [sector.edge for sector in self.wheel if sector.holds(point)]
-        return self._with(self.one_matching(), edges)
+        return self._with(self.blossoms.matching(), edges)
 
     def draw(self, point: float) -> Packing:
         """The plan at a point from 0 up to 1, with no need to list the others."""
         return next(self.swaps.packings([self.matching_at(point)]))
-
-    def position(self, point: float) -> int:
-        """Which of ``matchings`` is at a point."""
-        return bisect_right(self.cuts, point) - 1
 
     def _with(self, mate: Ints, edges: list[Edge]) -> Ints:
         mate = mate.copy()

@@ -5,20 +5,21 @@ That problem is NP-hard, so the search gives a good packing to start from, and p
 """
 
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
 from kepcore.matching.fair import FairMatchings
 from kepcore.model import Column, Graph, Rules
 
-Exchange = tuple[int, ...]  # two pairs that swap, or an altruist and one or two pairs
+Exchange: TypeAlias = tuple[int, ...]  # two pairs that swap, or an altruist and one or two pairs
 _LONGEST_TRAIL = 50  # exchanges
 
 
 def augmented_packing(graph: Graph, tick: Callable[[], None] = lambda: None) -> Column:
     """The best packing with chains of one arc, improved until no alternating trail is found."""
     fair = FairMatchings.of(graph, Rules(2, 1), tick)
-    start = fair.swaps.column(fair.one_matching())
+    start = fair.swaps.column(fair.matching_at(0))
     search = _Search(graph, start.cycles + start.chains)
     while search.augment():
         tick()

@@ -18,6 +18,7 @@ from kepcore.ui.graph import graph
 from kepcore.ui.text import safe
 
 _POINT = "structure.point"
+_BLOCK_COLUMNS = {"Block": 55, "Chance": 70, "Why": 740}
 _MEANINGS = (
     "**Under-demanded** pairs are left out of some largest set of swaps. They compete for the "
     "**over-demanded** pairs (squares), who are always matched. **Perfectly matched** pairs can "
@@ -41,12 +42,9 @@ def competition(structure: Structure) -> None:
         plan = _plan(point)
         with st.container():
             _tell(structure, plan)
-        clicked = graph(
-            charts.structure_network(pool, structure, plan, state.pair()),
-            "structure",
-            height=420 if len(structure.classes) <= 30 else 680,
-            alt=f"Possible swaps, grouped by block. {structure.summary()}",
-        )
+        network = charts.structure_network(pool, structure, plan, state.pair())
+        alt = f"Possible swaps, grouped by block. {structure.summary()}"
+        clicked = graph(network, "structure", height=charts.fitting_height(network), alt=alt)
     if clicked and clicked != state.pair():
         state.set_pair(clicked)
         st.rerun()
@@ -113,7 +111,7 @@ def peeling(structure: Structure) -> None:
         with st.container(border=True):
             _step(structure)
     if structure.blocks:
-        columns = {"Chance": show.chance_column("Chance"), "Why": {"width": "large"}}
+        columns = {name: {"width": width} for name, width in _BLOCK_COLUMNS.items()}
         show.table(charts.blocks_table(structure), "blocks", columns=columns)
 
 
