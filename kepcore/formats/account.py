@@ -1,6 +1,6 @@
 """One import's choices and its account of what was read, assumed and left out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -100,8 +100,10 @@ class Account:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The notes in the order they were made, each once."""
-        return tuple(self._notes)
+        """Each note once: plain remarks, then what was assumed, then what was left out."""
+        return tuple(
+            sorted(self._notes, key=lambda n: (n.startswith("Left out"), n.startswith("Assumed")))
+        )
 
     def note(self, text: str) -> None:
         self._notes[text] = None
@@ -111,6 +113,16 @@ class Account:
 
     def left_out(self, text: str) -> None:
         self.note(f"Left out: {text}")
+
+    def choose_altruists(self, candidates: Sequence[str]) -> set[str]:
+        """Those of the ids that could be altruists which the user says are."""
+        self.maybe_altruists, self.altruists = tuple(candidates), self.options.altruists or ()
+        if strangers := sorted(set(self.altruists) - set(candidates)):
+            raise InputError(
+                f"{quoted(strangers[0])} cannot be an altruist, since the file shows a patient or "
+                f"has no such id. These could be: {listing(self.maybe_altruists) or 'none'}."
+            )
+        return set(self.altruists)
 
     def ask(
         self, option: str, text: str, choices: Mapping[str, str], default: str | None = None

@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from decimal import Decimal
 
+import numpy as np
+
 from kepcore.clinical.blood import parse_blood_group
 from kepcore.formats.account import Account, quoted
 from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
@@ -83,10 +85,17 @@ class Draft:
                 f"{count(len(alone), 'patient')} with no donor ({listing(alone)}) "
                 "can only end a chain."
             )
+        own = np.array([self.patient_rows.get(d.patient or "", -1) for d in self.donors], np.int32)
+        own_matches = int((own[arcs.donor] == arcs.patient).sum())
+        if own_matches:
+            self.account.note(
+                f"{count(own_matches, 'donor')} can also give to their own patient, "
+                "which is not an exchange and is not counted above."
+            )
         sizes = (
             count(len(self.patients), "pair"),
             count(sum(donor.patient is None for donor in self.donors), "altruist"),
-            count(len(arcs), "possible transplant"),
+            count(len(arcs) - own_matches, "possible transplant"),
         )
         return self.pool(arcs, (f"Read {listing(sizes)} from {kind}.", *self.account.notes))
 

@@ -116,6 +116,16 @@ def choose(sources: list[Source], account: Account) -> Files:
     return files
 
 
+def may_belong_together(some: Iterable[Source], others: Iterable[Source]) -> bool:
+    """Whether two lots of files could be parts of one pool."""
+    sources = [*some, *others]
+    kinds = {recognise(source) for source in sources}
+    families = (_TABLES, *((main, *companions) for main, companions in _COMPANIONS.items()))
+    related = any(kinds <= set(family) for family in families)
+    distinct = len({source.name for source in sources}) == len(sources)
+    return related and distinct and (len(kinds) > 1 or kinds <= set(_TABLES))
+
+
 def _is_prose(source: Source, kind: Kind) -> bool:
     named = re.match(r"(?i)readme|licen[cs]e|copying", source.stem)
     return kind is Kind.TEXT_TABLE and (bool(named) or source.suffix in (".md", ".rst", ".log"))

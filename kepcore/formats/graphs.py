@@ -8,7 +8,7 @@ from kepcore.formats import records
 from kepcore.formats.account import Account, at, placed, quoted
 from kepcore.formats.draft import Draft, as_id, as_number, plain, unused_id
 from kepcore.formats.json_text import load_json
-from kepcore.formats.limits import MAX_DONORS, at_most
+from kepcore.formats.limits import MAX_CELLS, MAX_DONORS, at_most
 from kepcore.formats.options import ReadOptions
 from kepcore.formats.source import Source
 from kepcore.formats.tables.entries import read_entries
@@ -157,6 +157,7 @@ def _add_others(
 ) -> dict[str, list[str]]:
     """Adds another program's nodes, whose attributes are read as a table of pairs."""
     keys = list(dict.fromkeys(key for _, attributes in nodes for key in attributes))
+    at_most(MAX_CELLS, len(nodes) * len(keys), "attributes of nodes")
     rows = [[node, node, *(_cell(values.get(key)) for key in keys)] for node, values in nodes]
     headings = ["Pair", "Donor", *map(str, keys)]
     table = Table(

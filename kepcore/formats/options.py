@@ -49,9 +49,10 @@ class ReadOptions:
         Whether ids that differ only in letter case or leading zeros are one person.
     unpaired
         Who the donors are whose rows name no patient.
-    pairing, altruists
-        For a list or matrix with no table of pairs: whether donor D1 came with patient R1, and
-        which ids are altruists.
+    pairing
+        For a list or matrix with no table of pairs: whether donor D1 came with patient R1.
+    altruists
+        The ids that are altruists, where the file does not say.
     crossmatch, untyped, seed
         For building arcs from a table of pairs: the method, whether a donor who is not typed
         where a patient has antibodies may give to them, and the seed of a simulation.

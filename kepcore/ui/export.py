@@ -59,7 +59,10 @@ def _pool_download(pool: Pool, stem: str) -> None:
 
 
 def _workspace_download(stem: str) -> None:
-    choices, kept = state.choices(), state.all_kept()
+    choices = state.choices()
+    kept = {name: result for name, result in state.all_kept().items() if result is not None}
+    if "draw" in kept and kept["draw"].tickets.lottery != kept.get("lottery"):
+        del kept["draw"]  # made from a stopped lottery that has since finished
     parts = ["pool", "rules", "objective"]
     parts += [name for name in ("priorities", "floors") if getattr(choices, name)]
     parts += [name for name in ("lottery", "comparison", "draw") if name in kept]
@@ -77,7 +80,7 @@ def _workspace(choices: state.Choices, kept: dict[str, Any]) -> bytes:
     results: dict[str, Any] = {}
     if "comparison" in kept:
         results["comparison"] = comparison_to_json(kept["comparison"])
-    if "draw" in kept and "lottery" in kept:
+    if "draw" in kept:
         results["draw"] = {"seed": kept["draw"].seed}
     settings = choices.rules, choices.objective, choices.priorities, choices.floors
     return workspace_bytes(Workspace(choices.pool, *settings, kept.get("lottery"), results))

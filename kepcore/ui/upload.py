@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import streamlit as st
 
 from kepcore.formats import ReadOptions, Source
+from kepcore.formats.gather import may_belong_together
 from kepcore.formats.reading import Attempt, attempt
 from kepcore.formats.tables.template import csv_template, excel_template
 from kepcore.formats.workspace import Workspace
@@ -17,19 +19,33 @@ from kepcore.ui.export import restore_workspace
 from kepcore.ui.text import safe
 from kepcore.ui.upload_choices import Choices
 
-_KEY, _UPLOADER = "upload.import", "upload.files"
+_KEY = "upload.import"
 _QUICK_BYTES = 60_000  # read at once, without waiting for a worker
 
 
 @dataclass
 class _Import:
-    """The files last uploaded. They outlive the uploader, which empties on a change of page."""
+    """
+    The files last uploaded. The uploader is emptied, so that the next upload replaces them.
+
+    Parameters
+    ----------
+    pool
+        The visitor's pool as this import left it. Once that changes, the import is forgotten.
+    earlier
+        The upload before this one, which may belong with it.
+    """
 
     sources: tuple[Source, ...]
-    serial: str
+    pool: Pool
+    earlier: "_Import | None" = None
+    serial: str = field(default_factory=lambda: uuid4().hex)
     options: ReadOptions = field(default_factory=ReadOptions)
     tried: Attempt | None = None
-    pool_after: Pool | None = None
+
+    @property
+    def names(self) -> str:
+        return listing([source.name for source in self.sources])
 
     def change(self, **changes: Any) -> None:
         self.options, self.tried = replace(self.options, **changes), None
@@ -37,32 +53,37 @@ class _Import:
 
 def upload_panel() -> None:
     """The whole import. The visitor's pool changes only when the files have been read in full."""
-    files = st.file_uploader(
+    current: _Import | None = st.session_state.get(_KEY)
+    if current is not None and current.pool is not state.pool():
+        current = st.session_state[_KEY] = None
+    uploader = f"upload.files.{current.serial if current else ''}"
+    st.file_uploader(
         "A spreadsheet of pairs, a list or matrix of compatibilities, a benchmark file or a saved "
         "workspace. Drop files that belong together at the same time.",
         accept_multiple_files=True,
-        key=_UPLOADER,
+        key=uploader,
         on_change=_take_files,
+        args=(uploader, current),
         help="Recognised by content: Excel, ODS, CSV and TSV; UK JSON, XML and YAML; PrefLib; "
         "Trimble, Porto and Canadian instances; KPDGUI; GraphML; and any of them compressed.",
     )
-    current: _Import | None = st.session_state.get(_KEY)
-    if current and not files and current.tried and current.pool_after is not state.pool():
-        current = st.session_state[_KEY] = None  # the visitor has moved on to another pool
     if current is not None:
         _show(current)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("No file yet? Fill in the template:", width="content")
+        st.caption("Starting from scratch? Fill in the template:", width="content")
         show.download("Excel template", excel_template, "pool-template.xlsx", quiet=True)
         show.download("CSV template", csv_template, "pool-template.csv", quiet=True)
 
 
-def _take_files() -> None:
-    files = st.session_state[_UPLOADER]
-    sources = tuple(Source(file.name, file.getvalue()) for file in files)
-    serial = "".join(file.file_id for file in files)
-    st.session_state[_KEY] = _Import(sources, serial) if files else None
+def _take_files(uploader: str, earlier: _Import | None) -> None:
+    if files := st.session_state[uploader]:
+        sources = tuple(Source(file.name, file.getvalue()) for file in files)
+        _begin(sources, earlier and replace(earlier, earlier=None))
+
+
+def _begin(sources: tuple[Source, ...], earlier: _Import | None = None) -> None:
     jobs.stop("upload")
+    st.session_state[_KEY] = _Import(sources, state.pool(), earlier)
 
 
 def _show(current: _Import) -> None:
@@ -71,7 +92,7 @@ def _show(current: _Import) -> None:
         if sum(len(source.data) for source in current.sources) <= _QUICK_BYTES:
             current.tried = task()
         else:
-            current.tried = jobs.run("upload", task, label="Reading the pool").value
+            current.tried = jobs.run("upload", task, label=f"Reading {current.names}").value
         if current.tried is None:
             return
         _use(current)
@@ -81,11 +102,16 @@ def _show(current: _Import) -> None:
     if tried.error:
         page.problem(f"{tried.error}\nThe pool that was loaded before is still in use.")
     elif tried.found is None:
-        choices.open_question()
-    elif current.pool_after is not state.pool():
-        st.button("Use these files again", on_click=_use, args=(current,), icon=":material/replay:")
+        choices.open_question(current.names)
     else:
         _account(current, tried.found)
+    if (earlier := current.earlier) and may_belong_together(earlier.sources, current.sources):
+        st.button(
+            f"Read it together with {safe(earlier.names)}",
+            on_click=_begin,
+            args=(earlier.sources + current.sources,),
+            icon=":material/library_add:",
+        )
     choices.corrections(expanded=bool(tried.error))
 
 
@@ -97,20 +123,17 @@ def _use(current: _Import) -> None:
         try:
             restore_workspace(found)
         except InputError as error:
-            current.tried = Attempt(
-                current.tried.account, error=f"{current.sources[0].name}: {error}"
-            )
-    current.pool_after = state.pool()
+            current.tried = Attempt(current.tried.account, error=f"{current.names}: {error}")
+    current.pool = state.pool()
 
 
 def _account(current: _Import, found: Pool | Workspace) -> None:
-    names = listing([source.name for source in current.sources])
     if isinstance(found, Workspace):
         parts = ["pool", "rules", "objective", *["lottery"] * bool(found.lottery), *found.results]
         first, rest = f"Reopened the workspace with its {listing(parts, 9)}.", []
     else:
         first, *rest = found.notes
-    st.success(f"**{safe(names)}** · {safe(first)}", icon=":material/check_circle:")
+    st.success(f"**{safe(current.names)}** · {safe(first)}", icon=":material/check_circle:")
     lines = []
     for note in rest:
         label, _, text = note.partition(": ")

@@ -33,9 +33,11 @@ class Choices:
     serial: str
     change: Callable[..., None]
 
-    def open_question(self) -> None:
+    def open_question(self, files: str) -> None:
         """Ask what must be answered before the files can be read."""
-        st.warning("One question before this pool can be read.", icon=":material/help:")
+        st.warning(
+            f"**{safe(files)}** · One question before it can be read.", icon=":material/help:"
+        )
         for question in self.account.questions.values():
             if question.answer is None:
                 self._ask(question)
@@ -93,7 +95,7 @@ class Choices:
         account, options = self.account, self.account.options
         if account.maybe_altruists:
             st.multiselect(
-                "Which of the ids that never receive are altruists?",
+                "These ids have a donor but show no patient. Which are altruists?",
                 account.maybe_altruists,
                 [name for name in account.altruists if name in account.maybe_altruists],
                 placeholder="None: all are pairs",
@@ -133,26 +135,29 @@ class Choices:
             ),
         )
         titles = [
-            f"{letter(c)}: {text}" if text else letter(c) for c, text in enumerate(preview.headings)
+            f"{letter(c)} · {text}" if text else letter(c)
+            for c, text in enumerate(preview.headings)
         ]
         rows = [[*row, *[""] * len(titles)][: len(titles)] for row in preview.rows]
-        st.dataframe(pd.DataFrame(rows, columns=titles), hide_index=True)
+        used = [c for c, text in enumerate(preview.headings) if text or any(row[c] for row in rows)]
+        st.dataframe(pd.DataFrame(rows, columns=titles).iloc[:, used], hide_index=True)
         st.caption(
             f"The first {len(rows)} of {count(preview.size, 'row')}. " * (len(rows) < preview.size)
             + "Each column is read as:" * bool(preview.roles)
         )
         with st.container(horizontal=True):
-            for column, role in enumerate(preview.roles):
-                self._column(preview, column, titles[column], role)
+            for column in used if preview.roles else ():
+                self._column(preview, column)
 
-    def _column(self, preview: Preview, column: int, title: str, role: str) -> None:
+    def _column(self, preview: Preview, column: int) -> None:
+        role, heading = preview.roles[column], preview.headings[column][:34]
         name, columns = f"{preview.name}:#{letter(column)}", self.account.options.columns
         roles = list(LIST_ROLES if preview.kind == "compatibilities" else ROLES)
         st.selectbox(
-            safe(title[:34]),
+            f"{letter(column)} · {safe(heading)}" if heading else f"Column {letter(column)}",
             roles,
             roles.index(role if role in roles else "skip"),
             ROLES.__getitem__,
-            width=260,
+            width=198,
             **self._bound(f"column.{name}", role, lambda new: {"columns": {**columns, name: new}}),
         )

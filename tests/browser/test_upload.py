@@ -4,7 +4,7 @@ import pytest
 
 from kepcore import read, solve
 from kepcore.formats.workspace import read_workspace
-from tests.formats.files import untidy_clinic
+from tests.formats.files import TEXTS, untidy_clinic
 
 
 def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspace(app, tmp_path):
@@ -43,7 +43,18 @@ def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     app.see("Percent: 1 means 1%").click()
     app.see("[a](b).csv: Nothing says who can give to whom")
     assert headline.inner_text() == before
-    app.choose("C: ", "Donor's blood group")
+    app.choose("C · ", "Donor's blood group")
     app.see("Read 2 pairs, 0 altruists")
     assert headline.inner_text() != before
     assert app.page.locator("a[href$='b']").count() == 0
+
+
+def test_a_companion_file_can_follow_later(app, tmp_path):
+    for name in ("pool.input", "pool.ndds"):
+        (tmp_path / name).write_text(TEXTS[name])
+    app.open("pool")
+    app.upload(tmp_path / "pool.input")
+    app.see("Read 3 pairs, 0 altruists")
+    app.upload(tmp_path / "pool.ndds")
+    app.click("Read it together with")
+    app.see("Read 3 pairs, 1 altruist")

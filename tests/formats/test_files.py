@@ -119,7 +119,7 @@ TOO_MUCH = {
     "declared arcs": (lambda: "5 999999999\n-1 -1 -1\n", "10,000,000 possible transplants"),
     "PrefLib's count": (lambda: "999999999,0\n1,Pair 1\n", "which is the limit"),
     "listed pairs": (
-        lambda: "From,To\n" + "".join(f"{n},{n + 1}\n" for n in range(20_001)),
+        lambda: "From,To\n" + "".join(f"0,{n}\n" for n in range(20_001)),
         "20,000 pairs",
     ),
     "the last cell": (lambda: far_cell("XFD1048576"), "too many cells"),

@@ -175,6 +175,12 @@ def test_a_patient_may_have_no_donor_and_an_altruist_a_patients_id():
     assert (pool.donors_of("1"), pool.altruists, arcs(pool)) == ((), ("1",), {("1", "1"): 1})
 
 
+def test_a_pair_with_a_blank_patient_is_an_altruist_only_if_the_user_says_so():
+    text = "Pair,Patient ABO,Donor ABO\n1,A,B\n2,,O\n"
+    assert (table(text).altruists, table(text, altruists=["2"]).altruists) == ((), ("2",))
+    assert "is not an altruist (2)" in notes(table(text))
+
+
 def test_body_weight_is_no_priority():
     assert table(SHORT.format("Weight", 70, 80)).patient("1").weight == 0
     assert table(SHORT.format("Priority", 70, 80)).patient("1").weight == 70

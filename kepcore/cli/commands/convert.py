@@ -82,7 +82,7 @@ def command(
         _option("With no table of pairs: by-number pairs donor D1 with patient R1."),
     ] = None,
     altruists: Annotated[
-        str | None, _option("With no table of pairs: the ids that are altruists.", "ID,...")
+        str | None, _option("The ids that are altruists, where the file does not say.", "ID,...")
     ] = None,
     first_id: Annotated[
         Literal["0", "1"] | None, _option("Where a numbered graph starts counting.")

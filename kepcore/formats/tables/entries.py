@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from kepcore.clinical import parse_blood_group, split_antigens
-from kepcore.formats.account import Account
+from kepcore.formats.account import Account, at
+from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.tables import values
 from kepcore.formats.tables.headings import EXTRA_HEADING, locus, meaning, squashed
 from kepcore.formats.tables.roles import sheet_side
@@ -31,6 +32,7 @@ _FIELDS = {
     "priority": ("patient", "weight"),
     "donor-hospital": ("donor", "hospital"),
 }
+_MOST_ENTRIES = MAX_PAIRS + MAX_DONORS
 _ID_ROLES = ("pair", "patient", "donor", "id")
 _MARKER = re.compile("BW[46]|DR5[123]")
 _NOBODY = re.compile(r"(?i)altruist(ic)?( donor)?|ndd|non.?directed( donor)?")
@@ -78,7 +80,8 @@ def describes(table: Table, side: str) -> bool:
 
 def read_entries(table: Table, account: Account, cpra_unit: str = "") -> list[Entry]:
     """An entry for each row that says anything about people."""
-    groups = _row_groups(table)
+    with at(table.place()):
+        groups = _row_groups(table)
     people = replace(
         table,
         rows=[table.rows[rows[0]] for rows in groups],
@@ -106,6 +109,7 @@ def read_entries(table: Table, account: Account, cpra_unit: str = "") -> list[En
 def _row_groups(table: Table) -> list[list[int]]:
     """Rows by person, so that a long list of arcs costs one entry a donor."""
     if not table.columns("gives-to"):
+        at_most(_MOST_ENTRIES, len(table.rows), "rows of people")
         return [[row] for row in range(len(table.rows))]
     ids = table.columns(*_ID_ROLES)
     rest = table.columns(*_FIELDS, "altruist", "include", "donor-include", "hospital", "extra")
@@ -122,6 +126,7 @@ def _row_groups(table: Table) -> list[list[int]]:
                 group.append(index)
                 continue
         groups.append(latest.setdefault(key, [index]) if group is None else [index])
+        at_most(_MOST_ENTRIES, len(groups), "rows of people")
     return groups
 
 

@@ -18,19 +18,19 @@ ROLES = {
     "patient-hla": "Patient's HLA",
     "hospital": "Hospital",
     "donor-hospital": "Donor's hospital",
-    "waiting": "Waiting time, or date listed",
+    "waiting": "Wait, or date listed",
     "patient-age": "Patient's age",
     "donor-age": "Donor's age",
-    "priority": "Patient's priority points",
-    "gives-to": "Can give to (patient id)",
-    "weight": "Weight of the transplant",
+    "priority": "Priority points",
+    "gives-to": "Can give to",
+    "weight": "Transplant's weight",
     "compatible": "Compatible or not",
-    "include": "Include this row or not",
-    "donor-include": "Include this donor or not",
-    "id": "Id (one person a row)",
-    "blood": "Blood group (one person a row)",
-    "hla": "HLA (one person a row)",
-    "age": "Age (one person a row)",
+    "include": "Include row or not",
+    "donor-include": "Include donor or not",
+    "id": "This person's id",
+    "blood": "This person's blood group",
+    "hla": "This person's HLA",
+    "age": "This person's age",
     "extra": "Keep as extra detail",
     "skip": "Leave out",
 }
@@ -150,7 +150,7 @@ def _topic(text: str) -> str:
 
 def locus(heading: str) -> str | None:
     """The one HLA locus that a column holds, such as ``"DR"`` for ``"Donor HLA-DR 2"``."""
-    text = squashed(re.sub(r"\(.*?\)", "", heading))
+    text = squashed(re.sub(r"\(.*?\)", "", heading[:120]))
     words = f"{_PATIENT}|{_DONOR}|hla|locus|alleles?|antigens?|unacceptables?|antibod(y|ies)|uas?"
     text = re.sub(words, "", text)
     match = re.fullmatch(f"{LOCUS}[12]?", text) or re.fullmatch(f"[drp]{LOCUS}[12]?", text)

@@ -1,6 +1,5 @@
 """Matching ids that people type slightly differently: ``p7`` and ``P7``, or ``007`` and ``7``."""
 
-import re
 from collections.abc import Callable, Iterable
 
 from kepcore.formats.account import Account, quoted
@@ -10,7 +9,8 @@ _QUESTION = "Are ids that differ only in letter case or leading zeros, such as {
 
 
 def _loose(name: str) -> str:
-    return re.sub(r"^0+(?=\d+$)|(?<=\d)\.0$", "", " ".join(name.casefold().split()))
+    digits = name.removesuffix(".0")
+    return digits.lstrip("0") if digits.isdecimal() else " ".join(name.casefold().split())
 
 
 class Ids:

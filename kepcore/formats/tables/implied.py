@@ -5,9 +5,10 @@ from functools import partial
 
 from kepcore.formats.account import Account, at, quoted
 from kepcore.formats.draft import Draft
+from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.formats.tables.links import Links, split_ids
-from kepcore.model import Donor, InputError, Patient
+from kepcore.model import Donor, Patient
 from kepcore.model.words import count, listing
 
 
@@ -16,11 +17,14 @@ def add_implied_people(stated: list[Links], draft: Draft) -> None:
     account, table = draft.account, stated[0].table
     givers = distinct(name for links in stated for name in links.donors)
     takers = distinct(name for links in stated for name in links.patients)
+    with at(table.place()):
+        at_most(MAX_DONORS, len(givers), "donors")
     known = Ids(((name, name) for name in givers), account)
     takers = distinct(
         name for text in takers for name in ([text] if text in known else split_ids(text, known))
     )
     with at(table.place()):
+        at_most(MAX_PAIRS, len(takers), "pairs")
         spelling = spellings([*givers, *takers], account, partial(_likely, {*givers}, {*takers}))
         givers, takers = distinct(map(spelling.get, givers)), distinct(map(spelling.get, takers))
         altruists = {spelling[name] for links in stated for name in links.altruists}
@@ -81,23 +85,21 @@ def _number(name: str) -> str | None:
 
 def _chosen_altruists(unpaired: list[str], stated: list[Links], account: Account) -> set[str]:
     """Which of the ids that give but never receive are altruists."""
-    chosen = account.options.altruists
-    account.maybe_altruists, account.altruists = tuple(unpaired), chosen or ()
-    if chosen is None and unpaired and all(links.table.kind == "matrix" for links in stated):
+    chosen = account.choose_altruists(unpaired)
+    if (
+        account.options.altruists is None
+        and unpaired
+        and all(links.table.kind == "matrix" for links in stated)
+    ):
         account.assumed(
             f"a donor who is not also a patient in the matrix is an altruist ({listing(unpaired)})."
         )
         account.altruists = tuple(unpaired)
         return set(unpaired)
-    if strangers := [name for name in chosen or () if name not in unpaired]:
-        raise InputError(
-            f"{quoted(strangers[0])} cannot be an altruist: only an id that gives and never "
-            f"receives can. Those are: {listing(unpaired) or 'none'}."
-        )
-    pairs = [name for name in unpaired if name not in (chosen or ())]
+    pairs = [name for name in unpaired if name not in chosen]
     if pairs and not any(links.table.columns("altruist") for links in stated):
         account.assumed(
             f"{count(len(pairs), 'id')} that nobody can give to ({listing(pairs)}): read as "
             "pairs, not as altruists, since a highly sensitised patient looks the same."
         )
-    return set(chosen or ())
+    return chosen

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 from kepcore.formats import kpdgui
-from kepcore.formats.account import Account, PlacedError, quoted
+from kepcore.formats.account import Account, PlacedError, at, quoted
+from kepcore.formats.limits import MAX_CELLS, at_most
 from kepcore.formats.tables.headings import MARKS_HEADING, ROLES, meaning, squashed
 from kepcore.formats.tables.matrix import is_matrix_cell
 from kepcore.formats.tables.roles import DETAILS, guess_roles, sheet_side
@@ -125,7 +126,11 @@ def _heading_row(sheet: Sheet) -> tuple[int, bool]:
     """The row with the most known headings, or else the first that is as wide as the table."""
     rows = sheet.rows[:_SEARCHED_ROWS]
     for index, row in enumerate(rows):
-        found = [meaning(text) for text in _headings(sheet, index)[:_MOST_COLUMNS] if text]
+        found = [
+            meaning(text)
+            for text in _headings(sheet, index)[:_MOST_COLUMNS]
+            if not is_matrix_cell(text)
+        ]
         known = [m for m in found if m and m.topic != "hla"]
         lone = len(known) == len(found) == max(sum(map(bool, other)) for other in rows) == 1
         if any(m.names_someone for m in known) and (len(known) > 1 or lone):
@@ -229,11 +234,14 @@ def _body(sheet: Sheet, top: int, kind: str, account: Account, *, quietly: bool 
             f"that holds a {sheet.delimiter!r}, or give every column a heading.",
             table.place(long[0]),
         )
+    with at(sheet.place):
+        at_most(MAX_CELLS, len(table.rows) * max(width, len(headings)), "cells")
     table.headings = headings + [""] * (width - len(headings))
     above = top + (not headings) - (headings != sheet.rows[top] and bool(headings))
-    for rows_left_out, where in ((above, "above"), (len(rows) - end, "below")):
-        if rows_left_out > 0 and not quietly:
-            account.left_out(f"{count(rows_left_out, 'row')} {where} the table in {sheet.place}.")
+    outside = {"above": above, "below": len(rows) - end}
+    sides = [f"{count(size, 'row')} {where}" for where, size in outside.items() if size > 0]
+    if sides and not quietly:
+        account.left_out(f"{listing(sides)} the table in {sheet.place}.")
     return table
 
 

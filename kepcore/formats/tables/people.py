@@ -1,5 +1,6 @@
 """From the rows of one or more tables of pairs to patients and donors."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from kepcore.formats.account import Account, at, quoted
 from kepcore.formats.draft import Draft, unused_id
 from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.tables.entries import Entry, describes
-from kepcore.formats.tables.ids import Ids, spellings
+from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.model import Donor, InputError, Patient
 from kepcore.model.words import count, listing
 
@@ -45,6 +46,7 @@ class People:
         self._account: Account = draft.account
         self._patients: dict[str, _Person] = {}
         self._donors: dict[str, _Person] = {}
+        self._named: Counter[str] = Counter()
         self._name_pairs(entries)
         self._taken = {entry.donor or entry.patient for entry in entries if _is_altruist(entry)}
         self._taken |= {entry.donor for entry in entries}
@@ -81,6 +83,7 @@ class People:
                     self._place_unpaired(entry, previous, number)
             previous = entry if not _is_altruist(entry) else None
         self._respell(entries)
+        self._offer_altruists(entries)
 
     def _place_unpaired(self, entry: Entry, previous: Entry | None, number: int) -> None:
         table = entry.table
@@ -92,7 +95,7 @@ class People:
             if entry.fields["patient"] or table.columns("gives-to") or entry.kind:
                 raise InputError("This row has no id for its patient. Give it one.")
             entry.included = False
-            self._account.left_out(f"{entry.place}, which names nobody.")
+            self._account.left_out(f"rows that name nobody in {table.place()}.")
         else:
             choices = {"altruists": "Altruists", "previous-row": "Donors of the patient above"}
             question = "Some rows have a donor but no patient. Who are those donors?"
@@ -130,6 +133,24 @@ class People:
             for entry in paired:
                 entry.patient = spelling[entry.patient]
 
+    def _offer_altruists(self, entries: list[Entry]) -> None:
+        """A pair whose patient is left blank may be an altruist, but only the user can say."""
+        known = {entry.patient for entry in entries if entry.fields["patient"]}
+        blank = [
+            entry
+            for entry in entries
+            if known and entry.patient not in known and entry.included and entry.fields["donor"]
+            if not (entry.kind or entry.table.exact_ids or entry.table.columns("altruist"))
+        ]
+        chosen = self._account.choose_altruists(distinct(entry.patient for entry in blank))
+        for entry in blank:
+            entry.kind = "altruist" if entry.patient in chosen else None
+        if pairs := distinct(entry.patient for entry in blank if not entry.kind):
+            self._account.assumed(
+                f"a pair with no details of its patient is not an altruist ({listing(pairs)}). "
+                "Mark any that is with 'yes' in a column 'Altruist'."
+            )
+
     def _take(self, entry: Entry) -> None:
         altruist = _is_altruist(entry)
         if not entry.included:
@@ -159,10 +180,10 @@ class People:
     def _take_donor(self, entry: Entry, patient: str | None) -> None:
         name = entry.donor
         if not name and patient is None:
-            name = entry.patient or unused_id("Altruist", self._taken)
+            name = entry.patient or self._new_id("Altruist")
         elif not name and not self._donor_columns and entry.patient in self._donors:
             name = entry.patient
-        name = name or unused_id(entry.patient, self._taken)
+        name = name or self._new_id(entry.patient)
         self._taken.add(name)
         if not entry.donor_included:
             self.absent["donor"].add(name)
@@ -178,6 +199,13 @@ class People:
         if entry.hospital is not None and (not entry.table.marks or patient is None):
             donor.fields.setdefault("hospital", entry.hospital)
         self.givers.append((entry, name))
+
+    def _new_id(self, stem: str) -> str:
+        """An id for a donor who has none: the pair's own, then with -2, -3 and so on."""
+        self._named[stem] += 1
+        return unused_id(
+            stem if self._named[stem] == 1 else f"{stem}-{self._named[stem]}", self._taken
+        )
 
     def _fill(self, draft: Draft) -> None:
         for name, person in self._patients.items():

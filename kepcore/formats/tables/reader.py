@@ -9,7 +9,7 @@ from kepcore.clinical import can_give, crossmatch
 from kepcore.formats import kpdgui, records
 from kepcore.formats.account import Account, PlacedError, Preview, at, quoted
 from kepcore.formats.draft import Draft, unused_id
-from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, at_most
+from kepcore.formats.limits import MAX_ARCS, MAX_FILES, at_most
 from kepcore.formats.recognise import Kind, recognise
 from kepcore.formats.source import Source
 from kepcore.formats.tables import layout
@@ -44,16 +44,13 @@ def read_tables(sources: Sequence[Source], account: Account) -> Pool:
     for table in tables:
         table.marks, table.exact_ids = marks if version else "", bool(version)
     layout.settle(tables, account)
-    account.previews = [_preview(table) for table in tables]
+    account.previews = [_preview(table) for table in sorted(tables, key=lambda t: t.kind == "skip")]
     _refuse_unused_options(tables, account)
     used = _usable(tables, account)
 
     entries: list[Entry] = []
     for table in used:
         if table.kind == "pairs":
-            if not table.columns("gives-to"):
-                with at(table.place()):
-                    at_most(2 * MAX_DONORS, len(table.rows), "rows of people")
             entries += read_entries(table, account, "percent" if kpdgui.is_kpdgui(table) else "")
     people = People(entries, draft) if entries else None
     stated = [links for table in used if (links := _links(table, people, draft))]
@@ -79,6 +76,7 @@ def _sheets(sources: Sequence[Source], account: Account) -> list[Sheet]:
         with at(source.name):
             is_workbook = recognise(source) is Kind.WORKBOOK
             found = read_workbook(source, account) if is_workbook else [read_delimited(source)]
+            at_most(MAX_FILES, len(sheets) + len(found), "sheets")
             if not any(sheet.rows for sheet in found):
                 raise InputError("It is empty. Check that it is the right file.")
         for sheet in found:
@@ -137,7 +135,9 @@ def _usable(tables: list[Table], account: Account) -> list[Table]:
         )
     for table in tables:
         if table.kind == "skip":
-            account.left_out(f"{table.place()}, which was not read as part of the pool.")
+            account.left_out(
+                f"{table.place()}, which holds no table that was recognised or chosen."
+            )
         elif table.kind != "matrix":
             _check_roles(table, account)
     if not any(table.rows for table in used):

@@ -112,7 +112,7 @@ def numbers(table: Table, column: int, account: Account) -> list[float | None]:
     """A column of numbers."""
     small = table.roles[column].endswith("age")
     read = number_reader(table, table.cells(column), account, small=small)
-    unit = re.compile(r"(?i)\s*(years?|yrs?|y)$" if small else "$")
+    unit = re.compile(r"(?i) ?(years?|yrs?|y)$" if small else "$")
     return table.parse(column, lambda text: None if is_blank(text) else read(unit.sub("", text)))
 
 
@@ -125,7 +125,7 @@ def cpras(table: Table, column: int, account: Account, unit: str = "") -> list[f
             return None
         bare = text.translate(_ODD_SIGNS).strip("% ")
         if bound := re.match("[<>≤≥]=? ?", bare):
-            account.assumed(f"a cPRA such as {quoted(text)} is the number that it names.")
+            account.assumed("a cPRA with < or > before it is the number that it names.")
             bare = bare[bound.end() :]
         return read(bare), "%" in text or "％" in text
 
@@ -153,7 +153,8 @@ def _cpra_unit(table: Table, column: int, bare: set[float], account: Account) ->
         default = "percent" if "%" in table.headings[column] and table.sheet.delimiter else None
     choices = {"percent": "Percent: 1 means 1%", "fraction": "A fraction: 1 means 100%"}
     with at(table.place(column=column)):
-        unit = account.ask("cpra", "Is cPRA in percent, or a fraction of 1?", choices, default)
+        cause = "" if default else "Every cPRA is 0 or 1. "
+        unit = account.ask("cpra", f"{cause}Is cPRA in percent, or a fraction?", choices, default)
     if not table.marks:
         example = min(bare) if unit == "percent" and min(bare) < 1 else max(bare)
         meant = example if unit == "percent" else shifted(example, 2)

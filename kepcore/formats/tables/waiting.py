@@ -12,7 +12,7 @@ from kepcore.model import InputError
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _UNITS = {"days": "d|days?", "weeks": "w|wks?|weeks?", "months": "m|mos?|mths?|months?"}
 _UNITS["years"] = "y|yrs?|years?"
-_SPAN = re.compile(rf"([\d.,]+) ?({'|'.join(_UNITS.values())})\b[ ,]*", re.IGNORECASE)
+_SPAN = re.compile(rf"(?<![\d.,])([\d.,]+) ?({'|'.join(_UNITS.values())})\b[ ,]*", re.IGNORECASE)
 _MONTHS = ["jan", "feb", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun", "jul", "aug|aoû|ago"]
 _MONTHS += ["sep", "oct|okt", "nov", "dec|dez|déc|dic"]
 _CLOCK = re.compile(r"[T ,]+\d{1,2}:\d\d.*$")
