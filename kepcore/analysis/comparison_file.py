@@ -5,11 +5,7 @@ from typing import Any
 from kepcore.analysis.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import Score, scorecard, verdict
 from kepcore.formats.account import at
-from kepcore.formats.lottery_file import _field as field
-from kepcore.formats.lottery_file import _list_of as list_of
-from kepcore.formats.lottery_file import _map_of as map_of
-from kepcore.formats.lottery_file import _number as number
-from kepcore.formats.lottery_file import _text as text
+from kepcore.formats.fields import field, list_of, map_of, number, text
 from kepcore.formats.lottery_file import rules_from_json, rules_to_json
 from kepcore.formats.records import as_record, check_version
 from kepcore.model import InputError

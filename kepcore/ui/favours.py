@@ -3,7 +3,7 @@
 import math
 import statistics
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -39,6 +39,11 @@ def favours_panel(lottery: Lottery) -> None:
             _in_force(lottery)
 
 
+def _lasting(name: str) -> dict[str, Any]:
+    """Arguments that keep a widget's value for this pool while the lottery is solved again."""
+    return {"key": f"favours.{name}.{state.pool().fingerprint[:12]}", "persist_state": "session"}
+
+
 def _choose_group() -> _Chosen:
     pool = state.pool()
     known = traits(pool)
@@ -49,16 +54,20 @@ def _choose_group() -> _Chosen:
             names,
             names.index("cpra") if "cpra" in known else 0,
             format_func=lambda name: known[name].title if name in known else "Name",
-            key="favours.by",
+            **_lasting("by"),
             width=220,
         )
         if by == _BY_NAME:
-            pairs = st.multiselect("Pairs", sorted(pool.pairs, key=natural_order))
+            pairs = st.multiselect(
+                "Pairs", sorted(pool.pairs, key=natural_order), **_lasting("pairs")
+            )
             return _Chosen(listing(pairs), frozenset(pairs))
         if known[by].numeric:
             return _choose_range(by, known[by])
         groups = group_pairs(pool, by)
-        labels = st.multiselect("Groups", list(groups), list(groups)[:1])
+        labels = st.multiselect(
+            "Groups", list(groups), list(groups)[:1], **_lasting(f"groups.{by}")
+        )
         name = f"{known[by].title} {listing(labels, last='or')}"
         return _Chosen(name, frozenset(pair for label in labels for pair in groups[label]))
 
@@ -66,10 +75,12 @@ def _choose_group() -> _Chosen:
 def _choose_range(by: str, trait: Trait) -> _Chosen:
     numbers = {pair: round(float(value), 6) for pair, value in trait.values.items()}
     usual = HIGHLY_SENSITISED if by == "cpra" else statistics.median_high(numbers.values())
-    side = st.selectbox("That is", ["at least", "under"], key="favours.side", width=130)
+    side = st.selectbox("That is", ["at least", "under"], width=130, **_lasting("side"))
     unit = _UNITS.get(by, "")
     label = f"Value ({unit.strip()})" if unit else "Value"
-    limit = st.number_input(label, value=usual, step=1.0, format="%g", width=160)
+    limit = st.number_input(
+        label, value=usual, step=1.0, format="%g", width=160, **_lasting(f"limit.{by}")
+    )
     pairs = (pair for pair, number in numbers.items() if (number >= limit) == (side == "at least"))
     return _Chosen(f"{trait.title} {side} {limit:g}{unit}", frozenset(pairs))
 
