@@ -48,13 +48,6 @@ def maximise(task: Task, objective: Callable[[Any], Any]) -> float:
         held += better[:20]
 
 
-def nash_above_floors(task: Task) -> None:
-    """Nash welfare where floors rule out the plain Newton method."""
-    import cvxpy as cp
-
-    maximise(task, lambda chances: task.priorities / task.priorities.min() @ cp.log(chances))
-
-
 def _solve(problem: Any, task: Task) -> float:
     import cvxpy as cp
 

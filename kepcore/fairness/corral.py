@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import LinAlgError, qr, qr_delete, qr_insert, solve_triangular
 
-from kepcore.fairness.hull import Hull
+from kepcore.fairness.foresight import foresee
+from kepcore.fairness.hull import Points
 from kepcore.fairness.task import Mix, Task
 from kepcore.model.frozen import Floats
 
@@ -15,7 +16,7 @@ class Corral:
     Its prices are smooth where a linear program's jump about, so few packings are wasted.
     """
 
-    def __init__(self, hull: Hull, target: Floats, scale: Floats, start: Mix) -> None:
+    def __init__(self, hull: Points, target: Floats, scale: Floats, start: Mix) -> None:
         self._hull, self._target, self._scale = hull, target, scale
         self._members, self._shares = start
         self._q, self._r = qr(self._lifted(hull.points[self._members]).T, mode="economic")
@@ -54,7 +55,7 @@ class Corral:
         return np.concatenate([self._scale * (points - self._target), ones], axis=-1)
 
     def _settle(self) -> None:
-        """Go toward the nearest point of the affine hull, dropping packings whose share runs out."""
+        """Go toward the affine hull's nearest point, dropping packings whose share runs out."""
         while True:
             aim = solve_triangular(self._r, self._q[-1], check_finite=False)
             aim /= aim.sum()
@@ -73,15 +74,25 @@ class Corral:
 
 
 def even_out(task: Task) -> Mix:
-    """Find the packings of a near-equal lottery by guesswork alone: a head start, not a proof."""
-    start = task.mix[0][:1], np.ones(1)
-    target = task.priorities / task.priorities.min()
-    corral = Corral(task.hull, target, target**-0.5, start)
-    for step in range(10 * task.size):
-        index = task.hull.guess(*corral.question())
-        if index is None or not corral.admit(index):
+    """Find the packings of a near-equal lottery without proofs: a head start for any objective."""
+    hull, target = task.hull, task.priorities / task.priorities.min()
+    scale = target**-0.5
+    if foreseen := foresee(task):
+        # Aiming a little outside the relaxation draws the search to the right face of it.
+        target, scale = foreseen[0] + 0.1 * foreseen[1], np.ones(task.size)
+    corral = Corral(hull, target, scale, (task.mix[0][:1], np.ones(1)))
+    gain = 0.0
+    for _ in range(20 * task.size):
+        prices, threshold = corral.question()
+        # A cheap packing will do only while it gains a fair share of what a dear one last did.
+        index = hull.guess(prices, threshold + 0.1 * gain)
+        if index is None:
+            index = hull.seek(prices, threshold + 1e-7)
+            if index is None:
+                break
+            gain = hull.points[index] @ prices - threshold
+        if not corral.admit(index):
             break
-        if not task.least.size and not step % 20 and corral.chances.min() >= task.chances.min():
+        if not task.least.size and corral.chances.min() > task.chances.min():
             task.mix = corral.mix
-            task.report("Evening out the chances", 0, None)
     return corral.mix

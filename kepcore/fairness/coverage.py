@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,10 +14,9 @@ from kepcore.packing.cycles import in_some_exchange
 from kepcore.packing.tiered import TieredOracle
 
 
-def cover(hull: Hull, wanted: Bools, each_step: Callable[[], None] = lambda: None) -> Bools:
+def cover(hull: Hull, wanted: Bools) -> Bools:
     """Add packings until each wanted pair is in one or is proved to be in none."""
     while (missing := wanted & ~hull.points.any(axis=0)).any():
-        each_step()
         if not hull.beat(missing.astype(float), 0.5):
             break
     return np.asarray(hull.points.any(axis=0))
@@ -30,10 +30,16 @@ def always_covered(hull: Hull) -> Bools:
     return np.asarray(always)
 
 
-def open_hull(graph: Graph, rules: Rules, deadline: Deadline, known: Iterable[Column] = ()) -> Hull:
+def open_hull(
+    graph: Graph,
+    rules: Rules,
+    deadline: Deadline,
+    known: Iterable[Column] = (),
+    found: Callable[[Column], None] = lambda _: None,
+) -> Hull:
     """A hull on the fast oracle, holding one acceptable packing and those of ``known`` that are."""
     known = list(known)
-    oracle = TieredOracle(graph, rules, deadline, known[:3])
+    oracle = TieredOracle(graph, rules, deadline, known[:3], found)
     hull = Hull(oracle, graph.num_pairs, deadline)
     for column in (oracle.first, *filter(oracle.accepts, known)):
         hull.add(column)
@@ -61,14 +67,15 @@ def losses(pool: Pool, rules: Rules, progress: OnProgress | None = None) -> dict
 
     Only the rules' limits on cycles and chains count. A pair in no exchange has ``None``.
     """
-    graph = pool.graph
+    graph, stage = pool.graph, Progress("Finding what it costs to include each pair")
+    deadline = Deadline(heartbeat=progress and partial(progress, stage))
     lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
-    for slack, _, covered in widen(graph, Rules(rules.max_cycle, rules.max_chain), Deadline()):
+    if not lost:
+        return lost
+    for slack, _, covered in widen(graph, Rules(rules.max_cycle, rules.max_chain), deadline):
         lost |= {
             graph.pairs[v]: slack for v in np.flatnonzero(covered) if lost[graph.pairs[v]] is None
         }
-        if progress:
-            progress(Progress(f"Finding who can be included at a cost of {slack + 1}"))
     return lost
 
 

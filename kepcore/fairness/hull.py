@@ -1,6 +1,7 @@
 """The packings found so far, as points whose mixtures are the chances on offer."""
 
 from collections.abc import Iterable
+from typing import Protocol
 
 import numpy as np
 
@@ -8,6 +9,19 @@ from kepcore.model import Column
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.progress import Deadline
 from kepcore.packing.pricer import Pricer
+
+_TRIES = 4  # known packings that a guess starts from
+
+
+class Points(Protocol):
+    """A growing list of points, and the two ways of asking for a better one; see ``Hull``."""
+
+    @property
+    def points(self) -> Floats: ...
+
+    def guess(self, prices: Floats, threshold: float) -> int | None: ...
+
+    def beat(self, prices: Floats, threshold: float, held: Iterable[int] = ()) -> list[int]: ...
 
 
 class Hull:
@@ -59,19 +73,24 @@ class Hull:
         self.deadline.check()
         return self.add(self.pricer.best(self.spread(prices)))
 
-    def guess(self, prices: Floats, threshold: float, tries: int = 4) -> int | None:
+    def guess(self, prices: Floats, threshold: float) -> int | None:
         """A packing worth more than ``threshold``, if one is known or is near one that is."""
         self.deadline.check()
         worth = self.points @ prices
         ranked = np.argsort(-worth - 1e-9 * self._rng.random(len(worth)))
         everyone = self.spread(prices)
-        for start in (ranked[0], *self._rng.choice(ranked[: len(ranked) // 2 + 1], tries - 1)):
+        for start in (ranked[0], *self._rng.choice(ranked[: len(ranked) // 2 + 1], _TRIES - 1)):
             column = self.pricer.improve(self.columns[start], everyone)
             if everyone[column.covered].sum() > max(threshold, worth[ranked[0]]):
                 return self.add(column)
             if worth[ranked[0]] > threshold:
                 return int(ranked[0])
         return None
+
+    def seek(self, prices: Floats, threshold: float) -> int | None:
+        """A packing worth more than ``threshold``, unless there is none or it is hard to find."""
+        column = self.pricer.seek(self.spread(prices), threshold)
+        return None if column is None else self.add(column)
 
     def beat(self, prices: Floats, threshold: float, held: Iterable[int] = ()) -> list[int]:
         """

@@ -26,7 +26,7 @@ class Master:
         self._held: list[int] = []
         # The probabilities sum to 1, so counting from the usual value keeps the rows sparse.
         self._usual = self._rows(task.chances).round()
-        self.lp = LinearProgram(task.hull.deadline)
+        self.lp = LinearProgram(task.hull.deadline, primal=True)
         low = np.append(np.zeros(task.size), task.least) - self._usual
         self.lp.add_rows(np.append(low, 1), np.append(np.full(len(low), np.inf), 1))
         self.lp.add_columns(np.pad(own, ((0, len(low) + 1 - len(own)), (0, 0))), costs, -np.inf)
@@ -36,13 +36,21 @@ class Master:
         """Set the lower limit of a pair's row."""
         self.lp.bound_row(pair, least - self._usual[pair], np.inf)
 
+    def solve(self) -> Optimum:
+        """The optimum over the packings held, which becomes the task's mix."""
+        optimum = self.lp.solve()
+        if optimum is None:
+            raise SolverError("The linear solver lost a lottery that it had found.")
+        self._task.set_mix(self._held, optimum.values[self._num_own :])
+        return optimum
+
     def optimise(
         self, each_step: Callable[[], None], ceiling: float = np.inf
     ) -> tuple[Optimum, Proof]:
         """Add packings until none improves, keeping the task's mix at the latest optimum."""
         task = self._task
-        while optimum := self.lp.solve():
-            task.set_mix(self._held, optimum.values[self._num_own :])
+        while True:
+            optimum = self.solve()
             duals = np.where(optimum.duals[:-1] < -1e-12, -optimum.duals[:-1], 0)
             floor_prices = duals[task.size :]
             prices = duals[: task.size] + floor_prices @ task.groups
@@ -53,7 +61,6 @@ class Master:
             if not better:
                 return optimum, Proof(prices, bound, floor_prices)
             self._admit(better[:_BATCH])
-        raise SolverError("The linear solver lost a lottery that it had found.")
 
     def _rows(self, points: Floats) -> Floats:
         return np.concatenate([points, points @ self._task.groups.T], axis=-1)

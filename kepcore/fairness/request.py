@@ -35,7 +35,7 @@ class Request:
                 raise InputError(f"Pair {pair!r} has priority {priority:g}. Use a number above 0.")
         if self.priorities and self.name in ("gini", "custom"):
             raise InputError(
-                f"The {self.name} objective takes no priorities. Use leximin or nash, or remove them."
+                f"The {self.name} objective takes no priorities. Remove them, or use leximin."
             )
         if self.priorities and self.weights.max() > MAX_PRIORITY_RATIO * self.weights.min():
             raise InputError(

@@ -13,6 +13,7 @@ from kepcore.model import Column, Lottery, Round, Rules
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.words import count, percent
 
+INTERRUPTED = "it had not yet run to its end"
 NOT_UNIQUE = ("maximin", "gini", "custom")
 
 
@@ -47,7 +48,7 @@ def build_lottery(
         priorities=request.priorities,
         floors=request.floors,
         unique=request.name not in NOT_UNIQUE or not names,
-        value=_value(request.name, chances[coverable], request.weights[coverable]),
+        value=objective_value(request.name, chances[coverable], request.weights[coverable]),
         caveats=pool.caveats,
     )
 
@@ -57,8 +58,8 @@ def mark_stopped(lottery: Lottery, reason: str) -> Lottery:
     settled = [step for step in lottery.certificate if step.settled]
     if not lottery.coverable:
         lacks = (
-            "The best plans had not been found yet. This plan keeps the limits on cycles and "
-            "chains, but others may be much better."
+            "No plan had yet been proved best. This one keeps the limits on cycles and chains, "
+            "but others may be better."
         )
     elif settled and not lottery.priorities:
         pairs = count(sum(len(step.settled) for step in settled), "pair")
@@ -72,7 +73,7 @@ def mark_stopped(lottery: Lottery, reason: str) -> Lottery:
     return replace(lottery, status="stopped", caveats=(*lottery.caveats, caveat))
 
 
-def _value(objective: str, chances: Floats, priorities: Floats) -> float | None:
+def objective_value(objective: str, chances: Floats, priorities: Floats) -> float | None:
     if not chances.size or objective == "custom":
         return None
     if objective == "nash":
@@ -103,4 +104,7 @@ def _few_enough(
     points = np.array([np.append(np.isin(pairs, column.covered), 1.0) for column in columns]).T
     shares = nnls(points, points @ shares, maxiter=50 * len(columns))[0]
     kept = np.flatnonzero(shares > 1e-13)
-    return [columns[index] for index in kept], shares[kept]
+    return [columns[index] for index in kept.tolist()], shares[kept]
+
+
+_value = objective_value

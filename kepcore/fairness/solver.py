@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from kepcore.fairness import concave, coverage, leximin
 from kepcore.fairness.floors import meet_floors
@@ -16,7 +17,7 @@ from kepcore.fairness.hull import Hull
 from kepcore.fairness.lorenz import Parting, find_parting
 from kepcore.fairness.nash import nash
 from kepcore.fairness.request import Request
-from kepcore.fairness.result import build_lottery, mark_stopped
+from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
 from kepcore.fairness.task import Task
 from kepcore.model import (
     Column,
@@ -35,7 +36,8 @@ from kepcore.model.progress import Deadline, OutOfTimeError
 from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError, explain_no_packing
 
-_GRACE = 0.7  # seconds past the time limit, for the first acceptable packing alone
+_FIRST_STAGE = "Finding the best plans, and who is in them"
+_THREADS = ThreadpoolController()
 _OBJECTIVES: dict[str, Callable[[Task], None]] = {
     "leximin": leximin.leximin,
     "maximin": leximin.maximin,
@@ -73,14 +75,16 @@ class Solver:
     ) -> None:
         self.pool, self.rules, self.method = pool, rules, method
         self._pricer, self._start = pricer, tuple(start)
-        self._deadline = Deadline(time_limit)
         self._progress = progress or (lambda _: None)
+        self._latest = Progress(_FIRST_STAGE)
+        self._deadline = Deadline(time_limit, lambda: self._progress(self._latest))
         self._opened: Hull | None = None
+        self._incumbents: list[Column] = []
 
     @cached_property
     def hull(self) -> Hull:
         """Packings that between them cover every coverable pair. Settles a slack of ``auto``."""
-        with self._deadline.extended(_GRACE):
+        with self._deadline.extended():
             hull = self._open()
         coverage.cover(hull, np.ones(self.pool.graph.num_pairs, dtype=bool))
         hull.narrow()
@@ -98,19 +102,20 @@ class Solver:
         started, task, value = time.perf_counter(), None, None
 
         def report(stage: str, done: float = 0, total: float | None = None) -> None:
-            so_far = partial(self._stopped, request, task, "the run had not ended")
-            self._progress(Progress(stage, done, total, so_far))
+            self._report(stage, done, total, partial(self._stopped, request, task, INTERRUPTED))
 
         try:
-            report("Finding the best plans, and who is in them")
-            task = self._task(request, report)
-            meet_floors(task, request.floors)
-            if task.size and callable(objective):
-                names = tuple(self.pool.graph.pairs[node] for node in task.hull.pairs)
-                value = concave.maximise(task, lambda chances: objective(chances, names))
-            elif task.size:
-                above_floors = objective == "nash" and request.floors
-                (concave.nash_above_floors if above_floors else _OBJECTIVES[request.name])(task)
+            # Threads slow matrices this small, and make the last digits depend on the machine.
+            with _THREADS.limit(limits=1):
+                report(_FIRST_STAGE)
+                task = self._task(request, report)
+                report("Evening out the chances")
+                meet_floors(task, request.floors)
+                if task.size and callable(objective):
+                    names = tuple(self.pool.graph.pairs[node] for node in task.hull.pairs)
+                    value = concave.maximise(task, lambda chances: objective(chances, names))
+                elif task.size:
+                    _OBJECTIVES[request.name](task)
             lottery = self._assemble(request, task)
             lottery = lottery if value is None else replace(lottery, value=value)
         except OutOfTimeError:
@@ -138,14 +143,21 @@ class Solver:
 
     def parting(self) -> Parting | None:
         """Where the objectives part; ``None`` if the leximin lottery is Lorenz-dominant."""
-        task = self._task(
-            Request(self.pool, "leximin", {}, ()),
-            lambda stage, done, total: self._progress(Progress(stage, done, total)),
-        )
+        task = self._task(Request(self.pool, "leximin", {}, ()), self._report)
         if not task.size:
             return None
         leximin.leximin(task)
         return find_parting(task)
+
+    def _report(
+        self,
+        stage: str,
+        done: float,
+        total: float | None,
+        so_far: Callable[[], Lottery] | None = None,
+    ) -> None:
+        self._latest = Progress(stage, done, total, so_far)
+        self._progress(self._latest)
 
     def _open(self) -> Hull:
         graph, deadline = self.pool.graph, self._deadline
@@ -159,10 +171,10 @@ class Solver:
             return self._opened
         try:
             if self.rules.slack == "auto":
-                for slack, self._opened, _ in coverage.widen(graph, self.rules, deadline):
-                    self.rules = replace(self.rules, slack=slack)
+                for slack, hull, _ in coverage.widen(graph, self.rules, deadline):
+                    self._opened, self.rules = hull, replace(self.rules, slack=slack)
             self._opened = self._opened or coverage.open_hull(
-                graph, self.rules, deadline, self._known()
+                graph, self.rules, deadline, self._known(), self._incumbents.append
             )
         except NoPackingError:
             raise explain_no_packing(graph, self.rules, deadline) from None
@@ -190,15 +202,20 @@ class Solver:
 
     def _stopped(self, request: Request, task: Task | None, reason: str) -> Lottery:
         if task:
-            lottery = self._assemble(request, task)
+            # Nash and Gini may borrow leximin's rounds on the way, which prove nothing of theirs.
+            proofs = [] if request.name in ("nash", "gini") else task.proofs
+            lottery = self._assemble(request, replace(task, proofs=proofs))
         else:
             found = self._opened.columns if self._opened else []
-            columns = found or [greedy_packing(self.pool.graph, self.rules)]
+            columns = (
+                found or self._incumbents[-1:] or [greedy_packing(self.pool.graph, self.rules)]
+            )
             coverable = np.unique(
                 np.concatenate([np.empty(0, np.intp), *(c.covered for c in found)])
             )
             shares = np.full(len(columns), 1 / len(columns))
-            lottery = build_lottery(request, self.rules, self.method, columns, shares, coverable)
+            rules = replace(self.rules, slack=0) if self.rules.slack == "auto" else self.rules
+            lottery = build_lottery(request, rules, self.method, columns, shares, coverable)
         chances = lottery.probabilities
         if any(sum(chances[pair] for pair in f.pairs) < f.least - 1e-7 for f in request.floors):
             lottery, reason = replace(lottery, floors=()), f"{reason}, with the floors not yet met"

@@ -1,6 +1,6 @@
 """What an objective is given, and what it has to show at any moment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -10,6 +10,13 @@ from kepcore.fairness.hull import Hull
 from kepcore.model.frozen import Floats, Ints
 
 Mix: TypeAlias = tuple[Ints, Floats]  # positions in the hull, and their probabilities
+
+
+def blend(mixes: Sequence[Mix], shares: Iterable[float]) -> Mix:
+    """A lottery over lotteries, as one."""
+    positions, where = np.unique(np.concatenate([mix[0] for mix in mixes]), return_inverse=True)
+    parts = [share * mix[1] for mix, share in zip(mixes, shares, strict=True)]
+    return positions, np.asarray(np.bincount(where, np.concatenate(parts)), dtype=float)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """A lottery as JSON: what ``solve --json`` prints and ``solve -o`` saves."""
 
 import json
-from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from kepcore.formats.account import at
+from kepcore.formats.fields import field, list_of, map_of, number, text
 from kepcore.formats.json_text import load_json
 from kepcore.formats.records import as_record, check_version
 from kepcore.formats.source import Source
@@ -16,7 +16,6 @@ from kepcore.model import Floor, InputError, Lottery, Packing, Round, Rules
 from kepcore.model.words import DISCLAIMER, natural_order
 
 VERSION = 1
-T = TypeVar("T")
 
 
 def write_lottery(lottery: Lottery, path: str | PathLike[str]) -> None:
@@ -91,29 +90,29 @@ def lottery_from_json(document: object) -> Lottery:
     if not isinstance(document, dict) or "packings" not in document:
         raise InputError("This is not a saved lottery. Make one with: kepcore solve POOL -o FILE")
     check_version(document.get("format"), VERSION)
-    status = _field(document, "status", _text)
+    status = field(document, "status", text)
     if status not in ("optimal", "stopped"):
         raise InputError(f"'status' is {status!r}. It must be 'optimal' or 'stopped'.")
-    draws = _field(document, "packings", _list_of(_draw))
+    draws = field(document, "packings", list_of(_draw))
     return Lottery(
-        pairs=tuple(_field(document, "probabilities", _map_of(_number))),
+        pairs=tuple(field(document, "probabilities", map_of(number))),
         packings=tuple(packing for packing, _ in draws),
         packing_probabilities=tuple(probability for _, probability in draws),
-        rules=_field(document, "rules", rules_from_json),
-        objective=_field(document, "objective", _text),
-        method=_field(document, "method", _text),
+        rules=field(document, "rules", rules_from_json),
+        objective=field(document, "objective", text),
+        method=field(document, "method", text),
         status="optimal" if status == "optimal" else "stopped",
-        coverable=frozenset(_field(document, "coverable", _list_of(_text))),
-        pool_fingerprint=_field(document, "pool_fingerprint", _text),
-        certificate=_field(document, "certificate", _list_of(_round), ()),
-        priorities=_field(document, "priorities", _map_of(_number), {}),
-        floors=_field(document, "floors", _list_of(floor_from_json), ()),
+        coverable=frozenset(field(document, "coverable", list_of(text))),
+        pool_fingerprint=field(document, "pool_fingerprint", text),
+        certificate=field(document, "certificate", list_of(_round), ()),
+        priorities=field(document, "priorities", map_of(number), {}),
+        floors=field(document, "floors", list_of(floor_from_json), ()),
         unique=document.get("unique") is True,
-        value=_field(document, "value", _number, None),
-        gap=_field(document, "gap", _number, None),
-        caveats=_field(document, "caveats", _list_of(_text), ()),
-        oracle_calls=_field(document, "oracle_calls", _map_of(lambda n: int(_number(n))), {}),
-        seconds=_field(document, "seconds", _number, 0.0),
+        value=field(document, "value", number, None),
+        gap=field(document, "gap", number, None),
+        caveats=field(document, "caveats", list_of(text), ()),
+        oracle_calls=field(document, "oracle_calls", map_of(lambda n: int(number(n))), {}),
+        seconds=field(document, "seconds", number, 0.0),
     )
 
 
@@ -128,65 +127,23 @@ def rules_from_json(value: object) -> Rules:
 
 def floor_from_json(value: object) -> Floor:
     record = as_record(value, "It")
-    pairs = frozenset(_field(record, "pairs", _list_of(_text)))
-    return Floor(pairs, _field(record, "least", _number), _field(record, "name", _text))
+    pairs = frozenset(field(record, "pairs", list_of(text)))
+    return Floor(pairs, field(record, "least", number), field(record, "name", text))
 
 
 def _draw(value: object) -> tuple[Packing, float]:
-    record, exchanges = as_record(value, "It"), _list_of(_list_of(_text))
-    cycles, chains = _field(record, "cycles", exchanges), _field(record, "chains", exchanges)
-    donors = _field(record, "donors", _map_of(_text), {})
-    return Packing(cycles, chains, donors=donors), _field(record, "probability", _number)
+    record, exchanges = as_record(value, "It"), list_of(list_of(text))
+    cycles, chains = field(record, "cycles", exchanges), field(record, "chains", exchanges)
+    donors = field(record, "donors", map_of(text), {})
+    return Packing(cycles, chains, donors=donors), field(record, "probability", number)
 
 
 def _round(value: object) -> Round:
     record = as_record(value, "It")
     return Round(
-        prices=_field(record, "prices", _map_of(_number)),
-        bound=_field(record, "bound", _number),
-        floor_prices=_field(record, "floor_prices", _list_of(_number), ()),
-        settled=_field(record, "settled", _list_of(_text), ()),
-        level=_field(record, "level", _number, None),
+        prices=field(record, "prices", map_of(number)),
+        bound=field(record, "bound", number),
+        floor_prices=field(record, "floor_prices", list_of(number), ()),
+        settled=field(record, "settled", list_of(text), ()),
+        level=field(record, "level", number, None),
     )
-
-
-def _field(record: Mapping[str, Any], key: str, read: Callable[[object], T], *default: Any) -> T:
-    if record.get(key) is None:
-        if not default:
-            raise InputError(f"{key!r} is missing. Save the lottery again.")
-        missing: T = default[0]
-        return missing
-    with at(repr(key)):
-        return read(record[key])
-
-
-def _list_of(read: Callable[[object], T]) -> Callable[[object], tuple[T, ...]]:
-    def read_list(value: object) -> tuple[T, ...]:
-        if not isinstance(value, list):
-            raise InputError("A list belongs here. Save the lottery again.")
-        items = []
-        for number, item in enumerate(value, 1):
-            try:
-                items.append(read(item))
-            except InputError:
-                with at(f"item {number}"):
-                    raise
-        return tuple(items)
-
-    return read_list
-
-
-def _map_of(read: Callable[[object], T]) -> Callable[[object], dict[str, T]]:
-    return lambda value: {_text(key): read(item) for key, item in as_record(value, "It").items()}
-
-
-def _text(value: object) -> str:
-    if not isinstance(value, str):
-        raise InputError(f"{value!r:.40} must be text, in quotes.")
-    return value
-
-
-def _number(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
-        raise InputError(f"{value!r:.40} must be a finite number.")
-    return float(value)

@@ -40,9 +40,17 @@ class OutOfTimeError(KepcoreError):
 
 
 class Deadline:
-    """A time limit in wall-clock seconds that starts now; ``None`` is no limit."""
+    """
+    A time limit in wall-clock seconds that starts now; ``None`` is no limit.
 
-    def __init__(self, seconds: float | None = None) -> None:
+    Long work calls ``check`` often, so that is also where ``heartbeat`` is called, a few times a
+    second. A caller can cancel the work by raising from it.
+    """
+
+    def __init__(
+        self, seconds: float | None = None, heartbeat: Callable[[], None] | None = None
+    ) -> None:
+        self._heartbeat, self._beaten = heartbeat, time.monotonic()
         if seconds is not None and not seconds >= 0:
             raise InputError(f"The time limit is {seconds:g}. Use a number of seconds, 0 or more.")
         self._end = math.inf if seconds is None else time.monotonic() + seconds
@@ -52,8 +60,8 @@ class Deadline:
         return self._end - time.monotonic()
 
     @contextmanager
-    def extended(self, seconds: float) -> Iterator[None]:
-        """Allow a little longer for the work inside."""
+    def extended(self, seconds: float = 0.7) -> Iterator[None]:
+        """Allow a little longer, for work without which there is no answer at all."""
         self._end += seconds
         try:
             yield
@@ -62,5 +70,8 @@ class Deadline:
 
     def check(self) -> None:
         """Raise ``OutOfTimeError`` if the limit has passed."""
+        if self._heartbeat and time.monotonic() > self._beaten + 0.2:
+            self._beaten = time.monotonic()
+            self._heartbeat()
         if self.remaining <= 0:
             raise OutOfTimeError("The time limit passed.")

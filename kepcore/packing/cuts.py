@@ -12,6 +12,7 @@ from kepcore.packing.program import Program
 
 Cut: TypeAlias = tuple[Ints, Ints, float]  # sum(x[plus]) - sum(x[minus]) >= low
 _VIOLATION = 1e-3
+_DENOMINATOR = 720_720  # a multiple of every number up to 16
 _MOST = 200  # of each kind, at a time
 _NONE = np.empty(0, dtype=np.intp)
 
@@ -23,9 +24,34 @@ def violated_rows(
     cuts = [] if program.layered else list(_loop_cuts(program, values))
     if maximality and program.standard.rules.maximal_only:
         cuts += _cycle_cuts(program, values)
-        if program.layered or program.standard.max_chain >= program.graph.num_pairs:
+        if not program.ignores_cap:
             cuts += _extension_cuts(program, values)
     return _as_rows(cuts, program.num_variables) if cuts else None
+
+
+def rounding_rows(
+    program: Program, values: Floats, duals: Floats
+) -> tuple[sparse.csr_array, Floats] | None:
+    """
+    Chvátal-Gomory cuts that aim at the bound itself. ``duals`` count in the objective's steps.
+
+    The duals' fractional parts show where the relaxation gains its fraction of a step. Each
+    connected place gives one cut. Any multipliers give a valid one, and the arithmetic is whole.
+    """
+    multipliers = np.sign(duals) * (np.round(np.abs(duals) * _DENOMINATOR) % _DENOMINATOR)
+    rows = np.flatnonzero((multipliers != 0) & program.whole)
+    used = np.flatnonzero(values > 1e-6)
+    touches = abs(program.matrix[:, used][rows])
+    count, place = connected_components(touches @ touches.T, directed=False)
+    combine = sparse.csr_array((multipliers[rows], (place, rows)), (count, len(duals)))
+    limits = combine @ np.where(duals > 0, program.high, np.where(duals < 0, program.low, 0))
+    promising = np.flatnonzero(limits % _DENOMINATOR > 0.02 * _DENOMINATOR)
+    cuts = sparse.csr_array(combine[promising] @ program.matrix)
+    cuts.data = -(cuts.data // _DENOMINATOR)
+    cuts.eliminate_zeros()
+    low = -(limits[promising] // _DENOMINATOR)
+    violated = np.flatnonzero(cuts @ values < low - 0.02)
+    return (cuts[violated], low[violated]) if violated.size else None
 
 
 def exclusion(program: Program, chosen: Ints) -> tuple[sparse.csr_array, Floats]:

@@ -15,13 +15,14 @@ _SCALE = 1e4  # the largest cost as SCIP sees it, which keeps its tolerances neg
 def solve_exactly(
     program: Program, costs: Floats, least: float, alive: Bools, deadline: Deadline
 ) -> Ints | None:
-    """A best choice of the ``alive`` variables; ``None`` if none is worth ``least``."""
+    """A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``."""
     variables = np.flatnonzero(alive)
     unit = float(np.abs(costs[variables]).max(initial=0) or 1) / _SCALE
     model = new_model()
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
     model.setParam("misc/usesymmetry", 0)
+    model.setParam("misc/scaleobj", False)  # it would round the costs to nearby fractions
     model.setMaximize()
     binaries = []
     for index, cost in enumerate((costs[variables] / unit).tolist()):
@@ -38,7 +39,8 @@ def solve_exactly(
         limits = (float(limit) if np.isfinite(limit) else None for limit in (low, high))
         model.addCons(ExprCons(total, *limits))
     if np.isfinite(least):
-        model.setObjlimit(least / unit)
+        # SCIP applies this limit with a tolerance of its own, so it is set safely too low.
+        model.setObjlimit(least / unit - 1e-5 * max(_SCALE, abs(least / unit) / 10))
     if not optimize(model, deadline):
         return None
     solution = model.getBestSol()

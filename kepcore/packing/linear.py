@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from kepcore.model import SolverError
-from kepcore.model.frozen import Floats, Ints
+from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
 
 _Status = highspy.HighsModelStatus
-_SLICE = 0.4  # seconds between looks at the deadline and at Ctrl-C
+_SLICE = 1.5e8  # simplex steps times matrix entries: roughly half a second
 _DUAL, _PRIMAL = 1, 4
 
 
@@ -28,13 +28,15 @@ class Optimum:
 class LinearProgram:
     """Maximises with HiGHS. Rows come first, empty or not; columns are added at any time."""
 
-    def __init__(self, deadline: Deadline, tolerance: float = 1e-9) -> None:
+    def __init__(
+        self, deadline: Deadline, tolerance: float = 1e-9, *, primal: bool = False
+    ) -> None:
         self._deadline = deadline
         self._highs = highspy.Highs()
-        self._strategy = _PRIMAL
         options = {
             "output_flag": False,
             "presolve": "off",
+            "simplex_strategy": _PRIMAL if primal else _DUAL,
             "simplex_scale_strategy": 0,
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": tolerance,
@@ -46,7 +48,6 @@ class LinearProgram:
     def add_rows(self, low: Floats, high: ArrayLike, rows: sparse.csr_array | None = None) -> None:
         rows = sparse.csr_array((len(low), 0)) if rows is None else rows
         self._highs.addRows(len(low), low, _spread(high, len(low)), *_entries(rows))
-        self._strategy = _DUAL if rows.nnz else self._strategy
 
     def add_columns(
         self,
@@ -58,6 +59,16 @@ class LinearProgram:
         size = columns.shape[1]
         vectors = (_spread(vector, size) for vector in (costs, low, high))
         self._highs.addCols(size, *vectors, *_entries(sparse.csc_array(columns)))
+
+    def delete_columns(self, columns: Ints) -> None:
+        """The basis survives if none of them is in it."""
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def basic_columns(self) -> Bools:
+        basic = np.zeros(self._highs.getNumCol(), dtype=bool)
+        statuses = self._highs.getBasis().col_status
+        basic[: len(statuses)] = [status == highspy.HighsBasisStatus.kBasic for status in statuses]
+        return basic
 
     def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
         size = len(columns)
@@ -74,18 +85,14 @@ class LinearProgram:
     def set_entry(self, row: int, column: int, value: float) -> None:
         self._highs.changeCoeff(row, column, value)
 
-    def prefer_dual(self) -> None:
-        """Say that the last change cut off the optimum, which suits the dual simplex method."""
-        self._strategy = _DUAL
-
     def solve(self) -> Optimum | None:
         """The optimum, or ``None`` if there is no feasible point."""
-        status = self._run(self._strategy)
-        self._strategy = _PRIMAL
+        status = self._run()
         if status not in (_Status.kOptimal, _Status.kInfeasible):
             # The warm basis may be to blame, so the safe path starts cold.
             self._highs.clearSolver()
-            status = self._run(_DUAL)
+            self._highs.setOptionValue("simplex_strategy", _DUAL)
+            status = self._run()
         if status == _Status.kInfeasible:
             return None
         if status != _Status.kOptimal:
@@ -94,18 +101,20 @@ class LinearProgram:
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return Optimum(self._highs.getObjectiveValue(), values, duals)
 
-    def _run(self, strategy: int) -> highspy.HighsModelStatus:
-        self._highs.setOptionValue("simplex_strategy", strategy)
-        seconds = _SLICE
+    def _run(self) -> highspy.HighsModelStatus:
+        # Ctrl-C is seen between slices. They count steps, not seconds, so that runs repeat exactly.
+        steps = 100 + _SLICE / (self._highs.getNumNz() + 10_000)
         while True:
             self._deadline.check()
-            # HiGHS counts its limit from the first solve, not from this one.
-            limit = self._highs.getRunTime() + min(seconds, max(self._deadline.remaining, 0.01))
+            # HiGHS counts its time from the first solve, not from this one.
+            limit = self._highs.getRunTime() + max(self._deadline.remaining, 0.01)
             self._highs.setOptionValue("time_limit", limit)
+            self._highs.setOptionValue("simplex_iteration_limit", int(min(steps, 1e9)))
             self._highs.run()
-            if self._highs.getModelStatus() != _Status.kTimeLimit:
-                return self._highs.getModelStatus()
-            seconds *= 1.1  # a restart costs a factorisation, which must not fill every slice
+            status = self._highs.getModelStatus()
+            if status not in (_Status.kIterationLimit, _Status.kTimeLimit):
+                return status
+            steps *= 1.1  # a restart loses ground, so slices of one length might never finish
 
 
 def _spread(values: ArrayLike, size: int) -> Floats:

@@ -2,9 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
+
+from scipy import sparse
 
 from kepcore.model import Column
 from kepcore.model.frozen import Floats
+
+
+class Outline(NamedTuple):
+    """
+    A polytope around the acceptable packings: ``low <= matrix @ x <= high`` and ``0 <= x <= most``.
+
+    Its first variables, one for each pair, say that the pair is left out.
+    """
+
+    matrix: sparse.csc_array
+    low: Floats
+    high: Floats
+    most: Floats
 
 
 class Pricer:
@@ -30,9 +46,17 @@ class Pricer:
         column = self.best(prices)
         return column if prices[column.covered].sum() > threshold else None
 
+    def seek(self, prices: Floats, threshold: float) -> Column | None:
+        """Like ``beat``, but it may give up where a proof would be slow."""
+        return self.beat(prices, threshold)
+
     def improve(self, column: Column, prices: Floats) -> Column:
         """A quick guess at an acceptable packing near ``column`` that is worth more."""
         return column
+
+    def outline(self) -> Outline | None:
+        """A linear relaxation, if the oracle has one that is small enough to solve whole."""
+        return None
 
     def accepts(self, column: Column) -> bool:
         """Whether a packing from elsewhere is known to be acceptable."""

@@ -36,6 +36,11 @@ class Program:
         return int(self.matrix.shape[1])
 
     @property
+    def ignores_cap(self) -> bool:
+        """Whether it allows longer chains than the rules do. Its bounds hold all the same."""
+        return not self.layered and self.standard.max_chain < self.graph.num_pairs
+
+    @property
     def first_link(self) -> int:
         return self.graph.num_pairs + len(self.exchanges.cycles)
 

@@ -1,5 +1,6 @@
 """The linear relaxation of a program, solved by sifting and kept warm between questions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,12 @@ from scipy import sparse
 
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
+from kepcore.packing.cuts import violated_rows
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.program import Program
 
 _PENALTY = 1e3  # for breaking a row, in units of the largest cost
+_WORKING = 8  # variables for each pair
 _SCALE = 1e2  # the largest cost as the solver sees it, which keeps its tolerance negligible
 
 
@@ -24,10 +27,10 @@ class Bound:
     """
 
     value: float
+    reached: float  # the worth of ``values``; minus infinity if they break a row
     values: Floats
     losses: Floats
     duals: Floats
-    feasible: bool
 
 
 class Relaxation:
@@ -84,26 +87,44 @@ class Relaxation:
         self._lp.add_rows(self.program.low[first:], np.inf, sparse.csr_array(held, shape))
         self._add_penalties(np.arange(first, first + len(low)))
 
+    def cut(self, values: Floats, *, maximality: bool) -> bool:
+        """Add the lazy rows that ``values`` violates. Returns whether there were any."""
+        rows = violated_rows(self.program, values, maximality=maximality)
+        if rows is not None:
+            self.add_rows(*rows)
+        return rows is not None
+
     def fix(self, ones: Ints, zeros: Ints) -> None:
         """Hold variables of the working set at 1 or at 0, and release all others."""
         self._lp.bound_columns(self._column[self._fixed], 0, np.inf)
         self._lp.bound_columns(self._column[ones], 1, np.inf)
         self._lp.bound_columns(self._column[zeros], 0, 0)
         self._fixed = np.append(ones, zeros)
-        if self._fixed.size:
-            self._lp.prefer_dual()
 
-    def solve(self, enough: float = -np.inf) -> Bound | None:
-        """The optimum, or a bound as soon as it is at most ``enough``; ``None`` if infeasible."""
+    def solve(
+        self, enough: float = -np.inf, content: Callable[[Floats], bool] = lambda _: False
+    ) -> Bound | None:
+        """
+        The optimum; ``None`` if there is no solution.
+
+        It stops early with a bound of at most ``enough``, or a solution with which the caller
+        is ``content``.
+        """
         program = self.program
         while optimum := self._lp.solve():
+            real = self._variable >= 0
+            values = np.zeros(program.num_variables)
+            values[self._variable[real]] = optimum.values[real]
+            feasible = optimum.values[~real].sum() < 1e-6
+            reached = optimum.value * self._unit + self._constant if feasible else -np.inf
+            if feasible and content(values):
+                return Bound(
+                    np.inf, reached, values, np.zeros(len(values)), optimum.duals * self._unit
+                )
             duals = np.where(np.isfinite(program.high), optimum.duals, np.minimum(optimum.duals, 0))
             duals = np.where(np.isfinite(program.low), duals, np.maximum(duals, 0))
             gains = self._costs - duals @ program.matrix
             gains[self._barred] = -np.inf
-            values = np.zeros(program.num_variables)
-            real = self._variable >= 0
-            values[self._variable[real]] = optimum.values[real]
             held = gains[self._fixed] @ values[self._fixed].round()
             gains[self._fixed] = 0
             limits = np.where(duals > 0, program.high, np.where(duals < 0, program.low, 0))
@@ -112,10 +133,24 @@ class Relaxation:
             value = (duals @ limits + held + unclaimed) * self._unit + self._constant
             entering = np.flatnonzero((gains > 1e-9) & (self._column < 0))
             if value <= enough or not entering.size:
-                feasible = optimum.values[~real].sum() < 1e-6
-                return Bound(value, values, -gains * self._unit, duals * self._unit, feasible)
+                return Bound(value, reached, values, -gains * self._unit, duals * self._unit)
             self._admit(self._choose(entering, gains[entering]))
         return None
+
+    def trim(self) -> None:
+        """Let go of idle variables once there are so many that they slow every step."""
+        limit = _WORKING * (self.program.graph.num_pairs + 100)
+        if len(self._variable) < limit or self._fixed.size:
+            return
+        idle = np.flatnonzero(
+            ~self._lp.basic_columns() & (self._variable >= self.program.graph.num_pairs)
+        )
+        gone = np.sort(self._rng.permutation(idle)[limit // 3 :])
+        self._lp.delete_columns(gone)
+        self._column[self._variable[gone]] = -1
+        self._variable = np.delete(self._variable, gone)
+        real = np.flatnonzero(self._variable >= 0)
+        self._column[self._variable[real]] = real
 
     def _choose(self, entering: Ints, gains: Floats) -> Ints:
         """The best few for each row, so that one cheap pair does not fill the whole batch."""

@@ -1,12 +1,16 @@
 """Rewiring a packing whose loops or chains are too long, without changing who receives."""
 
+from itertools import count
+
 import numpy as np
 
 from kepcore.model import Column
-from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.frozen import Bools, Ints
 
 END = -1  # what the last donor of a chain gives to
-_TEMPERATURE = 0.7
+_TEMPERATURE = 0.3  # of the noise on a move's cost, which is in pairs over the limit
+_BROKEN = 8.0  # the cost of a missing arc
+_TABU = 3  # steps before a move may be undone
 
 
 def trace(following: dict[int, int], num_pairs: int) -> Column:
@@ -33,60 +37,73 @@ def rewire(
     max_chain: int,
     rng: np.random.Generator,
     patience: int,
-) -> Column:
+) -> Column | None:
     """
-    Search for a packing of the same pairs that keeps the limits; the result may still not.
+    Search for a packing of the same pairs that keeps the limits.
 
     A move lets two givers swap their patients. That splices a loop into a chain, joins or splits
-    loops, cuts a cycle out of a chain, or makes two chains trade their tails.
+    loops, cuts a cycle out of a chain, or makes two chains trade their tails. One of the two new
+    arcs may be missing from the pool, at a cost, for a later move to mend.
     """
     num_pairs = usable.shape[1] - 1
     started = {path[0] for path in column.chains}
     idle = [[altruist] for altruist in range(num_pairs, len(usable)) if altruist not in started]
     walks = [*map(list, column.cycles), *map(list, column.chains), *idle]
-
-    def excess(size: Ints, is_chain: Bools | bool) -> Floats:
-        as_loop = (size > max_cycle) * (size + 1.0)
-        return np.where(is_chain, np.maximum(size - max_chain, 0), as_loop)
-
-    least, stalled, last_move = np.inf, 0, -1
-    while stalled <= patience:
+    lengths = np.arange(-num_pairs, 2 * num_pairs + 1)
+    # How far a loop (row 0) or a chain (row 1) of each length is from the limit.
+    excess = np.roll(
+        [(lengths > max_cycle) * (lengths + 1), np.maximum(lengths - max_chain, 0)],
+        -num_pairs,
+        axis=1,
+    )
+    moved = np.full(len(usable), -9)
+    least, stalled = np.inf, 0
+    for step in count():
         counts = np.array([len(walk) for walk in walks])
         nodes = np.array([node for walk in walks for node in walk])
         starts = counts.cumsum() - counts
-        chain = nodes[starts] >= num_pairs
+        chain = (nodes[starts] >= num_pairs).astype(int)
         sizes = counts - chain
-        total = excess(sizes, chain).sum()
-        least, stalled = (total, 0) if total < least else (least, stalled + 1)
         takers = np.append(nodes[1:], END)
         takers[starts + counts - 1] = np.where(chain, END, nodes[starts])
-        can_take = usable[nodes][:, takers]
-        u, v = np.nonzero(can_take & can_take.T)
-        move = nodes[u] * nodes[v] + nodes[u] + nodes[v]
-        useful = (u < v) & (takers[u] != takers[v]) & (move != last_move)
-        if not total or not useful.any():
-            break
-        u, v, move = u[useful], v[useful], move[useful]
+        broken, faults = ~usable[nodes, takers], excess[chain, sizes]
+        total = faults.sum() + _BROKEN * broken.sum()
+        if not total:
+            cycles = tuple(tuple(walk) for walk in walks if walk[0] < num_pairs)
+            return Column(
+                cycles, tuple(tuple(w) for w in walks if w[0] >= num_pairs and len(w) > 1)
+            )
+        least, stalled = (total, 0) if total < least else (least, stalled + 1)
 
         walk_of = np.repeat(np.arange(len(walks)), counts)
+        # Mend a missing arc first. Else work on one faulty walk, or half the time on any.
+        focus = np.flatnonzero(broken)
+        if not focus.size:
+            faulty = walk_of == rng.choice(np.flatnonzero(faults))
+            focus = np.flatnonzero(faulty | (rng.random() < 0.5))
+        gives = usable[np.ix_(nodes[focus], takers)]
+        takes = usable[np.ix_(nodes, takers[focus])].T
+        row, v = np.nonzero((gives | takes) & (takers[focus, None] != takers))
+        if stalled > patience or not row.size:
+            return None
+        u = focus[row]
+        breaks = 1 * ~(gives & takes)[row, v] - broken[u] - broken[v]
+        u, v = np.minimum(u, v), np.maximum(u, v)
         a, b = walk_of[u], walk_of[v]
         shift = (v - starts[b]) - (u - starts[a])
-        split = excess(sizes[a] - shift, chain[a]) + excess(shift, False)
-        traded = excess(sizes[b] - shift, True) + excess(sizes[a] + shift, True)
-        joined = excess(sizes[a] + sizes[b], chain[a] | chain[b])
+        split = excess[chain[a], sizes[a] - shift] + excess[0, shift]
+        traded = excess[1, sizes[b] - shift] + excess[1, sizes[a] + shift]
+        joined = excess[chain[a] | chain[b], sizes[a] + sizes[b]]
         after = np.where(a == b, split, np.where(chain[a] & chain[b], traded, joined))
-        before = excess(sizes[a], chain[a]) + (a != b) * excess(sizes[b], chain[b])
-        # Moves among walks that are already fine change little, and there are many of them.
-        cost = after - before + 2.0 * (before == 0) - _TEMPERATURE * rng.gumbel(size=len(u))
-        pick = cost.argmin()
-        last_move = move[pick]
+        cost = after - faults[a] - (a != b) * faults[b] + _BROKEN * breaks
+        undoing = np.minimum(moved[nodes[u]], moved[nodes[v]]) >= step - _TABU
+        pick = (cost + 100 * undoing - _TEMPERATURE * rng.gumbel(size=len(u))).argmin()
+        moved[nodes[[u[pick], v[pick]]]] = step
         _swap(walks, a[pick], u[pick] - starts[a[pick]], b[pick], v[pick] - starts[b[pick]], chain)
-
-    cycles = tuple(tuple(walk) for walk in walks if walk[0] < num_pairs)
-    return Column(cycles, tuple(tuple(w) for w in walks if w[0] >= num_pairs and len(w) > 1))
+    return None
 
 
-def _swap(walks: list[list[int]], a: int, i: int, b: int, j: int, chain: Bools) -> None:
+def _swap(walks: list[list[int]], a: int, i: int, b: int, j: int, chain: Ints) -> None:
     """Let the ``i``-th giver of walk ``a`` and the ``j``-th of walk ``b`` swap patients."""
     first, second = walks[a], walks[b]
     if a == b:

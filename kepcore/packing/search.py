@@ -1,9 +1,8 @@
 """Finding a packing in one program, or proving there is none: bound, dive, then SCIP."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +10,8 @@ from scipy import sparse
 from kepcore.model import Column, SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
-from kepcore.packing.cuts import exclusion, violated_rows
+from kepcore.packing.cuts import exclusion, rounding_rows
+from kepcore.packing.dive import Dive, fractional
 from kepcore.packing.exact import solve_exactly
 from kepcore.packing.program import Program
 from kepcore.packing.relaxation import Bound, Relaxation
@@ -19,8 +19,8 @@ from kepcore.packing.rewiring import rewire
 from kepcore.packing.standard import Goal
 
 _NONE = np.empty(0, dtype=np.intp)
-_SETBACKS = 8  # that a dive may suffer before it gives up
 _CUT_ROUNDS = 30
+_DIVES = 2  # before SCIP is asked
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,15 @@ class Verdict:
     best: bool = True  # nothing is worth more
 
 
+class Requirement(NamedTuple):
+    """Acceptable packings are worth from ``least`` to ``best``, in multiples of ``step`` if any."""
+
+    goal: Goal
+    least: float
+    best: float
+    step: float
+
+
 class Search:
     """Answers pricing questions on one program, and keeps what it learns for the next."""
 
@@ -41,6 +50,7 @@ class Search:
         self._deadline = deadline
         self._relaxation = Relaxation(program, deadline)
         self._rng = np.random.default_rng(0)
+        self._hits = self._misses = 0  # of dives
 
     @cached_property
     def usable(self) -> Bools:
@@ -54,28 +64,43 @@ class Search:
         Packings' worths are ``step`` apart at least. Returns ``None`` only if the program has
         unlimited chains, the rules have not, and that difference decides the matter.
         """
-        bound = None
-        # A relaxation that fails numerically proves nothing; SCIP then has the whole program.
-        with suppress(SolverError):
-            bound = self._bound(goal, threshold)
-            if bound.value <= threshold:
-                return Verdict(None, "bound")
-            rows = len(self.program.low)
-            if column := self._dive(goal, threshold, bound):
-                best = self._standard.score(goal, column) + step > bound.value
-                return Verdict(column, "dive", best)
-            if len(self.program.low) > rows:
+        outcome = self.attempt(goal, threshold, step)
+        return outcome if isinstance(outcome, Verdict) else self._exact(goal, threshold, outcome)
+
+    def attempt(self, goal: Goal, threshold: float, step: float) -> Verdict | Bound | None:
+        """The verdict if the bound or a dive gives one, or else the bound that was too weak."""
+        try:
+            for _ in range(_DIVES):
                 bound = self._bound(goal, threshold)
                 if bound.value <= threshold:
                     return Verdict(None, "bound")
-        return self._exact(goal, threshold, bound)
+                if self.program.ignores_cap and self._misses > 8 + 4 * self._hits:
+                    return bound
+                rows = len(self.program.low)
+                finish = partial(self._finish, goal=goal, threshold=threshold)
+                if column := Dive(self._relaxation, goal, threshold, finish, self._rng).run(bound):
+                    best = self._standard.score(goal, column) + 0.9999 * step > bound.value
+                    self._hits += 1
+                    return Verdict(column, "dive", best)
+                self._misses += 1
+                if step:
+                    self._tighten(goal, threshold, step)
+                if len(self.program.low) == rows:
+                    return bound
+            bound = self._bound(goal, threshold)
+        except SolverError:
+            return None  # which proves nothing, so SCIP gets the whole program
+        return Verdict(None, "bound") if bound.value <= threshold else bound
 
-    def require(self, goal: Goal, least: float) -> None:
+    def require(self, requirement: Requirement) -> None:
         """Keep only packings worth ``least`` or more, and drop what none of them can use."""
         program = self.program
+        goal, least, best, step = requirement
         costs, constant = program.objective(goal)
         row, low = sparse.csr_array(costs[None]), np.array([least - constant])
         try:
+            if step:
+                self._tighten(goal, best + 1e-6 * step, step)
             bound = self._bound(goal, -np.inf)
         except SolverError:
             self._relaxation.add_rows(row, low)
@@ -97,60 +122,34 @@ class Search:
 
     def _bound(self, goal: Goal, enough: float) -> Bound:
         self._relaxation.fix(_NONE, _NONE)
+        self._relaxation.trim()
         self._relaxation.aim(*self.program.objective(goal))
         rounds = 0
         while bound := self._relaxation.solve(enough):
             rounds += 1
             # Loops that are whole can often be spliced, so those are left to the dive.
-            done = bound.value <= enough or not _fractional(bound.values).size
+            done = bound.value <= enough or not fractional(bound.values).size
             if (
                 done
                 or rounds > _CUT_ROUNDS
-                or not self._cut(bound.values, maximality=_may_prefer_less(goal))
+                or not self._relaxation.cut(bound.values, maximality=_may_prefer_less(goal))
             ):
                 return bound
         raise SolverError("The relaxation has no solution.")
 
-    def _dive(self, goal: Goal, threshold: float, root: Bound) -> Column | None:
-        """Round in batches. After a setback take half the batch, and in the end bar its best."""
-        ones, zeros, setbacks, cuts = _NONE, _NONE, 0, 0
-        bound: Bound | None = root
-        batch = _NONE
-        while setbacks <= _SETBACKS and cuts <= _CUT_ROUNDS:
-            if bound is None or not bound.feasible or bound.value <= threshold:
-                if not batch.size:
-                    return None
-                setbacks += 1
-                zeros = np.append(zeros, batch) if len(batch) == 1 else zeros
-                batch = batch[: len(batch) // 2]
-            elif _fractional(bound.values).size:
-                ones = np.append(ones, batch)
-                batch = np.fromiter(self._batch(bound.values), dtype=np.intp)
-            else:
-                column = self._finish(np.flatnonzero(bound.values > 0.5), goal, threshold)
-                if column or not self._cut(bound.values, maximality=True):
-                    return column
-                cuts += 1
-            self._relaxation.fix(np.append(ones, batch), zeros)
-            bound = self._relaxation.solve(threshold)
-        return None
-
-    def _batch(self, values: Floats) -> Iterator[int]:
-        """The largest fractional variables that share no pair and no giver."""
-        matrix, size = self.program.matrix, self.program.graph.num_pairs
-        fractional = _fractional(values)
-        fractional = fractional[fractional >= size]
-        noise = 0.05 * self._rng.random(len(fractional))
-        ranked = fractional[np.argsort(-values[fractional] - noise)]
-        taken: set[int] = set()
-        flow_rows = size + self.program.exchanges.links.num_states
-        for variable in ranked[: len(ranked) // 6 + 1].tolist():
-            span = slice(matrix.indptr[variable], matrix.indptr[variable + 1])
-            rows = matrix.indices[span]
-            rows = rows[(matrix.data[span] > 0) & (rows < flow_rows)].tolist()
-            if taken.isdisjoint(rows):
-                taken.update(rows)
-                yield variable
+    def _tighten(self, goal: Goal, enough: float, step: float) -> None:
+        """Round the bound down with cuts, for as long as that pays."""
+        lowest, stalls = np.inf, 0
+        for _ in range(_CUT_ROUNDS):
+            bound = self._bound(goal, enough)
+            stalls = 0 if bound.value < lowest - 0.01 * step else stalls + 1
+            lowest = min(lowest, bound.value)
+            if bound.value <= enough or stalls > 3:
+                return
+            rows = rounding_rows(self.program, bound.values, bound.duals / step)
+            if rows is None:
+                return
+            self._relaxation.add_rows(*rows)
 
     def _exact(self, goal: Goal, threshold: float, bound: Bound | None) -> Verdict | None:
         program = self.program
@@ -168,8 +167,8 @@ class Search:
                 return Verdict(column, "exact", self._standard.score(goal, column) >= worth - 1e-12)
             values = np.zeros(program.num_variables)
             values[chosen] = 1
-            if not self._cut(values, maximality=True):
-                if not program.layered and self._standard.max_chain < program.graph.num_pairs:
+            if not self._relaxation.cut(values, maximality=True):
+                if program.ignores_cap:
                     return None
                 # It missed a criterion by less than SCIP's tolerance.
                 self._relaxation.add_rows(*exclusion(program, chosen))
@@ -177,23 +176,13 @@ class Search:
     def _finish(self, chosen: Ints, goal: Goal, threshold: float) -> Column | None:
         """A whole solution as an acceptable packing above the threshold, if it can be made one."""
         standard = self._standard
-        column = self.program.decode(chosen)
-        if not standard.fits(column):
+        column: Column | None = self.program.decode(chosen)
+        if column and not standard.fits(column):
             limits = standard.rules.max_cycle, standard.max_chain
-            patience = 8 if standard.max_chain >= self.program.graph.num_pairs else 60
+            patience = 60 if self.program.ignores_cap else 20
             column = rewire(column, self.usable, *limits, self._rng, patience)
-        complete = standard.complete(column, goal.prices)
+        complete = column and standard.complete(column, goal.prices)
         return complete if complete and standard.score(goal, complete) > threshold else None
-
-    def _cut(self, values: Floats, *, maximality: bool) -> bool:
-        rows = violated_rows(self.program, values, maximality=maximality)
-        if rows is not None:
-            self._relaxation.add_rows(*rows)
-        return rows is not None
-
-
-def _fractional(values: Floats) -> Ints:
-    return np.flatnonzero((values > 1e-6) & (values < 1 - 1e-6))
 
 
 def _may_prefer_less(goal: Goal) -> bool:

@@ -1,6 +1,6 @@
 """The fast exact oracle. It prices in tiers, and stops at the first that settles the question."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,13 +15,14 @@ from kepcore.model.words import count, listing
 from kepcore.packing.criteria import POSITIONAL
 from kepcore.packing.cycles import list_cycles
 from kepcore.packing.links import Links
-from kepcore.packing.pricer import Pricer
+from kepcore.packing.pricer import Outline, Pricer
 from kepcore.packing.program import Program
-from kepcore.packing.search import Search, Verdict
+from kepcore.packing.search import Requirement, Search, Verdict
 from kepcore.packing.standard import Goal, Standard
 from kepcore.packing.substitution import substitute
 
-LONG_CHAIN = 5  # from this cap on, the program with unlimited chains is tried first
+_OUTLINE = 6000  # variables in a relaxation that is still quick to solve whole
+_LONG_CHAIN = 5  # from this cap on, the program with unlimited chains is tried first
 
 
 class NoPackingError(InputError):
@@ -33,18 +34,25 @@ class TieredOracle(Pricer):
     An oracle for any :class:`Rules` whose slack is a number.
 
     Building it settles the criteria one by one. Heuristics only ever find packings; that there is
-    none is proved by a dual bound or by SCIP. ``hints`` are packings that may speed the start.
+    none is proved by a dual bound or by SCIP. ``hints`` are packings that may speed the start,
+    and ``found`` is told of the best one so far while the criteria are being settled.
     """
 
     def __init__(
-        self, graph: Graph, rules: Rules, deadline: Deadline, hints: Iterable[Column] = ()
+        self,
+        graph: Graph,
+        rules: Rules,
+        deadline: Deadline,
+        hints: Iterable[Column] = (),
+        found: Callable[[Column], None] = lambda _: None,
     ) -> None:
         super().__init__(self._dearest, "tiered")
         self._graph, self._rules, self._deadline = graph, rules, deadline
         self._standard = Standard(graph, rules, list_cycles(graph, rules.max_cycle, deadline))
         self._rng = np.random.default_rng(0)
+        self._found = found
         self._built: list[Search] = []
-        self._required: list[tuple[Goal, float]] = []
+        self._required: list[Requirement] = []
         self.first = self._settle_criteria(list(hints))
 
     def best(self, prices: Floats) -> Column:
@@ -55,8 +63,16 @@ class TieredOracle(Pricer):
         verdict = self._beat(goal, threshold, _step(prices))
         if verdict.column is None and 0 < threshold < prices[prices != 0].min(initial=np.inf):
             # Every pair with a price is out of reach, and the bounds are tighter without them.
-            self._require(Goal(prices=np.where(prices > 0, -1.0, 0.0)), 0)
+            self._require(Requirement(Goal(prices=np.where(prices > 0, -1.0, 0.0)), 0, 0, 0))
         return verdict.column
+
+    def seek(self, prices: Floats, threshold: float) -> Column | None:
+        for search in self._built:
+            verdict = search.attempt(Goal(prices=prices), threshold, 0.0)
+            if isinstance(verdict, Verdict):
+                self.calls[verdict.tier] += 1
+                return verdict.column
+        return None
 
     def improve(self, column: Column, prices: Floats) -> Column:
         search = self._built[0]
@@ -65,6 +81,13 @@ class TieredOracle(Pricer):
         guess = substitute(column, urgency, search.usable, self._rng)
         self.calls["substitution"] += 1
         return self._standard.complete(guess, prices) or column
+
+    def outline(self) -> Outline | None:
+        program = self._built[-1].program
+        if program.num_variables > _OUTLINE:
+            return None
+        most = np.append(program.may_omit, np.ones(program.num_variables - self._graph.num_pairs))
+        return Outline(program.matrix, program.low, program.high, most)
 
     def accepts(self, column: Column) -> bool:
         return self._standard.complete(column) is column
@@ -88,7 +111,7 @@ class TieredOracle(Pricer):
             }.get(criterion, 0)
             least = min(best, np.ceil(least / step - 1e-6) * step) if step else least
             standard.least[criterion] = least - TIE * abs(best)
-            self._require(goal, standard.least[criterion])
+            self._require(Requirement(goal, standard.least[criterion], best, step))
         next(self._searches())
         return next(column for column in map(standard.complete, reversed(known)) if column)
 
@@ -107,6 +130,8 @@ class TieredOracle(Pricer):
             size = abs(worth) if goal.prices is None else np.abs(goal.prices).max(initial=0)
             verdict = self._beat(goal, worth + TIE / 10 * (size or 1), step)
             incumbent = verdict.column or incumbent
+            if goal.criterion:
+                self._found(incumbent)
             if verdict.best:
                 return incumbent
 
@@ -114,15 +139,18 @@ class TieredOracle(Pricer):
         if step:
             threshold = max(threshold, (np.floor(threshold / step + 1e-12) + 1 - 1e-4) * step)
         for search in self._searches():
-            if verdict := search.beat(goal, threshold, step * (1 - 1e-4) or TIE):
+            # Once the cap has been seen to bind, SCIP would mostly break it again.
+            overruled = search is not self._built[-1]
+            verdict = (search.attempt if overruled else search.beat)(goal, threshold, step)
+            if isinstance(verdict, Verdict):
                 self.calls[verdict.tier] += 1
                 return verdict
         raise SolverError("No program could settle a pricing question.")
 
-    def _require(self, goal: Goal, least: float) -> None:
-        self._required.append((goal, least))
+    def _require(self, requirement: Requirement) -> None:
+        self._required.append(requirement)
         for search in self._built:
-            search.require(goal, least)
+            search.require(requirement)
 
     def _searches(self) -> Iterator[Search]:
         """The programs to try in turn. Each is built only when it is first needed."""
@@ -139,7 +167,7 @@ class TieredOracle(Pricer):
             return [True]
         if cap >= self._graph.num_pairs:
             return [False]
-        return [False, True] if cap >= LONG_CHAIN else [True]
+        return [False, True] if cap >= _LONG_CHAIN else [True]
 
     def _build(self, layered: bool) -> Search:
         graph, standard = self._graph, self._standard
@@ -147,15 +175,15 @@ class TieredOracle(Pricer):
         links = Links.layered(graph, cap, standard.success) if layered else Links.unlimited(graph)
         search = Search(Program(standard, links, layered=layered), self._deadline)
         program = search.program
-        if not layered and cap < graph.num_pairs:
+        if program.ignores_cap:
             first = links.position == 1
             search.add_row(np.append(np.zeros(program.first_link), cap * first - 1.0), 0)
         if self._rules.transplants is not None:
             costs, constant = program.objective(Goal("transplants"))
             search.add_row(costs, self._rules.transplants - constant)
             search.add_row(-costs, constant - self._rules.transplants)
-        for goal, least in self._required:
-            search.require(goal, least)
+        for requirement in self._required:
+            search.require(requirement)
         return search
 
 
@@ -184,11 +212,12 @@ def _step(values: Floats) -> float:
     sizes = np.unique(np.abs(values[values != 0]))
     if not sizes.size:
         return 1.0
-    for step in (*(sizes[0] / parts for parts in range(1, 7)), 1.0, 0.01):
-        multiples = sizes / step
-        if (
-            0.5 < multiples[0] <= multiples[-1] < 1e6
-            and np.abs(multiples - multiples.round()).max() < 1e-9
-        ):
-            return float(step)
-    return 0.0
+    steps = np.append(sizes[0] / np.arange(1, 25), [1.0, 0.01])
+    # A few values rule out most steps, and there may be a million values.
+    for sample in (sizes[-5:], sizes):
+        multiples = sample / steps[:, None]
+        whole = (
+            (np.abs(multiples - multiples.round()) < 1e-9) & (multiples > 0.5) & (multiples < 1e6)
+        )
+        steps = steps[whole.all(axis=1)]
+    return float(steps.max(initial=0))

@@ -1,0 +1,150 @@
+"""From a fractional solution to a whole one, by rounding and solving again."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from kepcore.model import Column
+from kepcore.model.frozen import Floats, Ints
+from kepcore.packing.relaxation import Bound, Relaxation
+from kepcore.packing.standard import Goal
+
+_NONE = np.empty(0, dtype=np.intp)
+_BATCH = 6  # one fractional variable in this many is rounded at a time
+_SETBACKS = 2  # single variables that a descent may bar
+_STEPS = 60  # of wandering
+_MEMORY = 4  # steps for which a wanderer keeps to a choice
+_MISFITS = 3  # whole solutions with overlong chains that a wanderer may meet
+_NUDGE = 1e-3  # of the largest cost
+
+
+def fractional(values: Floats) -> Ints:
+    return np.flatnonzero((values > 1e-6) & (values < 1 - 1e-6))
+
+
+class Dive:
+    """
+    One attempt at a packing worth more than ``threshold``. Failure proves nothing.
+
+    ``finish`` turns the variables of a whole solution into such a packing, if it can.
+    """
+
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        goal: Goal,
+        threshold: float,
+        finish: Callable[[Ints], Column | None],
+        rng: np.random.Generator,
+    ) -> None:
+        self._relaxation, self._program = relaxation, relaxation.program
+        self._goal, self._threshold, self._finish, self._rng = goal, threshold, finish, rng
+        self._costs, self._constant = self._program.objective(goal)
+        self._scale = float(np.abs(self._costs).max(initial=0) or 1)
+        self._lean = np.zeros(len(self._costs))
+        self._values = self._lean
+
+    def run(self, root: Bound) -> Column | None:
+        if root.reached <= self._threshold:
+            return None
+        self._values = root.values
+        if self._program.ignores_cap:
+            # The fewer pairs in chains, the easier it is to rewire them to fit.
+            self._lean[self._program.first_link :] = -_NUDGE * self._scale
+            self._relaxation.aim(self._costs + self._lean, self._constant)
+            if leaning := self._relaxation.solve():
+                self._values = (
+                    leaning.values if self._worth(leaning.values) > self._threshold else root.values
+                )
+        self._descend()
+        return self._wander()
+
+    def _descend(self) -> None:
+        """Round in batches, giving up as little of the gain over the threshold as may be."""
+        ones, barred, batch = _NONE, _NONE, self._batch()
+        while batch.size:
+            worth = self._worth(self._values)
+            least = worth - min(0.5 * (worth - self._threshold), 0.4 * self._scale)
+            last_chance = len(batch) == 1 and len(barred) == _SETBACKS
+            if self._move(
+                np.append(ones, batch), barred, self._threshold if last_chance else least
+            ):
+                ones, batch = np.append(ones, batch), self._batch()
+            elif len(batch) > 1:
+                batch = batch[: (len(batch) + 2) // 3]
+            elif not last_chance and self._move(ones, np.append(barred, batch), self._threshold):
+                barred, batch = np.append(barred, batch), self._batch()
+            else:
+                return
+
+    def _wander(self) -> Column | None:
+        """
+        Release everything, but reward the variables that are whole, and force one that is not.
+
+        The relaxation then mends the solution with few changes, and never meets a dead end.
+        """
+        choices: deque[tuple[int, bool]] = deque(maxlen=_MEMORY)
+        misfits = 0
+        for _ in range(_STEPS):
+            if (undecided := self._undecided()).size:
+                choices.append((int(self._rng.choice(undecided)), True))
+            elif column := self._finish(chosen := np.flatnonzero(self._values > 0.5)):
+                return column
+            elif not self._relaxation.cut(self._values, maximality=True):
+                links, misfits = chosen[chosen >= self._program.first_link], misfits + 1
+                if not self._program.ignores_cap or not links.size or misfits == _MISFITS:
+                    return None
+                choices.extend((link, False) for link in self._rng.choice(links, 2).tolist())
+            reward = (self._values > 0.99) * (1 + self._rng.random(len(self._values)))
+            self._relaxation.aim(
+                self._costs + self._lean + _NUDGE * self._scale * reward, self._constant
+            )
+            while not self._move(*_sides(choices), self._threshold):
+                if not choices:
+                    return None
+                variable, forced = choices.pop()
+                if forced:
+                    choices.append((variable, False))
+        return None
+
+    def _move(self, ones: Ints, zeros: Ints, least: float) -> bool:
+        """Solve with these variables held, and go there if that is worth more than ``least``."""
+        self._relaxation.fix(ones, zeros)
+        hopeless = least + self._lean.min(initial=0) * self._program.graph.num_pairs
+        bound = self._relaxation.solve(hopeless, lambda values: self._worth(values) > least)
+        if not bound or bound.reached == -np.inf or self._worth(bound.values) <= least:
+            return False
+        self._values = bound.values
+        return True
+
+    def _worth(self, values: Floats) -> float:
+        return float(self._costs @ values + self._constant)
+
+    def _undecided(self) -> Ints:
+        undecided = fractional(self._values)
+        return undecided[undecided >= self._program.graph.num_pairs]
+
+    def _batch(self) -> Ints:
+        undecided = self._undecided()
+        noise = 0.05 * self._rng.random(len(undecided))
+        ranked = undecided[np.argsort(-self._values[undecided] - noise)]
+        return np.fromiter(self._disjoint(ranked[: len(ranked) // _BATCH + 1]), dtype=np.intp)
+
+    def _disjoint(self, variables: Ints) -> Iterator[int]:
+        """Those that share no pair and no giver with an earlier one."""
+        matrix = self._program.matrix
+        flow_rows = self._program.graph.num_pairs + self._program.exchanges.links.num_states
+        taken: set[int] = set()
+        for variable in variables.tolist():
+            span = slice(matrix.indptr[variable], matrix.indptr[variable + 1])
+            rows = matrix.indices[span]
+            rows = rows[(matrix.data[span] > 0) & (rows < flow_rows)].tolist()
+            if taken.isdisjoint(rows):
+                taken.update(rows)
+                yield variable
+
+
+def _sides(choices: deque[tuple[int, bool]]) -> tuple[Ints, Ints]:
+    variables, forced = np.array(list(dict(choices).items()), dtype=np.intp).reshape(-1, 2).T
+    return variables[forced == 1], variables[forced == 0]

@@ -1,0 +1,108 @@
+"""The fast oracle against brute force and against the plain SCIP model."""
+
+import os
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from kepcore import InputError, Pool, Rules, SolverError, solve
+from kepcore.generate import generate_pool
+from kepcore.model.progress import Deadline
+from kepcore.packing import relaxation
+from kepcore.packing.cycles import in_some_exchange, list_cycles
+from kepcore.packing.plain import PlainModel
+from kepcore.packing.tiered import TieredOracle
+from tests import brute_force
+from tests.pools import CASES, complete_pool, random_pool
+from tests.random_rules import random_problem
+
+SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "90")))
+
+
+def random_prices(rng, size):
+    return [rng.random(size), rng.normal(size=size), rng.integers(-2, 3, size).astype(float)]
+
+
+def odd_rings(rings, size):
+    """Odd rings of swaps, tied by arcs that close no cycle: half a swap too many in each bound."""
+    names = [[f"{ring}-{place}" for place in range(size)] for ring in range(rings)]
+    arcs = [step for ring in names for step in pairwise(ring + ring[:1])]
+    arcs += [(v, u) for u, v in arcs] + [(a[0], b[1]) for a, b in pairwise(names)]
+    return Pool.from_arcs([name for ring in names for name in ring], arcs)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_prices_against_brute_force(seed):
+    pool, rules = random_problem(seed + 1000)
+    if not (sets := brute_force.covers(pool, rules)):
+        return
+    graph, oracle = pool.graph, TieredOracle(pool.graph, rules, Deadline())
+    for prices in random_prices(np.random.default_rng(seed), graph.num_pairs):
+        most = max(sum(prices[graph.pair_node[pair]] for pair in cover) for cover in sets)
+        for column in (oracle.best(prices), oracle.beat(prices, most - 1e-7)):
+            assert graph.packing(column).pairs in sets
+            assert prices[column.covered].sum() == pytest.approx(most, abs=1e-7)
+        assert oracle.beat(prices, most + 1e-7) is None
+        assert graph.packing(oracle.improve(oracle.first, prices)).pairs in sets
+
+
+def test_every_tier_runs_and_agrees_with_the_plain_model():
+    problems = [
+        (odd_rings(4, 7), Rules(3, 0)),
+        (odd_rings(3, 5), Rules(2, 0, slack=2)),
+        (random_pool(1, 40, 0, 0.09), Rules(3, 0)),
+        (random_pool(2, 30, 1, 0.08), Rules(3, None)),
+        (random_pool(3, 24, 2, 0.1), Rules(2, 5)),
+        (random_pool(4, 24, 0, 0.14), Rules(3, 0, criteria=())),
+        (
+            random_pool(5, 24, 1, 0.14, (1.5, 2.25, 7.1)),
+            Rules(3, 2, criteria=("weight",), weight_tolerance=5),
+        ),
+    ]
+    calls, rng = Counter(), np.random.default_rng(0)
+    for pool, rules in problems:
+        fast, plain = TieredOracle(pool.graph, rules, Deadline()), PlainModel(pool.graph, rules)
+        for prices in random_prices(rng, len(pool.pairs)):
+            column = fast.improve(fast.best(prices), prices)
+            assert prices[column.covered].sum() == pytest.approx(
+                prices[plain.best(prices).covered].sum()
+            )
+            assert all(plain.score(name, column) >= plain.least(name) for name in rules.criteria)
+        calls += fast.calls
+    assert set(calls) == {"substitution", "bound", "dive", "exact"}
+
+
+@pytest.mark.parametrize("name", ["chain-loops", "fewest-3-cycles", "chain-loss-bound"])
+def test_a_failed_relaxation_falls_back_on_scip(name, monkeypatch):
+    def fail(*_):
+        raise SolverError("The linear solver failed.")
+
+    monkeypatch.setattr(relaxation.Relaxation, "solve", fail)
+    case = CASES[name]
+    lottery = solve(case.pool, case.rules, method="columns")
+    assert lottery.status == "optimal"
+    assert "bound" not in lottery.oracle_calls
+    assert {p: lottery.probabilities[p] for p in case.leximin} == pytest.approx(case.leximin)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cycles_and_reach_against_brute_force(seed):
+    pool, rules = (
+        random_pool(seed, 7, seed % 2, 0.25),
+        Rules(2 + seed % 5, (0, 1, 2, None)[seed % 4]),
+    )
+    graph, exchanges = pool.graph, brute_force.exchanges(pool, rules)
+    rows = list_cycles(graph, rules.max_cycle, Deadline()).tolist()
+    cycles = [tuple(graph.pairs[pair] for pair in row if pair < 7) for row in rows]
+    assert sorted(cycles) == sorted(e for e in exchanges if isinstance(e[0], str))
+    reached = {graph.pairs[pair] for pair in np.flatnonzero(in_some_exchange(graph, rules))}
+    assert reached == set().union(*exchanges) & set(pool.pairs)
+
+
+def test_too_many_cycles_are_refused_with_what_to_change():
+    with pytest.raises(InputError, match="Lower the longest cycle to 4"):
+        solve(complete_pool(60), Rules(9, 0))
+    with pytest.raises(InputError, match="Lower the longest cycle to 4"):
+        solve(generate_pool("nkr", 200, 0, 1), Rules(6, 0))
