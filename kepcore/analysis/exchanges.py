@@ -68,7 +68,8 @@ def options_of(graph: Graph, rules: Rules, pair: str) -> Options:
     shortest = int(around.min(initial=graph.num_nodes + 1))
     lengths = range(shortest, min(rules.max_cycle, graph.num_pairs) + 1)
     walks = chain.from_iterable(_walks(graph, distance, home, length) for length in lengths)
-    cycles, more = [], False
+    cycles: list[Exchange] = []
+    more = False
     for step, (walk, closed) in enumerate(walks):
         if more := step > _MOST_STEPS or (closed and len(cycles) == MOST_LISTED):
             break

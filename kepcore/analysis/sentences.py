@@ -33,7 +33,7 @@ def frequency(chance: float) -> str:
     """A chance as a count of draws."""
     hits = in_a_hundred(chance)
     if hits in (0, 100):
-        return f"Selected in {'all' if hits else 'none'} of 100 draws."
+        return f"Selected in {'every' if hits else 'no'} draw."
     roughly = "fewer than" if chance < 0.005 else "more than" if chance > 0.995 else "about"
     return f"Selected in {roughly} {hits} of every 100 draws."
 
@@ -111,13 +111,13 @@ def _bottleneck(found: Explanation, neck: Bottleneck) -> list[str]:
     if neck.others:
         whom = listing(found.competitors, 4, "or")
         if len(neck.others) > 4:
-            whom = f"one of {len(neck.others):,} others"
+            whom = f"one of {len(neck.others):,} other pairs"
+        better = "who is no" if len(neck.others) == 1 else "none of whom is"
         allowing = " for their priority" if lottery.priorities else ""
-        verb = "is" if len(neck.others) == 1 else "are"
-        ways.append(f"lowering that of {whom}, who {verb} no better off{allowing}")
-    ways += ["missing a floor"] * neck.floors + ["planning fewer transplants"] * neck.total
+        ways.append(f"at the expense of {whom}, {better} better off{allowing}")
+    ways += ["by missing a floor"] * neck.floors + ["by planning fewer transplants"] * neck.total
     if ways:
-        said.append(f"Under these rules its chance cannot rise without {', or '.join(ways)}.")
+        said.append(f"Under these rules its chance could rise only {', or '.join(ways)}.")
     return said
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -13,7 +14,7 @@ from kepcore.analysis.what_if import WhatIf
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE, chances_table
 from kepcore.charts.network import SPACING, Edge, Network, Node, altruist_node, pair_hover
-from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Pool
 from kepcore.model.words import count, natural_order, percent
 
@@ -26,18 +27,15 @@ def icon_array(found: Explanation, height: int = 290) -> go.Figure:
     """A hundred draws as dots, filled for those that select the pair."""
     hits, chart = in_a_hundred(found.chance), figure(height=height)
     kinds = (
-        ("Selected", range(hits), palette.STANDINGS[found.standing], "circle"),
-        ("Not selected", range(hits, 100), palette.NEUTRAL, "circle-open"),
+        ("Selected", range(hits), palette.STANDINGS[found.standing]),
+        ("Not selected", range(hits, 100), palette.translucent(palette.NEUTRAL, 0.25)),
     )
-    for name, draws, colour, symbol in kinds:
-        chart.add_scatter(
-            x=[draw % 10 for draw in draws],
-            y=[-(draw // 10) for draw in draws],
-            mode="markers",
-            marker={"size": 17, "color": colour, "symbol": symbol},
-            name=name,
-            hoverinfo="skip",
-        )
+    # Outlines, since markers would not shrink with the chart. NaN ends each one.
+    ring = np.append(0.4 * np.exp(2j * np.pi * np.linspace(0, 1, 25)), complex(np.nan, np.nan))
+    for name, draws, colour in kinds:
+        points = np.add.outer([complex(draw % 10, -(draw // 10)) for draw in draws], ring).ravel()
+        look = {"mode": "none", "fill": "toself", "fillcolor": colour, "hoverinfo": "skip"}
+        chart.add_scatter(x=points.real, y=points.imag, name=name, **look)
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     chart.update_layout(showlegend=True, legend={"x": 0.5, "xanchor": "center", "y": 1})
     chart.update_xaxes(range=[-0.5, 9.5], **hidden)
@@ -129,7 +127,7 @@ def change_figure(outcome: WhatIf, pair: str, height: int = 340) -> go.Figure:
             hovertemplate="%{hovertext}<extra></extra>",
             cliponaxis=False,
         )
-    ticks = [f"<b>{label(p[:16])}</b>" if p == pair else label(p[:16]) for p in pairs]
+    ticks = [f"<b>{label(shorten(p))}</b>" if p == pair else label(shorten(p)) for p in pairs]
     chart.update_xaxes(tickvals=places, ticktext=ticks, range=[-0.7, len(pairs) - 0.3])
     return chart.update_yaxes(**chance_axis() | {"range": [-0.03, 1.03]})
 

@@ -86,9 +86,9 @@ def _remarks(pool: Pool, caveats: Iterable[str], codes: bool) -> list[str]:
     remarks = [caveat for caveat in dict.fromkeys(caveats) if caveat not in pool.caveats]
     if not codes:
         return remarks
-    # A stopped run's caveat holds counts, which can look like ids, and no id.
-    ids = (*pool.pairs, *pool.arcs.donor_ids)
-    nameless = (r for r in remarks if r.startswith("Stopped") or not any(i in r for i in ids))
+    # These caveats hold counts, which can look like ids, and no id.
+    own, ids = ("Stopped", "Approximate"), (*pool.pairs, *pool.arcs.donor_ids)
+    nameless = (r for r in remarks if r.startswith(own) or not any(name in r for name in ids))
     return [
         *nameless,
         "Ids are replaced by codes. Blood groups and cPRA can still identify someone.",

@@ -43,7 +43,9 @@ def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | N
         Lead(chances.chances_sentence(lottery)),
         "A plan is a set of swaps, cycles and chains that can all go ahead together. Where the "
         "rules accept several plans, one is drawn by lot, with the odds set to be fair to the "
-        "pairs. Being selected means an offer of a transplant; not every offer goes ahead.",
+        "pairs. Being selected means an offer of a transplant; not every offer goes ahead. A "
+        "pair is out of reach if no plan that the rules accept includes it; the last section says "
+        "why.",
         Cards(cards),
         chances.chances_figure(lottery, 270),
         f"The draw has been made. {drawn.sentence()}" if drawn else "No draw is recorded here.",
@@ -157,7 +159,7 @@ def every_pair(pool: Pool, lottery: Lottery, plan: Packing | None, brief: bool) 
     table = chances.chances_table(pool, lottery)
     table[chances.CHANCE] = table[chances.CHANCE].map(percent)
     reasons = _reasons(pool, lottery)
-    table["Outlook"] = [reasons.get(pair, word) for pair, word in table["Outlook"].items()]
+    table["Outlook"] = [reasons.get(str(pair), word) for pair, word in table["Outlook"].items()]
     if plan:
         table.insert(
             3, "In the plan drawn", ["Yes" if p in plan.pairs else "No" for p in table.index]

@@ -49,7 +49,7 @@ class Truth:
     def cannot_rise(self, text):
         """With the named pairs and conditions held, the best over every lottery is no better."""
         chances, sets = self.lottery.probabilities, list(self.sets)
-        others = self.found.competitors if "lowering" in text else ()
+        others = self.found.competitors if "expense" in text else ()
         held = [({pair}, chances[pair]) for pair in others]
         held += [(f.pairs, f.least) for f in self.lottery.floors if "missing a floor" in text]
         held += [(set(chances), sum(chances.values()))] * ("fewer transplants" in text)
@@ -61,7 +61,7 @@ class Truth:
             b_eq=[1],
         )
         level = {p: chance / self.lottery.priorities.get(p, 1) for p, chance in chances.items()}
-        named = all(pair in text for pair in others) or f"one of {len(others)} others" in text
+        named = all(pair in text for pair in others) or f"one of {len(others)} other pairs" in text
         no_better = all(level[pair] < level[self.pair] + 1e-6 for pair in others)
         return named and no_better and -best.fun < self.chance + 1e-6
 
@@ -97,7 +97,7 @@ class Truth:
             ),
             "^A plan with the most": lambda: max(self.sizes) == self.most and not some,
             r"one of (\d+) pairs that compete for (\d+) place": self.places,
-            "cannot rise without (.*)": self.cannot_rise,
+            "could rise only (.*)": self.cannot_rise,
             r"priority of ([\d.]+),": lambda value: priorities[self.pair] == float(value),
             "many optima": lambda: self.lottery.objective in ("maximin", "gini"),
             r"^(\d+) donors? in the pool .* give to (\d+|nobody)": lambda givers, takers: (
@@ -212,7 +212,7 @@ def test_a_match_with_the_own_donor_is_no_exchange():
 
 @pytest.mark.parametrize(
     ("chance", "words"),
-    [(0, "none of"), (0.002, "fewer than 1 "), (1 / 3, "about 33 "), (0.999, "more than 99 ")],
+    [(0, "no draw"), (0.002, "fewer than 1 "), (1 / 3, "about 33 "), (0.999, "more than 99 ")],
 )
 def test_a_frequency_never_rounds_to_none_or_all(chance, words):
     assert words in sentences.frequency(chance)

@@ -126,7 +126,7 @@ class Prover:
             tops = np.arange(1, size + 1)
             ranks = np.sort(size * gini - prices.own)[::-1]
             overshoot = max(0.0, (np.cumsum(ranks) - tops * (size - tops)).max())
-            return bool(max(0, excess + prices.own @ chances) + overshoot <= GAIN * size)
+            return bool(max(0.0, excess + float(prices.own @ chances)) + overshoot <= GAIN * size)
 
         gaps = chances[:, None] - chances
         ranked = self._plain(size * gini - (np.sign(gaps) * (np.abs(gaps) > SAME)).sum(axis=1))
