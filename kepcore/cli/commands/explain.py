@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kepcore.cli.lottery import LotteryPath, saved_or_solved
+from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, Seed, read_rules, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
 from kepcore.model import BloodGroup, InputError, Pool, Rules
