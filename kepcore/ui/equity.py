@@ -38,6 +38,11 @@ def show_table(
         for heading, write in table.columns.items()
         if write is not str
     }
+    # Streamlit would keep the width that the first rows needed, while longer names stream in.
+    longest = max((len(str(row[0])) for row in table.rows), default=0)
+    columns[next(iter(table.columns))] = st.column_config.Column(
+        width=min(max(70, 24 + 6 * longest), 260), pinned=True
+    )
     frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
     frame = frame.astype({h: float for h, write in table.columns.items() if write in _FORMATS})
     show.table(frame.round(9), name, caveats=caveats, columns=columns, **options)
