@@ -71,10 +71,11 @@ def _workspace_download(stem: str) -> None:
         f"One file with the {listing(parts, 9)}. Upload it to pick up where you left off. "
         "Like the pool, it holds every patient's details."
     )
-    show.download("Download workspace", partial(_workspace, choices, kept), f"{stem}.kepcore")
+    show.download("Download workspace", partial(workspace_file, choices, kept), f"{stem}.kepcore")
 
 
-def _workspace(choices: state.Choices, kept: dict[str, Any]) -> bytes:
+def workspace_file(choices: state.Choices, kept: dict[str, Any]) -> bytes:
+    """The content of a workspace file for these choices and kept results."""
     from kepcore.analysis.comparison_file import comparison_to_json
 
     results: dict[str, Any] = {}
@@ -105,6 +106,8 @@ def _results(workspace: Workspace) -> dict[str, Any]:
 
         with at("its comparison"):
             results["comparison"] = comparison_from_json(saved["comparison"])
+        if results["comparison"].pool_fingerprint != workspace.pool.fingerprint:
+            raise InputError("Its comparison was made for another pool. Save the workspace again.")
     if "draw" in saved and lottery is not None:
         from kepcore.analysis.draw import draw
 

@@ -111,6 +111,12 @@ def test_a_column_that_lists_the_compatible_patients():
     assert set(arcs(pool)) == {("D1", "R2"), ("D1", "R3"), ("D2", "R1"), ("D2", "R3")}
 
 
+def test_a_list_that_names_each_donors_own_patient():
+    pool = table("Donor,Donor's recipient,Compatible recipient\nD1,R1,R2\nD2,R2,R1\nN,,R1\n")
+    assert {d.id: d.patient for d in pool.donors} == {"D1": "R1", "D2": "R2", "N": None}
+    assert set(arcs(pool)) == {("D1", "R2"), ("D2", "R1"), ("N", "R1")}
+
+
 def test_stated_arcs_win_over_blood_groups_and_say_so():
     people = ("a.csv", "Pair,Patient ABO,Donor ABO\n1,A,B\n2,B,B\n")
     links = ("b.csv", "Donor,Recipient\n2,1\n")

@@ -290,7 +290,7 @@ def test_the_templates_are_pools():
         ("2023-02-01", "2023-02-30", "row 3, column 'Date listed': '2023-02-30' is not a date"),
         ("A24", '"A24', "row 3: A quotation mark opens here"),
         (",A3 B8,South,\n", "", "row 6: The last row stops short"),
-        ("Hospital", "Donor ABO", "are each read as"),
+        ("Hospital", "Donor 2 ABO", "several donors needs one row for each"),
         ("Donor blood group", "Mystery", "no donor has a blood group"),
     ],
 )

@@ -1,12 +1,17 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from kepcore import Floor, InputError, Rules, read, solve
+from kepcore.analysis.comparison import compare
+from kepcore.analysis.draw import draw
 from kepcore.formats.workspace import Workspace, read_workspace, write_workspace
+from kepcore.ui import export, state
 from tests.formats.files import rich_pool
+from tests.pools import complete_pool
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +47,23 @@ def test_a_result_never_comes_back_beside_another_question(workspace, tmp_path, 
     path.write_text(json.dumps(saved), "utf-8")
     with pytest.raises(InputError, match=message):
         read_workspace(path)
+
+
+def test_the_dashboard_reopens_its_choices_and_results(workspace, tmp_path, monkeypatch):
+    monkeypatch.setattr(state, "st", SimpleNamespace(session_state={}))
+    monkeypatch.setattr(state, "_first_choices", lambda: state.Choices(complete_pool(3), Rules()))
+    pool, rules, lottery = workspace.pool, workspace.rules, workspace.lottery
+    choices = state.Choices(pool, rules, "maximin", workspace.priorities, workspace.floors)
+    comparison = compare(pool, rules, ["leximin", "relabel"], runs=3, jobs=1)
+    kept = {"lottery": lottery, "comparison": comparison, "draw": draw(lottery, "4 1 6")}
+    (tmp_path / "a.kepcore").write_bytes(export.workspace_file(choices, kept))
+    saved = read_workspace(tmp_path / "a.kepcore")
+
+    with pytest.raises(InputError, match="comparison was made for another pool"):
+        export.restore_workspace(Workspace(complete_pool(2), results=saved.results))
+    assert state.pool() == complete_pool(3)
+    export.restore_workspace(saved)
+    assert (state.choices(), state.all_kept()) == (choices, kept)
 
 
 def test_a_workspace_of_format_1_still_opens():

@@ -39,7 +39,7 @@ MARKS_HEADING = "Saved by kepcore"
 EXTRA_HEADING = re.compile(r"(Patient|Donor) extra: (.*)", re.DOTALL)
 
 _PATIENT = (
-    "patients?|recipients?|candidates?|receiver|recip|rec|cand|pat|pt"
+    "patients?|recipients?|candidates?|receiver|taker|recip|rec|cand|pat|pt"
     "|empfanger|receveur|receptor|paciente|ontvanger|ricevente|paziente"
 )
 _DONOR = "donors?|giver|spender|donneur|donante|doador|donatore|don"
@@ -51,7 +51,8 @@ _TOPICS = {
     "name": "(full|first|last|sur|family|given)?name|initials",
     "private": "dob|dateofbirth|birthdate|birthday|nhs(no|number)|ssn|address|e?mail|(tele)?phone",
     "pair": f"(pair|couple|node|vertex|paar|pareja|incompatiblepair){_ID}*",
-    "own": f"(paired|own|intended|linked|original|associated|partner)(with|to|for)?{_ID}*|for",
+    "own": f"(paired|own|intended|linked|original|associated|partner)(with|to|for)?{_ID}*|for"
+    f"|({_DONOR})s({_PATIENT}){_ID}*",
     "from": f"(from|source|src|tail)(pair|node|vertex)?{_ID}*",
     "to": f"(to|target|dst|dest|destination|head)(pair|node|vertex)?{_ID}*"
     f"|(can)?(gives?|donates?)to|compatiblewith|matches|(compatible|matching|possible)pairs?",
@@ -133,7 +134,7 @@ def _meaning(text: str) -> Meaning:
             return Meaning("id", side)
         if side == "patient" and rest in ("compatible", "matching", "matched", "possible"):
             return Meaning("to")
-        topic = _topic(rest) or _topic(rest.removeprefix("s"))
+        topic = _topic(rest) or _topic(re.sub(r"^(s|\d)", "", rest))  # "donor's", "donor 2"
         if topic in ("own", "from", "to") and side == "donor":
             return Meaning("id", side)
         if topic:
