@@ -8,9 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from kepcore.analysis.comparison import compare as compare
+    from kepcore.analysis.draw import issue_tickets as issue_tickets
+    from kepcore.analysis.explain import explain as explain
+    from kepcore.analysis.verify import verify as verify
+    from kepcore.analysis.what_if import AddDonor as AddDonor
+    from kepcore.analysis.what_if import RemovePair as RemovePair
+    from kepcore.analysis.what_if import SetTransplant as SetTransplant
+    from kepcore.analysis.what_if import what_if as what_if
+    from kepcore.charts.report import report as report
     from kepcore.fairness import solve as solve
     from kepcore.formats import read as read
     from kepcore.formats import write as write
+    from kepcore.formats.graphs import from_networkx as from_networkx
+    from kepcore.formats.graphs import to_networkx as to_networkx
+    from kepcore.formats.lottery_file import read_lottery as read_lottery
+    from kepcore.formats.lottery_file import write_lottery as write_lottery
+    from kepcore.generate import generate_pool as generate_pool
+    from kepcore.generate.examples import example as example
+    from kepcore.matching.structure import find_structure as find_structure
     from kepcore.model import Arc as Arc
     from kepcore.model import Donor as Donor
     from kepcore.model import Floor as Floor
@@ -24,14 +40,28 @@ if TYPE_CHECKING:
     from kepcore.model import Progress as Progress
     from kepcore.model import Rules as Rules
     from kepcore.model import SolverError as SolverError
+    from kepcore.studies.simulation import Simulation as Simulation
+    from kepcore.studies.simulation import simulate as simulate
 
 _EXPORTS = {
+    "analysis.comparison": "compare",
+    "analysis.draw": "issue_tickets",
+    "analysis.explain": "explain",
+    "analysis.verify": "verify",
+    "analysis.what_if": "AddDonor RemovePair SetTransplant what_if",
+    "charts.report": "report",
+    "fairness": "solve",
+    "formats": "read write",
+    "formats.graphs": "from_networkx to_networkx",
+    "formats.lottery_file": "read_lottery write_lottery",
+    "generate": "generate_pool",
+    "generate.examples": "example",
+    "matching.structure": "find_structure",
     "model": (
         "Arc Donor Floor InputError KepcoreError Lottery Oracle Packing Patient Pool Progress "
         "Rules SolverError"
     ),
-    "formats": "read write",
-    "fairness": "solve",
+    "studies.simulation": "Simulation simulate",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -105,6 +105,3 @@ def _few_enough(
     shares = nnls(points, points @ shares, maxiter=50 * len(columns))[0]
     kept = np.flatnonzero(shares > 1e-13)
     return [columns[index] for index in kept.tolist()], shares[kept]
-
-
-_value = objective_value
