@@ -22,8 +22,9 @@ def main() -> None:
     home = st.Page(lambda: page.go("lottery"), title="Home", default=True, visibility="hidden")
     chosen = st.navigation([home, *pages], position="top")
     st.set_page_config(page_title=f"{chosen.title} · kepcore")
-    with st.sidebar:
-        sidebar()
+    if chosen.url_path != "learn":  # lessons have pools and rules of their own
+        with st.sidebar:
+            sidebar()
     jobs.stop_outdated()
     try:
         chosen.run()

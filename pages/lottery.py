@@ -15,6 +15,7 @@ from kepcore.model.words import count, listing
 from kepcore.ui import jobs, lottery_views, page, show, state
 from kepcore.ui.equity import equity_panel, price_panel
 from kepcore.ui.favours import favours_panel
+from kepcore.ui.lessons.entry import tour_button
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.report import report_panel
 from kepcore.ui.verify import verify_panel
@@ -84,20 +85,17 @@ def nothing_to_draw() -> None:
 
 def overview(lottery: Lottery) -> None:
     groups = chances.by_outlook(lottery)
-    # Two halves, so that a narrow screen wraps the cards two by two.
-    row = st.container(horizontal=True)
-    left, right = (row.container(horizontal=True, wrap=False) for _ in range(2))
-    left.metric(
+    shown = [name for name in MEANINGS if groups[name] or name != chances.PASSED_OVER]
+    cards = st.grid(1 + len(shown), min_column_width=170)
+    cards.metric(
         "Planned transplants",
         f"{round(lottery.expected_transplants, 2):g}",
         help="The average over the lottery's plans. Some planned transplants do not go ahead.",
         border=True,
     )
-    for name, meaning in MEANINGS.items():
-        if groups[name] or name != chances.PASSED_OVER:
-            title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
-            half = left if name == chances.CERTAIN else right
-            half.metric(title, pairs, help=meaning, border=True)
+    for name in shown:
+        title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
+        cards.metric(title, pairs, help=MEANINGS[name], border=True)
     with st.container(border=True, gap=None):
         alt = f"Each pair's chance, lowest first. {chances.chances_sentence(lottery)}"
         show.chart(chances.chances_figure(lottery), "chances", alt=alt, caveats=lottery.caveats)
@@ -120,7 +118,11 @@ def equity(lottery: Lottery) -> None:
     favours_panel(lottery)
 
 
-page.header("Lottery", "Each pair's chance of being selected, when ties are broken fairly.")
+page.header(
+    "Lottery",
+    "Each pair's chance of being selected, when ties are broken fairly.",
+    action=tour_button,
+)
 lottery = current_lottery(preview=so_far)
 answer(lottery)
 with st.container():

@@ -40,11 +40,20 @@ def link(name: str, label: str) -> None:
         st.page_link(path(name), label=label, icon=PAGES[name])
 
 
-def header(title: str, purpose: str, *, uses_pool: bool = True) -> None:
-    """Open a page with its title, its purpose, the pool's caveats and the disclaimer."""
+def header(
+    title: str, purpose: str, *, uses_pool: bool = True, action: Callable[[], object] | None = None
+) -> None:
+    """
+    Open a page with its title, its purpose, the pool's caveats and the disclaimer.
+
+    ``action`` draws a button beside the title.
+    """
     caveats = state.pool().caveats if uses_pool else ()
     with st.container(gap=None):
-        st.title(title, anchor=False, icon=PAGES.get(title.lower()))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.title(title, anchor=False, icon=PAGES.get(title.lower()))
+            if action:
+                action()
         st.markdown(purpose)
         st.caption(safe(" ".join([*caveats, DISCLAIMER])))
 
