@@ -158,6 +158,6 @@ class Choices:
             roles,
             roles.index(role if role in roles else "skip"),
             ROLES.__getitem__,
-            width=198,
+            width=190,
             **self._bound(f"column.{name}", role, lambda new: {"columns": {**columns, name: new}}),
         )
