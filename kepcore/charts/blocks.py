@@ -12,7 +12,7 @@ from kepcore.matching.structure import Circulation, Structure
 from kepcore.model.words import count, listing
 
 MOST_COMPONENTS = 400  # beyond this a drawing shows nothing
-MOST_ROWS = 40  # of the wheel
+MOST_ROWS = 60  # of the wheel
 _NAMED = 24  # components, up to which everything is labelled
 _MOST_LINKS = 1500
 _SOURCE, _PARTNERS, _COMPONENTS, _SINK = 3, 2, 0.6, -0.5
@@ -231,7 +231,7 @@ def wheel_figure(structure: Structure, point: float | None = None) -> go.Figure:
             showlegend=False,
         )
     if point is not None:
-        figure.add_vline(point, line={"color": palette.ALTRUIST, "width": 3})
+        figure.add_vline(point, line={"color": palette.HIGHLIGHT, "width": 3})
     figure.update_layout(barmode="overlay", uniformtext={"minsize": 10, "mode": "hide"})
     figure.update_xaxes(range=[0, 1], tickformat=".0%")
     titles = [rows[row] for row in height]
@@ -242,7 +242,7 @@ def wheel_figure(structure: Structure, point: float | None = None) -> go.Figure:
 
 def losses_figure(groups: Mapping[int, tuple[str, ...]]) -> go.Figure:
     """How many pairs can be included at each cost."""
-    costs = range(max(groups, default=0) + 1)
+    costs = range(max([3, *groups]) + 1)
     figure = theme.figure(
         "Transplants lost by the largest plan that includes the pair", "Pairs", 300
     )

@@ -119,7 +119,7 @@ def _pair_node(
         colour=palette.translucent(colour, 0.3) if plan and pair not in plan.pairs else colour,
         shape="square" if name == CLASSES["A"] else "dot",
         size=(13 if swapping else 8) + 7 * (pair == selected),
-        hover=f"{pair_hover(pool, pair)}\n{name}\nChance: {chance}",
+        hover=f"{pair_hover(pool, pair)}\n{name}\nWith swaps alone: {chance}",
     )
 
 
@@ -136,7 +136,7 @@ def _swap_edges(
     bold, useful, other = [], [], []
     for u, v in swaps:
         if frozenset((u, v)) in drawn:
-            bold.append(Edge(u, v, colour=palette.ALTRUIST, width=5, arrow=False))
+            bold.append(Edge(u, v, colour=palette.CYCLE, width=4.5, arrow=False))
         elif selected in (u, v):
             bold.append(Edge(u, v, colour=palette.HIGHLIGHT, width=2, arrow=False))
         elif block.get(u) == block.get(v) and classes[u] + classes[v] != "AA":

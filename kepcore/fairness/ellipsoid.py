@@ -20,7 +20,7 @@ from kepcore.model.words import count, listing
 from kepcore.packing.pricer import Pricer
 
 METHOD = "ellipsoid"
-MAX_PAIRS = 30
+MAX_PAIRS = 50
 DEFAULT_EPSILON, LEAST_EPSILON = 0.05, 0.001
 VALUES = {
     "maximin": "least chance",

@@ -26,6 +26,7 @@ from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError, explain_no_packing
 
 METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
+_MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the faster
 
 
 def solve(
@@ -100,7 +101,8 @@ def solve(
     if method in ("auto", "combinatorial") and not hindrance:
         if combinatorial.is_direct(request, rules):
             return combinatorial.direct_lottery(request, rules, time_limit, progress)
-        pricer, name = combinatorial.MatchingPricer(pool.graph, rules), combinatorial.METHOD
+        if method == "combinatorial" or len(pool.pairs) <= _MOST_PRICED_BY_MATCHING:
+            pricer, name = combinatorial.MatchingPricer(pool.graph, rules), combinatorial.METHOD
     elif method == "auto" and not oracle and _has_short_chains(pool, rules):
         start = tuple(start) or _head_start(pool, time_limit)
     solver = Solver(

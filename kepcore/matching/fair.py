@@ -13,7 +13,7 @@ from kepcore.matching import gallai
 from kepcore.matching.birkhoff import Sector, lay_out
 from kepcore.matching.blocks import SPARE, Contracted, Levels, find_levels
 from kepcore.matching.blossoms import Blossoms, Edge
-from kepcore.matching.swaps import SwapGraph
+from kepcore.matching.swaps import SwapGraph, too_far_apart
 from kepcore.matching.weights import Face, heaviest
 from kepcore.model import Graph, InputError, Packing, Rules
 from kepcore.model.frozen import Ints
@@ -40,6 +40,8 @@ def obstacle(graph: Graph, rules: Rules) -> str | None:
         return "these rules accept plans short of the best"
     if other:
         return f"these rules use the criterion {other[0]!r}"
+    if "weight" in aims(rules) and too_far_apart(graph.weight):
+        return "some weights are over a million times others"
     if rules.transplants is not None:
         return "these rules fix the number of transplants and allow chains" if chains else None
     return None if aims(rules) else "these rules ask for neither most transplants nor most weight"

@@ -111,6 +111,14 @@ class SwapGraph:
         return np.argsort(np.append(self.low, self.high), kind="stable")
 
 
+def too_far_apart(weights: Floats) -> bool:
+    """Whether a few huge weights would leave the ordinary ones too few digits."""
+    sizes = np.abs(weights[weights != 0])
+    return bool(
+        sizes.size and sizes.max() > 1e6 * np.quantile(sizes[:: len(sizes) // 9999 + 1], 0.01)
+    )
+
+
 def whole_weights(weights: Floats) -> Ints:
     """
     Weights as whole numbers in the same proportions, so that 0.1 + 0.2 ties with 0.3.

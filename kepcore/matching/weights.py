@@ -38,7 +38,9 @@ def heaviest(swaps: SwapGraph, *, largest: bool, tick: Callable[[], None]) -> Fa
         if search.dual[root] > 0 and not search.matched[root]:
             tick()
             search.settle(root)
-    rounding = int(4 * TIE * heaviest_edge)  # 0 unless the weights had no common denominator
+    # A slack this small is a tie, or comes of rounding weights with no common denominator.
+    used = swaps.weight[search.blossoms.matching()[swaps.low] == swaps.high]
+    rounding = 4 * max(int(TIE * np.abs(used).max(initial=0)), heaviest_edge >> 35)
     search.dissolve(list(search.blossom_dual), rounding)
     slack = search.dual[swaps.low] + search.dual[swaps.high] - weight
     return Face(swaps.where(slack <= rounding), search.blossoms, search.dual <= rounding)

@@ -89,7 +89,7 @@ def _tell(structure: Structure, plan: Packing | None) -> None:
         st.caption("Click a pair to see its class, block and chance.")
         return
     chance = percent(float(structure.chances[pair]))
-    title = safe(f"Pair {pair}: {chance} chance. {structure.class_name(pair)}.")
+    title = safe(f"Pair {pair}: {structure.class_name(pair)}, {chance} with swaps alone.")
     st.markdown(f"**{title}** {safe(structure.explain(pair))}")
 
 

@@ -2,7 +2,7 @@
 The combinatorial lottery on large pools: ``python -m tests.benchmarks.matching``.
 
 Each row is a process of its own. The time is CPU time from a loaded pool to every pair's chance,
-with all the plans listed. The memory is the peak of the whole process, generating the pool included.
+with all the plans listed. The memory is the peak of the process, which also makes the pool.
 """
 
 import subprocess

@@ -57,6 +57,13 @@ def test_the_independent_check_accepts_the_certificate(seed):
     assert verify(pool, lottery, optimality=True).passed
 
 
+@pytest.mark.parametrize("objective", ["maximin", "nash", "utilitarian"])
+@pytest.mark.parametrize("name", ["fig1b-maximal", "perfect-packing"])
+def test_the_independent_check_accepts_the_ellipsoids_gap(name, objective):
+    pool, rules = CASES[name].pool, CASES[name].rules
+    assert verify(pool, solve(pool, rules, objective, method="ellipsoid"), optimality=True).passed
+
+
 def test_the_order_of_rows_changes_nothing():
     pool, rng = generate_pool("nkr", 60, 3, 1), random.Random(1)
     rows = [rng.sample(list(part), len(part)) for part in (pool.patients, pool.donors, pool.arcs)]

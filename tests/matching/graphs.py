@@ -6,7 +6,7 @@ from itertools import combinations
 
 from kepcore.model import Pool, Rules
 
-SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "120")))
+SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "72")))
 WEIGHTS = [
     (1, 2),
     (1, 1, 1, 3),

@@ -115,3 +115,11 @@ def test_weights_with_no_common_denominator_still_tie():
     arcs = [("x", "y", a), ("y", "x", b), ("y", "z", a + b - 0.1**0.5), ("z", "y", 0.1**0.5)]
     pool = Pool.from_arcs("xyz", arcs)
     assert solve(pool, Rules(2, 0, criteria=("weight",))).probabilities["x"] == 0.5
+
+
+@pytest.mark.parametrize(("ban", "method"), [(-999_999, "combinatorial"), (-1e12, "columns")])
+def test_a_huge_weight_that_no_plan_uses_makes_no_false_tie(ban, method):
+    arcs = [("x", "y", 1), ("y", "x", 1), ("y", "z", 1), ("z", "y", 1.001)]
+    pool = Pool.from_arcs("xyz", [*arcs, ("x", "z", ban), ("z", "x", 1)])
+    lottery = solve(pool, Rules(2, 0, criteria=("weight",)))
+    assert (lottery.method, lottery.probabilities["x"]) == (method, 0)
