@@ -48,7 +48,7 @@ def arrivals() -> dict[str, Any]:
     )
     own = model == OWN
     sizes = {
-        "batches": months.number_input("Months", 1, MAX_BATCHES, 24, **kept("batches")),
+        "batches": months.number_input("Months", 1, MAX_BATCHES, 12, **kept("batches")),
         "pairs": pairs.number_input("Pairs a month", 1, None, 20, disabled=own, **kept("pairs")),
         "altruists": altruists.number_input(
             "Altruists a month", 0, None, 1, disabled=own, **kept("altruists")
@@ -61,9 +61,9 @@ def matching() -> dict[str, Any]:
     rules, algorithms = st.columns([2, 3])
     name = rules.selectbox(
         "Rules",
-        ["swaps-weight", "cycles-weight", SIDEBAR],
+        [SIDEBAR, "swaps-weight", "cycles-weight"],
         format_func=lambda name: "As in the sidebar" if name == SIDEBAR else CLASSES[name].title,
-        help="The first two are the paper's. For any others, set them in the sidebar.",
+        help="Those of the sidebar, or those of one of the paper's two tables.",
         **kept("rules"),
     )
     chosen = algorithms.multiselect(
@@ -95,7 +95,7 @@ def repeats(rules: Rules) -> dict[str, Any]:
             "Orderings",
             1,
             MAX_REPEATS,
-            8,
+            6,
             help="Random orders of the same batches.",
             **kept("orders"),
         ),
@@ -158,6 +158,6 @@ run = jobs.run(
     hints={"jobs": jobs.cores()},
 )
 if result := run.value:
-    part_view(waits_part(result.histories), (simulation.describe(), *result.caveats))
-    page.notes([f"{simulation.describe()} {' '.join(result.caveats)}"])
+    caveats = (simulation.describe(), *result.caveats)
+    part_view(waits_part(result.histories), caveats, say_caveats=True)
     show.download("Download the report", partial(simulation_report, result), "simulation.html")

@@ -131,7 +131,7 @@ def results_view(results: StudyResults) -> None:
     title = next(iter(parts))
     if len(parts) > 1:
         title = st.selectbox("Show", list(parts), width=420, **kept(f"{study.name}.part"))
-    part_view(parts[title](), (f"{study.size}.", *study.caveats))
+    part_view(parts[title](), (f"{study.size}.", *study.caveats), say_caveats=True)
     with st.container(horizontal=True):
         show.download("Download the report", partial(study_report, results), f"{study.name}.html")
         archive = partial(study_archive, results)
@@ -161,7 +161,7 @@ with st.container(border=True):
         page.problem(error)
         st.stop()
     if found and mode != RUN:
-        page.notes([f"{found.study.size}. {' '.join(found.study.caveats)} Computed by:"])
+        st.caption("These results were computed by:")
         st.code(found.study.command, language=None, wrap_lines=True)
 if found:
     results_view(found)

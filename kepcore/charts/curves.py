@@ -21,9 +21,9 @@ MOST_PANELS = 25
 _ACROSS = 5
 
 
-def mean_figure(curves: Curves) -> go.Figure:
+def mean_figure(curves: Curves, pairs: str = "Pairs") -> go.Figure:
     """The paper's chart: sorted chances averaged over the pools, with one standard deviation."""
-    chart = figure(RANK, CHANCE, 420)
+    chart = figure(RANK.replace("Pairs", pairs), CHANCE, 420)
     for name in curves.chances:
         colour, title = palette.algorithm_colour(name), ALGORITHMS[name].title
         _add_mean(chart, curves.places, curves.ranked(name), title, colour, ".1%", (0, 1))
@@ -63,7 +63,7 @@ def multiples_figure(curves: Curves) -> go.Figure:
     titles = [label(name if len(name) <= 18 else f"…{name[-17:]}") for name in names]
     gaps = {"horizontal_spacing": 0.02, "vertical_spacing": 0.22 / down}
     chart = make_subplots(down, across, shared_yaxes=True, subplot_titles=titles, **gaps)
-    traces, panels = [], []
+    traces, panels = list[go.Scatter](), list[int]()
     for algorithm, rows in curves.chances.items():
         colour, title = palette.algorithm_colour(algorithm), ALGORITHMS[algorithm].title
         for panel, row in enumerate(rows[:MOST_PANELS]):

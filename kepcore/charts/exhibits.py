@@ -11,7 +11,7 @@ from kepcore.analysis.outcome import ALGORITHMS
 from kepcore.analysis.tables import Table
 from kepcore.charts import curves as pictures
 from kepcore.charts import waits
-from kepcore.model.words import listing
+from kepcore.model.words import count, listing
 from kepcore.studies import curves as measures
 from kepcore.studies.arrivals import TRAITS
 from kepcore.studies.catalogue import CLASSES
@@ -134,12 +134,14 @@ def _class_part(results: StudyResults, name: str) -> Part:
         return _withheld(results)
     counted = (measures.COVERED, measures.COVERABLE, measures.ALWAYS, measures.SLACK)
     counts = pictures.counts_figure(curves, [m for m in counted if m in curves.measures])
-    rules = f"{CLASSES[name].rules.describe()}."
+    coverable = curves.coverable_only()
+    means = pictures.mean_figure(coverable, "Coverable pairs")
+    note = f"{CLASSES[name].rules.describe()}. {_BAND} Pairs in no acceptable plan are left out."
+    if lacking := len(curves.pools) - len(coverable.pools):
+        note += f" That leaves out {count(lacking, 'whole pool')}."
     exhibits = [
-        Exhibit(
-            f"{name}-curves", "Sorted chances", pictures.mean_figure(curves), f"{rules} {_BAND}"
-        ),
-        _multiples(curves),
+        Exhibit(f"{name}-curves", "Sorted chances", means, note),
+        _multiples(coverable),
         Exhibit(
             f"{name}-counts",
             "How the pools vary",
@@ -148,7 +150,7 @@ def _class_part(results: StudyResults, name: str) -> Part:
             + " Always included: pairs in every one." * (measures.ALWAYS in curves.measures),
         ),
         Exhibit(f"{name}-pools", "Each pool", curves.pools_table()),
-        Exhibit(f"{name}-curves", "Sorted chances", curves.curves_table(), listed=True),
+        Exhibit(f"{name}-curves", "Sorted chances", coverable.curves_table(), listed=True),
     ]
     return Part(*curves.verdict(), exhibits)
 

@@ -1,14 +1,15 @@
 """Tasks on a Dask cluster. Only the client needs the study's folder."""
 
+from collections import deque
 from collections.abc import Generator, Sequence
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from kepcore.model import InputError, SolverError
 from kepcore.studies.tasks import Ended, Task, attempt
 
 _CONNECT_SECONDS = 10
+_FETCH_SECONDS = 20
 _AHEAD = 3  # tasks sent for each worker thread, since a task may carry a large pool
 
 
@@ -28,26 +29,33 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Generator[Ended, None, No
             "the address that it prints, such as tcp://127.0.0.1:8786."
         ) from None
     with client:
-        unsent, sent = iter(tasks), dict[Any, str]()
+        unsent, sent = deque(tasks), dict[Any, Task]()
         endings = distributed.as_completed(loop=client.loop)
 
         def top_up() -> None:
-            room = _AHEAD * max(1, sum(client.nthreads().values())) - len(sent)
-            for task in islice(unsent, max(room, 0)):
+            most = _AHEAD * max(1, sum(client.nthreads().values()))
+            while unsent and len(sent) < most:
                 # In a partial, or Dask would take the task's tuple apart as a graph of its own.
-                future = client.submit(partial(attempt, task), pure=False)
-                sent[future] = task.key
+                future = client.submit(partial(attempt, unsent[0]), pure=False)
+                sent[future] = unsent.popleft()
                 endings.add(future)
 
         try:
             top_up()
             for future in endings:
-                key = sent.pop(future)
-                if future.status == "error":
-                    error = future.exception()
-                    yield Ended(key, None, f"{type(error).__name__}: {error}")
+                task = sent.pop(future)
+                try:
+                    ended = future.result(timeout=_FETCH_SECONDS)
+                except TimeoutError:
+                    # Its worker died holding the result. Waiting for it would hold up the rest.
+                    future.cancel()
+                    unsent.appendleft(task)
+                except Exception as error:
+                    if future.status != "error":
+                        raise
+                    yield Ended(task.key, None, f"{type(error).__name__}: {error}")
                 else:
-                    yield future.result()
+                    yield ended
                 top_up()
         except (OSError, distributed.CancelledError):
             raise SolverError(

@@ -8,14 +8,14 @@ from kepcore.studies.sources import PoolSource
 
 _DENSITY = {"uk": 0.068, "nkr": 0.23, "saidman": 0.27}
 _UNIT_ARCS = 200**2 * _DENSITY["uk"]
-_OVERHEAD = 0.008
+_OVERHEAD = 0.012
 # Measured: (seconds on a pool of _UNIT_ARCS, power of its arcs), for a baseline and a lottery.
 _COSTS = {
-    "swaps": ((0.004, 1.0), (0.04, 0.5)),
-    "cycles": ((0.05, 2.3), (0.3, 1.0)),
+    "swaps": ((0.004, 1.0), (0.02, 0.5)),
+    "cycles": ((0.05, 2.3), (0.2, 1.0)),
     "slack": ((0.03, 2.3), (2.0, 1.0)),
-    "chains": ((0.8, 1.6), (0.8, 1.0)),
-    "long cap": ((20.0, 1.6), (10.0, 1.0)),
+    "chains": ((0.8, 1.6), (0.8, 0.8)),
+    "long cap": ((600.0, 3.5), (600.0, 3.5)),
 }
 
 
@@ -36,8 +36,11 @@ class Size(NamedTuple):
 
 def run_seconds(rules: Rules, algorithm: str, size: Size) -> float:
     """One lottery, or one run of a baseline."""
-    seconds, power = _COSTS[_family(rules, size)][algorithm not in BASELINES]
+    family = _family(rules, size)
+    seconds, power = _COSTS[family][algorithm not in BASELINES]
     scale = size.pairs**2 * size.density / _UNIT_ARCS
+    if family == "long cap":  # hard where the cap binds, which more arcs make less likely
+        scale = (size.pairs / 200) ** 2
     longer_cycles = (1 + size.pairs * size.density) ** min(max(rules.max_cycle - 3, 0), 3)
     return float(_OVERHEAD + seconds * scale**power * longer_cycles)
 

@@ -1,7 +1,7 @@
 """One packing class over many pools: sorted chances, counts, and the paper's measures of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +11,7 @@ from kepcore.analysis.metrics import coverage_shifted
 from kepcore.analysis.outcome import ALGORITHMS
 from kepcore.analysis.tables import AVERAGE, WHOLE, Table, Write
 from kepcore.model.frozen import Floats
-from kepcore.model.words import percent
+from kepcore.model.words import count, percent
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.results import StudyResults
 from kepcore.studies.tasks import Result
@@ -66,6 +66,16 @@ class Curves:
     def title(self) -> str:
         return CLASSES[self.name].title
 
+    def coverable_only(self) -> Self:
+        """The chances of the coverable pairs alone, in the pools that have any."""
+        if not any(row.any() for row in self.chances["leximin"]):
+            return self
+        kept = {pool: row > 0 for pool, row in enumerate(self.chances["leximin"]) if row.any()}
+        chances = {
+            n: [rows[p][mask] for p, mask in kept.items()] for n, rows in self.chances.items()
+        }
+        return replace(self, pools=[self.pools[p] for p in kept], chances=chances, lotteries=())
+
     @cached_property
     def places(self) -> Floats:
         """Shares of the way up a pool's sorted pairs, at which pools of any size are compared."""
@@ -118,8 +128,11 @@ class Curves:
         return [value for value in self.measures.get(measure, ()) if value is not None]
 
     def mean(self, measure: str) -> float | None:
-        """Over the pools that have a value."""
-        return float(np.mean(values)) if (values := self.values(measure)) else None
+        """Over the pools that have a value; for ``THEIR_CHANCE``, over those pairs."""
+        if not (values := self.values(measure)):
+            return None
+        weights = [*filter(None, self.values(PASSED_OVER))] if measure == THEIR_CHANCE else None
+        return float(np.average(values, weights=weights))
 
     def verdict(self) -> tuple[str, str]:
         """The answer in one sentence, and the detail."""
@@ -134,7 +147,7 @@ class Curves:
         if theirs is not None:
             headline = (
                 f"Pairs that the usual solver never picked, {self.mean(PASSED_OVER):.1f} in an "
-                f"average pool, get a {percent(theirs)} chance from Leximin."
+                f"average pool, get a mean chance of {percent(theirs)} from Leximin."
             )
         if NOISE not in self.measures:
             return headline, covered
@@ -142,7 +155,7 @@ class Curves:
         return headline, (
             f"Leximin shifts {usual} of the coverage to the worst off against the usual solver "
             f"(Implicit), and {shuffled} against the shuffled model (Heuristic). Estimating from "
-            f"{self.runs} runs would by itself show {noise}. {covered}"
+            f"{count(self.runs, 'run')} would by itself show {noise}. {covered}"
         )
 
     def shuffles_verdict(self) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, Self
 
-from kepcore.clinical.points import PointsTable, parse_points, points_table
+from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules
@@ -21,6 +21,7 @@ from kepcore.studies.sources import SYNTHETIC, Generated, next_seed, stream
 from kepcore.studies.tasks import Task
 
 RUNS_PER_TASK = 10
+_MOST_RUNS = 100_000  # of each baseline, over all the pools
 _GENERATOR = ("model", "pools", "pairs", "altruists")
 
 
@@ -106,10 +107,10 @@ class Study:
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Self:
         """The study without the user's pools: enough to read its results, not to run it."""
-        inputs = tuple(Input(*row[:3], tuple(row[3]), row[4]) for row in saved["inputs"])
+        inputs = tuple(Input(*row)._replace(caveats=tuple(row[3])) for row in saved["inputs"])
         points = saved["points"] and parse_points(json.dumps(saved["points"]).encode())
-        typed = {"classes": tuple(saved["classes"]), "inputs": inputs, "points": points}
-        return cls(**(saved | typed))
+        saved = saved | {"classes": tuple(saved["classes"]), "inputs": inputs, "points": points}
+        return cls(**saved)
 
     @property
     def pool_names(self) -> list[str]:
@@ -148,6 +149,8 @@ class Study:
     @property
     def command(self) -> str:
         """The shortest command line that gives this study."""
+        schemes = {points_table(scheme): scheme for scheme in SCHEMES}
+        points = schemes.get(self.points, "FILE") if self.points else "own"
         lines = []
         for preset, sizes in STUDIES[self.name].presets.items():
             usual = {**sizes, "model": "uk", "classes": STUDIES[self.name].classes, "seed": 0}
@@ -159,12 +162,11 @@ class Study:
                     words.append(
                         f"--{setting} {','.join(value) if setting == 'classes' else value}"
                     )
-            known = {None: "own", **{points_table(name): name for name in ("optn", "uk")}}
-            points = known.get(self.points, "FILE")
             if points != ("own" if self.inputs and self.name != "dynamic" else "optn"):
                 words.append(f"--points {points}")
             lines.append([*words, "--out FOLDER"])
-        return " ".join(min(lines, key=len))
+        shortest = min(lines, key=len)
+        return " ".join(shortest)
 
     def baselines(self, packing_class: str) -> tuple[str, ...]:
         """The baselines that run under a class."""
@@ -234,8 +236,9 @@ class Study:
             for pool in range(self.pools):
                 self.simulation(self.classes[0], pool)
             return
-        check_count("The number of runs", self.runs, int(self.name == "shuffles"), 10 * MAX_REPEATS)
         check_count("The number of pools", self.pools, 1, MAX_REPEATS)
+        least = int(self.name == "shuffles")
+        check_count("The number of runs", self.runs, least, _MOST_RUNS // self.pools)
         if not self.inputs:
             published_tables(self.model)
             check_count("The number of pairs", self.pairs, 1, MAX_PAIRS)

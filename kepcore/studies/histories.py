@@ -11,7 +11,7 @@ import numpy as np
 
 from kepcore.analysis.baselines import BASELINES
 from kepcore.analysis.outcome import ALGORITHMS
-from kepcore.analysis.tables import AVERAGE, WHOLE, Cell, Table, Write
+from kepcore.analysis.tables import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.words import count, percent
 from kepcore.studies.arrivals import EVERYONE
@@ -126,8 +126,8 @@ class Histories:
         pairs, waiting = round(self.counts(name).sum()), self.average(name, "waiting")
         title, mean = _in_prose(name), self.average(name, "mean")
         rest = (
-            f"Under {title}, {self.average(name, 'matched'):,.0f} of {count(pairs, 'pair')} "
-            f"are matched, and {waiting:,.0f} ({percent(waiting / pairs)}) are still waiting at the end."
+            f"Under {title}, {self.average(name, 'matched'):,.0f} of {count(pairs, 'pair')} are "
+            f"matched, and {waiting:,.0f} ({percent(waiting / pairs)}) still wait at the end."
         )
         if math.isnan(mean):
             return "Nobody is matched under these rules.", rest
@@ -136,6 +136,11 @@ class Histories:
             return f"{lead}.", rest
         gap, other = self.difference(name, "mean"), _in_prose(first)
         if gap.clear and round(gap.mean, 2):
+            # The matched can wait less merely because those who waited longest go unmatched.
+            stays = (self.average(algorithm, "mean_all") for algorithm in (name, first))
+            rest += " Counting them too, the mean stay is {:.2f} months against {:.2f}.".format(
+                *stays
+            )
             way = "less" if gap.mean < 0 else "more"
             return f"{lead}, {abs(gap.mean):.2f} {way} than under {other}.", rest
         if math.isnan(theirs := self.average(first, "mean")):
@@ -155,7 +160,7 @@ class Histories:
 
     def differences_table(self) -> Table:
         """Each algorithm less the first."""
-        numbers = dict.fromkeys(("Difference", "95% from", "95% to"), AVERAGE)
+        numbers = dict.fromkeys(("Difference", "95% from", "95% to"), FINE)
         rows = (
             (ALGORITHMS[name].title, MEASURES[key], *map(_plain, self.difference(name, key)))
             for name, key in product(self.algorithms[1:], self.measures)

@@ -23,6 +23,7 @@ from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
 from kepcore.studies.waits import CONVENTION, tally
 
 MAX_BATCHES, MAX_REPEATS = 600, 1_000
+_MOST_HISTORIES = 20_000  # of each algorithm
 _WORTH_WORKERS = 4  # seconds of work, below which starting processes would save nothing
 PAPER_ALGORITHMS = ("implicit", "heuristic", "leximin")
 
@@ -71,7 +72,8 @@ class Simulation:
         seeded(self.seed)
         check_count("The number of batches", self.batches, 1, MAX_BATCHES)
         check_count("The number of orderings", self.orderings, 1, MAX_REPEATS)
-        check_count("The number of runs", self.runs, 1, MAX_REPEATS)
+        most_runs = min(MAX_REPEATS, _MOST_HISTORIES // self.orderings)
+        check_count("The number of runs", self.runs, 1, most_runs)
         within = f"With {count(self.batches, 'batch', 'batches')}, the"
         check_count(
             f"{within} months between match runs", self.realism.match_every, 1, self.batches

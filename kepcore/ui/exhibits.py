@@ -13,9 +13,11 @@ from kepcore.ui import page, show
 from kepcore.ui.equity import show_table
 
 
-def part_view(part: Part, caveats: Sequence[str]) -> None:
+def part_view(part: Part, caveats: Sequence[str], *, say_caveats: bool = False) -> None:
     """The answer, then each exhibit in a card; small ones stand two abreast."""
     page.headline(part.headline, part.detail)
+    if say_caveats:
+        page.notes([" ".join(caveats)])
     for half, run in groupby(part.exhibits, lambda exhibit: exhibit.half):
         exhibits, across = list(run), 1 + half
         for first in range(0, len(exhibits), across):

@@ -1,0 +1,39 @@
+import re
+import zipfile
+
+from kepcore.formats import write
+from kepcore.generate import generate_pool
+
+
+def test_stored_results_open_at_once_with_their_size_and_command(app):
+    app.open("study")
+    app.see("Pairs that the usual solver never picked")
+    app.see(re.compile(r"\d+ pools of \d+ pairs"))
+    app.see("kepcore study static --preset")
+    app.choose("Study", "Packing classes")
+    app.see("Swaps alone cover")
+    app.choose("Show", "Include everyone")
+    app.see("Leximin's lowest chance")
+
+
+def test_a_study_of_uploaded_pools_can_be_saved_and_opened_again(app, tmp_path):
+    for seed in (1, 2):
+        write(generate_pool("nkr", 20, 1, seed), tmp_path / f"_run_ {seed}.json")
+    app.open("study")
+    app.see("Run it yourself").click()
+    app.choose("Pools", "Files that you upload")
+    app.upload(*tmp_path.glob("*.json"))
+    app.fill("Runs", 2)
+    app.click("Run the study")
+    app.see("2 pools of your own, with 20 pairs; 2 runs of each solver")
+    with zipfile.ZipFile(app.download("Download tables and figures")) as archive:
+        assert "_run_ 2.json" in archive.read("static-most-transplants-pools.csv").decode()
+        saved = archive.extract("results.json", tmp_path / "saved")
+
+    app.see("Open saved results").click()
+    app.see("The results.json in a study's folder")
+    app.settle()
+    app.upload(saved)
+    app.see("--from POOLS --runs 2")
+    app.upload(next(tmp_path.glob("*.json")))
+    app.see("It does not hold a study's results")

@@ -1,0 +1,186 @@
+"""The four studies: their numbers, their files, and the ``study`` command."""
+
+import csv
+import json
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kepcore.analysis.comparison import compare
+from kepcore.charts.exhibits import study_parts
+from kepcore.charts.study_report import study_report
+from kepcore.formats import write
+from kepcore.formats.source import Source
+from kepcore.generate import generate_pool
+from kepcore.model import Pool
+from kepcore.studies import curves as measures
+from kepcore.studies.catalogue import CLASSES, STUDIES
+from kepcore.studies.curves import Curves
+from kepcore.studies.design import Study
+from kepcore.studies.own_pools import read_pools, read_uploads
+from kepcore.studies.results import StudyResults, run_study, stored_results
+from kepcore.studies.sources import next_seed, stream
+from tests import brute_force
+from tests.pools import CASES, random_pool
+
+TINY = {
+    "static": ["--pools", 2, "--pairs", 20, "--runs", 3],
+    "classes": ["--pools", 2, "--pairs", 20, "--runs", 2, "--classes", "swaps,include-everyone"],
+    "shuffles": ["--pools", 2, "--pairs", 20, "--runs", 3],
+    "dynamic": ["--batches", 3, "--pairs", 10, "--orderings", 2, "--runs", 1],
+}
+
+
+def test_the_counts_and_chances_of_every_class_agree_with_brute_force():
+    pools = [random_pool(seed, pairs=6, weights=(1, 2)) for seed in range(3)]
+    results = run_study(Study.plan("classes", own=pools, runs=0), jobs=1)
+    for name in results.study.classes:
+        curves = Curves.gather(results, name)
+        for index, pool in enumerate(pools):
+            row = {measure: values[index] for measure, values in curves.measures.items()}
+            rules = replace(CLASSES[name].rules, slack=row.get(measures.SLACK, 0))
+            covers = brute_force.covers(pool, rules)
+            fair = brute_force.leximin(covers)
+            chances = [fair.get(pair, 0) for pair in pool.graph.pairs]
+            assert curves.chances["leximin"][index] == pytest.approx(chances, abs=1e-6)
+            assert row[measures.COVERED] == pytest.approx(sum(chances), abs=1e-5)
+            assert row[measures.COVERABLE] == len(fair)
+            assert row[measures.ALWAYS] == len(frozenset.intersection(*covers))
+
+
+def test_delta_star_of_the_papers_figures():
+    pools = [CASES[name].pool for name in ("fig1a-maximal", "fig1b-maximal")]
+    results = run_study(Study.plan("classes", own=pools, classes=["include-everyone"]), jobs=1)
+    assert Curves.gather(results, "include-everyone").values(measures.SLACK) == [1, 3]
+    assert study_parts(results)["All classes"]().headline.startswith("In 1 of 2 pools")
+
+
+def test_runs_shared_between_tasks_add_up_to_one_comparison():
+    pool = random_pool(1, pairs=10)
+    results = run_study(Study.plan("shuffles", own=[pool], runs=13), jobs=1)
+    seed = next_seed(stream(0, "pool", 0))
+    whole = compare(
+        pool, CLASSES["most-transplants"].rules, ["relabel"], runs=13, seed=seed, jobs=1
+    )
+    expected = [whole["relabel"].probabilities[pair] for pair in pool.graph.pairs]
+    assert Curves.gather(results, "most-transplants").chances["relabel"][0] == pytest.approx(
+        expected
+    )
+
+
+def test_the_papers_measures_worked_by_hand():
+    rows = {"implicit": [1, 1, 0, 0], "heuristic": [1, 0.75, 0.25, 0], "leximin": [1, 0.5, 0.5, 0]}
+    lottery = {"chances": rows["leximin"], "resampled": [4, 2, 2, 0]}
+    lottery |= {"covered": 2, "coverable": 3, "always": None}
+    curves = Curves("swaps", ["a"], 4, {n: [np.array(row)] for n, row in rows.items()}, [lottery])
+    assert (curves.mean(measures.PASSED_OVER), curves.mean(measures.THEIR_CHANCE)) == (1, 0.5)
+    assert [*map(curves.mean, (*measures.SHIFTED.values(), measures.NOISE))] == [0.25, 0.125, 0]
+
+
+def test_pools_of_different_sizes_are_compared_rank_by_rank():
+    heuristic, relabel = [[0.5, 0.5], [1, 0, 1, 0]], [[1, 0], [0, 1, 0, 1]]
+    chances = {"heuristic": [*map(np.array, heuristic)], "relabel": [*map(np.array, relabel)]}
+    curves = Curves("swaps", ["a", "b"], 2, chances, [])
+    assert curves.lead.tolist() == [[0.5, 0.5, -0.5, -0.5], [0, 0, 0, 0]]
+    assert curves.lead_integral[0].tolist() == [0.25, 0.5, 0.25, 0]
+    assert "within 25.0 percentage points" in curves.shuffles_verdict()[0]
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_each_study_saves_tables_figures_and_a_report(cli, tmp_path, name):
+    run = cli(
+        "study", name, *TINY[name], "--model", "nkr", "--out", tmp_path, "--jobs", 1, "--json"
+    )
+    assert run.status == 0
+    assert "will take roughly" in run.err
+    result, report = json.loads(run.out), (tmp_path / "report.html").read_text("utf-8")
+    for finding in result["findings"].values():
+        assert finding[:25].partition("'")[0] in report
+    assert list(tmp_path.glob("figures/*.html"))
+    tables = [[*csv.reader(f.read_text("utf-8-sig").splitlines())] for f in tmp_path.glob("*.csv")]
+    assert tables
+    assert all("Synthetic" in rows[1][-1] and len(set(map(len, rows))) == 1 for rows in tables)
+    # The command on the label names this same study, so it finds nothing left to do.
+    words = shlex.split(result["command"])[1:-1]
+    assert "Nothing is left to run" in cli(*words, tmp_path).out
+
+
+def test_a_failed_task_withholds_its_average_and_is_tried_again(cli, tmp_path):
+    options = ["study", "classes", "--pools", 2, "--pairs", 30, "--runs", 0, "--model", "nkr"]
+    options += ["--classes", "cycles-only", "--jobs", 1, "--out", tmp_path]
+    run = cli(*options, "--time-limit", 0)
+    assert run.status == 3
+    assert "2 tasks failed" in run.out
+    assert "No result: some of its tasks failed." in run.out
+    assert "cycles-only-pool-2-leximin" in (tmp_path / "report.html").read_text("utf-8")
+    assert not list(tmp_path.glob("*.csv"))
+    assert cli(*options).status == 0
+
+
+def test_a_folder_of_pools_is_studied_and_a_changed_pool_is_noticed(cli, tmp_path):
+    folder = tmp_path / "pools"
+    folder.mkdir()
+    write(generate_pool("nkr", 12, 1), folder / "run 10.json")
+    write(generate_pool("nkr", 15, 1), folder / "run 9.wmd")
+    (folder / "README.md").write_text("Our match runs", "utf-8")
+    pools = read_pools(folder)
+    assert [(p.name, len(p.pairs)) for p in pools] == [("run 9.wmd", 15), ("run 10.json", 12)]
+    assert read_uploads([*map(Source.open, folder.iterdir())]) == pools
+    for name, more in (("dynamic", ["--batches", 3, "--orderings", 1]), ("static", [])):
+        options = ["study", name, "--from", folder, "--runs", 1, "--jobs", 1, *more]
+        options += ["--classes", "swaps", "--out", tmp_path / name]
+        assert "2 pools of your own, with 12 to 15 pairs" in cli(*options).out
+    write(generate_pool("nkr", 12, 1, seed=1), folder / "run 10.json")
+    assert "other settings (other pools)" in cli(*options).err
+    (folder / "notes.json").write_text("{", "utf-8")
+    assert "notes.json" in cli(*options).err
+
+
+def test_results_hold_no_ids_and_a_pools_name_stays_text():
+    pool = Pool.from_arcs(["Ada", "Bo"], [("Ada", "Bo"), ("Bo", "Ada"), ("Bo", "Bo")], name="<i>x")
+    results = run_study(Study.plan("static", own=[pool], runs=1), jobs=1)
+    assert b"Ada" not in results.to_bytes()
+    assert b"Bo" not in results.to_bytes()
+    assert "<i>x" not in study_report(StudyResults.read(Source("r", results.to_bytes())))
+
+
+def test_a_pool_with_no_exchange_gives_a_report():
+    results = run_study(Study.plan("static", own=[Pool.from_arcs("ab", [])], runs=1), jobs=1)
+    assert "No pair is in any acceptable plan." in study_report(results)
+
+
+def test_the_paper_preset_has_the_papers_sizes_and_says_how_long_it_takes(cli):
+    static, dynamic = (
+        cli("study", name, "--preset", "paper", "--estimate") for name in ("static", "dynamic")
+    )
+    assert "25 pools of 200 pairs and 10 altruists; 300 runs" in static.out
+    assert "25 batches of 200 pairs and 10 altruists; 30 orderings, 30 runs" in dynamic.out
+    assert "5,400 tasks. They will take roughly" in dynamic.out
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["best"], "Unknown study 'best'"),
+        (["static", "--preset", "slow"], "Unknown preset"),
+        (["static"], "Say where to save"),
+        (["static", "--orderings", 3], "no setting 'orderings'"),
+        (["static", "--classes", "fair"], "Unknown packing class 'fair'"),
+        (["shuffles", "--runs", 0], "number of runs"),
+        (["static", "--from", "no such folder"], "no such folder or file"),
+        (["static", "--jobs", 2, "--scheduler", "unused"], "Use one."),
+    ],
+)
+def test_bad_options_are_refused(cli, options, words):
+    run = cli("study", *options)
+    assert run.status == 2
+    assert words in run.err
+
+
+def test_every_study_has_complete_stored_results():
+    stored = stored_results()
+    assert {results.study.name for results in stored} == set(STUDIES)
+    for results in stored:
+        assert set(results.ledger.results) == {task.key for task in results.study.tasks()}
