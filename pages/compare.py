@@ -17,7 +17,7 @@ from kepcore.ui.favours import favours_panel
 from kepcore.ui.lottery import current_lottery
 
 SOLVERS, PRICE = "Today's solvers", "Price of fairness"
-STARTS_UNASKED = 6000  # possible transplants; past this, one plain run can take many seconds
+STARTS_UNASKED = 12_000  # chain variables; past this, one plain run can take many seconds
 MADE, SETTINGS = "compare.made", ":material/tune:"
 
 
@@ -82,10 +82,12 @@ def present(comparison: Comparison) -> None:
 
 
 def run(task: partial[Comparison], mode: str) -> None:
-    large = mode == SOLVERS and len(state.pool().arcs) > STARTS_UNASKED
+    # The plain model has a variable for each possible transplant at each place in a capped chain.
+    places = max(2, state.rules().max_chain or 0) if state.pool().altruists else 2
+    large = mode == SOLVERS and len(state.pool().arcs) * places > STARTS_UNASKED
     if large:
         st.caption(
-            "On a pool of this size a run can take many seconds. The first few show how long the "
+            "With this pool and these rules a run can be slow. The first few show how long the "
             "rest will take, and Cancel keeps the estimates so far."
         )
     comparison = jobs.run(
