@@ -78,12 +78,13 @@ def test_passes_a_run_stopped_at_any_moment(objective):
 
 @pytest.mark.parametrize("name", ["edmonds-gallai", "weighted-gains", "chains-1-arc"])
 def test_passes_the_other_methods(name):
-    pool, rules = CASES[name].pool, CASES[name].rules
+    pool, rules = CASES[name].pool, replace(CASES[name].rules, max_cycle=2)
     for objective in OBJECTIVES:
         lottery = solve(pool, rules, objective, method="combinatorial")
         assert verify(pool, lottery, optimality=True).optimal
     for objective in ("nash", "maximin"):
         lottery = solve(pool, rules, objective, method="ellipsoid", epsilon=0.2)
+        assert lottery.method == "ellipsoid"
         assert verify(pool, lottery, optimality=True).passed
 
 
