@@ -121,11 +121,8 @@ def ticket_lists(tickets: Tickets) -> None:
     columns = dict.fromkeys(["First ticket", "Last ticket", "Tickets"], whole)
     fine = st.column_config.NumberColumn(format="percent", step=1e-6)
     columns |= dict.fromkeys(["Share of the tickets", chances.CHANCE, chances.DRAWN], fine)
-    by_plan, by_pair = st.columns(2)
-    with by_plan:
-        show.table(charts.tickets_table(tickets), "tickets", caveats=caveats, columns=columns)
-    with by_pair:
-        show.table(charts.holdings_table(tickets), "by-pair", caveats=caveats, columns=columns)
+    show.table(charts.tickets_table(tickets), "tickets", caveats=caveats, columns=columns)
+    show.table(charts.holdings_table(tickets), "by-pair", caveats=caveats, columns=columns)
 
 
 def practice(tickets: Tickets) -> None:
