@@ -104,7 +104,8 @@ class App:
             assert time.monotonic() < give_up, "The page is still busy."
             self.page.wait_for_timeout(120)
             calm = 0 if self.page.evaluate(BUSY) else calm + 1
-        assert self.page.get_by_test_id("stException").all_inner_texts() == []
+        exceptions = self.page.get_by_test_id("stException").all_inner_texts()
+        assert not exceptions, exceptions[0]
 
     def see(self, text):
         """Wait for a text or a pattern to be visible, and return where it is."""
