@@ -13,7 +13,7 @@ from kepcore.model.words import count, listing
 
 MOST_COMPONENTS = 400  # beyond this a drawing shows nothing
 MOST_ROWS = 60  # of the wheel
-_NAMED = 24  # components, up to which everything is labelled
+_NAMED = 8  # components, up to which everything is labelled
 _MOST_LINKS = 1500
 _SOURCE, _PARTNERS, _COMPONENTS, _SINK = 3, 2, 0.6, -0.5
 
@@ -136,7 +136,7 @@ def _add_nodes(
     flow: Circulation | None,
     small: bool,
 ) -> None:
-    size = 20 if small else max(4, min(12, 580 / len(structure.components)))
+    size = 20 if small else max(4, min(14, 580 / len(structure.components)))
     sizes: dict[str, float] = {}
     for letter, groups in (("A", [(a,) for a in structure.partners]), ("D", structure.components)):
         colour, names, hovers = palette.GALLAI[letter], [], []

@@ -40,6 +40,8 @@ def structure_network(
     outlines: list[Edge] = []
     for tile, (left, top) in zip(tiles, set_in_lines(tiles), strict=True):
         nodes.append(_mark(len(nodes), left, top, tile.title))
+        for side in (-1, 1):  # the viewer leaves room for points, not for their labels
+            nodes.append(_mark(len(nodes), left + side * 0.045 * len(tile.title), top))
         for pair, (x, y) in tile.places.items():
             nodes.append(_pair_node(pool, structure, pair, left + x, top + y, plan, selected))
         for x, y, radius in tile.outlines:

@@ -76,7 +76,7 @@ def set_in_lines(tiles: Sequence[Tile]) -> list[Point]:
     """The top middle of each tile. Lines are centred, and lengthen if the whole would be tall."""
     widths = [max(tile.width, 0.085 * len(tile.title)) + 0.45 for tile in tiles]
     area = sum(width * tile.height for width, tile in zip(widths, tiles, strict=True))
-    limit = max(LINE, math.sqrt(1.3 * area))
+    limit = max(min(LINE, math.sqrt(2.2 * area)), math.sqrt(1.3 * area), 9.5)
     lines: list[list[int]] = [[]]
     for number, width in enumerate(widths):
         if lines[-1] and sum(widths[other] for other in lines[-1]) + width > limit:

@@ -21,7 +21,6 @@ from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError
 
 METHOD = "combinatorial"
-_GRACE = 0.7  # seconds past the time limit, for the first acceptable plan alone
 
 
 def is_direct(request: Request, rules: Rules) -> bool:
@@ -54,7 +53,7 @@ def direct_lottery(
             progress(Progress(stage, partial=so_far))
 
     try:
-        with deadline.extended(_GRACE):
+        with deadline.extended():
             tick()
             fair = FairMatchings.of(graph, rules, tick)
             first = fair.swaps.column(fair.matching_at(0))

@@ -22,11 +22,8 @@ from kepcore.packing.pricer import Pricer
 METHOD = "ellipsoid"
 MAX_PAIRS = 50
 DEFAULT_EPSILON, LEAST_EPSILON = 0.05, 0.001
-VALUES = {
-    "maximin": "least chance",
-    "nash": "geometric mean of the chances",
-    "utilitarian": "expected number of transplants",
-}
+OBJECTIVES = ("maximin", "nash", "utilitarian")
+_VALUES = {"maximin": "least chance", "nash": "geometric mean of the chances"}
 
 
 @dataclass(frozen=True)
@@ -71,6 +68,8 @@ def approximate(
         hull = solver.hull
     except OutOfTimeError:
         return solver.lottery(request.objective)
+    if request.name == "utilitarian":
+        return _linear(solver)
     search = Search(hull, request.name, epsilon)
     result = partial(_result, request, solver.rules, hull, search, epsilon)
     reason = "rounding errors ended the search"
@@ -88,10 +87,22 @@ def approximate(
     return replace(result(reason), seconds=time.perf_counter() - started)
 
 
+def _linear(solver: Solver) -> Lottery:
+    lottery = solver.lottery("utilitarian")
+    if lottery.status != "optimal":
+        return lottery
+    caveat = (
+        "The utilitarian objective needs no ellipsoid: the oracle's first answer gives its exact "
+        f"value, {lottery.expected_transplants:.6g}, with a gap of 0. Column generation broke the "
+        f"ties, for {count(sum(lottery.oracle_calls.values()), 'oracle call')} in all."
+    )
+    return replace(lottery, gap=0.0, caveats=(*lottery.caveats, caveat))
+
+
 def _check(request: Request, epsilon: float) -> None:
-    if request.name not in VALUES:
+    if request.name not in OBJECTIVES:
         raise InputError(
-            f"The ellipsoid method approximates {listing(list(VALUES))}, not {request.name}. "
+            f"The ellipsoid method approximates {listing(OBJECTIVES)}, not {request.name}. "
             "Choose one of those objectives, or another method."
         )
     if not request.plain:
@@ -122,7 +133,7 @@ def _result(
         return replace(lottery, gap=0.0)
     within = math.ceil(search.gap * 1e4) / 100
     caveat = (
-        f"Approximate, by the ellipsoid method: the {VALUES[request.name]} is {search.value:.4g}, "
+        f"Approximate, by the ellipsoid method: the {_VALUES[request.name]} is {search.value:.4g}, "
         f"proved within {within:g}% of the best possible after "
         f"{count(hull.pricer.calls.total(), 'oracle call')}. "
         "A single pair's chance may be further from its exact value."

@@ -43,7 +43,7 @@ class Step:
 
 class Search:
     """
-    Maximises the least chance, the geometric mean or the sum, to within a factor ``1 - epsilon``.
+    Maximises the least chance or the geometric mean, to within a factor ``1 - epsilon``.
 
     ``shares`` is at every moment a real lottery over the first packings of ``hull``, worth
     ``value``, and no lottery is worth more than ``upper``.
@@ -52,13 +52,11 @@ class Search:
     def __init__(self, hull: Hull, objective: str, epsilon: float) -> None:
         self._hull, self._objective, self._epsilon = hull, objective, epsilon
         self._size = len(hull.pairs)
-        points, totals = hull.points, hull.points.sum(axis=1)
-        # The hull's first packing is the largest, which settles a sum with no cut at all.
-        complete = objective == "utilitarian" or totals.max() == self._size
-        starting = totals == totals.max() if complete else np.ones(len(points))
+        complete = hull.points.all(axis=1)
+        starting = complete if complete.any() else ~complete
         self.shares: Floats = starting / starting.sum()
-        self.value = self._worth(self.shares @ points)
-        self.upper = self.value if complete else 1.0
+        self.value = self._worth(self.shares @ hull.points)
+        self.upper = 1.0 if self._size else self.value
         self._mix = self.shares
         self._normals, self._offsets = np.empty((0, self._size)), np.empty(0)
 
@@ -93,7 +91,7 @@ class Search:
     def _worth(self, chances: Floats) -> float:
         if self._objective == "nash":
             return geometric_mean(chances)
-        return float(chances.sum() if self._objective == "utilitarian" else chances.min(initial=1))
+        return float(chances.min(initial=1))
 
     def _slope(self, chances: Floats) -> Floats:
         """A supergradient."""

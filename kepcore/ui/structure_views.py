@@ -125,8 +125,9 @@ def _step(structure: Structure) -> None:
     block = structure.blocks[peeled]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Block {peeled + 1} of {total}.** {block.describe()}", width="stretch")
-        st.button("Back", on_click=go, args=(peeled - 1,), disabled=not peeled)
-        st.button("Next block", on_click=go, args=(peeled + 1,), disabled=peeled + 1 == total)
+        steps = st.container(horizontal=True, width="content")
+        steps.button("Back", on_click=go, args=(peeled - 1,), disabled=not peeled)
+        steps.button("Next block", on_click=go, args=(peeled + 1,), disabled=peeled + 1 == total)
     level = st.select_slider(
         "Chance to offer every pair that is left (λ)",
         sorted({block.level, *(Fraction(step, 20) for step in range(21))}),
@@ -140,7 +141,8 @@ def _step(structure: Structure) -> None:
     show.chart(blocks.blocks_figure(structure, peeled, flow), "circulation", alt=alt)
     st.caption(
         "Each odd component is shrunk to one point. A partner can give at most 1, and a component "
-        "of s pairs needs sλ − (s − 1), or nothing if that is negative. Blue lines are the flow."
+        "of s pairs needs sλ − (s − 1), or nothing if that is negative. Blue lines are the flow. "
+        "Point at a component or a line for its figure."
     )
 
 

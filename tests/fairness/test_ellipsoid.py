@@ -33,9 +33,8 @@ def test_within_epsilon_of_the_exact_value(case):
         assert lottery.value == pytest.approx(reached)
         assert 1 - reached / best - 1e-5 <= lottery.gap <= 0.02
         assert lottery.oracle_calls["oracle"] > 0
-        assert (lottery.status == "optimal") == all(
-            lottery.probabilities[p] == 1 for p in case.nash
-        )
+        certain = all(lottery.probabilities[pair] == 1 for pair in case.nash)
+        assert (lottery.status == "optimal") == (certain or objective == "utilitarian")
 
 
 def test_the_ellipsoids_shrink_and_keep_the_optimum():
