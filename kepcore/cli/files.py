@@ -1,4 +1,4 @@
-"""Saved lotteries and output files, as the commands that act on a lottery take them."""
+"""The lottery that a command acts on: a saved one, or a new one."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,17 +11,6 @@ LotteryPath = Annotated[
     Path | None,
     typer.Option("--lottery", metavar="FILE", help="Use this saved lottery, with its own rules."),
 ]
-
-
-def check_output(output: Path | None, *inputs: Path | None) -> None:
-    """Refuse, before any long work, a file that cannot be written or that is being read."""
-    if output and output.is_dir():
-        raise InputError(f"{output} is a folder. Name a file in it.")
-    if output and not output.parent.is_dir():
-        raise InputError(f"{output}: its folder does not exist. Make it, or choose another.")
-    for source in inputs:
-        if output and source and output.exists() and source.exists() and output.samefile(source):
-            raise InputError(f"{output} is being read, and would be lost. Save under another name.")
 
 
 def open_lottery(path: Path) -> Lottery:

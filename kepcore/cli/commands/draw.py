@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kepcore.cli.files import check_output, open_lottery
+from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson
 from kepcore.cli.output import print_caveats, print_json, print_table, say
+from kepcore.cli.results import check_output
 from kepcore.model import InputError
 from kepcore.model.words import natural_order, percent
 

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from kepcore.cli.files import LotteryPath, check_output, saved_or_solved
+from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, with_rules
 from kepcore.cli.output import Exit, print_json, progress_bar, say
+from kepcore.cli.results import check_output
 from kepcore.model import InputError, Rules
 
 
@@ -48,7 +49,7 @@ def command(
         raise InputError(f"{output}: the report is HTML. Name it .html, and print that to PDF.")
     if key and key.suffix.lower() != ".csv":
         raise InputError(f"{key}: the key is a table. Name it .csv.")
-    check_output(output, pool_file, lottery_file)
+    check_output(output, pool_file)
     check_output(key, pool_file)
     pool, comparison = read(pool_file), None
     with progress_bar() as progress:
