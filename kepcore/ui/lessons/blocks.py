@@ -1,0 +1,61 @@
+"""Edmonds-Gallai, blocks and the circulation, on the paper's figure."""
+
+from fractions import Fraction
+
+import streamlit as st
+
+from kepcore.charts.blocks import blocks_figure
+from kepcore.charts.small_pools import small_network
+from kepcore.charts.structure import COLOURS
+from kepcore.generate.examples import example
+from kepcore.matching.structure import SWAPS, Structure, circulation, find_structure
+from kepcore.model.words import percent
+from kepcore.ui import show
+from kepcore.ui.lessons.frame import Lesson
+
+PLACES = {
+    **{"a1": (1.6, 0), "a2": (4.9, 0), "d5": (3.8, 1.2)},
+    **{f"d{number + 1}": (0.85 * number, 1.2) for number in range(4)},
+    **{"d6": (5.2, 1.1), "d7": (6.2, 1.9), "d8": (7.4, 1.3), "d9": (7.4, 0), "d10": (6.2, 0.3)},
+}
+CLASSES = "Who competes"
+
+
+def draw(lesson: Lesson) -> None:
+    pool = example("edmonds-gallai")
+    structure = find_structure(pool)
+    lesson.say("intro")
+    low, high = structure.blocks
+    options = [Fraction(1, 5), Fraction(1, 4), Fraction(1, 2), Fraction(5, 6)]
+    figures = {"first": low.describe(), "second": high.describe(), "low": low.level}
+    lesson.predict(options, structure.chances["d5"], str, **figures)
+
+    with st.container(border=True):
+        views = [CLASSES, *(f"Find block {n + 1}" for n in range(len(structure.blocks)))]
+        view = st.segmented_control(
+            "Step", views, default=CLASSES, required=True, **lesson.kept("view")
+        )
+        if view == CLASSES:
+            lesson.say("classes")
+            show.legend({name: COLOURS[name] for name, some in structure.groups().items() if some})
+            colours = {pair: COLOURS[structure.class_name(pair)] for pair in pool.pairs}
+            network = small_network(pool, PLACES, colours=colours, lines=True)
+            lesson.graph(network, "classes", "The possible swaps, coloured by class")
+        else:
+            _raise_level(lesson, structure, views.index(view) - 1)
+    lesson.close(pool, SWAPS, "structure")
+
+
+def _raise_level(lesson: Lesson, structure: Structure, peeled: int) -> None:
+    lesson.say("circulation")
+    level = st.select_slider(
+        "Chance to offer every pair that is left (λ)",
+        sorted({structure.blocks[peeled].level, *(Fraction(n, 12) for n in range(13))}),
+        structure.blocks[peeled - 1].level if peeled else Fraction(1, 12),
+        format_func=lambda level: f"{level} ({percent(float(level))})",
+        **lesson.kept(f"level-{peeled}"),
+    )
+    flow = circulation(structure, level, peeled)
+    (st.success if flow.met else st.warning)(flow.describe())
+    figure = blocks_figure(structure, peeled, flow).update_layout(height=420)
+    lesson.chart(figure, "circulation", f"The circulation. {flow.describe()}")

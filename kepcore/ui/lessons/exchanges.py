@@ -1,0 +1,67 @@
+"""Pick exchanges by hand, and try to match the solver."""
+
+from functools import partial
+
+import streamlit as st
+
+from kepcore import solve
+from kepcore.analysis.by_hand import all_exchanges, plan_of
+from kepcore.analysis.exchanges import Exchange
+from kepcore.charts import palette
+from kepcore.charts.small_pools import small_network
+from kepcore.generate.classroom import FIRST_RULES, first_pool
+from kepcore.model.words import count, listing
+from kepcore.ui import show
+from kepcore.ui.lessons.frame import Lesson
+
+PLACES = {
+    **{"A": (0, 0), "B": (0, 1.3), "C": (1.1, 0.65), "D": (2.2, 0), "E": (2.2, 1.3)},
+    **{"F": (3.4, 1.3), "G": (4.6, 1.3), "H": (4.6, 0), "Alt": (3.4, 0)},
+}
+LEGEND = {
+    "In a swap or cycle": palette.CYCLE,
+    "In a chain": palette.CHAIN,
+    "Not selected": palette.NEUTRAL,
+    "Altruist": palette.ALTRUIST,
+}
+
+
+def draw(lesson: Lesson) -> None:
+    pool = first_pool()
+    exchanges = {exchange.describe(): exchange for exchange in all_exchanges(pool, FIRST_RULES)}
+    lesson.say("intro", cycle=FIRST_RULES.max_cycle, chain=FIRST_RULES.max_chain)
+    best = lesson.compute("best", partial(solve, pool, FIRST_RULES)).packings[0]
+    most, size = len(best.pairs), len(pool.pairs)
+    left = listing([pair for pair in pool.pairs if pair not in best.pairs])
+    lesson.predict(range(size - 3, size + 1), most, pairs=size, left=left)
+
+    with st.container(border=True):
+        picked = st.pills(
+            "Pick exchanges for your plan",
+            list(exchanges),
+            selection_mode="multi",
+            on_change=_make_room,
+            args=(lesson, exchanges),
+            **lesson.kept("picked"),
+        )
+        plan = plan_of(pool, (exchanges[name] for name in picked))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            verdict = "matched" if len(plan.pairs) == most else "behind" if picked else "empty"
+            said = lesson.text(verdict, yours=count(len(plan.pairs), "transplant"))
+            if dropped := st.session_state.pop(lesson.key("dropped"), None):
+                said += " " + lesson.text("dropped", exchanges=listing(dropped))
+            st.markdown(said, width="stretch")
+            solver = st.toggle("Show the solver's plan", **lesson.kept("solver"))
+        show.legend(LEGEND)
+        network = small_network(pool, PLACES, plan=best if solver else plan)
+        lesson.graph(network, "pool", "The pool, with the plan in bold")
+    lesson.close(pool, FIRST_RULES, "pool")
+
+
+def _make_room(lesson: Lesson, exchanges: dict[str, Exchange]) -> None:
+    """Drop the earlier exchanges that share a member with the one just picked."""
+    if picked := st.session_state[lesson.key("picked")]:
+        members = set(exchanges[picked[-1]].members)
+        dropped = [name for name in picked[:-1] if members & set(exchanges[name].members)]
+        st.session_state[lesson.key("picked")] = [name for name in picked if name not in dropped]
+        st.session_state[lesson.key("dropped")] = dropped

@@ -1,0 +1,79 @@
+"""The paper's Figure 1 under each objective."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis.comparison import compare
+from kepcore.analysis.outcome import Comparison
+from kepcore.charts.comparison import lorenz_figure
+from kepcore.charts.small_pools import small_network
+from kepcore.fairness.scores import score
+from kepcore.generate.examples import EXAMPLES, example
+from kepcore.model.lottery import OBJECTIVES
+from kepcore.model.words import percent
+from kepcore.ui.lessons.frame import Lesson
+
+FIGURES = {"Figure 1a": "figure-1a", "Figure 1b": "figure-1b"}
+PLACES = {
+    "figure-1a": {"v1": (0, 0.6), "v2": (1.4, 0.6), "v3": (2.6, 0), "v4": (2.6, 1.2)},
+    "figure-1b": {
+        **{"v1": (2.1, 0), "v2": (1.3, 0.8), "v3": (2.9, 0.8)},
+        **{"v4": (0, 0.3), "v5": (0, 1.4), "v6": (4.2, 0.3), "v7": (4.2, 1.4)},
+    },
+}
+
+
+def draw(lesson: Lesson) -> None:
+    lesson.say("intro")
+    asked = _compared(lesson, "figure-1b")
+    v1 = {outcome.name: round(outcome.probabilities["v1"], 4) for outcome in asked.outcomes}
+    figures = {name: percent(chance) for name, chance in v1.items()}
+    lesson.predict([0, 0.2, 0.5, 1], v1["gini"], percent, **figures)
+
+    with st.container(border=True):
+        with st.container(horizontal=True, gap="medium"):
+            title = st.segmented_control(
+                "Pool", list(FIGURES), default="Figure 1b", required=True, **lesson.kept("pool")
+            )
+            objective = st.segmented_control(
+                "Objective",
+                list(OBJECTIVES),
+                default="leximin",
+                required=True,
+                format_func=lambda name: OBJECTIVES[name].title,
+                **lesson.kept("objective"),
+            )
+        name = FIGURES[title]
+        comparison = _compared(lesson, name)
+        chances = comparison[objective].probabilities
+        st.markdown(f"**{OBJECTIVES[objective].title}.** {OBJECTIVES[objective].about}")
+        picture, scores = st.columns([3, 2])
+        with picture:
+            network = small_network(example(name), PLACES[name], chances=chances)
+            lesson.graph(network, "chances", "Each pair's chance under this objective", 270)
+        scored = score(chances, comparison.coverable)
+        for row in (
+            {
+                "Lowest chance": percent(scored.least_chance),
+                "Gini coefficient": f"{scored.gini:.3f}",
+            },
+            {
+                "Geometric mean": percent(scored.nash),
+                "Mean transplants": f"{scored.expected_transplants:.3g}",
+            },
+        ):
+            cards = scores.container(horizontal=True, wrap=False)
+            for label, value in row.items():
+                cards.metric(label, value, border=True)
+        lesson.say("lorenz")
+        shown = tuple(comparison[name] for name in dict.fromkeys(["leximin", objective]))
+        figure = lorenz_figure(replace(comparison, outcomes=shown), 320)
+        lesson.chart(figure.update_layout(showlegend=True), "lorenz", "Lorenz curves")
+    lesson.close(example(name), EXAMPLES[name].rules, objective=objective)
+
+
+def _compared(lesson: Lesson, name: str) -> Comparison:
+    task = partial(compare, example(name), EXAMPLES[name].rules, tuple(OBJECTIVES))
+    return lesson.compute("objectives", task)

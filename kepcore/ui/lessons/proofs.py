@@ -1,0 +1,78 @@
+"""The small graphs on which the paper's printed algorithms need their corrections."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis import claims
+from kepcore.analysis.printed import COUNTEREXAMPLES
+from kepcore.charts.small_pools import Places, row_places, small_network
+from kepcore.generate.classroom import made_up, row
+from kepcore.matching.structure import SWAPS
+from kepcore.model.words import percent
+from kepcore.ui.lessons import blocks
+from kepcore.ui.lessons.frame import Lesson, text_of
+
+ROW = "row"
+MOST_NAMED = 15  # pairs whose chances fit on the picture
+_SPELLINGS: dict[str, Callable[[float], str]] = {
+    "chance": percent,
+    "number": "{:g}".format,
+    "truth": lambda holds: "Yes" if holds else "No",
+}
+
+
+def draw(lesson: Lesson) -> None:
+    lesson.say("intro")
+    shortest = lesson.compute("shortest", partial(claims.shortest_failing_row))
+    failure = lesson.compute("failure", partial(claims.try_formula, row(shortest)))
+    figures = {"printed": percent(failure.printed), "exact": percent(failure.exact)}
+    lesson.predict([3, 5, 7, 9], shortest, "{} pairs".format, **figures)
+
+    cases = text_of(lesson.name)["cases"]
+    with st.container(border=True):
+        choice, length = st.columns([3, 2], gap="medium")
+        name = choice.selectbox(
+            "Claim to test", cases, format_func=lambda n: cases[n]["title"], **lesson.kept("case")
+        )
+        places: Places | None = blocks.PLACES if name == "edmonds-gallai" else None
+        if name == ROW:
+            pool, rules = (
+                row(length.slider("Pairs in the row", 2, 11, 3, **lesson.kept(ROW))),
+                SWAPS,
+            )
+            task, places = partial(claims.try_formula, pool), row_places(pool)
+        else:
+            pool, rules = COUNTEREXAMPLES[name]
+            pool, task = (
+                made_up(pool, cases[name]["title"]),
+                partial(claims.try_counterexample, name),
+            )
+        lesson.say(f"cases.{name}.claim")
+        trial = lesson.compute("trial", task)
+        picture, cards = st.columns([5, 2])
+        with picture:
+            named = len(pool.pairs) <= MOST_NAMED
+            chances = trial.lottery.probabilities if named else None
+            plan = None if named else trial.lottery.packings[0]
+            swaps = rules.max_cycle == 2 and not pool.altruists
+            network = small_network(pool, places, plan=plan, chances=chances, lines=swaps)
+            shown = "its leximin chances" if named else "a best plan"
+            lesson.graph(network, "pool", f"The pool, with {shown}", 300 if named else 520)
+        with cards:
+            _verdict(lesson, name, trial)
+        if not trial.agrees:
+            lesson.say(f"cases.{name}.why")
+    lesson.close(pool, rules)
+
+
+def _verdict(lesson: Lesson, name: str, trial: claims.Trial) -> None:
+    spell = _SPELLINGS[lesson.text(f"cases.{name}.kind")]
+    st.markdown(f"**{lesson.text(f'cases.{name}.figure')}**")
+    st.metric("As printed", spell(trial.printed), border=True)
+    st.metric("Exact", spell(trial.exact), border=True)
+    if trial.agrees:
+        st.badge("They agree", icon=":material/check:", color="green")
+    else:
+        st.badge("They differ", icon=":material/close:", color="orange")

@@ -1,0 +1,189 @@
+"""The five-minute tour: one claim and one large picture at a time."""
+
+import html
+import random
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis.draw import issue_tickets
+from kepcore.analysis.ties import Contrast, contrast
+from kepcore.charts import palette
+from kepcore.charts.draw import tickets_figure
+from kepcore.charts.plan import plan_network
+from kepcore.charts.wall import Brick, sizes_figure, wall_figure
+from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
+from kepcore.model import InputError
+from kepcore.model.words import DISCLAIMER, count, natural_order, percent
+from kepcore.ui import page, show
+from kepcore.ui.graph import graph
+from kepcore.ui.lessons.frame import Lesson, open_pool
+
+RUNS = 5
+DICE = 10
+POOL, RULES = example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].rules
+TOUR = Lesson("tour")
+PASSED_OVER, PICKED, GREY = palette.HIGHLIGHT, palette.PRIMARY, palette.NEUTRAL
+
+
+def go(step: int) -> None:
+    """Show a step, counting from 1."""
+    st.query_params.from_dict({"tour": str(step)})
+
+
+def draw() -> None:
+    """Draw the step that the address asks for."""
+    numbers = {str(number): number for number in range(1, len(STEPS) + 1)}
+    number = numbers.get(st.query_params["tour"], 1)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(number / len(STEPS), f"The five-minute tour: step {number} of {len(STEPS)}")
+        st.button("Back", on_click=go, args=(number - 1,), disabled=number == 1, shortcut="PageUp")
+        last = number == len(STEPS)
+        st.button(
+            "Next",
+            type="primary",
+            on_click=go,
+            args=(number + 1,),
+            disabled=last,
+            shortcut="PageDown",
+        )
+    with st.container(key=f"tour-{number}"):
+        STEPS[number - 1]()
+    page.notes([" ".join([*POOL.caveats, DISCLAIMER])])
+
+
+def _found() -> Contrast:
+    return TOUR.compute("contrast", partial(contrast, POOL, RULES, RUNS))
+
+
+def _claim(step: str, **figures: object) -> None:
+    claim, detail = (html.escape(TOUR.text(f"{step}.{p}", **figures)) for p in ("claim", "detail"))
+    st.html(
+        f'<h1 style="font-size: 2.5rem; line-height: 1.15; padding: 0; margin: 0">{claim}</h1>'
+        f'<p style="font-size: 1.45rem; line-height: 1.35; margin: 0.5rem 0 0">{detail}</p>'
+    )
+
+
+def _key(colours: dict[str, str]) -> None:
+    st.html("<style>.st-key-tour-key div { font-size: 1.3rem }</style>")
+    with st.container(key="tour-key"):
+        show.legend(colours)
+
+
+def _wall(brick: Callable[[str], Brick], key: dict[str, str], height: int = 380) -> None:
+    """Every pair in the same place at every step, so that the eye can follow one."""
+    bricks = [brick(pair) for pair in sorted(POOL.pairs, key=natural_order)]
+    alt = f"A tile for each pair. {'; '.join(key)}"
+    show.chart(wall_figure(bricks, height), "tour-wall", alt=alt, download=False)
+    _key(key)
+
+
+def _pool() -> None:
+    altruists = count(len(POOL.altruists), "altruist")
+    _claim("pool", pairs=len(POOL.pairs), arcs=f"{len(POOL.arcs):,}", altruists=altruists)
+    _wall(lambda pair: Brick(pair, GREY), {"A pair: a patient and their donor": GREY})
+
+
+def _plan() -> None:
+    plan = _found().plans[0]
+    _claim("plan", size=len(plan.pairs), pairs=len(POOL.pairs))
+    alt = f"A plan of {len(plan.pairs)} transplants, in cycles and chains"
+    graph(plan_network(POOL, plan), "tour-plan", height=400, alt=alt, download=False)
+    key = {"In a cycle": palette.CYCLE, "In a chain": palette.CHAIN, "Altruist": palette.ALTRUIST}
+    _key(key)
+
+
+def _passed_over() -> None:
+    found = _found()
+    missed, out = found.passed_over, len(POOL.pairs) - len(found.lottery.coverable)
+    _claim("passed_over", missed=len(missed), size=len(found.plans[0].pairs), runs=RUNS)
+
+    def brick(pair: str) -> Brick:
+        share = sum(pair in plan.pairs for plan in found.plans) / RUNS
+        if pair in missed:
+            return Brick(pair, PASSED_OVER, 0, percent(share))
+        return Brick(pair, PICKED, share, percent(share)) if share else Brick(pair, GREY)
+
+    picked = len(found.lottery.coverable) - len(missed)
+    key = {f"Passed over: {len(missed)}": PASSED_OVER, f"Picked: {picked}": PICKED}
+    _wall(brick, key | {f"In no best plan: {out}": GREY})
+
+
+def _chances() -> None:
+    found = _found()
+    chances, missed = found.lottery.probabilities, found.passed_over
+    low, high = (percent(end(chances[pair] for pair in missed)) for end in (min, max))
+    _claim("chances", missed=len(missed), low=low, high=high, giving=len(found.giving_way))
+
+    def brick(pair: str) -> Brick:
+        if pair not in found.lottery.coverable:
+            return Brick(pair, GREY)
+        colour = PASSED_OVER if pair in missed else PICKED
+        return Brick(pair, colour, chances[pair], percent(chances[pair]))
+
+    _wall(
+        brick, {"Passed over before": PASSED_OVER, "Picked before": PICKED, "In no best plan": GREY}
+    )
+
+
+def _cost() -> None:
+    found = _found()
+    usual, lottery = len(found.plans[0].pairs), found.lottery
+    fewest = min(len(plan.pairs) for plan in lottery.packings)
+    cost = count(usual - fewest, "transplant") if fewest < usual else "no transplant"
+    _claim("cost", cost=cost, plans=len(lottery.packings), fewest=fewest, usual=usual)
+    alt = "The planned transplants of the usual plan and of each plan in the lottery"
+    show.chart(sizes_figure(usual, lottery), "tour-sizes", alt=alt, download=False)
+
+
+def _draw() -> None:
+    found, key = _found(), TOUR.key("seed")
+    tickets, drawn, fault = issue_tickets(found.lottery), None, None
+    if seed := st.session_state.get(key, "").strip():
+        try:
+            drawn = tickets.draw(seed)
+        except InputError as error:
+            fault = error
+    chosen = drawn.packing.pairs if drawn else frozenset()
+    figures = {"tickets": f"{tickets.total:,}", "plans": sum(map(bool, tickets.counts))}
+    if drawn:
+        saved = len(chosen.intersection(found.passed_over))
+        _claim("drawn", ticket=f"{drawn.ticket:,}", plan=drawn.plan, size=len(chosen), saved=saved)
+    else:
+        _claim("draw", dice=DICE, **figures)
+
+    def roll() -> None:
+        st.session_state[key] = " ".join(str(random.randint(1, 6)) for _ in range(DICE))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        hint = "Type the dice rolls and press Enter"
+        st.text_input("Seed", placeholder=hint, label_visibility="collapsed", **TOUR.kept("seed"))
+        st.button("Roll for me", icon=":material/casino:", on_click=roll)
+    if fault:
+        page.problem(fault)
+    if not drawn:
+        figure = tickets_figure(tickets).update_layout(height=260)
+        figure.update_xaxes(tickfont_size=16, title_font_size=18)
+        show.chart(figure, "tour-tickets", alt="The tickets, cut into plans", download=False)
+        return
+
+    def brick(pair: str) -> Brick:
+        colour = PASSED_OVER if pair in found.passed_over else PICKED
+        return Brick(pair, colour, 1) if pair in chosen else Brick(pair, GREY)
+
+    names = {"Selected, and passed over before": PASSED_OVER, "Selected": PICKED}
+    _wall(brick, names | {"Not selected this time": GREY}, 320)
+
+
+def _onward() -> None:
+    _claim("onward")
+    with st.container(horizontal=True):
+        open_pool(POOL, RULES, "compare")
+        if st.button("Use your own pool", icon=page.PAGES["pool"]):
+            page.go("pool")
+        first = partial(st.query_params.from_dict, {"lesson": "1"})
+        st.button("Start the lessons", icon=page.PAGES["learn"], on_click=first)
+
+
+STEPS = (_pool, _plan, _passed_over, _chances, _cost, _draw, _onward)

@@ -1,0 +1,5 @@
+"""How does it work?"""
+
+from kepcore.ui.lessons.course import learn
+
+learn()
