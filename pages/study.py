@@ -72,7 +72,7 @@ def plan(name: str) -> Study:
     about = STUDIES[name]
     left, middle, right = st.columns([1, 1, 2])
     source = left.selectbox(
-        "Pools",
+        "Pools from",
         [*MODELS, CURRENT, UPLOADED],
         format_func=lambda name: f"Generator: {name}" if name in MODELS else name,
         **kept("source"),

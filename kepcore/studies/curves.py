@@ -164,15 +164,20 @@ class Curves:
         widest, peak = np.abs(gaps).argmax(), np.abs(totals).argmax()
         if abs(gaps[widest]) < 1e-9:
             return "The two shuffles give the same sorted chances.", ""
-        doubt = "."
+        detail = (
+            "At the rank where the running totals differ most, "
+            f"{'Heuristic' if totals[peak] > 0 else 'Relabel'} gives the worst off "
+            f"{abs(totals[peak]):.2f} more expected transplants in a pool."
+        )
         if len(self.pools) > 1:
             error = self.lead_integral[:, peak].std(ddof=1) / np.sqrt(len(self.pools))
-            doubt = f" (standard error {error:.2f}, at the rank where the gap is widest)."
+            detail += f" The standard error is {error:.2f}"
+            # Three errors and not two, because this rank was picked for being extreme.
+            detail += "." if abs(totals[peak]) > 3 * error else ", so neither is clearly fairer."
         return (
             "At every rank, the two shuffles' mean chances are within "
             f"{100 * abs(gaps[widest]):.1f} percentage points.",
-            f"{'Heuristic' if totals[peak] > 0 else 'Relabel'} gives the worst off up to "
-            f"{abs(totals[peak]):.2f} more expected transplants in a pool{doubt}",
+            detail,
         )
 
     def pools_table(self) -> Table:

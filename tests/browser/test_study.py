@@ -21,7 +21,7 @@ def test_a_study_of_uploaded_pools_can_be_saved_and_opened_again(app, tmp_path):
         write(generate_pool("nkr", 20, 1, seed), tmp_path / f"_run_ {seed}.json")
     app.open("study")
     app.see("Run it yourself").click()
-    app.choose("Pools", "Files that you upload")
+    app.choose("Pools from", "Files that you upload")
     app.upload(*tmp_path.glob("*.json"))
     app.fill("Runs", 2)
     app.click("Run the study")

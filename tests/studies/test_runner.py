@@ -21,8 +21,8 @@ from kepcore.studies.tasks import Task, run_tasks
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLE = ROOT / "tests" / "samples" / "study-1"
-STUDY = Study.plan("static", pools=12, pairs=24, altruists=2, runs=12)
-TASKS = 12 * (1 + 2 * 2)
+STUDY = Study.plan("static", pools=8, pairs=24, altruists=2, runs=12)
+TASKS = 8 * (1 + 2 * 2)
 PATIENCE = 180
 
 

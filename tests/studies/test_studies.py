@@ -170,6 +170,7 @@ def test_the_paper_preset_has_the_papers_sizes_and_says_how_long_it_takes(cli):
         (["static", "--classes", "fair"], "Unknown packing class 'fair'"),
         (["shuffles", "--runs", 0], "number of runs"),
         (["static", "--from", "no such folder"], "no such folder or file"),
+        (["static", "--from", "pools", "--out", "pools/study"], "Save the study elsewhere"),
         (["static", "--jobs", 2, "--scheduler", "unused"], "Use one."),
     ],
 )

@@ -58,6 +58,8 @@ def command(
     Deadline(time_limit)
     if scheduler and jobs:
         raise InputError("--jobs is for this machine and --scheduler for a cluster. Use one.")
+    if source and out and source.resolve() in (out.resolve(), out.resolve().parent):
+        raise InputError(f"Everything in {source} is read as a pool. Save the study elsewhere.")
     sizes = {"pools": pools, "pairs": pairs, "altruists": altruists, "runs": runs, "seed": seed}
     given: dict[str, Any] = {**sizes, "batches": batches, "orderings": orderings}
     given |= {
