@@ -119,7 +119,7 @@ def lottery_from_json(document: object) -> Lottery:
 def rules_from_json(value: object) -> Rules:
     try:
         return Rules(**as_record(value, "It"))
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError("These are not rules that kepcore saved. Solve the pool again.") from None

@@ -15,7 +15,7 @@ _BATCH = 6  # one fractional variable in this many is rounded at a time
 _SETBACKS = 2  # single variables that a descent may bar
 _STEPS = 60  # of wandering
 _MEMORY = 4  # steps for which a wanderer keeps to a choice
-_MISFITS = 3  # whole solutions with overlong chains that a wanderer may meet
+_MISFITS = 2  # whole solutions with overlong chains that a wanderer may meet
 _NUDGE = 1e-3  # of the largest cost
 
 

@@ -15,7 +15,7 @@ from kepcore.packing.dive import Dive, fractional
 from kepcore.packing.exact import solve_exactly
 from kepcore.packing.program import Program
 from kepcore.packing.relaxation import Bound, Relaxation
-from kepcore.packing.rewiring import rewire
+from kepcore.packing.rewiring import Rewirer
 from kepcore.packing.standard import Goal
 
 _NONE = np.empty(0, dtype=np.intp)
@@ -56,6 +56,10 @@ class Search:
     def usable(self) -> Bools:
         """The arcs that some remaining variable uses."""
         return self.program.usable_arcs()
+
+    @cached_property
+    def _rewirer(self) -> Rewirer:
+        return Rewirer(self._standard, self.usable, self.program.may_omit, self._deadline)
 
     def beat(self, goal: Goal, threshold: float, step: float) -> Verdict | None:
         """
@@ -115,7 +119,8 @@ class Search:
         working = np.zeros(program.num_variables, dtype=bool)
         working[self._relaxation.working] = True
         self._relaxation.restart(np.flatnonzero(working[program.keep(bound.losses <= room)]))
-        vars(self).pop("usable", None)
+        for outdated in ("usable", "_rewirer"):
+            vars(self).pop(outdated, None)
 
     def add_row(self, costs: Floats, low: float) -> None:
         self._relaxation.add_rows(sparse.csr_array(costs[None]), np.array([low]))
@@ -175,12 +180,17 @@ class Search:
 
     def _finish(self, chosen: Ints, goal: Goal, threshold: float) -> Column | None:
         """A whole solution as an acceptable packing above the threshold, if it can be made one."""
-        standard = self._standard
+        standard, size = self._standard, self.program.graph.num_pairs
         column: Column | None = self.program.decode(chosen)
         if column and not standard.fits(column):
-            limits = standard.rules.max_cycle, standard.max_chain
-            patience = 60 if self.program.ignores_cap else 20
-            column = rewire(column, self.usable, *limits, self._rng, patience)
+            prices = np.zeros(size) if goal.prices is None else goal.prices
+            least = standard.least.get("transplants", standard.rules.transplants or 0)
+            count = len(column.covered) if goal.criterion else int(np.ceil(least))
+            # A loop that will not splice is soon cut off, but a cap has only the slower program.
+            moves = 300_000 if self.program.ignores_cap else 1000 + 2 * size
+            column = self._rewirer.rewire(
+                column, prices, -1 if goal.criterion else threshold, count, moves
+            )
         complete = column and standard.complete(column, goal.prices)
         return complete if complete and standard.score(goal, complete) > threshold else None
 
