@@ -66,7 +66,6 @@ def matrix_figure(matrix: Matrix, swaps: Collection[Collection[str]]) -> go.Figu
     colour = palette.GALLAI["D"]
     figure.add_heatmap(
         z=[[float(row.get(pair, 0)) for pair in columns] for row in matrix.values()],
-        text=[[str(row.get(pair, "")) for pair in columns] for row in matrix.values()],
         colorscale=[palette.translucent(colour, 0.08), palette.translucent(colour, 0.7)],
         zmin=0,
         zmax=1,
@@ -105,7 +104,7 @@ def ellipsoid_figure(trace: Trace, step: int, across: str, up: str, height: int 
     marks = (
         ("Centre", centre, palette.PRIMARY, "circle"),
         (
-            "Lottery found",
+            "Where it ends",
             [trace.lottery.probabilities[p] for p in (across, up)],
             palette.HIGHLIGHT,
             "x",
@@ -114,6 +113,8 @@ def ellipsoid_figure(trace: Trace, step: int, across: str, up: str, height: int 
     for name, (x, y), colour, symbol in marks:
         marker = {"color": colour, "symbol": symbol, "size": 9}
         figure.add_scatter(x=[x], y=[y], mode="markers", name=name, marker=marker)
-    axis = {"range": [-0.95, 2.05], "tickvals": [0, 0.5, 1], "tickformat": ".0%", "showgrid": True}
+    reach = 1.05 * lengths.max()
+    extent = [min(-0.05, centre.min() - reach), max(1.05, centre.max() + reach)]
+    axis = {"range": extent, "tickvals": [0, 0.5, 1], "tickformat": ".0%", "showgrid": True}
     figure.update_xaxes(zeroline=False, **axis)
     return figure.update_yaxes(zeroline=False, scaleanchor="x", **axis)

@@ -72,14 +72,14 @@ def _as_lines(pool: Pool, edges: list[Edge]) -> list[Edge]:
 
 def row_places(pool: Pool) -> Places:
     """A zigzag, with every other pair raised."""
-    return {pair: (0.8 * place, -0.8 * (place % 2)) for place, pair in enumerate(pool.pairs)}
+    return {pair: (0.55 * place, -0.9 * (place % 2)) for place, pair in enumerate(pool.pairs)}
 
 
 def ring_places(pool: Pool) -> Places:
     """An oval, so that nobody moves when a possible transplant comes or goes."""
     names = [*pool.pairs, *pool.altruists]
     ring = circle(len(names), max(1.1, len(names) / 6))
-    return {name: (1.5 * x, y) for name, (x, y) in zip(names, ring, strict=True)}
+    return {name: (1.8 * x, y) for name, (x, y) in zip(names, ring, strict=True)}
 
 
 def gadget_places(triples: Triples) -> Places:

@@ -6,6 +6,7 @@ from kepcore.generate.gadgets import from_walks
 from kepcore.model import Pool, Rules
 
 FIRST_RULES = Rules(3, 2)
+SANDBOX_WALK = "ABCDEDCBA"  # there and back: a row of swaps
 
 
 def made_up(pool: Pool, name: str) -> Pool:

@@ -14,9 +14,9 @@ from kepcore.ui import show
 from kepcore.ui.lessons.frame import Lesson
 
 PLACES = {
-    **{"a1": (1.6, 0), "a2": (4.9, 0), "d5": (3.8, 1.2)},
-    **{f"d{number + 1}": (0.85 * number, 1.2) for number in range(4)},
-    **{"d6": (5.2, 1.1), "d7": (6.2, 1.9), "d8": (7.4, 1.3), "d9": (7.4, 0), "d10": (6.2, 0.3)},
+    **{"a1": (1.7, 0), "a2": (4.8, 0), "d5": (4.1, 1.2)},
+    **{f"d{n + 1}": (x, 1.2) for n, x in enumerate((-0.2, 0.8, 2.4, 3.2))},
+    **{"d6": (5.5, 1), "d7": (6.9, 1.8), "d8": (8, 1), "d9": (7.4, 0), "d10": (6.1, 0)},
 }
 CLASSES = "Who competes"
 

@@ -63,6 +63,10 @@ def _sidebar(place: str) -> None:
             label_visibility="collapsed",
         )
         st.caption("Each lesson has its own made-up pool. Yours is kept as you left it.")
+        st.caption(
+            "“The paper” is Chang, Khare and Shmoys, *Optimizing for Fairness in Generalized "
+            "Kidney Exchange: Theory and Computations*."
+        )
 
 
 def _heading(place: str) -> None:

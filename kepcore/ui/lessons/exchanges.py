@@ -15,8 +15,8 @@ from kepcore.ui import show
 from kepcore.ui.lessons.frame import Lesson
 
 PLACES = {
-    **{"A": (0, 0), "B": (0, 1.3), "C": (1.1, 0.65), "D": (2.2, 0), "E": (2.2, 1.3)},
-    **{"F": (3.4, 1.3), "G": (4.6, 1.3), "H": (4.6, 0), "Alt": (3.4, 0)},
+    **{"A": (0.65, 0), "B": (0, 1), "C": (1.3, 1), "D": (1.95, 0), "E": (2.6, 1)},
+    **{"F": (3.65, 1), "G": (4.7, 1), "H": (4.05, 0), "Alt": (3, 0)},
 }
 LEGEND = {
     "In a swap or cycle": palette.CYCLE,
@@ -54,7 +54,7 @@ def draw(lesson: Lesson) -> None:
             solver = st.toggle("Show the solver's plan", **lesson.kept("solver"))
         show.legend(LEGEND)
         network = small_network(pool, PLACES, plan=best if solver else plan)
-        lesson.graph(network, "pool", "The pool, with the plan in bold")
+        lesson.graph(network, "pool", "The pool, with the plan in bold", 260)
     lesson.close(pool, FIRST_RULES, "pool")
 
 

@@ -75,14 +75,17 @@ class Lesson:
     def chart(self, figure: go.Figure, name: str, alt: str) -> None:
         show.chart(figure, f"{self.name}-{name}", alt=alt, caveats=MADE_UP)
 
-    def graph(self, network: Network, name: str, alt: str, height: int = 300) -> str | None:
-        return graph(network, f"{self.name}-{name}", height=height, alt=alt, caveats=MADE_UP)
+    def graph(self, network: Network, name: str, alt: str, height: int = 300) -> None:
+        graph(network, f"{self.name}-{name}", height=height, alt=alt, download=False)
 
     def close(
         self, pool: Pool, rules: Rules, target: str = "lottery", objective: str = "leximin"
     ) -> None:
         """End with the lesson's point, and the button that opens its pool in the other pages."""
-        self.say("point")
+        if "question" in text_of(self.name) and not st.session_state.get(self.key("guess")):
+            st.caption("Make your prediction, and the point of the lesson shows here.")
+        else:
+            self.say("point")
         open_pool(pool, rules, target, objective)
 
 

@@ -30,7 +30,9 @@ def draw(lesson: Lesson) -> None:
         if len(plan.pairs) == len(pool.pairs):
             break
     solution = _named(perfect_triples([*WITHOUT_COVER, TRIPLES[name]]) or ())
-    lesson.predict(CANDIDATES, name, start=listing(start), solution=solution, pairs=len(pool.pairs))
+    lesson.predict(
+        CANDIDATES, name, start=_named(WITHOUT_COVER), solution=solution, pairs=len(pool.pairs)
+    )
 
     with st.container(border=True):
         label, kept = "The puzzle's triples", lesson.kept("triples")
@@ -55,4 +57,4 @@ def _solved(lesson: Lesson, slot: str, triples: Triples) -> tuple[Pool, Packing]
 
 
 def _named(triples: Triples) -> str:
-    return listing([NAMES[triple] for triple in triples])
+    return listing([f"({NAMES[triple]})" for triple in triples])

@@ -43,9 +43,9 @@ def draw(lesson: Lesson) -> None:
         picture, cards = st.columns([3, 1])
         with picture:
             network = small_network(pool, _places(limit), chances=lottery.probabilities)
-            lesson.graph(network, "pool", "Each pair's chance", 400)
+            lesson.graph(network, "pool", "Each pair's chance", 420)
         cards.metric("Chance of v1", percent(lottery.probabilities["v1"]), border=True)
-        cards.metric("Mean transplants", f"{lottery.expected_transplants:.3g}", border=True)
+        cards.metric("Transplants, mean", f"{lottery.expected_transplants:.3g}", border=True)
         fewest = min(len(plan.pairs) for plan in lottery.packings)
         cards.metric("Smallest plan", fewest, border=True)
     lesson.close(pool, rules)
@@ -55,4 +55,4 @@ def _places(limit: int) -> Places:
     """v1 at the top of its ring, and each other ring outside the pair that it shares."""
     ring = [complex(*point) for point in circle(limit, 0.85)]
     points = [*ring, *(2 * own - own * at / ring[0] for own in ring[1:] for at in ring[1:])]
-    return {f"v{n}": (1.4 * point.real, point.imag) for n, point in enumerate(points, 1)}
+    return {f"v{n}": (1.15 * point.real, point.imag) for n, point in enumerate(points, 1)}

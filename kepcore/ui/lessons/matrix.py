@@ -24,6 +24,9 @@ def draw(lesson: Lesson) -> None:
 
     with st.container(border=True):
         point = st.slider("Where the wheel stops", 0, 99, 10, 1, "%d%%", **lesson.kept("point"))
+        wheel = wheel_figure(structure, point / 100).update_layout(height=160, margin_t=0)
+        alt = "Whom each partner swaps with, at each point of the wheel"
+        lesson.chart(wheel.update_traces(textfont_size=16), "wheel", alt)
         plan = draw_swaps(pool, point / 100)
         left = listing([pair for pair in pool.pairs if pair not in plan.pairs])
         lesson.say("plan", left=left)
@@ -34,8 +37,6 @@ def draw(lesson: Lesson) -> None:
         with picture:
             network = small_network(pool, row_places(pool), plan=plan, lines=True)
             lesson.graph(network, "plan", f"The plan, which leaves out pair {left}", 240)
-        alt = "Whom each partner swaps with, at each point of the wheel"
-        lesson.chart(wheel_figure(structure, point / 100), "wheel", alt)
     lesson.close(pool, SWAPS, "structure")
 
 

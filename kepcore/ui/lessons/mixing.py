@@ -28,24 +28,24 @@ def draw(lesson: Lesson) -> None:
     lesson.predict(options, asked["E"], percent, share=percent(ASKED), **only, **figures)
 
     with st.container(border=True):
-        plans, mix = st.columns([2, 3], gap="medium")
-        with plans:
-            for number, plan in enumerate((first, second), 1):
+        for number, (column, plan) in enumerate(
+            zip(st.columns(2), (first, second), strict=True), 1
+        ):
+            with column, st.container(gap=None):
                 st.markdown(f"**Plan {number}**")
                 network = small_network(pool, PLACES, plan=plan)
-                lesson.graph(network, f"plan-{number}", f"Plan {number}", 150)
-        with mix:
+                lesson.graph(network, f"plan-{number}", f"Plan {number}", 140)
+        control, bars = st.columns([1, 2], gap="medium")
+        with control:
             label = "Chance of drawing plan 1"
             share = st.slider(label, 0, 100, 100, 5, "%d%%", **lesson.kept("share")) / 100
             draws = [(first, share), (second, 1 - share)]
             chances = mixed_chances(pool, draws)
             lowest = min(chances.values())
             fairest = abs(lowest - min(lottery.probabilities.values())) < 1e-6
-            lesson.say(
-                "fairest" if fairest else "unfair",
-                lowest=percent(lowest),
-                who=listing([pair for pair, chance in chances.items() if chance < lowest + 1e-9]),
-                size=f"{sum(chances.values()):.3g}",
-            )
-            lesson.chart(stacked_figure(pool.pairs, draws), "chances", "Each pair's chance")
+            who = listing([pair for pair, chance in chances.items() if chance < lowest + 1e-9])
+            lesson.say("fairest" if fairest else "unfair", lowest=percent(lowest), who=who)
+            st.metric("Planned transplants", f"{sum(chances.values()):.3g}")
+        with bars:
+            lesson.chart(stacked_figure(pool.pairs, draws, 260), "chances", "Each pair's chance")
     lesson.close(pool, FIRST_RULES)

@@ -17,10 +17,10 @@ from kepcore.ui.lessons.frame import Lesson
 
 FIGURES = {"Figure 1a": "figure-1a", "Figure 1b": "figure-1b"}
 PLACES = {
-    "figure-1a": {"v1": (0, 0.6), "v2": (1.4, 0.6), "v3": (2.6, 0), "v4": (2.6, 1.2)},
+    "figure-1a": {"v1": (0, 0), "v2": (1.3, 0), "v3": (3, 0), "v4": (2.15, 0.9)},
     "figure-1b": {
-        **{"v1": (2.1, 0), "v2": (1.3, 0.8), "v3": (2.9, 0.8)},
-        **{"v4": (0, 0.3), "v5": (0, 1.4), "v6": (4.2, 0.3), "v7": (4.2, 1.4)},
+        **{"v1": (2.1, 0), "v2": (1.35, 0.8), "v3": (2.85, 0.8)},
+        **{"v4": (0.65, 0), "v5": (-0.05, 0.8), "v6": (3.55, 0), "v7": (4.25, 0.8)},
     },
 }
 
@@ -49,10 +49,10 @@ def draw(lesson: Lesson) -> None:
         comparison = _compared(lesson, name)
         chances = comparison[objective].probabilities
         st.markdown(f"**{OBJECTIVES[objective].title}.** {OBJECTIVES[objective].about}")
-        picture, scores = st.columns([3, 2])
+        picture, scores = st.columns([5, 3])
         with picture:
             network = small_network(example(name), PLACES[name], chances=chances)
-            lesson.graph(network, "chances", "Each pair's chance under this objective", 270)
+            lesson.graph(network, "chances", "Each pair's chance under this objective", 220)
         scored = score(chances, comparison.coverable)
         for row in (
             {
@@ -61,16 +61,16 @@ def draw(lesson: Lesson) -> None:
             },
             {
                 "Geometric mean": percent(scored.nash),
-                "Mean transplants": f"{scored.expected_transplants:.3g}",
+                "Transplants, mean": f"{scored.expected_transplants:.3g}",
             },
         ):
             cards = scores.container(horizontal=True, wrap=False)
             for label, value in row.items():
                 cards.metric(label, value, border=True)
         lesson.say("lorenz")
-        shown = tuple(comparison[name] for name in dict.fromkeys(["leximin", objective]))
+        shown = comparison["leximin"], comparison["nash" if objective == "leximin" else objective]
         figure = lorenz_figure(replace(comparison, outcomes=shown), 320)
-        lesson.chart(figure.update_layout(showlegend=True), "lorenz", "Lorenz curves")
+        lesson.chart(figure, "lorenz", "Lorenz curves")
     lesson.close(example(name), EXAMPLES[name].rules, objective=objective)
 
 

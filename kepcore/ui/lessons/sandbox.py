@@ -13,7 +13,7 @@ from kepcore.charts.chances import chances_sentence
 from kepcore.charts.network import Network, altruist_key
 from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.clinical import editing
-from kepcore.generate.classroom import made_up
+from kepcore.generate.classroom import SANDBOX_WALK, made_up
 from kepcore.generate.gadgets import from_walks
 from kepcore.model import Arc, Arcs, Donor, Patient, Pool, Rules
 from kepcore.model.lottery import OBJECTIVES
@@ -21,7 +21,7 @@ from kepcore.model.words import listing, percent
 from kepcore.ui.lessons.frame import Lesson
 
 MOST_PAIRS, MOST_ALTRUISTS = 12, 3
-START = made_up(from_walks(["ABA", "ACA", "CDEC"]), "Sandbox")
+START = made_up(from_walks([SANDBOX_WALK]), "Sandbox")
 _POOL, _DONOR, _GIVES, _SEEN = (f"learn.sandbox.{k}" for k in ("pool", "donor", "gives", "seen"))
 
 

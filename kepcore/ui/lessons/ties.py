@@ -43,7 +43,7 @@ def draw(lesson: Lesson) -> None:
         order, plan = files[done]
         left = listing([pair for pair in pool.pairs if pair not in plan.pairs])
         lesson.say("file", order=", ".join(order), size=len(plan.pairs), left=left)
-        picture, tally = st.columns(2)
+        picture, tally = st.columns([6, 5])
         with picture:
             network = small_network(pool, row_places(pool), plan=plan, lines=True)
             lesson.graph(network, "plan", f"The solver's plan, which leaves out pair {left}", 260)

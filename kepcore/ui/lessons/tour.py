@@ -12,9 +12,10 @@ from kepcore.analysis.ties import Contrast, contrast
 from kepcore.charts import palette
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.plan import plan_network
-from kepcore.charts.wall import Brick, sizes_figure, wall_figure
+from kepcore.charts.tour import Brick, recap_html, sizes_figure, wall_html
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import InputError
+from kepcore.model.assets import ASSETS
 from kepcore.model.words import DISCLAIMER, count, natural_order, percent
 from kepcore.ui import page, show
 from kepcore.ui.graph import graph
@@ -48,9 +49,12 @@ def draw() -> None:
             disabled=last,
             shortcut="PageDown",
         )
-    with st.container(key=f"tour-{number}"):
+    st.html(ASSETS / "lessons" / "tour.css")
+    with st.container(key="tour"), st.container(key=f"tour-{number}"):
         STEPS[number - 1]()
     page.notes([" ".join([*POOL.caveats, DISCLAIMER])])
+    if number == 1:
+        _found()  # while the presenter is still talking
 
 
 def _found() -> Contrast:
@@ -59,37 +63,35 @@ def _found() -> Contrast:
 
 def _claim(step: str, **figures: object) -> None:
     claim, detail = (html.escape(TOUR.text(f"{step}.{p}", **figures)) for p in ("claim", "detail"))
-    st.html(
-        f'<h1 style="font-size: 2.5rem; line-height: 1.15; padding: 0; margin: 0">{claim}</h1>'
-        f'<p style="font-size: 1.45rem; line-height: 1.35; margin: 0.5rem 0 0">{detail}</p>'
-    )
+    st.html(f'<h1>{claim}</h1><p class="detail">{detail}</p>')
 
 
 def _key(colours: dict[str, str]) -> None:
-    st.html("<style>.st-key-tour-key div { font-size: 1.3rem }</style>")
     with st.container(key="tour-key"):
         show.legend(colours)
 
 
-def _wall(brick: Callable[[str], Brick], key: dict[str, str], height: int = 380) -> None:
-    """Every pair in the same place at every step, so that the eye can follow one."""
-    bricks = [brick(pair) for pair in sorted(POOL.pairs, key=natural_order)]
-    alt = f"A tile for each pair. {'; '.join(key)}"
-    show.chart(wall_figure(bricks, height), "tour-wall", alt=alt, download=False)
+def _wall(found: Contrast, brick: Callable[[str], Brick], key: dict[str, str]) -> None:
+    """Those passed over first, and each pair in the same place at every step."""
+    chances, missed = found.lottery.probabilities, set(found.passed_over)
+    pairs = sorted(POOL.pairs, key=natural_order)
+    pairs.sort(key=lambda pair: (pair not in missed, not chances[pair], round(chances[pair], 6)))
+    st.html(wall_html(list(map(brick, pairs))))
     _key(key)
 
 
 def _pool() -> None:
     altruists = count(len(POOL.altruists), "altruist")
     _claim("pool", pairs=len(POOL.pairs), arcs=f"{len(POOL.arcs):,}", altruists=altruists)
-    _wall(lambda pair: Brick(pair, GREY), {"A pair: a patient and their donor": GREY})
+    st.html(wall_html([Brick(p.id, GREY, note=p.blood_group or "") for p in POOL.patients]))
+    _key({"A pair: a patient and their donor. The letter is the patient's blood group.": GREY})
 
 
 def _plan() -> None:
     plan = _found().plans[0]
     _claim("plan", size=len(plan.pairs), pairs=len(POOL.pairs))
     alt = f"A plan of {len(plan.pairs)} transplants, in cycles and chains"
-    graph(plan_network(POOL, plan), "tour-plan", height=400, alt=alt, download=False)
+    graph(plan_network(POOL, plan), "tour-plan", height=380, alt=alt, download=False)
     key = {"In a cycle": palette.CYCLE, "In a chain": palette.CHAIN, "Altruist": palette.ALTRUIST}
     _key(key)
 
@@ -107,7 +109,7 @@ def _passed_over() -> None:
 
     picked = len(found.lottery.coverable) - len(missed)
     key = {f"Passed over: {len(missed)}": PASSED_OVER, f"Picked: {picked}": PICKED}
-    _wall(brick, key | {f"In no best plan: {out}": GREY})
+    _wall(found, brick, key | {f"In no best plan: {out}": GREY})
 
 
 def _chances() -> None:
@@ -123,7 +125,9 @@ def _chances() -> None:
         return Brick(pair, colour, chances[pair], percent(chances[pair]))
 
     _wall(
-        brick, {"Passed over before": PASSED_OVER, "Picked before": PICKED, "In no best plan": GREY}
+        found,
+        brick,
+        {"Passed over before": PASSED_OVER, "Picked before": PICKED, "In no best plan": GREY},
     )
 
 
@@ -163,7 +167,7 @@ def _draw() -> None:
     if fault:
         page.problem(fault)
     if not drawn:
-        figure = tickets_figure(tickets).update_layout(height=260)
+        figure = tickets_figure(tickets).update_layout(height=300).update_traces(textfont_size=18)
         figure.update_xaxes(tickfont_size=16, title_font_size=18)
         show.chart(figure, "tour-tickets", alt="The tickets, cut into plans", download=False)
         return
@@ -173,11 +177,21 @@ def _draw() -> None:
         return Brick(pair, colour, 1) if pair in chosen else Brick(pair, GREY)
 
     names = {"Selected, and passed over before": PASSED_OVER, "Selected": PICKED}
-    _wall(brick, names | {"Not selected this time": GREY}, 320)
+    _wall(found, brick, names | {"Not selected this time": GREY})
 
 
 def _onward() -> None:
-    _claim("onward")
+    found = _found()
+    usual, lottery = found.plans[0].pairs, found.lottery
+    chances = [lottery.probabilities[pair] for pair in lottery.coverable]
+    _claim("onward", more=len(found.passed_over))
+    lowest = percent(float(not found.passed_over)), percent(min(chances))
+    rows = {
+        "Planned transplants": (len(usual), f"{lottery.expected_transplants:.3g}"),
+        "Pairs with a chance of being selected": (len(usual), sum(map(bool, chances))),
+        f"Lowest chance of the {len(chances)} in a best plan": lowest,
+    }
+    st.html(recap_html(rows))
     with st.container(horizontal=True):
         open_pool(POOL, RULES, "compare")
         if st.button("Use your own pool", icon=page.PAGES["pool"]):

@@ -43,5 +43,6 @@ def draw(lesson: Lesson) -> None:
             network = small_network(pool, PLACES, chances=lottery.probabilities, lines=True)
             lesson.graph(network, "pool", "The three swaps, with their weights")
         with bars:
-            lesson.chart(stacked_figure(pool.pairs, lottery.draws), "chances", "Each pair's chance")
+            draws = sorted(lottery.draws, key=lambda draw: draw[0].cycles)
+            lesson.chart(stacked_figure(pool.pairs, draws), "chances", "Each pair's chance")
     lesson.close(pool, rules)

@@ -1,0 +1,67 @@
+"""The tour's pictures, made for a projector: a tile for every pair, and the size of every plan."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import NamedTuple
+
+import plotly.graph_objects as go
+
+from kepcore.charts import palette, theme
+from kepcore.model import Lottery
+
+
+class Brick(NamedTuple):
+    """A pair's tile, filled from the bottom up to ``fill``, with ``note`` under its name."""
+
+    pair: str
+    colour: str
+    fill: float = 0
+    note: str = ""
+
+
+def wall_html(bricks: Sequence[Brick]) -> str:
+    """The tiles in the order given. ``assets/lessons/tour.css`` lays them out."""
+
+    def tile(brick: Brick) -> str:
+        full, pale = (palette.translucent(brick.colour, alpha) for alpha in (0.55, 0.1))
+        fill = f"linear-gradient(to top, {full} {brick.fill:.1%}, {pale} {brick.fill:.1%})"
+        style = f"border-color: {brick.colour}; background: {fill}"
+        return f'<div style="{style}">{escape(brick.pair)} <b>{escape(brick.note)}</b></div>'
+
+    return f'<div class="wall">{"".join(map(tile, bricks))}</div>'
+
+
+def recap_html(rows: Mapping[str, tuple[object, object]]) -> str:
+    """Some figures under the usual solver and under the lottery, side by side."""
+    titles = {"implicit": "Usual solver", "leximin": "Fair lottery"}
+    head = "".join(
+        f'<th style="color: {palette.algorithm_colour(name)}">{title}</th>'
+        for name, title in titles.items()
+    )
+    body = "".join(
+        f"<tr><th>{escape(what)}</th><td>{escape(str(usual))}</td><td>{escape(str(fair))}</td></tr>"
+        for what, (usual, fair) in rows.items()
+    )
+    return f'<table class="recap"><tr><th></th>{head}</tr>{body}</table>'
+
+
+def sizes_figure(usual: int, lottery: Lottery, height: int = 400) -> go.Figure:
+    """The planned transplants of the usual solver's plan, then of every plan in the lottery."""
+    figure = theme.figure("The plans of the lottery", "Planned transplants", height)
+    sizes = [len(plan.pairs) for plan in lottery.packings]
+    places = list(range(1, len(sizes) + 1))
+    for name, x, y in (("implicit", [-1], [usual]), (lottery.objective, places, sizes)):
+        figure.add_bar(
+            x=x,
+            y=y,
+            text=y,
+            width=0.85,
+            textposition="outside",
+            cliponaxis=False,
+            marker_color=palette.algorithm_colour(name),
+            hoverinfo="skip",
+        )
+    large = {"tickfont_size": 16, "title_font_size": 18, "fixedrange": True}
+    figure.update_xaxes(tickvals=[-1, *places], ticktext=["Usual<br>plan", *places], **large)
+    figure.update_xaxes(tickangle=0).update_yaxes(**large)
+    return figure.update_layout(showlegend=False, font_size=18, barmode="overlay")
