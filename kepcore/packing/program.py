@@ -27,7 +27,7 @@ class Program:
         self.matrix = self._flow_rows()
         size, states = self.graph.num_pairs, np.arange(links.num_states)
         self.low = np.append(np.ones(size), np.full(len(states), -np.inf))
-        self.high = np.append(np.ones(size), states < len(self.graph.altruists))
+        self.high: Floats = np.append(np.ones(size), 1.0 * (states < len(self.graph.altruists)))
         self.whole: Bools = np.ones(len(self.low), dtype=bool)  # rows of integers alone
         self.may_omit: Bools = np.ones(size, dtype=bool)
 

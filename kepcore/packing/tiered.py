@@ -86,7 +86,8 @@ class TieredOracle(Pricer):
         program = self._built[-1].program
         if program.num_variables > _OUTLINE:
             return None
-        most = np.append(program.may_omit, np.ones(program.num_variables - self._graph.num_pairs))
+        most = np.ones(program.num_variables, dtype=np.float64)
+        most[: self._graph.num_pairs] = program.may_omit
         return Outline(program.matrix, program.low, program.high, most)
 
     def accepts(self, column: Column) -> bool:
