@@ -72,6 +72,7 @@ def matching() -> dict[str, Any]:
         PAPER_ALGORITHMS,
         format_func=lambda name: ALGORITHMS[name].title,
         help="All meet the same arrivals. Differences are from the first.",
+        wrap=True,
         **kept("algorithms"),
     )
     return {
@@ -106,7 +107,8 @@ def repeats(rules: Rules) -> dict[str, Any]:
 
 
 def realism(rules: Rules) -> Realism:
-    departures, interval, failures, bridges = st.columns(4, vertical_alignment="bottom")
+    departures, interval = st.columns(2)
+    failures, bridges = st.columns(2)
     rates = (f"{percent(rate)} from cPRA {cpra:g}" for cpra, rate in rules.failure_rates)
     return Realism(
         departures=departures.number_input(

@@ -89,6 +89,7 @@ def plan(name: str) -> Study:
             list(CLASSES),
             about.classes,
             format_func=lambda name: CLASSES[name].title,
+            wrap=True,
             **kept(f"{name}.classes"),
         )
     }
