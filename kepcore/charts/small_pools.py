@@ -57,7 +57,13 @@ def small_network(
     edges = [
         replace(e, colour=e.colour or _LINE, width=4 if e.colour else 1.5) for e in network.edges
     ]
-    return Network(list(map(dressed, network.nodes)), _as_lines(pool, edges) if lines else edges)
+    nodes = list(map(dressed, network.nodes))
+    if chances:  # an unseen point, which keeps the second line of the lowest label in view
+        low = max(nodes, key=lambda node: node.y)
+        nodes.append(
+            Node("\0", "", low.x, low.y + 30, colour="rgba(0,0,0,0)", size=0.1, clickable=False)
+        )
+    return Network(nodes, _as_lines(pool, edges) if lines else edges)
 
 
 def _as_lines(pool: Pool, edges: list[Edge]) -> list[Edge]:
@@ -84,15 +90,15 @@ def ring_places(pool: Pool) -> Places:
 
 def gadget_places(triples: Triples) -> Places:
     """Each triple's own three in the middle, below the x and above the y and z that it may use."""
-    width = 2.5 * len(triples) - 0.9
-    places = {}
+    width = 2.2 * len(triples) - 0.7
+    places: dict[str, Point] = {}
     for number in range(len(triples)):
-        left = 2.5 * number
+        left = 2.2 * number
         places |= {f"a{number + 1}": (left, 0.7), f"w{number + 1}": (left + 0.5, 1.4)}
-        places[f"u{number + 1}"] = left + 1.6, 1.4
+        places[f"u{number + 1}"] = left + 1.5, 1.4
     for axis, names in enumerate("xyz"):
         elements = sorted({triple[axis] for triple in triples})
         for rank, element in enumerate(elements):
             x = width * (rank + 0.5) / len(elements) + (0.6, 0.8, -0.4)[axis]
-            places[f"{names}{element}"] = x, 2.7 if axis else 0
+            places[f"{names}{element}"] = x, 2.9 if axis else -0.3
     return places

@@ -58,4 +58,7 @@ def _raise_level(lesson: Lesson, structure: Structure, peeled: int) -> None:
     flow = circulation(structure, level, peeled)
     (st.success if flow.met else st.warning)(flow.describe())
     figure = blocks_figure(structure, peeled, flow).update_layout(height=420)
+    # A block's title gives its level away.
+    found = peeled + (level == structure.blocks[peeled].level)
+    figure.layout.annotations = figure.layout.annotations[:found]
     lesson.chart(figure, "circulation", f"The circulation. {flow.describe()}")

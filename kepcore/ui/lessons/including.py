@@ -45,7 +45,7 @@ def draw(lesson: Lesson) -> None:
             network = small_network(pool, _places(limit), chances=lottery.probabilities)
             lesson.graph(network, "pool", "Each pair's chance", 420)
         cards.metric("Chance of v1", percent(lottery.probabilities["v1"]), border=True)
-        cards.metric("Transplants, mean", f"{lottery.expected_transplants:.3g}", border=True)
+        cards.metric("Planned transplants", f"{lottery.expected_transplants:.3g}", border=True)
         fewest = min(len(plan.pairs) for plan in lottery.packings)
         cards.metric("Smallest plan", fewest, border=True)
     lesson.close(pool, rules)

@@ -49,7 +49,7 @@ def draw(lesson: Lesson) -> None:
         comparison = _compared(lesson, name)
         chances = comparison[objective].probabilities
         st.markdown(f"**{OBJECTIVES[objective].title}.** {OBJECTIVES[objective].about}")
-        picture, scores = st.columns([5, 3])
+        picture, scores = st.columns([3, 2])
         with picture:
             network = small_network(example(name), PLACES[name], chances=chances)
             lesson.graph(network, "chances", "Each pair's chance under this objective", 220)
@@ -61,7 +61,7 @@ def draw(lesson: Lesson) -> None:
             },
             {
                 "Geometric mean": percent(scored.nash),
-                "Transplants, mean": f"{scored.expected_transplants:.3g}",
+                "Planned transplants": f"{scored.expected_transplants:.3g}",
             },
         ):
             cards = scores.container(horizontal=True, wrap=False)

@@ -51,28 +51,29 @@ def draw(lesson: Lesson) -> None:
             )
         lesson.say(f"cases.{name}.claim")
         trial = lesson.compute("trial", task)
-        picture, cards = st.columns([5, 2])
-        with picture:
-            named = len(pool.pairs) <= MOST_NAMED
-            chances = trial.lottery.probabilities if named else None
-            plan = None if named else trial.lottery.packings[0]
-            swaps = rules.max_cycle == 2 and not pool.altruists
-            network = small_network(pool, places, plan=plan, chances=chances, lines=swaps)
-            shown = "its leximin chances" if named else "a best plan"
-            lesson.graph(network, "pool", f"The pool, with {shown}", 300 if named else 520)
-        with cards:
-            _verdict(lesson, name, trial)
+        _verdict(lesson, name, trial)
         if not trial.agrees:
             lesson.say(f"cases.{name}.why")
+        named = len(pool.pairs) <= MOST_NAMED
+        chances = trial.lottery.probabilities if named else None
+        plan = None if named else trial.lottery.packings[0]
+        swaps = rules.max_cycle == 2 and not pool.altruists
+        network = small_network(pool, places, plan=plan, chances=chances, lines=swaps)
+        shown = (
+            "The pool, with its exact leximin chances" if named else "The pool, with a best plan"
+        )
+        lesson.graph(network, "pool", shown, 300 if named else 560)
+        st.caption(f"{shown}.")
     lesson.close(pool, rules)
 
 
 def _verdict(lesson: Lesson, name: str, trial: claims.Trial) -> None:
     spell = _SPELLINGS[lesson.text(f"cases.{name}.kind")]
-    st.markdown(f"**{lesson.text(f'cases.{name}.figure')}**")
-    st.metric("As printed", spell(trial.printed), border=True)
-    st.metric("Exact", spell(trial.exact), border=True)
-    if trial.agrees:
-        st.badge("They agree", icon=":material/check:", color="green")
-    else:
-        st.badge("They differ", icon=":material/close:", color="orange")
+    figure = lesson.text(f"cases.{name}.figure")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.metric(f"{figure}, as printed", spell(trial.printed), border=True)
+        st.metric(f"{figure}, exact", spell(trial.exact), border=True)
+        if trial.agrees:
+            st.badge("They agree", icon=":material/check:", color="green")
+        else:
+            st.badge("They differ", icon=":material/close:", color="orange")

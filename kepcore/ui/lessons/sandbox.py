@@ -82,7 +82,11 @@ def _arrows(pool: Pool) -> str:
     if st.session_state.get(_DONOR) not in donors:
         st.session_state[_DONOR] = donors[0]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        donor = str(st.segmented_control("The donor of", donors, required=True, key=_DONOR))
+        donor = str(
+            st.segmented_control(
+                "The donor of", donors, required=True, key=_DONOR, persist_state="session"
+            )
+        )
         key = f"{_GIVES}.{donor}"
         st.session_state[key] = [arc.patient for arc in pool.arcs if arc.donor == donor]
 
