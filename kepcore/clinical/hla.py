@@ -16,7 +16,10 @@ from kepcore.model.assets import ASSETS
 
 _NOTHING = {"", "-", "–", "NA", "N/A", "NAN", "NIL", "NONE", "NULL"}
 # These mean "none" only as a whole cell: "Bw4 neg" must not be read as Bw4.
-_NOTHING_FOUND = re.compile(r"no|neg(ative)?|none (detected|found|known)|no antibodies", re.I)
+_NOTHING_FOUND = re.compile(
+    r"no|neg(ative)?|(none|not) detected|none (found|known)|no antibodies", re.I
+)
+_STRENGTH = re.compile(r"\(\s*MFI[\s:=<>~]*[0-9][0-9,. ]*\)", re.I)
 _SEROLOGY = re.compile(r"(A|BW?|CW?|DRW?|DQW?|DPW?)-?([0-9]{1,4})(?:\(([A-Z]*)([0-9]{1,4})\))?")
 _ALLELE = re.compile(r"([A-Z]+[0-9]?)\*([0-9]{1,4})(?::([0-9]{1,4})(?::[0-9]{1,4})*[GPNLSCAQ]?)?")
 _BARE_NUMBER = re.compile(r"\*?[0-9][0-9:]*[A-Za-z]?(\([0-9]+\))?")
@@ -46,11 +49,19 @@ def split_antigens(text: str, locus: str | None = None) -> tuple[str, ...]:
     """
     if _NOTHING_FOUND.fullmatch(text.strip()):
         return ()
-    text = re.sub(r"\s+(?=[(*])|(?<=[(*])\s+|\s+(?=\))", "", text)
-    entries = [e for e in re.split(r"[,;|\s]+", text) if e.upper() not in {*_NOTHING, "HLA"}]
+    text = re.sub(r"\s+(?=[(*])|(?<=[(*])\s+|\s+(?=\))", "", _STRENGTH.sub(" ", text))
+    words = [e for e in re.split(r"[,;|\s]+", text) if e.upper() not in {*_NOTHING, "HLA"}]
+    entries = [entry for word in words for entry in _either_side(word, locus)]
     if locus is None:
         return tuple(entries)
     return tuple(_at_locus(e, locus) if _BARE_NUMBER.fullmatch(e) else e for e in entries)
+
+
+def _either_side(word: str, locus: str | None) -> list[str]:
+    """``A2/A68`` is two antigens. Between alleles a slash marks a doubt, which is kept."""
+    parts = word.split("/")
+    whole = all(_SEROLOGY.fullmatch(p.upper()) or (locus and p.isdecimal()) for p in parts)
+    return parts if whole else [word]
 
 
 def _at_locus(number: str, locus: str) -> str:

@@ -148,3 +148,26 @@ def test_faults_are_named_with_their_place(links, message):
         load(PAIRS, ("arcs.csv", links))
     assert str(raised.value).startswith("arcs.csv")
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Donor,Recipient,Result\nA,B,Compatible\nB,A,Incompatible\n",
+        "Donor,Recipient,Suitable?\nA,B,yes\nB,A,no\n",
+        "Donor,Recipient,T-cell XM,B-cell XM\nA,B,neg,neg\nB,A,pos,neg\n",
+        "Donor,Recipient,Flow XM,XM date,CMV\nA,B,Negative,2024-01-01,pos\nB,A,Positive,,neg\n",
+    ],
+)
+def test_a_row_that_a_verdict_rules_out_is_no_arc(text):
+    assert arcs(table(text)) == {("A", "B"): 1}
+
+
+def test_doubtful_cells_of_a_matrix():
+    with pytest.raises(InputError, match=r"row 2, column 'B': '\+' could mean a positive"):
+        table(",A,B\nA,-,+\nB,+,-\n")
+    with pytest.raises(InputError, match="row 2, column 'B': NaN is no weight"):
+        table(",A,B\nA,0,NaN\nB,1,0\n")
+    pool = table(",A,B\nA,NaN,0\nB,1,NaN\n")
+    assert arcs(pool) == {("B", "A"): 1}
+    assert "'NaN' in the matrix means incompatible" in notes(pool)

@@ -299,3 +299,99 @@ def test_faults_are_named_with_their_place(old, new, message):
         table(CLEAN.replace(old, new))
     assert str(raised.value).startswith("pool.csv")
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("heading", "stays", "leaves"),
+    [
+        ("Status", "Active", "Transplanted"),
+        ("Pair status", "", "On hold (unwell)"),
+        ("Withdrawn?", "", "Yes"),
+        ("Active", "yes", "inactive"),
+    ],
+)
+def test_a_pair_that_has_left_is_left_out(heading, stays, leaves):
+    pool = table(SHORT.format(heading, stays, leaves))
+    assert pool.pairs == ("1",)
+    assert "switches off (2)" in notes(pool)
+
+
+def test_a_status_is_used_only_if_someone_has_left_and_must_then_be_clear():
+    assert table(SHORT.format("Status", "Married", "Single")).pairs == ("1", "2")
+    with pytest.raises(InputError, match=r"row 2, column 'Status': 'Work-up' does not say"):
+        table(SHORT.format("Status", "Work-up", "Transplanted"))
+
+
+def test_a_patient_who_has_left_does_not_return_through_their_donor():
+    pool = load(
+        ("patients.csv", "Recipient,Status\nR1,active\nR2,transplanted\n"),
+        ("donors.csv", "Donor,Recipient,Donor ABO\nD1,R1,O\nD2,R2,O\n"),
+        ("arcs.csv", "Donor,Recipient,Weight\nD1,R2,1\nD2,R1,1\n"),
+    )
+    assert (pool.pairs, len(pool.donors), len(pool.arcs)) == (("R1",), 1, 0)
+
+
+def test_a_sheet_of_past_pairs_is_read_only_when_asked_for():
+    headings = ["Pair", "Recipient ABO", "Donor ABO"]
+    sheets = {"Current": [headings, [1, "A", "B"]], "Transplanted": [headings, [2, "B", "A"]]}
+    book = ("pool.xlsx", files.xlsx(sheets))
+    assert load(book).pairs == ("1",)
+    assert load(book, sheets={"Transplanted": "pairs"}).pairs == ("1", "2")
+
+
+def test_a_title_inside_a_table_is_no_patient():
+    with pytest.raises(InputError, match="row 4: 'Transplanted' seems to head a second table"):
+        table("Pair,Patient ABO,Donor ABO\n1,A,B\n\nTransplanted\n2,B,A\n")
+
+
+def test_hospital_numbers_link_sheets_and_names_stay_out():
+    pool = load(
+        ("recipients.csv", "Hospital No,Surname,Blood group\nH1,Lee,A\nH2,Ng,B\n"),
+        (
+            "donors.csv",
+            "Hospital No,Surname,Recipient Hospital No,Blood group\nH3,Lee,H1,B\nH4,Ng,H2,A\n",
+        ),
+    )
+    assert set(arcs(pool)) == {("H3", "H2"), ("H4", "H1")}
+    assert "Lee" not in repr(pool.patients + pool.donors)
+
+
+def test_donors_who_may_belong_to_a_patient_are_not_taken_for_altruists():
+    patients = ("patients.csv", "Recipient,Blood group\nR1,A\n")
+    donors = ("donors.csv", "Donor,Came with,Blood group\nD1,R1,O\n")
+    with pytest.raises(InputError, match="No column says which patient each donor came with"):
+        load(patients, donors)
+    assert load(patients, donors, unpaired="altruists").altruists == ("D1",)
+    with pytest.raises(InputError, match="--unpaired previous-row"):
+        table("Recipient,Recipient ABO,Donor,Donor ABO\nR1,O,D1,A\n,,D1b,B\n")
+
+
+def test_a_column_of_sensitisation_is_never_passed_over():
+    text = SHORT.format("PRA Class I", 99, 100)
+    with pytest.raises(InputError, match="'PRA Class I': It seems to show sensitisation"):
+        table(text)
+    assert table(text, columns={"PRA Class I": "cpra"}).patient("1").cpra == 99
+    assert len(table(text, columns={"PRA Class I": "extra"}).arcs) == 2
+
+
+def test_antibodies_are_not_the_donors_typing():
+    assert table(SHORT.format("DSA", "A2", "B8")).donor("1").hla == ()
+    assert table(SHORT.format("Recipient Abs", "A2", "")).patient("1").unacceptable == ("A2",)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "field", "value"),
+    [
+        ("Wartezeit (Monate)", "12", "waiting_days", 365.25),
+        ("Waiting time (wks)", "2", "waiting_days", 14),
+        ("Date activated", "2024-01-01", "waiting_days", 31),
+        ("cPRA (0-100)", "0.5", "cpra", 0.5),
+        ("Unacceptables", "Not detected", "unacceptable", ()),
+        ("Unacceptables", "A2/A68 B44 (MFI 5000)", "unacceptable", ("A2", "A68", "B44")),
+        ("Unacceptable DR", "4/17", "unacceptable", ("DR4", "DR17")),
+        ("Unacceptables", "A*02:01/03:01", "unacceptable", ("A*02:01/03:01",)),
+    ],
+)
+def test_coordinators_spellings(heading, cell, field, value):
+    pool = table(SHORT.format(heading, cell, cell), as_of=date(2024, 2, 1))
+    assert getattr(pool.patient("1"), field) == value

@@ -136,8 +136,10 @@ def _identify(table: Table, entries: list[Entry]) -> None:
             entry.kind = kind
     for role, name in (("include", "included"), ("donor-include", "donor_included")):
         for column in table.columns(role):
-            for entry, answer in zip(entries, table.parse(column, values.flag), strict=True):
-                setattr(entry, name, answer is not False)
+            inverted = meaning(table.headings[column]).topic == "exclude"
+            answers = table.parse(column, _not_ticked if inverted else values.takes_part)
+            for entry, answer in zip(entries, answers, strict=True):
+                setattr(entry, name, answer and getattr(entry, name))
     headed = (squashed(table.headings[column]) for column in table.columns("donor"))
     altruists = any(heading.startswith(("altruist", "ndd")) for heading in headed)
     altruists |= sheet_side(table.sheet.name) == "altruist" and not describes(table, "patient")
@@ -149,6 +151,10 @@ def _identify(table: Table, entries: list[Entry]) -> None:
             entry.donor = entry.donor or own
         if altruists and entry.kind is None and not entry.patient:
             entry.kind = "altruist"
+
+
+def _not_ticked(text: str) -> bool:
+    return not values.flag(text)
 
 
 def _parse(table: Table, column: int, name: str, account: Account, unit: str) -> Sequence[Any]:

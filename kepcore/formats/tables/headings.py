@@ -50,7 +50,8 @@ _TOPICS = {
     "id": f"{_ID}+",
     "name": "(full|first|last|sur|family|given)?name|initials",
     "private": "dob|dateofbirth|birthdate|birthday|nhs(no|number)|ssn|address|e?mail|(tele)?phone",
-    "pair": f"(pair|couple|node|vertex|paar|pareja|incompatiblepair){_ID}*",
+    "record": "(hospital|hosp|medicalrecord|chart)(no|number|num)",
+    "pair": f"(pair|couple|node|vertex|paar|pareja|incompatiblepair|kpd(pair)?){_ID}*",
     "own": f"(paired|own|intended|linked|original|associated|partner)(with|to|for)?{_ID}*|for"
     f"|({_DONOR})s({_PATIENT}){_ID}*",
     "from": f"(from|source|src|tail)(pair|node|vertex)?{_ID}*",
@@ -67,7 +68,7 @@ _TOPICS = {
     "cpra": "(current|calculated|calc|peak|latest)?([cv]?pra|crf|tgi)"
     "(percent(age)?|pct|value|level)?|(calculated)?panelreactiveantibod(y|ies)|sensiti[sz]ation",
     "unacceptable": ".*(unaccept|antibod|antikorper|anticorps|avoid|forbidden|antihla).*"
-    f"|(class(i+|[12]))?(uas?|uags?|specificities|excluded?antigens)({LOCUS}|class(i+|[12]))?",
+    f"|(class(i+|[12]))?(uas?|uags?|abs|specificities|excluded?antigens)({LOCUS}|class(i+|[12]))?",
     "hla": f"(hla|tissue)(typing|type|antigens?|alleles?|phenotype)?[12]?|antigens?|typing"
     f"|(hla)?(locus)?{LOCUS}(locus|antigen|allele)?[12]?",
     "hospital": "(transplant)?(hospital|cent(re|er)|site|clinic|unit|klinik|zentrum|hopital)"
@@ -76,9 +77,11 @@ _TOPICS = {
     "(wait(ing|ed)?|(on|in)(the)?(wait(ing)?)?(list|pool))"
     "(time)?(in)?(days|weeks|months|years|yrs|since)?|wartezeit"
     "|(date)?(of)?(list(ed|ing)|regist(ered|ration)|enroll?(ed|ment)|added|joined|entered"
-    "|arrival|waitlisted)(date|on|since)?|entrydate|dateofentry",
+    "|arrival|waitlisted|activat(ed|ion))(date|on|since)?|(entry|reg)date|dateofentry",
     "age": "age(in)?(years|yrs)?|alter|edad",
     "include": "(is)?(active|included?)(in(match+)?run)?",
+    "exclude": "(is)?(inactive|excluded?|withdrawn|removed|suspended|onhold|transplanted)",
+    "status": "(pair|current|kpd|list(ing)?|waitlist|registry|pool)?status",
 }
 _PATTERNS = {topic: re.compile(pattern) for topic, pattern in _TOPICS.items()}
 _SIDES = [
@@ -100,7 +103,7 @@ class Meaning(NamedTuple):
     @property
     def names_someone(self) -> bool:
         """Whether a table could be built round this column."""
-        return self.topic in ("id", "name", "pair", "own", "from", "to", "blood")
+        return self.topic in ("id", "name", "record", "pair", "own", "from", "to", "blood")
 
 
 def squashed(text: str) -> str:
@@ -134,7 +137,9 @@ def _meaning(text: str) -> Meaning:
             return Meaning("id", side)
         if side == "patient" and rest in ("compatible", "matching", "matched", "possible"):
             return Meaning("to")
-        topic = _topic(rest) or _topic(re.sub(r"^(s|\d)", "", rest))  # "donor's", "donor 2"
+        # "Donor's" and "Donor 2"; but DSA, which are antibodies, are not the donor's A.
+        filler = r"^[s\d]" if len(text) - len(rest) > 1 else r"^\d"
+        topic = _topic(rest) or _topic(re.sub(filler, "", rest))
         if topic in ("own", "from", "to") and side == "donor":
             return Meaning("id", side)
         if topic:

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from kepcore.formats import kpdgui
 from kepcore.formats.account import Account, PlacedError, at, quoted
 from kepcore.formats.limits import MAX_CELLS, at_most
-from kepcore.formats.tables.headings import MARKS_HEADING, ROLES, meaning, squashed
+from kepcore.formats.tables.headings import MARKS_HEADING, ROLES, meaning
 from kepcore.formats.tables.matrix import is_matrix_cell
-from kepcore.formats.tables.roles import DETAILS, guess_roles, sheet_side
+from kepcore.formats.tables.roles import DETAILS, guess_roles
 from kepcore.formats.tables.sheet import Sheet, letter
 from kepcore.formats.tables.table import KINDS, Table
 from kepcore.model import InputError
@@ -23,13 +23,11 @@ _FOOTNOTE = re.compile(
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|count)\b[^a-z]*$")
 _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\[\D*\]")
 _MARGIN = re.compile(r"(?i)(grand )?totals?|sum|count|remarks?|notes?|comments?")
-_PEOPLE_SHEET = "pair|people|person|patient|donor|recipient|candidate|altruist|ndd|node"
-_LINK_SHEET = "compatib|arcs|edges|match|links|transplants"
 
 
 def find_table(sheet: Sheet, account: Account) -> Table:
     """The table on a sheet, with the user's corrections applied."""
-    chosen = _chosen(account.options.sheets, sheet.name)
+    chosen = chosen_kind(sheet, account)
     if chosen is not None and chosen not in KINDS:
         raise InputError(f"A sheet cannot be {quoted(chosen)}. Use {listing([*KINDS], 9, 'or')}.")
     top, known = _heading_row(sheet)
@@ -62,37 +60,14 @@ def find_table(sheet: Sheet, account: Account) -> Table:
     return table
 
 
-def settle(tables: list[Table], account: Account) -> None:
-    """Fix the roles that depend on each table's kind, and so on the other tables."""
-    used = [table for table in tables if table.kind != "skip"]
-    bare = [table for table in used if table.kind == "pairs" and _is_bare(table)]
-    linked = any(table.kind != "pairs" or table.columns("gives-to") for table in used)
-    if bare and not linked:
-        # Nothing else says who can give to whom, so "donor, recipient" must.
-        names = [squashed(table.sheet.name) for table in bare]
-        likely = [t for t, name in zip(bare, names, strict=True) if re.search(_LINK_SHEET, name)]
-        likely = likely or [t for t in bare if len(used) == 1 or not _names_people(t)]
-        if likely and _chosen(account.options.sheets, likely[-1].sheet.name) is None:
-            likely[-1].kind = "compatibilities"
-    for table in used:
-        if table.kind == "compatibilities":
-            swaps = {"patient": "gives-to", "priority": "weight", "pair": "donor"}
-            for old, new in swaps.items():
-                if new not in table.roles:
-                    table.roles = [new if role == old else role for role in table.roles]
-        elif table.kind == "pairs" and not table.columns("gives-to"):
-            for column in table.columns("weight", "compatible"):
-                if table.roles[column] == "weight":
-                    account.assumed(
-                        f"the column {table.title(column)} is no priority, as it may be a body "
-                        "weight. To use it as one, head it 'Priority points'."
-                    )
-                table.roles[column] = "extra"
-
-
 def _chosen(choices: Mapping[str, str], *names: str) -> str | None:
     folded = {key.strip().casefold(): value.strip().lower() for key, value in choices.items()}
     return next((folded[name.casefold()] for name in names if name.casefold() in folded), None)
+
+
+def chosen_kind(sheet: Sheet, account: Account) -> str | None:
+    """What the user said that a sheet is, if anything."""
+    return _chosen(account.options.sheets, sheet.name)
 
 
 def column_names(table: Table, column: int) -> list[str]:
@@ -270,7 +245,7 @@ def _kind(table: Table) -> str:
         if len(owners | roles & {"donor"}) > 1 or (owners and described):
             return "pairs"
         return "compatibilities" if owners or "donor" in roles else "skip"
-    if _is_bare(table) and roles & {"weight", "compatible", "priority"}:
+    if is_bare(table) and roles & {"weight", "compatible", "priority"}:
         return "compatibilities"
     ids = owners or "donor" in roles
     return "pairs" if ids or {"patient-blood", "donor-blood"} <= roles else "skip"
@@ -281,12 +256,7 @@ def _repeats(table: Table) -> bool:
     return len(set(givers)) < len(givers)
 
 
-def _is_bare(table: Table) -> bool:
+def is_bare(table: Table) -> bool:
     """Whether a table could as well be a list of compatibilities as a table of pairs."""
     roles = set(table.roles)
     return {"donor", "patient"} <= roles and not roles & {*DETAILS, "pair", "gives-to"}
-
-
-def _names_people(table: Table) -> bool:
-    name = table.sheet.name
-    return bool(sheet_side(name) or re.search(_PEOPLE_SHEET, squashed(name)))

@@ -32,11 +32,10 @@ def from_list(table: Table, account: Account, donors: list[str] | None = None) -
     givers, takers = donors or table.ids("donor"), table.ids("gives-to")
     allowed = [True] * len(takers)
     for column in table.columns("compatible"):
-        if re.search("(?i)cross|xm", table.headings[column]):
-            allowed = table.parse(column, _crossmatch_allows)
-        else:
-            allowed = table.parse(column, suits)
-        if refused := sum(bool(t) and not ok for t, ok in zip(takers, allowed, strict=True)):
+        crossmatch = re.search("(?i)cross|xm", table.headings[column])
+        verdicts = table.parse(column, _crossmatch_allows if crossmatch else suits)
+        allowed = [so_far and ok for so_far, ok in zip(allowed, verdicts, strict=True)]
+        if refused := sum(bool(t) and not ok for t, ok in zip(takers, verdicts, strict=True)):
             account.left_out(f"{count(refused, 'row')} that {table.title(column)} rules out.")
     weights: list[float | None] = [1.0] * len(takers)
     for column in table.columns("weight"):

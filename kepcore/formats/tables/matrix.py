@@ -17,11 +17,14 @@ _NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
 
 def is_matrix_cell(text: str) -> bool:
     """Whether a cell could stand in the body of a matrix."""
-    return text.lower() in _SUITS or text.lower() in _DOES_NOT or bool(_NUMBER.fullmatch(text))
+    word = text.lower()
+    return word in _SUITS or word in _DOES_NOT or word == "+" or bool(_NUMBER.fullmatch(text))
 
 
 def suits(text: str) -> bool:
     """Whether a word in a column such as "Compatible" or "Crossmatch" allows the transplant."""
+    if text == "+":
+        raise InputError("'+' could mean a positive crossmatch or a good match. Use yes and no.")
     if text.lower() not in _SUITS | _DOES_NOT:
         raise InputError(f"{quoted(text)} does not say whether they are compatible. Use yes or no.")
     return text.lower() in _SUITS
@@ -80,10 +83,16 @@ class Matrix:
         for text in texts:
             word = text.lower()
             try:
-                if word in _DOES_NOT or (word == "x" and crossed_out):
+                if word == "x" and crossed_out:
                     weights[text] = 0.0
+                elif word == "nan" and "0" in texts and self._off_diagonal(text):
+                    raise InputError(
+                        "NaN is no weight. Use a finite number, or 0 for incompatible."
+                    )
                 else:
-                    weights[text] = 1.0 if word in _SUITS else read(text)
+                    weights[text] = read(text) if re.search(r"\d", text) else float(suits(text))
+                if word in BLANKS and word.strip("-–—."):
+                    self._account.assumed(f"{quoted(text)} in the matrix means incompatible.")
                 if weights[text] < 0:
                     self._account.assumed("a negative number is a weight, so they are compatible.")
             except InputError as error:
@@ -99,6 +108,16 @@ class Matrix:
                         if self.turned
                         else (index, down, across, weight)
                     )
+
+    def _off_diagonal(self, text: str) -> bool:
+        """Whether a cell holds ``text`` other than where a pair meets itself."""
+        return any(
+            cell == text and down != across and row != column
+            for row, (down, cells) in enumerate(zip(self.down, self.table.rows, strict=True))
+            for column, (across, cell) in enumerate(
+                zip(self.across, cells[self._left + 1 :], strict=False)
+            )
+        )
 
     def _crosses_mean_no(self, texts: list[str]) -> bool:
         """An X marks a match only where nothing else does."""

@@ -1,5 +1,6 @@
 """From the rows of one or more tables of pairs to patients and donors."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
@@ -47,7 +48,10 @@ class People:
         self._patients: dict[str, _Person] = {}
         self._donors: dict[str, _Person] = {}
         self._named: Counter[str] = Counter()
+        tables = {id(entry.table): entry.table for entry in entries}.values()
+        self._patient_sheets = [table for table in tables if not describes(table, "donor")]
         self._name_pairs(entries)
+        self._switch_off_donors(entries)
         self._taken = {entry.donor or entry.patient for entry in entries if _is_altruist(entry)}
         self._taken |= {entry.donor for entry in entries}
         self._donor_columns = any(
@@ -102,6 +106,14 @@ class People:
             # With a column for altruists, a row that it does not mark is unlikely to be one.
             marked = table.columns("altruist") and entry.kind != "donor"
             default = "altruists" if not marked else "previous-row" if entry.kind else None
+            if self._patient_sheets and not table.columns("pair", "patient", "id", "altruist"):
+                question = (
+                    "No column says which patient each donor came with. Add one headed "
+                    "'Recipient', unless all of these donors are altruists."
+                )
+                choices, default = {"altruists": choices["altruists"]}, None
+            elif default == "altruists" and previous and _are_siblings(previous.donor, entry.donor):
+                default = None
             if self._account.ask("unpaired", question, choices, default) == "altruists":
                 entry.kind, entry.patient = "altruist", entry.pair
                 self._account.assumed("a donor with no patient is an altruist.")
@@ -110,6 +122,13 @@ class People:
                 self._account.assumed("a donor with no patient belongs to the patient above.")
             else:
                 raise InputError("This donor has no patient. Name one, or mark them an altruist.")
+
+    def _switch_off_donors(self, entries: list[Entry]) -> None:
+        """A patient whom a sheet of patients switches off takes their donors with them."""
+        listed = [e for e in entries if any(e.table is table for table in self._patient_sheets)]
+        gone = {e.patient for e in listed} - {e.patient for e in listed if e.included}
+        for entry in entries:
+            entry.included &= _is_altruist(entry) or entry.patient not in gone
 
     def _respell(self, entries: list[Entry]) -> None:
         """Match the patients that a sheet of donors names to those of a sheet of patients."""
@@ -227,6 +246,12 @@ def _likely(details: dict[str, dict[str, Any]], name: str, other: str) -> str | 
     one, two = details[name], details[other]
     differ = any(one[key] != two[key] for key in one.keys() & two.keys())
     return "different" if differ or name.isdecimal() else None
+
+
+def _are_siblings(one: str, other: str) -> bool:
+    """Whether two donors' ids, such as D1 and D1b, look like those of one patient's donors."""
+    stems = {re.sub(r"(?i)(?<=\d)[-_. ]?[a-z]$", "", name) for name in (one, other)}
+    return len(stems) == 1 and one != other
 
 
 def _is_altruist(entry: Entry) -> bool:

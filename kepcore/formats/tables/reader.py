@@ -7,19 +7,19 @@ import numpy as np
 
 from kepcore.clinical import can_give, crossmatch
 from kepcore.formats import kpdgui, records
-from kepcore.formats.account import Account, PlacedError, Preview, at, quoted
+from kepcore.formats.account import Account, Preview, at
 from kepcore.formats.draft import Draft, unused_id
 from kepcore.formats.limits import MAX_ARCS, MAX_FILES, at_most
 from kepcore.formats.recognise import Kind, recognise
 from kepcore.formats.source import Source
-from kepcore.formats.tables import layout
+from kepcore.formats.tables import checks, layout
 from kepcore.formats.tables.delimited import read_delimited
 from kepcore.formats.tables.entries import Entry, read_entries
-from kepcore.formats.tables.headings import LIST_ROLES, MARKS_HEADING, ROLES
+from kepcore.formats.tables.headings import MARKS_HEADING
 from kepcore.formats.tables.implied import add_implied_people
 from kepcore.formats.tables.links import Links, add_links, from_list, from_matrix
 from kepcore.formats.tables.people import People
-from kepcore.formats.tables.roles import lists_antigens
+from kepcore.formats.tables.settling import settle
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.table import KINDS, Table
 from kepcore.formats.tables.workbook import read_workbook
@@ -27,7 +27,6 @@ from kepcore.model import BLOOD_GROUPS, InputError, Pool
 from kepcore.model.words import count, listing
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 80
-_REPEATABLE = ("unacceptable", "donor-hla", "patient-hla", "hla", "extra", "skip")
 
 
 def read_tables(sources: Sequence[Source], account: Account) -> Pool:
@@ -43,10 +42,10 @@ def read_tables(sources: Sequence[Source], account: Account) -> Pool:
         draft.synthetic, draft.simulated = "synthetic" in marks, "simulated" in marks
     for table in tables:
         table.marks, table.exact_ids = marks if version else "", bool(version)
-    layout.settle(tables, account)
+    settle(tables, account)
     account.previews = [_preview(table) for table in sorted(tables, key=lambda t: t.kind == "skip")]
-    _refuse_unused_options(tables, account)
-    used = _usable(tables, account)
+    checks.refuse_unused_options(tables, account)
+    used = checks.usable(tables, account)
 
     entries: list[Entry] = []
     for table in used:
@@ -66,6 +65,7 @@ def read_tables(sources: Sequence[Source], account: Account) -> Pool:
             return _with_blood_group_check(draft, kind)
     if any_stated:
         account.left_out("the file's own possible transplants, as a new crossmatch was asked for.")
+    checks.refuse_unread_cpra(used, account)
     with at(next(table for table in used if table.kind == "pairs").place()):
         return _crossmatched(draft, kind)
 
@@ -95,93 +95,6 @@ def _preview(table: Table) -> Preview:
         tuple(tuple(row[shown]) for row in table.rows[:PREVIEW_ROWS]),
         len(table.rows),
     )
-
-
-def _refuse_unused_options(tables: list[Table], account: Account) -> None:
-    sheets = [table.sheet.name for table in tables]
-    for name in account.options.sheets:
-        if name.strip().casefold() not in map(str.casefold, sheets):
-            raise InputError(f"There is no sheet {quoted(name)}. There are {listing(sheets)}.")
-    if account.options.columns:
-        names = {
-            name.casefold()
-            for table in tables
-            for column in range(len(table.headings))
-            for name in layout.column_names(table, column)
-        }
-        for name in account.options.columns:
-            if name.strip().casefold() not in names:
-                headings = listing([quoted(h) for table in tables for h in table.headings if h], 12)
-                raise InputError(f"There is no column {quoted(name)}. There are {headings}.")
-
-
-def _usable(tables: list[Table], account: Account) -> list[Table]:
-    used = [table for table in tables if table.kind != "skip"]
-    # A workbook may have sheets of notes, but a file that was given was meant to be read.
-    chosen = {name.strip().casefold() for name in account.options.sheets}
-    unread = [
-        t
-        for t in tables
-        if t.kind == "skip" and t.sheet.delimiter and t.sheet.name.casefold() not in chosen
-    ]
-    if unread or not used:
-        strange = (unread or tables)[0]
-        headings = listing([quoted(heading) for heading in strange.headings if heading], 6)
-        raise PlacedError(
-            f"This is not a pool in a known format. Read as a table, its headings are {headings}. "
-            "Head the columns as the template does, such as 'Pair', 'Patient blood group' and "
-            "'Donor blood group', or say what each column holds.",
-            strange.place(),
-        )
-    for table in tables:
-        if table.kind == "skip":
-            account.left_out(
-                f"{table.place()}, which holds no table that was recognised or chosen."
-            )
-        elif table.kind != "matrix":
-            _check_roles(table, account)
-    if not any(table.rows for table in used):
-        raise PlacedError("It has headings but no rows. Add the pairs.", used[0].place())
-    return used
-
-
-def _check_roles(table: Table, account: Account) -> None:
-    if table.kind == "compatibilities":
-        table.roles = [role if role in LIST_ROLES else "skip" for role in table.roles]
-        for role in ("donor", "gives-to"):
-            if role not in table.roles:
-                fault = f"A list of compatibilities needs a column for '{ROLES[role]}'. Choose one."
-                raise PlacedError(fault, table.place())
-    for role in dict.fromkeys(table.roles):
-        titles = [table.title(column) for column in table.columns(role)]
-        if len(titles) > 1 and role not in _REPEATABLE:
-            raise PlacedError(
-                f'The columns {listing(titles)} are each read as "{ROLES[role]}". Choose one. '
-                "A patient with several donors needs one row for each.",
-                table.place(),
-            )
-    for column in table.columns("extra") if table.columns("donor-hla", "hla") else ():
-        chosen = table.marks or layout.chosen_role(table, column, account.options.columns)
-        if not chosen and lists_antigens(table, column):
-            raise PlacedError(
-                "It seems to list antigens, and antibodies that are left out make false matches. "
-                "Head it 'Unacceptable antigens', 'Donor HLA' or 'Patient HLA', or say what it "
-                "holds.",
-                table.place(column=column),
-            )
-    for role, say in (("extra", account.note), ("skip", account.left_out)):
-        titles = [
-            table.title(column)
-            for column in table.columns(role)
-            if table.headings[column] != MARKS_HEADING and any(table.cells(column))
-        ]
-        if titles and not table.marks:
-            columns = f"the column{'s' * (len(titles) > 1)} {listing(titles, 8)}"
-            say(
-                f"Kept as extra detail, and not used for matching: {columns}."
-                if role == "extra"
-                else f"{columns}."
-            )
 
 
 def _links(table: Table, people: People | None, draft: Draft) -> Links | None:

@@ -7,8 +7,9 @@ from contextlib import suppress
 from kepcore.clinical.blood import parse_blood_group
 from kepcore.formats.account import Account
 from kepcore.formats.tables.headings import MARKS_HEADING, Meaning, meaning, squashed
+from kepcore.formats.tables.matrix import suits
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.values import flag, is_blank, person_kind
+from kepcore.formats.tables.values import GONE, flag, is_blank, person_kind
 from kepcore.model import InputError
 
 DETAILS = ("patient-blood", "donor-blood", "blood", "cpra", "unacceptable", "donor-hla", "hla")
@@ -28,14 +29,7 @@ def sheet_side(name: str) -> str:
 def guess_roles(table: Table, account: Account) -> list[str]:
     """The likeliest role of each column."""
     meanings = [_by_values(table, column) for column in range(len(table.headings))]
-    named = {m.side or "patient" for m in meanings if m.topic in ("id", "pair")}
-    for column, found in enumerate(meanings):
-        if found.topic == "name":  # ids are shown everywhere, so names are a last resort
-            side = found.side or "patient"
-            needed = not named or (
-                side not in named and not any(m.topic in DETAILS for m in meanings)
-            )
-            meanings[column] = Meaning("id", found.side) if needed else Meaning("private")
+    meanings = _with_stand_ins(_with_stand_ins(meanings, "record"), "name")
     if not _one_person_a_row(table, meanings):
         meanings = _with_sides(table, meanings, account)
     roles = [_role(found) for found in meanings]
@@ -44,6 +38,29 @@ def guess_roles(table: Table, account: Account) -> list[str]:
             roles[column] = "skip"
     _settle_patient_columns(table, meanings, roles)
     return roles
+
+
+def _with_stand_ins(meanings: list[Meaning], topic: str) -> list[Meaning]:
+    """Ids are shown everywhere, so hospital numbers and names serve only where there are none."""
+    named = {m.side or "patient" for m in meanings if m.topic in ("id", "pair")}
+    detailed = any(m.topic in DETAILS for m in meanings)
+
+    def stand_in(side: str) -> Meaning:
+        unnamed = (side or "patient") not in named
+        links_sheets = topic == "record" and side == "patient"
+        needed = not named or (unnamed and (links_sheets or not detailed))
+        return Meaning("id", side) if needed else Meaning("private")
+
+    return [stand_in(m.side) if m.topic == topic else m for m in meanings]
+
+
+def holds_verdicts(table: Table, column: int) -> bool:
+    """Whether a column of a list of compatibilities says which of its rows are possible."""
+    heading, cells = squashed(table.headings[column]), set(table.cells(column))
+    headed = re.search("crossmatch|xm|result|suitab|feasib|possible", heading)
+    if headed and not re.search("un(suit|feas)|infeas|imposs|not", heading):
+        return _fits(cells, suits, 0.5)
+    return "incompatible" in map(str.lower, cells)
 
 
 def lists_antigens(table: Table, column: int) -> bool:
@@ -80,6 +97,11 @@ def _by_values(table: Table, column: int) -> Meaning:
         if _fits(cells, parse_blood_group) and not _fits(cells, flag, 1):
             return Meaning("blood", found.side)
         return Meaning("altruist") if _fits(cells, person_kind) else Meaning(side=found.side)
+    if found.topic == "status":
+        gone = any(GONE.match(squashed(text)) for text in set(table.cells(column)))
+        return Meaning("include" if gone else "", found.side)
+    if found.topic == "exclude":
+        return Meaning("include" if _fits(cells, flag) else "", found.side)
     if found.topic == "altruist" and not _fits(cells, person_kind) and any(cells):
         if re.match("altruist|ndd", word) and len(set(cells)) == len(cells):
             return Meaning("id", "altruist")

@@ -18,6 +18,13 @@ YES |= {"ja", "j", "wahr", "oui", "vrai", "si", "sí", "sim", "verdadero"}
 NO = frozenset({"no", "n", "false", "f", "0", "0.0", "0,0", "✗", "✘", "☐", "off"})
 NO |= {"nein", "falsch", "non", "faux", "nee", "não", "falso"}
 
+# As ``squashed`` gives them.
+_WAITING = re.compile("active|eligible|available|ready|current|waiting|listed|enrolled|registered")
+GONE = re.compile(
+    "(temporarily)?(inactive|notactive|ineligible|unavailable|withdrawn|withdrew|removed|delisted"
+    "|suspended|(on)?hold|paused|transplanted|donated|deceased|died|closed)"
+)
+
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{groups} ']\d{{3}})+([{mark}]\d*)?")
@@ -40,6 +47,19 @@ def flag(text: str) -> bool | None:
     if word in BLANKS:
         return None
     raise InputError(f"{quoted(text)} is neither yes nor no. Use one of them.")
+
+
+def takes_part(text: str) -> bool:
+    """Whether a cell under "Active" or "Status" keeps someone in the pool. A blank one does."""
+    word = squashed(text)
+    if _WAITING.fullmatch(word) or GONE.match(word):
+        return not GONE.match(word)
+    try:
+        return flag(text) is not False
+    except InputError:
+        raise InputError(
+            f"{quoted(text)} does not say whether they take part. Use 'active' or 'inactive'."
+        ) from None
 
 
 def person_kind(text: str) -> str | None:
@@ -145,7 +165,7 @@ def cpras(table: Table, column: int, account: Account, unit: str = "") -> list[f
 
 
 def _cpra_unit(table: Table, column: int, bare: set[float], account: Account) -> str:
-    if max(bare) > 1 or table.marks:
+    if max(bare) > 1 or table.marks or "0100" in squashed(table.headings[column]):
         default: str | None = "percent"
     elif bare != {1}:
         default = "fraction"

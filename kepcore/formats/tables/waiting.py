@@ -12,12 +12,14 @@ from kepcore.model import InputError
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _UNITS = {"days": "d|days?", "weeks": "w|wks?|weeks?", "months": "m|mos?|mths?|months?"}
 _UNITS["years"] = "y|yrs?|years?"
+_IN_HEADING = {"days": "day|tage", "weeks": "week|wks|woche", "months": "month|mths|mos?$|monat"}
+_IN_HEADING["years"] = "year|yrs?$|jahr"
 _SPAN = re.compile(rf"(?<![\d.,])([\d.,]+) ?({'|'.join(_UNITS.values())})\b[ ,]*", re.IGNORECASE)
 _MONTHS = ["jan", "feb", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun", "jul", "aug|aoû|ago"]
 _MONTHS += ["sep", "oct|okt", "nov", "dec|dez|déc|dic"]
 _CLOCK = re.compile(r"[T ,]+\d{1,2}:\d\d.*$")
 _EXCEL_EPOCH = date(1899, 12, 30)
-_SINCE = "date|since|listed|listing|regist|enrol|added|joined|entered|arrival"
+_SINCE = "date|since|listed|listing|regist|enrol|added|joined|entered|arrival|activat"
 
 
 def waiting_days(table: Table, column: int, account: Account) -> list[float | None]:
@@ -25,9 +27,9 @@ def waiting_days(table: Table, column: int, account: Account) -> list[float | No
     cells = [text for text in dict.fromkeys(table.cells(column)) if not is_blank(text)]
     heading = squashed(table.headings[column])
     dated = any(len(_parts(text)) == 3 and not _SPAN.match(text) for text in cells)
-    if dated or (re.search(_SINCE, heading) and not re.search("|".join(_DAYS), heading)):
+    unit = next((unit for unit, words in _IN_HEADING.items() if re.search(words, heading)), None)
+    if dated or (re.search(_SINCE, heading) and not unit):
         return _since(table, column, cells, account)
-    unit = next((unit for unit in _DAYS if unit[:-1] in heading.replace("yrs", "year")), None)
     if unit is None and not all(map(_SPAN.match, cells)):
         choices = {unit: unit.capitalize() for unit in _DAYS}
         unit = account.ask("waiting", "In what unit are the waiting times?", choices, "days")

@@ -1,4 +1,4 @@
-"""A pool as a spreadsheet, and the template that users fill in."""
+"""A pool as a spreadsheet."""
 
 from collections.abc import Iterator, Sequence
 
