@@ -96,7 +96,7 @@ class Tickets:
 
     def draw(self, seed: str) -> "Draw":
         """The ticket that a public seed picks. Every character of the seed counts."""
-        if not seed.strip() or not seed.isprintable():
+        if not isinstance(seed, str) or not seed.strip() or not seed.isprintable():
             raise InputError(
                 "The seed must be one line of ordinary text, such as dice rolls: 3 6 1 4 4 2 5 1."
             )

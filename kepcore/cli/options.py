@@ -19,32 +19,40 @@ ObjectiveName = Annotated[
     str, typer.Option("--objective", metavar="NAME", help=f"One of {', '.join(OBJECTIVES)}.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
+]
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+def option(metavar: str | None, text: str, *flags: str) -> Any:
+    """An option whose help says its default in words, if at all."""
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
+def output_option(text: str) -> Any:
+    return option("FILE", text, "-o", "--output")
 
 
 def read_rules(
-    max_cycle: Annotated[int | None, _option("N", "Most pairs in a cycle.  [default: 3]")] = None,
+    max_cycle: Annotated[int | None, option("N", "Most pairs in a cycle.  [default: 3]")] = None,
     max_chain: Annotated[
         str | None,
-        _option("N|unlimited", "Most transplants in a chain; 0 for none.  [default: unlimited]"),
+        option("N|unlimited", "Most transplants in a chain; 0 for none.  [default: unlimited]"),
     ] = None,
     criteria: Annotated[
         str | None,
-        _option("LIST|none", f"In order, from {', '.join(CRITERIA)}.  [default: transplants]"),
+        option("LIST|none", f"In order, from {', '.join(CRITERIA)}.  [default: transplants]"),
     ] = None,
     slack: Annotated[
         str | None,
-        _option("N|auto", "Accept up to N transplants fewer; auto is just enough for everyone."),
+        option("N|auto", "Accept up to N transplants fewer; auto is just enough for everyone."),
     ] = None,
-    transplants: Annotated[int | None, _option("N", "Exactly this many transplants.")] = None,
+    transplants: Annotated[int | None, option("N", "Exactly this many transplants.")] = None,
     weight_tolerance: Annotated[
-        float | None, _option("PERCENT", "Accept this much less than the most weight.")
+        str | None, option("PERCENT", "Accept this much less than the most weight.")
     ] = None,
     failure_rates: Annotated[
-        str | None, _option("CPRA:RATE,...", "For expected-transplants, such as 0:0.1,80:0.5.")
+        str | None, option("CPRA:RATE,...", "For expected-transplants, such as 0:0.1,80:0.5.")
     ] = None,
     packing_class: Annotated[
         str | None,
@@ -57,7 +65,7 @@ def read_rules(
     numbers = {"max_cycle": max_cycle, "transplants": transplants}
     changes: dict[str, Any] = {name: value for name, value in numbers.items() if value is not None}
     if weight_tolerance is not None:
-        changes["weight_tolerance"] = weight_tolerance
+        changes["weight_tolerance"] = _percentage("--weight-tolerance", weight_tolerance)
     if max_chain is not None:
         changes["max_chain"] = _number_or("--max-chain", max_chain, "unlimited", None)
     if slack is not None:
@@ -68,7 +76,7 @@ def read_rules(
         changes["criteria"] = ()
     if failure_rates is not None:
         changes["failure_rates"] = _failure_rates(failure_rates)
-    return replace(Rules.preset(packing_class) if packing_class else Rules(), **changes)
+    return replace(Rules.preset(packing_class.lower()) if packing_class else Rules(), **changes)
 
 
 def with_rules(command: Callable[..., None]) -> Callable[..., None]:
@@ -95,13 +103,20 @@ def names(text: str) -> list[str]:
     return [name.strip().lower() for name in text.split(",")]
 
 
-def _number_or(option: str, text: str, word: str, meaning: str | None) -> int | str | None:
+def _percentage(flag: str, text: str) -> float:
+    try:
+        return float(text.strip().removesuffix("%"))
+    except ValueError:
+        raise InputError(f"{flag} takes a percentage, such as 2.5, not {text!r}.") from None
+
+
+def _number_or(flag: str, text: str, word: str, meaning: str | None) -> int | str | None:
     if text.strip().lower() == word:
         return meaning
     try:
         return int(text)
     except ValueError:
-        raise InputError(f"{option} takes a whole number or {word!r}, not {text!r}.") from None
+        raise InputError(f"{flag} takes a whole number or {word!r}, not {text!r}.") from None
 
 
 def _failure_rates(text: str) -> list[tuple[float, float]]:

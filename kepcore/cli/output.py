@@ -1,6 +1,7 @@
 """What commands print: results on standard output, progress on standard error."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from enum import IntEnum
 
 from kepcore.model import OnProgress, Progress
 from kepcore.model.words import DISCLAIMER
+
+_FIGURE = re.compile(r"([-+<>]?[0-9](?!.* -> ).*)?")
 
 
 class Exit(IntEnum):
@@ -30,11 +33,11 @@ def say(*lines: str) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print aligned columns. Cells that start with a digit, past the first column, align right."""
+    """Print aligned columns. Those of figures, past the first, align right."""
     cells = [[_plain(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(headers, *cells, strict=True)]
     numeric = [
-        index > 0 and all(row[index].lstrip("+-<>")[:1] in "0123456789" for row in cells)
+        index > 0 and all(_FIGURE.fullmatch(row[index]) for row in cells)
         for index in range(len(headers))
     ]
     for row in (headers, ["-" * width for width in widths], *cells):

@@ -1,6 +1,7 @@
 """Getting a long command's result even after Ctrl-C, and saving it."""
 
 import json
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +11,11 @@ from kepcore.model import InputError, Progress
 from kepcore.model.words import DISCLAIMER
 
 T = TypeVar("T")
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+# Any other name gets JSON.
+_OTHER_FORMATS = {".html", ".htm", ".pdf", ".xls", ".ods", ".xml", ".yaml", ".yml", ".graphml"}
+_OTHER_FORMATS |= {".wmd", ".kepcore", ".gz", ".xz", ".zip"}
 
 
 def until_interrupted(work: Callable[..., T]) -> T:
@@ -30,16 +36,28 @@ def until_interrupted(work: Callable[..., T]) -> T:
             return latest[0]()
 
 
-def check_output(output: Path | None, pool_file: Path) -> None:
+def check_output(output: Path | None, *inputs: Path | None) -> None:
     """Refuse, before the work starts, a place where the result cannot or must not be saved."""
     if output is None:
         return
     if output.is_dir():
-        raise InputError(f"{output} is a folder. Name a file, such as {output / 'result.json'}.")
+        raise InputError(f"{output} is a folder. Name a file in it.")
     if not output.parent.is_dir():
         raise InputError(f"{output}: its folder does not exist. Make it, or choose another.")
-    if output.exists() and pool_file.exists() and output.samefile(pool_file):
-        raise InputError(f"{output} is the pool itself. Save the result under another name.")
+    if not os.access(output if output.exists() else output.parent, os.W_OK):
+        raise InputError(f"{output} cannot be written. Choose a place that you may write to.")
+    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is the file being read. Save the result under another name.")
+
+
+def check_result(output: Path | None, *inputs: Path | None) -> None:
+    """As ``check_output``, for a file that ``save_result`` is to write."""
+    check_output(output, *inputs)
+    if output and output.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(
+            f"{output}: this result cannot be saved as {output.suffix}. "
+            "Use .json, or .csv, .tsv or .xlsx for its table."
+        )
 
 
 def save_result(
@@ -48,14 +66,14 @@ def save_result(
     headings: Sequence[str],
     rows: Sequence[Sequence[Any]],
 ) -> None:
-    """Save the rows as ``.csv`` or ``.xlsx``, with the document's caveats; else the document."""
+    """Save the rows as a spreadsheet, with the document's caveats; else the document."""
     from kepcore.formats.cells import csv_bytes, excel_bytes
     from kepcore.formats.writing import save
 
     note = " ".join([*document["caveats"], DISCLAIMER])
     table = [[*headings, "Note"], *([*row, note] for row in rows)]
-    if path.suffix.lower() == ".csv":
-        save(path, csv_bytes(table))
+    if delimiter := _DELIMITERS.get(path.suffix.lower()):
+        save(path, csv_bytes(table, delimiter))
     elif path.suffix.lower() == ".xlsx":
         save(path, excel_bytes({"Chances": table}))
     else:

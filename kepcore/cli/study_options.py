@@ -1,20 +1,13 @@
 """Options that ``simulate`` and ``study`` share."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
+from kepcore.cli.options import option
 
 if TYPE_CHECKING:
     from kepcore.clinical.points import PointsTable
 
 
-def option(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
-
-
-Jobs = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
-]
 Points = Annotated[
     str | None,
     option("optn|uk|own|FILE", "The weights, for rules that use them; own keeps the pool's."),

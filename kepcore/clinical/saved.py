@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from kepcore.model import InputError
+from kepcore.model.words import json_fault
 
 FORMAT = 1
 _MAX_BYTES = 1_000_000
@@ -18,7 +19,7 @@ def parse_saved(data: bytes, key: str) -> dict[str, Any]:
     try:
         saved = json.loads(data, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"Line {error.lineno} is not valid JSON: {error.msg}.") from None
+        raise InputError(f"Line {error.lineno}: {json_fault(error)}") from None
     except InputError:
         raise
     except (ValueError, RecursionError):
@@ -40,7 +41,8 @@ def number(value: object, what: str, low: float, high: float) -> float:
             if value is None or (isinstance(value, float) and math.isnan(value))
             else repr(value)
         )
-        raise InputError(f"{what} is {shown}. Use a number from {low:,.0f} to {high:,.0f}.")
+        bare = ", with no quotes" if isinstance(value, str) else ""
+        raise InputError(f"{what} is {shown}. Use a number from {low:,.0f} to {high:,.0f}{bare}.")
     return float(value)
 
 

@@ -13,7 +13,6 @@ from kepcore.model import InputError
 Rows: TypeAlias = Iterable[Sequence[object]]
 
 EXCEL_ROWS = 1_048_576
-EXCEL_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 # A formula's first character, or a space, after any number of the apostrophes that guard it.
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
 # What XML cannot hold, and text that Excel would take for its own escape of such a character.

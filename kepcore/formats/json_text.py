@@ -10,6 +10,7 @@ from kepcore.formats.account import PlacedError, quoted
 from kepcore.formats.limits import MAX_ARCS, MAX_NESTING, at_most, too_deep
 from kepcore.formats.source import Source
 from kepcore.model import InputError
+from kepcore.model.words import json_fault
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _STEP = np.zeros(256, np.int8)
@@ -33,13 +34,7 @@ def load_json(source: Source) -> Any:
     try:
         document = json.loads(text, object_pairs_hook=record)
     except json.JSONDecodeError as error:
-        cut_off = not text.rstrip().endswith(("}", "]")) or error.pos >= len(text.rstrip())
-        fault = (
-            "The JSON stops short, so the file is probably cut off. Save or download it again."
-            if cut_off and error.pos and error.msg != "Extra data"
-            else f"This is not valid JSON ({error.msg.removesuffix(' at')}). Correct it there."
-        )
-        raise PlacedError(fault, f"line {error.lineno}, column {error.colno}") from None
+        raise PlacedError(json_fault(error), f"line {error.lineno}, column {error.colno}") from None
     except ValueError:
         raise InputError("It holds a number with thousands of digits. Correct it.") from None
     if repeats:

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Literal, TypeAlias, get_args
 
 from kepcore.model import InputError
-from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model.frozen import FrozenMap, assign, several
 from kepcore.model.words import listing
 
 FirstId: TypeAlias = Literal["0", "1"]
@@ -82,7 +82,12 @@ class ReadOptions:
         if self.first_id is not None:
             assign(self, first_id=str(self.first_id))
         if self.altruists is not None:
-            assign(self, altruists=tuple(self.altruists))
+            assign(self, altruists=several(self.altruists))
+        if self.as_of is not None:
+            try:
+                assign(self, as_of=date.fromisoformat(str(self.as_of)[:10]))
+            except ValueError:
+                raise InputError(f"as_of is {self.as_of!r}. Write it like 2024-01-31.") from None
         for option in fields(self):
             value = getattr(self, option.name)
             words = [w for part in get_args(option.type) for w in get_args(part) if type(w) is str]

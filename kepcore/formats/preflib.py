@@ -11,6 +11,8 @@ from kepcore.formats.account import Account, at, placed, quoted
 from kepcore.formats.draft import Draft, as_blood_group, cpra_from_fraction, plain, shifted
 from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.source import Source
+from kepcore.formats.tables.delimited import read_delimited
+from kepcore.formats.tables.headings import squashed
 from kepcore.formats.vertices import (
     Vertex,
     add_vertices,
@@ -26,6 +28,7 @@ from kepcore.model.words import DISCLAIMER, count, listing
 _NAME = re.compile(r"(pair|alturist|altruist)\b\s*(.*)", re.IGNORECASE)
 _SIMULATED = "Crossmatches were simulated."
 _DAT_HEADER = "Pair,Patient,Donor,Wife-P?,%Pra,Out-Deg,Altruist"
+_DAT_COLUMNS = tuple(map(squashed, _DAT_HEADER.split(",")))
 
 Lines = Iterator[tuple[int, str]]
 
@@ -130,17 +133,20 @@ def _vertices(names: list[str]) -> list[Vertex]:
 
 
 def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
-    lines = table.numbered_lines()
-    header = next(lines, (1, ""))[1]
-    if not is_dat_header(header):
-        raise InputError(f"Its first line should be {_DAT_HEADER!r}. Correct or remove the file.")
+    sheet = read_delimited(table)  # it has often been through a spreadsheet
+    rows = zip(sheet.numbers, sheet.rows, strict=True)
+    header = next((row for _, row in rows if is_dat_header(",".join(row))), None)
+    if header is None:
+        raise InputError(f"Its headings should be {_DAT_HEADER!r}. Correct or remove the file.")
+    columns = [[*map(squashed, header)].index(name) for name in _DAT_COLUMNS]
     detailed: dict[int, Vertex] = {}
-    for number, line in lines:
+    for number, cells in rows:
         with at(f"line {number}"):
-            fields = [field.strip() for field in line.split(",")]
-            if len(fields) != 7:
+            if not max(columns) < len(cells) <= len(header):
                 raise InputError("A row needs seven values. Correct it, or save the file again.")
-            row = check_vertex(whole_number(fields[0], "pair's number"), 1, len(vertices))
+            fields = [cells[column].replace(",", ".") for column in columns]
+            position = whole_number(fields[0].removesuffix(".0"), "pair's number")
+            row = check_vertex(position, 1, len(vertices))
             if row in detailed:
                 raise InputError(f"Pair {row + 1} is listed twice. Keep one.")
             vertex = vertices[row]
@@ -164,8 +170,8 @@ def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
 
 
 def is_dat_header(line: str) -> bool:
-    """Whether a line is the first of a ``.dat`` file."""
-    return "".join(line.lower().split()) == _DAT_HEADER.lower()
+    """Whether a line holds the headings of a ``.dat`` file."""
+    return set(_DAT_COLUMNS) <= set(map(squashed, re.split(r"[,;\t]", line[:500])))
 
 
 def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from io import IOBase
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -45,9 +46,11 @@ def read(path: AnyPath | Iterable[AnyPath], **options: Any) -> Pool:
     InputError
         If the file is wrong, past a limit, or can be read in several ways.
     """
+    if isinstance(path, IOBase) or hasattr(path, "columns"):  # iterating would give no paths
+        raise InputError("read takes a file's path, not an open file or a table. Save it first.")
     paths = [path] if isinstance(path, str | PathLike) else path
     account = Account(ReadOptions(**options))
-    return read_sources(open_paths(map(Path, paths)), account)
+    return read_sources(open_paths(Path(each).expanduser() for each in paths), account)
 
 
 def read_sources(sources: Iterable[Source], account: Account | None = None) -> Pool:

@@ -89,7 +89,9 @@ def read_marks(record: Mapping[str, Any], draft: Draft) -> None:
 
 def check_version(found: object, newest: int) -> None:
     """Refuse a file that a later release wrote."""
-    if str(found) not in map(str, range(1, newest + 1)):
+    if found is None:
+        raise InputError("It does not state its 'format'. Use the file as kepcore saved it.")
+    if str(found).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
             f"It has format version {quoted(found)}, and this release reads up to {newest}. "
             "Update kepcore to open it."

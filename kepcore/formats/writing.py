@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import os
 import tempfile
 import zipfile
 from os import PathLike
@@ -109,12 +110,17 @@ def save(path: Path, data: bytes) -> None:
     """Write a file whole or not at all, so that a failure leaves any earlier one as it was."""
     with at(str(path)):
         try:
-            with tempfile.TemporaryDirectory(dir=path.parent, prefix=".kepcore-") as folder:
+            if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+                # Renaming would put a file in the place of a pipe, a device or a protected file.
+                path.write_bytes(data)
+                return
+            target = path.resolve()
+            with tempfile.TemporaryDirectory(dir=target.parent, prefix=".kepcore-") as folder:
                 draft = Path(folder, "draft")
                 draft.write_bytes(data)
                 if path.is_file():
                     draft.chmod(path.stat().st_mode)
-                draft.replace(path.resolve())
+                draft.replace(target)
         except FileNotFoundError:
             raise InputError("Its folder does not exist. Make it, or choose another.") from None
         except OSError as error:

@@ -111,5 +111,7 @@ def read_tables(path: Path) -> Tables:
     """Open a file of tables."""
     try:
         return parse_tables(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{path}: There is no such file. Check the name.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -49,10 +49,17 @@ class Arcs:
         donors: dict[str, int] = {}
         patients: dict[str, int] = {}
         givers, takers, weights = [], [], []
-        for donor, patient, *weight in arcs:
+        for arc in arcs:
+            try:
+                donor, patient, weight = Arc(*arc)
+                weights.append(float(weight))
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{arc!r} is not an arc. Give a donor's id, a patient's id and, if you wish, "
+                    "a weight that is a finite number."
+                ) from None
             givers.append(donors.setdefault(donor, len(donors)))
             takers.append(patients.setdefault(patient, len(patients)))
-            weights.append(weight[0] if weight else 1.0)
         return cls(tuple(donors), tuple(patients), givers, takers, weights)
 
     def where(self, keep: Bools | Ints) -> "Arcs":

@@ -1,10 +1,13 @@
-"""Read-only containers for the frozen data classes."""
+"""Read-only containers for the frozen data classes, and plain values to put in them."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from kepcore.model.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
@@ -48,3 +51,15 @@ def assign(instance: object, **fields: object) -> None:
     """Set fields of a frozen data class while it is being built."""
     for name, value in fields.items():
         object.__setattr__(instance, name, value)
+
+
+def real(what: str, value: object) -> float:
+    """``value`` as one of Python's own numbers, which NumPy's are not: JSON cannot hold those."""
+    if not isinstance(value, Real):
+        raise InputError(f"{what} must be a number, not {value!r}.")
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def several(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Names as a tuple. A lone string is one name, not its letters."""
+    return (names,) if isinstance(names, str) else tuple(names)

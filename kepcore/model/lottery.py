@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from kepcore.model.errors import InputError
-from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model.frozen import FrozenMap, assign, real, several
 from kepcore.model.packing import Packing
 from kepcore.model.rules import Rules
 
@@ -45,7 +45,8 @@ class Floor:
     name: str = "the group"
 
     def __post_init__(self) -> None:
-        assign(self, pairs=frozenset(self.pairs))
+        least = real(f"The floor for {self.name}", self.least)
+        assign(self, pairs=frozenset(several(self.pairs)), least=least)
         if not (math.isfinite(self.least) and self.least >= 0):
             raise InputError(f"The floor for {self.name} must be a number of at least 0.")
 

@@ -1,12 +1,13 @@
 """Patients and donors. The two have separate id spaces."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeAlias
 
 from kepcore.model.errors import InputError
-from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model.frozen import FrozenMap, assign, real
 
 BloodGroup: TypeAlias = Literal["O", "A", "B", "AB"]
 BLOOD_GROUPS: tuple[BloodGroup, ...] = ("O", "A", "B", "AB")
@@ -44,10 +45,13 @@ class Patient:
 
     def __post_init__(self) -> None:
         who = _check_person("Patient", self)
-        _check_range(who, "cPRA", self.cpra, 0, 100)
-        _check_range(who, "waiting time", self.waiting_days, 0, math.inf)
-        _check_range(who, "weight", self.weight, -MAX_WEIGHT, MAX_WEIGHT)
-        assign(self, unacceptable=tuple(self.unacceptable))
+        assign(
+            self,
+            cpra=_in_range(who, "cPRA", self.cpra, 0, 100),
+            waiting_days=_in_range(who, "waiting time", self.waiting_days, 0, math.inf),
+            weight=_in_range(who, "weight", self.weight, -MAX_WEIGHT, MAX_WEIGHT) or 0.0,
+            unacceptable=_antigens(self.unacceptable),
+        )
 
 
 @dataclass(frozen=True)
@@ -80,12 +84,24 @@ def _check_person(role: str, person: Patient | Donor) -> str:
     who = f"{role} {person.id!r}"
     if person.blood_group is not None and person.blood_group not in BLOOD_GROUPS:
         raise InputError(f"{who} has blood group {person.blood_group!r}. Use O, A, B or AB.")
-    _check_range(who, "age", person.age, 0, math.inf)
-    assign(person, hla=tuple(person.hla), extra=FrozenMap(person.extra))
+    assign(
+        person,
+        age=_in_range(who, "age", person.age, 0, math.inf),
+        hla=_antigens(person.hla),
+        extra=FrozenMap((str(k), str(v)) for k, v in person.extra.items() if v is not None),
+    )
     return who
 
 
-def _check_range(who: str, what: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not (math.isfinite(value) and low <= value <= high):
+def _antigens(entries: str | Iterable[str]) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\s,;]+", entries) if isinstance(entries, str) else entries)
+
+
+def _in_range(who: str, what: str, value: float | None, low: float, high: float) -> float | None:
+    if value is None:
+        return None
+    value = real(f"{who}: the {what}", value)
+    if not (math.isfinite(value) and low <= value <= high):
         allowed = f"of at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
         raise InputError(f"{who} has {what} {value:g}. Use a number {allowed}.")
+    return value

@@ -102,8 +102,11 @@ class Pool:
     def patient(self, pair: str) -> Patient:
         """The patient of a pair."""
         if pair not in self._patients:
-            known = listing(self.pairs, 3) or "none"
-            raise InputError(f"The pool has no pair {pair!r}. Its pairs are {known}.")
+            hint = f"Its pairs are {listing(self.pairs, 3) or 'none'}."
+            if donor := self._donors.get(pair):
+                own = f"a donor of pair {donor.patient!r}"
+                hint = f"That is {'an altruist' if donor.patient is None else own}. {hint}"
+            raise InputError(f"The pool has no pair {pair!r}. {hint}")
         return self._patients[pair]
 
     def donor(self, donor: str) -> Donor:

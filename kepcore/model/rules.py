@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Literal, Self
 
 from kepcore.model.errors import InputError
-from kepcore.model.frozen import assign
+from kepcore.model.frozen import assign, real, several
 from kepcore.model.words import count, listing
 
 CRITERIA = {
@@ -62,7 +62,7 @@ class Rules:
     failure_rates: tuple[tuple[float, float], ...] = FAILURE_RATES
 
     def __post_init__(self) -> None:
-        criteria = (self.criteria,) if isinstance(self.criteria, str) else tuple(self.criteria)
+        criteria = several(self.criteria)
         rates = tuple((float(cpra), float(rate)) for cpra, rate in self.failure_rates)
         assign(self, criteria=criteria, failure_rates=rates)
         assign(self, max_cycle=_whole("The longest cycle", self.max_cycle, 2))
@@ -124,8 +124,13 @@ class Rules:
                 )
 
     def _check_relaxation(self) -> None:
+        assign(self, weight_tolerance=real("The weight tolerance", self.weight_tolerance))
         if not 0 <= self.weight_tolerance <= 100:
             raise InputError(f"The weight tolerance is {self.weight_tolerance:g}%. Use 0 to 100.")
+        if self.slack and self.transplants is not None:
+            raise InputError(
+                "An exact number of transplants leaves no slack. Use one or the other."
+            )
         relaxed = (
             ("slack", self.slack, "transplants"),
             ("tolerance", self.weight_tolerance, "weight"),
@@ -136,10 +141,6 @@ class Rules:
                     f"A {option} relaxes the criterion {criterion!r}, and only the last criterion "
                     f"can be relaxed. Put {criterion!r} last, or set the {option} to 0."
                 )
-        if self.slack and self.transplants is not None:
-            raise InputError(
-                "An exact number of transplants leaves no slack. Use one or the other."
-            )
 
     def _check_failure_rates(self) -> None:
         starts = [cpra for cpra, _ in self.failure_rates]

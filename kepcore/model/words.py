@@ -1,6 +1,7 @@
 """Wording that every page, command and export shares."""
 
 import re
+from json import JSONDecodeError
 
 DISCLAIMER = "For exploration and teaching, not for clinical decisions."
 
@@ -29,3 +30,17 @@ def natural_order(text: str) -> tuple[list[str], str]:
     """A sort key that puts R2 before R10."""
     parts = re.split(r"([0-9]+)", text)
     return [part.zfill(24) if odd % 2 else part for odd, part in enumerate(parts)], text
+
+
+def json_fault(error: JSONDecodeError) -> str:
+    """What is wrong with some JSON, and the fix, for someone who may have edited it by hand."""
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].strip()
+    if not before and not after:
+        return "It is empty. Check that it is the right file, or save it again."
+    if after.startswith(("//", "/*", "#", "```")):
+        return "This is not valid JSON, which has no comments or code fences. Delete this one."
+    if (before.endswith(",") and after.startswith(("}", "]"))) or "trailing comma" in error.msg:
+        return "This is not valid JSON: a comma follows the last item. Delete it."
+    if before and error.msg != "Extra data" and not after.endswith(("}", "]")):
+        return "The JSON stops short, so the file is probably cut off. Save or download it again."
+    return f"This is not valid JSON ({error.msg.removesuffix(' at')}). Correct it there."

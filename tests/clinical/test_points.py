@@ -102,7 +102,7 @@ def test_saved_tables_open():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "not valid JSON"),
+        ("", "It is empty"),
         ("[]", 'no "points"'),
         ('{"format": 2, "points": {}}', "this version reads 1"),
         ('{"format": 1, "points": {"bonus": 1}}', "Unknown item 'bonus'"),

@@ -91,3 +91,15 @@ def test_faults_are_named_with_their_place(name, old, new, message):
         load((name, TEXTS[name].replace(old, new, 1)))
     assert str(raised.value).startswith(name)
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"data": {"1": {},}}', "a comma follows the last item"),
+        ('// our pool\n{"data": {}}', "no comments"),
+    ],
+)
+def test_slips_in_typed_json_are_named(text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(("pool.json", text))

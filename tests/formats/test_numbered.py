@@ -73,3 +73,10 @@ def test_faults_are_named_with_their_place(name, old, new, message):
         load(*((n, TEXTS[n].replace(old, new) if n == name else TEXTS[n]) for n in names))
     assert str(raised.value).startswith(name)
     assert message in str(raised.value)
+
+
+def test_a_dat_that_a_spreadsheet_saved_again():
+    rows = [line.split(",")[::-1] for line in TEXTS["pool.dat"].splitlines()]
+    text = "".join(";".join(row).replace(".", ",") + ";\r\n" for row in [*rows, [""] * 7])
+    pool, clean = load("pool.wmd", ("pool.dat", text)), load("pool.wmd", "pool.dat")
+    assert (pool.patients, pool.donors) == (clean.patients, clean.donors)

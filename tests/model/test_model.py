@@ -1,13 +1,15 @@
 import dataclasses
+import json
 import math
 import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import kepcore
-from kepcore import Arc, Donor, InputError, Patient, Pool, Rules, solve
+from kepcore import Arc, Donor, Floor, InputError, Patient, Pool, Rules, solve
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import percent
 
@@ -100,3 +102,26 @@ def test_the_library_and_the_help_load_no_solver():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     heavy = {"streamlit", "pyscipopt", "highspy", "cvxpy", "scipy", "pandas", "networkx", "plotly"}
     assert heavy.isdisjoint(loaded)
+
+
+def test_numpy_numbers_and_lone_strings_become_plain_values():
+    patient = Patient("a", cpra=np.float32(50), age=np.int64(3), hla="A2, B44", extra={"n": 1})
+    assert json.dumps([patient.cpra, patient.age]) == "[50.0, 3]"
+    assert (patient.hla, patient.extra) == (("A2", "B44"), {"n": "1"})
+    assert Floor("P12", 1).pairs == {"P12"}
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Patient("a", cpra="85"), "the cPRA must be a number"),
+        (lambda: Rules(weight_tolerance=None), "tolerance must be a number"),
+        (lambda: Rules(criteria=(), slack=1, transplants=2), "leaves no slack"),
+        (lambda: Pool.from_arcs("ab", [("a", "b", {"weight": 2})]), "is not an arc"),
+        (lambda: Pool.from_arcs("ab", [("a", "b", 1, 2)]), "is not an arc"),
+        (lambda: Pool.from_arcs("a", [], ["n"]).patient("n"), "That is an altruist"),
+    ],
+)
+def test_a_slip_in_python_gets_our_own_message(build, message):
+    with pytest.raises(InputError, match=message):
+        build()

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kepcore.cli import groups
-from kepcore.cli.options import AsJson, PoolPath, Seed, names, with_rules
+from kepcore.cli.options import AsJson, Jobs, PoolPath, Seed, names, output_option, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
-from kepcore.cli.results import check_output, save_result, until_interrupted
+from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.model import InputError, Rules
 
 if TYPE_CHECKING:
@@ -37,20 +37,12 @@ def command(
     ] = None,
     runs: Annotated[int, typer.Option(metavar="N", min=1, help="Of each baseline.")] = 300,
     seed: Seed = 0,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
-    ] = None,
+    jobs: Jobs = None,
     priority: groups.Priorities = None,
     floor: groups.Floors = None,
     by: groups.GroupBy = None,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the comparison (.json), or its chances (.csv, .xlsx).",
-        ),
+        Path | None, output_option("Save the comparison (.json), or its chances (.csv, .xlsx).")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -61,7 +53,7 @@ def command(
     from kepcore.analysis.tables import pairs_table
     from kepcore.formats import read
 
-    check_output(output, pool_file)
+    check_result(output, pool_file)
     pool = read(pool_file)
     columns = groups.read_columns(pool, by)
     if classes is None:
@@ -72,7 +64,7 @@ def command(
     priorities, floors = groups.read_priorities(pool, priority), groups.read_floors(pool, floor)
     comparison = until_interrupted(partial(work, priorities=priorities, floors=floors))
 
-    document = comparison_to_json(comparison)
+    document = comparison_to_json(comparison) | {"notes": pool.notes}
     equities = {column: equity(pool, comparison, column) for column in columns}
     if equities:
         document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}

@@ -2,31 +2,25 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from kepcore.cli.options import AsJson, Seed
+from kepcore.cli.options import AsJson, Seed, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
+from kepcore.cli.results import check_output
 from kepcore.model import InputError, Pool
 
 if TYPE_CHECKING:
     from kepcore.formats.account import Account
 
 
-def _option(text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
-
-
 def command(
     output: Annotated[
         Path,
-        _option(
+        output_option(
             "Its extension names the format: .json, .xlsx, .csv, .tsv, .wmd, .graphml or .kepcore, "
-            "optionally with .gz, .xz or .zip.",
-            "FILE",
-            "-o",
-            "--output",
+            "optionally with .gz, .xz or .zip."
         ),
     ],
     paths: Annotated[
@@ -34,36 +28,39 @@ def command(
         typer.Argument(metavar="POOL...", help="A pool in any known format: one file or several."),
     ] = None,
     template: Annotated[
-        bool, _option("Write a spreadsheet to fill in, instead of a pool.", None, "--template")
+        bool, option(None, "Write a spreadsheet to fill in, instead of a pool.", "--template")
     ] = False,
     points: Annotated[
-        str | None, _option("Replace the weights with points from a table.", "optn|uk|FILE")
+        str | None, option("optn|uk|FILE", "Replace the weights with points from a table.")
     ] = None,
     lottery: Annotated[
-        Path | None, _option("Put this saved lottery and its rules in a .kepcore output.", "FILE")
+        Path | None, option("FILE", "Put this saved lottery and its rules in a .kepcore output.")
     ] = None,
     column: Annotated[
-        list[str] | None, _option("What a column holds, such as 'Sens=cpra'.", "HEADING=ROLE")
+        list[str] | None, option("HEADING=ROLE", "What a column holds, such as 'Sens=cpra'.")
     ] = None,
     sheet: Annotated[
-        list[str] | None, _option("KIND is pairs, compatibilities, matrix or skip.", "NAME=KIND")
+        list[str] | None, option("NAME=KIND", "KIND is pairs, compatibilities, matrix or skip.")
     ] = None,
     crossmatch: Annotated[
         Literal["auto", "virtual", "simulated"] | None,
-        _option("Build the arcs of a table of pairs from HLA (virtual) or from cPRA."),
+        option(None, "Build the arcs of a table of pairs from HLA (virtual) or from cPRA."),
     ] = None,
     untyped: Annotated[
         Literal["block", "allow"] | None,
-        _option("A donor who is not typed where the patient has antibodies."),
+        option(None, "A donor who is not typed where the patient has antibodies."),
     ] = None,
     seed: Seed = 0,
-    cpra: Annotated[Literal["percent", "fraction"] | None, _option("The unit of cPRA.")] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, _option("The decimal mark.")] = None,
+    cpra: Annotated[
+        Literal["percent", "fraction"] | None, option(None, "The unit of cPRA.")
+    ] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, option(None, "The decimal mark.")] = None,
     dates: Annotated[
-        Literal["day-first", "month-first"] | None, _option("How to read 01/02/2024.")
+        Literal["day-first", "month-first"] | None, option(None, "How to read 01/02/2024.")
     ] = None,
     waiting: Annotated[
-        Literal["days", "weeks", "months", "years"] | None, _option("The unit of waiting times.")
+        Literal["days", "weeks", "months", "years"] | None,
+        option(None, "The unit of waiting times."),
     ] = None,
     as_of: Annotated[
         datetime | None,
@@ -72,27 +69,28 @@ def command(
         ),
     ] = None,
     similar_ids: Annotated[
-        Literal["same", "different"] | None, _option("Ids such as p7 and P7, or 007 and 7.")
+        Literal["same", "different"] | None, option(None, "Ids such as p7 and P7, or 007 and 7.")
     ] = None,
     unpaired: Annotated[
-        Literal["altruists", "previous-row"] | None, _option("Donors whose rows name no patient.")
+        Literal["altruists", "previous-row"] | None,
+        option(None, "Donors whose rows name no patient."),
     ] = None,
     pairing: Annotated[
         Literal["by-number", "by-id"] | None,
-        _option("With no table of pairs: by-number pairs donor D1 with patient R1."),
+        option(None, "With no table of pairs: by-number pairs donor D1 with patient R1."),
     ] = None,
     altruists: Annotated[
-        str | None, _option("The ids that are altruists, where the file does not say.", "ID,...")
+        str | None, option("ID,...", "The ids that are altruists, where the file does not say.")
     ] = None,
     first_id: Annotated[
-        Literal["0", "1"] | None, _option("Where a numbered graph starts counting.")
+        Literal["0", "1"] | None, option(None, "Where a numbered graph starts counting.")
     ] = None,
     direction: Annotated[
         Literal["donor-first", "patient-first"] | None,
-        _option("Who comes first in a numbered arc, or down the side of a matrix."),
+        option(None, "Who comes first in a numbered arc, or down the side of a matrix."),
     ] = None,
-    file: Annotated[str | None, _option("Which pool of an archive or folder.", "NAME")] = None,
-    encoding: Annotated[str | None, _option("Of text that is not Unicode.", "NAME")] = None,
+    file: Annotated[str | None, option("NAME", "Which pool of an archive or folder.")] = None,
+    encoding: Annotated[str | None, option("NAME", "Of text that is not Unicode.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a pool in another format, and say what was read, assumed and left out."""
@@ -102,11 +100,10 @@ def command(
 
     if bool(paths) == template:
         raise InputError("Give the pool to convert, or --template for a spreadsheet to fill in.")
+    check_output(output, *paths or (), lottery)
     if not paths:
         _write_template(output, as_json)
         return
-    if output.exists() and any(path.exists() and path.samefile(output) for path in paths):
-        raise InputError(f"{output} is the file being read. Give the output another name.")
     options = ReadOptions(
         file=file,
         encoding=encoding,
@@ -139,10 +136,10 @@ def command(
     _report(pool, account, output, losses, as_json)
 
 
-def _mapping(option: str, items: list[str] | None) -> dict[str, str]:
+def _mapping(flag: str, items: list[str] | None) -> dict[str, str]:
     for item in items or ():
         if "=" not in item:
-            raise InputError(f"{option} takes a name, '=' and a meaning, not {item!r}.")
+            raise InputError(f"{flag} takes a name, '=' and a meaning, not {item!r}.")
     return dict(item.rpartition("=")[::2] for item in items or ())
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kepcore.cli.files import open_lottery
-from kepcore.cli.options import AsJson
+from kepcore.cli.options import AsJson, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_output
 from kepcore.model import InputError
@@ -32,10 +32,7 @@ def command(
             min=1, max=10**6, metavar="N", help="Draw N times, and count who is selected."
         ),
     ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Save the ticket list to publish."),
-    ] = None,
+    output: Annotated[Path | None, output_option("Save the ticket list to publish.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Publish a lottery's tickets, or draw one with a public seed."""

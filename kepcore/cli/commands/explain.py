@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kepcore.cli.files import LotteryPath, saved_or_solved
-from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, Seed, read_rules, with_rules
+from kepcore.cli.options import (
+    AsJson,
+    ObjectiveName,
+    PoolPath,
+    Seed,
+    option,
+    read_rules,
+    with_rules,
+)
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
 from kepcore.model import BloodGroup, InputError, Pool, Rules
 from kepcore.model.words import percent
@@ -19,7 +27,7 @@ MOST_PRINTED = 10  # rows of a table; --json has them all
 
 
 def _what_if(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=f"What if: {text}", show_default=False)
+    return option(metavar, f"What if: {text}")
 
 
 @with_rules
@@ -71,12 +79,13 @@ def command(
         found, outcome = explain(pool, lottery, pair, progress=progress), None
         if changes or limits or new_class:
             kept = lottery.rules if lottery_file else rules
-            new_rules = replace(Rules.preset(new_class) if new_class else kept, **limits)
+            new_rules = replace(Rules.preset(new_class.lower()) if new_class else kept, **limits)
             outcome = what_if.what_if(pool, lottery, changes, new_rules, progress=progress)
     caveats = outcome.caveats if outcome else lottery.caveats
     if as_json:
-        print_json(_to_json(found, outcome) | {"caveats": caveats})
+        print_json(_to_json(found, outcome) | {"notes": pool.notes, "caveats": caveats})
     else:
+        say(*pool.notes, "")
         _describe(found)
         if outcome:
             _describe_change(outcome, pair)

@@ -5,43 +5,38 @@ from typing import Annotated, Any
 
 import typer
 
-from kepcore.cli.options import AsJson, Seed
+from kepcore.cli.options import AsJson, Seed, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
+from kepcore.cli.results import check_output
 from kepcore.model import InputError, Pool
 from kepcore.model.words import count, listing
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def command(
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Its extension gives the format."),
-    ] = None,
-    model: Annotated[str | None, _option("uk|nkr|saidman", "The generator.  [default: uk]")] = None,
-    pairs: Annotated[int | None, _option("N", "How many pairs.  [default: 200]")] = None,
-    altruists: Annotated[int | None, _option("N", "How many altruists.  [default: 0]")] = None,
+    output: Annotated[Path | None, output_option("Its extension gives the format.")] = None,
+    model: Annotated[str | None, option("uk|nkr|saidman", "The generator.  [default: uk]")] = None,
+    pairs: Annotated[int | None, option("N", "How many pairs.  [default: 200]")] = None,
+    altruists: Annotated[int | None, option("N", "How many altruists.  [default: 0]")] = None,
     seed: Seed = 0,
     details: Annotated[
         bool, typer.Option("--details", help="Add made-up hospitals, ages and waiting times.")
     ] = False,
-    density: Annotated[float | None, _option("PERCENT", "Thin the arcs to this density.")] = None,
-    points: Annotated[str | None, _option("optn|uk|FILE", "Weigh the arcs by points.")] = None,
-    tables: Annotated[Path | None, _option("FILE", "Draw from these saved tables.")] = None,
-    fit: Annotated[Path | None, _option("POOL", "Fit the model's tables to this pool.")] = None,
-    save_tables: Annotated[Path | None, _option("FILE", "Save the tables, to edit.")] = None,
+    density: Annotated[float | None, option("PERCENT", "Thin the arcs to this density.")] = None,
+    points: Annotated[str | None, option("optn|uk|FILE", "Weigh the arcs by points.")] = None,
+    tables: Annotated[Path | None, option("FILE", "Draw from these saved tables.")] = None,
+    fit: Annotated[Path | None, option("POOL", "Fit the model's tables to this pool.")] = None,
+    save_tables: Annotated[Path | None, option("FILE", "Save the tables, to edit.")] = None,
     sample: Annotated[
         Path | None,
-        _option("POOL", "Sample this pool instead, turning further pairs into the altruists."),
+        option("POOL", "Sample this pool instead, turning further pairs into the altruists."),
     ] = None,
-    example: Annotated[str | None, _option("NAME", "Save a built-in example instead.")] = None,
+    example: Annotated[str | None, option("NAME", "Save a built-in example instead.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw a synthetic pool from a seed."""
     from kepcore import formats
     from kepcore.clinical.points import points_table, with_points
+    from kepcore.formats.writing import save
     from kepcore.generate import examples, generate_pool, sampling
     from kepcore.generate.fitting import fit_tables
     from kepcore.generate.tables import published_tables, read_tables
@@ -62,6 +57,8 @@ def command(
     _exclude("--tables", tables, {"--fit": fit})
     if output is None and save_tables is None:
         raise InputError("Say where to save the pool, such as -o pool.json.")
+    check_output(output, sample, fit, tables)
+    check_output(save_tables, fit)
 
     name = (model or "uk").strip().lower()
     figures = (
@@ -77,7 +74,7 @@ def command(
         )
     result: dict[str, object] = {}
     if save_tables:
-        save_tables.write_text(figures.to_json(), encoding="utf-8")
+        save(save_tables, figures.to_json().encode())
         result["tables"] = str(save_tables)
         if not as_json:
             say(f"Saved the {figures.model} generator's tables to {save_tables}.")
@@ -107,7 +104,7 @@ def _sizes(pool: Pool) -> dict[str, int]:
     return {"pairs": len(pool.pairs), "altruists": len(pool.altruists), "arcs": len(pool.arcs)}
 
 
-def _exclude(option: str, value: object, others: dict[str, Any]) -> None:
+def _exclude(flag: str, value: object, others: dict[str, Any]) -> None:
     clashing = [name for name, other in others.items() if other is not None and other is not False]
     if value is not None and clashing:
-        raise InputError(f"{option} cannot be used with {listing(clashing)}. Leave one out.")
+        raise InputError(f"{flag} cannot be used with {listing(clashing)}. Leave one out.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from kepcore.cli.files import LotteryPath, saved_or_solved
-from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, with_rules
+from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, output_option, with_rules
 from kepcore.cli.output import Exit, print_json, progress_bar, say
 from kepcore.cli.results import check_output
 from kepcore.model import InputError, Rules
@@ -16,7 +16,7 @@ from kepcore.model import InputError, Rules
 def command(
     pool_file: PoolPath,
     rules: Rules,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .html.")],
+    output: Annotated[Path, output_option("Ends in .html.")],
     objective: ObjectiveName = "leximin",
     lottery_file: LotteryPath = None,
     seed: Annotated[
@@ -72,9 +72,10 @@ def command(
     if key:
         save(key, csv_bytes(Codes.of(pool).key))
     if as_json:
-        print_json({"report": str(output), "key": key and str(key), "status": lottery.status})
+        saved = {"report": str(output), "key": key and str(key)}
+        print_json(saved | {"status": lottery.status, "notes": pool.notes})
     else:
-        say(f"Saved {output}.", *([f"Saved {key}. Keep it private."] if key else []))
+        say(*pool.notes, f"Saved {output}.", *([f"Saved {key}. Keep it private."] if key else []))
         say(*(found.summary, *found.faults) if found else ())
     if found and found.faults:
         raise typer.Exit(Exit.FAULT)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kepcore.cli.options import AsJson, Seed, names, with_rules
+from kepcore.cli.options import AsJson, Jobs, Seed, names, option, output_option, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
-from kepcore.cli.results import check_output, save_result, until_interrupted
-from kepcore.cli.study_options import Jobs, Points, TimeLimit, option, read_points
+from kepcore.cli.results import check_output, check_result, save_result, until_interrupted
+from kepcore.cli.study_options import Points, TimeLimit, read_points
 from kepcore.model import InputError, KepcoreError, Rules
 from kepcore.model.words import listing
 
@@ -51,12 +51,7 @@ def command(
     time_limit: TimeLimit = None,
     output: Annotated[
         Path | None,
-        option(
-            "FILE",
-            "Save the result (.json), its table (.csv, .xlsx) or a report (.html).",
-            "--output",
-            "-o",
-        ),
+        output_option("Save the result (.json), its table (.csv, .xlsx) or a report (.html)."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -67,7 +62,7 @@ def command(
     from kepcore.studies.simulation import Simulation, simulate
 
     Deadline(time_limit)
-    check_output(output, source or Path())
+    (check_output if _is_report(output) else check_result)(output, source)
     drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
     arrivals: dict[str, Any] = {name: value for name, value in drawn.items() if value is not None}
     if source and arrivals:
@@ -103,8 +98,12 @@ def command(
         raise typer.Exit(Exit.STOPPED)
 
 
+def _is_report(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() in (".html", ".htm")
+
+
 def _save(result: "SimulationResult", path: Path) -> None:
-    if path.suffix.lower() in (".html", ".htm"):
+    if _is_report(path):
         from kepcore.charts.study_report import simulation_report
         from kepcore.formats.writing import save
 

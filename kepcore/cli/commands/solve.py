@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from kepcore.cli import groups, insights
-from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, with_rules
+from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, output_option, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
-from kepcore.cli.results import check_output, save_result, until_interrupted
+from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, natural_order, percent
@@ -45,13 +45,7 @@ def command(
         bool, typer.Option("--price-of-fairness", help="Also find what each slack buys and costs.")
     ] = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the lottery (.json), or its chances (.csv, .xlsx).",
-        ),
+        Path | None, output_option("Save the lottery (.json), or its chances (.csv, .xlsx).")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -61,7 +55,7 @@ def command(
     from kepcore.formats import read
     from kepcore.formats.lottery_file import lottery_to_json
 
-    check_output(output, pool_file)
+    check_result(output, pool_file)
     pool = read(pool_file)
     columns = groups.read_columns(pool, by)
     work = partial(
@@ -90,6 +84,7 @@ def command(
 
     scores = asdict(score(lottery.probabilities, lottery.coverable))
     document = lottery_to_json(lottery) | {
+        "notes": pool.notes,
         "scores": scores,
         "mean_chain_length": lottery.mean_chain_length,
         **{key: value for insight in found for key, value in insight.keys.items()},

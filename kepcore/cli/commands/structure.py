@@ -43,7 +43,7 @@ def command(
             cost = find_losses(pool, rules, progress)
     if as_json:
         extra = {"losses": dict(cost.by_pair), "loss_bound": cost.bound} if cost else {}
-        print_json(structure.to_json() | extra | {"caveats": list(pool.caveats)})
+        print_json(structure.to_json() | extra | {"notes": pool.notes, "caveats": pool.caveats})
         return
     say(*pool.notes, "")
     _describe(structure)

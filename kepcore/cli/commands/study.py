@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kepcore.cli.options import AsJson, names
+from kepcore.cli.options import AsJson, Jobs, names, option
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
-from kepcore.cli.study_options import Jobs, Points, TimeLimit, option, read_points
+from kepcore.cli.study_options import Points, TimeLimit, read_points
 from kepcore.model import InputError
 from kepcore.model.words import count
 

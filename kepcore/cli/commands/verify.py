@@ -31,8 +31,10 @@ def command(
         )
     if as_json:
         verdict = {"passed": found.passed, "optimal": found.optimal, "summary": found.summary}
-        print_json(verdict | {"checks": [check._asdict() for check in found.checks]})
+        checks = [check._asdict() for check in found.checks]
+        print_json(verdict | {"checks": checks, "notes": pool.notes})
     else:
+        say(*pool.notes, "")
         say(*(f"{check.title}: {check.outcome}. {check.detail}" for check in found.checks))
         say("", found.summary)
         print_caveats(pool.caveats)
