@@ -169,7 +169,7 @@ def _add_others(
         exact_ids=True,
     )
     linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight"}
-    linking |= {"include", "donor-include"}
+    linking |= {"takes-from", "include", "donor-include"}
     guessed = guess_roles(table, draft.account)[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
     if extras := [table.title(column) for column in table.columns("extra")]:

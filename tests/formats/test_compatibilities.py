@@ -171,3 +171,13 @@ def test_doubtful_cells_of_a_matrix():
     pool = table(",A,B\nA,NaN,0\nB,1,NaN\n")
     assert arcs(pool) == {("B", "A"): 1}
     assert "'NaN' in the matrix means incompatible" in notes(pool)
+
+
+def test_each_patient_may_list_the_donors_who_suit():
+    pool = table('Recipient,Compatible donors\nP1,P2\nP2,"P1, P3"\nP3,none\n')
+    assert set(arcs(pool)) == {("P2", "P1"), ("P1", "P2"), ("P3", "P2")}
+    text = "Recipient,Donor,Recipient ABO,Donor ABO,Compatible donors\nR1,D1,A,O,{}\nR2,D2,B,O,\n"
+    assert set(arcs(table(text.format("D2")))) == {("D2", "R1")}
+    assert "not used for matching: the column 'Compatible donors'" in notes(table(text.format(1)))
+    with pytest.raises(InputError, match="row 2: The donor 'D9' is not in the pool"):
+        table(text.format("D9"))

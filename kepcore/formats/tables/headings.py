@@ -23,6 +23,7 @@ ROLES = {
     "donor-age": "Donor's age",
     "priority": "Priority points",
     "gives-to": "Can give to",
+    "takes-from": "Can receive from",
     "weight": "Transplant's weight",
     "compatible": "Compatible or not",
     "include": "Include row or not",
@@ -57,6 +58,7 @@ _TOPICS = {
     "from": f"(from|source|src|tail)(pair|node|vertex)?{_ID}*",
     "to": f"(to|target|dst|dest|destination|head)(pair|node|vertex)?{_ID}*"
     f"|(can)?(gives?|donates?)to|compatiblewith|matches|(compatible|matching|possible)pairs?",
+    "takes-from": "(compatible|matching|possible|suitable)donors|(can)?(receives?|takes?)from",
     "compatible": "(is)?compatib(le|ility)|match|(virtual)?(crossmatch|xm)(result)?",
     "weight": "(arc|edge|match|transplant|compatibility)?(weight|score|utility|value|benefit)|w",
     "priority": "priority(points|score|weight)?|points",

@@ -259,4 +259,9 @@ def _repeats(table: Table) -> bool:
 def is_bare(table: Table) -> bool:
     """Whether a table could as well be a list of compatibilities as a table of pairs."""
     roles = set(table.roles)
-    return {"donor", "patient"} <= roles and not roles & {*DETAILS, "pair", "gives-to"}
+    return {"donor", "patient"} <= roles and not roles & {
+        *DETAILS,
+        "pair",
+        "gives-to",
+        "takes-from",
+    }

@@ -61,6 +61,20 @@ def from_list(table: Table, account: Account, donors: list[str] | None = None) -
     return Links(table, links(), distinct(givers), distinct(takers), frozenset(altruists))
 
 
+def from_donor_lists(table: Table, draft: Draft) -> Links:
+    """The arcs of a table of pairs in which each patient lists the donors who suit them."""
+    known = Ids(((name, name) for name in (*draft.donor_rows, *draft.patient_rows)), draft.account)
+    rows: dict[tuple[str, str], int] = {}
+    cells = zip(table.ids("patient"), table.ids("pair"), table.ids("takes-from"), strict=True)
+    for row, (patient, pair, text) in enumerate(cells):
+        givers = [text] if text in known else split_ids(text, known)
+        if givers and not (patient or pair):
+            raise PlacedError("This row lists donors but no patient. Name one.", table.place(row))
+        rows |= {(giver, patient or pair): row for giver in givers}
+    links = [(row, giver, taker, 1.0) for (giver, taker), row in rows.items()]
+    return Links(table, links, distinct(g for g, _ in rows), distinct(t for _, t in rows))
+
+
 def from_matrix(table: Table, draft: Draft) -> Links:
     """The arcs of a matrix, turned if its ids show that the patients are down the side."""
     matrix = Matrix(table, draft.account)

@@ -17,7 +17,7 @@ from kepcore.formats.tables.delimited import read_delimited
 from kepcore.formats.tables.entries import Entry, read_entries
 from kepcore.formats.tables.headings import MARKS_HEADING
 from kepcore.formats.tables.implied import add_implied_people
-from kepcore.formats.tables.links import Links, add_links, from_list, from_matrix
+from kepcore.formats.tables.links import Links, add_links, from_donor_lists, from_list, from_matrix
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.settling import settle
 from kepcore.formats.tables.sheet import Sheet
@@ -102,6 +102,8 @@ def _links(table: Table, people: People | None, draft: Draft) -> Links | None:
         return from_matrix(table, draft)
     if table.kind == "compatibilities":
         return from_list(table, draft.account)
+    if table.columns("takes-from"):
+        return from_donor_lists(table, draft)
     if people is None or not table.columns("gives-to"):
         return None
     donors = [""] * len(table.rows)

@@ -97,6 +97,10 @@ def _by_values(table: Table, column: int) -> Meaning:
         if _fits(cells, parse_blood_group) and not _fits(cells, flag, 1):
             return Meaning("blood", found.side)
         return Meaning("altruist") if _fits(cells, person_kind) else Meaning(side=found.side)
+    if found.topic == "takes-from":
+        counts = all(text.isdecimal() or is_blank(text) for text in cells)
+        repeats = any(meaning(other).topic == "to" for other in table.headings)
+        return Meaning() if counts or repeats else Meaning("takes-from")
     if found.topic == "status":
         gone = any(GONE.match(squashed(text)) for text in set(table.cells(column)))
         return Meaning("include" if gone else "", found.side)
@@ -174,7 +178,7 @@ def _with_sides(table: Table, meanings: list[Meaning], account: Account) -> list
 
 def _role(found: Meaning) -> str:
     topic, side = found
-    if topic in _SAME_NAME:
+    if topic in _SAME_NAME or topic == "takes-from":
         return topic
     if topic in _SIDED:
         return f"{side}-{topic}" if side else topic

@@ -19,7 +19,7 @@ def settle(tables: list[Table], account: Account) -> None:
     _set_aside_the_past(tables, account)
     used = [table for table in tables if table.kind != "skip"]
     bare = [table for table in used if table.kind == "pairs" and is_bare(table)]
-    linked = any(table.kind != "pairs" or table.columns("gives-to") for table in used)
+    linked = any(table.kind != "pairs" or table.columns("gives-to", "takes-from") for table in used)
     if bare and not linked:
         # Nothing else says who can give to whom, so "donor, recipient" must.
         names = [squashed(table.sheet.name) for table in bare]
