@@ -135,7 +135,7 @@ def _vertices(names: list[str]) -> list[Vertex]:
 def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
     sheet = read_delimited(table)  # it has often been through a spreadsheet
     rows = zip(sheet.numbers, sheet.rows, strict=True)
-    header = next((row for _, row in rows if is_dat_header(",".join(row))), None)
+    header = next((row for _, row in rows if _are_dat_headings(row)), None)
     if header is None:
         raise InputError(f"Its headings should be {_DAT_HEADER!r}. Correct or remove the file.")
     columns = [[*map(squashed, header)].index(name) for name in _DAT_COLUMNS]
@@ -144,9 +144,8 @@ def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
         with at(f"line {number}"):
             if not max(columns) < len(cells) <= len(header):
                 raise InputError("A row needs seven values. Correct it, or save the file again.")
-            fields = [cells[column].replace(",", ".") for column in columns]
-            position = whole_number(fields[0].removesuffix(".0"), "pair's number")
-            row = check_vertex(position, 1, len(vertices))
+            fields = [cells[column].replace(",", ".").removesuffix(".0") for column in columns]
+            row = check_vertex(whole_number(fields[0], "pair's number"), 1, len(vertices))
             if row in detailed:
                 raise InputError(f"Pair {row + 1} is listed twice. Keep one.")
             vertex = vertices[row]
@@ -171,7 +170,11 @@ def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
 
 def is_dat_header(line: str) -> bool:
     """Whether a line holds the headings of a ``.dat`` file."""
-    return set(_DAT_COLUMNS) <= set(map(squashed, re.split(r"[,;\t]", line[:500])))
+    return _are_dat_headings(re.split(r"[,;\t]", line[:500]))
+
+
+def _are_dat_headings(cells: list[str]) -> bool:
+    return set(_DAT_COLUMNS) <= set(map(squashed, cells))
 
 
 def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:

@@ -60,6 +60,7 @@ def test_a_canadian_graph_counts_from_one_and_a_renamed_one_asks():
         ("pool.wmd", "NAME 2", "NAME 1", "line 5: 'ALTERNATIVE NAME 1' appears twice"),
         ("pool.dat", "3,AB,O,0,0.45,1,1\n", "", "2 rows for the 3 vertices"),
         ("pool.dat", "0.45,1,1", "0.45,1,0", "belong together"),
+        ("pool.dat", "Pair,Patient", '"Pair,Patient"', "Its headings should be"),
         ("pool.dat", "0.05", "5", "line 2: The cPRA is 5"),
         ("pool.input", "-1\t-1\t-1\n", "", "probably cut off"),
         ("pool.input", "3\t2", "3\t1", "declares 1 arcs but holds 2"),
@@ -77,6 +78,7 @@ def test_faults_are_named_with_their_place(name, old, new, message):
 
 def test_a_dat_that_a_spreadsheet_saved_again():
     rows = [line.split(",")[::-1] for line in TEXTS["pool.dat"].splitlines()]
+    rows[1][0] += ".0"
     text = "".join(";".join(row).replace(".", ",") + ";\r\n" for row in [*rows, [""] * 7])
     pool, clean = load("pool.wmd", ("pool.dat", text)), load("pool.wmd", "pool.dat")
     assert (pool.patients, pool.donors) == (clean.patients, clean.donors)
