@@ -1,7 +1,6 @@
 """How does the fair lottery differ from today's solver, other objectives and other rules?"""
 
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
@@ -21,24 +20,19 @@ STARTS_UNASKED = 12_000  # chain variables; past this, one plain run can take ma
 MADE, SETTINGS = "compare.made", ":material/tune:"
 
 
-def lasting(name: str) -> dict[str, Any]:
-    """Arguments that keep a widget's value across pages."""
-    return {"key": f"compare.{name}", "persist_state": "session"}
-
-
 def solvers() -> partial[Comparison] | None:
     with st.popover("Solvers and runs", icon=SETTINGS):
         chosen = [
             name
             for name, (title, about) in BASELINES.items()
-            if st.checkbox(title, name != "relabel", help=about, **lasting(name))
+            if st.checkbox(title, name != "relabel", help=about, **page.lasting(f"compare.{name}"))
         ]
         more = "More runs give narrower intervals. Cancel keeps the estimates so far."
         runs = st.number_input(
-            "Runs of each", 1, 100_000, DEFAULT_RUNS, 50, help=more, **lasting("runs")
+            "Runs of each", 1, 100_000, DEFAULT_RUNS, 50, help=more, **page.lasting("compare.runs")
         )
         same = "The same seed gives the same estimates."
-        seed = st.number_input("Seed", 0, help=same, **lasting("seed"))
+        seed = st.number_input("Seed", 0, help=same, **page.lasting("compare.seed"))
     names = (state.objective(), *chosen)
     task = partial(compare, state.pool(), state.rules(), names, runs=runs, seed=seed)
     return partial(task, jobs=jobs.cores()) if chosen else None
@@ -51,7 +45,7 @@ def objectives() -> partial[Comparison] | None:
         default=["leximin", "nash", "gini"],
         selection_mode="multi",
         format_func=lambda name: OBJECTIVES[name].title,
-        **lasting("objectives"),
+        **page.lasting("compare.objectives"),
         help="\n\n".join(f"**{title}.** {about}" for title, about in OBJECTIVES.values()),
     )
     names = sorted(
@@ -62,12 +56,12 @@ def objectives() -> partial[Comparison] | None:
 
 def classes() -> partial[Comparison] | None:
     own = next((name for name in PRESETS if PRESETS[name].rules == state.rules()), "Your rules")
-    chosen = st.popover("Classes to compare", icon=SETTINGS).multiselect(
+    chosen = st.popover("Rules to compare", icon=SETTINGS).multiselect(
         "The rules in the sidebar, against",
         list(PRESETS),
         ["cycles-only", "include-everyone", "swaps"],
         format_func=lambda name: PRESETS[name].title,
-        **lasting("classes"),
+        **page.lasting("compare.classes"),
         max_selections=7,
         width=420,
     )
@@ -110,14 +104,14 @@ if saved is not None and saved is not st.session_state.get(MADE):
     comparison_view(saved)
     st.stop()
 
-MODES = {SOLVERS: solvers, "Objectives": objectives, "Packing classes": classes}
+MODES = {SOLVERS: solvers, "Objectives": objectives, "Rules": classes}
 with st.container(horizontal=True, vertical_alignment="center"):
     mode = st.segmented_control(
         "What to compare",
         [*MODES, PRICE],
         default=SOLVERS,
         required=True,
-        **lasting("mode"),
+        **page.lasting("compare.mode"),
         label_visibility="collapsed",
     )
     task = MODES[mode]() if mode in MODES else None

@@ -1,6 +1,5 @@
 """Draw: which plan do we carry out, and how can anyone check the draw?"""
 
-import json
 from collections.abc import Callable
 from functools import partial
 
@@ -11,12 +10,11 @@ from kepcore.analysis.saved import SavedLottery
 from kepcore.charts import chances
 from kepcore.charts import draw as charts
 from kepcore.formats import Source
-from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import InputError, Lottery
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count
 from kepcore.ui import page, show, state
-from kepcore.ui.lottery import current_lottery
+from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.plan import plan_view
 from kepcore.ui.report import report_panel
 
@@ -55,10 +53,7 @@ def publish(tickets: Tickets) -> None:
     st.code(tickets.fingerprint, language=None, wrap_lines=True)
     with st.container(horizontal=True):
         show.download("Ticket list", lambda: tickets.published, "tickets.json")
-        saved = tickets.lottery
-        show.download(
-            "Lottery file", lambda: json.dumps(lottery_to_json(saved), indent=1), "lottery.json"
-        )
+        lottery_download("Lottery file", tickets.lottery)
 
 
 def pick(tickets: Tickets, drawn: Draw | None) -> None:
@@ -132,7 +127,12 @@ def practice(tickets: Tickets) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         sizes = [10, 100, 1000, 10_000, 100_000]
         draws = st.segmented_control(
-            "Practice draws", sizes, default=1000, format_func="{:,}".format, required=True
+            "Practice draws",
+            sizes,
+            default=1000,
+            format_func="{:,}".format,
+            required=True,
+            **page.lasting("draw.practice"),
         )
         if st.button("Practise again", icon=":material/replay:"):
             st.session_state["draw.series"] = st.session_state.get("draw.series", 1) + 1
@@ -162,11 +162,21 @@ def the_plan(drawn: Draw) -> None:
 
 
 page.header("Draw", "Pick the plan to carry out, in a way that anyone can check.")
-tickets = tickets_for(current_lottery())
+lottery = current_lottery()
+if lottery.status == "optimal" and not lottery.coverable:
+    page.headline(chances.chances_sentence(lottery), "So there is nothing to draw.")
+    page.no_exchange()
+    st.stop()
+tickets = tickets_for(lottery)
 drawn: Draw | None = state.kept("draw")
 if drawn and drawn.tickets.fingerprint != tickets.fingerprint:
     drawn = None
 answer(tickets, drawn)
+with st.container():
+    if state.outdated("draw"):
+        st.info(
+            "Your earlier draw was for another pool or other choices, so it does not count here."
+        )
 first, second = st.columns(2, border=True)
 with first:
     publish(tickets)

@@ -1,6 +1,5 @@
 """What is each pair's chance under these rules and this objective?"""
 
-import json
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +7,6 @@ import streamlit as st
 
 from kepcore.analysis.tolerance import weight_given_up
 from kepcore.charts import chances
-from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import Lottery
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing
@@ -16,7 +14,7 @@ from kepcore.ui import jobs, lottery_views, page, show, state
 from kepcore.ui.equity import equity_panel, price_panel
 from kepcore.ui.favours import favours_panel
 from kepcore.ui.lessons.entry import tour_button
-from kepcore.ui.lottery import current_lottery
+from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.report import report_panel
 from kepcore.ui.verify import verify_panel
 
@@ -51,7 +49,7 @@ def remarks(lottery: Lottery) -> None:
     if lottery.status != "optimal":
         return
     if not lottery.coverable:
-        st.info("Allow longer cycles or chains in the sidebar, or add people on the Pool page.")
+        page.no_exchange()
         return
     if not lottery.unique:
         st.info(
@@ -106,11 +104,7 @@ def next_steps(lottery: Lottery) -> None:
         page.link("compare", "Compare with today's solver")
         page.link("draw", "Hold the draw")
         st.space("stretch")
-        show.download(
-            "Download the lottery (JSON)",
-            lambda: json.dumps(lottery_to_json(lottery), indent=1),
-            "lottery.json",
-        )
+        lottery_download("Download the lottery (JSON)", lottery)
 
 
 def equity(lottery: Lottery) -> None:

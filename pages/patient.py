@@ -6,12 +6,12 @@ import streamlit as st
 
 from kepcore.analysis import sentences
 from kepcore.analysis.explain import Explanation, explain
-from kepcore.charts import chances, palette, patient
+from kepcore.charts import chances, patient
 from kepcore.charts.network import pair_hover
 from kepcore.model import Lottery
 from kepcore.model.words import count, natural_order, percent
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.graph import graph
+from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.text import safe
 from kepcore.ui.what_if import what_if_panel
@@ -69,14 +69,7 @@ def exchanges(found: Explanation) -> None:
     if drawn := patient.drawn_exchanges(found):
         with picture:
             network = patient.exchanges_network(state.pool(), found)
-            labels = {
-                "This pair": palette.HIGHLIGHT,
-                "In a swap or cycle": palette.CYCLE,
-                "In a chain": palette.CHAIN,
-                "Altruist": palette.ALTRUIST,
-            }
-            used = {node.colour for node in network.nodes}
-            show.legend({name: colour for name, colour in labels.items() if colour in used})
+            exchange_legend(network)
             alt = f"{count(len(drawn), 'exchange')} of this pair, one on each line"
             graph(
                 network, "exchanges", height=80 + 55 * len(drawn), alt=alt, caveats=caveats(found)
@@ -96,7 +89,7 @@ def competitors(found: Explanation) -> None:
             patient.competitors_table(state.pool(), found),
             "competitors",
             caveats=caveats(found),
-            columns={chances.CHANCE: show.chance_column(chances.CHANCE)},
+            bars=[chances.CHANCE],
         )
 
 

@@ -1,12 +1,14 @@
 """Who is in the pool? Upload, generate, pick an example, edit."""
 
+from functools import partial
+
 import streamlit as st
 
 from kepcore.clinical.summary import describe
 from kepcore.ui import page, state
 from kepcore.ui.export import export_panel
 from kepcore.ui.pool import editor, sources, views
-from kepcore.ui.pool.changes import remembered, undo_button
+from kepcore.ui.pool.changes import undo_button
 from kepcore.ui.pool.weights import weights_panel
 from kepcore.ui.upload import upload_panel
 
@@ -36,20 +38,16 @@ with st.container(border=True):
             default="Upload a file",
             required=True,
             label_visibility="collapsed",
-            **remembered("source"),
+            **page.lasting("pool.source"),
         )
         st.space("stretch")
         if state.can_undo():
             undo_button("top")
-        page.link("lottery", "See each pair's chance")
+        if st.button("See each pair's chance", type="primary", icon=page.PAGES["lottery"]):
+            page.go("lottery")
     SOURCES[source]()
 
-for tab, panel in zip(
-    st.tabs(list(TABS), key="pool.tab", on_change="rerun"), TABS.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            panel(pool)
+page.tabs("pool.tab", {title: partial(panel, pool) for title, panel in TABS.items()})
 
 if pool.notes:
     with st.expander("How this pool was made"):

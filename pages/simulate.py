@@ -26,13 +26,10 @@ from kepcore.studies.simulation import (
 from kepcore.studies.tasks import duration
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.exhibits import part_view
+from kepcore.ui.pool.sources import GENERATORS
 
 AT_ONCE = 20  # estimated seconds of work that start without a click
 OWN, SIDEBAR = "own", "sidebar"
-
-
-def kept(name: str) -> dict[str, Any]:
-    return {"key": f"simulate.{name}", "persist_state": "session"}
 
 
 def arrivals() -> dict[str, Any]:
@@ -41,17 +38,21 @@ def arrivals() -> dict[str, Any]:
         "Who arrives",
         [*MODELS, OWN],
         format_func=lambda name: (
-            "Your pool, cut into batches" if name == OWN else f"Generator: {name}"
+            "Your pool, cut into batches" if name == OWN else f"Synthetic: {GENERATORS[name]}"
         ),
-        help="\n".join(f"- **{name}**: {about}" for name, about in MODELS.items()),
-        **kept("model"),
+        help="\n".join(f"- {about}" for about in MODELS.values()),
+        **page.lasting("simulate.model"),
     )
     own = model == OWN
     sizes = {
-        "batches": months.number_input("Months", 1, MAX_BATCHES, 12, **kept("batches")),
-        "pairs": pairs.number_input("Pairs a month", 1, None, 20, disabled=own, **kept("pairs")),
+        "batches": months.number_input(
+            "Months", 1, MAX_BATCHES, 12, **page.lasting("simulate.batches")
+        ),
+        "pairs": pairs.number_input(
+            "Pairs a month", 1, None, 20, disabled=own, **page.lasting("simulate.pairs")
+        ),
         "altruists": altruists.number_input(
-            "Altruists a month", 0, None, 1, disabled=own, **kept("altruists")
+            "Altruists a month", 0, None, 1, disabled=own, **page.lasting("simulate.altruists")
         ),
     }
     return {"pool": state.pool(), "batches": sizes["batches"]} if own else {"model": model, **sizes}
@@ -64,7 +65,7 @@ def matching() -> dict[str, Any]:
         [SIDEBAR, "swaps-weight", "cycles-weight"],
         format_func=lambda name: "As in the sidebar" if name == SIDEBAR else CLASSES[name].title,
         help="Those of the sidebar, or those of one of the paper's two tables.",
-        **kept("rules"),
+        **page.lasting("simulate.rules"),
     )
     chosen = algorithms.multiselect(
         "Methods",
@@ -73,7 +74,7 @@ def matching() -> dict[str, Any]:
         format_func=lambda name: ALGORITHMS[name].title,
         help="All meet the same arrivals. Differences are from the first.",
         wrap=True,
-        **kept("algorithms"),
+        **page.lasting("simulate.algorithms"),
     )
     return {
         "rules": state.rules() if name == SIDEBAR else CLASSES[name].rules,
@@ -89,7 +90,7 @@ def repeats(rules: Rules) -> dict[str, Any]:
         format_func=lambda name: f"{SCHEMES[name]} points" if name in SCHEMES else "The pool's own",
         help="For rules that use weight. Points grow with the wait; a pool's own weights do not.",
         disabled="weight" not in rules.criteria,
-        **kept("points"),
+        **page.lasting("simulate.points"),
     )
     return {
         "orderings": orderings.number_input(
@@ -98,10 +99,12 @@ def repeats(rules: Rules) -> dict[str, Any]:
             MAX_REPEATS,
             6,
             help="Random orders of the same batches.",
-            **kept("orders"),
+            **page.lasting("simulate.orders"),
         ),
-        "runs": runs.number_input("Runs of each ordering", 1, MAX_REPEATS, 1, **kept("runs")),
-        "seed": seed.number_input("Seed", 0, None, 0, **kept("seed")),
+        "runs": runs.number_input(
+            "Runs of each ordering", 1, MAX_REPEATS, 1, **page.lasting("simulate.runs")
+        ),
+        "seed": seed.number_input("Seed", 0, None, 0, **page.lasting("simulate.seed")),
         "points": None if scheme == OWN else points_table(scheme),
     }
 
@@ -112,20 +115,28 @@ def realism(rules: Rules) -> Realism:
     rates = (f"{percent(rate)} from cPRA {cpra:g}" for cpra, rate in rules.failure_rates)
     return Realism(
         departures=departures.number_input(
-            "Departures (% a month)", 0.0, 100.0, 0.0, 0.5, "%g", **kept("departures")
+            "Departures (% a month)",
+            0.0,
+            100.0,
+            0.0,
+            0.5,
+            "%g",
+            **page.lasting("simulate.departures"),
         ),
-        match_every=interval.number_input("Months between match runs", 1, 12, 1, **kept("every")),
+        match_every=interval.number_input(
+            "Months between match runs", 1, 12, 1, **page.lasting("simulate.every")
+        ),
         failures=failures.toggle(
             "Failed transplants",
             help=f"Assumed rates: {', '.join(rates)}. A failure cancels its cycle, or the rest of "
             "its chain.",
-            **kept("failures"),
+            **page.lasting("simulate.failures"),
         ),
         bridge_donors=bridges.toggle(
             "Bridge donors",
             help="A chain's last donor stays to start another. It needs rules with chains.",
             disabled=rules.max_chain == 0,
-            **kept("bridges"),
+            **page.lasting("simulate.bridges"),
         )
         and rules.max_chain != 0,
     )
@@ -161,5 +172,5 @@ run = jobs.run(
 )
 if result := run.value:
     caveats = (simulation.describe(), *result.caveats)
-    part_view(waits_part(result.histories), caveats, say_caveats=True)
+    part_view(waits_part(result.histories), caveats)
     show.download("Download the report", partial(simulation_report, result), "simulation.html")

@@ -45,8 +45,4 @@ if structure := jobs.run("structure", task, label="Finding who competes with who
     page.headline(structure.summary(), most if structure.transplants else "")
     with st.container():
         scope()
-    tabs = st.tabs(list(TABS), key="structure.tab", on_change="rerun")
-    for tab, view in zip(tabs, TABS.values(), strict=True):
-        if tab.open:
-            with tab:
-                view(structure)
+    page.tabs("structure.tab", {title: partial(view, structure) for title, view in TABS.items()})

@@ -18,6 +18,7 @@ from kepcore.studies.own_pools import read_uploads
 from kepcore.studies.results import StudyResults, forecast, run_study, stored_results
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.exhibits import part_view
+from kepcore.ui.pool.sources import GENERATORS
 
 STORED, RUN, OPEN = "Stored results", "Run it yourself", "Open saved results"
 CURRENT, UPLOADED = "The pool in the sidebar", "Files that you upload"
@@ -31,10 +32,6 @@ SIZES = {
 }
 
 
-def kept(name: str) -> dict[str, Any]:
-    return {"key": f"study.{name}", "persist_state": "session"}
-
-
 @st.cache_resource(show_spinner=False)
 def stored() -> list[StudyResults]:
     return stored_results()
@@ -45,7 +42,7 @@ def pick_stored(name: str) -> StudyResults | None:
     if len(choices) < 2:
         return next(iter(choices), None)
     sizes = [f"{r.study.size}; {count(len(r.study.classes), 'class', 'classes')}" for r in choices]
-    return choices[sizes.index(st.selectbox("Size", sizes, **kept(f"{name}.stored")))]
+    return choices[sizes.index(st.selectbox("Size", sizes, **page.lasting(f"study.{name}.stored")))]
 
 
 def open_saved() -> StudyResults | None:
@@ -70,27 +67,27 @@ def uploaded_pools() -> list[Pool]:
 
 def plan(name: str) -> Study:
     about = STUDIES[name]
-    left, middle, right = st.columns([1, 1, 2])
+    left, middle, right = st.columns([3, 2, 4])
     source = left.selectbox(
         "Pools from",
         [*MODELS, CURRENT, UPLOADED],
-        format_func=lambda name: f"Generator: {name}" if name in MODELS else name,
-        **kept("source"),
+        format_func=lambda name: f"Synthetic: {GENERATORS[name]}" if name in MODELS else name,
+        **page.lasting("study.source"),
     )
     preset = middle.selectbox(
         "Start from",
         list(about.presets),
         format_func={"quick": "Quick sizes", "paper": "The paper's sizes"}.__getitem__,
-        **kept("preset"),
+        **page.lasting("study.preset"),
     )
     changes: dict[str, Any] = {
         "classes": right.multiselect(
-            "Packing classes",
+            "Rules (packing classes)",
             list(CLASSES),
             about.classes,
             format_func=lambda name: CLASSES[name].title,
             wrap=True,
-            **kept(f"{name}.classes"),
+            **page.lasting(f"study.{name}.classes"),
         )
     }
     own = [] if source in MODELS else [state.pool()] if source == CURRENT else uploaded_pools()
@@ -102,10 +99,10 @@ def plan(name: str) -> Study:
             0,
             None,
             usual[setting],
-            **kept(f"{name}.{preset}.{setting}"),
+            **page.lasting(f"study.{name}.{preset}.{setting}"),
         )
     if not changes["classes"]:
-        raise InputError("Choose at least one packing class.")
+        raise InputError("Choose at least one set of rules.")
     return Study.plan(name, preset, own, **changes | ({} if own else {"model": source}))
 
 
@@ -131,8 +128,10 @@ def results_view(results: StudyResults) -> None:
         show.table(frame, "failures", caveats=study.caveats)
     title = next(iter(parts))
     if len(parts) > 1:
-        title = st.selectbox("Show", list(parts), width=420, **kept(f"{study.name}.part"))
-    part_view(parts[title](), (f"{study.size}.", *study.caveats), say_caveats=True)
+        title = st.selectbox(
+            "Show", list(parts), width=420, **page.lasting(f"study.{study.name}.part")
+        )
+    part_view(parts[title](), (f"{study.size}.", *study.caveats))
     with st.container(horizontal=True):
         show.download("Download the report", partial(study_report, results), f"{study.name}.html")
         archive = partial(study_archive, results)
@@ -141,16 +140,16 @@ def results_view(results: StudyResults) -> None:
 
 page.header("Study", "The paper's experiments, over many pools.", uses_pool=False)
 with st.container(border=True):
-    which, how = st.columns([2, 3], vertical_alignment="bottom")
+    which, how = st.columns([2, 3])
     mode = how.segmented_control(
-        "Results", [STORED, RUN, OPEN], default=STORED, required=True, **kept("mode")
+        "Results", [STORED, RUN, OPEN], default=STORED, required=True, **page.lasting("study.mode")
     )
     name = which.selectbox(
         "Study",
         list(STUDIES),
         format_func=lambda name: STUDIES[name].title,
         disabled=mode == OPEN,
-        **kept("name"),
+        **page.lasting("study.name"),
     )
     if mode != OPEN:
         st.markdown(STUDIES[name].question)

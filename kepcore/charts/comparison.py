@@ -12,12 +12,12 @@ from kepcore.analysis.metrics import lorenz_curve
 from kepcore.analysis.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import changes
 from kepcore.charts import palette
+from kepcore.charts.chances import CHANCE
 from kepcore.charts.theme import chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, natural_order, percent
 
 SMALL_POOL = 12  # pairs that can each have a group of bars
 MOST_NAMED = 50  # pairs that can each have a label
-CHANCE = "Chance of being selected"
 _DASHES = ("dash", "dashdot", "longdash", "dot")
 
 
@@ -155,7 +155,7 @@ def pairs_figure(
 
 def lorenz_figure(comparison: Comparison, height: int = 420) -> go.Figure:
     """Lorenz curves, and beside them how far each lies from the subject's, which is easier seen."""
-    chart, subject = make_subplots(1, 2, horizontal_spacing=0.12), comparison.subject
+    chart, subject = make_subplots(1, 2, horizontal_spacing=0.08), comparison.subject
     equal = {"line": {"color": palette.NEUTRAL, "width": 1}, "hoverinfo": "skip"}
     chart.add_scatter(x=[0, 1], y=[0, 1], mode="lines", showlegend=False, **equal)
     chart.add_annotation(
@@ -175,7 +175,12 @@ def lorenz_figure(comparison: Comparison, height: int = 420) -> go.Figure:
     axis = {"range": [0, 1.01], "tickformat": ".0%", "dtick": 0.25}
     chart.update_xaxes(unifiedhovertitle_text="The worst-off %{x:.0%}", **axis)
     chart.update_yaxes(title_text="Their share of transplants", col=1, **axis)
-    gap = {"tickformat": ".1~%", "autorangeoptions_include": [-widest, widest / 10]}
+    # On the outer side, where a narrow page cannot push it over the first panel.
+    gap = {
+        "side": "right",
+        "tickformat": ".1~%",
+        "autorangeoptions_include": [-widest, widest / 10],
+    }
     return chart.update_yaxes(title_text=f"Difference from {label(subject.title)}", col=2, **gap)
 
 

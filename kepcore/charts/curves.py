@@ -11,7 +11,7 @@ from plotly.subplots import make_subplots
 from kepcore.analysis.metrics import jeffreys
 from kepcore.analysis.outcome import ALGORITHMS
 from kepcore.charts import palette
-from kepcore.charts.comparison import CHANCE
+from kepcore.charts.chances import CHANCE
 from kepcore.charts.theme import chance_axis, figure, label, themed
 from kepcore.model.frozen import Floats
 from kepcore.studies.curves import Curves, spread

@@ -65,7 +65,6 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
-    new_page: bool = False
 
 
 def document(

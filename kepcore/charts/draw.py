@@ -55,6 +55,7 @@ def tickets_figure(tickets: Tickets, drawn: Draw | None = None) -> go.Figure:
         ],
         textposition="inside",
         insidetextanchor="middle",
+        textangle=0,
         textfont_color="white",
         customdata=table.to_numpy(),
         hovertemplate="Plan %{customdata[0]}: tickets %{customdata[1]:,} to %{customdata[2]:,}"
@@ -92,6 +93,7 @@ def practice_figure(tickets: Tickets, plans: list[int], height: int = 380) -> go
             hovertemplate="%{y:.1%} after %{x:,}",
         )
     chart.update_layout(showlegend=True).update_xaxes(type="log", dtick=1, tickformat=",")
+    chart.update_xaxes(range=[0, np.log10(len(plans)) * 1.02])
     return chart.update_yaxes(**chance_axis())
 
 

@@ -26,6 +26,7 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
         colours(equity.outcomes),
     )
     places = list(range(len(groups)))
+    fits = 22 / (height - 110)  # the lowest bar that can hold a line of text
     for outcome in equity.outcomes:
         chances = [group.chance(outcome) for group in groups]
         roomy = len(groups) * len(equity.outcomes) <= 24
@@ -35,7 +36,10 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
             name=label(outcome.title),
             marker_color=colour[outcome.name],
             text=[label(percent(chance)) for chance in chances] if roomy else None,
-            textposition="outside",
+            # At the foot of the bar, clear of the dotted line that may run just above its top.
+            textposition=["inside" if chance >= fits else "outside" for chance in chances],
+            insidetextanchor="start",
+            insidetextfont_color="white",
             cliponaxis=False,
             textangle=0,
             hovertext=[
@@ -62,7 +66,7 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
 
 def price_figure(price: PriceOfFairness, height: int = 360) -> go.Figure:
     """The pairs with any chance, and the least of their chances, against planned transplants."""
-    chart = make_subplots(1, 2, horizontal_spacing=0.12)
+    chart = make_subplots(1, 2, horizontal_spacing=0.08)
     # Steps that change nothing fall on one point, and share its label.
     runs = groupby(price.steps, key=lambda step: [round(value, 6) for value in step[1:4]])
     points = [list(steps) for _, steps in runs]
@@ -102,5 +106,5 @@ def price_figure(price: PriceOfFairness, height: int = 360) -> go.Figure:
     )
     top = min(1.05, max(least) * 1.3) or 1
     return chart.update_yaxes(
-        title_text="The least of their chances", tickformat=".0%", range=[0, top], col=2
+        title_text="Their least chance", tickformat=".0%", range=[0, top], side="right", col=2
     )

@@ -135,7 +135,7 @@ def _class_part(results: StudyResults, name: str) -> Part:
     counted = (measures.COVERED, measures.COVERABLE, measures.ALWAYS, measures.SLACK)
     counts = pictures.counts_figure(curves, [m for m in counted if m in curves.measures])
     coverable = curves.coverable_only()
-    means = pictures.mean_figure(coverable, "Coverable pairs")
+    means = pictures.mean_figure(coverable, "Pairs within reach")
     note = f"{CLASSES[name].rules.describe()}. {_BAND} Pairs in no acceptable plan are left out."
     if lacking := len(curves.pools) - len(coverable.pools):
         note += f" That leaves out {count(lacking, 'whole pool')}."
@@ -146,7 +146,7 @@ def _class_part(results: StudyResults, name: str) -> Part:
             f"{name}-counts",
             "How the pools vary",
             counts,
-            "Covered: planned transplants. Coverable: pairs in some acceptable plan."
+            "Covered: planned transplants. Coverable: pairs within reach, in some acceptable plan."
             + " Always included: pairs in every one." * (measures.ALWAYS in curves.measures),
         ),
         Exhibit(f"{name}-pools", "Each pool", curves.pools_table()),

@@ -13,7 +13,6 @@ from kepcore.charts.theme import footer_html, shorten
 from kepcore.model import Packing, Pool
 
 SPACING = 100.0  # between neighbouring nodes
-MOST_ARCS = 20_000  # a browser draws no more than this in good time
 
 
 @dataclass(frozen=True)
@@ -154,7 +153,6 @@ def altruist_node(pool: Pool, altruist: str, x: float, y: float) -> Node:
 def pool_network(
     pool: Pool,
     colours: Mapping[str, str] | None = None,
-    hovers: Mapping[str, str] | None = None,
     packing: Packing | None = None,
 ) -> Network:
     """
@@ -164,19 +162,12 @@ def pool_network(
     ----------
     colours
         By pair; the default is the patient's blood group.
-    hovers
-        A further line for a pair's tooltip.
     packing
         A plan to draw in bold.
     """
     graph = pool.graph
     keys = [*graph.pairs, *map(altruist_key, graph.altruists)]
-    shown = np.arange(len(graph.tail))
-    note = ""
-    if len(shown) > MOST_ARCS:
-        note = f"Showing a random {MOST_ARCS:,} of {len(shown):,} possible transplants."
-        shown = np.random.default_rng(0).choice(shown, MOST_ARCS, replace=False)
-    links = [(keys[u], keys[v]) for u, v in zip(graph.tail[shown], graph.head[shown], strict=True)]
+    links = [(keys[u], keys[v]) for u, v in zip(graph.tail, graph.head, strict=True)]
     place = layout(keys, links)
 
     if colours is None:
@@ -189,14 +180,14 @@ def pool_network(
             *place[pair],
             colour=colours.get(pair, palette.NEUTRAL),
             size=14 if len(keys) <= 60 else 22,
-            hover=f"{pair_hover(pool, pair)}\n{(hovers or {}).get(pair, '')}".strip(),
+            hover=pair_hover(pool, pair),
         )
         for pair in graph.pairs
     ]
     nodes += [altruist_node(pool, name, *place[altruist_key(name)]) for name in graph.altruists]
     bold = plan_edges(packing) if packing else []
     planned = {(edge.source, edge.target) for edge in bold}
-    return Network(nodes, [*(Edge(*link) for link in links if link not in planned), *bold], note)
+    return Network(nodes, [*(Edge(*link) for link in links if link not in planned), *bold])
 
 
 def plan_edges(packing: Packing) -> list[Edge]:

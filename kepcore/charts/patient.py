@@ -110,7 +110,11 @@ def change_figure(outcome: WhatIf, pair: str, height: int = 340) -> go.Figure:
         showlegend=False,
         hoverinfo="skip",
     )
-    names = {palette.GAIN: "After: gains", palette.LOSS: "After: loses", palette.NEUTRAL: "After"}
+    names = {
+        palette.GAIN: "After: gains",
+        palette.LOSS: "After: loses",
+        palette.NEUTRAL: "After: the same",
+    }
     dots = [("Before", places, old, {"color": palette.NEUTRAL, "symbol": "circle-open"})]
     for shade in dict.fromkeys(shades):
         dots.append(
@@ -129,6 +133,7 @@ def change_figure(outcome: WhatIf, pair: str, height: int = 340) -> go.Figure:
         )
     ticks = [f"<b>{label(shorten(p))}</b>" if p == pair else label(shorten(p)) for p in pairs]
     chart.update_xaxes(tickvals=places, ticktext=ticks, range=[-0.7, len(pairs) - 0.3])
+    chart.update_xaxes(tickangle=90 if len(pairs) > 20 else None)
     return chart.update_yaxes(**chance_axis() | {"range": [-0.03, 1.03]})
 
 

@@ -1,7 +1,6 @@
 """One plan as a picture and as a list of who gives to whom."""
 
 import math
-from collections.abc import Collection
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ COLUMNS = 13  # nodes across the picture
 Point = tuple[float, float]
 
 
-def plan_network(pool: Pool, packing: Packing, highlight: Collection[str] = ()) -> Network:
+def plan_network(pool: Pool, packing: Packing) -> Network:
     """A plan's cycles as rings, then its chains as lines, set in rows like words on a page."""
     shapes = [(cycle, _ring(len(cycle)), False) for cycle in sorted(packing.cycles, key=len)]
     shapes += [(chain, _snake(len(chain)), True) for chain in sorted(packing.chains, key=len)]
@@ -29,11 +28,9 @@ def plan_network(pool: Pool, packing: Packing, highlight: Collection[str] = ()) 
             if is_chain and step == 0:
                 nodes.append(altruist_node(pool, member, *place))
                 continue
-            colour, size = (palette.CHAIN if is_chain else palette.CYCLE), 14
-            if member in highlight:
-                colour, size = palette.HIGHLIGHT, 20
+            colour = palette.CHAIN if is_chain else palette.CYCLE
             name, hover = shorten(member), pair_hover(pool, member)
-            nodes.append(Node(member, name, *place, colour=colour, size=size, hover=hover))
+            nodes.append(Node(member, name, *place, colour=colour, hover=hover))
         left, bottom = left + width + 1, max(bottom, top + height)
     return Network(nodes, plan_edges(packing))
 

@@ -33,7 +33,7 @@ def blood_group_figure(pool: Pool) -> go.Figure:
     }
     groups = [*BLOOD_GROUPS, *(["Unknown"] if any("Unknown" in c for c in counts.values()) else [])]
     colours = [palette.BLOOD_GROUPS.get(group, palette.NEUTRAL) for group in groups]
-    for role, alpha in (("Patients", 1.0), ("Donors", 0.35)):
+    for role, alpha in (("Patients", 1.0), ("Donors", 0.45)):
         lengths = [counts[role][group] for group in groups]
         fills = [palette.translucent(colour, alpha) for colour in colours]
         figure.add_trace(_bars(groups, lengths, fills, role.lower()))
@@ -98,5 +98,7 @@ def _bars(names: Sequence[str], lengths: list[int], colours: list[str], who: str
 
 def _finished(figure: go.Figure, title: str) -> go.Figure:
     figure.update_yaxes(type="category", title_text=title, autorange="reversed", showgrid=False)
-    figure.update_xaxes(showticklabels=False, showgrid=False)
-    return figure.update_layout(margin_r=36, dragmode=False)
+    # Room for the figure at the end of the longest bar.
+    longest = max(max(bars.x) for bars in figure.select_traces({"type": "bar"}))
+    figure.update_xaxes(showticklabels=False, showgrid=False, range=[0, 1.25 * longest or 1])
+    return figure.update_layout(margin_r=16, dragmode=False)

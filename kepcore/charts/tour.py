@@ -32,8 +32,8 @@ def wall_html(bricks: Sequence[Brick]) -> str:
 
 
 def recap_html(rows: Mapping[str, tuple[object, object]]) -> str:
-    """Some figures under the usual solver and under the lottery, side by side."""
-    titles = {"implicit": "Usual solver", "leximin": "Fair lottery"}
+    """Some figures under the one usual plan and under the lottery, side by side."""
+    titles = {"implicit": "Usual plan", "leximin": "Fair lottery"}
     head = "".join(
         f'<th style="color: {palette.algorithm_colour(name)}">{title}</th>'
         for name, title in titles.items()

@@ -12,17 +12,17 @@ from kepcore.analysis.verdict import changes, verdict
 from kepcore.charts import comparison as charts
 from kepcore.model.words import count
 from kepcore.ui import page, show, state
-from kepcore.ui.equity import equity_panel, show_table
+from kepcore.ui.equity import equity_panel
 from kepcore.ui.text import safe
 
-_MEANINGS = {
-    "Planned transplants": "On average.",
+SCORES = {
+    "Planned transplants": "How many pairs are selected, on average.",
     "Least chance": "The lowest chance among the pairs within reach.",
     "Never selected": "Pairs within reach that were in no plan.",
     "Nash welfare": "The geometric mean of the chances. Higher is better; a single 0 makes it 0.",
     "Gini": "0 when all chances are equal. Lower is more equal.",
-    "Coverage shifted": "The share of this row's transplants that the row with no figure here "
-    "moves to the worst-off pairs.",
+    "Coverage shifted": "The share of a method's transplants that the fair lottery (the row with "
+    "no figure) moves to the worst-off pairs.",
 }
 
 
@@ -38,10 +38,14 @@ def comparison_view(comparison: Comparison) -> None:
         }
         page.tabs("compare.tab", {name: partial(view, comparison) for name, view in views.items()})
         st.subheader("Scorecard", anchor=False)
-        show_table(tables.scorecard_table(comparison), "scorecard", comparison.caveats, _MEANINGS)
+        show.figures(tables.scorecard_table(comparison), "scorecard", comparison.caveats, SCORES)
+    elif comparison.subject.proved:
+        page.no_exchange()
     page.notes(caveat for caveat in comparison.caveats if caveat not in state.pool().caveats)
-    with st.expander("What is being compared"):
+    with st.expander("What the methods and the scores mean"):
         st.markdown("\n".join(f"- **{safe(o.title)}.** {_about(o)}" for o in comparison.outcomes))
+        st.markdown("The scores count only the pairs that are in some acceptable plan.")
+        st.markdown("\n".join(f"- **{score}.** {meaning}" for score, meaning in SCORES.items()))
     show.download(
         "Download the comparison (JSON)",
         lambda: json.dumps(comparison_to_json(comparison), indent=1),
@@ -87,7 +91,7 @@ def _pair_by_pair(comparison: Comparison) -> None:
                 "to be the luck of the runs, allowing for the number of pairs looked at."
             )
     table = tables.pairs_table(comparison, subject, reference)
-    show_table(table, "pair-by-pair", comparison.caveats, search=True)
+    show.figures(table, "pair-by-pair", comparison.caveats, search=True)
 
 
 def _lorenz(comparison: Comparison) -> None:

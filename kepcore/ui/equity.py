@@ -1,11 +1,8 @@
 """Chances by group, and the price of fairness: panels of the Lottery and Compare pages."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from kepcore.analysis import tables
@@ -15,37 +12,8 @@ from kepcore.analysis.outcome import Comparison
 from kepcore.analysis.trade_offs import PriceOfFairness, price_of_fairness
 from kepcore.charts.equity import equity_figure, price_figure
 from kepcore.model import Lottery, Rules
-from kepcore.model.words import percent
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.text import safe
-
-_FORMATS = {percent: "percent", tables.AVERAGE: "%.2f", tables.FINE: "%.3f"}
-
-
-def show_table(
-    table: tables.Table,
-    name: str,
-    caveats: Sequence[str] | None = None,
-    meanings: Mapping[str, str] | None = None,
-    **options: Any,
-) -> None:
-    """Draw a table with its numbers formatted, and the meaning of each heading on hover."""
-    columns: dict[str, Any] = {
-        heading: st.column_config.NumberColumn(
-            format=_FORMATS.get(write),
-            help=(meanings or {}).get(heading),
-        )
-        for heading, write in table.columns.items()
-        if write is not str
-    }
-    # Streamlit would keep the width that the first rows needed, while longer names stream in.
-    longest = max((len(str(row[0])) for row in table.rows), default=0)
-    columns[next(iter(table.columns))] = st.column_config.Column(
-        width=min(max(70, 24 + 6 * longest), 260), pinned=True
-    )
-    frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
-    frame = frame.astype({h: float for h, write in table.columns.items() if write in _FORMATS})
-    show.table(frame.round(9), name, caveats=caveats, columns=columns, **options)
 
 
 def equity_panel(result: Lottery | Comparison) -> None:
@@ -80,7 +48,7 @@ def equity_panel(result: Lottery | Comparison) -> None:
     if any(group.size < SMALL_GROUP for group in found.groups):
         notes.append(f"A group of fewer than {SMALL_GROUP} pairs says little about others like it.")
     st.caption(" ".join(notes))
-    show_table(tables.equity_table(found), "equity", result.caveats)
+    show.figures(tables.equity_table(found), "equity", result.caveats)
 
 
 def price_panel() -> None:
@@ -92,7 +60,7 @@ def price_panel() -> None:
     if price is None:
         return
     _price_chart(price)
-    show_table(tables.price_table(price), "price-of-fairness")
+    show.figures(tables.price_table(price), "price-of-fairness")
     if (step := price.everyone) and step.slack:
         rules = replace(price.rules, slack=step.slack)
         label, chosen = f"Use a slack of {step.slack}", rules == state.rules()

@@ -10,14 +10,12 @@ from kepcore.analysis.tables import Table
 from kepcore.charts.exhibits import Exhibit, Part
 from kepcore.charts.study_report import table_csv
 from kepcore.ui import page, show
-from kepcore.ui.equity import show_table
 
 
-def part_view(part: Part, caveats: Sequence[str], *, say_caveats: bool = False) -> None:
+def part_view(part: Part, caveats: Sequence[str]) -> None:
     """The answer, then each exhibit in a card; small ones stand two abreast."""
     page.headline(part.headline, part.detail)
-    if say_caveats:
-        page.notes([" ".join(caveats)])
+    page.notes([" ".join(caveats)])
     for half, run in groupby(part.exhibits, lambda exhibit: exhibit.half):
         exhibits, across = list(run), 1 + half
         for first in range(0, len(exhibits), across):
@@ -36,6 +34,6 @@ def _exhibit(exhibit: Exhibit, caveats: Sequence[str]) -> None:
         st.markdown(f"**{exhibit.title}**")
         page.notes(filter(None, [exhibit.note]))
     if isinstance(exhibit.content, Table):
-        show_table(exhibit.content, exhibit.name, caveats)
+        show.figures(exhibit.content, exhibit.name, caveats)
     else:
         show.chart(exhibit.content, exhibit.name, alt=exhibit.title, caveats=caveats)

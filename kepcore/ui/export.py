@@ -90,12 +90,13 @@ def workspace_file(choices: state.Choices, kept: dict[str, Any]) -> bytes:
 def restore_workspace(workspace: Workspace) -> None:
     """Make a saved workspace the visitor's. If any part is faulty, nothing changes."""
     results = _results(workspace)
-    state.set_pool(workspace.pool, workspace.rules)
+    state.set_pool(workspace.pool)
+    state.set_rules(workspace.rules)
     state.set_objective(workspace.objective)
     state.set_priorities(workspace.priorities)
     state.set_floors(workspace.floors)
     for name, result in results.items():
-        state.keep(name, result, of_lottery=name != "comparison")
+        state.keep(name, result, of_lottery=True)
 
 
 def _results(workspace: Workspace) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from kepcore.analysis.trade_offs import by_priority, cost_of_favours, reach
 from kepcore.clinical import HIGHLY_SENSITISED
 from kepcore.model import Floor, Lottery
 from kepcore.model.words import count, listing, natural_order
-from kepcore.ui import jobs, state
+from kepcore.ui import jobs, page, state
 from kepcore.ui.text import safe
 
 _BY_NAME = "id"
@@ -41,7 +41,7 @@ def favours_panel(lottery: Lottery) -> None:
 
 def _lasting(name: str) -> dict[str, Any]:
     """Arguments that keep a widget's value for this pool while the lottery is solved again."""
-    return {"key": f"favours.{name}.{state.pool().fingerprint[:12]}", "persist_state": "session"}
+    return page.lasting(f"favours.{name}.{state.pool().fingerprint[:12]}")
 
 
 def _choose_group() -> _Chosen:

@@ -1,6 +1,8 @@
 // The graph viewer. `vis` is the copy of vis-network that ships with pyvis.
 
 const CROWD = 600; // above this many edges, the plain ones become a faint backdrop
+const FEW = 20; // nodes
+const NARROW = 600; // pixels
 const GREY = "139,152,165";
 const [INCOMING, OUTGOING] = ["#D55E00", "#1F82C4"];
 const colourAt = (node, edge) => (edge.to === node ? INCOMING : OUTGOING);
@@ -50,9 +52,17 @@ function draw(root, data, onClick) {
   const fit = () => {
     if (!data.nodes.length || !box.clientWidth) return; // empty, or in a hidden tab
     const [left, top, width, height] = extent(data.nodes);
-    const room = [box.clientWidth / (width + 130), (box.clientHeight - 12) / (height + 90)];
+    // On a narrow page the picture is smaller, and gives back the height that it does not need.
+    const across = box.clientWidth / (width + 130);
+    const tall = Math.min(data.height, Math.max(160, across * (height + 90) + 60));
+    root.style.height = `${Math.round(box.clientWidth < NARROW ? tall : data.height)}px`;
+    const room = [across, (box.clientHeight - 12) / (height + 90)];
     const position = { x: left + width / 2, y: top + height / 2 + 12 };
-    network.moveTo({ position, scale: Math.min(...room, 1.3) });
+    const scale = Math.min(...room, 1.3);
+    network.moveTo({ position, scale });
+    // A few nodes have room for labels that stay legible when the picture shrinks.
+    const legible = data.nodes.length <= FEW ? Math.min(Math.max(17, 11 / scale), 26) : 17;
+    network.setOptions({ nodes: { font: { size: crowded ? 25 : legible } } });
   };
   const zoom = (factor) => network.moveTo({ scale: network.getScale() * factor });
   root.querySelector(".in").onclick = () => zoom(1.4);
@@ -68,8 +78,8 @@ function draw(root, data, onClick) {
     if (style.color === ink) return;
     ink = style.color;
     const strokeColor = style.getPropertyValue("--st-background-color");
-    const font = { color: ink, face: style.fontFamily, strokeWidth: 3, strokeColor };
-    network.setOptions({ nodes: { font: { ...font, size: crowded ? 25 : 17 } }, edges: { font } });
+    const font = { color: ink, face: style.fontFamily, strokeWidth: 6, strokeColor };
+    network.setOptions({ nodes: { font }, edges: { font } });
   };
   followTheme();
   fit();
@@ -106,16 +116,16 @@ function paintBackdrop(nodes, edges, alpha) {
 export default function ({ data, parentElement, setTriggerValue }) {
   const root = parentElement.querySelector(".graph");
   root.querySelector(".canvas").setAttribute("aria-label", data.alt);
-  root.style.height = `${data.height}px`;
   // The wheel scrolls the page, unless Ctrl is held or the fingers pinch.
   root.wheel ??= (event) => event.ctrlKey || event.stopPropagation();
   root.addEventListener("wheel", root.wheel, { capture: true });
   // This runs again on every rerun: an unchanged graph keeps its zoom and selection.
-  const content = JSON.stringify([data.nodes, data.edges]);
+  const content = JSON.stringify([data.nodes, data.edges, data.height]);
   root.report = (node) => setTriggerValue("node", node);
   if (root.content !== content) {
     root.erase?.();
     root.content = content;
+    root.style.height = `${data.height}px`;
     root.erase = draw(root, data, (node) => root.report(node));
   }
   return () => {

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from kepcore.charts import palette
 from kepcore.charts.network import Network, network_html
 from kepcore.ui import page, show
 
@@ -37,6 +38,13 @@ button { width: 34px; height: 28px; padding: 0; cursor: pointer; }
   pointer-events: none;
 }"""
 
+_ROLES = {
+    "This pair": palette.HIGHLIGHT,
+    "In a swap or cycle": palette.CYCLE,
+    "In a chain": palette.CHAIN,
+    "Altruist": palette.ALTRUIST,
+}
+
 
 @cache
 def _script() -> str:
@@ -46,6 +54,12 @@ def _script() -> str:
     library = Path(str(pyvis.origin)).parent / "templates/lib/vis-9.1.2/vis-network.min.js"
     files = library, Path(__file__).with_suffix(".js")
     return "\n".join(file.read_text("utf-8") for file in files)
+
+
+def exchange_legend(network: Network) -> None:
+    """The key to a graph of cycles and chains, with only the colours that it uses."""
+    used = {node.colour for node in network.nodes}
+    show.legend({role: colour for role, colour in _ROLES.items() if colour in used})
 
 
 def graph(

@@ -172,7 +172,8 @@ def _watch(slot: str, job: Job, label: str) -> None:
         report = job.progress
         share = min(max(report.done / report.total, 0), 1) if report and report.total else 0
         st.progress(float(share), safe(_describe(job, label)))
-        if st.button("Cancel", key=f"{slot}.cancel", icon=":material/stop_circle:"):
+        keeps = "" if job.value is None else ", keeping the result so far"
+        if st.button(f"Cancel{keeps}", key=f"{slot}.cancel", icon=":material/stop_circle:"):
             scheduler().stop(job)
             job.ended.wait(1)
     if job.ended.is_set():

@@ -1,13 +1,15 @@
 """The lottery for the visitor's current choices, shared by every page that needs it."""
 
+import json
 from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 import kepcore
+from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import Lottery, Packing
-from kepcore.ui import jobs, page, state
+from kepcore.ui import jobs, page, show, state
 
 
 def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lottery:
@@ -34,6 +36,11 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
     with st.container():
         page.notes(caveat for caveat in lottery.caveats if caveat not in state.pool().caveats)
     return lottery
+
+
+def lottery_download(label: str, lottery: Lottery) -> None:
+    """A button that saves the file which ``verify`` and ``draw`` read."""
+    show.download(label, lambda: json.dumps(lottery_to_json(lottery), indent=1), "lottery.json")
 
 
 def _solve(preview: Callable[[Lottery], object] | None) -> Lottery | None:

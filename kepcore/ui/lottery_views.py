@@ -13,24 +13,25 @@ from kepcore.model import Lottery
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.ui import jobs, page, show, state
+from kepcore.ui.comparison import SCORES
 from kepcore.ui.plan import plan_view
 from kepcore.ui.text import safe
 
-_SCORES = {
-    "Planned transplants": ("%.2f", "On average. Utilitarian makes this as high as it can be."),
-    "Lowest chance": ("percent", "Maximin and leximin make this as high as it can be."),
-    "Nash welfare": ("percent", "The geometric mean of the chances. Higher is fairer."),
-    "Gini coefficient": ("%.4f", "0 when all chances are equal. Lower is fairer."),
+# A fourth decimal, since the objectives often differ by very little.
+_FORMATS = {
+    "Planned transplants": "%.2f",
+    "Least chance": "percent",
+    "Nash welfare": "%.4f",
+    "Gini": "%.4f",
 }
 
 
 def pairs(lottery: Lottery) -> None:
     """Every pair's chance, with a way on to the reason for it."""
     table = chances.chances_table(state.pool(), lottery)
-    columns = {chances.CHANCE: show.chance_column(chances.CHANCE)}
     offer = st.container(height=40, border=False, vertical_alignment="center")
     chosen = show.table(
-        table, "chances", caveats=lottery.caveats, columns=columns, search=True, select=True
+        table, "chances", caveats=lottery.caveats, bars=[chances.CHANCE], search=True, select=True
     )
     if chosen is None:
         offer.caption("Tick a row to see why that pair has the chance it has.")
@@ -57,8 +58,7 @@ def plans(lottery: Lottery) -> None:
     )
     with st.container(border=True):
         plan_view(state.pool(), lottery.packings[number], "plan", caveats=lottery.caveats)
-    columns = {chances.DRAWN: show.chance_column(chances.DRAWN)}
-    show.table(chances.plans_table(lottery), "plans", caveats=lottery.caveats, columns=columns)
+    show.table(chances.plans_table(lottery), "plans", caveats=lottery.caveats, bars=[chances.DRAWN])
 
 
 def objectives(lottery: Lottery) -> None:
@@ -71,10 +71,10 @@ def objectives(lottery: Lottery) -> None:
         page.headline(*agreement.verdict())
         rows += [(OBJECTIVES[name].title, *astuple(agreement.scores(name))) for name in OBJECTIVES]
     columns = {
-        name: st.column_config.NumberColumn(format=form, help=meaning)
-        for name, (form, meaning) in _SCORES.items()
+        name: st.column_config.NumberColumn(format=form, help=SCORES[name])
+        for name, form in _FORMATS.items()
     }
-    table = pd.DataFrame(rows, columns=["Lottery", *_SCORES])
+    table = pd.DataFrame(rows, columns=["Lottery", *_FORMATS])
     show.table(table, "scores", caveats=lottery.caveats, columns=columns)
     remark = f"Scores count the {count(len(lottery.coverable), 'pair')} in some acceptable plan."
     if lottery.priorities or lottery.floors:
@@ -93,8 +93,7 @@ def _where_they_part(agreement: Agreement) -> None:
     for name in ("leximin", *agreement.dissenters):
         found = agreement.lotteries[name].probabilities
         table[OBJECTIVES[name].title] = [round(found[pair], 6) for pair in affected]
-    columns = {title: show.chance_column(title) for title in table.columns[1:]}
-    show.table(table, "chances-by-objective", columns=columns)
+    show.table(table, "chances-by-objective", bars=list(table.columns[1:]))
 
 
 def _always_included(agreement: Agreement) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import streamlit as st
 
@@ -11,6 +11,7 @@ from kepcore.model.words import DISCLAIMER
 from kepcore.ui import state
 from kepcore.ui.text import safe
 
+STYLE = Path(__file__).with_suffix(".css")
 PAGES = {
     "pool": ":material/groups:",
     "structure": ":material/hub:",
@@ -36,8 +37,12 @@ def go(name: str) -> NoReturn:
 
 def link(name: str, label: str) -> None:
     """A link to another page that keeps the user's pool and choices."""
-    if path(name).exists():
-        st.page_link(path(name), label=label, icon=PAGES[name])
+    st.page_link(path(name), label=label, icon=PAGES[name])
+
+
+def lasting(key: str) -> dict[str, Any]:
+    """Widget arguments that keep its value while another tab or page is open."""
+    return {"key": key, "persist_state": "session"}
 
 
 def header(
@@ -83,6 +88,11 @@ def notes(texts: Iterable[str]) -> None:
     """Quiet remarks, in plain text."""
     for text in texts:
         st.caption(safe(text))
+
+
+def no_exchange() -> None:
+    """What to try when no transplant can be planned."""
+    st.info("Allow longer cycles or chains in the sidebar, or add people on the Pool page.")
 
 
 def problem(error: object) -> None:

@@ -1,30 +1,21 @@
 """One plan, shown the same way wherever it appears."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import streamlit as st
 
-from kepcore.charts import palette
 from kepcore.charts.plan import plan_network, plan_table
 from kepcore.model import Packing, Pool
 from kepcore.model.words import count, listing
 from kepcore.ui import show
-from kepcore.ui.graph import graph
+from kepcore.ui.graph import exchange_legend, graph
 
 
-def plan_view(
-    pool: Pool,
-    packing: Packing,
-    name: str,
-    *,
-    highlight: Collection[str] = (),
-    caveats: Sequence[str] | None = None,
-) -> None:
+def plan_view(pool: Pool, packing: Packing, name: str, *, caveats: Sequence[str]) -> None:
     """Draw a plan's cycles and chains, and list who gives to whom."""
     if not packing.pairs:
         st.info("This plan has no transplants.")
         return
-    caveats = pool.caveats if caveats is None else caveats
     swaps = sum(len(cycle) == 2 for cycle in packing.cycles)
     kinds = {"swap": swaps, "cycle": len(packing.cycles) - swaps, "chain": len(packing.chains)}
     parts = listing([count(number, kind) for kind, number in kinds.items() if number])
@@ -33,15 +24,8 @@ def plan_view(
 
     picture, detail = st.tabs(["Cycles and chains", "Who gives to whom"])
     with picture:
-        network = plan_network(pool, packing, highlight)
-        labels = {
-            "Pair in a swap or cycle": palette.CYCLE,
-            "Pair in a chain": palette.CHAIN,
-            "Altruist": palette.ALTRUIST,
-            f"Pair {listing(list(highlight))}": palette.HIGHLIGHT,
-        }
-        used = {node.colour for node in network.nodes}
-        show.legend({label: colour for label, colour in labels.items() if colour in used})
+        network = plan_network(pool, packing)
+        exchange_legend(network)
         height = int(min(110 + 0.64 * max(node.y for node in network.nodes), 1200))
         graph(network, name, height=height, alt=summary, caveats=caveats)
     with detail:

@@ -21,7 +21,7 @@ def report_panel(lottery: Lottery) -> None:
     extras = {
         "the comparison": (comparison, "a comparison (Compare page)"),
         "the draw": (seed, "the draw (Draw page)"),
-        "the verification": (verification, "a verification (Lottery page)"),
+        "the verification": (verification, "a verification (Lottery page, Check tab)"),
     }
     held = ["the pool", "the rules", "every pair's chance", "the fingerprints"]
     held += [name for name, (result, _) in extras.items() if result]

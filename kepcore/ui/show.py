@@ -4,18 +4,20 @@ import html
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from mimetypes import guess_type
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from kepcore.analysis import tables
 from kepcore.charts.theme import PLOTLY_CONFIG, figure_html
 from kepcore.formats.cells import csv_bytes
-from kepcore.model.words import DISCLAIMER, count
+from kepcore.model.words import DISCLAIMER, count, percent
 from kepcore.ui import state
 
 Content = str | bytes | Callable[[], str | bytes]
+_FORMATS = {percent: "percent", tables.AVERAGE: "%.2f", tables.FINE: "%.3f"}
 
 
 def caveats_or_pool(caveats: Sequence[str] | None) -> Sequence[str]:
@@ -46,21 +48,13 @@ def chart(
     *,
     alt: str | None = None,
     caveats: Sequence[str] | None = None,
-    select: bool = False,
     download: bool = True,
-) -> list[dict[str, Any]]:
-    """Draw a figure. With ``select``, returns the points that the user has clicked."""
-    options: dict[str, Any] = {"key": f"chart-{name}", "config": PLOTLY_CONFIG, "alt": alt}
-    points = []
-    if select:
-        event = st.plotly_chart(figure, on_select="rerun", selection_mode="points", **options)
-        points = [dict(point) for point in event["selection"]["points"]]
-    else:
-        st.plotly_chart(figure, **options)
+) -> None:
+    """Draw a figure."""
+    st.plotly_chart(figure, key=f"chart-{name}", config=PLOTLY_CONFIG, alt=alt)
     if download:
         content = partial(figure_html, figure, caveats_or_pool(caveats))
         _download("Download chart", content, f"{name}.html", quiet=True)
-    return points
 
 
 def table(
@@ -69,18 +63,20 @@ def table(
     *,
     caveats: Sequence[str] | None = None,
     columns: Mapping[str, Any] | None = None,
+    bars: Sequence[str] = (),
     search: bool = False,
     select: bool = False,
-    height: int | Literal["auto", "content"] = "auto",
 ) -> Any:
     """
     Draw a table without its index. With ``select``, returns the index label of the chosen row.
 
-    The download holds every row, whatever is being searched for.
+    The columns named in ``bars`` hold chances, and are drawn as bars. The download holds every
+    row, whatever is being searched for.
     """
     shown = _search(frame, name) if search else frame
-    options: dict[str, Any] = {"column_config": columns, "hide_index": True, "height": height}
-    options["placeholder"] = "–"
+    bar = partial(st.column_config.ProgressColumn, format="percent", min_value=0, max_value=1)
+    columns = {**(columns or {}), **{title: bar(step=_step(frame[title])) for title in bars}}
+    options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
     rows = []
     if select:
         # A selection is a position, so it must not outlive the rows that it was made among.
@@ -92,6 +88,40 @@ def table(
     content_of = partial(table_csv, frame, caveats_or_pool(caveats))
     download("Download CSV", content_of, f"{name}.csv", quiet=True)
     return shown.index[rows[0]] if rows else None
+
+
+def figures(
+    result: tables.Table,
+    name: str,
+    caveats: Sequence[str] | None = None,
+    meanings: Mapping[str, str] | None = None,
+    *,
+    search: bool = False,
+) -> None:
+    """Draw an analysis's table with its numbers formatted, and each heading's meaning on hover."""
+    frame = pd.DataFrame(list(result.rows), columns=list(result.columns))
+    frame = frame.astype({h: float for h, write in result.columns.items() if write in _FORMATS})
+    columns: dict[str, Any] = {
+        heading: st.column_config.NumberColumn(
+            format=_FORMATS.get(write),
+            step=_step(frame[heading]) if write is percent else None,
+            help=(meanings or {}).get(heading),
+        )
+        for heading, write in result.columns.items()
+        if write is not str
+    }
+    # Streamlit would keep the width that the first rows needed, while longer names stream in.
+    longest = max((len(str(row[0])) for row in result.rows), default=0)
+    columns[next(iter(result.columns))] = st.column_config.Column(
+        width=min(max(70, 24 + 6 * longest), 260), pinned=True
+    )
+    table(frame.round(9), name, caveats=caveats, columns=columns, search=search)
+
+
+def _step(chances: "pd.Series[float]") -> float:
+    """One decimal, as in the sentences, unless that would round a chance to 0% or 100%."""
+    extreme = any(percent(chance)[0] in "<>" for chance in chances.dropna())
+    return 1e-6 if extreme else 1e-3
 
 
 def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -117,11 +147,6 @@ def table_csv(frame: pd.DataFrame, caveats: Sequence[str]) -> bytes:
     notes = [" ".join([*caveats, DISCLAIMER]), *[None] * len(rows)]
     noted = ([*row, note] for row, note in zip(rows, notes, strict=False))
     return csv_bytes([[*map(str, frame.columns), "Notes"], *noted])
-
-
-def chance_column(title: str) -> Any:
-    """A table column that shows chances from 0 to 1 as bars."""
-    return st.column_config.ProgressColumn(title, format="percent", min_value=0, max_value=1)
 
 
 def legend(colours: Mapping[str, str]) -> None:

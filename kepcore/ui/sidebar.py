@@ -16,6 +16,10 @@ from kepcore.ui.text import safe
 
 _ADJUSTED, _NONE, _NO_LIMIT = "adjusted", "none", -1
 _REFUSED, _MORE = "sidebar.refused", "sidebar.more"
+_RULES_HELP = """
+A **plan** is a set of cycles and chains that share nobody. The rules say which plans are acceptable
+(the paper's *packing class*). A chain's length is its number of transplants.
+"""
 _CRITERIA_HELP = """
 Each criterion keeps only the best of the plans that the one before it left. With none, any plan
 to which nothing can be added is acceptable.
@@ -30,10 +34,13 @@ to which nothing can be added is acceptable.
 """
 
 
-def sidebar() -> None:
-    """Draw the sidebar's contents."""
-    _pool()
-    st.subheader("Rules", anchor=False, help="Which plans are acceptable: the packing class.")
+def sidebar(place: str) -> None:
+    """Draw the choices that count on the page named ``place``."""
+    _pool(place)
+    if place == "study":
+        st.caption("A study has rules and methods of its own. Yours are kept as you left them.")
+        return
+    st.subheader("Rules", anchor=False, help=_RULES_HELP)
     rules = state.rules()
     _packing_class(rules)
     _limits(rules)
@@ -46,7 +53,10 @@ def sidebar() -> None:
         if refused := st.session_state.pop(_REFUSED, None):
             page.problem(f"Not changed. {refused}")
     st.subheader("Fairness", anchor=False, help="How the lottery shares chances between pairs.")
-    _objective()
+    if place == "simulate":
+        st.caption("A simulation runs the objectives that you choose under Methods.")
+    else:
+        _objective()
 
 
 def _bound(name: str, value: object, change: Callable[[Any], None]) -> dict[str, Any]:
@@ -64,12 +74,13 @@ def _adjust(**changes: Any) -> None:
         st.session_state[_REFUSED] = str(error)
 
 
-def _pool() -> None:
+def _pool(place: str) -> None:
     pool = state.pool()
     with st.container(border=True, gap="xsmall"):
         st.markdown(f"**{safe(pool.name) or 'Your pool'}**")
         st.caption(f"{count(len(pool.pairs), 'pair')} · {count(len(pool.altruists), 'altruist')}")
-        if st.button("Use another pool", icon=page.PAGES["pool"], width="stretch"):
+        icon = page.PAGES["pool"]
+        if st.button("Use another pool", icon=icon, width="stretch", disabled=place == "pool"):
             page.go("pool")
 
 

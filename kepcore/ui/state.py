@@ -22,6 +22,8 @@ class Choices:
     objective: str = "leximin"
     priorities: Mapping[str, float] = field(default_factory=FrozenMap)
     floors: tuple[Floor, ...] = ()
+    # The visitor's own rules, while those of an example stand in for them.
+    set_aside: Rules | None = field(default=None, compare=False)
 
 
 @dataclass
@@ -60,7 +62,7 @@ def pool() -> Pool:
     return choices().pool
 
 
-def set_pool(pool: Pool, rules: Rules | None = None, *, edited: bool = False) -> None:
+def set_pool(pool: Pool, *, edited: bool = False) -> None:
     """
     Make this the visitor's pool, in a step that can be undone.
 
@@ -70,9 +72,17 @@ def set_pool(pool: Pool, rules: Rules | None = None, *, edited: bool = False) ->
     if pool != before.pool:
         _session().history.append(before)
     staying = frozenset(pool.pairs if edited else ())
-    _change(pool=pool, rules=rules or before.rules)
+    _change(pool=pool)
+    if before.set_aside and not edited:
+        set_rules(before.set_aside)
     set_priorities({pair: value for pair, value in before.priorities.items() if pair in staying})
     set_floors(replace(f, pairs=f.pairs & staying) for f in before.floors if f.pairs & staying)
+
+
+def set_example(pool: Pool, rules: Rules) -> None:
+    """Open a pool with the rules that show it best. They last until another pool replaces it."""
+    set_pool(pool)
+    _change(rules=rules, set_aside=choices().rules)
 
 
 def can_undo() -> bool:
@@ -90,7 +100,7 @@ def rules() -> Rules:
 
 
 def set_rules(rules: Rules) -> None:
-    _change(rules=rules)
+    _change(rules=rules, set_aside=None)
 
 
 def objective() -> str:
@@ -143,6 +153,11 @@ def keep(name: str, result: object, *, of_lottery: bool = False) -> None:
 def kept(name: str) -> Any:
     """The result kept under this name, or ``None`` if there is none for the current choices."""
     return all_kept().get(name)
+
+
+def outdated(name: str) -> bool:
+    """Whether a result is kept under this name, but was made under other choices."""
+    return name in _session().results and name not in all_kept()
 
 
 def all_kept() -> dict[str, Any]:

@@ -172,8 +172,7 @@ def wheel(structure: Structure) -> None:
 def pairs(structure: Structure) -> None:
     """Every pair's class, block and chance."""
     table = charts.pairs_table(structure)
-    columns = {table.columns[-1]: show.chance_column(table.columns[-1])}
-    show.table(table, "classes", columns=columns, search=True)
+    show.table(table, "classes", bars=[table.columns[-1]], search=True)
 
 
 def losses(_: Structure) -> None:

@@ -20,6 +20,7 @@ from kepcore.ui.text import safe
 from kepcore.ui.upload_choices import Choices
 
 _KEY = "upload.import"
+_SHUT_OUT = "Left out: every transplant"
 _QUICK_BYTES = 60_000  # read at once, without waiting for a worker
 
 
@@ -133,11 +134,21 @@ def _account(current: _Import, found: Pool | Workspace) -> None:
         first, rest = f"Reopened the workspace with its {listing(parts, 9)}.", []
     else:
         first, *rest = found.notes
-    st.success(f"**{safe(current.names)}** · {safe(first)}", icon=":material/check_circle:")
+    read = f"**{safe(current.names)}** · {safe(first)}"
+    # People who lost every transplant change the chances, so that must not look like success.
+    if lost := [note for note in rest if note.startswith(_SHUT_OUT)]:
+        advice = "Correct these in the file, or on the Edit tab, before you rely on the chances:"
+        st.warning(f"{read} {advice}\n{_bullets(lost)}", icon=":material/warning:")
+    else:
+        st.success(read, icon=":material/check_circle:")
+    if others := [note for note in rest if note not in lost]:
+        st.markdown(_bullets(others))
+
+
+def _bullets(notes: list[str]) -> str:
     lines = []
-    for note in rest:
+    for note in notes:
         label, _, text = note.partition(": ")
         labelled = label in ("Assumed", "Left out")
         lines.append(f"- **{label}:** {safe(text)}" if labelled else f"- {safe(note)}")
-    if lines:
-        st.markdown("\n".join(lines))
+    return "\n".join(lines)

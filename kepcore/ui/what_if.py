@@ -83,8 +83,7 @@ def _show(outcome: WhatIf, pair: str) -> None:
         show.chart(change_figure(outcome, pair), "what-if", alt=alt, caveats=caveats)
     page.notes(note for note in outcome.caveats if note not in outcome.pool.caveats)
     with st.expander("Everyone's chance, before and after"):
-        columns = {name: show.chance_column(name) for name in ("Before", "After")}
-        show.table(change_table(outcome), "what-if", caveats=caveats, columns=columns)
+        show.table(change_table(outcome), "what-if", caveats=caveats, bars=["Before", "After"])
 
 
 def _plus(trial: _Trial, change: Change) -> _Trial:
@@ -126,7 +125,7 @@ def _transplant(pool: Pool, pair: str, trial: _Trial, *, possible: bool) -> _Tri
 
 def _new_rules(pool: Pool, pair: str, trial: _Trial) -> _Trial:
     classes = {"As now": state.rules()} | {p.title: p.rules for p in PRESETS.values()}
-    rules = classes[st.selectbox("Packing class to try", list(classes), width=260)]
+    rules = classes[st.selectbox("Rules to try", list(classes), width=260)]
     cycle = st.number_input("Cycles up to", 2, None, rules.max_cycle, width=140)
     caps = [None, *sorted({*range(11), rules.max_chain or 0})]
     chain = st.selectbox(

@@ -121,6 +121,12 @@ class App:
         if settle:
             self.settle()
 
+    def pick(self, option):
+        """Press a segment, a radio button or an expander on the page."""
+        main = self.page.get_by_test_id("stMain")
+        main.get_by_text(option, exact=True).filter(visible=True).first.click()
+        self.settle()
+
     def tab(self, label):
         self.page.get_by_role("tab", name=label).first.click()
         self.settle()

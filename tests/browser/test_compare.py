@@ -2,11 +2,6 @@ import json
 import re
 
 
-def _pick(app, option):
-    app.page.get_by_text(option, exact=True).filter(visible=True).first.click()
-    app.settle()
-
-
 def test_estimates_stream_in_and_cancel_keeps_them(app):
     app.page.goto(f"{app.url}/compare")
     app.see("Bands are 95% Jeffreys intervals")
@@ -21,17 +16,17 @@ def test_estimates_stream_in_and_cancel_keeps_them(app):
 
 def test_solvers_objectives_classes_and_the_price_on_four_pairs(app):
     app.open("pool")
-    _pick(app, "Pick an example")
+    app.pick("Pick an example")
     app.click("Figure 1a")
     app.go("Compare")
     app.see("1 pair that the usual solver never picked in 300 runs gets a")
     app.tab("Pair by pair")
     app.see("1 pair gains and 2 lose")
-    _pick(app, "Objectives")
+    app.pick("Objectives")
     app.see("pair v1 gets 50% under Leximin and 33.3% under Nash welfare")
-    _pick(app, "Packing classes")
+    app.pick("Rules")
     app.see("“Cycles only” gives 3 planned transplants")
-    _pick(app, "Price of fairness")
+    app.pick("Price of fairness")
     app.see("gives 1 more pair a chance")
     app.click("Use a slack of 1")
     assert app.button("Use a slack of 1").is_disabled()

@@ -31,6 +31,9 @@ def test_from_tickets_to_a_verified_report(app, cli):
     app.see("Replace ids with codes").click()
     app.see("Key to the codes")
     assert "<td>P17</td>" not in app.download("Download the report").read_text("utf-8")
+    app.choose("Objective", "Maximin")
+    app.see("Your earlier draw was for another pool or other choices")
+    app.choose("Objective", "Leximin")
     app.click("Discard this draw")
     app.see("A public seed picks one")
 

@@ -51,7 +51,7 @@ def test_the_tour_from_the_first_screen(app):
 def by_hand(app):
     for exchange in ("C → D → E → C", "A → B → C → A"):
         pick(app, "Pick exchanges", exchange)
-    app.see("it dropped C → D → E → C")
+    app.see("C → D → E → C left your plan")
     for exchange in ("E → F → E", "Alt → H → G"):
         pick(app, "Pick exchanges", exchange)
 

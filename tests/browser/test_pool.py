@@ -3,11 +3,6 @@ import json
 from kepcore.generate import generate_pool
 
 
-def _pick(app, option):
-    app.page.get_by_text(option, exact=True).filter(visible=True).first.click()
-    app.settle()
-
-
 def _type(app, label, text):
     """Type in a form, where Enter would submit it."""
     app.page.get_by_label(label, exact=True).fill(text)
@@ -17,7 +12,7 @@ def _type(app, label, text):
 def test_examples_explanations_and_edits(app):
     app.open("pool")
     app.see("The pool has 60 pairs and 2 altruists")
-    _pick(app, "Pick an example")
+    app.pick("Pick an example")
     app.click("One tissue-typed centre")
     app.tab("Check a match")
     app.choose("Donor", "D1 (came with P1)")
@@ -47,13 +42,13 @@ def test_examples_explanations_and_edits(app):
 
 def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):
     app.open("pool")
-    _pick(app, "Generate")
+    app.pick("Generate")
     app.click("Generate the pool")
     app.see(
         f"100 pairs and 5 altruists, with {len(generate_pool('uk', 100, 5, 1).arcs):,} possible"
     )
 
-    _pick(app, "Adjust the generator's tables")
+    app.pick("Adjust the generator's tables")
     app.click("Fit to the current pool")
     tables = json.loads(app.download("Save tables").read_text("utf-8"))
     assert tables["source"].startswith("Fitted to 100 of 100 pairs")
@@ -65,13 +60,13 @@ def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):
     app.upload(tmp_path / "tables.json")
     app.page.keyboard.press("Escape")
     app.click("Generate the pool")
-    _pick(app, "How this pool was made")
+    app.pick("How this pool was made")
     app.see("with changed tables")
 
     app.tab("Weights")
     app.click("Use these points")
     app.see("Weights run from")
     app.tab("Edit")
-    _pick(app, "Sample or thin")
+    app.pick("Sample or thin")
     app.click("Sample")
     app.see("The pool has 50 pairs and 2 altruists")

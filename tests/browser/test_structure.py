@@ -44,6 +44,9 @@ def test_the_papers_figure(app, tmp_path):
     assert "d1,Under-demanded (D),1,0.25" in app.download("Download CSV").read_text("utf-8-sig")
     app.tab("Cost of including a pair")
     app.see("can be included with no transplant lost")
+    app.go("Lottery")
+    app.go("Structure")
+    app.see("can be included with no transplant lost")  # the tab is still open
 
 
 def test_a_clicked_pair_is_explained_as_plain_text(app, tmp_path):

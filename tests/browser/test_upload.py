@@ -15,7 +15,7 @@ def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspac
     app.see("Read 30 pairs, 2 altruists")
     app.see("cPRA is a fraction")
 
-    app.go("Lottery")
+    app.click("See each pair's chance")
     with app.download("Download CSV").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     chance = next(heading for heading in rows[0] if heading.startswith("Chance"))

@@ -5,6 +5,7 @@ from itertools import combinations
 import pytest
 
 from kepcore.charts import network
+from kepcore.charts import pool as pool_charts
 from kepcore.charts.plan import plan_network, plan_table
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
@@ -28,10 +29,10 @@ def test_a_pools_graph_has_every_arc_and_no_overlap(pool):
 
 
 def test_a_graph_too_large_to_draw_says_what_is_missing(monkeypatch):
-    monkeypatch.setattr(network, "MOST_ARCS", 10)
-    graph = network.pool_network(complete_pool(6))
-    assert len(graph.edges) == 10
-    assert "10 of 30" in graph.note
+    monkeypatch.setattr(pool_charts, "_MOST_NODES", 6)
+    graph = pool_charts.overview_network(complete_pool(12))
+    assert len(graph.nodes) < 12
+    assert f"a random {len(graph.nodes)} of its 12 pairs" in graph.note
 
 
 def test_a_plan_is_drawn_and_listed_in_the_order_of_giving():

@@ -79,3 +79,29 @@ def test_ruling_out_a_transplant():
     app = _open("editor:edit_panel", example("path-of-7"))
     app.radio[0].set_value("Possible transplants").run()
     assert set(example("path-of-7").arcs) - set(_press(app, "Rule it out").arcs) == {("1", "2", 1)}
+
+
+def test_a_receipt_counts_transplants_as_the_headline_does():
+    pool = Pool.from_arcs("ab", [("a", "a"), ("a", "b"), ("b", "a")])
+    app = _open("editor:edit_panel", pool)
+    app.radio[0].set_value("Possible transplants").run()
+    _press(app, "Rule it out")
+    assert "went from 2 to 1" in app.success[0].value
+
+
+def _upload_script():
+    from kepcore.ui.upload import upload_panel
+
+    upload_panel()
+
+
+@pytest.mark.parametrize(("antigen", "warned"), [("A2", False), ("Z9", True)])
+def test_an_upload_that_shuts_someone_out_is_a_warning(antigen, warned):
+    table = (
+        "Pair,Patient ABO,Donor ABO,Unacceptable antigens,Donor HLA\n"
+        f"1,A,B,B7,{antigen} B8 DR4\n2,B,A,B7,A1 B8 DR4\n"
+    )
+    app = AppTest.from_function(_upload_script, default_timeout=60).run()
+    app.file_uploader[0].upload("pairs.csv", table.encode()).run()
+    assert (bool(app.warning), bool(app.success)) == (warned, not warned)
+    assert all(antigen in warning.value for warning in app.warning)

@@ -17,11 +17,25 @@ def session(monkeypatch):
 def test_undo_brings_back_the_pool_with_its_choices():
     state.set_priorities({"1": 2.0})
     before = state.choices()
-    state.set_pool(complete_pool(4), Rules(2, 0))
+    state.set_example(complete_pool(4), Rules(2, 0))
     assert (state.rules(), state.priorities()) == (Rules(2, 0), {})
     state.undo()
     assert state.choices() == before
     assert not state.can_undo()
+
+
+def test_an_examples_rules_leave_with_it_unless_the_visitor_changed_them():
+    state.set_rules(Rules(4))
+    state.set_example(complete_pool(4), Rules(2, 0))
+    state.set_example(complete_pool(5), Rules(3, 0))
+    state.set_pool(complete_pool(4), edited=True)
+    assert state.rules() == Rules(3, 0)
+    state.set_pool(complete_pool(6))
+    assert state.rules() == Rules(4)
+    state.undo()
+    state.set_rules(Rules(2, 1))
+    state.set_pool(complete_pool(6))
+    assert state.rules() == Rules(2, 1)
 
 
 def test_an_edit_keeps_the_priorities_and_floors_of_those_who_stay():
@@ -38,11 +52,16 @@ def test_a_kept_result_counts_only_under_the_choices_it_was_made_with():
     state.keep("draw", "d", of_lottery=True)
     state.set_objective("nash")
     assert state.all_kept() == {"comparison": "c"}
+    assert [state.outdated(name) for name in ("draw", "comparison", "other")] == [
+        True,
+        False,
+        False,
+    ]
     state.set_objective("leximin")
     assert state.kept("draw") == "d"
     state.set_rules(Rules(2))
     assert state.all_kept() == {}
-    state.set_pool(complete_pool(4), Rules())
+    state.set_example(complete_pool(4), Rules())
     assert state.all_kept() == {}
 
 

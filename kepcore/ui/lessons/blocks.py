@@ -1,5 +1,6 @@
 """Edmonds-Gallai, blocks and the circulation, on the paper's figure."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import streamlit as st
@@ -40,7 +41,13 @@ def draw(lesson: Lesson) -> None:
             show.legend({name: COLOURS[name] for name, some in structure.groups().items() if some})
             colours = {pair: COLOURS[structure.class_name(pair)] for pair in pool.pairs}
             network = small_network(pool, PLACES, colours=colours, lines=True)
-            lesson.graph(network, "classes", "The possible swaps, coloured by class")
+            nodes = [
+                replace(node, shape="square") if node.id in structure.partners else node
+                for node in network.nodes
+            ]
+            lesson.graph(
+                replace(network, nodes=nodes), "classes", "The possible swaps, coloured by class"
+            )
         else:
             _raise_level(lesson, structure, views.index(view) - 1)
     lesson.close(pool, SWAPS, "structure")

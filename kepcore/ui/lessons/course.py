@@ -91,10 +91,10 @@ def _contents(*, lost: bool) -> None:
         st.markdown(f"**The five-minute tour.** {text_of('tour')['purpose']}", width="stretch")
         icon = ":material/play_circle:"
         st.button("Start the tour", type="primary", icon=icon, on_click=tour.go, args=(1,))
-    places = list(LESSONS)
-    for first in range(0, len(places), 3):
-        for column, place in zip(st.columns(3, border=True), places[first:], strict=False):
-            with column, st.container(gap=None):
-                title = f":primary[**{_title(place)}**]"
-                st.button(title, type="tertiary", on_click=_go, args=(place,))
-                st.markdown(text_of(LESSONS[place])["purpose"])
+    cards = st.grid(3, min_column_width=220, border=True)
+    for place, name in LESSONS.items():
+        with cards.container(gap=None):
+            st.button(
+                f":primary[**{_title(place)}**]", type="tertiary", on_click=_go, args=(place,)
+            )
+            st.markdown(text_of(name)["purpose"])

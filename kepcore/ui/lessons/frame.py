@@ -43,7 +43,7 @@ class Lesson:
 
     def kept(self, control: str) -> dict[str, Any]:
         """Arguments for a widget whose value lasts while the visitor is elsewhere."""
-        return {"key": self.key(control), "persist_state": "session"}
+        return page.lasting(self.key(control))
 
     def key(self, control: str) -> str:
         return f"learn.{self.name}.{control}"
@@ -96,6 +96,6 @@ def open_pool(pool: Pool, rules: Rules, target: str, objective: str = "leximin")
         icon=page.PAGES[target],
         help="Every page then uses it. Undo, on the Pool page, brings back the pool you had.",
     ):
-        state.set_pool(pool, rules)
+        state.set_example(pool, rules)
         state.set_objective(objective)
         page.go(target)

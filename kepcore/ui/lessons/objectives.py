@@ -13,6 +13,7 @@ from kepcore.fairness.scores import score
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import percent
+from kepcore.ui.comparison import SCORES
 from kepcore.ui.lessons.frame import Lesson
 
 FIGURES = {"Figure 1a": "figure-1a", "Figure 1b": "figure-1b"}
@@ -56,17 +57,17 @@ def draw(lesson: Lesson) -> None:
         scored = score(chances, comparison.coverable)
         for row in (
             {
-                "Lowest chance": percent(scored.least_chance),
-                "Gini coefficient": f"{scored.gini:.3f}",
+                "Least chance": percent(scored.least_chance),
+                "Gini": f"{scored.gini:.3f}",
             },
             {
-                "Geometric mean": percent(scored.nash),
+                "Nash welfare": f"{scored.nash:.3f}",
                 "Planned transplants": f"{scored.expected_transplants:.3g}",
             },
         ):
             cards = scores.container(horizontal=True, wrap=False)
             for label, value in row.items():
-                cards.metric(label, value, border=True)
+                cards.metric(label, value, help=SCORES[label], border=True)
         lesson.say("lorenz")
         shown = comparison["leximin"], comparison["nash" if objective == "leximin" else objective]
         figure = lorenz_figure(replace(comparison, outcomes=shown), 320)

@@ -18,7 +18,7 @@ from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
 from kepcore.model.words import DISCLAIMER, count, natural_order, percent
 from kepcore.ui import page, show
-from kepcore.ui.graph import graph
+from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lessons.frame import Lesson, open_pool
 
 RUNS = 5
@@ -91,9 +91,10 @@ def _plan() -> None:
     plan = _found().plans[0]
     _claim("plan", size=len(plan.pairs), pairs=len(POOL.pairs))
     alt = f"A plan of {len(plan.pairs)} transplants, in cycles and chains"
-    graph(plan_network(POOL, plan), "tour-plan", height=380, alt=alt, download=False)
-    key = {"In a cycle": palette.CYCLE, "In a chain": palette.CHAIN, "Altruist": palette.ALTRUIST}
-    _key(key)
+    network = plan_network(POOL, plan)
+    graph(network, "tour-plan", height=350, alt=alt, download=False)
+    with st.container(key="tour-key"):
+        exchange_legend(network)
 
 
 def _passed_over() -> None:

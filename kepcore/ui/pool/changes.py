@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 import streamlit as st
 
@@ -12,11 +12,6 @@ from kepcore.ui.text import safe
 
 T = TypeVar("T")
 _RECEIPT = "pool.receipt"
-
-
-def remembered(key: str) -> dict[str, Any]:
-    """Widget arguments that keep its value while another tab or page is open."""
-    return {"key": f"pool.{key}", "persist_state": "session"}
 
 
 @contextmanager
@@ -33,8 +28,10 @@ def commit(changed: Pool) -> NoReturn:
     before = state.pool()
     done = changed.notes[-1].removeprefix("Edited: ") if changed != before else "Nothing changed."
     receipt = done[0].upper() + done[1:]
-    if len(changed.arcs) != len(before.arcs):
-        receipt += f" Possible transplants went from {len(before.arcs):,} to {len(changed.arcs):,}."
+    # As in the page's headline, a donor who suits their own patient is not counted.
+    old, new = (len(pool.arcs) - len(pool.own_matches) for pool in (before, changed))
+    if old != new:
+        receipt += f" Possible transplants went from {old:,} to {new:,}."
     state.set_pool(changed, edited=True)
     st.session_state[_RECEIPT] = changed, receipt
     st.rerun()

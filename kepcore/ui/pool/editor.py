@@ -9,7 +9,8 @@ import streamlit as st
 from kepcore.clinical import editing, explain_arc, split_antigens
 from kepcore.generate.sampling import density, sub_pool, thin_to_density
 from kepcore.model import BLOOD_GROUPS, Donor, Patient, Pool
-from kepcore.ui.pool.changes import commit, errors_in_place, remembered, show_receipt
+from kepcore.ui import page
+from kepcore.ui.pool.changes import commit, errors_in_place, show_receipt
 from kepcore.ui.text import safe
 
 _HOW_ARCS = (
@@ -27,7 +28,11 @@ def edit_panel(pool: Pool) -> None:
         "Sample or thin": _sampling_forms,
     }
     kind = st.radio(
-        "What to edit", panels, horizontal=True, label_visibility="collapsed", **remembered("edit")
+        "What to edit",
+        panels,
+        horizontal=True,
+        label_visibility="collapsed",
+        **page.lasting("pool.edit"),
     )
     with errors_in_place():
         panels[kind](pool)
@@ -43,7 +48,7 @@ def match_panel(pool: Pool) -> tuple[str, str] | None:
     with left:
         donor = _choose_donor(pool, "Donor", "giver")
     patient = right.selectbox(
-        "Patient", pool.pairs, min(1, len(pool.pairs) - 1), **remembered("taker")
+        "Patient", pool.pairs, min(1, len(pool.pairs) - 1), **page.lasting("pool.taker")
     )
     assert donor is not None
     found = explain_arc(pool, donor, patient)
@@ -61,7 +66,7 @@ def _choose_donor(pool: Pool, label: str, key: str, new: str | None = None) -> s
         return f"{donor} ({'altruist' if pair is None else f'came with {pair}'})"
 
     options = ("", *pool.arcs.donor_ids) if new else pool.arcs.donor_ids
-    return st.selectbox(label, options, format_func=name, **remembered(key)) or None
+    return st.selectbox(label, options, format_func=name, **page.lasting(f"pool.{key}")) or None
 
 
 def _arc_form(pool: Pool) -> None:
@@ -90,7 +95,7 @@ def _pair_form(pool: Pool) -> None:
         "Pair",
         ("", *pool.pairs),
         format_func=lambda pair: pair or "A new pair",
-        **remembered("pair"),
+        **page.lasting("pool.pair"),
     )
     patient = pool.patient(pair) if pair else Patient(editing.free_id(pool, "P"))
     with st.form(f"pool.patient-{hash(patient)}"):
@@ -142,7 +147,7 @@ def _patient_fields(patient: Patient, *, new: bool) -> Patient:
         patient,
         **shared,
         cpra=fields.number(first, "cPRA (%)", patient.cpra, 100.0),
-        waiting_days=fields.number(second, "Days waited", patient.waiting_days),
+        waiting_days=fields.number(second, "Days waiting", patient.waiting_days),
         unacceptable=fields.antigens(third, "Unacceptable antigens", patient.unacceptable),
         hla=fields.antigens(fourth, "Patient's HLA", patient.hla),
     )

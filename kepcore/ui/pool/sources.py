@@ -11,22 +11,22 @@ from kepcore.generate.fitting import fit_tables
 from kepcore.generate.synthetic import MAX_ALTRUISTS
 from kepcore.generate.tables import Tables, parse_tables, published_tables
 from kepcore.ui import page, state
-from kepcore.ui.pool.changes import errors_in_place, remembered, saved_table
+from kepcore.ui.pool.changes import errors_in_place, saved_table
 from kepcore.ui.text import safe
 
 _MOST_PAIRS = 5_000  # drawn in about a second
-_TITLES = {"uk": "UK, 2022", "nkr": "US (NKR), 2010–2014", "saidman": "Saidman, 2006"}
+GENERATORS = {"uk": "UK, 2022", "nkr": "US (NKR), 2010–2014", "saidman": "Saidman, 2006"}
 
 
 def example_panel() -> None:
     """A button for each example, which also brings the rules that show it best."""
-    about = "Each example also sets the rules that show it best."
+    about = "Each example brings the rules that show it best. Yours return with your next pool."
     with st.container(horizontal=True):
         for name, offered in EXAMPLES.items():
             loaded = state.pool() == example(name)
             about = offered.about if loaded else about
             if st.button(offered.title, icon=":material/check:" if loaded else None):
-                state.set_pool(example(name), offered.rules)
+                state.set_example(example(name), offered.rules)
                 st.rerun()
     st.markdown(safe(about))
 
@@ -37,16 +37,18 @@ def generator_panel() -> None:
         st.session_state["pool.model"] = opened
     first, second, third, fourth = st.columns([2, 1, 1, 1])
     model = first.selectbox(
-        "Generator", MODELS, format_func=_TITLES.__getitem__, **remembered("model")
+        "Generator", MODELS, format_func=GENERATORS.__getitem__, **page.lasting("pool.model")
     )
-    pairs = second.number_input("Pairs", 1, _MOST_PAIRS, 100, 10, **remembered("pairs"))
-    altruists = third.number_input("Altruists", 0, MAX_ALTRUISTS, 5, **remembered("altruists"))
+    pairs = second.number_input("Pairs", 1, _MOST_PAIRS, 100, 10, **page.lasting("pool.pairs"))
+    altruists = third.number_input(
+        "Altruists", 0, MAX_ALTRUISTS, 5, **page.lasting("pool.altruists")
+    )
     seed = fourth.number_input(
-        "Seed", 0, value=1, help="The same seed gives the same pool.", **remembered("seed")
+        "Seed", 0, value=1, help="The same seed gives the same pool.", **page.lasting("pool.seed")
     )
     st.caption(MODELS[model])
     details = st.checkbox(
-        "Add made-up hospitals, ages and waiting times", True, **remembered("details")
+        "Add made-up hospitals, ages and waiting times", True, **page.lasting("pool.details")
     )
     with st.expander("Adjust the generator's tables"):
         tables = _tables_editor(model)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from kepcore.charts import palette
 from kepcore.charts.network import Network
@@ -25,21 +26,21 @@ def overview(pool: Pool) -> None:
         charts["cpra"] = "Sensitisation", cpra_figure(pool)
     if charts or len(pool.pairs) > 30:
         charts["compatible-donors"] = "Choice of donors", choice_figure(pool)
-        for column, name in zip(st.columns(len(charts), border=True), charts, strict=True):
-            title, figure = charts[name]
-            with column, st.container(gap=None):
+        cards = st.grid(len(charts), min_column_width=220, border=True)
+        for name, (title, figure) in charts.items():
+            with cards.container(gap=None):
                 st.markdown(f"**{title}**")
                 show.chart(figure, name, alt=title)
 
     with st.container(border=True):
-        st.markdown("**Who can give to whom** (the compatibility graph)")
+        offer = _heading("**Who can give to whom** (the compatibility graph)")
         key = {f"Group {g} patient": c for g, c in palette.BLOOD_GROUPS.items() if g in groups}
         if any(groups) and None in groups:
             key["Group not known"] = palette.NEUTRAL
         show.legend(key | ({"Altruist": palette.ALTRUIST} if pool.altruists else {}))
         if clicked := graph(_network(pool), "pool", height=560 if len(pool.pairs) > 30 else 380):
             state.set_pair(clicked)
-        _patient_link("Click a pair to look into it.")
+        _patient_link(offer, "Click a pair to look into it.")
 
 
 def _network(pool: Pool) -> Network:
@@ -55,18 +56,18 @@ def _network(pool: Pool) -> Network:
 def people(pool: Pool) -> None:
     """The table of pairs, and that of donors and altruists."""
     incoming, outgoing = arc_counts(pool)
-    st.markdown("**Pairs**")
+    offer = _heading("**Pairs**")
     rows = (
         {
             "Pair": patient.id,
-            "Blood group": patient.blood_group,
+            "Patient's group": patient.blood_group,
             "Donor's group": ", ".join(
                 d.blood_group or "?" for d in pool.donors_of(patient.id)
             ).strip("?")
             or None,
             "cPRA (%)": patient.cpra,
             "Compatible donors": incoming[patient.id],
-            "Days waited": patient.waiting_days,
+            "Days waiting": patient.waiting_days,
             "Weight": patient.weight or None,
             **_details(patient),
             "Unacceptable antigens": " ".join(patient.unacceptable) or None,
@@ -76,7 +77,7 @@ def people(pool: Pool) -> None:
     chosen = show.table(_frame(rows, pool.patients), "pairs", search=True, select=True)
     if chosen is not None:
         state.set_pair(pool.pairs[chosen])
-    _patient_link("Tick a row to look into that pair.")
+    _patient_link(offer, "Tick a row to look into that pair.")
     st.markdown("**Donors and altruists**")
     donors = sorted(pool.donors, key=lambda donor: donor.patient is not None)
     rows = (
@@ -103,8 +104,16 @@ def _frame(rows: Iterable[Mapping[str, object]], who: Sequence[Patient | Donor])
     return frame.join(extra.rename(columns={name: f"{name} (from the file)" for name in frame}))
 
 
-def _patient_link(hint: str) -> None:
-    if (pair := state.pair()) is None:
-        st.caption(hint)
-    elif page.path("patient").exists():
-        page.link("patient", f"Look into pair {safe(pair)}")
+def _heading(title: str) -> DeltaGenerator:
+    """A title, on a row with room at its end for what is known only further down."""
+    row = st.container(horizontal=True, vertical_alignment="center")
+    row.markdown(title, width="stretch")
+    return row
+
+
+def _patient_link(row: DeltaGenerator, hint: str) -> None:
+    with row:
+        if (pair := state.pair()) is None:
+            st.caption(hint, width="content")
+        else:
+            page.link("patient", f"Look into pair {safe(pair)}")

@@ -10,7 +10,7 @@ from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_t
 from kepcore.clinical.summary import describe_weights
 from kepcore.model import Pool, Rules
 from kepcore.ui import page, state
-from kepcore.ui.pool.changes import commit, errors_in_place, remembered, saved_table, show_receipt
+from kepcore.ui.pool.changes import commit, errors_in_place, saved_table, show_receipt
 
 _EQUAL = PointsTable("equal", {"every_transplant": 1})
 
@@ -26,7 +26,7 @@ def weights_panel(pool: Pool) -> None:
             SCHEMES,
             format_func=SCHEMES.__getitem__,
             horizontal=True,
-            **remembered("scheme"),
+            **page.lasting("pool.scheme"),
         )
     with right:
         table = _points_editor(scheme)
