@@ -39,7 +39,6 @@ def equity_figure(equity: Equity, height: int = 380) -> go.Figure:
             # At the foot of the bar, clear of the dotted line that may run just above its top.
             textposition=["inside" if chance >= fits else "outside" for chance in chances],
             insidetextanchor="start",
-            insidetextfont_color="white",
             cliponaxis=False,
             textangle=0,
             hovertext=[

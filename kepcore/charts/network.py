@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from kepcore.charts import palette
-from kepcore.charts.theme import footer_html, shorten
+from kepcore.charts.downloads import with_footer
+from kepcore.charts.theme import shorten
 from kepcore.model import Packing, Pool
 
 SPACING = 100.0  # between neighbouring nodes
@@ -223,5 +224,4 @@ def network_html(network: Network, caveats: Iterable[str] = ()) -> str:
         "",
         canvas.generate_html(),
     )
-    start, _, end = page.rpartition("</body>")
-    return f"{start}{footer_html([*caveats, network.note])}</body>{end}"
+    return with_footer(page, [*caveats, network.note])

@@ -86,7 +86,8 @@ def equity_of(pool: Pool, lottery: Lottery) -> Section | None:
         groups = equity(pool, lottery, name)
         blocks += [Heading(groups.title), groups.sentence()]
         if name in CHARTED:
-            chart = equity_figure(groups, 210).update_xaxes(title_text="")
+            # Too low for figures on its bars, and the table under it has them.
+            chart = equity_figure(groups, 210).update_traces(text=None).update_xaxes(title_text="")
             blocks.append(chart.update_yaxes(title_text="Average chance"))
         blocks.append(_frame(equity_table(groups)))
     if not blocks:

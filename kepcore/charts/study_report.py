@@ -11,11 +11,10 @@ from plotly.offline import get_plotlyjs
 
 from kepcore.analysis.tables import Table
 from kepcore.charts.document import Block, Facts, Heading, Lead, Note, Section, document
+from kepcore.charts.downloads import noted_csv, with_footer
 from kepcore.charts.exhibits import Part, study_parts, waits_part
-from kepcore.charts.theme import PLOTLY_CONFIG, footer_html
-from kepcore.formats.cells import csv_bytes
+from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.formats.writing import save
-from kepcore.model.words import DISCLAIMER
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.folder import FIGURES, REPORT, RESULTS
 from kepcore.studies.results import StudyResults
@@ -85,9 +84,7 @@ def simulation_report(result: SimulationResult) -> str:
 
 def table_csv(table: Table, caveats: Sequence[str]) -> bytes:
     """Unrounded values, with the caveats in a last column."""
-    note = " ".join([*caveats, DISCLAIMER])
-    rows = [(*row, None if index else note) for index, row in enumerate(table.rows)]
-    return csv_bytes([(*table.columns, "Notes"), *rows])
+    return noted_csv(table.columns, table.rows, caveats)
 
 
 def _section(title: str, part: Part) -> Section:
@@ -112,4 +109,4 @@ def _figure_page(figure: go.Figure, caveats: Sequence[str]) -> str:
     # The figures share one copy of Plotly, which is 5 MB.
     alone = go.Figure(figure).update_layout(template="plotly_white")
     page: str = alone.to_html(include_plotlyjs="directory", config=PLOTLY_CONFIG, div_id="chart")
-    return page.replace("</body>", f"{footer_html(caveats)}</body>")
+    return with_footer(page, caveats)

@@ -1,13 +1,11 @@
 """The look that all figures share. Text, grid and background colours are left to the page."""
 
 import html
-from collections.abc import Iterable
 from typing import Any
 
 import plotly.graph_objects as go
 
 from kepcore.charts.palette import SERIES
-from kepcore.model.words import DISCLAIMER
 
 # Plotly's own buttons include a link to its makers and one that uploads the chart.
 PLOTLY_CONFIG = {
@@ -49,17 +47,3 @@ def label(text: object) -> str:
 def shorten(text: str, most: int = 12) -> str:
     """An id cut in the middle to fit under a bar or a node."""
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
-
-
-def footer_html(caveats: Iterable[str]) -> str:
-    """The caveats and the disclaimer, for the foot of a downloaded picture."""
-    text = html.escape(" ".join([*caveats, DISCLAIMER]))
-    return f'<p style="font: 13px sans-serif; color: #556; margin: 12px">{text}</p>'
-
-
-def figure_html(figure: go.Figure, caveats: Iterable[str] = ()) -> str:
-    """A figure as a page of its own that needs no network."""
-    alone = go.Figure(figure).update_layout(template="plotly_white", height=None)
-    page: str = alone.to_html(include_plotlyjs=True, config=PLOTLY_CONFIG, default_height="88vh")
-    start, _, end = page.rpartition("</body>")
-    return f"{start}{footer_html(caveats)}</body>{end}"

@@ -1,7 +1,7 @@
 // The graph viewer. `vis` is the copy of vis-network that ships with pyvis.
 
 const CROWD = 600; // above this many edges, the plain ones become a faint backdrop
-const FEW = 20; // nodes
+const FEW = 20; // labels
 const NARROW = 600; // pixels
 const GREY = "139,152,165";
 const [INCOMING, OUTGOING] = ["#D55E00", "#1F82C4"];
@@ -49,6 +49,7 @@ function draw(root, data, onClick) {
   root.querySelector(".hint").hidden = !crowded;
   network.on("click", (event) => event.nodes.length && onClick(event.nodes[0]));
 
+  const few = data.nodes.filter((node) => node.label).length <= FEW;
   const fit = () => {
     if (!data.nodes.length || !box.clientWidth) return; // empty, or in a hidden tab
     const [left, top, width, height] = extent(data.nodes);
@@ -61,7 +62,7 @@ function draw(root, data, onClick) {
     const scale = Math.min(...room, 1.3);
     network.moveTo({ position, scale });
     // A few nodes have room for labels that stay legible when the picture shrinks.
-    const legible = data.nodes.length <= FEW ? Math.min(Math.max(17, 11 / scale), 26) : 17;
+    const legible = few ? Math.min(Math.max(17, 11 / scale), 26) : 17;
     network.setOptions({ nodes: { font: { size: crowded ? 25 : legible } } });
   };
   const zoom = (factor) => network.moveTo({ scale: network.getScale() * factor });

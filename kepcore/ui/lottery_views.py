@@ -75,7 +75,7 @@ def objectives(lottery: Lottery) -> None:
         for name, form in _FORMATS.items()
     }
     table = pd.DataFrame(rows, columns=["Lottery", *_FORMATS])
-    show.table(table, "scores", caveats=lottery.caveats, columns=columns)
+    show.table(table, "scores", caveats=lottery.caveats, columns=columns, percents=["Least chance"])
     remark = f"Scores count the {count(len(lottery.coverable), 'pair')} in some acceptable plan."
     if lottery.priorities or lottery.floors:
         remark += " Only the first row has your priorities and floors."

@@ -11,12 +11,13 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from kepcore.analysis import tables
-from kepcore.charts.theme import PLOTLY_CONFIG, figure_html
-from kepcore.formats.cells import csv_bytes
-from kepcore.model.words import DISCLAIMER, count, percent
+from kepcore.charts.downloads import figure_html, noted_csv
+from kepcore.charts.theme import PLOTLY_CONFIG
+from kepcore.model.words import count, percent
 from kepcore.ui import state
 
 Content = str | bytes | Callable[[], str | bytes]
+_BAR = partial(st.column_config.ProgressColumn, min_value=0, max_value=1)
 _FORMATS = {percent: "percent", tables.AVERAGE: "%.2f", tables.FINE: "%.3f"}
 
 
@@ -64,18 +65,25 @@ def table(
     caveats: Sequence[str] | None = None,
     columns: Mapping[str, Any] | None = None,
     bars: Sequence[str] = (),
+    percents: Sequence[str] = (),
     search: bool = False,
     select: bool = False,
 ) -> Any:
     """
     Draw a table without its index. With ``select``, returns the index label of the chosen row.
 
-    The columns named in ``bars`` hold chances, and are drawn as bars. The download holds every
-    row, whatever is being searched for.
+    The columns named in ``bars`` and ``percents`` hold chances. The download holds every row
+    and every digit, whatever is being searched for.
     """
     shown = _search(frame, name) if search else frame
-    bar = partial(st.column_config.ProgressColumn, format="percent", min_value=0, max_value=1)
-    columns = {**(columns or {}), **{title: bar(step=_step(frame[title])) for title in bars}}
+    columns = dict(columns or {})
+    for title in (*bars, *percents):
+        decimals = _decimals(frame[title])
+        # Streamlit cuts digits off where it should round, so they are rounded here first.
+        shown = shown.assign(**{title: _rounded(shown[title], decimals)})
+        look = {"format": "percent", "step": 10**-decimals}
+        kind = _BAR if title in bars else st.column_config.NumberColumn
+        columns[title] = kind(**look, help=columns.get(title, {}).get("help"))
     options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
     rows = []
     if select:
@@ -104,7 +112,6 @@ def figures(
     columns: dict[str, Any] = {
         heading: st.column_config.NumberColumn(
             format=_FORMATS.get(write),
-            step=_step(frame[heading]) if write is percent else None,
             help=(meanings or {}).get(heading),
         )
         for heading, write in result.columns.items()
@@ -115,13 +122,18 @@ def figures(
     columns[next(iter(result.columns))] = st.column_config.Column(
         width=min(max(70, 24 + 6 * longest), 260), pinned=True
     )
-    table(frame.round(9), name, caveats=caveats, columns=columns, search=search)
+    percents = [heading for heading, write in result.columns.items() if write is percent]
+    table(frame.round(9), name, caveats=caveats, columns=columns, percents=percents, search=search)
 
 
-def _step(chances: "pd.Series[float]") -> float:
-    """One decimal, as in the sentences, unless that would round a chance to 0% or 100%."""
-    extreme = any(percent(chance)[0] in "<>" for chance in chances.dropna())
-    return 1e-6 if extreme else 1e-3
+def _decimals(chances: "pd.Series[float]") -> int:
+    """As many as the sentences have, unless that would round a chance to 0% or 100%."""
+    return 6 if any(percent(chance)[0] in "<>" for chance in chances.dropna()) else 3
+
+
+def _rounded(chances: "pd.Series[float]", decimals: int) -> "pd.Series[float]":
+    # By way of the text, so that a half rounds as it does in a sentence.
+    return chances.astype(float).map(lambda c: float(f"{100 * c:.{decimals - 2}f}") / 100 + 1e-12)
 
 
 def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -143,10 +155,7 @@ def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 def table_csv(frame: pd.DataFrame, caveats: Sequence[str]) -> bytes:
     """A table as CSV that a spreadsheet opens safely, with its caveats and the disclaimer."""
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    # A column, since lines above or below the table would be read back as rows.
-    notes = [" ".join([*caveats, DISCLAIMER]), *[None] * len(rows)]
-    noted = ([*row, note] for row, note in zip(rows, notes, strict=False))
-    return csv_bytes([[*map(str, frame.columns), "Notes"], *noted])
+    return noted_csv(map(str, frame.columns), rows, caveats)
 
 
 def legend(colours: Mapping[str, str]) -> None:

@@ -4,7 +4,7 @@ import pytest
 
 from kepcore import Pool, Rules, solve
 from kepcore.charts import chances
-from kepcore.charts.theme import figure_html
+from kepcore.charts.downloads import figure_html
 from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER
 from tests.pools import complete_pool

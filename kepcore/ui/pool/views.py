@@ -38,7 +38,7 @@ def overview(pool: Pool) -> None:
         if any(groups) and None in groups:
             key["Group not known"] = palette.NEUTRAL
         show.legend(key | ({"Altruist": palette.ALTRUIST} if pool.altruists else {}))
-        if clicked := graph(_network(pool), "pool", height=560 if len(pool.pairs) > 30 else 380):
+        if clicked := graph(_network(pool), "pool", height=560 if len(pool.pairs) > 15 else 380):
             state.set_pair(clicked)
         _patient_link(offer, "Click a pair to look into it.")
 

@@ -1,0 +1,20 @@
+import pytest
+from streamlit.testing.v1 import AppTest
+
+
+def _script(chances):
+    import pandas as pd
+
+    from kepcore.ui import show
+
+    show.table(pd.DataFrame({"Chance": chances}), "chances", caveats=(), bars=["Chance"])
+
+
+@pytest.mark.parametrize(
+    ("chances", "shown"),
+    [([2 / 3, 1.0], [0.667, 1.0]), ([2 / 3, 0.0002], [0.666667, 0.0002])],
+    ids=["as in a sentence", "never to a false zero"],
+)
+def test_a_table_rounds_its_chances(chances, shown):
+    app = AppTest.from_function(_script, args=(chances,), default_timeout=60).run()
+    assert list(app.dataframe[0].value["Chance"]) == pytest.approx(shown, abs=1e-9)
