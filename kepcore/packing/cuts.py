@@ -26,7 +26,10 @@ def violated_rows(
         cuts += _cycle_cuts(program, values)
         if not program.ignores_cap:
             cuts += _extension_cuts(program, values)
-    return _as_rows(cuts, program.num_variables) if cuts else None
+    if not cuts:
+        return None
+    rows, low = _as_rows(cuts, program.first_link + len(program.exchanges.links.arc))
+    return program.from_links(rows), low
 
 
 def rounding_rows(
@@ -44,7 +47,7 @@ def rounding_rows(
     touches = abs(program.matrix[:, used][rows])
     count, place = connected_components(touches @ touches.T, directed=False)
     combine = sparse.csr_array((multipliers[rows], (place, rows)), (count, len(duals)))
-    limits = combine @ np.where(duals > 0, program.high, np.where(duals < 0, program.low, 0))
+    limits = combine @ program.limits(duals)
     promising = np.flatnonzero(limits % _DENOMINATOR > 0.02 * _DENOMINATOR)
     cuts = sparse.csr_array(combine[promising] @ program.matrix)
     cuts.data = -(cuts.data // _DENOMINATOR)
@@ -96,7 +99,7 @@ def _extension_cuts(program: Program, values: Floats) -> Iterator[Cut]:
     if not program.standard.max_chain:
         return
     tail, head = program.link_ends
-    flow, onward = values[program.first_link :], links.target >= 0
+    flow, onward = program.flows(values), links.target >= 0
     altruist = np.arange(graph.num_nodes) >= graph.num_pairs
     waiting = altruist + np.bincount(head[onward], flow[onward], graph.num_nodes)
     waiting = waiting - np.bincount(tail, flow, graph.num_nodes)

@@ -7,13 +7,13 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Floats, Ints
-from kepcore.packing.relaxation import Bound, Relaxation
+from kepcore.packing.bounds import Bound
+from kepcore.packing.relaxation import Relaxation
 from kepcore.packing.standard import Goal
 
 _NONE = np.empty(0, dtype=np.intp)
 _BATCH = 6  # one fractional variable in this many is rounded at a time
 _SETBACKS = 2  # single variables that a descent may bar
-_STEPS = 60  # of wandering
 _MEMORY = 4  # steps for which a wanderer keeps to a choice
 _MISFITS = 2  # whole solutions with overlong chains that a wanderer may meet
 _NUDGE = 1e-3  # of the largest cost
@@ -45,7 +45,7 @@ class Dive:
         self._lean = np.zeros(len(self._costs))
         self._values = self._lean
 
-    def run(self, root: Bound) -> Column | None:
+    def run(self, root: Bound, steps: int) -> Column | None:
         if root.reached <= self._threshold:
             return None
         self._values = root.values
@@ -58,7 +58,7 @@ class Dive:
                     leaning.values if self._worth(leaning.values) > self._threshold else root.values
                 )
         self._descend()
-        return self._wander()
+        return self._wander(steps)
 
     def _descend(self) -> None:
         """Round in batches, giving up as little of the gain over the threshold as may be."""
@@ -78,7 +78,7 @@ class Dive:
             else:
                 return
 
-    def _wander(self) -> Column | None:
+    def _wander(self, steps: int) -> Column | None:
         """
         Release everything, but reward the variables that are whole, and force one that is not.
 
@@ -86,7 +86,7 @@ class Dive:
         """
         choices: deque[tuple[int, bool]] = deque(maxlen=_MEMORY)
         misfits = 0
-        for _ in range(_STEPS):
+        for _ in range(steps):
             if (undecided := self._undecided()).size:
                 choices.append((int(self._rng.choice(undecided)), True))
             elif column := self._finish(chosen := np.flatnonzero(self._values > 0.5)):
@@ -133,8 +133,7 @@ class Dive:
 
     def _disjoint(self, variables: Ints) -> Iterator[int]:
         """Those that share no pair and no giver with an earlier one."""
-        matrix = self._program.matrix
-        flow_rows = self._program.graph.num_pairs + self._program.exchanges.links.num_states
+        matrix, flow_rows = self._program.matrix, self._program.num_flow_rows
         taken: set[int] = set()
         for variable in variables.tolist():
             span = slice(matrix.indptr[variable], matrix.indptr[variable + 1])

@@ -7,9 +7,10 @@ from pyscipopt.scip import ExprCons, Term
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
 from kepcore.packing.program import Program
-from kepcore.packing.scip import new_model, optimize
+from kepcore.packing.scip import new_model, optimize, run
 
 _SCALE = 1e4  # the largest cost as SCIP sees it, which keeps its tolerances negligible
+_NODES = 1000
 
 
 def solve_exactly(
@@ -41,6 +42,13 @@ def solve_exactly(
     if np.isfinite(least):
         # SCIP applies this limit with a tolerance of its own, so it is set safely too low.
         model.setObjlimit(least / unit - 1e-5 * max(_SCALE, abs(least / unit) / 10))
+    # Branching alone is some five times quicker, except where odd rings need cuts.
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParam("limits/nodes", _NODES)
+    if run(model, deadline) == "nodelimit":
+        model.freeTransform()
+        model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
+        model.setParam("limits/nodes", -1)
     if not optimize(model, deadline):
         return None
     solution = model.getBestSol()

@@ -17,6 +17,8 @@ class Program:
 
     The first rows say that each pair is left out or receives once, and the next that a chain leaves
     a state no more often than it enters. Every row added later is of the form ``row @ x >= low``.
+
+    After ``list_chains`` the last variables are whole chains, and the only states are altruists.
     """
 
     def __init__(self, standard: Standard, links: Links, *, layered: bool) -> None:
@@ -30,6 +32,8 @@ class Program:
         self.high: Floats = np.append(np.ones(size), 1.0 * (states < len(self.graph.altruists)))
         self.whole: Bools = np.ones(len(self.low), dtype=bool)  # rows of integers alone
         self.may_omit: Bools = np.ones(size, dtype=bool)
+        self.num_flow_rows = len(self.low)
+        self.chains: sparse.csc_array | None = None  # the links of each listed chain
 
     @property
     def num_variables(self) -> int:
@@ -39,6 +43,15 @@ class Program:
     def ignores_cap(self) -> bool:
         """Whether it allows longer chains than the rules do. Its bounds hold all the same."""
         return not self.layered and self.standard.max_chain < self.graph.num_pairs
+
+    @property
+    def may_list_chains(self) -> bool:
+        return self.layered and self.chains is None and len(self.exchanges.links.arc) > 0
+
+    @property
+    def barred(self) -> Bools:
+        """The variables that keep their places but must be 0."""
+        return np.pad(~self.may_omit, (0, self.num_variables - len(self.may_omit)))
 
     @property
     def first_link(self) -> int:
@@ -54,10 +67,26 @@ class Program:
         """A goal's cost for each variable, and its constant."""
         size, costs = self.graph.num_pairs, np.zeros(self.num_variables)
         if goal.criterion not in (None, "transplants"):
-            costs[size:] = self.exchanges.worth(str(goal.criterion))
-            return costs, 0.0
+            worth = np.append(np.zeros(size), self.exchanges.worth(str(goal.criterion)))
+            return self.from_links(sparse.csr_array(worth[None])).toarray()[0], 0.0
         costs[:size] = -1 if goal.prices is None else -goal.prices
         return costs, float(-costs.sum())
+
+    def limits(self, duals: Floats) -> Floats:
+        """The side of each row that its dual presses on."""
+        return np.where(duals > 0, self.high, np.where(duals < 0, self.low, 0))
+
+    def flows(self, values: Floats) -> Floats:
+        """How much of each link these values use."""
+        own = values[self.first_link :]
+        return own if self.chains is None else np.asarray(self.chains @ own)
+
+    def from_links(self, rows: sparse.csr_array) -> sparse.csr_array:
+        """Rows with an entry for each link, as rows on the variables."""
+        if self.chains is None:
+            return rows
+        first = self.first_link
+        return sparse.csr_array(sparse.hstack([rows[:, :first], rows[:, first:] @ self.chains]))
 
     def add_rows(self, rows: sparse.csr_array, low: Floats) -> None:
         whole = bool((rows.data % 1 == 0).all())
@@ -66,19 +95,29 @@ class Program:
         self.high = np.append(self.high, np.full(len(low), np.inf))
         self.whole = np.append(self.whole, np.full(len(low), whole))
 
-    def keep(self, alive: Bools) -> Bools:
+    def keep(self, alive: Bools) -> None:
         """Drop the other variables. Those for leaving a pair out keep their places, barred."""
         size, old = self.graph.num_pairs, self.exchanges
-        self.may_omit &= alive[:size]
+        self.may_omit = self.may_omit & alive[:size]
         kept = np.append(np.ones(size, dtype=bool), alive[size:])
         live, links = kept[self.first_link :], old.links
+        if self.chains is not None:
+            chains, live = self.chains[:, np.flatnonzero(live)], self.flows(1.0 * kept) > 0
+            self.chains = chains[np.flatnonzero(live)]
         fields = links.arc, links.source, links.target, links.position
         arc, source, target, position = (field[live] for field in fields)
         links = Links(arc, source, target, position, links.survival[live], links.num_states)
         cycles = old.cycles[kept[size : self.first_link]]
         self.exchanges = Exchanges(self.graph, cycles, links, old.success)
         self.matrix = self.matrix[:, np.flatnonzero(kept)]
-        return kept
+
+    def list_chains(self, chains: sparse.csc_array) -> None:
+        """Put these chains, each a column of links, in the place of the links."""
+        first_state = self.graph.num_nodes
+        rows = np.r_[:first_state, self.num_flow_rows : len(self.low)]
+        self.chains, self.num_flow_rows = chains, first_state
+        self.matrix = sparse.csc_array(self.from_links(self.matrix.tocsr()[rows]))
+        self.low, self.high, self.whole = self.low[rows], self.high[rows], self.whole[rows]
 
     def usable_arcs(self) -> Bools:
         """Who gives to whom in some remaining variable. Anyone can give to ``END``."""
@@ -93,7 +132,10 @@ class Program:
         """The packing of these variables. A loop of links comes out as a cycle, however long."""
         size = self.graph.num_pairs
         cycles = self.exchanges.cycles[chosen[(chosen >= size) & (chosen < self.first_link)] - size]
-        arcs = self.exchanges.links.arc[chosen[chosen >= self.first_link] - self.first_link]
+        links = chosen[chosen >= self.first_link] - self.first_link
+        arcs = self.exchanges.links.arc[
+            links if self.chains is None else self.chains[:, links].indices
+        ]
         following = zip(self.graph.tail[arcs].tolist(), self.graph.head[arcs].tolist(), strict=True)
         linked = trace(dict(following), size)
         listed = (tuple(pair for pair in cycle if pair < size) for cycle in cycles.tolist())

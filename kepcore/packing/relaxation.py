@@ -1,13 +1,13 @@
 """The linear relaxation of a program, solved by sifting and kept warm between questions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
+from kepcore.packing.bounds import Bound, unclaimed, weigh
 from kepcore.packing.cuts import violated_rows
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.program import Program
@@ -15,22 +15,6 @@ from kepcore.packing.program import Program
 _PENALTY = 1e3  # for breaking a row, in units of the largest cost
 _WORKING = 8  # variables for each pair
 _SCALE = 1e2  # the largest cost as the solver sees it, which keeps its tolerance negligible
-
-
-@dataclass(frozen=True)
-class Bound:
-    """
-    A solved relaxation.
-
-    ``value`` is recomputed from the duals, so it is valid whatever the solver's accuracy. Using a
-    variable lowers it by that variable's ``losses``; a unit of room in a row, by its dual.
-    """
-
-    value: float
-    reached: float  # the worth of ``values``; minus infinity if they break a row
-    values: Floats
-    losses: Floats
-    duals: Floats
 
 
 class Relaxation:
@@ -44,30 +28,20 @@ class Relaxation:
         self.program = program
         self._deadline = deadline
         self._rng = np.random.default_rng(0)
-        self._costs, self._constant, self._unit = np.zeros(program.num_variables), 0.0, 1.0
-        self.restart(np.empty(0, dtype=np.intp))
-
-    @property
-    def working(self) -> Ints:
-        """The variables that the solver holds."""
-        return np.flatnonzero(self._column >= 0)
-
-    def restart(self, working: Ints) -> None:
-        """Load the program afresh, after it has shrunk, starting from these variables."""
-        program = self.program
+        self._constant, self._unit = 0.0, 1.0
         self._lp = LinearProgram(self._deadline, 1e-8)
         self._lp.add_rows(program.low, program.high)
         self._variable: Ints = np.empty(0, dtype=np.intp)  # by column; -1 for a penalty
         self._column = np.full(program.num_variables, -1)
         self._costs = np.zeros(program.num_variables)
-        self._barred = np.zeros(program.num_variables, dtype=bool)
-        self._barred[: program.graph.num_pairs] = ~program.may_omit
+        self._barred = program.barred
         self._fixed: Ints = np.empty(0, dtype=np.intp)
         needs_penalty = np.isfinite(program.low)
         needs_penalty[: program.graph.num_pairs] = ~program.may_omit
         self._add_penalties(np.flatnonzero(needs_penalty))
-        working = np.union1d(np.arange(program.graph.num_pairs), working)
-        self._admit(working[~self._barred[working]])
+        capped = np.flatnonzero(np.isfinite(program.high))
+        self._add_penalties(capped[capped >= program.num_flow_rows], -1.0)
+        self._admit(np.flatnonzero(program.may_omit))
 
     def aim(self, costs: Floats, constant: float) -> None:
         """Set the objective."""
@@ -121,16 +95,10 @@ class Relaxation:
                 return Bound(
                     np.inf, reached, values, np.zeros(len(values)), optimum.duals * self._unit
                 )
-            duals = np.where(np.isfinite(program.high), optimum.duals, np.minimum(optimum.duals, 0))
-            duals = np.where(np.isfinite(program.low), duals, np.maximum(duals, 0))
-            gains = self._costs - duals @ program.matrix
-            gains[self._barred] = -np.inf
+            duals, gains, allowed = weigh(program, self._costs, optimum.duals, self._barred)
             held = gains[self._fixed] @ values[self._fixed].round()
             gains[self._fixed] = 0
-            limits = np.where(duals > 0, program.high, np.where(duals < 0, program.low, 0))
-            # A packing uses at most one variable for each pair.
-            unclaimed = program.graph.num_pairs * gains.max(initial=0)
-            value = (duals @ limits + held + unclaimed) * self._unit + self._constant
+            value = (allowed + held + unclaimed(program, gains)) * self._unit + self._constant
             entering = np.flatnonzero((gains > 1e-9) & (self._column < 0))
             if value <= enough or not entering.size:
                 return Bound(value, reached, values, -gains * self._unit, duals * self._unit)
@@ -172,8 +140,8 @@ class Relaxation:
         self._variable = np.append(self._variable, variables)
         self._lp.add_columns(self.program.matrix[:, variables], self._costs[variables])
 
-    def _add_penalties(self, rows: Ints) -> None:
-        entries = np.ones(len(rows)), rows, np.arange(len(rows) + 1)
+    def _add_penalties(self, rows: Ints, sign: float = 1.0) -> None:
+        entries = np.full(len(rows), sign), rows, np.arange(len(rows) + 1)
         columns = sparse.csc_array(entries, (len(self.program.low), len(rows)))
         self._lp.add_columns(columns, -_PENALTY * _SCALE)
         self._variable = np.append(self._variable, np.full(len(rows), -1))

@@ -1,11 +1,14 @@
 """Running SCIP so that a time limit or Ctrl-C stops it at once."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
+from threading import Thread
 
 from pyscipopt import Model
 
 from kepcore.model import SolverError
 from kepcore.model.progress import Deadline
+
+_PATIENCE = 15  # fiftieths of a second for which an interrupted solver is awaited
 
 
 def new_model() -> Model:
@@ -18,17 +21,38 @@ def new_model() -> Model:
 
 def optimize(model: Model, deadline: Deadline) -> bool:
     """Solve to proved optimality. Returns whether there is a solution."""
+    status = run(model, deadline)
+    if status not in ("optimal", "infeasible"):
+        raise SolverError(f"SCIP failed ({status}).")
+    return status == "optimal"
+
+
+def run(model: Model, deadline: Deadline) -> str:
+    """Solve until done, or until a limit set on the model. Returns SCIP's status."""
     deadline.check()
-    # Python sees Ctrl-C only while its main thread is outside the solver.
-    with ThreadPoolExecutor(1) as thread:
-        solving = thread.submit(model.optimizeNogil)
+    # An interrupt waits for the current linear program, which only the time limit can cut short.
+    model.setParam("limits/time", min(model.getSolvingTime() + deadline.remaining + 0.1, 1e20))
+    solving: Future[None] = Future()
+
+    def solve() -> None:
         try:
-            while wait([solving], timeout=0.05).not_done:
-                deadline.check()
-        finally:
-            while not solving.done():
+            solving.set_result(model.optimizeNogil())
+        except Exception as error:  # PySCIPOpt raises nothing narrower
+            solving.set_exception(error)
+
+    # Python sees Ctrl-C only while its main thread is outside the solver.
+    Thread(target=solve, daemon=True).start()
+    try:
+        while wait([solving], timeout=0.05).not_done:
+            deadline.check()
+    finally:
+        # After this the thread is left to end by itself, or with the process.
+        for _ in range(_PATIENCE):
+            if not solving.done():
                 model.interruptSolve()
                 wait([solving], timeout=0.02)
-    if solving.exception() or model.getStatus() not in ("optimal", "infeasible"):
-        raise SolverError(f"SCIP failed ({solving.exception() or model.getStatus()}).")
-    return bool(model.getStatus() == "optimal")
+    if solving.exception():
+        raise SolverError(f"SCIP failed ({solving.exception()}).")
+    if model.getStatus() == "timelimit":
+        deadline.check()
+    return str(model.getStatus())

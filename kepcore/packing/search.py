@@ -10,16 +10,20 @@ from scipy import sparse
 from kepcore.model import Column, SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
+from kepcore.packing.bounds import Bound, central_bound
 from kepcore.packing.cuts import exclusion, rounding_rows
 from kepcore.packing.dive import Dive, fractional
 from kepcore.packing.exact import solve_exactly
+from kepcore.packing.narrowing import narrowed
 from kepcore.packing.program import Program
-from kepcore.packing.relaxation import Bound, Relaxation
+from kepcore.packing.relaxation import Relaxation
 from kepcore.packing.rewiring import Rewirer
 from kepcore.packing.standard import Goal
 
 _NONE = np.empty(0, dtype=np.intp)
 _CUT_ROUNDS = 30
+_FEW = 2000  # variables that SCIP settles sooner than a long dive would
+_SHORT, _LONG = 6, 60  # steps of wandering
 _DIVES = 2  # before SCIP is asked
 
 
@@ -48,9 +52,13 @@ class Search:
         self.program = program
         self._standard = program.standard
         self._deadline = deadline
-        self._relaxation = Relaxation(program, deadline)
         self._rng = np.random.default_rng(0)
         self._hits = self._misses = 0  # of dives
+        self._centred: tuple[Goal, Bound | None] | None = None
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.program, self._deadline)
 
     @cached_property
     def usable(self) -> Bools:
@@ -68,8 +76,30 @@ class Search:
         Packings' worths are ``step`` apart at least. Returns ``None`` only if the program has
         unlimited chains, the rules have not, and that difference decides the matter.
         """
+        if goal.criterion and (verdict := self.among_listed(goal, threshold, step)):
+            return verdict
         outcome = self.attempt(goal, threshold, step)
+        if not isinstance(outcome, Verdict) and not goal.criterion:
+            outcome = self.among_listed(goal, threshold, step) or outcome
         return outcome if isinstance(outcome, Verdict) else self._exact(goal, threshold, outcome)
+
+    def among_listed(self, goal: Goal, threshold: float, step: float) -> Verdict | None:
+        """Aim just below the bound, then ever lower, while the chains are few enough to list."""
+        if not self.program.may_list_chains or not (bound := self._centre(goal)):
+            return None
+        if bound.value <= threshold:
+            return Verdict(None, "bound")
+        room = step or 0.1 * self._scale(goal)
+        aim = (np.floor(bound.value / step + 1e-6) - 1e-4) * step if step else bound.value - room
+        while True:
+            aim = max(aim, threshold)
+            program = self._narrowed(goal, bound, aim)
+            if program.may_list_chains:
+                return None
+            verdict = Search(program, self._deadline).beat(goal, aim, step)
+            if aim == threshold or (verdict and verdict.column):
+                return verdict
+            aim, room = aim - room, 2 * room
 
     def attempt(self, goal: Goal, threshold: float, step: float) -> Verdict | Bound | None:
         """The verdict if the bound or a dive gives one, or else the bound that was too weak."""
@@ -82,7 +112,12 @@ class Search:
                     return bound
                 rows = len(self.program.low)
                 finish = partial(self._finish, goal=goal, threshold=threshold)
-                if column := Dive(self._relaxation, goal, threshold, finish, self._rng).run(bound):
+                few = (
+                    not self.program.ignores_cap
+                    and self._alive(goal, threshold, bound).sum() <= _FEW
+                )
+                dive = Dive(self._relaxation, goal, threshold, finish, self._rng)
+                if column := dive.run(bound, _SHORT if few else _LONG):
                     best = self._standard.score(goal, column) + 0.9999 * step > bound.value
                     self._hits += 1
                     return Verdict(column, "dive", best)
@@ -98,32 +133,52 @@ class Search:
 
     def require(self, requirement: Requirement) -> None:
         """Keep only packings worth ``least`` or more, and drop what none of them can use."""
-        program = self.program
         goal, least, best, step = requirement
-        costs, constant = program.objective(goal)
-        row, low = sparse.csr_array(costs[None]), np.array([least - constant])
+        if self.program.may_list_chains:
+            self._shrink(goal, self._centre(goal), least)
         try:
-            if step:
+            if step and not self.program.may_list_chains:
                 self._tighten(goal, best + 1e-6 * step, step)
-            bound = self._bound(goal, -np.inf)
+            bound = self._centre(goal) or self._bound(goal, -np.inf)
         except SolverError:
-            self._relaxation.add_rows(row, low)
-            return
-        scale = float(np.abs(costs).max(initial=0) or 1)
-        room = bound.value - least + 1e-9 * scale
-        tight = program.whole & (np.abs(bound.duals) > room)
-        program.low = np.where(tight & (bound.duals > 0), program.high, program.low)
-        program.high = np.where(tight & (bound.duals < 0), program.low, program.high)
-        if room > 1e-6 * scale:
-            program.add_rows(sparse.csr_array(row / scale), low / scale)
-        working = np.zeros(program.num_variables, dtype=bool)
-        working[self._relaxation.working] = True
-        self._relaxation.restart(np.flatnonzero(working[program.keep(bound.losses <= room)]))
-        for outdated in ("usable", "_rewirer"):
-            vars(self).pop(outdated, None)
+            bound = None
+        self._shrink(goal, bound, least)
+        scale = self._scale(goal)
+        if bound is None or bound.value - least > 1e-6 * scale:
+            costs, constant = self.program.objective(goal)
+            self.add_row(costs / scale, (least - constant) / scale)
 
     def add_row(self, costs: Floats, low: float) -> None:
-        self._relaxation.add_rows(sparse.csr_array(costs[None]), np.array([low]))
+        self.program.add_rows(sparse.csr_array(costs[None]), np.array([low]))
+        self._forget()
+
+    def _shrink(self, goal: Goal, bound: Bound | None, least: float) -> None:
+        if bound:
+            self.program = self._narrowed(goal, bound, least)
+            self._forget()
+
+    def _forget(self) -> None:
+        self._centred = None
+        for outdated in ("usable", "_rewirer", "_relaxation"):
+            vars(self).pop(outdated, None)
+
+    def _narrowed(self, goal: Goal, bound: Bound, least: float) -> Program:
+        return narrowed(self.program, bound, bound.value - least + 1e-9 * self._scale(goal))
+
+    def _scale(self, goal: Goal) -> float:
+        return float(np.abs(self.program.objective(goal)[0]).max(initial=0) or 1)
+
+    def _centre(self, goal: Goal) -> Bound | None:
+        """The central bound, if it can be had. The last is kept while the rows stay the same."""
+        known = self._centred[1] if self._centred and self._centred[0] is goal else None
+        if known and len(known.duals) == len(self.program.low):
+            return known
+        try:
+            bound = central_bound(self.program, *self.program.objective(goal), self._deadline)
+        except SolverError:
+            return None
+        self._centred = goal, bound
+        return bound
 
     def _bound(self, goal: Goal, enough: float) -> Bound:
         self._relaxation.fix(_NONE, _NONE)
@@ -156,13 +211,13 @@ class Search:
                 return
             self._relaxation.add_rows(*rows)
 
+    def _alive(self, goal: Goal, threshold: float, bound: Bound) -> Bools:
+        return bound.losses <= bound.value - threshold + 1e-9 * self._scale(goal)
+
     def _exact(self, goal: Goal, threshold: float, bound: Bound | None) -> Verdict | None:
         program = self.program
         costs, constant = program.objective(goal)
-        alive = np.ones(program.num_variables, dtype=bool)
-        if bound is not None:
-            alive = bound.losses <= bound.value - threshold + 1e-9 * np.abs(costs).max(initial=0)
-        alive[: program.graph.num_pairs] &= program.may_omit
+        alive = self._alive(goal, threshold, bound) if bound else ~program.barred
         while True:
             chosen = solve_exactly(program, costs, threshold - constant, alive, self._deadline)
             worth = -np.inf if chosen is None else costs[chosen].sum() + constant

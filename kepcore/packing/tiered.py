@@ -22,7 +22,7 @@ from kepcore.packing.standard import Goal, Standard
 from kepcore.packing.substitution import substitute
 
 _OUTLINE = 6000  # variables in a relaxation that is still quick to solve whole
-_LONG_CHAIN = 5  # from this cap on, the program with unlimited chains is tried first
+_LONG_CHAIN = 9  # from this cap on, the program with unlimited chains is tried first
 
 
 class NoPackingError(InputError):

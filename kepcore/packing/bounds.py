@@ -1,0 +1,67 @@
+"""What a set of duals proves about a program, however they were found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from kepcore.model import SolverError
+from kepcore.model.frozen import Bools, Floats
+from kepcore.model.progress import Deadline
+from kepcore.packing import interior
+from kepcore.packing.program import Program
+
+
+@dataclass(frozen=True)
+class Bound:
+    """
+    A solved relaxation.
+
+    ``value`` is recomputed from the duals, so it is valid whatever the solver's accuracy. Using a
+    variable lowers it by that variable's ``losses``; a unit of room in a row, by its dual.
+    """
+
+    value: float
+    reached: float  # the worth of ``values``; minus infinity if they break a row
+    values: Floats
+    losses: Floats
+    duals: Floats
+
+
+def weigh(
+    program: Program, costs: Floats, duals: Floats, barred: Bools
+) -> tuple[Floats, Floats, float]:
+    """The duals with any wrong sign put right, each variable's gain, and what the rows allow."""
+    duals = np.where(np.isfinite(program.high), duals, np.minimum(duals, 0))
+    duals = np.where(np.isfinite(program.low), duals, np.maximum(duals, 0))
+    gains = costs - duals @ program.matrix
+    gains[barred] = -np.inf
+    return duals, gains, float(duals @ program.limits(duals))
+
+
+def unclaimed(program: Program, gains: Floats) -> float:
+    """The most that a packing can gain, since it uses at most one variable for each pair."""
+    return program.graph.num_pairs * float(gains.max(initial=0))
+
+
+def central_bound(program: Program, costs: Floats, constant: float, deadline: Deadline) -> Bound:
+    """The bound from the middle of the optimal face, which rules out all that duals can."""
+    unit = float(np.abs(costs).max(initial=0) or 1)
+    free = np.flatnonzero(~program.barred)
+    matrix = program.matrix[:, free]
+    rows = np.flatnonzero(np.bincount(matrix.indices, minlength=len(program.low)))
+    if not 0 < len(rows) <= interior.MAX_ROWS:
+        raise SolverError("The program is not of a size for the interior-point method.")
+    low, high = program.low[rows], program.high[rows]
+    slacks = sparse.diags_array(np.where(np.isfinite(high), 1.0, -1.0)).tocsc()[:, low < high]
+    point = interior.centre(
+        sparse.csc_array(sparse.hstack([matrix[rows], slacks])),
+        np.where(np.isfinite(high), high, low),
+        np.append(costs[free] / unit, np.zeros(slacks.shape[1])),
+        deadline,
+    )
+    values, duals = np.zeros(program.num_variables), np.zeros(len(program.low))
+    values[free], duals[rows] = point.values[: len(free)], point.duals * unit
+    duals, gains, allowed = weigh(program, costs, duals, program.barred)
+    value = allowed + unclaimed(program, gains) + constant
+    return Bound(value, float(costs @ values) + constant, values, -gains, duals)

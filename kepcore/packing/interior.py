@@ -1,0 +1,119 @@
+"""
+Mehrotra's interior-point method, with Gondzio's correctors and dense normal equations.
+
+Packing programs have few rows and very many ties. The simplex method stalls on them, and its duals
+rule out few variables. This ends in the middle of the optimal face, where every variable that no
+optimum uses has a positive reduced cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from kepcore.model import SolverError
+from kepcore.model.frozen import Floats
+from kepcore.model.progress import Deadline
+
+MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
+_STEPS = 100
+_GAP = 1e-10
+
+
+class Point(NamedTuple):
+    """``losses`` are ``duals @ matrix - costs``. As a step, these are the changes in each."""
+
+    values: Floats
+    duals: Floats
+    losses: Floats
+
+
+def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, deadline: Deadline) -> Point:
+    """
+    Maximise ``costs @ x`` with ``matrix @ x == limits`` and ``x >= 0``, for costs of about 1.
+
+    The answer is close but never exact, so a caller works out for itself what the duals prove.
+    """
+    rows, columns = sparse.csr_array(matrix), sparse.csr_array(matrix.T)
+    width = len(costs)
+    point = Point(np.ones(width), np.zeros(len(limits)), np.full(width, 2.0))
+    for _ in range(_STEPS):
+        deadline.check()
+        gap = point.values @ point.losses
+        shortfall = limits - rows @ point.values
+        if gap < _GAP:
+            break
+        drift = columns @ point.duals - costs - point.losses
+        try:
+            step = _Newton(rows, columns, point, shortfall, drift).step()
+        except LinAlgError:
+            break
+        caution = 0.9 if gap > 0.01 else 0.995
+        primal, dual = (caution * length for length in _lengths(point, step))
+        point = Point(
+            *(p + t * s for p, t, s in zip(point, (primal, dual, dual), step, strict=True))
+        )
+    if not (gap < 1e-3 and np.abs(shortfall).max(initial=0) < 1e-3):
+        raise SolverError("The interior-point method did not converge.")
+    return point
+
+
+class _Newton:
+    """The linearised conditions for an optimum at one point, factorised once for several steps."""
+
+    def __init__(
+        self,
+        rows: sparse.csr_array,
+        columns: sparse.csr_array,
+        point: Point,
+        shortfall: Floats,
+        drift: Floats,
+    ) -> None:
+        self._rows, self._columns, self._point = rows, columns, point
+        self._shortfall, self._drift = shortfall, drift
+        self._ratio = point.values / point.losses
+        entries = rows.data * self._ratio[rows.indices], rows.indices, rows.indptr
+        normal = (sparse.csr_array(entries, rows.shape) @ columns).toarray()
+        # Rows may depend on each other, which a slightly heavier diagonal allows for.
+        np.fill_diagonal(normal, normal.diagonal() * (1 + 1e-12) + 1e-14)
+        self._factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def step(self) -> Point:
+        point = self._point
+        products = point.values * point.losses
+        guess = self._solve(-products)
+        reached = _products(point, guess, *_lengths(point, guess)).mean()
+        aim = products.mean() * (reached / products.mean()) ** 3
+        change = aim - products - guess.values * guess.losses
+        step = self._solve(change)
+        for _ in range(2):
+            lengths = _lengths(point, step)
+            if min(lengths) > 0.9:
+                break
+            # Pull back the products that would stray most on a longer step.
+            ahead = _products(point, step, *(min(1, 1.5 * length + 0.1) for length in lengths))
+            change = change + np.maximum(ahead.clip(aim / 10, aim * 10) - ahead, -10 * aim)
+            longer = self._solve(change)
+            if sum(_lengths(point, longer)) < 1.01 * sum(lengths):
+                break
+            step = longer
+        return step
+
+    def _solve(self, change: Floats) -> Point:
+        """The step that mends the rows and moves each value times its loss by ``change``."""
+        own = change / self._point.losses
+        right = self._rows @ (own - self._ratio * self._drift) - self._shortfall
+        duals = cho_solve(self._factor, right, check_finite=False)
+        losses = self._drift + self._columns @ duals
+        return Point(own - self._ratio * losses, duals, losses)
+
+
+def _lengths(point: Point, step: Point) -> tuple[float, float]:
+    """How much of the step the values can take and stay positive, and how much the losses can."""
+    primal, dual = (-step.values / point.values).max(), (-step.losses / point.losses).max()
+    return 1 / max(1.0, float(primal)), 1 / max(1.0, float(dual))
+
+
+def _products(point: Point, step: Point, primal: float, dual: float) -> Floats:
+    return (point.values + primal * step.values) * (point.losses + dual * step.losses)
