@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kepcore.fairness.corral import even_out
+from kepcore.fairness.head_start import even_out
 from kepcore.fairness.task import Proof, Task
 from kepcore.model import InputError, SolverError
 
@@ -20,7 +20,7 @@ def maximise(task: Task, objective: Callable[[Any], Any]) -> float:
     import cvxpy as cp
 
     hull = task.hull
-    held = sorted({*even_out(task)[0].tolist(), *task.mix[0].tolist()})
+    held = sorted({*even_out(task)[0][0].tolist(), *task.mix[0].tolist()})
     chances = cp.Variable(task.size)
     goal = objective(chances)
     if not isinstance(goal, cp.Expression) or not goal.is_scalar() or not goal.is_concave():

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.linalg import LinAlgError, qr, qr_delete, qr_insert, solve_triangular
 
-from kepcore.fairness.foresight import foresee
 from kepcore.fairness.hull import Points
-from kepcore.fairness.task import Mix, Task
+from kepcore.fairness.task import Mix
 from kepcore.model.frozen import Floats
 
 
@@ -71,28 +70,3 @@ class Corral:
                 self._q, self._r, gone, 1, "col", overwrite_qr=True, check_finite=False
             )
             self._q, self._r = q[:, : len(self._members)], r[: len(self._members)]
-
-
-def even_out(task: Task) -> Mix:
-    """Find the packings of a near-equal lottery without proofs: a head start for any objective."""
-    hull, target = task.hull, task.priorities / task.priorities.min()
-    scale = target**-0.5
-    if foreseen := foresee(task):
-        # Aiming a little outside the relaxation draws the search to the right face of it.
-        target, scale = foreseen[0] + 0.1 * foreseen[1], np.ones(task.size)
-    corral = Corral(hull, target, scale, (task.mix[0][:1], np.ones(1)))
-    gain = 0.0
-    for _ in range(20 * task.size):
-        prices, threshold = corral.question()
-        # A cheap packing will do only while it gains a fair share of what a dear one last did.
-        index = hull.guess(prices, threshold + 0.1 * gain)
-        if index is None:
-            index = hull.seek(prices, threshold + 1e-7)
-            if index is None:
-                break
-            gain = hull.points[index] @ prices - threshold
-        if not corral.admit(index):
-            break
-        if not task.least.size and corral.chances.min() > task.chances.min():
-            task.mix = corral.mix
-    return corral.mix

@@ -62,6 +62,14 @@ class Hull:
         covered = self.points.any(axis=0)
         self.pairs, self._points = self.pairs[covered], self._points[:, covered].copy(order="C")
 
+    def part(self, pricer: Pricer, positions: Ints) -> "Hull":
+        """A hull of the same pairs on another oracle, holding the packings at these positions."""
+        part = Hull(pricer, self._num_pairs, self.deadline)
+        part.pairs, part._points = self.pairs, np.zeros((64, len(self.pairs)))
+        for position in positions:
+            part.add(self.columns[position])
+        return part
+
     def spread(self, prices: Floats) -> Floats:
         """Prices for every pair of the pool."""
         everyone = np.zeros(self._num_pairs)

@@ -4,43 +4,62 @@ from dataclasses import replace
 
 import numpy as np
 
-from kepcore.fairness.corral import even_out
-from kepcore.fairness.master import Master
+from kepcore.fairness.foresight import settled_by
+from kepcore.fairness.head_start import even_out
+from kepcore.fairness.master import TOLERANCE, Master
 from kepcore.fairness.task import Proof, Task
 from kepcore.model import SolverError
+from kepcore.model.frozen import Bools, Floats
 
 
 def leximin(task: Task, *, first_level_only: bool = False) -> None:
-    """
-    Raise the lowest chance (divided by priority), hold the pairs that cannot rise, and repeat.
-
-    Only a pair with a positive dual price is held: one that merely sits at the level may yet rise.
-    """
-    master = Master(task, -task.priorities[:, None], np.ones(1), even_out(task)[0].tolist())
-    free = np.ones(task.size, dtype=bool)
+    """Raise the lowest chance (divided by priority), hold the pairs that cannot rise; repeat."""
+    mix, foreseen = even_out(task)
+    if (task.groups @ (mix[1] @ task.hull.points[mix[0]]) >= task.least - TOLERANCE).all():
+        task.mix = mix
+    else:  # the head start knows nothing of floors
+        foreseen = []
+    free, held = np.ones(task.size, dtype=bool), np.zeros(task.size)
+    master: Master | None = None
 
     def report() -> None:
         task.report("Proving each level of chance", task.size - free.sum(), task.size)
 
     while free.any():
+        report()
         ceiling = 1 / task.priorities[free].max()
-        optimum, proof = master.optimise(report, ceiling)
-        if optimum.value >= ceiling - 1e-10:
+        level, proof = float((task.chances / task.priorities)[free].min()), None
+        if level < ceiling - TOLERANCE and foreseen and not master:
+            proof = _confirm(task, foreseen.pop(0), free, level)
+        if level < ceiling - TOLERANCE and not proof:
+            own = -(task.priorities * free)[:, None]
+            master = master or Master(task, own, np.ones(1), mix[0].tolist(), held)
+            optimum, proof = master.optimise(report, ceiling)
+            level = max(0.0, optimum.value)
+        if level >= ceiling - TOLERANCE or not proof:
             # No chance is above 1, which needs no oracle.
-            own = np.where(free & (task.priorities == task.priorities[free].max()), 1.0, 0.0)
-            proof = Proof(own / own.sum(), 1.0, np.zeros(len(task.least)))
-        own = (proof.prices - proof.floor_prices @ task.groups) * free
-        settled = np.flatnonzero(own > 1e-4 * own.max())
+            top = np.where(free & (task.priorities == task.priorities[free].max()), 1.0, 0.0)
+            proof = Proof(top / top.sum(), 1.0, np.zeros(len(task.least)))
+        settled = settled_by(proof.prices - proof.floor_prices @ task.groups, free)
         if not settled.size:
             raise SolverError("A level of chance could not be proved.")
-        level = max(0.0, optimum.value)
         task.proofs.append(replace(proof, settled=settled, level=level))
         if first_level_only:
             return
-        free[settled] = False
-        for pair in settled.tolist():
-            master.lp.set_entry(pair, 0, 0)
-            master.hold(pair, level * task.priorities[pair])
+        free[settled], held[settled] = False, level * task.priorities[settled]
+        if master:
+            master.hold(settled, held[settled])
+
+
+def _confirm(task: Task, prices: Floats, free: Bools, level: float) -> Proof | None:
+    """A foreseen round as a proof, if it holds for the lottery as it stands."""
+    priced = free & (prices > 0)
+    if not priced.any() or (task.chances / task.priorities)[priced].max() > level + TOLERANCE:
+        return None
+    bound = float(prices @ task.chances)
+    if task.hull.beat(prices, bound + TOLERANCE):
+        return None
+    return Proof(prices, bound, np.zeros(len(task.least)))
 
 
 def maximin(task: Task) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kepcore.fairness.task import Proof, Task
 from kepcore.model import SolverError
-from kepcore.model.frozen import Floats
+from kepcore.model.frozen import Floats, Ints
 from kepcore.packing.linear import LinearProgram, Optimum
 
 _BATCH = 20  # packings admitted at a time
@@ -20,21 +20,30 @@ class Master:
     The rows are one for each pair, one for each floor, and last the sum of the probabilities.
     """
 
-    def __init__(self, task: Task, own: Floats, costs: Floats, start: Iterable[int] = ()) -> None:
+    def __init__(
+        self,
+        task: Task,
+        own: Floats,
+        costs: Floats,
+        start: Iterable[int] = (),
+        low: Floats | None = None,
+    ) -> None:
         self._task = task
         self._num_own = own.shape[1]
         self._held: list[int] = []
         # The probabilities sum to 1, so counting from the usual value keeps the rows sparse.
         self._usual = self._rows(task.chances).round()
         self.lp = LinearProgram(task.hull.deadline, primal=True)
-        low = np.append(np.zeros(task.size), task.least) - self._usual
+        low = np.append(np.zeros(task.size) if low is None else low, task.least) - self._usual
         self.lp.add_rows(np.append(low, 1), np.append(np.full(len(low), np.inf), 1))
         self.lp.add_columns(np.pad(own, ((0, len(low) + 1 - len(own)), (0, 0))), costs, -np.inf)
         self._admit(sorted({*start, *task.mix[0].tolist()}))
 
-    def hold(self, pair: int, least: float) -> None:
-        """Set the lower limit of a pair's row."""
-        self.lp.bound_row(pair, least - self._usual[pair], np.inf)
+    def hold(self, pairs: Ints, least: Floats) -> None:
+        """Take the objective's first variable out of these pairs' rows, and set their limits."""
+        for pair, low in zip(pairs.tolist(), least - self._usual[pairs], strict=True):
+            self.lp.set_entry(pair, 0, 0)
+            self.lp.bound_row(pair, low, np.inf)
 
     def solve(self) -> Optimum:
         """The optimum over the packings held, which becomes the task's mix."""

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kepcore.fairness.corral import Corral, even_out
+from kepcore.fairness.corral import Corral
 from kepcore.fairness.floors import AboveFloors
+from kepcore.fairness.head_start import even_out
 from kepcore.fairness.hull import Points
 from kepcore.fairness.leximin import leximin
 from kepcore.fairness.task import Mix, Proof, Task, blend
@@ -33,7 +34,7 @@ def nash(task: Task) -> None:
         task.mix = mix
         task.report(_STAGE, 0, None)
 
-    support = even_out(task)
+    support, _ = even_out(task)
     _newton(task.hull, weights, task.mix, support, show)
     task.proofs.append(Proof(weights / task.chances, float(weights.sum()), np.empty(0)))
 

@@ -17,7 +17,6 @@ import numpy as np
 from kepcore.model.progress import Deadline
 
 RING = 6  # the most givers who pass their patients round in one move
-_TEMPERATURE = 0.17  # in pairs over the limit
 _MODULUS = 2**31 - 1
 
 
@@ -27,12 +26,15 @@ def anneal(
     allowed: Any,
     starts: Any,
     options: Any,
+    liking: Any,
     prices: Any,
     focus: Any,
     max_cycle: int,
     max_chain: int,
     least_count: int,
     least_worth: float,
+    temperature: float,
+    heed: float,
     moves: int,
     seed: int,
 ) -> bool:
@@ -41,6 +43,8 @@ def anneal(
 
     ``allowed[u * nodes + v]`` says that ``u`` may point to ``v``, and
     ``options[starts[u]:starts[u + 1]]`` lists each such ``v``. Half the moves start in ``focus``.
+    ``liking``, unless it is empty, is laid out like ``allowed`` and holds the log-odds of each,
+    which count ``heed`` times.
     """
     nodes, pairs = len(taker), len(prices)
     seen, ring, before = [0] * nodes, [0] * RING, [0] * RING
@@ -102,8 +106,11 @@ def anneal(
                 change = int(taker[node] == node) - int(taker[ring[(place + 1) % size]] == node)
                 new_count, new_worth = new_count + change, new_worth + change * prices[node]
         seed = seed * 48271 % _MODULUS
-        room = -_TEMPERATURE * math.log(seed / _MODULUS)
-        room -= shortfall(new_count, new_worth) - shortfall(count, worth)
+        odds = -math.log(seed / _MODULUS)
+        for place in range(size if len(liking) else 0):
+            row = ring[place] * nodes
+            odds += heed * (liking[row + before[(place + 1) % size]] - liking[row + before[place]])
+        room = temperature * odds - shortfall(new_count, new_worth) + shortfall(count, worth)
         if room < -over:
             continue
         growth = 0.0
@@ -143,6 +150,6 @@ def _compile() -> Callable[..., bool]:
         fast = numba.njit(cache=True)(anneal)
     except RuntimeError:  # there is no folder in which it may keep the result
         fast = numba.njit(anneal)
-    one = np.zeros(1, dtype=np.int64)
-    fast(one, one, np.ones(1, np.uint8), one, one, np.zeros(1), one, 2, 0, 0, 0.0, 0, 1)
+    one, real = np.zeros(1, dtype=np.int64), np.zeros(1)
+    fast(one, one, np.ones(1, np.uint8), one, one, real, real, one, 2, 0, 0, 0.0, 1.0, 0.0, 0, 1)
     return fast

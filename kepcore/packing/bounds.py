@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats
 from kepcore.model.progress import Deadline
 from kepcore.packing import interior
@@ -48,20 +46,11 @@ def central_bound(program: Program, costs: Floats, constant: float, deadline: De
     """The bound from the middle of the optimal face, which rules out all that duals can."""
     unit = float(np.abs(costs).max(initial=0) or 1)
     free = np.flatnonzero(~program.barred)
-    matrix = program.matrix[:, free]
-    rows = np.flatnonzero(np.bincount(matrix.indices, minlength=len(program.low)))
-    if not 0 < len(rows) <= interior.MAX_ROWS:
-        raise SolverError("The program is not of a size for the interior-point method.")
-    low, high = program.low[rows], program.high[rows]
-    slacks = sparse.diags_array(np.where(np.isfinite(high), 1.0, -1.0)).tocsc()[:, low < high]
-    point = interior.centre(
-        sparse.csc_array(sparse.hstack([matrix[rows], slacks])),
-        np.where(np.isfinite(high), high, low),
-        np.append(costs[free] / unit, np.zeros(slacks.shape[1])),
-        deadline,
-    )
-    values, duals = np.zeros(program.num_variables), np.zeros(len(program.low))
-    values[free], duals[rows] = point.values[: len(free)], point.duals * unit
+    matrix, limits = interior.with_slacks(program.matrix[:, free], program.low, program.high)
+    padded = np.pad(costs[free] / unit, (0, matrix.shape[1] - len(free)))
+    point = interior.centre(matrix, limits, padded, deadline)
+    values, duals = np.zeros(program.num_variables), point.duals * unit
+    values[free] = point.values[: len(free)]
     duals, gains, allowed = weigh(program, costs, duals, program.barred)
     value = allowed + unclaimed(program, gains) + constant
     return Bound(value, float(costs @ values) + constant, values, -gains, duals)

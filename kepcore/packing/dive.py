@@ -15,7 +15,6 @@ _NONE = np.empty(0, dtype=np.intp)
 _BATCH = 6  # one fractional variable in this many is rounded at a time
 _SETBACKS = 2  # single variables that a descent may bar
 _MEMORY = 4  # steps for which a wanderer keeps to a choice
-_MISFITS = 2  # whole solutions with overlong chains that a wanderer may meet
 _NUDGE = 1e-3  # of the largest cost
 
 
@@ -42,21 +41,12 @@ class Dive:
         self._goal, self._threshold, self._finish, self._rng = goal, threshold, finish, rng
         self._costs, self._constant = self._program.objective(goal)
         self._scale = float(np.abs(self._costs).max(initial=0) or 1)
-        self._lean = np.zeros(len(self._costs))
-        self._values = self._lean
+        self._values = np.zeros(len(self._costs))
 
     def run(self, root: Bound, steps: int) -> Column | None:
         if root.reached <= self._threshold:
             return None
         self._values = root.values
-        if self._program.ignores_cap:
-            # The fewer pairs in chains, the easier it is to rewire them to fit.
-            self._lean[self._program.first_link :] = -_NUDGE * self._scale
-            self._relaxation.aim(self._costs + self._lean, self._constant)
-            if leaning := self._relaxation.solve():
-                self._values = (
-                    leaning.values if self._worth(leaning.values) > self._threshold else root.values
-                )
         self._descend()
         return self._wander(steps)
 
@@ -85,21 +75,15 @@ class Dive:
         The relaxation then mends the solution with few changes, and never meets a dead end.
         """
         choices: deque[tuple[int, bool]] = deque(maxlen=_MEMORY)
-        misfits = 0
         for _ in range(steps):
             if (undecided := self._undecided()).size:
                 choices.append((int(self._rng.choice(undecided)), True))
-            elif column := self._finish(chosen := np.flatnonzero(self._values > 0.5)):
+            elif column := self._finish(np.flatnonzero(self._values > 0.5)):
                 return column
             elif not self._relaxation.cut(self._values, maximality=True):
-                links, misfits = chosen[chosen >= self._program.first_link], misfits + 1
-                if not self._program.ignores_cap or not links.size or misfits == _MISFITS:
-                    return None
-                choices.extend((link, False) for link in self._rng.choice(links, 2).tolist())
+                return None
             reward = (self._values > 0.99) * (1 + self._rng.random(len(self._values)))
-            self._relaxation.aim(
-                self._costs + self._lean + _NUDGE * self._scale * reward, self._constant
-            )
+            self._relaxation.aim(self._costs + _NUDGE * self._scale * reward, self._constant)
             while not self._move(*_sides(choices), self._threshold):
                 if not choices:
                     return None
@@ -111,8 +95,7 @@ class Dive:
     def _move(self, ones: Ints, zeros: Ints, least: float) -> bool:
         """Solve with these variables held, and go there if that is worth more than ``least``."""
         self._relaxation.fix(ones, zeros)
-        hopeless = least + self._lean.min(initial=0) * self._program.graph.num_pairs
-        bound = self._relaxation.solve(hopeless, lambda values: self._worth(values) > least)
+        bound = self._relaxation.solve(least, lambda values: self._worth(values) > least)
         if not bound or bound.reached == -np.inf or self._worth(bound.values) <= least:
             return False
         self._values = bound.values

@@ -13,10 +13,10 @@ from scipy import sparse
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from kepcore.model import SolverError
-from kepcore.model.frozen import Floats
+from kepcore.model.frozen import Floats, Ints
 from kepcore.model.progress import Deadline
 
-MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
+_MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
 _STEPS = 100
 _GAP = 1e-10
 
@@ -29,14 +29,27 @@ class Point(NamedTuple):
     losses: Floats
 
 
+def with_slacks(
+    matrix: sparse.csc_array, low: Floats, high: Floats
+) -> tuple[sparse.csc_array, Floats]:
+    """Rows that are equations or have one limit, as equations with further columns at the end."""
+    capped = np.isfinite(high)
+    slacks = sparse.diags_array(np.where(capped, 1.0, -1.0)).tocsc()[:, low < high]
+    return sparse.csc_array(sparse.hstack([matrix, slacks])), np.where(capped, high, low)
+
+
+@np.errstate(all="ignore")  # a program with no solution runs off to infinity
 def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, deadline: Deadline) -> Point:
     """
     Maximise ``costs @ x`` with ``matrix @ x == limits`` and ``x >= 0``, for costs of about 1.
 
     The answer is close but never exact, so a caller works out for itself what the duals prove.
     """
-    rows, columns = sparse.csr_array(matrix), sparse.csr_array(matrix.T)
-    width = len(costs)
+    order, apart = _apart_first(matrix)
+    if not 0 < len(order) <= _MAX_ROWS + apart:
+        raise SolverError("The program is not of a size for the interior-point method.")
+    rows, limits, width = sparse.csr_array(matrix)[order], limits[order], len(costs)
+    columns = sparse.csr_array(rows.T)
     point = Point(np.ones(width), np.zeros(len(limits)), np.full(width, 2.0))
     for _ in range(_STEPS):
         deadline.check()
@@ -46,7 +59,7 @@ def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, deadline: De
             break
         drift = columns @ point.duals - costs - point.losses
         try:
-            step = _Newton(rows, columns, point, shortfall, drift).step()
+            step = _Newton(rows, columns, apart, point, shortfall, drift).step()
         except LinAlgError:
             break
         caution = 0.9 if gap > 0.01 else 0.995
@@ -54,9 +67,28 @@ def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, deadline: De
         point = Point(
             *(p + t * s for p, t, s in zip(point, (primal, dual, dual), step, strict=True))
         )
-    if not (gap < 1e-3 and np.abs(shortfall).max(initial=0) < 1e-3):
+    if not (gap < 1e-3 and np.abs(shortfall).max() < 1e-3 and np.isfinite(point.duals).all()):
         raise SolverError("The interior-point method did not converge.")
-    return point
+    duals = np.zeros(matrix.shape[0])
+    duals[order] = point.duals
+    return point._replace(duals=duals)
+
+
+def _apart_first(matrix: sparse.csc_array) -> tuple[Ints, int]:
+    """
+    The rows that have entries, and how many at the start share no column with each other.
+
+    Those need no factorising. Every second position of a capped chain is among them.
+    """
+    touches = sparse.csr_array(abs(matrix) @ abs(matrix).T)
+    degree = np.diff(touches.indptr)
+    apart, open_ = np.zeros(len(degree), dtype=bool), degree > 0
+    for row in np.argsort(degree, kind="stable").tolist():
+        if open_[row]:
+            apart[row] = True
+            open_[touches.indices[touches.indptr[row] : touches.indptr[row + 1]]] = False
+    rest = np.flatnonzero(~apart & (degree > 0))
+    return np.append(np.flatnonzero(apart), rest), int(apart.sum())
 
 
 class _Newton:
@@ -66,6 +98,7 @@ class _Newton:
         self,
         rows: sparse.csr_array,
         columns: sparse.csr_array,
+        apart: int,
         point: Point,
         shortfall: Floats,
         drift: Floats,
@@ -74,9 +107,14 @@ class _Newton:
         self._shortfall, self._drift = shortfall, drift
         self._ratio = point.values / point.losses
         entries = rows.data * self._ratio[rows.indices], rows.indices, rows.indptr
-        normal = (sparse.csr_array(entries, rows.shape) @ columns).toarray()
+        normal = sparse.csr_array(entries, rows.shape) @ columns
         # Rows may depend on each other, which a slightly heavier diagonal allows for.
-        np.fill_diagonal(normal, normal.diagonal() * (1 + 1e-12) + 1e-14)
+        diagonal = normal.diagonal()
+        extra = diagonal * 1e-12 + 1e-14
+        self._pivots, rest = (diagonal + extra)[:apart], normal[apart:]
+        self._ties = rest[:, :apart]
+        normal = (rest[:, apart:] - (self._ties / self._pivots) @ self._ties.T).toarray()
+        np.fill_diagonal(normal, normal.diagonal() + extra[apart:])
         self._factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
 
     def step(self) -> Point:
@@ -104,7 +142,11 @@ class _Newton:
         """The step that mends the rows and moves each value times its loss by ``change``."""
         own = change / self._point.losses
         right = self._rows @ (own - self._ratio * self._drift) - self._shortfall
-        duals = cho_solve(self._factor, right, check_finite=False)
+        first, rest = np.split(right, [len(self._pivots)])
+        rest = cho_solve(
+            self._factor, rest - self._ties @ (first / self._pivots), check_finite=False
+        )
+        duals = np.append((first - rest @ self._ties) / self._pivots, rest)
         losses = self._drift + self._columns @ duals
         return Point(own - self._ratio * losses, duals, losses)
 

@@ -85,4 +85,4 @@ class _Walks:
         return sparse.csc_array(sparse.vstack(found).T)
 
     def _from(self, links: Ints) -> Floats:
-        return self._losses[links] + self._onward[self._links.target[links]]
+        return np.asarray(self._losses[links] + self._onward[self._links.target[links]])

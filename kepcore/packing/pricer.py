@@ -1,7 +1,7 @@
 """The seam between packings and fairness: what the objectives may ask of an oracle."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from scipy import sparse
@@ -14,13 +14,15 @@ class Outline(NamedTuple):
     """
     A polytope around the acceptable packings: ``low <= matrix @ x <= high`` and ``0 <= x <= most``.
 
-    Its first variables, one for each pair, say that the pair is left out.
+    Its first variables, one for each pair, say that the pair is left out. ``face`` gives a way
+    to seek only among packings that are worth at least so much at given prices, the most possible.
     """
 
     matrix: sparse.csc_array
     low: Floats
     high: Floats
     most: Floats
+    face: Callable[[Floats, float], "Pricer | None"]
 
 
 class Pricer:
@@ -54,9 +56,9 @@ class Pricer:
         """A quick guess at an acceptable packing near ``column`` that is worth more."""
         return column
 
-    def outline(self) -> Outline | None:
-        """A linear relaxation, if the oracle has one that is small enough to solve whole."""
-        return None
+    def outlines(self) -> Iterator[Outline]:
+        """Linear relaxations of the acceptable packings, each tighter than the last."""
+        return iter(())
 
     def accepts(self, column: Column) -> bool:
         """Whether a packing from elsewhere is known to be acceptable."""

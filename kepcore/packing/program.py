@@ -45,8 +45,13 @@ class Program:
         return not self.layered and self.standard.max_chain < self.graph.num_pairs
 
     @property
+    def has_links(self) -> bool:
+        """Whether any variable is a single link of a chain."""
+        return self.chains is None and len(self.exchanges.links.arc) > 0
+
+    @property
     def may_list_chains(self) -> bool:
-        return self.layered and self.chains is None and len(self.exchanges.links.arc) > 0
+        return self.layered and self.has_links
 
     @property
     def barred(self) -> Bools:
@@ -72,6 +77,10 @@ class Program:
         costs[:size] = -1 if goal.prices is None else -goal.prices
         return costs, float(-costs.sum())
 
+    def scale(self, goal: Goal) -> float:
+        """The size of a goal's largest cost."""
+        return float(np.abs(self.objective(goal)[0]).max(initial=0) or 1)
+
     def limits(self, duals: Floats) -> Floats:
         """The side of each row that its dual presses on."""
         return np.where(duals > 0, self.high, np.where(duals < 0, self.low, 0))
@@ -88,6 +97,9 @@ class Program:
         first = self.first_link
         return sparse.csr_array(sparse.hstack([rows[:, :first], rows[:, first:] @ self.chains]))
 
+    def add_row(self, costs: Floats, low: float) -> None:
+        self.add_rows(sparse.csr_array(costs[None]), np.array([low]))
+
     def add_rows(self, rows: sparse.csr_array, low: Floats) -> None:
         whole = bool((rows.data % 1 == 0).all())
         self.matrix = sparse.csc_array(sparse.vstack([self.matrix, rows.tocsc()], format="csc"))
@@ -102,7 +114,7 @@ class Program:
         kept = np.append(np.ones(size, dtype=bool), alive[size:])
         live, links = kept[self.first_link :], old.links
         if self.chains is not None:
-            chains, live = self.chains[:, np.flatnonzero(live)], self.flows(1.0 * kept) > 0
+            chains, live = self.chains[:, np.flatnonzero(live)], self.flows(kept.astype(float)) > 0
             self.chains = chains[np.flatnonzero(live)]
         fields = links.arc, links.source, links.target, links.position
         arc, source, target, position = (field[live] for field in fields)
@@ -120,13 +132,31 @@ class Program:
         self.low, self.high, self.whole = self.low[rows], self.high[rows], self.whole[rows]
 
     def usable_arcs(self) -> Bools:
-        """Who gives to whom in some remaining variable. Anyone can give to ``END``."""
+        """Who gives to whom in some remaining variable. Giving to ``END`` ends a chain."""
         arcs = np.append(self.exchanges.cycle_arcs, self.exchanges.links.arc)
         arcs = arcs[arcs >= 0]
         usable = np.zeros((self.graph.num_nodes, self.graph.num_pairs + 1), dtype=bool)
         usable[self.graph.tail[arcs], self.graph.head[arcs]] = True
-        usable[:, END] = True
+        usable[:, END] = self._may_end()
         return usable
+
+    def arc_flows(self, values: Floats) -> Floats:
+        """
+        How often each node gives to each, in these values.
+
+        A pair that is left out gives to itself, and the end of a chain to the altruists alike.
+        """
+        graph, size, arcs = self.graph, self.graph.num_pairs, self.exchanges.cycle_arcs
+        shares = np.broadcast_to(values[size : self.first_link, None], arcs.shape)[arcs >= 0]
+        flows = np.zeros((graph.num_nodes, graph.num_nodes))
+        flows[graph.tail, graph.head] = np.bincount(
+            np.append(arcs[arcs >= 0], self.exchanges.links.arc),
+            np.append(shares, self.flows(values)),
+            len(graph.tail),
+        )
+        flows[np.diag_indices(size)] = values[:size]
+        flows[:, size:] = (1 - flows.sum(axis=1, keepdims=True)) / max(len(graph.altruists), 1)
+        return np.maximum(flows, 0)
 
     def decode(self, chosen: Ints) -> Column:
         """The packing of these variables. A loop of links comes out as a cycle, however long."""
@@ -140,6 +170,15 @@ class Program:
         linked = trace(dict(following), size)
         listed = (tuple(pair for pair in cycle if pair < size) for cycle in cycles.tolist())
         return Column((*listed, *linked.cycles), linked.chains)
+
+    def _may_end(self) -> Bools:
+        """For each pair, whether a chain may stop there; for each altruist, whether it may idle."""
+        size, links = self.graph.num_pairs, self.exchanges.links
+        has_room = (self.low < self.high)[size : self.num_flow_rows]
+        may_end = np.append(np.zeros(size, dtype=bool), has_room[: len(self.graph.altruists)])
+        stops = np.append(has_room, True)[links.target] if self.chains is None else slice(None)
+        may_end[self.link_ends[1][stops]] = True
+        return may_end
 
     def _flow_rows(self) -> sparse.csc_array:
         size, cycles, links = self.graph.num_pairs, self.exchanges.cycles, self.exchanges.links

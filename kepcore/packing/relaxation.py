@@ -96,7 +96,7 @@ class Relaxation:
                     np.inf, reached, values, np.zeros(len(values)), optimum.duals * self._unit
                 )
             duals, gains, allowed = weigh(program, self._costs, optimum.duals, self._barred)
-            held = gains[self._fixed] @ values[self._fixed].round()
+            held = float(gains[self._fixed] @ values[self._fixed].round())
             gains[self._fixed] = 0
             value = (allowed + held + unclaimed(program, gains)) * self._unit + self._constant
             entering = np.flatnonzero((gains > 1e-9) & (self._column < 0))

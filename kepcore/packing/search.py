@@ -1,30 +1,30 @@
-"""Finding a packing in one program, or proving there is none: bound, dive, then SCIP."""
+"""Finding a packing in one program, or proving there is none: sample, bound, dive, then SCIP."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from kepcore.model import Column, SolverError
-from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.frozen import Bools, Floats
 from kepcore.model.progress import Deadline
-from kepcore.packing.bounds import Bound, central_bound
-from kepcore.packing.cuts import exclusion, rounding_rows
-from kepcore.packing.dive import Dive, fractional
+from kepcore.packing.bounder import Bounder
+from kepcore.packing.bounds import Bound
+from kepcore.packing.cuts import exclusion
+from kepcore.packing.dive import Dive
 from kepcore.packing.exact import solve_exactly
+from kepcore.packing.finder import Finder
 from kepcore.packing.narrowing import narrowed
 from kepcore.packing.program import Program
-from kepcore.packing.relaxation import Relaxation
-from kepcore.packing.rewiring import Rewirer
 from kepcore.packing.standard import Goal
 
-_NONE = np.empty(0, dtype=np.intp)
-_CUT_ROUNDS = 30
+_DIVES = 2  # before SCIP is asked
 _FEW = 2000  # variables that SCIP settles sooner than a long dive would
 _SHORT, _LONG = 6, 60  # steps of wandering
-_DIVES = 2  # before SCIP is asked
+_MANY_ROWS = 600  # from which the simplex method is slower than sampling
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,9 @@ class Verdict:
     column: Column | None
     tier: str
     best: bool = True  # nothing is worth more
+
+
+AskScip: TypeAlias = Callable[[], Verdict | None]
 
 
 class Requirement(NamedTuple):
@@ -48,26 +51,16 @@ class Requirement(NamedTuple):
 class Search:
     """Answers pricing questions on one program, and keeps what it learns for the next."""
 
-    def __init__(self, program: Program, deadline: Deadline) -> None:
-        self.program = program
-        self._standard = program.standard
-        self._deadline = deadline
+    def __init__(self, program: Program, deadline: Deadline, flows: Floats | None = None) -> None:
+        self.program, self._deadline = program, deadline
+        self._slow = program.num_flow_rows >= _MANY_ROWS
+        rules = program.standard.rules
+        # Annealing can keep neither an exact count nor a least weight.
+        blind = rules.transplants is not None or rules.weight_tolerance > 0
+        self._samples = program.has_links and (program.ignores_cap or self._slow) and not blind
+        self.finder = Finder(program, deadline, flows if self._samples else None)
+        self._bounder = Bounder(program, deadline)
         self._rng = np.random.default_rng(0)
-        self._hits = self._misses = 0  # of dives
-        self._centred: tuple[Goal, Bound | None] | None = None
-
-    @cached_property
-    def _relaxation(self) -> Relaxation:
-        return Relaxation(self.program, self._deadline)
-
-    @cached_property
-    def usable(self) -> Bools:
-        """The arcs that some remaining variable uses."""
-        return self.program.usable_arcs()
-
-    @cached_property
-    def _rewirer(self) -> Rewirer:
-        return Rewirer(self._standard, self.usable, self.program.may_omit, self._deadline)
 
     def beat(self, goal: Goal, threshold: float, step: float) -> Verdict | None:
         """
@@ -76,180 +69,139 @@ class Search:
         Packings' worths are ``step`` apart at least. Returns ``None`` only if the program has
         unlimited chains, the rules have not, and that difference decides the matter.
         """
-        if goal.criterion and (verdict := self.among_listed(goal, threshold, step)):
-            return verdict
         outcome = self.attempt(goal, threshold, step)
-        if not isinstance(outcome, Verdict) and not goal.criterion:
-            outcome = self.among_listed(goal, threshold, step) or outcome
-        return outcome if isinstance(outcome, Verdict) else self._exact(goal, threshold, outcome)
+        return outcome if isinstance(outcome, Verdict) else outcome()
 
-    def among_listed(self, goal: Goal, threshold: float, step: float) -> Verdict | None:
+    def attempt(self, goal: Goal, threshold: float, step: float) -> Verdict | AskScip:
+        """The verdict if it comes quickly, or else the way to ask SCIP for it."""
+        try:
+            outcome = None
+            if self._samples or self.program.may_list_chains:
+                first = self._from_the_top if goal.criterion else self._from_the_centre
+                outcome = first(goal, threshold, step)
+            return outcome or self._from_a_corner(goal, threshold, step)
+        except SolverError:
+            # That proves nothing, so SCIP gets the whole program.
+            return partial(self._exact, goal, threshold, ~self.program.barred)
+
+    def restricted(self, goal: Goal, least: float) -> "Search | None":
+        """A search on what packings worth ``least`` or more can use, if the centre leaves any."""
+        bound = self._bounder.centre(goal)
+        return self._within(goal, bound, least) if bound and bound.value >= least else None
+
+    def meeting(self, requirement: Requirement) -> "Search":
+        """A search among the packings worth ``least`` or more, without what none of them uses."""
+        goal, least, best, step = requirement
+        search, bound = self, self._bounder.centre(goal)
+        if bound and self.program.may_list_chains:
+            search = self._within(goal, bound, least)
+        if not search.program.may_list_chains:
+            bound = search._tightest(goal, best, step)
+            search = search._within(goal, bound, least) if bound else search
+        program, scale = search.program, search.program.scale(goal)
+        if bound is None or bound.value - least > 1e-6 * scale:
+            costs, constant = program.objective(goal)
+            program.add_row(costs / scale, (least - constant) / scale)
+        return Search(program, self._deadline, search.finder.flows)
+
+    def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
+        bounder = self._bounder
+        with suppress(SolverError):
+            if step and not ((bound := bounder.centre(goal)) and bound.value <= best + 1e-6 * step):
+                bounder.tighten(goal, best + 1e-6 * step, step)
+            return bounder.centre(goal) or bounder.corner(goal)
+        return None
+
+    def _from_the_top(self, goal: Goal, threshold: float, step: float) -> Verdict | None:
         """Aim just below the bound, then ever lower, while the chains are few enough to list."""
-        if not self.program.may_list_chains or not (bound := self._centre(goal)):
+        if (bound := self._bounder.centre(goal)) is None:
             return None
         if bound.value <= threshold:
             return Verdict(None, "bound")
-        room = step or 0.1 * self._scale(goal)
+        room = step or 0.1 * self.program.scale(goal)
         aim = (np.floor(bound.value / step + 1e-6) - 1e-4) * step if step else bound.value - room
         while True:
-            aim = max(aim, threshold)
-            program = self._narrowed(goal, bound, aim)
-            if program.may_list_chains:
-                return None
-            verdict = Search(program, self._deadline).beat(goal, aim, step)
+            part = self._within(goal, bound, aim := max(aim, threshold))
+            if part.program.chains is None:
+                column = part._sample(goal, aim, 3)
+                return self._found(column, "sample", goal, bound, step) if column else None
+            verdict = part.beat(goal, aim, step)
             if aim == threshold or (verdict and verdict.column):
                 return verdict
             aim, room = aim - room, 2 * room
 
-    def attempt(self, goal: Goal, threshold: float, step: float) -> Verdict | Bound | None:
-        """The verdict if the bound or a dive gives one, or else the bound that was too weak."""
-        try:
-            for _ in range(_DIVES):
-                bound = self._bound(goal, threshold)
-                if bound.value <= threshold:
-                    return Verdict(None, "bound")
-                if self.program.ignores_cap and self._misses > 8 + 4 * self._hits:
-                    return bound
-                rows = len(self.program.low)
-                finish = partial(self._finish, goal=goal, threshold=threshold)
-                few = (
-                    not self.program.ignores_cap
-                    and self._alive(goal, threshold, bound).sum() <= _FEW
-                )
-                dive = Dive(self._relaxation, goal, threshold, finish, self._rng)
-                if column := dive.run(bound, _SHORT if few else _LONG):
-                    best = self._standard.score(goal, column) + 0.9999 * step > bound.value
-                    self._hits += 1
-                    return Verdict(column, "dive", best)
-                self._misses += 1
-                if step:
-                    self._tighten(goal, threshold, step)
-                if len(self.program.low) == rows:
-                    return bound
-            bound = self._bound(goal, threshold)
-        except SolverError:
-            return None  # which proves nothing, so SCIP gets the whole program
-        return Verdict(None, "bound") if bound.value <= threshold else bound
+    def _from_the_centre(
+        self, goal: Goal, threshold: float, step: float
+    ) -> Verdict | AskScip | None:
+        """Sample, or list the chains that the central bound leaves."""
+        if not self._slow and self._bounder.corner(goal, threshold).value <= threshold:
+            return Verdict(None, "bound")
+        if column := self._sample(goal, threshold, 2):
+            return Verdict(column, "sample", best=False)
+        bound = self._bounder.centre(goal)
+        if bound is None or 0 < bound.value - threshold <= 1e-6 * self.program.scale(goal):
+            return None  # too close a call for an interior point
+        if bound.value <= threshold:
+            return Verdict(None, "bound")
+        part = self._within(goal, bound, threshold)
+        if part.program.chains is not None:
+            return part.attempt(goal, threshold, step)
+        if self.finder.flows is not None and part.finder.flows is not None:
+            # The best packings may be hard to find, where an ordinary one would do.
+            part.finder.flows = (part.finder.flows + self.finder.flows) / 2
+        column = part._sample(goal, threshold, 3)
+        return self._found(column, "sample", goal, bound, step) if column else None
 
-    def require(self, requirement: Requirement) -> None:
-        """Keep only packings worth ``least`` or more, and drop what none of them can use."""
-        goal, least, best, step = requirement
-        if self.program.may_list_chains:
-            self._shrink(goal, self._centre(goal), least)
-        try:
-            if step and not self.program.may_list_chains:
-                self._tighten(goal, best + 1e-6 * step, step)
-            bound = self._centre(goal) or self._bound(goal, -np.inf)
-        except SolverError:
-            bound = None
-        self._shrink(goal, bound, least)
-        scale = self._scale(goal)
-        if bound is None or bound.value - least > 1e-6 * scale:
-            costs, constant = self.program.objective(goal)
-            self.add_row(costs / scale, (least - constant) / scale)
+    def _from_a_corner(self, goal: Goal, threshold: float, step: float) -> Verdict | AskScip:
+        """Solve the warm relaxation, and dive from its solution for as long as that adds cuts."""
+        rows, dives = 0, 0
+        while (bound := self._bounder.corner(goal, threshold)).value > threshold:
+            alive = bound.losses <= self._room(goal, bound, threshold)
+            if dives == _DIVES or rows == len(self.program.low):
+                return partial(self._exact, goal, threshold, alive)
+            rows, dives = len(self.program.low), dives + 1
+            steps = _SHORT if self.program.ignores_cap or alive.sum() <= _FEW else _LONG
+            finish = partial(self.finder.finish, goal=goal, threshold=threshold)
+            dive = Dive(self._bounder.relaxation, goal, threshold, finish, self._rng)
+            if column := dive.run(bound, steps):
+                return self._found(column, "dive", goal, bound, step)
+            if step:
+                self._bounder.tighten(goal, threshold, step)
+        return Verdict(None, "bound")
 
-    def add_row(self, costs: Floats, low: float) -> None:
-        self.program.add_rows(sparse.csr_array(costs[None]), np.array([low]))
-        self._forget()
+    def _sample(self, goal: Goal, threshold: float, tries: int) -> Column | None:
+        # Long position-indexed chains make the other tiers very slow.
+        long = self.program.layered and self.program.standard.max_chain >= 5
+        return self.finder.sample(goal, threshold, tries + 2 * long)
 
-    def _shrink(self, goal: Goal, bound: Bound | None, least: float) -> None:
-        if bound:
-            self.program = self._narrowed(goal, bound, least)
-            self._forget()
-
-    def _forget(self) -> None:
-        self._centred = None
-        for outdated in ("usable", "_rewirer", "_relaxation"):
-            vars(self).pop(outdated, None)
-
-    def _narrowed(self, goal: Goal, bound: Bound, least: float) -> Program:
-        return narrowed(self.program, bound, bound.value - least + 1e-9 * self._scale(goal))
-
-    def _scale(self, goal: Goal) -> float:
-        return float(np.abs(self.program.objective(goal)[0]).max(initial=0) or 1)
-
-    def _centre(self, goal: Goal) -> Bound | None:
-        """The central bound, if it can be had. The last is kept while the rows stay the same."""
-        known = self._centred[1] if self._centred and self._centred[0] is goal else None
-        if known and len(known.duals) == len(self.program.low):
-            return known
-        try:
-            bound = central_bound(self.program, *self.program.objective(goal), self._deadline)
-        except SolverError:
-            return None
-        self._centred = goal, bound
-        return bound
-
-    def _bound(self, goal: Goal, enough: float) -> Bound:
-        self._relaxation.fix(_NONE, _NONE)
-        self._relaxation.trim()
-        self._relaxation.aim(*self.program.objective(goal))
-        rounds = 0
-        while bound := self._relaxation.solve(enough):
-            rounds += 1
-            # Loops that are whole can often be spliced, so those are left to the dive.
-            done = bound.value <= enough or not fractional(bound.values).size
-            if (
-                done
-                or rounds > _CUT_ROUNDS
-                or not self._relaxation.cut(bound.values, maximality=_may_prefer_less(goal))
-            ):
-                return bound
-        raise SolverError("The relaxation has no solution.")
-
-    def _tighten(self, goal: Goal, enough: float, step: float) -> None:
-        """Round the bound down with cuts, for as long as that pays."""
-        lowest, stalls = np.inf, 0
-        for _ in range(_CUT_ROUNDS):
-            bound = self._bound(goal, enough)
-            stalls = 0 if bound.value < lowest - 0.01 * step else stalls + 1
-            lowest = min(lowest, bound.value)
-            if bound.value <= enough or stalls > 3:
-                return
-            rows = rounding_rows(self.program, bound.values, bound.duals / step)
-            if rows is None:
-                return
-            self._relaxation.add_rows(*rows)
-
-    def _alive(self, goal: Goal, threshold: float, bound: Bound) -> Bools:
-        return bound.losses <= bound.value - threshold + 1e-9 * self._scale(goal)
-
-    def _exact(self, goal: Goal, threshold: float, bound: Bound | None) -> Verdict | None:
-        program = self.program
+    def _exact(self, goal: Goal, threshold: float, alive: Bools) -> Verdict | None:
+        program, relaxation = self.program, self._bounder.relaxation
         costs, constant = program.objective(goal)
-        alive = self._alive(goal, threshold, bound) if bound else ~program.barred
         while True:
             chosen = solve_exactly(program, costs, threshold - constant, alive, self._deadline)
             worth = -np.inf if chosen is None else costs[chosen].sum() + constant
             if chosen is None or worth <= threshold:
                 return Verdict(None, "exact")
-            if column := self._finish(chosen, goal, threshold):
-                return Verdict(column, "exact", self._standard.score(goal, column) >= worth - 1e-12)
+            if column := self.finder.finish(chosen, goal, threshold):
+                best = program.standard.score(goal, column) >= worth - 1e-12
+                return Verdict(column, "exact", best)
             values = np.zeros(program.num_variables)
             values[chosen] = 1
-            if not self._relaxation.cut(values, maximality=True):
+            if not relaxation.cut(values, maximality=True):
                 if program.ignores_cap:
                     return None
                 # It missed a criterion by less than SCIP's tolerance.
-                self._relaxation.add_rows(*exclusion(program, chosen))
+                relaxation.add_rows(*exclusion(program, chosen))
 
-    def _finish(self, chosen: Ints, goal: Goal, threshold: float) -> Column | None:
-        """A whole solution as an acceptable packing above the threshold, if it can be made one."""
-        standard, size = self._standard, self.program.graph.num_pairs
-        column: Column | None = self.program.decode(chosen)
-        if column and not standard.fits(column):
-            prices = np.zeros(size) if goal.prices is None else goal.prices
-            least = standard.least.get("transplants", standard.rules.transplants or 0)
-            count = len(column.covered) if goal.criterion else int(np.ceil(least))
-            # A loop that will not splice is soon cut off, but a cap has only the slower program.
-            moves = 300_000 if self.program.ignores_cap else 1000 + 2 * size
-            column = self._rewirer.rewire(
-                column, prices, -1 if goal.criterion else threshold, count, moves
-            )
-        complete = column and standard.complete(column, goal.prices)
-        return complete if complete and standard.score(goal, complete) > threshold else None
+    def _found(self, column: Column, tier: str, goal: Goal, bound: Bound, step: float) -> Verdict:
+        worth = self.program.standard.score(goal, column)
+        return Verdict(column, tier, worth + 0.9999 * step > bound.value)
 
+    def _within(self, goal: Goal, bound: Bound, least: float) -> "Search":
+        program = narrowed(self.program, bound, self._room(goal, bound, least))
+        flows = self.program.arc_flows(bound.values) if self._samples else None
+        return Search(program, self._deadline, flows)
 
-def _may_prefer_less(goal: Goal) -> bool:
-    """Whether a packing that is not maximal could be worth more than every one that is."""
-    return goal.criterion != "transplants" if goal.prices is None else bool((goal.prices < 0).any())
+    def _room(self, goal: Goal, bound: Bound, least: float) -> float:
+        """The most that a packing worth ``least`` loses against the bound."""
+        return bound.value - least + 1e-9 * self.program.scale(goal)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,11 +18,14 @@ from kepcore.packing.links import Links
 from kepcore.packing.pricer import Outline, Pricer
 from kepcore.packing.program import Program
 from kepcore.packing.search import Requirement, Search, Verdict
+from kepcore.packing.seeker import Seeker
 from kepcore.packing.standard import Goal, Standard
-from kepcore.packing.substitution import substitute
 
-_OUTLINE = 6000  # variables in a relaxation that is still quick to solve whole
-_LONG_CHAIN = 9  # from this cap on, the program with unlimited chains is tried first
+# The program with unlimited chains is tried first from this cap on, since it seldom binds,
+_LOOSE_CAP = 9
+# and from this one if there would be so many position-indexed links.
+_LONG_CAP, _MANY_LINKS = 5, 25_000
+_WORTH_BUILDING = 50_000  # links, for a better guess at the chances alone
 
 
 class NoPackingError(InputError):
@@ -49,7 +52,6 @@ class TieredOracle(Pricer):
         super().__init__(self._dearest, "tiered")
         self._graph, self._rules, self._deadline = graph, rules, deadline
         self._standard = Standard(graph, rules, list_cycles(graph, rules.max_cycle, deadline))
-        self._rng = np.random.default_rng(0)
         self._found = found
         self._built: list[Search] = []
         self._required: list[Requirement] = []
@@ -67,31 +69,24 @@ class TieredOracle(Pricer):
         return verdict.column
 
     def seek(self, prices: Floats, threshold: float) -> Column | None:
-        for search in self._built:
-            verdict = search.attempt(Goal(prices=prices), threshold, 0.0)
-            if isinstance(verdict, Verdict):
-                self.calls[verdict.tier] += 1
-                return verdict.column
-        return None
+        return Seeker(self._built, self.calls).seek(prices, threshold)
 
     def improve(self, column: Column, prices: Floats) -> Column:
-        search = self._built[0]
-        # A pair that is in every acceptable packing must keep its seat, or be given another.
-        urgency = prices + ~search.program.may_omit * (1 + 2 * np.ptp(prices))
-        guess = substitute(column, urgency, search.usable, self._rng)
-        self.calls["substitution"] += 1
-        return self._standard.complete(guess, prices) or column
+        return Seeker(self._built, self.calls).improve(column, prices)
 
-    def outline(self) -> Outline | None:
-        program = self._built[-1].program
-        if program.num_variables > _OUTLINE:
-            return None
-        most = np.ones(program.num_variables, dtype=np.float64)
-        most[: self._graph.num_pairs] = program.may_omit
-        return Outline(program.matrix, program.low, program.high, most)
+    def outlines(self) -> Iterator[Outline]:
+        affordable = self._standard.max_chain * len(self._graph.tail) <= _WORTH_BUILDING
+        for search in self._searches() if affordable else self._built:
+            program = search.program
+            most, face = np.where(program.barred, 0.0, 1.0), partial(self._face, search)
+            yield Outline(program.matrix, program.low, program.high, most, face)
 
     def accepts(self, column: Column) -> bool:
         return self._standard.complete(column) is column
+
+    def _face(self, search: Search, prices: Floats, least: float) -> Pricer | None:
+        face = search.restricted(Goal(prices=prices), least)
+        return Seeker([face], self.calls) if face else None
 
     def _settle_criteria(self, hints: list[Column]) -> Column:
         standard, rules = self._standard, self._rules
@@ -150,8 +145,7 @@ class TieredOracle(Pricer):
 
     def _require(self, requirement: Requirement) -> None:
         self._required.append(requirement)
-        for search in self._built:
-            search.require(requirement)
+        self._built = [search.meeting(requirement) for search in self._built]
 
     def _searches(self) -> Iterator[Search]:
         """The programs to try in turn. Each is built only when it is first needed."""
@@ -168,23 +162,26 @@ class TieredOracle(Pricer):
             return [True]
         if cap >= self._graph.num_pairs:
             return [False]
-        return [False, True] if cap >= _LONG_CHAIN else [True]
+        large = cap >= _LOOSE_CAP or (
+            cap >= _LONG_CAP and cap * len(self._graph.tail) > _MANY_LINKS
+        )
+        return [False, True] if large else [True]
 
     def _build(self, layered: bool) -> Search:
         graph, standard = self._graph, self._standard
         cap = standard.max_chain
         links = Links.layered(graph, cap, standard.success) if layered else Links.unlimited(graph)
-        search = Search(Program(standard, links, layered=layered), self._deadline)
-        program = search.program
+        program = Program(standard, links, layered=layered)
         if program.ignores_cap:
             first = links.position == 1
-            search.add_row(np.append(np.zeros(program.first_link), cap * first - 1.0), 0)
+            program.add_row(np.append(np.zeros(program.first_link), cap * first - 1.0), 0)
         if self._rules.transplants is not None:
             costs, constant = program.objective(Goal("transplants"))
-            search.add_row(costs, self._rules.transplants - constant)
-            search.add_row(-costs, constant - self._rules.transplants)
+            program.add_row(costs, self._rules.transplants - constant)
+            program.add_row(-costs, constant - self._rules.transplants)
+        search = Search(program, self._deadline)
         for requirement in self._required:
-            search.require(requirement)
+            search = search.meeting(requirement)
         return search
 
 

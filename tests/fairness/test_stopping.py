@@ -3,9 +3,9 @@
 import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
-from kepcore.fairness.master import Master
 from kepcore.generate import generate_pool
 from kepcore.model.progress import Deadline, OutOfTimeError
+from kepcore.packing.linear import LinearProgram
 from tests.pools import CASES
 
 POOL, RULES = generate_pool("uk", 100, 4, 3), Rules(3, 2)
@@ -59,7 +59,7 @@ def test_a_solver_failure_is_reported(monkeypatch):
         raise SolverError("The linear solver failed.")
 
     transplants = round(solve(POOL, RULES).expected_transplants)
-    monkeypatch.setattr(Master, "solve", fail)
+    monkeypatch.setattr(LinearProgram, "solve", fail)
     lottery = solve(POOL, RULES)
     assert_valid(lottery, transplants)
     assert "a solver failed" in lottery.caveats[-1]

@@ -17,7 +17,7 @@ def rewire():
     usable[RING.arcs] = True
     standard = Standard(GRAPH, Rules(3, 5), np.empty((0, 3), dtype=int))
     rewirer = rewiring.Rewirer(standard, usable, np.arange(24) >= 10, Deadline())
-    column = rewirer.rewire(RING, np.arange(24.0), 250, 22, 50_000)
+    column = rewirer.rewire(RING, rewiring.Aim(np.arange(24.0), 250, 22), 50_000)
     assert standard.fits(column)
     assert usable[column.arcs].all()
     return column

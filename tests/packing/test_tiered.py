@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
+from kepcore.fairness import foresight
 from kepcore.generate import generate_pool
 from kepcore.model.progress import Deadline
-from kepcore.packing import relaxation
+from kepcore.packing import narrowing, relaxation, search, tiered
 from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.plain import PlainModel
 from kepcore.packing.tiered import TieredOracle
@@ -48,6 +49,22 @@ def test_random_prices_against_brute_force(seed):
         assert graph.packing(oracle.improve(oracle.first, prices)).pairs in sets
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_ways_for_large_pools_against_brute_force(seed, monkeypatch):
+    """Small pools are made to sample, to try unlimited chains first, and to list few chains."""
+    monkeypatch.setattr(search, "_MANY_ROWS", 0)
+    monkeypatch.setattr(foresight, "_QUICK", 0)
+    monkeypatch.setattr(narrowing, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
+    monkeypatch.setattr(tiered, "_LOOSE_CAP", (2, 9, 9, 9, 2)[seed % 5])
+    pool, rules = random_problem(seed + 2000)
+    if sets := brute_force.covers(pool, rules):
+        lottery = solve(pool, rules, method="columns")
+        assert lottery.status == "optimal"
+        assert {plan.pairs for plan in lottery.packings} <= set(sets)
+        chances = {pair: lottery.probabilities[pair] for pair in lottery.coverable}
+        assert chances == pytest.approx(brute_force.leximin(sets), abs=1e-6)
+
+
 def test_every_tier_runs_and_agrees_with_the_plain_model():
     problems = [
         (odd_rings(4, 7), Rules(3, 0)),
@@ -55,6 +72,7 @@ def test_every_tier_runs_and_agrees_with_the_plain_model():
         (random_pool(1, 40, 0, 0.09), Rules(3, 0)),
         (random_pool(2, 30, 1, 0.08), Rules(3, None)),
         (random_pool(3, 24, 2, 0.1), Rules(2, 5)),
+        (random_pool(6, 24, 2, 0.12), Rules(3, 9)),
         (random_pool(4, 24, 0, 0.14), Rules(3, 0, criteria=())),
         (
             random_pool(5, 24, 1, 0.14, (1.5, 2.25, 7.1)),
@@ -71,7 +89,7 @@ def test_every_tier_runs_and_agrees_with_the_plain_model():
             )
             assert all(plain.score(name, column) >= plain.least(name) for name in rules.criteria)
         calls += fast.calls
-    assert set(calls) == {"substitution", "bound", "dive", "exact"}
+    assert set(calls) == {"substitution", "sample", "bound", "dive", "exact"}
 
 
 @pytest.mark.parametrize("name", ["chain-loops", "fewest-3-cycles", "chain-loss-bound"])
