@@ -93,7 +93,7 @@ def _by_interior_points(task: Task, outline: Outline) -> Foresight | None:
         level = float(Fraction(point.values[-1]).limit_denominator(2 * task.size))
         used = point.values > point.losses
         settled = free[~used[len(columns) : -1]]
-        if abs(level - point.values[-1]) > 1e-9 or not settled.size:
+        if abs(level - point.values[-1]) > 1e-7 or not settled.size:
             return None
         chances[settled] = level * priorities[settled]
         limits = limits - matrix[:, pairs[settled]] @ (1 - chances[settled])

@@ -21,7 +21,6 @@ from kepcore.packing.narrowing import narrowed
 from kepcore.packing.program import Program
 from kepcore.packing.standard import Goal
 
-_DIVES = 2  # before SCIP is asked
 _FEW = 2000  # variables that SCIP settles sooner than a long dive would
 _SHORT, _LONG = 6, 60  # steps of wandering
 _MANY_ROWS = 600  # from which the simplex method is slower than sampling
@@ -153,11 +152,12 @@ class Search:
         return self._found(column, "sample", goal, bound, step) if column else None
 
     def _from_a_corner(self, goal: Goal, threshold: float, step: float) -> Verdict | AskScip:
-        """Solve the warm relaxation, and dive from its solution for as long as that adds cuts."""
+        """Solve the warm relaxation, and dive from its solution: twice, if the first adds cuts."""
         rows, dives = 0, 0
         while (bound := self._bounder.corner(goal, threshold)).value > threshold:
             alive = bound.losses <= self._room(goal, bound, threshold)
-            if dives == _DIVES or rows == len(self.program.low):
+            # The more variables SCIP would get, the more dives are worth trying first.
+            if dives >= 1 + (rows < len(self.program.low)) + min(alive.sum() // (5 * _FEW), 6):
                 return partial(self._exact, goal, threshold, alive)
             rows, dives = len(self.program.low), dives + 1
             steps = _SHORT if self.program.ignores_cap or alive.sum() <= _FEW else _LONG
