@@ -48,6 +48,7 @@ UNTIDY = {
     "old Macintosh line ends": CLEAN.replace("\n", "\r"),
     "quoted": joined(ROWS, quoting=csv.QUOTE_ALL),
     "titles": "Our pool, spring\nDate:,2025-01-01\n\n" + CLEAN + "\nExported on Monday\nTotal,5\n",
+    "a total in words": CLEAN + "Total: 5 pairs\n",
     "empty rows and columns": joined([["", *row, "", ""] for r in ROWS for row in (r, [""] * 10)]),
     "repeated headings": joined([*ROWS[:3], ROWS[0], *ROWS[3:]]),
     "spaces": joined([[f" {cell}\xa0" for cell in row] for row in ROWS]),

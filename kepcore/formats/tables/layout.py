@@ -18,7 +18,7 @@ _SEARCHED_ROWS = 40
 _MOST_COLUMNS = 1_000  # of a table that is not a matrix
 _FOOTNOTE = re.compile(
     r"(?i)(notes?|source|exported|generated|printed|created|end of|page \d|\d+ (rows|records))\b"
-    r"|[#*]\s"
+    r"|(grand )?total\b[\s:=]+\S|\d+ (pairs|patients|donors)\b|[#*]\s"
 )
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|count)\b[^a-z]*$")
 _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\[\D*\]")
