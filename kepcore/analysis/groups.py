@@ -4,6 +4,7 @@ import math
 import operator
 import re
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -63,7 +64,7 @@ def traits(pool: Pool) -> dict[str, Trait]:
         while name == "id" or (name in found and found[name].values):
             name += "_2"
         found[name] = Trait(column, _typed({pair: cell for pair, cell in cells.items() if cell}))
-    return {name: trait for name, trait in found.items() if trait.values}
+    return {name: _one_spelling(trait) for name, trait in found.items() if trait.values}
 
 
 def group_pairs(pool: Pool, by: str) -> dict[str, tuple[str, ...]]:
@@ -102,6 +103,15 @@ def find_trait(pool: Pool, column: str) -> tuple[str, Trait]:
             return name, trait
     has = f"Use {listing(list(known), 20, 'or')}" if known else "It holds ids and arcs alone"
     raise InputError(f"The pool records no {column.strip()!r} for its pairs. {has}.")
+
+
+def _one_spelling(trait: Trait) -> Trait:
+    """Texts that differ only in case are one value, as they are in a condition."""
+    texts = Counter(value for value in trait.values.values() if isinstance(value, str))
+    rarest_first = sorted(texts, key=lambda text: (texts[text], text.swapcase()))
+    usual = {text.casefold(): text for text in rarest_first}
+    values = {p: usual[v.casefold()] if isinstance(v, str) else v for p, v in trait.values.items()}
+    return Trait(trait.title, values)
 
 
 def _meet(pool: Pool, condition: str) -> set[str]:

@@ -39,6 +39,12 @@ def test_groups_come_in_their_natural_order_with_the_unknown_last():
     assert group_pairs(STAR, "home region")["Unknown"] == ("b", "c", "alone")
 
 
+def test_spellings_that_differ_in_case_are_one_group():
+    names = ["leeds", "Leeds", "LEEDS", "Leeds", "York"]
+    pool = Pool([Patient(f"p{n}", hospital=name) for n, name in enumerate(names)], [], [])
+    assert group_pairs(pool, "hospital") == {"Leeds": ("p0", "p1", "p2", "p3"), "York": ("p4",)}
+
+
 def test_a_column_of_many_numbers_is_cut_into_quarters():
     pool = Pool([Patient(f"p{n}", extra={"BMI": str(20 + n)}) for n in range(12)], [], [])
     sizes = {label: len(pairs) for label, pairs in group_pairs(pool, "bmi").items()}
