@@ -55,8 +55,8 @@ class Agreement:
         if parting := self.parting:
             evidence = (
                 "No lottery is best by every possible measure (none is Lorenz-dominant): the "
-                f"{count(parting.pairs, 'worst-off pair')} could share {parting.best:.3f} planned "
-                f"transplants, where leximin gives them {parting.leximin:.3f}."
+                f"{count(parting.pairs, 'worst-off pair')} could share {round(parting.best, 3):g} "
+                f"planned transplants, where leximin gives them {round(parting.leximin, 3):g}."
             )
         else:
             evidence = (

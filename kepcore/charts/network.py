@@ -45,6 +45,7 @@ class Edge:
     hover: str = ""
     arrow: bool = True
     dashed: bool = False
+    curved: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Network:
                 "title": edge.hover,
                 "arrows": edge.arrow and "to",
                 "dashes": edge.dashed,
+                "smooth": edge.curved and {"enabled": True, "type": "curvedCW", "roundness": 0.2},
             }
             ends = {"from": number[edge.source], "to": number[edge.target]}
             edges.append(ends | {name: value for name, value in options.items() if value})

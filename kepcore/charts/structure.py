@@ -151,7 +151,8 @@ def _swap_edges(
     strength = 0.9 if len(useful) < 150 else 0.55
     strong = _FAINT if plan else palette.translucent(palette.NEUTRAL, strength)
     return [
-        *(Edge(*swap, colour=_FAINT, arrow=False) for swap in other),
+        # Groups stand in lines, so a straight swap between two would run through other pairs.
+        *(Edge(*swap, colour=_FAINT, arrow=False, curved=True) for swap in other),
         *(Edge(*swap, colour=strong, width=1.5, arrow=False) for swap in useful),
         *bold,
     ]

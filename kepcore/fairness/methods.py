@@ -82,6 +82,7 @@ def solve(
     {'a': 0.5, 'b': 1.0, 'c': 0.5}
     """
     rules = rules or Rules()
+    _check_kinds(pool, rules)
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
     request = Request(pool, objective, priorities or {}, tuple(floors))
@@ -118,6 +119,13 @@ def solve(
         return solver.lottery(objective, priorities=priorities, floors=request.floors)
     except NoPackingError:
         raise explain_no_packing(pool.graph, rules, Deadline()) from None
+
+
+def _check_kinds(pool: object, rules: object) -> None:
+    if not isinstance(pool, Pool):
+        raise InputError(f"solve takes a Pool, not {type(pool).__name__}. Use kepcore.read(path).")
+    if not isinstance(rules, Rules):
+        raise InputError(f"rules must be Rules, not {type(rules).__name__}. See Rules.preset.")
 
 
 def _not_a_matching(request: Request, rules: Rules, oracle: Oracle | None) -> str | None:

@@ -13,7 +13,7 @@ from kepcore.model import Column, Lottery, Round, Rules
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.words import count, percent
 
-INTERRUPTED = "it had not yet run to its end"
+INTERRUPTED = "the search was still under way"
 NOT_UNIQUE = ("maximin", "gini", "custom")
 
 

@@ -185,7 +185,8 @@ class Curves:
         columns = {name: writer(name, WHOLE) for name in self.measures}
         pairs, arcs = self._each(lambda r: len(r["chances"])), self._each(lambda r: r["arcs"])
         rows = zip(self.pools, pairs, arcs, *self.measures.values(), strict=True)
-        return Table({"Pool": str, "Pairs": WHOLE, "Arcs": WHOLE, **columns}, tuple(rows))
+        sizes = {"Pairs": WHOLE, "Possible transplants": WHOLE}
+        return Table({"Pool": str, **sizes, **columns}, tuple(rows))
 
     def curves_table(self) -> Table:
         """The mean and the standard deviation over the pools, rank by rank."""

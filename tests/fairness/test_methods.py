@@ -106,3 +106,10 @@ def test_a_users_oracle_gets_every_objective(seed):
         assert own.value == pytest.approx(solve(pool, rules, objective).value, abs=1e-6)
     rough = solve(pool, objective="nash", method="ellipsoid", oracle=assignment_oracle(pool))
     assert rough.value >= 0.95 * solve(pool, rules, "nash").value
+
+
+def test_arguments_of_the_wrong_kind_are_named():
+    with pytest.raises(InputError, match=r"kepcore\.read"):
+        solve("pool.json")
+    with pytest.raises(InputError, match=r"Rules\.preset"):
+        solve(Pool.from_arcs("ab", [("a", "b"), ("b", "a")]), "nash")
