@@ -13,6 +13,19 @@ _BATCH = 20  # packings admitted at a time
 TOLERANCE = 1e-10  # by which a packing must improve, in units of the objective
 
 
+def without_noise(prices: Floats) -> Floats:
+    """
+    Prices that are all but simple fractions of the greatest, made exactly so.
+
+    The oracle can then round its bound down, where the noise would leave SCIP a tie to break.
+    """
+    top = prices.max(initial=0)
+    parts = np.arange(1, 61)[:, None] * (prices / (top or 1))
+    simple = np.abs(parts - parts.round()).max(axis=1, initial=0) < 1e-8
+    first = int(simple.argmax())
+    return parts[first].round() * (top / (first + 1)) if simple[first] else prices
+
+
 class Master:
     """
     Chooses probabilities and the objective's own variables, so that ``chances + own @ x >= low``.
@@ -60,7 +73,7 @@ class Master:
         task = self._task
         while True:
             optimum = self.solve()
-            duals = np.where(optimum.duals[:-1] < -1e-12, -optimum.duals[:-1], 0)
+            duals = without_noise(np.where(optimum.duals[:-1] < -1e-12, -optimum.duals[:-1], 0))
             floor_prices = duals[task.size :]
             prices = duals[: task.size] + floor_prices @ task.groups
             bound = float(prices @ task.chances)
