@@ -8,6 +8,7 @@ from kepcore.model.frozen import Bools, Floats
 from kepcore.model.progress import Deadline
 from kepcore.packing import interior
 from kepcore.packing.program import Program
+from kepcore.packing.scaling import magnitude
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def unclaimed(program: Program, gains: Floats) -> float:
 
 def central_bound(program: Program, costs: Floats, constant: float, deadline: Deadline) -> Bound:
     """The bound from the middle of the optimal face, which rules out all that duals can."""
-    unit = float(np.abs(costs).max(initial=0) or 1)
+    unit = magnitude(costs)
     free = np.flatnonzero(~program.barred)
     matrix, limits = interior.with_slacks(program.matrix[:, free], program.low, program.high)
     padded = np.pad(costs[free] / unit, (0, matrix.shape[1] - len(free)))

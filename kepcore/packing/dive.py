@@ -9,6 +9,7 @@ from kepcore.model import Column
 from kepcore.model.frozen import Floats, Ints
 from kepcore.packing.bounds import Bound
 from kepcore.packing.relaxation import Relaxation
+from kepcore.packing.scaling import magnitude
 from kepcore.packing.standard import Goal
 
 _NONE = np.empty(0, dtype=np.intp)
@@ -38,9 +39,9 @@ class Dive:
         rng: np.random.Generator,
     ) -> None:
         self._relaxation, self._program = relaxation, relaxation.program
-        self._goal, self._threshold, self._finish, self._rng = goal, threshold, finish, rng
+        self._threshold, self._finish, self._rng = threshold, finish, rng
         self._costs, self._constant = self._program.objective(goal)
-        self._scale = float(np.abs(self._costs).max(initial=0) or 1)
+        self._scale = magnitude(self._costs)
         self._values = np.zeros(len(self._costs))
 
     def run(self, root: Bound, steps: int) -> Column | None:

@@ -7,6 +7,7 @@ from pyscipopt.scip import ExprCons, Term
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
 from kepcore.packing.program import Program
+from kepcore.packing.scaling import magnitude
 from kepcore.packing.scip import new_model, optimize, run
 
 _SCALE = 1e4  # the largest cost as SCIP sees it, which keeps its tolerances negligible
@@ -18,7 +19,7 @@ def solve_exactly(
 ) -> Ints | None:
     """A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``."""
     variables = np.flatnonzero(alive)
-    unit = float(np.abs(costs[variables]).max(initial=0) or 1) / _SCALE
+    unit = magnitude(costs[variables]) / _SCALE
     model = new_model()
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)

@@ -8,6 +8,7 @@ from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.packing.criteria import Exchanges
 from kepcore.packing.links import Links
 from kepcore.packing.rewiring import END, trace
+from kepcore.packing.scaling import magnitude
 from kepcore.packing.standard import Goal, Standard
 
 
@@ -79,7 +80,7 @@ class Program:
 
     def scale(self, goal: Goal) -> float:
         """The size of a goal's largest cost."""
-        return float(np.abs(self.objective(goal)[0]).max(initial=0) or 1)
+        return magnitude(self.objective(goal)[0])
 
     def limits(self, duals: Floats) -> Floats:
         """The side of each row that its dual presses on."""

@@ -11,6 +11,7 @@ from kepcore.packing.bounds import Bound, unclaimed, weigh
 from kepcore.packing.cuts import violated_rows
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.program import Program
+from kepcore.packing.scaling import magnitude
 
 _PENALTY = 1e3  # for breaking a row, in units of the largest cost
 _WORKING = 8  # variables for each pair
@@ -45,7 +46,7 @@ class Relaxation:
 
     def aim(self, costs: Floats, constant: float) -> None:
         """Set the objective."""
-        self._unit = float(np.abs(costs).max(initial=0) or 1) / _SCALE
+        self._unit = magnitude(costs) / _SCALE
         self._costs, self._constant = costs / self._unit, constant
         columns = np.flatnonzero(self._variable >= 0)
         self._lp.set_costs(columns, self._costs[self._variable[columns]])

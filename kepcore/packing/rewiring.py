@@ -8,6 +8,7 @@ from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.progress import Deadline
 from kepcore.packing.annealing import anneal, compiled
+from kepcore.packing.scaling import magnitude
 from kepcore.packing.standard import Standard
 
 END = -1  # what the last donor of a chain gives to
@@ -97,7 +98,7 @@ class Rewirer:
         self._deadline.check()
         self._moves += moves
         giver, seed = np.argsort(taker).astype(np.int64), int(self._rng.integers(1, 2**31 - 1))
-        unit = float(np.abs(aim.prices).max(initial=0) or 1)
+        unit = magnitude(aim.prices)
         limits = self._standard.rules.max_cycle, self._standard.max_chain
         temperature = _COOL + warmth * (_WARM - _COOL)
         rest = *limits, aim.size, float(aim.worth / unit), temperature, _HEED * warmth, moves, seed

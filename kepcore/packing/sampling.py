@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from kepcore.model import Column
 from kepcore.model.frozen import Floats
 from kepcore.packing.rewiring import Aim, Rewirer
+from kepcore.packing.scaling import magnitude
 
 _TILTS = (2, 5, 12, 30, 75, 200)  # what the dearest pair counts for, beside the logarithm of a flow
 _LEAST_FLOW = 1e-3
@@ -32,7 +33,7 @@ class Sampler:
         """Packings that keep the limits and meet the aim, from so many tries."""
         size = len(aim.prices)
         left_out = np.diag_indices(size)
-        prices = aim.prices / (np.abs(aim.prices).max(initial=0) or 1)
+        prices = aim.prices / magnitude(aim.prices)
         tilts, moves = list(_TILTS), _MOVES * size
         while tries and tilts:
             liking = self._liking.copy()
