@@ -7,7 +7,7 @@ import numpy as np
 from kepcore.fairness.corral import Corral
 from kepcore.fairness.foresight import Foresight, foresee
 from kepcore.fairness.hull import Hull
-from kepcore.fairness.task import Mix, Task
+from kepcore.fairness.task import Mix, Task, chances_of
 from kepcore.model.frozen import Floats
 from kepcore.packing.pricer import Outline
 
@@ -22,7 +22,7 @@ def even_out(task: Task) -> tuple[Mix, list[Floats]]:
         if (foreseen := foresee(task, outline)) is None:
             break
         mix = _on_face(task, outline, foreseen) or mix
-        if np.abs(mix[1] @ hull.points[mix[0]] - foreseen.chances).max() < _ARRIVED:
+        if np.abs(chances_of(hull, mix) - foreseen.chances).max() < _ARRIVED:
             return mix, foreseen.rounds
     target = task.priorities / task.priorities.min()
     scale = target**-0.5

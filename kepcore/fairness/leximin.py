@@ -7,7 +7,7 @@ import numpy as np
 from kepcore.fairness.foresight import settled_by
 from kepcore.fairness.head_start import even_out
 from kepcore.fairness.master import TOLERANCE, Master
-from kepcore.fairness.task import Proof, Task
+from kepcore.fairness.task import Proof, Task, chances_of
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats
 
@@ -15,7 +15,7 @@ from kepcore.model.frozen import Bools, Floats
 def leximin(task: Task, *, first_level_only: bool = False) -> None:
     """Raise the lowest chance (divided by priority), hold the pairs that cannot rise; repeat."""
     mix, foreseen = even_out(task)
-    if (task.groups @ (mix[1] @ task.hull.points[mix[0]]) >= task.least - TOLERANCE).all():
+    if (task.groups @ chances_of(task.hull, mix) >= task.least - TOLERANCE).all():
         task.mix = mix
     else:  # the head start knows nothing of floors
         foreseen = []

@@ -9,7 +9,7 @@ from kepcore.fairness.floors import AboveFloors
 from kepcore.fairness.head_start import even_out
 from kepcore.fairness.hull import Points
 from kepcore.fairness.leximin import leximin
-from kepcore.fairness.task import Mix, Proof, Task, blend
+from kepcore.fairness.task import Mix, Proof, Task, blend, chances_of
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
 
@@ -59,7 +59,7 @@ def _newton(
     hull: Points, weights: Floats, mix: Mix, support: Mix, show: Callable[[Mix], None]
 ) -> None:
     """Newton's method from ``mix``. Each step is a nearest-point problem, begun at ``support``."""
-    chances = mix[1] @ hull.points[mix[0]]
+    chances = chances_of(hull, mix)
     for _ in range(200 + 50 * len(weights)):
         corral = Corral(hull, 2 * chances, np.sqrt(weights) / chances, support)
         for _ in range(len(weights)):
@@ -69,7 +69,7 @@ def _newton(
         support, move = corral.mix, corral.chances - chances
         length = _step_length(weights, chances, move)
         mix = support if length == 1 else blend([mix, support], [1 - length, length])
-        chances = mix[1] @ hull.points[mix[0]]
+        chances = chances_of(hull, mix)
         show(mix)
         settled = length == 1 and np.abs(move / chances).max() < 1e-6
         if settled and not hull.beat(weights / chances, weights.sum() + GAP, support[0].tolist()):

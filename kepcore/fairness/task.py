@@ -6,10 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kepcore.fairness.hull import Hull
+from kepcore.fairness.hull import Hull, Points
 from kepcore.model.frozen import Floats, Ints
 
 Mix: TypeAlias = tuple[Ints, Floats]  # positions in the hull, and their probabilities
+
+
+def chances_of(hull: Points, mix: Mix) -> Floats:
+    positions, probabilities = mix
+    return probabilities @ hull.points[positions]
 
 
 def blend(mixes: Sequence[Mix], shares: Iterable[float]) -> Mix:
@@ -52,8 +57,7 @@ class Task:
 
     @property
     def chances(self) -> Floats:
-        positions, probabilities = self.mix
-        return probabilities @ self.hull.points[positions]
+        return chances_of(self.hull, self.mix)
 
     def set_mix(self, positions: Ints | list[int], shares: Floats) -> None:
         """Take a solver's shares as the lottery, without its rounding dust."""
