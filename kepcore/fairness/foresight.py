@@ -59,7 +59,7 @@ def _by_simplex(task: Task, outline: Outline) -> Foresight:
     lp.add_columns(sparse.csc_array(sparse.vstack([outline.matrix, left_out])), 0, 0, outline.most)
     chances, rounds, free = np.ones(size), [], np.ones(size, dtype=bool)
     while free.any() and (optimum := lp.solve()):
-        prices = without_noise(np.where(optimum.duals[rows:] > 1e-12, optimum.duals[rows:], 0))
+        prices = without_noise(optimum.duals[rows:])
         settled = settled_by(prices, free)
         if not settled.size or optimum.value * task.priorities[free].min() > 1 - 1e-9:
             break

@@ -13,12 +13,13 @@ _BATCH = 20  # packings admitted at a time
 TOLERANCE = 1e-10  # by which a packing must improve, in units of the objective
 
 
-def without_noise(prices: Floats) -> Floats:
+def without_noise(duals: Floats) -> Floats:
     """
-    Prices that are all but simple fractions of the greatest, made exactly so.
+    Duals as prices: none below 0, and exactly simple fractions of the greatest if all but so.
 
     The oracle can then round its bound down, where the noise would leave SCIP a tie to break.
     """
+    prices = np.where(duals > 1e-12, duals, 0)
     top = prices.max(initial=0)
     parts = np.arange(1, 61)[:, None] * (prices / (top or 1))
     simple = np.abs(parts - parts.round()).max(axis=1, initial=0) < 1e-8
@@ -73,7 +74,7 @@ class Master:
         task = self._task
         while True:
             optimum = self.solve()
-            duals = without_noise(np.where(optimum.duals[:-1] < -1e-12, -optimum.duals[:-1], 0))
+            duals = without_noise(-optimum.duals[:-1])
             floor_prices = duals[task.size :]
             prices = duals[: task.size] + floor_prices @ task.groups
             bound = float(prices @ task.chances)
