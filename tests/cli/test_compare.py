@@ -94,6 +94,8 @@ def test_no_worker_outlives_ctrl_c_or_a_kill(saved, interrupt):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
+        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         text=True,
     ) as process:
         give_up = time.monotonic() + 120
