@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from kepcore.analysis.comparison import compare as compare
-    from kepcore.analysis.draw import issue_tickets as issue_tickets
     from kepcore.analysis.explain import explain as explain
-    from kepcore.analysis.verify import verify as verify
     from kepcore.analysis.what_if import AddDonor as AddDonor
     from kepcore.analysis.what_if import RemovePair as RemovePair
     from kepcore.analysis.what_if import SetTransplant as SetTransplant
     from kepcore.analysis.what_if import what_if as what_if
-    from kepcore.charts.report import report as report
+    from kepcore.draw.tickets import issue_tickets as issue_tickets
     from kepcore.fairness import solve as solve
     from kepcore.formats import read as read
     from kepcore.formats import write as write
@@ -37,19 +35,21 @@ if TYPE_CHECKING:
     from kepcore.model import Packing as Packing
     from kepcore.model import Patient as Patient
     from kepcore.model import Pool as Pool
-    from kepcore.model import Progress as Progress
     from kepcore.model import Rules as Rules
     from kepcore.model import SolverError as SolverError
+    from kepcore.reports.match_run import report as report
+    from kepcore.runtime.context import Progress as Progress
     from kepcore.studies.simulation import Simulation as Simulation
     from kepcore.studies.simulation import simulate as simulate
+    from kepcore.verification.checks import verify as verify
 
 _EXPORTS = {
     "analysis.comparison": "compare",
-    "analysis.draw": "issue_tickets",
+    "draw.tickets": "issue_tickets",
     "analysis.explain": "explain",
-    "analysis.verify": "verify",
+    "verification.checks": "verify",
     "analysis.what_if": "AddDonor RemovePair SetTransplant what_if",
-    "charts.report": "report",
+    "reports.match_run": "report",
     "fairness": "solve",
     "formats": "read write",
     "formats.graphs": "from_networkx to_networkx",
@@ -58,9 +58,10 @@ _EXPORTS = {
     "generate.examples": "example",
     "matching.structure": "find_structure",
     "model": (
-        "Arc Donor Floor InputError KepcoreError Lottery Oracle Packing Patient Pool Progress "
+        "Arc Donor Floor InputError KepcoreError Lottery Oracle Packing Patient Pool "
         "Rules SolverError"
     ),
+    "runtime.context": "Progress",
     "studies.simulation": "Simulation simulate",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}

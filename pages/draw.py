@@ -5,10 +5,9 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.draw import RECIPE, Draw, Tickets, issue_tickets, rounding_sentence
-from kepcore.analysis.saved import SavedLottery
 from kepcore.charts import chances
 from kepcore.charts import draw as charts
+from kepcore.draw.tickets import RECIPE, Draw, Tickets, issue_tickets, rounding_sentence
 from kepcore.formats import Source
 from kepcore.model import InputError, Lottery
 from kepcore.model.lottery import OBJECTIVES
@@ -17,6 +16,7 @@ from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.plan import plan_view
 from kepcore.ui.report import report_panel
+from kepcore.verification.saved import SavedLottery
 
 
 def tickets_for(lottery: Lottery) -> Tickets:

@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis import sentences
 from kepcore.analysis.explain import Explanation, explain
 from kepcore.charts import chances, patient
 from kepcore.charts.network import pair_hover
@@ -15,6 +14,7 @@ from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.text import safe
 from kepcore.ui.what_if import what_if_panel
+from kepcore.wording import explanation as sentences
 
 BADGES = {"always": "green", "contested": "blue", "left-out": "orange", "no-exchange": "gray"}
 

@@ -7,12 +7,12 @@ import streamlit as st
 
 from kepcore.analysis.outcome import ALGORITHMS
 from kepcore.charts.exhibits import waits_part
-from kepcore.charts.study_report import simulation_report
 from kepcore.charts.waits import unmatched_figure
 from kepcore.clinical.points import SCHEMES, points_table
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Rules
 from kepcore.model.words import percent
+from kepcore.reports.study import simulation_report
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.history import Realism
 from kepcore.studies.simulation import (

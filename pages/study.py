@@ -7,11 +7,11 @@ import pandas as pd
 import streamlit as st
 
 from kepcore.charts.exhibits import study_parts
-from kepcore.charts.study_report import study_archive, study_report
 from kepcore.formats.source import Source
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Pool
 from kepcore.model.words import count
+from kepcore.reports.study import study_archive, study_report
 from kepcore.studies.catalogue import CLASSES, STUDIES
 from kepcore.studies.design import Study
 from kepcore.studies.own_pools import read_uploads

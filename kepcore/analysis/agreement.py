@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from kepcore.fairness import Solver
 from kepcore.fairness.lorenz import Parting
 from kepcore.fairness.scores import Scores, score
-from kepcore.model import Lottery, OnProgress, Packing, Pool, Progress, Rules
+from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.lottery import ACCURACY, OBJECTIVES
 from kepcore.model.words import count, listing
+from kepcore.runtime.context import OnProgress, Progress
 
 NOTICEABLE = 5e-4  # a difference in chance that is well above Nash welfare's accuracy
 

@@ -6,11 +6,11 @@ from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from kepcore.analysis.parallel import in_order
 from kepcore.model import Column, InputError, Packing, Pool, Rules
 from kepcore.model.lottery import Objective
 from kepcore.model.words import listing
-from kepcore.packing.plain import PlainModel, Shuffle
+from kepcore.packing.reference_model.model import ReferenceModel, Shuffle
+from kepcore.runtime.parallel import in_order
 
 BASELINES = {
     "implicit": Objective(
@@ -64,9 +64,9 @@ class Sampler:
         optima = {}
         if earlier := rules.criteria[:-1]:
             # These scores are the same in every run; only the last solve picks the plan.
-            first = PlainModel(graph, rules, order=order)
+            first = ReferenceModel(graph, rules, order=order)
             optima = {criterion: first.optimum(criterion) for criterion in earlier}
-        self._model = partial(PlainModel, graph, rules, order=order, optima=optima)
+        self._model = partial(ReferenceModel, graph, rules, order=order, optima=optima)
         self._names, self._seed = tuple(names), seed
 
     def run(self, number: int) -> list[Column]:

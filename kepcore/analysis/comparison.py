@@ -11,11 +11,12 @@ import numpy as np
 from kepcore.analysis.baselines import BASELINES, Sampler, solver_rules
 from kepcore.analysis.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.fairness import Solver, solve
-from kepcore.model import Floor, InputError, Lottery, OnProgress, Packing, Pool, Progress, Rules
+from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules
 from kepcore.model.frozen import Ints
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count, listing
+from kepcore.runtime.context import OnProgress, Progress
 
 DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 DEFAULT_RUNS = 300

@@ -7,14 +7,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from kepcore.analysis.exchanges import Options, options_of
-from kepcore.analysis.saved import require_pool
 from kepcore.fairness import Solver
 from kepcore.fairness.coverage import open_hull
-from kepcore.model import Lottery, OnProgress, Pool, Progress, Rules
+from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.frozen import FrozenMap
 from kepcore.model.lottery import ACCURACY
-from kepcore.model.progress import Deadline
 from kepcore.model.words import natural_order
+from kepcore.runtime.context import OnProgress, Progress, RunContext
+from kepcore.verification.saved import require_pool
 
 Standing: TypeAlias = Literal["always", "contested", "left-out", "no-exchange"]
 DUST = ACCURACY / 10  # a chance this near to 0 or 1 is taken to be so
@@ -45,7 +45,7 @@ class Bottleneck:
 @dataclass(frozen=True)
 class Explanation:
     """
-    The facts about one pair. ``kepcore.analysis.sentences`` puts them into words.
+    The facts about one pair. ``kepcore.wording.explanation`` puts them into words.
 
     Parameters
     ----------
@@ -133,7 +133,7 @@ def _cost(pool: Pool, lottery: Lottery, pair: str) -> tuple[int, int]:
     """The size of the largest plan, and how much smaller the largest with this pair is."""
     graph, limits = pool.graph, (lottery.rules.max_cycle, lottery.rules.max_chain)
     known = [graph.column(plan.cycles, plan.chains) for plan in lottery.packings[:3]]
-    oracle = open_hull(graph, Rules(*limits, criteria=()), Deadline(), known).pricer
+    oracle = open_hull(graph, Rules(*limits, criteria=()), RunContext(), known).pricer
     prices = np.ones(graph.num_pairs)
     most = len(oracle.best(prices).covered)
     prices[graph.pair_node[pair]] += most

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kepcore.fairness.coverage import loss_bound, losses
-from kepcore.model import OnProgress, Pool, Rules
+from kepcore.model import Pool, Rules
 from kepcore.model.words import count
+from kepcore.runtime.context import OnProgress
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from kepcore.analysis.equity import selected
 from kepcore.analysis.verdict import SAME, transplants
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.scores import score
-from kepcore.model import Lottery, OnProgress, Packing, Pool, Progress, Rules
+from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.words import count, natural_order, percent
 from kepcore.packing.cycles import in_some_exchange
+from kepcore.runtime.context import OnProgress, Progress
 
 _BEYOND = 2  # steps of slack that are shown after everyone has a chance
 

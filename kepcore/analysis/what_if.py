@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from kepcore.analysis.saved import require_pool
 from kepcore.clinical import editing
 from kepcore.fairness import solve
-from kepcore.model import BloodGroup, Donor, InputError, Lottery, OnProgress, Pool, Rules
+from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Rules
 from kepcore.model.words import count, natural_order, percent
+from kepcore.runtime.context import OnProgress
+from kepcore.verification.saved import require_pool
 
 NOTICEABLE = 2e-4  # Nash chances are good to 1e-4, so a smaller move may be none
 

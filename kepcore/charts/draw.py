@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from kepcore.analysis.draw import Draw, Tickets
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE, DRAWN, IN_LOTTERY, by_outlook
 from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.draw.tickets import Draw, Tickets
 from kepcore.model.words import count, natural_order, percent
 
 MOST_LINES = 5

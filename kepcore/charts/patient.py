@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 
 from kepcore.analysis.exchanges import Exchange
 from kepcore.analysis.explain import Explanation
-from kepcore.analysis.sentences import in_a_hundred
 from kepcore.analysis.what_if import WhatIf
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE, chances_table
@@ -17,6 +16,7 @@ from kepcore.charts.network import SPACING, Edge, Network, Node, altruist_node, 
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Pool
 from kepcore.model.words import count, natural_order, percent
+from kepcore.wording.explanation import in_a_hundred
 
 MOST_DRAWN = 6  # exchanges
 MOST_STEPS = 9  # of an exchange that is drawn

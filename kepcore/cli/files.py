@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from kepcore.model import InputError, Lottery, OnProgress, Pool, Rules
+from kepcore.model import InputError, Lottery, Pool, Rules
+from kepcore.runtime.context import OnProgress
 
 LotteryPath = Annotated[
     Path | None,
@@ -15,8 +16,8 @@ LotteryPath = Annotated[
 
 def open_lottery(path: Path) -> Lottery:
     """A saved lottery that agrees with itself."""
-    from kepcore.analysis.saved import SavedLottery, consistent
-    from kepcore.formats.account import at
+    from kepcore.formats.import_log import at
+    from kepcore.verification.saved import SavedLottery, consistent
 
     saved = SavedLottery.open(path)
     with at(path.name):
@@ -27,9 +28,9 @@ def saved_or_solved(
     pool: Pool, rules: Rules, objective: str, path: Path | None, progress: OnProgress
 ) -> Lottery:
     """The lottery in ``path``, whose plans must be possible in the pool; or else a new one."""
-    from kepcore.analysis.saved import SavedLottery
     from kepcore.fairness import solve
-    from kepcore.formats.account import at
+    from kepcore.formats.import_log import at
+    from kepcore.verification.saved import SavedLottery
 
     if path is None:
         return solve(pool, rules, objective.lower(), progress=progress)

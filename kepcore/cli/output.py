@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 
-from kepcore.model import OnProgress, Progress
 from kepcore.model.words import DISCLAIMER
+from kepcore.runtime.context import OnProgress, Progress
 
 _FIGURE = re.compile(r"([-+<>]?[0-9](?!.* -> ).*)?")
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kepcore.cli.output import progress_bar
-from kepcore.model import InputError, Progress
+from kepcore.model import InputError
 from kepcore.model.words import DISCLAIMER
+from kepcore.runtime.context import Progress
 
 T = TypeVar("T")
 

@@ -163,4 +163,4 @@ def _role(donor: Donor) -> str:
 
 
 def _noted(pool: Pool, change: str) -> Pool:
-    return replace(pool, notes=(*pool.notes, f"Edited: {change}."))
+    return pool.with_notes(f"Edited: {change}.")

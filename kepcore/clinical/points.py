@@ -113,7 +113,7 @@ def with_points(pool: Pool, table: PointsTable) -> Pool:
     if lacking := _lacking(pool, table):
         note += f" Missing data earns none: {listing(lacking, 9)}."
     patients = tuple(replace(p, weight=0.0) if p.weight else p for p in pool.patients)
-    return replace(pool, patients=patients, arcs=arcs, notes=(*pool.notes, note))
+    return replace(pool, patients=patients, arcs=arcs).with_notes(note)
 
 
 def arc_points(pool: Pool, table: PointsTable, *, waiting: bool = True) -> Floats:

@@ -14,11 +14,11 @@ from kepcore.fairness.task import Proof
 from kepcore.matching.fair import FairMatchings, aims
 from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.swaps import SwapGraph
-from kepcore.model import Column, Graph, Lottery, OnProgress, Progress, Rules
+from kepcore.model import Column, Graph, Lottery, Rules
 from kepcore.model.frozen import Floats
-from kepcore.model.progress import Deadline, OutOfTimeError
 from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
 METHOD = "combinatorial"
 
@@ -39,21 +39,21 @@ def direct_lottery(
     request: Request, rules: Rules, time_limit: float | None, progress: OnProgress | None
 ) -> Lottery:
     """The Lorenz-dominant lottery, with the certificate of the objective that was asked for."""
-    graph, deadline, started = request.pool.graph, Deadline(time_limit), time.perf_counter()
+    graph, context, started = request.pool.graph, RunContext(time_limit), time.perf_counter()
     stage = "Finding who competes with whom"
     first: Column | None = None
     reported = -np.inf
 
     def tick() -> None:
         nonlocal reported
-        deadline.check()
+        context.check()
         if progress and time.perf_counter() > reported + 0.05:
             reported = time.perf_counter()
             so_far = partial(_stopped, request, rules, first, "the run had not ended")
             progress(Progress(stage, partial=so_far))
 
     try:
-        with deadline.extended():
+        with context.extended():
             tick()
             fair = FairMatchings.of(graph, rules, tick)
             first = fair.swaps.column(fair.matching_at(0))

@@ -52,9 +52,9 @@ def _solve(problem: Any, task: Task) -> float:
     import cvxpy as cp
 
     for precision in _PRECISIONS:
-        task.hull.deadline.check()
+        task.hull.context.check()
         limits = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), precision)
-        limits["time_limit"] = min(task.hull.deadline.remaining + 0.01, 1e9)
+        limits["time_limit"] = min(task.hull.context.remaining + 0.01, 1e9)
         with warnings.catch_warnings(action="ignore"):
             try:
                 problem.solve(solver=cp.CLARABEL, **limits)
@@ -62,5 +62,5 @@ def _solve(problem: Any, task: Task) -> float:
                 continue
         if problem.status == cp.OPTIMAL:
             return precision
-    task.hull.deadline.check()
+    task.hull.context.check()
     raise SolverError(f"The conic solver could not maximise the objective ({problem.status}).")

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from kepcore.fairness.hull import Hull
-from kepcore.model import Column, Graph, OnProgress, Pool, Progress, Rules
+from kepcore.model import Column, Graph, Pool, Rules
 from kepcore.model.frozen import Bools
-from kepcore.model.progress import Deadline
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.packing.tiered import TieredOracle
+from kepcore.runtime.context import OnProgress, Progress, RunContext
 
 
 def cover(hull: Hull, wanted: Bools) -> Bools:
@@ -33,28 +32,28 @@ def always_covered(hull: Hull) -> Bools:
 def open_hull(
     graph: Graph,
     rules: Rules,
-    deadline: Deadline,
+    context: RunContext,
     known: Iterable[Column] = (),
     found: Callable[[Column], None] = lambda _: None,
 ) -> Hull:
     """A hull on the fast oracle, holding one acceptable packing and those of ``known`` that are."""
     known = list(known)
-    oracle = TieredOracle(graph, rules, deadline, known[:3], found)
-    hull = Hull(oracle, graph.num_pairs, deadline)
+    oracle = TieredOracle(graph, rules, context, known[:3], found)
+    hull = Hull(oracle, graph.num_pairs, context)
     for column in (oracle.first, *filter(oracle.accepts, known)):
         hull.add(column)
     return hull
 
 
-def widen(graph: Graph, rules: Rules, deadline: Deadline) -> Iterator[tuple[int, Hull, Bools]]:
+def widen(graph: Graph, rules: Rules, context: RunContext) -> Iterator[tuple[int, Hull, Bools]]:
     """Each slack from 0 up, with who is coverable at it, until more slack would add nobody."""
     wanted = in_some_exchange(graph, rules)
     if len(rules.criteria) > 1:
         # An earlier criterion may shut a pair out at any slack.
-        wanted = cover(open_hull(graph, replace(rules, slack=graph.num_pairs), deadline), wanted)
+        wanted = cover(open_hull(graph, replace(rules, slack=graph.num_pairs), context), wanted)
     known: list[Column] = []
     for slack in range(graph.num_pairs + 1):
-        hull = open_hull(graph, replace(rules, slack=slack), deadline, known)
+        hull = open_hull(graph, replace(rules, slack=slack), context, known)
         covered, known = cover(hull, wanted), hull.columns
         yield slack, hull, covered
         if covered[wanted].all():
@@ -68,11 +67,12 @@ def losses(pool: Pool, rules: Rules, progress: OnProgress | None = None) -> dict
     Only the rules' limits on cycles and chains count. A pair in no exchange has ``None``.
     """
     graph, stage = pool.graph, Progress("Finding what it costs to include each pair")
-    deadline = Deadline(heartbeat=progress and partial(progress, stage))
+    context = RunContext(progress=progress)
+    context.report(stage)
     lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
     if not lost:
         return lost
-    for slack, _, covered in widen(graph, Rules(rules.max_cycle, rules.max_chain), deadline):
+    for slack, _, covered in widen(graph, Rules(rules.max_cycle, rules.max_chain), context):
         lost |= {
             graph.pairs[v]: slack for v in np.flatnonzero(covered) if lost[graph.pairs[v]] is None
         }

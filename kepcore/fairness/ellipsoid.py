@@ -14,10 +14,10 @@ from kepcore.fairness.hull import Hull
 from kepcore.fairness.request import Request
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.fairness.solver import Solver
-from kepcore.model import InputError, Lottery, OnProgress, Pool, Progress, Rules, SolverError
-from kepcore.model.progress import Deadline, OutOfTimeError
+from kepcore.model import InputError, Lottery, Pool, Rules, SolverError
 from kepcore.model.words import count, listing
 from kepcore.packing.pricer import Pricer
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
 METHOD = "ellipsoid"
 MAX_PAIRS = 50
@@ -58,12 +58,12 @@ def approximate(
     """A real lottery whose value is proved to be at least ``1 - epsilon`` times the optimum."""
     epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
     _check(request, epsilon)
-    pool, deadline, started = request.pool, Deadline(time_limit), time.perf_counter()
+    pool, context, started = request.pool, RunContext(time_limit), time.perf_counter()
     solver = Solver(pool, rules, pricer=pricer, method=METHOD, time_limit=time_limit)
     try:
         if not pricer:
             # The built-in oracle as a black box, so that every question counts as one call.
-            box, left = Pricer(solver.hull.pricer.best, "oracle"), max(0, deadline.remaining)
+            box, left = Pricer(solver.hull.pricer.best, "oracle"), max(0, context.remaining)
             solver = Solver(pool, solver.rules, pricer=box, method=METHOD, time_limit=left)
         hull = solver.hull
     except OutOfTimeError:

@@ -69,7 +69,7 @@ class Search:
         size, reached = self._size, self.value
         centre, axes = np.full(size, 0.5), np.eye(size) * np.sqrt(size) / 2
         while self.gap > self._epsilon:
-            self._hull.deadline.check()
+            self._hull.context.check()
             normal, offset, reason = self._cut(centre, reached)
             if reason == "within reach":
                 reached = max(self._worth(centre), self.value)
@@ -128,7 +128,7 @@ class Search:
         """
         hull, allowed, sharpness = self._hull, self._epsilon / 2, 2 * np.log(self._size)
         while True:
-            hull.deadline.check()
+            hull.context.check()
             mix = np.append(self._mix, np.zeros(len(hull.columns) - len(self._mix)))
             ratios = hull.points / target
             cover = mix @ ratios

@@ -49,7 +49,7 @@ def foresee(task: Task, outline: Outline) -> Foresight | None:
 def _by_simplex(task: Task, outline: Outline) -> Foresight:
     hull, size = task.hull, task.size
     rows, width = outline.matrix.shape
-    lp = LinearProgram(hull.deadline)
+    lp = LinearProgram(hull.context)
     # After the outline's rows, one for each pair: left out + level * priority <= 1.
     lp.add_rows(
         np.append(outline.low, np.full(size, -np.inf)), np.append(outline.high, np.ones(size))
@@ -90,7 +90,7 @@ def _by_interior_points(task: Task, outline: Outline) -> Foresight | None:
         own = sparse.csc_array(np.column_stack([np.eye(count), priorities[free]]))
         whole = sparse.block_array([[matrix[:, columns], None], [left_out, own]], format="csc")
         costs = np.append(np.zeros(whole.shape[1] - 1), count)
-        point = interior.centre(whole, np.append(limits, np.ones(count)), costs, task.hull.deadline)
+        point = interior.centre(whole, np.append(limits, np.ones(count)), costs, task.hull.context)
         level = float(Fraction(point.values[-1]).limit_denominator(2 * task.size))
         used = point.values > point.losses
         settled = free[~used[len(columns) : -1]]

@@ -49,7 +49,7 @@ class _Master:
         self._task = task
         self.held: list[int] = []
         size = task.size
-        self._lp = LinearProgram(task.hull.deadline)
+        self._lp = LinearProgram(task.hull.context)
         # Row v: price[v] + sum over u of sign[v, u] = n * gini.
         self._lp.add_rows(np.zeros(size), 0)
         self._lp.add_columns(np.eye(size), 0, -np.inf)

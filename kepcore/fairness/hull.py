@@ -7,8 +7,8 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Floats, Ints
-from kepcore.model.progress import Deadline
 from kepcore.packing.pricer import Pricer
+from kepcore.runtime.context import RunContext
 
 _TRIES = 4  # known packings that a guess starts from
 
@@ -32,9 +32,9 @@ class Hull:
     ones alone after ``narrow``.
     """
 
-    def __init__(self, pricer: Pricer, num_pairs: int, deadline: Deadline) -> None:
+    def __init__(self, pricer: Pricer, num_pairs: int, context: RunContext) -> None:
         self.pricer = pricer
-        self.deadline = deadline
+        self.context = context
         self.columns: list[Column] = []
         self.pairs: Ints = np.arange(num_pairs)
         self._num_pairs = num_pairs
@@ -64,7 +64,7 @@ class Hull:
 
     def part(self, pricer: Pricer, positions: Ints) -> "Hull":
         """A hull of the same pairs on another oracle, holding the packings at these positions."""
-        part = Hull(pricer, self._num_pairs, self.deadline)
+        part = Hull(pricer, self._num_pairs, self.context)
         part.pairs, part._points = self.pairs, np.zeros((64, len(self.pairs)))
         for position in positions:
             part.add(self.columns[position])
@@ -78,12 +78,12 @@ class Hull:
 
     def best(self, prices: Floats) -> int:
         """A packing of the greatest total price."""
-        self.deadline.check()
+        self.context.check()
         return self.add(self.pricer.best(self.spread(prices)))
 
     def guess(self, prices: Floats, threshold: float) -> int | None:
         """A packing worth more than ``threshold``, if one is known or is near one that is."""
-        self.deadline.check()
+        self.context.check()
         worth = self.points @ prices
         ranked = np.argsort(-worth - 1e-9 * self._rng.random(len(worth)))
         everyone = self.spread(prices)

@@ -47,7 +47,7 @@ class Master:
         self._held: list[int] = []
         # The probabilities sum to 1, so counting from the usual value keeps the rows sparse.
         self._usual = self._rows(task.chances).round()
-        self.lp = LinearProgram(task.hull.deadline, primal=True)
+        self.lp = LinearProgram(task.hull.context, primal=True)
         low = np.append(np.zeros(task.size) if low is None else low, task.least) - self._usual
         self.lp.add_rows(np.append(low, 1), np.append(np.full(len(low), np.inf), 1))
         self.lp.add_columns(np.pad(own, ((0, len(low) + 1 - len(own)), (0, 0))), costs, -np.inf)

@@ -8,22 +8,12 @@ from kepcore.fairness.request import Request
 from kepcore.fairness.solver import Solver
 from kepcore.matching.fair import obstacle
 from kepcore.matching.short_chains import augmented_packing
-from kepcore.model import (
-    Column,
-    Floor,
-    InputError,
-    Lottery,
-    OnProgress,
-    Oracle,
-    Packing,
-    Pool,
-    Rules,
-)
+from kepcore.model import Column, Floor, InputError, Lottery, Oracle, Packing, Pool, Rules
 from kepcore.model.frozen import Floats
-from kepcore.model.progress import Deadline, OutOfTimeError
 from kepcore.model.words import listing
 from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError, explain_no_packing
+from kepcore.runtime.context import OnProgress, OutOfTimeError, RunContext
 
 METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
 _MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the faster
@@ -118,7 +108,7 @@ def solve(
     try:
         return solver.lottery(objective, priorities=priorities, floors=request.floors)
     except NoPackingError:
-        raise explain_no_packing(pool.graph, rules, Deadline()) from None
+        raise explain_no_packing(pool.graph, rules, RunContext()) from None
 
 
 def _check_kinds(pool: object, rules: object) -> None:
@@ -142,9 +132,9 @@ def _has_short_chains(pool: Pool, rules: Rules) -> bool:
 
 def _head_start(pool: Pool, time_limit: float | None) -> tuple[Packing, ...]:
     """The augmenting search's packing, for the integer program to finish."""
-    deadline = Deadline(time_limit and time_limit / 10)
+    context = RunContext(time_limit and time_limit / 10)
     try:
-        return (pool.graph.packing(augmented_packing(pool.graph, deadline.check)),)
+        return (pool.graph.packing(augmented_packing(pool.graph, context.check)),)
     except OutOfTimeError:
         return ()
 

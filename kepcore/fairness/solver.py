@@ -19,22 +19,11 @@ from kepcore.fairness.nash import nash
 from kepcore.fairness.request import Request
 from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
 from kepcore.fairness.task import Task
-from kepcore.model import (
-    Column,
-    Floor,
-    InputError,
-    Lottery,
-    OnProgress,
-    Packing,
-    Pool,
-    Progress,
-    Rules,
-    SolverError,
-)
+from kepcore.model import Column, Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
 from kepcore.model.frozen import Ints
-from kepcore.model.progress import Deadline, OutOfTimeError
 from kepcore.packing.pricer import Pricer
 from kepcore.packing.tiered import NoPackingError, explain_no_packing
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
 _FIRST_STAGE = "Finding the best plans, and who is in them"
 _THREADS = ThreadpoolController()
@@ -77,14 +66,14 @@ class Solver:
         self._pricer, self._start = pricer, tuple(start)
         self._progress = progress or (lambda _: None)
         self._latest = Progress(_FIRST_STAGE)
-        self._deadline = Deadline(time_limit, lambda: self._progress(self._latest))
+        self._context = RunContext(time_limit, lambda _: self._progress(self._latest))
         self._opened: Hull | None = None
         self._incumbents: list[Column] = []
 
     @cached_property
     def hull(self) -> Hull:
         """Packings that between them cover every coverable pair. Settles a slack of ``auto``."""
-        with self._deadline.extended():
+        with self._context.extended():
             hull = self._open()
         coverage.cover(hull, np.ones(self.pool.graph.num_pairs, dtype=bool))
         hull.narrow()
@@ -160,10 +149,10 @@ class Solver:
         self._progress(self._latest)
 
     def _open(self) -> Hull:
-        graph, deadline = self.pool.graph, self._deadline
+        graph, context = self.pool.graph, self._context
         if self._pricer or not graph.num_pairs:
             pricer = self._pricer or Pricer(lambda _: Column(), "exact")
-            self._opened = Hull(pricer, graph.num_pairs, deadline)
+            self._opened = Hull(pricer, graph.num_pairs, context)
             self._opened.best(np.ones(graph.num_pairs))
             if self.rules.transplants and not graph.num_pairs:
                 raise InputError("The pool has no pairs, so no plan has any transplants.")
@@ -171,13 +160,13 @@ class Solver:
             return self._opened
         try:
             if self.rules.slack == "auto":
-                for slack, hull, _ in coverage.widen(graph, self.rules, deadline):
+                for slack, hull, _ in coverage.widen(graph, self.rules, context):
                     self._opened, self.rules = hull, replace(self.rules, slack=slack)
             self._opened = self._opened or coverage.open_hull(
-                graph, self.rules, deadline, self._known(), self._incumbents.append
+                graph, self.rules, context, self._known(), self._incumbents.append
             )
         except NoPackingError:
-            raise explain_no_packing(graph, self.rules, deadline) from None
+            raise explain_no_packing(graph, self.rules, context) from None
         return self._opened
 
     def _known(self) -> Iterable[Column]:

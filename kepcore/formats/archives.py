@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO
 
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.limits import MAX_ARCHIVE_DEPTH, MAX_BYTES, MAX_FILES, at_most
 from kepcore.formats.source import Source
 from kepcore.model import InputError

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.records import as_record
 from kepcore.model import InputError
 

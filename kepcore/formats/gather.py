@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from kepcore.formats.account import Account, PlacedError, at, quoted
 from kepcore.formats.archives import is_clutter, unpack
+from kepcore.formats.import_log import ImportLog, PlacedError, at, quoted
 from kepcore.formats.limits import MAX_BYTES, MAX_FILES, at_most
 from kepcore.formats.recognise import Kind, recognise
 from kepcore.formats.source import Source
@@ -79,7 +79,7 @@ def _family(name: str) -> str:
     return re.sub(r"(?i)(-type-information)?(\.[a-z_]+)?$", "", plain, count=1)
 
 
-def choose(sources: list[Source], account: Account) -> Files:
+def choose(sources: list[Source], log: ImportLog) -> Files:
     """The one pool among these unpacked files. Asks if there are several."""
     if not sources:
         raise InputError("No file was given.")
@@ -97,22 +97,22 @@ def choose(sources: list[Source], account: Account) -> Files:
     if not pools:
         raise PlacedError(_NOT_A_POOL[kinds[0][1]], kinds[0][0].name)
     name = next(iter(pools))
-    if len(pools) > 1 or account.options.file is not None:
+    if len(pools) > 1 or log.options.file is not None:
         question = "These files hold more than one pool. Which one should be read?"
         choices = {key: listing([s.name for s in files.main]) for key, files in pools.items()}
-        name = account.ask("file", question, choices)
+        name = log.ask("file", question, choices)
     files = pools[name]
     for wanted in _COMPANIONS.get(files.kind, ()):
         candidates = [source for source, kind in kinds if kind is wanted]
         named = [s for s in candidates if _family(s.name).lower() == _family(name).lower()]
         if not named and len(pools) == len(candidates) == 1:
             named = candidates
-            account.assumed(f"{candidates[0].name} belongs with {name}.")
+            log.assumed(f"{candidates[0].name} belongs with {name}.")
         if named:
             files.companions[wanted] = named[0]
     used = {source.name for source in (*files.main, *files.companions.values())}
     if unused := [quoted(source.name) for source in sources if source.name not in used]:
-        account.left_out(f"the other files ({listing(unused)}).")
+        log.left_out(f"the other files ({listing(unused)}).")
     return files
 
 

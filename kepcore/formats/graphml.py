@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from kepcore.formats.account import Account, quoted
 from kepcore.formats.graphs import Attributes, GraphData, read_graph, to_networkx
+from kepcore.formats.import_log import ImportLog, quoted
 from kepcore.model import InputError, Pool
 
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def read_graphml(root: Element, name: str, account: Account) -> Pool:
+def read_graphml(root: Element, name: str, log: ImportLog) -> Pool:
     """The pool under a ``<graphml>`` element."""
     graphs = list(root.iter("graph"))
     if len(graphs) != 1 or graphs[0].find("hyperedge") is not None:
@@ -40,7 +40,7 @@ def read_graphml(root: Element, name: str, account: Account) -> Pool:
             yield edge.get("source", ""), edge.get("target", ""), directed, attributes(edge)
 
     nodes = [(node.get("id", ""), attributes(node)) for node in graph.iterfind("node")]
-    return read_graph(GraphData(attributes(graph), nodes, edges()), name, "GraphML", account)
+    return read_graph(GraphData(attributes(graph), nodes, edges()), name, "GraphML", log)
 
 
 def _name(key: Element) -> str:

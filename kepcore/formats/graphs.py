@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kepcore.formats import records
-from kepcore.formats.account import Account, at, placed, quoted
-from kepcore.formats.draft import Draft, as_id, as_number, plain, unused_id
+from kepcore.formats.import_log import ImportLog, at, placed, quoted
 from kepcore.formats.json_text import load_json
 from kepcore.formats.limits import MAX_CELLS, MAX_DONORS, at_most
 from kepcore.formats.options import ReadOptions
+from kepcore.formats.pool_builder import PoolBuilder, as_id, as_number, plain, unused_id
 from kepcore.formats.source import Source
 from kepcore.formats.tables.entries import read_entries
 from kepcore.formats.tables.headings import meaning
@@ -92,25 +92,25 @@ def from_networkx(graph: "nx.Graph[Any]", **options: Any) -> Pool:
     """
     nodes = [(str(node), attributes) for node, attributes in graph.nodes(data=True)]
     edges = ((str(u), str(v), graph.is_directed(), data) for u, v, data in graph.edges(data=True))
-    account = Account(ReadOptions(**options))
-    return read_graph(GraphData(graph.graph, nodes, edges), "", "a networkx graph", account)
+    log = ImportLog(ReadOptions(**options))
+    return read_graph(GraphData(graph.graph, nodes, edges), "", "a networkx graph", log)
 
 
-def read_graph(data: GraphData, name: str, kind: str, account: Account) -> Pool:
+def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
     """The pool in a graph."""
     at_most(MAX_DONORS, len(data.nodes), "nodes")
-    draft = Draft(name, account)
+    builder = PoolBuilder(name, log)
     version = data.attributes.get("kepcore")
-    records.read_marks({**data.attributes, "format": version or records.VERSION}, draft)
+    records.read_marks({**data.attributes, "format": version or records.VERSION}, builder)
     donors: dict[str, list[str]] = {}
     for node, attributes in data.nodes:
         with at(f"node {quoted(node)}"):
             if as_id(node) in donors:
                 raise InputError("Two nodes have this id. Give each their own.")
             ours = version and "people" in attributes
-            donors[node] = _add_ours(draft, node, attributes) if ours else []
+            donors[node] = _add_ours(builder, node, attributes) if ours else []
     if others := [node for node in data.nodes if not (version and "people" in node[1])]:
-        donors |= _add_others(draft, others, bool(version))
+        donors |= _add_others(builder, others, bool(version))
     dropped = 0
     for source, target, directed, attributes in data.edges:
         try:
@@ -118,17 +118,17 @@ def read_graph(data: GraphData, name: str, kind: str, account: Account) -> Pool:
             for giver, taker in ends:
                 if missing := [node for node in (giver, taker) if node not in donors]:
                     raise InputError(f"There is no node {quoted(missing[0])}. Add it.")
-                if taker in draft.patient_rows:
-                    _add_edge(draft, donors[giver], taker, attributes)
+                if taker in builder.patient_rows:
+                    _add_edge(builder, donors[giver], taker, attributes)
                 else:
                     dropped += 1
             if not directed:
-                account.assumed("an undirected edge is a possible transplant each way.")
+                log.assumed("an undirected edge is a possible transplant each way.")
         except InputError as error:
             raise placed(error, f"edge from {quoted(source)} to {quoted(target)}") from None
     if dropped:
-        account.left_out(f"{count(dropped, 'edge')} into altruists, who need no kidney.")
-    return draft.finish(kind)
+        log.left_out(f"{count(dropped, 'edge')} into altruists, who need no kidney.")
+    return builder.finish(kind)
 
 
 def _json(text: object) -> dict[str, Any]:
@@ -136,24 +136,24 @@ def _json(text: object) -> dict[str, Any]:
     return records.as_record(document, "An attribute")
 
 
-def _add_ours(draft: Draft, node: str, attributes: Attributes) -> list[str]:
+def _add_ours(builder: PoolBuilder, node: str, attributes: Attributes) -> list[str]:
     people = _json(attributes["people"])
     patient = None if records.as_flag(attributes.get("altruist"), "altruist") else node
     if patient is not None:
         stated = {"blood_group": attributes.get("patient_blood_group")}
         stated |= {"cpra": attributes.get("cpra")}
         record = records.as_record(people.get("patient"), "'patient'")
-        draft.add_patient(records.read_patient(node, record | stated))
+        builder.add_patient(records.read_patient(node, record | stated))
     donors = records.as_record(people.get("donors"), "'donors'")
     for name, value in donors.items():
         record = records.as_record(value, "A donor")
         record["blood_group"] = attributes.get("donor_blood_group", record.get("blood_group"))
-        draft.add_donor(records.read_donor(name, patient, record))
+        builder.add_donor(records.read_donor(name, patient, record))
     return list(donors)
 
 
 def _add_others(
-    draft: Draft, nodes: list[tuple[str, Attributes]], in_percent: bool
+    builder: PoolBuilder, nodes: list[tuple[str, Attributes]], in_percent: bool
 ) -> dict[str, list[str]]:
     """Adds another program's nodes, whose attributes are read as a table of pairs."""
     keys = list(dict.fromkeys(key for _, attributes in nodes for key in attributes))
@@ -170,14 +170,14 @@ def _add_others(
     )
     linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight"}
     linking |= {"takes-from", "include", "donor-include"}
-    guessed = guess_roles(table, draft.account)[2:]
+    guessed = guess_roles(table, builder.log)[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
     if extras := [table.title(column) for column in table.columns("extra")]:
-        draft.account.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
+        builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):
-        draft.account.assumed("every node is a pair, as none has the attribute 'altruist'.")
-    entries = read_entries(table, draft.account, "percent" if in_percent else "")
-    return {entry.pair: [donor] for entry, donor in People(entries, draft).givers}
+        builder.log.assumed("every node is a pair, as none has the attribute 'altruist'.")
+    entries = read_entries(table, builder.log, "percent" if in_percent else "")
+    return {entry.pair: [donor] for entry, donor in People(entries, builder).givers}
 
 
 def _cell(value: object) -> str:
@@ -186,7 +186,9 @@ def _cell(value: object) -> str:
     return "" if value is None else str(plain(value) if isinstance(value, float) else value).strip()
 
 
-def _add_edge(draft: Draft, donors: list[str], patient: str, attributes: Attributes) -> None:
+def _add_edge(
+    builder: PoolBuilder, donors: list[str], patient: str, attributes: Attributes
+) -> None:
     key = "weight" if "weight" in attributes else _weight_key(attributes)
     weights: dict[Any, Any] = {str(attributes.get("donor")): attributes.get(key, 1)}
     if len(donors) == 1:
@@ -196,7 +198,7 @@ def _add_edge(draft: Draft, donors: list[str], patient: str, attributes: Attribu
     for donor, weight in weights.items():
         if donor not in donors:
             raise InputError("Its 'donor' must name one of the first node's donors.")
-        draft.add_arc(str(donor), patient, as_number(weight, "weight"))
+        builder.add_arc(str(donor), patient, as_number(weight, "weight"))
 
 
 def _weight_key(attributes: Attributes) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kepcore.formats.account import PlacedError, quoted
+from kepcore.formats.import_log import PlacedError, quoted
 from kepcore.formats.limits import MAX_ARCS, MAX_NESTING, at_most, too_deep
 from kepcore.formats.source import Source
 from kepcore.model import InputError

@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from kepcore.formats.account import at
 from kepcore.formats.fields import field, list_of, map_of, number, text
+from kepcore.formats.import_log import at
 from kepcore.formats.json_text import load_json
 from kepcore.formats.records import as_record, check_version
 from kepcore.formats.source import Source

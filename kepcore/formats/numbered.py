@@ -5,9 +5,9 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from kepcore.formats.account import Account, PlacedError, at, placed
-from kepcore.formats.draft import Draft, as_blood_group, cpra_from_fraction
+from kepcore.formats.import_log import ImportLog, PlacedError, at, placed
 from kepcore.formats.limits import MAX_ARCS, MAX_PAIRS, at_most
+from kepcore.formats.pool_builder import PoolBuilder, as_blood_group, cpra_from_fraction
 from kepcore.formats.source import Source
 from kepcore.formats.vertices import (
     Vertex,
@@ -37,7 +37,7 @@ class _Section:
 
 
 def read_numbered(
-    graph: Source, altruists: Source | None, types: Source | None, account: Account
+    graph: Source, altruists: Source | None, types: Source | None, log: ImportLog
 ) -> Pool:
     """The pool in a graph file, with its ``.ndds`` or its Porto type information."""
     pairs, *chains = _sections(graph, 2)
@@ -49,28 +49,26 @@ def read_numbered(
     porto = types is not None or bool(_PORTO_NAME.search(graph.name))
     canadian = bool(_CANADIAN_NAME.search(graph.name))
     with at(graph.name):
-        first = _first_id(
-            pairs, canadian, porto or bool(chains) or graph.suffix == ".input", account
-        )
-        backwards = _is_backwards(porto, account)
+        first = _first_id(pairs, canadian, porto or bool(chains) or graph.suffix == ".input", log)
+        backwards = _is_backwards(porto, log)
     vertices = [Vertex(str(first + row)) for row in range(pairs.size)]
     if types is not None:
         with at(types.name):
-            vertices = _with_types(vertices, types, account)
+            vertices = _with_types(vertices, types, log)
     elif porto:
-        account.left_out("blood groups and cPRA, as the type-information file was not given.")
+        log.left_out("blood groups and cPRA, as the type-information file was not given.")
     elif not chains and not canadian:
-        account.assumed(f"there are no altruists, as {graph.stem}.ndds was not given.")
+        log.assumed(f"there are no altruists, as {graph.stem}.ndds was not given.")
     ndds = [Vertex(f"N{row}", altruist=True) for part in chains for row in range(part.size)]
-    draft = Draft(graph.stem, account)
+    builder = PoolBuilder(graph.stem, log)
     with at(graph.name):
-        add_vertices(draft, vertices + ndds)
-    _add_arcs(draft, pairs, (vertices, first), (vertices, first), backwards=backwards)
+        add_vertices(builder, vertices + ndds)
+    _add_arcs(builder, pairs, (vertices, first), (vertices, first), backwards=backwards)
     for part in chains:
-        _add_arcs(draft, part, (ndds, 0), (vertices, first), backwards=False)
+        _add_arcs(builder, part, (ndds, 0), (vertices, first), backwards=False)
     with at(graph.name):
         kind = "a Porto instance" if porto else "a Canadian instance" if canadian else ""
-        return draft.finish(kind or "Trimble's format")
+        return builder.finish(kind or "Trimble's format")
 
 
 def _sections(source: Source, most: int) -> list[_Section]:
@@ -114,7 +112,7 @@ def _section(section: _Section, declared: int, lines: Iterator[tuple[int, str]])
     return section
 
 
-def _first_id(pairs: _Section, canadian: bool, from_zero: bool, account: Account) -> int:
+def _first_id(pairs: _Section, canadian: bool, from_zero: bool, log: ImportLog) -> int:
     used = {*pairs.sources, *pairs.targets}
     if canadian or from_zero:
         default = str(int(canadian))
@@ -127,25 +125,25 @@ def _first_id(pairs: _Section, canadian: bool, from_zero: bool, account: Account
         "0": "From 0, as in Trimble's and the Porto files",
         "1": "From 1, as in the Canadian",
     }
-    first = account.ask("first_id", question, choices, default)
+    first = log.ask("first_id", question, choices, default)
     if (first == "0" and 0 not in used) or (first == "1" and pairs.size not in used):
-        account.assumed(f"pairs are numbered from {first}.")
+        log.assumed(f"pairs are numbered from {first}.")
     return int(first)
 
 
-def _is_backwards(porto: bool, account: Account) -> bool:
+def _is_backwards(porto: bool, log: ImportLog) -> bool:
     choices = {
         "donor-first": "The donor's pair",
         "patient-first": "The patient's, as in Porto files",
     }
     default = "patient-first" if porto else "donor-first"
-    backwards = account.ask("direction", "Which pair of an arc comes first?", choices, default)
+    backwards = log.ask("direction", "Which pair of an arc comes first?", choices, default)
     if backwards == "patient-first":
-        account.assumed("each arc names the patient first and then the donor, as Porto files do.")
+        log.assumed("each arc names the patient first and then the donor, as Porto files do.")
     return backwards == "patient-first"
 
 
-def _with_types(vertices: list[Vertex], types: Source, account: Account) -> list[Vertex]:
+def _with_types(vertices: list[Vertex], types: Source, log: ImportLog) -> list[Vertex]:
     rows = list(types.numbered_lines())[1:]
     detailed = []
     for row, (vertex, (number, line)) in enumerate(zip(vertices, rows, strict=False)):
@@ -161,12 +159,12 @@ def _with_types(vertices: list[Vertex], types: Source, account: Account) -> list
     if len(detailed) < len(vertices):
         raise InputError(f"It describes {len(detailed)} of {len(vertices)} pairs. Save it again.")
     if others := len(rows) - len(vertices):
-        account.left_out(f"{count(others, 'compatible pair')}, listed but not in the graph.")
+        log.left_out(f"{count(others, 'compatible pair')}, listed but not in the graph.")
     return detailed
 
 
 def _add_arcs(
-    draft: Draft,
+    builder: PoolBuilder,
     section: _Section,
     givers: tuple[list[Vertex], int],
     takers: tuple[list[Vertex], int],
@@ -179,6 +177,6 @@ def _add_arcs(
         try:
             giver = givers[0][check_vertex(source, givers[1], len(givers[0]))]
             taker = takers[0][check_vertex(target, takers[1], len(takers[0]))]
-            draft.add_arc(giver.id, taker.id, weight)
+            builder.add_arc(giver.id, taker.id, weight)
         except InputError as error:
             raise placed(error, f"{section.file}, line {number}") from None

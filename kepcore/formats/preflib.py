@@ -7,9 +7,15 @@ from contextlib import suppress
 from itertools import chain
 
 from kepcore.formats import records
-from kepcore.formats.account import Account, at, placed, quoted
-from kepcore.formats.draft import Draft, as_blood_group, cpra_from_fraction, plain, shifted
+from kepcore.formats.import_log import ImportLog, at, placed, quoted
 from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.pool_builder import (
+    PoolBuilder,
+    as_blood_group,
+    cpra_from_fraction,
+    plain,
+    shifted,
+)
 from kepcore.formats.source import Source
 from kepcore.formats.tables.delimited import read_delimited
 from kepcore.formats.tables.headings import squashed
@@ -33,23 +39,23 @@ _DAT_COLUMNS = tuple(map(squashed, _DAT_HEADER.split(",")))
 Lines = Iterator[tuple[int, str]]
 
 
-def read_preflib(graph: Source, table: Source | None, account: Account) -> Pool:
+def read_preflib(graph: Source, table: Source | None, log: ImportLog) -> Pool:
     """The pool in a ``.wmd`` file and, if there is one, its ``.dat``."""
-    draft = Draft(graph.stem, account)
+    builder = PoolBuilder(graph.stem, log)
     current = graph.head.startswith("#")
     with at(graph.name):
         read_header = _current_header if current else _old_header
-        names, declared, lines = read_header(graph.numbered_lines(), draft)
+        names, declared, lines = read_header(graph.numbered_lines(), builder)
         vertices = _vertices(names)
     if table is None:
-        account.left_out(f"blood groups and cPRA, as {graph.stem}.dat was not given.")
+        log.left_out(f"blood groups and cPRA, as {graph.stem}.dat was not given.")
     elif table.head.startswith("version https://git-lfs"):
-        account.left_out(f"{table.name}, which is a Git LFS placeholder and holds no data.")
+        log.left_out(f"{table.name}, which is a Git LFS placeholder and holds no data.")
     else:
         with at(table.name):
             vertices = _with_details(vertices, table)
     with at(graph.name):
-        donors = add_vertices(draft, vertices)
+        donors = add_vertices(builder, vertices)
         found = dropped = 0
         for number, line in lines:
             try:
@@ -57,18 +63,18 @@ def read_preflib(graph: Source, table: Source | None, account: Account) -> Pool:
                 donor = donors[check_vertex(source, current, len(vertices))]
                 taker = vertices[check_vertex(target, current, len(vertices))]
                 if not taker.altruist:
-                    draft.add_arc(donor, taker.id, weight)
+                    builder.add_arc(donor, taker.id, weight)
             except InputError as error:
                 raise placed(error, f"line {number}") from None
             found += 1
             dropped += taker.altruist
         check_count(found, declared, "arcs")
         if dropped:
-            account.left_out(f"{count(dropped, 'dummy arc')} into altruists, who need no kidney.")
-        return draft.finish("PrefLib" if current else "PrefLib, old style")
+            log.left_out(f"{count(dropped, 'dummy arc')} into altruists, who need no kidney.")
+        return builder.finish("PrefLib" if current else "PrefLib, old style")
 
 
-def _current_header(lines: Lines, draft: Draft) -> tuple[list[str], int, Lines]:
+def _current_header(lines: Lines, builder: PoolBuilder) -> tuple[list[str], int, Lines]:
     fields: dict[str, str] = {}
     for number, line in lines:
         if not line.startswith("#"):
@@ -85,18 +91,18 @@ def _current_header(lines: Lines, draft: Draft) -> tuple[list[str], int, Lines]:
             raise InputError(f"Its header has no '# {key}:' line. It may be cut off.")
     size, declared = _sizes(fields["NUMBER ALTERNATIVES"], fields["NUMBER EDGES"])
     check_count(sum(key.startswith("ALTERNATIVE NAME") for key in fields), size, "names")
-    draft.synthetic = fields.get("MODIFICATION TYPE", "").lower() == "synthetic"
-    draft.simulated = _SIMULATED in fields.get("DESCRIPTION", "")
+    builder.synthetic = fields.get("MODIFICATION TYPE", "").lower() == "synthetic"
+    builder.simulated = _SIMULATED in fields.get("DESCRIPTION", "")
     if "KEPCORE FORMAT" in fields:
         records.check_version(fields["KEPCORE FORMAT"], records.VERSION)
-        draft.name = _unquoted(fields.get("TITLE", "")) or draft.name
+        builder.name = _unquoted(fields.get("TITLE", "")) or builder.name
     try:
         return [fields[f"ALTERNATIVE NAME {row + 1}"] for row in range(size)], declared, lines
     except KeyError as error:
         raise InputError(f"Its header has no '# {error.args[0]}:' line. Add it.") from None
 
 
-def _old_header(lines: Lines, _: Draft) -> tuple[list[str], int, Lines]:
+def _old_header(lines: Lines, _: PoolBuilder) -> tuple[list[str], int, Lines]:
     number, line = next(lines, (1, ""))
     with at(f"line {number}"):
         size, declared = _sizes(*line.partition(",")[::2])

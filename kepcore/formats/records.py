@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from kepcore.formats.account import quoted
-from kepcore.formats.draft import Draft, as_blood_group, as_number, plain, valid_text
+from kepcore.formats.import_log import quoted
+from kepcore.formats.pool_builder import PoolBuilder, as_blood_group, as_number, plain, valid_text
 from kepcore.model import Donor, InputError, Patient, Pool
 
 VERSION = 1
@@ -79,12 +79,12 @@ def marks(pool: Pool) -> dict[str, Any]:
     }
 
 
-def read_marks(record: Mapping[str, Any], draft: Draft) -> None:
+def read_marks(record: Mapping[str, Any], builder: PoolBuilder) -> None:
     """The inverse of :func:`marks`."""
     check_version(record.get("format", VERSION), VERSION)
-    draft.name = _text(record.get("name") or draft.name, "name")
-    draft.synthetic = as_flag(record.get("synthetic"), "synthetic")
-    draft.simulated = as_flag(record.get("simulated"), "simulated")
+    builder.name = _text(record.get("name") or builder.name, "name")
+    builder.synthetic = as_flag(record.get("synthetic"), "synthetic")
+    builder.simulated = as_flag(record.get("simulated"), "simulated")
 
 
 def check_version(found: object, newest: int) -> None:

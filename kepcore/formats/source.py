@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.limits import MAX_BYTES, at_most
 from kepcore.model import InputError
 

@@ -10,9 +10,10 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from kepcore.formats import records
-from kepcore.formats.account import Account, at, placed, quoted
-from kepcore.formats.draft import (
-    Draft,
+from kepcore.formats.import_log import ImportLog, at, placed, quoted
+from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.pool_builder import (
+    PoolBuilder,
     as_blood_group,
     as_id,
     as_number,
@@ -20,7 +21,6 @@ from kepcore.formats.draft import (
     plain,
     shifted,
 )
-from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.records import as_flag, as_list, as_record
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.words import DISCLAIMER, listing
@@ -69,31 +69,31 @@ def dialect_of(document: dict[str, Any]) -> Dialect:
     )
 
 
-def read_uk(document: dict[str, Any], dialect: Dialect, name: str, account: Account) -> Pool:
+def read_uk(document: dict[str, Any], dialect: Dialect, name: str, log: ImportLog) -> Pool:
     """The pool in a parsed document."""
-    draft = Draft(name, account)
-    records.read_marks(as_record(document.get("kepcore", {}), "'kepcore'"), draft)
+    builder = PoolBuilder(name, log)
+    records.read_marks(as_record(document.get("kepcore", {}), "'kepcore'"), builder)
     if dialect.donors not in document:
         raise InputError(f"It has no {dialect.donors!r}. Check that it is the right file.")
     donors = list(_people(document[dialect.donors], "donor", MAX_DONORS))
     recipients = list(_people(document.get("recipients") or {}, "recipient", MAX_PAIRS))
     for person, record in recipients:
         with at(f"recipient {quoted(person)}"):
-            draft.add_patient(_patient(person, record, dialect))
+            builder.add_patient(_patient(person, record, dialect))
     for person, record in donors:
         with at(f"donor {quoted(person)}"):
-            _add_donor(draft, person, record, dialect)
+            _add_donor(builder, person, record, dialect)
     # Without a full list of recipients, a match is the only place to name one who has no donor.
-    closed = dialect.cpra_in_percent or 0 < len(recipients) == len(draft.patients)
+    closed = dialect.cpra_in_percent or 0 < len(recipients) == len(builder.patients)
     for person, record in donors:
-        _add_matches(draft, person, as_list(record.get(dialect.matches)), closed)
+        _add_matches(builder, person, as_list(record.get(dialect.matches)), closed)
     timeline = any(key in record for _, record in (*donors, *recipients) for key in _TIMELINE_KEYS)
     if timeline or "failing_transplants" in document:
-        account.left_out(
+        log.left_out(
             "arrivals, departures and failing transplants. "
             "The file describes many match runs; everyone in it was read as one pool."
         )
-    return draft.finish(dialect.title)
+    return builder.finish(dialect.title)
 
 
 def _people(block: object, role: str, limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -133,7 +133,7 @@ def _patient(person: str, record: dict[str, Any], dialect: Dialect) -> Patient:
     return Patient(person, blood_group=group, cpra=cpra, **fields)
 
 
-def _add_donor(draft: Draft, person: str, record: dict[str, Any], dialect: Dialect) -> None:
+def _add_donor(builder: PoolBuilder, person: str, record: dict[str, Any], dialect: Dialect) -> None:
     # Read as absent, another dialect's key would turn a paired donor into an altruist.
     for other in (SCHEMA_1, SCHEMA_2, YAML):
         for theirs, ours in ((other.paired, dialect.paired), (other.matches, dialect.matches)):
@@ -155,31 +155,31 @@ def _add_donor(draft: Draft, person: str, record: dict[str, Any], dialect: Diale
     if altruistic and paired:
         raise InputError("This donor is both altruistic and paired with a recipient. Keep one.")
     if not paired and not altruistic and not dialect.cpra_in_percent:
-        draft.account.assumed("a donor with no paired recipient is an altruist.")
+        builder.log.assumed("a donor with no paired recipient is an altruist.")
     patient = paired[0] if paired else None
-    if patient is not None and patient not in draft.patient_rows:
+    if patient is not None and patient not in builder.patient_rows:
         if dialect.cpra_in_percent:
             raise InputError(
                 f"Their recipient {quoted(patient)} is not among the 'recipients'. "
                 "Add them, or correct the id."
             )
-        draft.add_patient(Patient(patient))
+        builder.add_patient(Patient(patient))
     used = ("id", "altruistic", "dage", dialect.paired, dialect.matches, *_GROUP_KEYS)
     fields = records.read_details(Donor, {**record, "age": _either(record, ("dage", "age"))}, used)
     group = as_blood_group(_either(record, _GROUP_KEYS))
-    draft.add_donor(Donor(person, patient, blood_group=group, **fields))
+    builder.add_donor(Donor(person, patient, blood_group=group, **fields))
 
 
-def _add_matches(draft: Draft, donor: str, matches: list[Any], closed: bool) -> None:
+def _add_matches(builder: PoolBuilder, donor: str, matches: list[Any], closed: bool) -> None:
     for number, match in enumerate(matches, 1):
         try:
             fields = as_record(match, "The match")
             patient = as_id(fields.get("recipient", fields.get("recipient_id")), "recipient")
-            if not closed and patient not in draft.patient_rows:
-                draft.add_patient(Patient(patient))
+            if not closed and patient not in builder.patient_rows:
+                builder.add_patient(Patient(patient))
             if "score" not in fields:
-                draft.account.assumed("a match with no score has weight 1.")
-            draft.add_arc(donor, patient, as_number(fields.get("score", 1), "score"))
+                builder.log.assumed("a match with no score has weight 1.")
+            builder.add_arc(donor, patient, as_number(fields.get("score", 1), "score"))
         except InputError as error:
             raise placed(error, f"donor {quoted(donor)}, match {number}") from None
 

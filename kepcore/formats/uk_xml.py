@@ -4,11 +4,11 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from kepcore.formats import uk
-from kepcore.formats.account import Account, at, quoted
+from kepcore.formats.import_log import ImportLog, at, quoted
 from kepcore.model import InputError, Pool
 
 
-def read_uk_xml(root: Element, name: str, account: Account) -> Pool:
+def read_uk_xml(root: Element, name: str, log: ImportLog) -> Pool:
     """The pool under a ``<data>`` element."""
     if root.find("output") is not None or root.find("algorithm") is not None:
         raise InputError("This is the result of a match run, not a pool. Open the pool's own file.")
@@ -21,7 +21,7 @@ def read_uk_xml(root: Element, name: str, account: Account) -> Pool:
             for matches in entry.iterfind("matches"):
                 record["matches"] = [_record(match) for match in _children(matches, "match")]
         donors.append(record)
-    return uk.read_uk({"data": donors}, uk.XML, name, account)
+    return uk.read_uk({"data": donors}, uk.XML, name, log)
 
 
 def _children(parent: Element, tag: str) -> list[Element]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.formats.account import quoted
-from kepcore.formats.draft import Draft, as_number, unused_id
+from kepcore.formats.import_log import quoted
+from kepcore.formats.pool_builder import PoolBuilder, as_number, unused_id
 from kepcore.model import BloodGroup, Donor, InputError, Patient, Pool
 
 
@@ -20,7 +20,7 @@ class Vertex(NamedTuple):
     cpra: float | None = None
 
 
-def add_vertices(draft: Draft, vertices: Sequence[Vertex]) -> list[str]:
+def add_vertices(builder: PoolBuilder, vertices: Sequence[Vertex]) -> list[str]:
     """Add these people, and return each vertex's donor id: its own id, unless that is taken."""
     altruists = {vertex.id for vertex in vertices if vertex.altruist}
     taken = {vertex.id for vertex in vertices}
@@ -28,10 +28,12 @@ def add_vertices(draft: Draft, vertices: Sequence[Vertex]) -> list[str]:
     for vertex in vertices:
         donor, patient = vertex.id, None if vertex.altruist else vertex.id
         if patient is not None:
-            draft.add_patient(Patient(patient, blood_group=vertex.patient_group, cpra=vertex.cpra))
+            builder.add_patient(
+                Patient(patient, blood_group=vertex.patient_group, cpra=vertex.cpra)
+            )
             donor = unused_id(donor, taken) if donor in altruists else donor
             taken.add(donor)
-        draft.add_donor(Donor(donor, patient, blood_group=vertex.donor_group))
+        builder.add_donor(Donor(donor, patient, blood_group=vertex.donor_group))
         donors.append(donor)
     return donors
 

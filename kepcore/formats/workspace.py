@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from kepcore.formats import lottery_file, records
-from kepcore.formats.account import Account, at, placed, quoted
-from kepcore.formats.draft import Draft, as_id, as_number, plain
+from kepcore.formats.import_log import ImportLog, at, placed, quoted
 from kepcore.formats.json_text import load_json
+from kepcore.formats.pool_builder import PoolBuilder, as_id, as_number, plain
 from kepcore.formats.records import as_list, as_record
 from kepcore.formats.source import Source
 from kepcore.formats.vertices import check_vertex
@@ -141,17 +141,17 @@ def _pool_to_json(pool: Pool) -> dict[str, Any]:
 
 
 def _pool_from_json(saved: dict[str, Any]) -> Pool:
-    draft = Draft("", Account())
-    records.read_marks(saved, draft)
+    builder = PoolBuilder("", ImportLog())
+    records.read_marks(saved, builder)
     for number, value in enumerate(as_list(saved.get("patients")), 1):
         with at(f"patient number {number}"):
             record = as_record(value, "It")
-            draft.add_patient(records.read_patient(as_id(record.get("id")), record))
+            builder.add_patient(records.read_patient(as_id(record.get("id")), record))
     for number, value in enumerate(as_list(saved.get("donors")), 1):
         with at(f"donor number {number}"):
             record = as_record(value, "It")
             patient = None if record.get("patient") is None else as_id(record["patient"])
-            draft.add_donor(records.read_donor(as_id(record.get("id")), patient, record))
+            builder.add_donor(records.read_donor(as_id(record.get("id")), patient, record))
     arcs = as_record(saved.get("arcs"), "'arcs'")
     columns = [as_list(arcs.get(key)) for key in ("donor", "patient", "weight")]
     if len(set(map(len, columns))) > 1:
@@ -160,9 +160,9 @@ def _pool_from_json(saved: dict[str, Any]) -> Pool:
         try:
             if type(giver) is not int or type(taker) is not int:
                 raise InputError("Its ends must be whole numbers. Save the workspace again.")
-            donor = draft.donors[check_vertex(giver, 0, len(draft.donors))]
-            pair = draft.patients[check_vertex(taker, 0, len(draft.patients))]
-            draft.add_arc(donor.id, pair.id, as_number(weight, "weight"))
+            donor = builder.donors[check_vertex(giver, 0, len(builder.donors))]
+            pair = builder.patients[check_vertex(taker, 0, len(builder.patients))]
+            builder.add_arc(donor.id, pair.id, as_number(weight, "weight"))
         except InputError as error:
             raise placed(error, f"arc number {number}") from None
-    return draft.pool(draft.arcs(), map(str, as_list(saved.get("notes"))))
+    return builder.pool(builder.arcs(), map(str, as_list(saved.get("notes"))))

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.limits import MAX_BYTES, MAX_ELEMENTS
 from kepcore.formats.preflib import preflib_losses, write_preflib
 from kepcore.formats.uk import write_uk
@@ -116,11 +116,11 @@ def save(path: Path, data: bytes) -> None:
                 return
             target = path.resolve()
             with tempfile.TemporaryDirectory(dir=target.parent, prefix=".kepcore-") as folder:
-                draft = Path(folder, "draft")
-                draft.write_bytes(data)
+                builder = Path(folder, "draft")
+                builder.write_bytes(data)
                 if path.is_file():
-                    draft.chmod(path.stat().st_mode)
-                draft.replace(target)
+                    builder.chmod(path.stat().st_mode)
+                builder.replace(target)
         except FileNotFoundError:
             raise InputError("Its folder does not exist. Make it, or choose another.") from None
         except OSError as error:

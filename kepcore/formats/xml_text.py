@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from kepcore.formats.account import PlacedError
+from kepcore.formats.import_log import PlacedError
 from kepcore.formats.limits import MAX_ELEMENTS, MAX_NESTING, at_most, too_deep
 from kepcore.formats.source import Source
 from kepcore.model import InputError

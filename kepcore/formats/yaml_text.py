@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from kepcore.formats.account import PlacedError, quoted
+from kepcore.formats.import_log import PlacedError, quoted
 from kepcore.formats.limits import MAX_ALIASED, MAX_NESTING, MAX_YAML_BYTES, at_most, too_deep
 from kepcore.formats.source import Source
 from kepcore.model import InputError

@@ -33,7 +33,7 @@ def thin(pool: Pool, arcs: int, seed: int = 0) -> Pool:
     kept = np.sort(order[np.argsort(seeded(seed).random(len(order)))[:arcs]])
     note = f"Thinned at random from {len(pool.arcs):,} to {count(arcs, 'arc')}, from seed {seed}."
     simulated = pool.simulated or (arcs < len(pool.arcs) and not pool.synthetic)
-    return replace(pool, arcs=pool.arcs.where(kept), simulated=simulated, notes=(*pool.notes, note))
+    return replace(pool, arcs=pool.arcs.where(kept), simulated=simulated).with_notes(note)
 
 
 def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
@@ -65,7 +65,7 @@ def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
         f"altruists, from seed {seed}."
     )
     name = f"{pool.name or 'Pool'} (sample {seed})"
-    return replace(pool, donors=donors, name=name, notes=(*pool.notes, note)).subset(kept, givers)
+    return replace(pool, donors=donors, name=name).with_notes(note).subset(kept, givers)
 
 
 def random_part(pool: Pool, share: float, seed: int = 0) -> Pool:

@@ -13,8 +13,9 @@ import numpy as np
 from kepcore.matching import gallai
 from kepcore.matching.blocks import Contracted, circulate
 from kepcore.matching.fair import FairMatchings
-from kepcore.model import OnProgress, Packing, Pool, Progress, Rules
+from kepcore.model import Packing, Pool, Rules
 from kepcore.model.words import count, percent
+from kepcore.runtime.context import OnProgress, Progress
 
 SWAPS = Rules(2, 0)
 CLASSES = {"D": "Under-demanded (D)", "A": "Over-demanded (A)", "C": "Perfectly matched (C)"}

@@ -7,7 +7,6 @@ from kepcore.model.lottery import Floor, Lottery, Round
 from kepcore.model.packing import Oracle, Packing, Transplant
 from kepcore.model.people import BLOOD_GROUPS, BloodGroup, Donor, Patient
 from kepcore.model.pool import Pool
-from kepcore.model.progress import OnProgress, Progress
 from kepcore.model.rules import Rules
 
 __all__ = [
@@ -22,12 +21,10 @@ __all__ = [
     "InputError",
     "KepcoreError",
     "Lottery",
-    "OnProgress",
     "Oracle",
     "Packing",
     "Patient",
     "Pool",
-    "Progress",
     "Round",
     "Rules",
     "SolverError",

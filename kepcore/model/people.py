@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign, real
@@ -12,6 +12,13 @@ from kepcore.model.frozen import FrozenMap, assign, real
 BloodGroup: TypeAlias = Literal["O", "A", "B", "AB"]
 BLOOD_GROUPS: tuple[BloodGroup, ...] = ("O", "A", "B", "AB")
 MAX_WEIGHT = 1e12
+
+
+class Bead(NamedTuple):
+    """One result of a single-antigen test, with its mean fluorescence intensity."""
+
+    specificity: str
+    mfi: float
 
 
 @dataclass(frozen=True)
@@ -27,8 +34,20 @@ class Patient:
         Added to the weight of any transplant to this patient.
     hla, unacceptable
         The patient's own antigens and those they have antibodies to, as written in the source.
+    beads
+        A laboratory's results, the negative ones too. Those at or above the pool's cut-off count
+        as unacceptable antigens.
+    acceptable_blood_groups
+        Donors' groups that this patient is cleared for, beyond the plain rule: O, A, B, AB, or
+        the subtypes A2 and A2B.
+    min_donor_age, max_donor_age, refused_donors
+        The youngest and the oldest donor whom this patient accepts, and the ids of any refused.
+    compatible_pair
+        Whether the patient could take their own donor's kidney, where the source says.
     extra
         Any further columns, as text.
+    cells
+        For each field that was read from a table, where it stands in the file.
     """
 
     id: str
@@ -41,7 +60,14 @@ class Patient:
     weight: float = 0.0
     hla: tuple[str, ...] = ()
     unacceptable: tuple[str, ...] = ()
+    beads: tuple[Bead, ...] = ()
+    acceptable_blood_groups: tuple[str, ...] = ()
+    min_donor_age: float | None = None
+    max_donor_age: float | None = None
+    refused_donors: tuple[str, ...] = ()
+    compatible_pair: bool | None = None
     extra: Mapping[str, str] = field(default_factory=FrozenMap)
+    cells: Mapping[str, str] = field(default_factory=FrozenMap, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         who = _check_person("Patient", self)
@@ -63,16 +89,20 @@ class Donor:
     ----------
     patient
         The id of the patient they came with, or ``None`` for an altruist.
+    blood_subtype
+        ``"A1"``, ``"A2"``, ``"A1B"`` or ``"A2B"``, where it is known.
     """
 
     id: str
     patient: str | None = None
     _: KW_ONLY
     blood_group: BloodGroup | None = None
+    blood_subtype: str | None = None
     hospital: str | None = None
     age: float | None = None
     hla: tuple[str, ...] = ()
     extra: Mapping[str, str] = field(default_factory=FrozenMap)
+    cells: Mapping[str, str] = field(default_factory=FrozenMap, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         _check_person("Donor", self)
@@ -88,6 +118,7 @@ def _check_person(role: str, person: Patient | Donor) -> str:
         person,
         age=_in_range(who, "age", person.age, 0, math.inf),
         hla=_antigens(person.hla),
+        cells=FrozenMap(person.cells),
         extra=FrozenMap((str(k), str(v)) for k, v in person.extra.items() if v is not None),
     )
     return who

@@ -11,9 +11,11 @@ from typing import Self
 import numpy as np
 
 from kepcore.model.arcs import Arc, Arcs
+from kepcore.model.decisions import Decisions
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import assign
 from kepcore.model.graph import Graph
+from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.packing import Packing
 from kepcore.model.people import Donor, Patient
 from kepcore.model.words import count, listing
@@ -41,6 +43,8 @@ class Pool:
         The people may be real, but their crossmatches were drawn at random.
     notes
         What was read, assumed and left out when the pool was made.
+    decisions
+        What the arcs and weights were derived from, so that an edit can derive them again.
     """
 
     patients: tuple[Patient, ...]
@@ -49,7 +53,8 @@ class Pool:
     name: str
     synthetic: bool
     simulated: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
+    decisions: Decisions
 
     def __init__(
         self,
@@ -61,8 +66,12 @@ class Pool:
         synthetic: bool = False,
         simulated: bool = False,
         notes: Iterable[str] = (),
+        decisions: Decisions | None = None,
     ) -> None:
-        assign(self, patients=tuple(patients), donors=tuple(donors), notes=tuple(notes))
+        assign(
+            self, patients=tuple(patients), donors=tuple(donors), notes=tuple(map(as_note, notes))
+        )
+        assign(self, decisions=decisions or Decisions())
         assign(self, name=name, synthetic=synthetic, simulated=simulated)
         donor_ids = [donor.id for donor in self.donors]
         for role, ids in (("patient", self.pairs), ("donor", donor_ids)):
@@ -139,6 +148,10 @@ class Pool:
             arcs=self.arcs.where(donors[self.arcs.donor] & patients[self.arcs.patient]),
         )
 
+    def with_notes(self, *notes: str) -> "Pool":
+        """The same pool with these notes after its own."""
+        return replace(self, notes=(*self.notes, *map(as_note, notes)))
+
     @cached_property
     def own_matches(self) -> tuple[Arc, ...]:
         """Arcs from a donor to their own patient. No exchange uses them."""
@@ -147,19 +160,22 @@ class Pool:
         return tuple(self.arcs.where(own[self.arcs.donor] == self.arcs.patient))
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Note, ...]:
         """What must be said beside any result on this pool."""
-        caveats = []
+        caveats = [note for note in self.notes if note.kind is NoteKind.UNCONFIRMED]
         if self.synthetic:
-            caveats.append("Synthetic pool: it describes no real person.")
+            caveats.append(Note("Synthetic pool: it describes no real person.", NoteKind.SYNTHETIC))
         if self.simulated:
-            caveats.append("Simulated crossmatches: who can give to whom was drawn at random.")
+            drawn = "Simulated crossmatches: who can give to whom was drawn at random."
+            caveats.append(Note(drawn, NoteKind.SIMULATED))
         if self.own_matches:
             matches = [f"donor {arc.donor} to {arc.patient}" for arc in self.own_matches]
-            caveats.append(
+            text = (
                 f"{count(len(matches), 'donor')} can give to their own patient "
                 f"({listing(matches)}). That is not an exchange, so no plan here uses it."
             )
+            ids = [name for arc in self.own_matches for name in arc[:2]]
+            caveats.append(Note(text, NoteKind.OWN_MATCH, map(str, ids)))
         return tuple(caveats)
 
     @cached_property

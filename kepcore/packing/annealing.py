@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from kepcore.model.progress import Deadline
+from kepcore.runtime.context import RunContext
 
 RING = 6  # the most givers who pass their patients round in one move
 _MODULUS = 2**31 - 1
@@ -129,10 +129,10 @@ def anneal(
     return over + shortfall(count, worth) == 0
 
 
-def compiled(deadline: Deadline) -> Callable[..., bool]:
+def compiled(context: RunContext) -> Callable[..., bool]:
     """``anneal`` some twenty times faster. Compiling takes seconds, once for each installation."""
     while wait([_compiling()], timeout=0.05).not_done:
-        deadline.check()
+        context.check()
     return _compiling().result()
 
 

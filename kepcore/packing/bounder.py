@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from kepcore.model import SolverError
-from kepcore.model.progress import Deadline
 from kepcore.packing.bounds import Bound, central_bound
 from kepcore.packing.cuts import rounding_rows
 from kepcore.packing.dive import fractional
 from kepcore.packing.program import Program
 from kepcore.packing.relaxation import Relaxation
 from kepcore.packing.standard import Goal
+from kepcore.runtime.context import RunContext
 
 _NONE = np.empty(0, dtype=np.intp)
 _CUT_ROUNDS = 30
@@ -20,13 +20,13 @@ _CUT_ROUNDS = 30
 class Bounder:
     """Adds rows to the program as it goes. Every acceptable packing meets them."""
 
-    def __init__(self, program: Program, deadline: Deadline) -> None:
-        self._program, self._deadline = program, deadline
+    def __init__(self, program: Program, context: RunContext) -> None:
+        self._program, self._context = program, context
         self._centred: tuple[Goal, Bound] | None = None
 
     @cached_property
     def relaxation(self) -> Relaxation:
-        return Relaxation(self._program, self._deadline)
+        return Relaxation(self._program, self._context)
 
     def corner(self, goal: Goal, enough: float = -np.inf) -> Bound:
         """By the warm simplex method, which is exact, and may stop at ``enough`` or less."""
@@ -54,7 +54,7 @@ class Bounder:
         if known and len(known.duals) == len(program.low):
             return known
         try:
-            bound = central_bound(program, *program.objective(goal), self._deadline)
+            bound = central_bound(program, *program.objective(goal), self._context)
         except SolverError:
             return None
         self._centred = goal, bound

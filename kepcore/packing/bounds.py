@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.progress import Deadline
 from kepcore.packing import interior
 from kepcore.packing.program import Program
 from kepcore.packing.scaling import magnitude
+from kepcore.runtime.context import RunContext
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ def unclaimed(program: Program, gains: Floats) -> float:
     return program.graph.num_pairs * float(gains.max(initial=0))
 
 
-def central_bound(program: Program, costs: Floats, constant: float, deadline: Deadline) -> Bound:
+def central_bound(program: Program, costs: Floats, constant: float, context: RunContext) -> Bound:
     """The bound from the middle of the optimal face, which rules out all that duals can."""
     unit = magnitude(costs)
     free = np.flatnonzero(~program.barred)
     matrix, limits = interior.with_slacks(program.matrix[:, free], program.low, program.high)
     padded = np.pad(costs[free] / unit, (0, matrix.shape[1] - len(free)))
-    point = interior.centre(matrix, limits, padded, deadline)
+    point = interior.centre(matrix, limits, padded, context)
     values, duals = np.zeros(program.num_variables), point.duals * unit
     values[free] = point.values[: len(free)]
     duals, gains, allowed = weigh(program, costs, duals, program.barred)

@@ -6,13 +6,13 @@ from scipy.sparse.csgraph import dijkstra
 
 from kepcore.model import Graph, InputError, Rules
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.progress import Deadline
+from kepcore.runtime.context import RunContext
 
 MAX_CYCLES = 20_000_000
 _BATCH = 4_000_000  # matrix cells examined at a time
 
 
-def list_cycles(graph: Graph, max_cycle: int, deadline: Deadline) -> Ints:
+def list_cycles(graph: Graph, max_cycle: int, context: RunContext) -> Ints:
     """
     One row a cycle, in the order of giving from its lowest pair.
 
@@ -25,7 +25,7 @@ def list_cycles(graph: Graph, max_cycle: int, deadline: Deadline) -> Ints:
     _refuse_too_many(gives, width)
     found = [np.empty((0, width), dtype=np.int32)]
     for first in range(size):
-        deadline.check()
+        context.check()
         later = np.arange(size) > first
         home = _steps_home(gives, first, later, width - 1)
         stack = [np.array([[first]], dtype=np.int32)]
@@ -35,7 +35,7 @@ def list_cycles(graph: Graph, max_cycle: int, deadline: Deadline) -> Ints:
             found.append(np.full((len(closed), width), size, dtype=np.int32))
             found[-1][:, : paths.shape[1]] = closed
             if paths.shape[1] < width and len(paths):
-                deadline.check()
+                context.check()
                 stack += np.array_split(paths, len(paths) * size // _BATCH + 1)
     return np.concatenate(found)
 

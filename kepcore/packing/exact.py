@@ -5,17 +5,17 @@ from pyscipopt import SCIP_PARAMSETTING, Expr
 from pyscipopt.scip import ExprCons, Term
 
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.progress import Deadline
 from kepcore.packing.program import Program
 from kepcore.packing.scaling import magnitude
 from kepcore.packing.scip import new_model, optimize, run
+from kepcore.runtime.context import RunContext
 
 _SCALE = 1e4  # the largest cost as SCIP sees it, which keeps its tolerances negligible
 _NODES = 1000
 
 
 def solve_exactly(
-    program: Program, costs: Floats, least: float, alive: Bools, deadline: Deadline
+    program: Program, costs: Floats, least: float, alive: Bools, context: RunContext
 ) -> Ints | None:
     """A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``."""
     variables = np.flatnonzero(alive)
@@ -29,12 +29,12 @@ def solve_exactly(
     binaries = []
     for index, cost in enumerate((costs[variables] / unit).tolist()):
         if not index % 5000:
-            deadline.check()
+            context.check()
         binaries.append(model.addVar(vtype="B", obj=cost))
     terms = [Term(binary) for binary in binaries]
     rows = program.matrix[:, variables].tocsr()
     for row, (low, high) in enumerate(zip(program.low, program.high, strict=True)):
-        deadline.check()
+        context.check()
         span = slice(rows.indptr[row], rows.indptr[row + 1])
         entries = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)
         total = Expr({terms[column]: value for column, value in entries})
@@ -46,11 +46,11 @@ def solve_exactly(
     # Branching alone is some five times quicker, except where odd rings need cuts.
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParam("limits/nodes", _NODES)
-    if run(model, deadline) == "nodelimit":
+    if run(model, context) == "nodelimit":
         model.freeTransform()
         model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
         model.setParam("limits/nodes", -1)
-    if not optimize(model, deadline):
+    if not optimize(model, context):
         return None
     solution = model.getBestSol()
     return variables[[model.getSolVal(solution, binary) > 0.5 for binary in binaries]]

@@ -6,12 +6,12 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.progress import Deadline
 from kepcore.packing.program import Program
 from kepcore.packing.rewiring import Aim, Rewirer
 from kepcore.packing.sampling import Sampler
 from kepcore.packing.standard import Goal
 from kepcore.packing.substitution import substitute
+from kepcore.runtime.context import RunContext
 
 _POLISH = 3  # substitutions after a sample
 
@@ -19,8 +19,8 @@ _POLISH = 3  # substitutions after a sample
 class Finder:
     """``flows`` are those of a solution in the middle of the program, to sample around."""
 
-    def __init__(self, program: Program, deadline: Deadline, flows: Floats | None) -> None:
-        self._program, self._standard, self._deadline = program, program.standard, deadline
+    def __init__(self, program: Program, context: RunContext, flows: Floats | None) -> None:
+        self._program, self._standard, self._context = program, program.standard, context
         self.flows = flows
         self._rng = np.random.default_rng(0)
 
@@ -30,7 +30,7 @@ class Finder:
 
     @cached_property
     def _rewirer(self) -> Rewirer:
-        return Rewirer(self._standard, self._usable, self._program.may_omit, self._deadline)
+        return Rewirer(self._standard, self._usable, self._program.may_omit, self._context)
 
     def substitute(self, column: Column, prices: Floats) -> Column:
         # A pair that is in every acceptable packing must keep its seat, or be given another.

@@ -14,7 +14,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints
-from kepcore.model.progress import Deadline
+from kepcore.runtime.context import RunContext
 
 _MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
 _STEPS = 100
@@ -39,7 +39,7 @@ def with_slacks(
 
 
 @np.errstate(all="ignore")  # a program with no solution runs off to infinity
-def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, deadline: Deadline) -> Point:
+def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, context: RunContext) -> Point:
     """
     Maximise ``costs @ x`` with ``matrix @ x == limits`` and ``x >= 0``, for costs of about 1.
 
@@ -52,7 +52,7 @@ def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, deadline: De
     columns = sparse.csr_array(rows.T)
     point = Point(np.ones(width), np.zeros(len(limits)), np.full(width, 2.0))
     for _ in range(_STEPS):
-        deadline.check()
+        context.check()
         gap = point.values @ point.losses
         shortfall = limits - rows @ point.values
         if gap < _GAP:

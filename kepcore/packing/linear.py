@@ -9,7 +9,7 @@ from scipy import sparse
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.progress import Deadline
+from kepcore.runtime.context import RunContext
 
 _Status = highspy.HighsModelStatus
 _SLICE = 1.5e8  # simplex steps times matrix entries: roughly half a second
@@ -29,9 +29,9 @@ class LinearProgram:
     """Maximises with HiGHS. Rows come first, empty or not; columns are added at any time."""
 
     def __init__(
-        self, deadline: Deadline, tolerance: float = 1e-9, *, primal: bool = False
+        self, context: RunContext, tolerance: float = 1e-9, *, primal: bool = False
     ) -> None:
-        self._deadline = deadline
+        self._context = context
         self._highs = highspy.Highs()
         options = {
             "output_flag": False,
@@ -105,9 +105,9 @@ class LinearProgram:
         # Ctrl-C is seen between slices. They count steps, not seconds, so that runs repeat exactly.
         steps = 100 + _SLICE / (self._highs.getNumNz() + 10_000)
         while True:
-            self._deadline.check()
+            self._context.check()
             # HiGHS counts its time from the first solve, not from this one.
-            limit = self._highs.getRunTime() + max(self._deadline.remaining, 0.01)
+            limit = self._highs.getRunTime() + max(self._context.remaining, 0.01)
             self._highs.setOptionValue("time_limit", limit)
             self._highs.setOptionValue("simplex_iteration_limit", int(min(steps, 1e9)))
             self._highs.run()

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.progress import Deadline
 from kepcore.packing.bounds import Bound, unclaimed, weigh
 from kepcore.packing.cuts import violated_rows
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.program import Program
 from kepcore.packing.scaling import magnitude
+from kepcore.runtime.context import RunContext
 
 _PENALTY = 1e3  # for breaking a row, in units of the largest cost
 _WORKING = 8  # variables for each pair
@@ -25,12 +25,12 @@ class Relaxation:
     Rows may be broken at a penalty, so a working set that is too small is never a dead end.
     """
 
-    def __init__(self, program: Program, deadline: Deadline) -> None:
+    def __init__(self, program: Program, context: RunContext) -> None:
         self.program = program
-        self._deadline = deadline
+        self._context = context
         self._rng = np.random.default_rng(0)
         self._constant, self._unit = 0.0, 1.0
-        self._lp = LinearProgram(self._deadline, 1e-8)
+        self._lp = LinearProgram(self._context, 1e-8)
         self._lp.add_rows(program.low, program.high)
         self._variable: Ints = np.empty(0, dtype=np.intp)  # by column; -1 for a penalty
         self._column = np.full(program.num_variables, -1)

@@ -6,10 +6,10 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.progress import Deadline
 from kepcore.packing.annealing import anneal, compiled
 from kepcore.packing.scaling import magnitude
 from kepcore.packing.standard import Standard
+from kepcore.runtime.context import RunContext
 
 END = -1  # what the last donor of a chain gives to
 _INTERPRETED = 20_000  # moves, after which the compiled loop is worth the time it takes to load
@@ -46,9 +46,9 @@ class Rewirer:
     """Looks near a solution for a packing that keeps the limits, on the arcs still in use."""
 
     def __init__(
-        self, standard: Standard, usable: Bools, may_omit: Bools, deadline: Deadline
+        self, standard: Standard, usable: Bools, may_omit: Bools, context: RunContext
     ) -> None:
-        self._standard, self._deadline = standard, deadline
+        self._standard, self._context = standard, context
         self._size, nodes = standard.graph.num_pairs, len(usable)
         allowed = np.ones((nodes, nodes), dtype=np.uint8)
         allowed[:, : self._size], allowed[:, self._size :] = usable[:, :END], usable[:, END:]
@@ -95,7 +95,7 @@ class Rewirer:
     def _anneal(
         self, taker: Ints, aim: Aim, liking: Floats | None, warmth: float, focus: Ints, moves: int
     ) -> bool:
-        self._deadline.check()
+        self._context.check()
         self._moves += moves
         giver, seed = np.argsort(taker).astype(np.int64), int(self._rng.integers(1, 2**31 - 1))
         unit = magnitude(aim.prices)
@@ -105,7 +105,7 @@ class Rewirer:
         likes = np.zeros(0) if liking is None else liking.ravel()
         arrays = taker, giver, *self._tables, likes, aim.prices / unit, focus
         if self._moves > _INTERPRETED:
-            return compiled(self._deadline)(*arrays, *rest)
+            return compiled(self._context)(*arrays, *rest)
         # Python reads a memoryview much faster than an array, and writes through it.
         views: list[Any] = [*(array.data for array in arrays), *rest]
         return anneal(*views)

@@ -6,7 +6,7 @@ from threading import Thread
 from pyscipopt import Model
 
 from kepcore.model import SolverError
-from kepcore.model.progress import Deadline
+from kepcore.runtime.context import RunContext
 
 _PATIENCE = 15  # fiftieths of a second for which an interrupted solver is awaited
 
@@ -19,19 +19,19 @@ def new_model() -> Model:
     return model
 
 
-def optimize(model: Model, deadline: Deadline) -> bool:
+def optimize(model: Model, context: RunContext) -> bool:
     """Solve to proved optimality. Returns whether there is a solution."""
-    status = run(model, deadline)
+    status = run(model, context)
     if status not in ("optimal", "infeasible"):
         raise SolverError(f"SCIP failed ({status}).")
     return status == "optimal"
 
 
-def run(model: Model, deadline: Deadline) -> str:
+def run(model: Model, context: RunContext) -> str:
     """Solve until done, or until a limit set on the model. Returns SCIP's status."""
-    deadline.check()
+    context.check()
     # An interrupt waits for the current linear program, which only the time limit can cut short.
-    model.setParam("limits/time", min(model.getSolvingTime() + deadline.remaining + 0.1, 1e20))
+    model.setParam("limits/time", min(model.getSolvingTime() + context.remaining + 0.1, 1e20))
     solving: Future[None] = Future()
 
     def solve() -> None:
@@ -44,7 +44,7 @@ def run(model: Model, deadline: Deadline) -> str:
     Thread(target=solve, daemon=True).start()
     try:
         while wait([solving], timeout=0.05).not_done:
-            deadline.check()
+            context.check()
     finally:
         # After this the thread is left to end by itself, or with the process.
         for _ in range(_PATIENCE):
@@ -54,5 +54,5 @@ def run(model: Model, deadline: Deadline) -> str:
     if solving.exception():
         raise SolverError(f"SCIP failed ({solving.exception()}).")
     if model.getStatus() == "timelimit":
-        deadline.check()
+        context.check()
     return str(model.getStatus())

@@ -10,7 +10,6 @@ import numpy as np
 
 from kepcore.model import Column, SolverError
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.progress import Deadline
 from kepcore.packing.bounder import Bounder
 from kepcore.packing.bounds import Bound
 from kepcore.packing.cuts import exclusion
@@ -20,6 +19,7 @@ from kepcore.packing.finder import Finder
 from kepcore.packing.narrowing import narrowed
 from kepcore.packing.program import Program
 from kepcore.packing.standard import Goal
+from kepcore.runtime.context import RunContext
 
 _FEW = 2000  # variables that SCIP settles sooner than a long dive would
 _SHORT, _LONG = 6, 60  # steps of wandering
@@ -50,15 +50,15 @@ class Requirement(NamedTuple):
 class Search:
     """Answers pricing questions on one program, and keeps what it learns for the next."""
 
-    def __init__(self, program: Program, deadline: Deadline, flows: Floats | None = None) -> None:
-        self.program, self._deadline = program, deadline
+    def __init__(self, program: Program, context: RunContext, flows: Floats | None = None) -> None:
+        self.program, self._context = program, context
         self._slow = program.num_flow_rows >= _MANY_ROWS
         rules = program.standard.rules
         # Annealing can keep neither an exact count nor a least weight.
         blind = rules.transplants is not None or rules.weight_tolerance > 0
         self._samples = program.has_links and (program.ignores_cap or self._slow) and not blind
-        self.finder = Finder(program, deadline, flows if self._samples else None)
-        self._bounder = Bounder(program, deadline)
+        self.finder = Finder(program, context, flows if self._samples else None)
+        self._bounder = Bounder(program, context)
         self._rng = np.random.default_rng(0)
 
     def beat(self, goal: Goal, threshold: float, step: float) -> Verdict | None:
@@ -101,7 +101,7 @@ class Search:
         if bound is None or bound.value - least > 1e-6 * scale:
             costs, constant = program.objective(goal)
             program.add_row(costs / scale, (least - constant) / scale)
-        return Search(program, self._deadline, search.finder.flows)
+        return Search(program, self._context, search.finder.flows)
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
         bounder = self._bounder
@@ -178,7 +178,7 @@ class Search:
         program, relaxation = self.program, self._bounder.relaxation
         costs, constant = program.objective(goal)
         while True:
-            chosen = solve_exactly(program, costs, threshold - constant, alive, self._deadline)
+            chosen = solve_exactly(program, costs, threshold - constant, alive, self._context)
             worth = -np.inf if chosen is None else costs[chosen].sum() + constant
             if chosen is None or worth <= threshold:
                 return Verdict(None, "exact")
@@ -200,7 +200,7 @@ class Search:
     def _within(self, goal: Goal, bound: Bound, least: float) -> "Search":
         program = narrowed(self.program, bound, self._room(goal, bound, least))
         flows = self.program.arc_flows(bound.values) if self._samples else None
-        return Search(program, self._deadline, flows)
+        return Search(program, self._context, flows)
 
     def _room(self, goal: Goal, bound: Bound, least: float) -> float:
         """The most that a packing worth ``least`` loses against the bound."""

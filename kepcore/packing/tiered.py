@@ -9,7 +9,6 @@ import numpy as np
 
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.progress import Deadline
 from kepcore.model.rules import TIE
 from kepcore.model.words import count, listing
 from kepcore.packing.criteria import POSITIONAL
@@ -20,6 +19,7 @@ from kepcore.packing.program import Program
 from kepcore.packing.search import Requirement, Search, Verdict
 from kepcore.packing.seeker import Seeker
 from kepcore.packing.standard import Goal, Standard
+from kepcore.runtime.context import RunContext
 
 # The program with unlimited chains is tried first from this cap on, since it seldom binds,
 _LOOSE_CAP = 9
@@ -45,13 +45,13 @@ class TieredOracle(Pricer):
         self,
         graph: Graph,
         rules: Rules,
-        deadline: Deadline,
+        context: RunContext,
         hints: Iterable[Column] = (),
         found: Callable[[Column], None] = lambda _: None,
     ) -> None:
         super().__init__(self._dearest, "tiered")
-        self._graph, self._rules, self._deadline = graph, rules, deadline
-        self._standard = Standard(graph, rules, list_cycles(graph, rules.max_cycle, deadline))
+        self._graph, self._rules, self._context = graph, rules, context
+        self._standard = Standard(graph, rules, list_cycles(graph, rules.max_cycle, context))
         self._found = found
         self._built: list[Search] = []
         self._required: list[Requirement] = []
@@ -179,22 +179,22 @@ class TieredOracle(Pricer):
             costs, constant = program.objective(Goal("transplants"))
             program.add_row(costs, self._rules.transplants - constant)
             program.add_row(-costs, constant - self._rules.transplants)
-        search = Search(program, self._deadline)
+        search = Search(program, self._context)
         for requirement in self._required:
             search = search.meeting(requirement)
         return search
 
 
-def explain_no_packing(graph: Graph, rules: Rules, deadline: Deadline) -> InputError:
+def explain_no_packing(graph: Graph, rules: Rules, context: RunContext) -> InputError:
     """The error for an exact number of transplants that no packing has, with those that work."""
     wanted, limits = int(rules.transplants or 0), Rules(rules.max_cycle, rules.max_chain)
-    most = len(TieredOracle(graph, limits, deadline).first.covered)
+    most = len(TieredOracle(graph, limits, context).first.covered)
     nearest = []
     for sizes in (range(min(wanted - 1, most), -1, -1), range(wanted + 1, most + 1)):
         for size in sizes:
             with suppress(NoPackingError):
                 if size != most:
-                    TieredOracle(graph, replace(limits, criteria=(), transplants=size), deadline)
+                    TieredOracle(graph, replace(limits, criteria=(), transplants=size), context)
                 nearest.append(str(size))
                 break
     swaps = rules.max_cycle == 2 and (rules.max_chain == 0 or not graph.altruists)

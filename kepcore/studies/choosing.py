@@ -6,8 +6,8 @@ from kepcore.analysis.baselines import BASELINES, baseline_plan
 from kepcore.fairness import solve
 from kepcore.matching.fair import FairMatchings, obstacle
 from kepcore.model import Packing, Pool, Rules
-from kepcore.model.progress import Deadline
 from kepcore.packing.tiered import NoPackingError, TieredOracle
+from kepcore.runtime.context import RunContext
 from kepcore.studies.single_runs import proved
 from kepcore.studies.sources import next_seed
 
@@ -36,7 +36,7 @@ def choose_plan(
 def _has_a_plan(pool: Pool, rules: Rules) -> bool:
     exact = Rules(rules.max_cycle, rules.max_chain, criteria=(), transplants=rules.transplants)
     try:
-        TieredOracle(pool.graph, exact, Deadline())
+        TieredOracle(pool.graph, exact, RunContext())
     except NoPackingError:
         return False
     return True

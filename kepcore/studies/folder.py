@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.json_text import load_json
 from kepcore.formats.records import check_version
 from kepcore.formats.source import Source

@@ -5,12 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.source import Source
 from kepcore.formats.writing import save
-from kepcore.model import InputError, OnProgress
+from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
 from kepcore.model.words import count
+from kepcore.runtime.context import OnProgress
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.design import Study
 from kepcore.studies.folder import RESULTS, Folder, seal, unseal

@@ -10,9 +10,10 @@ from kepcore.analysis.outcome import ALGORITHMS
 from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
-from kepcore.model import InputError, OnProgress, Pool, Rules, SolverError
+from kepcore.model import InputError, Pool, Rules, SolverError
 from kepcore.model.frozen import assign
 from kepcore.model.words import DISCLAIMER, count, listing, percent
+from kepcore.runtime.context import OnProgress
 from kepcore.studies.arrivals import cut
 from kepcore.studies.choosing import choose_plan
 from kepcore.studies.costs import Size, history_seconds

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-from kepcore.analysis.parallel import in_order, workers
-from kepcore.model import KepcoreError, OnProgress, Progress, SolverError
+from kepcore.model import KepcoreError, SolverError
 from kepcore.model.words import count
+from kepcore.runtime.context import OnProgress, Progress
+from kepcore.runtime.parallel import in_order, workers
 
 Result: TypeAlias = dict[str, Any]  # plain JSON values, so that a saved result equals a fresh one
 Save: TypeAlias = Callable[[str, Result], None]

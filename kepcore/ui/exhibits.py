@@ -8,7 +8,7 @@ import streamlit as st
 
 from kepcore.analysis.tables import Table
 from kepcore.charts.exhibits import Exhibit, Part
-from kepcore.charts.study_report import table_csv
+from kepcore.reports.study import table_csv
 from kepcore.ui import page, show
 
 

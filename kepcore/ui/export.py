@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from kepcore.formats import export
-from kepcore.formats.account import at
+from kepcore.formats.import_log import at
 from kepcore.formats.workspace import Workspace, workspace_bytes
 from kepcore.formats.writing import FORMATS, losses
 from kepcore.model import InputError, Pool
@@ -76,7 +76,7 @@ def _workspace_download(stem: str) -> None:
 
 def workspace_file(choices: state.Choices, kept: dict[str, Any]) -> bytes:
     """The content of a workspace file for these choices and kept results."""
-    from kepcore.analysis.comparison_file import comparison_to_json
+    from kepcore.storage.comparison import comparison_to_json
 
     results: dict[str, Any] = {}
     if "comparison" in kept:
@@ -103,14 +103,14 @@ def _results(workspace: Workspace) -> dict[str, Any]:
     saved, lottery = workspace.results, workspace.lottery
     results: dict[str, Any] = {} if lottery is None else {"lottery": lottery}
     if "comparison" in saved:
-        from kepcore.analysis.comparison_file import comparison_from_json
+        from kepcore.storage.comparison import comparison_from_json
 
         with at("its comparison"):
             results["comparison"] = comparison_from_json(saved["comparison"])
         if results["comparison"].pool_fingerprint != workspace.pool.fingerprint:
             raise InputError("Its comparison was made for another pool. Save the workspace again.")
     if "draw" in saved and lottery is not None:
-        from kepcore.analysis.draw import draw
+        from kepcore.draw.tickets import draw
 
         seed = saved["draw"].get("seed") if isinstance(saved["draw"], dict) else None
         if not isinstance(seed, str):

@@ -4,11 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.codes import Codes
-from kepcore.charts.report import report
 from kepcore.formats.cells import csv_bytes
 from kepcore.model import Lottery
 from kepcore.model.words import listing
+from kepcore.reports.codes import Codes
+from kepcore.reports.match_run import report
 from kepcore.ui import show, state
 
 

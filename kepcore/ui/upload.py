@@ -1,5 +1,6 @@
 """Uploading a pool or a workspace, with the account of what was read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -99,7 +100,7 @@ def _show(current: _Import) -> None:
         _use(current)
         st.rerun()
     tried = current.tried
-    choices = Choices(tried.account, current.serial, current.change)
+    choices = Choices(tried.log, current.serial, current.change)
     if tried.error:
         page.problem(f"{tried.error}\nThe pool that was loaded before is still in use.")
     elif tried.found is None:
@@ -124,7 +125,7 @@ def _use(current: _Import) -> None:
         try:
             restore_workspace(found)
         except InputError as error:
-            current.tried = Attempt(current.tried.account, error=f"{current.names}: {error}")
+            current.tried = Attempt(current.tried.log, error=f"{current.names}: {error}")
     current.pool = state.pool()
 
 
@@ -145,7 +146,7 @@ def _account(current: _Import, found: Pool | Workspace) -> None:
         st.markdown(_bullets(others))
 
 
-def _bullets(notes: list[str]) -> str:
+def _bullets(notes: Sequence[str]) -> str:
     lines = []
     for note in notes:
         label, _, text = note.partition(": ")

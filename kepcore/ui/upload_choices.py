@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from kepcore.formats.account import Account, Preview, Question
+from kepcore.formats.import_log import ImportLog, Preview, Question
 from kepcore.formats.tables.headings import LIST_ROLES, ROLES
 from kepcore.formats.tables.sheet import letter
 from kepcore.formats.tables.table import KINDS
@@ -29,7 +29,7 @@ class Choices:
         Takes new reading options as keywords.
     """
 
-    account: Account
+    log: ImportLog
     serial: str
     change: Callable[..., None]
 
@@ -38,15 +38,15 @@ class Choices:
         st.warning(
             f"**{safe(files)}** · One question before it can be read.", icon=":material/help:"
         )
-        for question in self.account.questions.values():
+        for question in self.log.questions.values():
             if question.answer is None:
                 self._ask(question)
 
     def corrections(self, *, expanded: bool) -> None:
         """Everything else that was decided and can be changed."""
-        account = self.account
-        answered = [q for q in account.questions.values() if q.answer is not None]
-        if not (answered or account.previews):
+        log = self.log
+        answered = [q for q in log.questions.values() if q.answer is not None]
+        if not (answered or log.previews):
             return
         title = "Check or correct how it was read"
         with st.expander(title, expanded=expanded, icon=":material/table_edit:"):
@@ -54,11 +54,11 @@ class Choices:
                 for question in answered:
                     self._ask(question)
                 self._settings()
-            if len(account.previews) == 1:
-                self._table(account.previews[0])
-            elif account.previews:
-                tabs = st.tabs([safe(preview.name) for preview in account.previews])
-                for tab, preview in zip(tabs, account.previews, strict=True):
+            if len(log.previews) == 1:
+                self._table(log.previews[0])
+            elif log.previews:
+                tabs = st.tabs([safe(preview.name) for preview in log.previews])
+                for tab, preview in zip(tabs, log.previews, strict=True):
                     with tab:
                         self._table(preview)
 
@@ -92,17 +92,17 @@ class Choices:
             )
 
     def _settings(self) -> None:
-        account, options = self.account, self.account.options
-        if account.maybe_altruists:
+        log, options = self.log, self.log.options
+        if log.maybe_altruists:
             st.multiselect(
                 "These ids have a donor but show no patient. Which are altruists?",
-                account.maybe_altruists,
-                [name for name in account.altruists if name in account.maybe_altruists],
+                log.maybe_altruists,
+                [name for name in log.altruists if name in log.maybe_altruists],
                 placeholder="None: all are pairs",
                 width=420,
-                **self._bound("altruists", account.altruists, lambda v: {"altruists": v}),
+                **self._bound("altruists", log.altruists, lambda v: {"altruists": v}),
             )
-        if account.dated:
+        if log.dated:
             st.date_input(
                 "Count waiting times up to",
                 options.as_of or date.today(),
@@ -111,7 +111,7 @@ class Choices:
                 width=200,
                 **self._bound("as_of", "", lambda v: {"as_of": v}),
             )
-        if account.seeded:
+        if log.seeded:
             st.number_input(
                 "Seed of the simulated crossmatches",
                 min_value=0,
@@ -121,7 +121,7 @@ class Choices:
             )
 
     def _table(self, preview: Preview) -> None:
-        options = self.account.options
+        options = self.log.options
         st.selectbox(
             "This table is",
             list(KINDS),
@@ -151,7 +151,7 @@ class Choices:
 
     def _column(self, preview: Preview, column: int) -> None:
         role, heading = preview.roles[column], preview.headings[column][:34]
-        name, columns = f"{preview.name}:#{letter(column)}", self.account.options.columns
+        name, columns = f"{preview.name}:#{letter(column)}", self.log.options.columns
         roles = list(LIST_ROLES if preview.kind == "compatibilities" else ROLES)
         st.selectbox(
             f"{letter(column)} · {safe(heading)}" if heading else f"Column {letter(column)}",

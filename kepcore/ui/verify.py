@@ -4,13 +4,13 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.audit.findings import Verification
-from kepcore.analysis.saved import SavedLottery
-from kepcore.analysis.verify import verify
 from kepcore.formats import Source
 from kepcore.model import InputError, Lottery
 from kepcore.ui import jobs, page, state
 from kepcore.ui.text import safe
+from kepcore.verification.checks import verify
+from kepcore.verification.findings import Verification
+from kepcore.verification.saved import SavedLottery
 
 _MARKS = {
     "passed": ":green[:material/check_circle:]",

@@ -4,7 +4,7 @@ from kepcore.analysis import baselines
 from kepcore.analysis.baselines import BASELINES, Sampler, baseline_plan
 from kepcore.generate.examples import example
 from kepcore.model import InputError, Pool, Rules
-from kepcore.packing import plain
+from kepcore.packing.reference_model import model as plain
 from tests import brute_force
 from tests.pools import CASES
 from tests.random_rules import random_problem

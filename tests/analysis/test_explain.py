@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import linprog
 
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
-from kepcore.analysis import sentences
 from kepcore.analysis.exchanges import MOST_LISTED, options_of
 from kepcore.analysis.explain import explain
 from kepcore.model.lottery import OBJECTIVES
+from kepcore.wording import explanation as sentences
 from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem

@@ -2,7 +2,7 @@ from kepcore.analysis.ties import contrast, shuffled_plans
 from kepcore.generate.classroom import row
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import Rules
-from kepcore.packing.plain import PlainModel
+from kepcore.packing.reference_model.model import ReferenceModel
 from tests import brute_force
 
 
@@ -30,7 +30,7 @@ def test_what_the_tour_says_is_true_of_its_pool():
     assert all(map(pool.donors_of, pool.pairs))
     assert found.plans[0] == found.plans[1]
     assert found.lottery.status == "optimal"
-    most = PlainModel(pool.graph, rules).optimum("transplants")
+    most = ReferenceModel(pool.graph, rules).optimum("transplants")
     assert {len(plan.pairs) for plan in (*found.plans, *found.lottery.packings)} == {most}
     assert len(found.passed_over) > 1
     for pair in found.passed_over:

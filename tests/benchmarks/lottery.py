@@ -62,10 +62,13 @@ def textbook(pool, rules, job):
     import numpy as np
     from scipy.optimize import linprog
 
-    from kepcore.model.progress import Deadline
-    from kepcore.packing.plain import PlainModel
+    from kepcore.packing.reference_model.model import ReferenceModel
+    from kepcore.runtime.context import RunContext
 
-    model, size = PlainModel(pool.graph, rules, deadline=Deadline(job["limit"])), len(pool.pairs)
+    model, size = (
+        ReferenceModel(pool.graph, rules, context=RunContext(job["limit"])),
+        len(pool.pairs),
+    )
 
     def price(prices):
         return np.isin(np.arange(size), model.best(prices).covered).astype(float)
@@ -92,10 +95,10 @@ def textbook(pool, rules, job):
 
 
 def plain(pool, rules, job):
-    from kepcore.model.progress import Deadline
-    from kepcore.packing.plain import PlainModel
+    from kepcore.packing.reference_model.model import ReferenceModel
+    from kepcore.runtime.context import RunContext
 
-    column = PlainModel(pool.graph, rules, deadline=Deadline(job["limit"])).pick()
+    column = ReferenceModel(pool.graph, rules, context=RunContext(job["limit"])).pick()
     return {"done": True, "transplants": len(column.covered)}
 
 
@@ -137,8 +140,8 @@ def kep_solver(pool, rules, job):
 def work(job):
     """Take one measurement in this process."""
     import kepcore.fairness
-    import kepcore.packing.plain  # noqa: F401  (imports are not part of the time)
-    from kepcore.model.progress import OutOfTimeError
+    import kepcore.packing.reference_model.model  # noqa: F401  (imports are not part of the time)
+    from kepcore.runtime.context import OutOfTimeError
 
     pool, rules = load(job["pool"], job["seed"]), parse_rules(job["rules"])
     assert pool.graph and pool.fingerprint  # noqa: PT018  (both are part of loading)

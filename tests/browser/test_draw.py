@@ -2,7 +2,7 @@ import hashlib
 import json
 
 from kepcore import Rules, solve
-from kepcore.analysis.draw import issue_tickets
+from kepcore.draw.tickets import issue_tickets
 from kepcore.formats.lottery_file import write_lottery
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
 

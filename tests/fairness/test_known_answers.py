@@ -6,8 +6,8 @@ import json
 import pytest
 
 from kepcore import Rules, read, solve
-from kepcore.model.progress import Deadline
 from kepcore.packing.tiered import TieredOracle
+from kepcore.runtime.context import RunContext
 
 ANSWERS = [
     ("dense-200-1", 2, 0),
@@ -36,5 +36,5 @@ def test_preflib_optima(data):
     assert published
     for row in published:
         rules = Rules(int(row["max_cycle"]), int(row["max_chain"]))
-        oracle = TieredOracle(read(data / "public" / row["file"]).graph, rules, Deadline())
+        oracle = TieredOracle(read(data / "public" / row["file"]).graph, rules, RunContext())
         assert len(oracle.first.covered) == int(row["transplants"]), row

@@ -4,8 +4,8 @@ import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
 from kepcore.generate import generate_pool
-from kepcore.model.progress import Deadline, OutOfTimeError
 from kepcore.packing.linear import LinearProgram
+from kepcore.runtime.context import OutOfTimeError, RunContext
 from tests.pools import CASES
 
 POOL, RULES = generate_pool("uk", 100, 4, 3), Rules(3, 2)
@@ -30,7 +30,7 @@ def test_a_stop_at_any_moment(objective, monkeypatch):
         if checks == limit:
             raise OutOfTimeError
 
-    monkeypatch.setattr(Deadline, "check", check)
+    monkeypatch.setattr(RunContext, "check", check)
     final = solve(POOL, RULES, objective)
     for limit in range(1, checks, checks // 12):  # noqa: B007
         checks = 0

@@ -6,7 +6,7 @@ import random
 import openpyxl
 
 from kepcore.formats import ReadOptions, Source, read_sources
-from kepcore.formats.account import Account
+from kepcore.formats.import_log import ImportLog
 from kepcore.model import Donor, Patient, Pool
 
 AWKWARD_IDS = (
@@ -130,7 +130,7 @@ def load(*files, **options):
     """The pool in (name, content) pairs, or in names of ``TEXTS``."""
     named = [(file, TEXTS[file]) if isinstance(file, str) else file for file in files]
     sources = [Source(name, d.encode() if isinstance(d, str) else d) for name, d in named]
-    return read_sources(sources, Account(ReadOptions(**options)))
+    return read_sources(sources, ImportLog(ReadOptions(**options)))
 
 
 def table(text, **options):

@@ -7,7 +7,7 @@ import pytest
 
 from kepcore import Floor, InputError, Rules, read, solve
 from kepcore.analysis.comparison import compare
-from kepcore.analysis.draw import draw
+from kepcore.draw.tickets import draw
 from kepcore.formats.workspace import Workspace, read_workspace, write_workspace
 from kepcore.ui import export, state
 from tests.formats.files import rich_pool

@@ -4,8 +4,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from kepcore import SolverError
-from kepcore.model.progress import Deadline
 from kepcore.packing.interior import centre, with_slacks
+from kepcore.runtime.context import RunContext
 
 
 def equations(rows, low, high):
@@ -18,7 +18,7 @@ def test_it_agrees_with_the_simplex_method(seed):
     rows = np.vstack([rng.random((20, 60)) < 0.12, np.ones(60), np.zeros(60)])
     limits, costs = np.append(np.ones(20), [9, 1]), rng.integers(0, 3, 60) / 2
     matrix, _ = equations(rows, np.full(22, -np.inf), limits)
-    point = centre(matrix, limits, np.pad(costs, (0, 22)), Deadline())
+    point = centre(matrix, limits, np.pad(costs, (0, 22)), RunContext())
     best = -linprog(-costs, rows, limits).fun
     assert costs @ point.values[:60] == pytest.approx(best, abs=1e-7)
     assert limits @ point.duals == pytest.approx(best, abs=1e-7)
@@ -26,7 +26,7 @@ def test_it_agrees_with_the_simplex_method(seed):
 
 def test_it_uses_every_tie_and_rules_out_the_rest():
     matrix, limits = equations([[1, 1, 1], [2, 2, 2]], [1.0, 2.0], [1.0, 2.0])
-    point = centre(matrix, limits, np.array([1, 1, 0.5]), Deadline())
+    point = centre(matrix, limits, np.array([1, 1, 0.5]), RunContext())
     assert point.values == pytest.approx([0.5, 0.5, 0], abs=1e-7)
     assert point.losses == pytest.approx([0, 0, 0.5], abs=1e-7)
 
@@ -34,4 +34,4 @@ def test_it_uses_every_tie_and_rules_out_the_rest():
 def test_no_solution_is_a_failure():
     matrix, limits = equations([[1, 1], [1, 1]], [-np.inf, 2.0], [1.0, np.inf])
     with pytest.raises(SolverError):
-        centre(matrix, limits, np.array([1.0, 0, 0, 0]), Deadline())
+        centre(matrix, limits, np.array([1.0, 0, 0, 0]), RunContext())

@@ -2,9 +2,9 @@ import numpy as np
 
 from kepcore import Rules
 from kepcore.model import Column
-from kepcore.model.progress import Deadline
 from kepcore.packing import rewiring
 from kepcore.packing.standard import Standard
+from kepcore.runtime.context import RunContext
 from tests.pools import random_pool
 
 GRAPH = random_pool(0, 24, 4, 0.25).graph
@@ -16,7 +16,7 @@ def rewire():
     usable = np.column_stack([GRAPH.adjacency, np.ones(GRAPH.num_nodes, dtype=bool)])
     usable[RING.arcs] = True
     standard = Standard(GRAPH, Rules(3, 5), np.empty((0, 3), dtype=int))
-    rewirer = rewiring.Rewirer(standard, usable, np.arange(24) >= 10, Deadline())
+    rewirer = rewiring.Rewirer(standard, usable, np.arange(24) >= 10, RunContext())
     column = rewirer.rewire(RING, rewiring.Aim(np.arange(24.0), 250, 22), 50_000)
     assert standard.fits(column)
     assert usable[column.arcs].all()

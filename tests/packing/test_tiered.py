@@ -10,11 +10,11 @@ import pytest
 from kepcore import InputError, Pool, Rules, SolverError, solve
 from kepcore.fairness import foresight
 from kepcore.generate import generate_pool
-from kepcore.model.progress import Deadline
 from kepcore.packing import narrowing, relaxation, search, tiered
 from kepcore.packing.cycles import in_some_exchange, list_cycles
-from kepcore.packing.plain import PlainModel
+from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.packing.tiered import TieredOracle
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem
@@ -39,7 +39,7 @@ def test_random_prices_against_brute_force(seed):
     pool, rules = random_problem(seed + 1000)
     if not (sets := brute_force.covers(pool, rules)):
         return
-    graph, oracle = pool.graph, TieredOracle(pool.graph, rules, Deadline())
+    graph, oracle = pool.graph, TieredOracle(pool.graph, rules, RunContext())
     for prices in random_prices(np.random.default_rng(seed), graph.num_pairs):
         most = max(sum(prices[graph.pair_node[pair]] for pair in cover) for cover in sets)
         for column in (oracle.best(prices), oracle.beat(prices, most - 1e-7)):
@@ -81,7 +81,10 @@ def test_every_tier_runs_and_agrees_with_the_plain_model():
     ]
     calls, rng = Counter(), np.random.default_rng(0)
     for pool, rules in problems:
-        fast, plain = TieredOracle(pool.graph, rules, Deadline()), PlainModel(pool.graph, rules)
+        fast, plain = (
+            TieredOracle(pool.graph, rules, RunContext()),
+            ReferenceModel(pool.graph, rules),
+        )
         for prices in random_prices(rng, len(pool.pairs)):
             column = fast.improve(fast.best(prices), prices)
             assert prices[column.covered].sum() == pytest.approx(
@@ -112,7 +115,7 @@ def test_cycles_and_reach_against_brute_force(seed):
         Rules(2 + seed % 5, (0, 1, 2, None)[seed % 4]),
     )
     graph, exchanges = pool.graph, brute_force.exchanges(pool, rules)
-    rows = list_cycles(graph, rules.max_cycle, Deadline()).tolist()
+    rows = list_cycles(graph, rules.max_cycle, RunContext()).tolist()
     cycles = [tuple(graph.pairs[pair] for pair in row if pair < 7) for row in rows]
     assert sorted(cycles) == sorted(e for e in exchanges if isinstance(e[0], str))
     reached = {graph.pairs[pair] for pair in np.flatnonzero(in_some_exchange(graph, rules))}

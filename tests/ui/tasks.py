@@ -6,7 +6,8 @@ import sys
 import time
 from functools import partial
 
-from kepcore.model import InputError, Progress
+from kepcore.model import InputError
+from kepcore.runtime.context import Progress
 
 
 def pid():

@@ -48,10 +48,10 @@ def command(
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
     from kepcore.analysis.comparison import DEFAULT_ALGORITHMS, compare, compare_classes
-    from kepcore.analysis.comparison_file import comparison_to_json
     from kepcore.analysis.equity import equity
     from kepcore.analysis.tables import pairs_table
     from kepcore.formats import read
+    from kepcore.storage.comparison import comparison_to_json
 
     check_result(output, pool_file)
     pool = read(pool_file)

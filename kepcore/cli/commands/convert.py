@@ -12,7 +12,7 @@ from kepcore.cli.results import check_output
 from kepcore.model import InputError, Pool
 
 if TYPE_CHECKING:
-    from kepcore.formats.account import Account
+    from kepcore.formats.import_log import ImportLog
 
 
 def command(
@@ -95,8 +95,8 @@ def command(
 ) -> None:
     """Write a pool in another format, and say what was read, assumed and left out."""
     from kepcore.formats import ReadOptions, read_sources, write
-    from kepcore.formats.account import Account
     from kepcore.formats.gather import open_paths
+    from kepcore.formats.import_log import ImportLog
 
     if bool(paths) == template:
         raise InputError("Give the pool to convert, or --template for a spreadsheet to fill in.")
@@ -126,7 +126,7 @@ def command(
         untyped=untyped,
         seed=seed,
     )
-    account = Account(options)
+    account = ImportLog(options)
     pool = read_sources(open_paths(paths), account)
     if points is not None:
         from kepcore.clinical.points import points_table, with_points
@@ -172,7 +172,7 @@ def _write_workspace(pool: Pool, path: Path, output: Path) -> tuple[str, ...]:
 
 
 def _report(
-    pool: Pool, account: "Account", output: Path, losses: tuple[str, ...], as_json: bool
+    pool: Pool, account: "ImportLog", output: Path, losses: tuple[str, ...], as_json: bool
 ) -> None:
     if as_json:
         sizes = {"pairs": len(pool.pairs), "altruists": len(pool.altruists), "arcs": len(pool.arcs)}

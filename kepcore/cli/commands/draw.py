@@ -13,7 +13,7 @@ from kepcore.model import InputError
 from kepcore.model.words import natural_order, percent
 
 if TYPE_CHECKING:
-    from kepcore.analysis.draw import Draw, Tickets
+    from kepcore.draw.tickets import Draw, Tickets
 
 
 def command(
@@ -36,7 +36,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Publish a lottery's tickets, or draw one with a public seed."""
-    from kepcore.analysis.draw import issue_tickets, rounding_sentence
+    from kepcore.draw.tickets import issue_tickets, rounding_sentence
     from kepcore.formats.lottery_file import packing_to_json
     from kepcore.formats.writing import save
 

@@ -112,7 +112,7 @@ def _ends(pool: Pool, text: str) -> tuple[str, str]:
 
 
 def _to_json(found: "Explanation", outcome: "WhatIf | None") -> dict[str, Any]:
-    from kepcore.analysis import sentences
+    from kepcore.wording import explanation as sentences
 
     chances = found.lottery.probabilities
     result: dict[str, Any] = {
@@ -139,7 +139,7 @@ def _to_json(found: "Explanation", outcome: "WhatIf | None") -> dict[str, Any]:
 
 
 def _describe(found: "Explanation") -> None:
-    from kepcore.analysis import sentences
+    from kepcore.wording import explanation as sentences
 
     say(sentences.headline(found), f"Rules: {found.lottery.rules.describe()}.", "")
     say(f"Standing: {sentences.STANDINGS[found.standing].lower()}.", *sentences.reasons(found))

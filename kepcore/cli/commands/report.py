@@ -37,13 +37,13 @@ def command(
 ) -> None:
     """Write a report that opens offline and prints well."""
     from kepcore.analysis.baselines import BASELINES
-    from kepcore.analysis.codes import Codes
     from kepcore.analysis.comparison import compare
-    from kepcore.analysis.verify import verify
-    from kepcore.charts.report import report
     from kepcore.formats import read
     from kepcore.formats.cells import csv_bytes
     from kepcore.formats.writing import save
+    from kepcore.reports.codes import Codes
+    from kepcore.reports.match_run import report
+    from kepcore.verification.checks import verify
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML. Name it .html, and print that to PDF.")

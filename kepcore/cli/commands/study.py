@@ -50,12 +50,12 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run one of the paper's experiments, and save its tables, figures and report."""
-    from kepcore.model.progress import Deadline
+    from kepcore.runtime.context import RunContext
     from kepcore.studies.design import Study
     from kepcore.studies.own_pools import read_pools
     from kepcore.studies.results import run_study
 
-    Deadline(time_limit)
+    RunContext(time_limit)
     if scheduler and jobs:
         raise InputError("--jobs is for this machine and --scheduler for a cluster. Use one.")
     if source and out and source.resolve() in (out.resolve(), out.resolve().parent):
@@ -100,7 +100,7 @@ def _foretell(
     as_json: bool,
     alone: bool,
 ) -> None:
-    from kepcore.analysis.parallel import workers
+    from kepcore.runtime.parallel import workers
     from kepcore.studies.results import forecast
 
     ahead = forecast(study, out)
@@ -117,7 +117,7 @@ def _foretell(
 
 
 def _finish(results: "StudyResults", out: Path, as_json: bool) -> None:
-    from kepcore.charts.study_report import built_parts, save_study
+    from kepcore.reports.study import built_parts, save_study
     from kepcore.studies.folder import REPORT
 
     study, failures, parts = results.study, results.ledger.failures, built_parts(results)

@@ -21,8 +21,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Check a saved lottery against its pool. Exits with 1 on a fault."""
-    from kepcore.analysis.verify import verify
     from kepcore.formats import read
+    from kepcore.verification.checks import verify
 
     pool = read(pool_file)
     with progress_bar() as progress:

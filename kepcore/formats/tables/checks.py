@@ -2,7 +2,7 @@
 
 import re
 
-from kepcore.formats.account import Account, PlacedError, quoted
+from kepcore.formats.import_log import ImportLog, PlacedError, quoted
 from kepcore.formats.tables import layout
 from kepcore.formats.tables.headings import LIST_ROLES, MARKS_HEADING, ROLES, squashed
 from kepcore.formats.tables.roles import lists_antigens
@@ -16,30 +16,30 @@ _REPEATABLE |= {"compatible", "include", "donor-include"}
 _SENSITISATION = re.compile(r"(?i)(?<![a-z])([cv]?pra|crf)(?![a-z])|sensiti[sz]")
 
 
-def refuse_unused_options(tables: list[Table], account: Account) -> None:
+def refuse_unused_options(tables: list[Table], log: ImportLog) -> None:
     """Refuse an answer about a sheet or a column that is not there."""
     sheets = [table.sheet.name for table in tables]
-    for name in account.options.sheets:
+    for name in log.options.sheets:
         if name.strip().casefold() not in map(str.casefold, sheets):
             raise InputError(f"There is no sheet {quoted(name)}. There are {listing(sheets)}.")
-    if account.options.columns:
+    if log.options.columns:
         names = {
             name.casefold()
             for table in tables
             for column in range(len(table.headings))
             for name in layout.column_names(table, column)
         }
-        for name in account.options.columns:
+        for name in log.options.columns:
             if name.strip().casefold() not in names:
                 headings = listing([quoted(h) for table in tables for h in table.headings if h], 12)
                 raise InputError(f"There is no column {quoted(name)}. There are {headings}.")
 
 
-def usable(tables: list[Table], account: Account) -> list[Table]:
+def usable(tables: list[Table], log: ImportLog) -> list[Table]:
     """The tables to read, once each is known to be safe to read."""
     used = [table for table in tables if table.kind != "skip"]
     # A workbook may have sheets of notes, but a file that was given was meant to be read.
-    chosen = {name.strip().casefold() for name in account.options.sheets}
+    chosen = {name.strip().casefold() for name in log.options.sheets}
     unread = [
         t
         for t in tables
@@ -56,18 +56,16 @@ def usable(tables: list[Table], account: Account) -> list[Table]:
         )
     for table in tables:
         if table.kind == "skip":
-            account.left_out(
-                f"{table.place()}, which holds no table that was recognised or chosen."
-            )
+            log.left_out(f"{table.place()}, which holds no table that was recognised or chosen.")
         elif table.kind != "matrix":
-            _check_roles(table, account)
+            _check_roles(table, log)
             _refuse_subheadings(table)
     if not any(table.rows for table in used):
         raise PlacedError("It has headings but no rows. Add the pairs.", used[0].place())
     return used
 
 
-def _check_roles(table: Table, account: Account) -> None:
+def _check_roles(table: Table, log: ImportLog) -> None:
     if table.kind == "compatibilities":
         table.roles = [role if role in LIST_ROLES else "skip" for role in table.roles]
         for role in ("donor", "gives-to"):
@@ -83,7 +81,7 @@ def _check_roles(table: Table, account: Account) -> None:
                 table.place(),
             )
     for column in table.columns("extra") if table.columns("donor-hla", "hla") else ():
-        chosen = table.marks or layout.chosen_role(table, column, account.options.columns)
+        chosen = table.marks or layout.chosen_role(table, column, log.options.columns)
         if not chosen and lists_antigens(table, column):
             raise PlacedError(
                 "It seems to list antigens, and antibodies that are left out make false matches. "
@@ -91,7 +89,7 @@ def _check_roles(table: Table, account: Account) -> None:
                 "holds.",
                 table.place(column=column),
             )
-    for role, say in (("extra", account.note), ("skip", account.left_out)):
+    for role, say in (("extra", log.note), ("skip", log.left_out)):
         titles = [
             table.title(column)
             for column in table.columns(role)
@@ -123,13 +121,13 @@ def _refuse_subheadings(table: Table) -> None:
             )
 
 
-def refuse_unread_cpra(tables: list[Table], account: Account) -> None:
+def refuse_unread_cpra(tables: list[Table], log: ImportLog) -> None:
     """Refuse to take everyone as unsensitised while a column seems to say otherwise."""
     if any(table.columns("cpra", "unacceptable") for table in tables):
         return
     for table in tables:
         for column in table.columns("extra"):
-            chosen = layout.chosen_role(table, column, account.options.columns)
+            chosen = layout.chosen_role(table, column, log.options.columns)
             if not chosen and _SENSITISATION.search(table.headings[column]):
                 raise PlacedError(
                     "It seems to show sensitisation, and leaving that out makes false matches. "

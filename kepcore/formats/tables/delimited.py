@@ -7,8 +7,8 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import chain, islice
 
-from kepcore.formats.account import PlacedError
 from kepcore.formats.cells import unguard
+from kepcore.formats.import_log import PlacedError
 from kepcore.formats.limits import MAX_CELLS, at_most
 from kepcore.formats.source import Source
 from kepcore.formats.tables.headings import meaning

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from kepcore.clinical import parse_blood_group, split_antigens
-from kepcore.formats.account import Account, at
+from kepcore.formats.import_log import ImportLog, at
 from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
 from kepcore.formats.tables import values
 from kepcore.formats.tables.headings import EXTRA_HEADING, locus, meaning, squashed
@@ -78,7 +78,7 @@ def describes(table: Table, side: str) -> bool:
     return bool(named or owners & {side, ""})
 
 
-def read_entries(table: Table, account: Account, cpra_unit: str = "") -> list[Entry]:
+def read_entries(table: Table, log: ImportLog, cpra_unit: str = "") -> list[Entry]:
     """An entry for each row that says anything about people."""
     with at(table.place()):
         groups = _row_groups(table)
@@ -92,7 +92,7 @@ def read_entries(table: Table, account: Account, cpra_unit: str = "") -> list[En
     for column, role in enumerate(table.roles):
         if role in _FIELDS:
             owner, name = _FIELDS[role]
-            parsed = _parse(people, column, name, account, cpra_unit)
+            parsed = _parse(people, column, name, log, cpra_unit)
             for entry, value in zip(entries, parsed, strict=True):
                 fields = entry.fields[owner or ("patient" if entry.kind == "patient" else "donor")]
                 if isinstance(value, tuple):
@@ -157,18 +157,18 @@ def _not_ticked(text: str) -> bool:
     return not values.flag(text)
 
 
-def _parse(table: Table, column: int, name: str, account: Account, unit: str) -> Sequence[Any]:
+def _parse(table: Table, column: int, name: str, log: ImportLog, unit: str) -> Sequence[Any]:
     if name == "blood_group":
         return table.parse(column, partial(_blood_group, table.roles[column]))
     if name in ("hla", "unacceptable"):
         return table.parse(column, partial(_antigens, locus(table.headings[column])))
     if name == "cpra":
-        return values.cpras(table, column, account, unit)
+        return values.cpras(table, column, log, unit)
     if name == "waiting_days":
-        return waiting_days(table, column, account)
+        return waiting_days(table, column, log)
     if name == "hospital":
         return [text or None for text in table.cells(column)]
-    return values.numbers(table, column, account)
+    return values.numbers(table, column, log)
 
 
 def _blood_group(role: str, text: str) -> str | None:

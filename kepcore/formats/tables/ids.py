@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from kepcore.formats.account import Account, quoted
+from kepcore.formats.import_log import ImportLog, quoted
 
 _CHOICES = {"same": "One person", "different": "Different people"}
 _QUESTION = "Are ids that differ only in letter case or leading zeros, such as {}, one person?"
@@ -16,10 +16,10 @@ def _loose(name: str) -> str:
 class Ids:
     """The known ids of one role, and the people whom they name."""
 
-    def __init__(self, people: Iterable[tuple[str, str]], account: Account) -> None:
+    def __init__(self, people: Iterable[tuple[str, str]], log: ImportLog) -> None:
         self._exact = dict(people)
         self._loose: dict[str, set[str]] = {}
-        self._account = account
+        self._account = log
         for name, person in self._exact.items():
             self._loose.setdefault(_loose(name), set()).add(person)
 
@@ -37,7 +37,7 @@ class Ids:
 
 
 def spellings(
-    names: Iterable[str], account: Account, likely: Callable[[str, str], str | None]
+    names: Iterable[str], log: ImportLog, likely: Callable[[str, str], str | None]
 ) -> dict[str, str]:
     """
     For ids that nothing else defines: the one spelling of each.
@@ -48,17 +48,17 @@ def spellings(
     chosen = {}
     for name in dict.fromkeys(names):
         other = first.setdefault(_loose(name), name)
-        same = other != name and _same(name, other, account, likely(name, other))
+        same = other != name and _same(name, other, log, likely(name, other))
         chosen[name] = other if same else name
     return chosen
 
 
-def _same(name: str, other: str, account: Account, default: str | None) -> bool:
+def _same(name: str, other: str, log: ImportLog, default: str | None) -> bool:
     example = f"{quoted(name)} and {quoted(other)}"
-    answer = account.ask("similar_ids", _QUESTION.format(example), _CHOICES, default)
+    answer = log.ask("similar_ids", _QUESTION.format(example), _CHOICES, default)
     verdict = f" are {_CHOICES[answer].lower()}."
-    if not any(note.endswith(verdict) for note in account.notes):
-        account.assumed(f"ids such as {example}{verdict}")
+    if not any(note.endswith(verdict) for note in log.notes):
+        log.assumed(f"ids such as {example}{verdict}")
     return answer == "same"
 
 

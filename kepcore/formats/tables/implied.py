@@ -3,47 +3,47 @@
 import re
 from functools import partial
 
-from kepcore.formats.account import Account, at, quoted
-from kepcore.formats.draft import Draft
+from kepcore.formats.import_log import ImportLog, at, quoted
 from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.formats.tables.links import Links, split_ids
 from kepcore.model import Donor, Patient
 from kepcore.model.words import count, listing
 
 
-def add_implied_people(stated: list[Links], draft: Draft) -> None:
+def add_implied_people(stated: list[Links], builder: PoolBuilder) -> None:
     """With no table of pairs, each id is a pair, unless the file or the user says otherwise."""
-    account, table = draft.account, stated[0].table
+    log, table = builder.log, stated[0].table
     givers = distinct(name for links in stated for name in links.donors)
     takers = distinct(name for links in stated for name in links.patients)
     with at(table.place()):
         at_most(MAX_DONORS, len(givers), "donors")
-    known = Ids(((name, name) for name in givers), account)
+    known = Ids(((name, name) for name in givers), log)
     takers = distinct(
         name for text in takers for name in ([text] if text in known else split_ids(text, known))
     )
     with at(table.place()):
         at_most(MAX_PAIRS, len(takers), "pairs")
-        spelling = spellings([*givers, *takers], account, partial(_likely, {*givers}, {*takers}))
+        spelling = spellings([*givers, *takers], log, partial(_likely, {*givers}, {*takers}))
         givers, takers = distinct(map(spelling.get, givers)), distinct(map(spelling.get, takers))
         altruists = {spelling[name] for links in stated for name in links.altruists}
-        owners = _owners(givers, takers, altruists, account)
+        owners = _owners(givers, takers, altruists, log)
         receiving = set(takers)
         unpaired = [
             name for name in givers if owners[name] not in receiving and name not in altruists
         ]
-        altruists |= _chosen_altruists(unpaired, stated, account)
+        altruists |= _chosen_altruists(unpaired, stated, log)
         for pair in distinct(
             [*(owners[name] for name in givers if name not in altruists), *takers]
         ):
-            draft.add_patient(Patient(pair))
+            builder.add_patient(Patient(pair))
         for name in givers:
-            draft.add_donor(Donor(name, None if name in altruists else owners[name]))
-        paired = {donor.patient for donor in draft.donors}
+            builder.add_donor(Donor(name, None if name in altruists else owners[name]))
+        paired = {donor.patient for donor in builder.donors}
         for pair in takers:
-            if pair not in paired and pair not in draft.donor_rows:
-                draft.add_donor(Donor(pair, pair))
+            if pair not in paired and pair not in builder.donor_rows:
+                builder.add_donor(Donor(pair, pair))
 
 
 def _likely(givers: set[str], takers: set[str], name: str, other: str) -> str | None:
@@ -55,12 +55,12 @@ def _likely(givers: set[str], takers: set[str], name: str, other: str) -> str | 
 
 
 def _owners(
-    givers: list[str], takers: list[str], altruists: set[str], account: Account
+    givers: list[str], takers: list[str], altruists: set[str], log: ImportLog
 ) -> dict[str, str]:
     """The patient of each giver: the one with the same id or, if none has, the same number."""
     same = {name: name for name in givers}
     if set(givers) & set(takers) or not set(givers) - altruists or not takers:
-        account.assumed("a donor and a patient with the same id are a pair.")
+        log.assumed("a donor and a patient with the same id are a pair.")
         return same
     numbered = {_number(name): name for name in takers}
     numbered.pop(None, None)
@@ -75,7 +75,7 @@ def _owners(
         choices = {"by-number": "Yes: the same number makes a pair", **choices}
     else:
         question += ", or say: do donors and patients have separate ids?"
-    return owners if account.ask("pairing", question, choices) == "by-number" else same
+    return owners if log.ask("pairing", question, choices) == "by-number" else same
 
 
 def _number(name: str) -> str | None:
@@ -83,22 +83,22 @@ def _number(name: str) -> str | None:
     return match[0].lstrip("0") if match and not re.match("(?i)ndd|alt", name) else None
 
 
-def _chosen_altruists(unpaired: list[str], stated: list[Links], account: Account) -> set[str]:
+def _chosen_altruists(unpaired: list[str], stated: list[Links], log: ImportLog) -> set[str]:
     """Which of the ids that give but never receive are altruists."""
-    chosen = account.choose_altruists(unpaired)
+    chosen = log.choose_altruists(unpaired)
     if (
-        account.options.altruists is None
+        log.options.altruists is None
         and unpaired
         and all(links.table.kind == "matrix" for links in stated)
     ):
-        account.assumed(
+        log.assumed(
             f"a donor who is not also a patient in the matrix is an altruist ({listing(unpaired)})."
         )
-        account.altruists = tuple(unpaired)
+        log.altruists = tuple(unpaired)
         return set(unpaired)
     pairs = [name for name in unpaired if name not in chosen]
     if pairs and not any(links.table.columns("altruist") for links in stated):
-        account.assumed(
+        log.assumed(
             f"{count(len(pairs), 'id')} that nobody can give to ({listing(pairs)}): read as "
             "pairs, not as altruists, since a highly sensitised patient looks the same."
         )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from kepcore.formats import kpdgui
-from kepcore.formats.account import Account, PlacedError, at, quoted
+from kepcore.formats.import_log import ImportLog, PlacedError, at, quoted
 from kepcore.formats.limits import MAX_CELLS, at_most
 from kepcore.formats.tables.headings import MARKS_HEADING, ROLES, meaning
 from kepcore.formats.tables.matrix import is_matrix_cell
@@ -25,9 +25,9 @@ _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\
 _MARGIN = re.compile(r"(?i)(grand )?totals?|sum|count|remarks?|notes?|comments?")
 
 
-def find_table(sheet: Sheet, account: Account) -> Table:
+def find_table(sheet: Sheet, log: ImportLog) -> Table:
     """The table on a sheet, with the user's corrections applied."""
-    chosen = chosen_kind(sheet, account)
+    chosen = chosen_kind(sheet, log)
     if chosen is not None and chosen not in KINDS:
         raise InputError(f"A sheet cannot be {quoted(chosen)}. Use {listing([*KINDS], 9, 'or')}.")
     top, known = _heading_row(sheet)
@@ -39,22 +39,22 @@ def find_table(sheet: Sheet, account: Account) -> Table:
         )
         likelier = not known or labelled or (corner == top and _is_corner(sheet.rows[top]))
         if chosen or likelier:
-            return _body(sheet, corner, "matrix", account)
+            return _body(sheet, corner, "matrix", log)
     if not known and chosen != "skip" and _lacks_headings(sheet, top):
-        table = _body(sheet, top - 1, "compatibilities", account)
+        table = _body(sheet, top - 1, "compatibilities", log)
         filled = [column for column, text in enumerate(sheet.rows[top]) if text]
         guessed = dict(zip(filled, ("donor", "gives-to", "weight"), strict=False))
         table.roles = [guessed.get(column, "skip") for column in range(len(table.headings))]
-        account.assumed(f"{sheet.place} has no headings and lists donor, patient and weight.")
+        log.assumed(f"{sheet.place} has no headings and lists donor, patient and weight.")
     else:
-        table = _body(sheet, top, "skip", account, quietly=not known or chosen == "skip")
+        table = _body(sheet, top, "skip", log, quietly=not known or chosen == "skip")
         if len(table.headings) > _MOST_COLUMNS:
             table.headings = table.headings[:_MOST_COLUMNS]
             return table
-        table.roles = guess_roles(table, account)
+        table.roles = guess_roles(table, log)
         if kpdgui.is_kpdgui(table):
             kpdgui.apply_conventions(table)
-    _correct(table, account.options.columns)
+    _correct(table, log.options.columns)
     table.marks = _marks(table)
     table.kind = chosen or _kind(table)
     return table
@@ -65,9 +65,9 @@ def _chosen(choices: Mapping[str, str], *names: str) -> str | None:
     return next((folded[name.casefold()] for name in names if name.casefold() in folded), None)
 
 
-def chosen_kind(sheet: Sheet, account: Account) -> str | None:
+def chosen_kind(sheet: Sheet, log: ImportLog) -> str | None:
     """What the user said that a sheet is, if anything."""
-    return _chosen(account.options.sheets, sheet.name)
+    return _chosen(log.options.sheets, sheet.name)
 
 
 def column_names(table: Table, column: int) -> list[str]:
@@ -184,14 +184,14 @@ def _lacks_headings(sheet: Sheet, top: int) -> bool:
     return bool(rest) and not meaning(first[0]).names_someone and not others.isdisjoint(first[:2])
 
 
-def _body(sheet: Sheet, top: int, kind: str, account: Account, *, quietly: bool = False) -> Table:
+def _body(sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = False) -> Table:
     """The rows under row ``top``, without repeated headings, totals and footnotes."""
     headings = _headings(sheet, top) if top >= 0 and kind == "skip" else []
     if kind == "matrix":
         headings = sheet.rows[top]
     rows, numbers = sheet.rows[top + 1 :], sheet.numbers[top + 1 :]
     while kind == "matrix" and len(headings) > 2 and _MARGIN.fullmatch(headings[-1]):
-        account.left_out(f"the column {quoted(headings[-1])}.")
+        log.left_out(f"the column {quoted(headings[-1])}.")
         headings = headings[:-1]
         rows = [row[: len(headings)] if any(row[: len(headings)]) else row for row in rows]
     end = len(rows)
@@ -216,7 +216,7 @@ def _body(sheet: Sheet, top: int, kind: str, account: Account, *, quietly: bool 
     outside = {"above": above, "below": len(rows) - end}
     sides = [f"{count(size, 'row')} {where}" for where, size in outside.items() if size > 0]
     if sides and not quietly:
-        account.left_out(f"{listing(sides)} the table in {sheet.place}.")
+        log.left_out(f"{listing(sides)} the table in {sheet.place}.")
     return table
 
 

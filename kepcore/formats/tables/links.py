@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from kepcore.formats.account import Account, PlacedError, placed, quoted
-from kepcore.formats.draft import Draft
+from kepcore.formats.import_log import ImportLog, PlacedError, placed, quoted
+from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables import values
 from kepcore.formats.tables.ids import Ids, distinct
 from kepcore.formats.tables.matrix import Matrix, suits
@@ -27,7 +27,7 @@ class Links(NamedTuple):
     altruists: frozenset[str] = frozenset()
 
 
-def from_list(table: Table, account: Account, donors: list[str] | None = None) -> Links:
+def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> Links:
     """The arcs of a table with a "Can give to" column. ``donors`` names each row's giver."""
     givers, takers = donors or table.ids("donor"), table.ids("gives-to")
     allowed = [True] * len(takers)
@@ -36,10 +36,10 @@ def from_list(table: Table, account: Account, donors: list[str] | None = None) -
         verdicts = table.parse(column, _crossmatch_allows if crossmatch else suits)
         allowed = [so_far and ok for so_far, ok in zip(allowed, verdicts, strict=True)]
         if refused := sum(bool(t) and not ok for t, ok in zip(takers, verdicts, strict=True)):
-            account.left_out(f"{count(refused, 'row')} that {table.title(column)} rules out.")
+            log.left_out(f"{count(refused, 'row')} that {table.title(column)} rules out.")
     weights: list[float | None] = [1.0] * len(takers)
     for column in table.columns("weight"):
-        read = values.number_reader(table, dict.fromkeys(table.cells(column)), account)
+        read = values.number_reader(table, dict.fromkeys(table.cells(column)), log)
         weights = table.parse(column, lambda text: read(text) if text else None)  # noqa: B023
     altruists: set[str] = set()
     for column in table.columns("altruist") if donors is None else ():
@@ -50,9 +50,9 @@ def from_list(table: Table, account: Account, donors: list[str] | None = None) -
         for row, (giver, taker, weight) in enumerate(zip(givers, takers, weights, strict=True)):
             if taker and giver and allowed[row]:
                 if weight is None:
-                    account.assumed("a possible transplant with no weight has weight 1.")
+                    log.assumed("a possible transplant with no weight has weight 1.")
                 elif weight == 0 and not table.marks:
-                    account.assumed("a row with weight 0 is still a possible transplant.")
+                    log.assumed("a row with weight 0 is still a possible transplant.")
                 yield row, giver, taker, 1.0 if weight is None else weight
 
     for row, (giver, taker) in enumerate(zip(givers, takers, strict=True)):
@@ -61,9 +61,11 @@ def from_list(table: Table, account: Account, donors: list[str] | None = None) -
     return Links(table, links(), distinct(givers), distinct(takers), frozenset(altruists))
 
 
-def from_donor_lists(table: Table, draft: Draft) -> Links:
+def from_donor_lists(table: Table, builder: PoolBuilder) -> Links:
     """The arcs of a table of pairs in which each patient lists the donors who suit them."""
-    known = Ids(((name, name) for name in (*draft.donor_rows, *draft.patient_rows)), draft.account)
+    known = Ids(
+        ((name, name) for name in (*builder.donor_rows, *builder.patient_rows)), builder.log
+    )
     rows: dict[tuple[str, str], int] = {}
     cells = zip(table.ids("patient"), table.ids("pair"), table.ids("takes-from"), strict=True)
     for row, (patient, pair, text) in enumerate(cells):
@@ -75,13 +77,13 @@ def from_donor_lists(table: Table, draft: Draft) -> Links:
     return Links(table, links, distinct(g for g, _ in rows), distinct(t for _, t in rows))
 
 
-def from_matrix(table: Table, draft: Draft) -> Links:
+def from_matrix(table: Table, builder: PoolBuilder) -> Links:
     """The arcs of a matrix, turned if its ids show that the patients are down the side."""
-    matrix = Matrix(table, draft.account)
+    matrix = Matrix(table, builder.log)
 
     def known(donors: list[str], patients: list[str]) -> int:
-        givers = sum(name in draft.donor_rows or name in draft.patient_rows for name in donors)
-        return givers + sum(name in draft.patient_rows for name in patients)
+        givers = sum(name in builder.donor_rows or name in builder.patient_rows for name in donors)
+        return givers + sum(name in builder.patient_rows for name in patients)
 
     matrix.orient(known(matrix.across, matrix.down) > known(matrix.down, matrix.across))
     return Links(table, matrix.links(), matrix.donors, matrix.patients)
@@ -96,20 +98,20 @@ def _crossmatch_allows(text: str) -> bool:
     return suits(text)
 
 
-def add_links(stated: list[Links], people: People | None, draft: Draft) -> None:
+def add_links(stated: list[Links], people: People | None, builder: PoolBuilder) -> None:
     """Add the arcs, matching their ids to the people of the draft."""
-    account = draft.account
+    log = builder.log
     aliases = people.pair_ids if people else {}
     absent = people.absent if people else {"patient": set(), "donor": set()}
-    patients = Ids([*aliases.items(), *((name, name) for name in draft.patient_rows)], account)
+    patients = Ids([*aliases.items(), *((name, name) for name in builder.patient_rows)], log)
     for table, links, named, *_ in stated:
-        donors = _donor_ids(named, aliases, draft)
+        donors = _donor_ids(named, aliases, builder)
         for row, giver, takers, weight in links:
             try:
                 donor = donors.find(giver)
-                if donor not in draft.donor_rows and donor in absent["donor"]:
+                if donor not in builder.donor_rows and donor in absent["donor"]:
                     continue
-                if donor not in draft.donor_rows and giver in patients:
+                if donor not in builder.donor_rows and giver in patients:
                     raise InputError(
                         f"Pair {quoted(giver)} has no donor or several, so it cannot stand for "
                         "one. Give the donor's id."
@@ -117,7 +119,7 @@ def add_links(stated: list[Links], people: People | None, draft: Draft) -> None:
                 for taker in (takers,) if takers in patients else split_ids(takers, patients):
                     patient = patients.find(taker)
                     if patient not in absent["patient"]:
-                        draft.add_arc(donor, patient, weight)
+                        builder.add_arc(donor, patient, weight)
             except InputError as error:
                 raise placed(error, table.place(row)) from None
 
@@ -131,14 +133,14 @@ def split_ids(text: str, known: Ids) -> list[str]:
     return words if all(word in known for word in words) else parts
 
 
-def _donor_ids(named: list[str], aliases: dict[str, str], draft: Draft) -> Ids:
+def _donor_ids(named: list[str], aliases: dict[str, str], builder: PoolBuilder) -> Ids:
     """What the givers' ids mean: donors, or pairs that have one donor."""
     own: dict[str | None, list[str]] = {}
-    for donor in draft.donors:
+    for donor in builder.donors:
         own.setdefault(donor.patient, []).append(donor.id)
-    pairs = aliases | {pair: pair for pair in draft.patient_rows}
+    pairs = aliases | {pair: pair for pair in builder.patient_rows}
     by_pair = {name: own[pair][0] for name, pair in pairs.items() if len(own.get(pair, ())) == 1}
-    by_donor = {name: name for name in draft.donor_rows}
+    by_donor = {name: name for name in builder.donor_rows}
     as_pairs = by_pair | {name: name for name in own.get(None, ())}
     only_pairs = as_pairs.keys() >= set(named) and not by_donor.keys() >= set(named)
-    return Ids((as_pairs if only_pairs else by_pair | by_donor).items(), draft.account)
+    return Ids((as_pairs if only_pairs else by_pair | by_donor).items(), builder.log)

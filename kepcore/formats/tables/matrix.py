@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from kepcore.formats.account import Account, PlacedError, at, placed, quoted
+from kepcore.formats.import_log import ImportLog, PlacedError, at, placed, quoted
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import BLANKS, NO, YES, number_reader
@@ -33,8 +33,8 @@ def suits(text: str) -> bool:
 class Matrix:
     """The ids along a matrix's two sides, and its possible transplants."""
 
-    def __init__(self, table: Table, account: Account) -> None:
-        self.table, self._account = table, account
+    def __init__(self, table: Table, log: ImportLog) -> None:
+        self.table, self._account = table, log
         self._left = min(
             next(c for c, text in enumerate(row) if text) for row in table.rows or [["-"]]
         )

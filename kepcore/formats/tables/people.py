@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from kepcore.formats.account import Account, at, quoted
-from kepcore.formats.draft import Draft, unused_id
+from kepcore.formats.import_log import ImportLog, at, quoted
 from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.pool_builder import PoolBuilder, unused_id
 from kepcore.formats.tables.entries import Entry, describes
 from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.model import Donor, InputError, Patient
@@ -40,11 +40,11 @@ class People:
         The ids of the patients and of the donors that the tables switch off.
     """
 
-    def __init__(self, entries: list[Entry], draft: Draft) -> None:
+    def __init__(self, entries: list[Entry], builder: PoolBuilder) -> None:
         self.givers: list[tuple[Entry, str]] = []
         self.pair_ids: dict[str, str] = {}
         self.absent: dict[str, set[str]] = {"patient": set(), "donor": set()}
-        self._account: Account = draft.account
+        self._account: ImportLog = builder.log
         self._patients: dict[str, _Person] = {}
         self._donors: dict[str, _Person] = {}
         self._named: Counter[str] = Counter()
@@ -62,7 +62,7 @@ class People:
                 self._take(entry)
                 at_most(MAX_PAIRS, len(self._patients), "pairs")
                 at_most(MAX_DONORS, len(self._donors), "donors")
-        self._fill(draft)
+        self._fill(builder)
 
     def _name_pairs(self, entries: list[Entry]) -> None:
         """Give every row its patient's id, or mark it as an altruist's."""
@@ -226,13 +226,13 @@ class People:
             stem if self._named[stem] == 1 else f"{stem}-{self._named[stem]}", self._taken
         )
 
-    def _fill(self, draft: Draft) -> None:
+    def _fill(self, builder: PoolBuilder) -> None:
         for name, person in self._patients.items():
             with at(person.first.place):
-                draft.add_patient(Patient(name, extra=person.extra, **person.fields))
+                builder.add_patient(Patient(name, extra=person.extra, **person.fields))
         for name, person in self._donors.items():
             with at(person.first.place):
-                draft.add_donor(Donor(name, extra=person.extra, **person.fields))
+                builder.add_donor(Donor(name, extra=person.extra, **person.fields))
         for role, present in (("patient", self._patients), ("donor", self._donors)):
             self.absent[role] -= {"", *present}
             if names := sorted(self.absent[role]):

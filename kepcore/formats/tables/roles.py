@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from kepcore.clinical.blood import parse_blood_group
-from kepcore.formats.account import Account
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables.headings import MARKS_HEADING, Meaning, meaning, squashed
 from kepcore.formats.tables.matrix import suits
 from kepcore.formats.tables.table import Table
@@ -26,12 +26,12 @@ def sheet_side(name: str) -> str:
     return sides[0] if len(sides) == 1 or sides == ["altruist", "donor"] else ""
 
 
-def guess_roles(table: Table, account: Account) -> list[str]:
+def guess_roles(table: Table, log: ImportLog) -> list[str]:
     """The likeliest role of each column."""
     meanings = [_by_values(table, column) for column in range(len(table.headings))]
     meanings = _with_stand_ins(_with_stand_ins(meanings, "record"), "name")
     if not _one_person_a_row(table, meanings):
-        meanings = _with_sides(table, meanings, account)
+        meanings = _with_sides(table, meanings, log)
     roles = [_role(found) for found in meanings]
     for column, heading in enumerate(table.headings):
         if heading.lower() == MARKS_HEADING.lower() or not heading:
@@ -131,7 +131,7 @@ def _one_person_a_row(table: Table, meanings: list[Meaning]) -> bool:
     return {"donor", "patient"} <= kinds
 
 
-def _with_sides(table: Table, meanings: list[Meaning], account: Account) -> list[Meaning]:
+def _with_sides(table: Table, meanings: list[Meaning], log: ImportLog) -> list[Meaning]:
     """Says whose each column is, where a heading such as "Blood group" does not."""
     topics = {found.topic for found in meanings}
     sides = {found.side for found in meanings if found.topic in _SIDED}
@@ -159,7 +159,7 @@ def _with_sides(table: Table, meanings: list[Meaning], account: Account) -> list
                 side = "donor" if others == {"patient"} else "patient"
             elif found.topic == "hla" and not only:  # the crossmatch needs only the donor's
                 side = "donor"
-                account.assumed("HLA columns that name nobody hold the donor's typing.")
+                log.assumed("HLA columns that name nobody hold the donor's typing.")
             else:
                 side = only or "patient"
         elif found == ("id", ""):

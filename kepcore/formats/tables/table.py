@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from kepcore.formats.account import placed, quoted
+from kepcore.formats.import_log import placed, quoted
 from kepcore.formats.tables.sheet import Sheet, letter
 from kepcore.model import InputError
 

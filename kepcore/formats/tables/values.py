@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterable
 
-from kepcore.formats.account import Account, at, quoted
-from kepcore.formats.draft import as_number, shifted
+from kepcore.formats.import_log import ImportLog, at, quoted
+from kepcore.formats.pool_builder import as_number, shifted
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
 from kepcore.model import InputError
@@ -82,7 +82,7 @@ def person_kind(text: str) -> str | None:
 
 
 def number_reader(
-    table: Table, texts: Iterable[str], account: Account, *, small: bool = False
+    table: Table, texts: Iterable[str], log: ImportLog, *, small: bool = False
 ) -> Callable[[str], float]:
     """
     A parser for these cells of ``table``, which asks if ``1,234`` could be either number.
@@ -90,7 +90,7 @@ def number_reader(
     ``small`` says that the values are below 1,000, so that any mark is a decimal one.
     """
     unsure = None if small else next((t for t in texts if _EITHER_WAY.fullmatch(t)), None)
-    decimal = _decimal_mark(table, unsure, account) if unsure else None
+    decimal = _decimal_mark(table, unsure, log) if unsure else None
 
     def read(text: str) -> float:
         text = text.translate(_ODD_SIGNS).strip()
@@ -108,7 +108,7 @@ def number_reader(
     return read
 
 
-def _decimal_mark(table: Table, unsure: str, account: Account) -> str:
+def _decimal_mark(table: Table, unsure: str, log: ImportLog) -> str:
     columns = table.columns(*_NUMERIC_ROLES) if table.roles else range(1, len(table.headings))
     shown = {
         match[1]
@@ -119,40 +119,40 @@ def _decimal_mark(table: Table, unsure: str, account: Account) -> str:
     }
     if not shown and table.sheet.delimiter != ";" and "." in unsure:
         shown = {"."}
-    if not account.options.decimal and len(shown) == 1:
+    if not log.options.decimal and len(shown) == 1:
         return shown.pop()
     choices = {"point": "A point: 1,234.5", "comma": "A comma: 1.234,5"}
     question = f"{quoted(unsure)} is one of two numbers, a thousand times apart. "
     with at(table.place()):
-        answer = account.ask("decimal", question + "Which mark comes before the decimals?", choices)
+        answer = log.ask("decimal", question + "Which mark comes before the decimals?", choices)
     return "." if answer == "point" else ","
 
 
-def numbers(table: Table, column: int, account: Account) -> list[float | None]:
+def numbers(table: Table, column: int, log: ImportLog) -> list[float | None]:
     """A column of numbers."""
     small = table.roles[column].endswith("age")
-    read = number_reader(table, table.cells(column), account, small=small)
+    read = number_reader(table, table.cells(column), log, small=small)
     unit = re.compile(r"(?i) ?(years?|yrs?|y)$" if small else "$")
     return table.parse(column, lambda text: None if is_blank(text) else read(unit.sub("", text)))
 
 
-def cpras(table: Table, column: int, account: Account, unit: str = "") -> list[float | None]:
+def cpras(table: Table, column: int, log: ImportLog, unit: str = "") -> list[float | None]:
     """A column of cPRA in percent. ``unit`` is the one that the format fixes, if it does."""
-    read = number_reader(table, (), account, small=True)
+    read = number_reader(table, (), log, small=True)
 
     def written(text: str) -> tuple[float, bool] | None:
         if is_blank(text):
             return None
         bare = text.translate(_ODD_SIGNS).strip("% ")
         if bound := re.match("[<>≤≥]=? ?", bare):
-            account.assumed("a cPRA with < or > before it is the number that it names.")
+            log.assumed("a cPRA with < or > before it is the number that it names.")
             bare = bare[bound.end() :]
         return read(bare), "%" in text or "％" in text
 
     values = table.parse(column, written)
     bare = {value[0] for value in values if value and not value[1]} - {0}
     if bare and not unit:
-        unit = _cpra_unit(table, column, bare, account)
+        unit = _cpra_unit(table, column, bare, log)
     percents = [
         value and (value[0] if value[1] or unit != "fraction" else shifted(value[0], 2))
         for value in values
@@ -164,7 +164,7 @@ def cpras(table: Table, column: int, account: Account, unit: str = "") -> list[f
     return [None if cpra is None else float(cpra) for cpra in percents]
 
 
-def _cpra_unit(table: Table, column: int, bare: set[float], account: Account) -> str:
+def _cpra_unit(table: Table, column: int, bare: set[float], log: ImportLog) -> str:
     if max(bare) > 1 or table.marks or "0100" in squashed(table.headings[column]):
         default: str | None = "percent"
     elif bare != {1}:
@@ -174,10 +174,10 @@ def _cpra_unit(table: Table, column: int, bare: set[float], account: Account) ->
     choices = {"percent": "Percent: 1 means 1%", "fraction": "A fraction: 1 means 100%"}
     with at(table.place(column=column)):
         cause = "" if default else "Every cPRA is 0 or 1. "
-        unit = account.ask("cpra", f"{cause}Is cPRA in percent, or a fraction?", choices, default)
+        unit = log.ask("cpra", f"{cause}Is cPRA in percent, or a fraction?", choices, default)
     if not table.marks:
         example = min(bare) if unit == "percent" and min(bare) < 1 else max(bare)
         meant = example if unit == "percent" else shifted(example, 2)
         written = "in percent" if unit == "percent" else "a fraction"
-        account.assumed(f"cPRA is {written}, so {example:g} means {meant:g}%.")
+        log.assumed(f"cPRA is {written}, so {example:g} means {meant:g}%.")
     return unit

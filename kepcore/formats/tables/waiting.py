@@ -3,7 +3,7 @@
 import re
 from datetime import date, timedelta
 
-from kepcore.formats.account import Account, at, quoted
+from kepcore.formats.import_log import ImportLog, at, quoted
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import is_blank, number_reader
@@ -22,20 +22,20 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _SINCE = "date|since|listed|listing|regist|enrol|added|joined|entered|arrival|activat"
 
 
-def waiting_days(table: Table, column: int, account: Account) -> list[float | None]:
+def waiting_days(table: Table, column: int, log: ImportLog) -> list[float | None]:
     """A column of waiting times, in days."""
     cells = [text for text in dict.fromkeys(table.cells(column)) if not is_blank(text)]
     heading = squashed(table.headings[column])
     dated = any(len(_parts(text)) == 3 and not _SPAN.match(text) for text in cells)
     unit = next((unit for unit, words in _IN_HEADING.items() if re.search(words, heading)), None)
     if dated or (re.search(_SINCE, heading) and not unit):
-        return _since(table, column, cells, account)
+        return _since(table, column, cells, log)
     if unit is None and not all(map(_SPAN.match, cells)):
         choices = {unit: unit.capitalize() for unit in _DAYS}
-        unit = account.ask("waiting", "In what unit are the waiting times?", choices, "days")
-        account.assumed(f"waiting times are in {unit}.")
+        unit = log.ask("waiting", "In what unit are the waiting times?", choices, "days")
+        log.assumed(f"waiting times are in {unit}.")
     lengths = [length for text in cells for length, _ in _SPAN.findall(text)]
-    read = number_reader(table, cells + lengths, account)
+    read = number_reader(table, cells + lengths, log)
 
     def days(text: str) -> float | None:
         if is_blank(text):
@@ -51,10 +51,10 @@ def _unit_days(word: str) -> float:
     return next(_DAYS[unit] for unit, words in _UNITS.items() if re.fullmatch(words, word.lower()))
 
 
-def _since(table: Table, column: int, cells: list[str], account: Account) -> list[float | None]:
+def _since(table: Table, column: int, cells: list[str], log: ImportLog) -> list[float | None]:
     with at(table.place(column=column)):
-        day_first = _day_first(cells, account)
-    today = account.options.as_of or date.today()
+        day_first = _day_first(cells, log)
+    today = log.options.as_of or date.today()
 
     def days(text: str) -> float | None:
         if is_blank(text):
@@ -65,8 +65,8 @@ def _since(table: Table, column: int, cells: list[str], account: Account) -> lis
         return float((today - began).days)
 
     if cells:
-        account.dated = True
-        account.assumed(f"waiting times run from the dates given to {today}.")
+        log.dated = True
+        log.assumed(f"waiting times run from the dates given to {today}.")
     return table.parse(column, days)
 
 
@@ -82,7 +82,7 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[0-9]+|[^\W\d]+", text.lower())
 
 
-def _day_first(cells: list[str], account: Account) -> bool:
+def _day_first(cells: list[str], log: ImportLog) -> bool:
     """Whether 01/02/2024 is in February, judged from the dates that can be read only one way."""
     numeric = {
         text: (int(parts[0]), int(parts[1]))
@@ -93,13 +93,13 @@ def _day_first(cells: list[str], account: Account) -> bool:
     shown = {a > 12 for a, b in numeric.values() if max(a, b) > 12}
     if not shown and all("." in text for text in unsure):  # nobody writes month.day.year
         shown = {True}
-    if not account.options.dates and (len(shown) == 1 or not unsure):
+    if not log.options.dates and (len(shown) == 1 or not unsure):
         if unsure:
-            account.assumed(f"dates put the {'day' if True in shown else 'month'} first.")
+            log.assumed(f"dates put the {'day' if True in shown else 'month'} first.")
         return True in shown
     choices = {"day-first": "Day first: 31/01/2024", "month-first": "Month first: 01/31/2024"}
     example = quoted(unsure[0]) if unsure else "A date"
-    return account.ask("dates", f"{example} can be read two ways. Which?", choices) == "day-first"
+    return log.ask("dates", f"{example} can be read two ways. Which?", choices) == "day-first"
 
 
 def _date(text: str, day_first: bool, today: date) -> date:

@@ -13,8 +13,8 @@ from functools import partial
 
 import psutil
 
-from kepcore.formats.account import Account, quoted
 from kepcore.formats.archives import damage_reported, is_zip, open_zip, unpacked_size
+from kepcore.formats.import_log import ImportLog, quoted
 from kepcore.formats.limits import MAX_BYTES, MAX_CELLS
 from kepcore.formats.source import Source
 from kepcore.formats.tables import workbook_process
@@ -31,13 +31,13 @@ _UNSET_FORMULA = re.compile(
 )
 
 
-def read_workbook(source: Source, account: Account) -> list[Sheet]:
+def read_workbook(source: Source, log: ImportLog) -> list[Sheet]:
     """The visible sheets that hold anything."""
     data, size = _prepared(source) if is_zip(source) else (source.data, len(source.data))
     sheets = []
     for name, rows in json.loads(_cells(data, size)):
         if rows is None:
-            account.left_out(f"the hidden sheet {quoted(name)}.")
+            log.left_out(f"the hidden sheet {quoted(name)}.")
             continue
         sheet = Sheet(name, f"{source.name}, sheet {quoted(name)}")
         for number, cells in rows:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from kepcore.formats import records
 from kepcore.formats.cells import EXCEL_ROWS, Rows, csv_bytes, excel_bytes
-from kepcore.formats.draft import plain
 from kepcore.formats.limits import MAX_CELLS
+from kepcore.formats.pool_builder import plain
 from kepcore.formats.tables.headings import MARKS_HEADING
 from kepcore.formats.tables.sheet import trimmed
 from kepcore.model import Donor, InputError, Patient, Pool

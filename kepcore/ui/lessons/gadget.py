@@ -6,12 +6,12 @@ from itertools import product
 import streamlit as st
 
 from kepcore import solve
-from kepcore.analysis.by_hand import perfect_triples
 from kepcore.charts.small_pools import gadget_places, small_network
 from kepcore.generate.classroom import made_up
 from kepcore.generate.gadgets import WITHOUT_COVER, Triples, three_dimensional
 from kepcore.model import Packing, Pool, Rules
 from kepcore.model.words import listing
+from kepcore.teaching.by_hand import perfect_triples
 from kepcore.ui import show
 from kepcore.ui.lessons.exchanges import LEGEND
 from kepcore.ui.lessons.frame import Lesson

@@ -5,11 +5,11 @@ from functools import partial
 import streamlit as st
 
 from kepcore import solve
-from kepcore.analysis.by_hand import mixed_chances
-from kepcore.charts.lessons import stacked_figure
 from kepcore.charts.small_pools import small_network
 from kepcore.generate.classroom import FIRST_RULES, first_pool
 from kepcore.model.words import listing, percent
+from kepcore.teaching.by_hand import mixed_chances
+from kepcore.teaching.charts import stacked_figure
 from kepcore.ui.lessons.exchanges import PLACES
 from kepcore.ui.lessons.frame import Lesson
 

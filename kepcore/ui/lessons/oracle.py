@@ -4,12 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.stepwise import Pricing, maximin_rounds
-from kepcore.charts.lessons import ellipsoid_figure, stacked_figure
 from kepcore.fairness.ellipsoid import Trace, trace_ellipsoid
 from kepcore.generate.examples import example
 from kepcore.matching.structure import SWAPS
 from kepcore.model.words import count, listing, percent
+from kepcore.teaching.charts import ellipsoid_figure, stacked_figure
+from kepcore.teaching.stepwise import Pricing, maximin_rounds
 from kepcore.ui.lessons.frame import Lesson
 
 EPSILON = 0.01

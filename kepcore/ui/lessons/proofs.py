@@ -5,12 +5,12 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis import claims
-from kepcore.analysis.printed import COUNTEREXAMPLES
 from kepcore.charts.small_pools import Places, row_places, small_network
 from kepcore.generate.classroom import made_up, row
 from kepcore.matching.structure import SWAPS
 from kepcore.model.words import percent
+from kepcore.teaching import claims
+from kepcore.teaching.printed import COUNTEREXAMPLES
 from kepcore.ui.lessons import blocks
 from kepcore.ui.lessons.frame import Lesson, text_of
 

@@ -7,12 +7,12 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.draw import issue_tickets
 from kepcore.analysis.ties import Contrast, contrast
 from kepcore.charts import palette
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.plan import plan_network
 from kepcore.charts.tour import Brick, recap_html, sizes_figure, wall_html
+from kepcore.draw.tickets import issue_tickets
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS

@@ -7,11 +7,11 @@ import streamlit as st
 
 from kepcore import solve
 from kepcore.charts.chances import chances_sentence
-from kepcore.charts.lessons import stacked_figure
 from kepcore.charts.small_pools import small_network
 from kepcore.generate.classroom import triangle
 from kepcore.model import Rules
 from kepcore.model.words import percent
+from kepcore.teaching.charts import stacked_figure
 from kepcore.ui.lessons.frame import Lesson
 
 USUAL = 100

@@ -37,7 +37,9 @@ def weights_panel(pool: Pool) -> None:
         with errors_in_place():
             if level:
                 commit(
-                    replace(with_points(pool, _EQUAL), notes=(*pool.notes, "Every weight is 1."))
+                    replace(with_points(pool, _EQUAL), notes=pool.notes).with_notes(
+                        "Every weight is 1."
+                    )
                 )
             if apply and table:
                 commit(with_points(pool, table))

@@ -21,7 +21,8 @@ from typing import IO, Any
 
 import psutil
 
-from kepcore.model import KepcoreError, Progress
+from kepcore.model import KepcoreError
+from kepcore.runtime.context import Progress
 from kepcore.ui.workers.family import end, family
 
 PROGRESS_EVERY = 0.1  # seconds

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any, Literal, cast
 
-from kepcore.model import Progress
+from kepcore.runtime.context import Progress
 from kepcore.ui.workers.worker import Worker, start_module
 
 STOP_GRACE = 0.4  # seconds for a task to stop by itself, which keeps its worker warm

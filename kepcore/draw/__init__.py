@@ -1,0 +1,1 @@
+"""Tickets, and the draw that picks one."""

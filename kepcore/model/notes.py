@@ -1,0 +1,36 @@
+"""Remarks about a pool or a result. Code tells them apart by their kind, never by their words."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Self
+
+
+class NoteKind(StrEnum):
+    """What a note is about. Saved files hold these values."""
+
+    REMARK = "remark"
+    ASSUMED = "assumed"  # how a file was read
+    LEFT_OUT = "left-out"
+    UNCONFIRMED = "unconfirmed"  # an assumption that possible transplants rest on
+    SYNTHETIC = "synthetic"
+    SIMULATED = "simulated"
+    OWN_MATCH = "own-match"
+    UNFINISHED = "unfinished"
+
+
+class Note(str):
+    """A sentence with its kind, and the ids of the people whom it names."""
+
+    __slots__ = ("ids", "kind")
+    kind: NoteKind
+    ids: tuple[str, ...]
+
+    def __new__(cls, text: str, kind: NoteKind = NoteKind.REMARK, ids: Iterable[str] = ()) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.ids = kind, tuple(ids)
+        return note
+
+
+def as_note(text: str) -> Note:
+    """``text`` as a note: a remark, unless it is a note already."""
+    return text if isinstance(text, Note) else Note(text)

@@ -1,0 +1,171 @@
+"""
+The plain SCIP model of Anderson et al., with none of kepcore's speed-ups.
+
+It stands for what programmes run, and it is the second opinion when a lottery is verified. So it
+lists its own exchanges and scores them itself, and shares no logic with the fast oracle.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+from pyscipopt import quicksum
+
+from kepcore.model import Column, Graph, InputError, Rules
+from kepcore.model.frozen import Floats
+from kepcore.model.rules import TIE
+from kepcore.packing.reference_model.subtours import NoLoops, follow
+from kepcore.packing.reference_model.variables import Link, Part, Parts, receivers
+from kepcore.packing.scip import new_model, optimize
+from kepcore.runtime.context import RunContext
+
+Shuffle: TypeAlias = Literal["model", "pairs"] | None
+Variable: TypeAlias = Part | int  # a pair's node stands for "this pair is covered"
+Terms: TypeAlias = dict[Variable, float]
+Row: TypeAlias = tuple[Terms, float]  # sum of coefficient * variable >= least
+
+
+class ReferenceModel:
+    """
+    Builds and solves a fresh integer program for every question.
+
+    Parameters
+    ----------
+    rules
+        Their slack must be a number, except for ``pick``.
+    seed
+        SCIP's random seed, and the seed of the shuffle.
+    shuffle
+        ``"model"`` shuffles variables and constraints; ``"pairs"`` shuffles the pairs and the
+        altruists before the model is built.
+    order
+        Every node, in the order in which the model meets them, such as that of a file.
+    optima
+        Each criterion's best score, where an earlier model on the same pool has found them.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        rules: Rules,
+        *,
+        seed: int = 0,
+        shuffle: Shuffle = None,
+        order: Sequence[int] | None = None,
+        optima: Mapping[str, float] | None = None,
+        context: RunContext | None = None,
+    ) -> None:
+        self._rules, self._seed, self._shuffle = rules, seed, shuffle
+        self._context = context or RunContext()
+        self._optima = dict(optima or {})
+        nodes = list(range(graph.num_nodes) if order is None else order)
+        if shuffle == "pairs":
+            random.Random(seed).shuffle(nodes)
+        self._parts = Parts(graph, rules, nodes, self._context)
+
+    @property
+    def optima(self) -> dict[str, float]:
+        """Each criterion's best score among the packings that the earlier ones leave."""
+        return {criterion: self.optimum(criterion) for criterion in self._rules.criteria}
+
+    def optimum(self, criterion: str) -> float:
+        """One criterion's best score among the packings that the earlier ones leave."""
+        if criterion not in self._optima:
+            self._optima[criterion] = self.score(criterion, self._best_on(criterion))
+        return self._optima[criterion]
+
+    def least(self, criterion: str) -> float:
+        """The least acceptable score on a criterion."""
+        best = self.optimum(criterion)
+        if criterion == "transplants":
+            return best - int(self._rules.slack)
+        share = self._rules.weight_tolerance / 100 if criterion == "weight" else 0
+        return best - abs(best) * (share + TIE)
+
+    def score(self, criterion: str, column: Column) -> float:
+        """A packing's score on a criterion; more is better."""
+        return self._parts.score(criterion, column)
+
+    def pick(self) -> Column:
+        """The one packing that a solver returns: the best on the last criterion, unrelaxed."""
+        criteria = self._rules.criteria
+        return self._best_on(criteria[-1]) if criteria else self._solve({}, ())
+
+    def best(self, prices: Floats) -> Column:
+        """An acceptable packing of the greatest total price."""
+        worths = {part: float(sum(prices[v] for v in receivers(part))) for part in self._parts}
+        return self._solve(worths, self._rules.criteria)
+
+    def _best_on(self, criterion: str) -> Column:
+        earlier = self._rules.criteria[: self._rules.criteria.index(criterion)]
+        return self._solve(self._parts.worths(criterion), earlier)
+
+    def _solve(self, worths: Mapping[Part, float], settled: tuple[str, ...]) -> Column:
+        parts, rules = self._parts, self._rules
+        variables: list[Variable] = [*parts, *(parts.pairs if rules.maximal_only else ())]
+        rows = list(self._rows(settled))
+        if self._shuffle == "model":
+            rng = random.Random(self._seed)
+            rng.shuffle(variables)
+            rng.shuffle(rows)
+        model = new_model()
+        model.setParam("randomization/randomseedshift", self._seed % 2**30)
+        if {"weight", "expected-transplants"}.intersection(settled):
+            model.setParam("numerics/feastol", 1e-9)
+        # Whole worths stay whole. Others are scaled up, well clear of SCIP's tolerances.
+        whole = all(worth % 1 == 0 for worth in worths.values())
+        scale = 1 if whole else 1e4 / max(map(abs, worths.values()))
+        use = {variable: model.addVar(vtype="B") for variable in variables}
+        total = quicksum(scale * worth * use[part] for part, worth in worths.items())
+        model.setObjective(total, "maximize")
+        for terms, least in rows:
+            self._context.check()
+            # A modelling language writes a row in the order of its variables.
+            ordered = sorted(terms, key=lambda variable: use[variable].getIndex())
+            model.addCons(quicksum(terms[term] * use[term] for term in ordered) >= least)
+        if parts.links and rules.max_chain is None:
+            NoLoops({link: use[link] for link in parts.links}).join(model)
+        if not optimize(model, self._context):
+            raise InputError("No plan meets these rules.")
+        solution = model.getBestSol()
+        chosen = [part for part in parts if model.getSolVal(solution, use[part]) > 0.5]
+        following = {part.tail: part.head for part in chosen if isinstance(part, Link)}
+        chains = (tuple(follow(following, a)) for a in sorted(parts.altruists) if a in following)
+        return Column(tuple(part for part in chosen if not isinstance(part, Link)), tuple(chains))
+
+    def _rows(self, settled: tuple[str, ...]) -> Iterator[Row]:
+        parts, rules = self._parts, self._rules
+        receives: dict[int, Terms] = {pair: {} for pair in parts.pairs}
+        for part in parts:
+            for pair in receivers(part):
+                receives[pair][part] = 1
+        # For each way of being a chain's last donor so far: links in, less links out.
+        waiting: dict[tuple[int, int, float], Terms] = defaultdict(dict)
+        for link in parts.links:
+            waiting[link.tail, link.position, link.before][link] = -1
+            if link.position != rules.max_chain:
+                position = 2 if rules.max_chain is None else link.position + 1
+                waiting[link.head, position, link.after][link] = 1
+        yield from ((_negated(terms), -1) for terms in receives.values() if terms)
+        yield from ((terms, -(position == 1)) for (_, position, _), terms in waiting.items())
+        if rules.transplants is not None:
+            counts = self._terms("transplants")
+            yield counts, rules.transplants
+            yield _negated(counts), -rules.transplants
+        for criterion in settled:
+            yield self._terms(criterion), self.least(criterion)
+        if rules.maximal_only:
+            yield from ((terms | {pair: -1}, 0) for pair, terms in receives.items())
+            for cycle in parts.cycles:
+                yield dict.fromkeys(cycle, 1), 1
+            for (node, position, _), terms in waiting.items():
+                for pair in parts.weight[node]:
+                    yield _negated(terms) | {pair: 1}, position == 1
+
+    def _terms(self, criterion: str) -> Terms:
+        return {part: worth for part, worth in self._parts.worths(criterion).items() if worth}
+
+
+def _negated(terms: Terms) -> Terms:
+    return {variable: -value for variable, value in terms.items()}

@@ -1,0 +1,66 @@
+"""Chains of any length in the plain model: the cut sets that SCIP adds as it needs them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyscipopt import SCIP_RESULT, Conshdlr, Model, quicksum
+
+from kepcore.packing.reference_model.variables import Link
+
+
+def follow(following: dict[int, int], node: int) -> Iterator[int]:
+    """The nodes of a walk from ``node``, whose steps are taken out of ``following``."""
+    yield node
+    while node in following:
+        node = following.pop(node)
+        yield node
+
+
+class NoLoops(Conshdlr):  # type: ignore[misc]
+    """Adds a cut-set row whenever chain arcs close into a loop that no altruist feeds."""
+
+    def __init__(self, use: dict[Link, Any]) -> None:
+        self._use = use
+
+    def join(self, model: Model) -> None:
+        # Negative priorities: SCIP asks only about whole solutions that meet the other rows.
+        late = -2_000_000
+        model.includeConshdlr(
+            self, "loops", "", enfopriority=late, chckpriority=late, needscons=False
+        )
+        # These reductions assume that SCIP can see every row.
+        model.setParam("misc/allowstrongdualreds", False)
+        model.setParam("misc/allowweakdualreds", False)
+        model.setParam("misc/usesymmetry", 0)
+
+    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.INFEASIBLE if self._loops(solution) else SCIP_RESULT.FEASIBLE}
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        loops = self._loops(None)
+        for loop in loops:
+            inward = [(link, x) for link, x in self._use.items() if link.head in loop]
+            entering = quicksum(x for link, x in inward if link.tail not in loop)
+            for pair in loop:
+                self.model.addCons(
+                    entering >= quicksum(x for link, x in inward if link.head == pair)
+                )
+        return {"result": SCIP_RESULT.CONSADDED if loops else SCIP_RESULT.FEASIBLE}
+
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.SOLVELP if self._loops(None) else SCIP_RESULT.FEASIBLE}
+
+    def conslock(self, constraint: Any, kind: Any, up: int, down: int) -> None:
+        for variable in self._use.values():
+            self.model.addVarLocksType(variable, kind, up + down, up + down)
+
+    def _loops(self, solution: Any) -> list[set[int]]:
+        chosen = [link for link, x in self._use.items() if self.model.getSolVal(solution, x) > 0.5]
+        following = {link.tail: link.head for link in chosen}
+        for link in chosen:
+            if link.position == 1:
+                list(follow(following, link.tail))
+        loops = []
+        while following:
+            loops.append(set(follow(following, next(iter(following)))))
+        return loops

@@ -1,0 +1,138 @@
+"""The variables of the plain model, cycles and links of chains, and what each is worth."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from kepcore.model import Column, Graph, InputError, Rules
+from kepcore.runtime.context import RunContext
+
+MAX_VARIABLES = 3_000_000
+T = TypeVar("T")
+
+
+class Link(NamedTuple):
+    """An arc as part of a chain. With no limit on chains, every position after the first is 2."""
+
+    tail: int
+    head: int
+    position: int
+    before: float  # the chance that the chain got as far as the tail
+    after: float
+
+
+Cycle: TypeAlias = tuple[int, ...]
+Part: TypeAlias = Cycle | Link
+
+
+class Parts:
+    """Every cycle and link that the rules allow, listed by meeting the nodes in ``order``."""
+
+    def __init__(
+        self, graph: Graph, rules: Rules, order: Sequence[int], context: RunContext
+    ) -> None:
+        self._graph, self._rules, self._context = graph, rules, context
+        self.pairs = [node for node in order if node < graph.num_pairs]
+        self.altruists = [node for node in order if node >= graph.num_pairs]
+        self._rank = {pair: rank for rank, pair in enumerate(self.pairs)}
+        self.weight: dict[int, dict[int, float]] = {node: {} for node in order}
+        arcs = zip(graph.tail.tolist(), graph.head.tolist(), graph.weight.tolist(), strict=True)
+        for tail, head, weight in sorted(arcs, key=lambda arc: self._rank[arc[1]]):
+            self.weight[tail][head] = weight
+        self._success = [self._chance_of_success(pair) for pair in range(graph.num_pairs)]
+        self.cycles = _limited(self._list_cycles())
+        self.links = _limited(self._list_links())
+
+    def __iter__(self) -> Iterator[Part]:
+        yield from self.cycles
+        yield from self.links
+
+    def worths(self, criterion: str) -> dict[Part, float]:
+        """What each part adds to a packing's score on a criterion."""
+        return {part: self._worth(criterion, part) for part in self}
+
+    def score(self, criterion: str, column: Column) -> float:
+        """A packing's score on a criterion; more is better."""
+        parts: list[Part] = list(column.cycles)
+        for path in column.chains:
+            survival = 1.0
+            for position, (tail, head) in enumerate(pairwise(path), 1):
+                parts.append(Link(tail, head, position, survival, survival * self._success[head]))
+                survival *= self._success[head]
+        return math.fsum(self._worth(criterion, part) for part in parts)
+
+    def _list_cycles(self) -> Iterator[Cycle]:
+        for first in self.pairs:
+            paths: list[Cycle] = [(first,)]
+            for path in paths:
+                self._context.check()
+                for pair in self.weight[path[-1]]:
+                    if self._rank[pair] > self._rank[first] and pair not in path:
+                        if first in self.weight[pair]:
+                            yield (*path, pair)
+                        if len(path) + 1 < self._rules.max_cycle:
+                            paths.append((*path, pair))
+
+    def _list_links(self) -> Iterator[Link]:
+        cap = self._rules.max_chain
+        if cap is None:
+            for tail in self.altruists and [*self.altruists, *self.pairs]:
+                position = 2 if tail in self._rank else 1
+                yield from (Link(tail, head, position, 1, 1) for head in self.weight[tail])
+            return
+        ends = [(altruist, 1.0) for altruist in self.altruists]
+        for position in range(1, min(cap, len(self.pairs)) + 1):
+            self._context.check()
+            layer = [
+                Link(tail, head, position, before, float(f"{before * self._success[head]:.13g}"))
+                for tail, before in ends
+                for head in self.weight[tail]
+            ]
+            yield from layer
+            ends = list(dict.fromkeys((link.head, link.after) for link in layer))
+
+    def _worth(self, criterion: str, part: Part) -> float:
+        if isinstance(part, Link):
+            return {
+                "transplants": 1,
+                "weight": self.weight[part.tail][part.head],
+                "effective-2-way": int(part.position == 1),
+                "fewest-3-way": -(part.position == 2),
+                "expected-transplants": part.after,
+            }.get(criterion, 0)
+        if criterion == "transplants":
+            return len(part)
+        steps = list(pairwise(part + part[:1]))
+        back_arcs = sum(tail in self.weight[head] for tail, head in steps) * (len(part) == 3)
+        return {
+            "weight": math.fsum(self.weight[tail][head] for tail, head in steps),
+            "fewest-3-cycles": -(len(part) == 3),
+            "effective-2-way": int(len(part) == 2 or back_arcs > 0),
+            "fewest-3-way": -(len(part) == 3),
+            "back-arcs": back_arcs,
+            "expected-transplants": len(part) * math.prod(self._success[pair] for pair in part),
+        }[criterion]
+
+    def _chance_of_success(self, pair: int) -> float:
+        if "expected-transplants" not in self._rules.criteria:
+            return 1.0
+        cpra = self._graph.cpra[pair]
+        if math.isnan(cpra):
+            raise InputError(f"Pair {self._graph.pairs[pair]!r} needs a cPRA for these rules.")
+        return 1 - [rate for start, rate in self._rules.failure_rates if cpra >= start][-1]
+
+
+def receivers(part: Part) -> Cycle:
+    """The pairs to which a part gives a kidney."""
+    return (part.head,) if isinstance(part, Link) else part
+
+
+def _limited(parts: Iterator[T]) -> list[T]:
+    listed = list(islice(parts, MAX_VARIABLES + 1))
+    if len(listed) > MAX_VARIABLES:
+        raise InputError(
+            f"The plain model would need over {MAX_VARIABLES:,} variables. "
+            "Lower the longest cycle or chain, or use a smaller pool."
+        )
+    return listed

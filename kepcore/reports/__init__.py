@@ -1,0 +1,1 @@
+"""Tables, and the documents that are built from them."""

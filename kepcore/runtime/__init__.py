@@ -1,0 +1,1 @@
+"""How long work runs: progress, deadlines, cancelling and processes."""

@@ -1,0 +1,80 @@
+"""How long work reports on itself, and how it is stopped."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from kepcore.model.errors import InputError, KepcoreError
+
+
+@dataclass(frozen=True)
+class Progress:
+    """
+    One report from long work.
+
+    Parameters
+    ----------
+    stage
+        What is being done, in plain words.
+    done, total
+        How far it has come; ``total`` is ``None`` when unknown.
+    partial
+        Builds the result so far, such as a stopped lottery. Call it within the callback or after
+        the work has ended, and sparingly: it takes time.
+    """
+
+    stage: str
+    done: float = 0
+    total: float | None = None
+    partial: Callable[[], Any] | None = None
+
+
+OnProgress: TypeAlias = Callable[[Progress], None]
+
+
+class OutOfTimeError(KepcoreError):
+    """The time limit passed. Whoever holds a result so far catches this and returns it."""
+
+
+class RunContext:
+    """
+    The time limit and the listener of one piece of long work. The limit starts now.
+
+    The work calls ``report`` when it has news and ``check`` often. ``check`` repeats the latest
+    report a few times a second, so a listener can cancel the work at any time by raising.
+    """
+
+    def __init__(self, seconds: float | None = None, progress: OnProgress | None = None) -> None:
+        self._progress, self._latest, self._told = progress, Progress("Starting"), time.monotonic()
+        if seconds is not None and not seconds >= 0:
+            raise InputError(f"The time limit is {seconds:g}. Use a number of seconds, 0 or more.")
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
+
+    @contextmanager
+    def extended(self, seconds: float = 0.7) -> Iterator[None]:
+        """Allow a little longer, for work without which there is no answer at all."""
+        self._end += seconds
+        try:
+            yield
+        finally:
+            self._end -= seconds
+
+    def report(self, progress: Progress) -> None:
+        """Tell the listener how far the work has come."""
+        self._latest, self._told = progress, time.monotonic()
+        if self._progress:
+            self._progress(progress)
+
+    def check(self) -> None:
+        """Raise ``OutOfTimeError`` if the limit has passed."""
+        if self._progress and time.monotonic() > self._told + 0.2:
+            self.report(self._latest)
+        if self.remaining <= 0:
+            raise OutOfTimeError("The time limit passed.")

@@ -1,0 +1,1 @@
+"""Every saved file of kepcore's own, with its format version."""

@@ -1,0 +1,1 @@
+"""What the lessons compute, and the paper's algorithms as printed."""

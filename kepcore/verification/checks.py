@@ -1,0 +1,101 @@
+"""Checking a lottery against its pool, with code that shares nothing with the fast path."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+from kepcore.model import InputError, Lottery, Pool, SolverError
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.verification.consistency import check_consistency, is_provisional
+from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
+from kepcore.verification.optimality import check_optimality
+from kepcore.verification.plans import Compatibilities, check_pool
+from kepcore.verification.referee import Referee
+from kepcore.verification.saved import SavedLottery
+
+
+def verify(
+    pool: Pool,
+    lottery: Lottery | SavedLottery | str | PathLike[str],
+    *,
+    optimality: bool = False,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Verification:
+    """
+    Check that a lottery is what it says it is.
+
+    Its plans must be possible in the pool and acceptable under its rules, its chances must follow
+    from them, and it must be right about who is in some acceptable plan.
+
+    Parameters
+    ----------
+    lottery
+        A lottery, or the path of a saved one.
+    optimality
+        Also check that it is the best under its objective; for a stopped one, what it claims.
+    time_limit
+        In seconds. When it passes, the check in hand is reported as unfinished.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as a lottery. A fault in a lottery is a result, not an error.
+    """
+    context = RunContext(time_limit)
+    if isinstance(lottery, str | PathLike):
+        lottery = SavedLottery.open(Path(lottery))
+    drawn, stated = lottery if isinstance(lottery, SavedLottery) else (lottery, None)
+
+    def report() -> None:
+        context.check()
+        if progress:
+            progress(Progress(f"Checking: {title.lower()}", len(checks), len(steps)))
+
+    steps = _steps(pool, drawn, stated, context, report if optimality else None)
+    checks: list[Check] = []
+    for title, step in steps.items():
+        try:
+            report()
+            checks.append(Check(title, "passed", step()))
+        except UnprovedError as limit:
+            checks.append(Check(title, "not proved", str(limit)))
+        except FaultError as fault:
+            return Verification((*checks, Check(title, "failed", str(fault))))
+        except (OutOfTimeError, SolverError, InputError) as obstacle:
+            return Verification((*checks, Check(title, "unfinished", str(obstacle))))
+    return Verification(tuple(checks), optimality and checks[-1].outcome == "passed")
+
+
+def _steps(
+    pool: Pool,
+    lottery: Lottery,
+    stated: Mapping[str, float] | None,
+    context: RunContext,
+    each_proof: Callable[[], None] | None,
+) -> dict[str, Callable[[], str]]:
+    arcs = Compatibilities(pool)
+    steps: dict[str, Callable[[], str]] = {
+        "The pool": partial(check_pool, pool, lottery),
+        "The chances": partial(check_consistency, lottery, stated),
+        "The transplants": partial(arcs.check, lottery),
+    }
+    if lottery.method == "oracle" or is_provisional(lottery):
+        return steps | {"The rules": partial(_decline, lottery)}
+    referee = Referee(pool, lottery, arcs, context)
+    steps["The rules"] = referee.check_acceptable
+    steps["Who can be selected"] = referee.check_coverable
+    if each_proof:
+        steps["Fairness"] = partial(check_optimality, referee, each_proof)
+    return steps
+
+
+def _decline(lottery: Lottery) -> str:
+    why = (
+        "A user's own oracle decided which plans are acceptable, and the file does not hold it"
+        if lottery.method == "oracle"
+        else "The run was stopped before the best plans were known, so it keeps only the limits "
+        "on cycles and chains"
+    )
+    raise UnprovedError(f"{why}. Neither the choice of plans nor the fairness is proved.")

@@ -1,0 +1,119 @@
+"""Questions about all acceptable plans at once, put to the plain SCIP model."""
+
+from functools import cached_property
+
+import numpy as np
+
+from kepcore.model import Lottery, Packing, Pool
+from kepcore.model.frozen import Floats
+from kepcore.model.rules import CRITERIA, TIE
+from kepcore.model.words import count, listing
+from kepcore.packing.reference_model.model import ReferenceModel
+from kepcore.runtime.context import RunContext
+from kepcore.verification.findings import FaultError
+from kepcore.verification.plans import Compatibilities
+
+
+class Referee:
+    """Judges a lottery whose plans are known to be possible. Arrays follow ``pairs``."""
+
+    def __init__(
+        self, pool: Pool, lottery: Lottery, arcs: Compatibilities, context: RunContext
+    ) -> None:
+        self.lottery = lottery
+        self.pairs = [pair for pair in pool.graph.pairs if pair in lottery.coverable]
+        self._pool, self._arcs, self._context = pool, arcs, context
+        self._nodes = [pool.graph.pair_node[pair] for pair in self.pairs]
+
+    @cached_property
+    def points(self) -> Floats:
+        """One row for each of the lottery's plans: 1 for each pair in it."""
+        rows = [[pair in plan.pairs for pair in self.pairs] for plan in self.lottery.packings]
+        return np.array(rows, dtype=float)
+
+    @cached_property
+    def chances(self) -> Floats:
+        shares = np.array(self.lottery.packing_probabilities)
+        return np.asarray(shares / shares.sum() @ self.points)
+
+    def best(self, prices: Floats) -> Floats:
+        """The row, as in ``points``, of an acceptable plan of the greatest total price."""
+        everyone = np.zeros(len(self._pool.pairs))
+        everyone[self._nodes] = prices / (np.abs(prices).max() or 1)
+        return np.isin(self._nodes, self._model.best(everyone).covered).astype(float)
+
+    def most(self, prices: Floats) -> float:
+        """The greatest total price of an acceptable plan."""
+        rules, known = self.lottery.rules, float((self.points @ prices).max())
+        size = self._model.optima.get("transplants", rules.transplants or len(prices))
+        dearest = np.sort(prices[prices > 0])[::-1][: int(size)].sum()
+        if dearest <= known + 1e-14 * np.abs(prices).sum():
+            return known
+        return max(known, float(prices @ self.best(prices)))
+
+    def check_acceptable(self) -> str:
+        """Raise ``FaultError`` unless the rules accept every plan."""
+        rules = self.lottery.rules
+        if rules.slack == "auto":
+            raise FaultError("The slack is 'auto', where the number that was found should be.")
+        plans = list(enumerate(self.lottery.packings, 1))
+        for number, plan in plans:
+            if rules.transplants not in (None, len(plan.pairs)):
+                raise FaultError(
+                    f"Plan {number} has {count(len(plan.pairs), 'transplant')}, and the rules ask "
+                    f"for exactly {rules.transplants}."
+                )
+            if rules.maximal_only and (pair := self._arcs.addition(plan, rules)):
+                raise FaultError(
+                    f"Plan {number} leaves out pair {pair}, who could simply be added."
+                )
+        for criterion in rules.criteria:
+            least = self._model.least(criterion)
+            for number, plan in plans:
+                if (score := self._score(criterion, plan)) < least - TIE * abs(least):
+                    raise FaultError(self._shortfall(number, criterion, score))
+        return f"Every plan is acceptable under the saved rules. {rules.describe()}."
+
+    def check_coverable(self) -> str:
+        """Raise ``FaultError`` unless the lottery is right about who is in an acceptable plan."""
+        lottery, unseen = self.lottery, ~self.points.any(axis=0)
+        while unseen.any():
+            if not (found := self.best(unseen.astype(float)) * unseen).any():
+                names = listing([self.pairs[index] for index in np.flatnonzero(unseen)])
+                raise FaultError(f"No acceptable plan includes {names}, listed as 'coverable'.")
+            unseen &= found == 0
+        some = f"Some acceptable plan includes each of {count(len(self.pairs), 'pair')}"
+        if lottery.status == "stopped" and lottery.gap is None:
+            return f"{some}. The run was stopped, and does not say that there are no others."
+        self.check_nobody_else()
+        return f"{some}, and none includes any other."
+
+    def check_nobody_else(self) -> None:
+        """Raise ``FaultError`` if an acceptable plan includes a pair outside ``pairs``."""
+        graph = self._pool.graph
+        others = np.array([pair not in self.lottery.coverable for pair in graph.pairs], float)
+        if others[graph.head].any():
+            covered = self._model.best(others).covered
+            if missed := [graph.pairs[node] for node in covered if others[node]]:
+                raise FaultError(
+                    f"An acceptable plan includes {listing(missed)}, missing from 'coverable'."
+                )
+
+    @cached_property
+    def _model(self) -> ReferenceModel:
+        return ReferenceModel(self._pool.graph, self.lottery.rules, context=self._context)
+
+    def _score(self, criterion: str, plan: Packing) -> float:
+        if criterion == "transplants":
+            return len(plan.pairs)
+        if criterion == "weight":
+            return self._arcs.weight(plan)
+        return self._model.score(criterion, self._pool.graph.column(plan.cycles, plan.chains))
+
+    def _shortfall(self, number: int, criterion: str, score: float) -> str:
+        sign = -1 if criterion.startswith("fewest") else 1
+        best = sign * self._model.optima[criterion] + 0
+        return (
+            f"Plan {number} falls short on {CRITERIA[criterion]}: it has {sign * score + 0:.12g}, "
+            f"where {best:.12g} is possible."
+        )

@@ -1,0 +1,120 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kepcore import InputError, Rules, solve
+from kepcore.draw.tickets import RECIPE, draw, issue_tickets, rounding_sentence
+from kepcore.formats.lottery_file import lottery_from_json, lottery_to_json, write_lottery
+from kepcore.model import Floor
+from tests.pools import CASES, random_pool
+
+ROOT = Path(__file__).parents[2]
+SAMPLE = ROOT / "tests/samples/tickets-1.json"
+STAR = CASES["edmonds-gallai"]
+LOTTERY = solve(STAR.pool, STAR.rules)
+
+
+@given(st.lists(st.floats(-11, 0), min_size=len(LOTTERY.packings), max_size=len(LOTTERY.packings)))
+def test_tickets_keep_every_chance(exponents):
+    shares = [10**exponent for exponent in exponents]
+    lottery = replace(LOTTERY, packing_probabilities=tuple(s / sum(shares) for s in shares))
+    tickets = issue_tickets(lottery)
+    listed = json.loads(tickets.published)
+    starts = [plan["first"] for plan in listed["plans"]]
+    assert [0, *(plan["last"] + 1 for plan in listed["plans"])] == [*starts, listed["tickets"]]
+    stated = re.search(r"more than (\S+) percentage", rounding_sentence(tickets))
+    for pair, chance in lottery.probabilities.items():
+        plans = [plan for plan in listed["plans"] if pair in plan["donors"]]
+        held = sum(plan["last"] - plan["first"] + 1 for plan in plans)
+        assert held == listed["tickets_by_pair"][pair]
+        assert held > 0
+        assert held < listed["tickets"] or chance > 1 - 1e-7
+        error = abs(held / listed["tickets"] - chance)
+        assert error <= min(1e-4, float(stated[1]) / 100 if stated else 1e-11)
+
+
+def test_frequencies_settle_on_the_chances():
+    tickets = issue_tickets(LOTTERY)
+    frequencies = tickets.frequencies(tickets.practise(20_000))
+    assert frequencies == pytest.approx(dict(LOTTERY.probabilities), abs=0.015)
+
+
+def test_saving_a_lottery_keeps_its_fingerprint():
+    pool = random_pool(3, 9, 2)
+    rules = Rules(criteria=("weight",), weight_tolerance=5)
+    lottery = solve(pool, rules, priorities={"p1": 2}, floors=[Floor({"p2", "p3"}, 0)])
+    reopened = lottery_from_json(json.loads(json.dumps(lottery_to_json(lottery), sort_keys=True)))
+    assert issue_tickets(reopened).published == issue_tickets(lottery).published
+
+
+def test_the_fingerprint_binds_the_pool_the_rules_and_the_tickets():
+    changes = [
+        {},
+        {"pool_fingerprint": "0" * 64},
+        {"rules": Rules(3, 0)},
+        {"objective": "nash"},
+        {"packings": LOTTERY.packings[::-1]},
+    ]
+    assert len({issue_tickets(replace(LOTTERY, **c)).fingerprint for c in changes}) == len(changes)
+
+
+def test_a_draw_is_the_same_everywhere_and_for_good():
+    """The figures were worked out with sha256sum and Perl, from the sample."""
+    lottery = lottery_from_json(json.loads(SAMPLE.with_name("drawn-lottery-1.json").read_bytes()))
+    drawn = draw(lottery, "3 6 1 4 4 2 5 1 6 2")
+    assert json.loads(drawn.tickets.published) == json.loads(SAMPLE.read_bytes())
+    assert (
+        drawn.tickets.fingerprint
+        == "c195f4712417a51864395ec975d339ea78f6049741151ae38a36ac5a30a3db3b"
+    )
+    assert (drawn.ticket, drawn.plan) == (8950, 2)
+
+
+@pytest.mark.parametrize("seed", ["3 6 1 4 4 2 5 1 6 2", "007", " würfel: ⚀ "])
+def test_the_five_lines_in_the_docs_repeat_the_draw(seed, cli, tmp_path, monkeypatch, capfd):
+    docs = (ROOT / "docs/decisions.md").read_text("utf-8")
+    lines = re.search(r"```python\n(import hashlib.*?)\n```", docs, re.DOTALL)[1]
+    assert lines == RECIPE.replace("SEED", '"3 6 1 4 4 2 5 1 6 2"')
+    assert len(lines.splitlines()) == 5
+    monkeypatch.chdir(tmp_path)
+    write_lottery(LOTTERY, "lottery.json")
+    announced = json.loads(cli("draw", "lottery.json", "-o", "tickets.json", "--json").out)
+    drawn = json.loads(cli("draw", "lottery.json", "--seed", seed, "--json").out)
+    exec(lines.replace("3 6 1 4 4 2 5 1 6 2", seed), {})
+    assert capfd.readouterr().out.split() == [announced["fingerprint"], str(drawn["ticket"])]
+    plans = json.loads(Path("tickets.json").read_bytes())["plans"]
+    (plan,) = (plan for plan in plans if plan["first"] <= drawn["ticket"] <= plan["last"])
+    assert plan["cycles"] == drawn["packing"]["cycles"]
+    assert drawn["packing"] in lottery_to_json(LOTTERY)["packings"]
+
+
+@pytest.mark.parametrize("seed", ["", "  ", "1\n2", "\udcff"])
+def test_refuses_a_seed_that_cannot_be_read_out(seed):
+    with pytest.raises(InputError, match="one line of ordinary text"):
+        draw(LOTTERY, seed)
+
+
+def test_the_command(cli, tmp_path):
+    pool = random_pool(3, 9, 2)
+    write_lottery(lottery := solve(pool), saved := tmp_path / "lottery.json")
+    fingerprint = issue_tickets(lottery).fingerprint
+    assert fingerprint in cli("draw", saved).out
+    assert "Selected in 50 practice draws" in cli("draw", saved, "--practice", 50).out
+    printed = cli("draw", saved, "--seed", "x", "--fingerprint", fingerprint.upper()).out
+    for exchange in draw(lottery, "x").packing.exchanges:
+        for giver, donor, patient in exchange:
+            assert re.search(rf" {donor} +\w+ {giver} +{patient}\n", printed)
+    assert cli("draw", saved, "--seed", "x", "--fingerprint", "00").status == 2
+    assert cli("draw", saved, "-o", saved).status == 2
+
+    document = lottery_to_json(lottery)
+    document["probabilities"]["p0"] += 0.01
+    saved.write_text(json.dumps(document), "utf-8")
+    result = cli("draw", saved, "--seed", "x")
+    assert (result.status, result.out) == (2, "")
+    assert "lottery.json: The lottery contradicts itself. Pair p0" in result.err

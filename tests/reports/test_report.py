@@ -1,0 +1,128 @@
+import csv
+import html
+import re
+from dataclasses import replace
+
+import pytest
+
+from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
+from kepcore.analysis.comparison import compare
+from kepcore.analysis.explain import explain
+from kepcore.draw.tickets import draw
+from kepcore.generate import generate_pool
+from kepcore.model.words import DISCLAIMER, percent
+from kepcore.reports.codes import Codes
+from kepcore.reports.match_run import report
+from kepcore.verification.checks import verify
+from tests.pools import CASES, random_pool
+
+MARK = "zqzq"
+
+
+def marked_pool(mark=MARK):
+    """A pool with a mark in every id, and an id in every place that holds text."""
+    pool = generate_pool("uk", 25, 1, seed=4, details=True)
+    patients = [replace(p, id=mark + p.id, extra={"Note": mark}) for p in pool.patients]
+    donors = [
+        replace(d, id=mark + d.id, patient=d.patient and mark + d.patient) for d in pool.donors
+    ]
+    arcs = [(mark + arc.donor, mark + arc.patient) for arc in pool.arcs]
+    arcs.append((donors[0].id, donors[0].patient))  # gives a caveat that names both
+    return Pool(patients, donors, arcs, name=mark, notes=[f"Left out: {mark}"])
+
+
+def rows(page, section):
+    body = page.split(f"<h2>{section}</h2>")[1].split("</section>")[0]
+    cells = (re.findall("<td[^>]*>(.*?)</td>", row) for row in re.findall("<tr>.*", body))
+    return [list(map(html.unescape, row)) for row in cells if row]
+
+
+def everything(pool):
+    rules, first = Rules(3, 2), pool.pairs[0]
+    floors = [Floor({first}, 0, f"id={first}")]
+    lottery = solve(pool, rules, priorities={first: 2}, floors=floors)
+    comparison = compare(pool, rules, ("leximin", "nash", "implicit"), runs=2, jobs=1)
+    return lottery, {"comparison": comparison, "seed": "1 2", "verification": verify(pool, lottery)}
+
+
+def test_the_tables_tell_the_truth():
+    pool = marked_pool()
+    lottery, extras = everything(pool)
+    page, drawn = report(pool, lottery, **extras), draw(lottery, "1 2")
+    for text in (pool.fingerprint, drawn.tickets.fingerprint, drawn.digest, DISCLAIMER):
+        assert text in page
+    assert "<h2>Comparison</h2>" in page
+    gifts = [(row[1], row[4]) for row in rows(page, "Who gives to whom")]
+    assert sorted(gifts) == sorted((d, pair) for pair, d in drawn.packing.donors.items())
+    listed = rows(page, "Every pair")
+    assert sorted(row[0] for row in listed) == sorted(pool.pairs)
+    standings = {"No donor suits": "no-exchange", "In no exchange": "no-exchange"}
+    standings["In no best plan"] = "left-out"
+    for pair, chance, outlook, selected, *_ in listed:
+        assert chance == percent(lottery.probabilities[pair])
+        assert (selected == "Yes") == (pair in drawn.packing.pairs)
+        if pair not in lottery.coverable:
+            assert standings[outlook] == explain(pool, lottery, pair).standing
+
+
+def test_codes_leave_no_id_and_change_no_number():
+    pool = marked_pool()
+    lottery, extras = everything(pool)
+    page = report(pool, lottery, **extras, codes=True)
+    assert MARK not in page
+    assert "can give to their own patient" in page
+    ids = {code: name for code, _, name in Codes.of(pool).key}
+    drawn = draw(lottery, "1 2")
+    assert drawn.tickets.fingerprint in page
+    gifts = {ids[row[4]]: ids[row[1]] for row in rows(page, "Who gives to whom")}
+    assert gifts == dict(drawn.packing.donors)
+    listed = {ids[row[0]]: row[1] for row in rows(page, "Every pair")}
+    assert listed == {pair: percent(chance) for pair, chance in lottery.probabilities.items()}
+    assert list(listed) != list(pool.pairs)
+
+    failed = verify(pool, replace(lottery, coverable=frozenset(pool.pairs)))
+    assert MARK in failed.faults[0]
+    objectives = compare(pool, Rules(3, 2, slack=2), ("leximin", "gini"), jobs=1)
+    assert MARK not in report(pool, lottery, comparison=objectives, verification=failed, codes=True)
+
+
+def test_a_code_is_nobody_s_id():
+    pool = Pool.from_arcs(["P-1", "p-2", "D-1"], [])
+    assert {code.lower() for code, *_ in Codes.of(pool).key}.isdisjoint(["p-1", "p-2", "d-1"])
+
+
+def test_ids_stay_text():
+    pool = marked_pool("</script><img src=//x>")
+    page = report(pool, solve(pool), seed="<img src=//x>")
+    assert "<img src=//x>" not in page
+    assert page.count("</script>") == 1 + page.count('<figure class="wide">')
+
+
+@pytest.mark.parametrize(
+    "pool", [Pool([], [], []), Pool([Patient("a")], [Donor("d", "a")], []), random_pool(1)]
+)
+def test_empty_and_stopped_lotteries(pool):
+    moments = []
+    done = solve(pool, progress=lambda report: moments.append(report.partial()))
+    for codes in (False, True):
+        assert "Stopped before the proof" not in report(pool, done, seed="1", codes=codes)
+        assert "Stopped before the proof" in report(pool, moments[0], seed="1", codes=codes)
+
+
+def test_refuses_a_lottery_of_another_pool():
+    with pytest.raises(InputError, match="another pool"):
+        report(random_pool(1), solve(random_pool(2)))
+
+
+def test_the_command(cli, tmp_path):
+    pool, saved, page, key = (tmp_path / n for n in ("p.json", "l.json", "r.html", "key.csv"))
+    write(CASES["edmonds-gallai"].pool, pool)
+    cli("solve", pool, "--max-cycle", 2, "-o", saved)
+    options = ["--lottery", saved, "--seed", "1", "--verify", "--key", key]
+    assert cli("report", pool, "-o", page, *options).status == 0
+    ids = {row[0]: row[2] for row in csv.reader(key.read_text("utf-8-sig").splitlines())}
+    text = page.read_text("utf-8")
+    assert {ids[row[0]]: row[1] for row in rows(text, "Every pair")}["d1"] == "25%"
+    assert "proved the best" in text
+    assert cli("report", pool, "-o", tmp_path / "r.pdf").status == 2
+    assert cli("report", pool, "-o", page, "--key", pool).status == 2
