@@ -10,7 +10,7 @@ from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.rules import CRITERIA, PRESETS
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))}
 TEXT = {name: page.read_text("utf-8") for name, page in PAGES.items()}
 EXAMPLES = {name: re.findall(r"```python\n(.*?)```", text, re.S) for name, text in TEXT.items()}
 

@@ -1,4 +1,4 @@
-"""The most that a reader accepts. docs/formats.md states each limit."""
+"""The most that a reader accepts. docs/reference/formats.md states each limit."""
 
 from kepcore.model import InputError
 

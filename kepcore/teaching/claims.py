@@ -40,7 +40,7 @@ def shortest_failing_row() -> int:
 
 
 def try_counterexample(name: str) -> Trial:
-    """The figure at issue on one of ``printed.COUNTEREXAMPLES``; see docs/departures.md."""
+    """The figure at issue on one of ``printed.COUNTEREXAMPLES``; see docs/paper/departures.md."""
     pool, rules = printed.COUNTEREXAMPLES[name]
     if name in ("path-of-7", "clipped-demand"):
         return try_formula(pool)

@@ -77,7 +77,7 @@ def test_a_draw_is_the_same_everywhere_and_for_good():
 
 @pytest.mark.parametrize("seed", ["3 6 1 4 4 2 5 1 6 2", "007", " würfel: ⚀ "])
 def test_the_five_lines_in_the_docs_repeat_the_draw(seed, cli, tmp_path, monkeypatch, capfd):
-    docs = (ROOT / "docs/decisions.md").read_text("utf-8")
+    docs = (ROOT / "docs/concepts/decisions.md").read_text("utf-8")
     lines = re.search(r"```python\n(import hashlib.*?)\n```", docs, re.DOTALL)[1]
     assert lines == RECIPE.replace("SEED", '"3 6 1 4 4 2 5 1 6 2"')
     assert len(lines.splitlines()) == 5
