@@ -1,25 +1,25 @@
 # The public names. Each is promised to work in every later release.
 
 from . import paper as paper
-from .analysis.comparison import compare as compare
+from .analysis.compare.comparison import compare as compare
+from .analysis.compare.outcome import Comparison as Comparison
+from .analysis.compare.outcome import Outcome as Outcome
 from .analysis.equity import Equity as Equity
 from .analysis.equity import equity as equity
-from .analysis.explain import Explanation as Explanation
-from .analysis.explain import explain as explain
+from .analysis.explain.explanation import Explanation as Explanation
+from .analysis.explain.explanation import explain as explain
+from .analysis.explain.what_if import AddDonor as AddDonor
+from .analysis.explain.what_if import RemovePair as RemovePair
+from .analysis.explain.what_if import SetTransplant as SetTransplant
+from .analysis.explain.what_if import WhatIf as WhatIf
+from .analysis.explain.what_if import what_if as what_if
 from .analysis.groups import group_pairs as group_pairs
 from .analysis.groups import select_pairs as select_pairs
-from .analysis.outcome import Comparison as Comparison
-from .analysis.outcome import Outcome as Outcome
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
 from .analysis.verdict import Verdict as Verdict
 from .analysis.verdict import verdict as verdict
-from .analysis.what_if import AddDonor as AddDonor
-from .analysis.what_if import RemovePair as RemovePair
-from .analysis.what_if import SetTransplant as SetTransplant
-from .analysis.what_if import WhatIf as WhatIf
-from .analysis.what_if import what_if as what_if
 from .draw.tickets import Draw as Draw
 from .draw.tickets import Tickets as Tickets
 from .draw.tickets import issue_tickets as issue_tickets

@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.baselines import BASELINES
-from kepcore.analysis.comparison import DEFAULT_RUNS, compare, compare_classes
-from kepcore.analysis.outcome import Comparison
+from kepcore.analysis.compare.baselines import BASELINES
+from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare, compare_classes
+from kepcore.analysis.compare.outcome import Comparison
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.rules import PRESETS
 from kepcore.ui import jobs, page, state

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.tolerance import weight_given_up
+from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.charts import chances
 from kepcore.model import Lottery
 from kepcore.model.lottery import OBJECTIVES

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.explain import Explanation, explain
+from kepcore.analysis.explain.explanation import Explanation, explain
 from kepcore.charts import chances, patient
 from kepcore.charts.network import pair_hover
 from kepcore.model import Lottery

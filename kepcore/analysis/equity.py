@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.groups import UNKNOWN, find_trait, group_pairs
-from kepcore.analysis.outcome import Comparison, Outcome
 from kepcore.model import Lottery, Pool
 from kepcore.model.words import count, percent
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.equity import Equity
-from kepcore.analysis.outcome import Comparison, Outcome
 from kepcore.analysis.trade_offs import PriceOfFairness
 from kepcore.analysis.verdict import changes, scorecard
 from kepcore.model.words import natural_order, percent

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.analysis.metrics import coverage_shifted, jeffreys
-from kepcore.analysis.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.fairness.scores import score
 from kepcore.model.frozen import Floats
 from kepcore.model.lottery import ACCURACY

@@ -8,8 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from kepcore.analysis.metrics import lorenz_curve
-from kepcore.analysis.outcome import Comparison, Outcome
+from kepcore.analysis.compare.metrics import lorenz_curve
+from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import changes
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE

@@ -8,8 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from kepcore.analysis.metrics import jeffreys
-from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.analysis.compare.metrics import jeffreys
+from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE
 from kepcore.charts.theme import chance_axis, figure, label, themed

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from kepcore.analysis.exchanges import Exchange
-from kepcore.analysis.explain import Explanation
-from kepcore.analysis.what_if import WhatIf
+from kepcore.analysis.explain.exchanges import Exchange
+from kepcore.analysis.explain.explanation import Explanation
+from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE, chances_table
 from kepcore.charts.network import SPACING, Edge, Network, Node, altruist_node, pair_hover

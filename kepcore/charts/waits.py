@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts import palette
 from kepcore.charts.theme import chance_axis, figure
 from kepcore.studies.arrivals import EVERYONE, TRAITS

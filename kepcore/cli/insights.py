@@ -32,8 +32,8 @@ def by_group(pool: Pool, lottery: Lottery, columns: Sequence[str]) -> Insight:
 
 
 def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
-    from kepcore.analysis.tolerance import weight_given_up
     from kepcore.analysis.trade_offs import cost_of_favours
+    from kepcore.analysis.trade_offs.tolerance import weight_given_up
 
     if lottery.priorities or lottery.floors:
         lines = cost_of_favours(pool, lottery)
@@ -60,7 +60,7 @@ def price(pool: Pool, rules: Rules) -> Insight:
 
 
 def _agreement(pool: Pool, lottery: Lottery) -> Insight:
-    from kepcore.analysis.agreement import objectives_agree
+    from kepcore.analysis.trade_offs.agreement import objectives_agree
 
     with progress_bar() as progress:
         found = objectives_agree(pool, lottery.rules, start=lottery.packings, progress=progress)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Self, TypeVar
 
-from kepcore.analysis.outcome import Comparison, Outcome
+from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.model import Arcs, Floor, Lottery, Packing, Pool
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from kepcore.analysis.outcome import Comparison
+from kepcore.analysis.compare.outcome import Comparison
 from kepcore.draw.tickets import Tickets, issue_tickets
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.reports import match_run_sections as sections

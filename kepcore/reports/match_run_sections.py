@@ -4,9 +4,9 @@ from collections import Counter
 
 import pandas as pd
 
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import traits
-from kepcore.analysis.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.tables import Table, equity_table, scorecard_table
 from kepcore.analysis.verdict import verdict
 from kepcore.charts import chances

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kepcore.analysis.outcome import Comparison, Outcome
+from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import Score, scorecard, verdict
 from kepcore.formats.fields import field, list_of, map_of, number, text
 from kepcore.formats.import_log import at

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kepcore.analysis.baselines import BASELINES, baseline_plan
+from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
 from kepcore.fairness import solve
 from kepcore.matching.fair import FairMatchings, obstacle
 from kepcore.model import Packing, Pool, Rules

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from kepcore.analysis.baselines import BASELINES
+from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.model import Pool, Rules
 from kepcore.studies.sources import PoolSource
 

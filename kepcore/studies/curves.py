@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from kepcore.analysis.metrics import coverage_shifted
-from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.analysis.compare.metrics import coverage_shifted
+from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.analysis.tables import AVERAGE, WHOLE, Table, Write
 from kepcore.model.frozen import Floats
 from kepcore.model.words import count, percent

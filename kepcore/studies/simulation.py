@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from kepcore.analysis.outcome import ALGORITHMS
+from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables

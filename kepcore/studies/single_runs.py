@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from kepcore.analysis.baselines import Sampler
+from kepcore.analysis.compare.baselines import Sampler
 from kepcore.clinical.points import PointsTable, with_points
 from kepcore.fairness import Solver, solve
 from kepcore.model import Lottery, Pool, Rules, SolverError

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import combinations, product
 
-from kepcore.analysis.exchanges import Exchange
+from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.generate.gadgets import Triples
 from kepcore.matching.structure import Structure
 from kepcore.model import Packing, Pool, Rules

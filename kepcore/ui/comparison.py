@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis import tables
-from kepcore.analysis.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.analysis.verdict import changes, verdict
 from kepcore.charts import comparison as charts
 from kepcore.model.words import count

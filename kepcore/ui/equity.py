@@ -6,9 +6,9 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis import tables
+from kepcore.analysis.compare.outcome import Comparison
 from kepcore.analysis.equity import SMALL_GROUP, equity
 from kepcore.analysis.groups import traits
-from kepcore.analysis.outcome import Comparison
 from kepcore.analysis.trade_offs import PriceOfFairness, price_of_fairness
 from kepcore.charts.equity import equity_figure, price_figure
 from kepcore.model import Lottery, Rules

@@ -13,9 +13,9 @@ from joblib import cpu_count
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from kepcore.runtime.workers.scheduler import Job, Scheduler
 from kepcore.ui import page, state
 from kepcore.ui.text import safe
-from kepcore.ui.workers.scheduler import Job, Scheduler
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from kepcore.analysis.agreement import Agreement, objectives_agree
+from kepcore.analysis.trade_offs.agreement import Agreement, objectives_agree
 from kepcore.charts import chances
 from kepcore.fairness.scores import score
 from kepcore.model import Lottery

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from kepcore.analysis.losses import find_losses
+from kepcore.analysis.trade_offs.losses import find_losses
 from kepcore.charts import blocks
 from kepcore.charts import structure as charts
 from kepcore.matching.structure import Structure, circulation, draw_swaps

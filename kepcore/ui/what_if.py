@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.what_if import (
+from kepcore.analysis.explain.what_if import (
     AddDonor,
     Change,
     RemovePair,

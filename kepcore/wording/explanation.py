@@ -1,6 +1,6 @@
 """An explanation in plain words. All of it is plain text, and may hold users' ids."""
 
-from kepcore.analysis.explain import DUST, Bottleneck, Explanation
+from kepcore.analysis.explain.explanation import DUST, Bottleneck, Explanation
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing, percent
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from kepcore import Rules, solve
-from kepcore.analysis.agreement import objectives_agree
-from kepcore.analysis.tolerance import weight_given_up
+from kepcore.analysis.trade_offs.agreement import objectives_agree
+from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.model import Pool
 from tests import brute_force

@@ -1,7 +1,7 @@
 import pytest
 
-from kepcore.analysis import baselines
-from kepcore.analysis.baselines import BASELINES, Sampler, baseline_plan
+from kepcore.analysis.compare import baselines
+from kepcore.analysis.compare.baselines import BASELINES, Sampler, baseline_plan
 from kepcore.generate.examples import example
 from kepcore.model import InputError, Pool, Rules
 from kepcore.packing.reference_model import model as plain

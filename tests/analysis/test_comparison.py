@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kepcore.analysis.comparison import compare, compare_classes, resample
+from kepcore.analysis.compare.comparison import compare, compare_classes, resample
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Floor, InputError, Pool, Rules

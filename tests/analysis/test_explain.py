@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import linprog
 
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
-from kepcore.analysis.exchanges import MOST_LISTED, options_of
-from kepcore.analysis.explain import explain
+from kepcore.analysis.explain.exchanges import MOST_LISTED, options_of
+from kepcore.analysis.explain.explanation import explain
 from kepcore.model.lottery import OBJECTIVES
 from kepcore.wording import explanation as sentences
 from tests import brute_force

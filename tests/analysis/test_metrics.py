@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kepcore.analysis.metrics import coverage_shifted, jeffreys, lorenz_curve
+from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys, lorenz_curve
 from tests import brute_force
 
 

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from kepcore.analysis.comparison import compare, compare_classes
-from kepcore.analysis.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.comparison import compare, compare_classes
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.analysis.verdict import changes, scorecard, verdict
 from kepcore.generate.examples import example
 from kepcore.model import Pool, Rules

@@ -22,7 +22,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 import kepcore
-from kepcore.ui.workers.family import family
+from kepcore.runtime.workers.family import family
 from tests.browser.driver import Server, launch, visit
 
 # Each page times itself, since one script cannot watch them all at once.

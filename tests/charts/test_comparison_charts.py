@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from kepcore.analysis.comparison import compare
+from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.equity import equity
 from kepcore.analysis.trade_offs import price_of_fairness
 from kepcore.charts import comparison as charts

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from kepcore import Floor, InputError, Rules, read, solve
-from kepcore.analysis.comparison import compare
+from kepcore.analysis.compare.comparison import compare
 from kepcore.draw.tickets import draw
 from kepcore.formats.workspace import Workspace, read_workspace, write_workspace
 from kepcore.ui import export, state

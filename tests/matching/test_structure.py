@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from kepcore import Pool, write
-from kepcore.analysis.losses import find_losses
+from kepcore.analysis.trade_offs.losses import find_losses
 from kepcore.charts import blocks as block_charts
 from kepcore.charts.structure import pairs_table, structure_network
 from kepcore.generate.examples import example

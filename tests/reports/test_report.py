@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
-from kepcore.analysis.comparison import compare
-from kepcore.analysis.explain import explain
+from kepcore.analysis.compare.comparison import compare
+from kepcore.analysis.explain.explanation import explain
 from kepcore.draw.tickets import draw
 from kepcore.generate import generate_pool
 from kepcore.model.words import DISCLAIMER, percent

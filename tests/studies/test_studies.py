@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kepcore.analysis.comparison import compare
+from kepcore.analysis.compare.comparison import compare
 from kepcore.charts.exhibits import study_parts
 from kepcore.formats import write
 from kepcore.formats.source import Source

@@ -1,8 +1,8 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from kepcore.runtime.workers.scheduler import Scheduler
 from kepcore.ui import jobs
-from kepcore.ui.workers.scheduler import Scheduler
 
 FOREVER = 10**9
 

@@ -13,7 +13,7 @@ from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.model import InputError, Rules
 
 if TYPE_CHECKING:
-    from kepcore.analysis.outcome import Comparison
+    from kepcore.analysis.compare.outcome import Comparison
 
 
 @with_rules
@@ -47,7 +47,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
-    from kepcore.analysis.comparison import DEFAULT_ALGORITHMS, compare, compare_classes
+    from kepcore.analysis.compare.comparison import DEFAULT_ALGORITHMS, compare, compare_classes
     from kepcore.analysis.equity import equity
     from kepcore.analysis.tables import pairs_table
     from kepcore.formats import read
@@ -96,7 +96,7 @@ def _objective(algorithms: str | None) -> str:
 
 
 def _describe(comparison: "Comparison") -> None:
-    from kepcore.analysis.outcome import ALGORITHMS
+    from kepcore.analysis.compare.outcome import ALGORITHMS
     from kepcore.analysis.tables import pairs_table, scorecard_table
     from kepcore.analysis.verdict import verdict
 

@@ -20,8 +20,8 @@ from kepcore.model import BloodGroup, InputError, Pool, Rules
 from kepcore.model.words import percent
 
 if TYPE_CHECKING:
-    from kepcore.analysis.explain import Explanation
-    from kepcore.analysis.what_if import Change, WhatIf
+    from kepcore.analysis.explain.explanation import Explanation
+    from kepcore.analysis.explain.what_if import Change, WhatIf
 
 MOST_PRINTED = 10  # rows of a table; --json has them all
 
@@ -58,8 +58,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Explain one pair's chance, and what would change it."""
-    from kepcore.analysis import what_if
-    from kepcore.analysis.explain import explain
+    from kepcore.analysis.explain import what_if
+    from kepcore.analysis.explain.explanation import explain
     from kepcore.formats import read
 
     pool = read(pool_file)

@@ -36,8 +36,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write a report that opens offline and prints well."""
-    from kepcore.analysis.baselines import BASELINES
-    from kepcore.analysis.comparison import compare
+    from kepcore.analysis.compare.baselines import BASELINES
+    from kepcore.analysis.compare.comparison import compare
     from kepcore.formats import read
     from kepcore.formats.cells import csv_bytes
     from kepcore.formats.writing import save

@@ -114,7 +114,7 @@ def _save(result: "SimulationResult", path: Path) -> None:
 
 
 def _describe(result: "SimulationResult") -> None:
-    from kepcore.analysis.outcome import ALGORITHMS
+    from kepcore.analysis.compare.outcome import ALGORITHMS
     from kepcore.studies.waits import CONVENTION
 
     simulation, histories = result.simulation, result.histories

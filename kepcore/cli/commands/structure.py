@@ -37,7 +37,7 @@ def command(
     pool = read(pool_file)
     structure, cost = find_structure(pool), None
     if with_losses:
-        from kepcore.analysis.losses import find_losses
+        from kepcore.analysis.trade_offs.losses import find_losses
 
         with progress_bar() as progress:
             cost = find_losses(pool, rules, progress)

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore import solve
-from kepcore.analysis.exchanges import Exchange
+from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.charts import palette
 from kepcore.charts.small_pools import small_network
 from kepcore.generate.classroom import FIRST_RULES, first_pool

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore import solve
-from kepcore.analysis.losses import find_losses
+from kepcore.analysis.trade_offs.losses import find_losses
 from kepcore.charts.small_pools import Places, small_network
 from kepcore.charts.tiles import circle
 from kepcore.fairness.coverage import loss_bound

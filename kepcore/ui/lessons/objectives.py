@@ -5,8 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.comparison import compare
-from kepcore.analysis.outcome import Comparison
+from kepcore.analysis.compare.comparison import compare
+from kepcore.analysis.compare.outcome import Comparison
 from kepcore.charts.comparison import lorenz_figure
 from kepcore.charts.small_pools import small_network
 from kepcore.fairness.scores import score

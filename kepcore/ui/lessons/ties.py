@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.ties import shuffled_plans
 from kepcore.charts import palette
 from kepcore.charts.small_pools import row_places, small_network
 from kepcore.generate.examples import example
@@ -12,6 +11,7 @@ from kepcore.matching.structure import SWAPS
 from kepcore.model.words import count, listing
 from kepcore.teaching.by_hand import mixed_chances
 from kepcore.teaching.charts import shares_figure
+from kepcore.teaching.ties import shuffled_plans
 from kepcore.ui.lessons.frame import Lesson
 
 FILES = 61  # the first, and its shuffles

@@ -7,7 +7,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.ties import Contrast, contrast
 from kepcore.charts import palette
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.plan import plan_network
@@ -17,6 +16,7 @@ from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
 from kepcore.model.words import DISCLAIMER, count, natural_order, percent
+from kepcore.teaching.ties import Contrast, contrast
 from kepcore.ui import page, show
 from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lessons.frame import Lesson, open_pool

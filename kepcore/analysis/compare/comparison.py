@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from kepcore.analysis.baselines import BASELINES, Sampler, solver_rules
-from kepcore.analysis.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.baselines import BASELINES, Sampler, solver_rules
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.fairness import Solver, solve
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules
 from kepcore.model.frozen import Ints

@@ -23,7 +23,7 @@ import psutil
 
 from kepcore.model import KepcoreError
 from kepcore.runtime.context import Progress
-from kepcore.ui.workers.family import end, family
+from kepcore.runtime.workers.family import end, family
 
 PROGRESS_EVERY = 0.1  # seconds
 PARTIAL_EVERY = 0.7

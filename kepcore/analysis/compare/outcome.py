@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from kepcore.analysis.baselines import BASELINES
-from kepcore.analysis.metrics import jeffreys
+from kepcore.analysis.compare.baselines import BASELINES
+from kepcore.analysis.compare.metrics import jeffreys
 from kepcore.model import InputError, Lottery, Rules
 from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.lottery import OBJECTIVES

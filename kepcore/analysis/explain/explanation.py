@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from kepcore.analysis.exchanges import Options, options_of
+from kepcore.analysis.explain.exchanges import Options, options_of
 from kepcore.fairness import Solver
 from kepcore.fairness.coverage import open_hull
 from kepcore.model import Lottery, Pool, Rules

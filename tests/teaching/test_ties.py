@@ -1,8 +1,8 @@
-from kepcore.analysis.ties import contrast, shuffled_plans
 from kepcore.generate.classroom import row
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import Rules
 from kepcore.packing.reference_model.model import ReferenceModel
+from kepcore.teaching.ties import contrast, shuffled_plans
 from tests import brute_force
 
 

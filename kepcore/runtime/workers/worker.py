@@ -13,7 +13,7 @@ from typing import IO, Any, cast
 
 import psutil
 
-from kepcore.ui.workers.family import end, family
+from kepcore.runtime.workers.family import end, family
 
 
 def start_module(module: str, *arguments: str, stdout: int) -> subprocess.Popen[bytes]:

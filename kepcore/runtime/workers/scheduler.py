@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any, Literal, cast
 
 from kepcore.runtime.context import Progress
-from kepcore.ui.workers.worker import Worker, start_module
+from kepcore.runtime.workers.worker import Worker, start_module
 
 STOP_GRACE = 0.4  # seconds for a task to stop by itself, which keeps its worker warm
 IDLE_SECONDS = 120  # after which a used worker is ended, to return its memory

@@ -7,8 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from kepcore.ui.workers import scheduler as scheduling
-from kepcore.ui.workers.scheduler import Job, Scheduler
+from kepcore.runtime.workers import scheduler as scheduling
+from kepcore.runtime.workers.scheduler import Job, Scheduler
 from tests.ui import tasks
 
 
@@ -129,7 +129,7 @@ def test_a_job_past_its_turn_makes_way(make):
 
 SERVER = """
 import time
-from kepcore.ui.workers.scheduler import Job, Scheduler
+from kepcore.runtime.workers.scheduler import Job, Scheduler
 from tests.ui import tasks
 job = Scheduler(2).submit(Job(tasks.hold_the_lock, "ann"))
 while job.value is None:

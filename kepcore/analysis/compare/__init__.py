@@ -1,0 +1,1 @@
+"""Fair lotteries beside the solvers that programmes run today."""

@@ -1,0 +1,1 @@
+"""Why one pair has its chance, and what would change it."""
