@@ -7,7 +7,7 @@ import streamlit as st
 from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare, compare_classes
 from kepcore.analysis.compare.outcome import Comparison
-from kepcore.model.lottery import OBJECTIVES
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model.rules import PRESETS
 from kepcore.ui import jobs, page, state
 from kepcore.ui.comparison import comparison_view
@@ -46,7 +46,7 @@ def objectives() -> partial[Comparison] | None:
         selection_mode="multi",
         format_func=lambda name: OBJECTIVES[name].title,
         **page.lasting("compare.objectives"),
-        help="\n\n".join(f"**{title}.** {about}" for title, about in OBJECTIVES.values()),
+        help="\n\n".join(f"**{o.title}.** {o.about}" for o in OBJECTIVES.values()),
     )
     names = sorted(
         chosen, key=lambda name: (name != state.objective(), list(OBJECTIVES).index(name))

@@ -8,9 +8,9 @@ import streamlit as st
 from kepcore.charts import chances
 from kepcore.charts import draw as charts
 from kepcore.draw.tickets import RECIPE, Draw, Tickets, issue_tickets, rounding_sentence
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
 from kepcore.model import InputError, Lottery
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download

@@ -7,8 +7,8 @@ import streamlit as st
 
 from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.charts import chances
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing
 from kepcore.ui import jobs, lottery_views, page, show, state
 from kepcore.ui.equity import equity_panel, price_panel

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 import kepcore
-from kepcore.model.lottery import OBJECTIVES
-from kepcore.model.rules import CRITERIA, PRESETS
+from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.model.criteria import CRITERIA
+from kepcore.model.rules import PRESETS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))}

@@ -10,7 +10,7 @@ from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.fairness.scores import score
 from kepcore.model.frozen import Floats
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, listing, natural_order, percent
 
 SAME = 5e-4  # exact chances closer than this count as equal; Nash's are good to 1e-4

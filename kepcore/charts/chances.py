@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from kepcore.charts import palette
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Lottery, Pool
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, natural_order, percent
 
 CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"

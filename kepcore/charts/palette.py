@@ -5,6 +5,8 @@ The hues follow Okabe and Ito's set for colour-blind readers, at middle tones th
 light and a dark page.
 """
 
+from kepcore.fairness.objectives import OBJECTIVES
+
 _BLUE, _SKY, _GREEN = "#1F82C4", "#6BBDEB", "#009E73"
 _ORANGE, _VERMILION, _PINK = "#E69F00", "#D55E00", "#CC79A7"
 _INDIGO, _SAND, _GREY = "#7A5FD0", "#A68A64", "#8B98A5"
@@ -17,12 +19,7 @@ CYCLE, CHAIN, ALTRUIST = _BLUE, _GREEN, _INDIGO
 
 SERIES = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _VERMILION, _INDIGO, _SAND)
 # Fair lotteries are cool, and the solvers in use today are warm.
-ALGORITHMS = {
-    "leximin": _BLUE,
-    "maximin": _SKY,
-    "nash": _GREEN,
-    "gini": _INDIGO,
-    "utilitarian": _SAND,
+ALGORITHMS = {name: objective.colour for name, objective in OBJECTIVES.items()} | {
     "implicit": _VERMILION,
     "heuristic": _ORANGE,
     "relabel": _PINK,

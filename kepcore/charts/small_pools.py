@@ -9,7 +9,7 @@ from kepcore.charts.network import SPACING, Edge, Network, Node, pool_network
 from kepcore.charts.tiles import Point, circle
 from kepcore.generate.gadgets import Triples
 from kepcore.model import Packing, Pool
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import percent
 
 Places = Mapping[str, Point]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from kepcore.cli.groups import equity_to_json, print_equity
 from kepcore.cli.output import print_table, progress_bar, say
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing, percent
 
 

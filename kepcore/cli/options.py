@@ -9,9 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Rules
-from kepcore.model.lottery import OBJECTIVES
-from kepcore.model.rules import CRITERIA, PRESETS
+from kepcore.model.criteria import CRITERIA
+from kepcore.model.rules import PRESETS
 
 PoolPath = Annotated[Path, typer.Argument(metavar="POOL", help="A pool file in any known format.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

@@ -1,16 +1,16 @@
 """Who can be covered, who always is, and what it costs to include the rest."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kepcore.fairness.hull import Hull
-from kepcore.model import Column, Graph, Pool, Rules
+from kepcore.model import Column, Graph, Packing, Pool, Rules
 from kepcore.model.frozen import Bools
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.packing.tiered import TieredOracle
-from kepcore.runtime.context import OnProgress, Progress, RunContext
+from kepcore.runtime.context import Progress, RunContext
 
 
 def cover(hull: Hull, wanted: Bools) -> Bools:
@@ -60,14 +60,13 @@ def widen(graph: Graph, rules: Rules, context: RunContext) -> Iterator[tuple[int
             return
 
 
-def losses(pool: Pool, rules: Rules, progress: OnProgress | None = None) -> dict[str, int | None]:
+def inclusion_costs(pool: Pool, rules: Rules, context: RunContext) -> dict[str, int | None]:
     """
     For each pair, the transplants lost by the largest packing that covers it.
 
     Only the rules' limits on cycles and chains count. A pair in no exchange has ``None``.
     """
     graph, stage = pool.graph, Progress("Finding what it costs to include each pair")
-    context = RunContext(progress=progress)
     context.report(stage)
     lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
     if not lost:
@@ -77,6 +76,18 @@ def losses(pool: Pool, rules: Rules, progress: OnProgress | None = None) -> dict
             graph.pairs[v]: slack for v in np.flatnonzero(covered) if lost[graph.pairs[v]] is None
         }
     return lost
+
+
+def inclusion_cost(
+    pool: Pool, rules: Rules, pair: str, start: Sequence[Packing], context: RunContext
+) -> tuple[int, int]:
+    """The size of the largest packing, and how much smaller the largest with this pair is."""
+    graph, limits = pool.graph, Rules(rules.max_cycle, rules.max_chain, criteria=())
+    known = [graph.column(plan.cycles, plan.chains) for plan in start[:3]]
+    oracle, prices = TieredOracle(graph, limits, context, known), np.ones(graph.num_pairs)
+    most = len(oracle.best(prices).covered)
+    prices[graph.pair_node[pair]] += most
+    return most, most - len(oracle.best(prices).covered)
 
 
 def loss_bound(max_cycle: int) -> int:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kepcore.fairness.concave import Concave
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, InputError, Pool
 from kepcore.model.frozen import Floats
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import listing
 
 MAX_PRIORITY_RATIO = 1000  # beyond it, the accuracy of small chances cannot be kept

@@ -9,13 +9,12 @@ from functools import cached_property, partial
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from kepcore.fairness import concave, coverage, leximin
+from kepcore.fairness import concave, coverage
 from kepcore.fairness.floors import meet_floors
-from kepcore.fairness.gini import least_gini
 from kepcore.fairness.greedy import greedy_packing
 from kepcore.fairness.hull import Hull
 from kepcore.fairness.lorenz import Parting, find_parting
-from kepcore.fairness.nash import nash
+from kepcore.fairness.objectives import OBJECTIVES, leximin
 from kepcore.fairness.request import Request
 from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
 from kepcore.fairness.task import Task
@@ -27,13 +26,6 @@ from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunCon
 
 _FIRST_STAGE = "Finding the best plans, and who is in them"
 _THREADS = ThreadpoolController()
-_OBJECTIVES: dict[str, Callable[[Task], None]] = {
-    "leximin": leximin.leximin,
-    "maximin": leximin.maximin,
-    "utilitarian": leximin.utilitarian,
-    "nash": nash,
-    "gini": least_gini,
-}
 
 
 class Solver:
@@ -61,7 +53,10 @@ class Solver:
         start: Iterable[Packing] = (),
         time_limit: float | None = None,
         progress: OnProgress | None = None,
+        context: RunContext | None = None,
     ) -> None:
+        if context:
+            time_limit, progress = max(0, context.remaining), context.report
         self.pool, self.rules, self.method = pool, rules, method
         self._pricer, self._start = pricer, tuple(start)
         self._progress = progress or (lambda _: None)
@@ -104,7 +99,7 @@ class Solver:
                     names = tuple(self.pool.graph.pairs[node] for node in task.hull.pairs)
                     value = concave.maximise(task, lambda chances: objective(chances, names))
                 elif task.size:
-                    _OBJECTIVES[request.name](task)
+                    OBJECTIVES[request.name].optimise(task)
             lottery = self._assemble(request, task)
             lottery = lottery if value is None else replace(lottery, value=value)
         except OutOfTimeError:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import lottery_file, records
 from kepcore.formats.import_log import ImportLog, at, placed, quoted
 from kepcore.formats.json_text import load_json
@@ -16,7 +17,7 @@ from kepcore.formats.source import Source
 from kepcore.formats.vertices import check_vertex
 from kepcore.formats.writing import save
 from kepcore.model import Floor, InputError, Lottery, Pool, Rules
-from kepcore.model.lottery import ACCURACY, OBJECTIVES
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import DISCLAIMER
 
 VERSION = 1

@@ -9,7 +9,7 @@ import numpy as np
 from kepcore.matching.blossoms import Blossoms, Tree
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model.frozen import Bools, Ints
-from kepcore.model.rules import TIE
+from kepcore.model.tolerances import TIE
 
 _OUTER, _FREE, _INNER = -1, 0, 1  # also the rate at which a vertex's dual moves
 _LEAVE, _SHRINK, _EXPAND = range(3)

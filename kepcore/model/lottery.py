@@ -4,36 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign, real, several
 from kepcore.model.packing import Packing
 from kepcore.model.rules import Rules
-
-ACCURACY = 1e-6  # of a proved chance
-
-
-class Objective(NamedTuple):
-    """How an objective is named and explained to users."""
-
-    title: str
-    about: str
-
-
-OBJECTIVES = {
-    "leximin": Objective(
-        "Leximin", "Raises the lowest chance as far as it will go, then the next lowest, and so on."
-    ),
-    "maximin": Objective("Maximin", "Raises the lowest chance as far as it will go, and no more."),
-    "nash": Objective(
-        "Nash welfare", "Balances the worst off against everyone: the greatest product of chances."
-    ),
-    "gini": Objective("Least Gini", "Makes the chances as equal as possible, overall."),
-    "utilitarian": Objective(
-        "Utilitarian", "The most expected transplants first; leximin breaks the ties."
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -109,6 +85,8 @@ class Lottery:
         What must be said beside these chances: the pool's caveats, and what a stopped run lacks.
     oracle_calls
         How many pricing questions each tier settled.
+    own_oracle
+        Whether a user's oracle decided which packings are acceptable, so that ``rules`` did not.
     """
 
     pairs: tuple[str, ...]
@@ -129,10 +107,13 @@ class Lottery:
     caveats: tuple[str, ...] = ()
     oracle_calls: Mapping[str, int] = field(default_factory=FrozenMap, compare=False)
     seconds: float = field(default=0.0, compare=False)
+    own_oracle: bool = False
+    ticket_version: int = 2
 
     def __post_init__(self) -> None:
         if len(self.packings) != len(self.packing_probabilities):
             raise InputError("A lottery needs one probability for each packing.")
+        assign(self, own_oracle=self.own_oracle or self.method == "oracle")
         assign(
             self, priorities=FrozenMap(self.priorities), oracle_calls=FrozenMap(self.oracle_calls)
         )
@@ -146,6 +127,15 @@ class Lottery:
                 shares[pair].append(probability)
         # Twelve places keep equal chances equal, and a certain pair at exactly 1.
         return FrozenMap((pair, round(math.fsum(parts), 12)) for pair, parts in shares.items())
+
+    def known_rules(self) -> Rules:
+        """``rules``, for work that solves again. Raises ``InputError`` if ``own_oracle``."""
+        if self.own_oracle:
+            raise InputError(
+                "This lottery came from your own oracle, so kepcore does not know which plans "
+                "are acceptable. Solve with Rules to ask this of it."
+            )
+        return self.rules
 
     @property
     def draws(self) -> tuple[tuple[Packing, float], ...]:

@@ -5,24 +5,14 @@ from itertools import pairwise
 from numbers import Integral
 from typing import Literal, Self
 
+from kepcore.model.criteria import CRITERIA
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import assign, real, several
 from kepcore.model.words import count, listing
 
-CRITERIA = {
-    "transplants": "most transplants",
-    "weight": "most weight",
-    "fewest-3-cycles": "fewest 3-cycles",
-    "effective-2-way": "most effective two-way exchanges",
-    "fewest-3-way": "fewest three-way exchanges",
-    "back-arcs": "most back-arcs",
-    "expected-transplants": "most expected transplants",
-}
 # Positive crossmatches by cPRA (Ashlagi et al. 2011), plus 0.08 for other causes (Dickerson,
 # Procaccia and Sandholm 2019). These are simulation assumptions, not measurements.
 FAILURE_RATES = ((0.0, 0.13), (25.0, 0.28), (50.0, 0.43), (75.0, 0.58))
-# Two totals of weight tie when they differ by less than this share of the larger.
-TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -97,7 +87,7 @@ class Rules:
             chains = f"chains of up to {count(self.max_chain, 'transplant')}"
         else:
             chains = "no chains"
-        aims = [CRITERIA[criterion] for criterion in self.criteria]
+        aims = [CRITERIA[criterion].title for criterion in self.criteria]
         if self.slack == "auto":
             aims[-1] += " (less the fewest needed to include everyone)"
         elif self.slack:
@@ -116,8 +106,7 @@ class Rules:
                 raise InputError(f"Unknown criterion {criterion!r}. Use {known}.")
             if self.criteria.count(criterion) > 1:
                 raise InputError(f"The criterion {criterion!r} is listed twice. Keep one.")
-        for criterion in ("expected-transplants", "fewest-3-way"):
-            if criterion in self.criteria and self.max_chain is None:
+            if CRITERIA[criterion].needs_chain_limit and self.max_chain is None:
                 raise InputError(
                     f"The criterion {criterion!r} needs a limit on chains. "
                     "Set the longest chain, for example to 3, or to 0 for no chains."

@@ -9,7 +9,7 @@ import numpy as np
 
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.rules import TIE
+from kepcore.model.tolerances import TIE
 from kepcore.model.words import count, listing
 from kepcore.packing.criteria import POSITIONAL
 from kepcore.packing.cycles import list_cycles

@@ -16,8 +16,8 @@ from kepcore.charts.equity import equity_figure
 from kepcore.charts.plan import plan_table
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.draw.tickets import Draw, Tickets, rounding_sentence
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Packing, Pool
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing, percent
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.reports.document import Block, Cards, Facts, Heading, Lead, Note, Section
@@ -57,7 +57,9 @@ def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | N
 
 def pool_and_rules(pool: Pool, lottery: Lottery) -> Section:
     """What the lottery was made from."""
-    title, about = OBJECTIVES.get(lottery.objective, ("Custom", "A function of the user's own."))
+    known = OBJECTIVES.get(lottery.objective)
+    title = known.title if known else "Custom"
+    about = known.about if known else "A function of the user's own."
     facts = {
         "Pool": " ".join(describe(pool)),
         "Rules": f"{lottery.rules.describe()}.",

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from kepcore.fairness import Solver
 from kepcore.model import Packing, Pool, Rules
 from kepcore.model.frozen import Floats
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 
 
 @dataclass(frozen=True)

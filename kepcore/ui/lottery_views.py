@@ -8,9 +8,9 @@ import streamlit as st
 
 from kepcore.analysis.trade_offs.agreement import Agreement, objectives_agree
 from kepcore.charts import chances
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.model import Lottery
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.comparison import SCORES

@@ -7,9 +7,10 @@ from typing import Any
 
 import streamlit as st
 
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Rules
-from kepcore.model.lottery import OBJECTIVES
-from kepcore.model.rules import CRITERIA, PRESETS
+from kepcore.model.criteria import CRITERIA
+from kepcore.model.rules import PRESETS
 from kepcore.model.words import count, listing
 from kepcore.ui import page, state
 from kepcore.ui.text import safe
@@ -24,14 +25,7 @@ _CRITERIA_HELP = """
 Each criterion keeps only the best of the plans that the one before it left. With none, any plan
 to which nothing can be added is acceptable.
 
-- **Transplants**: the number of pairs selected.
-- **Weight**: the total of the scores that the pool gives to transplants and patients.
-- **3-cycles**: cycles of three pairs, which fail more often than swaps.
-- **Effective two-way exchanges**: swaps, chains, and 3-cycles that hold a swap to fall back on.
-- **Three-way exchanges**: 3-cycles, and chains of two transplants or more.
-- **Back-arcs**: the fall-back swaps inside 3-cycles.
-- **Expected transplants**: those that remain when planned ones can fail.
-"""
+""" + "\n".join(f"- **{c.title.capitalize()}.** {c.about}" for c in CRITERIA.values())
 
 
 def sidebar(place: str) -> None:
@@ -137,7 +131,9 @@ def _criteria(rules: Rules) -> None:
         st.selectbox(
             f"Criterion {rank + 1}",
             [*(name for name in CRITERIA if name not in rules.criteria[:rank]), _NONE],
-            format_func=lambda name: CRITERIA.get(name, _NONE).capitalize(),
+            format_func=lambda name: (
+                CRITERIA[name].title if name in CRITERIA else _NONE
+            ).capitalize(),
             help=None if rank else _CRITERIA_HELP,
             **_bound(f"criterion-{rank}", current, partial(choose, rank)),
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 from kepcore.model import Round
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import percent
 from kepcore.verification.findings import FaultError
 from kepcore.verification.referee import Referee

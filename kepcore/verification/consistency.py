@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping
 
 from kepcore.model import Lottery, Packing
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing
 from kepcore.verification.findings import FaultError
 
@@ -51,7 +50,7 @@ def is_provisional(lottery: Lottery) -> bool:
 
 
 def _check_request(lottery: Lottery, everyone: frozenset[str]) -> None:
-    if lottery.objective not in (*OBJECTIVES, "custom"):
+    if lottery.objective not in ("leximin", "maximin", "nash", "gini", "utilitarian", "custom"):
         raise FaultError(f"The objective {lottery.objective!r} is not one that kepcore has.")
     named = lottery.coverable.union(lottery.priorities, *(f.pairs for f in lottery.floors))
     if strangers := sorted(named - everyone):

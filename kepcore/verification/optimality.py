@@ -6,7 +6,7 @@ import numpy as np
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count
 from kepcore.verification.certificates import SAME, Prover, gini_coefficient
 from kepcore.verification.findings import FaultError, UnprovedError

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from kepcore.model import Lottery, Packing, Pool
+from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.rules import CRITERIA, TIE
+from kepcore.model.tolerances import TIE
 from kepcore.model.words import count, listing
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.runtime.context import RunContext
@@ -111,9 +112,9 @@ class Referee:
         return self._model.score(criterion, self._pool.graph.column(plan.cycles, plan.chains))
 
     def _shortfall(self, number: int, criterion: str, score: float) -> str:
-        sign = -1 if criterion.startswith("fewest") else 1
+        title, sign = CRITERIA[criterion].title, -1 if CRITERIA[criterion].minimise else 1
         best = sign * self._model.optima[criterion] + 0
         return (
-            f"Plan {number} falls short on {CRITERIA[criterion]}: it has {sign * score + 0:.12g}, "
+            f"Plan {number} falls short on {title}: it has {sign * score + 0:.12g}, "
             f"where {best:.12g} is possible."
         )

@@ -1,7 +1,7 @@
 """An explanation in plain words. All of it is plain text, and may hold users' ids."""
 
 from kepcore.analysis.explain.explanation import DUST, Bottleneck, Explanation
-from kepcore.model.lottery import OBJECTIVES
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model.words import count, listing, percent
 
 STANDINGS = {

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
 from kepcore.analysis.explain.exchanges import MOST_LISTED, options_of
 from kepcore.analysis.explain.explanation import explain
-from kepcore.model.lottery import OBJECTIVES
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.wording import explanation as sentences
 from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool

@@ -7,7 +7,8 @@ import pytest
 
 from kepcore import Floor, InputError, Pool, Rules, solve
 from kepcore.fairness import Solver
-from kepcore.fairness.coverage import losses
+from kepcore.fairness.coverage import inclusion_costs
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.pools import CASES, random_pool
 from tests.random_rules import random_problem
@@ -92,7 +93,7 @@ def test_losses_and_the_least_slack(seed):
     sets = brute_force.covers(pool, replace(rules, criteria=()))
     most = max(map(len, sets))
     expected = {p: min((most - len(s) for s in sets if p in s), default=None) for p in pool.pairs}
-    assert losses(pool, rules) == expected
+    assert inclusion_costs(pool, rules, RunContext()) == expected
     lottery = solve(pool, replace(rules, slack="auto"))
     assert lottery.rules.slack == max((loss for loss in expected.values() if loss), default=0)
     assert on_coverable(lottery) == pytest.approx(

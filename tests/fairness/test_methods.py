@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from kepcore import Floor, InputError, Packing, Pool, Rules, solve
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate import generate_pool
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.verification.checks import verify
 from tests.matching.graphs import swap_problem
 from tests.pools import CASES, random_pool

@@ -11,9 +11,9 @@ import numpy as np
 from kepcore.analysis.compare.baselines import BASELINES, Sampler, solver_rules
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.fairness import Solver, solve
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules
 from kepcore.model.frozen import Ints
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count, listing
 from kepcore.runtime.context import OnProgress, Progress
@@ -81,7 +81,7 @@ def compare(
             pool,
             rules,
             name,
-            priorities=None if name == "gini" else priorities,
+            priorities=priorities if OBJECTIVES[name].takes_priorities else None,
             floors=floors,
             start=start,
             progress=_relay(report, OBJECTIVES[name].title),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from kepcore.model.frozen import Floats
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 
 
 def jeffreys(hits: ArrayLike, runs: int, confidence: float = 0.95) -> tuple[Floats, Floats]:

@@ -8,9 +8,9 @@ from typing import Self
 
 from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.metrics import jeffreys
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Rules
 from kepcore.model.frozen import FrozenMap, assign
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, listing
 
 ALGORITHMS = OBJECTIVES | BASELINES

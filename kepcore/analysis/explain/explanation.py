@@ -8,10 +8,10 @@ import numpy as np
 
 from kepcore.analysis.explain.exchanges import Options, options_of
 from kepcore.fairness import Solver
-from kepcore.fairness.coverage import open_hull
-from kepcore.model import Lottery, Pool, Rules
+from kepcore.fairness.coverage import inclusion_cost
+from kepcore.model import Lottery, Pool
 from kepcore.model.frozen import FrozenMap
-from kepcore.model.lottery import ACCURACY
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import natural_order
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
@@ -110,7 +110,7 @@ def explain(
     largest_only = rules.criteria[:1] == ("transplants",) and not rules.slack
     if cost == 0 and (standing == "left-out" or not largest_only or rules.transplants is not None):
         report(Progress("Finding what it costs to include the pair"))
-        most, cost = _cost(pool, lottery, pair)
+        most, cost = inclusion_cost(pool, lottery.rules, pair, lottery.packings, RunContext())
     givers, takers, sharing = _neighbours(pool, pair)
     bottleneck = _bottleneck(lottery, pair) if chance < 1 - DUST else None
     return Explanation(
@@ -129,17 +129,6 @@ def _standing(pool: Pool, lottery: Lottery, pair: str) -> Standing:
     return "always" if pair in solver.best({pair: -1}).pairs else "contested"
 
 
-def _cost(pool: Pool, lottery: Lottery, pair: str) -> tuple[int, int]:
-    """The size of the largest plan, and how much smaller the largest with this pair is."""
-    graph, limits = pool.graph, (lottery.rules.max_cycle, lottery.rules.max_chain)
-    known = [graph.column(plan.cycles, plan.chains) for plan in lottery.packings[:3]]
-    oracle = open_hull(graph, Rules(*limits, criteria=()), RunContext(), known).pricer
-    prices = np.ones(graph.num_pairs)
-    most = len(oracle.best(prices).covered)
-    prices[graph.pair_node[pair]] += most
-    return most, most - len(oracle.best(prices).covered)
-
-
 def _neighbours(pool: Pool, pair: str) -> tuple[tuple[str, ...], tuple[str, ...], FrozenMap[int]]:
     arcs, row = pool.arcs, {name: index for index, name in enumerate(pool.pairs)}
     own = np.array([-1 if d.patient is None else row[d.patient] for d in pool.donors], dtype=int)
@@ -155,8 +144,6 @@ def _neighbours(pool: Pool, pair: str) -> tuple[tuple[str, ...], tuple[str, ...]
 
 
 def _bottleneck(lottery: Lottery, pair: str) -> Bottleneck | None:
-    if lottery.objective not in ("leximin", "maximin", "utilitarian"):
-        return None
     step = next((step for step in lottery.certificate if pair in step.settled), None)
     if step is None:
         return None

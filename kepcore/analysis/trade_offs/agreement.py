@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from kepcore.fairness import Solver
 from kepcore.fairness.lorenz import Parting
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import Scores, score
 from kepcore.model import Lottery, Packing, Pool, Rules
-from kepcore.model.lottery import ACCURACY, OBJECTIVES
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, listing
 from kepcore.runtime.context import OnProgress, Progress
 
@@ -38,10 +41,12 @@ class Agreement:
     @property
     def dissenters(self) -> list[str]:
         """The objectives for which the leximin lottery is not an optimum. Maximin never is one."""
-        differ = [name for name in ("nash", "utilitarian") if self._moved_by(name)]
-        # Least Gini has many optima, so only its value can tell.
-        better = self.scores("gini").gini < self.scores("leximin").gini - ACCURACY
-        return [*differ, "gini"] if better else differ
+        # An objective with many optima can only be judged by its value.
+        return [
+            name
+            for name, objective in OBJECTIVES.items()
+            if (self._moved_by(name) if objective.unique else self._beats_leximin(name))
+        ]
 
     @property
     def affected(self) -> list[str]:
@@ -72,6 +77,14 @@ class Agreement:
             f"{count(len(self.affected), 'pair')} differ from leximin's.",
             evidence,
         )
+
+    def _beats_leximin(self, name: str) -> bool:
+        objective, fair = OBJECTIVES[name], self.lotteries["leximin"]
+        chances = np.array([fair.probabilities[pair] for pair in sorted(fair.coverable)])
+        if (best := self.lotteries[name].value) is None or not chances.size:
+            return False
+        gain = best - objective.value(chances, np.ones(len(chances)))
+        return (-gain if objective.minimise else gain) > ACCURACY
 
     def _moved_by(self, objective: str) -> set[str]:
         fair, other = (self.lotteries[name].probabilities for name in ("leximin", objective))

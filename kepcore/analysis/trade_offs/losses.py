@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from kepcore.fairness.coverage import loss_bound, losses
+from kepcore.fairness.coverage import inclusion_costs, loss_bound
 from kepcore.model import Pool, Rules
 from kepcore.model.words import count
-from kepcore.runtime.context import OnProgress
+from kepcore.runtime.context import OnProgress, RunContext
 
 
 @dataclass(frozen=True)
@@ -59,4 +59,6 @@ def find_losses(pool: Pool, rules: Rules, progress: OnProgress | None = None) ->
     """Each pair's true loss. Only the rules' limits on cycles and chains count."""
     chains = rules.max_chain != 0 and bool(pool.altruists)
     bound = None if chains else loss_bound(rules.max_cycle)
-    return Losses(losses(pool, rules, progress), rules.max_cycle, bound)
+    return Losses(
+        inclusion_costs(pool, rules, RunContext(progress=progress)), rules.max_cycle, bound
+    )

@@ -11,8 +11,8 @@ from kepcore.cli import groups, insights
 from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, output_option, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_result, save_result, until_interrupted
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import count, natural_order, percent
 
 

@@ -14,7 +14,7 @@ from pyscipopt import quicksum
 
 from kepcore.model import Column, Graph, InputError, Rules
 from kepcore.model.frozen import Floats
-from kepcore.model.rules import TIE
+from kepcore.model.tolerances import TIE
 from kepcore.packing.reference_model.subtours import NoLoops, follow
 from kepcore.packing.reference_model.variables import Link, Part, Parts, receivers
 from kepcore.packing.scip import new_model, optimize

@@ -9,9 +9,9 @@ from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.compare.outcome import Comparison
 from kepcore.charts.comparison import lorenz_figure
 from kepcore.charts.small_pools import small_network
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.generate.examples import EXAMPLES, example
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import percent
 from kepcore.ui.comparison import SCORES
 from kepcore.ui.lessons.frame import Lesson

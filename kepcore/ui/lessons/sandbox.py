@@ -13,10 +13,10 @@ from kepcore.charts.chances import chances_sentence
 from kepcore.charts.network import Network, altruist_key
 from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.clinical import editing
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.classroom import SANDBOX_WALK, made_up
 from kepcore.generate.gadgets import from_walks
 from kepcore.model import Arc, Arcs, Donor, Patient, Pool, Rules
-from kepcore.model.lottery import OBJECTIVES
 from kepcore.model.words import listing, percent
 from kepcore.ui.lessons.frame import Lesson
 

@@ -8,7 +8,9 @@ from kepcore.fairness.corral import Corral
 from kepcore.fairness.floors import AboveFloors
 from kepcore.fairness.head_start import even_out
 from kepcore.fairness.hull import Points
-from kepcore.fairness.leximin import leximin
+from kepcore.fairness.objective import Objective
+from kepcore.fairness.objectives.leximin import leximin
+from kepcore.fairness.scores import geometric_mean
 from kepcore.fairness.task import Mix, Proof, Task, blend, chances_of
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
@@ -84,3 +86,16 @@ def _step_length(weights: Floats, chances: Floats, move: Floats) -> float:
         return 1.0
     lengths = [1.0, 0.8, 0.5, 0.25, 1 / (1 + decrement)]
     return max(lengths, key=lambda t: weights @ np.log(np.maximum(chances + t * move, 1e-300)))
+
+
+OBJECTIVE = Objective(
+    name="nash",
+    title="Nash welfare",
+    about="Balances the worst off against everyone: the greatest product of chances.",
+    colour="#009E73",
+    optimise=nash,
+    value=geometric_mean,
+    unique=True,
+    takes_priorities=True,
+    lorenz_proofs=lambda chances: [Proof(1 / chances, float(len(chances)), np.empty(0))],
+)

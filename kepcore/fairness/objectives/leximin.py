@@ -7,6 +7,7 @@ import numpy as np
 from kepcore.fairness.foresight import settled_by
 from kepcore.fairness.head_start import even_out
 from kepcore.fairness.master import TOLERANCE, Master
+from kepcore.fairness.objective import Objective
 from kepcore.fairness.task import Proof, Task, chances_of
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats
@@ -62,19 +63,25 @@ def _confirm(task: Task, prices: Floats, free: Bools, level: float) -> Proof | N
     return Proof(prices, bound, np.zeros(len(task.least)))
 
 
-def maximin(task: Task) -> None:
-    leximin(task, first_level_only=True)
+def lorenz_proofs(chances: Floats, num_floors: int = 0) -> list[Proof]:
+    """No packing covers more of the pairs up to any level than a Lorenz-dominant lottery does."""
+    proofs = []
+    for level in np.unique(chances).tolist():
+        settled = np.flatnonzero(chances == level)
+        prices = (chances <= level if level < 1 else chances == 1) / len(settled)
+        proofs.append(Proof(prices, float(prices @ chances), np.zeros(num_floors), settled, level))
+    return proofs
 
 
-def utilitarian(task: Task) -> None:
-    """The most expected transplants; then leximin, with that total as one more floor."""
-    everyone = np.ones(task.size)
-    optimum, proof = Master(task, -np.eye(task.size), everyone).optimise(
-        lambda: task.report("Finding the most expected transplants", 0, None)
-    )
-    task.proofs.append(proof)
-    task.groups, task.least = (
-        np.vstack([task.groups, everyone]),
-        np.append(task.least, optimum.value),
-    )
-    leximin(task)
+OBJECTIVE = Objective(
+    name="leximin",
+    title="Leximin",
+    about="Raises the lowest chance as far as it will go, then the next lowest, and so on.",
+    colour="#1F82C4",
+    optimise=leximin,
+    value=lambda chances, priorities: float((chances / priorities).min()),
+    unique=True,
+    takes_priorities=True,
+    by_levels=True,
+    lorenz_proofs=lorenz_proofs,
+)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from kepcore.fairness.leximin import leximin
+from kepcore.fairness.objective import Objective
+from kepcore.fairness.objectives.leximin import leximin
 from kepcore.fairness.scores import gini, net_ranks
 from kepcore.fairness.task import Proof, Task
 from kepcore.model import SolverError
@@ -26,7 +27,7 @@ def least_gini(task: Task) -> None:
     master = None
     while True:
         # The lottery's own ranking is the likeliest proof, and finds good packings when it fails.
-        prices = size * gini(task.chances) - net_ranks(task.chances)
+        prices = _rank_prices(task.chances)
         if not hull.beat(prices, size * _TOLERANCE):
             task.proofs.append(Proof(prices, 0.0, np.zeros(len(task.least))))
             return
@@ -75,3 +76,20 @@ class _Master:
         floor_prices = optimum.values[task.size : task.size + len(task.least)]
         prices = optimum.values[: task.size] + floor_prices @ task.groups
         return Proof(prices, float(floor_prices @ task.least), floor_prices)
+
+
+def _rank_prices(chances: Floats) -> Floats:
+    return len(chances) * gini(chances) - net_ranks(chances)
+
+
+OBJECTIVE = Objective(
+    name="gini",
+    title="Least Gini",
+    about="Makes the chances as equal as possible, overall.",
+    colour="#7A5FD0",
+    optimise=least_gini,
+    value=lambda chances, _: gini(chances),
+    minimise=True,
+    lorenz_proofs=lambda chances: [Proof(_rank_prices(chances), 0.0, np.empty(0))],
+    lorenz_needs_equal_sizes=True,
+)
