@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from kepcore import InputError, Pool, Rules, read, solve
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.matching.fair import FairMatchings
 from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.swaps import SwapGraph, whole_weights
-from kepcore.model.lottery import OBJECTIVES
 from tests import brute_force
 from tests.matching.graphs import SEEDS, WEIGHTS, swap_pool, swap_problem
 from tests.pools import CASES

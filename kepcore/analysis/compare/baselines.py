@@ -5,24 +5,32 @@ import time
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from kepcore.model import Column, InputError, Packing, Pool, Rules
-from kepcore.model.lottery import Objective
 from kepcore.model.words import listing
 from kepcore.packing.reference_model.model import ReferenceModel, Shuffle
 from kepcore.runtime.parallel import in_order
 
+
+class Baseline(NamedTuple):
+    """How a baseline is named and explained to users."""
+
+    title: str
+    about: str
+
+
 BASELINES = {
-    "implicit": Objective(
+    "implicit": Baseline(
         "Usual solver (Implicit)",
         "The same model every run, with the pairs in the file's order. Only the solver's seed "
         "changes.",
     ),
-    "heuristic": Objective(
+    "heuristic": Baseline(
         "Shuffled model (Heuristic)",
         "The usual solver, with its variables and constraints shuffled before each run.",
     ),
-    "relabel": Objective(
+    "relabel": Baseline(
         "Shuffled pairs (Relabel)",
         "The usual solver, with the pairs shuffled before each run.",
     ),
