@@ -1,11 +1,14 @@
 """One import's choices and its account of what was read, assumed and left out."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from kepcore.formats.options import ReadOptions
 from kepcore.model import InputError
+from kepcore.model.errors import PlacedError as PlacedError
+from kepcore.model.errors import at as at
+from kepcore.model.errors import placed as placed
+from kepcore.model.errors import quoted as quoted
 from kepcore.model.words import listing
 
 
@@ -36,44 +39,8 @@ class Question:
         return "--" + self.option.replace("_", "-")
 
 
-class PlacedError(InputError):
-    """An input error that gathers its place, from the cell up to the file, as it is raised."""
-
-    def __init__(self, fault: str, *places: str) -> None:
-        super().__init__(fault, *places)
-        self.fault, self.places = fault, list(places)
-
-    def __str__(self) -> str:
-        return f"{', '.join(self.places)}: {self.fault}" if self.places else self.fault
-
-
 class AmbiguousError(PlacedError):
     """A file can be read in several ways, and the choice matters. The message names the option."""
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Name ``place`` in any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise placed(error, place) from None
-
-
-def placed(error: InputError, place: str) -> PlacedError:
-    """``error``, with ``place`` before the places that it already names."""
-    if not isinstance(error, PlacedError):
-        return PlacedError(str(error), place)
-    error.places.insert(0, place)
-    return error
-
-
-def quoted(value: object, most: int = 40) -> str:
-    """A value from a file, cut short enough to show in a message."""
-    if isinstance(value, dict | list):
-        return "a list" if isinstance(value, list) else "a record"
-    text = str(value)
-    return repr(text if len(text) <= most else text[:most] + "…")
 
 
 class ImportLog:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Container, Iterable
@@ -13,6 +14,8 @@ from kepcore.clinical.blood import parse_blood_group
 from kepcore.formats.import_log import ImportLog, quoted
 from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
 from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
+from kepcore.model.decisions import Decisions
+from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.people import MAX_WEIGHT
 from kepcore.model.words import count, listing
 
@@ -25,6 +28,8 @@ class PoolBuilder:
     def __init__(self, name: str, log: ImportLog) -> None:
         self.name, self.log = name, log
         self.synthetic = self.simulated = False
+        self.decisions = Decisions()
+        self._spellings: dict[str, str] = {}
         self.patients: list[Patient] = []
         self.donors: list[Donor] = []
         self.patient_rows: dict[str, int] = {}
@@ -32,6 +37,12 @@ class PoolBuilder:
         self._givers, self._takers, self._weights = array("i"), array("i"), array("d")
         # For each donor, a bit for each patient.
         self._listed: dict[int, bytearray] = defaultdict(lambda: bytearray(MAX_PAIRS // 8 + 1))
+
+    def spelling(self, name: str) -> str:
+        """The first spelling met of an id, since Unicode can write a letter such as é two ways."""
+        if name.isascii():
+            return name
+        return self._spellings.setdefault(unicodedata.normalize("NFC", name), name)
 
     def add_patient(self, patient: Patient) -> None:
         _register("patient", patient.id, self.patient_rows)
@@ -97,7 +108,8 @@ class PoolBuilder:
             count(sum(donor.patient is None for donor in self.donors), "altruist"),
             count(len(arcs) - own_matches, "possible transplant"),
         )
-        return self.pool(arcs, (f"Read {listing(sizes)} from {kind}.", *self.log.notes))
+        summary = Note(f"Read {listing(sizes)} from {kind}.", NoteKind.SUMMARY)
+        return self.pool(arcs, (summary, *self.log.notes))
 
     def pool(self, arcs: Arcs, notes: Iterable[str]) -> Pool:
         """The pool with just these notes."""
@@ -108,7 +120,8 @@ class PoolBuilder:
             name=valid_text(self.name),
             synthetic=self.synthetic,
             simulated=self.simulated,
-            notes=map(valid_text, notes),
+            notes=[Note(valid_text(n), n.kind, n.ids) for n in map(as_note, notes)],
+            decisions=self.decisions,
         )
 
 

@@ -1,5 +1,6 @@
 """People's details and a pool's marks as plain records, for the formats that have room for them."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -85,6 +86,14 @@ def read_marks(record: Mapping[str, Any], builder: PoolBuilder) -> None:
     builder.name = _text(record.get("name") or builder.name, "name")
     builder.synthetic = as_flag(record.get("synthetic"), "synthetic")
     builder.simulated = as_flag(record.get("simulated"), "simulated")
+
+
+def read_table_marks(text: str, builder: PoolBuilder) -> bool:
+    """Restore what a spreadsheet of ours says of its pool. False if it is not one of ours."""
+    if version := re.search(r"Format (\w+)", text):
+        check_version(version[1], VERSION)
+        builder.synthetic, builder.simulated = "synthetic" in text, "simulated" in text
+    return bool(version)
 
 
 def check_version(found: object, newest: int) -> None:

@@ -62,6 +62,16 @@ class Source:
         """The extension, in lower case."""
         return Path(self.name).suffix.lower()
 
+    @property
+    def is_zip(self) -> bool:
+        """Whether it is a zip archive, as an xlsx or ods workbook is."""
+        return self.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def is_workbook(self) -> bool:
+        """Whether a file that has been unpacked is an xlsx, ods or xls workbook."""
+        return self.is_zip or self.data.startswith(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
+
     @cached_property
     def encoding(self) -> str:
         """The encoding that the bytes show, or else ``legacy_encoding``."""

@@ -3,8 +3,6 @@
 import gzip
 import io
 import lzma
-import os
-import tempfile
 import zipfile
 from os import PathLike
 from pathlib import Path
@@ -16,6 +14,7 @@ from kepcore.formats.preflib import preflib_losses, write_preflib
 from kepcore.formats.uk import write_uk
 from kepcore.model import InputError, Pool
 from kepcore.model.words import listing
+from kepcore.runtime.files import save as save
 
 FORMATS = {
     ".xlsx": "Excel",
@@ -104,27 +103,6 @@ def _content(pool: Pool, suffix: str) -> bytes:
     if suffix == ".xlsx":
         return writer.write_excel(pool)
     return writer.write_delimited(pool, "," if suffix == ".csv" else "\t")
-
-
-def save(path: Path, data: bytes) -> None:
-    """Write a file whole or not at all, so that a failure leaves any earlier one as it was."""
-    with at(str(path)):
-        try:
-            if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-                # Renaming would put a file in the place of a pipe, a device or a protected file.
-                path.write_bytes(data)
-                return
-            target = path.resolve()
-            with tempfile.TemporaryDirectory(dir=target.parent, prefix=".kepcore-") as folder:
-                builder = Path(folder, "draft")
-                builder.write_bytes(data)
-                if path.is_file():
-                    builder.chmod(path.stat().st_mode)
-                builder.replace(target)
-        except FileNotFoundError:
-            raise InputError("Its folder does not exist. Make it, or choose another.") from None
-        except OSError as error:
-            raise InputError(f"It cannot be written: {error.strerror}.") from None
 
 
 def _zipped(files: dict[str, bytes]) -> bytes:

@@ -1,5 +1,8 @@
 """The errors that kepcore raises on purpose. Their messages are written for end users."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class KepcoreError(Exception):
     """Base class of every error that kepcore raises on purpose."""
@@ -11,3 +14,39 @@ class InputError(KepcoreError, ValueError):
 
 class SolverError(KepcoreError, RuntimeError):
     """A solver failed on valid input, on the safe path too."""
+
+
+class PlacedError(InputError):
+    """An input error that gathers its place, from the cell up to the file, as it is raised."""
+
+    def __init__(self, fault: str, *places: str) -> None:
+        super().__init__(fault, *places)
+        self.fault, self.places = fault, list(places)
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.places)}: {self.fault}" if self.places else self.fault
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Name ``place`` in any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise placed(error, place) from None
+
+
+def placed(error: InputError, place: str) -> PlacedError:
+    """``error``, with ``place`` before the places that it already names."""
+    if not isinstance(error, PlacedError):
+        return PlacedError(str(error), place)
+    error.places.insert(0, place)
+    return error
+
+
+def quoted(value: object, most: int = 40) -> str:
+    """A value from a file, cut short enough to show in a message."""
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "a record"
+    text = str(value)
+    return repr(text if len(text) <= most else text[:most] + "…")

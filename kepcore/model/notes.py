@@ -9,6 +9,7 @@ class NoteKind(StrEnum):
     """What a note is about. Saved files hold these values."""
 
     REMARK = "remark"
+    SUMMARY = "summary"  # how much was read, and from what
     ASSUMED = "assumed"  # how a file was read
     LEFT_OUT = "left-out"
     UNCONFIRMED = "unconfirmed"  # an assumption that possible transplants rest on
