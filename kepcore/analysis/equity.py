@@ -8,6 +8,7 @@ from typing import NamedTuple
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.groups import UNKNOWN, find_trait, group_pairs
 from kepcore.model import Lottery, Pool
+from kepcore.model.display import Displayed
 from kepcore.model.words import count, percent
 
 SMALL_GROUP = 5  # the average of fewer pairs says more about them than about their group
@@ -30,14 +31,15 @@ class Group(NamedTuple):
         return self.selected[outcome.name] / self.size
 
 
-@dataclass(frozen=True)
-class Equity:
+@dataclass(frozen=True, repr=False)
+class Equity(Displayed):
     """The groups of one column under some outcomes, of which ``subject`` is the one judged."""
 
     title: str
     groups: tuple[Group, ...]
     outcomes: tuple[Outcome, ...]
     subject: Outcome
+    caveats: tuple[str, ...] = ()
 
     def sentence(self) -> str:
         """The gap between the groups in one line. Small groups count only if all are small."""
@@ -77,7 +79,7 @@ def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
         )
         for label, pairs in group_pairs(pool, by).items()
     )
-    return Equity(find_trait(pool, by)[1].title, tuple(groups), outcomes, subject)
+    return Equity(find_trait(pool, by)[1].title, tuple(groups), outcomes, subject, result.caveats)
 
 
 def selected(chances: Mapping[str, float], pairs: Iterable[str]) -> float:

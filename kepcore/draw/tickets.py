@@ -12,6 +12,7 @@ from itertools import accumulate
 
 from kepcore.formats.lottery_file import floor_to_json, packing_to_json, rules_to_json
 from kepcore.model import InputError, Lottery, Packing
+from kepcore.model.display import Displayed
 from kepcore.model.words import DISCLAIMER, count
 from kepcore.verification.saved import consistent
 
@@ -30,8 +31,8 @@ digest = hashlib.sha256((fingerprint + ":" + SEED).encode()).hexdigest()
 print(fingerprint, int(digest, 16) % json.loads(published)["tickets"])"""
 
 
-@dataclass(frozen=True)
-class Tickets:
+@dataclass(frozen=True, repr=False)
+class Tickets(Displayed):
     """A lottery as tickets numbered from 0. Each plan holds a run of ``counts`` tickets."""
 
     lottery: Lottery
@@ -119,8 +120,8 @@ class Tickets:
         return list(accumulate(self.counts))
 
 
-@dataclass(frozen=True)
-class Draw:
+@dataclass(frozen=True, repr=False)
+class Draw(Displayed):
     """The outcome of a draw. ``plan`` counts the lottery's plans from 1."""
 
     tickets: Tickets

@@ -14,6 +14,7 @@ from kepcore.matching import gallai
 from kepcore.matching.blocks import Contracted, circulate
 from kepcore.matching.fair import FairMatchings
 from kepcore.model import Packing, Pool, Rules
+from kepcore.model.display import Displayed
 from kepcore.model.words import count, percent
 from kepcore.runtime.context import OnProgress, Progress
 
@@ -65,8 +66,8 @@ class Turn(NamedTuple):
     partner: str | None
 
 
-@dataclass(frozen=True, eq=False)
-class Structure:
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure(Displayed):
     """
     The Edmonds-Gallai decomposition of a pool's mutual compatibilities, and its fair lottery.
 
@@ -95,6 +96,7 @@ class Structure:
     chances: Mapping[str, Fraction]
     contracted: Contracted
     wheel: tuple[Turn, ...]
+    caveats: tuple[str, ...] = ()
 
     @cached_property
     def classes(self) -> dict[str, str]:
@@ -196,6 +198,7 @@ def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
     for component in components:
         sides[chances[component[0]]][1].append(component)
     return Structure(
+        caveats=pool.caveats,
         components=tuple(components),
         partners=named(fair.partners),
         matched=named(np.flatnonzero(fair.classes == gallai.C)),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 class View(Protocol):
     """How one type of result is shown. ``kepcore.charts.notebook`` has a view for each."""
 
+    @property
     def summary(self) -> str: ...
     def frame(self) -> "pd.DataFrame": ...
     def plot(self) -> "go.Figure": ...
@@ -29,7 +30,7 @@ class Displayed:
         return self._view().plot()
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._view().summary()}>"
+        return f"<{type(self).__name__}: {self._view().summary}>"
 
     def _repr_html_(self) -> str:
         return self._view().html()

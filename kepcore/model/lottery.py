@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign, real, several
 from kepcore.model.packing import Packing
@@ -55,7 +56,7 @@ class Round:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Lottery:
+class Lottery(Displayed):
     """
     A probability distribution over packings.
 

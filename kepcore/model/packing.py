@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
+from kepcore.model.display import Displayed
 from kepcore.model.frozen import FrozenMap, assign
 
 
@@ -18,7 +19,7 @@ class Transplant(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Packing:
+class Packing(Displayed):
     """
     Disjoint cycles and chains, each in the order of giving. ``Pool.packing`` builds a checked one.
 

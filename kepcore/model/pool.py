@@ -12,6 +12,7 @@ import numpy as np
 
 from kepcore.model.arcs import Arc, Arcs
 from kepcore.model.decisions import Decisions
+from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import assign
 from kepcore.model.graph import Graph
@@ -24,7 +25,7 @@ ArcRows = Iterable[tuple[str, str, float] | tuple[str, str]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Pool:
+class Pool(Displayed):
     """
     Patients, donors and the possible transplants between them.
 

@@ -11,6 +11,7 @@ from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules, SolverError
+from kepcore.model.display import Displayed
 from kepcore.model.frozen import assign
 from kepcore.model.words import DISCLAIMER, count, listing, percent
 from kepcore.runtime.context import OnProgress
@@ -165,8 +166,8 @@ class Simulation:
             raise InputError(f"These rules need a cPRA, which is missing for {listing(unknown)}.")
 
 
-@dataclass(frozen=True)
-class SimulationResult:
+@dataclass(frozen=True, repr=False)
+class SimulationResult(Displayed):
     """A simulation's histories. If it was stopped, they hold the orderings that had ended."""
 
     simulation: Simulation

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from kepcore.model import KepcoreError
+from kepcore.model.display import Displayed
 
 
 class FaultError(KepcoreError):
@@ -22,8 +23,8 @@ class Check(NamedTuple):
     detail: str
 
 
-@dataclass(frozen=True)
-class Verification:
+@dataclass(frozen=True, repr=False)
+class Verification(Displayed):
     """
     The checks that were made, in order. They end at the first that fails or is unfinished.
 

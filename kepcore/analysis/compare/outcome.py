@@ -10,14 +10,15 @@ from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.metrics import jeffreys
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Rules
+from kepcore.model.display import Displayed
 from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.words import count, listing
 
 ALGORITHMS = OBJECTIVES | BASELINES
 
 
-@dataclass(frozen=True, kw_only=True)
-class Outcome:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Outcome(Displayed):
     """
     Each pair's chance under one algorithm and one set of rules.
 
@@ -75,8 +76,8 @@ class Outcome:
         return "exact, proved optimal" if self.proved else "exact, not proved optimal"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Displayed):
     """
     Several outcomes on one pool. ``comparison["leximin"]`` is the one of that name.
 

@@ -10,6 +10,7 @@ from kepcore.analysis.explain.exchanges import Options, options_of
 from kepcore.fairness import Solver
 from kepcore.fairness.coverage import inclusion_cost
 from kepcore.model import Lottery, Pool
+from kepcore.model.display import Displayed
 from kepcore.model.frozen import FrozenMap
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import natural_order
@@ -42,8 +43,8 @@ class Bottleneck:
     total: bool
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Displayed):
     """
     The facts about one pair. ``kepcore.wording.explanation`` puts them into words.
 

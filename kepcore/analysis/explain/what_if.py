@@ -7,6 +7,7 @@ from typing import TypeAlias
 from kepcore.clinical import editing
 from kepcore.fairness import solve
 from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Rules
+from kepcore.model.display import Displayed
 from kepcore.model.words import count, natural_order, percent
 from kepcore.runtime.context import OnProgress
 from kepcore.verification.saved import require_pool
@@ -70,8 +71,8 @@ class SetTransplant:
 Change: TypeAlias = AddDonor | RemovePair | SetTransplant
 
 
-@dataclass(frozen=True)
-class WhatIf:
+@dataclass(frozen=True, repr=False)
+class WhatIf(Displayed):
     """Two lotteries, the changed ``pool``, and a sentence for each change."""
 
     before: Lottery

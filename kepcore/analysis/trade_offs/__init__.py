@@ -10,6 +10,7 @@ from kepcore.analysis.verdict import SAME, transplants
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.scores import score
 from kepcore.model import Lottery, Packing, Pool, Rules
+from kepcore.model.display import Displayed
 from kepcore.model.words import count, natural_order, percent
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.runtime.context import OnProgress, Progress
@@ -27,8 +28,8 @@ class Step(NamedTuple):
     proved: bool
 
 
-@dataclass(frozen=True)
-class PriceOfFairness:
+@dataclass(frozen=True, repr=False)
+class PriceOfFairness(Displayed):
     """
     The leximin lottery at each slack from 0 up.
 
@@ -43,6 +44,7 @@ class PriceOfFairness:
     rules: Rules
     steps: tuple[Step, ...]
     in_some_exchange: int
+    caveats: tuple[str, ...] = ()
 
     @property
     def everyone(self) -> Step | None:
@@ -81,7 +83,7 @@ def price_of_fairness(
     limits = Rules(rules.max_cycle, rules.max_chain)
     possible, report = int(in_some_exchange(pool.graph, limits).sum()), progress or (lambda _: None)
     steps, known = list[Step](), tuple[Packing, ...]()
-    so_far = partial(PriceOfFairness, limits, (), possible)
+    so_far = partial(PriceOfFairness, limits, (), possible, pool.caveats)
     for slack in range(len(pool.pairs) + 1):
         stage = Progress(f"Slack {slack}", partial=so_far if steps else None)
         relaxed = Rules(rules.max_cycle, rules.max_chain, slack=slack)
@@ -92,7 +94,7 @@ def price_of_fairness(
         )
         size, proved = round(lottery.expected_transplants, 9), lottery.status == "optimal"
         steps.append(Step(slack, size, least, len(lottery.coverable), proved))
-        so_far = partial(PriceOfFairness, limits, tuple(steps), possible)
+        so_far = partial(PriceOfFairness, limits, tuple(steps), possible, pool.caveats)
         if (everyone := so_far().everyone) and slack >= everyone.slack + _BEYOND:
             break
     return so_far()
