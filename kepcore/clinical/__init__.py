@@ -5,7 +5,9 @@ from kepcore.clinical.blood import (
     HIGHLY_SENSITISED,
     can_give,
     cpra_band,
+    parse_acceptable_groups,
     parse_blood_group,
+    parse_blood_subtype,
 )
 from kepcore.clinical.compatibility import crossmatch
 from kepcore.clinical.explanation import ArcExplanation, explain_arc
@@ -19,6 +21,8 @@ __all__ = [
     "cpra_band",
     "crossmatch",
     "explain_arc",
+    "parse_acceptable_groups",
     "parse_blood_group",
+    "parse_blood_subtype",
     "split_antigens",
 ]

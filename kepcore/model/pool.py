@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from kepcore.model.arcs import Arc, Arcs
 from kepcore.model.decisions import Decisions
 from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
-from kepcore.model.frozen import assign
+from kepcore.model.frozen import assign, several
 from kepcore.model.graph import Graph
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.packing import Packing
@@ -22,6 +22,7 @@ from kepcore.model.people import Donor, Patient
 from kepcore.model.words import count, listing
 
 ArcRows = Iterable[tuple[str, str, float] | tuple[str, str]]
+Person = TypeVar("Person", Patient, Donor)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -46,6 +47,22 @@ class Pool(Displayed):
         What was read, assumed and left out when the pool was made.
     decisions
         What the arcs and weights were derived from, so that an edit can derive them again.
+
+    Raises
+    ------
+    InputError
+        If an id is used twice, a donor or an arc names someone who is not in the pool, or a weight
+        is not a finite number.
+
+    Examples
+    --------
+    >>> patients = [Patient("P1", blood_group="A"), Patient("P2", blood_group="B")]
+    >>> donors = [Donor("D1", "P1", blood_group="B"), Donor("D2", "P2", blood_group="A")]
+    >>> pool = Pool(patients, donors, [("D1", "P2"), ("D2", "P1", 2.5)], name="Swap")
+    >>> pool
+    <Pool 'Swap': 2 pairs, 0 altruists, 2 arcs>
+    >>> pool.arcs[1]
+    Arc(donor='D2', patient='P1', weight=2.5)
     """
 
     patients: tuple[Patient, ...]
@@ -69,10 +86,9 @@ class Pool(Displayed):
         notes: Iterable[str] = (),
         decisions: Decisions | None = None,
     ) -> None:
-        assign(
-            self, patients=tuple(patients), donors=tuple(donors), notes=tuple(map(as_note, notes))
-        )
-        assign(self, decisions=decisions or Decisions())
+        assign(self, patients=_people(patients, Patient), donors=_people(donors, Donor))
+        assign(self, notes=tuple(map(as_note, several(notes))))
+        assign(self, decisions=(decisions or Decisions()).among(self._donors, self._patients))
         assign(self, name=name, synthetic=synthetic, simulated=simulated)
         donor_ids = [donor.id for donor in self.donors]
         for role, ids in (("patient", self.pairs), ("donor", donor_ids)):
@@ -87,6 +103,8 @@ class Pool(Displayed):
                     f"Donor {donor.id!r} is paired with patient {donor.patient!r}, who is not in "
                     "the pool. Add the patient, or make the donor an altruist."
                 )
+        if not isinstance(arcs, Iterable):
+            raise InputError(f"The arcs must be rows such as ('D1', 'P2'), not {arcs!r}.")
         rows = arcs if isinstance(arcs, Arcs) else Arcs.collect(arcs)
         assign(self, arcs=rows.among(donor_ids, self.pairs))
 
@@ -137,7 +155,7 @@ class Pool(Displayed):
 
     def subset(self, pairs: Iterable[str], altruists: Iterable[str] = ()) -> "Pool":
         """The pool of these pairs and altruists alone."""
-        kept, givers = set(pairs), set(altruists)
+        kept, givers = set(several(pairs)), set(several(altruists))
         patients = np.array([pair in kept for pair in self.pairs], dtype=bool)
         donors = np.array(
             [d.id in givers if d.patient is None else d.patient in kept for d in self.donors], bool
@@ -225,3 +243,14 @@ class Pool(Displayed):
             (len(self.arcs), "arc"),
         )
         return f"<Pool {self.name!r}: {', '.join(count(*size) for size in sizes)}>"
+
+
+def _people(given: Iterable[Person], kind: type[Person]) -> tuple[Person, ...]:
+    people = tuple(given) if isinstance(given, Iterable) else None
+    if people is None or not all(isinstance(person, kind) for person in people):
+        name = kind.__name__
+        raise InputError(
+            f"The {name.lower()}s must be a list of {name} objects. For bare ids, use "
+            "Pool.from_arcs."
+        )
+    return people
