@@ -2,12 +2,14 @@
 Set kepcore up in ``.venv`` on first use, then run it. Needs only Python 3.11 or later.
 
 python run.py                 open the dashboard
-python run.py test [ARGS]     run the tests; ARGS go to pytest
+python run.py test [ARGS]     run the tests, or with --quick a minute's worth; ARGS go to pytest
 python run.py COMMAND [ARGS]  run the command line; try --help
 """
 
 import hashlib
 import os
+import platform
+import re
 import shutil
 import signal
 import subprocess
@@ -24,6 +26,10 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 STAMP = VENV / "kepcore-installed"  # what was installed, or UNFINISHED while pip is at work
 LOCK = VENV / "kepcore-lock"
 UNFINISHED = "unfinished"
+# With this, pip passes over a release that it would have to compile, for an older one with a wheel.
+# odfpy, a test tool, is pure Python and publishes no wheel.
+WHEELS_ONLY = ["--only-binary", ":all:", "--no-binary", "odfpy"]
+PYTHON_WITH_WHEELS = "3.13"
 
 
 def main(arguments: "list[str]") -> int:
@@ -75,22 +81,49 @@ def install(testing: bool) -> None:
     # A package that was cut off half-way can look installed to pip.
     repair = ["--ignore-installed"] if before == UNFINISHED else []
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", *repair]
+    pip += [*WHEELS_ONLY, "-e", ".[test]" if testing else "."]
     # Standard output is kept for the command, whose reader may expect JSON alone.
-    status = subprocess.call([*pip, "-e", ".[test]" if testing else "."], cwd=ROOT, stdout=2)
-    if status == 0:
+    run = subprocess.run(
+        pip, cwd=ROOT, stdout=2, stderr=subprocess.PIPE, text=True, errors="replace"
+    )
+    if run.returncode == 0:
         STAMP.write_text(stamp(testing), "ascii")
         return
+    lacking = without_wheel(run.stderr)
     if before == stamp(False) and succeeds("-m", "pip", "check"):
         STAMP.write_text(before, "ascii")  # the dashboard still works without the test tools
+    elif lacking:
+        clear_environment()  # so that the next start builds it from the Python that it is given
+    if lacking:
+        sys.exit(
+            f"There is no ready-built {lacking} for Python {platform.python_version()} on "
+            f"{platform.platform(terse=True)} ({platform.machine()}): run this with 64-bit Python "
+            f"{PYTHON_WITH_WHEELS} from python.org, on an up-to-date Windows, macOS or Linux."
+        )
+    say(run.stderr)
     sys.exit("The install failed: see above. Check the connection, then run this again.")
 
 
-def make_environment() -> None:
+def without_wheel(errors: str) -> "str | None":
+    """What pip's errors say has no wheel for this Python; ``None`` if it failed otherwise."""
+    # With no network pip finds no version of anything, starting with the build tool.
+    if re.search(r"Retrying|Could not fetch URL|build dependencies", errors):
+        return None
+    if found := re.search(r"No matching distribution found for ([\w.-]+)", errors):
+        return found[1]
+    return "set of packages" if "ResolutionImpossible" in errors else None
+
+
+def clear_environment() -> None:
     for old in VENV.iterdir():
         if old.is_dir() and not old.is_symlink():
             shutil.rmtree(old)
         elif old != LOCK:
             old.unlink()
+
+
+def make_environment() -> None:
+    clear_environment()
     # This may be running from the environment that has just been cleared.
     base = getattr(sys, "_base_executable", sys.executable)
     if subprocess.call([base, "-m", "venv", str(VENV)], stdout=2):

@@ -4,6 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -24,7 +26,9 @@ def build_editable(folder, *_, **__):
     name, info = "kepcore-1-py3-none-any.whl", "kepcore-1.dist-info/"
     with zipfile.ZipFile(os.path.join(folder, name), "w") as wheel:
         wheel.writestr("kepcore.pth", os.getcwd())
-        wheel.writestr(info + "METADATA", "Metadata-Version: 2.1\\nName: kepcore\\nVersion: 1\\n")
+        needs = "Requires-Dist: fast\\n" if os.path.exists("index") else ""
+        metadata = "Metadata-Version: 2.1\\nName: kepcore\\nVersion: 1\\n" + needs
+        wheel.writestr(info + "METADATA", metadata)
         wheel.writestr(info + "WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\n")
         wheel.writestr(info + "RECORD", "")
     return name
@@ -54,10 +58,11 @@ def project(tmp_path):
 
 
 def start(project, *arguments):
+    pip = {"NO_INDEX": "1", "NO_BUILD_ISOLATION": "0", "FIND_LINKS": "index"}
     return subprocess.run(
         [sys.executable, project / "run.py", *arguments],
         cwd=project.parent,
-        env={**os.environ, "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PYTHONPATH": ""},
+        env={**os.environ, **{f"PIP_{name}": pip[name] for name in pip}, "PYTHONPATH": ""},
         capture_output=True,
         encoding="utf-8",
         errors="replace",
@@ -87,3 +92,27 @@ def test_it_installs_once_and_repairs_what_was_cut_off(project):
     assert repaired.stdout.startswith("-n logical")
     assert repaired.stdout.endswith("-k quick\n")
     assert start(project).stderr == ""
+
+
+def test_it_takes_an_older_wheel_or_names_a_python_and_never_compiles(project, tmp_path):
+    index, compiled = project / "index", tmp_path / "compiled"
+    index.mkdir()
+    (tmp_path / "pyproject.toml").write_text(PROJECT, "utf-8")
+    (tmp_path / "backend.py").write_text(f"open({str(compiled)!r}, 'w')", "utf-8")
+    with tarfile.open(index / "fast-2.tar.gz", "w:gz") as source:
+        for name in ("pyproject.toml", "backend.py"):
+            source.add(tmp_path / name, f"fast-2/{name}")
+
+    refused = start(project)
+    assert refused.returncode == 1
+    assert "no ready-built fast" in refused.stderr.splitlines()[-1]
+    assert "Python 3.13" in refused.stderr.splitlines()[-1]
+    assert "ERROR" not in refused.stderr
+    assert not (project / ".venv/pyvenv.cfg").exists()
+
+    with zipfile.ZipFile(index / "fast-1-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("fast-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: fast\nVersion: 1")
+        wheel.writestr("fast-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+        wheel.writestr("fast-1.dist-info/RECORD", "")
+    assert start(project).stdout == "dashboard\n"
+    assert not compiled.exists()

@@ -18,9 +18,10 @@ from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.analysis.trade_offs import PriceOfFairness, Step
 from kepcore.analysis.verdict import verdict
+from kepcore.charts import palette
 from kepcore.charts.blocks import blocks_figure
 from kepcore.charts.chances import chances_figure, chances_sentence, outlook, outlook_title
-from kepcore.charts.comparison import overview_figure
+from kepcore.charts.comparison import overview_figure, sorted_figure
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.equity import equity_figure, price_figure
 from kepcore.charts.patient import change_figure, icon_array
@@ -88,8 +89,9 @@ def _pool(pool: Pool) -> View:
         return frame.astype(dict.fromkeys(("cpra", "waiting_days", "age"), float))
 
     def figure() -> go.Figure:
-        network = overview_network(pool)
-        return network_figure(network).update_layout(title={"text": network.note, "font_size": 12})
+        groups = {patient.blood_group for patient in pool.patients}
+        key = {f"Patient's group {g}": c for g, c in palette.BLOOD_GROUPS.items() if g in groups}
+        return network_figure(overview_network(pool), key)
 
     return View(pool.name, " ".join(describe(pool)), table, figure, pool.caveats)
 
@@ -115,7 +117,7 @@ def _packing(packing: Packing) -> View:
 
     summary = count(len(given), "transplant")
     headline = f"{summary} in {count(len(packing.exchanges), 'exchange')}."
-    return View(summary, headline, table, lambda: network_figure(plan_network(pool, packing)))
+    return View(summary, headline, table, lambda: network_figure(plan_network(pool, packing), {}))
 
 
 @view.register
@@ -143,7 +145,7 @@ def _outcome(outcome: Outcome) -> View:
     def figure() -> go.Figure:
         pairs = frozenset(outcome.probabilities)
         alone = Comparison(outcomes=(outcome,), coverable=pairs, pool_fingerprint="")
-        return overview_figure(alone)
+        return sorted_figure(alone).update_xaxes(title_text="All pairs, lowest chance first")
 
     summary = f"{outcome.name}, {count(len(outcome.probabilities), 'pair')}"
     return View(summary, outcome.title, table, figure, _bases([outcome]))
@@ -220,10 +222,15 @@ def _what_if(outcome: WhatIf) -> View:
         frame = pd.DataFrame({name: dict(one.probabilities) for name, one in lotteries.items()})
         return frame.assign(change=frame["after"] - frame["before"]).rename_axis("pair")
 
+    def figure() -> go.Figure:
+        if outcome.moves:
+            return change_figure(outcome, "")
+        return chances_figure(outcome.after).update_xaxes(title_text="No pair's chance moves")
+
     moved = count(len(outcome.moves), "chance moves", "chances move")
     summary = f"{count(len(outcome.changes), 'change')}, {moved}"
     headline = " ".join([*outcome.changes, f"{moved}."])
-    return View(summary, headline, table, lambda: change_figure(outcome, ""), outcome.caveats)
+    return View(summary, headline, table, figure, outcome.caveats)
 
 
 @view.register

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import plotly.graph_objects as go
 
@@ -21,8 +21,8 @@ _CHECK_MARKS = {
 _CAPTION_WIDTH, _CAPTION_LINE = 110, 15  # characters, pixels
 
 
-def network_figure(network: Network) -> go.Figure:
-    """A network drawn by Plotly, with each arrow ending at the patient who receives."""
+def network_figure(network: Network, key: Mapping[str, str]) -> go.Figure:
+    """A network drawn by Plotly, with a legend of the colours named in ``key``."""
     nodes, named = network.nodes, len(network.nodes) <= MOST_NAMED
     places = {node.id: (node.x, node.y) for node in nodes}
     by_colour: dict[str, list[Edge]] = defaultdict(list)
@@ -59,7 +59,11 @@ def network_figure(network: Network) -> go.Figure:
     )
     rows = [node.y for node in nodes] or [0]
     upright = [max(rows) + SPACING / 2, min(rows) - SPACING / 2]
-    chart.update_layout(showlegend=False).update_xaxes(visible=False)
+    chart.update_traces(showlegend=False).update_xaxes(visible=False)
+    for name, colour in key.items():
+        chart.add_scatter(x=[None], y=[None], mode="markers", marker_color=colour, name=name)
+    if network.note:
+        chart.add_annotation(text=network.note, xref="paper", yref="paper", y=0, showarrow=False)
     return chart.update_yaxes(visible=False, scaleanchor="x", range=upright)
 
 
