@@ -5,7 +5,7 @@ The hues follow Okabe and Ito's set for colour-blind readers, at middle tones th
 light and a dark page.
 """
 
-from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.analysis.compare import outcome
 
 _BLUE, _SKY, _GREEN = "#1F82C4", "#6BBDEB", "#009E73"
 _ORANGE, _VERMILION, _PINK = "#E69F00", "#D55E00", "#CC79A7"
@@ -19,11 +19,7 @@ CYCLE, CHAIN, ALTRUIST = _BLUE, _GREEN, _INDIGO
 
 SERIES = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _VERMILION, _INDIGO, _SAND)
 # Fair lotteries are cool, and the solvers in use today are warm.
-ALGORITHMS = {name: objective.colour for name, objective in OBJECTIVES.items()} | {
-    "implicit": _VERMILION,
-    "heuristic": _ORANGE,
-    "relabel": _PINK,
-}
+ALGORITHMS = {name: algorithm.colour for name, algorithm in outcome.ALGORITHMS.items()}
 BLOOD_GROUPS = {"O": _VERMILION, "A": _BLUE, "B": _GREEN, "AB": _ORANGE}
 GALLAI = {"D": _ORANGE, "A": _BLUE, "C": _GREEN}
 STANDINGS = {"always": _GREEN, "contested": _BLUE, "left-out": _ORANGE, "no-exchange": _GREY}

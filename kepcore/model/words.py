@@ -20,6 +20,14 @@ def percent(chance: float) -> str:
     return f"{abs(chance) * 100:.1f}".removesuffix(".0") + "%"
 
 
+def duration(seconds: float) -> str:
+    """A rough length of time in the unit that suits it."""
+    for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if seconds >= 1.5 * length:
+            return count(round(seconds / length), unit)
+    return count(max(5, 5 * round(seconds / 5)), "second")
+
+
 def listing(items: list[str] | tuple[str, ...], most: int = 5, last: str = "and") -> str:
     """``"a, b and c"``, cut to ``most`` items and a count of the rest."""
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)

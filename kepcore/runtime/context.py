@@ -4,10 +4,13 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 from kepcore.model.errors import InputError, KepcoreError
+
+_HEARTBEAT_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -45,17 +48,26 @@ class RunContext:
 
     The work calls ``report`` when it has news and ``check`` often. ``check`` repeats the latest
     report a few times a second, so a listener can cancel the work at any time by raising.
+    A public function called within the work is given ``progress=context.relay`` and
+    ``time_limit=context.time_limit``.
     """
 
     def __init__(self, seconds: float | None = None, progress: OnProgress | None = None) -> None:
         self._progress, self._latest, self._told = progress, Progress("Starting"), time.monotonic()
-        if seconds is not None and not seconds >= 0:
-            raise InputError(f"The time limit is {seconds:g}. Use a number of seconds, 0 or more.")
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress is {progress!r}. Give a function of one argument.")
+        if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+            raise InputError(f"The time limit is {seconds!r}. Use a number of seconds, 0 or more.")
         self._end = math.inf if seconds is None else time.monotonic() + seconds
 
     @property
     def remaining(self) -> float:
         return self._end - time.monotonic()
+
+    @property
+    def time_limit(self) -> float | None:
+        """What is left of the limit, as a public function takes it."""
+        return None if self._end == math.inf else max(self.remaining, 0.0)
 
     @contextmanager
     def extended(self, seconds: float = 0.7) -> Iterator[None]:
@@ -72,9 +84,16 @@ class RunContext:
         if self._progress:
             self._progress(progress)
 
+    def relay(self, inner: Progress) -> None:
+        """Report a step of nested work under the current stage, whose partial result stands."""
+        outer = self._latest
+        counted = outer if outer.total else replace(outer, done=inner.done, total=inner.total)
+        self.report(replace(counted, stage=f"{outer.stage}: {inner.stage}"))
+        self._latest = outer
+
     def check(self) -> None:
         """Raise ``OutOfTimeError`` if the limit has passed."""
-        if self._progress and time.monotonic() > self._told + 0.2:
+        if self._progress and time.monotonic() > self._told + _HEARTBEAT_SECONDS:
             self.report(self._latest)
         if self.remaining <= 0:
             raise OutOfTimeError("The time limit passed.")

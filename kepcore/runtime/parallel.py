@@ -1,64 +1,73 @@
-"""Many independent calls on several cores, with their results in order."""
+"""Many independent calls on several cores."""
 
-import os
-import signal
-import threading
-import time
-import warnings
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from contextlib import closing
+from itertools import islice
 from typing import TypeVar
+
+from kepcore.model.errors import SolverError
+from kepcore.runtime.context import RunContext
+from kepcore.runtime.workers.scheduler import Job, Scheduler
 
 T = TypeVar("T")
 
+WORTH_WORKERS = 4.0  # seconds of work, below which starting processes would save nothing
+_POLL_SECONDS = 0.02
 
-def workers(jobs: int | None) -> int:
-    """How many processes to use; ``None`` is one for each core."""
+
+def worker_count(jobs: int | None) -> int:
+    """How many processes to use; ``None`` is one for each core that a container's quota allows."""
     import joblib
 
     return int(joblib.cpu_count()) if jobs is None else jobs
 
 
-def in_order(calls: Iterable[Callable[[], T]], jobs: int | None = None) -> Generator[T, None, None]:
+def as_completed(
+    calls: Iterable[Callable[[], T]], jobs: int | None, context: RunContext
+) -> Generator[tuple[int, T | SolverError], None, None]:
     """
-    The result of each call, as soon as it and those before it are ready.
+    The position and the result of each call, as it ends.
 
+    A call whose worker dies is tried once more. If it fails, its result is a ``SolverError``.
     Closing the generator ends the workers, so use it with ``contextlib.closing``.
 
     Parameters
     ----------
+    calls
+        They must be picklable.
     jobs
         How many processes to use: 1 for this process alone, ``None`` for one on each core.
     """
-    if workers(jobs) == 1:
-        yield from (call() for call in calls)
+    numbered, size = enumerate(calls), worker_count(jobs)
+    if size == 1:
+        for position, call in numbered:
+            context.check()
+            yield position, call()
         return
-
-    import joblib
-
-    # With no max_nbytes, joblib never writes arrays, and so patient data, to temporary files.
-    config = {"initializer": _serve, "initargs": (os.getpid(),), "max_nbytes": None}
-    with joblib.parallel_config("loky", **config):
-        run = joblib.Parallel(workers(jobs), return_as="generator", batch_size=1)
-        results = run(joblib.delayed(call)() for call in calls)
-    try:
-        for result in results:  # noqa: UP028 ("yield from" would close it outside the filter)
-            yield result
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # of the calls that were not needed
-            results.close()
+    running: dict[Job, int] = {}
+    with closing(Scheduler(size)) as scheduler:
+        while True:
+            for position, call in islice(numbered, 2 * size - len(running)):
+                running[scheduler.submit(Job(call, owner=""))] = position
+            if not running:
+                return
+            context.check()
+            next(iter(running)).ended.wait(_POLL_SECONDS)
+            for job in [job for job in running if job.ended.is_set()]:
+                result = job.value if job.status == "done" else SolverError(job.message)
+                yield running.pop(job), result
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    import psutil
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+def in_order(
+    calls: Iterable[Callable[[], T]], jobs: int | None, context: RunContext
+) -> Generator[T, None, None]:
+    """As ``as_completed``, but the results alone, in the calls' order, and a failure is raised."""
+    early, wanted = dict[int, T](), 0
+    with closing(as_completed(calls, jobs, context)) as endings:
+        for position, result in endings:
+            if isinstance(result, SolverError):
+                raise result
+            early[position] = result
+            while wanted in early:
+                yield early.pop(wanted)
+                wanted += 1

@@ -49,6 +49,16 @@ class Histories:
         }
         return cls(tallies, orderings, runs)
 
+    @classmethod
+    def ended(
+        cls, results: Mapping[str, Result], algorithms: Sequence[str], runs: int, prefix: str = ""
+    ) -> Self | None:
+        """The first orderings whose every history has ended; ``None`` if there is none."""
+        whole, histories = 0, list(product(range(runs), algorithms))
+        while all(history_key(prefix, whole, *history) in results for history in histories):
+            whole += 1
+        return cls.gather(results, algorithms, whole, runs, prefix) if whole else None
+
     @property
     def algorithms(self) -> list[str]:
         return list(self.tallies)

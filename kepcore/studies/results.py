@@ -10,12 +10,12 @@ from kepcore.formats.source import Source
 from kepcore.formats.writing import save
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
-from kepcore.model.words import count
-from kepcore.runtime.context import OnProgress
+from kepcore.model.words import count, duration
+from kepcore.runtime.context import OnProgress, RunContext
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.design import Study
 from kepcore.studies.folder import RESULTS, Folder, seal, unseal
-from kepcore.studies.tasks import Ledger, duration, run_tasks
+from kepcore.studies.tasks import Ledger, run_tasks
 
 _KIND = "a study's results"
 
@@ -101,11 +101,11 @@ def run_study(
     folder = None if out is None else Folder.open(Path(out), study.to_json())
     ledger = run_tasks(
         tasks,
+        RunContext(progress=progress),
         known=folder.load(task.key for task in tasks) if folder else None,
         save=folder.save if folder else None,
         jobs=jobs,
         scheduler=scheduler,
-        progress=progress,
         build=partial(StudyResults, study),
     )
     results = StudyResults(study, ledger)

@@ -4,17 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
+from types import NoneType
 from typing import Any
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules, SolverError
 from kepcore.model.display import Displayed
+from kepcore.model.errors import require, require_whole
 from kepcore.model.frozen import assign
 from kepcore.model.words import DISCLAIMER, count, listing, percent
-from kepcore.runtime.context import OnProgress
+from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.parallel import WORTH_WORKERS
 from kepcore.studies.arrivals import cut
 from kepcore.studies.choosing import choose_plan
 from kepcore.studies.costs import Size, history_seconds
@@ -26,7 +29,6 @@ from kepcore.studies.waits import CONVENTION, tally
 
 MAX_BATCHES, MAX_REPEATS = 600, 1_000
 _MOST_HISTORIES = 20_000  # of each algorithm
-_WORTH_WORKERS = 4  # seconds of work, below which starting processes would save nothing
 PAPER_ALGORITHMS = ("implicit", "heuristic", "leximin")
 
 
@@ -66,11 +68,11 @@ class Simulation:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        assign(self, algorithms=tuple(dict.fromkeys(self.algorithms)))
-        for name in self.algorithms or ("",):
-            if name not in ALGORITHMS:
-                known = listing(list(ALGORITHMS), 99, "or")
-                raise InputError(f"Unknown algorithm {name!r}. Use {known}.")
+        require("rules", self.rules, Rules)
+        require("pool", self.pool, Pool, NoneType)
+        require("points", self.points, PointsTable, NoneType)
+        require("realism", self.realism, Realism)
+        assign(self, algorithms=known_algorithms(self.algorithms))
         seeded(self.seed)
         check_count("The number of batches", self.batches, 1, MAX_BATCHES)
         check_count("The number of orderings", self.orderings, 1, MAX_REPEATS)
@@ -217,18 +219,17 @@ def simulate(
     """
 
     def so_far(ledger: Ledger) -> SimulationResult | None:
-        algorithms, runs = simulation.algorithms, simulation.runs
-        # Results come in order, so those at hand are the first ones.
-        whole = len(ledger.results) // (runs * len(algorithms))
-        if ledger.failures or not whole:
-            return None
-        return SimulationResult(
-            simulation, Histories.gather(ledger.results, algorithms, whole, runs)
+        histories = Histories.ended(ledger.results, simulation.algorithms, simulation.runs)
+        return (
+            SimulationResult(simulation, histories) if histories and not ledger.failures else None
         )
 
-    tasks = simulation.tasks(time_limit=time_limit)
-    jobs = jobs if simulation.seconds > _WORTH_WORKERS else 1
-    ledger = run_tasks(tasks, jobs=jobs, progress=progress, build=so_far, stop_at_failure=True)
+    require("simulation", simulation, Simulation)
+    require_whole("number of jobs", 1 if jobs is None else jobs, 1)
+    RunContext(time_limit)  # refuses a bad limit before any history starts
+    tasks, context = simulation.tasks(time_limit=time_limit), RunContext(progress=progress)
+    jobs = jobs if simulation.seconds > WORTH_WORKERS else 1
+    ledger = run_tasks(tasks, context, jobs=jobs, build=so_far, stop_at_failure=True)
     if result := so_far(ledger):
         return result
     key, reason = next(iter(ledger.failures.items()))

@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import Sampler
+from kepcore.analysis.compare.baselines import baseline_plan
 from kepcore.clinical.points import PointsTable, with_points
 from kepcore.fairness import Solver, solve
 from kepcore.model import Lottery, Pool, Rules, SolverError
+from kepcore.runtime.context import RunContext
 from kepcore.studies.sources import PoolSource, pool_of, stream
 from kepcore.studies.tasks import Result
 
@@ -42,7 +43,7 @@ def lottery_task(
     for packing, times in zip(lottery.packings, draws, strict=True):
         hits.update(dict.fromkeys(packing.pairs, times))
     lengths = [len(chain) - 1 for packing in lottery.packings for chain in packing.chains]
-    solver = Solver(pool, lottery.rules, start=lottery.packings, time_limit=time_limit)
+    solver = Solver(pool, lottery.rules, start=lottery.packings, context=RunContext(time_limit))
     return {
         "chances": [round(lottery.probabilities[pair], 7) for pair in pool.graph.pairs],
         "resampled": [hits[pair] for pair in pool.graph.pairs],
@@ -67,10 +68,10 @@ def baseline_task(
 ) -> Result:
     """How often each pair is selected in these numbered runs of a baseline."""
     pool = _weighted(source, rules, points)
-    sampler, hits = Sampler(pool, rules, [algorithm], seed), np.zeros(len(pool.pairs), dtype=int)
-    for number in runs:
-        hits[sampler.run(number)[0].covered] += 1
-    return {"hits": hits.tolist()}
+    hits = Counter(
+        pair for run in runs for pair in baseline_plan(pool, rules, algorithm, seed, run).pairs
+    )
+    return {"hits": [hits[pair] for pair in pool.graph.pairs]}
 
 
 def _weighted(source: PoolSource, rules: Rules, points: PointsTable | None) -> Pool:

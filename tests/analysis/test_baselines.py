@@ -1,10 +1,11 @@
 import pytest
 
 from kepcore.analysis.compare import baselines
-from kepcore.analysis.compare.baselines import BASELINES, Sampler, baseline_plan
+from kepcore.analysis.compare.baselines import BASELINES, baseline_plan, sample
 from kepcore.generate.examples import example
 from kepcore.model import InputError, Pool, Rules
 from kepcore.packing.reference_model import model as plain
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.pools import CASES
 from tests.random_rules import random_problem
@@ -91,12 +92,12 @@ def test_implicit_follows_the_order_of_the_file_and_not_the_ids():
 
 
 def test_runs_do_not_depend_on_the_workers_or_on_the_other_baselines(monkeypatch):
-    monkeypatch.setattr(baselines, "_WORTH_WORKERS", 0)
+    monkeypatch.setattr(baselines, "WORTH_WORKERS", 0)
     pool = example("edmonds-gallai")
-    alone = list(Sampler(pool, SWAPS, ["relabel"], 5).stream(12, jobs=1))
-    together = list(Sampler(pool, SWAPS, list(BASELINES), 5).stream(12, jobs=2))
+    alone = list(sample(pool, SWAPS, ["relabel"], 12, 5, 1, RunContext()))
+    together = list(sample(pool, SWAPS, list(BASELINES), 12, 5, 2, RunContext()))
     assert alone == [run[2:] for run in together]
-    assert alone != list(Sampler(pool, SWAPS, ["relabel"], 6).stream(12, jobs=1))
+    assert alone != list(sample(pool, SWAPS, ["relabel"], 12, 6, 1, RunContext()))
 
 
 def test_an_unknown_baseline_is_refused():

@@ -22,7 +22,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 import kepcore
-from kepcore.runtime.workers.family import family
+from kepcore.runtime.processes import process_tree
 from tests.browser.driver import Server, launch, visit
 
 # Each page times itself, since one script cannot watch them all at once.
@@ -55,7 +55,7 @@ def is_right(app, expected):
 
 def usage(server):
     """The CPU seconds, the megabytes and the number of processes of the server and its workers."""
-    processes = family(psutil.Process(server.process.pid))
+    processes = process_tree(psutil.Process(server.process.pid))
     seconds = sum(sum(process.cpu_times()[:2]) for process in processes)
     return seconds, sum(process.memory_info().rss for process in processes) / 2**20, len(processes)
 

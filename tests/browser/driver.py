@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import expect
 
-from kepcore.runtime.workers.family import end
+from kepcore.runtime.processes import end
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 120  # seconds; a busy machine is slow, and only a failure waits this long

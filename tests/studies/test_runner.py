@@ -15,6 +15,7 @@ import pytest
 
 from kepcore.formats.source import Source
 from kepcore.model import InputError
+from kepcore.runtime.context import RunContext
 from kepcore.studies.design import Study
 from kepcore.studies.results import StudyResults, forecast, run_study
 from kepcore.studies.tasks import Task, run_tasks
@@ -94,7 +95,7 @@ def test_a_cluster_that_loses_a_worker_equals_the_plain_run(plain, tmp_path):
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("kepcore.studies.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("kepcore.runtime.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
@@ -103,7 +104,7 @@ def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
 
 def test_a_failed_task_is_reported_and_stops_no_other():
     tasks = [Task("bad", partial(int, "x")), Task("good", partial(dict, answer=1))]
-    ledger = run_tasks(tasks)
+    ledger = run_tasks(tasks, RunContext())
     assert ledger.results == {"good": {"answer": 1}}
     assert ledger.failures["bad"].startswith("ValueError: invalid literal")
 

@@ -1,23 +1,46 @@
-"""What programmes run today: one plain integer program, whose ties the solver breaks."""
+"""
+The methods that fair lotteries are compared with, and their seeded runs.
+
+To add one, write a function like ``plain_solver.implicit`` and give it an entry in ``BASELINES``.
+Comparisons, simulations, studies, the help, the charts and the dashboard all read that table.
+"""
 
 import hashlib
 import time
-from collections.abc import Generator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
-from kepcore.model import Column, InputError, Packing, Pool, Rules
+from kepcore.analysis.compare import plain_solver
+from kepcore.model import InputError, Packing, Pool, Rules
 from kepcore.model.words import listing
-from kepcore.packing.reference_model.model import ReferenceModel, Shuffle
-from kepcore.runtime.parallel import in_order
+from kepcore.runtime.context import RunContext
+from kepcore.runtime.parallel import WORTH_WORKERS, in_order, worker_count
+
+_BATCH_SECONDS = 0.2  # of runs sent to a worker together, since each batch carries the pool
 
 
-class Baseline(NamedTuple):
-    """How a baseline is named and explained to users."""
+@dataclass(frozen=True)
+class Baseline:
+    """
+    A method whose chances are estimated by running it many times.
+
+    Parameters
+    ----------
+    title, phrase
+        Its name in a heading, and within a sentence.
+    pick
+        An acceptable packing, given a seed. It should call ``context.check()`` often.
+    """
 
     title: str
     about: str
+    phrase: str
+    colour: str
+    pick: Callable[[Pool, Rules, int, RunContext], Packing]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((self.title, self.about))
 
 
 BASELINES = {
@@ -25,23 +48,41 @@ BASELINES = {
         "Usual solver (Implicit)",
         "The same model every run, with the pairs in the file's order. Only the solver's seed "
         "changes.",
+        "the usual solver",
+        "#D55E00",
+        plain_solver.implicit,
     ),
     "heuristic": Baseline(
         "Shuffled model (Heuristic)",
         "The usual solver, with its variables and constraints shuffled before each run.",
+        "the shuffled model",
+        "#E69F00",
+        plain_solver.heuristic,
     ),
     "relabel": Baseline(
         "Shuffled pairs (Relabel)",
         "The usual solver, with the pairs shuffled before each run.",
+        "the solver with shuffled pairs",
+        "#CC79A7",
+        plain_solver.relabel,
     ),
 }
-_SHUFFLES: dict[str, Shuffle] = {"implicit": None, "heuristic": "model", "relabel": "pairs"}
-_WORTH_WORKERS = 3.0  # seconds of work, below which starting processes would save nothing
 
 
-def baseline_plan(pool: Pool, rules: Rules, name: str = "implicit", seed: int = 0) -> Packing:
-    """The plan that one seeded run of a baseline picks."""
-    return pool.graph.packing(Sampler(pool, rules, [name], seed).run(0)[0])
+def baseline_plan(
+    pool: Pool,
+    rules: Rules,
+    name: str = "implicit",
+    seed: int = 0,
+    run: int = 0,
+    context: RunContext | None = None,
+) -> Packing:
+    """The plan that a baseline picks. It depends on the name, the seed and the run's number."""
+    if name not in BASELINES:
+        raise InputError(f"Unknown baseline {name!r}. Use {listing(list(BASELINES), 99, 'or')}.")
+    digest = hashlib.sha256(f"{seed} {name} {run}".encode()).digest()
+    own_seed = int.from_bytes(digest[:8])
+    return BASELINES[name].pick(pool, solver_rules(rules), own_seed, context or RunContext())
 
 
 def solver_rules(rules: Rules) -> Rules:
@@ -57,42 +98,36 @@ def solver_rules(rules: Rules) -> Rules:
     return replace(rules, weight_tolerance=0)
 
 
-class Sampler:
-    """Numbered runs of some baselines. A plan depends on its seed, name and number alone."""
+def sample(
+    pool: Pool,
+    rules: Rules,
+    names: Sequence[str],
+    runs: int,
+    seed: int,
+    jobs: int | None,
+    context: RunContext,
+) -> Generator[list[frozenset[str]], None, None]:
+    """For runs 0, 1, 2 and so on, the pairs that each baseline selects."""
+    run_batch, started = partial(_run_batch, pool, rules, names, seed), time.perf_counter()
+    yield from run_batch([0], context)
+    seconds = time.perf_counter() - started
+    if worker_count(jobs) == 1 or seconds * (runs - 1) < WORTH_WORKERS:
+        for run in range(1, runs):
+            yield from run_batch([run], context)
+        return
+    size = 1 + int(_BATCH_SECONDS / seconds)
+    batches = (range(start, min(start + size, runs)) for start in range(1, runs, size))
+    for batch in in_order((partial(run_batch, batch) for batch in batches), jobs, context):
+        yield from batch
 
-    def __init__(self, pool: Pool, rules: Rules, names: Sequence[str], seed: int = 0) -> None:
-        for name in names:
-            if name not in BASELINES:
-                known = listing(list(BASELINES), last="or")
-                raise InputError(f"Unknown baseline {name!r}. Use {known}.")
-        graph, rules = pool.graph, solver_rules(rules)
-        altruist_node = {name: node for node, name in enumerate(graph.altruists, graph.num_pairs)}
-        order = [*map(graph.pair_node.__getitem__, pool.pairs)]
-        order += map(altruist_node.__getitem__, pool.altruists)
-        optima = {}
-        if earlier := rules.criteria[:-1]:
-            # These scores are the same in every run; only the last solve picks the plan.
-            first = ReferenceModel(graph, rules, order=order)
-            optima = {criterion: first.optimum(criterion) for criterion in earlier}
-        self._model = partial(ReferenceModel, graph, rules, order=order, optima=optima)
-        self._names, self._seed = tuple(names), seed
 
-    def run(self, number: int) -> list[Column]:
-        """The plan of each baseline in one run."""
-        return [
-            self._model(seed=self._seed_of(name, number), shuffle=_SHUFFLES[name]).pick()
-            for name in self._names
-        ]
-
-    def stream(self, runs: int, jobs: int | None = None) -> Generator[list[Column], None, None]:
-        """Runs 0, 1, 2 and so on, in order however many workers there are."""
-        started = time.perf_counter()
-        first = self.run(0)
-        ahead = (time.perf_counter() - started) * (runs - 1)
-        yield first
-        calls = (partial(self.run, number) for number in range(1, runs))
-        yield from in_order(calls, jobs if ahead > _WORTH_WORKERS else 1)
-
-    def _seed_of(self, name: str, number: int) -> int:
-        digest = hashlib.sha256(f"{self._seed} {name} {number}".encode()).digest()
-        return int.from_bytes(digest[:8])
+def _run_batch(
+    pool: Pool,
+    rules: Rules,
+    names: Sequence[str],
+    seed: int,
+    runs: Sequence[int],
+    context: RunContext | None = None,
+) -> list[list[frozenset[str]]]:
+    plan = partial(baseline_plan, pool, rules, context=context)
+    return [[plan(name, seed, run).pairs for name in names] for run in runs]

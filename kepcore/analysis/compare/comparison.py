@@ -1,25 +1,29 @@
 """Comparing algorithms, objectives or packing classes on one pool."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import BASELINES, Sampler, solver_rules
-from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.baselines import BASELINES, sample, solver_rules
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome, known_algorithms
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules
-from kepcore.model.frozen import Ints
+from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
+from kepcore.model.errors import at, require, require_whole
+from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.rules import PRESETS
-from kepcore.model.words import count, listing
-from kepcore.runtime.context import OnProgress, Progress
+from kepcore.model.words import count, duration, listing
+from kepcore.packing.reference_model.model import ReferenceModel
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
 DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 DEFAULT_RUNS = 300
+MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances are shown to
 
 
 def compare(
@@ -33,6 +37,7 @@ def compare(
     priorities: Mapping[str, float] | None = None,
     floors: Iterable[Floor] = (),
     start: Iterable[Packing] = (),
+    time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Comparison:
     """
@@ -40,6 +45,8 @@ def compare(
 
     Parameters
     ----------
+    pool, rules
+        As in ``solve``.
     algorithms
         Objectives, and the baselines ``"implicit"``, ``"heuristic"`` and ``"relabel"``.
     runs, seed
@@ -48,9 +55,24 @@ def compare(
         How many processes to use; by default one for each core.
     priorities, floors, start
         For the lotteries, as in ``solve``.
+    time_limit
+        In seconds, for the whole comparison.
     progress
         Called after each run with a :class:`Progress`, whose ``partial`` builds the estimates so
         far. Raise an exception in it to stop.
+
+    Returns
+    -------
+    Comparison
+        An outcome for each algorithm. If the time limit passed or a worker process kept dying,
+        it holds what had ended, and ``finished`` is false.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the pool is too large for the baselines' model.
+    KepcoreError
+        If the work stopped before any algorithm had a result.
 
     Examples
     --------
@@ -59,66 +81,64 @@ def compare(
     >>> [comparison.chances(outcome) for outcome in comparison.outcomes]
     [[0.5, 0.5, 1.0], [0.0, 1.0, 1.0]]
     """
-    rules, names, floors = rules or Rules(), _checked(algorithms, runs, seed, jobs), tuple(floors)
-    report, start = progress or (lambda _: None), list(start)
+    rules = Rules() if rules is None else rules
+    for name, value, kind in (
+        ("pool", pool, Pool),
+        ("rules", rules, Rules),
+        ("floors", floors, Iterable),
+        ("start", start, Iterable),
+    ):
+        require(name, value, kind)
+    names, floors, start = known_algorithms(algorithms), tuple(floors), list(start)
     baselines = [name for name in names if name in BASELINES]
-    outcomes: dict[str, Outcome] = {}
-    lotteries: list[Lottery] = []
-    notes = list(_notes(rules, names, bool(priorities), bool(floors)))
-
-    def so_far(found: Mapping[str, Outcome], resampled: Outcome | None = None) -> Comparison:
-        missing = [ALGORITHMS[name].title for name in names if name not in found]
-        done = min((o.runs for o in found.values() if o.runs is not None), default=runs)
-        ordered = [found[name] for name in names if name in found]
-        result = _assemble(pool, ordered, coverable, notes, missing)
-        if done < runs:
-            unfinished = f"Unfinished: these estimates rest on {done:,} of {count(runs, 'run')}."
-            result = replace(result, finished=False, caveats=(*result.caveats, unfinished))
-        return replace(result, runs=runs if baselines else 0, seed=seed, resampled=resampled)
-
-    for name in (name for name in names if name in OBJECTIVES):
-        lottery = solve(
-            pool,
-            rules,
-            name,
-            priorities=priorities if OBJECTIVES[name].takes_priorities else None,
-            floors=floors,
-            start=start,
-            progress=_relay(report, OBJECTIVES[name].title),
-        )
-        rules, coverable, outcomes[name] = lottery.rules, lottery.coverable, Outcome.of(lottery)
-        lotteries.append(lottery)
-        start += lottery.packings
-        notes += _own_caveats(pool, lottery, outcomes[name].title)
-        report(Progress("Starting the next", partial=partial(so_far, dict(outcomes))))
-    if not lotteries:
-        solver = Solver(pool, rules, start=start)
-        coverable, rules = solver.coverable(), solver.rules
-    if not baselines:
-        return so_far(outcomes)
-
-    def estimates(hits: Ints, done: int) -> Comparison:
-        found = dict(outcomes)
-        for name, row in zip(baselines, hits.tolist(), strict=True):
-            found[name] = Outcome(
-                name=name,
-                title=BASELINES[name].title,
-                rules=solver_rules(rules),
-                probabilities={p: row[pool.graph.pair_node[p]] / done for p in pool.pairs},
-                runs=done,
+    _check_sampling(runs, seed, jobs)
+    context = RunContext(time_limit, progress)
+    if baselines:
+        ReferenceModel(pool.graph, solver_rules(rules))  # refuses a model that is too large
+    found = _Findings(
+        pool,
+        {name: ALGORITHMS[name].title for name in names},
+        notes=tuple(_notes(rules, names, bool(priorities), bool(floors))),
+        runs=runs if baselines else 0,
+        seed=seed,
+    )
+    try:
+        for name in (name for name in names if name in OBJECTIVES):
+            context.report(found.progress(OBJECTIVES[name].title))
+            lottery = solve(
+                pool,
+                rules,
+                name,
+                priorities=priorities if OBJECTIVES[name].takes_priorities else None,
+                floors=floors,
+                start=start,
+                time_limit=context.time_limit,
+                progress=context.relay,
             )
-        return so_far(found, resample(lotteries[0], done, seed) if lotteries else None)
-
-    report(Progress("Making the first run", 0, runs))
-    hits, clock = np.zeros((len(baselines), len(pool.pairs)), dtype=int), [time.monotonic()]
-    with closing(Sampler(pool, rules, baselines, seed).stream(runs, jobs)) as stream:
-        for done, columns in enumerate(stream, 1):
-            for row, column in zip(hits, columns, strict=True):
-                row[column.covered] += 1
-            clock.append(time.monotonic())
-            stage = f"Run {done:,} of {runs:,}{_time_left(clock, runs - done)}"
-            report(Progress(stage, done, runs, partial(estimates, hits.copy(), done)))
-    return estimates(hits, runs)
+            found, rules = found.with_lottery(name, lottery), lottery.rules
+            start += lottery.packings
+        if not baselines:
+            return found.comparison()
+        context.report(found.progress("Making the first run", 0, runs))
+        if not found.lotteries:
+            solver = Solver(
+                pool, rules, start=start, context=RunContext(context.time_limit, context.relay)
+            )
+            found, rules = replace(found, coverable=solver.coverable()), solver.rules
+        hits, clock = {name: Counter[str]() for name in baselines}, [time.monotonic()]
+        with closing(sample(pool, rules, baselines, runs, seed, jobs, context)) as samples:
+            for done, selections in enumerate(samples, 1):
+                for name, selected in zip(baselines, selections, strict=True):
+                    hits[name].update(selected)
+                found = found.with_estimates(hits, done, solver_rules(rules))
+                clock.append(time.monotonic())
+                stage = f"Run {done:,} of {runs:,}{_time_left(clock, runs - done)}"
+                context.report(found.progress(stage, done, runs))
+    except (OutOfTimeError, SolverError) as error:
+        if not found.outcomes:
+            raise type(error)(f"{error} No algorithm had a result by then.") from None
+        found = replace(found, notes=(*found.notes, Note(str(error), NoteKind.UNFINISHED)))
+    return found.comparison()
 
 
 def compare_classes(
@@ -128,10 +148,13 @@ def compare_classes(
     *,
     priorities: Mapping[str, float] | None = None,
     floors: Iterable[Floor] = (),
+    time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Comparison:
     """
     Find each pair's chance under one objective and several packing classes.
+
+    A class under which the floors cannot be met is shown without them, and a caveat says so.
 
     Parameters
     ----------
@@ -140,23 +163,26 @@ def compare_classes(
     """
     if not classes:
         raise InputError("There is nothing to compare. Name at least one packing class.")
-    report, floors = progress or (lambda _: None), tuple(floors)
-    titles = [PRESETS[name].title if name in PRESETS else name for name in classes]
-    outcomes: list[Outcome] = []
-    coverable, notes = frozenset[str](), list[str]()
-    for (name, rules), title in zip(classes.items(), titles, strict=True):
-        try:
-            watch = _relay(report, title)
-            lottery = solve(
-                pool, rules, objective, priorities=priorities, floors=floors, progress=watch
-            )
-        except InputError as error:
-            raise InputError(f"{title}: {error}") from None
-        outcomes = [*outcomes, replace(Outcome.of(lottery), name=name, title=title)]
-        coverable, notes = coverable | lottery.coverable, notes + _own_caveats(pool, lottery, title)
-        so_far = partial(_assemble, pool, outcomes, coverable, notes, titles[len(outcomes) :])
-        report(Progress(title, len(outcomes), len(titles), so_far))
-    return so_far()
+    context, floors = RunContext(time_limit, progress), tuple(floors)
+    found = _Findings(pool, {n: PRESETS[n].title if n in PRESETS else n for n in classes})
+    for name, title in found.titles.items():
+        if found.outcomes and context.remaining <= 0:
+            break
+        context.report(found.progress(title, len(found.outcomes), len(classes)))
+        solving = partial(
+            solve, pool, classes[name], objective, priorities=priorities, progress=context.relay
+        )
+        with at(title):
+            try:
+                lottery = solving(floors=floors, time_limit=context.time_limit)
+            except InputError as error:
+                if not floors:
+                    raise
+                lottery = solving(time_limit=context.time_limit)
+                note = Note(f"{title} is shown without the floors. {error}")
+                found = replace(found, notes=(*found.notes, note))
+        found = found.with_lottery(name, lottery)
+    return found.comparison()
 
 
 def resample(lottery: Lottery, draws: int, seed: int = 0) -> Outcome:
@@ -178,73 +204,103 @@ def resample(lottery: Lottery, draws: int, seed: int = 0) -> Outcome:
     )
 
 
-def _checked(algorithms: Iterable[str], runs: int, seed: int, jobs: int | None) -> list[str]:
-    names = list(dict.fromkeys([algorithms] if isinstance(algorithms, str) else algorithms))
-    known = listing(list(ALGORITHMS), 99, "or")
-    if not names:
-        raise InputError(f"There is nothing to compare. Use {known}.")
-    for name in names:
-        if name not in ALGORITHMS:
-            raise InputError(f"Unknown algorithm {name!r}. Use {known}.")
-    limits = ("number of runs", runs, 1), ("seed", seed, 0), ("number of jobs", jobs, 1)
-    for what, number, least in limits:
-        if number is not None and number < least:
-            raise InputError(f"The {what} is {number}. Use a whole number of at least {least}.")
-    return names
+@dataclass(frozen=True)
+class _Findings:
+    """A comparison in progress. ``titles`` and ``runs`` are what was asked for."""
+
+    pool: Pool
+    titles: Mapping[str, str]
+    outcomes: tuple[Outcome, ...] = ()
+    lotteries: tuple[Lottery, ...] = ()
+    coverable: frozenset[str] = frozenset()
+    notes: tuple[Note, ...] = ()
+    runs: int = 0
+    seed: int = 0
+
+    def with_lottery(self, name: str, lottery: Lottery) -> "_Findings":
+        title = self.titles[name]
+        own = [as_note(caveat) for caveat in lottery.caveats if caveat not in self.pool.caveats]
+        own += [Note("another optimum may give other chances.")] * (not lottery.unique)
+        return replace(
+            self,
+            outcomes=(*self.outcomes, replace(Outcome.of(lottery), name=name, title=title)),
+            lotteries=(*self.lotteries, lottery),
+            coverable=self.coverable | lottery.coverable,
+            notes=(*self.notes, *(Note(f"{title}: {n}", n.kind, n.ids) for n in own)),
+        )
+
+    def with_estimates(
+        self, hits: Mapping[str, Counter[str]], done: int, rules: Rules
+    ) -> "_Findings":
+        estimates = (
+            Outcome(
+                name=name,
+                title=self.titles[name],
+                rules=rules,
+                probabilities={pair: seen[pair] / done for pair in self.pool.pairs},
+                runs=done,
+            )
+            for name, seen in hits.items()
+        )
+        return replace(self, outcomes=(*self.outcomes[: len(self.lotteries)], *estimates))
+
+    def progress(self, stage: str, done: int = 0, total: int | None = None) -> Progress:
+        return Progress(stage, done, total, self.comparison if self.outcomes else None)
+
+    def comparison(self) -> Comparison:
+        by_name, gaps = {outcome.name: outcome for outcome in self.outcomes}, []
+        if missing := [title for name, title in self.titles.items() if name not in by_name]:
+            gaps.append(f"Unfinished: no result yet for {listing(missing)}.")
+        done = self.outcomes[-1].runs
+        if done and done < self.runs:
+            gaps.append(
+                f"Unfinished: these estimates rest on {done:,} of {count(self.runs, 'run')}."
+            )
+        # A stopped lottery may not know everyone who is coverable.
+        selected = {p for o in self.outcomes for p, chance in o.probabilities.items() if chance}
+        unfinished = (Note(text, NoteKind.UNFINISHED) for text in gaps)
+        resampled = (
+            resample(self.lotteries[0], done, self.seed) if done and self.lotteries else None
+        )
+        return Comparison(
+            outcomes=tuple(by_name[name] for name in self.titles if name in by_name),
+            coverable=self.coverable | selected,
+            pool_fingerprint=self.pool.fingerprint,
+            runs=self.runs,
+            seed=self.seed,
+            resampled=resampled,
+            finished=not gaps and all(o.proved or o.runs for o in self.outcomes),
+            caveats=(*self.pool.caveats, *self.notes, *unfinished),
+        )
 
 
-def _notes(rules: Rules, names: Sequence[str], priorities: bool, floors: bool) -> Iterable[str]:
+def _check_sampling(runs: int, seed: int, jobs: int | None) -> None:
+    require_whole("number of runs", runs, 1)
+    require_whole("seed", seed, 0)
+    require_whole("number of jobs", 1 if jobs is None else jobs, 1)
+    if runs > MAX_RUNS:
+        raise InputError(f"The number of runs is {runs:,}. Use at most {MAX_RUNS:,}.")
+
+
+def _notes(rules: Rules, names: Sequence[str], priorities: bool, floors: bool) -> Iterator[Note]:
     if BASELINES.keys() & names:
         if rules.slack or rules.weight_tolerance:
             unused = "slack" if rules.slack else "tolerance"
-            yield f"A solver always maximises, so the baselines do not use the {unused}."
+            yield Note(f"A solver always maximises, so the baselines do not use the {unused}.")
         elif rules.maximal_only:
-            yield "These rules set no aim, so the baselines take the most transplants."
+            yield Note("These rules set no aim, so the baselines take the most transplants.")
         if priorities or floors:
-            yield "Priorities and floors apply to the lotteries, not to the baselines."
-    if priorities and "gini" in names:
-        yield "Least Gini takes no priorities, so it is shown without them."
-
-
-def _own_caveats(pool: Pool, lottery: Lottery, title: str) -> list[str]:
-    caveats = [caveat for caveat in lottery.caveats if caveat not in pool.caveats]
-    if not lottery.unique:
-        caveats.append("another optimum may give other chances.")
-    return [f"{title}: {caveat}" for caveat in caveats]
-
-
-def _assemble(
-    pool: Pool,
-    outcomes: Sequence[Outcome],
-    coverable: frozenset[str],
-    notes: Sequence[str],
-    missing: Sequence[str],
-) -> Comparison:
-    unfinished = [f"Unfinished: no result yet for {listing(list(missing))}."] if missing else []
-    # A stopped lottery may not know everyone who is coverable.
-    selected = {pair for o in outcomes for pair, chance in o.probabilities.items() if chance}
-    return Comparison(
-        outcomes=tuple(outcomes),
-        coverable=coverable | selected,
-        pool_fingerprint=pool.fingerprint,
-        finished=not missing and all(o.proved or o.runs for o in outcomes),
-        caveats=(*pool.caveats, *notes, *unfinished),
-    )
-
-
-def _relay(report: OnProgress, title: str) -> Callable[[Progress], None]:
-    """Pass on a solve's progress without its partial result, which is no comparison."""
-    return lambda step: report(Progress(f"{title}: {step.stage}", step.done, step.total))
+            yield Note("Priorities and floors apply to the lotteries, not to the baselines.")
+    for objective in (OBJECTIVES[name] for name in names if name in OBJECTIVES):
+        if priorities and not objective.takes_priorities:
+            yield Note(f"{objective.title} takes no priorities, so it is shown without them.")
 
 
 def _time_left(clock: Sequence[float], runs: int) -> str:
     """A guess from the later half of the runs, which leaves out the starting of workers."""
     if not runs or (len(clock) < 4 and clock[-1] - clock[0] < 4):
         return ""
-    later = clock[(len(clock) - 1) // 2 :]
-    seconds = (later[-1] - later[0]) / (len(later) - 1) * runs
-    if seconds < 55:
-        return f", about {5 * max(1, round(seconds / 5))} seconds left"
-    if seconds < 5400:
-        return f", about {count(round(seconds / 60), 'minute')} left"
-    return f", about {count(round(seconds / 3600), 'hour')} left"
+    middle = (len(clock) - 1) // 2
+    return (
+        f", about {duration((clock[-1] - clock[middle]) / (len(clock) - 1 - middle) * runs)} left"
+    )

@@ -1,20 +1,22 @@
 """The chances that each way of choosing a plan gives, side by side."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from kepcore.analysis.compare.baselines import BASELINES
+from kepcore.analysis.compare.baselines import BASELINES, Baseline
 from kepcore.analysis.compare.metrics import jeffreys
+from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Rules
 from kepcore.model.display import Displayed
-from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model.errors import require
+from kepcore.model.frozen import FrozenMap, assign, several
 from kepcore.model.words import count, listing
 
-ALGORITHMS = OBJECTIVES | BASELINES
+ALGORITHMS: Mapping[str, Objective | Baseline] = {**OBJECTIVES, **BASELINES}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -138,3 +140,15 @@ class Comparison(Displayed):
     def chances(self, outcome: Outcome) -> list[float]:
         """An outcome's chances for the coverable pairs, lowest first."""
         return sorted(outcome.probabilities[pair] for pair in self.coverable)
+
+
+def known_algorithms(algorithms: Iterable[str]) -> tuple[str, ...]:
+    """These names of objectives and baselines, each once. Raises ``InputError`` for any other."""
+    require("algorithms", algorithms, Iterable)
+    names, known = several(algorithms), listing(list(ALGORITHMS), len(ALGORITHMS), "or")
+    if not names:
+        raise InputError(f"There is nothing to compare. Use {known}.")
+    for name in names:
+        if not isinstance(name, str) or name not in ALGORITHMS:
+            raise InputError(f"Unknown algorithm {name!r}. Use {known}.")
+    return tuple(dict.fromkeys(names))

@@ -100,12 +100,12 @@ def _foretell(
     as_json: bool,
     alone: bool,
 ) -> None:
-    from kepcore.runtime.parallel import workers
+    from kepcore.runtime.parallel import worker_count
     from kepcore.studies.results import forecast
 
     ahead = forecast(study, out)
     lines = [f"The {study.name} study: {study.size}.", *study.assumptions]
-    lines.append(ahead.sentence(1 if scheduler else workers(jobs)))
+    lines.append(ahead.sentence(1 if scheduler else worker_count(jobs)))
     if not as_json:
         say(*lines)
         sys.stdout.flush()

@@ -1,1 +1,1 @@
-"""Worker processes and their queue. Nothing here imports Streamlit, so workers start fast."""
+"""A pool of worker processes, shared by the dashboard and by parallel maps."""

@@ -8,7 +8,6 @@ on standard output as ``(kind, content)``. Nothing touches the disk.
 import inspect
 import os
 import pickle
-import signal
 import sys
 import threading
 import time
@@ -23,7 +22,7 @@ import psutil
 
 from kepcore.model import KepcoreError
 from kepcore.runtime.context import Progress
-from kepcore.runtime.workers.family import end, family
+from kepcore.runtime.processes import end, process_tree
 
 PROGRESS_EVERY = 0.1  # seconds
 PARTIAL_EVERY = 0.7
@@ -79,7 +78,7 @@ def _run(payload: bytes, reporter: _Reporter) -> None:
         reporter.send(
             "failed",
             f"The calculation failed unexpectedly ({type(error).__name__}: {error}). "
-            "The details are in the terminal that started the dashboard.",
+            "The details are in the terminal that started kepcore.",
         )
 
 
@@ -92,13 +91,12 @@ def _listen(source: IO[bytes], tasks: SimpleQueue[tuple[bytes, threading.Event]]
             else:
                 stop = threading.Event()
                 tasks.put((payload, stop))
-    # The server has gone.
-    end(family(psutil.Process()) - {psutil.Process()})
+    # The parent has gone.
+    end(process_tree(psutil.Process()) - {psutil.Process()})
     os._exit(0)
 
 
 def _main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Solvers print and child processes inherit, so the two pipes move out of their reach.
     source, out = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from typing import IO, Any, Literal, cast
 
 from kepcore.runtime.context import Progress
-from kepcore.runtime.workers.worker import Worker, start_module
+from kepcore.runtime.processes import start_python
+from kepcore.runtime.workers.worker import Worker
 
 STOP_GRACE = 0.4  # seconds for a task to stop by itself, which keeps its worker warm
 IDLE_SECONDS = 120  # after which a used worker is ended, to return its memory
@@ -87,10 +88,10 @@ class Scheduler:
         self._running: list[Job] = []
         self._idle: list[Worker] = []
         self._closed = threading.Event()
-        self._janitor = start_module("family", stdout=subprocess.DEVNULL)
-        self._roll = cast(IO[bytes], self._janitor.stdin)
+        self._janitor = start_python(["-m", f"{__package__}.janitor"], stdout=subprocess.DEVNULL)
+        self._janitor_input = cast(IO[bytes], self._janitor.stdin)
         self._dispatch()
-        threading.Thread(target=self._keep_house, daemon=True).start()
+        threading.Thread(target=self._maintain, daemon=True).start()
 
     def submit(self, job: Job) -> Job:
         with self._lock:
@@ -148,24 +149,24 @@ class Scheduler:
         busy = len(self._running)
         with suppress(OSError):  # the job that needs the worker will report this
             while busy + len(self._idle) < min(self.size, max(2, busy + 1)):
-                self._idle.insert(0, self._hire())
+                self._idle.insert(0, self._start_worker())
 
-    def _hire(self) -> Worker:
+    def _start_worker(self) -> Worker:
         worker = Worker(self._preload)
         with self._lock, suppress(OSError, ValueError):  # the janitor has gone
-            self._roll.write(b"%d\n" % worker.process.pid)
-            self._roll.flush()
+            self._janitor_input.write(b"%d\n" % worker.process.pid)
+            self._janitor_input.flush()
         return worker
 
     def _serve(self, job: Job, worker: Worker | None) -> None:
         try:
-            worker = worker or self._hire()
+            worker = worker or self._start_worker()
             payload = pickle.dumps(job.task)
-            kind, content = self._attend(job, worker, payload)
+            kind, content = self._follow(job, worker, payload)
             if kind == "died" and not job.stop_wanted:
                 worker.end()
-                worker = self._hire()
-                kind, content = self._attend(job, worker, payload)
+                worker = self._start_worker()
+                kind, content = self._follow(job, worker, payload)
         except Exception as error:
             kind, content = "failed", f"The calculation could not be started: {error}"
         if kind == "done":
@@ -176,7 +177,7 @@ class Scheduler:
             job.value, job.message, job.status = None, content or DIED, "failed"
         job.ended.set()
 
-        if worker and (kind in ("died", "deaf") or worker.memory() > IDLE_BYTES):
+        if worker and (kind in ("died", "hung") or worker.memory() > IDLE_BYTES):
             worker.end()
         with self._lock:
             self._running.remove(job)
@@ -185,8 +186,8 @@ class Scheduler:
                 self._idle.append(worker)
             self._dispatch()
 
-    def _attend(self, job: Job, worker: Worker, payload: bytes) -> tuple[str, Any]:
-        """Follow one attempt to its last report. A worker that will not stop is ``"deaf"``."""
+    def _follow(self, job: Job, worker: Worker, payload: bytes) -> tuple[str, Any]:
+        """Follow one attempt to its last report. A worker that will not stop is ``"hung"``."""
         worker.start(payload)
         give_up = None
         while give_up is None or time.monotonic() < give_up:
@@ -200,9 +201,9 @@ class Scheduler:
                 job.value = content
             elif kind != "quiet":
                 return kind, content
-        return "deaf", None
+        return "hung", None
 
-    def _keep_house(self) -> None:
+    def _maintain(self) -> None:
         while not self._closed.wait(0.5):
             with self._lock:
                 self._stop_abandoned()

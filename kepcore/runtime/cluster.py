@@ -1,20 +1,22 @@
-"""Tasks on a Dask cluster. Only the client needs the study's folder."""
+"""Many independent calls on a Dask cluster."""
 
 from collections import deque
-from collections.abc import Generator, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, TypeVar
 
 from kepcore.model import InputError, SolverError
-from kepcore.studies.tasks import Ended, Task, attempt
+
+T = TypeVar("T")
 
 _CONNECT_SECONDS = 10
 _FETCH_SECONDS = 20
-_AHEAD = 3  # tasks sent for each worker thread, since a task may carry a large pool
+_AHEAD = 3  # calls sent for each worker thread, since a call may carry a large pool
 
 
-def on_cluster(tasks: Sequence[Task], address: str) -> Generator[Ended, None, None]:
-    """Each task as it ends. The scheduler gives a dead worker's tasks to another."""
+def on_cluster(
+    calls: Iterable[Callable[[], T]], address: str
+) -> Generator[tuple[int, T | SolverError], None, None]:
+    """As ``parallel.as_completed``. The scheduler gives a dead worker's calls to another."""
     try:
         import distributed
     except ImportError:
@@ -29,33 +31,32 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Generator[Ended, None, No
             "the address that it prints, such as tcp://127.0.0.1:8786."
         ) from None
     with client:
-        unsent, sent = deque(tasks), dict[Any, Task]()
+        unsent, sent = deque(enumerate(calls)), dict[Any, tuple[int, Callable[[], T]]]()
         endings = distributed.as_completed(loop=client.loop)
 
         def top_up() -> None:
             most = _AHEAD * max(1, sum(client.nthreads().values()))
             while unsent and len(sent) < most:
-                # In a partial, or Dask would take the task's tuple apart as a graph of its own.
-                future = client.submit(partial(attempt, unsent[0]), pure=False)
+                future = client.submit(unsent[0][1], pure=False)
                 sent[future] = unsent.popleft()
                 endings.add(future)
 
         try:
             top_up()
             for future in endings:
-                task = sent.pop(future)
+                position, call = sent.pop(future)
                 try:
-                    ended = future.result(timeout=_FETCH_SECONDS)
+                    result = future.result(timeout=_FETCH_SECONDS)
                 except TimeoutError:
                     # Its worker died holding the result. Waiting for it would hold up the rest.
                     future.cancel()
-                    unsent.appendleft(task)
+                    unsent.appendleft((position, call))
                 except Exception as error:
                     if future.status != "error":
                         raise
-                    yield Ended(task.key, None, f"{type(error).__name__}: {error}")
+                    yield position, SolverError(f"{type(error).__name__}: {error}")
                 else:
-                    yield ended
+                    yield position, result
                 top_up()
         except (OSError, distributed.CancelledError):
             raise SolverError(
