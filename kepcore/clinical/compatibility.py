@@ -1,144 +1,182 @@
-"""Building a pool's arcs from its people, with an account of all that was assumed or left out."""
+"""A pool's arcs, from its people and its decisions."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from kepcore.clinical.hla import unrecognised
-from kepcore.clinical.screening import Panel
-from kepcore.clinical.virtual import TypedPanel, antibodies_missing
-from kepcore.model import Donor, InputError, Patient, Pool
+from kepcore.clinical.antibodies import PLAUSIBLE_CUTOFFS, is_tested
+from kepcore.clinical.arc_lists import among, joined, like
+from kepcore.clinical.assumptions import crossmatch_notes, untyped_donors
+from kepcore.clinical.screening import (
+    FINDINGS,
+    OVERRULING,
+    Objection,
+    Screen,
+    any_of,
+    applying,
+)
+from kepcore.model import Arcs, Donor, InputError, Patient, Pool
+from kepcore.model.decisions import Decisions
 from kepcore.model.frozen import Bools
-from kepcore.model.words import count, listing
-
-METHODS = ("auto", "virtual", "simulated")
-_NAMED = 20  # people named in one note
 
 
 def crossmatch(
     patients: Iterable[Patient],
     donors: Iterable[Donor],
+    decisions: Decisions | None = None,
     *,
-    method: str = "auto",
-    untyped: str = "block",
-    seed: int = 0,
     name: str = "",
     notes: Iterable[str] = (),
     max_arcs: float = math.inf,
 ) -> Pool:
     """
-    A pool whose arcs follow from blood groups and a virtual or simulated crossmatch.
+    A pool whose arcs follow from blood groups, the patients' own limits and a crossmatch.
 
     Missing or unrecognised data gives no arc and a line in the pool's ``notes``.
 
     Parameters
     ----------
-    method
-        ``"virtual"`` compares donors' HLA with patients' unacceptable antigens. ``"simulated"``
-        keeps each arc with chance 1 − cPRA, drawn from ``seed`` and the two ids. ``"auto"`` is
-        virtual if any patient lists antigens, unless no donor is typed and a cPRA is there to use.
-    untyped
-        ``"allow"`` accepts a donor who is not typed at a locus where the patient has antibodies.
+    decisions
+        The ``"virtual"`` crossmatch compares donors' HLA with patients' antibodies. The
+        ``"simulated"`` one keeps each arc with chance 1 − cPRA, drawn from the seed and the two
+        ids, and ``"blood-groups"`` ignores cPRA. A known antibody rules a donor out in all three.
+        With none chosen it is virtual if any patient was tested, unless no donor is typed and a
+        cPRA is there to use. The pool keeps the decisions as settled.
     """
     patients, donors = tuple(patients), tuple(donors)
-    if method not in METHODS:
-        raise InputError(f"Unknown crossmatch {method!r}. Use {listing(METHODS, last='or')}.")
-    account = [*notes, *_blood_groups("patient", patients), *_blood_groups("donor", donors)]
-    listed = any(patient.unacceptable for patient in patients)
+    for role, people in (("patient", patients), ("donor", donors)):
+        if people and not any(person.blood_group for person in people):
+            raise InputError(
+                f"No {role} has a blood group, so who can give to whom cannot be worked out. "
+                f"Add the {role}s' blood groups, or a list of compatibilities."
+            )
+    decisions = _with_method(decisions or Decisions(), patients, donors)
+    arcs = derived_arcs(patients, donors, decisions, max_arcs)
+    pool = Pool(patients, donors, arcs, name=name, notes=notes, decisions=decisions)
+    return replace(pool, simulated=is_drawn(pool)).with_notes(*crossmatch_notes(pool))
+
+
+def drop_ruled_out(pool: Pool) -> Pool:
+    """
+    A pool with stated arcs, less those that antibodies, refusals or limits on age rule out.
+
+    A note says what went, and the decisions keep it, so that a higher cut-off can restore it.
+    A pair that is marked compatible gains the arc from its own donor.
+    """
+    own = [
+        (donors[0].id, patient.id)
+        for patient in pool.patients
+        if patient.compatible_pair and len(donors := pool.donors_of(patient.id)) == 1
+    ]
+    if own := [couple for couple in own if couple not in {arc[:2] for arc in pool.own_matches}]:
+        pool = replace(pool, arcs=joined(pool.arcs, like(pool.arcs, own)))
+    screened = screen_stated(pool)
+    return screened.with_notes(*(n for n in crossmatch_notes(screened) if n not in pool.notes))
+
+
+def untyped_matters(pool: Pool) -> bool:
+    """Whether a crossmatched pool's arcs depend on allowing donors who are not fully typed."""
+    return bool(untyped_donors(pool))
+
+
+def cutoff_matters(pool: Pool) -> bool:
+    """Whether the pool has beads, and its arcs differ over the plausible MFI cut-offs."""
+    if not any(patient.beads for patient in pool.patients):
+        return False
+    low, high = (arcs_at(pool, mfi) for mfi in PLAUSIBLE_CUTOFFS)
+    return len(low) != len(high)
+
+
+def arcs_at(pool: Pool, mfi: float) -> Arcs:
+    """The arcs that a pool would have at another cut-off, without their weights."""
+    decisions = replace(pool.decisions, mfi=mfi)
+    if decisions.crossmatch:
+        return derived_arcs(pool.patients, pool.donors, decisions)
+    return screen_stated(replace(pool, decisions=decisions)).arcs
+
+
+def derived_arcs(
+    patients: Sequence[Patient],
+    donors: Sequence[Donor],
+    decisions: Decisions,
+    max_arcs: float = math.inf,
+) -> Arcs:
+    """The arcs that follow from the people by the decisions' crossmatch and overrides."""
+    screen = Screen(donors, decisions)
+    rows = {donor.id: row for row, donor in enumerate(donors)}
+    by_hand: dict[str, list[tuple[int, bool]]] = {}
+    for donor, pair, possible in decisions.overrides:
+        if donor in rows:
+            by_hand.setdefault(pair, []).append((rows[donor], possible))
+
+    def givers(patient: Patient) -> Bools:
+        mask = _compatible(screen, patient)
+        for row, possible in by_hand.get(patient.id, ()):
+            mask[row] = possible
+        return mask
+
+    return screen.arcs(patients, map(givers, patients), max_arcs)
+
+
+def screen_stated(pool: Pool) -> Pool:
+    """Withhold the stated arcs that are ruled out, and restore those that no longer are."""
+    decisions = pool.decisions
+    limited = any(map(_has_limits, pool.patients))
+    if not (limited or decisions.withheld):
+        return pool
+    screen = Screen(pool.donors, decisions)
+    stated = joined(pool.arcs, like(pool.arcs, decisions.withheld))
+    keep = np.ones(len(stated), dtype=bool)
+    order = np.argsort(stated.patient, kind="stable")
+    ends = np.cumsum(np.bincount(stated.patient, minlength=len(pool.pairs)))
+    for patient, rows in zip(pool.patients, np.split(order, ends), strict=False):
+        objections = screen.objections(patient)
+        overruled, doubted = (
+            any_of(objections, kinds)[stated.donor[rows]]
+            for kinds in (OVERRULING, FINDINGS | Objection.UNRECOGNISED | Objection.UNTYPED)
+        )
+        keep[rows] = ~np.where(rows < len(pool.arcs), overruled, doubted)
+    ruled_in = [(donor, pair) for donor, pair, possible in decisions.overrides if possible]
+    keep |= among(stated, ruled_in)
+    withheld = tuple(stated.where(~keep))
+    return replace(pool, arcs=stated.where(keep), decisions=replace(decisions, withheld=withheld))
+
+
+def is_drawn(pool: Pool) -> bool:
+    """Whether any of a crossmatched pool's arcs depends on a draw."""
+    uncertain = any(0 < (patient.cpra or 0) < 100 for patient in pool.patients)
+    return pool.decisions.crossmatch == "simulated" and uncertain
+
+
+def _with_method(
+    decisions: Decisions, patients: Sequence[Patient], donors: Sequence[Donor]
+) -> Decisions:
+    tested = any(map(is_tested, patients))
     has_cpra = any(patient.cpra is not None for patient in patients)
-    panel = TypedPanel(donors, seed)
-    if method == "auto":
-        method = "virtual" if listed and (panel.typed.any() or not has_cpra) else "simulated"
-
-    if method == "virtual":
-        account += _antigen_notes(patients, donors)
-        masks = _virtual(panel, patients, account, allow_untyped=untyped == "allow")
-    elif has_cpra:
-        account += _cpra_notes(patients, seed)
-        masks = (_simulated(panel, patient) for patient in patients)
-    elif listed:
+    if decisions.crossmatch == "simulated" and tested and not has_cpra:
         raise InputError("No patient has a cPRA to simulate from. Use the virtual crossmatch.")
-    else:
-        account.append(
-            "Assumed: no patient has antibodies, since neither cPRA nor unacceptable antigens were "
-            "given. Blood groups alone overstate who can give to a sensitised patient."
-        )
-        masks = map(panel.blood_group_suits, patients)
-    arcs = panel.arcs(patients, masks, max_arcs)
-    simulated = method == "simulated" and any(0 < (p.cpra or 0) < 100 for p in patients)
-    return Pool(patients, donors, arcs, name=name, simulated=simulated, notes=account)
+    if decisions.crossmatch in ("virtual", "blood-groups"):
+        return decisions
+    if decisions.crossmatch is None and tested and (any(d.hla for d in donors) or not has_cpra):
+        return replace(decisions, crossmatch="virtual")
+    return replace(decisions, crossmatch="simulated" if has_cpra else "blood-groups")
 
 
-def _virtual(
-    panel: TypedPanel, patients: Sequence[Patient], account: list[str], *, allow_untyped: bool
-) -> Iterator[Bools]:
-    """Each patient's donors. After the last, adds to ``account`` what could not be told."""
-    untold = np.zeros(len(panel.donors), dtype=int)
-    for patient in patients:
-        clear = panel.blood_group_suits(patient) & (not antibodies_missing(patient))
-        clear &= panel.readable(patient) & ~panel.positive(patient)
-        doubtful = clear & panel.untyped(patient)
-        untold += doubtful
-        yield clear if allow_untyped else clear & ~doubtful
-    if untold.any():
-        who = [panel.donors[row].id for row in np.flatnonzero(untold).tolist()]
-        account.append(
-            f"{'Assumed: possible, the' if allow_untyped else 'Left out:'} "
-            f"{count(int(untold.sum()), 'transplant')} where the crossmatch cannot tell, as the "
-            "donor is not typed at a locus where the patient has antibodies. Complete the typing "
-            f"of {listing(who, _NAMED)}."
-        )
+def _compatible(screen: Screen, patient: Patient) -> Bools:
+    decisions, objections = screen.decisions, screen.objections(patient)
+    mask = ~any_of(objections, applying(decisions))
+    # At a cPRA of 0 nothing is drawn, so a match with their own donor shows too.
+    if decisions.crossmatch == "simulated" and patient.cpra != 0:
+        mask &= screen.simulate(patient, 0 if patient.cpra is None else 1 - patient.cpra / 100)
+    own = ~screen.others(patient)
+    if patient.compatible_pair and own.sum() == 1:  # of several, it is not said which one suits
+        mask |= own & ~any_of(objections, FINDINGS)
+    return mask
 
 
-def _simulated(panel: Panel, patient: Patient) -> Bools:
-    if patient.cpra == 0:  # nothing is drawn, so a match with their own donor is reported too
-        return panel.blood_group_suits(patient)
-    return panel.simulate(patient, 0 if patient.cpra is None else 1 - patient.cpra / 100)
-
-
-def _blood_groups(role: str, people: Sequence[Patient | Donor]) -> Iterator[str]:
-    missing = [person.id for person in people if person.blood_group is None]
-    if people and len(missing) == len(people):
-        raise InputError(
-            f"No {role} has a blood group, so who can give to whom cannot be worked out. "
-            f"Add the {role}s' blood groups, or a list of compatibilities."
-        )
-    yield from _left_out(role, missing, "with no blood group")
-
-
-def _antigen_notes(patients: Sequence[Patient], donors: Sequence[Donor]) -> Iterator[str]:
-    yield "Possible transplants follow from blood groups and a virtual crossmatch."
-    for role, entries in (
-        ("patient", {patient.id: patient.unacceptable for patient in patients}),
-        ("donor", {donor.id: donor.hla for donor in donors}),
-    ):
-        unknown = {who: bad for who in entries if (bad := unrecognised(entries[who]))}
-        named = [f"{who} ({listing([*map(repr, bad)])})" for who, bad in unknown.items()]
-        yield from _left_out(role, named, "with an antigen that is not recognised")
-    missing = [patient.id for patient in patients if antibodies_missing(patient)]
-    yield from _left_out("patient", missing, "with a cPRA above 0 but no unacceptable antigens")
-    if blank := [p.id for p in patients if p.cpra is None and not p.unacceptable]:
-        yield (
-            f"Assumed: no antibodies in {count(len(blank), 'patient')} with neither a cPRA nor "
-            f"unacceptable antigens: {listing(blank, _NAMED)}."
-        )
-
-
-def _cpra_notes(patients: Sequence[Patient], seed: int) -> Iterator[str]:
-    yield (
-        "Assumed: a donor of a suitable blood group can give with a chance of 100% minus the "
-        f"patient's cPRA, simulated from seed {seed}."
-    )
-    if any(patient.unacceptable for patient in patients):
-        yield (
-            "Left out: the unacceptable antigens, which only a virtual crossmatch against the "
-            "donors' HLA typing can use."
-        )
-    yield from _left_out("patient", [p.id for p in patients if p.cpra is None], "with no cPRA")
-
-
-def _left_out(role: str, who: list[str], fault: str) -> Iterator[str]:
-    if who:
-        people = f"{'to' if role == 'patient' else 'from'} {count(len(who), role)}"
-        yield f"Left out: every transplant {people} {fault}: {listing(who, _NAMED)}."
+def _has_limits(patient: Patient) -> bool:
+    ages = patient.min_donor_age, patient.max_donor_age
+    refuses = patient.refused_donors or patient.compatible_pair is False
+    return bool(is_tested(patient) or refuses or ages != (None, None))

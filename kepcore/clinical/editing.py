@@ -1,21 +1,27 @@
 """
-Changing a pool. Each function returns a new pool, and leaves other people's arcs as they were.
+Changing a pool. Each function returns a new pool, whose last note says what was done.
 
-A new or changed person's arcs come from the virtual crossmatch where the patient lists
-unacceptable antigens and the donor is typed. The rest are drawn from ``seed``, and the pool is then
-marked as simulated. A new arc takes the median weight of its patient's arcs, or else of the pool's.
+A crossmatched pool is crossmatched again under its own decisions, so transplants ruled in or out by
+hand, answers and points all hold. Where the source stated the arcs, a change only takes arcs away,
+and a newcomer gets those that the details prove. Nothing is simulated unless a ``seed`` is given.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
+from typing import Literal
 
 import numpy as np
 
+from kepcore.clinical.antibodies import is_tested
+from kepcore.clinical.arc_lists import among, joined, like
+from kepcore.clinical.derivation import derive, usual_weights
 from kepcore.clinical.hla import unrecognised
-from kepcore.clinical.rematch import Rematch, rematch_donor, rematch_patient
+from kepcore.clinical.panel import Panel
+from kepcore.clinical.screening import FINDINGS, Objection, Screen, any_of, applying
+from kepcore.clinical.simulation import draw_givers, draw_takers
 from kepcore.model import Arcs, Donor, InputError, Patient, Pool
-from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.frozen import Bools
 from kepcore.model.words import listing
 
 
@@ -28,56 +34,92 @@ def free_id(pool: Pool, prefix: str) -> str:
     return next(name for number in count(start) if (name := f"{prefix}{number}") not in taken)
 
 
-def add_pair(pool: Pool, patient: Patient, donors: Iterable[Donor], *, seed: int = 0) -> Pool:
-    """Add a patient and the donors who come with them."""
+def require_details(pool: Pool, *people: Patient | Donor) -> None:
+    """Raise ``InputError`` if a newcomer lacks a detail that the pool's arcs depend on."""
+    grouped = not pool.pairs or any(patient.blood_group for patient in pool.patients)
+    sensitised = any(map(_has_antibody_data, pool.patients))
+    for person in people:
+        role = type(person).__name__.lower()
+        if grouped and person.blood_group is None:
+            raise InputError(f"Choose the {role}'s blood group. Nothing has been added yet.")
+        if sensitised and isinstance(person, Patient) and not _has_antibody_data(person):
+            raise InputError(
+                "Give the patient's unacceptable antigens or cPRA, which is 0 if they have no "
+                "antibodies. Nothing has been added yet."
+            )
+
+
+def add_pair(
+    pool: Pool, patient: Patient, donors: Iterable[Donor], *, seed: int | None = None
+) -> Pool:
+    """Add a patient and their donors. A ``seed`` simulates what their details do not settle."""
     _check_antigens(patient.hla + patient.unacceptable)
     grown = replace(pool, patients=(*pool.patients, patient))
-    grown = _apply(grown, rematch_patient(pool, None, patient, len(pool.pairs), seed))
+    if seed is not None or not pool.decisions.crossmatch:
+        draws = None if seed is None else draw_givers(pool, patient, seed)
+        givers, drawn = _first_arcs(Screen(pool.donors, pool.decisions), patient, draws)
+        couples = [(pool.donors[row].id, patient.id) for row in np.flatnonzero(givers)]
+        grown = _with_arcs(grown, couples, drawn=drawn)
     for donor in donors:
-        grown = add_donor(grown, replace(donor, patient=patient.id), seed=seed)
-    return _noted(replace(grown, notes=pool.notes), f"added pair {patient.id}")
+        grown = _with_donor(grown, replace(donor, patient=patient.id), seed)
+    return _edited(pool, grown, f"added pair {patient.id}", patient)
 
 
-def add_donor(pool: Pool, donor: Donor, *, seed: int = 0) -> Pool:
+def add_donor(pool: Pool, donor: Donor, *, seed: int | None = None) -> Pool:
     """Add a further donor to a pair, or an altruist if ``donor.patient`` is ``None``."""
-    _check_antigens(donor.hla)
-    grown = replace(pool, donors=(*pool.donors, donor))
-    grown = _apply(grown, rematch_donor(pool, None, donor, len(pool.donors), seed))
-    return _noted(grown, f"added {_role(donor)}")
+    return _edited(pool, _with_donor(pool, donor, seed), f"added {_role(donor)}")
 
 
-def change_patient(pool: Pool, patient: Patient, *, seed: int = 0) -> Pool:
-    """Give the patient with this id new details, changing as few of their arcs as those imply."""
+def change_patient(pool: Pool, patient: Patient, *, seed: int | None = None) -> Pool:
+    """Give the patient with this id new details. A ``seed`` simulates what a new cPRA changes."""
     old, row = pool.patient(patient.id), pool.pairs.index(patient.id)
     if patient == old:
         return pool
     _check_antigens(set(patient.hla + patient.unacceptable) - set(old.hla + old.unacceptable))
+    patient = replace(patient, cells=_unchanged_cells(old, patient))
     changed = replace(pool, patients=(*pool.patients[:row], patient, *pool.patients[row + 1 :]))
-    if any(getattr(old, f) != getattr(patient, f) for f in ("blood_group", "cpra", "unacceptable")):
-        changed = _apply(
-            changed, rematch_patient(pool, old, patient, row, seed), pool.arcs.patient == row
-        )
-    return _noted(changed, f"changed patient {patient.id}")
+    if not pool.decisions.crossmatch:
+        panel, theirs = Panel(pool.donors), pool.arcs.patient == row
+        was, now = panel.may_suit(old), panel.may_suit(patient)
+        turned = None not in (old.cpra, patient.cpra) and old.cpra != patient.cpra
+        if seed is not None and (turned or (now & ~was).any()):
+            givers = draw_givers(pool, patient, seed, old) & now
+            kept = ~theirs | (givers | ~panel.others(patient))[pool.arcs.donor]
+            couples = [
+                (pool.donors[d].id, old.id) for d in np.flatnonzero(givers & panel.others(old))
+            ]
+            changed = _with_arcs(replace(changed, arcs=pool.arcs.where(kept)), couples, drawn=True)
+        arcs = changed.arcs
+        changed = _withhold(changed, (arcs.patient == row) & (was & ~now)[arcs.donor])
+    return _edited(pool, changed, f"changed patient {patient.id}", patient)
 
 
-def change_donor(pool: Pool, donor: Donor, *, seed: int = 0) -> Pool:
-    """Give the donor with this id new details, changing as few of their arcs as those imply."""
+def change_donor(pool: Pool, donor: Donor, *, seed: int | None = None) -> Pool:
+    """Give the donor with this id new details. A ``seed`` simulates what a new group allows."""
     old, row = pool.donor(donor.id), pool.arcs.donor_ids.index(donor.id)
     if donor == old:
         return pool
     _check_antigens(set(donor.hla) - set(old.hla))
+    donor = replace(donor, cells=_unchanged_cells(old, donor))
     changed = replace(pool, donors=(*pool.donors[:row], donor, *pool.donors[row + 1 :]))
-    if (old.blood_group, old.hla) != (donor.blood_group, donor.hla):
-        changed = _apply(
-            changed, rematch_donor(pool, old, donor, row, seed), pool.arcs.donor == row
-        )
-    return _noted(changed, f"changed {_role(donor)}")
+    if not pool.decisions.crossmatch:
+        panel = Panel([old, donor])
+        was, now = np.array([panel.may_suit(p) for p in pool.patients], bool).reshape(-1, 2).T
+        if seed is not None and (now & ~was).any():
+            takers = [
+                pool.pairs[p] for p in np.flatnonzero(draw_takers(pool, donor, seed) & now & ~was)
+            ]
+            couples = [(donor.id, pair) for pair in takers if pair != donor.patient]
+            changed = _with_arcs(changed, couples, drawn=True)
+        arcs = changed.arcs
+        changed = _withhold(changed, (arcs.donor == row) & (was & ~now)[arcs.patient])
+    return _edited(pool, changed, f"changed {_role(donor)}")
 
 
 def remove_pair(pool: Pool, pair: str) -> Pool:
     """Remove a patient and their donors."""
     kept = set(pool.pairs) - {pool.patient(pair).id}
-    return _noted(pool.subset(kept, pool.altruists), f"removed pair {pair}")
+    return _edited(pool, pool.subset(kept, pool.altruists), f"removed pair {pair}")
 
 
 def remove_donor(pool: Pool, donor: str) -> Pool:
@@ -85,69 +127,110 @@ def remove_donor(pool: Pool, donor: str) -> Pool:
     gone = pool.donor(donor)
     arcs = pool.arcs.where(pool.arcs.donor != pool.arcs.donor_ids.index(donor))
     donors = tuple(other for other in pool.donors if other is not gone)
-    return _noted(replace(pool, donors=donors, arcs=arcs), f"removed {_role(gone)}")
+    return _edited(pool, replace(pool, donors=donors, arcs=arcs), f"removed {_role(gone)}")
 
 
-def set_arc(pool: Pool, donor: str, patient: str, weight: float = 1.0) -> Pool:
-    """Say that a donor can give to a patient, with this weight."""
-    giver, taker, same = _locate(pool, donor, patient)
-    arcs = _joined(pool, ~same, np.array([giver]), np.array([taker]), np.array([weight]))
-    return _noted(
-        replace(pool, arcs=arcs), f"donor {donor} can give to {patient}, with weight {weight:g}"
-    )
+def set_arc(pool: Pool, donor: str, patient: str, weight: float | None = None) -> Pool:
+    """Rule a transplant in, or give it a weight. With none it takes its points or the usual one."""
+    couple = pool.donor(donor).id, pool.patient(patient).id
+    changed, done = pool, f"donor {donor} can give to {patient}"
+    if not among(pool.arcs, [couple]).any():
+        changed = _with_arcs(_overridden(pool, *couple, possible=True), [couple])
+    if weight is not None:
+        others = (row for row in pool.decisions.weights if row[:2] != couple)
+        decisions = replace(changed.decisions, weights=(*others, (*couple, weight)))
+        changed, done = replace(changed, decisions=decisions), f"{done}, with weight {weight:g}"
+    return _edited(pool, changed, done)
 
 
 def remove_arc(pool: Pool, donor: str, patient: str) -> Pool:
-    """Say that a donor cannot give to a patient."""
-    *_, same = _locate(pool, donor, patient)
+    """Rule a transplant out. It stays out, whatever else changes, until it is ruled in."""
+    same = among(pool.arcs, [(pool.donor(donor).id, pool.patient(patient).id)])
     if not same.any():
         raise InputError(f"The pool has no arc from donor {donor!r} to patient {patient!r}.")
-    return _noted(
-        replace(pool, arcs=pool.arcs.where(~same)), f"donor {donor} cannot give to {patient}"
+    changed = replace(
+        _overridden(pool, donor, patient, possible=False), arcs=pool.arcs.where(~same)
     )
+    return _edited(pool, changed, f"donor {donor} cannot give to {patient}")
+
+
+def set_cutoff(pool: Pool, mfi: float | None, antibodies: Literal["antigen", "allele"]) -> Pool:
+    """Count antibodies from this MFI, each against its whole antigen or by allele."""
+    decisions = replace(pool.decisions, mfi=mfi, antibodies=antibodies)
+    return derive(pool, replace(pool, decisions=decisions))
 
 
 def usual_weight(pool: Pool, patient: str) -> float:
-    """The weight that a new arc to this patient takes."""
-    return float(_usual_weights(pool)[pool.pairs.index(pool.patient(patient).id)])
+    """The weight that a new arc to this patient takes, unless the pool has points."""
+    return float(usual_weights(pool)[pool.pairs.index(pool.patient(patient).id)])
 
 
-def _usual_weights(pool: Pool) -> Floats:
-    arcs = pool.arcs
-    if not len(arcs) or arcs.weight.min() == arcs.weight.max():
-        return np.full(len(pool.pairs), arcs.weight[0] if len(arcs) else 1.0)
-    ordered = arcs.weight[np.lexsort((arcs.weight, arcs.patient))]
-    sizes = np.bincount(arcs.patient, minlength=len(pool.pairs))
-    middle = np.cumsum(sizes) - sizes // 2 - 1
-    return np.where(sizes > 0, ordered[middle], np.median(ordered))
+def _with_donor(pool: Pool, donor: Donor, seed: int | None) -> Pool:
+    _check_antigens(donor.hla)
+    grown = replace(pool, donors=(*pool.donors, donor))
+    if seed is None and pool.decisions.crossmatch:
+        return grown
+    screen = Screen([donor], pool.decisions)
+    draws = None if seed is None else draw_takers(pool, donor, seed)
+    couples, any_drawn = [], False
+    for row, patient in enumerate(pool.patients):
+        gives, drawn = _first_arcs(screen, patient, None if draws is None else draws[row : row + 1])
+        any_drawn |= drawn
+        if gives[0]:
+            couples.append((donor.id, patient.id))
+    return _with_arcs(grown, couples, drawn=any_drawn)
 
 
-def _locate(pool: Pool, donor: str, patient: str) -> tuple[int, int, Bools]:
-    giver = pool.arcs.donor_ids.index(pool.donor(donor).id)
-    taker = pool.pairs.index(pool.patient(patient).id)
-    return giver, taker, (pool.arcs.donor == giver) & (pool.arcs.patient == taker)
+def _first_arcs(screen: Screen, patient: Patient, draws: Bools | None) -> tuple[Bools, bool]:
+    """Who can give where one of the two is new, and whether ``draws`` decided any."""
+    objections = screen.objections(patient)
+    proved = ~any_of(objections, applying(replace(screen.decisions, crossmatch="virtual")))
+    if draws is None:
+        return proved & (is_tested(patient) or patient.cpra == 0), False
+    proved &= is_tested(patient)
+    drawn = ~proved & ~any_of(objections, FINDINGS | Objection.UNRECOGNISED)
+    drawn &= screen.others(patient)
+    return proved | (drawn & draws), bool(drawn.any())
 
 
-def _apply(pool: Pool, found: Rematch, replaced: Bools | None = None) -> Pool:
-    """Put one person's new arcs in place of the ``replaced``. Those that stay keep their weight."""
-    arcs, size = pool.arcs, np.int64(len(pool.pairs))
-    keep = np.ones(len(arcs), dtype=bool)
-    new = found.donor * size + found.patient
-    if replaced is not None:
-        old = arcs.donor[replaced] * size + arcs.patient[replaced]
-        keep[replaced] = np.isin(old, new)
-        new = np.setdiff1d(new, old)
-    donor, patient = np.divmod(new, size)
-    joined = _joined(pool, keep, donor, patient, _usual_weights(pool)[patient])
-    return replace(pool, arcs=joined, simulated=pool.simulated or found.simulated)
+def _with_arcs(pool: Pool, couples: list[tuple[str, str]], *, drawn: bool = False) -> Pool:
+    """Add those of these arcs that are neither there, nor withheld, nor ruled out by hand."""
+    decisions, old = pool.decisions, pool.arcs
+    barred = {row[:2] for row in decisions.withheld}
+    barred.update(row[:2] for row in decisions.overrides if not row[2])
+    barred.update(arc[:2] for arc in old.where(among(old, couples)))
+    new = like(old, [couple for couple in couples if couple not in barred])
+    weights = usual_weights(pool)[new.patient]
+    arcs = joined(old, Arcs(old.donor_ids, old.patient_ids, new.donor, new.patient, weights))
+    if drawn:  # the pool's crossmatch would not give these arcs again
+        return replace(
+            pool, arcs=arcs, simulated=True, decisions=replace(decisions, crossmatch=None)
+        )
+    return replace(pool, arcs=arcs)
 
 
-def _joined(pool: Pool, keep: Bools, donor: Ints, patient: Ints, weight: Floats) -> Arcs:
-    arcs = pool.arcs
-    columns = ((arcs.donor, donor), (arcs.patient, patient), (arcs.weight, weight))
-    return Arcs(
-        arcs.donor_ids, arcs.patient_ids, *(np.append(old[keep], new) for old, new in columns)
+def _withhold(pool: Pool, which: Bools) -> Pool:
+    """Set aside stated arcs that a new blood group rules out, even any that were ruled in."""
+    gone = pool.arcs.where(which)
+    couples = {arc[:2] for arc in gone}
+    decisions = replace(
+        pool.decisions,
+        withheld=(*pool.decisions.withheld, *gone),
+        overrides=tuple(row for row in pool.decisions.overrides if row[:2] not in couples),
     )
+    return replace(pool, arcs=pool.arcs.where(~which), decisions=decisions)
+
+
+def _overridden(pool: Pool, donor: str, patient: str, *, possible: bool) -> Pool:
+    others = (row for row in pool.decisions.overrides if row[:2] != (donor, patient))
+    overrides = (*others, (donor, patient, possible))
+    return replace(pool, decisions=replace(pool.decisions, overrides=overrides))
+
+
+def _unchanged_cells(old: Patient | Donor, new: Patient | Donor) -> dict[str, str]:
+    """A detail that was edited no longer comes from its cell."""
+    same = (name for name in old.cells if getattr(old, name, None) == getattr(new, name, None))
+    return {name: old.cells[name] for name in same}
 
 
 def _check_antigens(entries: Iterable[str]) -> None:
@@ -158,9 +241,18 @@ def _check_antigens(entries: Iterable[str]) -> None:
         )
 
 
+def _has_antibody_data(patient: Patient) -> bool:
+    return patient.cpra is not None or is_tested(patient)
+
+
 def _role(donor: Donor) -> str:
     return f"{'altruist' if donor.patient is None else 'donor'} {donor.id}"
 
 
-def _noted(pool: Pool, change: str) -> Pool:
-    return pool.with_notes(f"Edited: {change}.")
+def _edited(before: Pool, changed: Pool, done: str, patient: Patient | None = None) -> Pool:
+    sensitised = patient is not None and (bool(patient.cpra) or is_tested(patient))
+    by_choice = any(other.cpra for other in before.patients)
+    # Blood groups stood alone for want of anything else, so the first antibodies end that.
+    if sensitised and changed.decisions.crossmatch == "blood-groups" and not by_choice:
+        changed = replace(changed, decisions=replace(changed.decisions, crossmatch="virtual"))
+    return derive(before, changed).with_notes(f"Edited: {done}.")

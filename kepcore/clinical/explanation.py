@@ -1,107 +1,214 @@
-"""Why a donor can, or cannot, give to a patient."""
+"""Why a donor can, or cannot, give to a patient: each rule, and the cells behind its answer."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
-import numpy as np
-
+from kepcore.clinical.antibodies import Antibody, cutoff, is_tested, read_serum
+from kepcore.clinical.arc_lists import among
 from kepcore.clinical.blood import can_give
-from kepcore.clinical.hla import antigens_of, conflicting, locus_of, read_typing, unrecognised
-from kepcore.clinical.virtual import antibodies, antibodies_missing, has_antigens
+from kepcore.clinical.hla import antigens_of, read_typing
+from kepcore.clinical.screening import FINDINGS, Objection, Screen, applying
+from kepcore.clinical.virtual import loci_needed
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.words import listing
+
+Outcome = Literal["allows", "rules out", "cannot tell", "assumed"]
+
+
+class Check(NamedTuple):
+    """One rule's answer, in a sentence, with the places in the file that it was read from."""
+
+    rule: str
+    outcome: Outcome
+    finding: str
+    cells: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class ArcExplanation:
-    """Whether the pool has an arc, its weight if so, and the reason in plain sentences."""
+    """Whether the pool has an arc, its weight if so, and every rule that bears on it."""
 
     possible: bool
     weight: float | None
-    reason: str
+    verdict: str
+    checks: tuple[Check, ...]
+
+    @property
+    def reason(self) -> str:
+        """The verdict and the findings, as one paragraph."""
+        return " ".join([self.verdict, *(check.finding for check in self.checks)])
 
 
 def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
-    """
-    Explain one arc or missing arc from what is known of the two people.
-
-    Where the pool's arcs disagree with blood groups or antigens, the explanation says so.
-    """
-    giver, taker = pool.donor(donor), pool.patient(patient)
-    arcs = pool.arcs
-    at = np.flatnonzero(
-        (arcs.donor == arcs.donor_ids.index(donor)) & (arcs.patient == pool.pairs.index(patient))
-    )
-    possible = bool(at.size)
-    expected, sentences = _evidence(giver, taker, has_antigens(pool))
-    if expected is None:
-        sentences.append(_without_evidence(pool, giver, taker, possible))
-    elif expected != possible:
-        listed = "lists this transplant all the same" if possible else "does not list it, though"
-        sentences.append(f"The pool {listed}: a file, a draw or an edit says otherwise.")
-    if possible and giver.patient == patient:
-        sentences.append("This is the patient's own donor, so no exchange uses it.")
-    verdict = f"Donor {donor} {'can' if possible else 'cannot'} give to patient {patient}."
-    weight = float(arcs.weight[at[0]]) + taker.weight if possible else None
-    return ArcExplanation(possible, weight, " ".join([verdict, *sentences]))
-
-
-def _evidence(donor: Donor, patient: Patient, by_antigens: bool) -> tuple[bool | None, list[str]]:
-    """What the two people's data says, if it settles the matter, and the sentences that say it."""
-    if donor.blood_group is None or patient.blood_group is None:
-        whose = "donor" if donor.blood_group is None else "patient"
-        return None, [f"The {whose}'s blood group is not known."]
-    if not can_give(donor.blood_group, patient.blood_group):
-        return False, [
-            f"Blood group {donor.blood_group} does not suit blood group {patient.blood_group}."
-        ]
-    suits = f"Blood group {donor.blood_group} suits blood group {patient.blood_group}."
-    if not by_antigens:
-        return None, [suits]
-    expected, sentence = _virtual(donor, patient)
-    return expected, [suits, sentence]
-
-
-def _virtual(donor: Donor, patient: Patient) -> tuple[bool, str]:
-    typing = read_typing(donor.hla)
-    if unknown := [*map(repr, unrecognised(patient.unacceptable) + typing.unrecognised)]:
-        return False, f"Not recognised as an antigen, so never taken as safe: {listing(unknown)}."
-    if antibodies_missing(patient):
-        return (
-            False,
-            f"The cPRA is {patient.cpra:g}%, but no unacceptable antigens are listed.",
-        )
-    if not patient.unacceptable:
-        return True, "The patient lists no unacceptable antigens."
-    clashes = []
-    for entry in patient.unacceptable:
-        blocked = frozenset().union(*map(conflicting, antigens_of(entry)))
-        if blocked & typing.antigens:
-            carried = [own for own in donor.hla if blocked.intersection(antigens_of(own))]
-            carried = carried or [
-                own for own in donor.hla if blocked & read_typing((own,)).antigens
-            ]
-            clashes.append(f"the donor's {listing(carried)} against unacceptable {entry}")
-    if clashes:
-        return False, f"The virtual crossmatch is positive (incompatible): {'; '.join(clashes)}."
-    if untyped := sorted(set(map(locus_of, antibodies(patient))) - typing.loci):
-        return False, (
-            f"The virtual crossmatch cannot tell: the patient has antibodies at "
-            f"{listing(untyped)}, where the donor is not typed."
-        )
-    return (
-        True,
-        "The virtual crossmatch is negative (compatible): the donor has no unacceptable antigen.",
+    """Explain one arc or missing arc from what is known of the two people."""
+    couple = _Couple(pool, pool.donor(donor), pool.patient(patient))
+    weights = pool.arcs.weight[among(pool.arcs, [(donor, patient)])]
+    possible = bool(weights.size)
+    checks = (couple.blood_group(), *couple.crossmatch(), *couple.limits())
+    return ArcExplanation(
+        possible,
+        float(weights[0]) + couple.patient.weight if possible else None,
+        f"Donor {donor} {'can' if possible else 'cannot'} give to patient {patient}.",
+        (*checks, *couple.source(possible)),
     )
 
 
-def _without_evidence(pool: Pool, donor: Donor, patient: Patient, possible: bool) -> str:
-    if donor.patient == patient.id and not possible:
-        return "They came as a pair, and are taken to be incompatible."
-    if patient.cpra is not None and None not in (donor.blood_group, patient.blood_group):
-        if pool.simulated or pool.synthetic:
+class _Couple:
+    """One donor and one patient. The screen decides, and this puts its answers into words."""
+
+    def __init__(self, pool: Pool, donor: Donor, patient: Patient) -> None:
+        self.pool, self.donor, self.patient = pool, donor, patient
+        self.row = pool.arcs.donor_ids.index(donor.id)
+        self.screen = Screen(pool.donors, pool.decisions)
+        self.found = self.screen.objections_to(patient, self.row)
+        self.serum = read_serum(patient, pool.decisions)
+
+    def blood_group(self) -> Check:
+        donor, patient = self.donor, self.patient
+        cells = self._cells(
+            ["blood_group", "acceptable_blood_groups"], ["blood_group", "blood_subtype"]
+        )
+        given = donor.blood_subtype or donor.blood_group
+        if Objection.NO_BLOOD_GROUP in self.found:
+            whose = "donor" if donor.blood_group is None else "patient"
+            finding = f"The {whose}'s blood group is not known."
+            return Check("Blood group", "cannot tell", finding, cells)
+        if Objection.BLOOD_GROUP in self.found:
+            finding = f"Blood group {given} does not suit blood group {patient.blood_group}."
+            if patient.acceptable_blood_groups:
+                finding += (
+                    f" The patient is cleared for {listing(patient.acceptable_blood_groups)}."
+                )
+            return Check("Blood group", "rules out", finding, cells)
+        finding = f"The patient is cleared for a donor of blood group {given}."
+        own = patient.blood_group
+        if donor.blood_group and own and can_give(donor.blood_group, own):
+            finding = f"Blood group {given} suits blood group {own}."
+        return Check("Blood group", "allows", finding, cells)
+
+    def crossmatch(self) -> Iterator[Check]:
+        rule, decisions = "Virtual crossmatch", self.pool.decisions
+        typing, found = read_typing(self.donor.hla), self.found
+        cells = self._cells(["unacceptable", "beads"], ["hla"])
+        for antibody in self.screen.reacting(self.patient, self.row):
+            places = self._cells([antibody.field], ["hla"])
+            yield Check(rule, "rules out", self._reaction(antibody), places)
+        if Objection.UNRECOGNISED in found:
+            unknown = listing([*map(repr, self.serum.unrecognised + typing.unrecognised)])
+            finding = f"Not recognised as an antigen, so never taken as safe: {unknown}."
+            yield Check(rule, "cannot tell", finding, cells)
+        if found & (Objection.ANTIBODY | Objection.UNRECOGNISED):
+            return
+        if Objection.UNTYPED in found:
+            loci = listing(sorted(loci_needed(self.serum) - typing.loci))
+            finding = (
+                f"The crossmatch cannot tell: the patient has antibodies at {loci}, where the "
+                "donor is not typed."
+            )
+            if decisions.untyped == "allow":
+                yield Check(rule, "assumed", f"{finding} Such donors were allowed.", cells)
+            else:
+                yield Check(rule, "cannot tell", finding, cells)
+        elif self.serum.antibodies:
+            finding = "The crossmatch is negative: the donor has no unacceptable antigen."
+            if self.serum.negative:
+                finding += " Alleles that tested negative do not count."
+            yield Check(rule, "allows", finding, cells)
+        elif is_tested(self.patient):
+            finding = f"The crossmatch is negative: every MFI is below {cutoff(decisions):,g}."
+            yield Check(rule, "allows", finding, cells)
+        elif decisions.crossmatch in ("virtual", "blood-groups"):
+            yield self._untested(self._cells(["cpra", "unacceptable"], []))
+
+    def limits(self) -> Iterator[Check]:
+        patient, age = self.patient, self.donor.age
+        limits = [f"at least {patient.min_donor_age:g}"] if patient.min_donor_age else []
+        if patient.max_donor_age is not None:
+            limits.append(f"at most {patient.max_donor_age:g}")
+        if limits:
+            donor = "The donor's age is not known" if age is None else f"The donor is {age:g}"
+            yield Check(
+                "Donor's age",
+                self._outcome(Objection.AGE),
+                f"{donor}, and the patient takes donors aged {' and '.join(limits)}.",
+                self._cells(["min_donor_age", "max_donor_age"], ["age"]),
+            )
+        if patient.refused_donors:
+            finding = f"The patient refuses {listing(patient.refused_donors, 9)}."
+            cells = self._cells(["refused_donors"], [])
+            yield Check("Refused donors", self._outcome(Objection.REFUSED), finding, cells)
+        if self.donor.patient == patient.id:
+            finding = "This is the patient's own donor, so no exchange uses the transplant."
+            if patient.compatible_pair is not None:
+                finding += (
+                    f" The pair is marked {'' if patient.compatible_pair else 'in'}compatible."
+                )
+            cells = self._cells(["compatible_pair"], [])
+            yield Check("Own donor", self._outcome(Objection.OWN_DONOR), finding, cells)
+
+    def source(self, possible: bool) -> Iterator[Check]:
+        """What decided, where the two people's details did not."""
+        pool, patient = self.pool, self.patient
+        own = self.donor.patient == patient.id
+        outcome: Outcome = "allows" if possible else "rules out"
+        method, against = pool.decisions.crossmatch, applying(pool.decisions) | FINDINGS
+        if (self.donor.id, patient.id, possible) in pool.decisions.overrides:
+            finding = f"It was ruled {'in' if possible else 'out'} by hand, which decides."
+            yield Check("By hand", outcome, finding)
+        elif method in ("virtual", "blood-groups") or (
+            own and patient.compatible_pair if possible else self.found & against
+        ):
+            return
+        elif own and not possible:
+            yield Check(
+                "Own donor", outcome, "They came as a pair, and are taken to be incompatible."
+            )
+        elif method or (pool.synthetic and patient.cpra is not None):
             result = "negative (compatible)" if possible else "positive (incompatible)"
-            return f"The simulated crossmatch, at a cPRA of {patient.cpra:g}%, came out {result}."
-        if possible and patient.cpra == 0:
-            return "The patient's cPRA is 0%."
-    listed = "lists" if possible else "does not list"
-    return f"The pool {listed} this transplant, and has no antigens to check it against."
+            finding = "The patient has no cPRA to simulate from."
+            if patient.cpra is not None:
+                finding = f"At a cPRA of {patient.cpra:g}%, the draw came out {result}."
+            yield Check("Simulated crossmatch", outcome, finding, self._cells(["cpra"], []))
+        else:
+            finding = f"The pool {'lists' if possible else 'does not list'} this transplant"
+            finding += " all the same" * (possible and any(self.found & FINDINGS))
+            finding += ", and some of its list was drawn at random" * pool.simulated
+            yield Check("Listed transplants", outcome, f"{finding}.")
+
+    def _reaction(self, antibody: Antibody) -> str:
+        index = self.screen.typings
+        hit = {each for t in antibody.targets + antibody.alpha for each in index.recognised_by(t)}
+        carried = [each for each in read_typing(self.donor.hla).carried if each[0] in hit]
+        carried = [each for each in carried if each[0].allele not in self.serum.cleared] or carried
+        shown = {entry: _as_antigens(entry, each.antigens) for each, entry in reversed(carried)}
+        strength = f" (MFI {antibody.mfi:,g})" if antibody.field == "beads" else ""
+        return (
+            f"The crossmatch is positive: the donor's {listing(sorted(shown.values()))} against "
+            f"the antibody to {antibody.text}{strength}."
+        )
+
+    def _untested(self, cells: tuple[str, ...]) -> Check:
+        rule, cpra = "Antibodies", self.patient.cpra
+        if cpra == 0:
+            return Check(rule, "allows", "The cPRA is 0%, and no antibodies are listed.", cells)
+        if Objection.UNTESTED in self.found & applying(self.pool.decisions):
+            finding = f"The cPRA is {cpra:g}%, but no unacceptable antigens are listed."
+            return Check(rule, "cannot tell", finding, cells)
+        return Check(rule, "assumed", "No antibodies are listed, so none are assumed.", cells)
+
+    def _outcome(self, objection: Objection) -> Outcome:
+        return "rules out" if objection in self.found else "allows"
+
+    def _cells(self, of_patient: list[str], of_donor: list[str]) -> tuple[str, ...]:
+        places = [*map(self.patient.cells.get, of_patient), *map(self.donor.cells.get, of_donor)]
+        return tuple(dict.fromkeys(filter(None, places)))
+
+
+def _as_antigens(entry: str, names: tuple[str, ...]) -> str:
+    """A typing's entry with what it was read as, unless that is plain from the entry."""
+    if len(names) > 1:
+        return f"{entry} (counted as {listing(names, 9)})"
+    if entry.upper().startswith(names[0].upper()):
+        return entry
+    return f"{entry} ({'' if names[0] in antigens_of(entry) else 'with '}{names[0]})"

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kepcore.clinical.hla import antigens_of, conflicting, locus_of, unrecognised
+from kepcore.clinical.hla import antigens_of, unrecognised
+from kepcore.clinical.nomenclature import conflicting, locus_of
 from kepcore.model import Pool
 from kepcore.model.frozen import Ints
 

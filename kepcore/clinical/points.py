@@ -14,6 +14,7 @@ from kepcore.clinical.saved import FORMAT, number, parse_saved
 from kepcore.model import BLOOD_GROUPS, Arcs, InputError, Patient, Pool
 from kepcore.model.assets import ASSETS
 from kepcore.model.frozen import Bools, Floats, FrozenMap, assign
+from kepcore.model.notes import Note
 from kepcore.model.words import count, listing
 
 SCHEMES = {"optn": "OPTN-style", "uk": "UK-style"}
@@ -105,15 +106,41 @@ def points_table(scheme: str | Path) -> PointsTable:
         raise InputError(f"{path}: {error}") from None
 
 
-def with_points(pool: Pool, table: PointsTable) -> Pool:
-    """The pool with these points in place of its weights."""
-    old = pool.arcs
-    arcs = Arcs(old.donor_ids, old.patient_ids, old.donor, old.patient, arc_points(pool, table))
-    note = f"Weights are {table.name} points, which are not an official table."
+def with_points(pool: Pool, table: PointsTable | None) -> Pool:
+    """The pool with these points as its weights, also after edits. With ``None`` all are 1."""
+    old, outdated = pool.arcs, points_notes(pool)
+    weights = arc_points(pool, table) if table else 1.0
+    decisions = replace(
+        pool.decisions,
+        points=table.points if table else None,
+        points_name=table.name if table else "",
+        weights=(),
+        withheld=tuple((donor, pair, 1.0) for donor, pair, _ in pool.decisions.withheld),
+    )
+    pool = replace(
+        pool,
+        patients=tuple(replace(p, weight=0.0) if p.weight else p for p in pool.patients),
+        arcs=Arcs(old.donor_ids, old.patient_ids, old.donor, old.patient, weights),
+        decisions=decisions,
+        notes=tuple(note for note in pool.notes if note not in outdated),
+    )
+    return pool.with_notes(*points_notes(pool))
+
+
+def applied_points(pool: Pool) -> PointsTable | None:
+    """The table that a pool's weights follow, if any."""
+    points = pool.decisions.points
+    return None if points is None else PointsTable(pool.decisions.points_name, points)
+
+
+def points_notes(pool: Pool) -> list[Note]:
+    """The note on a pool's points and the data that they lack, if it has points."""
+    if (table := applied_points(pool)) is None:
+        return []
+    text = f"Weights are {table.name} points, which are not an official table."
     if lacking := _lacking(pool, table):
-        note += f" Missing data earns none: {listing(lacking, 9)}."
-    patients = tuple(replace(p, weight=0.0) if p.weight else p for p in pool.patients)
-    return replace(pool, patients=patients, arcs=arcs).with_notes(note)
+        text += f" Missing data earns none: {listing(lacking, 9)}."
+    return [Note(text)]
 
 
 def arc_points(pool: Pool, table: PointsTable, *, waiting: bool = True) -> Floats:

@@ -1,73 +1,90 @@
-"""The virtual crossmatch: a patient's unacceptable antigens against donors' tissue types."""
+"""The virtual crossmatch: a patient's antibodies against donors' tissue types."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from kepcore.clinical.hla import antigens_of, conflicting, locus_of, read_typing, unrecognised
-from kepcore.clinical.screening import Panel
-from kepcore.model import Donor, Patient, Pool
+from kepcore.clinical.antibodies import Antibody, Serum
+from kepcore.clinical.hla import read_typing
+from kepcore.clinical.nomenclature import Specificity, conflicting
+from kepcore.model import Donor
 from kepcore.model.frozen import Bools
 
 
-class TypedPanel(Panel):
-    """Donors indexed by antigen, so that a patient costs one pass for each of their antibodies."""
+class TypingIndex:
+    """Donors by what they carry, so that a patient costs one pass for each of their antibodies."""
 
-    def __init__(self, donors: Sequence[Donor], seed: int | str = 0) -> None:
-        super().__init__(donors, seed)
-        self.typed = np.array([bool(donor.hla) for donor in donors], dtype=bool)
-        self._readable = np.ones(len(donors), dtype=bool)
-        self._carriers: dict[str, Bools] = defaultdict(self._nobody)
+    def __init__(self, donors: Sequence[Donor]) -> None:
+        self._size = len(donors)
+        self.unreadable = self._nobody()
         self._typed_at: dict[str, Bools] = defaultdict(self._nobody)
-        self._reacting: dict[str, Bools] = {}
-        for row in np.flatnonzero(self.typed).tolist():
-            typing = read_typing(donors[row].hla)
-            self._readable[row] = not typing.unrecognised
-            for antigen in typing.antigens:
-                self._carriers[antigen][row] = True
+        self._carriers: dict[Specificity, Bools] = defaultdict(self._nobody)
+        for row, donor in enumerate(donors):
+            typing = read_typing(donor.hla)
+            self.unreadable[row] = bool(typing.unrecognised)
             for locus in typing.loci:
                 self._typed_at[locus][row] = True
+            for specificity, _ in typing.carried:
+                self._carriers[specificity][row] = True
+        self._by_name: dict[str, list[Specificity]] = defaultdict(list)
+        for specificity in self._carriers:
+            for name in filter(None, (*specificity.antigens, specificity.p_group)):
+                self._by_name[name].append(specificity)
+        self._whole_antigens: dict[Specificity, Bools] = {}
 
-    def readable(self, patient: Patient) -> Bools:
-        """The donors for whom every entry on both sides is recognised."""
-        return self._nobody() if unrecognised(patient.unacceptable) else self._readable
-
-    def positive(self, patient: Patient) -> Bools:
-        """The donors who carry, or may carry, an antigen that the patient cannot accept."""
+    def positive(self, serum: Serum) -> Bools:
+        """The donors who carry, or may carry, something that the patient reacts to."""
         mask = self._nobody()
-        for antigen in antibodies(patient):
-            if antigen not in self._reacting:
-                carriers = [self._carriers[name] for name in conflicting(antigen)]
-                self._reacting[antigen] = np.any(carriers, axis=0)
-            mask |= self._reacting[antigen]
+        for antibody in serum.antibodies:
+            mask |= self.reacting(antibody, serum)
         return mask
 
-    def untyped(self, patient: Patient) -> Bools:
+    def reacting(self, antibody: Antibody, serum: Serum) -> Bools:
+        """The donors whom one antibody rules out."""
+        mask = self._carrying(antibody.targets, serum.cleared)
+        if antibody.alpha:
+            # A beta chain that was negative beside another alpha chain needs this alpha chain too.
+            alpha = self._carrying(antibody.alpha, serum.cleared)
+            alpha |= ~self._typed_at[antibody.alpha[0].locus]
+            mask &= alpha | self._carrying(antibody.targets, serum.negative, whole_p_group=False)
+        return mask
+
+    def untyped(self, serum: Serum) -> Bools:
         """The donors with no typing at some locus where the patient has an antibody."""
         mask = self._nobody()
-        for locus in set(map(locus_of, antibodies(patient))):
+        for locus in loci_needed(serum):
             mask |= ~self._typed_at[locus]
         return mask
 
-    def negative(self, patient: Patient) -> Bools:
-        """The donors whom the virtual crossmatch clears, blood groups aside."""
-        return self.readable(patient) & ~(self.positive(patient) | self.untyped(patient))
+    def recognised_by(self, target: Specificity) -> list[Specificity]:
+        """All that is carried here of a target's antigens and of its P group."""
+        names = {name for antigen in target.antigens for name in conflicting(antigen)}
+        names.add(target.p_group or "")
+        return [each for name in names for each in self._by_name.get(name, ())]
+
+    def _carrying(
+        self, targets: Sequence[Specificity], spared: frozenset[str], *, whole_p_group: bool = True
+    ) -> Bools:
+        """The carriers of these targets. One that is an allele spares the ``spared`` alleles."""
+        mask = self._nobody()
+        for target in targets:
+            if spared and target.p_group:
+                for each in self.recognised_by(target):
+                    same_protein = whole_p_group and each.p_group == target.p_group
+                    if same_protein or each.allele not in spared:
+                        mask |= self._carriers[each]
+                continue
+            if target not in self._whole_antigens:
+                carriers = [self._carriers[each] for each in self.recognised_by(target)]
+                self._whole_antigens[target] = np.any([self._nobody(), *carriers], axis=0)
+            mask |= self._whole_antigens[target]
+        return mask
 
     def _nobody(self) -> Bools:
-        return np.zeros(len(self.donors), dtype=bool)
+        return np.zeros(self._size, dtype=bool)
 
 
-def antibodies(patient: Patient) -> set[str]:
-    """The antigens that a patient's recognised unacceptable entries stand for."""
-    return {antigen for entry in patient.unacceptable for antigen in antigens_of(entry)}
-
-
-def has_antigens(pool: Pool) -> bool:
-    """Whether a pool lists antibodies and tissue types, so that listing none means having none."""
-    return any(p.unacceptable for p in pool.patients) and any(donor.hla for donor in pool.donors)
-
-
-def antibodies_missing(patient: Patient) -> bool:
-    """Whether a patient is sensitised, yet lists no unacceptable antigen."""
-    return bool(patient.cpra) and not patient.unacceptable
+def loci_needed(serum: Serum) -> set[str]:
+    """The loci at which a donor must be typed for the crossmatch to tell."""
+    return {target.locus for antibody in serum.antibodies for target in antibody.targets}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kepcore.clinical.rematch import suiting_counts
+from kepcore.clinical.simulation import suiting_counts
 from kepcore.generate.models import SUITS
 from kepcore.generate.tables import Tables, published_tables
 from kepcore.model import BLOOD_GROUPS, InputError, Pool

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kepcore.clinical.derivation import with_current_notes
 from kepcore.generate.synthetic import check_count, seeded
 from kepcore.model import InputError, Pool
 from kepcore.model.words import count, natural_order
@@ -33,7 +34,10 @@ def thin(pool: Pool, arcs: int, seed: int = 0) -> Pool:
     kept = np.sort(order[np.argsort(seeded(seed).random(len(order)))[:arcs]])
     note = f"Thinned at random from {len(pool.arcs):,} to {count(arcs, 'arc')}, from seed {seed}."
     simulated = pool.simulated or (arcs < len(pool.arcs) and not pool.synthetic)
-    return replace(pool, arcs=pool.arcs.where(kept), simulated=simulated).with_notes(note)
+    # The arcs no longer follow from the people, so an edit must not derive them again.
+    decisions = replace(pool.decisions, crossmatch=None)
+    thinned = replace(pool, arcs=pool.arcs.where(kept), simulated=simulated, decisions=decisions)
+    return thinned.with_notes(note)
 
 
 def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
@@ -65,7 +69,8 @@ def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
         f"altruists, from seed {seed}."
     )
     name = f"{pool.name or 'Pool'} (sample {seed})"
-    return replace(pool, donors=donors, name=name).with_notes(note).subset(kept, givers)
+    sample = replace(pool, donors=donors, name=name).subset(kept, givers)
+    return with_current_notes(pool, sample).with_notes(note)
 
 
 def random_part(pool: Pool, share: float, seed: int = 0) -> Pool:

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.random import Generator
 
-from kepcore.clinical.screening import Panel
+from kepcore.clinical.panel import Panel
 from kepcore.generate.models import DRAW, People, pick
 from kepcore.generate.tables import Tables, published_tables
 from kepcore.model import BLOOD_GROUPS, Donor, InputError, Patient, Pool

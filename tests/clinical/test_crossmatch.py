@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kepcore.clinical import crossmatch, explain_arc
-from kepcore.clinical.screening import Panel
+from kepcore.clinical.panel import Panel
 from kepcore.clinical.summary import describe
 from kepcore.model import Donor, InputError, Patient, Pool
 from tests.clinical.typed import couples, typed_people

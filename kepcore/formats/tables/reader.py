@@ -24,6 +24,7 @@ from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.table import KINDS, Table
 from kepcore.formats.tables.workbook import read_workbook
 from kepcore.model import BLOOD_GROUPS, InputError, Pool
+from kepcore.model.decisions import Decisions
 from kepcore.model.words import count, listing
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 80
@@ -142,11 +143,14 @@ def _crossmatched(builder: PoolBuilder, kind: str) -> Pool:
     matched = crossmatch(
         builder.patients,
         builder.donors,
-        method=options.crossmatch or "auto",
-        seed=options.seed,
-        untyped=options.untyped or "block",
+        Decisions(
+            crossmatch=None if options.crossmatch == "auto" else options.crossmatch,  # type: ignore[arg-type]
+            seed=options.seed,
+            untyped="allow" if options.untyped == "allow" else "block",
+        ),
         max_arcs=MAX_ARCS,
     )
+    builder.decisions = matched.decisions
     builder.simulated = builder.log.seeded = matched.simulated
     if options.untyped or any("cannot tell" in note.lower() for note in matched.notes):
         question = "May a donor give who is not typed at a locus where the patient has antibodies?"

@@ -12,8 +12,6 @@ from kepcore.model import Pool, Rules
 from kepcore.ui import page, state
 from kepcore.ui.pool.changes import commit, errors_in_place, saved_table, show_receipt
 
-_EQUAL = PointsTable("equal", {"every_transplant": 1})
-
 
 def weights_panel(pool: Pool) -> None:
     """Say what the weights are now, and offer points in their place."""
@@ -36,11 +34,7 @@ def weights_panel(pool: Pool) -> None:
             level = st.button("Make all weights 1")
         with errors_in_place():
             if level:
-                commit(
-                    replace(with_points(pool, _EQUAL), notes=pool.notes).with_notes(
-                        "Every weight is 1."
-                    )
-                )
+                commit(with_points(pool, None).with_notes("Every weight is 1."))
             if apply and table:
                 commit(with_points(pool, table))
         show_receipt()
