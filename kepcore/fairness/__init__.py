@@ -4,8 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from kepcore.fairness.methods import solve
-    from kepcore.fairness.solver import Solver
+    from kepcore.fairness.solver import Solver, solve
 
 __all__ = ["Solver", "solve"]
 
@@ -14,4 +13,4 @@ def __getattr__(name: str) -> object:
     # On first use, so that reading the list of objectives does not load SCIP.
     if name not in __all__:
         raise AttributeError(name)
-    return getattr(import_module("kepcore.fairness.methods"), name)
+    return getattr(import_module("kepcore.fairness.solver"), name)

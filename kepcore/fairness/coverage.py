@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kepcore.fairness.hull import Hull
+from kepcore.fairness.column_generation import ColumnPool
 from kepcore.model import Column, Graph, Packing, Pool, Rules
 from kepcore.model.frozen import Bools
 from kepcore.packing.cycles import in_some_exchange
@@ -13,49 +13,58 @@ from kepcore.packing.tiered import TieredOracle
 from kepcore.runtime.context import Progress, RunContext
 
 
-def cover(hull: Hull, wanted: Bools) -> Bools:
+def coverable_columns(columns: ColumnPool) -> ColumnPool:
+    """Add packings until they cover every coverable pair, and drop the other pairs."""
+    cover(columns, np.ones(len(columns.pairs), dtype=bool))
+    columns.drop_uncovered()
+    return columns
+
+
+def cover(columns: ColumnPool, wanted: Bools) -> Bools:
     """Add packings until each wanted pair is in one or is proved to be in none."""
-    while (missing := wanted & ~hull.points.any(axis=0)).any():
-        if not hull.beat(missing.astype(float), 0.5):
+    while (missing := wanted & ~columns.points.any(axis=0)).any():
+        if not columns.price(missing.astype(float), 0.5):
             break
-    return np.asarray(hull.points.any(axis=0))
+    return np.asarray(columns.points.any(axis=0))
 
 
-def always_covered(hull: Hull) -> Bools:
+def always_covered(columns: ColumnPool) -> Bools:
     """The pairs in every acceptable packing. A chance of 1 is a weaker property."""
-    while (always := hull.points.all(axis=0)).any():
-        if not hull.beat(-always.astype(float), 0.5 - always.sum()):
+    while (always := columns.points.all(axis=0)).any():
+        if not columns.price(-always.astype(float), 0.5 - always.sum()):
             break
     return np.asarray(always)
 
 
-def open_hull(
+def first_columns(
     graph: Graph,
     rules: Rules,
     context: RunContext,
     known: Iterable[Column] = (),
     found: Callable[[Column], None] = lambda _: None,
-) -> Hull:
-    """A hull on the fast oracle, holding one acceptable packing and those of ``known`` that are."""
+) -> ColumnPool:
+    """The built-in oracle, with one acceptable packing and those of ``known`` that are."""
     known = list(known)
     oracle = TieredOracle(graph, rules, context, known[:3], found)
-    hull = Hull(oracle, graph.num_pairs, context)
+    columns = ColumnPool(oracle, graph.num_pairs, context)
     for column in (oracle.first, *filter(oracle.accepts, known)):
-        hull.add(column)
-    return hull
+        columns.add(column)
+    return columns
 
 
-def widen(graph: Graph, rules: Rules, context: RunContext) -> Iterator[tuple[int, Hull, Bools]]:
+def each_slack(
+    graph: Graph, rules: Rules, context: RunContext
+) -> Iterator[tuple[int, ColumnPool, Bools]]:
     """Each slack from 0 up, with who is coverable at it, until more slack would add nobody."""
     wanted = in_some_exchange(graph, rules)
     if len(rules.criteria) > 1:
         # An earlier criterion may shut a pair out at any slack.
-        wanted = cover(open_hull(graph, replace(rules, slack=graph.num_pairs), context), wanted)
+        wanted = cover(first_columns(graph, replace(rules, slack=graph.num_pairs), context), wanted)
     known: list[Column] = []
     for slack in range(graph.num_pairs + 1):
-        hull = open_hull(graph, replace(rules, slack=slack), context, known)
-        covered, known = cover(hull, wanted), hull.columns
-        yield slack, hull, covered
+        columns = first_columns(graph, replace(rules, slack=slack), context, known)
+        covered, known = cover(columns, wanted), columns.packings
+        yield slack, columns, covered
         if covered[wanted].all():
             return
 
@@ -71,7 +80,7 @@ def inclusion_costs(pool: Pool, rules: Rules, context: RunContext) -> dict[str, 
     lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
     if not lost:
         return lost
-    for slack, _, covered in widen(graph, Rules(rules.max_cycle, rules.max_chain), context):
+    for slack, _, covered in each_slack(graph, Rules(rules.max_cycle, rules.max_chain), context):
         lost |= {
             graph.pairs[v]: slack for v in np.flatnonzero(covered) if lost[graph.pairs[v]] is None
         }

@@ -1,29 +1,62 @@
 """The paper's approximation scheme: any oracle gives a lottery within ε of the fairest."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from kepcore.fairness.combinatorial import level_proofs
-from kepcore.fairness.ellipsoid_search import Search, Step
-from kepcore.fairness.hull import Hull
+from kepcore.fairness.column_generation import ColumnPool
+from kepcore.fairness.coverage import coverable_columns, first_columns
+from kepcore.fairness.objectives import find_objective
 from kepcore.fairness.request import Request
 from kepcore.fairness.result import build_lottery, mark_stopped
-from kepcore.fairness.solver import Solver
+from kepcore.fairness.scores import geometric_mean
 from kepcore.model import InputError, Lottery, Pool, Rules, SolverError
+from kepcore.model.frozen import Floats, real
+from kepcore.model.notes import Note, NoteKind
+from kepcore.model.tolerances import (
+    ACCURACY,
+)
 from kepcore.model.words import count, listing
-from kepcore.packing.pricer import Pricer
-from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.packing.pricer import BlackBox
+from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
 
 METHOD = "ellipsoid"
 MAX_PAIRS = 50
 DEFAULT_EPSILON, LEAST_EPSILON = 0.05, 0.001
-OBJECTIVES = ("maximin", "nash", "utilitarian")
+_OBJECTIVES = ("maximin", "nash", "utilitarian")
 _VALUES = {"maximin": "least chance", "nash": "geometric mean of the chances"}
+Reason = Literal["limit", "worse", "known", "out of reach", "within reach"]
+_STEP_SIZES = 0.5 ** np.arange(30)
+
+
+@dataclass(frozen=True)
+class Step:
+    """
+    One ellipsoid, ``centre + axes @ z`` for ``|z| <= 1``, and its cut ``normal @ x <= offset``.
+
+    Parameters
+    ----------
+    reason
+        Why the centre is cut away. ``limit``: a chance is outside 1/n to 1. ``worse``: it is no
+        fairer than a point already reached. ``known``: an earlier answer of the oracle rules it
+        out. ``out of reach``: a new answer does. ``within reach``: a lottery nearly gives it, so
+        only fairer points still matter.
+    value, upper
+        The best lottery's true value, and the proved bound on the optimum, after this step.
+    """
+
+    centre: Floats
+    axes: Floats
+    normal: Floats
+    offset: float
+    reason: Reason
+    value: float
+    upper: float
+    oracle_calls: int
 
 
 @dataclass(frozen=True)
@@ -40,55 +73,47 @@ def trace_ellipsoid(
 ) -> Trace:
     """Run the ellipsoid method and keep every step, for drawing."""
     steps: list[Step] = []
-    lottery = approximate(Request(pool, objective, {}, ()), rules, epsilon, on_step=steps.append)
+    request, context = Request(pool, find_objective(objective)), RunContext()
+    columns = as_black_box(first_columns(pool.graph, rules, context), len(pool.pairs))
+    lottery = approximate(request, rules, columns, epsilon, steps.append)
     pairs = tuple(pair for pair in pool.graph.pairs if pair in lottery.coverable)
     return Trace(pairs, tuple(steps), lottery)
+
+
+def as_black_box(columns: ColumnPool, num_pairs: int) -> ColumnPool:
+    """Start afresh on the same oracle with no heuristics, so that each question is one call."""
+    fresh = ColumnPool(BlackBox(columns.pricer.best, "oracle"), num_pairs, columns.context)
+    fresh.best(np.ones(num_pairs))
+    return coverable_columns(fresh)
 
 
 def approximate(
     request: Request,
     rules: Rules,
-    epsilon: float | None,
-    *,
-    pricer: Pricer | None = None,
-    time_limit: float | None = None,
-    progress: OnProgress | None = None,
+    columns: ColumnPool,
+    epsilon: float,
     on_step: Callable[[Step], None] = lambda _: None,
 ) -> Lottery:
     """A real lottery whose value is proved to be at least ``1 - epsilon`` times the optimum."""
-    epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
-    _check(request, epsilon)
-    pool, context, started = request.pool, RunContext(time_limit), time.perf_counter()
-    solver = Solver(pool, rules, pricer=pricer, method=METHOD, time_limit=time_limit)
-    try:
-        if not pricer:
-            # The built-in oracle as a black box, so that every question counts as one call.
-            box, left = Pricer(solver.hull.pricer.best, "oracle"), max(0, context.remaining)
-            solver = Solver(pool, solver.rules, pricer=box, method=METHOD, time_limit=left)
-        hull = solver.hull
-    except OutOfTimeError:
-        return solver.lottery(request.objective)
-    if request.name == "utilitarian":
-        return _linear(solver)
-    search = Search(hull, request.name, epsilon)
-    result = partial(_result, request, solver.rules, hull, search, epsilon)
+    search = Ellipsoid(columns, request.objective.name, epsilon)
+    result = partial(_result, request, rules, columns, search, epsilon)
     reason = "rounding errors ended the search"
     try:
         for number, step in enumerate(search.steps()):
             on_step(step)
-            if progress and not number % 20:
+            if not number % 20:
                 done = min(1, math.log(max(search.gap, epsilon)) / math.log(epsilon))
                 so_far = partial(result, "the run had not ended")
-                progress(Progress("Shrinking the ellipsoid", done, 1, so_far))
+                columns.context.report(Progress("Shrinking the ellipsoid", done, 1, so_far))
     except OutOfTimeError:
         reason = "the time limit passed"
     except SolverError as error:
         reason = f"a solver failed ({str(error).rstrip('.')})"
-    return replace(result(reason), seconds=time.perf_counter() - started)
+    return result(reason)
 
 
-def _linear(solver: Solver) -> Lottery:
-    lottery = solver.lottery("utilitarian")
+def with_no_gap(lottery: Lottery) -> Lottery:
+    """A utilitarian lottery from column generation, as the ellipsoid method's answer."""
     if lottery.status != "optimal":
         return lottery
     caveat = (
@@ -96,18 +121,19 @@ def _linear(solver: Solver) -> Lottery:
         f"value, {lottery.expected_transplants:.6g}, with a gap of 0. Column generation broke the "
         f"ties, for {count(sum(lottery.oracle_calls.values()), 'oracle call')} in all."
     )
-    return replace(lottery, gap=0.0, caveats=(*lottery.caveats, caveat))
+    return replace(lottery, gap=0.0, caveats=(*lottery.caveats, Note(caveat)))
 
 
-def _check(request: Request, epsilon: float) -> None:
-    if request.name not in OBJECTIVES:
+def check_options(request: Request, epsilon: float) -> None:
+    """Raise ``InputError`` unless the ellipsoid method applies."""
+    if (name := request.objective.name) not in _OBJECTIVES:
         raise InputError(
-            f"The ellipsoid method approximates {listing(OBJECTIVES)}, not {request.name}. "
+            f"The ellipsoid method approximates {listing(_OBJECTIVES)}, not {name}. "
             "Choose one of those objectives, or another method."
         )
-    if not request.plain:
+    if request.priorities or request.floors:
         raise InputError("The ellipsoid method takes no priorities or floors. Use another method.")
-    if not LEAST_EPSILON <= epsilon < 1:
+    if not LEAST_EPSILON <= real("Epsilon", epsilon) < 1:
         raise InputError(
             f"Epsilon is {epsilon:g}. Use a number from {LEAST_EPSILON:g} to below 1, such as "
             f"{DEFAULT_EPSILON:g}; for an exact answer use another method."
@@ -119,26 +145,185 @@ def _check(request: Request, epsilon: float) -> None:
         )
 
 
+class Ellipsoid:
+    """
+    Maximises the least chance or the geometric mean, to within a factor ``1 - epsilon``.
+
+    ``shares`` is at every moment a real lottery over the first packings of ``columns``, worth
+    ``value``, and no lottery is worth more than ``upper``.
+    """
+
+    def __init__(self, columns: ColumnPool, objective: str, epsilon: float) -> None:
+        self._columns, self._objective, self._epsilon = columns, objective, epsilon
+        self._size = len(columns.pairs)
+        complete = columns.points.all(axis=1)
+        starting = complete if complete.any() else ~complete
+        self.shares: Floats = starting / starting.sum()
+        self.value = self._worth(self.shares @ columns.points)
+        self.upper = 1.0 if self._size else self.value
+        self._mix = self.shares
+        self._normals, self._offsets = np.empty((0, self._size)), np.empty(0)
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.value / self.upper) if self.upper else 0.0
+
+    def steps(self) -> Iterator[Step]:
+        """Cut until the gap is proved."""
+        size, reached = self._size, self.value
+        centre, axes = np.full(size, 0.5), np.eye(size) * np.sqrt(size) / 2
+        while self.gap > self._epsilon:
+            self._columns.context.check()
+            normal, offset, reason = self._cut(centre, reached)
+            if reason == "within reach":
+                reached = max(self._worth(centre), self.value)
+            # The optimum is still in the ellipsoid, unless it is no better than what was reached.
+            if centre.min() > 0:
+                rise = np.linalg.norm(self._slope(centre) @ axes)
+                self.upper = min(self.upper, max(reached, self._worth(centre) + float(rise)))
+            direction = normal @ axes
+            length = float(np.linalg.norm(direction))
+            depth = (normal @ centre - offset) / length if length else 1.0
+            if depth >= 1:
+                self.upper = min(self.upper, reached)
+            calls = self._columns.pricer.calls.total()
+            yield Step(centre, axes, normal, offset, reason, self.value, self.upper, calls)
+            if depth >= 1:
+                return
+            centre, axes = _smaller(centre, axes, direction / length, depth)
+
+    def _worth(self, chances: Floats) -> float:
+        if self._objective == "nash":
+            return geometric_mean(chances)
+        return float(chances.min(initial=1))
+
+    def _slope(self, chances: Floats) -> Floats:
+        """A supergradient."""
+        if self._objective == "nash":
+            return geometric_mean(chances) / (self._size * chances)
+        return self._unit(int(chances.argmin()))
+
+    def _unit(self, pair: int) -> Floats:
+        return np.eye(1, self._size, pair).ravel()
+
+    def _cut(self, centre: Floats, reached: float) -> tuple[Floats, float, Reason]:
+        # At an optimum of either objective every chance is at least 1/n.
+        if centre.min() < 1 / self._size:
+            return -self._unit(int(centre.argmin())), -1 / self._size, "limit"
+        if centre.max() > 1:
+            return self._unit(int(centre.argmax())), 1.0, "limit"
+        slope, worth = self._slope(centre), self._worth(centre)
+        if worth <= reached:
+            return -slope, float(worth - reached - slope @ centre), "worse"
+        if not (self._normals @ centre > self._offsets).any():
+            if self._cover(centre):
+                return -slope, float(-slope @ centre), "within reach"
+            return self._normals[-1], float(self._offsets[-1]), "out of reach"
+        worst = (self._normals @ centre / self._offsets).argmax()
+        return self._normals[worst], float(self._offsets[worst]), "known"
+
+    def _cover(self, target: Floats) -> bool:
+        """
+        Find a lottery that nearly gives the target, or else prices at which none can.
+
+        This is Plotkin, Shmoys and Tardos's fractional covering: a pair's price falls
+        exponentially with the share of its target that it has, and the lottery moves toward the
+        best packing at those prices. A known packing serves whenever it is good enough.
+        """
+        columns, allowed, sharpness = self._columns, self._epsilon / 2, 2 * np.log(self._size)
+        while True:
+            columns.context.check()
+            mix = np.append(self._mix, np.zeros(len(columns.packings) - len(self._mix)))
+            ratios = columns.points / target
+            cover = mix @ ratios
+            if cover.min() >= 1 - allowed:
+                self._offer(mix)
+                return True
+            while sharpness * (1 - cover.min()) < 2 * np.log(self._size):
+                sharpness *= 2
+            # No price falls so low that a solver would take it for nothing.
+            weights = np.exp(np.maximum(sharpness * (cover.min() - cover), -14))
+            weights /= weights.sum()
+            worth = ratios @ weights
+            if worth.max() >= 1:
+                self._mix = _descend(mix, ratios, worth, sharpness)
+            elif self._ask(weights / target) < 1:
+                self._offer(mix)
+                return False
+            elif len(columns.packings) == len(mix):
+                self._mix = _descend(mix, ratios, worth, sharpness)
+
+    def _ask(self, prices: Floats) -> float:
+        """The oracle's best total. It is a cut, and by duality a bound on the optimum."""
+        best = self._columns.best(prices)
+        if (self._columns.points @ prices).max() > self._columns.points[
+            best
+        ] @ prices + 10 * ACCURACY:
+            raise SolverError("The oracle missed a better packing that it had given before.")
+        most = float((self._columns.points @ prices).max())
+        self._normals = np.vstack([self._normals, prices])
+        self._offsets = np.append(self._offsets, most)
+        mean = geometric_mean(prices) if self._objective == "nash" else float(prices.mean())
+        self.upper = min(self.upper, most / (self._size * mean))
+        return most
+
+    def _offer(self, mix: Floats) -> None:
+        value = self._worth(mix @ self._columns.points[: len(mix)])
+        if value > self.value:
+            self.shares, self.value = mix, value
+
+
 def _result(
-    request: Request, rules: Rules, hull: Hull, search: Search, epsilon: float, reason: str
+    request: Request,
+    rules: Rules,
+    columns: ColumnPool,
+    search: Ellipsoid,
+    epsilon: float,
+    reason: str,
 ) -> Lottery:
     used = np.flatnonzero(search.shares > 0)
-    columns, shares = [hull.columns[index] for index in used], search.shares[used]
+    packings, shares = [columns.packings[index] for index in used], search.shares[used]
     # Only when everyone is certain are the chances themselves proved, not just their value.
-    certain = bool(hull.points[used].all())
-    proofs = level_proofs(request.name, np.ones(len(hull.pairs))) if certain else []
-    lottery = build_lottery(request, rules, METHOD, columns, shares, hull.pairs, proofs)
-    lottery = replace(lottery, oracle_calls=hull.pricer.calls)
+    certain = bool(columns.points[used].all())
+    prove, size = request.objective.lorenz_proofs, len(columns.pairs)
+    proofs = prove(np.ones(size)) if certain and size and prove else []
+    lottery = build_lottery(request, rules, METHOD, packings, shares, columns.pairs, proofs)
+    lottery = replace(lottery, oracle_calls=columns.pricer.calls)
     if certain:
         return replace(lottery, gap=0.0)
+    measure = _VALUES[request.objective.name]
     within = math.ceil(search.gap * 1e4) / 100
     caveat = (
-        f"Approximate, by the ellipsoid method: the {_VALUES[request.name]} is {search.value:.4g}, "
+        f"Approximate, by the ellipsoid method: the {measure} is {search.value:.4g}, "
         f"proved within {within:g}% of the best possible after "
-        f"{count(hull.pricer.calls.total(), 'oracle call')}. "
+        f"{count(columns.pricer.calls.total(), 'oracle call')}. "
         "A single pair's chance may be further from its exact value."
     )
-    lottery = replace(lottery, status="stopped", caveats=(*lottery.caveats, caveat))
+    lottery = replace(
+        lottery, status="stopped", caveats=(*lottery.caveats, Note(caveat, NoteKind.UNFINISHED))
+    )
     if search.gap > epsilon:
         return mark_stopped(lottery, f"{reason} before a gap of {100 * epsilon:g}% was reached")
     return replace(lottery, gap=search.gap)
+
+
+def _descend(mix: Floats, ratios: Floats, worth: Floats, sharpness: float) -> Floats:
+    """The best step toward the best packing, taken from the whole lottery or from its worst."""
+    best, worst = worth.argmax(), np.where(mix > 0, worth, np.inf).argmin()
+    moves = np.array([-mix, np.zeros(len(mix))])
+    moves[1, worst] = -mix[worst]
+    moves[:, best] += 1, mix[worst]
+    cover = mix @ ratios
+    trials = cover + _STEP_SIZES[:, None, None] * (moves @ ratios)
+    potential = np.exp(np.minimum(sharpness * (cover.min() - trials), 50)).sum(axis=2)
+    step, move = divmod(int(potential.argmin()), 2)
+    return np.asarray(mix + _STEP_SIZES[step] * moves[move])
+
+
+def _smaller(centre: Floats, axes: Floats, toward: Floats, depth: float) -> tuple[Floats, Floats]:
+    """The least ellipsoid around what a deep cut keeps. Updating its axes keeps it one."""
+    size, shift = len(centre), axes @ toward
+    across = size * np.sqrt((1 - depth**2) / (size**2 - 1))
+    along = size * (1 - depth) / (size + 1)
+    moved = centre - (1 + size * depth) / (size + 1) * shift
+    return moved, across * axes + (along - across) * np.outer(shift, toward)

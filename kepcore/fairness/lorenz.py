@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kepcore.fairness.master import Master
-from kepcore.fairness.task import Task
+from kepcore.fairness.column_generation import MasterLP, MasterProblem
+from kepcore.model.tolerances import (
+    ACCURACY,
+    SAME_LEVEL,
+)
 
 
 @dataclass(frozen=True)
@@ -17,26 +20,26 @@ class Parting:
     best: float
 
 
-def find_parting(task: Task) -> Parting | None:
+def find_parting(problem: MasterProblem) -> Parting | None:
     """
-    Test whether the task's leximin mix Lorenz-dominates every lottery; ``None`` if it does.
+    Test whether the problem's leximin mix Lorenz-dominates every lottery; ``None`` if it does.
 
     The best total of the k lowest chances is convex in k, and leximin's is linear between two of
     its levels. So it is enough to test the k at which a level ends.
     """
-    chances, size = task.chances, task.size
+    chances, size = problem.chances, problem.size
     ordered = np.sort(chances)
-    for count in (np.flatnonzero(np.diff(ordered, append=2) > 1e-7) + 1).tolist():
-        task.report("Testing whether the objectives agree", count, size)
+    for count in (np.flatnonzero(np.diff(ordered, append=2) > SAME_LEVEL) + 1).tolist():
+        problem.report("Testing whether the objectives agree", count, size)
         total = float(ordered[:count].sum())
         lowest = np.where(chances <= ordered[count - 1], 1.0, 0.0)
-        if not task.hull.beat(lowest, total + 1e-6):
+        if not problem.columns.price(lowest, total + ACCURACY):
             continue
         # Maximise count * t - sum(shortfall), with chance + shortfall >= t.
-        own = np.column_stack([-np.ones(size), np.eye(size)])
-        master = Master(task, own, np.append(count, -np.ones(size)))
+        coefficients = np.column_stack([-np.ones(size), np.eye(size)])
+        master = MasterLP(problem, coefficients, np.append(count, -np.ones(size)))
         master.lp.bound_columns(np.arange(1, size + 1), 0, np.inf)
-        optimum, _ = master.optimise(lambda: None)
-        if optimum.value > total + 1e-6:
-            return Parting(count, total, optimum.value)
+        best, _ = master.generate_columns()
+        if best > total + ACCURACY:
+            return Parting(count, total, best)
     return None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from kepcore.fairness.task import Proof, Task
+from kepcore.fairness.column_generation import MasterProblem, Proof
 from kepcore.model.frozen import Floats
 
 
@@ -40,8 +40,8 @@ class Objective:
     title: str
     about: str
     colour: str
-    optimise: Callable[[Task], None]
-    value: Callable[[Floats, Floats], float]
+    optimise: Callable[[MasterProblem], None]
+    value: Callable[[Floats, Floats], float | None]
     minimise: bool = False
     unique: bool = False
     takes_priorities: bool = False

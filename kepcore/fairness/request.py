@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from kepcore.fairness.concave import Concave
-from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.fairness.objective import Objective
 from kepcore.model import Floor, InputError, Pool
-from kepcore.model.frozen import Floats
-from kepcore.model.words import listing
+from kepcore.model.frozen import Floats, real
 
 MAX_PRIORITY_RATIO = 1000  # beyond it, the accuracy of small chances cannot be kept
 
@@ -20,37 +18,28 @@ class Request:
     """An objective with its priorities and floors, on one pool."""
 
     pool: Pool
-    objective: str | Concave
-    priorities: Mapping[str, float]
-    floors: tuple[Floor, ...]
+    objective: Objective
+    priorities: Mapping[str, float] = field(default_factory=dict)
+    floors: tuple[Floor, ...] = ()
 
     def __post_init__(self) -> None:
-        if not callable(self.objective) and self.objective not in OBJECTIVES:
-            known = listing(list(OBJECTIVES), last="or")
-            raise InputError(f"Unknown objective {self.objective!r}. Use {known}.")
+        if not isinstance(self.priorities, Mapping):
+            raise InputError("priorities must map pairs to numbers, such as {'P1': 2}.")
         for pair in (*self.priorities, *(pair for floor in self.floors for pair in floor.pairs)):
             self.pool.patient(pair)
         for pair, priority in self.priorities.items():
-            if not (math.isfinite(priority) and priority > 0):
+            if not (math.isfinite(real(f"The priority of {pair!r}", priority)) and priority > 0):
                 raise InputError(f"Pair {pair!r} has priority {priority:g}. Use a number above 0.")
-        if self.priorities and self.name in ("gini", "custom"):
+        if self.priorities and not self.objective.takes_priorities:
             raise InputError(
-                f"The {self.name} objective takes no priorities. Remove them, or use leximin."
+                f"The {self.objective.name} objective takes no priorities. "
+                "Remove them, or use leximin."
             )
         if self.priorities and self.weights.max() > MAX_PRIORITY_RATIO * self.weights.min():
             raise InputError(
                 f"The highest priority is over {MAX_PRIORITY_RATIO:,} times the lowest "
                 "(a pair with none has 1). Bring them closer."
             )
-
-    @property
-    def name(self) -> str:
-        return self.objective if isinstance(self.objective, str) else "custom"
-
-    @property
-    def plain(self) -> bool:
-        """Whether a Lorenz-dominant lottery would answer it."""
-        return self.name != "custom" and not self.priorities and not self.floors
 
     @property
     def weights(self) -> Floats:

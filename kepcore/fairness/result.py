@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import nnls
 
+from kepcore.fairness.column_generation import Proof
 from kepcore.fairness.request import Request
-from kepcore.fairness.scores import geometric_mean, gini
-from kepcore.fairness.task import Proof
 from kepcore.model import Column, Lottery, Round, Rules
 from kepcore.model.frozen import Floats, Ints
+from kepcore.model.notes import Note, NoteKind
+from kepcore.model.tolerances import (
+    MIN_PROBABILITY,
+)
 from kepcore.model.words import count, percent
 
 INTERRUPTED = "the search was still under way"
-NOT_UNIQUE = ("maximin", "gini", "custom")
 
 
 def build_lottery(
@@ -27,7 +29,7 @@ def build_lottery(
     proofs: Sequence[Proof] = (),
 ) -> Lottery:
     """A lottery marked optimal. ``proofs`` range over ``coverable``."""
-    pool, graph = request.pool, request.pool.graph
+    pool, graph, objective = request.pool, request.pool.graph, request.objective
     columns, shares = _few_enough(columns, shares, coverable)
     order = np.argsort(-shares, kind="stable")
     names = [graph.pairs[node] for node in coverable]
@@ -39,7 +41,7 @@ def build_lottery(
         packings=tuple(graph.packing(columns[index]) for index in order),
         packing_probabilities=tuple((shares[order] / shares.sum()).tolist()),
         rules=rules,
-        objective=request.name,
+        objective=objective.name,
         method=method,
         status="optimal",
         coverable=frozenset(names),
@@ -47,8 +49,8 @@ def build_lottery(
         certificate=tuple(_round(proof, names) for proof in proofs),
         priorities=request.priorities,
         floors=request.floors,
-        unique=request.name not in NOT_UNIQUE or not names,
-        value=objective_value(request.name, chances[coverable], request.weights[coverable]),
+        unique=objective.unique or not names,
+        value=objective.value(chances[coverable], request.weights[coverable]) if names else None,
         caveats=pool.caveats,
     )
 
@@ -69,18 +71,8 @@ def mark_stopped(lottery: Lottery, reason: str) -> Lottery:
         )
     else:
         lacks = "Every plan in it is acceptable, but a fairer lottery may exist."
-    caveat = f"Stopped before the proof: {reason}. {lacks}"
+    caveat = Note(f"Stopped before the proof: {reason}. {lacks}", NoteKind.UNFINISHED)
     return replace(lottery, status="stopped", caveats=(*lottery.caveats, caveat))
-
-
-def objective_value(objective: str, chances: Floats, priorities: Floats) -> float | None:
-    if not chances.size or objective == "custom":
-        return None
-    if objective == "nash":
-        return geometric_mean(chances, priorities)
-    if objective == "gini":
-        return gini(chances)
-    return float(chances.sum() if objective == "utilitarian" else (chances / priorities).min())
 
 
 def _round(proof: Proof, names: list[str]) -> Round:
@@ -99,9 +91,8 @@ def _few_enough(
     columns: Sequence[Column], shares: Floats, pairs: Ints
 ) -> tuple[Sequence[Column], Floats]:
     """The same chances from at most one more packing than there are pairs (Carathéodory)."""
-    if len(columns) <= len(pairs) + 1:
-        return columns, shares
-    points = np.array([np.append(np.isin(pairs, column.covered), 1.0) for column in columns]).T
-    shares = nnls(points, points @ shares, maxiter=50 * len(columns))[0]
-    kept = np.flatnonzero(shares > 1e-13)
+    if len(columns) > len(pairs) + 1:
+        points = np.array([np.append(np.isin(pairs, c.covered), 1.0) for c in columns]).T
+        shares = nnls(points, points @ shares, maxiter=50 * len(columns))[0]
+    kept = np.flatnonzero(shares > MIN_PROBABILITY)
     return [columns[index] for index in kept.tolist()], shares[kept]

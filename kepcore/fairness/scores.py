@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import (
+    ROUNDING,
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,6 @@ def gini(chances: Floats) -> float:
 def net_ranks(chances: Floats) -> Floats:
     """For each chance, how many are clearly lower less how many are clearly higher."""
     ordered = np.sort(chances)
-    lower = np.searchsorted(ordered, chances - 1e-10, side="left")
-    higher = len(chances) - np.searchsorted(ordered, chances + 1e-10, side="right")
+    lower = np.searchsorted(ordered, chances - ROUNDING / 10, side="left")
+    higher = len(chances) - np.searchsorted(ordered, chances + ROUNDING / 10, side="right")
     return np.asarray(lower - higher, dtype=float)

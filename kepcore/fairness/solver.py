@@ -1,36 +1,147 @@
-"""One pool under one set of rules, and every question that column generation answers on it."""
+"""``solve``, which chooses a method, and ``Solver``, which sets up column generation."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from kepcore.fairness import concave, coverage
+from kepcore.fairness import combinatorial, coverage, ellipsoid
+from kepcore.fairness.column_generation import ColumnPool, MasterProblem
 from kepcore.fairness.floors import meet_floors
-from kepcore.fairness.greedy import greedy_packing
-from kepcore.fairness.hull import Hull
 from kepcore.fairness.lorenz import Parting, find_parting
-from kepcore.fairness.objectives import OBJECTIVES, leximin
+from kepcore.fairness.objectives import find_objective
+from kepcore.fairness.objectives.custom import Concave, custom_objective
 from kepcore.fairness.request import Request
 from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
-from kepcore.fairness.task import Task
-from kepcore.model import Column, Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
-from kepcore.model.frozen import Ints
-from kepcore.packing.pricer import Pricer
-from kepcore.packing.tiered import NoPackingError, explain_no_packing
+from kepcore.matching.fair import obstacle
+from kepcore.matching.short_chains import augmented_packing
+from kepcore.model import (
+    Column,
+    Floor,
+    InputError,
+    Lottery,
+    Oracle,
+    Packing,
+    Pool,
+    Rules,
+    SolverError,
+)
+from kepcore.model.frozen import Floats, Ints
+from kepcore.model.tolerances import FLOOR_SHORTFALL
+from kepcore.model.words import listing
+from kepcore.packing.heuristics.greedy import greedy_packing
+from kepcore.packing.pricer import BlackBox, NoPackingError, Pricer
+from kepcore.packing.tiered import explain_no_packing
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
-_FIRST_STAGE = "Finding the best plans, and who is in them"
+METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
+_MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the faster
 _THREADS = ThreadpoolController()
+T = TypeVar("T")
+
+
+def solve(
+    pool: Pool,
+    rules: Rules | None = None,
+    objective: str | Concave = "leximin",
+    *,
+    method: str = "auto",
+    epsilon: float | None = None,
+    priorities: Mapping[str, float] | None = None,
+    floors: Iterable[Floor] = (),
+    oracle: Oracle | None = None,
+    start: Iterable[Packing] = (),
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Lottery:
+    """
+    Find the fairest lottery over the acceptable packings of a pool.
+
+    Parameters
+    ----------
+    pool
+        The pairs, altruists and possible transplants.
+    rules
+        By default: most transplants, cycles of up to 3 pairs, chains of any length.
+    objective
+        The name of one, such as ``"leximin"`` or ``"nash"``; or a function from a cvxpy vector of
+        chances, and the ids of their pairs, to a concave expression.
+    method
+        ``"columns"`` works everywhere. ``"combinatorial"`` needs no integer program, and is for
+        swaps; ``"auto"`` uses it where it applies. ``"ellipsoid"`` approximates, on small pools.
+    epsilon
+        For the ellipsoid method: the share of the best value that may be lost, 0.05 by default.
+    priorities
+        By pair, 1 if absent. Leximin evens out chance / priority; Nash weighs each logarithm.
+    floors
+        The least expected number to be selected from groups of pairs.
+    oracle
+        Your own routine for one best packing. It then decides what is acceptable, not ``rules``.
+    start
+        Packings to begin from, such as an earlier lottery's. Any that do not fit are ignored.
+    time_limit
+        In seconds. When it passes, the lottery so far is returned with the status ``"stopped"``.
+    progress
+        Called often with a :class:`Progress`, whose ``partial`` builds the lottery so far.
+
+    Returns
+    -------
+    Lottery
+        Its status is ``"optimal"`` only if that was proved.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the options do not go together, or no packing meets the rules.
+
+    Examples
+    --------
+    >>> pool = Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
+    >>> solve(pool).probabilities
+    {'a': 0.5, 'b': 1.0, 'c': 0.5}
+    >>> solve(pool, priorities={"a": 3}).probabilities
+    {'a': 0.75, 'b': 1.0, 'c': 0.25}
+    """
+    rules = Rules() if rules is None else rules
+    floors, start = _several("floors", floors, Floor), _several("start", start, Packing)
+    _check_arguments(pool, rules, method, epsilon, oracle)
+    request = _request(pool, objective, priorities, floors)
+    context, started = RunContext(time_limit, progress), time.perf_counter()
+    pricer = _own_pricer(pool, oracle) if oracle else None
+    hindrance = _why_not_matching(request, rules, oracle)
+
+    if method == "ellipsoid":
+        epsilon = ellipsoid.DEFAULT_EPSILON if epsilon is None else epsilon
+        ellipsoid.check_options(request, epsilon)
+        solver = Solver(pool, rules, pricer=pricer, method=method, context=context)
+        lottery = solver.approximate(request, epsilon)
+    elif method == "combinatorial" and hindrance:
+        raise InputError(
+            "The combinatorial method is for swaps and chains of one transplant, with most "
+            f"transplants or most weight, but {hindrance}. Use the method auto or columns."
+        )
+    elif method != "columns" and not hindrance and combinatorial.is_direct(request, rules):
+        lottery = combinatorial.direct_lottery(request, rules, context)
+    else:
+        name = "oracle" if oracle else "columns"
+        small = len(pool.pairs) <= _MOST_PRICED_BY_MATCHING
+        if method == "combinatorial" or (method == "auto" and small and not hindrance):
+            pricer, name = combinatorial.matching_pricer(pool.graph, rules), combinatorial.METHOD
+        elif method == "auto" and not oracle and not start:
+            start = _short_chain_start(pool, rules, context)
+        solver = Solver(pool, rules, pricer=pricer, method=name, start=start, context=context)
+        lottery = solver.optimise(request)
+    return replace(lottery, own_oracle=bool(oracle), seconds=time.perf_counter() - started)
 
 
 class Solver:
     """
-    Keeps the oracle and the packings it has found, so that later questions are cheap.
+    Column generation on one pool under one set of rules. Columns are kept between questions.
 
     Parameters
     ----------
@@ -38,9 +149,8 @@ class Solver:
         An oracle to use in place of the built-in one; ``method`` names it in the results.
     start
         Packings to begin from. Any that the pool or the rules do not allow are ignored.
-    time_limit
-        In seconds, for all questions together. Past it, ``lottery`` gives a stopped lottery and
-        the other questions raise ``OutOfTimeError``.
+    context
+        Past its time limit a lottery comes back stopped, and other questions raise.
     """
 
     def __init__(
@@ -51,159 +161,207 @@ class Solver:
         pricer: Pricer | None = None,
         method: str = "columns",
         start: Iterable[Packing] = (),
-        time_limit: float | None = None,
-        progress: OnProgress | None = None,
         context: RunContext | None = None,
     ) -> None:
-        if context:
-            time_limit, progress = max(0, context.remaining), context.report
         self.pool, self.rules, self.method = pool, rules, method
-        self._pricer, self._start = pricer, tuple(start)
-        self._progress = progress or (lambda _: None)
-        self._latest = Progress(_FIRST_STAGE)
-        self._context = RunContext(time_limit, lambda _: self._progress(self._latest))
-        self._opened: Hull | None = None
-        self._incumbents: list[Column] = []
+        self._pricer, self._start, self._context = pricer, tuple(start), context or RunContext()
+        self._found: ColumnPool | None = None  # what a stopped run has to show,
+        self._incumbents: list[Column] = []  # and before that, the best on the criteria so far
+
+    def optimise(self, request: Request) -> Lottery:
+        """Find who is coverable, meet the floors, and hand over to the objective."""
+        started, problem = time.perf_counter(), None
+        try:
+            # Threads slow matrices this small, and make the last digits depend on the machine.
+            with _THREADS.limit(limits=1):
+                so_far = partial(self._stopped, request, None, INTERRUPTED)
+                stage = "Finding the best plans, and who is in them"
+                self._context.report(Progress(stage, partial=so_far))
+                problem = self._master_problem(request)
+                problem.so_far = partial(self._stopped, request, problem, INTERRUPTED)
+                problem.report("Evening out the chances")
+                meet_floors(problem, request.floors)
+                if problem.size:
+                    request.objective.optimise(problem)
+            lottery = self._lottery(request, problem)
+        except OutOfTimeError:
+            lottery = self._stopped(request, problem, "the time limit passed")
+        except SolverError as error:
+            lottery = self._stopped(request, problem, f"a solver failed ({str(error).rstrip('.')})")
+        calls = self._found.pricer.calls if self._found else {}
+        return replace(lottery, oracle_calls=calls, seconds=time.perf_counter() - started)
 
     @cached_property
-    def hull(self) -> Hull:
+    def columns(self) -> ColumnPool:
         """Packings that between them cover every coverable pair. Settles a slack of ``auto``."""
-        with self._context.extended():
-            hull = self._open()
-        coverage.cover(hull, np.ones(self.pool.graph.num_pairs, dtype=bool))
-        hull.narrow()
-        return hull
+        try:
+            with self._context.extended():
+                self._found = self._first_columns()
+        except NoPackingError:
+            raise explain_no_packing(self.pool.graph, self.rules, self._context) from None
+        return coverage.coverable_columns(self._found)
 
     def lottery(
         self,
-        objective: str | concave.Concave = "leximin",
+        objective: str | Concave = "leximin",
         *,
         priorities: Mapping[str, float] | None = None,
         floors: Iterable[Floor] = (),
     ) -> Lottery:
         """The fairest lottery under an objective; see ``solve``."""
-        request = Request(self.pool, objective, priorities or {}, tuple(floors))
-        started, task, value = time.perf_counter(), None, None
+        return self.optimise(_request(self.pool, objective, priorities, tuple(floors)))
 
-        def report(stage: str, done: float = 0, total: float | None = None) -> None:
-            self._report(stage, done, total, partial(self._stopped, request, task, INTERRUPTED))
-
+    def approximate(self, request: Request, epsilon: float) -> Lottery:
+        """A lottery by the ellipsoid method."""
         try:
-            # Threads slow matrices this small, and make the last digits depend on the machine.
-            with _THREADS.limit(limits=1):
-                report(_FIRST_STAGE)
-                task = self._task(request, report)
-                report("Evening out the chances")
-                meet_floors(task, request.floors)
-                if task.size and callable(objective):
-                    names = tuple(self.pool.graph.pairs[node] for node in task.hull.pairs)
-                    value = concave.maximise(task, lambda chances: objective(chances, names))
-                elif task.size:
-                    OBJECTIVES[request.name].optimise(task)
-            lottery = self._assemble(request, task)
-            lottery = lottery if value is None else replace(lottery, value=value)
+            if not self._pricer:
+                self.columns = ellipsoid.as_black_box(self.columns, len(self.pool.pairs))
+            self._found = self.columns
         except OutOfTimeError:
-            lottery = self._stopped(request, task, "the time limit passed")
-        except SolverError as error:
-            lottery = self._stopped(request, task, f"a solver failed ({str(error).rstrip('.')})")
-        calls = self._opened.pricer.calls if self._opened else {}
-        return replace(lottery, oracle_calls=calls, seconds=time.perf_counter() - started)
+            return self._stopped(request, None, "the time limit passed")
+        if request.objective.name == "utilitarian":
+            return ellipsoid.with_no_gap(self.optimise(request))
+        return ellipsoid.approximate(request, self.rules, self.columns, epsilon)
 
     def coverable(self) -> frozenset[str]:
         """The pairs in some acceptable packing."""
-        return self._names(self.hull.pairs)
+        return self._names(self.columns.pairs)
 
     def always_included(self) -> frozenset[str]:
         """The pairs in every acceptable packing, which is more than having a chance of 1."""
-        return self._names(self.hull.pairs[coverage.always_covered(self.hull)])
+        return self._names(self.columns.pairs[coverage.always_covered(self.columns)])
 
     def best(self, prices: Mapping[str, float]) -> Packing:
         """An acceptable packing of the greatest total price. An absent pair has price 0."""
-        graph, hull = self.pool.graph, self.hull
-        index = hull.best(
-            np.array([prices.get(graph.pairs[pair], 0.0) for pair in hull.pairs], float)
-        )
-        return graph.packing(hull.columns[index])
+        graph, columns = self.pool.graph, self.columns
+        vector = np.array([prices.get(graph.pairs[pair], 0.0) for pair in columns.pairs], float)
+        return graph.packing(columns.packings[columns.best(vector)])
 
     def parting(self) -> Parting | None:
         """Where the objectives part; ``None`` if the leximin lottery is Lorenz-dominant."""
-        task = self._task(Request(self.pool, "leximin", {}, ()), self._report)
-        if not task.size:
+        request = Request(self.pool, find_objective("leximin"))
+        problem = self._master_problem(request)
+        if not problem.size:
             return None
-        leximin.leximin(task)
-        return find_parting(task)
+        request.objective.optimise(problem)
+        return find_parting(problem)
 
-    def _report(
-        self,
-        stage: str,
-        done: float,
-        total: float | None,
-        so_far: Callable[[], Lottery] | None = None,
-    ) -> None:
-        self._latest = Progress(stage, done, total, so_far)
-        self._progress(self._latest)
-
-    def _open(self) -> Hull:
+    def _first_columns(self) -> ColumnPool:
         graph, context = self.pool.graph, self._context
         if self._pricer or not graph.num_pairs:
-            pricer = self._pricer or Pricer(lambda _: Column(), "exact")
-            self._opened = Hull(pricer, graph.num_pairs, context)
-            self._opened.best(np.ones(graph.num_pairs))
             if self.rules.transplants and not graph.num_pairs:
                 raise InputError("The pool has no pairs, so no plan has any transplants.")
-            self.rules = replace(self.rules, slack=0) if self.rules.slack == "auto" else self.rules
-            return self._opened
-        try:
-            if self.rules.slack == "auto":
-                for slack, hull, _ in coverage.widen(graph, self.rules, context):
-                    self._opened, self.rules = hull, replace(self.rules, slack=slack)
-            self._opened = self._opened or coverage.open_hull(
-                graph, self.rules, context, self._known(), self._incumbents.append
-            )
-        except NoPackingError:
-            raise explain_no_packing(graph, self.rules, context) from None
-        return self._opened
-
-    def _known(self) -> Iterable[Column]:
+            pricer = self._pricer or BlackBox(lambda _: Column(), "exact")
+            self.rules, columns = self._known_rules, ColumnPool(pricer, graph.num_pairs, context)
+            columns.best(np.ones(graph.num_pairs))
+            return columns
+        if self.rules.slack == "auto":
+            for slack, columns, _ in coverage.each_slack(graph, self.rules, context):
+                self._found, self.rules = columns, replace(self.rules, slack=slack)
+        known = []
         for packing in self._start:
             with suppress(InputError):
-                yield self.pool.graph.column(packing.cycles, packing.chains)
-
-    def _task(self, request: Request, report: Callable[[str, float, float | None], None]) -> Task:
-        hull = self.hull
-        least = np.array([floor.least for floor in request.floors], dtype=float)
-        # A few packings that give everyone some chance: a valid lottery from the first moment.
-        first = np.union1d(hull.points.argmax(axis=0), [0])
-        mix = first, np.full(len(first), 1 / len(first))
-        return Task(
-            hull, request.weights[hull.pairs], request.groups[:, hull.pairs], least, mix, report
+                known.append(graph.column(packing.cycles, packing.chains))
+        return self._found or coverage.first_columns(
+            graph, self.rules, context, known, self._incumbents.append
         )
 
-    def _assemble(self, request: Request, task: Task) -> Lottery:
-        columns = [task.hull.columns[index] for index in task.mix[0]]
-        arguments = columns, task.mix[1], task.hull.pairs, task.proofs
+    def _master_problem(self, request: Request) -> MasterProblem:
+        columns, pairs = self.columns, self.columns.pairs
+        least = np.array([floor.least for floor in request.floors], dtype=float)
+        # A few packings that give everyone some chance: a valid lottery from the first moment.
+        first = np.union1d(columns.points.argmax(axis=0), [0])
+        mix = first, np.full(len(first), 1 / len(first))
+        return MasterProblem(columns, request.weights[pairs], request.groups[:, pairs], least, mix)
+
+    def _lottery(self, request: Request, problem: MasterProblem) -> Lottery:
+        positions, shares = problem.mix
+        packings = [problem.columns.packings[index] for index in positions]
+        arguments = packings, shares, problem.columns.pairs, problem.proofs
         return build_lottery(request, self.rules, self.method, *arguments)
 
-    def _stopped(self, request: Request, task: Task | None, reason: str) -> Lottery:
-        if task:
-            # Nash and Gini may borrow leximin's rounds on the way, which prove nothing of theirs.
-            proofs = [] if request.name in ("nash", "gini") else task.proofs
-            lottery = self._assemble(request, replace(task, proofs=proofs))
+    def _stopped(self, request: Request, problem: MasterProblem | None, reason: str) -> Lottery:
+        if problem:
+            # Other objectives may run leximin on the way, whose proofs say nothing of their own.
+            proofs = problem.proofs if request.objective.by_levels else []
+            lottery = self._lottery(request, replace(problem, proofs=proofs))
         else:
-            found = self._opened.columns if self._opened else []
-            columns = (
-                found or self._incumbents[-1:] or [greedy_packing(self.pool.graph, self.rules)]
-            )
-            coverable = np.unique(
-                np.concatenate([np.empty(0, np.intp), *(c.covered for c in found)])
-            )
-            shares = np.full(len(columns), 1 / len(columns))
-            rules = replace(self.rules, slack=0) if self.rules.slack == "auto" else self.rules
-            lottery = build_lottery(request, rules, self.method, columns, shares, coverable)
+            found = self._found.packings if self._found else []
+            graph, rules = self.pool.graph, self._known_rules
+            packings = found or self._incumbents[-1:] or [greedy_packing(graph, rules)]
+            coverable = np.unique(np.concatenate([c.covered for c in (Column(), *found)]))
+            shares = np.full(len(packings), 1 / len(packings))
+            lottery = build_lottery(request, rules, self.method, packings, shares, coverable)
         chances = lottery.probabilities
-        if any(sum(chances[pair] for pair in f.pairs) < f.least - 1e-7 for f in request.floors):
+        if any(
+            sum(chances[p] for p in f.pairs) < f.least - FLOOR_SHORTFALL for f in request.floors
+        ):
             lottery, reason = replace(lottery, floors=()), f"{reason}, with the floors not yet met"
         return mark_stopped(lottery, reason)
 
+    @property
+    def _known_rules(self) -> Rules:
+        return replace(self.rules, slack=0) if self.rules.slack == "auto" else self.rules
+
     def _names(self, nodes: Ints) -> frozenset[str]:
         return frozenset(self.pool.graph.pairs[node] for node in nodes)
+
+
+def _request(
+    pool: Pool,
+    objective: str | Concave,
+    priorities: Mapping[str, float] | None,
+    floors: tuple[Floor, ...],
+) -> Request:
+    chosen = custom_objective(objective, pool) if callable(objective) else find_objective(objective)
+    return Request(pool, chosen, {} if priorities is None else priorities, floors)
+
+
+def _several(name: str, items: Iterable[T], kind: type[T]) -> tuple[T, ...]:
+    if isinstance(items, Iterable):
+        items = tuple(items)
+        if all(isinstance(item, kind) for item in items):
+            return items
+    raise InputError(f"{name} must be a list of {kind.__name__} objects.")
+
+
+def _check_arguments(
+    pool: object, rules: object, method: str, epsilon: float | None, oracle: object
+) -> None:
+    if not isinstance(pool, Pool):
+        raise InputError(f"solve takes a Pool, not {type(pool).__name__}. Use kepcore.read(path).")
+    if not isinstance(rules, Rules):
+        raise InputError(f"rules must be Rules, not {type(rules).__name__}. See Rules.preset.")
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
+    if epsilon is not None and method != "ellipsoid":
+        raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
+    if oracle is not None and not callable(oracle):
+        raise InputError("oracle must be a function from prices to a Packing.")
+
+
+def _why_not_matching(request: Request, rules: Rules, oracle: Oracle | None) -> str | None:
+    if oracle:
+        return "your own oracle decides what is acceptable"
+    if request.priorities or request.floors or not request.objective.lorenz_proofs:
+        return "it takes no priorities, floors or custom objective"
+    return obstacle(request.pool.graph, rules)
+
+
+def _short_chain_start(pool: Pool, rules: Rules, context: RunContext) -> tuple[Packing, ...]:
+    """For swaps and chains of two, the paper's augmenting search finds a good first packing."""
+    if (rules.max_cycle, rules.max_chain) == (2, 2) and pool.altruists:
+        share = RunContext(max(0, context.remaining) / 10)
+        with suppress(OutOfTimeError):
+            return (pool.graph.packing(augmented_packing(pool.graph, share.check)),)
+    return ()
+
+
+def _own_pricer(pool: Pool, oracle: Oracle) -> Pricer:
+    def best(prices: Floats) -> Column:
+        packing = oracle(dict(zip(pool.graph.pairs, prices.tolist(), strict=True)))
+        if not isinstance(packing, Packing):
+            raise InputError(f"The oracle returned {type(packing).__name__}. Return a Packing.")
+        return pool.graph.column(packing.cycles, packing.chains)
+
+    return BlackBox(best, "oracle")

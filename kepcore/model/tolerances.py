@@ -26,6 +26,7 @@ INTEGRALITY = 1e-6  # a value this near a whole number is that number, as in SCI
 STEP_MARGIN = 1e-4  # of an objective's step: a threshold this far below a multiple still admits it
 CUT_VIOLATION = 1e-3  # a cut that is violated by less moves the bound too little to pay
 INTERIOR_GAP = 1e-10  # the duality gap at which the interior-point method stops
+INTERIOR_FAILURE = 1e-3  # a larger gap or residual at its last step means that it diverged
 INTERIOR_ACCURACY = 1e-6  # of its objective value; nearer calls go to the simplex method
 SCIP_SCALE = 1e4  # the largest cost as SCIP sees it, which makes its own tolerances negligible
 
@@ -34,6 +35,7 @@ REDUCED_COST = 1e-10  # a column enters if it gains more; small duals magnify wh
 POSITIVE_DUAL = 1e-4  # of the largest; a pair with a smaller dual is settled in a later round
 SAME_LEVEL = 1e-7  # chances from different solves that differ by less are on one level
 FLOOR_SHORTFALL = 1e-7  # by which a floor may be missed: it is a sum of many rounded chances
+CONIC_GAPS = (1e-12, 1e-10, 1e-8)  # tried in turn, since Clarabel may not reach the first
 NASH_GAP = NASH_ACCURACY**2 / 2  # the sum of logarithms is strongly concave, with modulus 1
 
 # The verifier.

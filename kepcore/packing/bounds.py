@@ -1,57 +1,111 @@
-"""What a set of duals proves about a program, however they were found."""
+"""Dual bounds on a pricing problem, by the simplex method or by interior points."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from kepcore.model.frozen import Bools, Floats
+from kepcore.model import SolverError
+from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import (
+    magnitude,
+)
 from kepcore.packing import interior
-from kepcore.packing.program import Program
-from kepcore.packing.scaling import magnitude
+from kepcore.packing.cuts import chvatal_gomory_cuts
+from kepcore.packing.feasibility import Goal
+from kepcore.packing.formulation import Formulation
+from kepcore.packing.relaxation import (
+    Bound,
+    Relaxation,
+    dual_infeasibility,
+    evaluate_duals,
+    fractional,
+)
 from kepcore.runtime.context import RunContext
 
-
-@dataclass(frozen=True)
-class Bound:
-    """
-    A solved relaxation.
-
-    ``value`` is recomputed from the duals, so it is valid whatever the solver's accuracy. Using a
-    variable lowers it by that variable's ``losses``; a unit of room in a row, by its dual.
-    """
-
-    value: float
-    reached: float  # the worth of ``values``; minus infinity if they break a row
-    values: Floats
-    losses: Floats
-    duals: Floats
+_NONE = np.empty(0, dtype=np.intp)
+_CUT_ROUNDS = 30
 
 
-def weigh(
-    program: Program, costs: Floats, duals: Floats, barred: Bools
-) -> tuple[Floats, Floats, float]:
-    """The duals with any wrong sign put right, each variable's gain, and what the rows allow."""
-    duals = np.where(np.isfinite(program.high), duals, np.minimum(duals, 0))
-    duals = np.where(np.isfinite(program.low), duals, np.maximum(duals, 0))
-    gains = costs - duals @ program.matrix
-    gains[barred] = -np.inf
-    return duals, gains, float(duals @ program.limits(duals))
+class DualBounds:
+    """Adds cuts to the formulation as it goes. Every acceptable packing satisfies them."""
+
+    def __init__(self, formulation: Formulation, context: RunContext) -> None:
+        self._formulation, self._context = formulation, context
+        self._last_interior: tuple[Goal, Bound] | None = None
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self._formulation, self._context)
+
+    def simplex(self, goal: Goal, enough: float = -np.inf) -> Bound:
+        """From a warm basis, with lazy rows. It may stop at a bound of ``enough`` or less."""
+        relaxation = self.relaxation
+        relaxation.fix(_NONE, _NONE)
+        relaxation.trim()
+        relaxation.set_objective(*self._formulation.objective(goal))
+        rounds = 0
+        while bound := relaxation.solve(enough):
+            rounds += 1
+            # Integral subtours can often be spliced into chains, so the dive gets those.
+            done = bound.value <= enough or not fractional(bound.values).size
+            if (
+                done
+                or rounds > _CUT_ROUNDS
+                or not relaxation.cut(bound.values, maximality=_may_prefer_less(goal))
+            ):
+                return bound
+        raise SolverError("The relaxation has no solution.")
+
+    def interior_point(self, goal: Goal) -> Bound | None:
+        """``None`` if the method does not converge. Cached until the goal or the rows change."""
+        formulation = self._formulation
+        known = (
+            self._last_interior[1]
+            if self._last_interior and self._last_interior[0] is goal
+            else None
+        )
+        if known and len(known.duals) == len(formulation.low):
+            return known
+        try:
+            bound = _interior_bound(formulation, *formulation.objective(goal), self._context)
+        except SolverError:
+            return None
+        self._last_interior = goal, bound
+        return bound
+
+    def tighten(self, goal: Goal, enough: float, step: float) -> None:
+        """Add rounds of Chvátal-Gomory cuts, until the bound stalls."""
+        lowest, stalls = np.inf, 0
+        for _ in range(_CUT_ROUNDS):
+            bound = self.simplex(goal, enough)
+            stalls = 0 if bound.value < lowest - 0.01 * step else stalls + 1
+            lowest = min(lowest, bound.value)
+            if bound.value <= enough or stalls > 3:
+                return
+            rows = chvatal_gomory_cuts(self._formulation, bound.values, bound.duals / step)
+            if rows is None:
+                return
+            self.relaxation.add_rows(*rows)
 
 
-def unclaimed(program: Program, gains: Floats) -> float:
-    """The most that a packing can gain, since it uses at most one variable for each pair."""
-    return program.graph.num_pairs * float(gains.max(initial=0))
+def _may_prefer_less(goal: Goal) -> bool:
+    """Whether a packing that is not maximal could be worth more than every one that is."""
+    return goal.criterion != "transplants" if goal.prices is None else bool((goal.prices < 0).any())
 
 
-def central_bound(program: Program, costs: Floats, constant: float, context: RunContext) -> Bound:
-    """The bound from the middle of the optimal face, which rules out all that duals can."""
+def _interior_bound(
+    formulation: Formulation, costs: Floats, constant: float, context: RunContext
+) -> Bound:
+    """Interior duals give a positive reduced cost to every variable that no optimum uses."""
     unit = magnitude(costs)
-    free = np.flatnonzero(~program.barred)
-    matrix, limits = interior.with_slacks(program.matrix[:, free], program.low, program.high)
+    free = np.flatnonzero(~formulation.fixed_at_zero)
+    matrix, limits = interior.with_slacks(
+        formulation.matrix[:, free], formulation.low, formulation.high
+    )
     padded = np.pad(costs[free] / unit, (0, matrix.shape[1] - len(free)))
     point = interior.centre(matrix, limits, padded, context)
-    values, duals = np.zeros(program.num_variables), point.duals * unit
+    values, duals = np.zeros(formulation.num_variables), point.duals * unit
     values[free] = point.values[: len(free)]
-    duals, gains, allowed = weigh(program, costs, duals, program.barred)
-    value = allowed + unclaimed(program, gains) + constant
+    duals, gains, allowed = evaluate_duals(formulation, costs, duals, formulation.fixed_at_zero)
+    value = allowed + dual_infeasibility(formulation, gains) + constant
     return Bound(value, float(costs @ values) + constant, values, -gains, duals)

@@ -1,4 +1,4 @@
-"""Rows that are too many to state in advance, found when a solution violates them."""
+"""Separation: subtour, maximality, Chvátal-Gomory and no-good cuts."""
 
 from collections.abc import Iterator
 from typing import TypeAlias
@@ -8,48 +8,51 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from kepcore.model.frozen import Floats, Ints
-from kepcore.packing.program import Program
+from kepcore.model.tolerances import (
+    CUT_VIOLATION,
+    INTEGRALITY,
+)
+from kepcore.packing.formulation import Formulation
 
 Cut: TypeAlias = tuple[Ints, Ints, float]  # sum(x[plus]) - sum(x[minus]) >= low
-_VIOLATION = 1e-3
 _DENOMINATOR = 720_720  # a multiple of every number up to 16
 _MOST = 200  # of each kind, at a time
 _NONE = np.empty(0, dtype=np.intp)
 
 
 def violated_rows(
-    program: Program, values: Floats, *, maximality: bool
+    formulation: Formulation, values: Floats, *, maximality: bool
 ) -> tuple[sparse.csr_array, Floats] | None:
     """Rows that ``values`` violates and every acceptable packing meets, with their lower limits."""
-    cuts = [] if program.layered else list(_loop_cuts(program, values))
-    if maximality and program.standard.rules.maximal_only:
-        cuts += _cycle_cuts(program, values)
-        if not program.ignores_cap:
-            cuts += _extension_cuts(program, values)
+    cuts = [] if formulation.position_indexed else list(_subtour_cuts(formulation, values))
+    if maximality and formulation.checker.rules.maximal_only:
+        cuts += _cycle_cuts(formulation, values)
+        if not formulation.ignores_cap:
+            cuts += _extension_cuts(formulation, values)
     if not cuts:
         return None
-    rows, low = _as_rows(cuts, program.first_link + len(program.exchanges.links.arc))
-    return program.from_links(rows), low
+    rows, low = _as_rows(cuts, formulation.first_chain_arc + len(formulation.chain_arcs.arc))
+    return formulation.from_chain_arcs(rows), low
 
 
-def rounding_rows(
-    program: Program, values: Floats, duals: Floats
+def chvatal_gomory_cuts(
+    formulation: Formulation, values: Floats, duals: Floats
 ) -> tuple[sparse.csr_array, Floats] | None:
     """
     Chvátal-Gomory cuts that aim at the bound itself. ``duals`` count in the objective's steps.
 
-    The duals' fractional parts show where the relaxation gains its fraction of a step. Each
-    connected place gives one cut. Any multipliers give a valid one, and the arithmetic is whole.
+    The multipliers are the duals' fractional parts, and each connected component of their rows
+    gives one cut. Any multipliers are valid, and the arithmetic is in integers.
     """
     multipliers = np.sign(duals) * (np.round(np.abs(duals) * _DENOMINATOR) % _DENOMINATOR)
-    rows = np.flatnonzero((multipliers != 0) & program.whole)
-    used = np.flatnonzero(values > 1e-6)
-    touches = abs(program.matrix[:, used][rows])
-    count, place = connected_components(touches @ touches.T, directed=False)
-    combine = sparse.csr_array((multipliers[rows], (place, rows)), (count, len(duals)))
-    limits = combine @ program.limits(duals)
+    rows = np.flatnonzero((multipliers != 0) & formulation.whole)
+    used = np.flatnonzero(values > INTEGRALITY)
+    touches = abs(formulation.matrix[:, used][rows])
+    count, component = connected_components(touches @ touches.T, directed=False)
+    combine = sparse.csr_array((multipliers[rows], (component, rows)), (count, len(duals)))
+    limits = combine @ formulation.limits(duals)
     promising = np.flatnonzero(limits % _DENOMINATOR > 0.02 * _DENOMINATOR)
-    cuts = sparse.csr_array(combine[promising] @ program.matrix)
+    cuts = sparse.csr_array(combine[promising] @ formulation.matrix)
     cuts.data = -(cuts.data // _DENOMINATOR)
     cuts.eliminate_zeros()
     low = -(limits[promising] // _DENOMINATOR)
@@ -57,17 +60,17 @@ def rounding_rows(
     return (cuts[violated], low[violated]) if violated.size else None
 
 
-def exclusion(program: Program, chosen: Ints) -> tuple[sparse.csr_array, Floats]:
+def no_good_cut(formulation: Formulation, chosen: Ints) -> tuple[sparse.csr_array, Floats]:
     """The row that rules out one solution and no other."""
-    return _as_rows([(_NONE, chosen, 1.0 - len(chosen))], program.num_variables)
+    return _as_rows([(_NONE, chosen, 1.0 - len(chosen))], formulation.num_variables)
 
 
-def _loop_cuts(program: Program, values: Floats) -> Iterator[Cut]:
+def _subtour_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
     """A chain that reaches a pair has entered every set around it (Anderson et al.)."""
-    tail, head = program.link_ends
-    flow, nodes = values[program.first_link :], program.graph.num_nodes
+    tail, head = formulation.chain_arc_ends
+    flow, nodes = values[formulation.first_chain_arc :], formulation.graph.num_nodes
     received = np.bincount(head, flow, nodes)
-    used = np.flatnonzero(flow > 1e-6)
+    used = np.flatnonzero(flow > INTEGRALITY)
     seen = set()
     for least in {0.0, 0.3, 0.6} if (flow[used] < 0.99).any() else {0.0}:
         strong = used[flow[used] > least]
@@ -75,43 +78,43 @@ def _loop_cuts(program: Program, values: Floats) -> Iterator[Cut]:
         _, group = connected_components(support, connection="strong")
         crossing = used[group[tail[used]] != group[head[used]]]
         entering = np.bincount(group[head[crossing]], flow[crossing], nodes)
-        for label in np.unique(group[received > entering[group] + _VIOLATION]):
+        for label in np.unique(group[received > entering[group] + CUT_VIOLATION]):
             inside = group == label
             if inside.tobytes() not in seen:
                 seen.add(inside.tobytes())
                 pair = np.where(inside, received, -1).argmax()
                 plus = np.flatnonzero(inside[head] & ~inside[tail] & (head != pair))
                 minus = np.flatnonzero(inside[tail] & (head == pair))
-                yield program.first_link + plus, program.first_link + minus, 0.0
+                yield formulation.first_chain_arc + plus, formulation.first_chain_arc + minus, 0.0
 
 
-def _cycle_cuts(program: Program, values: Floats) -> Iterator[Cut]:
+def _cycle_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
     """No cycle has all its pairs left out."""
-    size, cycles = program.graph.num_pairs, program.standard.cycles
+    size, cycles = formulation.graph.num_pairs, formulation.checker.cycles
     covered = np.append(1 - values[:size], 0)[cycles].sum(axis=1)
     for cycle in cycles[_worst(1 - covered)]:
         yield _NONE, cycle[cycle < size], 1.0 - np.count_nonzero(cycle < size)
 
 
-def _extension_cuts(program: Program, values: Floats) -> Iterator[Cut]:
+def _extension_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
     """No idle altruist, and no end of a chain below the limit, can give to a pair left out."""
-    graph, links = program.graph, program.exchanges.links
-    if not program.standard.max_chain:
+    graph, chain_arcs = formulation.graph, formulation.chain_arcs
+    if not formulation.checker.max_chain:
         return
-    tail, head = program.link_ends
-    flow, onward = program.flows(values), links.target >= 0
+    tail, head = formulation.chain_arc_ends
+    flow, onward = formulation.flows(values), chain_arcs.target >= 0
     altruist = np.arange(graph.num_nodes) >= graph.num_pairs
     waiting = altruist + np.bincount(head[onward], flow[onward], graph.num_nodes)
     waiting = waiting - np.bincount(tail, flow, graph.num_nodes)
     for arc in _worst(waiting[graph.tail] + values[graph.head] - 1):
         giver = graph.tail[arc]
-        plus = program.first_link + np.flatnonzero(tail == giver)
-        minus = program.first_link + np.flatnonzero(onward & (head == giver))
+        plus = formulation.first_chain_arc + np.flatnonzero(tail == giver)
+        minus = formulation.first_chain_arc + np.flatnonzero(onward & (head == giver))
         yield plus, np.append(minus, graph.head[arc]), altruist[giver] - 1.0
 
 
 def _worst(violation: Floats) -> Ints:
-    violated = np.flatnonzero(violation > _VIOLATION)
+    violated = np.flatnonzero(violation > CUT_VIOLATION)
     # Among equals take a spread, since neighbours in the list share most of their pairs.
     violated = np.random.default_rng(0).permutation(violated)
     return violated[np.argsort(-violation[violated], kind="stable")[:_MOST]]

@@ -40,13 +40,6 @@ def list_cycles(graph: Graph, max_cycle: int, context: RunContext) -> Ints:
     return np.concatenate(found)
 
 
-def successors(cycles: Ints, padding: int) -> Ints:
-    """For each entry of padded ``cycles``, the pair it gives to. Padding stays padding."""
-    following = np.roll(cycles, -1, axis=1)
-    following = np.where(following == padding, cycles[:, :1], following)
-    return np.where(cycles == padding, padding, following)
-
-
 def chain_distances(graph: Graph) -> Floats:
     """For each pair, the arcs in the shortest chain that reaches it; infinite with none."""
     if not graph.altruists:

@@ -5,21 +5,24 @@ from pyscipopt import SCIP_PARAMSETTING, Expr
 from pyscipopt.scip import ExprCons, Term
 
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.packing.program import Program
-from kepcore.packing.scaling import magnitude
+from kepcore.model.tolerances import (
+    INTEGRALITY,
+    SCIP_SCALE,
+    magnitude,
+)
+from kepcore.packing.formulation import Formulation
 from kepcore.packing.scip import new_model, optimize, run
 from kepcore.runtime.context import RunContext
 
-_SCALE = 1e4  # the largest cost as SCIP sees it, which keeps its tolerances negligible
 _NODES = 1000
 
 
 def solve_exactly(
-    program: Program, costs: Floats, least: float, alive: Bools, context: RunContext
+    formulation: Formulation, costs: Floats, least: float, alive: Bools, context: RunContext
 ) -> Ints | None:
     """A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``."""
     variables = np.flatnonzero(alive)
-    unit = magnitude(costs[variables]) / _SCALE
+    unit = magnitude(costs[variables]) / SCIP_SCALE
     model = new_model()
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
@@ -32,8 +35,8 @@ def solve_exactly(
             context.check()
         binaries.append(model.addVar(vtype="B", obj=cost))
     terms = [Term(binary) for binary in binaries]
-    rows = program.matrix[:, variables].tocsr()
-    for row, (low, high) in enumerate(zip(program.low, program.high, strict=True)):
+    rows = formulation.matrix[:, variables].tocsr()
+    for row, (low, high) in enumerate(zip(formulation.low, formulation.high, strict=True)):
         context.check()
         span = slice(rows.indptr[row], rows.indptr[row + 1])
         entries = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)
@@ -42,8 +45,8 @@ def solve_exactly(
         model.addCons(ExprCons(total, *limits))
     if np.isfinite(least):
         # SCIP applies this limit with a tolerance of its own, so it is set safely too low.
-        model.setObjlimit(least / unit - 1e-5 * max(_SCALE, abs(least / unit) / 10))
-    # Branching alone is some five times quicker, except where odd rings need cuts.
+        model.setObjlimit(least / unit - 10 * INTEGRALITY * max(SCIP_SCALE, abs(least / unit) / 10))
+    # Branching alone is some five times quicker, except where odd cycles need cuts.
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParam("limits/nodes", _NODES)
     if run(model, context) == "nodelimit":

@@ -1,7 +1,7 @@
 """
 Mehrotra's interior-point method, with Gondzio's correctors and dense normal equations.
 
-Packing programs have few rows and very many ties. The simplex method stalls on them, and its duals
+Packing LPs have few rows and are very degenerate. The simplex method stalls on them, and its duals
 rule out few variables. This ends in the middle of the optimal face, where every variable that no
 optimum uses has a positive reduced cost.
 """
@@ -14,19 +14,23 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints
+from kepcore.model.tolerances import (
+    INTERIOR_FAILURE,
+    INTERIOR_GAP,
+    NOISE,
+)
 from kepcore.runtime.context import RunContext
 
 _MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
 _STEPS = 100
-_GAP = 1e-10
 
 
 class Point(NamedTuple):
-    """``losses`` are ``duals @ matrix - costs``. As a step, these are the changes in each."""
+    """``reduced_costs`` are ``duals @ matrix - costs``. A step holds the change in each."""
 
     values: Floats
     duals: Floats
-    losses: Floats
+    reduced_costs: Floats
 
 
 def with_slacks(
@@ -38,28 +42,28 @@ def with_slacks(
     return sparse.csc_array(sparse.hstack([matrix, slacks])), np.where(capped, high, low)
 
 
-@np.errstate(all="ignore")  # a program with no solution runs off to infinity
+@np.errstate(all="ignore")  # a formulation with no solution runs off to infinity
 def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, context: RunContext) -> Point:
     """
     Maximise ``costs @ x`` with ``matrix @ x == limits`` and ``x >= 0``, for costs of about 1.
 
     The answer is close but never exact, so a caller works out for itself what the duals prove.
     """
-    order, apart = _apart_first(matrix)
-    if not 0 < len(order) <= _MAX_ROWS + apart:
-        raise SolverError("The program is not of a size for the interior-point method.")
+    order, disjoint = _disjoint_rows_first(matrix)
+    if not 0 < len(order) <= _MAX_ROWS + disjoint:
+        raise SolverError("The formulation is not of a size for the interior-point method.")
     rows, limits, width = sparse.csr_array(matrix)[order], limits[order], len(costs)
     columns = sparse.csr_array(rows.T)
     point = Point(np.ones(width), np.zeros(len(limits)), np.full(width, 2.0))
     for _ in range(_STEPS):
         context.check()
-        gap = point.values @ point.losses
-        shortfall = limits - rows @ point.values
-        if gap < _GAP:
+        gap = point.values @ point.reduced_costs
+        primal_residual = limits - rows @ point.values
+        if gap < INTERIOR_GAP:
             break
-        drift = columns @ point.duals - costs - point.losses
+        dual_residual = columns @ point.duals - costs - point.reduced_costs
         try:
-            step = _Newton(rows, columns, apart, point, shortfall, drift).step()
+            step = _Newton(rows, columns, disjoint, point, primal_residual, dual_residual).step()
         except LinAlgError:
             break
         caution = 0.9 if gap > 0.01 else 0.995
@@ -67,71 +71,75 @@ def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, context: Run
         point = Point(
             *(p + t * s for p, t, s in zip(point, (primal, dual, dual), step, strict=True))
         )
-    if not (gap < 1e-3 and np.abs(shortfall).max() < 1e-3 and np.isfinite(point.duals).all()):
+    if not (
+        gap < INTERIOR_FAILURE
+        and np.abs(primal_residual).max() < INTERIOR_FAILURE
+        and np.isfinite(point.duals).all()
+    ):
         raise SolverError("The interior-point method did not converge.")
     duals = np.zeros(matrix.shape[0])
     duals[order] = point.duals
     return point._replace(duals=duals)
 
 
-def _apart_first(matrix: sparse.csc_array) -> tuple[Ints, int]:
+def _disjoint_rows_first(matrix: sparse.csc_array) -> tuple[Ints, int]:
     """
     The rows that have entries, and how many at the start share no column with each other.
 
-    Those need no factorising. Every second position of a capped chain is among them.
+    Their block of the normal equations is diagonal, and is eliminated before factorising.
     """
     touches = sparse.csr_array(abs(matrix) @ abs(matrix).T)
     degree = np.diff(touches.indptr)
-    apart, open_ = np.zeros(len(degree), dtype=bool), degree > 0
+    disjoint, open_ = np.zeros(len(degree), dtype=bool), degree > 0
     for row in np.argsort(degree, kind="stable").tolist():
         if open_[row]:
-            apart[row] = True
+            disjoint[row] = True
             open_[touches.indices[touches.indptr[row] : touches.indptr[row + 1]]] = False
-    rest = np.flatnonzero(~apart & (degree > 0))
-    return np.append(np.flatnonzero(apart), rest), int(apart.sum())
+    rest = np.flatnonzero(~disjoint & (degree > 0))
+    return np.append(np.flatnonzero(disjoint), rest), int(disjoint.sum())
 
 
 class _Newton:
-    """The linearised conditions for an optimum at one point, factorised once for several steps."""
+    """The KKT system at one point, factorised once for several steps."""
 
     def __init__(
         self,
         rows: sparse.csr_array,
         columns: sparse.csr_array,
-        apart: int,
+        disjoint: int,
         point: Point,
-        shortfall: Floats,
-        drift: Floats,
+        primal_residual: Floats,
+        dual_residual: Floats,
     ) -> None:
         self._rows, self._columns, self._point = rows, columns, point
-        self._shortfall, self._drift = shortfall, drift
-        self._ratio = point.values / point.losses
+        self._primal_residual, self._dual_residual = primal_residual, dual_residual
+        self._ratio = point.values / point.reduced_costs
         entries = rows.data * self._ratio[rows.indices], rows.indices, rows.indptr
         normal = sparse.csr_array(entries, rows.shape) @ columns
-        # Rows may depend on each other, which a slightly heavier diagonal allows for.
+        # Rows may depend on each other, so the diagonal is regularised.
         diagonal = normal.diagonal()
-        extra = diagonal * 1e-12 + 1e-14
-        self._pivots, rest = (diagonal + extra)[:apart], normal[apart:]
-        self._ties = rest[:, :apart]
-        normal = (rest[:, apart:] - (self._ties / self._pivots) @ self._ties.T).toarray()
-        np.fill_diagonal(normal, normal.diagonal() + extra[apart:])
+        extra = diagonal * NOISE + NOISE / 100
+        self._pivots, rest = (diagonal + extra)[:disjoint], normal[disjoint:]
+        self._coupling = rest[:, :disjoint]
+        normal = (rest[:, disjoint:] - (self._coupling / self._pivots) @ self._coupling.T).toarray()
+        np.fill_diagonal(normal, normal.diagonal() + extra[disjoint:])
         self._factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
 
     def step(self) -> Point:
         point = self._point
-        products = point.values * point.losses
+        products = point.values * point.reduced_costs
         guess = self._solve(-products)
         reached = _products(point, guess, *_lengths(point, guess)).mean()
-        aim = products.mean() * (reached / products.mean()) ** 3
-        change = aim - products - guess.values * guess.losses
+        target = products.mean() * (reached / products.mean()) ** 3
+        change = target - products - guess.values * guess.reduced_costs
         step = self._solve(change)
         for _ in range(2):
             lengths = _lengths(point, step)
             if min(lengths) > 0.9:
                 break
-            # Pull back the products that would stray most on a longer step.
+            # Gondzio's corrector: recentre the products that a longer step would make outliers.
             ahead = _products(point, step, *(min(1, 1.5 * length + 0.1) for length in lengths))
-            change = change + np.maximum(ahead.clip(aim / 10, aim * 10) - ahead, -10 * aim)
+            change = change + np.maximum(ahead.clip(target / 10, target * 10) - ahead, -10 * target)
             longer = self._solve(change)
             if sum(_lengths(point, longer)) < 1.01 * sum(lengths):
                 break
@@ -139,23 +147,26 @@ class _Newton:
         return step
 
     def _solve(self, change: Floats) -> Point:
-        """The step that mends the rows and moves each value times its loss by ``change``."""
-        own = change / self._point.losses
-        right = self._rows @ (own - self._ratio * self._drift) - self._shortfall
+        """The Newton step that changes each complementarity product by ``change``."""
+        own = change / self._point.reduced_costs
+        right = self._rows @ (own - self._ratio * self._dual_residual) - self._primal_residual
         first, rest = np.split(right, [len(self._pivots)])
         rest = cho_solve(
-            self._factor, rest - self._ties @ (first / self._pivots), check_finite=False
+            self._factor, rest - self._coupling @ (first / self._pivots), check_finite=False
         )
-        duals = np.append((first - rest @ self._ties) / self._pivots, rest)
-        losses = self._drift + self._columns @ duals
-        return Point(own - self._ratio * losses, duals, losses)
+        duals = np.append((first - rest @ self._coupling) / self._pivots, rest)
+        reduced_costs = self._dual_residual + self._columns @ duals
+        return Point(own - self._ratio * reduced_costs, duals, reduced_costs)
 
 
 def _lengths(point: Point, step: Point) -> tuple[float, float]:
-    """How much of the step the values can take and stay positive, and how much the losses can."""
-    primal, dual = (-step.values / point.values).max(), (-step.losses / point.losses).max()
+    """The longest primal and dual steps that stay in the positive orthant."""
+    primal, dual = (
+        (-step.values / point.values).max(),
+        (-step.reduced_costs / point.reduced_costs).max(),
+    )
     return 1 / max(1.0, float(primal)), 1 / max(1.0, float(dual))
 
 
 def _products(point: Point, step: Point, primal: float, dual: float) -> Floats:
-    return (point.values + primal * step.values) * (point.losses + dual * step.losses)
+    return (point.values + primal * step.values) * (point.reduced_costs + dual * step.reduced_costs)

@@ -9,6 +9,9 @@ from scipy import sparse
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.tolerances import (
+    MASTER_FEASIBILITY,
+)
 from kepcore.runtime.context import RunContext
 
 _Status = highspy.HighsModelStatus
@@ -29,7 +32,7 @@ class LinearProgram:
     """Maximises with HiGHS. Rows come first, empty or not; columns are added at any time."""
 
     def __init__(
-        self, context: RunContext, tolerance: float = 1e-9, *, primal: bool = False
+        self, context: RunContext, tolerance: float = MASTER_FEASIBILITY, *, primal: bool = False
     ) -> None:
         self._context = context
         self._highs = highspy.Highs()

@@ -1,65 +1,78 @@
-"""The seam between packings and fairness: what the objectives may ask of an oracle."""
+"""The seam between packings and fairness: what column generation may ask of an oracle."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from scipy import sparse
 
-from kepcore.model import Column
+from kepcore.model import Column, InputError
 from kepcore.model.frozen import Floats
 
 
-class Outline(NamedTuple):
-    """
-    A polytope around the acceptable packings: ``low <= matrix @ x <= high`` and ``0 <= x <= most``.
+class NoPackingError(InputError):
+    """No packing has the exact number of transplants that the rules ask for."""
 
-    Its first variables, one for each pair, say that the pair is left out. ``face`` gives a way
-    to seek only among packings that are worth at least so much at given prices, the most possible.
+
+class HeuristicPricer(Protocol):
+    """Finds acceptable packings quickly. A failure to find one proves nothing."""
+
+    def price_heuristically(self, prices: Floats, threshold: float) -> Column | None:
+        """A packing worth more than ``threshold``, if one is easily found."""
+
+    def local_search(self, column: Column, prices: Floats) -> Column:
+        """A neighbour of ``column`` that is likely to be worth more."""
+
+
+class Polytope(NamedTuple):
+    """
+    A linear relaxation of the acceptable packings: ``low <= matrix @ x <= high, 0 <= x <= most``.
+
+    Its first variables, one for each pair, say that the pair is left out. ``face(prices, least)``
+    gives heuristics for the packings that are worth at least ``least``, unless there are none.
     """
 
     matrix: sparse.csc_array
     low: Floats
     high: Floats
     most: Floats
-    face: Callable[[Floats, float], "Pricer | None"]
+    face: Callable[[Floats, float], HeuristicPricer | None]
 
 
-class Pricer:
+class Pricer(Protocol):
     """
-    An oracle in node numbers.
+    An exact oracle, in node numbers. A subclass must define ``best``, and set ``calls``.
 
-    This base class needs only an exact routine for the best acceptable packing. Faster oracles
-    override the other questions, which need not always be answered with the very best.
+    Every other method has a correct default, and is overridden only for speed.
     """
 
-    def __init__(self, best: Callable[[Floats], Column], name: str) -> None:
-        self._best = best
-        self._name = name
-        self.calls: Counter[str] = Counter()
+    calls: Counter[str]  # how many questions each of its algorithms settled
 
     def best(self, prices: Floats) -> Column:
         """An acceptable packing of the greatest total price."""
-        self.calls[self._name] += 1
-        return self._best(prices)
 
-    def beat(self, prices: Floats, threshold: float) -> Column | None:
+    def price(self, prices: Floats, threshold: float) -> Column | None:
         """An acceptable packing worth more than ``threshold``. ``None`` proves there is none."""
         column = self.best(prices)
         return column if prices[column.covered].sum() > threshold else None
 
-    def seek(self, prices: Floats, threshold: float) -> Column | None:
-        """Like ``beat``, but it may give up where a proof would be slow."""
-        return self.beat(prices, threshold)
+    def price_heuristically(self, prices: Floats, threshold: float) -> Column | None:
+        return self.price(prices, threshold)
 
-    def improve(self, column: Column, prices: Floats) -> Column:
-        """A quick guess at an acceptable packing near ``column`` that is worth more."""
+    def local_search(self, column: Column, prices: Floats) -> Column:
         return column
 
-    def outlines(self) -> Iterator[Outline]:
-        """Linear relaxations of the acceptable packings, each tighter than the last."""
+    def relaxations(self) -> Iterator[Polytope]:
+        """Each tighter than the last. They serve only to start column generation near its end."""
         return iter(())
 
-    def accepts(self, column: Column) -> bool:
-        """Whether a packing from elsewhere is known to be acceptable."""
-        return False
+
+class BlackBox(Pricer):
+    """A function for one best packing, as an oracle. Its calls are counted under ``name``."""
+
+    def __init__(self, best: Callable[[Floats], Column], name: str) -> None:
+        self._best, self._name, self.calls = best, name, Counter()
+
+    def best(self, prices: Floats) -> Column:
+        self.calls[self._name] += 1
+        return self._best(prices)

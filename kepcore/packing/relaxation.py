@@ -1,16 +1,21 @@
-"""The linear relaxation of a program, solved by sifting and kept warm between questions."""
+"""The linear relaxation of a formulation, solved by sifting and kept warm between questions."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.packing.bounds import Bound, unclaimed, weigh
+from kepcore.model.tolerances import (
+    INTEGRALITY,
+    RELAXATION_FEASIBILITY,
+    ROUNDING,
+    magnitude,
+)
 from kepcore.packing.cuts import violated_rows
+from kepcore.packing.formulation import Formulation
 from kepcore.packing.linear import LinearProgram
-from kepcore.packing.program import Program
-from kepcore.packing.scaling import magnitude
 from kepcore.runtime.context import RunContext
 
 _PENALTY = 1e3  # for breaking a row, in units of the largest cost
@@ -18,53 +23,88 @@ _WORKING = 8  # variables for each pair
 _SCALE = 1e2  # the largest cost as the solver sees it, which keeps its tolerance negligible
 
 
+@dataclass(frozen=True)
+class Bound:
+    """
+    A solved relaxation.
+
+    ``value`` is recomputed from the duals, so it is valid whatever the solver's accuracy. Using a
+    variable lowers it by its reduced cost, and a unit of slack in a row by that row's dual.
+    """
+
+    value: float
+    reached: float  # the objective at ``values``; minus infinity if they are infeasible
+    values: Floats
+    reduced_costs: Floats
+    duals: Floats
+
+
+def evaluate_duals(
+    formulation: Formulation, costs: Floats, duals: Floats, fixed_at_zero: Bools
+) -> tuple[Floats, Floats, float]:
+    """The duals with wrong signs clipped, ``costs - duals @ matrix``, and the dual objective."""
+    duals = np.where(np.isfinite(formulation.high), duals, np.minimum(duals, 0))
+    duals = np.where(np.isfinite(formulation.low), duals, np.maximum(duals, 0))
+    gains = costs - duals @ formulation.matrix
+    gains[fixed_at_zero] = -np.inf
+    return duals, gains, float(duals @ formulation.limits(duals))
+
+
+def dual_infeasibility(formulation: Formulation, gains: Floats) -> float:
+    """What to add to the dual objective to make it a bound: a packing has one variable a pair."""
+    return formulation.graph.num_pairs * float(gains.max(initial=0))
+
+
+def fractional(values: Floats) -> Ints:
+    return np.flatnonzero((values > INTEGRALITY) & (values < 1 - INTEGRALITY))
+
+
 class Relaxation:
     """
     Holds a small working set of variables in the solver, and prices the rest with one product.
 
-    Rows may be broken at a penalty, so a working set that is too small is never a dead end.
+    Rows have penalised artificial variables, so a small working set is never infeasible.
     """
 
-    def __init__(self, program: Program, context: RunContext) -> None:
-        self.program = program
+    def __init__(self, formulation: Formulation, context: RunContext) -> None:
+        self.formulation = formulation
         self._context = context
         self._rng = np.random.default_rng(0)
         self._constant, self._unit = 0.0, 1.0
-        self._lp = LinearProgram(self._context, 1e-8)
-        self._lp.add_rows(program.low, program.high)
+        self._lp = LinearProgram(self._context, RELAXATION_FEASIBILITY)
+        self._lp.add_rows(formulation.low, formulation.high)
         self._variable: Ints = np.empty(0, dtype=np.intp)  # by column; -1 for a penalty
-        self._column = np.full(program.num_variables, -1)
-        self._costs = np.zeros(program.num_variables)
-        self._barred = program.barred
+        self._column = np.full(formulation.num_variables, -1)
+        self._costs = np.zeros(formulation.num_variables)
+        self._fixed_at_zero = formulation.fixed_at_zero
         self._fixed: Ints = np.empty(0, dtype=np.intp)
-        needs_penalty = np.isfinite(program.low)
-        needs_penalty[: program.graph.num_pairs] = ~program.may_omit
+        needs_penalty = np.isfinite(formulation.low)
+        needs_penalty[: formulation.graph.num_pairs] = ~formulation.may_omit
         self._add_penalties(np.flatnonzero(needs_penalty))
-        capped = np.flatnonzero(np.isfinite(program.high))
-        self._add_penalties(capped[capped >= program.num_flow_rows], -1.0)
-        self._admit(np.flatnonzero(program.may_omit))
+        capped = np.flatnonzero(np.isfinite(formulation.high))
+        self._add_penalties(capped[capped >= formulation.num_flow_rows], -1.0)
+        self._admit(np.flatnonzero(formulation.may_omit))
 
-    def aim(self, costs: Floats, constant: float) -> None:
-        """Set the objective."""
+    def set_objective(self, costs: Floats, constant: float) -> None:
         self._unit = magnitude(costs) / _SCALE
         self._costs, self._constant = costs / self._unit, constant
         columns = np.flatnonzero(self._variable >= 0)
         self._lp.set_costs(columns, self._costs[self._variable[columns]])
 
     def add_rows(self, rows: sparse.csr_array, low: Floats) -> None:
-        """Add rows to the program and to the solver."""
-        first = len(self.program.low)
-        self.program.add_rows(rows, low)
+        """Add rows to the formulation and to the solver."""
+        first = len(self.formulation.low)
+        self.formulation.add_rows(rows, low)
         entries = rows.tocoo()
         row, column = entries.coords[0], self._column[entries.coords[1]]
         held = (entries.data[column >= 0], (row[column >= 0], column[column >= 0]))
         shape = len(low), len(self._variable)
-        self._lp.add_rows(self.program.low[first:], np.inf, sparse.csr_array(held, shape))
+        self._lp.add_rows(self.formulation.low[first:], np.inf, sparse.csr_array(held, shape))
         self._add_penalties(np.arange(first, first + len(low)))
 
     def cut(self, values: Floats, *, maximality: bool) -> bool:
         """Add the lazy rows that ``values`` violates. Returns whether there were any."""
-        rows = violated_rows(self.program, values, maximality=maximality)
+        rows = violated_rows(self.formulation, values, maximality=maximality)
         if rows is not None:
             self.add_rows(*rows)
         return rows is not None
@@ -77,42 +117,45 @@ class Relaxation:
         self._fixed = np.append(ones, zeros)
 
     def solve(
-        self, enough: float = -np.inf, content: Callable[[Floats], bool] = lambda _: False
+        self, enough: float = -np.inf, suffices: Callable[[Floats], bool] = lambda _: False
     ) -> Bound | None:
         """
         The optimum; ``None`` if there is no solution.
 
-        It stops early with a bound of at most ``enough``, or a solution with which the caller
-        is ``content``.
+        It stops early with a bound of at most ``enough``, or at a solution that ``suffices``.
         """
-        program = self.program
+        formulation = self.formulation
         while optimum := self._lp.solve():
             real = self._variable >= 0
-            values = np.zeros(program.num_variables)
+            values = np.zeros(formulation.num_variables)
             values[self._variable[real]] = optimum.values[real]
-            feasible = optimum.values[~real].sum() < 1e-6
+            feasible = optimum.values[~real].sum() < INTEGRALITY
             reached = optimum.value * self._unit + self._constant if feasible else -np.inf
-            if feasible and content(values):
+            if feasible and suffices(values):
                 return Bound(
                     np.inf, reached, values, np.zeros(len(values)), optimum.duals * self._unit
                 )
-            duals, gains, allowed = weigh(program, self._costs, optimum.duals, self._barred)
+            duals, gains, allowed = evaluate_duals(
+                formulation, self._costs, optimum.duals, self._fixed_at_zero
+            )
             held = float(gains[self._fixed] @ values[self._fixed].round())
             gains[self._fixed] = 0
-            value = (allowed + held + unclaimed(program, gains)) * self._unit + self._constant
-            entering = np.flatnonzero((gains > 1e-9) & (self._column < 0))
+            value = (
+                allowed + held + dual_infeasibility(formulation, gains)
+            ) * self._unit + self._constant
+            entering = np.flatnonzero((gains > ROUNDING) & (self._column < 0))
             if value <= enough or not entering.size:
                 return Bound(value, reached, values, -gains * self._unit, duals * self._unit)
             self._admit(self._choose(entering, gains[entering]))
         return None
 
     def trim(self) -> None:
-        """Let go of idle variables once there are so many that they slow every step."""
-        limit = _WORKING * (self.program.graph.num_pairs + 100)
+        """Drop nonbasic variables once there are so many that they slow every pivot."""
+        limit = _WORKING * (self.formulation.graph.num_pairs + 100)
         if len(self._variable) < limit or self._fixed.size:
             return
         idle = np.flatnonzero(
-            ~self._lp.basic_columns() & (self._variable >= self.program.graph.num_pairs)
+            ~self._lp.basic_columns() & (self._variable >= self.formulation.graph.num_pairs)
         )
         gone = np.sort(self._rng.permutation(idle)[limit // 3 :])
         self._lp.delete_columns(gone)
@@ -123,8 +166,8 @@ class Relaxation:
 
     def _choose(self, entering: Ints, gains: Floats) -> Ints:
         """The best few for each row, so that one cheap pair does not fill the whole batch."""
-        matrix = self.program.matrix
-        if len(entering) <= self.program.graph.num_pairs:
+        matrix = self.formulation.matrix
+        if len(entering) <= self.formulation.graph.num_pairs:
             return entering
         noisy = gains * (1 + 0.1 * self._rng.random(len(gains)))
         chosen: Bools = np.zeros(len(entering), dtype=bool)
@@ -139,10 +182,10 @@ class Relaxation:
     def _admit(self, variables: Ints) -> None:
         self._column[variables] = len(self._variable) + np.arange(len(variables))
         self._variable = np.append(self._variable, variables)
-        self._lp.add_columns(self.program.matrix[:, variables], self._costs[variables])
+        self._lp.add_columns(self.formulation.matrix[:, variables], self._costs[variables])
 
     def _add_penalties(self, rows: Ints, sign: float = 1.0) -> None:
         entries = np.full(len(rows), sign), rows, np.arange(len(rows) + 1)
-        columns = sparse.csc_array(entries, (len(self.program.low), len(rows)))
+        columns = sparse.csc_array(entries, (len(self.formulation.low), len(rows)))
         self._lp.add_columns(columns, -_PENALTY * _SCALE)
         self._variable = np.append(self._variable, np.full(len(rows), -1))

@@ -1,5 +1,6 @@
 """The fast exact oracle. It prices in tiers, and stops at the first that settles the question."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,28 +9,48 @@ from functools import cached_property, partial
 import numpy as np
 
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
+from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import TIE
+from kepcore.model.tolerances import (
+    INTEGRALITY,
+    NOISE,
+    ROUNDING,
+    STEP_MARGIN,
+    TIE,
+)
 from kepcore.model.words import count, listing
-from kepcore.packing.criteria import POSITIONAL
+from kepcore.packing.chain_arcs import ChainArcs
 from kepcore.packing.cycles import list_cycles
-from kepcore.packing.links import Links
-from kepcore.packing.pricer import Outline, Pricer
-from kepcore.packing.program import Program
-from kepcore.packing.search import Requirement, Search, Verdict
-from kepcore.packing.seeker import Seeker
-from kepcore.packing.standard import Goal, Standard
+from kepcore.packing.feasibility import FeasibilityChecker, Goal
+from kepcore.packing.formulation import Formulation
+from kepcore.packing.pricer import HeuristicPricer, NoPackingError, Polytope, Pricer
+from kepcore.packing.pricing_problem import PricingProblem, PricingResult, Requirement
 from kepcore.runtime.context import RunContext
 
-# The program with unlimited chains is tried first from this cap on, since it seldom binds,
+# The formulation with unlimited chains is tried first where a cap is this loose and seldom binds,
 _LOOSE_CAP = 9
-# and from this one if there would be so many position-indexed links.
-_LONG_CAP, _MANY_LINKS = 5, 25_000
-_WORTH_BUILDING = 50_000  # links, for a better guess at the chances alone
+# or where it is this long and would need so many position-indexed variables.
+_LONG_CAP, _MANY_CHAIN_ARCS = 5, 25_000
+_MOST_FOR_WARM_START = 50_000  # position-indexed variables worth building for a warm start alone
 
 
-class NoPackingError(InputError):
-    """No packing has the exact number of transplants that the rules ask for."""
+class _Heuristics(HeuristicPricer):
+    """Every tier but SCIP, on each of these pricing problems in turn."""
+
+    def __init__(self, problems: list[PricingProblem], calls: Counter[str]) -> None:
+        self._problems, self._calls = problems, calls
+
+    def price_heuristically(self, prices: Floats, threshold: float) -> Column | None:
+        for pricing in self._problems:
+            result = pricing.attempt(Goal(prices=prices), threshold, 0.0)
+            if isinstance(result, PricingResult):
+                self._calls[result.tier] += 1
+                return result.column
+        return None
+
+    def local_search(self, column: Column, prices: Floats) -> Column:
+        self._calls["substitution"] += 1
+        return self._problems[-1].heuristics.substitute(column, prices)
 
 
 class TieredOracle(Pricer):
@@ -49,140 +70,150 @@ class TieredOracle(Pricer):
         hints: Iterable[Column] = (),
         found: Callable[[Column], None] = lambda _: None,
     ) -> None:
-        super().__init__(self._dearest, "tiered")
+        self.calls = Counter()
         self._graph, self._rules, self._context = graph, rules, context
-        self._standard = Standard(graph, rules, list_cycles(graph, rules.max_cycle, context))
+        self._checker = FeasibilityChecker(
+            graph, rules, list_cycles(graph, rules.max_cycle, context)
+        )
         self._found = found
-        self._built: list[Search] = []
+        self._built: list[PricingProblem] = []
         self._required: list[Requirement] = []
         self.first = self._settle_criteria(list(hints))
 
     def best(self, prices: Floats) -> Column:
-        return self._dearest(prices)
+        return self._maximise(Goal(prices=prices), self.first, _step(prices))
 
-    def beat(self, prices: Floats, threshold: float) -> Column | None:
+    def price(self, prices: Floats, threshold: float) -> Column | None:
         goal = Goal(prices=prices)
-        verdict = self._beat(goal, threshold, _step(prices))
-        if verdict.column is None and 0 < threshold < prices[prices != 0].min(initial=np.inf):
-            # Every pair with a price is out of reach, and the bounds are tighter without them.
+        result = self._price(goal, threshold, _step(prices))
+        if result.column is None and 0 < threshold < prices[prices != 0].min(initial=np.inf):
+            # No pair with a price is coverable. Fixing them as left out tightens later bounds.
             self._require(Requirement(Goal(prices=np.where(prices > 0, -1.0, 0.0)), 0, 0, 0))
-        return verdict.column
+        return result.column
 
-    def seek(self, prices: Floats, threshold: float) -> Column | None:
-        return Seeker(self._built, self.calls).seek(prices, threshold)
+    def price_heuristically(self, prices: Floats, threshold: float) -> Column | None:
+        return _Heuristics(self._built, self.calls).price_heuristically(prices, threshold)
 
-    def improve(self, column: Column, prices: Floats) -> Column:
-        return Seeker(self._built, self.calls).improve(column, prices)
+    def local_search(self, column: Column, prices: Floats) -> Column:
+        return _Heuristics(self._built, self.calls).local_search(column, prices)
 
-    def outlines(self) -> Iterator[Outline]:
-        affordable = self._standard.max_chain * len(self._graph.tail) <= _WORTH_BUILDING
-        for search in self._searches() if affordable else self._built:
-            program = search.program
-            most, face = np.where(program.barred, 0.0, 1.0), partial(self._face, search)
-            yield Outline(program.matrix, program.low, program.high, most, face)
+    def relaxations(self) -> Iterator[Polytope]:
+        affordable = self._checker.max_chain * len(self._graph.tail) <= _MOST_FOR_WARM_START
+        for pricing in self._problems() if affordable else self._built:
+            formulation = pricing.formulation
+            most, face = np.where(formulation.fixed_at_zero, 0.0, 1.0), partial(self._face, pricing)
+            yield Polytope(formulation.matrix, formulation.low, formulation.high, most, face)
 
     def accepts(self, column: Column) -> bool:
-        return self._standard.complete(column) is column
+        """Whether a packing from elsewhere is acceptable."""
+        return self._checker.complete(column) is column
 
-    def _face(self, search: Search, prices: Floats, least: float) -> Pricer | None:
-        face = search.restricted(Goal(prices=prices), least)
-        return Seeker([face], self.calls) if face else None
+    def _face(
+        self, pricing: PricingProblem, prices: Floats, least: float
+    ) -> HeuristicPricer | None:
+        face = pricing.restricted(Goal(prices=prices), least)
+        return _Heuristics([face], self.calls) if face else None
 
     def _settle_criteria(self, hints: list[Column]) -> Column:
-        standard, rules = self._standard, self._rules
+        checker, rules = self._checker, self._rules
         known = [*hints, Column()]
-        if rules.transplants and not any(map(standard.complete, known)):
+        if rules.transplants and not any(map(checker.complete, known)):
             known.append(self._of_exact_size())
         for criterion in rules.criteria:
             goal = Goal(criterion)
-            known = [column for column in map(standard.complete, known) if column]
-            step = _step(next(self._searches()).program.objective(goal)[0])
+            known = [column for column in map(checker.complete, known) if column]
+            step = _step(next(self._problems()).formulation.objective(goal)[0])
             known.append(
-                self._maximise(goal, max(known, key=lambda c: standard.score(goal, c)), step)
+                self._maximise(goal, max(known, key=lambda c: checker.score(goal, c)), step)
             )
-            best = standard.score(goal, known[-1])
+            best = checker.score(goal, known[-1])
             least = best - {
                 "transplants": int(rules.slack),
                 "weight": abs(best) * rules.weight_tolerance / 100,
             }.get(criterion, 0)
-            least = min(best, np.ceil(least / step - 1e-6) * step) if step else least
-            standard.least[criterion] = least - TIE * abs(best)
-            self._require(Requirement(goal, standard.least[criterion], best, step))
-        next(self._searches())
-        return next(column for column in map(standard.complete, reversed(known)) if column)
+            least = min(best, np.ceil(least / step - INTEGRALITY) * step) if step else least
+            checker.least[criterion] = least - TIE * abs(best)
+            self._require(Requirement(goal, checker.least[criterion], best, step))
+        next(self._problems())
+        return next(column for column in map(checker.complete, reversed(known)) if column)
 
     def _of_exact_size(self) -> Column:
-        column = self._beat(Goal(prices=np.zeros(self._graph.num_pairs)), -1.0, 0.0).column
+        column = self._price(Goal(prices=np.zeros(self._graph.num_pairs)), -1.0, 0.0).column
         if column is None:
             raise NoPackingError(f"No plan has exactly {self._rules.transplants} transplants.")
         return column
 
-    def _dearest(self, prices: Floats) -> Column:
-        return self._maximise(Goal(prices=prices), self.first, _step(prices))
-
     def _maximise(self, goal: Goal, incumbent: Column, step: float) -> Column:
         while True:
-            worth = self._standard.score(goal, incumbent)
+            worth = self._checker.score(goal, incumbent)
             size = abs(worth) if goal.prices is None else np.abs(goal.prices).max(initial=0)
-            verdict = self._beat(goal, worth + TIE / 10 * (size or 1), step)
-            incumbent = verdict.column or incumbent
+            result = self._price(goal, worth + TIE / 10 * (size or 1), step)
+            incumbent = result.column or incumbent
             if goal.criterion:
                 self._found(incumbent)
-            if verdict.best:
+            if result.best:
                 return incumbent
 
-    def _beat(self, goal: Goal, threshold: float, step: float) -> Verdict:
+    def _price(self, goal: Goal, threshold: float, step: float) -> PricingResult:
         if step:
-            threshold = max(threshold, (np.floor(threshold / step + 1e-12) + 1 - 1e-4) * step)
-        for search in self._searches():
-            # Once the cap has been seen to bind, SCIP would mostly break it again.
-            overruled = search is not self._built[-1]
-            verdict = (search.attempt if overruled else search.beat)(goal, threshold, step)
-            if isinstance(verdict, Verdict):
-                self.calls[verdict.tier] += 1
-                return verdict
-        raise SolverError("No program could settle a pricing question.")
+            threshold = max(
+                threshold, (np.floor(threshold / step + NOISE) + 1 - STEP_MARGIN) * step
+            )
+        for pricing in self._problems():
+            # Once the cap is known to bind, an exact solve that ignores it is seldom of use.
+            overruled = pricing is not self._built[-1]
+            result = (pricing.attempt if overruled else pricing.price)(goal, threshold, step)
+            if isinstance(result, PricingResult):
+                self.calls[result.tier] += 1
+                return result
+        raise SolverError("No formulation could settle a pricing question.")
 
     def _require(self, requirement: Requirement) -> None:
         self._required.append(requirement)
-        self._built = [search.meeting(requirement) for search in self._built]
+        self._built = [pricing.requiring(requirement) for pricing in self._built]
 
-    def _searches(self) -> Iterator[Search]:
-        """The programs to try in turn. Each is built only when it is first needed."""
-        for index, layered in enumerate(self._forms):
+    def _problems(self) -> Iterator[PricingProblem]:
+        """The formulations to try in turn. Each is built only when it is first needed."""
+        for index, position_indexed in enumerate(self._forms):
             if index == len(self._built):
-                self._built.append(self._build(layered))
+                self._built.append(self._build(position_indexed))
             yield self._built[index]
 
     @cached_property
     def _forms(self) -> list[bool]:
-        """For each program, whether its links are indexed by position."""
-        cap = self._standard.max_chain
-        if not cap or POSITIONAL.intersection(self._rules.criteria):
+        """For each formulation, whether its chain arcs are indexed by position."""
+        cap = self._checker.max_chain
+        if not cap or any(CRITERIA[name].needs_chain_limit for name in self._rules.criteria):
             return [True]
         if cap >= self._graph.num_pairs:
             return [False]
         large = cap >= _LOOSE_CAP or (
-            cap >= _LONG_CAP and cap * len(self._graph.tail) > _MANY_LINKS
+            cap >= _LONG_CAP and cap * len(self._graph.tail) > _MANY_CHAIN_ARCS
         )
         return [False, True] if large else [True]
 
-    def _build(self, layered: bool) -> Search:
-        graph, standard = self._graph, self._standard
-        cap = standard.max_chain
-        links = Links.layered(graph, cap, standard.success) if layered else Links.unlimited(graph)
-        program = Program(standard, links, layered=layered)
-        if program.ignores_cap:
-            first = links.position == 1
-            program.add_row(np.append(np.zeros(program.first_link), cap * first - 1.0), 0)
+    def _build(self, position_indexed: bool) -> PricingProblem:
+        graph, checker = self._graph, self._checker
+        cap = checker.max_chain
+        chain_arcs = (
+            ChainArcs.position_indexed(graph, cap, checker.success)
+            if position_indexed
+            else ChainArcs.unlimited(graph)
+        )
+        formulation = Formulation(checker, chain_arcs, position_indexed=position_indexed)
+        if formulation.ignores_cap:
+            first = chain_arcs.position == 1
+            formulation.add_row(
+                np.append(np.zeros(formulation.first_chain_arc), cap * first - 1.0), 0
+            )
         if self._rules.transplants is not None:
-            costs, constant = program.objective(Goal("transplants"))
-            program.add_row(costs, self._rules.transplants - constant)
-            program.add_row(-costs, constant - self._rules.transplants)
-        search = Search(program, self._context)
+            costs, constant = formulation.objective(Goal("transplants"))
+            formulation.add_row(costs, self._rules.transplants - constant)
+            formulation.add_row(-costs, constant - self._rules.transplants)
+        pricing = PricingProblem(formulation, self._context)
         for requirement in self._required:
-            search = search.meeting(requirement)
-        return search
+            pricing = pricing.requiring(requirement)
+        return pricing
 
 
 def explain_no_packing(graph: Graph, rules: Rules, context: RunContext) -> InputError:
@@ -215,7 +246,9 @@ def _step(values: Floats) -> float:
     for sample in (sizes[-5:], sizes):
         multiples = sample / steps[:, None]
         whole = (
-            (np.abs(multiples - multiples.round()) < 1e-9) & (multiples > 0.5) & (multiples < 1e6)
+            (np.abs(multiples - multiples.round()) < ROUNDING)
+            & (multiples > 0.5)
+            & (multiples < 1e6)
         )
         steps = steps[whole.all(axis=1)]
     return float(steps.max(initial=0))

@@ -28,7 +28,7 @@ def test_it_uses_every_tie_and_rules_out_the_rest():
     matrix, limits = equations([[1, 1, 1], [2, 2, 2]], [1.0, 2.0], [1.0, 2.0])
     point = centre(matrix, limits, np.array([1, 1, 0.5]), RunContext())
     assert point.values == pytest.approx([0.5, 0.5, 0], abs=1e-7)
-    assert point.losses == pytest.approx([0, 0, 0.5], abs=1e-7)
+    assert point.reduced_costs == pytest.approx([0, 0, 0.5], abs=1e-7)
 
 
 def test_no_solution_is_a_failure():

@@ -2,8 +2,8 @@ import numpy as np
 
 from kepcore import Rules
 from kepcore.model import Column
-from kepcore.packing import rewiring
-from kepcore.packing.standard import Standard
+from kepcore.packing.feasibility import FeasibilityChecker
+from kepcore.packing.heuristics import rewiring
 from kepcore.runtime.context import RunContext
 from tests.pools import random_pool
 
@@ -15,10 +15,10 @@ RING = Column((tuple(range(24)),))
 def rewire():
     usable = np.column_stack([GRAPH.adjacency, np.ones(GRAPH.num_nodes, dtype=bool)])
     usable[RING.arcs] = True
-    standard = Standard(GRAPH, Rules(3, 5), np.empty((0, 3), dtype=int))
-    rewirer = rewiring.Rewirer(standard, usable, np.arange(24) >= 10, RunContext())
-    column = rewirer.rewire(RING, rewiring.Aim(np.arange(24.0), 250, 22), 50_000)
-    assert standard.fits(column)
+    checker = FeasibilityChecker(GRAPH, Rules(3, 5), np.empty((0, 3), dtype=int))
+    rewirer = rewiring.Rewirer(checker, usable, np.arange(24) >= 10, RunContext())
+    column = rewirer.rewire(RING, rewiring.Target(np.arange(24.0), 250, 22), 50_000)
+    assert checker.fits(column)
     assert usable[column.arcs].all()
     return column
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
-from kepcore.fairness import foresight
+from kepcore.fairness import warm_start
 from kepcore.generate import generate_pool
-from kepcore.packing import narrowing, relaxation, search, tiered
+from kepcore.packing import pricing_problem, reduced_cost_fixing, relaxation, tiered
 from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.packing.tiered import TieredOracle
@@ -42,19 +42,19 @@ def test_random_prices_against_brute_force(seed):
     graph, oracle = pool.graph, TieredOracle(pool.graph, rules, RunContext())
     for prices in random_prices(np.random.default_rng(seed), graph.num_pairs):
         most = max(sum(prices[graph.pair_node[pair]] for pair in cover) for cover in sets)
-        for column in (oracle.best(prices), oracle.beat(prices, most - 1e-7)):
+        for column in (oracle.best(prices), oracle.price(prices, most - 1e-7)):
             assert graph.packing(column).pairs in sets
             assert prices[column.covered].sum() == pytest.approx(most, abs=1e-7)
-        assert oracle.beat(prices, most + 1e-7) is None
-        assert graph.packing(oracle.improve(oracle.first, prices)).pairs in sets
+        assert oracle.price(prices, most + 1e-7) is None
+        assert graph.packing(oracle.local_search(oracle.first, prices)).pairs in sets
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_ways_for_large_pools_against_brute_force(seed, monkeypatch):
     """Small pools are made to sample, to try unlimited chains first, and to list few chains."""
-    monkeypatch.setattr(search, "_MANY_ROWS", 0)
-    monkeypatch.setattr(foresight, "_QUICK", 0)
-    monkeypatch.setattr(narrowing, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
+    monkeypatch.setattr(pricing_problem, "_MANY_ROWS", 0)
+    monkeypatch.setattr(warm_start, "_INTERIOR_FROM", 0)
+    monkeypatch.setattr(reduced_cost_fixing, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
     monkeypatch.setattr(tiered, "_LOOSE_CAP", (2, 9, 9, 9, 2)[seed % 5])
     pool, rules = random_problem(seed + 2000)
     if sets := brute_force.covers(pool, rules):
@@ -86,7 +86,7 @@ def test_every_tier_runs_and_agrees_with_the_plain_model():
             ReferenceModel(pool.graph, rules),
         )
         for prices in random_prices(rng, len(pool.pairs)):
-            column = fast.improve(fast.best(prices), prices)
+            column = fast.local_search(fast.best(prices), prices)
             assert prices[column.covered].sum() == pytest.approx(
                 prices[plain.best(prices).covered].sum()
             )

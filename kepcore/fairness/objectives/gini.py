@@ -3,58 +3,59 @@
 import numpy as np
 from scipy import sparse
 
+from kepcore.fairness.column_generation import MasterProblem, Proof
 from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives.leximin import leximin
 from kepcore.fairness.scores import gini, net_ranks
-from kepcore.fairness.task import Proof, Task
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import (
+    ROUNDING,
+)
 from kepcore.packing.linear import LinearProgram
 
-_TOLERANCE = 1e-9  # per pair, on prices that reach the number of pairs
 
-
-def least_gini(task: Task) -> None:
+def least_gini(problem: MasterProblem) -> None:
     """
     Column generation on the Charnes-Cooper form of the ratio, starting from the leximin lottery.
 
     The certificate is a price ``n * gini - rank`` for each pair, where ``rank`` is an average of
-    rankings that run from ``1 - n`` to ``n - 1``, at which no packing is worth more than nothing.
+    rankings that run from ``1 - n`` to ``n - 1``, at which no packing is worth more than 0.
     """
-    leximin(task)
-    task.proofs.clear()
-    hull, size = task.hull, task.size
+    leximin(problem)
+    problem.proofs.clear()
+    columns, size = problem.columns, problem.size
     master = None
     while True:
-        # The lottery's own ranking is the likeliest proof, and finds good packings when it fails.
-        prices = _rank_prices(task.chances)
-        if not hull.beat(prices, size * _TOLERANCE):
-            task.proofs.append(Proof(prices, 0.0, np.zeros(len(task.least))))
+        # The current ranking often proves optimality at once, and else prices out good columns.
+        prices = _rank_prices(problem.chances)
+        if not columns.price(prices, size * ROUNDING):
+            problem.proofs.append(Proof(prices, 0.0, np.zeros(len(problem.least))))
             return
-        master = master or _Master(task)
+        master = master or _CharnesCooperDual(problem)
         proof = master.solve()
-        task.report("Lowering the Gini coefficient", 0, None)
-        if not hull.beat(proof.prices, proof.bound + size * _TOLERANCE, master.held):
-            task.proofs.append(proof)
+        problem.report("Lowering the Gini coefficient")
+        if not columns.price(proof.prices, proof.bound + size * ROUNDING, master.held):
+            problem.proofs.append(proof)
             return
 
 
-class _Master:
+class _CharnesCooperDual:
     """
     The dual of the Charnes-Cooper program: its rows are packings, and its duals the lottery.
 
     It has a variable for every two pairs, but as bounded columns they cost the simplex little.
     """
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def __init__(self, problem: MasterProblem) -> None:
+        self._problem = problem
         self.held: list[int] = []
-        size = task.size
-        self._lp = LinearProgram(task.hull.context)
+        size = problem.size
+        self._lp = LinearProgram(problem.columns.context)
         # Row v: price[v] + sum over u of sign[v, u] = n * gini.
         self._lp.add_rows(np.zeros(size), 0)
         self._lp.add_columns(np.eye(size), 0, -np.inf)
-        self._lp.add_columns(np.zeros((size, len(task.least))))
+        self._lp.add_columns(np.zeros((size, len(problem.least))))
         self._lp.add_columns(-np.ones((size, 1)), 1, -np.inf)
         couples = np.column_stack(np.triu_indices(size, 1))
         signs = np.tile([1.0, -1.0], len(couples))
@@ -63,19 +64,19 @@ class _Master:
 
     def solve(self) -> Proof:
         """Take in every packing found since the last call, and give the new prices."""
-        task = self._task
-        fresh = list(range(len(self.held), len(task.hull.columns)))
-        points: Floats = task.hull.points[fresh]
-        rows = np.hstack([points, points @ task.groups.T - task.least])
+        problem = self._problem
+        fresh = list(range(len(self.held), len(problem.columns.packings)))
+        points: Floats = problem.columns.points[fresh]
+        rows = np.hstack([points, points @ problem.groups.T - problem.least])
         self._lp.add_rows(np.full(len(fresh), -np.inf), 0, sparse.csr_array(rows))
         self.held += fresh
         optimum = self._lp.solve()
         if optimum is None:
             raise SolverError("The linear solver failed on the Gini coefficient.")
-        task.set_mix(self.held, optimum.duals[task.size :])
-        floor_prices = optimum.values[task.size : task.size + len(task.least)]
-        prices = optimum.values[: task.size] + floor_prices @ task.groups
-        return Proof(prices, float(floor_prices @ task.least), floor_prices)
+        problem.set_mix(self.held, optimum.duals[problem.size :])
+        floor_prices = optimum.values[problem.size : problem.size + len(problem.least)]
+        prices = optimum.values[: problem.size] + floor_prices @ problem.groups
+        return Proof(prices, float(floor_prices @ problem.least), floor_prices)
 
 
 def _rank_prices(chances: Floats) -> Floats:
@@ -90,6 +91,6 @@ OBJECTIVE = Objective(
     optimise=least_gini,
     value=lambda chances, _: gini(chances),
     minimise=True,
-    lorenz_proofs=lambda chances: [Proof(_rank_prices(chances), 0.0, np.empty(0))],
+    lorenz_proofs=lambda chances: [Proof(_rank_prices(chances), 0.0)],
     lorenz_needs_equal_sizes=True,
 )

@@ -1,66 +1,79 @@
-"""Leximin, maximin and utilitarian lotteries, proved level by level."""
+"""
+Leximin: the lowest chance as high as it can be, then the next lowest, and so on.
+
+Each round maximises a level ``t`` such that every free pair has a chance of at least
+``t * priority``, and every pair fixed earlier keeps its chance. The round's duals are prices at
+which no packing is worth more than the lottery. So a free pair with a positive price can gain only
+if another priced pair, which is no better off, loses: it is fixed at ``t``. A pair that merely sits
+at ``t`` with a price of 0 may still rise, and stays free. The rounds' prices are the certificate.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from kepcore.fairness.foresight import settled_by
-from kepcore.fairness.head_start import even_out
-from kepcore.fairness.master import TOLERANCE, Master
+from kepcore.fairness.column_generation import MasterLP, MasterProblem, Proof, with_positive_dual
 from kepcore.fairness.objective import Objective
-from kepcore.fairness.task import Proof, Task, chances_of
+from kepcore.fairness.warm_start import warm_start
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats
+from kepcore.model.tolerances import (
+    REDUCED_COST,
+)
 
 
-def leximin(task: Task, *, first_level_only: bool = False) -> None:
-    """Raise the lowest chance (divided by priority), hold the pairs that cannot rise; repeat."""
-    mix, foreseen = even_out(task)
-    if (task.groups @ chances_of(task.hull, mix) >= task.least - TOLERANCE).all():
-        task.mix = mix
-    else:  # the head start knows nothing of floors
-        foreseen = []
-    free, held = np.ones(task.size, dtype=bool), np.zeros(task.size)
-    master: Master | None = None
+def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
+    """Fix at least one pair in each round, until none is free."""
+    # For speed alone: a lottery that is likely to be the answer, and prices likely to prove it.
+    start, likely_prices = warm_start(problem)
+    started = replace(problem, mix=start)
+    if (problem.groups @ started.chances >= problem.least - REDUCED_COST).all():
+        problem.mix = start
+    else:  # the warm start ignores floors
+        likely_prices = []
+    priorities = problem.priorities
+    free, fixed_at = np.ones(problem.size, dtype=bool), np.zeros(problem.size)
+    master: MasterLP | None = None
 
     def report() -> None:
-        task.report("Proving each level of chance", task.size - free.sum(), task.size)
+        problem.report("Proving each level of chance", problem.size - free.sum(), problem.size)
 
     while free.any():
         report()
-        ceiling = 1 / task.priorities[free].max()
-        level, proof = float((task.chances / task.priorities)[free].min()), None
-        if level < ceiling - TOLERANCE and foreseen and not master:
-            proof = _confirm(task, foreseen.pop(0), free, level)
-        if level < ceiling - TOLERANCE and not proof:
-            own = -(task.priorities * free)[:, None]
-            master = master or Master(task, own, np.ones(1), mix[0].tolist(), held)
-            optimum, proof = master.optimise(report, ceiling)
-            level = max(0.0, optimum.value)
-        if level >= ceiling - TOLERANCE or not proof:
-            # No chance is above 1, which needs no oracle.
-            top = np.where(free & (task.priorities == task.priorities[free].max()), 1.0, 0.0)
-            proof = Proof(top / top.sum(), 1.0, np.zeros(len(task.least)))
-        settled = settled_by(proof.prices - proof.floor_prices @ task.groups, free)
+        ceiling = 1 / priorities[free].max()  # at this level some free pair is certain
+        level, proof = float((problem.chances / priorities)[free].min()), None
+        if level < ceiling - REDUCED_COST and likely_prices and not master:
+            proof = _try_prices(problem, likely_prices.pop(0), free, level)
+        if level < ceiling - REDUCED_COST and not proof:
+            if not master:  # maximise t, with chance - t * priority >= 0 for each free pair
+                t_column = -(priorities * free)[:, None]
+                master = MasterLP(problem, t_column, np.ones(1), start[0].tolist(), fixed_at)
+            level, proof = master.generate_columns(report, ceiling)
+            level = max(0.0, level)
+        if level >= ceiling - REDUCED_COST or not proof:
+            # No chance is above 1, which needs no oracle to prove.
+            certain = np.where(free & (priorities == priorities[free].max()), 1.0, 0.0)
+            proof = Proof(certain / certain.sum(), 1.0, np.zeros(len(problem.least)))
+        settled = with_positive_dual(proof.prices - proof.floor_prices @ problem.groups, free)
         if not settled.size:
             raise SolverError("A level of chance could not be proved.")
-        task.proofs.append(replace(proof, settled=settled, level=level))
+        problem.proofs.append(replace(proof, settled=settled, level=level))
         if first_level_only:
             return
-        free[settled], held[settled] = False, level * task.priorities[settled]
+        free[settled], fixed_at[settled] = False, level * priorities[settled]
         if master:
-            master.hold(settled, held[settled])
+            master.fix(settled, fixed_at[settled])
 
 
-def _confirm(task: Task, prices: Floats, free: Bools, level: float) -> Proof | None:
-    """A foreseen round as a proof, if it holds for the lottery as it stands."""
-    priced = free & (prices > 0)
-    if not priced.any() or (task.chances / task.priorities)[priced].max() > level + TOLERANCE:
+def _try_prices(problem: MasterProblem, prices: Floats, free: Bools, level: float) -> Proof | None:
+    """These prices as a proof, if every free pair with one is at the level and nothing enters."""
+    priced, levels = free & (prices > 0), problem.chances / problem.priorities
+    if not priced.any() or levels[priced].max() > level + REDUCED_COST:
         return None
-    bound = float(prices @ task.chances)
-    if task.hull.beat(prices, bound + TOLERANCE):
+    bound = float(prices @ problem.chances)
+    if problem.columns.price(prices, bound + REDUCED_COST):
         return None
-    return Proof(prices, bound, np.zeros(len(task.least)))
+    return Proof(prices, bound, np.zeros(len(problem.least)))
 
 
 def lorenz_proofs(chances: Floats, num_floors: int = 0) -> list[Proof]:

@@ -2,24 +2,21 @@
 
 import numpy as np
 
-from kepcore.fairness.master import Master
+from kepcore.fairness.column_generation import MasterLP, MasterProblem, Proof
 from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives.leximin import leximin, lorenz_proofs
-from kepcore.fairness.task import Proof, Task
 
 
-def utilitarian(task: Task) -> None:
-    """The most expected transplants; then leximin, with that total as one more floor."""
-    everyone = np.ones(task.size)
-    optimum, proof = Master(task, -np.eye(task.size), everyone).optimise(
-        lambda: task.report("Finding the most expected transplants", 0, None)
+def utilitarian(problem: MasterProblem) -> None:
+    """Maximise the sum of the chances; then run leximin, with that sum as one more floor."""
+    everyone = np.ones(problem.size)
+    most, proof = MasterLP(problem, -np.eye(problem.size), everyone).generate_columns(
+        lambda: problem.report("Finding the most expected transplants")
     )
-    task.proofs.append(proof)
-    task.groups, task.least = (
-        np.vstack([task.groups, everyone]),
-        np.append(task.least, optimum.value),
-    )
-    leximin(task)
+    problem.proofs.append(proof)
+    problem.groups = np.vstack([problem.groups, everyone])
+    problem.least = np.append(problem.least, most)
+    leximin(problem)
 
 
 OBJECTIVE = Objective(
@@ -33,7 +30,7 @@ OBJECTIVE = Objective(
     takes_priorities=True,
     by_levels=True,
     lorenz_proofs=lambda chances: [
-        Proof(np.ones(len(chances)), float(chances.sum()), np.empty(0)),
+        Proof(np.ones(len(chances)), float(chances.sum())),
         *lorenz_proofs(chances, num_floors=1),
     ],
 )

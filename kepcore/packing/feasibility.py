@@ -1,13 +1,14 @@
-"""The test that every packing must pass before it is offered, however it was found."""
+"""The feasibility check that every packing passes before it is used, whichever tier found it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from kepcore.model import Column, Graph, Rules
+from kepcore.model.criteria import CRITERIA
+from kepcore.model.criterion import Exchanges
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.packing.criteria import Exchanges
-from kepcore.packing.links import success_chances
+from kepcore.packing.chain_arcs import success_chances
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Goal:
     prices: Floats | None = None
 
 
-class Standard:
+class FeasibilityChecker:
     """The rules, with the least score on each criterion that has been settled so far."""
 
     def __init__(self, graph: Graph, rules: Rules, cycles: Ints) -> None:
@@ -35,7 +36,7 @@ class Standard:
             return float(goal.prices[column.covered].sum())
         if goal.criterion == "transplants" or goal.criterion is None:
             return len(column.covered)
-        return float(Exchanges.of(self.graph, column, self.success).worth(goal.criterion).sum())
+        return float(CRITERIA[goal.criterion].coefficients(self._exchanges(column)).sum())
 
     def fits(self, column: Column) -> bool:
         """Whether the cycles and chains keep their limits."""
@@ -57,8 +58,21 @@ class Standard:
         scores = (self.score(Goal(name), column) >= least for name, least in self.least.items())
         return column if all(scores) else None
 
+    def _exchanges(self, column: Column) -> Exchanges:
+        graph, chains = self.graph, column.chains
+        width = max(map(len, column.cycles), default=2)
+        padded = [cycle + (graph.num_pairs,) * (width - len(cycle)) for cycle in column.cycles]
+        return Exchanges(
+            graph,
+            np.array(padded, dtype=np.intp).reshape(-1, width),
+            graph.find(*Column(chains=chains).arcs),
+            np.array([step for path in chains for step in range(1, len(path))], int),
+            np.array([s for path in chains for s in self.success[list(path[1:])].cumprod()], float),
+            self.success,
+        )
+
     def _extend(self, column: Column, prices: Floats) -> Column:
-        """Add cycles, then lengthen chains, dearest first, until nothing more fits."""
+        """Add cycles, then lengthen chains, highest price first, until nothing more fits."""
         size = self.graph.num_pairs
         free: Bools = np.ones(size + 1, dtype=bool)  # the last entry is the cycles' padding
         free[column.covered] = False

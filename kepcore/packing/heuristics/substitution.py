@@ -1,16 +1,16 @@
-"""New packings from old: keep a packing's skeleton and refill its seats by linear assignment."""
+"""Local search: vacate non-adjacent seats of a packing, and refill them by linear assignment."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats
-from kepcore.packing.rewiring import END
+from kepcore.packing.formulation import END
 
 
 def substitute(column: Column, prices: Floats, usable: Bools, rng: np.random.Generator) -> Column:
     """
-    The dearest packing of the same shape in which only some seats, no two adjacent, change hands.
+    The best packing of the same shape in which only some seats, no two adjacent, change hands.
 
     ``usable[u, v]`` says that ``u`` may give to ``v``; its last column is for ``END``.
     """

@@ -1,4 +1,4 @@
-"""A packing found at a glance, for a run that is stopped before it has any better."""
+"""A greedy packing, for a run that is stopped before it has any better."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""From a fractional solution to a whole one, by rounding and solving again."""
+"""Diving: from a fractional solution to an integral one, by rounding and solving again."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -7,27 +7,24 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Floats, Ints
-from kepcore.packing.bounds import Bound
-from kepcore.packing.relaxation import Relaxation
-from kepcore.packing.scaling import magnitude
-from kepcore.packing.standard import Goal
+from kepcore.model.tolerances import (
+    magnitude,
+)
+from kepcore.packing.feasibility import Goal
+from kepcore.packing.relaxation import Bound, Relaxation, fractional
 
 _NONE = np.empty(0, dtype=np.intp)
 _BATCH = 6  # one fractional variable in this many is rounded at a time
-_SETBACKS = 2  # single variables that a descent may bar
-_MEMORY = 4  # steps for which a wanderer keeps to a choice
+_SETBACKS = 2  # single variables that a descent may fix at 0
+_MEMORY = 4  # steps for which the second phase keeps a branching choice
 _NUDGE = 1e-3  # of the largest cost
-
-
-def fractional(values: Floats) -> Ints:
-    return np.flatnonzero((values > 1e-6) & (values < 1 - 1e-6))
 
 
 class Dive:
     """
     One attempt at a packing worth more than ``threshold``. Failure proves nothing.
 
-    ``finish`` turns the variables of a whole solution into such a packing, if it can.
+    ``finish`` turns the variables of an integral solution into such a packing, if it can.
     """
 
     def __init__(
@@ -38,9 +35,9 @@ class Dive:
         finish: Callable[[Ints], Column | None],
         rng: np.random.Generator,
     ) -> None:
-        self._relaxation, self._program = relaxation, relaxation.program
+        self._relaxation, self._formulation = relaxation, relaxation.formulation
         self._threshold, self._finish, self._rng = threshold, finish, rng
-        self._costs, self._constant = self._program.objective(goal)
+        self._costs, self._constant = self._formulation.objective(goal)
         self._scale = magnitude(self._costs)
         self._values = np.zeros(len(self._costs))
 
@@ -49,31 +46,33 @@ class Dive:
             return None
         self._values = root.values
         self._descend()
-        return self._wander(steps)
+        return self._pump(steps)
 
     def _descend(self) -> None:
         """Round in batches, giving up as little of the gain over the threshold as may be."""
-        ones, barred, batch = _NONE, _NONE, self._batch()
+        ones, fixed_at_zero, batch = _NONE, _NONE, self._batch()
         while batch.size:
             worth = self._worth(self._values)
             least = worth - min(0.5 * (worth - self._threshold), 0.4 * self._scale)
-            last_chance = len(batch) == 1 and len(barred) == _SETBACKS
+            last_chance = len(batch) == 1 and len(fixed_at_zero) == _SETBACKS
             if self._move(
-                np.append(ones, batch), barred, self._threshold if last_chance else least
+                np.append(ones, batch), fixed_at_zero, self._threshold if last_chance else least
             ):
                 ones, batch = np.append(ones, batch), self._batch()
             elif len(batch) > 1:
                 batch = batch[: (len(batch) + 2) // 3]
-            elif not last_chance and self._move(ones, np.append(barred, batch), self._threshold):
-                barred, batch = np.append(barred, batch), self._batch()
+            elif not last_chance and self._move(
+                ones, np.append(fixed_at_zero, batch), self._threshold
+            ):
+                fixed_at_zero, batch = np.append(fixed_at_zero, batch), self._batch()
             else:
                 return
 
-    def _wander(self, steps: int) -> Column | None:
+    def _pump(self, steps: int) -> Column | None:
         """
-        Release everything, but reward the variables that are whole, and force one that is not.
+        As in a feasibility pump: free all variables, reward those at 1, force a fractional one.
 
-        The relaxation then mends the solution with few changes, and never meets a dead end.
+        The relaxation then repairs the solution with few changes, and no fixing is final.
         """
         choices: deque[tuple[int, bool]] = deque(maxlen=_MEMORY)
         for _ in range(steps):
@@ -84,7 +83,9 @@ class Dive:
             elif not self._relaxation.cut(self._values, maximality=True):
                 return None
             reward = (self._values > 0.99) * (1 + self._rng.random(len(self._values)))
-            self._relaxation.aim(self._costs + _NUDGE * self._scale * reward, self._constant)
+            self._relaxation.set_objective(
+                self._costs + _NUDGE * self._scale * reward, self._constant
+            )
             while not self._move(*_sides(choices), self._threshold):
                 if not choices:
                     return None
@@ -107,7 +108,7 @@ class Dive:
 
     def _undecided(self) -> Ints:
         undecided = fractional(self._values)
-        return undecided[undecided >= self._program.graph.num_pairs]
+        return undecided[undecided >= self._formulation.graph.num_pairs]
 
     def _batch(self) -> Ints:
         undecided = self._undecided()
@@ -117,7 +118,7 @@ class Dive:
 
     def _disjoint(self, variables: Ints) -> Iterator[int]:
         """Those that share no pair and no giver with an earlier one."""
-        matrix, flow_rows = self._program.matrix, self._program.num_flow_rows
+        matrix, flow_rows = self._formulation.matrix, self._formulation.num_flow_rows
         taken: set[int] = set()
         for variable in variables.tolist():
             span = slice(matrix.indptr[variable], matrix.indptr[variable + 1])

@@ -1,23 +1,25 @@
-"""Chain variables: an arc, together with what the chain has been through before it."""
+"""Chain variables: one an arc if chains are unlimited, and else one an arc and position."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from kepcore.model import Column, Graph, InputError, Rules
+from kepcore.model import Graph, InputError, Rules
+from kepcore.model.criteria import CRITERIA
+from kepcore.model.criterion import Exchanges
 from kepcore.model.frozen import Floats, Ints
 from kepcore.packing.cycles import chain_distances
 
-MAX_LINKS = 10_000_000
+MAX_CHAIN_ARCS = 10_000_000
 
 
 @dataclass(frozen=True)
-class Links:
+class ChainArcs:
     """
-    Arcs of chains, as a flow between *states*.
+    The variables of chains, as a flow between *states*.
 
-    A link leaves the state ``source`` and enters the state ``target``, or -1 if the chain must end
+    Each leaves the state ``source`` and enters the state ``target``, or -1 if the chain must end
     there. The first states are the altruists. ``position`` counts from 1, and ``survival`` is the
     chance that the chain gets as far as this transplant.
     """
@@ -31,7 +33,7 @@ class Links:
 
     @classmethod
     def unlimited(cls, graph: Graph) -> Self:
-        """One link an arc. These can close into loops, and know only whether they come first."""
+        """One variable an arc. These can form subtours, and every position after 1 counts as 2."""
         reached = np.append(np.isfinite(chain_distances(graph)), [True] * len(graph.altruists))
         arc = np.flatnonzero(reached.astype(bool)[graph.tail])
         state = np.roll(np.arange(graph.num_nodes), -len(graph.altruists))
@@ -40,8 +42,8 @@ class Links:
         return cls(arc, source, target, position, np.ones(len(arc)), graph.num_nodes)
 
     @classmethod
-    def layered(cls, graph: Graph, cap: int, success: Floats) -> Self:
-        """Position-indexed links: a state is a pair, a position and a chance of survival."""
+    def position_indexed(cls, graph: Graph, cap: int, success: Floats) -> Self:
+        """Position-indexed (PICEF): a state is a pair, a position and a chance of survival."""
         first_arc = np.searchsorted(graph.tail, np.arange(graph.num_nodes + 1))
         node = np.arange(graph.num_pairs, graph.num_nodes)
         survived = np.ones(len(node))
@@ -50,10 +52,10 @@ class Links:
         num_states = len(node)
         for position in range(1, cap + 1):
             degree = first_arc[node + 1] - first_arc[node]
-            if degree.sum() + sum(len(layer[0]) for layer in layers) > MAX_LINKS:
+            if degree.sum() + sum(len(layer[0]) for layer in layers) > MAX_CHAIN_ARCS:
                 raise InputError(
-                    f"Chains of up to {cap} transplants need over {MAX_LINKS // 10**6} million "
-                    f"variables in this pool. Lower the longest chain to {position - 1}."
+                    f"Chains of up to {cap} transplants need over {MAX_CHAIN_ARCS // 10**6} "
+                    f"million variables in this pool. Lower the longest chain to {position - 1}."
                 )
             state = np.repeat(np.arange(len(node)), degree)
             arc = np.arange(len(state)) + (first_arc[node] - degree.cumsum() + degree)[state]
@@ -71,21 +73,14 @@ class Links:
         arc, source, target, positions, survival = map(np.concatenate, zip(*layers, strict=True))
         return cls(arc, source, target, positions, survival, num_states)
 
-    @classmethod
-    def along(cls, graph: Graph, column: Column, success: Floats) -> Self:
-        """The links of one packing's chains, for scoring it."""
-        tail, head = column.arcs
-        in_cycles = sum(map(len, column.cycles))
-        arc = graph.find(tail[in_cycles:], head[in_cycles:])
-        position = [step for path in column.chains for step in range(1, len(path))]
-        survival = [odds for path in column.chains for odds in success[list(path[1:])].cumprod()]
-        nowhere = np.full(len(arc), -1)
-        return cls(arc, nowhere, nowhere, np.array(position, int), np.array(survival, float), 0)
+    def beside(self, graph: Graph, cycles: Ints, success: Floats) -> Exchanges:
+        """These and some cycles, for a criterion to score."""
+        return Exchanges(graph, cycles, self.arc, self.position, self.survival, success)
 
 
 def success_chances(graph: Graph, rules: Rules) -> Floats:
     """For each pair, the chance that a transplant to it goes ahead; 1 where that plays no part."""
-    if "expected-transplants" not in rules.criteria:
+    if not any(CRITERIA[name].uses_failure_rates for name in rules.criteria):
         return np.ones(graph.num_pairs)
     unknown = np.flatnonzero(np.isnan(graph.cpra))
     if unknown.size:

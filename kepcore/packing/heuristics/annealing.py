@@ -26,7 +26,7 @@ def anneal(
     allowed: Any,
     starts: Any,
     options: Any,
-    liking: Any,
+    log_odds: Any,
     prices: Any,
     focus: Any,
     max_cycle: int,
@@ -34,7 +34,7 @@ def anneal(
     least_count: int,
     least_worth: float,
     temperature: float,
-    heed: float,
+    bias: float,
     moves: int,
     seed: int,
 ) -> bool:
@@ -43,8 +43,8 @@ def anneal(
 
     ``allowed[u * nodes + v]`` says that ``u`` may point to ``v``, and
     ``options[starts[u]:starts[u + 1]]`` lists each such ``v``. Half the moves start in ``focus``.
-    ``liking``, unless it is empty, is laid out like ``allowed`` and holds the log-odds of each,
-    which count ``heed`` times.
+    ``log_odds``, unless it is empty, is laid out like ``allowed`` and holds a preference for each,
+    which is weighted by ``bias``.
     """
     nodes, pairs = len(taker), len(prices)
     seen, ring, before = [0] * nodes, [0] * RING, [0] * RING
@@ -107,9 +107,11 @@ def anneal(
                 new_count, new_worth = new_count + change, new_worth + change * prices[node]
         seed = seed * 48271 % _MODULUS
         odds = -math.log(seed / _MODULUS)
-        for place in range(size if len(liking) else 0):
+        for place in range(size if len(log_odds) else 0):
             row = ring[place] * nodes
-            odds += heed * (liking[row + before[(place + 1) % size]] - liking[row + before[place]])
+            odds += bias * (
+                log_odds[row + before[(place + 1) % size]] - log_odds[row + before[place]]
+            )
         room = temperature * odds - shortfall(new_count, new_worth) + shortfall(count, worth)
         if room < -over:
             continue

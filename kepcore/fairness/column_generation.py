@@ -1,0 +1,265 @@
+"""
+Column generation: a master problem mixes the packings found so far, and an oracle finds more.
+
+A packing is a column, with a 1 for each pair that it covers. The master's duals put a price on
+each pair. A packing that is worth more at those prices than the current lottery is has a positive
+reduced cost, and enters. When the oracle proves that there is none, the lottery is optimal over
+all packings, and the prices are the proof.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from kepcore.model import Column, Lottery, SolverError
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.tolerances import (
+    MIN_PROBABILITY,
+    NOISE,
+    POSITIVE_DUAL,
+    REDUCED_COST,
+    ROUNDING,
+)
+from kepcore.packing.linear import LinearProgram, Optimum
+from kepcore.packing.pricer import HeuristicPricer, Pricer
+from kepcore.runtime.context import Progress, RunContext
+
+Mix: TypeAlias = tuple[Ints, Floats]  # a lottery: positions in the column pool, and probabilities
+BATCH = 20  # columns that enter a master at a time
+_LOCAL_SEARCHES = 4  # tried before the oracle is asked
+
+
+class ColumnPool:
+    """
+    The acceptable packings found so far, one for each set of pairs covered, and their oracle.
+
+    Points and prices have one entry for each of ``pairs``: every pair at first, and only the
+    coverable ones after ``drop_uncovered``.
+    """
+
+    def __init__(self, pricer: Pricer, num_pairs: int, context: RunContext) -> None:
+        self.pricer, self.context = pricer, context
+        self.packings: list[Column] = []
+        self.pairs: Ints = np.arange(num_pairs)
+        self._heuristics: HeuristicPricer = pricer
+        self._num_pairs = num_pairs
+        self._points = np.zeros((64, num_pairs))
+        self._index: dict[bytes, int] = {}
+        self._rng = np.random.default_rng(0)
+
+    @property
+    def points(self) -> Floats:
+        """One row a packing: 1 for each pair that it covers."""
+        return self._points[: len(self.packings)]
+
+    def price(self, prices: Floats, threshold: float, held: Iterable[int] = ()) -> list[int]:
+        """
+        Packings worth more than ``threshold``, best first. An empty list proves there are none.
+
+        It tries the known packings, then local search, then the oracle. ``held`` are already in
+        the caller's master: if rounding puts one above the threshold, the threshold rises to it.
+        """
+        worth, noise = self.points @ prices, NOISE / 10 * np.abs(prices).sum()
+        threshold = max(threshold, worth[list(held)].max(initial=-np.inf) + noise)
+        if worth.max() <= threshold and self.local_search(prices, threshold) is None:
+            column = self.pricer.price(self.spread(prices), threshold)
+            if column is None:
+                return []
+            self.add(column)
+        worth = self.points @ prices
+        better = np.flatnonzero(worth > threshold)
+        return [int(index) for index in better[np.argsort(-worth[better])]]
+
+    def best(self, prices: Floats) -> int:
+        """A packing of the greatest total price."""
+        self.context.check()
+        return self.add(self.pricer.best(self.spread(prices)))
+
+    def local_search(self, prices: Floats, threshold: float) -> int | None:
+        """A packing worth more than ``threshold``, if one is known or is next to one that is."""
+        self.context.check()
+        worth, everyone = self.points @ prices, self.spread(prices)
+        ranked = np.argsort(-worth - ROUNDING * self._rng.random(len(worth)))
+        others = self._rng.choice(ranked[: len(ranked) // 2 + 1], _LOCAL_SEARCHES - 1)
+        for start in (ranked[0], *others):
+            column = self._heuristics.local_search(self.packings[start], everyone)
+            if everyone[column.covered].sum() > max(threshold, worth[ranked[0]]):
+                return self.add(column)
+            if worth[ranked[0]] > threshold:
+                return int(ranked[0])
+        return None
+
+    def price_heuristically(self, prices: Floats, threshold: float) -> int | None:
+        """A packing worth more than ``threshold``, unless there is none or it is hard to find."""
+        column = self._heuristics.price_heuristically(self.spread(prices), threshold)
+        return None if column is None else self.add(column)
+
+    def add(self, column: Column) -> int:
+        """The position of the packing that covers these pairs, which is added if it is new."""
+        index = self._index.setdefault(column.covered.tobytes(), len(self.packings))
+        if index == len(self.packings):
+            if index == len(self._points):
+                self._points = np.vstack([self._points, np.zeros_like(self._points)])
+            self._points[index, np.searchsorted(self.pairs, column.covered)] = 1
+            self.packings.append(column)
+        return index
+
+    def drop_uncovered(self) -> None:
+        covered = self.points.any(axis=0)
+        self.pairs, self._points = self.pairs[covered], self._points[:, covered].copy(order="C")
+
+    def subset(self, positions: Ints, heuristics: HeuristicPricer) -> "ColumnPool":
+        """A new pool of the packings at these positions, which searches with other heuristics."""
+        subset = ColumnPool(self.pricer, self._num_pairs, self.context)
+        subset.pairs, subset._points = self.pairs, np.zeros((64, len(self.pairs)))
+        subset._heuristics = heuristics
+        for position in positions:
+            subset.add(self.packings[position])
+        return subset
+
+    def spread(self, prices: Floats) -> Floats:
+        """Prices for every pair of the graph, as the oracle takes them."""
+        everyone = np.zeros(self._num_pairs)
+        everyone[self.pairs] = prices
+        return everyone
+
+
+@dataclass(frozen=True)
+class Proof:
+    """No acceptable packing is worth more than ``bound`` at ``prices``: a ``Round``, as arrays."""
+
+    prices: Floats
+    bound: float
+    floor_prices: Floats = field(default_factory=lambda: np.empty(0))
+    settled: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    level: float | None = None
+
+
+@dataclass
+class MasterProblem:
+    """
+    What an objective works on. It keeps ``mix`` a valid lottery, and appends to ``proofs``.
+
+    The floors are ``groups @ chances >= least``. ``so_far`` builds the lottery for a listener.
+    """
+
+    columns: ColumnPool
+    priorities: Floats
+    groups: Floats
+    least: Floats
+    mix: Mix
+    so_far: Callable[[], Lottery] | None = None
+    proofs: list[Proof] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        """The number of coverable pairs."""
+        return len(self.columns.pairs)
+
+    @property
+    def chances(self) -> Floats:
+        return self.mix[1] @ self.columns.points[self.mix[0]]
+
+    def set_mix(self, positions: Ints | list[int], shares: Floats) -> None:
+        """Take a solver's solution as the lottery."""
+        kept = shares > MIN_PROBABILITY * shares.sum()
+        self.mix = np.asarray(positions)[kept], shares[kept] / shares[kept].sum()
+
+    def report(self, stage: str, done: float = 0, total: float | None = None) -> None:
+        self.columns.context.report(Progress(stage, done, total, self.so_far))
+
+
+class MasterLP:
+    """
+    The restricted master of a linear objective, kept warm in HiGHS.
+
+    It maximises ``costs @ x`` over free variables ``x`` and a lottery on the columns that it holds,
+    subject to ``chances + coefficients @ x >= low`` and the floors. Its rows are one for each pair,
+    one for each floor, and last the sum of the probabilities.
+    """
+
+    def __init__(
+        self,
+        problem: MasterProblem,
+        coefficients: Floats,
+        costs: Floats,
+        start: Iterable[int] = (),
+        low: Floats | None = None,
+    ) -> None:
+        self._problem, self._num_free = problem, len(costs)
+        self._held: list[int] = []
+        # The probabilities sum to 1, so subtracting each row's usual entry keeps the LP sparse.
+        self._usual = self._rows(problem.chances).round()
+        low = np.append(np.zeros(problem.size) if low is None else low, problem.least) - self._usual
+        self.lp = LinearProgram(problem.columns.context, primal=True)
+        self.lp.add_rows(np.append(low, 1), np.append(np.full(len(low), np.inf), 1))
+        padded = np.pad(coefficients, ((0, len(low) + 1 - len(coefficients)), (0, 0)))
+        self.lp.add_columns(padded, costs, -np.inf)
+        self._add_columns(sorted({*start, *problem.mix[0].tolist()}))
+
+    def generate_columns(
+        self, report: Callable[[], None] = lambda: None, ceiling: float = np.inf
+    ) -> tuple[float, Proof]:
+        """
+        The column-generation loop. Returns the optimum over all packings, and its proof.
+
+        ``ceiling`` is a bound that the caller can prove itself: on reaching it, pricing is skipped.
+        """
+        problem = self._problem
+        while True:
+            optimum = self.solve()
+            duals = clean_duals(-optimum.duals[:-1])
+            floor_prices = duals[problem.size :]
+            prices = duals[: problem.size] + floor_prices @ problem.groups
+            proof = Proof(prices, float(prices @ problem.chances), floor_prices)
+            report()
+            if optimum.value >= ceiling - REDUCED_COST:
+                return optimum.value, proof
+            entering = problem.columns.price(prices, proof.bound + REDUCED_COST, self._held)
+            if not entering:
+                return optimum.value, proof
+            self._add_columns(entering[:BATCH])
+
+    def solve(self) -> Optimum:
+        """The optimum over the columns held, which becomes the problem's lottery."""
+        optimum = self.lp.solve()
+        if optimum is None:
+            raise SolverError("The linear solver lost a lottery that it had found.")
+        self._problem.set_mix(self._held, optimum.values[self._num_free :])
+        return optimum
+
+    def fix(self, pairs: Ints, least: Floats) -> None:
+        """Change these pairs' rows to ``chance >= least``, by dropping the first variable."""
+        for pair, low in zip(pairs.tolist(), least - self._usual[pairs], strict=True):
+            self.lp.set_entry(pair, 0, 0)
+            self.lp.bound_row(pair, low, np.inf)
+
+    def _rows(self, points: Floats) -> Floats:
+        return np.concatenate([points, points @ self._problem.groups.T], axis=-1)
+
+    def _add_columns(self, positions: list[int]) -> None:
+        columns = self._rows(self._problem.columns.points[positions]) - self._usual
+        self.lp.add_columns(np.vstack([columns.T, np.ones(len(positions))]))
+        self._held += positions
+
+
+def clean_duals(duals: Floats) -> Floats:
+    """
+    Duals as prices: none below 0, and snapped to simple fractions of the largest if that near.
+
+    With such prices the oracle can round its bound down, where noise would leave SCIP a tie.
+    """
+    prices = np.where(duals > NOISE, duals, 0)
+    top = prices.max(initial=0)
+    multiples = np.arange(1, 61)[:, None] * (prices / (top or 1))
+    simple = np.abs(multiples - multiples.round()).max(axis=1, initial=0) < 10 * ROUNDING
+    first = int(simple.argmax())
+    return multiples[first].round() * (top / (first + 1)) if simple[first] else prices
+
+
+def with_positive_dual(prices: Floats, among: Bools) -> Ints:
+    """By complementary slackness, these pairs' rows are tight in every optimum."""
+    own = prices * among
+    return np.flatnonzero(own > POSITIVE_DUAL * own.max())

@@ -1,0 +1,86 @@
+"""Any concave function of the chances, given as a cvxpy expression."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kepcore.fairness.column_generation import BATCH, MasterProblem, Proof
+from kepcore.fairness.objective import Objective
+from kepcore.fairness.warm_start import warm_start
+from kepcore.model import InputError, Pool, SolverError
+from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import CONIC_GAPS, ROUNDING, magnitude
+from kepcore.runtime.context import RunContext
+
+# From a cvxpy vector of chances, and the ids of their pairs, to a scalar expression.
+Concave: TypeAlias = Callable[[Any, tuple[str, ...]], Any]
+
+
+def custom_objective(function: Concave, pool: Pool) -> Objective:
+    """A user's own function, as an objective for one run."""
+    ids: list[str] = []
+
+    def optimise(problem: MasterProblem) -> None:
+        ids[:] = (pool.graph.pairs[node] for node in problem.columns.pairs)
+        maximise_concave(problem, lambda chances: function(chances, tuple(ids)))
+
+    def value(chances: Floats, _: Floats) -> float | None:
+        import cvxpy as cp
+
+        if len(ids) != len(chances):  # the run was stopped before it knew who is coverable
+            return None
+        found = float(function(cp.Variable(len(ids), value=chances.clip(0, 1)), tuple(ids)).value)
+        return found if np.isfinite(found) else None
+
+    return Objective(name="custom", title="", about="", colour="", optimise=optimise, value=value)
+
+
+def maximise_concave(problem: MasterProblem, function: Callable[[Any], Any]) -> None:
+    """Column generation with a conic master, whose duals on the chances are the prices."""
+    import cvxpy as cp
+
+    columns, chances = problem.columns, cp.Variable(problem.size)
+    goal = function(chances)
+    if not isinstance(goal, cp.Expression) or not goal.is_scalar() or not goal.is_concave():
+        raise InputError(
+            "A custom objective must turn the vector of chances into one concave cvxpy "
+            "expression, such as cvxpy.sum(cvxpy.sqrt(chances))."
+        )
+    held = sorted({*warm_start(problem)[0][0].tolist(), *problem.mix[0].tolist()})
+    floors = [row @ chances >= low for row, low in zip(problem.groups, problem.least, strict=True)]
+    while True:
+        shares = cp.Variable(len(held), nonneg=True)
+        link = chances == columns.points[held].T @ shares
+        master = cp.Problem(cp.Maximize(goal), [link, cp.sum(shares) == 1, *floors])
+        precision = _solve(master, columns.context)
+        problem.set_mix(held, np.where(shares.value > precision, shares.value, 0))
+        problem.report("Raising the objective")
+        prices = np.asarray(link.dual_value, dtype=float)
+        bound = float(prices @ problem.chances)
+        entering = columns.price(prices, bound + ROUNDING * magnitude(prices), held)
+        if not entering:
+            floor_prices = np.array([max(0.0, float(floor.dual_value)) for floor in floors])
+            problem.proofs.append(Proof(prices, bound, floor_prices))
+            return
+        held += entering[:BATCH]
+
+
+def _solve(master: Any, context: RunContext) -> float:
+    """Solve as precisely as Clarabel can, and return that precision."""
+    import cvxpy as cp
+
+    for precision in CONIC_GAPS:
+        context.check()
+        limits = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), precision)
+        limits["time_limit"] = min(context.remaining + 0.01, 1e9)
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                master.solve(solver=cp.CLARABEL, **limits)
+            except cp.SolverError:
+                continue
+        if master.status == cp.OPTIMAL:
+            return precision
+    context.check()
+    raise SolverError(f"The conic solver could not maximise the objective ({master.status}).")

@@ -1,0 +1,199 @@
+"""
+A start for any objective: a lottery near the leximin one, found without proofs.
+
+Leximin over the oracle's linear relaxation nearly always has the true chances. Aiming at them with
+Wolfe's method finds the final lottery's columns at once, where the master would generate a fresh
+set for each level.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from kepcore.fairness.column_generation import (
+    ColumnPool,
+    MasterProblem,
+    Mix,
+    clean_duals,
+    with_positive_dual,
+)
+from kepcore.fairness.min_norm_point import MinNormPoint
+from kepcore.model import SolverError
+from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import (
+    ACCURACY,
+    MIN_PROBABILITY,
+    ROUNDING,
+    SAME_LEVEL,
+)
+from kepcore.packing import interior
+from kepcore.packing.linear import LinearProgram
+from kepcore.packing.pricer import Polytope
+
+_INTERIOR_FROM, _SIMPLEX_UP_TO = 6000, 15_000  # variables of the relaxation
+
+
+def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
+    """A mixture near the leximin lottery, and prices that may prove its levels."""
+    columns, relaxed = problem.columns, None
+    mix = problem.mix[0][:1], np.ones(1)
+    for polytope in columns.pricer.relaxations():
+        if (relaxed := relaxed_leximin(problem, polytope)) is None:
+            break
+        mix = _on_face(problem, polytope, relaxed) or mix
+        if np.abs(mix[1] @ columns.points[mix[0]] - relaxed.chances).max() < MIN_PROBABILITY:
+            return mix, relaxed.rounds
+    target = problem.priorities / problem.priorities.min()
+    scale = target**-0.5
+    if relaxed:
+        # Aiming a little outside the relaxation draws the search to the right face of it.
+        target, scale = relaxed.chances + 0.1 * relaxed.normal, np.ones(problem.size)
+    nearest = MinNormPoint(columns, target, scale, mix)
+    _approach(nearest, columns, lambda: _offer(problem, nearest.chances, lambda: nearest.mix))
+    return nearest.mix, relaxed.rounds if relaxed else []
+
+
+class RelaxedLeximin(NamedTuple):
+    """The leximin point of a relaxation, and the dual prices of each of its levels."""
+
+    chances: Floats
+    rounds: list[Floats]
+
+    @property
+    def normal(self) -> Floats:
+        """The normal of a face that holds every packing of any lottery with these chances."""
+        scaled = (prices / prices.max() for prices in self.rounds)
+        return np.asarray(sum(scaled, self.chances == 1), dtype=float)
+
+
+def relaxed_leximin(problem: MasterProblem, polytope: Polytope) -> RelaxedLeximin | None:
+    """Leximin over a relaxation; ``None`` if that is too large, or its solver fails."""
+    width = polytope.matrix.shape[1]
+    for method, applies in (
+        (_by_interior_points, width > _INTERIOR_FROM),
+        (_by_simplex, width <= _SIMPLEX_UP_TO),
+    ):
+        with suppress(SolverError):
+            if applies and (relaxed := method(problem, polytope)):
+                return relaxed
+    return None
+
+
+def _by_simplex(problem: MasterProblem, polytope: Polytope) -> RelaxedLeximin:
+    columns, size = problem.columns, problem.size
+    rows, width = polytope.matrix.shape
+    lp = LinearProgram(columns.context)
+    # After the polytope's rows, one for each pair: left out + level * priority <= 1.
+    lp.add_rows(
+        np.append(polytope.low, np.full(size, -np.inf)), np.append(polytope.high, np.ones(size))
+    )
+    lp.add_columns(np.append(np.zeros(rows), problem.priorities)[:, None], 1)
+    left_out = sparse.csc_array((np.ones(size), (np.arange(size), columns.pairs)), (size, width))
+    lp.add_columns(
+        sparse.csc_array(sparse.vstack([polytope.matrix, left_out])), 0, 0, polytope.most
+    )
+    chances, rounds, free = np.ones(size), [], np.ones(size, dtype=bool)
+    while free.any() and (optimum := lp.solve()):
+        prices = clean_duals(optimum.duals[rows:])
+        settled = with_positive_dual(prices, free)
+        if not settled.size or optimum.value * problem.priorities[free].min() > 1 - ROUNDING:
+            break
+        chances[settled], free[settled] = optimum.value * problem.priorities[settled], False
+        rounds.append(prices)
+        for pair in settled.tolist():
+            lp.set_entry(rows + pair, 0, 0)
+            lp.bound_row(rows + pair, -np.inf, 1 - chances[pair])
+    return RelaxedLeximin(chances, rounds)
+
+
+def _by_interior_points(problem: MasterProblem, polytope: Polytope) -> RelaxedLeximin | None:
+    """
+    Each level is solved on the optimal face of the last, so its duals hold only there.
+
+    The prices offered are 1 for every pair so far, which prove a Lorenz-dominant lottery. Its
+    levels are simple fractions, and at the first that is not, this gives up.
+    """
+    pairs, priorities = problem.columns.pairs, problem.priorities
+    matrix, limits = interior.with_slacks(polytope.matrix, polytope.low, polytope.high)
+    alive = np.pad(
+        polytope.most > 0, (0, matrix.shape[1] - len(polytope.most)), constant_values=True
+    )
+    chances, rounds = np.ones(problem.size), []
+    while (free := np.flatnonzero(alive[pairs])).size:
+        columns, count = np.flatnonzero(alive), len(free)
+        places = np.arange(count), np.searchsorted(columns, pairs[free])
+        left_out = sparse.csc_array((np.ones(count), places), (count, len(columns)))
+        # For each free pair: left out + its slack + level * priority == 1.
+        own = sparse.csc_array(np.column_stack([np.eye(count), priorities[free]]))
+        whole = sparse.block_array([[matrix[:, columns], None], [left_out, own]], format="csc")
+        costs = np.append(np.zeros(whole.shape[1] - 1), count)
+        point = interior.centre(
+            whole, np.append(limits, np.ones(count)), costs, problem.columns.context
+        )
+        level = float(Fraction(point.values[-1]).limit_denominator(2 * problem.size))
+        used = point.values > point.reduced_costs
+        settled = free[~used[len(columns) : -1]]
+        if abs(level - point.values[-1]) > SAME_LEVEL or not settled.size:
+            return None
+        chances[settled] = level * priorities[settled]
+        limits = limits - matrix[:, pairs[settled]] @ (1 - chances[settled])
+        alive[columns], alive[pairs[settled]] = used[: len(columns)], False
+        if level * priorities[settled].min() < 1:
+            rounds.append((chances < 1).astype(np.float64))
+    return RelaxedLeximin(chances, rounds)
+
+
+def _on_face(problem: MasterProblem, polytope: Polytope, relaxed: RelaxedLeximin) -> Mix | None:
+    """Aim at the relaxed chances, with only the packings on their face."""
+    columns, normal = problem.columns, relaxed.normal
+    least = float(normal @ relaxed.chances) - SAME_LEVEL
+    heuristics = polytope.face(columns.spread(normal), least)
+    if heuristics is None:
+        return None
+    face = columns.subset(np.flatnonzero(columns.points @ normal > least), heuristics)
+    if not face.packings and face.price_heuristically(normal, least) is None:
+        return None
+    nearest = MinNormPoint(
+        face, relaxed.chances, np.ones(problem.size), (np.zeros(1, np.intp), np.ones(1))
+    )
+
+    def mix() -> Mix:
+        members, shares = nearest.mix
+        return np.array([columns.add(face.packings[member]) for member in members]), shares
+
+    _approach(nearest, face, lambda: _offer(problem, nearest.chances, mix), 0.5)
+    return mix()
+
+
+def _approach(
+    nearest: MinNormPoint, columns: ColumnPool, each_step: Callable[[], None], pace: float = 0.0
+) -> None:
+    """Run Wolfe's method. A column must gain ``pace`` times the squared distance that is left."""
+    gain = 0.0
+    each_step()
+    for _ in range(20 * len(columns.pairs)):
+        prices, threshold = nearest.pricing_problem()
+        if (size := np.abs(prices).max()) < MIN_PROBABILITY:
+            return
+        prices, threshold = prices / size, threshold / size
+        stride = pace * np.sum((prices * size) ** 2) / size
+        # Local search will do while it gains a tenth of what the slower heuristics last did.
+        index = columns.local_search(prices, threshold + max(0.1 * gain, 0.2 * stride))
+        if index is None:
+            index = columns.price_heuristically(prices, threshold + max(stride, ACCURACY))
+            if index is None:
+                return
+            gain = columns.points[index] @ prices - threshold
+        if not nearest.add(index):
+            return
+        each_step()
+
+
+def _offer(problem: MasterProblem, chances: Floats, mix: Callable[[], Mix]) -> None:
+    """Show this as the lottery so far, if its lowest chance is higher."""
+    if not problem.least.size and chances.min() > problem.chances.min():
+        problem.mix = mix()

@@ -1,0 +1,1 @@
+"""Primal heuristics. They find packings, and never prove that there is none."""
