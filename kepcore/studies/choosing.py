@@ -4,9 +4,11 @@ import numpy as np
 
 from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
 from kepcore.fairness import solve
+from kepcore.fairness.objectives import find_objective
 from kepcore.matching.fair import FairMatchings, obstacle
 from kepcore.model import Packing, Pool, Rules
-from kepcore.packing.tiered import NoPackingError, TieredOracle
+from kepcore.packing.pricer import NoPackingError
+from kepcore.packing.tiered import TieredOracle
 from kepcore.runtime.context import RunContext
 from kepcore.studies.single_runs import proved
 from kepcore.studies.sources import next_seed
@@ -25,7 +27,9 @@ def choose_plan(
         return Packing()
     if algorithm in BASELINES:
         return baseline_plan(pool, rules, algorithm, next_seed(rng))
-    if algorithm != "gini" and rules.transplants is None and not obstacle(pool.graph, rules):
+    objective = find_objective(algorithm)
+    lorenz = objective.lorenz_proofs and not objective.lorenz_needs_equal_sizes
+    if lorenz and rules.transplants is None and not obstacle(pool.graph, rules):
         # One draw, without listing the thousands of plans in the lottery.
         return FairMatchings.of(pool.graph, rules).draw(rng.random())
     lottery = proved(solve(pool, rules, algorithm, time_limit=time_limit))

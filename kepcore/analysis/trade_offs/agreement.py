@@ -12,7 +12,7 @@ from kepcore.fairness.scores import Scores, score
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, listing
-from kepcore.runtime.context import OnProgress, Progress
+from kepcore.runtime.context import OnProgress, Progress, RunContext
 
 NOTICEABLE = 5e-4  # a difference in chance that is well above Nash welfare's accuracy
 
@@ -44,7 +44,7 @@ class Agreement:
         # An objective with many optima can only be judged by its value.
         return [
             name
-            for name, objective in OBJECTIVES.items()
+            for name, objective in sorted(OBJECTIVES.items(), key=lambda item: not item[1].unique)
             if (self._moved_by(name) if objective.unique else self._beats_leximin(name))
         ]
 
@@ -83,7 +83,7 @@ class Agreement:
         chances = np.array([fair.probabilities[pair] for pair in sorted(fair.coverable)])
         if (best := self.lotteries[name].value) is None or not chances.size:
             return False
-        gain = best - objective.value(chances, np.ones(len(chances)))
+        gain = best - (objective.value(chances, np.ones(len(chances))) or 0)
         return (-gain if objective.minimise else gain) > ACCURACY
 
     def _moved_by(self, objective: str) -> set[str]:
@@ -102,7 +102,7 @@ def objectives_agree(
         if progress:
             progress(Progress(stages[len(lotteries)], len(lotteries), len(stages)))
 
-    solver = Solver(pool, rules, start=start, progress=report)
+    solver = Solver(pool, rules, start=start, context=RunContext(progress=report))
     for name in OBJECTIVES:
         lotteries[name] = solver.lottery(name)
     return Agreement(lotteries, solver.parting(), solver.always_included())
