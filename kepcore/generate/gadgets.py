@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import TypeAlias
 
 from kepcore.model import InputError, Pool
+from kepcore.model.arguments import checked
 from kepcore.model.words import natural_order
 
 Triples: TypeAlias = Sequence[tuple[int, int, int]]
@@ -21,6 +22,7 @@ def from_walks(walks: Iterable[Sequence[str]], altruists: Iterable[str] = ()) ->
     return Pool.from_arcs(pairs, arcs, givers)
 
 
+@checked
 def three_dimensional(triples: Triples, chain: int = 2) -> Pool:
     """
     A pool that chains of up to ``chain`` arcs can cover just when the triples have a perfect
@@ -29,7 +31,22 @@ def three_dimensional(triples: Triples, chain: int = 2) -> Pool:
     Each x is an altruist, and each y and z a pair. Triple t adds the altruist ``a`` and the pairs
     ``u`` and ``w``: either x takes u and y while a takes w and z, or a takes w and u. For longer
     chains, every altruist first passes through pairs of its own.
+
+    Returns
+    -------
+    Pool
+
+    Raises
+    ------
+    InputError
+        If ``chain`` is below 2, or the triples do not have as many x as y and as z.
+
+    Examples
+    --------
+    >>> len(three_dimensional(WITH_COVER).pairs)
+    10
     """
+    _check(triples)
     elements = [{triple[place] for triple in triples} for place in range(3)]
     if chain < 2 or len(set(map(len, elements))) > 1:
         raise InputError("The gadget needs chains of 2 or more, and as many x as y and as z.")
@@ -42,8 +59,26 @@ def three_dimensional(triples: Triples, chain: int = 2) -> Pool:
     return from_walks(walks, altruists)
 
 
+@checked
 def printed_gadget(triples: Triples) -> Pool:
-    """The paper's gadget, which decides the same question if every chain has exactly 3 arcs."""
+    """
+    The paper's gadget, which decides the same question if every chain has exactly 3 arcs.
+
+    Returns
+    -------
+    Pool
+
+    Raises
+    ------
+    InputError
+        If ``triples`` is not a list of triples.
+
+    Examples
+    --------
+    >>> len(printed_gadget(WITHOUT_COVER).altruists)
+    12
+    """
+    _check(triples)
     altruists: list[str] = []
     walks: list[list[str]] = []
     for t, triple in enumerate(triples, 1):
@@ -57,10 +92,25 @@ def printed_gadget(triples: Triples) -> Pool:
     return from_walks(walks, altruists)
 
 
+@checked
 def costly_pair(max_cycle: int) -> Pool:
     """
     The pool in which including ``v1`` costs ``(max_cycle - 1)**2 - 1`` transplants, the most
     possible with cycles alone: each other pair on its only cycle has a full cycle of its own.
+
+    Returns
+    -------
+    Pool
+
+    Raises
+    ------
+    InputError
+        If ``max_cycle`` is below 2.
+
+    Examples
+    --------
+    >>> solve(costly_pair(4), Rules(4, 0, slack="auto")).rules.slack
+    8
     """
     if max_cycle < 2:
         raise InputError("A cycle needs at least 2 pairs.")
@@ -70,3 +120,8 @@ def costly_pair(max_cycle: int) -> Pool:
         first = place * (max_cycle - 1) + 2
         walks.append([pair, *(f"v{first + k}" for k in range(max_cycle - 1)), pair])
     return from_walks(walks)
+
+
+def _check(triples: Triples) -> None:
+    if any(len(triple) != 3 for triple in triples):
+        raise InputError("Each triple needs three elements, such as (1, 2, 1).")

@@ -67,13 +67,10 @@ def _fits(value: Any, kind: Any) -> bool:
         return callable(value)
     if origin is Any or not isinstance(origin, type):
         return True
-    if origin is Mapping:  # a pandas Series has items() too, but is no Mapping
-        items = value.items() if hasattr(value, "items") else None
-        return items is not None and all(
-            _fits(k, inner[0]) and _fits(v, inner[1]) for k, v in items
-        )
     if not isinstance(value, _PLAIN[origin][0] if origin in _PLAIN else origin):
         return False
+    if origin is Mapping:
+        return all(_fits(key, inner[0]) and _fits(item, inner[1]) for key, item in value.items())
     if origin in (Iterable, Sequence) and isinstance(value, Collection):
         return all(_fits(item, inner[0]) for item in value)
     return True

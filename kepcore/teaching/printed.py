@@ -19,6 +19,7 @@ from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.structure import SWAPS, Structure, find_structure
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model import Pool, Rules
+from kepcore.model.arguments import checked
 
 
 class Counterexample(NamedTuple):
@@ -54,12 +55,27 @@ COUNTEREXAMPLES = {
 }
 
 
+@checked
 def printed_level(pool: Pool, reading: Literal["within", "touching"] = "within") -> Fraction:
     """
     The lowest chance by the paper's formula for λ, which tries one block for each component.
 
     A block is a component's partners, with the components whose partners are all ``within``
     them, or with every component ``touching`` them. The text allows both.
+
+    Returns
+    -------
+    Fraction
+
+    Raises
+    ------
+    InputError
+        If ``reading`` is neither of those.
+
+    Examples
+    --------
+    >>> printed_level(example("path-of-7"), "touching")
+    Fraction(1, 2)
     """
     structure = find_structure(pool)
     near = _partners_of(structure)
@@ -81,10 +97,26 @@ class Sampled(NamedTuple):
     not_a_matching: Fraction
 
 
+@checked
 def printed_sampler(pool: Pool) -> Sampled:
     """
     Algorithm 1's last step, given the right blocks: each partner picks one of its components at
     random, whatever the others pick, and a component that nobody picks leaves out a random pair.
+
+    Returns
+    -------
+    Sampled
+        Each pair's ``chances``, and the probability that the result is ``not_a_matching``.
+
+    Raises
+    ------
+    InputError
+        If ``pool`` is not a pool.
+
+    Examples
+    --------
+    >>> printed_sampler(example("path-of-7")).not_a_matching
+    Fraction(1, 2)
     """
     structure = find_structure(pool)
     block, near = structure.block_number, _partners_of(structure)
@@ -105,12 +137,28 @@ def printed_sampler(pool: Pool) -> Sampled:
     return Sampled(chances, Fraction(clashes, len(outcomes)))
 
 
+@checked
 def printed_weighted(pool: Pool) -> dict[str, Fraction]:
     """
     The unweighted lottery on the admissible edges, for most transplants and then most weight.
 
     Between components it keeps only the edges of some best matching, the fewest that any duals
     allow. Inside one it keeps every edge, since the paper contracts components first.
+
+    Returns
+    -------
+    dict
+        Each pair's chance.
+
+    Raises
+    ------
+    InputError
+        If ``pool`` is not a pool.
+
+    Examples
+    --------
+    >>> printed_weighted(COUNTEREXAMPLES["weighted-triangle"].pool)["1"]
+    Fraction(2, 3)
     """
     swaps, names = SwapGraph.of(pool.graph), pool.graph.pairs
     structure = find_structure(pool)
@@ -125,11 +173,26 @@ def printed_weighted(pool: Pool) -> dict[str, Fraction]:
     return dict(find_structure(Pool.from_arcs(names, arcs)).chances)
 
 
+@checked
 def printed_deficiency(pool: Pool) -> int:
     """
     How many altruists the paper's Hall condition says must go without a chain of 2 arcs.
 
     It is the most by which a set of altruists outnumbers a matching of their chains' second arcs.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError
+        If ``pool`` is not a pool.
+
+    Examples
+    --------
+    >>> printed_deficiency(COUNTEREXAMPLES["two-chains"].pool)
+    0
     """
     graph = pool.graph
     gives = [np.flatnonzero(row).tolist() for row in graph.adjacency]
