@@ -10,6 +10,19 @@ from kepcore.cli.app import main
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+TESTS = Path(__file__).parent
+# What --quick runs: the core of each package, with no browser and no worker processes.
+QUICK = ["model", "clinical", "matching", "draw", "verification", "fairness/test_cases.py"]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run about a minute's worth of tests")
+
+
+def pytest_configure(config):
+    if config.getoption("quick") and not config.getoption("file_or_dir"):
+        config.args = [str(TESTS / path) for path in QUICK]
+
 
 @pytest.fixture(scope="session")
 def data():
