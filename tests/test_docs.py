@@ -1,11 +1,15 @@
-"""The manual's Python examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its reference is current."""
 
+import contextlib
+import json
 import re
 from pathlib import Path
 
 import pytest
+from IPython.core.formatters import DisplayFormatter
 
 import kepcore
+from docs.scripts import library_reference
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.rules import PRESETS
@@ -24,6 +28,23 @@ def test_examples_run(name, tmp_path, monkeypatch):
         exec(compile(example, name, "exec"), names)
 
 
+def test_the_notebook_goes_from_a_pool_to_a_figure(tmp_path):
+    cells = json.loads((ROOT / "docs/tutorials/pool-to-figure.ipynb").read_bytes())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    names = {}
+    with contextlib.chdir(tmp_path):
+        exec(compile(code, "notebook", "exec"), names)
+    for shown in ("pool", "lottery", "verification", "comparison"):
+        assert "<table" in DisplayFormatter().format(names[shown])[0]["text/html"]
+    assert any(trace.name == "Leximin" for trace in names["figure"].data)
+    assert (tmp_path / "chances.html").exists()
+
+
+def test_the_clinicians_spreadsheet_gives_the_chances_that_the_tutorial_quotes():
+    lottery = kepcore.solve(kepcore.read(ROOT / "docs/tutorials/clinic.csv"))
+    assert list(lottery.probabilities.values()) == pytest.approx([1 / 3] * 3 + [1, 0.5, 0.5, 1, 0])
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
     prose = re.sub(r"```.*?```|`[^`]*`", "", TEXT[name], flags=re.S)
@@ -35,7 +56,15 @@ def test_links_lead_somewhere(name):
             assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
 
 
-def test_every_public_name_and_choice_is_documented():
-    assert [name for name in kepcore.__all__ if f"`{name}`" not in TEXT["library.md"]] == []
+def test_the_readme_leads_to_every_page():
+    assert [name for name in PAGES if f"/{name})" not in TEXT["README.md"]] == ["README.md"]
+
+
+def test_the_librarys_reference_is_current():
+    stale = "Run: python -m docs.scripts.library_reference"
+    assert TEXT["library.md"] == library_reference.page(), stale
+
+
+def test_every_choice_is_documented():
     choices = (*PRESETS, *CRITERIA, *OBJECTIVES)
     assert [name for name in choices if f"`{name}`" not in TEXT["rules.md"]] == []

@@ -1,0 +1,113 @@
+"""Build the library's reference from its docstrings: python -m docs.scripts.library_reference"""
+
+import inspect
+import re
+import textwrap
+from functools import cached_property
+from pathlib import Path
+
+import kepcore
+from kepcore import paper
+
+PAGE = Path(__file__).resolve().parents[1] / "reference/library.md"
+OPENING = """\
+<!-- Built from the docstrings by docs/scripts/library_reference.py. Edit those, not this page. -->
+# The library
+
+These names keep working in every later release. The subpackages are internal and may change.
+[kepcore in Python](../tutorials/python.md) shows how the names fit together. `help()` adds the
+types, an example for each function, and the meaning of each attribute.
+"""
+# A public name that is not listed here goes under the last heading.
+SECTIONS = {
+    "Pools": "Pool Patient Donor Arc read write from_networkx to_networkx generate_pool example",
+    "Lotteries": "solve Rules Floor Lottery Packing Oracle Progress read_lottery write_lottery",
+    "Comparing": "compare Comparison Outcome verdict Verdict equity Equity group_pairs "
+    "select_pairs price_of_fairness PriceOfFairness cost_of_favours find_structure Structure",
+    "Decisions": "explain Explanation what_if WhatIf AddDonor RemovePair SetTransplant "
+    "issue_tickets Tickets Draw verify Verification report",
+    "Pools over time": "simulate Simulation Realism SimulationResult",
+    "The paper's constructions": " ".join(f"paper.{name}" for name in paper.__all__),
+    "Errors and the rest": "KepcoreError InputError SolverError",
+}
+
+# Users build these, so each has its signature. The other classes are results.
+BUILT = {"Patient", "Donor", "Arc", "Floor", "Oracle", "Simulation", "Realism"}
+BUILT |= {"Pool", "Rules", "Packing", "AddDonor", "RemovePair", "SetTransplant"}
+
+
+def page():
+    sections = {heading: names.split() for heading, names in SECTIONS.items()}
+    listed = {"paper"}.union(*sections.values())
+    sections["Errors and the rest"] += sorted(set(kepcore.__all__) - listed)
+    parts = [OPENING.strip()]
+    for heading, names in sections.items():
+        parts += [f"## {heading}", *(entry(name) for name in names if callable(find(name)))]
+    return "\n\n".join(parts) + "\n"
+
+
+def find(name):
+    return getattr(paper if "." in name else kepcore, name.rpartition(".")[2])
+
+
+def entry(name):
+    thing = find(name)
+    is_class = inspect.isclass(thing)
+    parts = [f"### {'class ' * is_class}{name}"]
+    if name in BUILT or not is_class:
+        parts.append(f"`{name}{signature(thing)}`")
+    parts += prose(inspect.getdoc(thing))
+    if is_class and (names := list(members(thing, with_fields=name not in BUILT))):
+        parts.append(f"**Has** {', '.join(f'`{name}`' for name in names)}")
+    return "\n\n".join(parts)
+
+
+def signature(thing):
+    """The parameters with their defaults, and without types, ``self`` or private ones."""
+    thing = thing.__call__ if getattr(thing, "_is_protocol", False) else thing
+    shown = [
+        parameter.replace(annotation=parameter.empty)
+        for name, parameter in inspect.signature(thing).parameters.items()
+        if name != "self" and not name.startswith("_")
+    ]
+    text = str(inspect.Signature(shown))
+    return re.sub(r"=(<[^>]*>|[A-Z]\w+\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))", "=...", text)
+
+
+def prose(docstring):
+    """A NumPy docstring as Markdown paragraphs."""
+    summary, *sections = re.split(r"^(\w[\w ]*)\n-{3,}\n", docstring, flags=re.M)
+    yield markdown(summary.strip())
+    for heading, body in zip(sections[::2], sections[1::2], strict=True):
+        items = [
+            (term, " ".join(markdown(about).split()))
+            for term, about in re.findall(r"^(\S.*)\n?((?:[ ]+.*\n?|\n)*)", body, re.M)
+        ]
+        if heading in ("Parameters", "Attributes"):
+            yield "\n".join(f"- `{term}`: {about}" for term, about in items)
+        elif heading in ("Returns", "Raises"):
+            lines = (f"**{heading}** `{term}`{about and ':'} {about}" for term, about in items)
+            yield "\n".join(line.strip() for line in lines)
+        elif heading != "Examples":
+            yield markdown(textwrap.dedent(body).strip())
+
+
+def members(kind, with_fields):
+    """The fields, properties and methods that a class defines itself."""
+    if with_fields:
+        yield from (name for name in inspect.get_annotations(kind) if name[0] != "_")
+    for name, member in vars(kind).items():
+        if name[0] == "_" or "Internal" in (getattr(member, "__doc__", None) or ""):
+            continue
+        if isinstance(member, property | cached_property):
+            yield name
+        elif inspect.isfunction(member) or isinstance(member, classmethod):
+            yield name + signature(getattr(kind, name))
+
+
+def markdown(text):
+    return re.sub(r":\w+:(?=`)", "", text).replace("``", "`")
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8", newline="\n")
