@@ -61,7 +61,8 @@ class View:
 
     def html(self) -> str:
         frame = self.table()
-        table = frame.to_html(max_rows=MOST_ROWS, border=0, na_rep="", show_dimensions="truncate")
+        cut = len(frame) > MOST_ROWS
+        table = frame.to_html(max_rows=MOST_ROWS, border=0, na_rep="", show_dimensions=cut)
         caveats = "".join(f"<p><small>{escape(caveat)}</small></p>" for caveat in self.caveats)
         # Jupyter would typeset whatever stands between two dollar signs in ids.
         return (

@@ -69,7 +69,7 @@ def _fits(value: Any, kind: Any) -> bool:
         return True
     if not isinstance(value, _PLAIN[origin][0] if origin in _PLAIN else origin):
         return False
-    if origin is Mapping:
+    if origin is Mapping and isinstance(value, Mapping):
         return all(_fits(key, inner[0]) and _fits(item, inner[1]) for key, item in value.items())
     if origin in (Iterable, Sequence) and isinstance(value, Collection):
         return all(_fits(item, inner[0]) for item in value)
