@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from kepcore.model import KepcoreError
 from kepcore.model.assets import ASSETS
 from kepcore.ui import jobs, page, server
 from kepcore.ui.sidebar import sidebar
@@ -13,20 +12,16 @@ def main() -> None:
     # A local icon: a page's own would be fetched from a font host.
     st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide", initial_sidebar_state=320)
     st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg", size="large")
-    st.html(page.STYLE)
+    page.start()
     pages = [st.Page(page.path(name), title=name.title(), url_path=name) for name in page.PAGES]
     # The default page has no address of its own, so it only leads on to one that has.
     home = st.Page(lambda: page.go("lottery"), title="Home", default=True, visibility="hidden")
     chosen = st.navigation([home, *pages], position="top")
     st.set_page_config(page_title=f"{chosen.title} · kepcore")
     if chosen.url_path != "learn":  # lessons have pools and rules of their own
-        with st.sidebar:
-            sidebar(chosen.url_path)
+        sidebar(chosen.url_path)
     jobs.stop_outdated()
-    try:
-        chosen.run()
-    except KepcoreError as error:
-        page.problem(error)
+    page.run(chosen.run)
 
 
-app = st.App(main, lifespan=server.lifespan)
+app = st.App(main, lifespan=server.lifespan, middleware=server.MIDDLEWARE)

@@ -1,5 +1,5 @@
 """How does it work?"""
 
-from kepcore.ui.lessons.course import learn
+from kepcore.ui.views.learn.view import render
 
-learn()
+render()

@@ -12,7 +12,7 @@ from kepcore.generate.classroom import SANDBOX_WALK, row, triangle
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.generate.gadgets import costly_pair, from_walks
 from kepcore.model import Rules
-from kepcore.ui.lessons.course import LESSONS
+from kepcore.ui.views.learn.view import LESSONS
 from tests import brute_force
 
 GUIDE = (Path(__file__).resolve().parents[1] / "docs" / "teaching.md").read_text("utf-8")

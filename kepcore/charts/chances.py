@@ -1,11 +1,10 @@
 """A lottery's chances as a chart, as tables and in a sentence."""
 
-import pandas as pd
 import plotly.graph_objects as go
 
 from kepcore.charts import palette
 from kepcore.charts.theme import chance_axis, figure, label, shorten
-from kepcore.model import Lottery, Pool
+from kepcore.model import Lottery
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, natural_order, percent
 
@@ -98,41 +97,3 @@ def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:
         short = [label(shorten(pair)) for pairs in groups.values() for pair in pairs]
         chart.update_xaxes(tickvals=list(range(1, len(labels) + 1)), ticktext=short)
     return chart.update_yaxes(**chance_axis())
-
-
-def chances_table(pool: Pool, lottery: Lottery) -> pd.DataFrame:
-    """A row for each pair, indexed by its id, with what the pool knows of it."""
-    rows = {}
-    for pair in sorted(pool.pairs, key=natural_order):
-        patient, chance = pool.patient(pair), lottery.probabilities[pair]
-        donors = ", ".join(d.blood_group for d in pool.donors_of(pair) if d.blood_group)
-        rows[pair] = (
-            *(pair, round(chance, 9), outlook_title(outlook(lottery, pair), lottery)),
-            *(
-                patient.blood_group,
-                donors or None,
-                patient.cpra,
-                patient.hospital,
-                patient.waiting_days,
-            ),
-        )
-    details = ["Patient's group", "Donor's group", "cPRA (%)", "Hospital", "Days waiting"]
-    columns = ["Pair", CHANCE, "Outlook", *details]
-    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
-    return table.drop(columns=[name for name in details if table[name].isna().all()])
-
-
-def plans_table(lottery: Lottery) -> pd.DataFrame:
-    """A row for each plan of the lottery, likeliest first."""
-    rows = [
-        (
-            *(number, probability, len(plan.pairs)),
-            sum(len(cycle) == 2 for cycle in plan.cycles),
-            sum(len(cycle) > 2 for cycle in plan.cycles),
-            len(plan.chains),
-            max((len(chain) - 1 for chain in plan.chains), default=0),
-        )
-        for number, (plan, probability) in enumerate(lottery.draws, 1)
-    ]
-    sizes = ["Transplants", "Swaps", "Longer cycles", "Chains", "Longest chain"]
-    return pd.DataFrame(rows, columns=["Plan", DRAWN, *sizes])

@@ -1,63 +1,40 @@
-"""Tickets and practice draws as tables and charts."""
+"""Tickets and practice draws as charts."""
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
 from kepcore.charts import palette
-from kepcore.charts.chances import CHANCE, DRAWN, IN_LOTTERY, by_outlook
+from kepcore.charts.chances import IN_LOTTERY, by_outlook
 from kepcore.charts.theme import chance_axis, figure, label
 from kepcore.draw.tickets import Draw, Tickets
-from kepcore.model.words import count, natural_order, percent
+from kepcore.model.words import count, percent
 
 MOST_LINES = 5
 
 
-def tickets_table(tickets: Tickets) -> pd.DataFrame:
-    """A row for each plan that has a ticket."""
-    plans = enumerate(zip(tickets.lottery.packings, tickets.ranges, strict=True), 1)
-    rows = [
-        (number, run[0], run[-1], (run.stop - run.start) / tickets.total, len(plan.pairs))
-        for number, (plan, run) in plans
-        if run
-    ]
-    return pd.DataFrame(rows, columns=["Plan", "First ticket", "Last ticket", DRAWN, "Transplants"])
-
-
-def holdings_table(tickets: Tickets) -> pd.DataFrame:
-    """A row for each pair: its tickets beside its chance."""
-    chances, held = tickets.lottery.probabilities, tickets.held
-    rows = [
-        (pair, held[pair], held[pair] / tickets.total, chances[pair])
-        for pair in sorted(chances, key=natural_order)
-    ]
-    return pd.DataFrame(rows, columns=["Pair", "Tickets", "Share of the tickets", CHANCE])
-
-
 def tickets_figure(tickets: Tickets, drawn: Draw | None = None) -> go.Figure:
     """The tickets as one strip that is cut into plans, with the drawn ticket marked."""
-    chart, table = figure("Ticket number", height=140), tickets_table(tickets)
+    chart = figure("Ticket number", height=140)
+    runs = {plan: run for plan, run in enumerate(tickets.ranges, 1) if run}
+    sizes = {plan: tickets.counts[plan - 1] for plan in runs}
     shades = [
         palette.HIGHLIGHT
         if drawn and plan == drawn.plan
         else palette.translucent(palette.PRIMARY, (1, 0.75)[row % 2])
-        for row, plan in enumerate(table["Plan"])
+        for row, plan in enumerate(runs)
     ]
     chart.add_bar(
-        x=table[DRAWN] * tickets.total,
-        y=[0] * len(table),
-        base=table["First ticket"],
+        x=list(sizes.values()),
+        y=[0] * len(runs),
+        base=[run.start for run in runs.values()],
         orientation="h",
         marker={"color": shades, "line_width": 0},
-        text=[
-            f"Plan {plan}" if share > 0.07 else ""
-            for plan, _, _, share, _ in table.to_numpy(object)
-        ],
+        text=[f"Plan {plan}" * (size > 0.07 * tickets.total) for plan, size in sizes.items()],
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,
         textfont_color="white",
-        customdata=table.to_numpy(),
+        customdata=[(plan, run[0], run[-1]) for plan, run in runs.items()],
         hovertemplate="Plan %{customdata[0]}: tickets %{customdata[1]:,} to %{customdata[2]:,}"
         "<extra></extra>",
     )

@@ -1,15 +1,16 @@
 """Graphs with fixed positions, ready for the dashboard's viewer or for a pyvis page."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from kepcore.charts import palette
-from kepcore.charts.downloads import with_footer
 from kepcore.charts.theme import shorten
 from kepcore.model import Packing, Pool
 
@@ -206,24 +207,10 @@ def plan_edges(packing: Packing) -> list[Edge]:
     return edges
 
 
-def network_html(network: Network, caveats: Iterable[str] = ()) -> str:
-    """A graph as a pyvis page that needs no network."""
-    import pyvis.network
-
-    data = network.vis_data()
-    for item in (*data["nodes"], *data["edges"]):
-        # On seeing this word, pyvis would write every tooltip as HTML.
-        item["title"] = item.get("title", "").replace("href", "hr\u200bef") or None
-    canvas = pyvis.network.Network(height="88vh", cdn_resources="in_line")
-    canvas.nodes = [{k: v for k, v in node.items() if v is not None} for node in data["nodes"]]
-    canvas.edges = [{k: v for k, v in edge.items() if v is not None} for edge in data["edges"]]
-    canvas.set_options(
-        '{"physics": {"enabled": false}, "interaction": {"hideEdgesOnDrag": true},'
-        ' "edges": {"smooth": false, "color": {"color": "#8B98A580", "inherit": false}}}'
-    )
-    page = re.sub(
-        r'<link\s+href="https://[^>]*>|<script\s+src="https://[^>]*>\s*</script>',
-        "",
-        canvas.generate_html(),
-    )
-    return with_footer(page, [*caveats, network.note])
+@cache
+def vis_script() -> str:
+    """The copy of vis-network that ships with pyvis."""
+    pyvis = find_spec("pyvis")  # importing it would bring in IPython
+    assert pyvis is not None
+    library = Path(str(pyvis.origin)).parent / "templates/lib/vis-9.1.2/vis-network.min.js"
+    return library.read_text("utf-8")

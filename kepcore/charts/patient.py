@@ -4,18 +4,17 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.charts import palette
-from kepcore.charts.chances import CHANCE, chances_table
+from kepcore.charts.chances import CHANCE
 from kepcore.charts.network import SPACING, Edge, Network, Node, altruist_node, pair_hover
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Pool
-from kepcore.model.words import count, natural_order, percent
+from kepcore.model.words import count, percent
 from kepcore.wording.explanation import in_a_hundred
 
 MOST_DRAWN = 6  # exchanges
@@ -72,19 +71,6 @@ def exchanges_network(pool: Pool, found: Explanation) -> Network:
     return Network(nodes, edges)
 
 
-def exchanges_table(found: Explanation) -> pd.DataFrame:
-    """A row for each listed exchange."""
-    rows = [(exchange.kind, exchange.describe()) for exchange in found.options.exchanges]
-    return pd.DataFrame(rows, columns=["Exchange", "Order of giving"])
-
-
-def competitors_table(pool: Pool, found: Explanation) -> pd.DataFrame:
-    """A row for each competitor, with how many donors could give to both patients."""
-    table = chances_table(pool, found.lottery).loc[list(found.competitors)].drop(columns="Outlook")
-    table.insert(2, "Donors in common", [found.sharing.get(pair, 0) for pair in table.index])
-    return table
-
-
 def change_figure(outcome: WhatIf, pair: str, height: int = 340) -> go.Figure:
     """The pair's chance before and after, then those that move most, from gain to loss."""
     old, new, moves = outcome.before.probabilities, outcome.after.probabilities, outcome.moves
@@ -135,19 +121,3 @@ def change_figure(outcome: WhatIf, pair: str, height: int = 340) -> go.Figure:
     chart.update_xaxes(tickvals=places, ticktext=ticks, range=[-0.7, len(pairs) - 0.3])
     chart.update_xaxes(tickangle=90 if len(pairs) > 20 else None)
     return chart.update_yaxes(**chance_axis() | {"range": [-0.03, 1.03]})
-
-
-def change_table(outcome: WhatIf) -> pd.DataFrame:
-    """Everyone's chance before and after, the biggest move first."""
-    old, new, moves = outcome.before.probabilities, outcome.after.probabilities, outcome.moves
-    pairs = [*moves, *sorted(old.keys() - moves.keys(), key=natural_order)]
-    rows = [
-        (
-            pair,
-            old[pair],
-            new.get(pair),
-            round(100 * moves.get(pair, 0), 2) if pair in new else None,
-        )
-        for pair in pairs
-    ]
-    return pd.DataFrame(rows, columns=["Pair", "Before", "After", "Change (points)"])

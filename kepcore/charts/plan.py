@@ -1,8 +1,6 @@
-"""One plan as a picture and as a list of who gives to whom."""
+"""One plan as a picture."""
 
 import math
-
-import pandas as pd
 
 from kepcore.charts import palette
 from kepcore.charts.network import SPACING, Network, Node, altruist_node, pair_hover, plan_edges
@@ -49,25 +47,3 @@ def _ring(size: int) -> list[Point]:
 def _snake(size: int) -> list[Point]:
     cells = (divmod(step, COLUMNS) for step in range(size))
     return [(COLUMNS - 1 - column if row % 2 else column, row * 0.9) for row, column in cells]
-
-
-def plan_table(pool: Pool, packing: Packing) -> pd.DataFrame:
-    """Who gives to whom: a row for each planned transplant, in the order of giving."""
-    titles = [f"{'Swap' if len(c) == 2 else 'Cycle'} {n}" for n, c in enumerate(packing.cycles, 1)]
-    titles += [f"Chain {number}" for number in range(1, len(packing.chains) + 1)]
-    rows = [
-        (
-            title,
-            donor,
-            "Altruist" if pool.donor(donor).patient is None else f"Pair {giver}",
-            pool.donor(donor).blood_group,
-            patient,
-            pool.patient(patient).blood_group,
-        )
-        for title, exchange in zip(titles, packing.exchanges, strict=True)
-        for giver, donor, patient in exchange
-    ]
-    groups = ["Donor's blood group", "Patient's blood group"]
-    columns = ["Exchange", "Donor", "From", groups[0], "Gives to patient", groups[1]]
-    table = pd.DataFrame(rows, columns=columns)
-    return table.drop(columns=[name for name in groups if table[name].isna().all()])

@@ -1,7 +1,6 @@
 """A pool's swaps, coloured by Edmonds-Gallai class and grouped by block, and their tables."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from kepcore.matching.structure import CLASSES, NO_SWAP, Block, Structure
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model import Packing, Pool
 from kepcore.model.words import percent
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 COLOURS = {name: palette.GALLAI[letter] for letter, name in CLASSES.items()}
 COLOURS[NO_SWAP] = palette.NEUTRAL
@@ -156,26 +152,3 @@ def _swap_edges(
         *(Edge(*swap, colour=strong, width=1.5, arrow=False) for swap in useful),
         *bold,
     ]
-
-
-def pairs_table(structure: Structure) -> "pd.DataFrame":
-    """Each pair's class, block and chance, indexed by its id."""
-    import pandas as pd
-
-    pairs = [pair for block in structure.blocks for pair in block.pairs + block.partners]
-    pairs += structure.matched + structure.no_swap
-    columns = {
-        "Pair": pairs,
-        "Class": [structure.class_name(pair) for pair in pairs],
-        "Block": pd.array([structure.block_number.get(pair) for pair in pairs], dtype="Int64"),
-        "Chance with swaps alone": [float(structure.chances[pair]) for pair in pairs],
-    }
-    return pd.DataFrame(columns, index=pairs)
-
-
-def blocks_table(structure: Structure) -> "pd.DataFrame":
-    """Each block's sum."""
-    import pandas as pd
-
-    rows = [(n, percent(float(b.level)), b.describe()) for n, b in enumerate(structure.blocks, 1)]
-    return pd.DataFrame(rows, columns=["Block", "Chance", "Why"])

@@ -28,6 +28,7 @@ def themed(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go
         margin={"l": 8, "r": 8, "t": 32, "b": 8},
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None},
         hoverlabel={"namelength": -1},
+        dragmode=False,  # so that a finger on a chart scrolls the page
     )
     figure.update_xaxes(automargin=True, **({"title_text": x} if x else {}))
     figure.update_yaxes(automargin=True, **({"title_text": y} if y else {}))

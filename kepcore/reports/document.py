@@ -1,23 +1,24 @@
 """The frame of every HTML report: one file that needs no network and prints well."""
 
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from importlib.resources import files
 from itertools import count
 from typing import TypeAlias
 
 import jinja2
-import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from kepcore.model.assets import APP_ROOT
+import kepcore
+from kepcore.analysis.tables import Table
+from kepcore.charts.network import Network, vis_script
+from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.model.words import DISCLAIMER
 
 WIDTH = 680  # pixels of text, which fit both A4 and Letter
+MOST_COLUMNS = 8  # that fit beside a table's first
 FONT = "Helvetica, Arial, sans-serif"
 
 
@@ -36,7 +37,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Note:
+class Caption:
     """A caption or a remark, in small type."""
 
     text: str
@@ -56,7 +57,7 @@ class Facts:
     items: Mapping[str, str]
 
 
-Block: TypeAlias = str | Lead | Heading | Note | Cards | Facts | pd.DataFrame | go.Figure
+Block: TypeAlias = str | Lead | Heading | Caption | Cards | Facts | Table | go.Figure | Network
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,28 @@ class Section:
 
 
 def document(
-    title: str, subtitle: str, sections: Iterable[Section], caveats: Iterable[str] = ()
+    title: str,
+    subtitle: str,
+    sections: Iterable[Section],
+    caveats: Iterable[str] = (),
+    *,
+    wide: bool = False,
+    plotly: str = "",
 ) -> str:
-    """A whole HTML page, with the caveats and the disclaimer under its title."""
+    """
+    A whole HTML page, with the caveats and the disclaimer under its title.
+
+    Parameters
+    ----------
+    wide
+        Fill the window, and not the width of a printed page.
+    plotly
+        The file name of a copy of Plotly beside the page. Without it, the page holds its own.
+    """
     sections, numbers = list(sections), count(1)
-    has_charts = any(isinstance(b, go.Figure) for section in sections for b in section.blocks)
+    kinds = {type(block) for section in sections for block in section.blocks}
+    scripts = [get_plotlyjs()] if go.Figure in kinds and not plotly else []
+    scripts += [vis_script()] if Network in kinds else []
     template = jinja2.Template(
         files(__package__).joinpath("document.html").read_text("utf-8"),
         autoescape=True,
@@ -85,47 +103,34 @@ def document(
         sections=sections,
         caveats=list(caveats),
         disclaimer=DISCLAIMER,
-        version=own_version(),
-        width=WIDTH,
+        version=kepcore.__version__,
+        width="none" if wide else f"{WIDTH}px",
         font=FONT,
-        plotly=Markup(get_plotlyjs()) if has_charts else "",
+        scripts=list(map(Markup, scripts)),
+        plotly=plotly,
         kind=lambda block: type(block).__name__,
-        chart=lambda figure: _chart(figure, next(numbers)),
-        table=_table,
+        chart=lambda figure: _chart(figure, next(numbers), wide),
+        is_number=lambda write: write is not str,
+        parts=_parts,
     )
     return page
 
 
-def own_version() -> str:
-    """The version of kepcore, which may be running from a checkout that was never installed."""
-    project = APP_ROOT / "pyproject.toml"
-    if project.exists():
-        return str(tomllib.loads(project.read_text("utf-8"))["project"]["version"])
-    return version("kepcore")
+def _chart(figure: go.Figure, number: int, wide: bool) -> Markup:
+    shown = go.Figure(figure).update_layout(template="plotly_white", font_family=FONT)
+    if wide:
+        shown.update_layout(height=max(figure.layout.height or 0, 560), dragmode="zoom")
+    else:  # a fixed width, since a chart is not drawn again for the printer
+        shown.update_layout(width=WIDTH, font_size=12)
+    config = PLOTLY_CONFIG if wide else {"displayModeBar": False}
+    options = {"div_id": f"chart-{number}", "config": config}
+    return Markup(shown.to_html(full_html=False, include_plotlyjs=False, **options))
 
 
-def _chart(figure: go.Figure, number: int) -> Markup:
-    # A fixed width, since a chart is not drawn again for the printer.
-    fixed = go.Figure(figure).update_layout(
-        template="plotly_white", width=WIDTH, font={"size": 12, "family": FONT}
-    )
-    options = {"div_id": f"chart-{number}", "config": {"displayModeBar": False}}
-    return Markup(fixed.to_html(full_html=False, include_plotlyjs=False, **options))
-
-
-def _table(frame: pd.DataFrame) -> tuple[list[bool], list[list[str]]]:
-    """Which columns hold numbers, and the cells as text."""
-    rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
-    numeric = [
-        index > 0 and all(row[index].lstrip("+-−<>–")[:1] in "0123456789" for row in rows)
-        for index in range(len(frame.columns))
-    ]
-    return numeric, rows
-
-
-def _cell(value: object) -> str:
-    if value is None or value is pd.NA or value != value:
-        return "–"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return str(value)
+def _parts(table: Table) -> list[Table]:
+    """A table that is too wide for the page in two halves, each led by the first column."""
+    first, *rest = table.columns
+    if len(rest) <= MOST_COLUMNS:
+        return [table]
+    half = (len(rest) + 1) // 2
+    return [table.select([first, *rest[:half]]), table.select([first, *rest[half:]])]

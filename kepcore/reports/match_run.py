@@ -1,24 +1,34 @@
 """The report of one match run: a single HTML file for a committee or an auditor."""
 
-from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from kepcore.analysis.compare.outcome import Comparison
+import kepcore
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.draw.tickets import Tickets, issue_tickets
 from kepcore.model import InputError, Lottery, Pool
-from kepcore.reports import match_run_sections as sections
+from kepcore.model.arguments import checked
+from kepcore.model.notes import NoteKind, as_note
+from kepcore.reports import sections
 from kepcore.reports.codes import Codes
-from kepcore.reports.document import Facts, Note, Section, document, own_version
+from kepcore.reports.document import Caption, Facts, Section, document
 from kepcore.verification.findings import Verification
 from kepcore.verification.saved import require_pool
 
+_SAME_CHANCE = 1e-3  # well above the accuracy of any objective
 _LIBRARIES = {"PySCIPOpt": "pyscipopt", "HiGHS": "highspy", "NumPy": "numpy", "SciPy": "scipy"}
 _METHODS = {
     "columns": "Column generation",
     "combinatorial": "Combinatorial, from the structure of matchings",
     "ellipsoid": "Ellipsoid approximation",
     "oracle": "Column generation on a user's own oracle",
+}
+# What a report with codes says in place of a note that names people.
+_WITHHELD = "A note that names people is left out. The report without codes has it."
+_NAMELESS = {
+    NoteKind.OWN_MATCH: "A donor can give to their own patient. No plan here uses that transplant.",
+    NoteKind.UNCONFIRMED: f"Some possible transplants rest on an assumption. {_WITHHELD}",
+    NoteKind.UNFINISHED: f"Unfinished: a result here was stopped early. {_WITHHELD}",
 }
 _UNCHECKED = (
     "This report includes no independent check. Anyone with the pool and the saved lottery can "
@@ -30,6 +40,7 @@ _FINGERPRINTS = (
 )
 
 
+@checked
 def report(
     pool: Pool,
     lottery: Lottery,
@@ -40,16 +51,37 @@ def report(
     codes: bool = False,
 ) -> str:
     """
-    The report as HTML that needs no network and prints well.
+    Write the report of one match run, as HTML that needs no network and prints well.
 
     Parameters
     ----------
+    pool, lottery
+        A pool, and a lottery that was solved on it.
     comparison, verification
-        Included if given.
+        The results of ``compare`` and ``verify``, to be included. The report warns of a comparison
+        that is unfinished, or that was made under other rules or settings than the lottery.
     seed
         The public seed of the draw, if it has been made.
     codes
         Replace every id with a code, and leave out the text that might hold one.
+
+    Returns
+    -------
+    str
+        One HTML page.
+
+    Raises
+    ------
+    InputError
+        If an argument is of the wrong kind, a result is for another pool, or the seed is not one
+        line of text.
+
+    Examples
+    --------
+    >>> pool = kepcore.Pool.from_arcs(["a", "b"], [("a", "b"), ("b", "a")])
+    >>> page = kepcore.report(pool, kepcore.solve(pool), seed="3 6 1 4")
+    >>> "2 pairs are certain to be selected" in page
+    True
     """
     require_pool(pool, lottery)
     if comparison and comparison.pool_fingerprint != pool.fingerprint:
@@ -57,7 +89,7 @@ def report(
     tickets = issue_tickets(lottery)
     drawn = None if seed is None else tickets.draw(seed)
     plan = drawn.packing if drawn else None
-    remarks = _remarks(pool, [*lottery.caveats, *(comparison.caveats if comparison else ())], codes)
+    notes = _notes(pool, lottery, comparison, codes)
     if codes:
         code = Codes.of(pool)
         pool, lottery = code.pool(pool), code.lottery(lottery)
@@ -77,22 +109,32 @@ def report(
     today = datetime.now(UTC)
     subtitle = " · ".join(filter(None, [pool.name, f"{today.day} {today:%B %Y}"]))
     failed = [verification.summary] if verification and verification.faults else []
-    caveats = [*failed, *pool.caveats, *remarks]
+    caveats = [*failed, *notes]
     return document("Kidney exchange lottery report", subtitle, filter(None, parts), caveats)
 
 
-def _remarks(pool: Pool, caveats: Iterable[str], codes: bool) -> list[str]:
-    """The caveats beyond the pool's own. With codes, none that could be naming someone."""
-    remarks = [caveat for caveat in dict.fromkeys(caveats) if caveat not in pool.caveats]
+def is_about(comparison: Comparison, lottery: Lottery) -> bool:
+    """Whether a comparison judges this lottery, and not one under other rules or settings."""
+    subject = comparison.subject
+    # Where an objective has many optima, another run may have found another.
+    same = not lottery.unique or all(
+        abs(subject.probabilities[pair] - chance) < _SAME_CHANCE
+        for pair, chance in lottery.probabilities.items()
+    )
+    is_other_objective = subject.name in ALGORITHMS and subject.name != lottery.objective
+    return same and subject.rules == lottery.rules and not is_other_objective
+
+
+def _notes(pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: bool) -> list[str]:
+    """The caveats of all that the report holds. With codes, none names anyone."""
+    caveats = [*pool.caveats, *lottery.caveats, *(comparison.caveats if comparison else ())]
+    if comparison and not is_about(comparison, lottery):
+        caveats.append("The comparison was made under other rules or settings than this lottery.")
+    notes = list(dict.fromkeys(map(as_note, caveats)))
     if not codes:
-        return remarks
-    # These caveats hold counts, which can look like ids, and no id.
-    own, ids = ("Stopped", "Approximate"), (*pool.pairs, *pool.arcs.donor_ids)
-    nameless = (r for r in remarks if r.startswith(own) or not any(name in r for name in ids))
-    return [
-        *nameless,
-        "Ids are replaced by codes. Blood groups and cPRA can still identify someone.",
-    ]
+        return [*notes]
+    coded = dict.fromkeys(_NAMELESS.get(n.kind, _WITHHELD) if n.ids else n for n in notes)
+    return [*coded, "Ids are replaced by codes. Blood groups and cPRA can still identify someone."]
 
 
 def _record(tickets: Tickets, verification: Verification | None, codes: bool) -> Section:
@@ -102,14 +144,14 @@ def _record(tickets: Tickets, verification: Verification | None, codes: bool) ->
         "Pool fingerprint": lottery.pool_fingerprint,
         "Tickets fingerprint": tickets.fingerprint,
         "Method": _METHODS.get(lottery.method, lottery.method),
-        "Report made with": f"kepcore {own_version()}, {libraries}",
+        "Report made with": f"kepcore {kepcore.__version__}, {libraries}",
     }
     if verification is None:
-        return Section("Checks and versions", [_UNCHECKED, Facts(facts), Note(_FINGERPRINTS)])
+        return Section("Checks and versions", [_UNCHECKED, Facts(facts), Caption(_FINGERPRINTS)])
     # Only the account of a fault, or of an unfinished check, can name anyone.
     checks = {
         title: f"{outcome.capitalize()}. {'' if codes and not verification.passed else detail}"
         for title, outcome, detail in verification.checks
     }
     opening = f"A second, independent model checked the lottery. {verification.summary}"
-    return Section("Checks and versions", [opening, Facts(checks | facts), Note(_FINGERPRINTS)])
+    return Section("Checks and versions", [opening, Facts(checks | facts), Caption(_FINGERPRINTS)])

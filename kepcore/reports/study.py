@@ -2,25 +2,22 @@
 
 import io
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import pandas as pd
-import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from kepcore.analysis.tables import Table
-from kepcore.charts.downloads import noted_csv, with_footer
 from kepcore.charts.exhibits import Part, study_parts, waits_part
-from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.formats.writing import save
-from kepcore.reports.document import Block, Facts, Heading, Lead, Note, Section, document
+from kepcore.reports.document import Block, Caption, Facts, Heading, Lead, Section, document
+from kepcore.reports.downloads import picture_html, table_csv
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.folder import FIGURES, REPORT, RESULTS
 from kepcore.studies.results import StudyResults
 from kepcore.studies.simulation import SimulationResult
 
-_WIDEST = 8  # columns that fit the page
+_PLOTLY = "plotly.min.js"  # the figures share one copy, which is 5 MB
 
 
 def built_parts(results: StudyResults) -> dict[str, Part]:
@@ -51,12 +48,13 @@ def study_files(results: StudyResults, parts: Mapping[str, Part]) -> Iterator[tu
     study = results.study
     caveats = (f"{study.size}.", *study.caveats)
     yield REPORT, study_report(results, parts).encode()
-    yield f"{FIGURES}/plotly.min.js", get_plotlyjs().encode()
+    yield f"{FIGURES}/{_PLOTLY}", get_plotlyjs().encode()
     for exhibit in (exhibit for part in parts.values() for exhibit in part.exhibits):
         if isinstance(exhibit.content, Table):
             yield f"{study.name}-{exhibit.name}.csv", table_csv(exhibit.content, caveats)
         else:
-            page = _figure_page(exhibit.content, (f"{exhibit.title}.", exhibit.note, *caveats))
+            notes = filter(None, [exhibit.note, *caveats])
+            page = picture_html(exhibit.content, exhibit.title, notes, plotly=_PLOTLY)
             yield f"{FIGURES}/{exhibit.name}.html", page.encode()
 
 
@@ -69,7 +67,7 @@ def study_report(results: StudyResults, parts: Mapping[str, Part] | None = None)
     facts["Weights"] = f"{study.points.name} points" if study.points else "The pools' own"
     blocks: list[Block] = [about.question, Facts(facts)]
     if failures := results.ledger.failures:
-        blocks += [Heading("Failed tasks"), pd.DataFrame(failures.items(), columns=["Task", "Why"])]
+        blocks += [Heading("Failed tasks"), failures_table(failures)]
     sections = [Section("The study", blocks)]
     sections += [_section(*titled) for titled in (parts or built_parts(results)).items()]
     return document(f"Study: {about.title}", study.size, sections, study.caveats)
@@ -82,31 +80,14 @@ def simulation_report(result: SimulationResult) -> str:
     return document("A pool over time", settings, [section], result.caveats)
 
 
-def table_csv(table: Table, caveats: Sequence[str]) -> bytes:
-    """Unrounded values, with the caveats in a last column."""
-    return noted_csv(table.columns, table.rows, caveats)
+def failures_table(failures: Mapping[str, str]) -> Table:
+    """Each task that failed, with the reason."""
+    return Table({"Task": str, "Why": str}, tuple(failures.items()))
 
 
 def _section(title: str, part: Part) -> Section:
     blocks: list[Block] = [Lead(part.headline), part.detail]
     for exhibit in (exhibit for exhibit in part.exhibits if not exhibit.listed):
-        content = exhibit.content
-        shown = _narrow(content) if isinstance(content, Table) else [content]
-        blocks += [Heading(exhibit.title), *shown, *([Note(exhibit.note)] * bool(exhibit.note))]
+        blocks += [Heading(exhibit.title), exhibit.content]
+        blocks += [Caption(exhibit.note)] if exhibit.note else []
     return Section(title, blocks)
-
-
-def _narrow(table: Table) -> list[pd.DataFrame]:
-    """A wide table in two halves, each led by the first column."""
-    frame = pd.DataFrame(table.written, columns=list(table.columns)).replace("", "–")
-    width = len(table.columns)
-    if width <= _WIDEST + 1:
-        return [frame]
-    return [frame.iloc[:, : width // 2 + 1], frame.iloc[:, [0, *range(width // 2 + 1, width)]]]
-
-
-def _figure_page(figure: go.Figure, caveats: Sequence[str]) -> str:
-    # The figures share one copy of Plotly, which is 5 MB.
-    alone = go.Figure(figure).update_layout(template="plotly_white")
-    page: str = alone.to_html(include_plotlyjs="directory", config=PLOTLY_CONFIG, div_id="chart")
-    return with_footer(page, caveats)

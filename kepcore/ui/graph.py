@@ -1,15 +1,12 @@
 """An interactive graph that works offline, follows the theme and reports clicks."""
 
 from collections.abc import Sequence
-from functools import cache, partial
-from importlib.util import find_spec
-from pathlib import Path
 
 import streamlit as st
 
 from kepcore.charts import palette
-from kepcore.charts.network import Network, network_html
-from kepcore.ui import page, show
+from kepcore.charts.network import Network, vis_script
+from kepcore.ui import page, scripts, show
 
 _HTML = """
 <div class="graph">
@@ -46,16 +43,6 @@ _ROLES = {
 }
 
 
-@cache
-def _script() -> str:
-    # Found without importing pyvis, which would bring in IPython.
-    pyvis = find_spec("pyvis")
-    assert pyvis is not None
-    library = Path(str(pyvis.origin)).parent / "templates/lib/vis-9.1.2/vis-network.min.js"
-    files = library, Path(__file__).with_suffix(".js")
-    return "\n".join(file.read_text("utf-8") for file in files)
-
-
 def exchange_legend(network: Network) -> None:
     """The key to a graph of cycles and chains, with only the colours that it uses."""
     used = {node.colour for node in network.nodes}
@@ -72,13 +59,13 @@ def graph(
     download: bool = True,
 ) -> str | None:
     """Draw a graph. Returns the id of the node that was just clicked, for one rerun."""
-    viewer = st.components.v2.component("kepcore_graph", html=_HTML, css=_CSS, js=_script())
+    script = f"{vis_script()}\n{scripts.source('graph.js')}"
+    viewer = st.components.v2.component("kepcore_graph", html=_HTML, css=_CSS, js=script)
     data = {**network.vis_data(), "height": height, "alt": alt}
     clicked = viewer(data=data, key=f"graph-{name}", on_node_change=lambda: None).node
     page.notes(filter(None, [network.note]))
     if download:
-        content = partial(network_html, network, show.caveats_or_pool(caveats))
-        show.download("Download graph", content, f"{name}.html", quiet=True)
+        show.picture_download("Download graph", network, name, caveats)
     if clicked is None or clicked >= len(network.nodes) or not network.nodes[clicked].clickable:
         return None
     node: str = network.nodes[clicked].id

@@ -9,12 +9,11 @@ from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
-from joblib import cpu_count
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from kepcore.runtime.parallel import worker_count
 from kepcore.runtime.workers.scheduler import Job, Scheduler
-from kepcore.ui import page, state
+from kepcore.ui import browsers, page, state
+from kepcore.ui.session import Choices
 from kepcore.ui.text import safe
 
 T = TypeVar("T")
@@ -22,6 +21,8 @@ T = TypeVar("T")
 CACHED_RUNS = 12  # in each slot of each session
 QUICK = 0.5  # seconds to wait for an answer before showing progress
 UNWATCHED = 3  # seconds without a poll, after which a job's page has been left
+# Seconds that jobs run on after their browser has gone: on a shared server, and on one's own.
+SHARED_PATIENCE, OWN_PATIENCE = 20, 600
 PRELOAD = ("kepcore.fairness",)
 
 
@@ -40,6 +41,13 @@ class Run(Generic[T]):
 
     value: T | None = None
     finished: bool = False
+
+
+@dataclass
+class _Started:
+    """The choices under which the running jobs were started."""
+
+    choices: Choices | None = None
 
 
 def run(
@@ -76,9 +84,7 @@ def run(
 
     def start() -> Job:
         _stop_all(slot, forget=button is None)
-        context = get_script_run_ctx()
-        owner = context.session_id if context else ""
-        fresh = Job(partial(task, **(hints or {})), owner, long=button is not None)
+        fresh = Job(partial(task, **(hints or {})), state.tab().browser, long=button is not None)
         runs.append((call, scheduler().submit(fresh)))
         fresh.ended.wait(QUICK)
         return fresh
@@ -119,36 +125,35 @@ def stop(slot: str) -> None:
 
 def stop_outdated() -> None:
     """Once the choices change, stop the jobs that started unasked; those still wanted restart."""
-    if st.session_state.get("kepcore.runs.choices") != state.choices():
+    started = state.local(_Started)
+    if started.choices != state.choices():
         _stop_unasked(lambda _: True)
-    st.session_state["kepcore.runs.choices"] = state.choices()
+    started.choices = state.choices()
 
 
 def cores() -> int:
     """How many processes one job may use. A class shares the cores out between its visitors."""
-    return int(os.environ.get("KEPCORE_JOB_CORES") or cpu_count())
+    return int(os.environ.get("KEPCORE_JOB_CORES") or worker_count(None))
 
 
 @cache
 def scheduler() -> Scheduler:
     """The one queue that all visitors share."""
-    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(cpu_count(), 8)))
+    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(worker_count(None), 8)))
     turn = float(os.environ.get("KEPCORE_TURN") or 0) or None
-    return Scheduler(max(size, 1), preload=PRELOAD, is_present=_is_connected, turn=turn)
-
-
-def _is_connected(session: str) -> bool:
-    return not runtime.exists() or runtime.get_instance().is_active_session(session)
+    patience = SHARED_PATIENCE if browsers.is_shared() else OWN_PATIENCE
+    return Scheduler(
+        max(size, 1), preload=PRELOAD, is_present=browsers.is_present, patience=patience, turn=turn
+    )
 
 
 def _runs(slot: str) -> deque[tuple[object, Job]]:
-    slots: dict[str, deque[tuple[object, Job]]] = st.session_state.setdefault("kepcore.runs", {})
-    return slots.setdefault(slot, deque(maxlen=CACHED_RUNS))
+    return state.session().jobs.setdefault(slot, deque(maxlen=CACHED_RUNS))
 
 
 def _stop_unasked(unwanted: Callable[[Job], bool]) -> None:
     """Stop this visitor's unwanted jobs, other than those that they started with a button."""
-    for slot, runs in st.session_state.get("kepcore.runs", {}).items():
+    for slot, runs in list(state.session().jobs.items()):
         if any(not job.long and not job.ended.is_set() and unwanted(job) for _, job in runs):
             stop(slot)
 

@@ -8,8 +8,10 @@ import streamlit as st
 
 import kepcore
 from kepcore.formats.lottery_file import lottery_to_json
-from kepcore.model import Lottery, Packing
+from kepcore.model import Lottery
 from kepcore.ui import jobs, page, show, state
+from kepcore.ui.panels import priorities
+from kepcore.ui.session import Results
 
 
 def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lottery:
@@ -23,28 +25,32 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
     preview
         Draws the lottery so far while the work goes on.
     """
-    lottery: Lottery | None = state.kept("lottery")
+    results = state.results()
+    lottery = results.lottery
     if lottery is not None and lottery.status == "optimal":
         jobs.stop("lottery")
         st.container()  # where the progress would be, so that what follows keeps its place
     else:
-        lottery = _solve(preview)
+        lottery = results.lottery = _solve(results, preview)
     if lottery is None:
+        priorities.in_force("unsolved")  # a floor may be what no lottery can meet
         st.stop()
-    state.keep("lottery", lottery, of_lottery=True)
-    st.session_state["kepcore.columns"] = (state.pool(), state.rules(), lottery.packings)
     with st.container():
         page.notes(caveat for caveat in lottery.caveats if caveat not in state.pool().caveats)
     return lottery
 
 
-def lottery_download(label: str, lottery: Lottery) -> None:
+def lottery_download(
+    label: str, lottery: Lottery, on_click: Callable[[], None] | None = None
+) -> None:
     """A button that saves the file which ``verify`` and ``draw`` read."""
-    show.download(label, lambda: json.dumps(lottery_to_json(lottery), indent=1), "lottery.json")
+    content = partial(lottery_to_json, lottery)
+    show.download(label, lambda: json.dumps(content(), indent=1), "lottery.json", on_click=on_click)
 
 
-def _solve(preview: Callable[[Lottery], object] | None) -> Lottery | None:
-    chosen = state.choices()
+def _solve(results: Results, preview: Callable[[Lottery], object] | None) -> Lottery | None:
+    # No warm start from an earlier lottery: the plans, and so the tickets, would depend on it.
+    chosen = results.choices
     task = partial(
         kepcore.solve,
         chosen.pool,
@@ -53,13 +59,4 @@ def _solve(preview: Callable[[Lottery], object] | None) -> Lottery | None:
         priorities=chosen.priorities or None,
         floors=chosen.floors,
     )
-    hints = {"start": _known_packings()}
-    return jobs.run(
-        "lottery", task, label="Finding the lottery", preview=preview, hints=hints
-    ).value
-
-
-def _known_packings() -> tuple[Packing, ...]:
-    """The last lottery's packings, if the pool and the rules have not changed since."""
-    pool, rules, packings = st.session_state.get("kepcore.columns", (None, None, ()))
-    return tuple(packings) if (pool, rules) == (state.pool(), state.rules()) else ()
+    return jobs.run("lottery", task, label="Finding the lottery", preview=preview).value

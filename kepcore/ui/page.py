@@ -6,9 +6,11 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
+from kepcore.model import KepcoreError, Pool
 from kepcore.model.assets import APP_ROOT
+from kepcore.model.notes import NoteKind
 from kepcore.model.words import DISCLAIMER
-from kepcore.ui import state
+from kepcore.ui import kept_work, scripts, state
 from kepcore.ui.text import safe
 
 STYLE = Path(__file__).with_suffix(".css")
@@ -23,6 +25,23 @@ PAGES = {
     "study": ":material/science:",
     "learn": ":material/school:",
 }
+
+
+def start() -> None:
+    """Load the style and the script that every page has."""
+    st.html(STYLE)
+    scripts.page_script(state.session().revision)
+
+
+def run(script: Callable[[], object]) -> None:
+    """Run a page, showing a refusal in place of a traceback, and keep the work if that is asked."""
+    browser, session = state.tab().browser, state.session()
+    try:
+        script()
+    except KepcoreError as error:
+        problem(error)
+    finally:
+        kept_work.keep(browser, session)
 
 
 def path(name: str) -> Path:
@@ -46,21 +65,31 @@ def lasting(key: str) -> dict[str, Any]:
 
 
 def header(
-    title: str, purpose: str, *, uses_pool: bool = True, action: Callable[[], object] | None = None
+    title: str,
+    purpose: str,
+    *,
+    uses_pool: bool = True,
+    pool: Pool | None = None,
+    action: Callable[[], object] | None = None,
 ) -> None:
     """
     Open a page with its title, its purpose, the pool's caveats and the disclaimer.
 
-    ``action`` draws a button beside the title.
+    ``pool`` is the one on show, if it is not the visitor's. ``action`` draws a button beside the
+    title.
     """
-    caveats = state.pool().caveats if uses_pool else ()
+    caveats = (pool or state.pool()).caveats if uses_pool else ()
+    doubts = [note for note in caveats if note.kind is NoteKind.UNCONFIRMED]
     with st.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.title(title, anchor=False, icon=PAGES.get(title.lower()))
             if action:
                 action()
         st.markdown(purpose)
-        st.caption(safe(" ".join([*caveats, DISCLAIMER])))
+        st.caption(safe(" ".join([*(note for note in caveats if note not in doubts), DISCLAIMER])))
+        if doubts:
+            st.space("xsmall")
+            st.warning("  \n".join(map(safe, doubts)), icon=":material/warning:")
 
 
 def headline(answer: str, detail: str = "") -> None:
@@ -73,13 +102,14 @@ def headline(answer: str, detail: str = "") -> None:
 
 def tabs(key: str, views: Mapping[str, Callable[[], object]]) -> None:
     """Tabs of which only the open one is drawn. It stays open when the user leaves and returns."""
-    # Streamlit forgets a tab that is absent for one run, as it is while a job shows its progress.
-    memory = f"{key}.open"
-    if key not in st.session_state and st.session_state.get(memory) in views:
-        st.session_state[key] = st.session_state[memory]
-    for title, tab in zip(views, st.tabs(list(views), key=key, on_change="rerun"), strict=True):
+    values, first = state.session().widgets, state.tab().first_tabs
+    # The default is part of the widget's identity, so it changes only while the tabs are absent.
+    if key not in st.session_state or first.get(key) not in views:
+        first[key] = values.get(key) if values.get(key) in views else next(iter(views))
+    row = st.tabs(list(views), default=first[key], key=key, on_change="rerun")
+    for title, tab in zip(views, row, strict=True):
         if tab.open:
-            st.session_state[memory] = title
+            values[key] = title
             with tab:
                 views[title]()
 

@@ -3,25 +3,27 @@
 import asyncio
 import gc
 import logging
+import runpy
 import signal
 import sys
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
-from operator import attrgetter
+from contextlib import asynccontextmanager
 from pathlib import Path
 
-from streamlit import runtime
-from streamlit.web import cli
+from starlette.formparsers import MultiPartParser
+from starlette.middleware import Middleware
 
-from kepcore.ui import jobs
+from kepcore.ui import browsers, jobs
 
 SWEEP_EVERY = 20  # seconds
+MIDDLEWARE = [Middleware(browsers.BrowserKeys)]
 
 
 def serve_dashboard(script: Path, flags: list[str]) -> None:
     """Run the server until it is interrupted. The settings beside ``script`` apply."""
     signal.signal(signal.SIGINT, lambda *_: sys.exit())  # Ctrl-C is the ordinary way to end
-    cli.main(["run", str(script), *flags], prog_name="streamlit")
+    sys.argv = ["streamlit", "run", str(script), *flags]
+    runpy.run_module("streamlit", run_name="__main__")
 
 
 @asynccontextmanager
@@ -31,6 +33,7 @@ async def lifespan(_: object) -> AsyncIterator[None]:
     logging.getLogger("streamlit.runtime.app_session").addFilter(
         lambda record: "does not exist anymore" not in record.getMessage()
     )
+    MultiPartParser.spool_max_size = 0  # no limit: an upload never goes to a temporary file
     workers = jobs.scheduler()
     sweeper = asyncio.create_task(_sweep())
     try:
@@ -41,13 +44,8 @@ async def lifespan(_: object) -> AsyncIterator[None]:
 
 
 async def _sweep() -> None:
-    """Free the pools and results of visitors who have gone for good."""
     while True:
         await asyncio.sleep(SWEEP_EVERY)
-        # Streamlit drops an expired session only when another ends, and has no public way to ask.
-        with suppress(AttributeError):
-            departed = attrgetter("_session_mgr._session_storage._cache")(runtime.get_instance())
-            for _, expired in departed.expire():
-                expired.session.shutdown()
-                expired.session.session_state.clear()
+        if browsers.is_shared():
+            browsers.drop_departed()
         gc.collect()

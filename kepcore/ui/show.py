@@ -1,4 +1,4 @@
-"""Charts and tables, each with a download that carries its caveats."""
+"""Charts, tables and code. Each download says what it is of, and carries the caveats."""
 
 import html
 from collections.abc import Callable, Mapping, Sequence
@@ -11,36 +11,54 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from kepcore.analysis import tables
-from kepcore.charts.downloads import figure_html, noted_csv
+from kepcore.analysis.compare.outcome import Comparison
+from kepcore.analysis.tables import Table
 from kepcore.charts.theme import PLOTLY_CONFIG
+from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.words import count, percent
-from kepcore.ui import state
+from kepcore.reports.downloads import picture_html, provenance, table_csv
+from kepcore.ui import scripts, state
 
 Content = str | bytes | Callable[[], str | bytes]
+MOST_COPIED = 5000  # rows; the copy is sent with the page
 _BAR = partial(st.column_config.ProgressColumn, min_value=0, max_value=1)
-_FORMATS = {percent: "percent", tables.AVERAGE: "%.2f", tables.FINE: "%.3f"}
+_FORMATS: dict[tables.Write, dict[str, Any]] = {
+    tables.WHOLE: {"format": "localized"},
+    tables.AVERAGE: {"format": "%.2f"},
+    tables.FINE: {"format": "%.3f"},
+    tables.FINER: {"format": "%.4f"},
+    tables.SHARE: {"format": "percent", "step": 1e-6},
+}
 
 
-def caveats_or_pool(caveats: Sequence[str] | None) -> Sequence[str]:
-    """The caveats given, or else those of the visitor's pool."""
-    return state.pool().caveats if caveats is None else caveats
+def about(
+    result: Lottery | Comparison | Rules | None = None, pool: Pool | None = None
+) -> list[str]:
+    """The notes for a download of a result: what it is of, then its caveats and the pool's."""
+    pool = pool or state.pool()
+    own = result.caveats if isinstance(result, Lottery | Comparison) else ()
+    return list(dict.fromkeys([*provenance(pool, result), *pool.caveats, *own]))
 
 
-def download(label: str, data: Content, file_name: str, *, quiet: bool = False) -> None:
-    """A download button. A callable is run on the click, outside the session."""
+def download(
+    label: str,
+    data: Content,
+    file_name: str,
+    *,
+    quiet: bool = False,
+    on_click: Callable[[], None] | None = None,
+) -> None:
+    """A download button. A callable ``data`` is run on the click, outside the session."""
     st.download_button(
         label,
         data,
         file_name,
         mime=guess_type(file_name)[0] or "application/octet-stream",
         key=f"download-{label}-{file_name}",
-        on_click="ignore",
+        on_click=on_click or "ignore",
         type="tertiary" if quiet else "secondary",
         icon=":material/download:",
     )
-
-
-_download = download
 
 
 def chart(
@@ -51,79 +69,71 @@ def chart(
     caveats: Sequence[str] | None = None,
     download: bool = True,
 ) -> None:
-    """Draw a figure."""
+    """Draw a figure. The default ``caveats`` are those of the visitor's pool."""
     st.plotly_chart(figure, key=f"chart-{name}", config=PLOTLY_CONFIG, alt=alt)
     if download:
-        content = partial(figure_html, figure, caveats_or_pool(caveats))
-        _download("Download chart", content, f"{name}.html", quiet=True)
+        picture_download("Download chart", figure, name, caveats)
+
+
+def picture_download(label: str, picture: Any, name: str, caveats: Sequence[str] | None) -> None:
+    title, notes = name.replace("-", " ").capitalize(), about() if caveats is None else caveats
+    download(label, partial(picture_html, picture, title, notes), f"{name}.html", quiet=True)
 
 
 def table(
-    frame: pd.DataFrame,
+    content: Table | pd.DataFrame,
     name: str,
     *,
-    caveats: Sequence[str] | None = None,
-    columns: Mapping[str, Any] | None = None,
-    bars: Sequence[str] = (),
-    percents: Sequence[str] = (),
-    search: bool = False,
-    select: bool = False,
-) -> Any:
-    """
-    Draw a table without its index. With ``select``, returns the index label of the chosen row.
-
-    The columns named in ``bars`` and ``percents`` hold chances. The download holds every row
-    and every digit, whatever is being searched for.
-    """
-    shown = _search(frame, name) if search else frame
-    columns = dict(columns or {})
-    for title in (*bars, *percents):
-        decimals = _decimals(frame[title])
-        # Streamlit cuts digits off where it should round, so they are rounded here first.
-        shown = shown.assign(**{title: _rounded(shown[title], decimals)})
-        look = {"format": "percent", "step": 10**-decimals}
-        kind = _BAR if title in bars else st.column_config.NumberColumn
-        columns[title] = kind(**look, help=columns.get(title, {}).get("help"))
-    options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
-    rows = []
-    if select:
-        # A selection is a position, so it must not outlive the rows that it was made among.
-        content = pd.util.hash_pandas_object(shown.iloc[:, :1].astype(str)).to_numpy().tobytes()
-        options |= {"key": f"table-{name}-{hash(content)}", "selection_mode": "single-row"}
-        rows = st.dataframe(shown, on_select="rerun", **options)["selection"]["rows"]
-    else:
-        st.dataframe(shown, **options)
-    content_of = partial(table_csv, frame, caveats_or_pool(caveats))
-    download("Download CSV", content_of, f"{name}.csv", quiet=True)
-    return shown.index[rows[0]] if rows else None
-
-
-def figures(
-    result: tables.Table,
-    name: str,
     caveats: Sequence[str] | None = None,
     meanings: Mapping[str, str] | None = None,
-    *,
+    bars: Sequence[str] = (),
     search: bool = False,
-) -> None:
-    """Draw an analysis's table with its numbers formatted, and each heading's meaning on hover."""
-    frame = pd.DataFrame(list(result.rows), columns=list(result.columns))
-    frame = frame.astype({h: float for h, write in result.columns.items() if write in _FORMATS})
-    columns: dict[str, Any] = {
-        heading: st.column_config.NumberColumn(
-            format=_FORMATS.get(write),
-            help=(meanings or {}).get(heading),
-        )
-        for heading, write in result.columns.items()
-        if write is not str
-    }
+    select: bool = False,
+) -> int | None:
+    """
+    Draw a table. With ``select``, returns the position of the chosen row.
+
+    ``meanings`` explain headings, and the chances named in ``bars`` are drawn as bars. The
+    download holds every row and every digit, whatever is being searched for.
+    """
+    whole = content if isinstance(content, Table) else _from_frame(content)
+    frame = pd.DataFrame(list(whole.rows), columns=list(whole.columns))
+    shown, columns = _search(frame, name) if search else frame, {}
+    for heading, write in whole.columns.items():
+        kind: Any = _BAR if heading in bars else st.column_config.NumberColumn
+        look = _FORMATS.get(write, {})
+        if write is percent:
+            # Streamlit cuts digits off where it should round, so they are rounded here first.
+            decimals = _decimals(frame[heading])
+            shown = shown.assign(**{heading: _rounded(shown[heading], decimals)})
+            look = {"format": "percent", "step": 10**-decimals}
+        elif look:
+            shown = shown.assign(**{heading: shown[heading].astype(float).round(9)})
+        elif write is str:
+            kind = st.column_config.Column
+        columns[heading] = kind(**look, help=(meanings or {}).get(heading))
     # Streamlit would keep the width that the first rows needed, while longer names stream in.
-    longest = max((len(str(row[0])) for row in result.rows), default=0)
-    columns[next(iter(result.columns))] = st.column_config.Column(
-        width=min(max(70, 24 + 6 * longest), 260), pinned=True
-    )
-    percents = [heading for heading, write in result.columns.items() if write is percent]
-    table(frame.round(9), name, caveats=caveats, columns=columns, percents=percents, search=search)
+    longest = max((len(str(row[0])) for row in whole.rows), default=0)
+    for first in frame.columns[:1]:
+        columns[first] |= {"width": min(max(70, 24 + 7 * longest), 260), "pinned": True}
+    options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
+    if select:
+        # A selection is a position, so it must not outlive the rows that it was made among.
+        key = f"table-{name}-{hash(tuple(str(whole.rows[row][0]) for row in shown.index))}"
+        options |= {"key": key, "selection_mode": "single-row", "on_select": "rerun"}
+    drawn: Any = st.dataframe(shown, **options)
+    rows: list[int] = drawn["selection"]["rows"] if select else []
+    as_csv = partial(table_csv, whole, about() if caveats is None else caveats)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download("Download CSV", as_csv, f"{name}.csv", quiet=True)
+        if len(whole.rows) <= MOST_COPIED:
+            scripts.copy_button("Copy the table", as_csv("\t").decode("utf-8-sig"), name)
+    return int(shown.index[rows[0]]) if rows else None
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    return Table(dict.fromkeys(map(str, frame.columns), str), tuple(rows))
 
 
 def _decimals(chances: "pd.Series[float]") -> int:
@@ -152,16 +162,17 @@ def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return matches
 
 
-def table_csv(frame: pd.DataFrame, caveats: Sequence[str]) -> bytes:
-    """A table as CSV that a spreadsheet opens safely, with its caveats and the disclaimer."""
-    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return noted_csv(map(str, frame.columns), rows, caveats)
+def code(text: str, noun: str) -> None:
+    """Text of which every character counts, with a button that copies it."""
+    with st.container(gap="xsmall"):
+        st.code(text, language=None, wrap_lines=True)
+        scripts.copy_button(f"Copy the {noun}", text, noun)
 
 
 def legend(colours: Mapping[str, str]) -> None:
     """A key of coloured dots, by label."""
-    items = "".join(
-        f'<span><span style="color: {colour}">●</span> {html.escape(label)}</span>'
-        for label, colour in colours.items()
+    dot = '<span aria-hidden="true" class="dot" style="background: {}"></span>'.format
+    items = (
+        f"<span>{dot(colour)} {html.escape(label)}</span>" for label, colour in colours.items()
     )
-    st.html(f'<div style="display: flex; flex-wrap: wrap; gap: 0 1.2em">{items}</div>')
+    st.html(f'<div class="legend-dots">{"".join(items)}</div>')

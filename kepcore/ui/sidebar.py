@@ -1,7 +1,6 @@
 """The choices that follow the user from page to page: the pool, the rules and the objective."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +10,13 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Rules
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.rules import PRESETS
-from kepcore.model.words import count, listing
-from kepcore.ui import page, state
+from kepcore.model.words import count
+from kepcore.ui import browsers, kept_work, page, state
+from kepcore.ui.panels import priorities
 from kepcore.ui.text import safe
+from kepcore.ui.widgets import bound
 
 _ADJUSTED, _NONE, _NO_LIMIT = "adjusted", "none", -1
-_REFUSED, _MORE = "sidebar.refused", "sidebar.more"
 _RULES_HELP = """
 A **plan** is a set of cycles and chains that share nobody. The rules say which plans are acceptable
 (the paper's *packing class*). A chain's length is its number of transplants.
@@ -28,8 +28,42 @@ to which nothing can be added is acceptable.
 """ + "\n".join(f"- **{c.title.capitalize()}.** {c.about}" for c in CRITERIA.values())
 
 
+@dataclass
+class _Sidebar:
+    refusal: str = ""  # why the last change was not made
+    expanded: bool = False
+
+
 def sidebar(place: str) -> None:
-    """Draw the choices that count on the page named ``place``."""
+    """Draw the choices that count on the page named ``place``, and the switch that keeps them."""
+    with st.sidebar:
+        _choices(place)
+        keep_switch()
+
+
+def keep_switch() -> None:
+    """Offer to keep the work on disk, unless the server is shared."""
+    if browsers.is_shared():
+        return
+    key, session = state.tab().browser, state.session()
+
+    def switch(on: bool) -> None:
+        (kept_work.start if on else kept_work.forget)(key, session)
+
+    with st.container(gap="xsmall"):
+        bound(st.toggle, "sidebar.keep", session.keep, switch)(
+            "Keep my work on this computer",
+            help="Your work always survives a reload. With this on, it also survives a restart, "
+            "in this browser. The file holds patients' details and is not encrypted.",
+        )
+        if session.keep:
+            st.caption(safe(f"Saved in {kept_work.folder()}"))
+            st.button("Forget", icon=":material/delete:", on_click=switch, args=(False,))
+        if problem := kept_work.status(session).problem:
+            page.problem(problem)
+
+
+def _choices(place: str) -> None:
     _pool(place)
     if place == "study":
         st.caption("A study has rules and methods of its own. Yours are kept as you left them.")
@@ -38,14 +72,16 @@ def sidebar(place: str) -> None:
     rules = state.rules()
     _packing_class(rules)
     _limits(rules)
-    with st.expander("Adjust further", key=_MORE, on_change="rerun"):
+    own = state.local(_Sidebar)
+    with st.expander("Adjust further", own.expanded):
         _criteria(rules)
         _relaxation(rules)
         if "expected-transplants" in rules.criteria:
             _failure_rates(rules)
     with st.container():
-        if refused := st.session_state.pop(_REFUSED, None):
-            page.problem(f"Not changed. {refused}")
+        if own.refusal:
+            page.problem(f"Not changed. {own.refusal}")
+            own.refusal = ""
     st.subheader("Fairness", anchor=False, help="How the lottery shares chances between pairs.")
     if place == "simulate":
         st.caption("A simulation runs the objectives that you choose under Methods.")
@@ -53,19 +89,11 @@ def sidebar(place: str) -> None:
         _objective()
 
 
-def _bound(name: str, value: object, change: Callable[[Any], None]) -> dict[str, Any]:
-    """Widget arguments that show ``value``, wherever it was set, and pass on the user's change."""
-    key = f"sidebar.{name}"
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": lambda: change(st.session_state[key])}
-
-
 def _adjust(**changes: Any) -> None:
     try:
         state.set_rules(replace(state.rules(), **changes))
     except InputError as error:
-        st.session_state[_REFUSED] = str(error)
+        state.local(_Sidebar).refusal = str(error)
 
 
 def _pool(place: str) -> None:
@@ -85,33 +113,37 @@ def _packing_class(rules: Rules) -> None:
             state.set_rules(chosen)
             # These classes are not much use until their number is set.
             if chosen.transplants is not None or chosen.criteria == ("weight",):
-                st.session_state[_MORE] = True
+                state.local(_Sidebar).expanded = True
 
     current = next((name for name, preset in PRESETS.items() if preset.rules == rules), _ADJUSTED)
-    st.selectbox(
+    bound(st.selectbox, "sidebar.class", current, choose)(
         "Acceptable plans",
         [*PRESETS, _ADJUSTED] if current == _ADJUSTED else list(PRESETS),
         format_func=lambda name: PRESETS[name].title if name in PRESETS else "Your own rules",
         label_visibility="collapsed",
-        **_bound("class", current, choose),
     )
     st.caption(safe(PRESETS[current].about if current in PRESETS else f"{rules.describe()}."))
 
 
 def _limits(rules: Rules) -> None:
     cycle, chain = st.columns(2, gap="xsmall")
-    cycle.selectbox(
+    bound(
+        cycle.selectbox, "sidebar.cycle", rules.max_cycle, lambda pairs: _adjust(max_cycle=pairs)
+    )(
         "Longest cycle",
         sorted({*range(2, 7), rules.max_cycle}),
         format_func=lambda pairs: f"{pairs} pairs",
-        **_bound("cycle", rules.max_cycle, lambda pairs: _adjust(max_cycle=pairs)),
     )
     cap = _NO_LIMIT if rules.max_chain is None else rules.max_chain
-    chain.selectbox(
+    bound(
+        chain.selectbox,
+        "sidebar.chain",
+        cap,
+        lambda cap: _adjust(max_chain=None if cap == _NO_LIMIT else cap),
+    )(
         "Longest chain",
         sorted({_NO_LIMIT, *range(51), cap}),
         format_func=lambda cap: {_NO_LIMIT: "No limit", 0: "No chains"}.get(cap, str(cap)),
-        **_bound("chain", cap, lambda cap: _adjust(max_chain=None if cap == _NO_LIMIT else cap)),
     )
 
 
@@ -128,53 +160,59 @@ def _criteria(rules: Rules) -> None:
         )
 
     for rank, current in enumerate([*rules.criteria, _NONE][: len(CRITERIA)]):
-        st.selectbox(
+        bound(st.selectbox, f"sidebar.criterion-{rank}", current, partial(choose, rank))(
             f"Criterion {rank + 1}",
             [*(name for name in CRITERIA if name not in rules.criteria[:rank]), _NONE],
             format_func=lambda name: (
                 CRITERIA[name].title if name in CRITERIA else _NONE
             ).capitalize(),
             help=None if rank else _CRITERIA_HELP,
-            **_bound(f"criterion-{rank}", current, partial(choose, rank)),
         )
-    st.number_input(
+    bound(
+        st.number_input,
+        "sidebar.exact",
+        rules.transplants,
+        lambda number: _adjust(transplants=number, slack=0),
+    )(
         "Exact number of transplants",
         min_value=0,
         value=None,
         placeholder="Any",
         help="Accept only plans with exactly this many transplants, before any criterion.",
-        **_bound("exact", rules.transplants, lambda number: _adjust(transplants=number, slack=0)),
     )
 
 
 def _relaxation(rules: Rules) -> None:
     if rules.criteria[-1:] == ("transplants",) and rules.transplants is None:
         automatic = rules.slack == "auto"
-        st.number_input(
+        bound(
+            st.number_input,
+            "sidebar.slack",
+            0 if automatic else rules.slack,
+            lambda n: _adjust(slack=n or 0),
+        )(
             "Transplants to give up (slack)",
             min_value=0,
             disabled=automatic,
             help="Also accept plans with up to this many transplants fewer than the most.",
-            **_bound("slack", 0 if automatic else rules.slack, lambda n: _adjust(slack=n or 0)),
         )
-        st.toggle(
+        bound(st.toggle, "sidebar.auto", automatic, lambda on: _adjust(slack="auto" if on else 0))(
             "Include everyone",
             help="The least slack (δ*) that gives a chance to every pair that is in some exchange.",
-            **_bound("auto", automatic, lambda on: _adjust(slack="auto" if on else 0)),
         )
     if rules.criteria[-1:] == ("weight",):
-        st.number_input(
+        bound(
+            st.number_input,
+            "sidebar.tolerance",
+            float(rules.weight_tolerance),
+            lambda share: _adjust(weight_tolerance=share or 0.0),
+        )(
             "Weight tolerance (%)",
             min_value=0.0,
             max_value=100.0,
             step=0.5,
             format="%g",
             help="Also accept plans whose total weight is this far below the most.",
-            **_bound(
-                "tolerance",
-                float(rules.weight_tolerance),
-                lambda share: _adjust(weight_tolerance=share or 0.0),
-            ),
         )
 
 
@@ -186,32 +224,23 @@ def _failure_rates(rules: Rules) -> None:
 
     st.caption("How often a planned transplant fails. The defaults are assumptions, not data.")
     for band, (lowest, rate) in enumerate(rules.failure_rates):
-        st.number_input(
+        bound(
+            st.number_input, f"sidebar.failure-{band}", round(rate * 100, 6), partial(change, band)
+        )(
             f"Failures (%) from cPRA {lowest:g}",
             min_value=0.0,
             max_value=100.0,
             step=1.0,
             format="%g",
-            **_bound(f"failure-{band}", round(rate * 100, 6), partial(change, band)),
         )
 
 
 def _objective() -> None:
-    st.selectbox(
+    bound(st.selectbox, "sidebar.objective", state.objective(), state.set_objective)(
         "Objective",
         list(OBJECTIVES),
         format_func=lambda name: OBJECTIVES[name].title,
         label_visibility="collapsed",
-        **_bound("objective", state.objective(), state.set_objective),
     )
     st.caption(OBJECTIVES[state.objective()].about)
-    extras = ["priorities"] if state.priorities() else []
-    extras += [f"a floor for {floor.name}" for floor in state.floors()]
-    if extras:
-        st.caption(safe(f"With {listing(extras)}."))
-        st.button("Clear priorities and floors", key="sidebar.clear", on_click=_clear_equity)
-
-
-def _clear_equity() -> None:
-    state.set_priorities(None)
-    state.set_floors(())
+    priorities.in_force("sidebar")

@@ -3,14 +3,14 @@
 import re
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
-# Links, emoji and arrows are found after escapes are resolved, so their patterns must be broken.
-_PATTERNS = re.compile(
+# Links, emoji and arrows are found after escapes are resolved, so the text is split inside them.
+_INSIDE_PATTERN = re.compile(
     r"(?<=:)(?=\S)|(?=@)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", flags=re.IGNORECASE
 )
-_WORD_JOINER = "\u2060"
+_EMPTY_ELEMENT = ":small[]"  # unlike an invisible character, it is not copied with the text
 
 
 def safe(text: object) -> str:
     """Markdown that shows ``text`` on one line as it is written, with no link, image or emoji."""
-    line = _PATTERNS.sub(_WORD_JOINER, " ".join(str(text).split()))
-    return _PUNCTUATION.sub(r"\\\g<0>", line)
+    pieces = _INSIDE_PATTERN.split(re.sub(r"[^\S ]+", " ", str(text)).strip())
+    return _EMPTY_ELEMENT.join(_PUNCTUATION.sub(r"\\\g<0>", piece) for piece in pieces)

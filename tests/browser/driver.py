@@ -17,7 +17,8 @@ from playwright.sync_api import expect
 from kepcore.runtime.processes import end
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 120  # seconds; a busy machine is slow, and only a failure waits this long
+# In seconds. A busy machine is slow, and only a failure waits this long.
+PATIENCE = int(os.environ.get("KEPCORE_TEST_PATIENCE", 120))
 # Streamlit's own page probes for a base path when opened by a deep link.
 BASE_PATH_PROBE = re.compile(r"/[a-z]+/_stcore/(health|host-config)$")
 BUSY = """() => {

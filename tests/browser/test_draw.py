@@ -32,10 +32,16 @@ def test_from_tickets_to_a_verified_report(app, cli):
     app.see("Key to the codes")
     assert "<td>P17</td>" not in app.download("Download the report").read_text("utf-8")
     app.choose("Objective", "Maximin")
-    app.see("Your earlier draw was for another pool or other choices")
+    app.see("Published under other choices")
+    app.see(fingerprint)
     app.choose("Objective", "Leximin")
     app.click("Discard this draw")
+    app.click("No, keep it")
+    app.see(f"picks ticket {drawn['ticket']:,}")
+    app.click("Discard this draw")
+    app.click("Yes, discard it")
     app.see("A public seed picks one")
+    app.see(fingerprint)
 
 
 def test_draws_from_a_lottery_that_was_announced_earlier(app, tmp_path):

@@ -4,9 +4,10 @@ import pytest
 
 from kepcore import Pool, Rules, solve
 from kepcore.charts import chances
-from kepcore.charts.downloads import figure_html
 from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER
+from kepcore.reports.downloads import picture_html
+from kepcore.reports.tables import chances_table
 from tests.pools import complete_pool
 
 
@@ -31,14 +32,16 @@ def test_a_stopped_lottery_claims_nothing_final():
     pool = star("a", "b", alone=["z"])
     stopped = replace(solve(pool), status="stopped")
     assert chances.chances_sentence(stopped).startswith("So far")
-    assert all(text.endswith("so far") for text in chances.chances_table(pool, stopped)["Outlook"])
+    assert all(text.endswith("so far") for text in chances_table(pool, stopped).column("Outlook"))
 
 
 def test_the_chart_has_every_pair_in_order_and_ids_stay_text():
     figure = chances.chances_figure(solve(star("<b>a</b>", "b", alone=["z"])))
     assert [y for trace in figure.data for y in trace.y] == [0, 0.5, 0.5, 1]
     assert figure.layout.xaxis.ticktext == ("z", "&lt;b&gt;a&lt;/b&gt;", "b", "hub")
-    assert figure_html(figure, ["<Synthetic>"]).count(f"&lt;Synthetic&gt; {DISCLAIMER}") == 1
+    page = picture_html(figure, "Chances", ["<Synthetic>"])
+    assert "<p>&lt;Synthetic&gt;</p>" in page
+    assert DISCLAIMER in page
 
 
 def test_a_pair_that_an_objective_passes_over_is_not_called_out_of_reach():

@@ -6,9 +6,11 @@ import pytest
 
 from kepcore.charts import network
 from kepcore.charts import pool as pool_charts
-from kepcore.charts.plan import plan_network, plan_table
+from kepcore.charts.plan import plan_network
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
+from kepcore.reports.downloads import picture_html
+from kepcore.reports.tables import plan_table
 from tests.pools import complete_pool, random_pool
 
 
@@ -41,15 +43,15 @@ def test_a_plan_is_drawn_and_listed_in_the_order_of_giving():
     pool = Pool.from_arcs(pairs, arcs, ["n"])
     plan = pool.packing([pairs[:2], pairs[2:5], pairs[5:10]], [["n", *pairs[10:]]])
     graph, table = plan_network(pool, plan), plan_table(pool, plan)
-    assert (len(graph.nodes), len(graph.edges), len(table)) == (41, 40, 40)
+    assert (len(graph.nodes), len(graph.edges), len(table.rows)) == (41, 40, 40)
     assert closest(graph) >= 80
-    assert table.iloc[4].tolist() == ["Cycle 2", "p4", "Pair p4", "p2"]
-    assert table.iloc[10].tolist() == ["Chain 1", "n", "Altruist", "p10"]
+    assert table.written[4] == ["Cycle 2", "p4", "Pair p4", "p2"]
+    assert table.written[10] == ["Chain 1", "n", "Altruist", "p10"]
 
 
 def test_the_downloaded_graph_is_offline_and_keeps_ids_as_text():
     pool = Pool.from_arcs(['</script><a href="x">', "b"], [("b", '</script><a href="x">')])
-    page = network.network_html(network.pool_network(pool), ["Synthetic."])
+    page = picture_html(network.pool_network(pool), "Pool", ["Synthetic."])
     assert not re.search(r'(src|href)="https?:', re.sub(r"<!--.*?-->", "", page, flags=re.S))
     assert "</script><a" not in page
     assert "popup.innerHTML" not in page

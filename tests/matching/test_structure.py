@@ -7,11 +7,12 @@ import pytest
 from kepcore import Pool, write
 from kepcore.analysis.trade_offs.losses import find_losses
 from kepcore.charts import blocks as block_charts
-from kepcore.charts.structure import pairs_table, structure_network
+from kepcore.charts.structure import structure_network
 from kepcore.generate.examples import example
 from kepcore.generate.gadgets import costly_pair
 from kepcore.matching.structure import SWAPS, circulation, draw_swaps, find_structure
 from kepcore.model import Rules
+from kepcore.reports.tables import classes_table
 from tests import brute_force
 from tests.matching.graphs import SEEDS, swap_pool
 from tests.pools import CASES
@@ -90,7 +91,7 @@ def test_the_command_gives_losses_and_no_bound_with_chains(cli, tmp_path):
 def test_pools_with_no_blocks(pool):
     structure = find_structure(pool)
     assert not structure.blocks
-    assert len(pairs_table(structure)) == len(pool.pairs)
+    assert len(classes_table(structure).rows) == len(pool.pairs)
     assert all(structure.explain(pair) for pair in pool.pairs)
     assert len(draw_swaps(pool, 0.5).pairs) == structure.transplants
 

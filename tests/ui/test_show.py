@@ -3,11 +3,12 @@ from streamlit.testing.v1 import AppTest
 
 
 def _script(chances):
-    import pandas as pd
-
+    from kepcore.analysis.tables import Table
+    from kepcore.model.words import percent
     from kepcore.ui import show
 
-    show.table(pd.DataFrame({"Chance": chances}), "chances", caveats=(), bars=["Chance"])
+    table = Table({"Chance": percent}, tuple((chance,) for chance in chances))
+    show.table(table, "chances", caveats=(), bars=["Chance"])
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,37 @@
-from types import SimpleNamespace
-
-import pandas as pd
 import pytest
 
+from kepcore import solve
+from kepcore.draw.tickets import issue_tickets
 from kepcore.model import Floor, Rules
-from kepcore.ui import show, state
+from kepcore.ui import state
+from kepcore.ui.session import Choices, Record, Session
 from tests.pools import complete_pool
 
 
 @pytest.fixture(autouse=True)
 def session(monkeypatch):
-    monkeypatch.setattr(state, "st", SimpleNamespace(session_state={}))
-    monkeypatch.setattr(state, "_first_choices", lambda: state.Choices(complete_pool(3), Rules()))
+    session = Session(Choices(complete_pool(3), Rules()))
+    monkeypatch.setattr(state, "session", lambda: session)
+    return session
 
 
-def test_undo_brings_back_the_pool_with_its_choices():
+def test_undoing_an_example_brings_back_the_pool_with_its_choices():
     state.set_priorities({"1": 2.0})
     before = state.choices()
-    state.set_example(complete_pool(4), Rules(2, 0))
+    state.set_example(complete_pool(4), Rules(2, 0), "nash")
     assert (state.rules(), state.priorities()) == (Rules(2, 0), {})
     state.undo()
     assert state.choices() == before
     assert not state.can_undo()
+
+
+def test_undoing_an_edit_leaves_what_was_chosen_since():
+    state.set_pool(complete_pool(4), edited=True)
+    state.set_rules(Rules(2, 0))
+    state.set_objective("nash")
+    state.set_priorities({"0": 2.0, "3": 2.0})
+    state.undo()
+    assert state.choices() == Choices(complete_pool(3), Rules(2, 0), "nash", {"0": 2.0})
 
 
 def test_an_examples_rules_leave_with_it_unless_the_visitor_changed_them():
@@ -47,27 +57,23 @@ def test_an_edit_keeps_the_priorities_and_floors_of_those_who_stay():
     assert state.pair() is None
 
 
-def test_a_kept_result_counts_only_under_the_choices_it_was_made_with():
-    state.keep("comparison", "c")
-    state.keep("draw", "d", of_lottery=True)
+def test_floors_and_priorities_do_not_remember_the_order_they_were_set_in():
+    floors = [Floor({"2"}, 0.5), Floor({"1"}, 0.5)]
+    state.set_floors(floors)
+    state.set_priorities({"2": 2, "1": 3})
+    assert (list(state.floors()), list(state.priorities())) == (floors[::-1], ["1", "2"])
+
+
+def test_a_result_counts_only_under_the_choices_it_was_made_with():
+    state.results().lottery = lottery = solve(state.pool())
     state.set_objective("nash")
-    assert state.all_kept() == {"comparison": "c"}
-    assert [state.outdated(name) for name in ("draw", "comparison", "other")] == [
-        True,
-        False,
-        False,
-    ]
+    assert state.results().lottery is None
     state.set_objective("leximin")
-    assert state.kept("draw") == "d"
-    state.set_rules(Rules(2))
-    assert state.all_kept() == {}
-    state.set_example(complete_pool(4), Rules())
-    assert state.all_kept() == {}
+    assert state.results().lottery is lottery
 
 
-def test_a_tables_download_has_no_formula_and_carries_its_caveats():
-    frame = pd.DataFrame({"Pair": ["=1+1", "007"], "Change": [-0.5, None]})
-    lines = show.table_csv(frame, ["Synthetic."]).decode("utf-8-sig").splitlines()
-    assert lines[0] == "Pair,Change,Notes"
-    assert lines[1].startswith("'=1+1,-0.5,\"Synthetic. For exploration")
-    assert lines[2] == "007,,"
+def test_a_draw_is_never_replaced(session):
+    tickets = issue_tickets(solve(state.pool()))
+    for seed in (None, "first", None, "second", "first"):
+        session.publish(Record(session.choices, tickets, seed and tickets.draw(seed)))
+    assert [record.draw.seed for record in session.records] == ["second", "first"]

@@ -1,0 +1,1 @@
+"""Panels that appear on more than one page."""

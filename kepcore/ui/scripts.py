@@ -1,0 +1,37 @@
+"""The two small pieces of JavaScript that Streamlit's own elements do not provide."""
+
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+
+_COPY_CSS = """
+button {
+  font: inherit; font-size: 0.875rem; color: var(--st-text-color); cursor: pointer;
+  background: none; border: 0; padding: 0.4rem 0; display: flex; gap: 0.45rem; align-items: center;
+}
+button:hover { color: var(--st-link-color); }"""
+_COPY_HTML = """<button>
+<svg width="14" height="14" viewBox="0 0 14 14" fill="none" stroke="currentColor">
+<rect x="4.5" y="0.5" width="8" height="10" rx="1"/><path d="M1.5 3v9.5a1 1 0 0 0 1 1H10"/></svg>
+<span aria-live="polite"></span></button>"""
+
+
+@cache
+def source(name: str) -> str:
+    """A script in this folder."""
+    return Path(__file__).with_name(name).read_text("utf-8")
+
+
+def copy_button(label: str, text: str, name: str) -> None:
+    """Copy text to the clipboard. Streamlit's own copy would let an id become a formula."""
+    button = st.components.v2.component(
+        "copy", html=_COPY_HTML, css=_COPY_CSS, js=source("copy.js")
+    )
+    button(data={"label": label, "text": text}, key=f"copy-{name}", width="content")
+
+
+def page_script(revision: str) -> None:
+    """Start ``page.js``. Other tabs of this browser rerun when ``revision`` changes."""
+    script = st.components.v2.component("page", js=source("page.js"))
+    script(data=revision, key="page-script", on_stale_change=lambda: None)

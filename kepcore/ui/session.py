@@ -1,0 +1,166 @@
+"""One browser's work: its choices, its results and its published draws. No Streamlit here."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, NamedTuple, Self
+from uuid import uuid4
+
+from kepcore.analysis.compare.outcome import Comparison
+from kepcore.draw.tickets import Draw, Tickets
+from kepcore.formats import Source
+from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
+from kepcore.model import Floor, Lottery, Pool, Rules
+from kepcore.model.frozen import FrozenMap, assign
+from kepcore.runtime.workers.scheduler import Job
+from kepcore.verification.findings import Verification
+
+UNDO_STEPS = 20
+CACHED_RESULTS = 12
+
+
+@dataclass(frozen=True)
+class Choices:
+    """
+    Everything that a lottery depends on.
+
+    ``own_rules`` holds the visitor's rules while those of an example stand in for them.
+    """
+
+    pool: Pool
+    rules: Rules
+    objective: str = "leximin"
+    priorities: Mapping[str, float] = field(default_factory=FrozenMap)
+    floors: tuple[Floor, ...] = ()
+    own_rules: Rules | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        # Sorted, so that the tickets do not depend on the order in which these were set.
+        floors = sorted(self.floors, key=lambda floor: sorted(floor.pairs))
+        assign(self, priorities=FrozenMap(sorted(self.priorities.items())), floors=tuple(floors))
+
+    def on(self, pool: Pool, *, edited: bool) -> Self:
+        """These choices on another pool. Priorities and floors carry over only to an edit."""
+        if not edited:
+            return type(self)(pool, self.own_rules or self.rules, self.objective)
+        staying = frozenset(pool.pairs)
+        priorities = {pair: value for pair, value in self.priorities.items() if pair in staying}
+        floors = [replace(f, pairs=f.pairs & staying) for f in self.floors if f.pairs & staying]
+        return replace(self, pool=pool, priorities=priorities, floors=tuple(floors))
+
+
+@dataclass
+class Results:
+    """What has been worked out under one set of choices, for the report and the workspace."""
+
+    choices: Choices
+    lottery: Lottery | None = None
+    comparison: Comparison | None = None
+    comparison_reopened: bool = False  # from a file, and so not for the Compare page's settings
+    verification: tuple[Lottery, Verification] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Tickets that were published, and their draw once it is made. Only the user discards it."""
+
+    choices: Choices
+    tickets: Tickets
+    draw: Draw | None = None
+
+
+class Step(NamedTuple):
+    """A change of pool, which can be undone."""
+
+    before: Choices
+    after: Choices
+
+
+@cache
+def first_choices() -> Choices:
+    """The example that a first visit shows."""
+    return Choices(example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].rules)
+
+
+@dataclass(eq=False)
+class Session:
+    """
+    All that the server holds for one browser. It outlasts a reload, and its tabs share it.
+
+    Parameters
+    ----------
+    records
+        The Draw page shows the last. There are several only when a saved one was opened.
+    widgets, uploads
+        The value of each remembered widget, and the files given to each uploader, by name.
+    views
+        The state that belongs to one view, by its class.
+    jobs
+        For each place on a page, its recent calls with their jobs.
+    keep
+        Whether the work is also saved on this computer.
+    """
+
+    choices: Choices = field(default_factory=first_choices)
+    history: deque[Step] = field(default_factory=lambda: deque(maxlen=UNDO_STEPS))
+    cached: deque[Results] = field(default_factory=lambda: deque(maxlen=CACHED_RESULTS))
+    records: list[Record] = field(default_factory=list)
+    pair: str | None = None
+    sandbox: Pool | None = None
+    widgets: dict[str, Any] = field(default_factory=dict)
+    uploads: dict[str, tuple[Source, ...]] = field(default_factory=dict)
+    views: dict[type, Any] = field(default_factory=dict)
+    jobs: dict[str, deque[tuple[object, Job]]] = field(default_factory=dict)
+    keep: bool = False
+    _shown: object = None
+    _revision: str = ""
+
+    def results(self, choices: Choices | None = None) -> Results:
+        """The results under some choices, by default the current ones."""
+        choices = choices or self.choices
+        found = next((r for r in reversed(tuple(self.cached)) if r.choices == choices), None)
+        if found is None:
+            self.cached.append(found := Results(choices))
+        return found
+
+    @property
+    def revision(self) -> str:
+        """Changes whenever the choices, the records or the switch that keeps the work do."""
+        shown = self.choices, tuple(self.records), self.keep
+        if shown != self._shown:
+            self._shown, self._revision = shown, uuid4().hex
+        return self._revision
+
+    def load(self, choices: Choices) -> None:
+        """Take up choices that come with a pool, in one step that can be undone."""
+        if choices.pool != self.choices.pool:
+            self.history.append(Step(self.choices, choices))
+        self.choices = choices
+
+    def undo(self) -> None:
+        """Take back the last change of pool. Whatever was chosen since then stays."""
+        if not self.history:
+            return
+        (before, after), now = self.history.pop(), self.choices
+        restored = now.on(before.pool, edited=True)
+        if now.rules == after.rules:
+            restored = replace(restored, rules=before.rules, own_rules=before.own_rules)
+        if now.objective == after.objective:
+            restored = replace(restored, objective=before.objective)
+        if (now.priorities, now.floors) == (after.priorities, after.floors):
+            restored = replace(restored, priorities=before.priorities, floors=before.floors)
+        self.choices = restored
+
+    def publish(self, record: Record) -> None:
+        """Put a record on top. A draw that has been made is never replaced."""
+        fingerprint = record.tickets.fingerprint
+        for known in [r for r in self.records if r.tickets.fingerprint == fingerprint]:
+            if known.draw is None or record.draw is None or known.draw.seed == record.draw.seed:
+                self.records.remove(known)
+                record = known if known.draw else record
+        self.records.append(record)
+
+    def record_of(self, lottery: Lottery | None) -> Record | None:
+        """The latest record of this very lottery."""
+        return next((r for r in reversed(self.records) if r.tickets.lottery == lottery), None)

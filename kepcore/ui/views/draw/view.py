@@ -1,0 +1,185 @@
+"""Draw: which plan do we carry out, and how can anyone check the draw?"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from kepcore.charts import chances
+from kepcore.charts.draw import tickets_figure
+from kepcore.draw.tickets import issue_tickets, rounding_sentence
+from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.formats import Source
+from kepcore.formats.workspace import workspace_bytes
+from kepcore.model import InputError, Lottery
+from kepcore.model.words import count
+from kepcore.reports.downloads import provenance
+from kepcore.ui import page, show, state
+from kepcore.ui.lottery import current_lottery, lottery_download
+from kepcore.ui.panels.report import report_panel
+from kepcore.ui.session import Choices, Record, Results
+from kepcore.ui.text import safe
+from kepcore.ui.views.draw import tabs
+from kepcore.ui.workspace import to_workspace
+from kepcore.verification.saved import SavedLottery
+
+
+def render() -> None:
+    records = state.session().records
+    pool = records[-1].choices.pool if records else state.pool()
+    page.header("Draw", "Pick the plan to carry out, in a way that anyone can check.", pool=pool)
+    record = records[-1] if records else _proposed()
+    with st.container():
+        if records:
+            _standing(record)
+    _answer(record)
+    first, second = st.columns(2, border=True)
+    with first:
+        _publish(record, published=bool(records))
+    with second:
+        _pick(record)
+        _open_saved()
+    views: dict[str, Callable[[], object]] = {
+        **({"The plan drawn": partial(tabs.plan, record)} if record.draw else {}),
+        "Practice": partial(tabs.practice, record),
+        "The tickets": partial(tabs.tickets, record),
+        "Check the draw": partial(tabs.how_to_check, record),
+        "Report": partial(report_panel, record.choices, record.tickets.lottery),
+    }
+    page.tabs(f"draw.tab.{bool(record.draw)}", views)
+
+
+def _proposed() -> Record:
+    """Tickets for the current choices, which are not yet published."""
+    lottery = current_lottery()
+    if lottery.status == "optimal" and not lottery.coverable:
+        page.headline(chances.chances_sentence(lottery), "So there is nothing to draw.")
+        page.no_exchange()
+        st.stop()
+    return Record(state.choices(), issue_tickets(lottery))
+
+
+def _standing(record: Record) -> None:
+    """Say what the record is of, and offer to save or discard it."""
+    session, lottery = state.session(), record.tickets.lottery
+    about = safe(" ".join(provenance(record.choices.pool, lottery)))
+    current = record.choices == session.choices
+    if current:
+        st.success(f"**Published.** These tickets stay until you discard them. {about}")
+    else:
+        st.warning(f"**Published under other choices than those in the sidebar.** {about}")
+    page.notes(note for note in lottery.caveats if note not in record.choices.pool.caveats)
+    with st.container(horizontal=True):
+        if not current:
+            st.button("Go back to these choices", on_click=session.load, args=(record.choices,))
+        content = partial(to_workspace, Results(record.choices), record)
+        show.download("Save this record", lambda: workspace_bytes(content()), "draw.kepcore")
+        if len(session.records) > 1 and st.button(f"Next of {len(session.records)} records"):
+            session.records.insert(0, session.records.pop())
+            st.rerun()
+        if st.button(f"Discard {_noun(record)}", icon=":material/delete:"):
+            _confirm_discard(record)
+
+
+def _noun(record: Record) -> str:
+    return "this draw" if record.draw else "these tickets"
+
+
+@st.dialog("Discard the record?")
+def _confirm_discard(record: Record) -> None:
+    st.markdown(
+        f"Discarding {_noun(record)} cannot be undone. It is meant for rehearsals: a real draw is "
+        "made once, from the tickets that were announced, and stands."
+    )
+    with st.container(horizontal=True):
+        if st.button("No, keep it", type="primary"):
+            st.rerun()
+        if st.button("Yes, discard it"):
+            session = state.session()
+            session.records = [other for other in session.records if other is not record]
+            st.rerun()
+
+
+def _answer(record: Record) -> None:
+    tickets, drawn = record.tickets, record.draw
+    plans = sum(map(bool, tickets.counts))
+    if drawn:
+        page.headline(drawn.sentence(), "Anyone with the ticket list and the seed gets the same.")
+    elif plans == 1:
+        page.headline("The lottery has a single plan, so every seed picks it.")
+    else:
+        page.headline(
+            f"{tickets.total:,} numbered tickets are shared among {count(plans, 'plan')}. "
+            "A public seed picks one.",
+            rounding_sentence(tickets),
+        )
+    alt = "The tickets in a row, cut into plans"
+    show.chart(tickets_figure(tickets, drawn), "ticket-strip", alt=alt, download=False)
+
+
+def _publish(record: Record, *, published: bool) -> None:
+    tickets = record.tickets
+    publish = None if published else partial(state.session().publish, record)
+    st.markdown("**1. Publish the fingerprint**")
+    st.markdown(
+        "It fixes the pool, the rules and the tickets. Announce it, and hand out the ticket list, "
+        "before anyone knows the seed. To draw on another day or computer, save the lottery file."
+    )
+    show.code(tickets.fingerprint, "fingerprint")
+    with st.container(horizontal=True):
+        if publish:
+            about = "They then stay here, whatever else you change. So they do after a download."
+            st.button("Publish these tickets", type="primary", on_click=publish, help=about)
+        show.download("Ticket list", lambda: tickets.published, "tickets.json", on_click=publish)
+        lottery_download("Lottery file", tickets.lottery, publish)
+
+
+def _pick(record: Record) -> None:
+    st.markdown("**2. Draw with a public seed**")
+    st.markdown(
+        "Use something that nobody could know or choose, such as ten dice rolled in the room. "
+        "A seed that the organiser picks proves nothing."
+    )
+    if record.draw:
+        show.code(record.draw.seed, "seed")
+        return
+    # Named for the tickets on show, so that a tab that is out of date cannot draw from others.
+    with st.form(f"draw.{record.tickets.fingerprint}", border=False):
+        example = "For example: 3 6 1 4 4 2 5 1 6 2"
+        seed = st.text_input("Seed", placeholder=example, label_visibility="collapsed")
+        if st.form_submit_button("Draw the ticket", type="primary"):
+            try:
+                state.session().publish(replace(record, draw=record.tickets.draw(seed.strip())))
+                st.rerun()
+            except InputError as error:
+                page.problem(error)
+
+
+def _open_saved() -> None:
+    key = f"draw.open.{len(state.session().records)}"
+    with st.popover(
+        "Use a lottery saved earlier", type="tertiary", icon=":material/upload:", key=key
+    ):
+        file = st.file_uploader("The lottery whose fingerprint was announced", type="json")
+        if file and st.button("Use this lottery"):
+            try:
+                saved = SavedLottery.read(Source(file.name, file.getvalue()))
+                _adopt(saved.for_pool(state.pool()))
+                st.rerun()
+            except InputError as error:
+                page.problem(error)
+
+
+def _adopt(lottery: Lottery) -> None:
+    """Take up a saved lottery, proved or stopped, with its choices."""
+    if lottery.objective not in OBJECTIVES or lottery.own_oracle:
+        raise InputError(
+            "The dashboard cannot open a lottery with your own objective or oracle. "
+            "Draw from this one with: kepcore draw FILE --seed TEXT"
+        )
+    session = state.session()
+    settings = lottery.rules, lottery.objective, lottery.priorities, lottery.floors
+    session.load(Choices(state.pool(), *settings))
+    session.results().lottery = lottery
+    session.publish(Record(session.choices, issue_tickets(lottery)))

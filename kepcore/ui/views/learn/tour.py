@@ -1,0 +1,215 @@
+"""The five-minute tour: one claim and one large picture at a time."""
+
+import html
+import random
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from kepcore.charts import palette
+from kepcore.charts.draw import tickets_figure
+from kepcore.charts.plan import plan_network
+from kepcore.charts.tour import Brick, recap_html, sizes_figure, wall_html
+from kepcore.draw.tickets import issue_tickets
+from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
+from kepcore.model import InputError
+from kepcore.model.assets import ASSETS
+from kepcore.model.words import DISCLAIMER, count, natural_order, percent
+from kepcore.teaching.ties import Contrast, contrast
+from kepcore.ui import page, show
+from kepcore.ui.graph import exchange_legend, graph
+from kepcore.ui.views.learn.frame import Lesson, open_pool
+from kepcore.ui.widgets import remembered
+
+RUNS = 5
+DICE = 10
+POOL, RULES = example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].rules
+TOUR = Lesson("tour")
+PASSED_OVER, PICKED, GREY = palette.HIGHLIGHT, palette.PRIMARY, palette.NEUTRAL
+
+
+def go(step: int) -> None:
+    """Show a step, counting from 1."""
+    st.query_params.from_dict({"tour": str(step)})
+
+
+def draw() -> None:
+    """Draw the step that the address asks for."""
+    numbers = {str(number): number for number in range(1, len(STEPS) + 1)}
+    number = numbers.get(st.query_params["tour"], 1)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(number / len(STEPS), f"The five-minute tour: step {number} of {len(STEPS)}")
+        st.button(
+            "Back",
+            "tour-back",
+            on_click=go,
+            args=(number - 1,),
+            disabled=number == 1,
+            shortcut="PageUp",
+        )
+        last = number == len(STEPS)
+        st.button(
+            "Next",
+            "tour-next",
+            type="primary",
+            on_click=go,
+            args=(number + 1,),
+            disabled=last,
+            shortcut="PageDown",
+        )
+    st.html(ASSETS / "lessons" / "tour.css")
+    with st.container(key="tour"), st.container(key=f"tour-{number}"):
+        STEPS[number - 1]()
+    page.notes([" ".join([*POOL.caveats, DISCLAIMER])])
+    if number == 1:
+        _found()  # while the presenter is still talking
+
+
+def _found() -> Contrast:
+    return TOUR.compute("contrast", partial(contrast, POOL, RULES, RUNS))
+
+
+def _claim(step: str, **figures: object) -> None:
+    claim, detail = (html.escape(TOUR.text(f"{step}.{p}", **figures)) for p in ("claim", "detail"))
+    st.html(f'<h1>{claim}</h1><p class="detail">{detail}</p>')
+
+
+def _key(colours: dict[str, str]) -> None:
+    with st.container(key="tour-key"):
+        show.legend(colours)
+
+
+def _wall(found: Contrast, brick: Callable[[str], Brick], key: dict[str, str]) -> None:
+    """Those passed over first, and each pair in the same place at every step."""
+    chances, missed = found.lottery.probabilities, set(found.passed_over)
+    pairs = sorted(POOL.pairs, key=natural_order)
+    pairs.sort(key=lambda pair: (pair not in missed, not chances[pair], round(chances[pair], 6)))
+    st.html(wall_html(list(map(brick, pairs))))
+    _key(key)
+
+
+def _pool() -> None:
+    altruists = count(len(POOL.altruists), "altruist")
+    _claim("pool", pairs=len(POOL.pairs), arcs=f"{len(POOL.arcs):,}", altruists=altruists)
+    st.html(wall_html([Brick(p.id, GREY, note=p.blood_group or "") for p in POOL.patients]))
+    _key({"A pair: a patient and their donor. The letter is the patient's blood group.": GREY})
+
+
+def _plan() -> None:
+    plan = _found().plans[0]
+    _claim("plan", size=len(plan.pairs), pairs=len(POOL.pairs))
+    alt = f"A plan of {len(plan.pairs)} transplants, in cycles and chains"
+    network = plan_network(POOL, plan)
+    graph(network, "tour-plan", height=350, alt=alt, download=False)
+    with st.container(key="tour-key"):
+        exchange_legend(network)
+
+
+def _passed_over() -> None:
+    found = _found()
+    missed, out = found.passed_over, len(POOL.pairs) - len(found.lottery.coverable)
+    _claim("passed_over", missed=len(missed), size=len(found.plans[0].pairs), runs=RUNS)
+
+    def brick(pair: str) -> Brick:
+        share = sum(pair in plan.pairs for plan in found.plans) / RUNS
+        if pair in missed:
+            return Brick(pair, PASSED_OVER, 0, percent(share))
+        return Brick(pair, PICKED, share, percent(share)) if share else Brick(pair, GREY)
+
+    picked = len(found.lottery.coverable) - len(missed)
+    key = {f"Passed over: {len(missed)}": PASSED_OVER, f"Picked: {picked}": PICKED}
+    _wall(found, brick, key | {f"In no best plan: {out}": GREY})
+
+
+def _chances() -> None:
+    found = _found()
+    chances, missed = found.lottery.probabilities, found.passed_over
+    low, high = (percent(end(chances[pair] for pair in missed)) for end in (min, max))
+    _claim("chances", missed=len(missed), low=low, high=high, giving=len(found.giving_way))
+
+    def brick(pair: str) -> Brick:
+        if pair not in found.lottery.coverable:
+            return Brick(pair, GREY)
+        colour = PASSED_OVER if pair in missed else PICKED
+        return Brick(pair, colour, chances[pair], percent(chances[pair]))
+
+    _wall(
+        found,
+        brick,
+        {"Passed over before": PASSED_OVER, "Picked before": PICKED, "In no best plan": GREY},
+    )
+
+
+def _cost() -> None:
+    found = _found()
+    usual, lottery = len(found.plans[0].pairs), found.lottery
+    fewest = min(len(plan.pairs) for plan in lottery.packings)
+    cost = count(usual - fewest, "transplant") if fewest < usual else "no transplant"
+    _claim("cost", cost=cost, plans=len(lottery.packings), fewest=fewest, usual=usual)
+    alt = "The planned transplants of the usual plan and of each plan in the lottery"
+    show.chart(sizes_figure(usual, lottery), "tour-sizes", alt=alt, download=False)
+
+
+def _draw() -> None:
+    found = _found()
+    tickets, drawn, fault = issue_tickets(found.lottery), None, None
+    if seed := TOUR.value("seed", "").strip():
+        try:
+            drawn = tickets.draw(seed)
+        except InputError as error:
+            fault = error
+    chosen = drawn.packing.pairs if drawn else frozenset()
+    figures = {"tickets": f"{tickets.total:,}", "plans": sum(map(bool, tickets.counts))}
+    if drawn:
+        saved = len(chosen.intersection(found.passed_over))
+        _claim("drawn", ticket=f"{drawn.ticket:,}", plan=drawn.plan, size=len(chosen), saved=saved)
+    else:
+        _claim("draw", dice=DICE, **figures)
+
+    def roll() -> None:
+        TOUR.remember("seed", " ".join(str(random.randint(1, 6)) for _ in range(DICE)))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        hint = "Type the dice rolls and press Enter"
+        remembered(st.text_input, TOUR.key("seed"))(
+            "Seed", placeholder=hint, label_visibility="collapsed"
+        )
+        st.button("Roll for me", icon=":material/casino:", on_click=roll)
+    if fault:
+        page.problem(fault)
+    if not drawn:
+        figure = tickets_figure(tickets).update_layout(height=300).update_traces(textfont_size=18)
+        figure.update_xaxes(tickfont_size=16, title_font_size=18)
+        show.chart(figure, "tour-tickets", alt="The tickets, cut into plans", download=False)
+        return
+
+    def brick(pair: str) -> Brick:
+        colour = PASSED_OVER if pair in found.passed_over else PICKED
+        return Brick(pair, colour, 1) if pair in chosen else Brick(pair, GREY)
+
+    names = {"Selected, and passed over before": PASSED_OVER, "Selected": PICKED}
+    _wall(found, brick, names | {"Not selected this time": GREY})
+
+
+def _onward() -> None:
+    found = _found()
+    usual, lottery = found.plans[0].pairs, found.lottery
+    chances = [lottery.probabilities[pair] for pair in lottery.coverable]
+    _claim("onward", more=len(found.passed_over))
+    lowest = percent(float(not found.passed_over)), percent(min(chances))
+    rows = {
+        "Planned transplants": (len(usual), f"{lottery.expected_transplants:.3g}"),
+        "Pairs with a chance of being selected": (len(usual), sum(map(bool, chances))),
+        f"Lowest chance of the {len(chances)} in a best plan": lowest,
+    }
+    st.html(recap_html(rows))
+    with st.container(horizontal=True):
+        open_pool(POOL, RULES, "compare")
+        if st.button("Use your own pool", icon=page.PAGES["pool"]):
+            page.go("pool")
+        first = partial(st.query_params.from_dict, {"lesson": "1"})
+        st.button("Start the lessons", icon=page.PAGES["learn"], on_click=first)
+
+
+STEPS = (_pool, _plan, _passed_over, _chances, _cost, _draw, _onward)

@@ -1,0 +1,139 @@
+"""What is each pair's chance under these rules and this objective?"""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis.trade_offs.tolerance import weight_given_up
+from kepcore.charts import chances
+from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.model import Lottery
+from kepcore.model.words import count, listing
+from kepcore.ui import jobs, page, show, state
+from kepcore.ui.lottery import current_lottery, lottery_download
+from kepcore.ui.panels.equity import equity_panel, price_panel
+from kepcore.ui.panels.priorities import priorities_panel
+from kepcore.ui.panels.report import report_panel
+from kepcore.ui.views.learn.entry import tour_button
+from kepcore.ui.views.lottery import tabs
+from kepcore.ui.views.lottery.check import verify_panel
+
+MEANINGS = {
+    chances.CERTAIN: "Pairs that are selected whichever plan is drawn.",
+    chances.IN_LOTTERY: "Pairs that are selected in some of the plans.",
+    chances.NO_CHANCE: "Pairs that are in no acceptable plan. The Patient page says why.",
+    chances.PASSED_OVER: "Pairs that are in an acceptable plan, but in none of this lottery's.",
+}
+
+
+def so_far(lottery: Lottery) -> None:
+    with st.container(border=True):
+        what = "The lottery so far" if lottery.coverable else "A first plan, not yet a best one"
+        st.caption(f"{what}. These chances are not final.")
+        show.chart(chances.chances_figure(lottery), "chances-so-far", download=False)
+
+
+def answer(lottery: Lottery) -> None:
+    proof = "proved optimal" if lottery.status == "optimal" else "stopped before the proof"
+    objective = OBJECTIVES[lottery.objective].title
+    extras = {"priorities": lottery.priorities, "floors": lottery.floors}
+    favours = listing([name for name, given in extras.items() if given])
+    kind = f"{objective} lottery with your {favours}" if favours else f"{objective} lottery"
+    detail = f"{kind}, {proof}. {lottery.rules.describe()}."
+    page.headline(chances.chances_sentence(lottery), detail)
+
+
+def remarks(lottery: Lottery) -> None:
+    """What a reader of this particular answer should also know."""
+    rules, pool = lottery.rules, state.pool()
+    if lottery.status != "optimal":
+        return
+    if not lottery.coverable:
+        page.no_exchange()
+        return
+    if not lottery.unique:
+        st.info(
+            f"{OBJECTIVES[lottery.objective].title} can have many optima. This is one, and another "
+            "may give other chances. Leximin and Nash welfare each have a single answer."
+        )
+    if state.rules().slack == "auto":
+        st.info(
+            "To give a chance to every pair that is in some exchange, a plan must be allowed to "
+            f"fall {count(int(rules.slack), 'transplant')} short of the most (δ* = {rules.slack})."
+            if rules.slack
+            else "Every pair in some exchange has a chance with no transplant given up (δ* = 0)."
+        )
+    if rules.weight_tolerance:
+        task = partial(weight_given_up, pool, lottery)
+        if cost := jobs.run("tolerance", task, label="Finding the most weight").value:
+            st.info(cost.describe())
+    elif "weight" in rules.criteria and not chances.by_outlook(lottery)[chances.IN_LOTTERY]:
+        nothing_to_draw()
+
+
+def nothing_to_draw() -> None:
+    st.info(
+        "Fine-grained weights often leave a single best plan, so the smallest difference in weight "
+        "decides who is selected. A tolerance lets plans that are nearly as heavy into the lottery."
+    )
+    if state.rules().criteria[-1] == "weight":
+        tolerant = replace(state.rules(), weight_tolerance=2.0)
+        st.button("Allow a 2% tolerance", on_click=state.set_rules, args=(tolerant,))
+
+
+def overview(lottery: Lottery) -> None:
+    groups = chances.by_outlook(lottery)
+    shown = [name for name in MEANINGS if groups[name] or name != chances.PASSED_OVER]
+    cards = st.grid(1 + len(shown), min_column_width=170)
+    cards.metric(
+        "Planned transplants",
+        f"{round(lottery.expected_transplants, 2):g}",
+        help="The average over the lottery's plans. Some planned transplants do not go ahead.",
+        border=True,
+    )
+    for name in shown:
+        title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
+        cards.metric(title, pairs, help=MEANINGS[name], border=True)
+    with st.container(border=True, gap=None):
+        alt = f"Each pair's chance, lowest first. {chances.chances_sentence(lottery)}"
+        show.chart(chances.chances_figure(lottery), "chances", alt=alt, caveats=show.about(lottery))
+
+
+def next_steps(lottery: Lottery) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        page.link("compare", "Compare with today's solver")
+        page.link("draw", "Hold the draw")
+        st.space("stretch")
+        lottery_download("Download the lottery (JSON)", lottery)
+
+
+def equity(lottery: Lottery) -> None:
+    equity_panel(lottery)
+    priorities_panel(lottery)
+
+
+def render() -> None:
+    page.header(
+        "Lottery",
+        "Each pair's chance of being selected, when ties are broken fairly.",
+        action=tour_button,
+    )
+    lottery = current_lottery(preview=so_far)
+    answer(lottery)
+    with st.container():
+        remarks(lottery)
+    overview(lottery)
+    next_steps(lottery)
+    page.tabs(
+        "lottery.tab",
+        {
+            "Each pair": partial(tabs.pairs, lottery),
+            "The plans": partial(tabs.plans, lottery),
+            "Equity": partial(equity, lottery),
+            "Other objectives": partial(tabs.objectives, lottery),
+            "Price of fairness": price_panel,
+            "Check": partial(verify_panel, lottery),
+            "Report": partial(report_panel, state.choices(), lottery),
+        },
+    )

@@ -1,0 +1,114 @@
+"""Patient: why is this pair's chance what it is, and what would change it?"""
+
+from functools import partial
+
+import streamlit as st
+
+from kepcore.analysis.explain.explanation import Explanation, explain
+from kepcore.charts import chances, patient
+from kepcore.charts.network import pair_hover
+from kepcore.model import Lottery
+from kepcore.model.words import count, natural_order, percent
+from kepcore.reports.tables import competitors_table, exchanges_table
+from kepcore.ui import jobs, page, show, state
+from kepcore.ui.graph import exchange_legend, graph
+from kepcore.ui.lottery import current_lottery
+from kepcore.ui.text import safe
+from kepcore.ui.views.patient.what_if import what_if_panel
+from kepcore.ui.widgets import bound
+from kepcore.wording import explanation as sentences
+
+BADGES = {"always": "green", "contested": "blue", "left-out": "orange", "no-exchange": "gray"}
+
+
+def choose_pair(lottery: Lottery) -> str:
+    pool = state.pool()
+    pairs = sorted(pool.pairs, key=natural_order)
+    # The first visit opens on the worst-off pair that is in the lottery.
+    contested = chances.by_outlook(lottery)[chances.IN_LOTTERY]
+    pair = state.pair() or (contested or pairs)[0]
+    state.set_pair(pair)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        bound(st.selectbox, "patient.pair", pair, state.set_pair)(
+            "Pair",
+            pairs,
+            format_func=lambda name: f"{name} · {percent(lottery.probabilities[name])}",
+            width=280,
+        )
+        st.caption(safe(" · ".join(pair_hover(pool, pair).splitlines()[1:])))
+    return pair
+
+
+def answer(found: Explanation) -> None:
+    page.headline(
+        sentences.headline(found),
+        "Being selected means an offer of a transplant. Not every offer goes ahead.",
+    )
+    picture, words = st.columns([2, 3], border=True)
+    with picture:
+        often = sentences.frequency(found.chance)
+        st.markdown(f"**{often}**")
+        show.chart(patient.icon_array(found), "chance", alt=often, caveats=caveats(found, often))
+    with words:
+        st.markdown(
+            f"**Why** &nbsp; :{BADGES[found.standing]}-badge[{sentences.STANDINGS[found.standing]}]"
+        )
+        st.markdown("\n".join(f"- {safe(reason)}" for reason in sentences.reasons(found)))
+        st.caption(safe(f"The rules: {found.lottery.rules.describe()}."))
+
+
+def caveats(found: Explanation, about: str = "") -> list[str]:
+    return [f"Pair {found.pair}. {about}".strip(), *show.about(found.lottery)]
+
+
+def exchanges(found: Explanation) -> None:
+    st.markdown(sentences.exchanges_sentence(found))
+    if not found.options.exchanges:
+        return
+    picture, detail = st.columns([3, 2])
+    if drawn := patient.drawn_exchanges(found):
+        with picture:
+            network = patient.exchanges_network(state.pool(), found)
+            exchange_legend(network)
+            alt = f"{count(len(drawn), 'exchange')} of this pair, one on each line"
+            graph(
+                network, "exchanges", height=80 + 55 * len(drawn), alt=alt, caveats=caveats(found)
+            )
+    with detail:
+        show.table(exchanges_table(found), "exchanges", caveats=caveats(found))
+    st.caption(
+        "The shortest come first, and a chain may go on past this pair. An exchange can be "
+        "possible and yet be part of no plan that the rules accept."
+    )
+
+
+def competitors(found: Explanation) -> None:
+    st.markdown(sentences.competitors_sentence(found))
+    if found.competitors:
+        show.table(
+            competitors_table(state.pool(), found),
+            "competitors",
+            caveats=caveats(found),
+            bars=[chances.CHANCE],
+        )
+
+
+def render() -> None:
+    page.header("Patient", "Why one pair's chance is what it is, and what would change it.")
+    if not state.pool().pairs:
+        st.info("The pool has no pairs. Add some on the Pool page.")
+        return
+    lottery = current_lottery()
+    pair = choose_pair(lottery)
+    found = jobs.run(
+        "explain", partial(explain, state.pool(), lottery, pair), label="Explaining"
+    ).value
+    if found is None:
+        return
+    answer(found)
+    views = {
+        "What if": partial(what_if_panel, lottery, pair),
+        "Possible exchanges": partial(exchanges, found),
+        "Competitors": partial(competitors, found),
+    }
+    page.tabs("patient.tab", views)

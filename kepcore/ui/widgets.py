@@ -1,0 +1,88 @@
+"""
+Widgets that show what the session holds.
+
+A value written to ``st.session_state`` reaches the browser in one run only, and is lost if that
+run is interrupted. So these widgets take the true value as their default, and are replaced by a
+new widget whenever that value is changed from elsewhere.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import streamlit as st
+
+from kepcore.formats import Source
+from kepcore.model.words import listing
+from kepcore.ui import state
+from kepcore.ui.text import safe
+
+Widget = TypeVar("Widget", bound=Callable[..., Any])
+_UNSET = object()
+
+
+def bound(widget: Widget, name: str, value: object, change: Callable[[Any], object]) -> Widget:
+    """``widget``, showing ``value`` and calling ``change`` with what the user enters."""
+
+    def draw(*args: Any, **kwargs: Any) -> Any:
+        signature, mounts = inspect.signature(widget), state.tab().mounts
+        arguments = signature.bind(*args, **kwargs).arguments
+        if value is not _UNSET and _allows(arguments, value):
+            if "index" in signature.parameters:
+                arguments["index"] = list(arguments["options"]).index(value)
+            else:
+                arguments["default" if "default" in signature.parameters else "value"] = value
+            mounts[name] += _items(st.session_state.get(_key(name), value)) != _items(value)
+        key = _key(name)
+        return widget(**arguments, key=key, on_change=lambda: change(st.session_state[key]))
+
+    return cast(Widget, draw)
+
+
+def remembered(widget: Widget, name: str) -> Widget:
+    """``widget``, keeping its value through changes of page and reloads."""
+    values = state.session().widgets
+    return bound(widget, name, values.get(name, _UNSET), partial(values.__setitem__, name))
+
+
+def _key(name: str) -> str:
+    mount = state.tab().mounts[name]
+    return f"{name}.{mount}" if mount else name
+
+
+def _items(value: Any) -> set[Any]:
+    return set(value) if isinstance(value, list) else {value}
+
+
+def _allows(arguments: Mapping[str, Any], value: Any) -> bool:
+    """Whether a widget can show a value, which may date from when it had other options."""
+    if "options" in arguments:
+        options = list(arguments["options"])
+        return all(item in options for item in _items(value))
+    low, high = arguments.get("min_value"), arguments.get("max_value")
+    return value is None or ((low is None or low <= value) and (high is None or value <= high))
+
+
+def uploads(name: str, label: str, *, several: bool = False) -> tuple[Source, ...]:
+    """An uploader whose files stay in the session until they are removed. One file is JSON."""
+    held, mounts, key = state.session().uploads, state.tab().mounts, _key(name)
+
+    def take() -> None:
+        given = st.session_state[key]
+        files = [Source(f.name, f.getvalue()) for f in (given if several else [given]) if f]
+        earlier = held.get(name, ()) if several else ()
+        held[name] = tuple({source.name: source for source in (*earlier, *files)}.values())
+        mounts[name] += 1
+
+    kind = None if several else "json"
+    st.file_uploader(label, kind, accept_multiple_files=several, key=key, on_change=take)
+    if sources := held.get(name, ()):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(safe(listing([source.name for source in sources], 12)), width="content")
+            remove = "Remove the files" if sources[1:] else "Remove the file"
+            look: dict[str, Any] = {"type": "tertiary", "icon": ":material/close:"}
+            if st.button(remove, f"{name}.remove", **look):
+                del held[name]
+                st.rerun()
+    return sources
