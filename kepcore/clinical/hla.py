@@ -12,14 +12,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from kepcore.clinical import nomenclature
-from kepcore.clinical.nomenclature import BW, SECOND_DR_GENES, Specificity, conflict
+from kepcore.clinical.nomenclature import SECOND_DR_GENES, Specificity, conflict
 
 _GENE = r"DRB[1345]|D[QP][AB]1?|D[RQP]W?|[BC]W?|A"
 _GENE_NAMES = {"CW": "C", "DR": "DRB1", "DQ": "DQB1", "DQB": "DQB1", "DQA": "DQA1"}
 _GENE_NAMES |= {"DP": "DPB1", "DPB": "DPB1", "DPA": "DPA1"}
 _SEROLOGY = re.compile(r"(A|[BC]W?|D[RQP]W?|D[QP]A(?!1$)|D[QP]B(?=0))-?([0-9]{1,4})")
 _ALLELE = re.compile(
-    rf"({_GENE})(?:\*|(?=[0-9]+:))([0-9]{{1,8}})"
+    rf"({_GENE})(?:\*|(?=[0-9]{{2}}:))([0-9]{{1,8}})"
     r"(?::(?:([0-9]{1,4})(?::(?:[0-9]{1,4}|XX))*|([A-Z]{2,6})))?([GPNLSCAQ]?)"
 )
 _TWO_CHAINS = re.compile(r"(D[QP])\(\*?([0-9]+:[0-9:]+)[,;/] ?\*?([0-9]+:[0-9:]+)\)")
@@ -125,7 +125,8 @@ def _tidy(text: str) -> str:
     """One kind of bracket, star and dash, with no stray spaces; an MFI moves into brackets."""
     text = text.translate(str.maketrans("[]{}（）∗＊–—‑−", "()()()**----"))
     text = "".join(char for char in text if unicodedata.category(char) != "Cf")
-    text = re.sub(r"(?<=[(*]) | (?=[()*])", "", " ".join(text.split()))
+    text = re.sub(r"(?<=[(*]) | (?=[()])", "", " ".join(text.split()))
+    text = re.sub(rf"(?i)\b({_GENE}) \*", r"\1*", text)
     number = r"[<>]?(?:[0-9]{1,2},[0-9]{3}|[0-9]+)(?![0-9:])"
     return re.sub(rf"(?i)(?<=[\w)])(?: MFI ?[:=]?| ?=) ?({number})(?![^(]*\))", r"(MFI \1)", text)
 
@@ -251,7 +252,7 @@ def _relatives(outside: tuple[Specificity, ...], inside: str) -> tuple[Specifici
 
 def _is_mfi(written: re.Match[str], locus: str) -> bool:
     """Not so the 5 of ``B44(5)``, which is the wrong broad antigen."""
-    return not nomenclature.is_antigen(locus + written[0])
+    return bool(written[1] or written[5]) or not nomenclature.is_antigen(f"{locus}{written[4]}")
 
 
 class Typing(NamedTuple):
@@ -274,9 +275,10 @@ def read_typing(entries: tuple[str, ...]) -> Typing:
 
 def _implied(stated: list[tuple[Specificity, str]]) -> Iterator[tuple[Specificity, str]]:
     named = {name for each, _ in stated for name in each.antigens}
+    has_bw = any(read_entry(entry).specificities[0].locus == "Bw" for _, entry in stated)
     for each, entry in stated:
         # A laboratory's Bw4 or Bw6 settles a doubt at the B locus, but says nothing of A.
-        settled = each.locus == "B" and not BW.isdisjoint(named)
+        settled = each.locus == "B" and has_bw
         for marker in sorted(each.markers if settled else each.markers | each.possible_markers):
             if marker not in named:
                 yield Specificity((marker,)), entry

@@ -1,6 +1,12 @@
 import pytest
 
-from kepcore.clinical import can_give, cpra_band, parse_blood_group
+from kepcore.clinical import (
+    can_give,
+    cpra_band,
+    parse_acceptable_groups,
+    parse_blood_group,
+    parse_blood_subtype,
+)
 from kepcore.model import BLOOD_GROUPS, InputError
 
 
@@ -42,3 +48,12 @@ def test_who_can_give_to_whom():
 )
 def test_cpra_bands(cpra, band):
     assert cpra_band(cpra) == band
+
+
+def test_subtypes_and_acceptable_groups():
+    written = ["A2 pos", "a1b", "A, non-A1", "AB non-A1B", "A+", ""]
+    assert list(map(parse_blood_subtype, written)) == ["A2", "A1B", "A2", "A2B", None, None]
+    assert parse_acceptable_groups("0, b / A2 and non-A1B") == ("O", "B", "A2", "A2B")
+    assert parse_acceptable_groups("Any") == ("O", "A", "B", "AB")
+    with pytest.raises(InputError, match="not a blood group"):
+        parse_acceptable_groups("not A")

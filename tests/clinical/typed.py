@@ -39,3 +39,24 @@ def typed_people(seed, pairs=15, complete=False):
 
 def couples(pool):
     return {(arc.donor, arc.patient) for arc in pool.arcs}
+
+
+# What a donor with each name reacts as, written out from the WHO nomenclature.
+_REACTS_AS = {
+    "A2": "A*02:03", "A*02:03": "A2", "A9": "A23 A24 Bw4", "A23": "A9 Bw4", "A24": "A9 Bw4",
+    "A*32:01": "Bw4", "B7": "Bw6", "B12": "B44 B45 Bw4 Bw6", "B44": "B12 Bw4", "B45": "B12 Bw6",
+    "B60": "Bw6", "B*40:02": "Bw6", "B*15": "Bw4 Bw6", "Cw3": "Cw9", "Cw9": "Cw3",
+    "DR3": "DR17 DR52", "DR17": "DR3 DR52", "DR4": "DR53",
+}  # fmt: skip
+
+
+def plain_crossmatch(donor, patient):
+    """Whether one of these donors can give, by a method that shares nothing with the product."""
+    reacts_as = {name for own in donor.hla for name in [own, *_REACTS_AS.get(own, "").split()]}
+
+    def locus(name):
+        return name[:2] if name[0] == "D" else name[0]
+
+    typed = set(map(locus, donor.hla))
+    suits = set(donor.blood_group) - {"O"} <= set(patient.blood_group)
+    return suits and all(a not in reacts_as and locus(a) in typed for a in patient.unacceptable)
