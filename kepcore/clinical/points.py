@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kepcore.clinical.mismatch import fully_typed, mismatch_levels
-from kepcore.clinical.saved import FORMAT, number, parse_saved
 from kepcore.model import BLOOD_GROUPS, Arcs, InputError, Patient, Pool
 from kepcore.model.assets import ASSETS
 from kepcore.model.frozen import Bools, Floats, FrozenMap, assign
 from kepcore.model.notes import Note
 from kepcore.model.words import count, listing
+from kepcore.storage.json_text import load_json
+from kepcore.storage.source import Source
+from kepcore.storage.tables import PointsFile, number
 
 SCHEMES = {"optn": "OPTN-style", "uk": "UK-style"}
 DAYS_PER_RUN = 365 / 4
@@ -76,7 +78,7 @@ class PointsTable:
     def to_json(self) -> str:
         """The text of a file that :func:`points_table` opens."""
         saved = {
-            "format": FORMAT,
+            "format": PointsFile.NEWEST,
             "name": self.name,
             "source": self.source,
             "points": dict(self.points),
@@ -86,10 +88,8 @@ class PointsTable:
 
 def parse_points(data: bytes) -> PointsTable:
     """The table in a saved file."""
-    saved = parse_saved(data, "points")
-    return PointsTable(
-        str(saved.get("name", "Custom")), saved["points"], str(saved.get("source", ""))
-    )
+    saved = PointsFile.parse(load_json(Source("", data)))
+    return PointsTable(saved.name, saved.points, saved.source)
 
 
 def points_table(scheme: str | Path) -> PointsTable:

@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO
 
-from kepcore.formats.import_log import at
-from kepcore.formats.limits import MAX_ARCHIVE_DEPTH, MAX_BYTES, MAX_FILES, at_most
-from kepcore.formats.source import Source
 from kepcore.model import InputError
+from kepcore.model.errors import at
+from kepcore.storage.limits import MAX_ARCHIVE_DEPTH, MAX_BYTES, MAX_FILES, at_most
+from kepcore.storage.source import Source
 
 _CHUNK = 1 << 20
-_GZIP, _XZ, _ZIP = b"\x1f\x8b", b"\xfd7zXZ\x00", (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP, _XZ = b"\x1f\x8b", b"\xfd7zXZ\x00"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DAMAGE = (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 
@@ -47,11 +47,6 @@ def unpack(sources: Iterable[Source]) -> list[Source]:
                 with opener() as file:
                     waiting.append((replace(source, name=name, data=file.read()), depth + 1))
     return plain
-
-
-def is_zip(source: Source) -> bool:
-    """Whether the file is a zip archive, as an xlsx or ods workbook is."""
-    return source.data.startswith(_ZIP)
 
 
 def is_clutter(name: str) -> bool:
@@ -101,7 +96,7 @@ def _members(source: Source) -> list[tuple[str, Opener]] | None:
         return [(inner, lambda: gzip.GzipFile(fileobj=io.BytesIO(source.data)))]
     if source.data.startswith(_XZ):
         return [(inner, lambda: lzma.LZMAFile(io.BytesIO(source.data)))]
-    if not is_zip(source):
+    if not source.is_zip:
         return None
     archive = open_zip(source)
     if _WORKBOOK_PARTS.intersection(archive.namelist()):

@@ -1,6 +1,5 @@
 """Tables as CSV and Excel files in which text stays text: ``=1+1`` is never a formula."""
 
-import csv
 import io
 import math
 import re
@@ -15,8 +14,8 @@ Rows: TypeAlias = Iterable[Sequence[object]]
 EXCEL_ROWS = 1_048_576
 # A formula's first character, or a space, after any number of the apostrophes that guard it.
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
-# What XML cannot hold, and text that Excel would take for its own escape of such a character.
-_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+# Excel may split at another separator than ours, and "x;=2+2" would then end in a formula.
+_NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]')
 
 
 def guard(text: str) -> str:
@@ -36,11 +35,23 @@ def csv_bytes(rows: Rows, delimiter: str = ",") -> bytes:
     Pass numbers as numbers: the text ``"-1"`` is guarded, and the number -1 is not.
     ``None`` and NaN are empty cells.
     """
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter)
-    for row in rows:
-        writer.writerow([guard(v) if isinstance(v, str) else v for v in map(_value, row)])
-    return text.getvalue().encode("utf-8-sig")
+    lines = (delimiter.join(map(_csv_field, row)) + "\r\n" for row in rows)
+    return "".join(lines).encode("utf-8-sig", "replace")
+
+
+def _csv_field(cell: object) -> str:
+    value = _value(cell)
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = guard(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+class _Exact(float):
+    """A number that keeps its seventeenth digit, which XlsxWriter's format would drop."""
+
+    def __format__(self, _: str) -> str:
+        return repr(float(self))
 
 
 def excel_bytes(sheets: Mapping[str, Rows], text_columns: Iterable[str] = ()) -> bytes:
@@ -49,45 +60,38 @@ def excel_bytes(sheets: Mapping[str, Rows], text_columns: Iterable[str] = ()) ->
 
     Columns headed by one of ``text_columns`` also keep as text what is typed into them later.
     """
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
     tables = {title: list(rows) for title, rows in sheets.items()}
     if any(len(rows) > EXCEL_ROWS for rows in tables.values()):
         raise InputError(f"An Excel sheet holds at most {EXCEL_ROWS:,} rows. Use CSV instead.")
-    workbook, bold, as_text = Workbook(write_only=True), Font(bold=True), set(text_columns)
-
-    def cell(sheet: Any, value: object, heading: bool) -> object:
-        if isinstance(value, float):  # openpyxl would drop the seventeenth digit
-            exact = WriteOnlyCell(sheet, repr(value))
-            exact.data_type = "n"
-            return exact
-        if not isinstance(value, str):
-            return value
-        made = WriteOnlyCell(sheet, _NEEDS_ESCAPE.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
-        made.data_type = "s"
-        if _NEEDS_GUARD.match(value):
-            made.quotePrefix = True  # so that editing the cell does not make it a formula
-        if heading:
-            made.font = bold
-        return made
-
-    for title, rows in tables.items():
-        sheet = workbook.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", title)[:31])
-        sheet.freeze_panes = "A2"
-        for column, heading in enumerate(rows[0] if rows else ()):
-            widest = max(len(str(row[column])) for row in rows[:50] if column < len(row))
-            dimension = sheet.column_dimensions[get_column_letter(column + 1)]
-            dimension.width = min(max(widest + 3, 10), 100)
-            if heading in as_text:
-                dimension.number_format = "@"
-        for number, row in enumerate(rows):
-            sheet.append([cell(sheet, _value(value), number == 0) for value in row])
-    file = io.BytesIO()
-    workbook.save(file)
+    file, as_text = io.BytesIO(), set(text_columns)
+    # In memory: temporary files would hold patients' details, and outlive a killed process.
+    with Workbook(file, {"in_memory": True}) as workbook:
+        bold, text = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "@"})
+        guarded = workbook.add_format({"quote_prefix": True})  # stays text even when edited
+        for title, rows in tables.items():
+            name = re.sub(r"[\\/*?:\[\]]", " ", title)[:31].strip("'")
+            taken = name.lower() in (other.name.lower() for other in workbook.worksheets())
+            sheet = workbook.add_worksheet(None if taken else name)
+            sheet.freeze_panes(1, 0)
+            for column, heading in enumerate(rows[0] if rows else ()):
+                widest = max(len(str(row[column])) for row in rows[:50] if column < len(row))
+                width = min(max(widest + 3, 10), 100)
+                sheet.set_column(column, column, width, text if heading in as_text else None)
+            for number, row in enumerate(rows):
+                for column, value in enumerate(map(_value, row)):
+                    _write_cell(sheet, (number, column), value, None if number else bold, guarded)
     return file.getvalue()
+
+
+def _write_cell(sheet: Any, place: tuple[int, int], value: object, font: Any, guarded: Any) -> None:
+    if not isinstance(value, str):
+        sheet.write(*place, _Exact(value) if isinstance(value, float) else value)
+    elif value.startswith("<r>") and value.endswith("</r>"):  # XlsxWriter's sign of raw markup
+        sheet.write_rich_string(*place, "<", "r", value[2:])
+    elif value:
+        sheet.write_string(*place, value, guarded if _NEEDS_GUARD.match(value) else font)
 
 
 def _value(value: object) -> str | float | None:

@@ -5,15 +5,23 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from kepcore.formats.base import Files, Format
 from kepcore.formats.graphs import Attributes, GraphData, read_graph, to_networkx
-from kepcore.formats.import_log import ImportLog, quoted
+from kepcore.formats.import_log import ImportLog
+from kepcore.formats.xml_text import load_xml
 from kepcore.model import InputError, Pool
+from kepcore.model.errors import quoted
+from kepcore.storage.source import Source
 
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def read_graphml(root: Element, name: str, log: ImportLog) -> Pool:
-    """The pool under a ``<graphml>`` element."""
+def recognises(source: Source) -> bool:
+    return source.starts("<") and re.search(r"<(\w+:)?graphml[\s>]", source.head) is not None
+
+
+def read(files: Files, log: ImportLog) -> Pool:
+    root = load_xml(files.source, "graphml")
     graphs = list(root.iter("graph"))
     if len(graphs) != 1 or graphs[0].find("hyperedge") is not None:
         raise InputError("A pool is one plain graph, with no nested graphs or hyperedges.")
@@ -40,24 +48,35 @@ def read_graphml(root: Element, name: str, log: ImportLog) -> Pool:
             yield edge.get("source", ""), edge.get("target", ""), directed, attributes(edge)
 
     nodes = [(node.get("id", ""), attributes(node)) for node in graph.iterfind("node")]
-    return read_graph(GraphData(attributes(graph), nodes, edges()), name, "GraphML", log)
+    data = GraphData(attributes(graph), nodes, edges())
+    return read_graph(data, files.source.stem, "GraphML", log)
 
 
 def _name(key: Element) -> str:
     return key.get("attr.name") or key.get("id", "")
 
 
-def check_graphml(pool: Pool) -> None:
-    """Refuse a pool that GraphML cannot hold."""
+def _losses(pool: Pool) -> tuple[str, ...]:
     for text in (pool.name, *pool.pairs, *(donor.id for donor in pool.donors)):
         if _NOT_XML.search(text):
             raise InputError(f"XML cannot hold the characters in {quoted(text)}. Use UK JSON.")
+    return ()
 
 
-def write_graphml(pool: Pool) -> bytes:
-    """The pool as GraphML."""
+def write(pool: Pool, name: str) -> dict[str, bytes]:
     import networkx as nx
 
     file = io.BytesIO()
     nx.write_graphml_xml(to_networkx(pool), file, named_key_ids=True)
-    return file.getvalue()
+    return {name: file.getvalue()}
+
+
+FORMAT = Format(
+    name="GraphML",
+    about="A graph with a node for each pair or altruist, for networkx, Gephi and the like.",
+    extensions=(".graphml",),
+    recognises=recognises,
+    read=read,
+    write=write,
+    losses=_losses,
+)

@@ -5,25 +5,30 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kepcore.formats import records
-from kepcore.formats.import_log import ImportLog, at, placed, quoted
-from kepcore.formats.json_text import load_json
-from kepcore.formats.limits import MAX_CELLS, MAX_DONORS, at_most
-from kepcore.formats.options import ReadOptions
-from kepcore.formats.pool_builder import PoolBuilder, as_id, as_number, plain, unused_id
-from kepcore.formats.source import Source
+from kepcore.formats.base import start_import
+from kepcore.formats.import_log import ImportLog
+from kepcore.formats.pool_builder import PoolBuilder, as_blood_group, as_id, as_number, unused_id
 from kepcore.formats.tables.entries import read_entries
 from kepcore.formats.tables.headings import meaning
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.roles import guess_roles
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.table import Table
+from kepcore.formats.unknown_fields import screen
 from kepcore.model import Donor, InputError, Patient, Pool
+from kepcore.model.arguments import checked
+from kepcore.model.errors import at, placed, quoted
 from kepcore.model.words import count, listing
+from kepcore.storage.limits import MAX_CELLS, MAX_DONORS, at_most
+from kepcore.storage.pool import SavedDonor, SavedPatient
+from kepcore.storage.record import plain
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Attributes = Mapping[str, Any]
+
+_PLAIN_MARKS = ("name", "synthetic", "simulated")
 
 
 class GraphData(NamedTuple):
@@ -34,20 +39,42 @@ class GraphData(NamedTuple):
     edges: Iterable[tuple[str, str, bool, Attributes]]
 
 
+@checked
 def to_networkx(pool: Pool) -> "nx.DiGraph[str]":
     """
     The pool as a directed graph, from which :func:`from_networkx` rebuilds it whole.
 
-    A node is a pair or an altruist, with ``altruist`` and, where known, ``patient_blood_group``,
-    ``donor_blood_group`` and ``cpra`` (in percent); ``people`` holds its other details as JSON.
-    An edge has the ``weight`` and the ``donor`` of the best possible transplant, and
-    ``other_donors`` if there are more.
+    Parameters
+    ----------
+    pool
+        The pool to convert.
+
+    Returns
+    -------
+    networkx.DiGraph
+        A node is a pair or an altruist, with ``altruist`` and, where known,
+        ``patient_blood_group``, ``donor_blood_group`` and ``cpra`` (in percent); ``people`` holds
+        its other details as JSON. An edge has the ``weight`` and the ``donor`` of the best possible
+        transplant, and ``other_donors`` if there are more.
+
+    Raises
+    ------
+    InputError
+        If ``pool`` is not a pool.
+
+    Examples
+    --------
+    >>> import kepcore
+    >>> graph = kepcore.to_networkx(kepcore.Pool.from_arcs(["a", "b"], [("a", "b", 2.5)]))
+    >>> graph["a"]["b"]
+    {'weight': 2.5, 'donor': 'a'}
     """
     import networkx as nx
 
     graph: nx.DiGraph[str] = nx.DiGraph()
-    graph.graph.update(records.marks(pool))
-    graph.graph["kepcore"] = graph.graph.pop("format")
+    marks = records.marks(pool)
+    graph.graph.update({key: marks.pop(key) for key in _PLAIN_MARKS}, kepcore=marks.pop("format"))
+    graph.graph["marks"] = json.dumps(marks)
     node_of, taken = {}, {*pool.pairs, *pool.altruists}
     for patient in pool.patients:
         donors = pool.donors_of(patient.id)
@@ -86,13 +113,42 @@ def from_networkx(graph: "nx.Graph[Any]", **options: Any) -> Pool:
     """
     The pool in a networkx graph: an edge (u, v) means that a donor of u can give to v's patient.
 
-    An undirected edge is a possible swap. Node attributes are read like a spreadsheet's columns,
-    such as ``altruist``, ``cpra`` and ``donor_blood_group``; edges may have a ``weight``.
-    ``options`` are those of :class:`ReadOptions`.
+    Parameters
+    ----------
+    graph
+        An undirected edge is a possible swap. Nodes' attributes are read like a spreadsheet's
+        columns, such as ``altruist``, ``cpra`` and ``donor_blood_group``. Edges may have a
+        ``weight``. Defaults that came from a GraphML file count as attributes.
+    **options
+        As for :func:`read`.
+
+    Returns
+    -------
+    Pool
+        Its ``notes`` say what was read, assumed and left out.
+
+    Raises
+    ------
+    InputError
+        If ``graph`` is not a graph, an option is unknown, or an attribute is wrong or seems to
+        rule out a node or an edge.
+
+    Examples
+    --------
+    >>> import kepcore, networkx
+    >>> graph = networkx.DiGraph([("a", "b"), ("b", "a"), ("n", "a")])
+    >>> graph.nodes["n"]["altruist"] = True
+    >>> kepcore.from_networkx(graph).altruists
+    ('n',)
     """
-    nodes = [(str(node), attributes) for node, attributes in graph.nodes(data=True)]
-    edges = ((str(u), str(v), graph.is_directed(), data) for u, v, data in graph.edges(data=True))
-    log = ImportLog(ReadOptions(**options))
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"from_networkx() needs a networkx graph, not {graph!r:.60}.")
+    log, directed = start_import(options), graph.is_directed()
+    on_node, on_edge = (graph.graph.get(f"{part}_default", {}) for part in ("node", "edge"))
+    nodes = [(str(node), on_node | data) for node, data in graph.nodes(data=True)]
+    edges = ((str(u), str(v), directed, on_edge | data) for u, v, data in graph.edges(data=True))
     return read_graph(GraphData(graph.graph, nodes, edges), "", "a networkx graph", log)
 
 
@@ -101,20 +157,27 @@ def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
     at_most(MAX_DONORS, len(data.nodes), "nodes")
     builder = PoolBuilder(name, log)
     version = data.attributes.get("kepcore")
-    records.read_marks({**data.attributes, "format": version or records.VERSION}, builder)
+    marks = {key: data.attributes[key] for key in _PLAIN_MARKS if data.attributes.get(key)}
+    if version and "marks" in data.attributes:
+        marks |= records.json_record(data.attributes["marks"])
+    records.read_marks(marks | {"format": version or 1}, builder)
+    builder.ours = bool(version)
+    screen(data.attributes, "pool")
+    nodes = [(builder.spelling(node), attributes) for node, attributes in data.nodes]
     donors: dict[str, list[str]] = {}
-    for node, attributes in data.nodes:
+    for node, attributes in nodes:
         with at(f"node {quoted(node)}"):
             if as_id(node) in donors:
                 raise InputError("Two nodes have this id. Give each their own.")
             ours = version and "people" in attributes
             donors[node] = _add_ours(builder, node, attributes) if ours else []
-    if others := [node for node in data.nodes if not (version and "people" in node[1])]:
+    if others := [node for node in nodes if not (version and "people" in node[1])]:
         donors |= _add_others(builder, others, bool(version))
     dropped = 0
     for source, target, directed, attributes in data.edges:
         try:
-            ends = {(source, target): None} | ({} if directed else {(target, source): None})
+            one, other = builder.spelling(source), builder.spelling(target)
+            ends = {(one, other): None} | ({} if directed else {(other, one): None})
             for giver, taker in ends:
                 if missing := [node for node in (giver, taker) if node not in donors]:
                     raise InputError(f"There is no node {quoted(missing[0])}. Add it.")
@@ -128,27 +191,24 @@ def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
             raise placed(error, f"edge from {quoted(source)} to {quoted(target)}") from None
     if dropped:
         log.left_out(f"{count(dropped, 'edge')} into altruists, who need no kidney.")
-    return builder.finish(kind)
-
-
-def _json(text: object) -> dict[str, Any]:
-    document = load_json(Source("", str(text).encode(errors="replace")))
-    return records.as_record(document, "An attribute")
+    return records.finish_stated(builder, kind)
 
 
 def _add_ours(builder: PoolBuilder, node: str, attributes: Attributes) -> list[str]:
-    people = _json(attributes["people"])
+    screen(attributes, "person")
+    people = records.json_record(attributes["people"])
     patient = None if records.as_flag(attributes.get("altruist"), "altruist") else node
     if patient is not None:
-        stated = {"blood_group": attributes.get("patient_blood_group")}
-        stated |= {"cpra": attributes.get("cpra")}
         record = records.as_record(people.get("patient"), "'patient'")
-        builder.add_patient(records.read_patient(node, record | stated))
+        record |= {"id": node, "cpra": attributes.get("cpra")}
+        record["blood_group"] = as_blood_group(attributes.get("patient_blood_group"))
+        builder.add_patient(records.read_person(SavedPatient, record, (), builder).build())
     donors = records.as_record(people.get("donors"), "'donors'")
     for name, value in donors.items():
-        record = records.as_record(value, "A donor")
-        record["blood_group"] = attributes.get("donor_blood_group", record.get("blood_group"))
-        builder.add_donor(records.read_donor(name, patient, record))
+        record = records.as_record(value, "A donor") | {"id": name, "patient": patient}
+        group = attributes.get("donor_blood_group", record.get("blood_group"))
+        record["blood_group"] = as_blood_group(group)
+        builder.add_donor(records.read_person(SavedDonor, record, (), builder).build())
     return list(donors)
 
 
@@ -172,6 +232,10 @@ def _add_others(
     linking |= {"takes-from", "include", "donor-include"}
     guessed = guess_roles(table, builder.log)[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
+    unused = [key for key, role in zip(keys, table.roles[2:], strict=True) if role == "extra"]
+    for node, values in nodes:
+        with at(f"node {quoted(node)}"):
+            screen({key: values.get(key) for key in unused}, "person")
     if extras := [table.title(column) for column in table.columns("extra")]:
         builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):
@@ -190,11 +254,13 @@ def _add_edge(
     builder: PoolBuilder, donors: list[str], patient: str, attributes: Attributes
 ) -> None:
     key = "weight" if "weight" in attributes else _weight_key(attributes)
+    if unknown := attributes.keys() - {key, "donor", "other_donors", "id"}:
+        screen({k: attributes[k] for k in sorted(unknown, key=str)}, "transplant", builder.log)
     weights: dict[Any, Any] = {str(attributes.get("donor")): attributes.get(key, 1)}
     if len(donors) == 1:
         weights = {donors[0]: attributes.get(key, 1)}
     elif "other_donors" in attributes:
-        weights |= _json(attributes["other_donors"])
+        weights |= records.json_record(attributes["other_donors"])
     for donor, weight in weights.items():
         if donor not in donors:
             raise InputError("Its 'donor' must name one of the first node's donors.")

@@ -5,10 +5,9 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from kepcore.formats.import_log import ImportLog, PlacedError, at, placed
-from kepcore.formats.limits import MAX_ARCS, MAX_PAIRS, at_most
+from kepcore.formats.base import Companion, Files, Format
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder, as_blood_group, cpra_from_fraction
-from kepcore.formats.source import Source
 from kepcore.formats.vertices import (
     Vertex,
     add_vertices,
@@ -18,7 +17,10 @@ from kepcore.formats.vertices import (
     whole_number,
 )
 from kepcore.model import InputError, Pool
+from kepcore.model.errors import PlacedError, at, placed
 from kepcore.model.words import count
+from kepcore.storage.limits import MAX_ARCS, MAX_PAIRS, at_most
+from kepcore.storage.source import Source
 
 _PORTO_NAME = re.compile(r"\d+-instance-\d+", re.IGNORECASE)
 _CANADIAN_NAME = re.compile(r"Graph_\d+_\d+_\d{4}", re.IGNORECASE)
@@ -36,10 +38,14 @@ class _Section:
     weights: "array[float]" = field(default_factory=lambda: array("d"))
 
 
-def read_numbered(
-    graph: Source, altruists: Source | None, types: Source | None, log: ImportLog
-) -> Pool:
+def recognises(source: Source) -> bool:
+    return source.starts(r"\d+[ \t]+\d+[ \t]*\n\s*-?\d+[ \t]+-?\d+[ \t]+\S+[ \t]*(\n|$)")
+
+
+def read(files: Files, log: ImportLog) -> Pool:
     """The pool in a graph file, with its ``.ndds`` or its Porto type information."""
+    graph = files.source
+    altruists, types = files.companions.get(_ALTRUISTS), files.companions.get(_TYPES)
     pairs, *chains = _sections(graph, 2)
     if altruists is not None:
         if chains:
@@ -180,3 +186,24 @@ def _add_arcs(
             builder.add_arc(giver.id, taker.id, weight)
         except InputError as error:
             raise placed(error, f"{section.file}, line {number}") from None
+
+
+_ALTRUISTS = Companion(
+    endings=(".ndds",),
+    recognises=lambda source: source.suffix == ".ndds",  # laid out just as the graph is
+    alone="It only lists the altruists of a pool. Give its .input file too.",
+)
+_TYPES = Companion(
+    endings=("-type-information.input",),
+    recognises=lambda source: source.starts(r"PAIR\s+PATIENT\s+DONOR\s+WIFE-P\?\s+%PRA\s+IN-DEG"),
+    alone="It only describes the pairs of a Porto instance. Give its graph file too.",
+)
+FORMAT = Format(
+    name="Trimble, Porto and Canadian",
+    about="Numbered lists of arcs, with altruists in an .ndds file or blood groups in a "
+    "type-information file.",
+    extensions=(".input", ".input_and_ndds"),
+    recognises=recognises,
+    read=read,
+    companions=(_ALTRUISTS, _TYPES),
+)

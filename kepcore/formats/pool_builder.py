@@ -5,19 +5,22 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from kepcore.clinical.blood import parse_blood_group
-from kepcore.formats.import_log import ImportLog, quoted
-from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
+from kepcore.formats.import_log import ImportLog
 from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
+from kepcore.model.errors import quoted
 from kepcore.model.notes import Note, NoteKind, as_note
-from kepcore.model.people import MAX_WEIGHT
+from kepcore.model.people import MAX_WEIGHT, Bead
 from kepcore.model.words import count, listing
+from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
+from kepcore.storage.record import plain as plain
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -29,6 +32,10 @@ class PoolBuilder:
         self.name, self.log = name, log
         self.synthetic = self.simulated = False
         self.decisions = Decisions()
+        # From a file of our own, whose ids are taken exactly as they are written.
+        self.ours = False
+        self.saved_notes: tuple[Note, ...] = ()
+        self.saved_beads: dict[str, tuple[Bead, ...]] = {}
         self._spellings: dict[str, str] = {}
         self.patients: list[Patient] = []
         self.donors: list[Donor] = []
@@ -40,13 +47,15 @@ class PoolBuilder:
 
     def spelling(self, name: str) -> str:
         """The first spelling met of an id, since Unicode can write a letter such as é two ways."""
-        if name.isascii():
+        if self.ours or name.isascii():
             return name
         return self._spellings.setdefault(unicodedata.normalize("NFC", name), name)
 
     def add_patient(self, patient: Patient) -> None:
         _register("patient", patient.id, self.patient_rows)
         at_most(MAX_PAIRS, len(self.patient_rows), "pairs")
+        if not patient.beads and patient.id in self.saved_beads:
+            patient = replace(patient, beads=self.saved_beads[patient.id])
         self.patients.append(patient)
 
     def add_donor(self, donor: Donor) -> None:
@@ -109,10 +118,7 @@ class PoolBuilder:
             count(len(arcs) - own_matches, "possible transplant"),
         )
         summary = Note(f"Read {listing(sizes)} from {kind}.", NoteKind.SUMMARY)
-        return self.pool(arcs, (summary, *self.log.notes))
-
-    def pool(self, arcs: Arcs, notes: Iterable[str]) -> Pool:
-        """The pool with just these notes."""
+        notes = map(as_note, dict.fromkeys((summary, *self.saved_notes, *self.log.notes)))
         return Pool(
             self.patients,
             self.donors,
@@ -120,7 +126,7 @@ class PoolBuilder:
             name=valid_text(self.name),
             synthetic=self.synthetic,
             simulated=self.simulated,
-            notes=[Note(valid_text(n), n.kind, n.ids) for n in map(as_note, notes)],
+            notes=[Note(valid_text(n), n.kind, n.ids) for n in notes],
             decisions=self.decisions,
         )
 
@@ -194,9 +200,3 @@ def cpra_from_fraction(value: object) -> float:
 def shifted(number: float, places: int) -> float:
     """``number`` with its decimal point moved, so that 0.07 becomes exactly 7."""
     return float(Decimal(repr(float(number))).scaleb(places))
-
-
-def plain(number: float) -> float | int:
-    """A number as it is best written: 3 for 3.0."""
-    number = float(number)
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number

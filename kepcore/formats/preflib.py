@@ -5,18 +5,17 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
+from pathlib import Path
 
 from kepcore.formats import records
-from kepcore.formats.import_log import ImportLog, at, placed, quoted
-from kepcore.formats.limits import MAX_ARCS, MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.base import Companion, Files, Format
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import (
     PoolBuilder,
     as_blood_group,
     cpra_from_fraction,
-    plain,
     shifted,
 )
-from kepcore.formats.source import Source
 from kepcore.formats.tables.delimited import read_delimited
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.vertices import (
@@ -29,7 +28,13 @@ from kepcore.formats.vertices import (
     whole_number,
 )
 from kepcore.model import InputError, Pool
+from kepcore.model.decisions import Decisions
+from kepcore.model.errors import at, placed, quoted
 from kepcore.model.words import DISCLAIMER, count, listing
+from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.storage.pool import PoolMarks
+from kepcore.storage.record import check_version, plain
+from kepcore.storage.source import Source
 
 _NAME = re.compile(r"(pair|alturist|altruist)\b\s*(.*)", re.IGNORECASE)
 _SIMULATED = "Crossmatches were simulated."
@@ -39,8 +44,14 @@ _DAT_COLUMNS = tuple(map(squashed, _DAT_HEADER.split(",")))
 Lines = Iterator[tuple[int, str]]
 
 
-def read_preflib(graph: Source, table: Source | None, log: ImportLog) -> Pool:
+def recognises(source: Source) -> bool:
+    current = r"(#.*\n\s*){0,50}# *(NUMBER ALTERNATIVES|FILE NAME) *:"
+    return source.starts(rf"{current}|\d+ *, *\d+\s*\n\s*1 *, *(pair|alturist|altruist)")
+
+
+def read(files: Files, log: ImportLog) -> Pool:
     """The pool in a ``.wmd`` file and, if there is one, its ``.dat``."""
+    graph, table = files.source, files.companions.get(_DAT)
     builder = PoolBuilder(graph.stem, log)
     current = graph.head.startswith("#")
     with at(graph.name):
@@ -94,7 +105,11 @@ def _current_header(lines: Lines, builder: PoolBuilder) -> tuple[list[str], int,
     builder.synthetic = fields.get("MODIFICATION TYPE", "").lower() == "synthetic"
     builder.simulated = _SIMULATED in fields.get("DESCRIPTION", "")
     if "KEPCORE FORMAT" in fields:
-        records.check_version(fields["KEPCORE FORMAT"], records.VERSION)
+        check_version(fields["KEPCORE FORMAT"], PoolMarks.NEWEST)
+        builder.ours = True
+        if "KEPCORE MARKS" in fields:
+            with at("'KEPCORE MARKS'"):
+                records.read_marks(records.json_record(fields["KEPCORE MARKS"]), builder)
         builder.name = _unquoted(fields.get("TITLE", "")) or builder.name
     try:
         return [fields[f"ALTERNATIVE NAME {row + 1}"] for row in range(size)], declared, lines
@@ -174,19 +189,18 @@ def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
     return [detailed[row] for row in range(len(vertices))]
 
 
-def is_dat_header(line: str) -> bool:
-    """Whether a line holds the headings of a ``.dat`` file."""
-    return _are_dat_headings(re.split(r"[,;\t]", line[:500]))
+def _is_dat(source: Source) -> bool:
+    return _are_dat_headings(re.split(r"[,;\t]", source.head.partition("\n")[0][:500]))
 
 
 def _are_dat_headings(cells: list[str]) -> bool:
     return set(_DAT_COLUMNS) <= set(map(squashed, cells))
 
 
-def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:
+def write(pool: Pool, name: str) -> dict[str, bytes]:
     """The ``.wmd`` and ``.dat`` files, in the current style."""
     pairs, size = len(pool.pairs), len(pool.pairs) + len(pool.altruists)
-    arcs = merged_arcs(pool)
+    stem, arcs = Path(name).stem, merged_arcs(pool)
     arcs += [(pair, altruist, 0.0) for pair in range(pairs) for altruist in range(pairs, size)]
     names = [f"Pair {_quoted(pair)}" for pair in pool.pairs]
     names += [f"Altruist {_quoted(altruist)}" for altruist in pool.altruists]
@@ -197,7 +211,8 @@ def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:
         "DATA TYPE": "wmd",
         "MODIFICATION TYPE": "synthetic" if pool.synthetic else "induced",
         "RELATED FILES": _quoted(f"{stem}.dat"),
-        "KEPCORE FORMAT": records.VERSION,
+        "KEPCORE FORMAT": PoolMarks.NEWEST,
+        "KEPCORE MARKS": json.dumps(records.marks(pool) | {"decisions": {}}),
         "NUMBER ALTERNATIVES": size,
         "NUMBER EDGES": len(arcs),
         **{f"ALTERNATIVE NAME {number}": name for number, name in enumerate(names, 1)},
@@ -215,10 +230,10 @@ def write_preflib(pool: Pool, stem: str) -> tuple[bytes, bytes]:
         table.append(f"{row + 1},{patient.blood_group or ''},{group},0,{pra},{degrees[row]},0\n")
     for row, altruist in enumerate(pool.altruists, pairs):
         table.append(f"{row + 1},O,{pool.donor(altruist).blood_group or ''},0,0,{degrees[row]},1\n")
-    return "".join(graph).encode(), "".join(table).encode()
+    return {name: "".join(graph).encode(), f"{stem}.dat": "".join(table).encode()}
 
 
-def preflib_losses(pool: Pool) -> list[str]:
+def _losses(pool: Pool) -> list[str]:
     """What PrefLib's files cannot hold of this pool."""
     losses = []
     sizes = [len(pool.donors_of(pair)) for pair in pool.pairs]
@@ -237,11 +252,16 @@ def preflib_losses(pool: Pool) -> list[str]:
         losses.append("Each patient's weight was added to the weights of the transplants to them.")
     words = {"age": "ages", "waiting_days": "waiting times", "hla": "HLA typing"}
     words |= {"unacceptable": "unacceptable antigens", "hospital": "hospitals"}
-    words |= {"properties": "extra columns"}
+    words |= {"properties": "extra columns", "beads": "laboratory results"}
+    words |= {"blood_subtype": "blood subtypes", "compatible_pair": "which pairs are compatible"}
+    limits = ("acceptable_blood_groups", "min_donor_age", "max_donor_age", "refused_donors")
+    words |= dict.fromkeys(limits, "patients' limits on donors")
     details = chain(map(records.details, pool.patients), map(records.details, pool.donors))
     held = {key for record in details for key in record}
-    if lost := [word for key, word in words.items() if key in held]:
-        losses.append(f"PrefLib has no room for {listing(lost, 9, 'or')}.")
+    lost = [*dict.fromkeys(word for key, word in words.items() if key in held)]
+    lost += ["the decisions behind the possible transplants"] * (pool.decisions != Decisions())
+    if lost:
+        losses.append(f"PrefLib has no room for {listing(lost, 99, 'or')}.")
     return losses
 
 
@@ -255,3 +275,20 @@ def _unquoted(text: str) -> str:
         with suppress(ValueError):
             return str(json.loads(text))
     return text
+
+
+_DAT = Companion(
+    endings=(".dat",),
+    recognises=_is_dat,
+    alone="It only describes the pairs of a PrefLib pool. Give its .wmd file too.",
+)
+FORMAT = Format(
+    name="PrefLib",
+    about="A .wmd graph, with its blood groups and cPRA in a .dat file beside it.",
+    extensions=(".wmd",),
+    recognises=recognises,
+    read=read,
+    write=write,
+    losses=_losses,
+    companions=(_DAT,),
+)

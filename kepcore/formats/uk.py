@@ -3,27 +3,27 @@
 JSON schemas 1, 2 and 3, YAML and XML hold the same records under different keys.
 """
 
-import json
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from kepcore.formats import records
-from kepcore.formats.import_log import ImportLog, at, placed, quoted
-from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import (
     PoolBuilder,
     as_blood_group,
     as_id,
     as_number,
     cpra_from_fraction,
-    plain,
-    shifted,
 )
-from kepcore.formats.records import as_flag, as_list, as_record
-from kepcore.model import Donor, InputError, Patient, Pool
-from kepcore.model.words import DISCLAIMER, listing
+from kepcore.formats.records import as_flag, as_record
+from kepcore.formats.unknown_fields import screen
+from kepcore.model import InputError, Patient, Pool
+from kepcore.model.errors import at, placed, quoted
+from kepcore.model.words import listing
+from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.storage.pool import SavedDonor, SavedPatient, as_list
 
 
 class Dialect(NamedTuple):
@@ -45,11 +45,17 @@ XML = SCHEMA_1._replace(title="UK XML")
 
 _GROUP_KEYS = ("bloodtype", "bloodgroup")
 _CPRA_KEYS = ("pra", "cpra")
+_MATCH_KEYS = {"recipient", "recipient_id", "score"}
 _TIMELINE_KEYS = ("arrival", "departure", "temporary_departures")
 
 
-def dialect_of(document: dict[str, Any]) -> Dialect:
-    """The dialect of a JSON or YAML document."""
+def read_document(value: object, name: str, log: ImportLog) -> Pool:
+    """The pool in a JSON or YAML document of any schema."""
+    document = as_record(value, "The top of the file")
+    return read_uk(document, _dialect(document), name, log)
+
+
+def _dialect(document: dict[str, Any]) -> Dialect:
     schema = str(document.get("schema", 1)).removesuffix(".0")
     if schema in ("2", "3"):
         return SCHEMA_2._replace(title=SCHEMA_2.title.format(schema))
@@ -72,14 +78,18 @@ def dialect_of(document: dict[str, Any]) -> Dialect:
 def read_uk(document: dict[str, Any], dialect: Dialect, name: str, log: ImportLog) -> Pool:
     """The pool in a parsed document."""
     builder = PoolBuilder(name, log)
-    records.read_marks(as_record(document.get("kepcore", {}), "'kepcore'"), builder)
+    if "kepcore" in document:
+        with at("'kepcore'"):
+            records.read_marks(document["kepcore"], builder)
     if dialect.donors not in document:
         raise InputError(f"It has no {dialect.donors!r}. Check that it is the right file.")
-    donors = list(_people(document[dialect.donors], "donor", MAX_DONORS))
-    recipients = list(_people(document.get("recipients") or {}, "recipient", MAX_PAIRS))
+    known = ("schema", "kepcore", "recipients", "failing_transplants", dialect.donors)
+    screen({key: value for key, value in document.items() if key not in known}, "pool", log)
+    recipients = list(_people(document.get("recipients") or {}, "recipient", MAX_PAIRS, builder))
+    donors = list(_people(document[dialect.donors], "donor", MAX_DONORS, builder))
     for person, record in recipients:
         with at(f"recipient {quoted(person)}"):
-            builder.add_patient(_patient(person, record, dialect))
+            builder.add_patient(_patient(builder, person, record, dialect))
     for person, record in donors:
         with at(f"donor {quoted(person)}"):
             _add_donor(builder, person, record, dialect)
@@ -93,10 +103,12 @@ def read_uk(document: dict[str, Any], dialect: Dialect, name: str, log: ImportLo
             "arrivals, departures and failing transplants. "
             "The file describes many match runs; everyone in it was read as one pool."
         )
-    return builder.finish(dialect.title)
+    return records.finish_stated(builder, dialect.title)
 
 
-def _people(block: object, role: str, limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
+def _people(
+    block: object, role: str, limit: int, builder: PoolBuilder
+) -> Iterator[tuple[str, dict[str, Any]]]:
     keyed = enumerate(block, 1) if isinstance(block, list) else None
     rows = list(keyed or as_record(block, f"The list of {role}s").items())
     at_most(limit, len(rows), f"{role}s")
@@ -107,9 +119,9 @@ def _people(block: object, role: str, limit: int) -> Iterator[tuple[str, dict[st
             if len(record) < len(fields):
                 raise InputError("One field is given twice, in different spellings. Keep one.")
             person = as_id(record.get("id", None if keyed else key))
-            if not keyed and person != key:
+            if not keyed and builder.spelling(person) != builder.spelling(str(key)):
                 raise InputError(f"Its 'id' is {quoted(person)}. Make the two agree.")
-        yield person, record
+        yield builder.spelling(person), record
 
 
 def _key(field: str) -> str:
@@ -124,13 +136,17 @@ def _either(record: dict[str, Any], keys: tuple[str, ...]) -> Any:
     return values[0] if values else None
 
 
-def _patient(person: str, record: dict[str, Any], dialect: Dialect) -> Patient:
+def _patient(
+    builder: PoolBuilder, person: str, record: dict[str, Any], dialect: Dialect
+) -> Patient:
     cpra = _either(record, _CPRA_KEYS)
     if cpra is not None:
         cpra = as_number(cpra, "cPRA") if dialect.cpra_in_percent else cpra_from_fraction(cpra)
-    fields = records.read_details(Patient, record, ("id", *_GROUP_KEYS, *_CPRA_KEYS))
     group = as_blood_group(_either(record, _GROUP_KEYS))
-    return Patient(person, blood_group=group, cpra=cpra, **fields)
+    stated = {"id": person, "blood_group": group, "cpra": cpra}
+    return records.read_person(
+        SavedPatient, record | stated, (*_GROUP_KEYS, "pra"), builder
+    ).build()
 
 
 def _add_donor(builder: PoolBuilder, person: str, record: dict[str, Any], dialect: Dialect) -> None:
@@ -146,7 +162,8 @@ def _add_donor(builder: PoolBuilder, person: str, record: dict[str, Any], dialec
         for key in (dialect.paired, dialect.matches):
             if key not in record:
                 raise InputError(f"It has no {key!r}. Add it, as an empty list if need be.")
-    paired = [as_id(item, "paired recipient") for item in as_list(record.get(dialect.paired))]
+    sources = as_list(record.get(dialect.paired))
+    paired = [builder.spelling(as_id(item, "paired recipient")) for item in sources]
     if len(set(paired)) > 1:
         raise InputError(
             f"This donor is paired with several recipients ({listing(paired)}). Keep one."
@@ -164,17 +181,22 @@ def _add_donor(builder: PoolBuilder, person: str, record: dict[str, Any], dialec
                 "Add them, or correct the id."
             )
         builder.add_patient(Patient(patient))
-    used = ("id", "altruistic", "dage", dialect.paired, dialect.matches, *_GROUP_KEYS)
-    fields = records.read_details(Donor, {**record, "age": _either(record, ("dage", "age"))}, used)
-    group = as_blood_group(_either(record, _GROUP_KEYS))
-    builder.add_donor(Donor(person, patient, blood_group=group, **fields))
+    if patient is None and record.get("patient") not in (None, ""):
+        raise InputError(f"{dialect.title} has no 'patient'. Rename it to {dialect.paired!r}.")
+    stated = {"id": person, "patient": patient, "age": _either(record, ("dage", "age"))}
+    stated["blood_group"] = as_blood_group(_either(record, _GROUP_KEYS))
+    used = ("altruistic", "dage", dialect.paired, dialect.matches, *_GROUP_KEYS)
+    builder.add_donor(records.read_person(SavedDonor, record | stated, used, builder).build())
 
 
 def _add_matches(builder: PoolBuilder, donor: str, matches: list[Any], closed: bool) -> None:
     for number, match in enumerate(matches, 1):
         try:
             fields = as_record(match, "The match")
-            patient = as_id(fields.get("recipient", fields.get("recipient_id")), "recipient")
+            named = fields.get("recipient", fields.get("recipient_id"))
+            patient = builder.spelling(as_id(named, "recipient"))
+            if unknown := fields.keys() - _MATCH_KEYS:
+                screen({key: fields[key] for key in sorted(unknown)}, "transplant", builder.log)
             if not closed and patient not in builder.patient_rows:
                 builder.add_patient(Patient(patient))
             if "score" not in fields:
@@ -182,41 +204,3 @@ def _add_matches(builder: PoolBuilder, donor: str, matches: list[Any], closed: b
             builder.add_arc(donor, patient, as_number(fields.get("score", 1), "score"))
         except InputError as error:
             raise placed(error, f"donor {quoted(donor)}, match {number}") from None
-
-
-def write_uk(pool: Pool) -> bytes:
-    """The pool as JSON schema 1, one person a line. It holds everything."""
-    # Other programs expect numbers where ids are numeric.
-    numeric = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", pair) for pair in pool.pairs)
-    ids: list[int | str] = [int(pair) if numeric else pair for pair in pool.pairs]
-    own = dict(zip(pool.pairs, ids, strict=True))
-    arcs = pool.arcs.where(pool.arcs.donor.argsort(kind="stable"))
-    bounds = arcs.donor.searchsorted(range(len(pool.donors) + 1))
-
-    def donor_record(row: int, donor: Donor) -> dict[str, Any]:
-        record = records.details(donor)
-        span = slice(bounds[row], bounds[row + 1])
-        matches = zip(arcs.patient[span].tolist(), arcs.weight[span].tolist(), strict=True)
-        return {
-            "sources": None if donor.patient is None else [own[donor.patient]],
-            "altruistic": True if donor.patient is None else None,
-            "bloodtype": donor.blood_group,
-            "dage": record.pop("age", None),
-            **record,
-            "matches": [{"recipient": ids[p], "score": plain(weight)} for p, weight in matches],
-        }
-
-    def patient_record(patient: Patient) -> dict[str, Any]:
-        pra = None if patient.cpra is None else shifted(patient.cpra, -2)
-        return {"bloodgroup": patient.blood_group, "pra": pra, **records.details(patient)}
-
-    donors = ",\n".join(_line(d.id, donor_record(row, d)) for row, d in enumerate(pool.donors))
-    patients = ",\n".join(_line(patient.id, patient_record(patient)) for patient in pool.patients)
-    comment = json.dumps(" ".join([*pool.caveats, DISCLAIMER]))
-    marks = f'"_comment":{comment},\n' + _line("kepcore", records.marks(pool))
-    return f'{{{marks},\n"data":{{\n{donors}\n}},\n"recipients":{{\n{patients}\n}}}}\n'.encode()
-
-
-def _line(key: str, record: dict[str, Any]) -> str:
-    known = {name: value for name, value in record.items() if value is not None}
-    return f"{json.dumps(key)}:{json.dumps(known, separators=(',', ':'))}"

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.formats.import_log import quoted
 from kepcore.formats.pool_builder import PoolBuilder, as_number, unused_id
 from kepcore.model import BloodGroup, Donor, InputError, Patient, Pool
+from kepcore.model.errors import quoted
 
 
 class Vertex(NamedTuple):
@@ -22,6 +22,7 @@ class Vertex(NamedTuple):
 
 def add_vertices(builder: PoolBuilder, vertices: Sequence[Vertex]) -> list[str]:
     """Add these people, and return each vertex's donor id: its own id, unless that is taken."""
+    vertices = [vertex._replace(id=builder.spelling(vertex.id)) for vertex in vertices]
     altruists = {vertex.id for vertex in vertices if vertex.altruist}
     taken = {vertex.id for vertex in vertices}
     donors = []

@@ -8,23 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from kepcore.formats.import_log import at
-from kepcore.formats.limits import MAX_BYTES, MAX_ELEMENTS
-from kepcore.formats.preflib import preflib_losses, write_preflib
-from kepcore.formats.uk import write_uk
+from kepcore.formats.catalogue import writable
 from kepcore.model import InputError, Pool
+from kepcore.model.arguments import checked
+from kepcore.model.errors import at
 from kepcore.model.words import listing
+from kepcore.runtime.files import as_path
 from kepcore.runtime.files import save as save
-
-FORMATS = {
-    ".xlsx": "Excel",
-    ".csv": "CSV",
-    ".tsv": "TSV",
-    ".json": "UK JSON",
-    ".wmd": "PrefLib",
-    ".graphml": "GraphML",
-    ".kepcore": "Workspace",
-}
+from kepcore.storage.limits import MAX_BYTES, MAX_ELEMENTS
 
 
 class Export(NamedTuple):
@@ -34,18 +25,39 @@ class Export(NamedTuple):
     losses: tuple[str, ...]
 
 
+@checked
 def write(pool: Pool, path: str | PathLike[str]) -> tuple[str, ...]:
     """
-    Save a pool, and return what the format could not hold.
+    Save a pool in the format that the file's extension names.
 
     Parameters
     ----------
+    pool
+        The pool to save.
     path
-        Its extension names the format: ``.json`` (UK schema 1), ``.xlsx``, ``.csv``, ``.tsv``,
-        ``.graphml``, ``.wmd`` (with a ``.dat`` beside it) or ``.kepcore`` (a workspace). Add
-        ``.gz``, ``.xz`` or ``.zip`` to compress it.
+        The file to write, such as ``pool.json`` (UK schema 1), ``pool.xlsx`` or ``pool.graphml``.
+        Add ``.gz``, ``.xz`` or ``.zip`` to compress it.
+
+    Returns
+    -------
+    tuple of str
+        A sentence for each thing that the format could not hold.
+
+    Raises
+    ------
+    InputError
+        If the extension is unknown, the format is of no use for this pool, or the file cannot be
+        written. An earlier file of that name is then left as it was.
+
+    Examples
+    --------
+    >>> import kepcore, pathlib, tempfile
+    >>> pool = kepcore.Pool.from_arcs(["a", "b"], [("a", "b"), ("b", "a")])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kepcore.write(pool, pathlib.Path(folder, "pool.json"))
+    ()
     """
-    path = Path(path)
+    path = as_path(path)
     files, lost = export(pool, path.name)
     for name, data in files.items():
         save(path.with_name(name), data)
@@ -63,46 +75,15 @@ def export(pool: Pool, name: str) -> Export:
         names = [name, *(other + suffix for other in list(files)[1:])]
         return Export(dict(zip(names, map(pack, files.values()), strict=True)), lost)
     with at(name):
-        if suffix not in FORMATS:
-            known = listing(list(FORMATS), 99, "or")
+        chosen = writable().get(suffix)
+        if chosen is None or chosen.write is None:
+            known = listing(list(writable()), 99, "or")
             raise InputError(f"The extension names the format to write. Use {known}.")
-        lost = losses(pool, suffix)
-        if suffix == ".wmd":
-            files = dict(zip((name, f"{stem}.dat"), write_preflib(pool, stem), strict=True))
-        else:
-            files = {name: _content(pool, suffix)}
+        lost, files = tuple(chosen.losses(pool)), chosen.write(pool, name)
     too_many_tags = suffix == ".graphml" and files[name].count(b"</") > MAX_ELEMENTS
     if too_many_tags or sum(map(len, files.values())) > MAX_BYTES:
         lost += ("The file is past the limits of what kepcore reads. A .kepcore file is smaller.",)
     return Export(files, lost)
-
-
-def losses(pool: Pool, suffix: str) -> tuple[str, ...]:
-    """What the format with this extension cannot hold. Raises if it is no use for the pool."""
-    if suffix in (".xlsx", ".csv", ".tsv"):
-        from kepcore.formats.tables.writer import table_losses
-
-        return tuple(table_losses(pool, excel=suffix == ".xlsx"))
-    if suffix == ".graphml":
-        from kepcore.formats.graphml import check_graphml
-
-        check_graphml(pool)
-    return tuple(preflib_losses(pool)) if suffix == ".wmd" else ()
-
-
-def _content(pool: Pool, suffix: str) -> bytes:
-    if suffix == ".json":
-        return write_uk(pool)
-    from kepcore.formats import graphml, workspace
-    from kepcore.formats.tables import writer
-
-    if suffix == ".kepcore":
-        return workspace.workspace_bytes(workspace.Workspace(pool))
-    if suffix == ".graphml":
-        return graphml.write_graphml(pool)
-    if suffix == ".xlsx":
-        return writer.write_excel(pool)
-    return writer.write_delimited(pool, "," if suffix == ".csv" else "\t")
 
 
 def _zipped(files: dict[str, bytes]) -> bytes:
@@ -111,3 +92,10 @@ def _zipped(files: dict[str, bytes]) -> bytes:
         for name, data in files.items():
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
+
+
+FORMATS = {extension: each.name for extension, each in writable().items()}
+
+
+def losses(pool: Pool, suffix: str) -> tuple[str, ...]:
+    return tuple(writable()[suffix].losses(pool))

@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from kepcore.formats.import_log import PlacedError
-from kepcore.formats.limits import MAX_ELEMENTS, MAX_NESTING, at_most, too_deep
-from kepcore.formats.source import Source
 from kepcore.model import InputError
+from kepcore.model.errors import PlacedError, quoted
+from kepcore.storage.limits import MAX_ELEMENTS, MAX_NESTING, at_most, too_deep
+from kepcore.storage.source import Source
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]{0,200}?(?:encoding=[\"']([\w-]+)[\"'][^>]{0,99})?\?>")
 
@@ -31,8 +31,8 @@ class _Builder(TreeBuilder):
         return super().end(tag.rpartition("}")[2])
 
 
-def load_xml(source: Source) -> Element:
-    """The root of an XML file."""
+def load_xml(source: Source, tag: str) -> Element:
+    """The root of an XML file, which must have this tag."""
     at_most(MAX_ELEMENTS, source.data.count(b"<") - source.data.count(b"</"), "XML elements")
     declaration = _DECLARATION.match(source.head)
     if declaration and declaration[1] and source.encoding == source.legacy_encoding:
@@ -55,4 +55,9 @@ def load_xml(source: Source) -> Element:
         fault = f"This is not valid XML ({str(error).partition(':')[0]}). "
         fix = "Correct it there or, if the file is cut off, save it again."
         raise PlacedError(fault + fix, f"line {line}, column {column + 1}") from None
+    if root.tag != tag:
+        raise InputError(
+            f"This XML starts with {quoted(root.tag)}, so it is neither a UK pool ('data') nor "
+            "GraphML ('graphml'). If it is a spreadsheet, save it as .xlsx or CSV."
+        )
     return root

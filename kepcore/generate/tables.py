@@ -8,11 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from kepcore.clinical.saved import FORMAT, number, parse_saved
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
+from kepcore.model.errors import at
 from kepcore.model.frozen import Floats, FrozenMap
 from kepcore.model.words import listing
+from kepcore.storage.json_text import load_json
+from kepcore.storage.source import Source
+from kepcore.storage.tables import TablesFile, number
 
 MODELS = {
     "uk": "UK sharing scheme, 2022: two patients in three are highly sensitised, so it is sparse.",
@@ -72,8 +75,8 @@ class Tables:
     def to_json(self) -> str:
         """The text of a file that :func:`read_tables` opens."""
         tables = {name: vars(t) | {"rows": dict(t.rows)} for name, t in self.tables.items()}
-        saved = {"format": FORMAT, "model": self.model, "source": self.source, "tables": tables}
-        return json.dumps(saved, indent=1) + "\n"
+        about = {"format": TablesFile.NEWEST, "model": self.model, "source": self.source}
+        return json.dumps(about | {"tables": tables}, indent=1) + "\n"
 
 
 @cache
@@ -81,37 +84,24 @@ def published_tables(model: str) -> Tables:
     """A generator's own figures."""
     if model not in MODELS:
         raise InputError(f"Unknown model {model!r}. Use {listing(list(MODELS), last='or')}.")
-    saved = json.loads((ASSETS / "tables" / f"{model}.json").read_bytes())
-    tables = {
-        name: Table(
-            t["title"],
-            tuple(t["columns"]),
-            FrozenMap((k, tuple(map(float, v))) for k, v in t["rows"].items()),
-        )
-        for name, t in saved["tables"].items()
-    }
-    return Tables(model, saved["source"], FrozenMap(tables))
+    saved = TablesFile.parse(json.loads((ASSETS / "tables" / f"{model}.json").read_bytes()))
+    tables = {n: Table(t.title, t.columns, FrozenMap(t.rows)) for n, t in saved.tables.items()}
+    return Tables(model, saved.source, FrozenMap(tables))
 
 
 def parse_tables(data: bytes) -> Tables:
     """The tables in a saved file. Tables and rows that it leaves out keep the published figures."""
-    saved = parse_saved(data, "tables")
-    tables = published_tables(str(saved.get("model")).strip().lower())
-    for name, table in saved["tables"].items():
-        if not isinstance(table, dict) or not isinstance(table.get("rows"), dict):
-            raise InputError(f'Table {name!r} has no "rows". Start from a file that kepcore saved.')
-        tables = tables.edited(name, table["rows"])
-        columns = list(tables[name].columns)
-        if table.get("columns", columns) != columns:
+    saved = TablesFile.parse(load_json(Source("", data)))
+    tables = published_tables(saved.model.strip().lower())
+    for name, table in saved.tables.items():
+        tables = tables.edited(name, table.rows)
+        if table.columns not in ((), columns := tables[name].columns):
             raise InputError(f"Table {name!r} must keep its columns: {listing(columns, 99)}.")
-    return replace(tables, source=str(saved.get("source", "")))
+    return replace(tables, source=saved.source)
 
 
 def read_tables(path: Path) -> Tables:
     """Open a file of tables."""
-    try:
-        return parse_tables(path.read_bytes())
-    except FileNotFoundError:
-        raise InputError(f"{path}: There is no such file. Check the name.") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    data = Source.open(path).data
+    with at(str(path)):
+        return parse_tables(data)

@@ -11,7 +11,7 @@ from kepcore.model.errors import InputError, at
 def as_path(path: object) -> Path:
     """A path that a caller gave as text or as a path object."""
     if not isinstance(path, str | os.PathLike) or "\x00" in str(path) or not os.fspath(path):
-        raise InputError(f"A file's path belongs here, not {path!r:.60}.")
+        raise InputError(f"This takes a file's path, not {path!r:.60}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111 - pathlib's raises on "~$book.xlsx"
 
 

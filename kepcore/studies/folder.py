@@ -1,47 +1,20 @@
-"""A study's folder, and the sealed, versioned files in it."""
+"""A study's folder."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from kepcore.formats.import_log import at
-from kepcore.formats.json_text import load_json
-from kepcore.formats.records import check_version
-from kepcore.formats.source import Source
-from kepcore.formats.writing import save
 from kepcore.model import InputError
+from kepcore.model.errors import at
 from kepcore.model.words import listing
+from kepcore.runtime.files import save
+from kepcore.storage.source import Source
+from kepcore.storage.study import digest, seal, unseal
 from kepcore.studies.tasks import Result
 
-VERSION = 1
 SETTINGS, RESULTS, REPORT, FIGURES = "study.json", "results.json", "report.html", "figures"
-
-
-def digest(value: object) -> str:
-    """SHA-256 of a JSON value, whatever its layout and the order of its keys."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-
-
-def seal(kind: str, content: Mapping[str, Any]) -> bytes:
-    """A file of this kind, with a checksum that shows any later damage or edit."""
-    document = {"format": VERSION, "kind": kind, "sha256": digest(content), "content": content}
-    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode() + b"\n"
-
-
-def unseal(kind: str, source: Source) -> Any:
-    """The content of a file that :func:`seal` made."""
-    with at(source.name):
-        document = load_json(source)
-        if not isinstance(document, dict) or document.get("kind") != kind:
-            raise InputError(f"It does not hold {kind}. Use a file that `kepcore study` saved.")
-        check_version(document.get("format"), VERSION)
-        if digest(document.get("content")) != document.get("sha256"):
-            raise InputError("It has changed since it was saved. Use the original, or run again.")
-        return document["content"]
 
 
 @dataclass(frozen=True)

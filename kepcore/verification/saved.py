@@ -1,14 +1,20 @@
-"""A saved lottery together with the chances that its file states."""
+"""Opening a saved lottery.
+
+Every use of one passes the checks that ``verify`` starts with: it must agree with itself and,
+where there is a pool, its plans must be possible. Here a fault is an error; there it is a finding.
+"""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from kepcore.formats.import_log import at
-from kepcore.formats.json_text import load_json
-from kepcore.formats.lottery_file import lottery_from_json
-from kepcore.formats.source import Source
 from kepcore.model import InputError, Lottery, Pool
+from kepcore.model.errors import at
+from kepcore.runtime.files import as_path
+from kepcore.storage.json_text import load_json
+from kepcore.storage.lottery import LotteryFile
+from kepcore.storage.source import Source
 from kepcore.verification.consistency import check_consistency
 from kepcore.verification.findings import FaultError
 from kepcore.verification.plans import Compatibilities, check_pool
@@ -27,12 +33,19 @@ class SavedLottery(NamedTuple):
     @classmethod
     def read(cls, source: Source) -> Self:
         with at(source.name):
-            document = load_json(source)
-            return cls(lottery_from_json(document), document["probabilities"])
+            return cls.of(LotteryFile.parse(load_json(source)))
+
+    @classmethod
+    def of(cls, saved: LotteryFile) -> Self:
+        return cls(saved.build(), saved.probabilities)
+
+    def checked(self) -> Lottery:
+        """The lottery, if it agrees with itself and with the stated chances."""
+        return consistent(*self)
 
     def for_pool(self, pool: Pool) -> Lottery:
         """The lottery, if its plans can be carried out in this pool. Else ``InputError``."""
-        lottery = consistent(*self)
+        lottery = self.checked()
         require_pool(pool, lottery)
         try:
             Compatibilities(pool).check(lottery)
@@ -41,6 +54,41 @@ class SavedLottery(NamedTuple):
         if any(plan.pairs != plan.donors.keys() for plan in lottery.packings):
             raise InputError("A plan does not name its donors. Use the file as it was saved.")
         return lottery
+
+
+def read_lottery(path: str | PathLike[str]) -> Lottery:
+    """
+    Open a lottery that :func:`write_lottery` or ``kepcore solve -o`` saved.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Lottery
+        It agrees with itself. :func:`verify` checks it against its pool.
+
+    Raises
+    ------
+    InputError
+        If the file is not a saved lottery, or contradicts itself. To have such a fault as a
+        finding, give the path to :func:`verify`.
+
+    Examples
+    --------
+    >>> import kepcore, pathlib, tempfile
+    >>> lottery = kepcore.solve(kepcore.Pool.from_arcs(["a", "b"], [("a", "b"), ("b", "a")]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kepcore.write_lottery(lottery, path := pathlib.Path(folder, "lottery.json"))
+    ...     kepcore.read_lottery(path).probabilities["a"]
+    1.0
+    """
+    file = as_path(path)
+    saved = SavedLottery.open(file)
+    with at(file.name):
+        return saved.checked()
 
 
 def consistent(lottery: Lottery, stated: Mapping[str, float] | None = None) -> Lottery:

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from kepcore.analysis.compare.comparison import compare, compare_classes, resample
+from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Floor, InputError, Pool, Rules
-from kepcore.storage.comparison import comparison_from_json, comparison_to_json
 from tests import brute_force
 from tests.pools import CASES, random_pool
 

@@ -5,9 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 import kepcore
-from kepcore.formats.lottery_file import read_lottery
 from kepcore.generate import generate_pool
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
+from kepcore.verification.saved import read_lottery
 from tests.browser.driver import visit
 
 MARKUP = "![x](/x.png) www.a.test a@b.test :smile: $x$ <b>b</b> -> **c**"

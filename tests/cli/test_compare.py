@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from kepcore.formats import write
-from kepcore.formats.lottery_file import read_lottery
 from kepcore.generate.examples import example
+from kepcore.verification.saved import read_lottery
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import os
 import pytest
 
 import kepcore
-from kepcore.formats.writing import save
+from kepcore.runtime.files import save
 
 
 @pytest.fixture

@@ -104,11 +104,11 @@ def test_saved_tables_open():
     [
         ("", "It is empty"),
         ("[]", 'no "points"'),
-        ('{"format": 2, "points": {}}', "this version reads 1"),
+        ('{"format": 2, "points": {}}', "reads up to 1"),
         ('{"format": 1, "points": {"bonus": 1}}', "Unknown item 'bonus'"),
         ('{"format": 1, "points": {"orphan": "1"}}', "orphan.*Use a number"),
         ('{"format": 1, "points": {"orphan": NaN}}', "orphan.*Use a number"),
-        ('{"format": 1, "points": {"orphan": 1, "orphan": 2}}', "listed twice"),
+        ('{"format": 1, "points": {"orphan": 1, "orphan": 2}}', "appears twice"),
     ],
 )
 def test_bad_tables_are_refused(text, message):

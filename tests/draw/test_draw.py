@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kepcore import InputError, Rules, solve
+from kepcore import InputError, Rules, read_lottery, solve
 from kepcore.draw.tickets import RECIPE, draw, issue_tickets, rounding_sentence
-from kepcore.formats.lottery_file import lottery_from_json, lottery_to_json, write_lottery
 from kepcore.model import Floor
+from kepcore.storage.lottery import LotteryFile, lottery_to_json, write_lottery
 from tests.pools import CASES, random_pool
 
 ROOT = Path(__file__).parents[2]
@@ -48,7 +48,9 @@ def test_saving_a_lottery_keeps_its_fingerprint():
     pool = random_pool(3, 9, 2)
     rules = Rules(criteria=("weight",), weight_tolerance=5)
     lottery = solve(pool, rules, priorities={"p1": 2}, floors=[Floor({"p2", "p3"}, 0)])
-    reopened = lottery_from_json(json.loads(json.dumps(lottery_to_json(lottery), sort_keys=True)))
+    reopened = LotteryFile.parse(
+        json.loads(json.dumps(lottery_to_json(lottery), sort_keys=True))
+    ).build()
     assert issue_tickets(reopened).published == issue_tickets(lottery).published
 
 
@@ -65,7 +67,7 @@ def test_the_fingerprint_binds_the_pool_the_rules_and_the_tickets():
 
 def test_a_draw_is_the_same_everywhere_and_for_good():
     """The figures were worked out with sha256sum and Perl, from the sample."""
-    lottery = lottery_from_json(json.loads(SAMPLE.with_name("drawn-lottery-1.json").read_bytes()))
+    lottery = read_lottery(SAMPLE.with_name("drawn-lottery-1.json"))
     drawn = draw(lottery, "3 6 1 4 4 2 5 1 6 2")
     assert json.loads(drawn.tickets.published) == json.loads(SAMPLE.read_bytes())
     assert (

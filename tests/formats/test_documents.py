@@ -70,7 +70,7 @@ def test_a_timeline_is_reported():
         ("pool.json", '"A"}}}', '"A"', "probably cut off"),
         ("pool.json", '"2": {', '"\\ud800": {', "ordinary characters"),
         ("pool.json", '"data"', '"packings"', "saved lottery"),
-        ("pool.json", '{"data"', '{"kepcore": {"format": 2}, "data"', "Update kepcore"),
+        ("pool.json", '{"data"', '{"kepcore": {"format": 3}, "data"', "Update kepcore"),
         ("schema3.json", '"schema": 3', '"schema": 4', "known schemas"),
         ("schema3.json", '"id": "2"', '"id": "1"', "Two donors have the id '1'"),
         ("schema3.json", '"paired_recipients": [],', "", "no 'paired_recipients'"),

@@ -36,7 +36,7 @@ def test_everything_comes_back(workspace, tmp_path):
         (lambda saved: saved["pool"]["arcs"]["donor"].__setitem__(0, 99), "arc number 1"),
         (lambda saved: saved["rules"].update(max_cycle=2), "other rules"),
         (lambda saved: saved["priorities"].update(nobody=1), "no pair 'nobody'"),
-        (lambda saved: saved["lottery"]["packings"][0].update(probability=7), "altered"),
+        (lambda saved: saved["lottery"]["packings"][0].update(probability=7), "contradicts itself"),
     ],
 )
 def test_a_result_never_comes_back_beside_another_question(workspace, tmp_path, change, message):

@@ -13,12 +13,13 @@ from hypothesis import strategies as st
 
 from kepcore import Pool, Rules, read, solve, write
 from kepcore.formats import cells, export
+from kepcore.formats.catalogue import writable
 from kepcore.formats.graphs import from_networkx, to_networkx
-from kepcore.formats.writing import FORMATS
 from kepcore.model import InputError
 from tests.formats.files import AWKWARD_IDS, TEXTS, arcs, content, load, notes, rich_pool
 from tests.pools import complete_pool, random_pool
 
+FORMATS = list(writable())
 WHOLE = [suffix for suffix in FORMATS if suffix != ".wmd"]
 SAMPLES = Path(__file__).parents[1] / "samples"
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from kepcore.formats.source import Source
 from kepcore.model import InputError
 from kepcore.runtime.context import RunContext
+from kepcore.storage.source import Source
 from kepcore.studies.design import Study
 from kepcore.studies.results import StudyResults, forecast, run_study
 from kepcore.studies.tasks import Task, run_tasks

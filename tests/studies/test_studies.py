@@ -11,10 +11,10 @@ import pytest
 from kepcore.analysis.compare.comparison import compare
 from kepcore.charts.exhibits import study_parts
 from kepcore.formats import write
-from kepcore.formats.source import Source
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
 from kepcore.reports.study import study_report
+from kepcore.storage.source import Source
 from kepcore.studies import curves as measures
 from kepcore.studies.catalogue import CLASSES, STUDIES
 from kepcore.studies.curves import Curves

@@ -13,8 +13,8 @@ import pytest
 from kepcore import Donor, Floor, InputError, Packing, Patient, Pool, Rules, solve, write
 from kepcore.fairness import Solver
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import Round
+from kepcore.storage.lottery import lottery_to_json
 from kepcore.verification.checks import verify
 from tests import brute_force
 from tests.pools import CASES, random_pool

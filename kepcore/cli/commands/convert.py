@@ -145,7 +145,7 @@ def _mapping(flag: str, items: list[str] | None) -> dict[str, str]:
 
 def _write_template(output: Path, as_json: bool) -> None:
     from kepcore.formats.tables.template import csv_template, excel_template
-    from kepcore.formats.writing import save
+    from kepcore.runtime.files import save
 
     make = {".xlsx": excel_template, ".csv": csv_template}.get(output.suffix.lower())
     if make is None:
@@ -160,8 +160,8 @@ def _write_template(output: Path, as_json: bool) -> None:
 
 
 def _write_workspace(pool: Pool, path: Path, output: Path) -> tuple[str, ...]:
-    from kepcore.formats.lottery_file import read_lottery
     from kepcore.formats.workspace import Workspace, write_workspace
+    from kepcore.verification.saved import read_lottery
 
     if output.suffix.lower() != ".kepcore":
         raise InputError("Only a workspace holds a lottery. End the output's name with .kepcore.")

@@ -8,11 +8,11 @@ from functools import lru_cache
 from itertools import chain, islice
 
 from kepcore.formats.cells import unguard
-from kepcore.formats.import_log import PlacedError
-from kepcore.formats.limits import MAX_CELLS, at_most
-from kepcore.formats.source import Source
 from kepcore.formats.tables.headings import meaning
 from kepcore.formats.tables.sheet import Sheet, trimmed
+from kepcore.model.errors import PlacedError
+from kepcore.storage.limits import MAX_CELLS, at_most
+from kepcore.storage.source import Source
 
 _DELIMITERS = ",;\t|"
 _END = "\x00end"  # fed after the last line: it is swallowed if a quotation is never closed

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from kepcore.formats.import_log import ImportLog, quoted
+from kepcore.formats.import_log import ImportLog
+from kepcore.model.errors import quoted
 
 _CHOICES = {"same": "One person", "different": "Different people"}
 _QUESTION = "Are ids that differ only in letter case or leading zeros, such as {}, one person?"

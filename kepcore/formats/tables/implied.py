@@ -3,13 +3,14 @@
 import re
 from functools import partial
 
-from kepcore.formats.import_log import ImportLog, at, quoted
-from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.formats.tables.links import Links, split_ids
 from kepcore.model import Donor, Patient
+from kepcore.model.errors import at, quoted
 from kepcore.model.words import count, listing
+from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
 
 
 def add_implied_people(stated: list[Links], builder: PoolBuilder) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from kepcore.formats.import_log import ImportLog, PlacedError, placed, quoted
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables import values
 from kepcore.formats.tables.ids import Ids, distinct
@@ -12,6 +12,7 @@ from kepcore.formats.tables.matrix import Matrix, suits
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.table import Table
 from kepcore.model import InputError
+from kepcore.model.errors import PlacedError, placed, quoted
 from kepcore.model.words import count
 
 Link = tuple[int, str, str, float]  # row, donor, patient, weight

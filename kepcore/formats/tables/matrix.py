@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from kepcore.formats.import_log import ImportLog, PlacedError, at, placed, quoted
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import BLANKS, NO, YES, number_reader
 from kepcore.model import InputError
+from kepcore.model.errors import PlacedError, at, placed, quoted
 
 # A negative crossmatch is the good result.
 _SUITS = YES | {"compatible", "ok", "neg", "negative"}

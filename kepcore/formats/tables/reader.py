@@ -1,17 +1,13 @@
 """From one workbook or several files to a pool."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from kepcore.clinical import can_give, crossmatch
 from kepcore.formats import kpdgui, records
-from kepcore.formats.import_log import ImportLog, Preview, at
-from kepcore.formats.limits import MAX_ARCS, MAX_FILES, at_most
+from kepcore.formats.import_log import ImportLog, Preview
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
-from kepcore.formats.recognise import Kind, recognise
-from kepcore.formats.source import Source
 from kepcore.formats.tables import checks, layout
 from kepcore.formats.tables.delimited import read_delimited
 from kepcore.formats.tables.entries import Entry, read_entries
@@ -25,7 +21,10 @@ from kepcore.formats.tables.table import KINDS, Table
 from kepcore.formats.tables.workbook import read_workbook
 from kepcore.model import BLOOD_GROUPS, InputError, Pool
 from kepcore.model.decisions import Decisions
+from kepcore.model.errors import at
 from kepcore.model.words import count, listing
+from kepcore.storage.limits import MAX_ARCS, MAX_FILES, at_most
+from kepcore.storage.source import Source
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 80
 
@@ -37,10 +36,8 @@ def read_tables(sources: Sequence[Source], log: ImportLog) -> Pool:
     everything = [layout.find_table(sheet, log) for sheet in sheets]
     tables = [t for t in everything if t.headings[:1] != [MARKS_HEADING]] or everything
     marks = " ".join(table.marks for table in everything)
-    if version := re.search(r"Format (\w+)", marks):
-        with at(tables[0].place()):
-            records.check_version(version[1], records.VERSION)
-        builder.synthetic, builder.simulated = "synthetic" in marks, "simulated" in marks
+    with at(tables[0].place()):
+        version = records.read_table_marks(marks, builder)
     for table in tables:
         table.marks, table.exact_ids = marks if version else "", bool(version)
     settle(tables, log)
@@ -75,7 +72,7 @@ def _sheets(sources: Sequence[Source], log: ImportLog) -> list[Sheet]:
     sheets: list[Sheet] = []
     for source in sources:
         with at(source.name):
-            is_workbook = recognise(source) is Kind.WORKBOOK
+            is_workbook = source.is_workbook
             found = read_workbook(source, log) if is_workbook else [read_delimited(source)]
             at_most(MAX_FILES, len(sheets) + len(found), "sheets")
             if not any(sheet.rows for sheet in found):

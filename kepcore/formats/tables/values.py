@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Iterable
 
-from kepcore.formats.import_log import ImportLog, at, quoted
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import as_number, shifted
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
 from kepcore.model import InputError
+from kepcore.model.errors import at, quoted
 
 BLANKS = frozenset(
     {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}

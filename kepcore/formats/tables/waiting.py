@@ -3,11 +3,12 @@
 import re
 from datetime import date, timedelta
 
-from kepcore.formats.import_log import ImportLog, at, quoted
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import is_blank, number_reader
 from kepcore.model import InputError
+from kepcore.model.errors import at, quoted
 
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _UNITS = {"days": "d|days?", "weeks": "w|wks?|weeks?", "months": "m|mos?|mths?|months?"}

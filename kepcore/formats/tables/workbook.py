@@ -13,13 +13,14 @@ from functools import partial
 
 import psutil
 
-from kepcore.formats.archives import damage_reported, is_zip, open_zip, unpacked_size
-from kepcore.formats.import_log import ImportLog, quoted
-from kepcore.formats.limits import MAX_BYTES, MAX_CELLS
-from kepcore.formats.source import Source
+from kepcore.formats.archives import damage_reported, open_zip, unpacked_size
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import workbook_process
 from kepcore.formats.tables.sheet import Sheet, trimmed
 from kepcore.model import InputError
+from kepcore.model.errors import quoted
+from kepcore.storage.limits import MAX_BYTES, MAX_CELLS
+from kepcore.storage.source import Source
 
 _BASE_MEMORY, _MEMORY_PER_BYTE = 150_000_000, 40
 _BASE_SECONDS, _SECONDS_PER_BYTE = 30, 2e-6
@@ -33,7 +34,7 @@ _UNSET_FORMULA = re.compile(
 
 def read_workbook(source: Source, log: ImportLog) -> list[Sheet]:
     """The visible sheets that hold anything."""
-    data, size = _prepared(source) if is_zip(source) else (source.data, len(source.data))
+    data, size = _prepared(source) if source.is_zip else (source.data, len(source.data))
     sheets = []
     for name, rows in json.loads(_cells(data, size)):
         if rows is None:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from kepcore.formats import records
 from kepcore.formats.cells import EXCEL_ROWS, Rows, csv_bytes, excel_bytes
-from kepcore.formats.limits import MAX_CELLS
-from kepcore.formats.pool_builder import plain
 from kepcore.formats.tables.headings import MARKS_HEADING
 from kepcore.formats.tables.sheet import trimmed
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.words import DISCLAIMER, count, listing
+from kepcore.storage.limits import MAX_CELLS
+from kepcore.storage.record import plain
 
 _ID_HEADINGS = ("Pair", "Donor", "Recipient", "Can give to")
 _COLUMNS = (
@@ -25,13 +25,20 @@ _COLUMNS = (
     ("Unacceptable antigens", Patient, "unacceptable"),
     ("Donor HLA", Donor, "hla"),
     ("Patient HLA", Patient, "hla"),
+    ("Donor blood subtype", Donor, "blood_subtype"),
+    ("Acceptable blood groups", Patient, "acceptable_blood_groups"),
+    ("Min donor age", Patient, "min_donor_age"),
+    ("Max donor age", Patient, "max_donor_age"),
+    ("Refused donors", Patient, "refused_donors"),
+    ("Compatible pair", Patient, "compatible_pair"),
 )
 
 
 def write_excel(pool: Pool) -> bytes:
     """A workbook with a table of pairs and a list of compatibilities."""
     arcs = ((arc.donor, arc.patient, plain(arc.weight)) for arc in pool.arcs)
-    about = [MARKS_HEADING, _marks(pool), *pool.caveats, DISCLAIMER]
+    line, pieces = records.table_marks(pool)
+    about = [MARKS_HEADING, line, *pool.caveats, DISCLAIMER, *pieces]
     sheets: dict[str, Rows] = {
         "Pairs": list(_people(pool)),
         "Compatibilities": [["Donor", "Recipient", "Weight"], *map(list, arcs)],
@@ -47,15 +54,18 @@ def write_delimited(pool: Pool, delimiter: str) -> bytes:
     for arc in pool.arcs:
         takers.setdefault(arc.donor, []).append([arc.patient, plain(arc.weight)])
 
+    line, pieces = records.table_marks(pool)
+    marks = [f"{line} {text}" for text in (f"{DISCLAIMER} {pieces[0]}", *pieces[1:])]
+    if len(marks) > max(len(people), 1):
+        raise InputError("This pool's notes do not fit in its rows. Use Excel or UK JSON.")
+
     def rows() -> Iterator[list[object]]:
         yield [*headings[:2], "Can give to", "Weight", *headings[2:], MARKS_HEADING]
-        marks = f"{_marks(pool)} {DISCLAIMER}"
         for pair, donor, *details in people:
-            details.append(marks)
+            details.append(marks.pop(0) if marks else line)
             for taker in takers.get(donor, [[None, None]]):
                 yield [pair, donor, *taker, *details]
                 details = [None] * len(details)
-            marks = _marks(pool)
 
     return csv_bytes(rows(), delimiter)
 
@@ -78,12 +88,6 @@ def table_losses(pool: Pool, *, excel: bool) -> list[str]:
         f"The spaces around {count(len(spaced), 'id')} ({listing(spaced)}) will not be read back."
     )
     return [lost] if spaced else []
-
-
-def _marks(pool: Pool) -> str:
-    marks = [f"Format {records.VERSION}"]
-    marks += ["synthetic pool"] * pool.synthetic + ["simulated crossmatches"] * pool.simulated
-    return ", ".join(marks) + "."
 
 
 def _people(pool: Pool) -> Iterator[list[object]]:
@@ -121,6 +125,8 @@ def _cell(person: Patient | Donor | None, name: str) -> object:
     value = getattr(person, name, None)
     if isinstance(value, tuple):
         return "; ".join(value) or None
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, int | float):
         return plain(value) if value or name != "weight" else None
     return value

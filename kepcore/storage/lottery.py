@@ -1,0 +1,187 @@
+"""A lottery as JSON: what ``solve --json`` prints and ``solve -o`` saves."""
+
+import json
+from os import PathLike
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, StrictBool, model_validator
+
+from kepcore.model import Floor, Lottery, Packing, Round, Rules
+from kepcore.model.arguments import checked
+from kepcore.model.words import DISCLAIMER, natural_order
+from kepcore.runtime.files import as_path, save
+from kepcore.storage.notes import NoteDetails, details_of, restore_notes
+from kepcore.storage.record import Count, Number, Record, SavedFile, fields_to_json, to_json
+
+
+class SavedRules(Record):
+    """:class:`Rules`, whose own defaults stand in for any field that is absent."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    max_cycle: Count | None = None
+    max_chain: Count | None = None
+    criteria: list[str] | None = None
+    slack: Any = None  # a count or "auto"
+    transplants: Count | None = None
+    weight_tolerance: Number | None = None
+    failure_rates: list[tuple[Number, Number]] | None = None
+
+    @model_validator(mode="after")
+    def _make_sense(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> Rules:
+        return Rules(**{name: value for name, value in self if value is not None})
+
+
+class SavedFloor(Record):
+    name: str
+    least: Number
+    pairs: list[str]
+
+    def build(self) -> Floor:
+        return Floor(frozenset(self.pairs), self.least, self.name)
+
+
+class SavedPacking(Record):
+    probability: Number
+    cycles: list[tuple[str, ...]]
+    chains: list[tuple[str, ...]]
+    donors: dict[str, str] = {}
+
+    def build(self) -> Packing:
+        return Packing(tuple(self.cycles), tuple(self.chains), donors=self.donors)
+
+
+class SavedRound(Record):
+    level: Number | None = None
+    settled: tuple[str, ...] = ()
+    bound: Number
+    prices: dict[str, Number]
+    floor_prices: tuple[Number, ...] = ()
+
+
+class LotteryFile(SavedFile):
+    """``probabilities`` is for people to read. A lottery works its chances out from its plans."""
+
+    SIGNATURE = "packings"
+    OTHER_FILE = "This is not a saved lottery. Make one with: kepcore solve POOL -o FILE"
+
+    format: int
+    status: Literal["optimal", "stopped"]
+    caveats: list[str] = []
+    caveat_details: list[NoteDetails] = []
+    objective: str
+    method: str
+    unique: StrictBool = False
+    own_oracle: StrictBool = False
+    ticket_version: Literal[1, 2] = 1
+    value: Number | None = None
+    gap: Number | None = None
+    rules: SavedRules
+    priorities: dict[str, Number] = {}
+    floors: list[SavedFloor] = []
+    pool_fingerprint: str
+    probabilities: dict[str, Number]
+    coverable: list[str]
+    packings: list[SavedPacking]
+    certificate: list[SavedRound] = []
+    oracle_calls: dict[str, int] = {}
+    seconds: Number = 0.0
+
+    def build(self) -> Lottery:
+        return Lottery(
+            pairs=tuple(self.probabilities),
+            packings=tuple(packing.build() for packing in self.packings),
+            packing_probabilities=tuple(packing.probability for packing in self.packings),
+            rules=self.rules.build(),
+            coverable=frozenset(self.coverable),
+            certificate=tuple(Round(**dict(step)) for step in self.certificate),
+            floors=tuple(floor.build() for floor in self.floors),
+            caveats=restore_notes(self.caveats, self.caveat_details),
+            priorities=self.priorities,
+            oracle_calls=self.oracle_calls,
+            seconds=self.seconds,
+            **{name: getattr(self, name) for name in _SAVED_AS_THEY_ARE},
+        )
+
+
+_SAVED_AS_THEY_ARE = (
+    *("status", "objective", "method", "unique", "value", "gap"),
+    *("own_oracle", "ticket_version", "pool_fingerprint"),
+)
+
+
+@checked
+def write_lottery(lottery: Lottery, path: str | PathLike[str]) -> None:
+    """
+    Save a lottery, with its rules and its certificate, as JSON.
+
+    Parameters
+    ----------
+    lottery
+        What :func:`solve` returned.
+    path
+        The file to write. An earlier file is replaced whole or not at all.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If ``lottery`` is not a lottery, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import kepcore, pathlib, tempfile
+    >>> lottery = kepcore.solve(kepcore.Pool.from_arcs(["a", "b"], [("a", "b"), ("b", "a")]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kepcore.write_lottery(lottery, path := pathlib.Path(folder, "lottery.json"))
+    ...     kepcore.read_lottery(path) == lottery
+    True
+    """
+    save(as_path(path), json.dumps(lottery_to_json(lottery), indent=1).encode() + b"\n")
+
+
+def lottery_to_json(lottery: Lottery) -> dict[str, Any]:
+    """The document that :class:`LotteryFile` reads."""
+    return {
+        "format": LotteryFile.NEWEST,
+        "notice": DISCLAIMER,
+        "caveats": list(lottery.caveats),
+        "caveat_details": details_of(lottery.caveats),
+        **{name: getattr(lottery, name) for name in _SAVED_AS_THEY_ARE},
+        "expected_transplants": round(lottery.expected_transplants, 9),
+        "rules": rules_to_json(lottery.rules),
+        "priorities": dict(lottery.priorities),
+        "floors": [floor_to_json(floor) for floor in lottery.floors],
+        "probabilities": dict(lottery.probabilities),
+        "coverable": [pair for pair in lottery.pairs if pair in lottery.coverable],
+        "packings": [
+            {"probability": probability, **packing_to_json(packing)}
+            for packing, probability in lottery.draws
+        ],
+        "certificate": [fields_to_json(step, SavedRound) for step in lottery.certificate],
+        "oracle_calls": dict(lottery.oracle_calls),
+        "seconds": round(lottery.seconds, 3),
+    }
+
+
+def packing_to_json(packing: Packing) -> dict[str, Any]:
+    return {name: to_json(getattr(packing, name)) for name in ("cycles", "chains", "donors")}
+
+
+def rules_to_json(rules: Rules) -> dict[str, Any]:
+    return fields_to_json(rules, SavedRules)
+
+
+def floor_to_json(floor: Floor) -> dict[str, Any]:
+    pairs = sorted(floor.pairs, key=natural_order)
+    return {"name": floor.name, "least": floor.least, "pairs": pairs}
+
+
+# ruff: noqa: RUF012
