@@ -5,12 +5,14 @@ from functools import partial
 import streamlit as st
 
 from kepcore.clinical.summary import describe
-from kepcore.ui import page, state
+from kepcore.ui import page, state, widgets
 from kepcore.ui.export import export_panel
-from kepcore.ui.pool import editor, sources, views
-from kepcore.ui.pool.changes import undo_button
-from kepcore.ui.pool.weights import weights_panel
 from kepcore.ui.upload import upload_panel
+from kepcore.ui.views.pool import editor, overview, sources
+from kepcore.ui.views.pool.changes import undo_button
+from kepcore.ui.views.pool.cutoff import cutoff_panel
+from kepcore.ui.views.pool.match import match_panel
+from kepcore.ui.views.pool.weights import weights_panel
 
 SOURCES = {
     "Upload a file": upload_panel,
@@ -18,9 +20,9 @@ SOURCES = {
     "Generate": sources.generator_panel,
 }
 TABS = {
-    "Overview": views.overview,
-    "People": views.people,
-    "Check a match": editor.match_panel,
+    "Overview": overview.overview,
+    "People": overview.people,
+    "Check a match": match_panel,
     "Edit": editor.edit_panel,
     "Weights": weights_panel,
     "Save": export_panel,
@@ -32,13 +34,12 @@ page.headline(*describe(pool))
 
 with st.container(border=True):
     with st.container(horizontal=True, vertical_alignment="center"):
-        source = st.segmented_control(
+        source = widgets.remembered(st.segmented_control, "pool.source")(
             "Where the pool comes from",
             SOURCES,
             default="Upload a file",
             required=True,
             label_visibility="collapsed",
-            **page.lasting("pool.source"),
         )
         st.space("stretch")
         if state.can_undo():
@@ -47,6 +48,7 @@ with st.container(border=True):
             page.go("lottery")
     SOURCES[source]()
 
+cutoff_panel(pool)
 page.tabs("pool.tab", {title: partial(panel, pool) for title, panel in TABS.items()})
 
 if pool.notes:

@@ -134,7 +134,10 @@ def set_arc(pool: Pool, donor: str, patient: str, weight: float | None = None) -
     """Rule a transplant in, or give it a weight. With none it takes its points or the usual one."""
     couple = pool.donor(donor).id, pool.patient(patient).id
     changed, done = pool, f"donor {donor} can give to {patient}"
-    if not among(pool.arcs, [couple]).any():
+    if among(pool.arcs, [couple]).any():
+        if weight is None:
+            return pool
+    else:
         changed = _with_arcs(_overridden(pool, *couple, possible=True), [couple])
     if weight is not None:
         others = (row for row in pool.decisions.weights if row[:2] != couple)

@@ -6,8 +6,9 @@ from functools import cache, partial
 
 from kepcore.generate.gadgets import WITH_COVER, WITHOUT_COVER, from_walks, three_dimensional
 from kepcore.generate.synthetic import generate_pool
-from kepcore.generate.typed import typed_pool
+from kepcore.generate.typed import bead_pool, typed_pool
 from kepcore.model import InputError, Pool, Rules
+from kepcore.model.arguments import checked
 from kepcore.model.words import listing
 
 
@@ -54,6 +55,13 @@ EXAMPLES = {
         Rules(),
         partial(typed_pool, 20, seed=10),
     ),
+    "antibody-beads": Example(
+        "A laboratory's beads",
+        "30 synthetic pairs and an altruist, with a made-up MFI for every patient and antigen. "
+        "Move the cut-off to see who gains an exchange and who loses one.",
+        Rules(),
+        partial(bead_pool, 30, seed=10),
+    ),
     "figure-1a": Example(
         "The paper's Figure 1a",
         "A swap and a 3-cycle both need pair v2. Leximin gives each plan a half; Nash gives the "
@@ -98,9 +106,34 @@ EXAMPLES = {
 }
 
 
+@checked
 @cache
 def example(name: str) -> Pool:
-    """The pool of one of ``EXAMPLES``."""
+    """
+    A built-in pool.
+
+    Parameters
+    ----------
+    name
+        ``"regional"``, ``"national"``, ``"tissue-typed"``, ``"antibody-beads"``, ``"figure-1a"``,
+        ``"figure-1b"``, ``"edmonds-gallai"``, ``"path-of-7"``, ``"3dm-solvable"`` or
+        ``"3dm-unsolvable"``.
+
+    Returns
+    -------
+    Pool
+        Marked as synthetic.
+
+    Raises
+    ------
+    InputError
+        If there is no example of that name.
+
+    Examples
+    --------
+    >>> example("figure-1a").pairs
+    ('v1', 'v2', 'v3', 'v4')
+    """
     if name not in EXAMPLES:
         raise InputError(f"Unknown example {name!r}. Use {listing(list(EXAMPLES), 99, 'or')}.")
     return replace(EXAMPLES[name].build(), name=EXAMPLES[name].title, synthetic=True)

@@ -10,12 +10,14 @@ from kepcore.clinical.panel import Panel
 from kepcore.generate.models import DRAW, People, pick
 from kepcore.generate.tables import Tables, published_tables
 from kepcore.model import BLOOD_GROUPS, Donor, InputError, Patient, Pool
+from kepcore.model.arguments import checked
 
 MAX_PAIRS = 10_000
 MAX_ALTRUISTS = 2_000
 _HOSPITALS = {"Central": 35.0, "North": 25.0, "South": 20.0, "East": 12.0, "West": 8.0}
 
 
+@checked
 def generate_pool(
     model: str | Tables, pairs: int, altruists: int = 0, seed: int = 0, *, details: bool = False
 ) -> Pool:
@@ -26,8 +28,27 @@ def generate_pool(
     ----------
     model
         ``"uk"``, ``"nkr"`` or ``"saidman"``, or a generator's tables, edited or fitted.
+    pairs, altruists
+        How many to draw: up to 10,000 and 2,000.
+    seed
+        A whole number of at least 0.
     details
         Add hospitals, ages and waiting times. They are made up, and do not change the arcs.
+
+    Returns
+    -------
+    Pool
+        Marked as synthetic.
+
+    Raises
+    ------
+    InputError
+        If the model is unknown or a number is out of range.
+
+    Examples
+    --------
+    >>> generate_pool("uk", pairs=50, altruists=2, seed=1)
+    <Pool 'uk-50-seed-1': 50 pairs, 2 altruists, 147 arcs>
     """
     tables = published_tables(model) if isinstance(model, str) else model
     check_count("The number of pairs", pairs, 1, MAX_PAIRS)

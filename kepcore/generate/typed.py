@@ -1,6 +1,7 @@
 """A small made-up pool with tissue types, whose arcs come from the virtual crossmatch."""
 
 import math
+from dataclasses import replace
 
 from numpy.random import Generator
 
@@ -9,6 +10,7 @@ from kepcore.generate.models import pick
 from kepcore.generate.synthetic import seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import BLOOD_GROUPS, BloodGroup, Donor, Patient, Pool
+from kepcore.model.people import Bead
 
 # In this made-up population, the antigens of a locus are equally common.
 _LOCI = (
@@ -39,6 +41,27 @@ def typed_pool(pairs: int, seed: int) -> Pool:
         donors.append(Donor(f"D{number}", f"P{number}", blood_group=donor_group, hla=given))
     donors.append(Donor("Alt1", blood_group=_group(rng), hla=_typing(rng)))
     return crossmatch(patients, donors, notes=["Tissue types and antibodies are made up."])
+
+
+def bead_pool(pairs: int, seed: int) -> Pool:
+    """The same people, with a bead for every antigen in place of their lists and cPRA."""
+    pool, rng = typed_pool(pairs, seed), seeded(seed + 1)
+
+    def mfi(patient: Patient, antigen: str) -> float:
+        if antigen in patient.unacceptable:
+            return round(2_000 + 10_000 * rng.random() ** 2)
+        return round((100 if antigen in patient.hla else 1_900) * rng.random() ** 6)
+
+    patients = [
+        replace(
+            patient,
+            cpra=None,
+            unacceptable=(),
+            beads=tuple(Bead(name, mfi(patient, name)) for locus in _LOCI for name in locus),
+        )
+        for patient in pool.patients
+    ]
+    return crossmatch(patients, pool.donors, notes=["Tissue types and beads are made up."])
 
 
 def _group(rng: Generator) -> BloodGroup:

@@ -12,7 +12,21 @@ from kepcore.model.people import MAX_WEIGHT
 
 
 class Arc(NamedTuple):
-    """A possible transplant: this donor can give to this patient."""
+    """
+    A possible transplant: this donor can give to this patient.
+
+    Parameters
+    ----------
+    donor, patient
+        Their ids.
+    weight
+        What the transplant is worth under the criterion ``"weight"``, beside the patient's own.
+
+    Examples
+    --------
+    >>> Arc("D1", "P2")
+    Arc(donor='D1', patient='P2', weight=1.0)
+    """
 
     donor: str
     patient: str

@@ -1,10 +1,12 @@
 import json
 
+from kepcore.clinical import editing
+from kepcore.clinical.summary import describe
 from kepcore.generate import generate_pool
+from kepcore.generate.examples import example
 
 
 def _type(app, label, text):
-    """Type in a form, where Enter would submit it."""
     app.page.get_by_label(label, exact=True).fill(text)
     app.page.keyboard.press("Tab")
 
@@ -17,18 +19,22 @@ def test_examples_explanations_and_edits(app):
     app.tab("Check a match")
     app.choose("Donor", "D1 (came with P1)")
     app.choose("Patient", "P2")
-    app.see("give to patient P2. Blood group")
+    app.see("give to patient P2.")
+    app.see("Virtual crossmatch")
 
     app.tab("Edit")
     _type(app, "Patient's id", "<b>[x](y)</b>")
-    _type(app, "Unacceptable antigens", "A0201")
+    app.fill("Unacceptable antigens", "A99")  # Enter does not submit the form
     app.click("Add the pair")
-    app.see("Not recognised as an antigen: 'A0201'")
+    app.see("Choose the patient's blood group")
+    app.choose("Patient's blood group", "A", settle=False)
+    app.choose("Donor's blood group", "A2", settle=False)
+    app.click("Add the pair")
+    app.see("Not recognised as an antigen: 'A99'")
     _type(app, "Unacceptable antigens", "A2")
     app.click("Add the pair")
     app.see("Added pair <b>[x](y)</b>.")
     app.see("The pool has 21 pairs")
-    app.see("Simulated crossmatches")  # its donor is not typed
 
     app.choose("Pair", "P3")
     app.click("Remove the pair")
@@ -38,6 +44,22 @@ def test_examples_explanations_and_edits(app):
     table = app.download("Download CSV").read_text("utf-8-sig")
     assert "<b>[x](y)</b>" in table
     assert "\nP3," in table
+
+
+def test_the_cut_off_slider_moves_the_arcs_and_can_be_undone(app):
+    def headline(mfi):
+        pool = editing.set_cutoff(example("antibody-beads"), mfi, "antigen")
+        return describe(pool)[0]
+
+    app.open("pool")
+    app.pick("Pick an example")
+    app.click("A laboratory's beads")
+    app.see(headline(2000))
+    app.page.get_by_role("slider").press("End")
+    app.see(headline(10_000))
+    app.see("The move from 2,000 added")
+    app.click("Undo")
+    app.see(headline(2000))
 
 
 def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):

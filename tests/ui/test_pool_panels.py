@@ -26,7 +26,7 @@ def _script(panel, first):
     if "started" not in st.session_state:
         st.session_state["started"] = True
         state.set_pool(first)
-    pkgutil.resolve_name(f"kepcore.ui.pool.{panel}")(state.pool())
+    pkgutil.resolve_name(f"kepcore.ui.views.pool.{panel}")(state.pool())
     st.session_state["now"] = state.pool()
 
 
@@ -45,8 +45,8 @@ def _press(app, label):
 @pytest.mark.parametrize("name", ODD_POOLS)
 def test_every_panel_copes_with_an_odd_pool(name):
     pool = ODD_POOLS[name]
-    _open("views:overview", pool)
-    assert len(_open("views:people", pool).dataframe[0].value) == len(pool.pairs)
+    _open("overview:overview", pool)
+    assert len(_open("overview:people", pool).dataframe[0].value) == len(pool.pairs)
     assert set(_press(_open("weights:weights_panel", pool), "Make all weights 1").graph.weight) <= {
         1
     }

@@ -25,7 +25,7 @@ from kepcore.studies.simulation import (
 )
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.panels.exhibits import part_view
-from kepcore.ui.pool.sources import GENERATORS
+from kepcore.ui.views.pool.sources import GENERATORS
 from kepcore.ui.widgets import remembered
 
 AT_ONCE = 20  # estimated seconds of work that start without a click

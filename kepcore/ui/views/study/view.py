@@ -16,7 +16,7 @@ from kepcore.studies.own_pools import read_uploads
 from kepcore.studies.results import StudyResults, forecast, run_study, stored_results
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.panels.exhibits import part_view
-from kepcore.ui.pool.sources import GENERATORS
+from kepcore.ui.views.pool.sources import GENERATORS
 from kepcore.ui.widgets import remembered, uploads
 
 STORED, RUN, OPEN = "Stored results", "Run it yourself", "Open saved results"

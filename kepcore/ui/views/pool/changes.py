@@ -2,16 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import NoReturn, TypeVar
 
 import streamlit as st
 
+from kepcore.formats import Source
 from kepcore.model import InputError, Pool
-from kepcore.ui import page, show, state
+from kepcore.ui import page, show, state, widgets
 from kepcore.ui.text import safe
 
 T = TypeVar("T")
-_RECEIPT = "pool.receipt"
+
+
+@dataclass
+class _Changes:
+    """What the last edit did and the pool that it gave, and the files of tables already opened."""
+
+    receipt: str = ""
+    pool: Pool | None = None
+    opened: dict[str, Source] = field(default_factory=dict)
 
 
 @contextmanager
@@ -33,16 +43,17 @@ def commit(changed: Pool) -> NoReturn:
     if old != new:
         receipt += f" Possible transplants went from {old:,} to {new:,}."
     state.set_pool(changed, edited=True)
-    st.session_state[_RECEIPT] = changed, receipt
+    last = state.local(_Changes)
+    last.receipt, last.pool = receipt, state.pool()
     st.rerun()
 
 
 def show_receipt() -> None:
     """Say what the last edit did, while its pool is still the current one."""
-    pool, receipt = st.session_state.get(_RECEIPT, (None, ""))
-    if pool is state.pool():
+    last = state.local(_Changes)
+    if last.pool is state.pool():
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.success(safe(receipt), icon=":material/check:")
+            st.success(safe(last.receipt), icon=":material/check:")
             undo_button("receipt")
 
 
@@ -59,14 +70,15 @@ def undo_button(place: str) -> None:
 def saved_table(noun: str, text: str, file_name: str, parse: Callable[[bytes], T]) -> T | None:
     """Buttons to save a table of figures and to open one. Returns one that was just opened."""
     show.download(f"Save {noun}", text, file_name)
+    last = state.local(_Changes).opened
     with st.popover(f"Open {noun}", icon=":material/upload:"):
-        file = st.file_uploader(f"A file of {noun} saved here", "json", key=f"pool.open-{noun}")
-        if file and file.file_id != st.session_state.get(f"pool.opened-{noun}"):
-            try:
-                opened = parse(file.getvalue())
-            except InputError as error:
-                page.problem(f"{file.name}: {error}")
-            else:
-                st.session_state[f"pool.opened-{noun}"] = file.file_id
-                return opened
+        for file in widgets.uploads(f"pool.open-{noun}", f"A file of {noun} saved here"):
+            if file is not last.get(noun):
+                try:
+                    opened = parse(file.data)
+                except InputError as error:
+                    page.problem(f"{file.name}: {error}")
+                else:
+                    last[noun] = file
+                    return opened
     return None

@@ -1,6 +1,7 @@
 """Looking at the pool: its charts, its graph and its tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 import streamlit as st
@@ -9,11 +10,18 @@ from streamlit.delta_generator import DeltaGenerator
 from kepcore.charts import palette
 from kepcore.charts.network import Network
 from kepcore.charts.pool import blood_group_figure, choice_figure, cpra_figure, overview_network
+from kepcore.clinical.antibodies import read_serum
 from kepcore.clinical.summary import arc_counts
 from kepcore.model import Donor, Patient, Pool
 from kepcore.ui import page, show, state
 from kepcore.ui.graph import graph
 from kepcore.ui.text import safe
+
+
+@dataclass
+class _Drawn:
+    pool: Pool | None = None
+    network: Network | None = None
 
 
 def overview(pool: Pool) -> None:
@@ -44,13 +52,11 @@ def overview(pool: Pool) -> None:
 
 
 def _network(pool: Pool) -> Network:
-    drawn, network = st.session_state.get("pool.network", (None, None))
-    if drawn is not pool:
+    drawn = state.local(_Drawn)
+    if drawn.pool is not pool or drawn.network is None:
         with st.spinner("Laying out the graph"):
-            network = overview_network(pool)
-        st.session_state["pool.network"] = pool, network
-    result: Network = network
-    return result
+            drawn.pool, drawn.network = pool, overview_network(pool)
+    return drawn.network
 
 
 def people(pool: Pool) -> None:
@@ -70,7 +76,13 @@ def people(pool: Pool) -> None:
             "Days waiting": patient.waiting_days,
             "Weight": patient.weight or None,
             **_details(patient),
-            "Unacceptable antigens": " ".join(patient.unacceptable) or None,
+            "Antibodies": " ".join(a.text for a in read_serum(patient, pool.decisions).antibodies)
+            or None,
+            "Also cleared for": ", ".join(patient.acceptable_blood_groups) or None,
+            "Youngest donor": patient.min_donor_age,
+            "Oldest donor": patient.max_donor_age,
+            "Refused donors": ", ".join(patient.refused_donors) or None,
+            "Compatible pair": {True: "Yes", False: "No", None: None}[patient.compatible_pair],
         }
         for patient in pool.patients
     )
@@ -84,7 +96,7 @@ def people(pool: Pool) -> None:
         {
             "Donor": donor.id,
             "Role": "Altruist" if donor.patient is None else f"Came with {donor.patient}",
-            "Blood group": donor.blood_group,
+            "Blood group": donor.blood_subtype or donor.blood_group,
             "Compatible patients": outgoing[donor.id],
             **_details(donor),
         }

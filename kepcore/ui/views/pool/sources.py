@@ -1,5 +1,6 @@
 """Where a pool comes from, other than a file: an example or a generator."""
 
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 import pandas as pd
@@ -10,12 +11,24 @@ from kepcore.generate.examples import EXAMPLES, example
 from kepcore.generate.fitting import fit_tables
 from kepcore.generate.synthetic import MAX_ALTRUISTS
 from kepcore.generate.tables import Tables, parse_tables, published_tables
-from kepcore.ui import page, state
-from kepcore.ui.pool.changes import errors_in_place, saved_table
+from kepcore.ui import page, state, widgets
 from kepcore.ui.text import safe
+from kepcore.ui.views.pool.changes import errors_in_place, saved_table
 
 _MOST_PAIRS = 5_000  # drawn in about a second
 GENERATORS = {"uk": "UK, 2022", "nkr": "US (NKR), 2010–2014", "saidman": "Saidman, 2006"}
+
+
+@dataclass
+class _Drafts:
+    """The generator chosen, and each one's tables. A new ``version`` clears the cells typed."""
+
+    model: str = "uk"
+    tables: dict[str, Tables] = field(default_factory=dict)
+    version: int = 0
+
+    def choose(self, model: str) -> None:
+        self.model = model
 
 
 def example_panel() -> None:
@@ -33,22 +46,21 @@ def example_panel() -> None:
 
 def generator_panel() -> None:
     """Draw a synthetic pool, from published tables or the user's own."""
-    if opened := st.session_state.pop("pool.opened-model", None):
-        st.session_state["pool.model"] = opened
+    drafts = state.local(_Drafts)
     first, second, third, fourth = st.columns([2, 1, 1, 1])
-    model = first.selectbox(
-        "Generator", MODELS, format_func=GENERATORS.__getitem__, **page.lasting("pool.model")
+    model = widgets.bound(first.selectbox, "pool.model", drafts.model, drafts.choose)(
+        "Generator", MODELS, format_func=GENERATORS.__getitem__
     )
-    pairs = second.number_input("Pairs", 1, _MOST_PAIRS, 100, 10, **page.lasting("pool.pairs"))
-    altruists = third.number_input(
-        "Altruists", 0, MAX_ALTRUISTS, 5, **page.lasting("pool.altruists")
+    pairs = widgets.remembered(second.number_input, "pool.pairs")("Pairs", 1, _MOST_PAIRS, 100, 10)
+    altruists = widgets.remembered(third.number_input, "pool.altruists")(
+        "Altruists", 0, MAX_ALTRUISTS, 5
     )
-    seed = fourth.number_input(
-        "Seed", 0, value=1, help="The same seed gives the same pool.", **page.lasting("pool.seed")
+    seed = widgets.remembered(fourth.number_input, "pool.seed")(
+        "Seed", 0, value=1, help="The same seed gives the same pool."
     )
     st.caption(MODELS[model])
-    details = st.checkbox(
-        "Add made-up hospitals, ages and waiting times", True, **page.lasting("pool.details")
+    details = widgets.remembered(st.checkbox, "pool.details")(
+        "Add made-up hospitals, ages and waiting times", True
     )
     with st.expander("Adjust the generator's tables"):
         tables = _tables_editor(model)
@@ -60,7 +72,8 @@ def generator_panel() -> None:
 
 def _tables_editor(model: str) -> Tables | None:
     """The tables as edited, or ``None`` while a cell is wrong."""
-    tables: Tables = st.session_state.get(f"pool.tables-{model}", published_tables(model))
+    drafts = state.local(_Drafts)
+    tables = drafts.tables.get(model, published_tables(model))
     titles = {name: table.title for name, table in tables.tables.items()}
     name = st.selectbox("Table", titles, format_func=titles.__getitem__, key=f"pool.table-{model}")
     table = tables[name]
@@ -69,12 +82,12 @@ def _tables_editor(model: str) -> Tables | None:
         pd.DataFrame(table.values, list(table.rows), list(table.columns)),
         column_config=dict.fromkeys(table.columns, cell),
         disabled=["_index"],
-        key=f"pool.cells-{model}-{name}-{st.session_state.get('pool.tables-version', 0)}",
+        key=f"pool.cells-{model}-{name}-{drafts.version}",
     )
     edited = None
     with errors_in_place():
         edited = tables.edited(name, dict(zip(table.rows, frame.to_numpy().tolist(), strict=True)))
-        tables = st.session_state[f"pool.tables-{model}"] = edited
+        tables = drafts.tables[model] = edited
     page.notes(
         [f"All figures are percentages, and shares are rescaled to add to 100. {tables.source}"]
     )
@@ -87,7 +100,6 @@ def _tables_editor(model: str) -> Tables | None:
         if st.button("Reset", disabled=tables == published_tables(model)):
             _use(published_tables(model))
         if opened := saved_table("tables", tables.to_json(), f"{model}-tables.json", parse_tables):
-            st.session_state["pool.opened-model"] = opened.model
             _use(opened)
     if fit:
         with errors_in_place():
@@ -96,7 +108,7 @@ def _tables_editor(model: str) -> Tables | None:
 
 
 def _use(tables: Tables) -> NoReturn:
-    st.session_state[f"pool.tables-{tables.model}"] = tables
-    # A new key makes the editor forget the cells typed into the old tables.
-    st.session_state["pool.tables-version"] = st.session_state.get("pool.tables-version", 0) + 1
+    drafts = state.local(_Drafts)
+    drafts.model, drafts.tables[tables.model] = tables.model, tables
+    drafts.version += 1
     st.rerun()

@@ -1,6 +1,6 @@
 """Weighing the possible transplants by an editable table of points."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import pandas as pd
@@ -9,8 +9,17 @@ import streamlit as st
 from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table, with_points
 from kepcore.clinical.summary import describe_weights
 from kepcore.model import Pool, Rules
-from kepcore.ui import page, state
-from kepcore.ui.pool.changes import commit, errors_in_place, saved_table, show_receipt
+from kepcore.ui import page, state, widgets
+from kepcore.ui.text import safe
+from kepcore.ui.views.pool.changes import commit, errors_in_place, saved_table, show_receipt
+
+
+@dataclass
+class _Drafts:
+    """Each scheme's points as edited. A new ``version`` clears the cells typed."""
+
+    tables: dict[str, PointsTable] = field(default_factory=dict)
+    version: int = 0
 
 
 def weights_panel(pool: Pool) -> None:
@@ -18,13 +27,15 @@ def weights_panel(pool: Pool) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown(f"**{describe_weights(pool)}**")
+        if pool.decisions.points is not None:
+            name = safe(pool.decisions.points_name)
+            st.markdown(f"They are {name} points, and are worked out again after every edit.")
         st.markdown("Weights count only under rules that have the criterion *most weight*.")
-        scheme = st.radio(
+        scheme = widgets.remembered(st.radio, "pool.scheme")(
             "Points",
             SCHEMES,
             format_func=SCHEMES.__getitem__,
             horizontal=True,
-            **page.lasting("pool.scheme"),
         )
     with right:
         table = _points_editor(scheme)
@@ -57,13 +68,14 @@ def _offer_rules(rules: Rules) -> None:
 def _points_editor(scheme: str) -> PointsTable | None:
     """The table as edited, or ``None`` while a cell is wrong."""
     published = points_table(scheme)
-    table: PointsTable = st.session_state.get(f"pool.points-{scheme}", published)
+    drafts = state.local(_Drafts)
+    table = drafts.tables.get(scheme, published)
     frame = st.data_editor(
         pd.DataFrame({"Item": table.labels, "Points": list(table.points.values())}),
         column_config={"Points": st.column_config.NumberColumn(required=True, width="small")},
         disabled=["Item"],
         hide_index=True,
-        key=f"pool.points-cells-{scheme}-{st.session_state.get('pool.points-version', 0)}",
+        key=f"pool.points-cells-{scheme}-{drafts.version}",
     )
     edited = None
     with errors_in_place():
@@ -72,7 +84,7 @@ def _points_editor(scheme: str) -> PointsTable | None:
             table = replace(
                 table, name=f"adjusted {table.name.removeprefix('adjusted ')}", points=points
             )
-        edited = st.session_state[f"pool.points-{scheme}"] = table
+        edited = drafts.tables[scheme] = table
     page.notes([f"Not an official table: change any figure. {table.source}"])
     with st.container(horizontal=True):
         if st.button("Reset", key="pool.reset-points", disabled=table == published):
@@ -83,7 +95,7 @@ def _points_editor(scheme: str) -> PointsTable | None:
 
 
 def _use(scheme: str, table: PointsTable) -> NoReturn:
-    st.session_state[f"pool.points-{scheme}"] = table
-    # A new key makes the editor forget the cells typed into the old table.
-    st.session_state["pool.points-version"] = st.session_state.get("pool.points-version", 0) + 1
+    drafts = state.local(_Drafts)
+    drafts.tables[scheme] = table
+    drafts.version += 1
     st.rerun()
