@@ -18,8 +18,6 @@ from .analysis.groups import select_pairs as select_pairs
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
-from .analysis.verdict import Verdict as Verdict
-from .analysis.verdict import verdict as verdict
 from .draw.tickets import Draw as Draw
 from .draw.tickets import Tickets as Tickets
 from .draw.tickets import issue_tickets as issue_tickets
@@ -54,5 +52,7 @@ from .studies.simulation import SimulationResult as SimulationResult
 from .studies.simulation import simulate as simulate
 from .verification.checks import verify as verify
 from .verification.findings import Verification as Verification
+from .wording.comparison import Verdict as Verdict
+from .wording.comparison import verdict as verdict
 
 __version__: str

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.groups import UNKNOWN, find_trait, group_pairs
-from kepcore.model import Lottery, Pool
+from kepcore.model import InputError, Lottery, Pool
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.words import count, percent
 
@@ -59,15 +60,38 @@ class Equity(Displayed):
         return f"{opening} runs {span}{among and f', among groups{among}'}."
 
 
+@checked
 def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
     """
     Chances by group, under a lottery or under each outcome of a comparison.
 
     Parameters
     ----------
+    pool, result
+        A pool, and what ``solve`` or ``compare`` gave for it.
     by
         A name from ``traits(pool)``, such as ``"blood_group"``, ``"cpra"`` or ``"hospital"``.
+
+    Returns
+    -------
+    Equity
+        Each group's size, how many of it are within reach, and how many are selected on average.
+
+    Raises
+    ------
+    InputError
+        If the pool records no such column, or the result is of another pool.
+
+    Examples
+    --------
+    >>> from kepcore import Rules, example, solve
+    >>> pool = example("regional")
+    >>> found = equity(pool, solve(pool, Rules(2, 0)), "blood_group")
+    >>> [group.label for group in found.groups]
+    ['O', 'A', 'B']
     """
+    if set(result.pairs) != set(pool.pairs):
+        raise InputError("The result is of another pool. Use the pool that it was made for.")
     subject = result.subject if isinstance(result, Comparison) else Outcome.of(result)
     outcomes = result.outcomes if isinstance(result, Comparison) else (subject,)
     groups = (

@@ -14,6 +14,7 @@ import numpy as np
 
 from kepcore.clinical.blood import CPRA_BANDS, cpra_band
 from kepcore.model import BLOOD_GROUPS, InputError, Patient, Pool
+from kepcore.model.arguments import checked
 from kepcore.model.words import listing, natural_order
 
 Value: TypeAlias = str | float | None
@@ -67,11 +68,31 @@ def traits(pool: Pool) -> dict[str, Trait]:
     return {name: _one_spelling(trait) for name, trait in found.items() if trait.values}
 
 
+@checked
 def group_pairs(pool: Pool, by: str) -> dict[str, tuple[str, ...]]:
     """
     The pairs in each group of a column, in the groups' natural order, with ``"Unknown"`` last.
 
-    cPRA, waiting time and age come in bands. No group is empty.
+    Parameters
+    ----------
+    pool, by
+        A pool and one of its columns. cPRA, waiting time and age come in bands.
+
+    Returns
+    -------
+    dict
+        The pairs under each group's label. No group is empty.
+
+    Raises
+    ------
+    InputError
+        If the pool records no such column.
+
+    Examples
+    --------
+    >>> from kepcore import example
+    >>> list(group_pairs(example("regional"), "blood_group"))
+    ['O', 'A', 'B']
     """
     name, trait = find_trait(pool, by)
     labels, label_of = _levels(name, trait)
@@ -81,13 +102,34 @@ def group_pairs(pool: Pool, by: str) -> dict[str, tuple[str, ...]]:
     return {label: tuple(pairs) for label, pairs in groups.items() if pairs}
 
 
+@checked
 def select_pairs(pool: Pool, condition: str) -> frozenset[str]:
     """
     The pairs that meet a condition. One whose value is unknown meets none.
 
-    A condition is a column, one of ``= != < <= > >=`` and a value. ``|`` separates values of
-    which any will do, and ``&`` joins conditions: ``blood_group=O|B & cpra>=80``. The column
-    ``id`` names pairs.
+    Parameters
+    ----------
+    pool
+        The pool to choose from.
+    condition
+        A column, one of ``= != < <= > >=`` and a value. ``|`` separates values of which any will
+        do, and ``&`` joins conditions: ``blood_group=O|B & cpra>=80``. The column ``id`` names
+        pairs.
+
+    Returns
+    -------
+    frozenset of str
+        The patients' ids, as ``Floor`` takes them.
+
+    Raises
+    ------
+    InputError
+        If the condition cannot be read, or no pair meets it.
+
+    Examples
+    --------
+    >>> sorted(select_pairs(Pool.from_arcs("abc", []), "id!=b"))
+    ['a', 'c']
     """
     chosen = frozenset(pool.pairs).intersection(*(_meet(pool, c) for c in _AND.split(condition)))
     if not chosen:

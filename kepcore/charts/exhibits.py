@@ -18,7 +18,6 @@ from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.curves import Curves
 from kepcore.studies.histories import Histories
 from kepcore.studies.results import StudyResults
-from kepcore.studies.simulation import PAPER_ALGORITHMS
 from kepcore.studies.waits import CONVENTION
 
 _BAND = "Lines are means over the pools, and bands are one standard deviation."
@@ -120,11 +119,8 @@ def _curves(results: StudyResults, name: str) -> Curves | None:
 
 
 def _dynamic_part(results: StudyResults, name: str, pool: int) -> Part:
-    study, found = results.study, results.ledger.results
-    prefix = study.prefix(name, pool)
-    try:
-        histories = Histories.gather(found, PAPER_ALGORITHMS, study.orderings, study.runs, prefix)
-    except KeyError:
+    study, prefix = results.study, results.study.prefix(name, pool)
+    if not (histories := results.histories(name, pool)):
         return _withheld(results)
     return waits_part(histories, prefix if study.pools > 1 else f"{name}-")
 

@@ -1,54 +1,43 @@
-"""The ``kepcore`` command: gathers the subcommands and turns errors into exit statuses."""
+"""The entry point. It imports nothing slow, so that Ctrl-C is handled from the first moment."""
 
-import pkgutil
+import signal
 import sys
+import threading
 from importlib import import_module
-from typing import Annotated
 
-import typer
-
-from kepcore.cli import commands
-from kepcore.cli.output import Exit
-from kepcore.model import InputError, KepcoreError
-
-app = typer.Typer(
-    name="kepcore",
-    help="Fair lotteries for kidney exchange. For exploration, not for clinical decisions.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.command(_module.name)(import_module(f"{commands.__name__}.{_module.name}").command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"kepcore {version('kepcore')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _group(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    pass
+_STOPPED = 3
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line; always ends by raising ``SystemExit``."""
+    interrupted = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    own_process = arguments is None and signal.getsignal(signal.SIGINT) != signal.SIG_IGN
+    if own_process:
+        signal.signal(signal.SIGINT, interrupt)
+        # Python prints, and then drops, an interrupt that lands in a finaliser or a C callback.
+        sys.unraisablehook = lambda lost: (
+            None if interrupted.is_set() else sys.__unraisablehook__(lost)
+        )
     try:
-        app(arguments, prog_name="kepcore")
-    except KepcoreError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(Exit.BAD_INPUT if isinstance(error, InputError) else Exit.STOPPED)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        print(f"Error: {place}{error.strerror or error}.", file=sys.stderr)
-        sys.exit(Exit.BAD_INPUT)
+        status = import_module("kepcore.cli.dispatch").run(arguments)
+    except (Exception, KeyboardInterrupt) as error:
+        # Libraries turn an interrupt into errors of their own, above all while they are imported.
+        if not (interrupted.is_set() or isinstance(error, KeyboardInterrupt)):
+            raise
+        print("Stopped before there was a result.", file=sys.stderr)
+        status = _STOPPED
+    finally:
+        if own_process:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.exit(status)
+
+
+def __getattr__(name: str) -> object:
+    if name == "app":
+        return import_module("kepcore.cli.dispatch").app
+    raise AttributeError(name)

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from kepcore.model import InputError, Lottery, Pool, Rules
-from kepcore.runtime.context import OnProgress
+from kepcore.runtime.context import Progress, RunContext
+
+_SOLVING_SHARE = 0.7  # of a time limit; the rest is for what the command does with the lottery
 
 LotteryPath = Annotated[
     Path | None,
@@ -16,7 +18,7 @@ LotteryPath = Annotated[
 
 def open_lottery(path: Path) -> Lottery:
     """A saved lottery that agrees with itself."""
-    from kepcore.formats.import_log import at
+    from kepcore.model.errors import at
     from kepcore.verification.saved import SavedLottery, consistent
 
     saved = SavedLottery.open(path)
@@ -25,15 +27,17 @@ def open_lottery(path: Path) -> Lottery:
 
 
 def saved_or_solved(
-    pool: Pool, rules: Rules, objective: str, path: Path | None, progress: OnProgress
+    pool: Pool, rules: Rules, objective: str, path: Path | None, context: RunContext
 ) -> Lottery:
     """The lottery in ``path``, whose plans must be possible in the pool; or else a new one."""
     from kepcore.fairness import solve
-    from kepcore.formats.import_log import at
+    from kepcore.model.errors import at
     from kepcore.verification.saved import SavedLottery
 
     if path is None:
-        return solve(pool, rules, objective.lower(), progress=progress)
+        context.report(Progress("Solving"))
+        limit = context.time_limit and context.time_limit * _SOLVING_SHARE
+        return solve(pool, rules, objective.lower(), time_limit=limit, progress=context.relay)
     saved = SavedLottery.open(path)
     with at(path.name):
         lottery = saved.for_pool(pool)

@@ -25,6 +25,11 @@ Jobs = Annotated[
 ]
 
 
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Then stop, with the result so far.")
+]
+
+
 def option(metavar: str | None, text: str, *flags: str) -> Any:
     """An option whose help says its default in words, if at all."""
     return typer.Option(*flags, metavar=metavar, help=text, show_default=False)

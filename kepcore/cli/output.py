@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
 
 from kepcore.model.words import DISCLAIMER
@@ -30,6 +30,12 @@ def say(*lines: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     for line in lines:
         print(_plain(line).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def warn(*lines: str) -> None:
+    """As ``say``, on standard error."""
+    with redirect_stdout(sys.stderr):
+        say(*lines)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -69,7 +75,9 @@ def progress_bar() -> Iterator[OnProgress]:
         task = bar.add_task("Starting", total=None)
 
         def show(report: Progress) -> None:
-            bar.update(task, description=report.stage, completed=report.done, total=report.total)
+            bar.update(
+                task, description=_plain(report.stage), completed=report.done, total=report.total
+            )
 
         yield show
 

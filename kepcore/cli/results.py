@@ -61,18 +61,23 @@ def check_result(output: Path | None, *inputs: Path | None) -> None:
         )
 
 
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() in (*_DELIMITERS, ".xlsx")
+
+
 def save_result(
     path: Path,
     document: dict[str, Any],
+    about: Sequence[str],
     headings: Sequence[str],
     rows: Sequence[Sequence[Any]],
 ) -> None:
-    """Save the rows as a spreadsheet, with the document's caveats; else the document."""
+    """Save the rows as a spreadsheet, with the caveats and ``about``; else the document."""
     from kepcore.formats.cells import csv_bytes, excel_bytes
-    from kepcore.formats.writing import save
+    from kepcore.runtime.files import save
 
     note = " ".join([*document["caveats"], DISCLAIMER])
-    table = [[*headings, "Note"], *([*row, note] for row in rows)]
+    table = [[*headings, "Note", "About"], *([*row, note, " ".join(about)] for row in rows)]
     if delimiter := _DELIMITERS.get(path.suffix.lower()):
         save(path, csv_bytes(table, delimiter))
     elif path.suffix.lower() == ".xlsx":

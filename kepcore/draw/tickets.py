@@ -1,34 +1,38 @@
 """A draw that nobody can rig and anybody can repeat: tickets, a fingerprint, then a public seed."""
 
 import hashlib
-import json
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 
-from kepcore.formats.lottery_file import floor_to_json, packing_to_json, rules_to_json
-from kepcore.model import InputError, Lottery, Packing
+from kepcore.draw.ticket_list import ticket_list
+from kepcore.model import InputError, Lottery, Packing, Pool
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.words import DISCLAIMER, count
+from kepcore.model.notes import NoteKind, as_note, without_ids
+from kepcore.model.words import count
 from kepcore.verification.saved import consistent
 
-VERSION = 1
+# Published draws depend on these numbers, so they are not shared with the solver's tolerances.
 FEWEST_TICKETS = 1000
 MOST_ROUNDING = 1e-4  # in any pair's chance
-RULE = (
-    "Join the SHA-256 of this file (in lower-case hexadecimal), a colon and the seed. "
-    "The SHA-256 of that text in UTF-8, as a number, modulo the number of tickets, is the ticket."
-)
+CERTAIN = 1 - 1e-7  # a higher chance may be given every ticket
+MOST_EXACT_TICKETS = 10**9
+SIMPLE_DENOMINATOR = 10_000  # the largest that a simple fraction has
+EXACT = 1e-11  # chances are rounded to twelve places
 RECIPE = """\
 import hashlib, json, pathlib
 published = pathlib.Path("tickets.json").read_bytes()
 fingerprint = hashlib.sha256(published).hexdigest()
 digest = hashlib.sha256((fingerprint + ":" + SEED).encode()).hexdigest()
 print(fingerprint, int(digest, 16) % json.loads(published)["tickets"])"""
+RECIPE_IN_CODES = RECIPE.replace(
+    "hashlib.sha256(published).hexdigest()", 'json.loads(published)["fingerprint"]'
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,30 +69,19 @@ class Tickets(Displayed):
     @cached_property
     def published(self) -> bytes:
         """The ticket list, with the rules and the pool's fingerprint: the file to publish."""
-        lottery, tolerance = self.lottery, float(self.lottery.rules.weight_tolerance)
-        plans = enumerate(zip(lottery.packings, self.ranges, strict=True), 1)
-        # Any change to these bytes changes every draw, so it needs a new VERSION.
-        document = {
-            "format": VERSION,
-            "notice": DISCLAIMER,
-            "caveats": list(lottery.caveats),
-            "rule": RULE,
-            "pool_fingerprint": lottery.pool_fingerprint,
-            "rules": rules_to_json(lottery.rules) | {"weight_tolerance": tolerance},
-            "objective": lottery.objective,
-            "status": lottery.status,
-            "priorities": {p: float(w) for p, w in sorted(lottery.priorities.items())},
-            "floors": [floor_to_json(f) | {"least": float(f.least)} for f in lottery.floors],
-            "tickets": self.total,
-            "tickets_by_pair": dict(sorted(self.held.items())),
-            "plans": [
-                {"plan": number, "first": run[0], "last": run[-1], **packing_to_json(packing)}
-                | {"donors": dict(sorted(packing.donors.items()))}
-                for number, (packing, run) in plans
-                if run
-            ],
-        }
-        return json.dumps(document, indent=1).encode("ascii") + b"\n"
+        return ticket_list(self.lottery, self.ranges, self.held)
+
+    def published_in_codes(self, coded: Lottery, pool: Pool | None = None) -> bytes:
+        """
+        The ticket list of ``coded``, which is this lottery with codes in place of its ids.
+
+        It states this list's fingerprint. So it gives the same draw, and commits to the real ids.
+        Its caveats are those of ``pool``, in words that name nobody.
+        """
+        if pool:
+            stopped = (c for c in self.lottery.caveats if as_note(c).kind is NoteKind.UNFINISHED)
+            coded = replace(coded, caveats=(*without_ids(pool.caveats), *stopped))
+        return ticket_list(coded, self.ranges, Tickets(coded, self.counts).held, self.fingerprint)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -143,14 +136,57 @@ class Draw(Displayed):
         )
 
 
+@checked
 def issue_tickets(lottery: Lottery) -> Tickets:
     """
-    Share out tickets among a lottery's plans, by largest remainders in exact arithmetic.
+    Share out numbered tickets among a lottery's plans, ready for a public draw.
 
-    Their number is the first of 1,000, 10,000... that moves no pair's chance by more than 0.0001,
-    and rounds no chance to nothing or to a certainty.
+    Where the chances are simple fractions, each pair's share of the tickets is exactly its chance.
+    Otherwise, and for a lottery saved with ``ticket_version`` 1, it is within 0.0001.
+
+    Parameters
+    ----------
+    lottery
+        As ``solve`` or ``read_lottery`` gives it.
+
+    Returns
+    -------
+    Tickets
+        Publish its ``published`` file and its ``fingerprint``; then call ``draw`` with a seed.
+
+    Raises
+    ------
+    InputError
+        If the lottery contradicts itself.
+
+    Examples
+    --------
+    >>> from kepcore import Pool, solve
+    >>> tickets = issue_tickets(solve(Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"])))
+    >>> dict(tickets.held), len(tickets.draw("3 6 1 4").packing.pairs)
+    ({'a': 1000, 'b': 2000, 'c': 1000}, 2)
     """
     shares = [Fraction(share) for share in consistent(lottery).packing_probabilities]
+    exact = _exact_tickets(lottery, shares) if lottery.ticket_version > 1 else None
+    return exact or _rounded_tickets(lottery, shares)
+
+
+def _exact_tickets(lottery: Lottery, shares: list[Fraction]) -> Tickets | None:
+    """Tickets over the plans' common denominator, if that reproduces every chance."""
+    total = 1
+    for number in (*map(Fraction, sorted(lottery.probabilities.values())), *shares):
+        total *= (number * total).limit_denominator(SIMPLE_DENOMINATOR).denominator
+        if total > MOST_EXACT_TICKETS:
+            return None
+    while total < FEWEST_TICKETS:
+        total *= 10
+    tickets = Tickets(lottery, tuple(round(share * total) for share in shares))
+    exact = tickets.total == total and tickets.rounding_error < EXACT
+    return tickets if exact and _keeps_possibilities(tickets) else None
+
+
+def _rounded_tickets(lottery: Lottery, shares: list[Fraction]) -> Tickets:
+    """By largest remainders, with the first of 1,000, 10,000... tickets that is close enough."""
     whole, total = sum(shares), FEWEST_TICKETS
     while True:
         quotas = [share / whole * total for share in shares]
@@ -159,13 +195,18 @@ def issue_tickets(lottery: Lottery) -> Tickets:
         for plan in by_remainder[: total - sum(counts)]:
             counts[plan] += 1
         tickets = Tickets(lottery, tuple(counts))
-        if tickets.rounding_error <= MOST_ROUNDING and all(
-            (tickets.held[pair] > 0 or not chance)
-            and (tickets.held[pair] < total or chance > 1 - 1e-7)
-            for pair, chance in lottery.probabilities.items()
-        ):
+        if tickets.rounding_error <= MOST_ROUNDING and _keeps_possibilities(tickets):
             return tickets
         total *= 10
+
+
+def _keeps_possibilities(tickets: Tickets) -> bool:
+    """Whether no chance is rounded to nothing or to a certainty."""
+    return all(
+        (tickets.held[pair] > 0 or not chance)
+        and (tickets.held[pair] < tickets.total or chance > CERTAIN)
+        for pair, chance in tickets.lottery.probabilities.items()
+    )
 
 
 def draw(lottery: Lottery, seed: str) -> Draw:
@@ -180,7 +221,7 @@ def draw(lottery: Lottery, seed: str) -> Draw:
 
 def rounding_sentence(tickets: Tickets) -> str:
     """What turning chances into whole tickets does to them."""
-    if tickets.rounding_error < 1e-11:
+    if tickets.rounding_error < EXACT:
         return "Every pair's share of the tickets is exactly its chance."
     points = f"{100 * tickets.rounding_error + 5e-5:.4f}"  # rounded up
     return (

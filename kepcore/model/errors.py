@@ -53,13 +53,6 @@ def quoted(value: object, most: int = 40) -> str:
     return repr(text if len(text) <= most else text[:most] + "…")
 
 
-def require(name: str, value: object, *kinds: type) -> None:
-    """Raise ``InputError`` unless the argument ``name`` is of one of these types."""
-    if not isinstance(value, kinds):
-        wanted = " or ".join(kind.__name__ for kind in kinds)
-        raise InputError(f"{name} must be of type {wanted}, not {type(value).__name__}.")
-
-
 def require_whole(what: str, number: object, least: int) -> None:
     """Raise ``InputError`` unless ``number`` is a whole number of at least ``least``."""
     if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:

@@ -35,3 +35,13 @@ class Note(str):
 def as_note(text: str) -> Note:
     """``text`` as a note: a remark, unless it is a note already."""
     return text if isinstance(text, Note) else Note(text)
+
+
+def without_ids(caveats: Iterable[Note]) -> tuple[Note, ...]:
+    """A pool's caveats for a file that names nobody. An assumption is kept, in general terms."""
+    general = Note(
+        "Some possible transplants rest on an assumption that has not been confirmed.",
+        NoteKind.UNCONFIRMED,
+    )
+    kept = (note for note in caveats if not note.ids or note.kind is NoteKind.UNCONFIRMED)
+    return tuple(dict.fromkeys(general if note.ids else note for note in kept))

@@ -20,6 +20,12 @@ def percent(chance: float) -> str:
     return f"{abs(chance) * 100:.1f}".removesuffix(".0") + "%"
 
 
+def transplants(number: float) -> str:
+    """An average number of planned transplants, in words."""
+    figure = f"{number:.2g}" if 0 < number < 0.1 else f"{round(number, 2):g}"
+    return f"{figure} planned transplant{'' if figure == '1' else 's'}"
+
+
 def duration(seconds: float) -> str:
     """A rough length of time in the unit that suits it."""
     for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):

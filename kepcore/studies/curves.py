@@ -1,5 +1,6 @@
 """One packing class over many pools: sorted chances, counts, and the paper's measures of them."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,10 +12,12 @@ from kepcore.analysis.compare.metrics import coverage_shifted
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.analysis.tables import AVERAGE, WHOLE, Table, Write
 from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, percent
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.results import StudyResults
 from kepcore.studies.tasks import Result
+from kepcore.studies.waits import estimate
 
 _MOST_PLACES = 500
 COVERED, COVERABLE, ALWAYS = "Pairs covered", "Coverable", "Always included"
@@ -49,9 +52,11 @@ class Curves:
 
     @classmethod
     def gather(cls, results: StudyResults, name: str) -> Self:
-        """Raises ``KeyError`` unless every task of this class has its result."""
+        """From the pools that have ended. Raises ``KeyError`` if there is none."""
         study, found = results.study, results.ledger.results
-        pools, chances = range(study.pools), {}
+        pools, chances = range(results.pools_ended(name)), {}
+        if not pools:
+            raise KeyError(name)
         for algorithm in study.baselines(name):
             tasks = (study.baseline_keys(name, pool, algorithm) for pool in pools)
             hits = (np.sum([found[key]["hits"] for key in keys], axis=0) for keys in tasks)
@@ -60,7 +65,7 @@ class Curves:
         if study.name != "shuffles":
             lotteries = [found[study.lottery_key(name, pool)] for pool in pools]
             chances["leximin"] = [np.array(lottery["chances"], float) for lottery in lotteries]
-        return cls(name, study.pool_names, study.runs, chances, lotteries)
+        return cls(name, study.pool_names[: len(pools)], study.runs, chances, lotteries)
 
     @property
     def title(self) -> str:
@@ -134,6 +139,12 @@ class Curves:
         weights = [*filter(None, self.values(PASSED_OVER))] if measure == THEIR_CHANCE else None
         return float(np.average(values, weights=weights))
 
+    def figure(self, measure: str) -> str:
+        """A measure's mean over the pools with its interval, for a sentence."""
+        found, write = estimate(self.values(measure)), writer(measure, "{:.1f}".format)
+        most = 1 if measure in _SHARES else math.inf
+        return write(found.mean) + found.interval(lambda end: write(min(max(end, 0), most)))
+
     def verdict(self) -> tuple[str, str]:
         """The answer in one sentence, and the detail."""
         covered = (
@@ -143,18 +154,23 @@ class Curves:
         least, theirs = self.mean(LEAST), self.mean(THEIR_CHANCE)
         if least is None:
             return "No pair is in any acceptable plan.", ""
-        headline = f"Leximin's lowest chance in a pool averages {percent(least)}."
+        over = f"Over {count(len(self.pools), 'pool')}"
+        headline = f"{over}, Leximin's lowest chance averages {self.figure(LEAST)}."
         if theirs is not None:
             headline = (
-                f"Pairs that the usual solver never picked, {self.mean(PASSED_OVER):.1f} in an "
-                f"average pool, get a mean chance of {percent(theirs)} from Leximin."
+                f"{over}, the pairs that the usual solver never picked average "
+                f"{self.figure(PASSED_OVER)}, and Leximin gives them a mean chance of "
+                f"{percent(theirs)}."
             )
         if NOISE not in self.measures:
             return headline, covered
-        usual, shuffled, noise = (percent(self.mean(m) or 0) for m in (*SHIFTED.values(), NOISE))
+        (usual, shuffled), noise = (
+            map(self.figure, SHIFTED.values()),
+            percent(self.mean(NOISE) or 0),
+        )
         return headline, (
-            f"Leximin shifts {usual} of the coverage to the worst off against the usual solver "
-            f"(Implicit), and {shuffled} against the shuffled model (Heuristic). Estimating from "
+            f"Leximin shifts {usual} of the coverage to the worst off against the usual solver, "
+            f"and {shuffled} against the shuffled model. Estimating from "
             f"{count(self.runs, 'run')} would by itself show {noise}. {covered}"
         )
 
@@ -162,7 +178,7 @@ class Curves:
         """How far apart Heuristic and Relabel are."""
         gaps, totals = self.lead.mean(axis=0), self.lead_integral.mean(axis=0)
         widest, peak = np.abs(gaps).argmax(), np.abs(totals).argmax()
-        if abs(gaps[widest]) < 1e-9:
+        if abs(gaps[widest]) < ROUNDING:
             return "The two shuffles give the same sorted chances.", ""
         detail = (
             "At the rank where the running totals differ most, "
@@ -174,9 +190,11 @@ class Curves:
             detail += f" The standard error is {error:.2f}"
             # Three errors and not two, because this rank was picked for being extreme.
             detail += "." if abs(totals[peak]) > 3 * error else ", so neither is clearly fairer."
+        points = estimate(100 * np.sign(gaps[widest]) * self.lead[:, widest])
         return (
-            "At every rank, the two shuffles' mean chances are within "
-            f"{100 * abs(gaps[widest]):.1f} percentage points.",
+            f"Over {count(len(self.pools), 'pool')}, the two shuffles' mean chances differ by at "
+            f"most {points.mean:.1f} percentage points at any rank"
+            f"{points.interval(lambda end: f'{np.clip(end, -100, 100):.1f}')}.",
             detail,
         )
 
@@ -224,9 +242,10 @@ def classes_findings(classes: Sequence[Curves]) -> list[str]:
         found = [by_name[name].mean(measure) if name in by_name else None for name in names]
         return [] if None in found else [value or 0 for value in found]
 
-    if covered := means(COVERED, "swaps", "cycles-only"):
+    if means(COVERED, "swaps", "cycles-only"):
+        swaps, cycles = (by_name[name].figure(COVERED) for name in ("swaps", "cycles-only"))
         findings.append(
-            "Swaps alone cover {:.1f} pairs on average; with 3-cycles, {:.1f}.".format(*covered)
+            f"Pairs covered average {swaps} with swaps alone, and {cycles} with 3-cycles."
         )
     if "include-everyone" in by_name:
         slacks = by_name["include-everyone"].values(SLACK)

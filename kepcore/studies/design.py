@@ -10,12 +10,14 @@ from typing import Any, NamedTuple, Self
 from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
-from kepcore.model import InputError, Pool, Rules
+from kepcore.model import Donor, InputError, Patient, Pool, Rules
+from kepcore.model.notes import NoteKind, without_ids
 from kepcore.model.words import count, listing
+from kepcore.storage.study import digest
 from kepcore.studies.catalogue import LEXIMIN_ONLY, STUDIES, class_rules
 from kepcore.studies.costs import Size, run_seconds
-from kepcore.studies.folder import digest
-from kepcore.studies.simulation import MAX_REPEATS, Simulation
+from kepcore.studies.histories import history_key
+from kepcore.studies.simulation import MAX_REPEATS, PAPER_ALGORITHMS, Simulation
 from kepcore.studies.single_runs import baseline_task, lottery_task
 from kepcore.studies.sources import SYNTHETIC, Generated, next_seed, stream
 from kepcore.studies.tasks import Task
@@ -23,6 +25,11 @@ from kepcore.studies.tasks import Task
 RUNS_PER_TASK = 10
 _MOST_RUNS = 100_000  # of each baseline, over all the pools
 _GENERATOR = ("model", "pools", "pairs", "altruists")
+# What a pool's digest covers. It is fixed, so that a saved study can always be resumed.
+_DIGESTED = {
+    Patient: "id blood_group cpra hospital waiting_days age weight hla unacceptable extra",
+    Donor: "id patient blood_group hospital age hla extra",
+}
 
 
 class Input(NamedTuple):
@@ -37,8 +44,8 @@ class Input(NamedTuple):
     @classmethod
     def of(cls, pool: Pool) -> "Input":
         # Unlike a lottery, a study depends on the order of the rows and on blood groups.
-        content = digest([pool.fingerprint, repr(pool.patients), repr(pool.donors)])
-        caveats = pool.caveats[: pool.synthetic + pool.simulated]
+        content = digest([pool.fingerprint, _text(pool.patients), _text(pool.donors)])
+        caveats = without_ids(pool.caveats)
         return cls(pool.name, len(pool.pairs), len(pool.altruists), caveats, content)
 
 
@@ -128,7 +135,8 @@ class Study:
     def assumptions(self) -> list[str]:
         """What was assumed or left out when the user's pools were read."""
         notes = ((pool.name, note) for pool in self.own for note in pool.notes)
-        return [f"{name}: {note}" for name, note in notes if note.startswith(("Assumed", "Left"))]
+        kinds = NoteKind.ASSUMED, NoteKind.LEFT_OUT
+        return [f"{name}: {note}" for name, note in notes if note.kind in kinds]
 
     @property
     def size(self) -> str:
@@ -181,6 +189,20 @@ class Study:
         prefix, every = self.prefix(packing_class, pool), range(self.runs)
         parts = (every[first : first + RUNS_PER_TASK] for first in every[::RUNS_PER_TASK])
         return {f"{prefix}{algorithm}-runs-{runs.start + 1}-{runs.stop}": runs for runs in parts}
+
+    def keys(self, packing_class: str, pool: int) -> list[str]:
+        """Of every task on one pool under one class. Unlike ``tasks``, this needs no pool."""
+        if self.name == "dynamic":
+            histories = product(range(self.orderings), range(self.runs), PAPER_ALGORITHMS)
+            return [history_key(self.prefix(packing_class, pool), *each) for each in histories]
+        keys = [self.lottery_key(packing_class, pool)] * (self.name != "shuffles")
+        for algorithm in self.baselines(packing_class):
+            keys += self.baseline_keys(packing_class, pool, algorithm)
+        return keys
+
+    @property
+    def task_count(self) -> int:
+        return self.pools * sum(len(self.keys(name, 0)) for name in self.classes)
 
     def prefix(self, packing_class: str, pool: int) -> str:
         return f"{packing_class}-pool-{pool + 1}-"
@@ -243,3 +265,11 @@ class Study:
             published_tables(self.model)
             check_count("The number of pairs", self.pairs, 1, MAX_PAIRS)
             check_count("The number of altruists", self.altruists, 0, MAX_ALTRUISTS)
+
+
+def _text(people: Sequence[Patient] | Sequence[Donor]) -> str:
+    def one(person: Patient | Donor) -> str:
+        values = (f"{name}={getattr(person, name)!r}" for name in _DIGESTED[type(person)].split())
+        return f"{type(person).__name__}({', '.join(values)})"
+
+    return f"({', '.join(map(one, people))}{',' * (len(people) == 1)})"

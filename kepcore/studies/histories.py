@@ -13,6 +13,7 @@ from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.analysis.tables import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.model.frozen import Floats, Ints
+from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, percent
 from kepcore.studies.arrivals import EVERYONE
 from kepcore.studies.history import Fate
@@ -101,10 +102,7 @@ class Histories:
 
     def difference(self, algorithm: str, key: str) -> Estimate:
         """An algorithm less the first, paired by ordering: its runs are not independent."""
-        gaps = self._values[algorithm][key] - self._values[self.algorithms[0]][key]
-        units = np.array([*map(_mean, gaps.reshape(self.orderings, self.runs))])
-        units = units if self.orderings > 1 else gaps
-        return estimate(units[~np.isnan(units)]) if not np.isnan(units).all() else estimate(units)
+        return self._estimate(self._values[algorithm][key] - self._values[self.algorithms[0]][key])
 
     def to_json(self) -> dict[str, Any]:
         """``algorithms`` with their measures and curves, and ``differences`` from the first."""
@@ -143,7 +141,7 @@ class Histories:
             return "Nobody is matched under these rules.", rest
         lead = f"Matched pairs wait {mean:.2f} months on average under {title}"
         if name == first:
-            return f"{lead}.", rest
+            return f"{lead}{self._estimate(self._values[name]['mean']).interval()}.", rest
         gap, other = self.difference(name, "mean"), _in_prose(first)
         if gap.clear and round(gap.mean, 2):
             # The matched can wait less merely because those who waited longest go unmatched.
@@ -152,11 +150,15 @@ class Histories:
                 *stays
             )
             way = "less" if gap.mean < 0 else "more"
-            return f"{lead}, {abs(gap.mean):.2f} {way} than under {other}.", rest
+            size = Estimate(abs(gap.mean), *sorted(map(abs, gap[1:])))
+            return f"{lead}, {size.mean:.2f} {way} than under {other}{size.interval()}.", rest
         if math.isnan(theirs := self.average(first, "mean")):
             return f"{lead}. Nobody is matched under {other}.", rest
-        doubt = "" if gap.clear or math.isnan(gap.low) else ": no clear difference"
-        return f"{lead}, and {theirs:.2f} under {other}{doubt}.", rest
+        doubt = ", in a single history" if math.isnan(gap.low) else ": no clear difference"
+        return (
+            f"{lead}, and {theirs:.2f} under {other}{doubt}{gap.interval('{:+.2f}'.format)}.",
+            rest,
+        )
 
     def summary_table(self) -> Table:
         """The paper's table, and those whom it leaves out."""
@@ -184,7 +186,7 @@ class Histories:
             for group, name in product(self.groups, self.algorithms):
                 counts, curve = self.counts(name, group), self.unmatched(name, group)
                 pairs, matched = counts.sum(), counts[Fate.MATCHED]
-                half = np.flatnonzero(curve <= 0.5 + 1e-12)
+                half = np.flatnonzero(curve <= 0.5 + NOISE)
                 each = [measure(np.array(t["groups"][group]))["mean"] for t in self.tallies[name]]
                 yield (
                     group,
@@ -214,6 +216,11 @@ class Histories:
         columns |= {"Matched after this wait": AVERAGE, "Unmatched after this wait": percent}
         return Table(columns | {"Waiting at the end of this month": AVERAGE}, tuple(rows))
 
+    def _estimate(self, values: Floats) -> Estimate:
+        units = np.array([*map(_mean, values.reshape(self.orderings, self.runs))])
+        units = units if self.orderings > 1 else values
+        return estimate(units[~np.isnan(units)]) if not np.isnan(units).all() else estimate(units)
+
     @cached_property
     def _values(self) -> dict[str, dict[str, Floats]]:
         values = {}
@@ -224,8 +231,7 @@ class Histories:
 
 
 def _in_prose(algorithm: str) -> str:
-    title = ALGORITHMS[algorithm].title
-    return f"the {title[0].lower()}{title[1:]}" if algorithm in BASELINES else title
+    return BASELINES[algorithm].phrase if algorithm in BASELINES else ALGORITHMS[algorithm].title
 
 
 def _mean(values: Floats) -> float:

@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from kepcore.formats.import_log import at
-from kepcore.formats.source import Source
-from kepcore.formats.writing import save
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
+from kepcore.model.errors import at
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count, duration
 from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.files import save
+from kepcore.storage.source import Source
+from kepcore.storage.study import seal, unseal
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.design import Study
-from kepcore.studies.folder import RESULTS, Folder, seal, unseal
+from kepcore.studies.folder import RESULTS, Folder
+from kepcore.studies.histories import Histories
+from kepcore.studies.simulation import PAPER_ALGORITHMS
 from kepcore.studies.tasks import Ledger, run_tasks
 
 _KIND = "a study's results"
@@ -26,6 +31,30 @@ class StudyResults:
 
     study: Study
     ledger: Ledger
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What must be said beside the results, including that a study was stopped."""
+        ended, tasks = len(self.ledger.results) + len(self.ledger.failures), self.study.task_count
+        stopped = (
+            f"Stopped after {ended:,} of {count(tasks, 'task')}: these results use only the pools "
+            "and orderings that had ended."
+        )
+        return (*self.study.caveats, *[Note(stopped, NoteKind.UNFINISHED)] * (ended < tasks))
+
+    def pools_ended(self, packing_class: str) -> int:
+        """How many of the first pools have every result; 0 after a failure, for fear of bias."""
+        keys = [self.study.keys(packing_class, pool) for pool in range(self.study.pools)]
+        if any(key in self.ledger.failures for own in keys for key in own):
+            return 0
+        return sum(1 for _ in takewhile(lambda own: self.ledger.results.keys() >= set(own), keys))
+
+    def histories(self, packing_class: str, pool: int) -> Histories | None:
+        """The ``dynamic`` study's orderings that have ended; ``None`` after a failure."""
+        if not self.ledger.failures.keys().isdisjoint(self.study.keys(packing_class, pool)):
+            return None
+        prefix = self.study.prefix(packing_class, pool)
+        return Histories.ended(self.ledger.results, PAPER_ALGORITHMS, self.study.runs, prefix)
 
     def to_bytes(self) -> bytes:
         tasks = {"results": self.ledger.results, "failures": self.ledger.failures}

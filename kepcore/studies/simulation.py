@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from types import NoneType
 from typing import Any
 
 from kepcore.analysis.compare.outcome import known_algorithms
@@ -12,9 +11,12 @@ from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules, SolverError
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.errors import require, require_whole
+from kepcore.model.errors import require_whole
+from kepcore.model.fields import checked_fields
 from kepcore.model.frozen import assign
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, count, listing, percent
 from kepcore.runtime.context import OnProgress, RunContext
 from kepcore.runtime.parallel import WORTH_WORKERS
@@ -32,6 +34,7 @@ _MOST_HISTORIES = 20_000  # of each algorithm
 PAPER_ALGORITHMS = ("implicit", "heuristic", "leximin")
 
 
+@checked_fields
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
     """
@@ -52,6 +55,18 @@ class Simulation:
         Objectives and baselines. Differences are from the first.
     points
         The weights, which grow with the wait; ``None`` keeps the pool's own, which do not.
+    rules, realism, seed
+        The rules of each match run; departures, failures and bridge donors; and the random seed.
+
+    Raises
+    ------
+    InputError
+        If a setting is of the wrong type or out of range.
+
+    Examples
+    --------
+    >>> Simulation(pairs=10, batches=6).describe().split(";")[0]
+    '6 monthly batches of 10 pairs and 1 altruist from the uk generator'
     """
 
     rules: Rules = field(default_factory=Rules)
@@ -68,10 +83,6 @@ class Simulation:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require("rules", self.rules, Rules)
-        require("pool", self.pool, Pool, NoneType)
-        require("points", self.points, PointsTable, NoneType)
-        require("realism", self.realism, Realism)
         assign(self, algorithms=known_algorithms(self.algorithms))
         seeded(self.seed)
         check_count("The number of batches", self.batches, 1, MAX_BATCHES)
@@ -178,8 +189,8 @@ class SimulationResult(Displayed):
     @property
     def caveats(self) -> tuple[str, ...]:
         done, wanted = self.histories.orderings, self.simulation.orderings
-        stopped = (f"Stopped after {done} of {wanted} orderings.",) * (done < wanted)
-        return (*self.simulation.caveats, *stopped)
+        stopped = Note(f"Stopped after {done} of {wanted} orderings.", NoteKind.UNFINISHED)
+        return (*self.simulation.caveats, *[stopped] * (done < wanted))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -193,6 +204,7 @@ class SimulationResult(Displayed):
         }
 
 
+@checked
 def simulate(
     simulation: Simulation,
     *,
@@ -205,6 +217,8 @@ def simulate(
 
     Parameters
     ----------
+    simulation
+        What to simulate.
     jobs
         How many processes to use; ``None`` for all cores. The result is the same.
     time_limit
@@ -212,10 +226,23 @@ def simulate(
     progress
         Its ``partial`` gives the orderings that have ended, or ``None`` before the first has.
 
+    Returns
+    -------
+    SimulationResult
+        Each algorithm's waiting times, and their paired differences with 95% intervals.
+
     Raises
     ------
+    InputError
+        If an argument is wrong.
     SolverError
         If a history fails, since an average without it would mislead.
+
+    Examples
+    --------
+    >>> small = Simulation(rules=Rules(2, 0), batches=2, orderings=2, algorithms=["leximin"])
+    >>> simulate(small).histories.orderings
+    2
     """
 
     def so_far(ledger: Ledger) -> SimulationResult | None:
@@ -224,7 +251,6 @@ def simulate(
             SimulationResult(simulation, histories) if histories and not ledger.failures else None
         )
 
-    require("simulation", simulation, Simulation)
     require_whole("number of jobs", 1 if jobs is None else jobs, 1)
     RunContext(time_limit)  # refuses a bad limit before any history starts
     tasks, context = simulation.tasks(time_limit=time_limit), RunContext(progress=progress)

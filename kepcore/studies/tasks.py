@@ -69,7 +69,7 @@ def run_tasks(
     def report() -> None:
         stage = f"{len(results) + len(failures):,} of {count(len(tasks), 'task')} done"
         spent = time.monotonic() - started
-        if spent > 10 and 0 < done < total * (1 - 1e-9):
+        if spent > 10 and done and len(results) + len(failures) < len(tasks):
             stage += f", about {duration(spent * (total - done) / done)} left"
         context.report(Progress(stage, done, total or None, lambda: build(ledger())))
 

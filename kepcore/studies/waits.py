@@ -1,7 +1,7 @@
 """Statistics of waits. A wait is a whole number of months, so all of them work on counts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +79,14 @@ class Estimate(NamedTuple):
     def clear(self) -> bool:
         """Whether the interval leaves out 0."""
         return self.low > 0 or self.high < 0
+
+    def interval(self, write: Callable[[float], str] = "{:.2f}".format) -> str:
+        """`` (95% interval 1.20 to 1.40)``, or nothing if there is none."""
+        return (
+            ""
+            if math.isnan(self.low)
+            else f" (95% interval {write(self.low)} to {write(self.high)})"
+        )
 
 
 def estimate(values: Sequence[float] | Floats) -> Estimate:

@@ -33,6 +33,7 @@ class Contrast:
 
     plans: tuple[Packing, ...]
     lottery: Lottery
+    reseeded: tuple[Packing, ...] = ()  # from runs that each have a new seed, as in compare
 
     @property
     def passed_over(self) -> list[str]:
@@ -41,12 +42,20 @@ class Contrast:
         return sorted(missed, key=natural_order)
 
     @property
+    def passed_over_by_any_seed(self) -> list[str]:
+        """Those that the ``reseeded`` runs never picked either."""
+        picked = {pair for plan in self.reseeded for pair in plan.pairs}
+        return [pair for pair in self.passed_over if pair not in picked]
+
+    @property
     def giving_way(self) -> list[str]:
         """The pairs that every run picked, but that the lottery does not make certain."""
         always = frozenset.intersection(*(plan.pairs for plan in self.plans))
         return sorted((p for p in always if self.lottery.probabilities[p] < 1), key=natural_order)
 
 
-def contrast(pool: Pool, rules: Rules, runs: int) -> Contrast:
+def contrast(pool: Pool, rules: Rules, runs: int, reseeded: int = 0) -> Contrast:
     """Run the usual solver as a programme does, with the same file and settings every time."""
-    return Contrast(tuple(baseline_plan(pool, rules) for _ in range(runs)), solve(pool, rules))
+    fixed = tuple(baseline_plan(pool, rules) for _ in range(runs))
+    varied = tuple(baseline_plan(pool, rules, run=run) for run in range(reseeded))
+    return Contrast(fixed, solve(pool, rules), varied)

@@ -1,7 +1,8 @@
 """An explanation in plain words. All of it is plain text, and may hold users' ids."""
 
-from kepcore.analysis.explain.explanation import DUST, Bottleneck, Explanation
+from kepcore.analysis.explain.explanation import Bottleneck, Explanation
 from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, percent
 
 STANDINGS = {
@@ -15,16 +16,16 @@ STANDINGS = {
 def headline(found: Explanation) -> str:
     """The pair's chance in one sentence."""
     start = f"{'So far, pair' if found.lottery.status == 'stopped' else 'Pair'} {found.pair}"
-    if found.chance >= 1 - DUST:
+    if found.chance >= 1 - SAME_LEVEL:
         return f"{start} is certain to be selected in this run."
-    if found.chance <= DUST:
+    if found.chance <= SAME_LEVEL:
         return f"{start} has no chance of being selected in this run."
     return f"{start}'s chance of being selected in this run is {percent(found.chance)}."
 
 
 def in_a_hundred(chance: float) -> int:
     """A chance in whole hundredths, never rounded to none or to all."""
-    if chance <= DUST or chance >= 1 - DUST:
+    if chance <= SAME_LEVEL or chance >= 1 - SAME_LEVEL:
         return round(100 * chance)
     return min(99, max(1, round(100 * chance)))
 
@@ -79,9 +80,9 @@ def _standing(found: Explanation) -> str:
         return "Every plan that the rules accept includes it, so no way of breaking ties matters."
     if found.standing == "left-out":
         return "It could be in an exchange, but no plan that the rules accept includes it."
-    if found.chance >= 1 - DUST:
+    if found.chance >= 1 - SAME_LEVEL:
         return "Some plans that the rules accept leave it out, but this lottery uses none of them."
-    if found.chance > DUST:
+    if found.chance > SAME_LEVEL:
         return "Some plans that the rules accept include it, and others leave it out."
     objective = OBJECTIVES.get(found.lottery.objective)
     which = f"this lottery ({objective.title})" if objective else "this lottery"

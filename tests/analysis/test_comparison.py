@@ -1,16 +1,22 @@
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from kepcore import cost_of_favours, explain, what_if
+from kepcore.analysis.compare import baselines
 from kepcore.analysis.compare.comparison import compare, compare_classes, resample
 from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Floor, InputError, Pool, Rules
+from kepcore.model.notes import NoteKind
+from kepcore.runtime.parallel import in_order
 from tests import brute_force
 from tests.pools import CASES, random_pool
+from tests.ui import tasks
 
 PATH, SWAPS = example("path-of-7"), Rules(2, 0)
 SAMPLE = Path(__file__).parents[1] / "samples" / "comparison-1.json"
@@ -104,3 +110,45 @@ def test_the_first_saved_format_still_opens():
 def test_a_damaged_file_is_refused(old, new, message):
     with pytest.raises(InputError, match=message):
         comparison_from_json(json.loads(SAMPLE.read_text("utf-8").replace(old, new)))
+
+
+def test_a_worker_that_keeps_dying_leaves_the_estimates_so_far(monkeypatch):
+    def dying(calls, jobs, context):
+        return in_order([tasks.die], jobs, context)
+
+    monkeypatch.setattr(baselines, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(baselines, "in_order", dying)
+    comparison = compare(PATH, SWAPS, ["leximin", "implicit"], runs=9, jobs=2)
+    assert (comparison.finished, comparison["implicit"].runs) == (False, 1)
+    assert {note.kind for note in comparison.caveats[-2:]} == {NoteKind.UNFINISHED}
+
+
+def test_a_time_limit_ends_the_runs():
+    comparison = compare(PATH, SWAPS, ["implicit"], runs=10**6, jobs=1, time_limit=1)
+    assert not comparison.finished
+    assert 0 < comparison["implicit"].runs < 10**6
+
+
+def test_an_oversized_job_is_refused_before_anything_is_solved(monkeypatch):
+    monkeypatch.setattr("kepcore.analysis.compare.comparison.solve", None)
+    with pytest.raises(InputError, match="at most 1,000,000"):
+        compare(PATH, SWAPS, runs=10**9)
+    monkeypatch.setattr("kepcore.packing.reference_model.variables.MAX_VARIABLES", 3)
+    with pytest.raises(InputError, match="would need over 3 variables"):
+        compare(PATH, SWAPS)
+
+
+def test_a_class_that_cannot_meet_a_floor_is_shown_without_it():
+    classes = {"Swaps": SWAPS, "Cycles": Rules(3, 0)}
+    triangle = Pool.from_arcs("abc", ["ab", "ba", "bc", "ca"])
+    comparison = compare_classes(triangle, classes, floors=[Floor({"c"}, 1)])
+    assert [outcome.probabilities["c"] for outcome in comparison.outcomes] == [0, 1]
+    assert comparison.caveats[0].startswith("Swaps is shown without the floors.")
+
+
+def test_a_lottery_from_an_own_oracle_is_not_given_the_default_rules():
+    lottery = replace(solve(PATH, SWAPS), own_oracle=True)
+    for question in (partial(explain, pair="1"), what_if, cost_of_favours):
+        with pytest.raises(InputError, match="your own oracle"):
+            question(PATH, lottery)
+    assert what_if(PATH, lottery, rules=SWAPS).moves == {}

@@ -5,6 +5,7 @@ import pytest
 
 from kepcore.analysis.compare.comparison import compare, compare_classes
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.scorecard import chance_moved, lowest_chance_interval
 from kepcore.analysis.verdict import changes, scorecard, verdict
 from kepcore.generate.examples import example
 from kepcore.model import Pool, Rules
@@ -35,54 +36,44 @@ def made(runs=300, **chances):
     [
         (
             made(leximin=[0.22, 0.3, 0.48], implicit=[0, 0, 1]),
-            "2 pairs that the usual solver never picked in 300 runs get at least a 1-in-5 chance "
-            "under Leximin, and no transplant is lost.",
-        ),
-        (
-            made(leximin=[0.5, 1, 0.5, 0.5], implicit=[0, 1, 1, 1]),
-            "1 pair that the usual solver never picked in 300 runs gets a 1-in-2 chance under "
-            "Leximin, at a cost of 0.5 planned transplants on average.",
-        ),
-        (
-            made(leximin=[0.5, 0.5], implicit=[0.1, 0.9]),
-            "Leximin lifts the least chance from about 10% under the usual solver to 50%, and no "
-            "transplant is lost.",
+            "Leximin gives a lowest chance of 22%, against about 0% (95% interval 0% to 1.2%) "
+            "under the usual solver, which never picked 2 pairs in 300 runs.",
         ),
         (
             made(leximin=[0.1, 0.45, 0.45], implicit=[0.1, 0.2, 0.7]),
-            "1 pair has a clearly better chance under Leximin than under the usual solver, and no "
-            "transplant is lost.",
+            "Leximin moves about 0.25 transplants' worth of chance, where sampling noise alone "
+            "would show 0.03: it is higher for 1 pair (1 beyond doubt) and lower for 1 (1 beyond "
+            "doubt).",
         ),
         (
             made(leximin=[0.5, 0.5], implicit=[0.47, 0.53]),
-            "There is little to gain here: no pair gains clearly on the usual solver in 300 runs.",
+            "There is little to gain here: in 300 runs, no clear difference from the usual solver "
+            "shows.",
         ),
-        (
-            made(2, leximin=[0.5, 0.5], implicit=[0, 1]),
-            "Early estimate: in 2 runs the usual solver has yet to pick 1 pair to whom Leximin "
-            "gives a 1-in-2 chance.",
-        ),
-        (
-            made(4, leximin=[0.5, 0.5], implicit=[0.25, 0.75]),
-            "Too few runs to tell: no pair gains clearly on the usual solver in 4 runs.",
-        ),
-        (
-            made(implicit=[0, 1], heuristic=[0.5, 0.5]),
-            "1 pair that the usual solver never picked in 300 runs gets picked by the shuffled "
-            "model, and no transplant is lost.",
-        ),
+        (made(2, leximin=[0.5, 0.5], implicit=[0, 1]), "Early estimate: Leximin gives a lowest"),
+        (made(4, leximin=[0.5, 0.5], implicit=[0.25, 0.75]), "Too few runs to tell: in 4 runs"),
+        (made(implicit=[0, 1], heuristic=[0.5, 0.5]), "The shuffled model gives a lowest chance"),
     ],
 )
 def test_headlines_against_a_solver(comparison, headline):
-    assert verdict(comparison).headline == headline
+    assert verdict(comparison).headline.startswith(headline)
 
 
-def test_the_detail_says_who_pays_and_what_shuffling_would_do():
-    comparison = made(leximin=[0.5, 0.5], implicit=[0, 1], heuristic=[0.4, 0.6])
-    assert verdict(comparison).detail == (
-        "1 pair has a clearly lower chance, with the largest fall from 100% to 50%. Shuffling the "
-        "solver's input gives a least chance of about 40%, against 50% under Leximin."
-    )
+def test_the_detail_counts_small_gains_and_tells_a_fixed_seed_from_a_new_one():
+    fair, usual = [0.5] * 12, [0, *[0.45] * 10, 1]
+    detail = verdict(made(leximin=fair, implicit=usual, heuristic=[0.4, 0.6] * 6)).detail
+    assert "higher for 11 pairs (1 beyond doubt) and lower for 1 (1 beyond doubt)" in detail
+    assert "With its seed fixed, the usual solver repeats one plan" in detail
+    assert "The shuffled model gives a lowest chance of about 40%." in detail
+
+
+def test_the_stated_noise_and_interval_match_repeated_sampling():
+    rng, truth = np.random.default_rng(0), np.linspace(0.2, 0.9, 50)
+    trials = [made(leximin=truth, implicit=rng.binomial(300, truth) / 300) for _ in range(100)]
+    moved = np.array([chance_moved(c.subject, c.reference)[:2] for c in trials]).mean(axis=0)
+    assert moved[0] == pytest.approx(moved[1], rel=0.05)
+    intervals = [lowest_chance_interval(c, c.reference) for c in trials]
+    assert sum(low <= 0.2 <= high for low, high in intervals) >= 95
 
 
 def test_luck_alone_is_rarely_called_a_change():
@@ -97,12 +88,13 @@ def test_what_is_claimed_of_random_pools_holds_by_brute_force():
         pool, rules = random_pool(seed, 8, 0), Rules(3, 0, slack=seed % 2)
         comparison = compare(pool, rules, ["leximin", "implicit"], runs=25)
         covers, seen = brute_force.covers(pool, rules), comparison["implicit"].probabilities
-        fair, headline = brute_force.leximin(covers), verdict(comparison).headline
-        if claim := re.match(r"(\d+) pairs? that .* 1-in-(\d+) chance", headline):
-            lifted = [v for v in fair if not seen[v] and fair[v] >= 1 / int(claim[2]) - 1e-6]
-            assert len(lifted) >= int(claim[1])
+        fair, said = brute_force.leximin(covers), " ".join(verdict(comparison))
+        if claim := re.search(r"lowest chance of ([\d.]+)%.* never picked (\d+) pair", said):
+            assert float(claim[1]) == pytest.approx(100 * min(fair.values()), abs=0.051)
+            assert int(claim[2]) == sum(not seen[pair] for pair in fair)
             lost = max(map(len, covers)) - sum(fair.values())
-            assert ("no transplant is lost" in headline) == (lost < 1e-5)
+            assert ("No transplant is lost" in said) == (lost < 1e-5)
+            assert f"always passes over {len(fair) - max(map(len, covers))} pair" in said
             claims += 1
         row = scorecard(comparison)[1]
         assert row.never_selected == sum(not seen[pair] for pair in fair)

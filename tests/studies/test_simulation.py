@@ -59,9 +59,9 @@ def test_differences_are_paired_by_ordering():
             [3, 4, 5],
             "4.00 months on average under Leximin, 2.00 less than under the usual",
         ),
-        ([3, 4, 5], [5, 6, 7], "2.00 more than"),
-        ([5, 6, 7], [9, 1, 5], "and 6.00 under the usual solver (Implicit): no clear difference"),
-        ([5], [3], "and 5.00 under the usual solver (Implicit)."),
+        ([3, 4, 5], [5, 6, 8], "2.33 more than under the usual solver (95% interval 0.90 to 3.77)"),
+        ([5, 6, 7], [9, 1, 5], "no clear difference (95% interval -12.38 to +10.38)"),
+        ([5], [3], "and 5.00 under the usual solver, in a single history."),
         ([0, 0], [0, 0], "Nobody is matched under these rules."),
     ],
 )

@@ -85,7 +85,7 @@ def test_pools_of_different_sizes_are_compared_rank_by_rank():
     curves = Curves("swaps", ["a", "b"], 2, chances, [])
     assert curves.lead.tolist() == [[0.5, 0.5, -0.5, -0.5], [0, 0, 0, 0]]
     assert curves.lead_integral[0].tolist() == [0.25, 0.5, 0.25, 0]
-    assert "within 25.0 percentage points" in curves.shuffles_verdict()[0]
+    assert "at most 25.0 percentage points" in curves.shuffles_verdict()[0]
 
 
 @pytest.mark.parametrize("name", STUDIES)

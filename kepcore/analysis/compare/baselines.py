@@ -7,7 +7,7 @@ Comparisons, simulations, studies, the help, the charts and the dashboard all re
 
 import hashlib
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -39,9 +39,6 @@ class Baseline:
     colour: str
     pick: Callable[[Pool, Rules, int, RunContext], Packing]
 
-    def __iter__(self) -> Iterator[str]:
-        return iter((self.title, self.about))
-
 
 BASELINES = {
     "implicit": Baseline(
@@ -67,6 +64,7 @@ BASELINES = {
         plain_solver.relabel,
     ),
 }
+DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 
 
 def baseline_plan(

@@ -9,23 +9,24 @@ from functools import partial
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import BASELINES, sample, solver_rules
+from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS, sample, solver_rules
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome, known_algorithms
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
-from kepcore.model.errors import at, require, require_whole
+from kepcore.model.arguments import checked
+from kepcore.model.errors import at, require_whole
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count, duration, listing
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
-DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 DEFAULT_RUNS = 300
 MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances are shown to
 
 
+@checked
 def compare(
     pool: Pool,
     rules: Rules | None = None,
@@ -82,13 +83,6 @@ def compare(
     [[0.5, 0.5, 1.0], [0.0, 1.0, 1.0]]
     """
     rules = Rules() if rules is None else rules
-    for name, value, kind in (
-        ("pool", pool, Pool),
-        ("rules", rules, Rules),
-        ("floors", floors, Iterable),
-        ("start", start, Iterable),
-    ):
-        require(name, value, kind)
     names, floors, start = known_algorithms(algorithms), tuple(floors), list(start)
     baselines = [name for name in names if name in BASELINES]
     _check_sampling(runs, seed, jobs)

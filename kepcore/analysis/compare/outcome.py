@@ -12,7 +12,6 @@ from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Rules
 from kepcore.model.display import Displayed
-from kepcore.model.errors import require
 from kepcore.model.frozen import FrozenMap, assign, several
 from kepcore.model.words import count, listing
 
@@ -137,6 +136,14 @@ class Comparison(Displayed):
         others = [outcome for outcome in self.outcomes if outcome is not self.subject]
         return min(others, key=rank, default=self.subject)
 
+    @property
+    def passed_over_by_one_run(self) -> int | None:
+        """How many coverable pairs an average plan of the usual solver leaves out, if it ran."""
+        usual = (
+            outcome for outcome in self.outcomes if outcome.name == "implicit" and outcome.runs
+        )
+        return next((round(len(self.coverable) - o.expected_transplants) for o in usual), None)
+
     def chances(self, outcome: Outcome) -> list[float]:
         """An outcome's chances for the coverable pairs, lowest first."""
         return sorted(outcome.probabilities[pair] for pair in self.coverable)
@@ -144,7 +151,6 @@ class Comparison(Displayed):
 
 def known_algorithms(algorithms: Iterable[str]) -> tuple[str, ...]:
     """These names of objectives and baselines, each once. Raises ``InputError`` for any other."""
-    require("algorithms", algorithms, Iterable)
     names, known = several(algorithms), listing(list(ALGORITHMS), len(ALGORITHMS), "or")
     if not names:
         raise InputError(f"There is nothing to compare. Use {known}.")

@@ -10,15 +10,15 @@ from kepcore.analysis.explain.exchanges import Options, options_of
 from kepcore.fairness import Solver
 from kepcore.fairness.coverage import inclusion_cost
 from kepcore.model import Lottery, Pool
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.frozen import FrozenMap
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import ROUNDING, SAME_LEVEL
 from kepcore.model.words import natural_order
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
 
 Standing: TypeAlias = Literal["always", "contested", "left-out", "no-exchange"]
-DUST = ACCURACY / 10  # a chance this near to 0 or 1 is taken to be so
 
 
 @dataclass(frozen=True)
@@ -83,45 +83,81 @@ class Explanation(Displayed):
         """The bottleneck's pairs if there is one; else those that the same donors can give to."""
         if self.bottleneck:
             names = list(self.bottleneck.others)
-        elif self.standing in ("contested", "left-out") and self.chance < 1 - DUST:
-            names = [pair for pair in self.sharing if self.lottery.probabilities[pair] > DUST]
+        elif self.standing in ("contested", "left-out") and self.chance < 1 - SAME_LEVEL:
+            names = [pair for pair in self.sharing if self.lottery.probabilities[pair] > SAME_LEVEL]
         else:
             names = []
         return tuple(sorted(names, key=lambda p: (-self.sharing.get(p, 0), natural_order(p))))
 
 
+@checked
 def explain(
-    pool: Pool, lottery: Lottery, pair: str, *, progress: OnProgress | None = None
+    pool: Pool,
+    lottery: Lottery,
+    pair: str,
+    *,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
 ) -> Explanation:
     """
     Find a pair's standing, what including it costs, its exchanges and who it competes with.
 
     The standing and the cost follow from the pool and the lottery's rules, so they are exact even
     for a stopped lottery.
+
+    Parameters
+    ----------
+    pool, lottery
+        A pool, and a lottery that ``solve`` found for it.
+    pair
+        The patient's id.
+    time_limit, progress
+        As in ``solve``.
+
+    Returns
+    -------
+    Explanation
+        The pair's ``chance``, ``standing``, ``cost``, ``options`` and ``competitors``.
+
+    Raises
+    ------
+    InputError
+        If the pool has no such pair, or the lottery is of another pool or from your own oracle.
+    KepcoreError
+        If the time limit passes.
+
+    Examples
+    --------
+    >>> from kepcore import example, solve
+    >>> pool = example("figure-1b")
+    >>> found = explain(pool, solve(pool), "v1")
+    >>> found.standing, found.cost
+    ('left-out', 3)
     """
     pool.patient(pair)
     require_pool(pool, lottery)
-    report = progress or (lambda _: None)
-    rules, chance = lottery.rules, lottery.probabilities[pair]
+    context = RunContext(time_limit, progress)
+    rules, chance = lottery.known_rules(), lottery.probabilities[pair]
     options = options_of(pool.graph, rules, pair)
-    report(Progress("Finding the pair's standing"))
-    standing = _standing(pool, lottery, pair) if options.exchanges else "no-exchange"
+    context.report(Progress("Finding the pair's standing"))
+    standing = _standing(pool, lottery, pair, context) if options.exchanges else "no-exchange"
     cost: int | None = None if standing == "no-exchange" else 0
     most = None
     largest_only = rules.criteria[:1] == ("transplants",) and not rules.slack
     if cost == 0 and (standing == "left-out" or not largest_only or rules.transplants is not None):
-        report(Progress("Finding what it costs to include the pair"))
-        most, cost = inclusion_cost(pool, lottery.rules, pair, lottery.packings, RunContext())
+        context.report(Progress("Finding what it costs to include the pair"))
+        most, cost = inclusion_cost(pool, rules, pair, lottery.packings, context)
     givers, takers, sharing = _neighbours(pool, pair)
-    bottleneck = _bottleneck(lottery, pair) if chance < 1 - DUST else None
+    bottleneck = _bottleneck(lottery, pair) if chance < 1 - SAME_LEVEL else None
     return Explanation(
         *(lottery, pair, chance, standing, cost, most, givers, takers),
         *(bool(pool.donors_of(pair)), options, bottleneck, sharing),
     )
 
 
-def _standing(pool: Pool, lottery: Lottery, pair: str) -> Standing:
-    solver = Solver(pool, lottery.rules, start=lottery.packings)
+def _standing(pool: Pool, lottery: Lottery, pair: str, context: RunContext) -> Standing:
+    nested = RunContext(context.time_limit, context.relay)
+    solver = Solver(pool, lottery.rules, start=lottery.packings, context=nested)
     proved = lottery.status == "optimal"
     if pair not in (lottery.coverable if proved else solver.coverable()):
         return "left-out"
@@ -153,11 +189,11 @@ def _bottleneck(lottery: Lottery, pair: str) -> Bottleneck | None:
     for group, price in zip(groups, step.floor_prices, strict=False):
         own |= {name: own[name] - price for name in group if name in own}
     top = max(step.prices.values(), default=0)
-    priced = {name: price for name, price in own.items() if price > 1e-9 * top}
+    priced = {name: price for name, price in own.items() if price > ROUNDING * top}
     if pair not in priced:
         return None
     binding = [price > 0 for price in step.floor_prices]
-    even = not any(binding) and min(priced.values()) > top * (1 - 1e-7)
+    even = not any(binding) and min(priced.values()) > top * (1 - SAME_LEVEL)
     places = round(sum(lottery.probabilities[name] for name in priced)) if even else None
     floors, total = binding[: len(lottery.floors)], binding[len(lottery.floors) :]
     others = sorted(priced.keys() - {pair}, key=natural_order)

@@ -7,21 +7,49 @@ from typing import TypeAlias
 from kepcore.clinical import editing
 from kepcore.fairness import solve
 from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Rules
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
+from kepcore.model.errors import require_whole
+from kepcore.model.fields import checked_fields
+from kepcore.model.notes import Note
+from kepcore.model.tolerances import NASH_ACCURACY
 from kepcore.model.words import count, natural_order, percent
-from kepcore.runtime.context import OnProgress
+from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
 
-NOTICEABLE = 2e-4  # Nash chances are good to 1e-4, so a smaller move may be none
 
-
+@checked_fields
 @dataclass(frozen=True)
 class AddDonor:
-    """One more donor for a pair, or an altruist. ``seed`` draws the crossmatches."""
+    """
+    A change for ``what_if``: one more donor for a pair, or an altruist.
+
+    Parameters
+    ----------
+    blood_group
+        ``"O"``, ``"A"``, ``"B"`` or ``"AB"``.
+    pair
+        The patient whom the donor comes with; ``None`` for an altruist.
+    seed
+        Of the donor's crossmatches, which are simulated.
+
+    Raises
+    ------
+    InputError
+        If the blood group is unknown, or the seed is not a whole number.
+
+    Examples
+    --------
+    >>> AddDonor("O", pair="P1")
+    AddDonor(blood_group='O', pair='P1', seed=0)
+    """
 
     blood_group: BloodGroup
     pair: str | None = None
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("seed", self.seed, 0)
 
     def apply(self, pool: Pool) -> tuple[Pool, str]:
         name = editing.free_id(pool, "New")
@@ -37,9 +65,27 @@ class AddDonor:
         )
 
 
+@checked_fields
 @dataclass(frozen=True)
 class RemovePair:
-    """A pair leaves the pool."""
+    """
+    A change for ``what_if``: a pair leaves the pool.
+
+    Parameters
+    ----------
+    pair
+        The patient's id.
+
+    Raises
+    ------
+    InputError
+        If the id is not a string.
+
+    Examples
+    --------
+    >>> RemovePair("b").apply(Pool.from_arcs("ab", ["ab"]))[1]
+    'Removed pair b.'
+    """
 
     pair: str
 
@@ -47,9 +93,30 @@ class RemovePair:
         return editing.remove_pair(pool, self.pair), f"Removed pair {self.pair}."
 
 
+@checked_fields
 @dataclass(frozen=True)
 class SetTransplant:
-    """One transplant is ruled in or out."""
+    """
+    A change for ``what_if``: one transplant is ruled in or out.
+
+    Parameters
+    ----------
+    donor, patient
+        Their ids.
+    possible
+        Whether the donor can give to the patient. A transplant that is ruled in has the median
+        weight of the patient's others.
+
+    Raises
+    ------
+    InputError
+        If an id is not a string.
+
+    Examples
+    --------
+    >>> SetTransplant("D1", "P2", possible=False)
+    SetTransplant(donor='D1', patient='P2', possible=False)
+    """
 
     donor: str
     patient: str
@@ -86,13 +153,15 @@ class WhatIf(Displayed):
         old = self.before.probabilities
         moves = [(pair, chance - old[pair]) for pair, chance in self.after.probabilities.items()]
         moves.sort(key=lambda move: (-round(abs(move[1]), 6), natural_order(move[0])))
-        return {pair: move for pair, move in moves if abs(move) > NOTICEABLE}
+        return {pair: move for pair, move in moves if abs(move) > 2 * NASH_ACCURACY}
 
     @property
     def caveats(self) -> tuple[str, ...]:
         caveats = [*self.before.caveats, *self.after.caveats]
         if not self.after.unique:
-            caveats.append("This objective can have many optima, so a chance may move by itself.")
+            caveats.append(
+                Note("This objective can have many optima, so a chance may move by itself.")
+            )
         return tuple(dict.fromkeys(caveats))
 
     def sentences(self, pair: str) -> tuple[str, str]:
@@ -123,32 +192,63 @@ def apply_changes(pool: Pool, changes: Iterable[Change]) -> tuple[Pool, tuple[st
     return pool, tuple(said)
 
 
+@checked
 def what_if(
     pool: Pool,
     lottery: Lottery,
     changes: Iterable[Change] = (),
     rules: Rules | None = None,
     *,
+    time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> WhatIf:
     """
     Solve again after some changes, starting from the lottery's own plans.
 
-    The objective, priorities and floors stay as they are, and so do the rules unless ``rules``
-    is given.
+    Parameters
+    ----------
+    pool, lottery
+        A pool, and a lottery that ``solve`` found for it. Its objective, priorities and floors
+        are kept.
+    changes
+        Any of :class:`AddDonor`, :class:`RemovePair` and :class:`SetTransplant`, in order.
+    rules
+        New rules; by default the lottery's.
+    time_limit, progress
+        As in ``solve``.
+
+    Returns
+    -------
+    WhatIf
+        The lotteries ``before`` and ``after``, and how each chance ``moves``.
+
+    Raises
+    ------
+    InputError
+        If a change names someone who is not in the pool, the lottery is of another pool, or it
+        came from your own oracle and no ``rules`` are given.
+
+    Examples
+    --------
+    >>> pool = Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"])
+    >>> what_if(pool, solve(pool), [RemovePair("c")]).moves
+    {'a': 0.5}
     """
     require_pool(pool, lottery)
+    context = RunContext(time_limit, progress)
+    context.report(Progress("Solving again"))
     changed, said = apply_changes(pool, changes)
     staying = frozenset(changed.pairs)
     after = solve(
         changed,
-        rules or lottery.rules,
+        lottery.known_rules() if rules is None else rules,
         lottery.objective,
         priorities={pair: value for pair, value in lottery.priorities.items() if pair in staying},
         floors=[replace(floor, pairs=floor.pairs & staying) for floor in lottery.floors],
         start=lottery.packings,
-        progress=progress and (lambda report: progress(replace(report, partial=None))),
+        time_limit=context.time_limit,
+        progress=context.relay,
     )
-    if after.rules != lottery.rules:
+    if after.rules != lottery.rules or lottery.own_oracle:
         said += (f"New rules: {after.rules.describe()}.",)
     return WhatIf(lottery, after, changed, said)

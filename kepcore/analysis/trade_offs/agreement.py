@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kepcore.analysis.compare.scorecard import NOTICEABLE
 from kepcore.fairness import Solver
 from kepcore.fairness.lorenz import Parting
 from kepcore.fairness.objectives import OBJECTIVES
@@ -13,8 +14,6 @@ from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, listing
 from kepcore.runtime.context import OnProgress, Progress, RunContext
-
-NOTICEABLE = 5e-4  # a difference in chance that is well above Nash welfare's accuracy
 
 
 @dataclass(frozen=True)
@@ -95,14 +94,10 @@ def objectives_agree(
     pool: Pool, rules: Rules, *, start: Iterable[Packing] = (), progress: OnProgress | None = None
 ) -> Agreement:
     """Solve every objective on one set of columns, and test for a Lorenz-dominant lottery."""
-    lotteries: dict[str, Lottery] = {}
-    stages = [*(objective.title for objective in OBJECTIVES.values()), "Testing for agreement"]
-
-    def report(_: Progress) -> None:
-        if progress:
-            progress(Progress(stages[len(lotteries)], len(lotteries), len(stages)))
-
-    solver = Solver(pool, rules, start=start, context=RunContext(progress=report))
-    for name in OBJECTIVES:
+    context, lotteries, stages = RunContext(progress=progress), {}, len(OBJECTIVES) + 1
+    solver = Solver(pool, rules, start=start, context=RunContext(progress=context.relay))
+    for done, (name, objective) in enumerate(OBJECTIVES.items()):
+        context.report(Progress(objective.title, done, stages))
         lotteries[name] = solver.lottery(name)
+    context.report(Progress("Testing for agreement", len(lotteries), stages))
     return Agreement(lotteries, solver.parting(), solver.always_included())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from kepcore.fairness import Solver
 from kepcore.model import Lottery, Packing, Pool
+from kepcore.model.tolerances import TIE
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class WeightCost:
     least: float
 
     def describe(self) -> str:
-        if math.isclose(self.least, self.most, rel_tol=1e-9, abs_tol=1e-12):
+        if math.isclose(self.least, self.most, rel_tol=TIE):
             return f"The tolerance costs no weight: every plan has the most, {self.most:,.6g}."
         share = f" ({(self.most - self.expected) / abs(self.most):.2%})" if self.most else ""
         return (
@@ -27,7 +28,7 @@ class WeightCost:
 
 def weight_given_up(pool: Pool, lottery: Lottery) -> WeightCost:
     """Compare a lottery whose last criterion is weight with the heaviest acceptable packing."""
-    heaviest = Solver(pool, replace(lottery.rules, weight_tolerance=0.0)).best({})
+    heaviest = Solver(pool, replace(lottery.known_rules(), weight_tolerance=0.0)).best({})
     weights = [_weight(pool, packing) for packing in lottery.packings]
     draws = zip(weights, lottery.packing_probabilities, strict=True)
     expected = math.fsum(weight * chance for weight, chance in draws)

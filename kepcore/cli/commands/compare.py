@@ -6,10 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS
 from kepcore.cli import groups
-from kepcore.cli.options import AsJson, Jobs, PoolPath, Seed, names, output_option, with_rules
+from kepcore.cli.options import (
+    AsJson,
+    Jobs,
+    PoolPath,
+    Seed,
+    TimeLimit,
+    names,
+    output_option,
+    with_rules,
+)
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_result, save_result, until_interrupted
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Rules
 
 if TYPE_CHECKING:
@@ -24,8 +35,8 @@ def command(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="Objectives (leximin, maximin, nash, gini, utilitarian) and baselines (implicit, "
-            "heuristic, relabel).  [default: leximin and the baselines]",
+            help=f"Objectives ({', '.join(OBJECTIVES)}) and baselines ({', '.join(BASELINES)}).  "
+            f"[default: {','.join(DEFAULT_ALGORITHMS)}]",
         ),
     ] = None,
     classes: Annotated[
@@ -38,6 +49,7 @@ def command(
     runs: Annotated[int, typer.Option(metavar="N", min=1, help="Of each baseline.")] = 300,
     seed: Seed = 0,
     jobs: Jobs = None,
+    time_limit: TimeLimit = None,
     priority: groups.Priorities = None,
     floor: groups.Floors = None,
     by: groups.GroupBy = None,
@@ -47,11 +59,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
-    from kepcore.analysis.compare.comparison import DEFAULT_ALGORITHMS, compare, compare_classes
+    from kepcore.analysis.compare.comparison import compare, compare_classes
+    from kepcore.analysis.comparison_file import comparison_to_json
     from kepcore.analysis.equity import equity
     from kepcore.analysis.tables import pairs_table
     from kepcore.formats import read
-    from kepcore.storage.comparison import comparison_to_json
 
     check_result(output, pool_file)
     pool = read(pool_file)
@@ -62,15 +74,19 @@ def command(
     else:
         work = partial(compare_classes, pool, _classes(classes, rules), _objective(algorithms))
     priorities, floors = groups.read_priorities(pool, priority), groups.read_floors(pool, floor)
-    comparison = until_interrupted(partial(work, priorities=priorities, floors=floors))
+    comparison = until_interrupted(
+        partial(work, priorities=priorities, floors=floors, time_limit=time_limit)
+    )
 
     document = comparison_to_json(comparison) | {"notes": pool.notes}
     equities = {column: equity(pool, comparison, column) for column in columns}
     if equities:
         document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
     if output:
-        table = pairs_table(comparison)
-        save_result(output, document, list(table.columns), table.rows)
+        from kepcore.reports.downloads import provenance
+
+        table, about = pairs_table(comparison), provenance(pool, comparison)
+        save_result(output, document, about, list(table.columns), table.rows)
     if as_json:
         print_json(document)
     else:
@@ -96,12 +112,11 @@ def _objective(algorithms: str | None) -> str:
 
 
 def _describe(comparison: "Comparison") -> None:
-    from kepcore.analysis.compare.outcome import ALGORITHMS
     from kepcore.analysis.tables import pairs_table, scorecard_table
-    from kepcore.analysis.verdict import verdict
+    from kepcore.wording.comparison import verdict
 
     outcomes, subject = comparison.outcomes, comparison.subject
-    if subject.name in ALGORITHMS:
+    if subject.name in OBJECTIVES.keys() | BASELINES.keys():
         say(f"Rules: {subject.rules.describe()}.")
     else:
         say(*(f"{outcome.title}: {outcome.rules.describe()}." for outcome in outcomes))

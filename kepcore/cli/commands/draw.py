@@ -1,19 +1,23 @@
 """``kepcore draw``: publish a lottery's tickets, then pick one with a public seed."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from kepcore.cli.files import open_lottery
-from kepcore.cli.options import AsJson, output_option
+from kepcore.cli.options import AsJson, option, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
-from kepcore.cli.results import check_output
+from kepcore.cli.results import check_output, check_result, is_table, save_result
 from kepcore.model import InputError
 from kepcore.model.words import natural_order, percent
+from kepcore.runtime.files import save
 
 if TYPE_CHECKING:
     from kepcore.draw.tickets import Draw, Tickets
+
+_Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 
 def command(
@@ -32,17 +36,28 @@ def command(
             min=1, max=10**6, metavar="N", help="Draw N times, and count who is selected."
         ),
     ] = None,
-    output: Annotated[Path | None, output_option("Save the ticket list to publish.")] = None,
+    output: Annotated[
+        Path | None,
+        output_option(
+            "Save the ticket list to publish (.json), or the plan or plans (.csv, .xlsx)."
+        ),
+    ] = None,
+    codes: Annotated[
+        Path | None, option("POOL", "Save the ticket list with this pool's codes in place of ids.")
+    ] = None,
+    key: Annotated[Path | None, option("FILE", "With --codes, save their key as CSV.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Publish a lottery's tickets, or draw one with a public seed."""
     from kepcore.draw.tickets import issue_tickets, rounding_sentence
-    from kepcore.formats.lottery_file import packing_to_json
-    from kepcore.formats.writing import save
+    from kepcore.storage.lottery import packing_to_json
 
     if seed is not None and practice:
         raise InputError("--practice makes up its own seeds. Leave out --seed, or --practice.")
-    check_output(output, lottery_file)
+    if (codes or key) and not (codes and output and not is_table(output)):
+        raise InputError("Codes are for the ticket list. Use --codes POOL with -o FILE.json.")
+    check_result(output, lottery_file, codes)
+    check_output(key, lottery_file, codes)
     tickets = issue_tickets(open_lottery(lottery_file))
     if fingerprint is not None and fingerprint.strip().lower() != tickets.fingerprint:
         raise InputError(
@@ -51,8 +66,19 @@ def command(
         )
     drawn = None if seed is None else tickets.draw(seed)
     shares = tickets.frequencies(tickets.practise(practice)) if practice else None
-    if output:
-        save(output, tickets.published)
+    if output and is_table(output):
+        from kepcore.reports.downloads import rules_text
+
+        lottery = tickets.lottery
+        about = [
+            f"Pool: fingerprint {lottery.pool_fingerprint}. Rules: {rules_text(lottery)}.",
+            f"Objective: {lottery.objective}. Tickets: fingerprint {tickets.fingerprint}.",
+            *([drawn.sentence()] if drawn else []),
+        ]
+        table = _plan_table(drawn) if drawn else _tickets_table(tickets)
+        save_result(output, _tickets_to_json(tickets), about, *table)
+    elif output:
+        save(output, _in_codes(tickets, codes, key) if codes else tickets.published)
     if as_json:
         result = _tickets_to_json(tickets)
         if drawn:
@@ -63,18 +89,19 @@ def command(
         print_json(result | ({"frequencies": shares} if shares is not None else {}))
         return
     if drawn:
-        _print_plan(drawn)
+        say(drawn.sentence(), "")
+        print_table(*_plan_table(drawn))
     elif shares is not None:
         chances = tickets.lottery.probabilities
         pairs = sorted(chances, key=lambda pair: (chances[pair], natural_order(pair)))
         rows = ((pair, percent(chances[pair]), percent(shares[pair])) for pair in pairs)
         print_table(("Pair", "Chance", f"Selected in {practice:,} practice draws"), rows)
     else:
-        _print_tickets(tickets)
+        print_table(*_tickets_table(tickets))
     say("", f"Fingerprint of the {tickets.total:,} tickets: {tickets.fingerprint}")
     say(rounding_sentence(tickets))
     if not drawn:
-        listed = output or "the ticket list (-o FILE)"
+        listed = output if output and not is_table(output) else "the ticket list (-o FILE.json)"
         say(f"Publish {listed} and the fingerprint first. Then draw, with --seed TEXT.")
     print_caveats(tickets.lottery.caveats)
 
@@ -91,15 +118,27 @@ def _tickets_to_json(tickets: "Tickets") -> dict[str, Any]:
     }
 
 
-def _print_tickets(tickets: "Tickets") -> None:
+def _in_codes(tickets: "Tickets", pool_file: Path, key: Path | None) -> bytes:
+    from kepcore.formats import read
+    from kepcore.formats.cells import csv_bytes
+    from kepcore.reports.codes import Codes
+    from kepcore.verification.saved import require_pool
+
+    require_pool(pool := read(pool_file), tickets.lottery)
+    codes = Codes.of(pool)
+    if key:
+        save(key, csv_bytes(codes.key))
+    return tickets.published_in_codes(codes.lottery(tickets.lottery), pool)
+
+
+def _tickets_table(tickets: "Tickets") -> _Table:
     plans = enumerate(zip(tickets.lottery.packings, tickets.ranges, strict=True), 1)
     rows = [(n, run[0], run[-1], len(plan.pairs)) for n, (plan, run) in plans if run]
-    print_table(("Plan", "First ticket", "Last ticket", "Planned transplants"), rows)
+    return ("Plan", "First ticket", "Last ticket", "Planned transplants"), rows
 
 
-def _print_plan(drawn: "Draw") -> None:
+def _plan_table(drawn: "Draw") -> _Table:
     plan = drawn.packing
-    say(drawn.sentence())
     walks = [
         (f"{'Swap' if len(cycle) == 2 else 'Cycle'} {number}", cycle + cycle[:1], "Pair")
         for number, cycle in enumerate(plan.cycles, 1)
@@ -110,6 +149,4 @@ def _print_plan(drawn: "Draw") -> None:
         for title, walk, role in walks
         for step, taker in enumerate(walk[1:])
     ]
-    if rows:
-        say("")
-        print_table(("Exchange", "Donor", "From", "Gives to patient"), rows)
+    return ("Exchange", "Donor", "From", "Gives to patient"), rows

@@ -11,13 +11,15 @@ from kepcore.cli.options import (
     ObjectiveName,
     PoolPath,
     Seed,
+    TimeLimit,
     option,
     read_rules,
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
-from kepcore.model import BloodGroup, InputError, Pool, Rules
+from kepcore.model import BloodGroup, InputError, Lottery, Pool, Rules
 from kepcore.model.words import percent
+from kepcore.runtime.context import OutOfTimeError, RunContext
 
 if TYPE_CHECKING:
     from kepcore.analysis.explain.explanation import Explanation
@@ -55,6 +57,7 @@ def command(
     new_max_chain: Annotated[str | None, _what_if("N|unlimited", "chains have this limit.")] = None,
     new_slack: Annotated[str | None, _what_if("N|auto", "the slack is this.")] = None,
     seed: Seed = 0,
+    time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """Explain one pair's chance, and what would change it."""
@@ -75,12 +78,19 @@ def command(
     given: dict[str, Any] = {name: text for name, text in typed.items() if text is not None}
     limits = {name: getattr(read_rules(**given), name) for name in given}
     with progress_bar() as progress:
-        lottery = saved_or_solved(pool, rules, objective, lottery_file, progress)
-        found, outcome = explain(pool, lottery, pair, progress=progress), None
+        context, outcome = RunContext(time_limit, progress), None
+        lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
+        try:
+            found = explain(pool, lottery, pair, time_limit=context.time_limit, progress=progress)
+        except OutOfTimeError:
+            _print_chance_alone(pool, lottery, pair, as_json)
+            raise typer.Exit(Exit.STOPPED) from None
         if changes or limits or new_class:
             kept = lottery.rules if lottery_file else rules
             new_rules = replace(Rules.preset(new_class.lower()) if new_class else kept, **limits)
-            outcome = what_if.what_if(pool, lottery, changes, new_rules, progress=progress)
+            outcome = what_if.what_if(
+                pool, lottery, changes, new_rules, time_limit=context.time_limit, progress=progress
+            )
     caveats = outcome.caveats if outcome else lottery.caveats
     if as_json:
         print_json(_to_json(found, outcome) | {"notes": pool.notes, "caveats": caveats})
@@ -92,6 +102,19 @@ def command(
         print_caveats(caveats)
     if lottery.status == "stopped" or (outcome and outcome.after.status == "stopped"):
         raise typer.Exit(Exit.STOPPED)
+
+
+def _print_chance_alone(pool: Pool, lottery: Lottery, pair: str, as_json: bool) -> None:
+    chance = lottery.probabilities[pair]
+    caveats = (*lottery.caveats, "The time limit passed before the pair's standing was found.")
+    if as_json:
+        found = {"pair": pair, "chance": chance, "standing": None, "cost": None}
+        print_json(found | {"status": "stopped", "notes": pool.notes, "caveats": caveats})
+    else:
+        say(
+            *pool.notes, "", f"So far, pair {pair}'s chance of being selected is {percent(chance)}."
+        )
+        print_caveats(caveats)
 
 
 def _group(text: str) -> BloodGroup:

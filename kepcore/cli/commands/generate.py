@@ -36,10 +36,10 @@ def command(
     """Draw a synthetic pool from a seed."""
     from kepcore import formats
     from kepcore.clinical.points import points_table, with_points
-    from kepcore.formats.writing import save
     from kepcore.generate import examples, generate_pool, sampling
     from kepcore.generate.fitting import fit_tables
     from kepcore.generate.tables import published_tables, read_tables
+    from kepcore.runtime.files import save
 
     drawing = {
         "--model": model,
@@ -92,6 +92,7 @@ def command(
             pool = with_points(pool, points_table(points))
         lost = formats.write(pool, output)
         result |= {"file": str(output), **_sizes(pool), "notes": [*pool.notes, *lost]}
+        result["caveats"] = pool.caveats
         if not as_json:
             sizes = [count(size, noun.removesuffix("s")) for noun, size in _sizes(pool).items()]
             say(f"Saved {listing(sizes)} to {output}.", *pool.notes, *lost)

@@ -1,15 +1,24 @@
 """``kepcore report``: one HTML file on a match run."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from kepcore.cli.files import LotteryPath, saved_or_solved
-from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, output_option, with_rules
-from kepcore.cli.output import Exit, print_json, progress_bar, say
+from kepcore.cli.options import (
+    AsJson,
+    ObjectiveName,
+    PoolPath,
+    TimeLimit,
+    output_option,
+    with_rules,
+)
+from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
 from kepcore.cli.results import check_output
 from kepcore.model import InputError, Rules
+from kepcore.runtime.context import RunContext
 
 
 @with_rules
@@ -33,6 +42,7 @@ def command(
     key: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use codes, and save their key as CSV.")
     ] = None,
+    time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a report that opens offline and prints well."""
@@ -40,9 +50,9 @@ def command(
     from kepcore.analysis.compare.comparison import compare
     from kepcore.formats import read
     from kepcore.formats.cells import csv_bytes
-    from kepcore.formats.writing import save
     from kepcore.reports.codes import Codes
     from kepcore.reports.match_run import report
+    from kepcore.runtime.files import save
     from kepcore.verification.checks import verify
 
     if output.suffix.lower() not in (".html", ".htm"):
@@ -53,31 +63,39 @@ def command(
     check_output(key, pool_file)
     pool, comparison = read(pool_file), None
     with progress_bar() as progress:
-        lottery = saved_or_solved(pool, rules, objective, lottery_file, progress)
+        context = RunContext(time_limit, progress)
+        lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
+        stopped = lottery.status == "stopped" and lottery.gap is None
         if runs:
             comparison = compare(
                 pool,
-                lottery.rules,
+                lottery.known_rules(),
                 (lottery.objective, *BASELINES),
                 runs=runs,
                 priorities=lottery.priorities,
                 floors=lottery.floors,
                 start=lottery.packings,
+                time_limit=context.time_limit,
                 progress=progress,
             )
-        found = verify(pool, lottery, optimality=True, progress=progress) if check else None
+        checking = partial(
+            verify, optimality=True, time_limit=context.time_limit, progress=progress
+        )
+        found = checking(pool, lottery) if check else None
     coded = codes or key is not None
     page = report(pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded)
     save(output, page.encode("utf-8", "backslashreplace"))
     if key:
         save(key, csv_bytes(Codes.of(pool).key))
+    caveats = [*dict.fromkeys([*lottery.caveats, *(comparison.caveats if comparison else ())])]
     if as_json:
         saved = {"report": str(output), "key": key and str(key)}
-        print_json(saved | {"status": lottery.status, "notes": pool.notes})
+        print_json(saved | {"status": lottery.status, "notes": pool.notes, "caveats": caveats})
     else:
         say(*pool.notes, f"Saved {output}.", *([f"Saved {key}. Keep it private."] if key else []))
         say(*(found.summary, *found.faults) if found else ())
+        print_caveats(caveats)
     if found and found.faults:
         raise typer.Exit(Exit.FAULT)
-    if lottery.status == "stopped" and lottery.gap is None:
+    if stopped or (comparison and not comparison.finished) or (found and not found.passed):
         raise typer.Exit(Exit.STOPPED)

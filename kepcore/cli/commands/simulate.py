@@ -57,11 +57,9 @@ def command(
 ) -> None:
     """Simulate waiting times as batches arrive. Ctrl-C keeps the orderings that have ended."""
     from kepcore.formats import read
-    from kepcore.runtime.context import RunContext
     from kepcore.studies.history import Realism
     from kepcore.studies.simulation import Simulation, simulate
 
-    RunContext(time_limit)
     (check_output if _is_report(output) else check_result)(output, source)
     drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
     arrivals: dict[str, Any] = {name: value for name, value in drawn.items() if value is not None}
@@ -104,13 +102,14 @@ def _is_report(path: Path | None) -> bool:
 
 def _save(result: "SimulationResult", path: Path) -> None:
     if _is_report(path):
-        from kepcore.formats.writing import save
         from kepcore.reports.study import simulation_report
+        from kepcore.runtime.files import save
 
         save(path, simulation_report(result).encode())
     else:
         table = result.histories.summary_table()
-        save_result(path, result.to_json(), list(table.columns), table.rows)
+        about = [result.simulation.describe()]
+        save_result(path, result.to_json(), about, list(table.columns), table.rows)
 
 
 def _describe(result: "SimulationResult") -> None:

@@ -8,12 +8,19 @@ from typing import Annotated
 import typer
 
 from kepcore.cli import groups, insights
-from kepcore.cli.options import AsJson, ObjectiveName, PoolPath, output_option, with_rules
+from kepcore.cli.options import (
+    AsJson,
+    ObjectiveName,
+    PoolPath,
+    TimeLimit,
+    output_option,
+    with_rules,
+)
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
-from kepcore.model.words import count, natural_order, percent
+from kepcore.model.words import count, natural_order, percent, transplants
 
 
 @with_rules
@@ -27,9 +34,7 @@ def command(
     epsilon: Annotated[
         float | None, typer.Option(metavar="E", help="The ellipsoid method's gap, such as 0.05.")
     ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Then stop, with the lottery so far.")
-    ] = None,
+    time_limit: TimeLimit = None,
     priority: groups.Priorities = None,
     floor: groups.Floors = None,
     by: groups.GroupBy = None,
@@ -53,7 +58,7 @@ def command(
     from kepcore.fairness import solve
     from kepcore.fairness.scores import score
     from kepcore.formats import read
-    from kepcore.formats.lottery_file import lottery_to_json
+    from kepcore.storage.lottery import lottery_to_json
 
     check_result(output, pool_file)
     pool = read(pool_file)
@@ -90,8 +95,11 @@ def command(
         **{key: value for insight in found for key, value in insight.keys.items()},
     }
     if output:
+        from kepcore.reports.downloads import provenance
+
         rows = list(lottery.probabilities.items())
-        save_result(output, document, ("Pair", "Chance of being selected"), rows)
+        about = provenance(pool, lottery)
+        save_result(output, document, about, ("Pair", "Chance of being selected"), rows)
     if as_json:
         print_json(document)
     else:
@@ -114,16 +122,20 @@ def _describe(pool: Pool, lottery: Lottery, scores: dict[str, float]) -> None:
     say(
         "",
         f"{OBJECTIVES[lottery.objective].title} lottery over {count(len(lottery.packings), 'plan')}"
-        f", {state}: {lottery.expected_transplants:.6g} planned transplants on average.",
-        f"Some acceptable plan includes {within_reach:,} of {count(len(chances), 'pair')}.",
+        f", {state}: {transplants(lottery.expected_transplants)} on average.",
     )
+    known = f"{within_reach:,} of {count(len(chances), 'pair')}"
+    if lottery.status == "optimal":
+        say(f"Some acceptable plan includes {known}.")
+    elif within_reach:
+        say(f"So far, {known} are known to be in some acceptable plan.")
     if within_reach:
         say(
             f"Among them the least chance is {percent(scores['least_chance'])}, Nash welfare "
             f"{scores['nash']:.3f} and the Gini coefficient {scores['gini']:.3f}."
         )
     if lottery.mean_chain_length:
-        say(f"The mean chain has {lottery.mean_chain_length:.3g} transplants.")
+        say(f"The mean chain has {transplants(lottery.mean_chain_length)}.")
     if lottery.priorities:
         say(f"Priorities apply to {count(len(lottery.priorities), 'pair')}.")
     for floor in lottery.floors:

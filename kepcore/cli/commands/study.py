@@ -1,14 +1,15 @@
 """``kepcore study``: one of the paper's experiments, on generated pools or on your own."""
 
 import sys
-from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from kepcore.cli.options import AsJson, Jobs, names, option
-from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
+from kepcore.cli.output import Exit, print_caveats, print_json, say, warn
+from kepcore.cli.results import until_interrupted
 from kepcore.cli.study_options import Points, TimeLimit, read_points
 from kepcore.model import InputError
 from kepcore.model.words import count
@@ -78,16 +79,10 @@ def command(
     if out is None:
         raise InputError(f"Say where to save the study, such as --out {study.name}-study.")
     _foretell(study, out, jobs, scheduler, as_json=as_json, alone=False)
-    try:
-        with progress_bar() as progress:
-            results = run_study(
-                study, out, jobs=jobs, scheduler=scheduler, time_limit=time_limit, progress=progress
-            )
-    except KeyboardInterrupt:
-        print("Stopped. What had ended is saved: run the same command to resume.", file=sys.stderr)
-        raise typer.Exit(Exit.STOPPED) from None
+    work = partial(run_study, study, out, jobs=jobs, scheduler=scheduler, time_limit=time_limit)
+    results = until_interrupted(work)
     _finish(results, out, as_json)
-    if results.ledger.failures:
+    if len(results.ledger.results) < study.task_count:
         raise typer.Exit(Exit.STOPPED)
 
 
@@ -112,8 +107,7 @@ def _foretell(
     elif alone:
         print_json({"study": study.name, "size": study.size, **ahead._asdict()})
     else:
-        with redirect_stdout(sys.stderr):
-            say(*lines)
+        warn(*lines)
 
 
 def _finish(results: "StudyResults", out: Path, as_json: bool) -> None:
@@ -121,18 +115,22 @@ def _finish(results: "StudyResults", out: Path, as_json: bool) -> None:
     from kepcore.studies.folder import REPORT
 
     study, failures, parts = results.study, results.ledger.failures, built_parts(results)
-    files = save_study(results, parts, out)
+    stopped = len(results.ledger.results) + len(failures) < study.task_count
+    files = [] if stopped else save_study(results, parts, out)
+    if stopped:
+        warn("Stopped. What had ended is saved: run the same command to resume.")
     if as_json:
         findings = {title: f"{p.headline} {p.detail}".strip() for title, p in parts.items()}
         about = {"study": study.name, "size": study.size, "command": study.command}
         saved = {"findings": findings, "failures": failures, "files": [*map(str, files)]}
-        print_json({"format": 1, **about, **saved, "caveats": study.caveats})
+        print_json({"format": 1, **about, **saved, "caveats": results.caveats})
         return
     for title, part in parts.items():
         say("", title, *(f"  {line}" for line in (part.headline, part.detail) if line))
-    say("", f"Tables and figures are in {out}, and the report is {out / REPORT}.")
+    if not stopped:
+        say("", f"Tables and figures are in {out}, and the report is {out / REPORT}.")
     if failures:
         shown = [f"  {key}: {why}" for key, why in failures.items()][:_FAILURES_SHOWN]
         say(f"{count(len(failures), 'task')} failed; the report lists them all.", *shown)
         say("Run the same command to try them again.")
-    print_caveats(study.caveats)
+    print_caveats(results.caveats)

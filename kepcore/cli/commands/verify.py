@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from kepcore.cli.options import AsJson, PoolPath
+from kepcore.cli.options import AsJson, PoolPath, TimeLimit
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
 
 
@@ -15,9 +15,7 @@ def command(
     optimality: Annotated[
         bool, typer.Option("--optimality", help="Also check that it is the fairest.")
     ] = False,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Then stop, with exit status 3.")
-    ] = None,
+    time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """Check a saved lottery against its pool. Exits with 1 on a fault."""
@@ -32,7 +30,7 @@ def command(
     if as_json:
         verdict = {"passed": found.passed, "optimal": found.optimal, "summary": found.summary}
         checks = [check._asdict() for check in found.checks]
-        print_json(verdict | {"checks": checks, "notes": pool.notes})
+        print_json(verdict | {"checks": checks, "notes": pool.notes, "caveats": pool.caveats})
     else:
         say(*pool.notes, "")
         say(*(f"{check.title}: {check.outcome}. {check.detail}" for check in found.checks))

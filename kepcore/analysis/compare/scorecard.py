@@ -1,0 +1,131 @@
+"""What a comparison shows in numbers: scores, who gains and loses, and the chance moved."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys
+from kepcore.analysis.compare.outcome import Comparison, Outcome
+from kepcore.fairness.scores import score
+from kepcore.model.frozen import Floats
+from kepcore.model.tolerances import NASH_ACCURACY, SAME_LEVEL
+from kepcore.model.words import natural_order
+
+NOTICEABLE = 5 * NASH_ACCURACY  # exact chances that differ by less count as equal
+
+
+class Score(NamedTuple):
+    """
+    One row of the scorecard, over the comparison's coverable pairs.
+
+    ``shifted`` is the coverage that the comparison's subject shifts from this outcome.
+    """
+
+    outcome: Outcome
+    expected_transplants: float
+    least_chance: float
+    never_selected: int
+    nash: float
+    gini: float
+    shifted: float | None
+
+
+class Changes(NamedTuple):
+    """The pairs whose chance is clearly higher and clearly lower, the greatest change first."""
+
+    gain: list[str]
+    lose: list[str]
+
+
+class Moved(NamedTuple):
+    """
+    The sum of all the pairs' gains in chance, in transplants, and how many pairs gain and lose.
+
+    ``noise`` is the sum that sampling alone would show, on average, were there no difference.
+    """
+
+    amount: float
+    noise: float
+    gainers: int
+    losers: int
+
+
+def scorecard(comparison: Comparison) -> list[Score]:
+    """A row for each outcome, then one for the draws from the exact lottery."""
+    subject, rows = comparison.subject, []
+    for outcome in filter(None, (*comparison.outcomes, comparison.resampled)):
+        scores, chances = (
+            score(outcome.probabilities, comparison.coverable),
+            comparison.chances(outcome),
+        )
+        shift = coverage_shifted(comparison.chances(subject), chances)
+        rows.append(
+            Score(
+                outcome,
+                outcome.expected_transplants,
+                scores.least_chance,
+                never_selected(comparison, outcome),
+                scores.nash,
+                scores.gini,
+                None if outcome is subject else shift.share,
+            )
+        )
+    return rows
+
+
+def changes(comparison: Comparison, subject: Outcome, reference: Outcome) -> Changes:
+    """
+    Who is clearly better or worse off under ``subject`` than under ``reference``.
+
+    One pair in twenty falls outside its own 95% interval by luck. So a change counts only outside
+    intervals that are widened to hold for all the pairs at once (Bonferroni).
+    """
+    pairs = sorted(comparison.coverable, key=natural_order)
+    (low, high), (was_low, was_high) = _bounds(subject, pairs), _bounds(reference, pairs)
+
+    def ranked(clear: list[bool]) -> list[str]:
+        chosen = [pair for pair, kept in zip(pairs, clear, strict=True) if kept]
+        return sorted(chosen, key=lambda pair: -round(gap(subject, reference, pair), 6))
+
+    return Changes(ranked((low > was_high).tolist()), ranked((high < was_low).tolist()))
+
+
+def chance_moved(subject: Outcome, reference: Outcome) -> Moved:
+    """How much chance ``subject`` moves from some pairs to others, against ``reference``."""
+    pairs = list(subject.probabilities)
+    new, old = _chances(subject, pairs), _chances(reference, pairs)
+    variance = sum(
+        (p * (1 - p) / runs for p, runs in ((new, subject.runs), (old, reference.runs)) if runs),
+        np.zeros(len(pairs)),
+    )
+    # The positive part of a centred normal variable has mean sd / sqrt(2 pi).
+    noise = float(np.sqrt(variance.clip(0)).sum()) / math.sqrt(2 * math.pi)
+    gainers, losers = (int((change > NOTICEABLE).sum()) for change in (new - old, old - new))
+    return Moved(float((new - old).clip(0).sum()), noise, gainers, losers)
+
+
+def lowest_chance_interval(comparison: Comparison, outcome: Outcome) -> tuple[float, float]:
+    """A 95% interval for the lowest chance, which allows for picking the lowest of many."""
+    low, high = _bounds(outcome, list(comparison.coverable))
+    return float(low.min()), float(high.min())
+
+
+def never_selected(comparison: Comparison, outcome: Outcome) -> int:
+    """How many coverable pairs have a chance, or an estimate, of 0."""
+    return sum(chance < SAME_LEVEL for chance in comparison.chances(outcome))
+
+
+def gap(one: Outcome, other: Outcome, pair: str) -> float:
+    return abs(one.probabilities[pair] - other.probabilities[pair])
+
+
+def _chances(outcome: Outcome, pairs: list[str]) -> Floats:
+    return np.array([outcome.probabilities[pair] for pair in pairs], dtype=float)
+
+
+def _bounds(outcome: Outcome, pairs: list[str]) -> tuple[Floats, Floats]:
+    chances = _chances(outcome, pairs)
+    if outcome.runs is None:
+        return chances - NOTICEABLE / 2, chances + NOTICEABLE / 2
+    return jeffreys(np.round(chances * outcome.runs), outcome.runs, 1 - 0.05 / max(len(pairs), 1))

@@ -1,0 +1,70 @@
+"""
+The file that is published before a draw.
+
+Its hash decides the draw, so its bytes must never change for an existing lottery. It therefore
+spells out every key and sentence itself, and shares none with other saved files. A new key may
+appear only for lotteries that use the new feature.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from kepcore.model import Lottery
+from kepcore.model.words import natural_order
+
+_NOTICE = "For exploration and teaching, not for clinical decisions."
+_TICKET = (
+    "The SHA-256 of that text in UTF-8, as a number, modulo the number of tickets, is the ticket."
+)
+_RULE = (
+    f"Join the SHA-256 of this file (in lower-case hexadecimal), a colon and the seed. {_TICKET}"
+)
+_RULE_IN_CODES = f"Join this file's fingerprint entry, a colon and the seed. {_TICKET}"
+
+
+def ticket_list(
+    lottery: Lottery, ranges: Sequence[range], held: Mapping[str, int], fingerprint: str = ""
+) -> bytes:
+    """The list as JSON. One in codes states the ``fingerprint`` of the list with real ids."""
+    rules = lottery.rules
+    document: dict[str, Any] = {
+        "format": 1,
+        "notice": _NOTICE,
+        "caveats": list(lottery.caveats),
+        **(
+            {"rule": _RULE_IN_CODES, "fingerprint": fingerprint} if fingerprint else {"rule": _RULE}
+        ),
+        "pool_fingerprint": lottery.pool_fingerprint,
+        "rules": {
+            "max_cycle": rules.max_cycle,
+            "max_chain": rules.max_chain,
+            "criteria": rules.criteria,
+            "slack": rules.slack,
+            "transplants": rules.transplants,
+            "weight_tolerance": float(rules.weight_tolerance),
+            "failure_rates": rules.failure_rates,
+        },
+        "objective": lottery.objective,
+        "status": lottery.status,
+        "priorities": {pair: float(weight) for pair, weight in sorted(lottery.priorities.items())},
+        "floors": [
+            {"name": f.name, "least": float(f.least), "pairs": sorted(f.pairs, key=natural_order)}
+            for f in lottery.floors
+        ],
+        "tickets": ranges[-1].stop,
+        "tickets_by_pair": dict(sorted(held.items())),
+        "plans": [
+            {
+                "plan": number,
+                "first": run[0],
+                "last": run[-1],
+                "cycles": packing.cycles,
+                "chains": packing.chains,
+                "donors": dict(sorted(packing.donors.items())),
+            }
+            for number, (packing, run) in enumerate(zip(lottery.packings, ranges, strict=True), 1)
+            if run
+        ],
+    }
+    return json.dumps(document, indent=1).encode("ascii") + b"\n"
