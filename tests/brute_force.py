@@ -62,7 +62,7 @@ def acceptable_packings(pool, rules):
         totals = [total(criterion, plan) for plan in kept]
         best = max(totals, default=0)
         allowance = {"transplants": rules.slack, "weight": abs(best) * rules.weight_tolerance / 100}
-        least = best - allowance.get(criterion, 0) - 1e-9
+        least = best - allowance.get(criterion, 0) - 1e-9 * abs(best)
         kept = [plan for plan, value in zip(kept, totals, strict=True) if value >= least]
     return [
         Packing(

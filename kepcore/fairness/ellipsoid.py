@@ -15,7 +15,7 @@ from kepcore.fairness.request import Request
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.fairness.scores import geometric_mean
 from kepcore.model import InputError, Lottery, Pool, Rules, SolverError
-from kepcore.model.frozen import Floats, real
+from kepcore.model.frozen import Floats
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.tolerances import (
     ACCURACY,
@@ -133,7 +133,7 @@ def check_options(request: Request, epsilon: float) -> None:
         )
     if request.priorities or request.floors:
         raise InputError("The ellipsoid method takes no priorities or floors. Use another method.")
-    if not LEAST_EPSILON <= real("Epsilon", epsilon) < 1:
+    if not LEAST_EPSILON <= epsilon < 1:
         raise InputError(
             f"Epsilon is {epsilon:g}. Use a number from {LEAST_EPSILON:g} to below 1, such as "
             f"{DEFAULT_EPSILON:g}; for an exact answer use another method."

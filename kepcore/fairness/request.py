@@ -8,7 +8,7 @@ import numpy as np
 
 from kepcore.fairness.objective import Objective
 from kepcore.model import Floor, InputError, Pool
-from kepcore.model.frozen import Floats, real
+from kepcore.model.frozen import Floats
 
 MAX_PRIORITY_RATIO = 1000  # beyond it, the accuracy of small chances cannot be kept
 
@@ -23,12 +23,10 @@ class Request:
     floors: tuple[Floor, ...] = ()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.priorities, Mapping):
-            raise InputError("priorities must map pairs to numbers, such as {'P1': 2}.")
         for pair in (*self.priorities, *(pair for floor in self.floors for pair in floor.pairs)):
             self.pool.patient(pair)
         for pair, priority in self.priorities.items():
-            if not (math.isfinite(real(f"The priority of {pair!r}", priority)) and priority > 0):
+            if not (math.isfinite(priority) and priority > 0):
                 raise InputError(f"Pair {pair!r} has priority {priority:g}. Use a number above 0.")
         if self.priorities and not self.objective.takes_priorities:
             raise InputError(

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -31,6 +30,7 @@ from kepcore.model import (
     Rules,
     SolverError,
 )
+from kepcore.model.arguments import checked
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
@@ -42,9 +42,9 @@ from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunCon
 METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
 _MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the faster
 _THREADS = ThreadpoolController()
-T = TypeVar("T")
 
 
+@checked
 def solve(
     pool: Pool,
     rules: Rules | None = None,
@@ -108,8 +108,11 @@ def solve(
     {'a': 0.75, 'b': 1.0, 'c': 0.25}
     """
     rules = Rules() if rules is None else rules
-    floors, start = _several("floors", floors, Floor), _several("start", start, Packing)
-    _check_arguments(pool, rules, method, epsilon, oracle)
+    floors, start = tuple(floors), tuple(start)
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
+    if epsilon is not None and method != "ellipsoid":
+        raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
     request = _request(pool, objective, priorities, floors)
     context, started = RunContext(time_limit, progress), time.perf_counter()
     pricer = _own_pricer(pool, oracle) if oracle else None
@@ -314,30 +317,7 @@ def _request(
     floors: tuple[Floor, ...],
 ) -> Request:
     chosen = custom_objective(objective, pool) if callable(objective) else find_objective(objective)
-    return Request(pool, chosen, {} if priorities is None else priorities, floors)
-
-
-def _several(name: str, items: Iterable[T], kind: type[T]) -> tuple[T, ...]:
-    if isinstance(items, Iterable):
-        items = tuple(items)
-        if all(isinstance(item, kind) for item in items):
-            return items
-    raise InputError(f"{name} must be a list of {kind.__name__} objects.")
-
-
-def _check_arguments(
-    pool: object, rules: object, method: str, epsilon: float | None, oracle: object
-) -> None:
-    if not isinstance(pool, Pool):
-        raise InputError(f"solve takes a Pool, not {type(pool).__name__}. Use kepcore.read(path).")
-    if not isinstance(rules, Rules):
-        raise InputError(f"rules must be Rules, not {type(rules).__name__}. See Rules.preset.")
-    if method not in METHODS:
-        raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
-    if epsilon is not None and method != "ellipsoid":
-        raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
-    if oracle is not None and not callable(oracle):
-        raise InputError("oracle must be a function from prices to a Packing.")
+    return Request(pool, chosen, {} if priorities is None else dict(priorities.items()), floors)
 
 
 def _why_not_matching(request: Request, rules: Rules, oracle: Oracle | None) -> str | None:

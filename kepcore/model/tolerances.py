@@ -28,6 +28,7 @@ CUT_VIOLATION = 1e-3  # a cut that is violated by less moves the bound too littl
 INTERIOR_GAP = 1e-10  # the duality gap at which the interior-point method stops
 INTERIOR_FAILURE = 1e-3  # a larger gap or residual at its last step means that it diverged
 INTERIOR_ACCURACY = 1e-6  # of its objective value; nearer calls go to the simplex method
+CLOSE_RANGE = 1e6  # beside a coefficient this many times larger, a solver may take one for 0
 SCIP_SCALE = 1e4  # the largest cost as SCIP sees it, which makes its own tolerances negligible
 
 # Column generation.

@@ -17,6 +17,7 @@ from kepcore.model.tolerances import (
     ROUNDING,
     STEP_MARGIN,
     TIE,
+    magnitude,
 )
 from kepcore.model.words import count, listing
 from kepcore.packing.chain_arcs import ChainArcs
@@ -146,8 +147,11 @@ class TieredOracle(Pricer):
     def _maximise(self, goal: Goal, incumbent: Column, step: float) -> Column:
         while True:
             worth = self._checker.score(goal, incumbent)
-            size = abs(worth) if goal.prices is None else np.abs(goal.prices).max(initial=0)
-            result = self._price(goal, worth + TIE / 10 * (size or 1), step)
+            size = abs(worth) if goal.prices is None else magnitude(goal.prices)
+            if not size:  # beating 0 must not depend on the unit of the weights
+                costs = next(self._problems()).formulation.objective(goal)[0]
+                size = np.abs(costs[costs != 0]).min(initial=1)
+            result = self._price(goal, worth + TIE / 10 * size, step)
             incumbent = result.column or incumbent
             if goal.criterion:
                 self._found(incumbent)

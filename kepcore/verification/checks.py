@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from kepcore.model import InputError, Lottery, Pool, SolverError
+from kepcore.model.arguments import checked
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.consistency import check_consistency, is_provisional
 from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
@@ -15,6 +16,7 @@ from kepcore.verification.referee import Referee
 from kepcore.verification.saved import SavedLottery
 
 
+@checked
 def verify(
     pool: Pool,
     lottery: Lottery | SavedLottery | str | PathLike[str],
@@ -31,27 +33,42 @@ def verify(
 
     Parameters
     ----------
+    pool
+        The pool that the lottery was made for.
     lottery
         A lottery, or the path of a saved one.
     optimality
         Also check that it is the best under its objective; for a stopped one, what it claims.
     time_limit
         In seconds. When it passes, the check in hand is reported as unfinished.
+    progress
+        Called often with a :class:`Progress`.
+
+    Returns
+    -------
+    Verification
+        Each check with its outcome. ``passed`` says that none found a fault or was left unfinished.
 
     Raises
     ------
     InputError
-        If the file cannot be read as a lottery. A fault in a lottery is a result, not an error.
+        If an argument is wrong, or the file is not a lottery. A fault in a lottery is a result.
+
+    Examples
+    --------
+    >>> import kepcore
+    >>> pool = Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
+    >>> verify(pool, kepcore.solve(pool), optimality=True).summary
+    'The lottery is valid, and is proved the best under its objective.'
     """
-    context = RunContext(time_limit)
+    context = RunContext(time_limit, progress)
     if isinstance(lottery, str | PathLike):
         lottery = SavedLottery.open(Path(lottery))
     drawn, stated = lottery if isinstance(lottery, SavedLottery) else (lottery, None)
 
     def report() -> None:
+        context.report(Progress(f"Checking: {title.lower()}", len(checks), len(steps)))
         context.check()
-        if progress:
-            progress(Progress(f"Checking: {title.lower()}", len(checks), len(steps)))
 
     steps = _steps(pool, drawn, stated, context, report if optimality else None)
     checks: list[Check] = []
@@ -81,7 +98,7 @@ def _steps(
         "The chances": partial(check_consistency, lottery, stated),
         "The transplants": partial(arcs.check, lottery),
     }
-    if lottery.method == "oracle" or is_provisional(lottery):
+    if lottery.own_oracle or is_provisional(lottery):
         return steps | {"The rules": partial(_decline, lottery)}
     referee = Referee(pool, lottery, arcs, context)
     steps["The rules"] = referee.check_acceptable
@@ -94,7 +111,7 @@ def _steps(
 def _decline(lottery: Lottery) -> str:
     why = (
         "A user's own oracle decided which plans are acceptable, and the file does not hold it"
-        if lottery.method == "oracle"
+        if lottery.own_oracle
         else "The run was stopped before the best plans were known, so it keeps only the limits "
         "on cycles and chains"
     )

@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Mapping
 
 from kepcore.model import Lottery, Packing
+from kepcore.model.tolerances import (
+    FLOOR_SHORTFALL,
+    ROUNDING,
+)
 from kepcore.model.words import count, listing
 from kepcore.verification.findings import FaultError
-
-ROUNDING = 1e-9  # in a sum of probabilities
-FLOOR_ROUNDING = 1e-7
+from kepcore.verification.objectives import CHECKS
 
 
 def check_consistency(lottery: Lottery, stated: Mapping[str, float] | None = None) -> str:
@@ -33,7 +35,7 @@ def check_consistency(lottery: Lottery, stated: Mapping[str, float] | None = Non
             )
     for floor in lottery.floors:
         expected = math.fsum(chances[pair] for pair in floor.pairs)
-        if expected < floor.least - FLOOR_ROUNDING:
+        if expected < floor.least - FLOOR_SHORTFALL:
             raise FaultError(
                 f"The floor for {floor.name} is {floor.least:g}, but the plans give {expected:.8g}."
             )
@@ -50,7 +52,7 @@ def is_provisional(lottery: Lottery) -> bool:
 
 
 def _check_request(lottery: Lottery, everyone: frozenset[str]) -> None:
-    if lottery.objective not in ("leximin", "maximin", "nash", "gini", "utilitarian", "custom"):
+    if lottery.objective not in (*CHECKS, "custom"):
         raise FaultError(f"The objective {lottery.objective!r} is not one that kepcore has.")
     named = lottery.coverable.union(lottery.priorities, *(f.pairs for f in lottery.floors))
     if strangers := sorted(named - everyone):
@@ -77,7 +79,7 @@ def _fault_in(packing: Packing, lottery: Lottery, everyone: frozenset[str]) -> s
         return f"includes {listing(strangers)}, not in the lottery's list of pairs"
     if not is_provisional(lottery) and (barred := sorted(packing.pairs - lottery.coverable)):
         return f"includes {listing(barred)}, said to be in no acceptable plan ('coverable')"
-    if lottery.method == "oracle":
+    if lottery.own_oracle:
         return None
     rules = lottery.rules
     if (longest := max(map(len, packing.cycles), default=0)) > rules.max_cycle:

@@ -1,24 +1,22 @@
 """What a lottery claims about its fairness, and whether that is so."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import (
+    ACCURACY,
+    NOISE,
+    ROUNDING,
+)
 from kepcore.model.words import count
-from kepcore.verification.certificates import SAME, Prover, gini_coefficient
+from kepcore.verification.certificates import Prover
 from kepcore.verification.findings import FaultError, UnprovedError
+from kepcore.verification.objectives import CHECKS
 from kepcore.verification.referee import Referee
-
-_PROVED = {
-    "leximin": "No pair's chance can rise by 0.000001 except at the cost of someone as badly off.",
-    "maximin": "No lottery has a lowest chance that is higher by 0.000001.",
-    "nash": "Every chance is within 0.0001 of those with the greatest product.",
-    "gini": "No lottery has a Gini coefficient that is lower by 0.000001.",
-    "utilitarian": "No lottery plans more transplants, and leximin breaks the ties.",
-}
 
 
 def check_optimality(referee: Referee, step: Callable[[], None]) -> str:
@@ -34,29 +32,23 @@ def check_optimality(referee: Referee, step: Callable[[], None]) -> str:
         claim = _check_stopped(referee, step) if lottery.gap is None else _check_gap(referee, step)
         _check_value(referee)
         raise UnprovedError(claim)
-    prover = Prover(referee, step)
-    if lottery.objective != "leximin":
-        getattr(prover, lottery.objective)()
-    if lottery.objective in ("leximin", "utilitarian"):
-        prover.leximin(np.ones(len(referee.pairs), dtype=bool))
+    proved = CHECKS[lottery.objective].prove(Prover(referee, step))
     _check_value(referee)
     given = [name for name in ("priorities", "floors") if getattr(lottery, name)]
-    return _PROVED[lottery.objective] + (
-        f" This allows for the {' and '.join(given)}." * any(given)
-    )
+    return proved + (f" This allows for the {' and '.join(given)}." * any(given))
 
 
 def _check_stopped(referee: Referee, step: Callable[[], None]) -> str:
     lottery = referee.lottery
     settled = {pair for done in lottery.certificate for pair in done.settled}
     final = np.array([pair in settled for pair in referee.pairs])
-    if not final.any() or lottery.objective in ("nash", "gini"):
+    if not final.any() or not CHECKS[lottery.objective].by_levels:
         return "The run was stopped before it proved any chance. A fairer lottery may exist."
     referee.check_nobody_else()
     prover = Prover(referee, step)
     if lottery.objective == "utilitarian":
-        prover.utilitarian()
-    prover.leximin(final | (prover.levels < prover.levels[final].max() - SAME))
+        prover.most_transplants()
+    prover.leximin(final | (prover.levels < prover.levels[final].max() - ROUNDING))
     return (
         f"The run was stopped. The chances of {count(int(final.sum()), 'pair')} are confirmed as "
         f"final; those of the other {(~final).sum():,} are not proved, and may not be the fairest."
@@ -79,25 +71,31 @@ def _check_gap(referee: Referee, step: Callable[[], None]) -> str:
         shares, chances = cp.Variable(len(points), nonneg=True), cp.Variable(len(referee.pairs))
         link = chances <= points.T @ shares
         goal = cp.sum(cp.log(chances)) if lottery.objective == "nash" else cp.min(chances)
-        cp.Problem(cp.Maximize(goal), [link, cp.sum(shares) == 1]).solve(solver=cp.CLARABEL)
-        if shares.value is None:
-            raise SolverError("The conic solver failed.")
-        rival = _value(referee, shares.value @ points)
+        master = cp.Problem(cp.Maximize(goal), [link, cp.sum(shares) == 1])
+        with suppress(cp.SolverError):
+            master.solve(solver=cp.CLARABEL)
+        if master.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or shares.value is None:
+            raise SolverError(f"The conic solver failed ({master.status}).")
+        # Neither bound rests on the solver's accuracy: one is a real lottery, the other a dual.
+        mix = np.maximum(shares.value, 0)
+        rival = _value(referee, mix / mix.sum() @ points)
         if reached < (1 - gap) * rival - ACCURACY:
             raise FaultError(
                 f"The lottery is said to be within {gap:.2%} of the best, but it scores "
                 f"{reached:.6g} and another scores {rival:.6g}."
             )
-        prices = np.maximum(link.dual_value, 1e-12)
-        dearest = referee.best(prices)
+        prices = np.maximum(link.dual_value, NOISE)
+        entering = referee.best(prices)
         mean = np.exp(np.log(prices).mean()) if lottery.objective == "nash" else prices.mean()
-        ceiling = prices @ dearest / (len(prices) * mean)
-        if reached >= (1 - gap) * ceiling - ACCURACY or (points == dearest).all(axis=1).any():
+        ceiling = prices @ entering / (len(prices) * mean)
+        if reached >= (1 - gap) * ceiling - ACCURACY:
             return (
                 f"The lottery is an approximation. It is confirmed to score within {gap:.2%} of "
                 "the best; no single pair's chance is proved."
             )
-        points = np.vstack([points, dearest])
+        if (points == entering).all(axis=1).any():
+            raise SolverError("The conic solver was not accurate enough to check the gap.")
+        points = np.vstack([points, entering])
 
 
 def _check_value(referee: Referee) -> None:
@@ -107,10 +105,4 @@ def _check_value(referee: Referee) -> None:
 
 
 def _value(referee: Referee, chances: Floats) -> float:
-    lottery = referee.lottery
-    weights = np.array([lottery.priorities.get(pair, 1.0) for pair in referee.pairs])
-    if lottery.objective == "nash":
-        return float(np.prod(np.maximum(chances, 0) ** (weights / weights.sum())))
-    if lottery.objective == "gini":
-        return gini_coefficient(chances)
-    return float(chances.sum() if lottery.objective == "utilitarian" else min(chances / weights))
+    return CHECKS[referee.lottery.objective].value(chances, referee.priorities)

@@ -1,4 +1,4 @@
-"""Questions about all acceptable plans at once, put to the plain SCIP model."""
+"""Questions about all acceptable plans at once, put to the reference model."""
 
 from functools import cached_property
 
@@ -7,7 +7,11 @@ import numpy as np
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import TIE
+from kepcore.model.tolerances import (
+    NOISE,
+    TIE,
+    magnitude,
+)
 from kepcore.model.words import count, listing
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.runtime.context import RunContext
@@ -37,18 +41,22 @@ class Referee:
         shares = np.array(self.lottery.packing_probabilities)
         return np.asarray(shares / shares.sum() @ self.points)
 
+    @cached_property
+    def priorities(self) -> Floats:
+        return np.array([self.lottery.priorities.get(pair, 1.0) for pair in self.pairs])
+
     def best(self, prices: Floats) -> Floats:
         """The row, as in ``points``, of an acceptable plan of the greatest total price."""
         everyone = np.zeros(len(self._pool.pairs))
-        everyone[self._nodes] = prices / (np.abs(prices).max() or 1)
+        everyone[self._nodes] = prices / magnitude(prices)
         return np.isin(self._nodes, self._model.best(everyone).covered).astype(float)
 
     def most(self, prices: Floats) -> float:
         """The greatest total price of an acceptable plan."""
         rules, known = self.lottery.rules, float((self.points @ prices).max())
         size = self._model.optima.get("transplants", rules.transplants or len(prices))
-        dearest = np.sort(prices[prices > 0])[::-1][: int(size)].sum()
-        if dearest <= known + 1e-14 * np.abs(prices).sum():
+        ceiling = np.sort(prices[prices > 0])[::-1][: int(size)].sum()
+        if ceiling <= known + NOISE / 100 * np.abs(prices).sum():
             return known
         return max(known, float(prices @ self.best(prices)))
 

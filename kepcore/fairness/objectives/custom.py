@@ -1,7 +1,8 @@
 """Any concave function of the chances, given as a cvxpy expression."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from kepcore.fairness.objective import Objective
 from kepcore.fairness.warm_start import warm_start
 from kepcore.model import InputError, Pool, SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import CONIC_GAPS, ROUNDING, magnitude
+from kepcore.model.tolerances import CONIC_GAPS, NASH_ACCURACY, ROUNDING, magnitude
 from kepcore.runtime.context import RunContext
 
 # From a cvxpy vector of chances, and the ids of their pairs, to a scalar expression.
@@ -48,13 +49,18 @@ def maximise_concave(problem: MasterProblem, function: Callable[[Any], Any]) -> 
             "A custom objective must turn the vector of chances into one concave cvxpy "
             "expression, such as cvxpy.sum(cvxpy.sqrt(chances))."
         )
+    # Clarabel's tolerances are absolute, so bring the gradient to about 1.
+    chances.value, scale = problem.chances, 1.0
+    with suppress(NotImplementedError):  # some of cvxpy's atoms have no gradient
+        if (gradient := goal.grad.get(chances)) is not None:
+            scale = float(abs(gradient).mean()) or 1.0
     held = sorted({*warm_start(problem)[0][0].tolist(), *problem.mix[0].tolist()})
     floors = [row @ chances >= low for row, low in zip(problem.groups, problem.least, strict=True)]
     while True:
         shares = cp.Variable(len(held), nonneg=True)
         link = chances == columns.points[held].T @ shares
-        master = cp.Problem(cp.Maximize(goal), [link, cp.sum(shares) == 1, *floors])
-        precision = _solve(master, columns.context)
+        master = cp.Problem(cp.Maximize(goal / scale), [link, cp.sum(shares) == 1, *floors])
+        precision = _solve(master, CONIC_GAPS, columns.context)
         problem.set_mix(held, np.where(shares.value > precision, shares.value, 0))
         problem.report("Raising the objective")
         prices = np.asarray(link.dual_value, dtype=float)
@@ -62,16 +68,24 @@ def maximise_concave(problem: MasterProblem, function: Callable[[Any], Any]) -> 
         entering = columns.price(prices, bound + ROUNDING * magnitude(prices), held)
         if not entering:
             floor_prices = np.array([max(0.0, float(floor.dual_value)) for floor in floors])
-            problem.proofs.append(Proof(prices, bound, floor_prices))
-            return
+            break
         held += entering[:BATCH]
+    # Where the objective is very flat, a tiny gap in value still leaves the chances far off. They
+    # then move when the gap is 100 times wider: by ten times their error if the objective is
+    # curved, but by little more than it if the gradient vanishes. A linear program is never flat.
+    if not goal.is_pwl():
+        _solve(master, [100 * precision], columns.context)
+        allowed = NASH_ACCURACY * np.clip(100 * np.abs(prices).max(), 0.5, 10)
+        if np.abs(chances.value - problem.chances).max() > allowed:
+            raise SolverError("The objective is too flat to fix the chances to 0.0001.")
+    problem.proofs.append(Proof(scale * prices, scale * bound, scale * floor_prices))
 
 
-def _solve(master: Any, context: RunContext) -> float:
+def _solve(master: Any, precisions: Sequence[float], context: RunContext) -> float:
     """Solve as precisely as Clarabel can, and return that precision."""
     import cvxpy as cp
 
-    for precision in CONIC_GAPS:
+    for precision in precisions:
         context.check()
         limits = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), precision)
         limits["time_limit"] = min(context.remaining + 0.01, 1e9)

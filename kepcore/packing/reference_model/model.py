@@ -1,10 +1,11 @@
 """
-The plain SCIP model of Anderson et al., with none of kepcore's speed-ups.
+The textbook SCIP model of Anderson et al., with none of kepcore's speed-ups.
 
 It stands for what programmes run, and it is the second opinion when a lottery is verified. So it
 lists its own exchanges and scores them itself, and shares no logic with the fast oracle.
 """
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,10 +13,16 @@ from typing import Literal, TypeAlias
 
 from pyscipopt import quicksum
 
-from kepcore.model import Column, Graph, InputError, Rules
+from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import TIE
-from kepcore.packing.reference_model.subtours import NoLoops, follow
+from kepcore.model.tolerances import (
+    CLOSE_RANGE,
+    MASTER_FEASIBILITY,
+    SCIP_SCALE,
+    TIE,
+)
+from kepcore.packing.reference_model.criteria import SCORES
+from kepcore.packing.reference_model.subtours import NoSubtours, follow
 from kepcore.packing.reference_model.variables import Link, Part, Parts, receivers
 from kepcore.packing.scip import new_model, optimize
 from kepcore.runtime.context import RunContext
@@ -56,6 +63,8 @@ class ReferenceModel:
         optima: Mapping[str, float] | None = None,
         context: RunContext | None = None,
     ) -> None:
+        if missing := set(rules.criteria) - set(SCORES):
+            raise InputError(f"The criterion {min(missing)!r} has no twin in the reference model.")
         self._rules, self._seed, self._shuffle = rules, seed, shuffle
         self._context = context or RunContext()
         self._optima = dict(optima or {})
@@ -85,7 +94,7 @@ class ReferenceModel:
 
     def score(self, criterion: str, column: Column) -> float:
         """A packing's score on a criterion; more is better."""
-        return self._parts.score(criterion, column)
+        return math.fsum(SCORES[criterion](self._parts, part) for part in self._parts.of(column))
 
     def pick(self) -> Column:
         """The one packing that a solver returns: the best on the last criterion, unrelaxed."""
@@ -99,23 +108,56 @@ class ReferenceModel:
 
     def _best_on(self, criterion: str) -> Column:
         earlier = self._rules.criteria[: self._rules.criteria.index(criterion)]
-        return self._solve(self._parts.worths(criterion), earlier)
+        worths, unused = self._worths(criterion), list[Part]()
+        while True:
+            column = self._solve(worths, earlier, unused)
+            # Huge worths hide the ordinary ones. If the optimum uses none, solve again without.
+            sizes = [abs(worth) for worth in worths.values() if worth] or [1]
+            used = sum(abs(SCORES[criterion](self._parts, part)) for part in self._parts.of(column))
+            limit = max(CLOSE_RANGE**0.5 * used, max(sizes) / CLOSE_RANGE)
+            huge = [part for part, worth in worths.items() if abs(worth) > limit]
+            if not huge or max(sizes) <= CLOSE_RANGE * min(sizes):
+                return column
+            if len({worths[part] > 0 for part in huge}) > 1:  # they might cancel in some plan
+                raise SolverError("The weights are too far apart in size for the plain model.")
+            worths, unused = worths | dict.fromkeys(huge, 0), unused + huge
 
-    def _solve(self, worths: Mapping[Part, float], settled: tuple[str, ...]) -> Column:
+    def _solve(
+        self, worths: Mapping[Part, float], settled: tuple[str, ...], unused: Sequence[Part] = ()
+    ) -> Column:
+        rows = list(self._rows(settled))
+        rows += (({part: -1}, 0) for part in unused)
+        # Counts need no more than SCIP's usual tolerance.
+        scores = (score for name in settled for score in self._terms(name).values())
+        fine = any(isinstance(score, float) for score in scores)
+        while True:
+            chosen = self._optimum(worths, list(rows), fine)
+            following = {part.tail: part.head for part in chosen if isinstance(part, Link)}
+            starts = sorted(following.keys() & self._parts.altruists)
+            column = Column(
+                tuple(part for part in chosen if not isinstance(part, Link)),
+                tuple(tuple(follow(following, altruist)) for altruist in starts),
+            )
+            if all(self.score(name, column) >= self.least(name) for name in settled):
+                return column
+            # It missed a criterion by less than SCIP's tolerance, so cut off this one solution.
+            others: Terms = dict.fromkeys(self._parts, 1)
+            rows.append((others | dict.fromkeys(chosen, -1), 1 - len(chosen)))
+
+    def _optimum(self, worths: Mapping[Part, float], rows: list[Row], fine: bool) -> list[Part]:
         parts, rules = self._parts, self._rules
         variables: list[Variable] = [*parts, *(parts.pairs if rules.maximal_only else ())]
-        rows = list(self._rows(settled))
         if self._shuffle == "model":
             rng = random.Random(self._seed)
             rng.shuffle(variables)
             rng.shuffle(rows)
         model = new_model()
         model.setParam("randomization/randomseedshift", self._seed % 2**30)
-        if {"weight", "expected-transplants"}.intersection(settled):
-            model.setParam("numerics/feastol", 1e-9)
+        if fine:
+            model.setParam("numerics/feastol", MASTER_FEASIBILITY)
         # Whole worths stay whole. Others are scaled up, well clear of SCIP's tolerances.
         whole = all(worth % 1 == 0 for worth in worths.values())
-        scale = 1 if whole else 1e4 / max(map(abs, worths.values()))
+        scale = 1 if whole else SCIP_SCALE / max(map(abs, worths.values()))
         use = {variable: model.addVar(vtype="B") for variable in variables}
         total = quicksum(scale * worth * use[part] for part, worth in worths.items())
         model.setObjective(total, "maximize")
@@ -125,14 +167,11 @@ class ReferenceModel:
             ordered = sorted(terms, key=lambda variable: use[variable].getIndex())
             model.addCons(quicksum(terms[term] * use[term] for term in ordered) >= least)
         if parts.links and rules.max_chain is None:
-            NoLoops({link: use[link] for link in parts.links}).join(model)
+            NoSubtours({link: use[link] for link in parts.links}).join(model)
         if not optimize(model, self._context):
             raise InputError("No plan meets these rules.")
         solution = model.getBestSol()
-        chosen = [part for part in parts if model.getSolVal(solution, use[part]) > 0.5]
-        following = {part.tail: part.head for part in chosen if isinstance(part, Link)}
-        chains = (tuple(follow(following, a)) for a in sorted(parts.altruists) if a in following)
-        return Column(tuple(part for part in chosen if not isinstance(part, Link)), tuple(chains))
+        return [part for part in parts if model.getSolVal(solution, use[part]) > 0.5]
 
     def _rows(self, settled: tuple[str, ...]) -> Iterator[Row]:
         parts, rules = self._parts, self._rules
@@ -154,7 +193,7 @@ class ReferenceModel:
             yield counts, rules.transplants
             yield _negated(counts), -rules.transplants
         for criterion in settled:
-            yield self._terms(criterion), self.least(criterion)
+            yield self._criterion_row(criterion)
         if rules.maximal_only:
             yield from ((terms | {pair: -1}, 0) for pair, terms in receives.items())
             for cycle in parts.cycles:
@@ -163,8 +202,19 @@ class ReferenceModel:
                 for pair in parts.weight[node]:
                     yield _negated(terms) | {pair: 1}, position == 1
 
+    def _criterion_row(self, criterion: str) -> Row:
+        """Scaled where SCIP's absolute tolerances would not suit the size of the scores."""
+        terms, best = self._terms(criterion), abs(self.optimum(criterion))
+        size = best or min(map(abs, terms.values()), default=1)
+        unit, limit = 1 if 0.1 <= size <= SCIP_SCALE else size, CLOSE_RANGE * size
+        scaled = {part: min(max(worth, -limit), limit) / unit for part, worth in terms.items()}
+        return scaled, self.least(criterion) / unit
+
+    def _worths(self, criterion: str) -> dict[Part, float]:
+        return {part: SCORES[criterion](self._parts, part) for part in self._parts}
+
     def _terms(self, criterion: str) -> Terms:
-        return {part: worth for part, worth in self._parts.worths(criterion).items() if worth}
+        return {part: worth for part, worth in self._worths(criterion).items() if worth}
 
 
 def _negated(terms: Terms) -> Terms:

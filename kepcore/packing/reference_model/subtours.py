@@ -1,5 +1,6 @@
-"""Chains of any length in the plain model: the cut sets that SCIP adds as it needs them."""
+"""Chains of any length in the reference model: the cut sets that SCIP adds as it needs them."""
 
+import weakref
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ def follow(following: dict[int, int], node: int) -> Iterator[int]:
         yield node
 
 
-class NoLoops(Conshdlr):  # type: ignore[misc]
+class NoSubtours(Conshdlr):  # type: ignore[misc]
     """Adds a cut-set row whenever chain arcs close into a loop that no altruist feeds."""
 
     def __init__(self, use: dict[Link, Any]) -> None:
@@ -28,6 +29,8 @@ class NoLoops(Conshdlr):  # type: ignore[misc]
         model.includeConshdlr(
             self, "loops", "", enfopriority=late, chckpriority=late, needscons=False
         )
+        # No reference cycle: the collector would free the model late, and on any thread.
+        self.model, self._scip = None, weakref.proxy(model)
         # These reductions assume that SCIP can see every row.
         model.setParam("misc/allowstrongdualreds", False)
         model.setParam("misc/allowweakdualreds", False)
@@ -42,7 +45,7 @@ class NoLoops(Conshdlr):  # type: ignore[misc]
             inward = [(link, x) for link, x in self._use.items() if link.head in loop]
             entering = quicksum(x for link, x in inward if link.tail not in loop)
             for pair in loop:
-                self.model.addCons(
+                self._scip.addCons(
                     entering >= quicksum(x for link, x in inward if link.head == pair)
                 )
         return {"result": SCIP_RESULT.CONSADDED if loops else SCIP_RESULT.FEASIBLE}
@@ -51,11 +54,12 @@ class NoLoops(Conshdlr):  # type: ignore[misc]
         return {"result": SCIP_RESULT.SOLVELP if self._loops(None) else SCIP_RESULT.FEASIBLE}
 
     def conslock(self, constraint: Any, kind: Any, up: int, down: int) -> None:
-        for variable in self._use.values():
-            self.model.addVarLocksType(variable, kind, up + down, up + down)
+        # SCIP releases the locks only as the model is freed, when it can no longer be reached.
+        for variable in self._use.values() if up + down > 0 else ():
+            self._scip.addVarLocksType(variable, kind, up + down, up + down)
 
     def _loops(self, solution: Any) -> list[set[int]]:
-        chosen = [link for link, x in self._use.items() if self.model.getSolVal(solution, x) > 0.5]
+        chosen = [link for link, x in self._use.items() if self._scip.getSolVal(solution, x) > 0.5]
         following = {link.tail: link.head for link in chosen}
         for link in chosen:
             if link.position == 1:

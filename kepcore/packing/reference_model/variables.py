@@ -1,4 +1,4 @@
-"""The variables of the plain model, cycles and links of chains, and what each is worth."""
+"""The variables of the reference model: cycles, and arcs of chains."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from kepcore.model import Column, Graph, InputError, Rules
+from kepcore.model.criteria import CRITERIA
 from kepcore.runtime.context import RunContext
 
 MAX_VARIABLES = 3_000_000
@@ -40,7 +41,7 @@ class Parts:
         arcs = zip(graph.tail.tolist(), graph.head.tolist(), graph.weight.tolist(), strict=True)
         for tail, head, weight in sorted(arcs, key=lambda arc: self._rank[arc[1]]):
             self.weight[tail][head] = weight
-        self._success = [self._chance_of_success(pair) for pair in range(graph.num_pairs)]
+        self.success = [self._chance_of_success(pair) for pair in range(graph.num_pairs)]
         self.cycles = _limited(self._list_cycles())
         self.links = _limited(self._list_links())
 
@@ -48,19 +49,15 @@ class Parts:
         yield from self.cycles
         yield from self.links
 
-    def worths(self, criterion: str) -> dict[Part, float]:
-        """What each part adds to a packing's score on a criterion."""
-        return {part: self._worth(criterion, part) for part in self}
-
-    def score(self, criterion: str, column: Column) -> float:
-        """A packing's score on a criterion; more is better."""
+    def of(self, column: Column) -> list[Part]:
+        """A packing's parts, to be scored."""
         parts: list[Part] = list(column.cycles)
         for path in column.chains:
             survival = 1.0
             for position, (tail, head) in enumerate(pairwise(path), 1):
-                parts.append(Link(tail, head, position, survival, survival * self._success[head]))
-                survival *= self._success[head]
-        return math.fsum(self._worth(criterion, part) for part in parts)
+                parts.append(Link(tail, head, position, survival, survival * self.success[head]))
+                survival *= self.success[head]
+        return parts
 
     def _list_cycles(self) -> Iterator[Cycle]:
         for first in self.pairs:
@@ -85,37 +82,15 @@ class Parts:
         for position in range(1, min(cap, len(self.pairs)) + 1):
             self._context.check()
             layer = [
-                Link(tail, head, position, before, float(f"{before * self._success[head]:.13g}"))
+                Link(tail, head, position, before, float(f"{before * self.success[head]:.13g}"))
                 for tail, before in ends
                 for head in self.weight[tail]
             ]
             yield from layer
             ends = list(dict.fromkeys((link.head, link.after) for link in layer))
 
-    def _worth(self, criterion: str, part: Part) -> float:
-        if isinstance(part, Link):
-            return {
-                "transplants": 1,
-                "weight": self.weight[part.tail][part.head],
-                "effective-2-way": int(part.position == 1),
-                "fewest-3-way": -(part.position == 2),
-                "expected-transplants": part.after,
-            }.get(criterion, 0)
-        if criterion == "transplants":
-            return len(part)
-        steps = list(pairwise(part + part[:1]))
-        back_arcs = sum(tail in self.weight[head] for tail, head in steps) * (len(part) == 3)
-        return {
-            "weight": math.fsum(self.weight[tail][head] for tail, head in steps),
-            "fewest-3-cycles": -(len(part) == 3),
-            "effective-2-way": int(len(part) == 2 or back_arcs > 0),
-            "fewest-3-way": -(len(part) == 3),
-            "back-arcs": back_arcs,
-            "expected-transplants": len(part) * math.prod(self._success[pair] for pair in part),
-        }[criterion]
-
     def _chance_of_success(self, pair: int) -> float:
-        if "expected-transplants" not in self._rules.criteria:
+        if not any(CRITERIA[name].uses_failure_rates for name in self._rules.criteria):
             return 1.0
         cpra = self._graph.cpra[pair]
         if math.isnan(cpra):
