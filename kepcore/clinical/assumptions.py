@@ -83,6 +83,8 @@ def _antibodies(pool: Pool) -> Iterator[Note]:
                 NoteKind.ASSUMED,
                 blank,
             )
+    if decisions.crossmatch == "blood-groups" and len(untested) == len(patients):
+        return
     for role, entries in (
         ("patient", {p.id: read_serum(p, decisions).unrecognised for p in patients}),
         ("donor", {donor.id: unrecognised(donor.hla) for donor in pool.donors}),

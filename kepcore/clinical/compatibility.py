@@ -65,13 +65,6 @@ def drop_ruled_out(pool: Pool) -> Pool:
     A note says what went, and the decisions keep it, so that a higher cut-off can restore it.
     A pair that is marked compatible gains the arc from its own donor.
     """
-    own = [
-        (donors[0].id, patient.id)
-        for patient in pool.patients
-        if patient.compatible_pair and len(donors := pool.donors_of(patient.id)) == 1
-    ]
-    if own := [couple for couple in own if couple not in {arc[:2] for arc in pool.own_matches}]:
-        pool = replace(pool, arcs=joined(pool.arcs, like(pool.arcs, own)))
     screened = screen_stated(pool)
     return screened.with_notes(*(n for n in crossmatch_notes(screened) if n not in pool.notes))
 
@@ -120,28 +113,40 @@ def derived_arcs(
     return screen.arcs(patients, map(givers, patients), max_arcs)
 
 
-def screen_stated(pool: Pool) -> Pool:
-    """Withhold the stated arcs that are ruled out, and restore those that no longer are."""
+def screen_stated(pool: Pool, screened: Pool | None = None) -> Pool:
+    """
+    Withhold the stated arcs that are ruled out, and restore those that no longer are.
+
+    Arcs between two people who are just as in ``screened``, an earlier pool, are left alone.
+    """
     decisions = pool.decisions
-    limited = any(map(_has_limits, pool.patients))
-    if not (limited or decisions.withheld):
+    if not (decisions.withheld or any(map(_has_limits, pool.patients))):
         return pool
     screen = Screen(pool.donors, decisions)
+    unchanged = {*screened.patients, *screened.donors} if screened else set()
+    new_donors = np.array([donor not in unchanged for donor in pool.donors], dtype=bool)
     stated = joined(pool.arcs, like(pool.arcs, decisions.withheld))
-    keep = np.ones(len(stated), dtype=bool)
+    keep = np.arange(len(stated)) < len(pool.arcs)
     order = np.argsort(stated.patient, kind="stable")
     ends = np.cumsum(np.bincount(stated.patient, minlength=len(pool.pairs)))
+    own_arcs = []
     for patient, rows in zip(pool.patients, np.split(order, ends), strict=False):
-        objections = screen.objections(patient)
+        due = new_donors | (patient not in unchanged)
+        if not due.any():
+            continue
+        objections, rows = screen.objections(patient), rows[due[stated.donor[rows]]]
         overruled, doubted = (
             any_of(objections, kinds)[stated.donor[rows]]
             for kinds in (OVERRULING, FINDINGS | Objection.UNRECOGNISED | Objection.UNTYPED)
         )
-        keep[rows] = ~np.where(rows < len(pool.arcs), overruled, doubted)
-    ruled_in = [(donor, pair) for donor, pair, possible in decisions.overrides if possible]
-    keep |= among(stated, ruled_in)
-    withheld = tuple(stated.where(~keep))
-    return replace(pool, arcs=stated.where(keep), decisions=replace(decisions, withheld=withheld))
+        keep[rows] = ~np.where(keep[rows], overruled, doubted)
+        own = due & _compatible_own_donor(screen, patient, objections)
+        own[stated.donor[rows]] = False
+        own_arcs += [(pool.donors[row].id, patient.id) for row in np.flatnonzero(own)]
+    keep |= among(stated, [row[:2] for row in decisions.overrides if row[2]])
+    own_arcs = [couple for couple in own_arcs if (*couple, False) not in decisions.overrides]
+    arcs, withheld = joined(stated.where(keep), like(stated, own_arcs)), tuple(stated.where(~keep))
+    return replace(pool, arcs=arcs, decisions=replace(decisions, withheld=withheld))
 
 
 def is_drawn(pool: Pool) -> bool:
@@ -170,13 +175,19 @@ def _compatible(screen: Screen, patient: Patient) -> Bools:
     # At a cPRA of 0 nothing is drawn, so a match with their own donor shows too.
     if decisions.crossmatch == "simulated" and patient.cpra != 0:
         mask &= screen.simulate(patient, 0 if patient.cpra is None else 1 - patient.cpra / 100)
+    return mask | _compatible_own_donor(screen, patient, objections)
+
+
+def _compatible_own_donor(
+    screen: Screen, patient: Patient, objections: dict[Objection, Bools]
+) -> Bools:
+    """The donor of a pair that is marked compatible. Of several, it is not said which one suits."""
     own = ~screen.others(patient)
-    if patient.compatible_pair and own.sum() == 1:  # of several, it is not said which one suits
-        mask |= own & ~any_of(objections, FINDINGS)
-    return mask
+    if not patient.compatible_pair or own.sum() != 1:
+        return np.zeros_like(own)
+    return own & ~any_of(objections, FINDINGS)
 
 
 def _has_limits(patient: Patient) -> bool:
-    ages = patient.min_donor_age, patient.max_donor_age
-    refuses = patient.refused_donors or patient.compatible_pair is False
-    return bool(is_tested(patient) or refuses or ages != (None, None))
+    stated = patient.min_donor_age, patient.max_donor_age, patient.compatible_pair
+    return is_tested(patient) or bool(patient.refused_donors) or stated != (None, None, None)

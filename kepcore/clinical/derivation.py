@@ -27,7 +27,9 @@ def derive(before: Pool, changed: Pool) -> Pool:
         arcs = weighted(arcs, usual_weights(pool)[arcs.patient], pool.arcs)
         pool = replace(pool, arcs=arcs, simulated=is_drawn(pool))
     else:
-        pool = screen_stated(pool)
+        old, new = before.decisions, pool.decisions
+        same_cutoff = (old.mfi, old.antibodies) == (new.mfi, new.antibodies)
+        pool = screen_stated(pool, before if same_cutoff else None)
     table = applied_points(pool)
     weights = arc_points(pool, table) if table else pool.arcs.weight
     arcs = weighted(pool.arcs, weights, like(pool.arcs, pool.decisions.weights))

@@ -192,7 +192,8 @@ def _first_arcs(screen: Screen, patient: Patient, draws: Bools | None) -> tuple[
         return proved & (is_tested(patient) or patient.cpra == 0), False
     proved &= is_tested(patient)
     drawn = ~proved & ~any_of(objections, FINDINGS | Objection.UNRECOGNISED)
-    drawn &= screen.others(patient)
+    # A patient's own donor is taken to be incompatible, unless the patient is not sensitised.
+    drawn &= screen.others(patient) | (patient.cpra == 0)
     return proved | (drawn & draws), bool(drawn.any())
 
 

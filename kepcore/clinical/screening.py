@@ -51,6 +51,7 @@ class Screen(Panel):
         """For each objection, the donors to whom it applies."""
         serum = read_serum(patient, self.decisions)
         may_suit = self.may_suit(patient)
+        reads_typing = is_tested(patient) or self.decisions.crossmatch != "blood-groups"
         everyone = np.ones(len(self.donors), dtype=bool)
         return {
             Objection.BLOOD_GROUP: ~may_suit,
@@ -59,7 +60,8 @@ class Screen(Panel):
             Objection.AGE: self._outside_age_limits(patient),
             Objection.OWN_DONOR: ~self.others(patient) & (patient.compatible_pair is False),
             Objection.NO_BLOOD_GROUP: may_suit & ~self.blood_group_suits(patient),
-            Objection.UNRECOGNISED: self.typings.unreadable | bool(serum.unrecognised),
+            Objection.UNRECOGNISED: (self.typings.unreadable & reads_typing)
+            | bool(serum.unrecognised),
             Objection.UNTYPED: self.typings.untyped(serum),
             Objection.UNTESTED: everyone & (bool(patient.cpra) and not is_tested(patient)),
         }

@@ -75,6 +75,10 @@ def test_a_donor_with_an_unrecognised_antigen_gives_to_nobody():
     assert "d ('B9')" in " ".join(pool.notes)
 
 
+def test_by_blood_groups_alone_nobody_reads_the_typing():
+    assert couples(crossmatch([Patient("p", blood_group="A")], [replace(DONOR, hla="B9")]))
+
+
 def test_untyped_loci_can_be_allowed():
     pool = crossmatch([replace(TYPED, unacceptable=("DQ7",))], [DONOR], Decisions(untyped="allow"))
     assert couples(pool) == {("d", "typed")}

@@ -162,6 +162,13 @@ def test_an_edit_adds_nothing_to_stated_arcs_but_restores_what_it_took():
         assert set(editing.change_donor(mistaken, pool.donor("d2")).arcs) == set(pool.arcs)
 
 
+def test_an_edit_leaves_the_stated_arcs_of_other_people_alone():
+    pool = _three()
+    stated = Pool(pool.patients, pool.donors, [("d1", "p0"), ("d1", "p2")])  # against p0's antibody
+    assert couples(editing.remove_pair(stated, "p2")) == {("d1", "p0")}
+    assert couples(_patient(stated, "p2", compatible_pair=True)) == {*couples(stated), ("d2", "p2")}
+
+
 def test_thinned_arcs_do_not_come_back():
     pool = thin(_three(), 3)
     assert couples(_patient(pool, "p0", unacceptable="B7")) == couples(pool)

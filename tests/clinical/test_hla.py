@@ -5,6 +5,8 @@ import runpy
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from kepcore.clinical import crossmatch, explain_arc, split_antigens
 from kepcore.clinical.hla import antigens_of, read_entry
@@ -122,6 +124,19 @@ def test_an_entry_keeps_its_mfi(text, mfi):
     (entry,) = map(read_entry, split_antigens(text))
     assert entry.specificities
     assert entry.mfi == mfi
+
+
+_PIECES = "A2 B44 DP DQ DRB1 DQA1 HLA- Bw w MFI XX G N 0 02 401 3,500 * : / ( ) [ ] - ~ + = . ² ٣"
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.sampled_from([*_PIECES.split(), " ", ", "]), max_size=8).map("".join),
+    st.sampled_from([None, "A", "DPB1", "DR"]),
+)
+def test_no_clutter_beside_an_antibody_loses_it(clutter, locus):
+    found = [antigens_of(entry) for entry in split_antigens(f"{clutter}; Cw7", locus)]
+    assert not all(found) or any("Cw7" in names for names in found)
 
 
 def test_a_stray_mfi_is_not_taken_for_an_allele():

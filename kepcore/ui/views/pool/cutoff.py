@@ -15,7 +15,7 @@ from kepcore.ui import show, state, widgets
 from kepcore.ui.text import safe
 
 _TRIED = (500, 1_000, 1_500, 2_000, 3_000, 4_000, 5_000, 7_500, 10_000)
-_BLOCKS = {"antigen": "Its whole antigen", "allele": "Not the alleles that tested negative"}
+_TAKEN_BY = ("antigen", "allele")
 
 
 @dataclass
@@ -36,7 +36,7 @@ def cutoff_panel(pool: Pool) -> None:
         curve = _curve(pool, rules)
     now = curve.points[chosen] = reach(pool, rules)
     with st.container(border=True):
-        controls, left, right = st.columns([4, 3, 3], gap="medium")
+        controls, left, right = st.columns([5, 3, 3], gap="medium")
         with controls:
             widgets.bound(st.slider, "pool.mfi", chosen, _move)(
                 "**MFI cut-off**",
@@ -48,8 +48,14 @@ def cutoff_panel(pool: Pool) -> None:
                 "laboratory sets its own; 1,000 to 3,000 is usual.",
             )
             widgets.bound(st.radio, "pool.antibodies", pool.decisions.antibodies, _take_by)(
-                "An antibody to one allele rules out", _BLOCKS, format_func=_BLOCKS.__getitem__
+                "Take antibodies",
+                _TAKEN_BY,
+                format_func="By {}".format,
+                horizontal=True,
+                help="By antigen, an antibody to one allele rules out its whole antigen. By "
+                "allele, it spares the alleles of that antigen whose own beads were negative.",
             )
+            st.markdown(safe(" ".join([*_moved(curve, chosen), _standing(pool, now)])))
         for column, title, counts in (
             (left, "Possible transplants", {mfi: at.arcs for mfi, at in curve.points.items()}),
             (right, "Pairs in an exchange", {m: len(at.pairs) for m, at in curve.points.items()}),
@@ -59,7 +65,6 @@ def cutoff_panel(pool: Pool) -> None:
                 shown = {mfi: counts[mfi] for mfi in (*_TRIED, chosen)}
                 name = title.lower().replace(" ", "-") + "-by-cut-off"
                 show.chart(cutoff_figure(shown, chosen, title.lower()), name, alt=title)
-        st.markdown(safe(" ".join([_standing(pool, now), *_moved(curve, chosen)])))
 
 
 def _chosen(pool: Pool) -> float:
@@ -94,7 +99,7 @@ def _standing(pool: Pool, now: Reach) -> str:
         return "At this cut-off every pair is in at least one exchange that the rules allow."
     return (
         f"At this cut-off {count(len(outside), 'pair is', 'pairs are')} in no exchange that the "
-        f"rules allow, and cannot be selected: {listing(outside, 8)}."
+        f"rules allow, and cannot be selected: {listing(outside)}."
     )
 
 
@@ -106,5 +111,5 @@ def _moved(curve: _Curve, chosen: float) -> list[str]:
     arcs = count(abs(now.arcs - before.arcs), "possible transplant")
     text = f"The move from {curve.previous:,g} {'added' if gained else 'removed'} {arcs}"
     if pairs := sorted(before.pairs ^ now.pairs, key=natural_order):
-        text += f", and {'brought in' if gained else 'shut out'} {listing(pairs, 8)}"
+        text += f", and {'brought in' if gained else 'shut out'} {listing(pairs)}"
     return [f"{text}."]

@@ -104,13 +104,13 @@ def _seed(pool: Pool, *, new: bool) -> int | None:
     if pool.decisions.crossmatch:
         st.caption("The pool is crossmatched again. Your answers, rulings and points all hold.")
         return None
-    gains = "A newcomer gets only those that the details prove" if new else "A change adds none"
+    gains = "a newcomer gets those that the details prove" if new else "a change only removes some"
     st.caption(
-        f"This pool lists its possible transplants. {gains}; rule others in under *Possible "
-        "transplants*."
+        f"This pool came with its possible transplants, so {gains}. You can rule others in under "
+        "*Possible transplants*."
     )
     if any(patient.blood_group for patient in pool.patients) and st.checkbox(
-        "Simulate the crossmatches that the details leave open",
+        "Also simulate the crossmatches that the details leave open",
         pool.synthetic or pool.simulated,
         help="They are drawn at random from the cPRA, and the pool is marked as simulated.",
     ):
