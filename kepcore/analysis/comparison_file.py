@@ -54,4 +54,4 @@ def _outcome_to_json(row: Score) -> dict[str, Any]:
 
 
 def _outcome(name: str, saved: SavedOutcome) -> Outcome:
-    return Outcome(name=name, **dict(saved) | {"rules": saved.rules.build()})
+    return Outcome(**dict(saved, name=name, rules=saved.rules.build()))

@@ -24,8 +24,8 @@ FORMATS = [
     preflib.FORMAT,
     graphml.FORMAT,
     uk_xml.FORMAT,
-    numbered.FORMAT,
     cmu.FORMAT,
+    numbered.FORMAT,
     uk_yaml.FORMAT,
 ]
 

@@ -34,10 +34,12 @@ def recognise(source: Source) -> Format | Companion | str:
         return f"It is damaged, or not a pool in a known format. Use one of: {format_names()}."
     if source.starts(r"HLA[,;\t]EquivalentHLA\s"):
         return _KPDGUI_DICTIONARY
-    by_content = (each for each in FORMATS if each.recognises(source))
-    named: list[Format | Companion] = [f for f in FORMATS if source.suffix in f.extensions]
-    named += [companion for companion in _companions() if source.suffix in companion.endings]
-    return next(by_content, named[0] if named else spreadsheets.CSV)
+    if found := next((each for each in FORMATS if each.recognises(source)), None):
+        return found
+    # The extension then decides whose reader explains the fault. The most general comes last.
+    named: list[Format | Companion] = [c for c in _companions() if source.suffix in c.endings]
+    named += [each for each in FORMATS if source.suffix in each.extensions]
+    return named[-1] if named else spreadsheets.CSV
 
 
 def open_paths(paths: Iterable[Path]) -> list[Source]:

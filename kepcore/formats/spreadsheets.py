@@ -20,8 +20,7 @@ def write_delimited(pool: Pool, name: str) -> dict[str, bytes]:
 
 EXCEL = Format(
     name="Excel",
-    about="A workbook with a sheet of pairs and a sheet of possible transplants. "
-    "The older .xls and OpenDocument's .ods are read too.",
+    about="A workbook with a sheet of pairs and a sheet of possible transplants.",
     extensions=(".xlsx",),
     recognises=lambda source: source.is_workbook,
     read=read,

@@ -161,7 +161,7 @@ FORMAT = Format(
     name="TXMatching JSON",
     about="Donors and recipients with HLA typing and antibodies, in one file for each country. "
     "A virtual crossmatch gives the possible transplants.",
-    extensions=(),
+    extensions=(".json",),
     recognises=recognises,
     read=read,
     joins_files=True,

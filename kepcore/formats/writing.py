@@ -92,10 +92,3 @@ def _zipped(files: dict[str, bytes]) -> bytes:
         for name, data in files.items():
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
-
-
-FORMATS = {extension: each.name for extension, each in writable().items()}
-
-
-def losses(pool: Pool, suffix: str) -> tuple[str, ...]:
-    return tuple(writable()[suffix].losses(pool))

@@ -7,21 +7,14 @@ from functools import partial
 import streamlit as st
 
 from kepcore.formats import export
+from kepcore.formats.catalogue import FORMATS
+from kepcore.formats.workspace import FORMAT as WORKSPACE
 from kepcore.formats.workspace import Workspace, workspace_bytes
-from kepcore.formats.writing import FORMATS, losses
 from kepcore.model import InputError, Pool
 from kepcore.model.words import listing
 from kepcore.ui import page, show, state
 from kepcore.ui.text import safe
 from kepcore.ui.workspace import from_workspace, to_workspace
-
-_ABOUT = {
-    ".xlsx": "A sheet of pairs and a sheet of possible transplants, to edit and upload again.",
-    ".csv": "One table, with a row for each possible transplant.",
-    ".json": "Schema 1, which the UK programme's tools and many research codes read.",
-    ".wmd": "A .wmd file and its .dat, in one zip.",
-    ".graphml": "For networkx, Gephi and other graph tools.",
-}
 
 
 def export_panel(pool: Pool) -> None:
@@ -36,25 +29,27 @@ def export_panel(pool: Pool) -> None:
 
 def _pool_download(pool: Pool, stem: str) -> None:
     st.markdown("**The pool**, for a spreadsheet or another program")
+    offered = {f.extensions[0]: f for f in FORMATS if f.write and f is not WORKSPACE}
     suffix = st.segmented_control(
         "Format",
-        list(_ABOUT),
+        list(offered),
         default=".xlsx",
         required=True,
-        format_func=FORMATS.__getitem__,
+        format_func=lambda extension: offered[extension].name,
         label_visibility="collapsed",
         key="export.format",
         persist_state="session",
     )
+    chosen = offered[suffix]
     try:
-        lost = losses(pool, suffix)
+        lost = chosen.losses(pool)
     except InputError as error:
         page.problem(error)
         return
-    st.caption(_ABOUT[suffix] + ("" if lost else " It holds everything about this pool."))
+    st.caption(chosen.about + ("" if lost else " It holds everything about this pool."))
     if lost:
         st.warning("\n".join(f"- {safe(loss)}" for loss in lost))
-    name = stem + suffix + ".zip" * (suffix == ".wmd")
+    name = stem + suffix + ".zip" * bool(chosen.companions)
     show.download("Download pool", lambda: export(pool, name).files[name], name)
 
 

@@ -9,6 +9,7 @@ from uuid import uuid4
 import streamlit as st
 
 from kepcore.formats import ReadOptions, Source
+from kepcore.formats.catalogue import format_names
 from kepcore.formats.gather import may_belong_together
 from kepcore.formats.reading import Attempt, attempt
 from kepcore.formats.tables.template import csv_template, excel_template
@@ -66,8 +67,7 @@ def upload_panel() -> None:
         key=uploader,
         on_change=_take_files,
         args=(uploader, current),
-        help="Recognised by content: Excel, ODS, CSV and TSV; UK JSON, XML and YAML; PrefLib; "
-        "Trimble, Porto and Canadian instances; KPDGUI; GraphML; and any of them compressed.",
+        help=f"Recognised by content, and compressed or not: {format_names()}.",
     )
     if current is not None:
         _show(current)

@@ -8,6 +8,7 @@ import openpyxl
 from kepcore.formats import ReadOptions, Source, read_sources
 from kepcore.formats.import_log import ImportLog
 from kepcore.model import Donor, Patient, Pool
+from kepcore.model.notes import as_note
 
 AWKWARD_IDS = (
     "=1+1",
@@ -144,6 +145,10 @@ def arcs(pool):
 def content(pool):
     """Everything about a pool but its name, its notes and the order of its rows."""
     return set(pool.patients), set(pool.donors), arcs(pool), pool.synthetic, pool.simulated
+
+
+def kinds(notes):
+    return [(str(note), note.kind, note.ids) for note in map(as_note, notes)]
 
 
 def notes(pool):

@@ -1,16 +1,16 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
-from kepcore import Floor, InputError, Rules, read, solve
+from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, read, solve
 from kepcore.analysis.compare.comparison import compare
 from kepcore.draw.tickets import draw
 from kepcore.formats.workspace import Workspace, read_workspace, write_workspace
-from kepcore.ui import export, state
-from tests.formats.files import rich_pool
+from kepcore.ui.session import Choices, Record, Results
+from kepcore.ui.workspace import from_workspace, to_workspace
+from tests.formats.files import kinds, rich_pool
 from tests.pools import complete_pool
 
 
@@ -49,21 +49,38 @@ def test_a_result_never_comes_back_beside_another_question(workspace, tmp_path, 
         read_workspace(path)
 
 
-def test_the_dashboard_reopens_its_choices_and_results(workspace, tmp_path, monkeypatch):
-    monkeypatch.setattr(state, "st", SimpleNamespace(session_state={}))
-    monkeypatch.setattr(state, "_first_choices", lambda: state.Choices(complete_pool(3), Rules()))
+def test_the_dashboard_reopens_its_choices_and_results(workspace, tmp_path):
     pool, rules, lottery = workspace.pool, workspace.rules, workspace.lottery
-    choices = state.Choices(pool, rules, "maximin", workspace.priorities, workspace.floors)
-    comparison = compare(pool, rules, ["leximin", "relabel"], runs=3, jobs=1)
-    kept = {"lottery": lottery, "comparison": comparison, "draw": draw(lottery, "4 1 6")}
-    (tmp_path / "a.kepcore").write_bytes(export.workspace_file(choices, kept))
-    saved = read_workspace(tmp_path / "a.kepcore")
+    choices = Choices(pool, rules, "maximin", workspace.priorities, workspace.floors)
+    results = Results(choices, lottery)
+    results.comparison = compare(pool, rules, ["leximin", "relabel"], runs=3, jobs=1)
+    drawn = draw(lottery, "4 1 6")
+    write_workspace(to_workspace(results, Record(choices, drawn.tickets, drawn)), tmp_path / "a")
+    saved = read_workspace(tmp_path / "a")
 
+    reopened, record = from_workspace(saved)
+    assert (reopened.choices, reopened.comparison) == (choices, results.comparison)
+    assert kinds(reopened.comparison.caveats) == kinds(results.comparison.caveats)
+    assert record.draw == drawn
     with pytest.raises(InputError, match="comparison was made for another pool"):
-        export.restore_workspace(Workspace(complete_pool(2), results=saved.results))
-    assert state.pool() == complete_pool(3)
-    export.restore_workspace(saved)
-    assert (state.choices(), state.all_kept()) == (choices, kept)
+        from_workspace(Workspace(complete_pool(2), results=saved.results))
+
+
+@pytest.mark.parametrize("donor", ["b2", "n", "nobody"])
+def test_an_edited_plan_with_an_impossible_donor_is_refused(donor, tmp_path):
+    """Donor b2 came with b but does not suit a. The altruist suits a but is not in the plan."""
+    donors = [Donor("a1", "a"), Donor("b1", "b"), Donor("b2", "b"), Donor("n")]
+    pool = Pool([Patient("a"), Patient("b")], donors, [("a1", "b"), ("b1", "a"), ("n", "a")])
+    path, rules = tmp_path / "a.kepcore", Rules(2, 0)
+    write_workspace(Workspace(pool, rules, lottery=solve(pool, rules)), path)
+    saved = json.loads(path.read_text("utf-8"))
+    saved["lottery"]["packings"][0]["donors"]["a"] = donor
+    path.write_text(json.dumps(saved), "utf-8")
+    for opener in (read_workspace, read):
+        with pytest.raises(
+            InputError, match=f"a.kepcore: Plan 1 names donor {donor} for patient a"
+        ):
+            opener(path)
 
 
 def test_a_workspace_of_format_1_still_opens():

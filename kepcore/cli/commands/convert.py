@@ -19,8 +19,7 @@ def command(
     output: Annotated[
         Path,
         output_option(
-            "Its extension names the format: .json, .xlsx, .csv, .tsv, .wmd, .graphml or .kepcore, "
-            "optionally with .gz, .xz or .zip."
+            "Its extension names one of the formats below, optionally with .gz, .xz or .zip."
         ),
     ],
     paths: Annotated[
