@@ -26,8 +26,6 @@ from .formats import read as read
 from .formats import write as write
 from .formats.graphs import from_networkx as from_networkx
 from .formats.graphs import to_networkx as to_networkx
-from .formats.lottery_file import read_lottery as read_lottery
-from .formats.lottery_file import write_lottery as write_lottery
 from .generate import generate_pool as generate_pool
 from .generate.examples import example as example
 from .matching.structure import Structure as Structure
@@ -46,12 +44,14 @@ from .model import Rules as Rules
 from .model import SolverError as SolverError
 from .reports.match_run import report as report
 from .runtime.context import Progress as Progress
+from .storage.lottery import write_lottery as write_lottery
 from .studies.history import Realism as Realism
 from .studies.simulation import Simulation as Simulation
 from .studies.simulation import SimulationResult as SimulationResult
 from .studies.simulation import simulate as simulate
 from .verification.checks import verify as verify
 from .verification.findings import Verification as Verification
+from .verification.saved import read_lottery as read_lottery
 from .wording.comparison import Verdict as Verdict
 from .wording.comparison import verdict as verdict
 

@@ -9,6 +9,7 @@ import typer
 
 import kepcore
 from kepcore.cli import commands
+from kepcore.cli.format_help import CommandWithFormats
 from kepcore.cli.output import Exit, warn
 from kepcore.model import InputError, KepcoreError
 
@@ -24,7 +25,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command(_module.name)(import_module(f"{commands.__name__}.{_module.name}").command)
+    _command = import_module(f"{commands.__name__}.{_module.name}").command
+    _class = CommandWithFormats if _module.name == "convert" else None
+    app.command(_module.name, cls=_class)(_command)
 
 
 def _print_version(wanted: bool) -> None:

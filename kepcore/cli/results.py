@@ -14,9 +14,8 @@ from kepcore.runtime.context import Progress
 T = TypeVar("T")
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-# Any other name gets JSON.
-_OTHER_FORMATS = {".html", ".htm", ".pdf", ".xls", ".ods", ".xml", ".yaml", ".yml", ".graphml"}
-_OTHER_FORMATS |= {".wmd", ".kepcore", ".gz", ".xz", ".zip"}
+# A name that ends in none of these, nor like a pool's file, gets JSON.
+_NOT_JSON = {".html", ".htm", ".pdf", ".xls", ".ods", ".gz", ".xz", ".zip"}
 
 
 def until_interrupted(work: Callable[..., T]) -> T:
@@ -53,8 +52,11 @@ def check_output(output: Path | None, *inputs: Path | None) -> None:
 
 def check_result(output: Path | None, *inputs: Path | None) -> None:
     """As ``check_output``, for a file that ``save_result`` is to write."""
+    from kepcore.formats.catalogue import FORMATS
+
     check_output(output, *inputs)
-    if output and output.suffix.lower() in _OTHER_FORMATS:
+    refused = _NOT_JSON.union(*(each.extensions for each in FORMATS))
+    if output and output.suffix.lower() in refused - {".json", ".xlsx", *_DELIMITERS}:
         raise InputError(
             f"{output}: this result cannot be saved as {output.suffix}. "
             "Use .json, or .csv, .tsv or .xlsx for its table."

@@ -9,9 +9,9 @@ from plotly.offline import get_plotlyjs
 
 from kepcore.analysis.tables import Table
 from kepcore.charts.exhibits import Part, study_parts, waits_part
-from kepcore.formats.writing import save
 from kepcore.reports.document import Block, Caption, Facts, Heading, Lead, Section, document
 from kepcore.reports.downloads import picture_html, table_csv
+from kepcore.runtime.files import save
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.folder import FIGURES, REPORT, RESULTS
 from kepcore.studies.results import StudyResults

@@ -18,10 +18,10 @@ from pydantic import BaseModel
 from typer import get_app_dir
 
 from kepcore.formats import Source
-from kepcore.formats.json_text import load_json
 from kepcore.formats.workspace import Workspace, workspace_bytes, workspace_from_json
 from kepcore.model import InputError, Pool
 from kepcore.runtime.files import save
+from kepcore.storage.json_text import load_json
 from kepcore.ui.session import Record, Results, Session
 from kepcore.ui.workspace import from_workspace, to_workspace
 

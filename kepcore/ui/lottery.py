@@ -7,8 +7,8 @@ from functools import partial
 import streamlit as st
 
 import kepcore
-from kepcore.formats.lottery_file import lottery_to_json
 from kepcore.model import Lottery
+from kepcore.storage.lottery import lottery_to_json
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.panels import priorities
 from kepcore.ui.session import Results

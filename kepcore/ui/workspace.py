@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.draw.tickets import issue_tickets
-from kepcore.formats.import_log import at
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError
-from kepcore.storage.comparison import comparison_from_json, comparison_to_json
+from kepcore.model.errors import at
 from kepcore.ui.session import Choices, Record, Results
 
 

@@ -3,8 +3,8 @@ import json
 
 from kepcore import Rules, solve
 from kepcore.draw.tickets import issue_tickets
-from kepcore.formats.lottery_file import write_lottery
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
+from kepcore.storage.lottery import write_lottery
 
 
 def test_from_tickets_to_a_verified_report(app, cli):

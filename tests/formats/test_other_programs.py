@@ -12,8 +12,8 @@ from kepcore.formats import export
 from kepcore.model.notes import NoteKind
 from tests.formats.files import TEXTS, arcs, content, load, notes
 
-CMU = "4 6\n0 1 1.0 0 0.0\n1 0 2.5 0 0.7\n1 2 1.0 0 1.0\n3 0 1.0 0 0.0\n0 3 0.0 1 0.0\n1 3 0.0 1 0.0\n"
-CMU += "-1 -1 -1\n"
+CMU = "4 6\n0 1 1.0 0 0.0\n1 0 2.5 0 0.7\n1 2 1.0 0 1.0\n3 0 1.0 0 0.0\n"
+CMU += "0 3 0.0 1 0.0\n1 3 0.0 1 0.0\n-1 -1 -1\n"
 DETAILS = (
     "ID ABO-Patient ABO-Donor Wife-Patient? PRA In-Degree Out-degree Is-altruist? Marginalized?\n"
 )

@@ -23,6 +23,7 @@ from kepcore import (
 )
 from kepcore.formats import export
 from kepcore.formats.catalogue import writable
+from kepcore.formats.workspace import read_workspace
 from kepcore.model.decisions import Decisions
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.people import Bead
@@ -141,7 +142,7 @@ def test_a_lotterys_caveats_keep_their_kinds(lottery, tmp_path):
 
 
 def test_the_first_releases_sentences_get_their_kinds():
-    old = read_lottery(SAMPLES / "lottery-1.json")
+    old = read_workspace(SAMPLES / "workspace-1.kepcore").lottery
     assert (old.caveats[0].kind, old.ticket_version) == (NoteKind.SYNTHETIC, 1)
 
 

@@ -7,10 +7,10 @@ import streamlit as st
 
 from kepcore.analysis import tables
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.comparison_file import comparison_to_json
 from kepcore.analysis.verdict import changes, verdict
 from kepcore.charts import comparison as charts
 from kepcore.model.words import count
-from kepcore.storage.comparison import comparison_to_json
 from kepcore.ui import page, show, state
 from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.text import safe
