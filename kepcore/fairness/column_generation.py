@@ -15,13 +15,7 @@ import numpy as np
 
 from kepcore.model import Column, Lottery, SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    MIN_PROBABILITY,
-    NOISE,
-    POSITIVE_DUAL,
-    REDUCED_COST,
-    ROUNDING,
-)
+from kepcore.model.tolerances import MIN_PROBABILITY, NOISE, POSITIVE_DUAL, REDUCED_COST, ROUNDING
 from kepcore.packing.linear import LinearProgram, Optimum
 from kepcore.packing.pricer import HeuristicPricer, Pricer
 from kepcore.runtime.context import Progress, RunContext

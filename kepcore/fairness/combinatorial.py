@@ -42,7 +42,7 @@ def direct_lottery(request: Request, rules: Rules, context: RunContext) -> Lotte
     try:
         with context.extended():
             report("Finding who competes with whom")
-            fair = FairMatchings.of(request.pool.graph, rules, context.check)
+            fair = FairMatchings.of(request.pool.graph, rules, context)
             first = fair.swaps.column(fair.matching_at(0))
         chances = np.array(fair.chances, dtype=float)
         report("Listing the plans")

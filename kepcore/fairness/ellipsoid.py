@@ -17,9 +17,7 @@ from kepcore.fairness.scores import geometric_mean
 from kepcore.model import InputError, Lottery, Pool, Rules, SolverError
 from kepcore.model.frozen import Floats
 from kepcore.model.notes import Note, NoteKind
-from kepcore.model.tolerances import (
-    ACCURACY,
-)
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, listing
 from kepcore.packing.pricer import BlackBox
 from kepcore.runtime.context import OutOfTimeError, Progress, RunContext

@@ -6,23 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from kepcore.fairness.column_generation import MasterLP, MasterProblem
-from kepcore.model import Floor, InputError
-from kepcore.model.tolerances import (
-    FLOOR_SHORTFALL,
-    ROUNDING,
-)
+from kepcore.model import Floor, InputError, Rules
+from kepcore.model.tolerances import FLOOR_SHORTFALL, ROUNDING
 from kepcore.model.words import listing
 
 
-def meet_floors(problem: MasterProblem, floors: Sequence[Floor]) -> None:
+def meet_floors(problem: MasterProblem, floors: Sequence[Floor], rules: Rules) -> None:
     """Move the problem's mix to one that meets every floor, or say how much is within reach."""
+    takes_slack = rules.criteria[-1:] == ("transplants",) and rules.transplants is None
+    otherwise = "allow some slack" if takes_slack else "loosen the rules"
     for floor, group in zip(floors, problem.groups, strict=True):
         best = problem.columns.best(group)
         most = problem.columns.points[best] @ group
         if floor.least > most + ROUNDING:
             raise InputError(
                 f"No lottery selects {floor.least:g} pairs of {floor.name} on average. "
-                f"The most is {most:g}; lower the floor to that, or allow some slack."
+                f"The most is {most:g}; lower the floor to that, or {otherwise}."
             )
     if not problem.least.any():
         return
@@ -39,6 +38,6 @@ def meet_floors(problem: MasterProblem, floors: Sequence[Floor]) -> None:
         ]
         raise InputError(
             f"No lottery meets all the floors at once. {listing(reach)} can be met together; "
-            "lower the floors, or allow some slack."
+            f"lower the floors, or {otherwise}."
         )
     problem.mix = trial.mix

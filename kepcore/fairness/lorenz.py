@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kepcore.fairness.column_generation import MasterLP, MasterProblem
-from kepcore.model.tolerances import (
-    ACCURACY,
-    SAME_LEVEL,
-)
+from kepcore.model.tolerances import ACCURACY, SAME_LEVEL
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,7 @@ from scipy.linalg import LinAlgError, qr, qr_delete, qr_insert, solve_triangular
 
 from kepcore.fairness.column_generation import Mix
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    NOISE,
-    ROUNDING,
-    TINY,
-)
+from kepcore.model.tolerances import NOISE, ROUNDING, TINY
 
 
 class Points(Protocol):

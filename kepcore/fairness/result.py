@@ -11,9 +11,7 @@ from kepcore.fairness.request import Request
 from kepcore.model import Column, Lottery, Round, Rules
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.notes import Note, NoteKind
-from kepcore.model.tolerances import (
-    MIN_PROBABILITY,
-)
+from kepcore.model.tolerances import MIN_PROBABILITY
 from kepcore.model.words import count, percent
 
 INTERRUPTED = "the search was still under way"

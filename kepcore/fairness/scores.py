@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    ROUNDING,
-)
+from kepcore.model.tolerances import ROUNDING
 
 
 @dataclass(frozen=True)

@@ -183,7 +183,7 @@ class Solver:
                 problem = self._master_problem(request)
                 problem.so_far = partial(self._stopped, request, problem, INTERRUPTED)
                 problem.report("Evening out the chances")
-                meet_floors(problem, request.floors)
+                meet_floors(problem, request.floors, self.rules)
                 if problem.size:
                     request.objective.optimise(problem)
             lottery = self._lottery(request, problem)
@@ -333,7 +333,7 @@ def _short_chain_start(pool: Pool, rules: Rules, context: RunContext) -> tuple[P
     if (rules.max_cycle, rules.max_chain) == (2, 2) and pool.altruists:
         share = RunContext(max(0, context.remaining) / 10)
         with suppress(OutOfTimeError):
-            return (pool.graph.packing(augmented_packing(pool.graph, share.check)),)
+            return (pool.graph.packing(augmented_packing(pool.graph, share)),)
     return ()
 
 

@@ -1,6 +1,5 @@
 """The contracted bipartite graph, its circulation, and its levels by parametric minimum cut."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from scipy.sparse.csgraph import (
 )
 
 from kepcore.model.frozen import Bools, Ints
+from kepcore.runtime.context import RunContext
 
 FORCED, SPARE = 0, -1
 
@@ -89,7 +89,7 @@ class Levels(NamedTuple):
     shares: dict[int, Fraction]
 
 
-def find_levels(graph: Contracted, tick: Callable[[], None]) -> Levels:
+def find_levels(graph: Contracted, context: RunContext) -> Levels:
     """
     The leximin chances, exactly.
 
@@ -108,7 +108,7 @@ def find_levels(graph: Contracted, tick: Callable[[], None]) -> Levels:
         )
     ]
     while pending:
-        tick()
+        context.check()
         part, partners, components, edges = pending.pop()
         level = _even_level(part)
         flow = circulate(part, level)

@@ -1,7 +1,7 @@
 """The lottery over best matchings that is fairest by every measure at once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -17,6 +17,7 @@ from kepcore.matching.swaps import SwapGraph, too_far_apart
 from kepcore.matching.weights import Face, heaviest
 from kepcore.model import Graph, InputError, Packing, Rules
 from kepcore.model.frozen import Ints
+from kepcore.runtime.context import RunContext
 
 # With swaps and gifts alone, every plan scores nothing on these.
 _IDLE_CRITERIA = ("fewest-3-cycles", "fewest-3-way", "back-arcs")
@@ -52,18 +53,18 @@ class FairMatchings:
     The Lorenz-dominant lottery over the matchings of a :class:`Face` that cover the most pairs.
 
     Building it finds the Edmonds-Gallai decomposition; the rest waits until it
-    is asked for. ``tick`` is called often, and may raise to stop the work.
+    is asked for.
     """
 
-    def __init__(self, face: Face, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, face: Face, context: RunContext) -> None:
         self.swaps, self.blossoms, self._optional = face
-        self._tick = tick
-        self.classes = gallai.decompose(self.swaps, self.blossoms, tick)
+        self._context = context
+        self.classes = gallai.decompose(self.swaps, self.blossoms, context)
         self.partners = np.unique(self.blossoms.top[self.classes == gallai.A])
         self.components = np.unique(self.blossoms.top[self.classes == gallai.D])
 
     @classmethod
-    def of(cls, graph: Graph, rules: Rules, tick: Callable[[], None] = lambda: None) -> Self:
+    def of(cls, graph: Graph, rules: Rules, context: RunContext | None = None) -> Self:
         """
         For most transplants, most weight, or both in either order.
 
@@ -74,11 +75,12 @@ class FairMatchings:
             rules.transplants is not None and "they fix a size"
         ):
             raise InputError(f"The fair lottery over matchings does not apply: {reason}.")
+        context = context or RunContext()
         swaps, order = SwapGraph.of(graph, gifts=rules.max_chain != 0), aims(rules)
         each = np.unique(swaps.weight * (3 - swaps.transplants))
         if "weight" in order and (len(each) > 1 or (each < 0).any()):
-            return cls(heaviest(swaps, largest=order[0] == "transplants", tick=tick), tick)
-        return cls(Face(swaps, Blossoms(swaps.size), np.ones(swaps.size, dtype=bool)), tick)
+            return cls(heaviest(swaps, largest=order[0] == "transplants", context=context), context)
+        return cls(Face(swaps, Blossoms(swaps.size), np.ones(swaps.size, dtype=bool)), context)
 
     @cached_property
     def contracted(self) -> Contracted:
@@ -94,7 +96,7 @@ class FairMatchings:
 
     @cached_property
     def levels(self) -> Levels:
-        return find_levels(self.contracted, self._tick)
+        return find_levels(self.contracted, self._context)
 
     @cached_property
     def chances(self) -> list[Fraction]:
@@ -137,7 +139,7 @@ class FairMatchings:
         mate = self.matching_at(0)
         yield mate
         for cut in self.cuts[1:-1]:
-            self._tick()
+            self._context.check()
             yield (mate := self._with(mate, starting[cut]))
 
     def matching_at(self, point: float) -> Ints:

@@ -1,18 +1,18 @@
 """A maximum matching and the Edmonds-Gallai decomposition, from one alternating search."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from kepcore.matching.blossoms import Blossoms, Tree
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model.frozen import Bools, Ints
+from kepcore.runtime.context import RunContext
 
 C, D, A = 0, 1, 2  # unreached, outer and inner, in the words of the search
 
 
-def decompose(swaps: SwapGraph, blossoms: Blossoms, tick: Callable[[], None]) -> Ints:
+def decompose(swaps: SwapGraph, blossoms: Blossoms, context: RunContext) -> Ints:
     """
     Make the matching in ``blossoms`` maximum, and give each vertex's class: ``D``, ``A`` or ``C``.
 
@@ -34,7 +34,7 @@ def decompose(swaps: SwapGraph, blossoms: Blossoms, tick: Callable[[], None]) ->
                     unmatched[blossoms.members[blossoms.node(end)]] = False
     for vertex in order:
         if unmatched[vertex] and classes[vertex] == C:
-            tick()
+            context.check()
             _grow(swaps, blossoms, blossoms.node(vertex), classes, unmatched)
     return classes
 

@@ -4,25 +4,27 @@ The paper's augmenting search for swaps with chains of up to two arcs.
 That problem is NP-hard, so the search gives a good packing to start from, and proves nothing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from kepcore.matching.fair import FairMatchings
 from kepcore.model import Column, Graph, Rules
+from kepcore.runtime.context import RunContext
 
 Exchange: TypeAlias = tuple[int, ...]  # two pairs that swap, or an altruist and one or two pairs
 _LONGEST_TRAIL = 50  # exchanges
 
 
-def augmented_packing(graph: Graph, tick: Callable[[], None] = lambda: None) -> Column:
+def augmented_packing(graph: Graph, context: RunContext | None = None) -> Column:
     """The best packing with chains of one arc, improved until no alternating trail is found."""
-    fair = FairMatchings.of(graph, Rules(2, 1), tick)
+    context = context or RunContext()
+    fair = FairMatchings.of(graph, Rules(2, 1), context)
     start = fair.swaps.column(fair.matching_at(0))
-    search = _Search(graph, start.cycles + start.chains)
+    search = _AugmentingSearch(graph, start.cycles + start.chains)
     while search.augment():
-        tick()
+        context.check()
     exchanges = sorted(set(search.holder.values()))
     return Column(
         tuple(exchange for exchange in exchanges if exchange[0] < graph.num_pairs),
@@ -30,7 +32,7 @@ def augmented_packing(graph: Graph, tick: Callable[[], None] = lambda: None) -> 
     )
 
 
-class _Search:
+class _AugmentingSearch:
     """
     A new exchange may take pairs from up to two others. Whoever is left of those must then find
     a new exchange in turn, and so on, until more pairs are covered than before. One sweep breaks
@@ -48,23 +50,23 @@ class _Search:
         roots = [*short, *np.flatnonzero(~self._covered).tolist()]
         return any(self._place([root], 0, frozenset()) for root in roots)
 
-    def _place(self, seekers: list[int], gain: int, taken: frozenset[int]) -> bool:
-        if gain > 0 or not seekers or len(taken) > 2 * _LONGEST_TRAIL:
+    def _place(self, exposed: list[int], gain: int, taken: frozenset[int]) -> bool:
+        if gain > 0 or not exposed or len(taken) > 2 * _LONGEST_TRAIL:
             return gain > 0
-        for exchange in self._options(seekers[0], taken):
+        for exchange in self._options(exposed[0], taken):
             broken = {self.holder[node] for node in exchange if node in self.holder}
             self._tried[[node for node in exchange[1:] if node in self.holder]] = True
             change = self._exchange(broken, {exchange})
             # A broken chain's altruist looks for another, as does the other pair of a swap.
             loose = [n for old in broken for n in (old[:1] if old[0] >= self._pairs else old)]
-            waiting = [node for node in [*loose, *seekers[1:]] if node not in exchange]
+            waiting = [node for node in [*loose, *exposed[1:]] if node not in exchange]
             if self._place(waiting, gain + change, taken.union(exchange)):
                 return True
             self._exchange({exchange}, broken)
         return False
 
-    def _options(self, seeker: int, taken: frozenset[int]) -> Iterator[Exchange]:
-        """The seeker's exchanges among pairs not yet tried, those that break least first."""
+    def _options(self, node: int, taken: frozenset[int]) -> Iterator[Exchange]:
+        """The node's exchanges among pairs not yet tried, those that break least first."""
 
         def takers(giver: int, among: np.ndarray | bool = True) -> Iterator[int]:
             found = np.flatnonzero(self._gives[giver] & ~self._tried & among)
@@ -72,15 +74,15 @@ class _Search:
                 if pair not in taken and not self._tried[pair]:
                     yield pair
 
-        if seeker < self._pairs:
-            yield from ((seeker, v) for v in takers(seeker, self._gives[: self._pairs, seeker]))
+        if node < self._pairs:
+            yield from ((node, v) for v in takers(node, self._gives[: self._pairs, node]))
             return
         for among in (~self._covered, True):
-            for first in takers(seeker):
+            for first in takers(node):
                 for second in takers(first, among):
                     if not self._tried[first]:
-                        yield seeker, first, second
-        yield from ((seeker, first) for first in takers(seeker))
+                        yield node, first, second
+        yield from ((node, first) for first in takers(node))
 
     def _exchange(self, out: set[Exchange], into: set[Exchange]) -> int:
         """Replace exchanges, and give the change in the number of pairs covered."""

@@ -14,9 +14,10 @@ from kepcore.matching import gallai
 from kepcore.matching.blocks import Contracted, circulate
 from kepcore.matching.fair import FairMatchings
 from kepcore.model import Packing, Pool, Rules
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.words import count, percent
-from kepcore.runtime.context import OnProgress, Progress
+from kepcore.runtime.context import OnProgress, Progress, RunContext
 
 SWAPS = Rules(2, 0)
 CLASSES = {"D": "Under-demanded (D)", "A": "Over-demanded (A)", "C": "Perfectly matched (C)"}
@@ -172,9 +173,27 @@ class Structure(Displayed):
         }
 
 
+@checked
 def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
     """
     Decompose a pool's swaps, ignoring weights, longer cycles and altruists.
+
+    Parameters
+    ----------
+    pool
+        Only its mutual compatibilities count.
+    progress
+        Called often with a :class:`Progress`.
+
+    Returns
+    -------
+    Structure
+        The Edmonds-Gallai classes, the blocks of equal chance, and each pair's exact chance.
+
+    Raises
+    ------
+    InputError
+        If an argument is of the wrong type.
 
     Examples
     --------
@@ -182,9 +201,9 @@ def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
     >>> find_structure(pool).blocks[0].describe()
     'These 2 pairs compete for 1 partner, so each has 1/2.'
     """
-    if progress:
-        progress(Progress("Finding who competes with whom"))
-    fair, names = FairMatchings.of(pool.graph, SWAPS), pool.graph.pairs
+    context = RunContext(progress=progress)
+    context.report(Progress("Finding who competes with whom"))
+    fair, names = FairMatchings.of(pool.graph, SWAPS, context), pool.graph.pairs
 
     def named(vertices: np.ndarray) -> tuple[str, ...]:
         return tuple(names[vertex] for vertex in np.sort(vertices))

@@ -10,6 +10,7 @@ import numpy as np
 
 from kepcore.model import Column, Graph, Packing
 from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.tolerances import CLOSE_RANGE, NOISE
 
 _RESOLUTION = 2**39  # the largest whole weight; sums over 20,000 pairs then fit in 64 bits
 
@@ -115,7 +116,8 @@ def too_far_apart(weights: Floats) -> bool:
     """Whether a few huge weights would leave the ordinary ones too few digits."""
     sizes = np.abs(weights[weights != 0])
     return bool(
-        sizes.size and sizes.max() > 1e6 * np.quantile(sizes[:: len(sizes) // 9999 + 1], 0.01)
+        sizes.size
+        and sizes.max() > CLOSE_RANGE * np.quantile(sizes[:: len(sizes) // 9999 + 1], 0.01)
     )
 
 
@@ -130,7 +132,7 @@ def whole_weights(weights: Floats) -> Ints:
         return np.zeros(len(weights), dtype=np.int64)
     values, scale = np.unique(weights), 1
     while scale * largest <= _RESOLUTION:
-        stray = np.abs(values * scale - np.rint(values * scale)) > 1e-14 * scale * largest
+        stray = np.abs(values * scale - np.rint(values * scale)) > NOISE / 100 * scale * largest
         if not stray.any():
             return np.rint(weights * scale).astype(np.int64)
         parts = Fraction(values[stray.argmax()] * scale).limit_denominator(10**4).denominator

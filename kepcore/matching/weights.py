@@ -1,7 +1,6 @@
 """Every heaviest matching at once, read from the duals of Edmonds' weighted algorithm."""
 
 import heapq
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from kepcore.matching.blossoms import Blossoms, Tree
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model.frozen import Bools, Ints
 from kepcore.model.tolerances import TIE
+from kepcore.runtime.context import RunContext
 
 _OUTER, _FREE, _INNER = -1, 0, 1  # also the rate at which a vertex's dual moves
 _LEAVE, _SHRINK, _EXPAND = range(3)
@@ -27,16 +27,16 @@ class Face(NamedTuple):
     optional: Bools
 
 
-def heaviest(swaps: SwapGraph, *, largest: bool, tick: Callable[[], None]) -> Face:
+def heaviest(swaps: SwapGraph, *, largest: bool, context: RunContext) -> Face:
     """The heaviest matchings; with ``largest``, the heaviest of those with most transplants."""
     heaviest_edge = int(np.abs(swaps.weight).max(initial=0))
     bonus = (swaps.size + 2) * heaviest_edge + 1 if largest else 0
     # Times four, every dual stays even, which frees the last bit for breaking ties.
     weight = 4 * (swaps.weight + bonus * swaps.transplants)
-    search = _Search(swaps, weight)
+    search = _WeightedBlossoms(swaps, weight)
     for root in np.argsort(-search.dual, kind="stable").tolist():
         if search.dual[root] > 0 and not search.matched[root]:
-            tick()
+            context.check()
             search.settle(root)
     # A slack this small is a tie, or comes of rounding weights with no common denominator.
     used = swaps.weight[search.blossoms.matching()[swaps.low] == swaps.high]
@@ -46,7 +46,7 @@ def heaviest(swaps: SwapGraph, *, largest: bool, tick: Callable[[], None]) -> Fa
     return Face(swaps.where(slack <= rounding), search.blossoms, search.dual <= rounding)
 
 
-class _Search:
+class _WeightedBlossoms:
     """
     The primal-dual method, one tree at a time. It is written out because the libraries return
     one matching without the duals that describe all the others.

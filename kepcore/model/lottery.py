@@ -1,7 +1,7 @@
 """A lottery over packings, with the evidence that it is the fairest."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -15,7 +15,30 @@ from kepcore.model.rules import Rules
 
 @dataclass(frozen=True)
 class Floor:
-    """At least ``least`` of these pairs are to be selected, in expectation."""
+    """
+    A promise to a group of pairs: so many of them are selected, on average.
+
+    Parameters
+    ----------
+    pairs
+        The group's ids.
+    least
+        The least expected number of them to be selected.
+    name
+        What messages and reports call the group.
+
+    Raises
+    ------
+    InputError
+        If ``pairs`` are not ids, or ``least`` is not a number of at least 0.
+
+    Examples
+    --------
+    >>> import kepcore
+    >>> pool = kepcore.Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
+    >>> kepcore.solve(pool, floors=[Floor({"a"}, 0.8)]).probabilities
+    {'a': 0.8, 'b': 1.0, 'c': 0.2}
+    """
 
     pairs: frozenset[str]
     least: float
@@ -23,7 +46,10 @@ class Floor:
 
     def __post_init__(self) -> None:
         least = real(f"The floor for {self.name}", self.least)
-        assign(self, pairs=frozenset(several(self.pairs)), least=least)
+        pairs = several(self.pairs) if isinstance(self.pairs, Iterable) else (self.pairs,)
+        if not all(isinstance(text, str) for text in (*pairs, self.name)):
+            raise InputError("A floor takes a list of ids, a number and a name. Ids are strings.")
+        assign(self, pairs=frozenset(pairs), least=least)
         if not (math.isfinite(self.least) and self.least >= 0):
             raise InputError(f"The floor for {self.name} must be a number of at least 0.")
 
@@ -69,7 +95,7 @@ class Lottery(Displayed):
     rules
         As solved: a slack of ``"auto"`` is replaced by the number found.
     objective
-        A key of ``OBJECTIVES``, or ``"custom"``.
+        Its name, or ``"custom"`` for a user's own function.
     method
         ``"columns"``, ``"combinatorial"``, ``"ellipsoid"``, or ``"oracle"`` for column generation
         on a user's own oracle.
@@ -77,6 +103,12 @@ class Lottery(Displayed):
         ``"optimal"`` only if proved. A ``"stopped"`` lottery is still a valid one.
     coverable
         The pairs in some acceptable packing; in a stopped run, those found so far.
+    pool_fingerprint
+        Identifies the pool that it was made for.
+    certificate
+        The dual prices that prove it optimal, which ``verify`` checks.
+    priorities, floors
+        As given to ``solve``.
     unique
         Whether every optimum of the objective gives these same chances.
     value, gap
@@ -84,10 +116,25 @@ class Lottery(Displayed):
         transplants), and for an approximate method the proved bound on ``1 - value / optimum``.
     caveats
         What must be said beside these chances: the pool's caveats, and what a stopped run lacks.
-    oracle_calls
-        How many pricing questions each tier settled.
+    oracle_calls, seconds
+        How many pricing questions each tier settled, and how long the search took.
     own_oracle
         Whether a user's oracle decided which packings are acceptable, so that ``rules`` did not.
+    ticket_version
+        The rule by which its tickets are issued, so that a published draw never changes.
+
+    Raises
+    ------
+    InputError
+        If there is not one probability for each packing.
+
+    Examples
+    --------
+    >>> import kepcore
+    >>> pool = kepcore.Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
+    >>> lottery = kepcore.solve(pool)
+    >>> lottery.status, lottery.packing_probabilities, lottery.probabilities["a"]
+    ('optimal', (0.5, 0.5), 0.5)
     """
 
     pairs: tuple[str, ...]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from kepcore.model.display import Displayed
+from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign
 
 
@@ -31,6 +32,16 @@ class Packing(Displayed):
         An altruist's id, then pair ids.
     donors
         For each pair that receives a kidney, the id of the donor who gives it.
+
+    Raises
+    ------
+    InputError
+        If the cycles or chains are not lists of lists, or ``donors`` is not a mapping.
+
+    Examples
+    --------
+    >>> sorted(Packing(cycles=[("a", "b")], chains=[("altruist", "c")]).pairs)
+    ['a', 'b', 'c']
     """
 
     cycles: tuple[tuple[str, ...], ...] = ()
@@ -39,12 +50,14 @@ class Packing(Displayed):
     donors: Mapping[str, str] = field(default_factory=FrozenMap)
 
     def __post_init__(self) -> None:
-        assign(
-            self,
-            cycles=tuple(map(tuple, self.cycles)),
-            chains=tuple(map(tuple, self.chains)),
-            donors=FrozenMap(self.donors),
-        )
+        try:
+            cycles, chains = tuple(map(tuple, self.cycles)), tuple(map(tuple, self.chains))
+            assign(self, cycles=cycles, chains=chains, donors=FrozenMap(self.donors))
+        except (TypeError, ValueError):
+            raise InputError(
+                "A packing takes lists of cycles and chains, each a list of ids, and a dictionary "
+                "of donors."
+            ) from None
 
     @cached_property
     def pairs(self) -> frozenset[str]:
@@ -67,6 +80,15 @@ class Oracle(Protocol):
 
     Given a price for each pair, which may be zero or negative, it returns an acceptable packing
     whose pairs have the greatest total price. It need not name the donors.
+
+    Examples
+    --------
+    >>> import kepcore
+    >>> pool = kepcore.Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
+    >>> def one_swap(prices):
+    ...     return Packing([("a", "b") if prices["a"] > prices["c"] else ("b", "c")])
+    >>> kepcore.solve(pool, oracle=one_swap).probabilities
+    {'a': 0.5, 'b': 1.0, 'c': 0.5}
     """
 
     def __call__(self, prices: Mapping[str, float], /) -> Packing: ...

@@ -1,5 +1,6 @@
 """The rules that say which packings are acceptable."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from numbers import Integral
@@ -27,9 +28,8 @@ class Rules:
     max_chain
         The most arcs in a chain: 0 for no chains, ``None`` for no limit.
     criteria
-        Each keeps only the best of the packings that are left. ``effective-2-way`` counts
-        2-cycles, 3-cycles with a back-arc, and chains. ``fewest-3-way`` counts 3-cycles and chains
-        of two arcs or more. ``back-arcs`` counts the arcs of 3-cycles whose reverse exists.
+        Names such as ``"transplants"`` and ``"weight"``. Each keeps only the best of the packings
+        that the one before it left.
     slack
         How many transplants fewer than the most are acceptable. ``"auto"`` is the least slack that
         gives a chance to every pair that is in some exchange.
@@ -40,6 +40,16 @@ class Rules:
     failure_rates
         For ``expected-transplants``: rows of (lowest cPRA of a band, chance that a planned
         transplant fails). A failure cancels a whole cycle, and the rest of a chain.
+
+    Raises
+    ------
+    InputError
+        If a value is of the wrong type or out of range, or the options do not go together.
+
+    Examples
+    --------
+    >>> Rules(max_cycle=2, max_chain=0, slack=1).describe()
+    'Most transplants (or up to 1 fewer); swaps; no chains'
     """
 
     max_cycle: int = 3
@@ -52,8 +62,13 @@ class Rules:
     failure_rates: tuple[tuple[float, float], ...] = FAILURE_RATES
 
     def __post_init__(self) -> None:
-        criteria = several(self.criteria)
-        rates = tuple((float(cpra), float(rate)) for cpra, rate in self.failure_rates)
+        criteria = (
+            several(self.criteria) if isinstance(self.criteria, Iterable) else (self.criteria,)
+        )
+        try:
+            rates = tuple((float(cpra), float(rate)) for cpra, rate in self.failure_rates)
+        except (TypeError, ValueError):
+            raise InputError("Failure rates must be rows of two numbers: cPRA, rate.") from None
         assign(self, criteria=criteria, failure_rates=rates)
         assign(self, max_cycle=_whole("The longest cycle", self.max_cycle, 2))
         if self.max_chain is not None:
@@ -69,7 +84,7 @@ class Rules:
     @classmethod
     def preset(cls, name: str) -> Self:
         """The rules of a named packing class, to use as they are or with ``replace``."""
-        if name not in PRESETS:
+        if not isinstance(name, str) or name not in PRESETS:
             raise InputError(f"Unknown preset {name!r}. Use {listing(list(PRESETS), 99, 'or')}.")
         return cls(**vars(PRESETS[name].rules))
 
@@ -101,7 +116,7 @@ class Rules:
 
     def _check_criteria(self) -> None:
         for criterion in self.criteria:
-            if criterion not in CRITERIA:
+            if not isinstance(criterion, str) or criterion not in CRITERIA:
                 known = listing(list(CRITERIA), 99, "or")
                 raise InputError(f"Unknown criterion {criterion!r}. Use {known}.")
             if self.criteria.count(criterion) > 1:

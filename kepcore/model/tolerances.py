@@ -41,6 +41,7 @@ NASH_GAP = NASH_ACCURACY**2 / 2  # the sum of logarithms is strongly concave, wi
 
 # The verifier.
 RESIDUAL_GAIN = ACCURACY / 10  # a chance may still rise by this, and buy another's ten times over
+ABSURD = 1e100  # a price or priority beyond this, or its inverse, would overflow in a product
 
 
 def magnitude(values: ArrayLike) -> float:

@@ -6,9 +6,7 @@ import numpy as np
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    magnitude,
-)
+from kepcore.model.tolerances import magnitude
 from kepcore.packing import interior
 from kepcore.packing.cuts import chvatal_gomory_cuts
 from kepcore.packing.feasibility import Goal

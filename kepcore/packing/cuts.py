@@ -8,10 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from kepcore.model.frozen import Floats, Ints
-from kepcore.model.tolerances import (
-    CUT_VIOLATION,
-    INTEGRALITY,
-)
+from kepcore.model.tolerances import CUT_VIOLATION, INTEGRALITY
 from kepcore.packing.formulation import Formulation
 
 Cut: TypeAlias = tuple[Ints, Ints, float]  # sum(x[plus]) - sum(x[minus]) >= low

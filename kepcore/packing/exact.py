@@ -5,11 +5,7 @@ from pyscipopt import SCIP_PARAMSETTING, Expr
 from pyscipopt.scip import ExprCons, Term
 
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    INTEGRALITY,
-    SCIP_SCALE,
-    magnitude,
-)
+from kepcore.model.tolerances import INTEGRALITY, SCIP_SCALE, magnitude
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.scip import new_model, optimize, run
 from kepcore.runtime.context import RunContext

@@ -6,10 +6,7 @@ from scipy import sparse
 from kepcore.model import Column
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    ROUNDING,
-    magnitude,
-)
+from kepcore.model.tolerances import ROUNDING, magnitude
 from kepcore.packing.chain_arcs import ChainArcs
 from kepcore.packing.feasibility import FeasibilityChecker, Goal
 

@@ -9,9 +9,7 @@ from scipy import sparse
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    MASTER_FEASIBILITY,
-)
+from kepcore.model.tolerances import MASTER_FEASIBILITY
 from kepcore.runtime.context import RunContext
 
 _Status = highspy.HighsModelStatus

@@ -10,13 +10,7 @@ import numpy as np
 
 from kepcore.model import Column, SolverError
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.tolerances import (
-    INTERIOR_ACCURACY,
-    NOISE,
-    ROUNDING,
-    STEP_MARGIN,
-    magnitude,
-)
+from kepcore.model.tolerances import INTERIOR_ACCURACY, NOISE, ROUNDING, STEP_MARGIN, magnitude
 from kepcore.packing.bounds import DualBounds
 from kepcore.packing.cuts import no_good_cut
 from kepcore.packing.exact import solve_exactly

@@ -7,12 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    INTEGRALITY,
-    RELAXATION_FEASIBILITY,
-    ROUNDING,
-    magnitude,
-)
+from kepcore.model.tolerances import INTEGRALITY, RELAXATION_FEASIBILITY, ROUNDING, magnitude
 from kepcore.packing.cuts import violated_rows
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.linear import LinearProgram

@@ -11,14 +11,7 @@ import numpy as np
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    INTEGRALITY,
-    NOISE,
-    ROUNDING,
-    STEP_MARGIN,
-    TIE,
-    magnitude,
-)
+from kepcore.model.tolerances import INTEGRALITY, NOISE, ROUNDING, STEP_MARGIN, TIE, magnitude
 from kepcore.model.words import count, listing
 from kepcore.packing.chain_arcs import ChainArcs
 from kepcore.packing.cycles import list_cycles

@@ -14,7 +14,7 @@ import numpy as np
 
 from kepcore.model import Round
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.tolerances import ACCURACY, NOISE, RESIDUAL_GAIN, ROUNDING
+from kepcore.model.tolerances import ABSURD, ACCURACY, NOISE, RESIDUAL_GAIN, ROUNDING
 from kepcore.model.words import percent
 from kepcore.verification.findings import FaultError
 from kepcore.verification.referee import Referee
@@ -135,7 +135,7 @@ class Prover:
             raise FaultError(f"Round {number} of the certificate has prices that fit no floor.")
         floors = np.append(step.floor_prices, np.zeros(missing))
         scale = np.abs(np.append(total, floors)).max()
-        if scale > 1e100 or 0 < scale < 1e-100:
+        if scale > ABSURD or 0 < scale < 1 / ABSURD:
             raise FaultError(f"Round {number} of the certificate has prices of an absurd size.")
         if abs(total @ self.chances - step.bound) > ACCURACY * (np.abs(total).sum() + ROUNDING):
             raise FaultError(

@@ -5,10 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from kepcore.model import Lottery, Packing
-from kepcore.model.tolerances import (
-    FLOOR_SHORTFALL,
-    ROUNDING,
-)
+from kepcore.model.tolerances import ABSURD, FLOOR_SHORTFALL, ROUNDING
 from kepcore.model.words import count, listing
 from kepcore.verification.findings import FaultError
 from kepcore.verification.objectives import CHECKS
@@ -58,7 +55,7 @@ def _check_request(lottery: Lottery, everyone: frozenset[str]) -> None:
     if strangers := sorted(named - everyone):
         raise FaultError(f"The lottery names {listing(strangers)} outside its list of pairs.")
     for pair, priority in lottery.priorities.items():
-        if not 1e-100 < priority < 1e100:
+        if not 1 / ABSURD < priority < ABSURD:
             raise FaultError(f"Pair {pair} has priority {priority:g}, which cannot be used.")
 
 

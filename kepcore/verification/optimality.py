@@ -7,11 +7,7 @@ import numpy as np
 
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    ACCURACY,
-    NOISE,
-    ROUNDING,
-)
+from kepcore.model.tolerances import ACCURACY, NOISE, ROUNDING
 from kepcore.model.words import count
 from kepcore.verification.certificates import Prover
 from kepcore.verification.findings import FaultError, UnprovedError

@@ -7,11 +7,7 @@ import numpy as np
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    NOISE,
-    TIE,
-    magnitude,
-)
+from kepcore.model.tolerances import NOISE, TIE, magnitude
 from kepcore.model.words import count, listing
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.runtime.context import RunContext

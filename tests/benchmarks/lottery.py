@@ -139,7 +139,7 @@ def kep_solver(pool, rules, job):
 
 def work(job):
     """Take one measurement in this process."""
-    import kepcore.fairness
+    import kepcore.fairness.solver
     import kepcore.packing.reference_model.model  # noqa: F401  (imports are not part of the time)
     from kepcore.runtime.context import OutOfTimeError
 

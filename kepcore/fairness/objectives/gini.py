@@ -9,9 +9,7 @@ from kepcore.fairness.objectives.leximin import leximin
 from kepcore.fairness.scores import gini, net_ranks
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    ROUNDING,
-)
+from kepcore.model.tolerances import ROUNDING
 from kepcore.packing.linear import LinearProgram
 
 

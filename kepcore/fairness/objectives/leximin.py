@@ -17,9 +17,7 @@ from kepcore.fairness.objective import Objective
 from kepcore.fairness.warm_start import warm_start
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.tolerances import (
-    REDUCED_COST,
-)
+from kepcore.model.tolerances import REDUCED_COST
 
 
 def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:

@@ -13,12 +13,7 @@ from kepcore.fairness.scores import geometric_mean
 from kepcore.fairness.warm_start import warm_start
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints
-from kepcore.model.tolerances import (
-    ACCURACY,
-    NASH_GAP,
-    ROUNDING,
-    TINY,
-)
+from kepcore.model.tolerances import ACCURACY, NASH_GAP, ROUNDING, TINY
 
 _STAGE = "Raising the product of chances"
 

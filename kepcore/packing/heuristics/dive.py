@@ -7,9 +7,7 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Floats, Ints
-from kepcore.model.tolerances import (
-    magnitude,
-)
+from kepcore.model.tolerances import magnitude
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.relaxation import Bound, Relaxation, fractional
 

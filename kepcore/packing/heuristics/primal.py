@@ -6,9 +6,7 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    STEP_MARGIN,
-)
+from kepcore.model.tolerances import STEP_MARGIN
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.heuristics.rewiring import Rewirer, Target

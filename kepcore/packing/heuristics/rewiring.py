@@ -6,9 +6,7 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import (
-    magnitude,
-)
+from kepcore.model.tolerances import magnitude
 from kepcore.packing.feasibility import FeasibilityChecker
 from kepcore.packing.formulation import END, trace
 from kepcore.packing.heuristics.annealing import anneal, compiled

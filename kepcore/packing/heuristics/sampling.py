@@ -12,9 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from kepcore.model import Column
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    magnitude,
-)
+from kepcore.model.tolerances import magnitude
 from kepcore.packing.heuristics.rewiring import Rewirer, Target
 
 _TILTS = (2, 5, 12, 30, 75, 200)  # weights of the highest price against the logarithm of a flow

@@ -15,12 +15,7 @@ from pyscipopt import quicksum
 
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    CLOSE_RANGE,
-    MASTER_FEASIBILITY,
-    SCIP_SCALE,
-    TIE,
-)
+from kepcore.model.tolerances import CLOSE_RANGE, MASTER_FEASIBILITY, SCIP_SCALE, TIE
 from kepcore.packing.reference_model.criteria import SCORES
 from kepcore.packing.reference_model.subtours import NoSubtours, follow
 from kepcore.packing.reference_model.variables import Link, Part, Parts, receivers
