@@ -169,11 +169,11 @@ def lorenz_figure(comparison: Comparison, height: int = 420) -> go.Figure:
         chart.add_scatter(y=shares, col=1, **style)
         chart.add_scatter(y=shares - own, col=2, showlegend=False, **style)
         widest = max(widest, float(np.abs(shares - own).max()))
-    themed(chart, "The worst-off share of pairs", height=height).update_layout(
+    themed(chart, "The worst-off<br>share of pairs", height=height).update_layout(
         hovermode="x unified"
     )
     axis = {"range": [0, 1.01], "tickformat": ".0%", "dtick": 0.25}
-    chart.update_xaxes(unifiedhovertitle_text="The worst-off %{x:.0%}", **axis)
+    chart.update_xaxes(unifiedhovertitle_text="The worst-off %{x:.0%}", **axis | {"dtick": 0.5})
     chart.update_yaxes(title_text="Their share of transplants", col=1, **axis)
     # On the outer side, where a narrow page cannot push it over the first panel.
     gap = {

@@ -91,9 +91,7 @@ def price_figure(price: PriceOfFairness, height: int = 360) -> go.Figure:
             row=1,
             col=column,
         )
-    themed(chart, "Planned transplants, falling as the slack grows", height=height).update_layout(
-        showlegend=False
-    )
+    themed(chart, "Planned<br>transplants", height=height).update_layout(showlegend=False)
     room = max(0.25, (max(sizes) - min(sizes)) * 0.15)
     chart.update_xaxes(range=[max(sizes) + 1.5 * room, min(sizes) - room])
     spread = price.in_some_exchange - pairs[0]

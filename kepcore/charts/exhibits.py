@@ -183,7 +183,7 @@ def _overview_part(results: StudyResults) -> Part:
 def _multiples(curves: Curves) -> Exhibit:
     note = "Each pool's chances, lowest first."
     if set(curves.chances) != {"leximin"}:
-        note += f" Bands are 95% intervals from {curves.runs} runs."
+        note += f" Bands are 95% intervals from {count(curves.runs, 'run')}."
     if len(curves.pools) > pictures.MOST_PANELS:
         note += f" These are the first {pictures.MOST_PANELS} pools."
     return Exhibit(

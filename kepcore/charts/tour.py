@@ -35,7 +35,7 @@ def recap_html(rows: Mapping[str, tuple[object, object]]) -> str:
     """Some figures under the one usual plan and under the lottery, side by side."""
     titles = {"implicit": "Usual plan", "leximin": "Fair lottery"}
     head = "".join(
-        f'<th style="color: {palette.algorithm_colour(name)}">{title}</th>'
+        f'<th style="border-bottom: 4px solid {palette.algorithm_colour(name)}">{title}</th>'
         for name, title in titles.items()
     )
     body = "".join(
@@ -62,6 +62,7 @@ def sizes_figure(usual: int, lottery: Lottery, height: int = 400) -> go.Figure:
             hoverinfo="skip",
         )
     large = {"tickfont_size": 16, "title_font_size": 18, "fixedrange": True}
-    figure.update_xaxes(tickvals=[-1, *places], ticktext=["Usual<br>plan", *places], **large)
+    ticks = places[4::5]
+    figure.update_xaxes(tickvals=[-1, *ticks], ticktext=["Usual<br>plan", *ticks], **large)
     figure.update_xaxes(tickangle=0).update_yaxes(**large)
     return figure.update_layout(showlegend=False, font_size=18, barmode="overlay")

@@ -8,7 +8,7 @@ from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.draw.tickets import Tickets, issue_tickets
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
-from kepcore.model.notes import NoteKind, as_note
+from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.reports import sections
 from kepcore.reports.codes import Codes
 from kepcore.reports.document import Caption, Facts, Section, document
@@ -23,13 +23,10 @@ _METHODS = {
     "ellipsoid": "Ellipsoid approximation",
     "oracle": "Column generation on a user's own oracle",
 }
-# What a report with codes says in place of a note that names people.
-_WITHHELD = "A note that names people is left out. The report without codes has it."
-_NAMELESS = {
-    NoteKind.OWN_MATCH: "A donor can give to their own patient. No plan here uses that transplant.",
-    NoteKind.UNCONFIRMED: f"Some possible transplants rest on an assumption. {_WITHHELD}",
-    NoteKind.UNFINISHED: f"Unfinished: a result here was stopped early. {_WITHHELD}",
-}
+_CODED = (
+    "Ids are replaced by codes, and notes that could name someone are left out. Blood groups and "
+    "cPRA can still identify someone."
+)
 _UNCHECKED = (
     "This report includes no independent check. Anyone with the pool and the saved lottery can "
     "make one with: kepcore verify POOL LOTTERY --optimality"
@@ -127,14 +124,18 @@ def is_about(comparison: Comparison, lottery: Lottery) -> bool:
 
 def _notes(pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: bool) -> list[str]:
     """The caveats of all that the report holds. With codes, none names anyone."""
-    caveats = [*pool.caveats, *lottery.caveats, *(comparison.caveats if comparison else ())]
+    notes: list[str] = [*(without_ids(pool.caveats) if codes else pool.caveats)]
+    results = [("lottery", lottery.caveats, lottery.status == "optimal")]
+    if comparison:
+        results.append(("comparison", comparison.caveats, comparison.finished))
+    for name, caveats, finished in results:
+        own = [as_note(caveat) for caveat in caveats if caveat not in pool.caveats]
+        if codes:  # a note read from a file may have lost its kind and its ids
+            own = [note for note in own if note.kind is NoteKind.UNFINISHED and not note.ids]
+        notes += own if own or finished else [f"Unfinished: the {name} is not final."]
     if comparison and not is_about(comparison, lottery):
-        caveats.append("The comparison was made under other rules or settings than this lottery.")
-    notes = list(dict.fromkeys(map(as_note, caveats)))
-    if not codes:
-        return [*notes]
-    coded = dict.fromkeys(_NAMELESS.get(n.kind, _WITHHELD) if n.ids else n for n in notes)
-    return [*coded, "Ids are replaced by codes. Blood groups and cPRA can still identify someone."]
+        notes.append("The comparison was made under other rules or settings than this lottery.")
+    return list(dict.fromkeys([*notes, *[_CODED] * codes]))
 
 
 def _record(tickets: Tickets, verification: Verification | None, codes: bool) -> Section:

@@ -46,7 +46,7 @@ def study_archive(results: StudyResults) -> bytes:
 def study_files(results: StudyResults, parts: Mapping[str, Part]) -> Iterator[tuple[str, bytes]]:
     """Each file of a study's folder but the results themselves, by its path in the folder."""
     study = results.study
-    caveats = (f"{study.size}.", *study.caveats)
+    caveats = (f"{study.size}.", *results.caveats)
     yield REPORT, study_report(results, parts).encode()
     yield f"{FIGURES}/{_PLOTLY}", get_plotlyjs().encode()
     for exhibit in (exhibit for part in parts.values() for exhibit in part.exhibits):
@@ -70,7 +70,7 @@ def study_report(results: StudyResults, parts: Mapping[str, Part] | None = None)
         blocks += [Heading("Failed tasks"), failures_table(failures)]
     sections = [Section("The study", blocks)]
     sections += [_section(*titled) for titled in (parts or built_parts(results)).items()]
-    return document(f"Study: {about.title}", study.size, sections, study.caveats)
+    return document(f"Study: {about.title}", study.size, sections, results.caveats)
 
 
 def simulation_report(result: SimulationResult) -> str:

@@ -14,7 +14,7 @@ _HTML = """
   <div class="tools">
     <button class="in" aria-label="Zoom in">+</button>
     <button class="out" aria-label="Zoom out">−</button>
-    <button class="fit" aria-label="Show the whole graph">Fit</button>
+    <button class="fit" aria-label="Fit the whole graph">Fit</button>
   </div>
   <div class="hint" hidden>Point at a pair to see who it can
     <b style="color: #1F82C4">give to</b> and <b style="color: #D55E00">receive from</b>.</div>
@@ -23,6 +23,8 @@ _CSS = """
 .graph { position: relative; color: var(--st-text-color); font-family: var(--st-font); }
 .canvas { position: absolute; inset: 0 40px 0 0; }
 .vis-network { outline: none; }
+/* A finger that moves up or down scrolls the page. */
+.vis-network, .vis-network canvas { touch-action: pan-y !important; }
 .tools { position: absolute; top: 0; right: 0; display: grid; gap: 4px; }
 .hint { position: absolute; left: 0; bottom: 0; font-size: 13px; pointer-events: none; }
 button, .vis-tooltip {

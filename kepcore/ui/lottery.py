@@ -30,8 +30,15 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
     if lottery is not None and lottery.status == "optimal":
         jobs.stop("lottery")
         st.container()  # where the progress would be, so that what follows keeps its place
+    elif lottery is not None and results.lottery_reopened:
+        with st.container(), st.container(horizontal=True, vertical_alignment="center"):
+            st.warning("This lottery was saved before its proof.", icon=":material/pause_circle:")
+            if st.button("Solve it afresh", icon=":material/replay:"):
+                results.lottery = None
+                st.rerun()
     else:
         lottery = results.lottery = _solve(results, preview)
+        results.lottery_reopened = False
     if lottery is None:
         priorities.in_force("unsolved")  # a floor may be what no lottery can meet
         st.stop()

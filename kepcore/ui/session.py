@@ -57,7 +57,9 @@ class Results:
     choices: Choices
     lottery: Lottery | None = None
     comparison: Comparison | None = None
-    comparison_reopened: bool = False  # from a file, and so not for the Compare page's settings
+    # One that came from a file is shown as it is, until the visitor asks for a new one.
+    lottery_reopened: bool = False
+    comparison_reopened: bool = False
     verification: tuple[Lottery, Verification] | None = None
 
 

@@ -115,7 +115,7 @@ def table(
     # Streamlit would keep the width that the first rows needed, while longer names stream in.
     longest = max((len(str(row[0])) for row in whole.rows), default=0)
     for first in frame.columns[:1]:
-        columns[first] |= {"width": min(max(70, 24 + 7 * longest), 260), "pinned": True}
+        columns[first]["width"] = min(max(70, 24 + 7 * longest), 260)
     options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
     if select:
         # A selection is a position, so it must not outlive the rows that it was made among.

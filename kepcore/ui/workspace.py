@@ -28,7 +28,7 @@ def from_workspace(workspace: Workspace) -> tuple[Results, Record | None]:
     """What a workspace holds. Raises ``InputError`` if any part is faulty."""
     saved, lottery = workspace.results, workspace.lottery
     settings = workspace.rules, workspace.objective, workspace.priorities, workspace.floors
-    results = Results(Choices(workspace.pool, *settings), lottery)
+    results = Results(Choices(workspace.pool, *settings), lottery, lottery_reopened=True)
     if "comparison" in saved:
         with at("its comparison"):
             results.comparison = comparison_from_json(saved["comparison"])

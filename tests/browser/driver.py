@@ -40,13 +40,13 @@ class Server:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
         self.url = f"http://127.0.0.1:{port}"
-        self.log = Path(folder) / "server.log"
+        self.log, self.work = Path(folder) / "server.log", Path(folder) / "kept"
         arguments = [*command, "dashboard", "--port", str(port), "--no-browser", *options]
         with self.log.open("wb") as log:
             self.process = subprocess.Popen(
                 arguments,
                 cwd=folder,
-                env={**os.environ, "PYTHONPATH": str(ROOT)},
+                env={**os.environ, "PYTHONPATH": str(ROOT), "KEPCORE_WORK_FOLDER": str(self.work)},
                 stdout=log,
                 stderr=subprocess.STDOUT,
             )
@@ -89,6 +89,19 @@ class App:
         """Start a session from a cold link."""
         self.page.goto(f"{self.url}/{name}")
         self.settle()
+
+    def reload(self):
+        self.page.reload()
+        self.settle()
+
+    def throttle(self, rate):
+        """Make the browser this many times slower."""
+        tools = self.page.context.new_cdp_session(self.page)
+        tools.send("Emulation.setCPUThrottlingRate", {"rate": rate})
+
+    def shown(self, label):
+        """What a select box shows."""
+        return self.page.get_by_role("combobox", name=label).first.input_value()
 
     def go(self, title, settle=True):
         """Change page by the navigation, which keeps the session."""
@@ -186,12 +199,10 @@ class App:
 
 
 @contextmanager
-def visit(browser, url, *, width=1360, height=850, dark=False):
+def visit(browser, url, *, width=1360, height=850, dark=False, **options):
     """A new visitor with a browser profile of their own."""
-    viewport = {"width": width, "height": height}
-    with browser.new_context(
-        viewport=viewport, color_scheme="dark" if dark else "light"
-    ) as profile:
+    viewport, scheme = {"width": width, "height": height}, "dark" if dark else "light"
+    with browser.new_context(viewport=viewport, color_scheme=scheme, **options) as profile:
         app = App(profile.new_page(), url)
         yield app
         app.check()

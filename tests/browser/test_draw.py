@@ -1,7 +1,8 @@
 import hashlib
 import json
+from dataclasses import replace
 
-from kepcore import Rules, solve
+from kepcore import Rules, solve, write
 from kepcore.draw.tickets import issue_tickets
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
 from kepcore.storage.lottery import write_lottery
@@ -44,11 +45,29 @@ def test_from_tickets_to_a_verified_report(app, cli):
     app.see(fingerprint)
 
 
-def test_draws_from_a_lottery_that_was_announced_earlier(app, tmp_path):
-    lottery = solve(example(DEFAULT_EXAMPLE), Rules(3, 2), "nash")
+def test_the_tickets_are_the_command_lines_whatever_the_order_of_clicks(app, cli, tmp_path):
+    write(example(DEFAULT_EXAMPLE), tmp_path / "pool.kepcore")
+    cli("solve", tmp_path / "pool.kepcore", "-o", tmp_path / "lottery.json")
+    drawn = json.loads(cli("draw", tmp_path / "lottery.json", "--seed", "1", "--json").out)
+    app.open("pool")
+    app.choose("Objective", "Nash welfare")
+    app.go("Draw")
+    app.choose("Objective", "Leximin")
+    app.see(drawn["fingerprint"])
+    app.pick("Codes in place of ids in the list")
+    coded = app.download("Ticket list").read_text("utf-8")
+    assert json.loads(coded)["fingerprint"] == drawn["fingerprint"]
+    assert '"P17"' not in coded
+    app.see("These tickets stay until you discard them")
+
+
+def test_draws_from_a_stopped_lottery_that_was_announced_earlier(app, tmp_path):
+    lottery = replace(solve(example(DEFAULT_EXAMPLE), Rules(3, 2), "nash"), status="stopped")
     write_lottery(lottery, tmp_path / "lottery.json")
     app.open("draw")
     app.click("Use a lottery saved earlier")
     app.upload(tmp_path / "lottery.json")
     app.click("Use this lottery")
     app.see(issue_tickets(lottery).fingerprint)
+    app.go("Lottery")
+    app.see("This lottery was saved before its proof")

@@ -55,7 +55,7 @@ def test_weights_markup_and_other_visitors(app, browser, tmp_path):
     app.choose("Acceptable plans", "Most weight")
     app.tab("Other objectives")
     line = app.see("in every acceptable plan:")
-    assert MARKUP in line.inner_text().replace("\u2060", "")
+    assert MARKUP in line.inner_text()
     assert line.locator("a, img, b, strong").count() == 0
 
     app.click("Allow a 2% tolerance")

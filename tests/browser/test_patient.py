@@ -1,3 +1,5 @@
+from playwright.sync_api import expect
+
 from kepcore import Pool, write
 from tests.pools import CASES
 
@@ -8,7 +10,13 @@ def test_explains_a_pair_and_tries_changes(app):
     app.see("pairs that compete for")
     app.click("Try it")
     app.see("Pair P1's chance would rise from")
-    app.click("Clear the changes")
+    app.click("Try it")
+    added = app.page.get_by_test_id("stCaptionContainer").filter(
+        has_text="blood group O", has_not_text="Patient:"
+    )
+    expect(added).to_have_count(1)
+    app.choose("Pair", "P2 · 15%")
+    expect(app.button("Clear the changes")).to_have_count(0)
     app.see("Change a rule").click()
     app.settle()
     app.choose("Chains up to", "No chains")

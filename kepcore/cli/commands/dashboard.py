@@ -97,5 +97,6 @@ def launch_settings(
         options += [("browser.serverAddress", hosts[0]), ("server.maxUploadSize", 20)]
         options += [("server.disconnectedSessionTTL", 120)]
         settings |= {"KEPCORE_TURN": CLASS_TURN if turn is None else turn, "KEPCORE_JOB_CORES": 1}
+        settings["KEPCORE_SHARED"] = 1
     flags = [f"--{name}={value}" for name, value in options if value is not None]
     return flags, {name: str(value) for name, value in settings.items() if value is not None}

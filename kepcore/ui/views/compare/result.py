@@ -10,10 +10,12 @@ from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.analysis.comparison_file import comparison_to_json
 from kepcore.analysis.verdict import changes, verdict
 from kepcore.charts import comparison as charts
+from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count
 from kepcore.ui import page, show, state
 from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.text import safe
+from kepcore.ui.widgets import remembered
 
 SCORES = {
     "Planned transplants": "How many pairs are selected, on average.",
@@ -83,8 +85,15 @@ def _pair_by_pair(comparison: Comparison) -> None:
             reference = _choose("Against", others, reference)
     if subject is not reference:
         gain, lose = changes(comparison, subject, reference)
-        up, down = count(len(gain), "pair gains", "pairs gain"), count(len(lose), "loses", "lose")
+        clear = "clearly " if subject.runs or reference.runs else ""
+        up = count(len(gain), f"pair {clear}gains", f"pairs {clear}gain")
+        down = count(len(lose), f"{clear}loses", f"{clear}lose")
         answer = f"{subject.title} against {reference.title}: {up} and {down}."
+        if clear:
+            new, old = subject.probabilities, reference.probabilities
+            rise = count(sum(new[pair] > old[pair] + ACCURACY for pair in new), "pair")
+            fall = sum(new[pair] < old[pair] - ACCURACY for pair in new)
+            answer += f" On the estimates alone, the chance rises for {rise} and falls for {fall}."
         st.markdown(f"**{safe(answer)}**")
         figure = charts.pairs_figure(comparison, subject, reference)
         show.chart(figure, "pair-by-pair", alt=answer, caveats=show.about(comparison))
@@ -110,7 +119,8 @@ def _lorenz(comparison: Comparison) -> None:
 def _choose(label: str, outcomes: list[Outcome], usual: Outcome) -> Outcome:
     titles = {outcome.title: outcome for outcome in outcomes}
     index = list(titles).index(usual.title) if usual.title in titles else 0
-    return titles[st.selectbox(label, list(titles), index, width=300)]
+    box = remembered(st.selectbox, f"compare.{label}.{'.'.join(titles)}")
+    return titles[box(label, list(titles), index, width=300)]
 
 
 def _noise(resampled: Outcome) -> str:

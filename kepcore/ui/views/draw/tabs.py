@@ -6,12 +6,14 @@ import streamlit as st
 
 from kepcore.charts import chances
 from kepcore.charts import draw as charts
-from kepcore.draw.tickets import RECIPE, rounding_sentence
+from kepcore.draw.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
 from kepcore.reports.tables import holdings_table, tickets_table
 from kepcore.ui import show, state
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.session import Record
 from kepcore.ui.widgets import remembered
+
+CODES = "draw.codes"
 
 
 @dataclass
@@ -59,7 +61,8 @@ def how_to_check(record: Record) -> None:
         "They need nothing of kepcore."
     )
     seed = record.draw.seed if record.draw else "the seed"
-    show.code(RECIPE.replace("SEED", repr(seed)), "program")
+    recipe = RECIPE_IN_CODES if state.session().widgets.get(CODES) else RECIPE
+    show.code(recipe.replace("SEED", repr(seed)), "program")
     st.markdown(
         "The fingerprint must be the one that was announced. The plan drawn is the one in the "
         "list whose tickets, from `first` to `last`, include that ticket."

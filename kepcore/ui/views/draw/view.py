@@ -11,9 +11,11 @@ from kepcore.charts.draw import tickets_figure
 from kepcore.draw.tickets import issue_tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
+from kepcore.formats.cells import csv_bytes
 from kepcore.formats.workspace import workspace_bytes
 from kepcore.model import InputError, Lottery
 from kepcore.model.words import count
+from kepcore.reports.codes import Codes
 from kepcore.reports.downloads import provenance
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
@@ -21,6 +23,7 @@ from kepcore.ui.panels.report import report_panel
 from kepcore.ui.session import Choices, Record, Results
 from kepcore.ui.text import safe
 from kepcore.ui.views.draw import tabs
+from kepcore.ui.widgets import remembered
 from kepcore.ui.workspace import to_workspace
 from kepcore.verification.saved import SavedLottery
 
@@ -127,12 +130,29 @@ def _publish(record: Record, *, published: bool) -> None:
         "before anyone knows the seed. To draw on another day or computer, save the lottery file."
     )
     show.code(tickets.fingerprint, "fingerprint")
+    coded = remembered(st.toggle, tabs.CODES)(
+        "Codes in place of ids in the list",
+        help="The fingerprint and the draw stay the same. Anyone can redo the draw from the coded "
+        "list, but only the list with ids proves that the fingerprint is that of these tickets.",
+    )
+    pool = record.choices.pool
+
+    def content() -> bytes:
+        if coded:
+            return tickets.published_in_codes(Codes.of(pool).lottery(tickets.lottery), pool)
+        return tickets.published
+
     with st.container(horizontal=True):
         if publish:
-            about = "They then stay here, whatever else you change. So they do after a download."
+            about = "They then stay here, whatever else you change. A download does the same."
             st.button("Publish these tickets", type="primary", on_click=publish, help=about)
-        show.download("Ticket list", lambda: tickets.published, "tickets.json", on_click=publish)
+        show.download("Ticket list", content, "tickets.json", on_click=publish)
         lottery_download("Lottery file", tickets.lottery, publish)
+        if coded:
+            label = "Key to the codes (keep it private)"
+            show.download(label, lambda: csv_bytes(Codes.of(pool).key), "tickets-key.csv")
+    if coded:
+        st.caption("The lottery file holds the real ids.")
 
 
 def _pick(record: Record) -> None:
@@ -181,5 +201,5 @@ def _adopt(lottery: Lottery) -> None:
     session = state.session()
     settings = lottery.rules, lottery.objective, lottery.priorities, lottery.floors
     session.load(Choices(state.pool(), *settings))
-    session.results().lottery = lottery
+    session.results().lottery, session.results().lottery_reopened = lottery, True
     session.publish(Record(session.choices, issue_tickets(lottery)))

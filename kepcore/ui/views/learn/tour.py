@@ -7,6 +7,7 @@ from functools import partial
 
 import streamlit as st
 
+from kepcore.analysis.compare.comparison import DEFAULT_RUNS
 from kepcore.charts import palette
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.plan import plan_network
@@ -22,7 +23,8 @@ from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.views.learn.frame import Lesson, open_pool
 from kepcore.ui.widgets import remembered
 
-RUNS = 5
+RUNS = 5  # of the usual solver with its seed fixed
+RESEEDED = 20  # runs that each have a new seed
 DICE = 10
 POOL, RULES = example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].rules
 TOUR = Lesson("tour")
@@ -67,7 +69,7 @@ def draw() -> None:
 
 
 def _found() -> Contrast:
-    return TOUR.compute("contrast", partial(contrast, POOL, RULES, RUNS))
+    return TOUR.compute("contrast", partial(contrast, POOL, RULES, RUNS, RESEEDED))
 
 
 def _claim(step: str, **figures: object) -> None:
@@ -109,7 +111,8 @@ def _plan() -> None:
 def _passed_over() -> None:
     found = _found()
     missed, out = found.passed_over, len(POOL.pairs) - len(found.lottery.coverable)
-    _claim("passed_over", missed=len(missed), size=len(found.plans[0].pairs), runs=RUNS)
+    size, still = len(found.plans[0].pairs), len(found.passed_over_by_any_seed)
+    _claim("passed_over", missed=len(missed), size=size, reseeded=RESEEDED, still=still)
 
     def brick(pair: str) -> Brick:
         share = sum(pair in plan.pairs for plan in found.plans) / RUNS
@@ -196,7 +199,7 @@ def _onward() -> None:
     found = _found()
     usual, lottery = found.plans[0].pairs, found.lottery
     chances = [lottery.probabilities[pair] for pair in lottery.coverable]
-    _claim("onward", more=len(found.passed_over))
+    _claim("onward", more=len(found.passed_over), runs=DEFAULT_RUNS)
     lowest = percent(float(not found.passed_over)), percent(min(chances))
     rows = {
         "Planned transplants": (len(usual), f"{lottery.expected_transplants:.3g}"),

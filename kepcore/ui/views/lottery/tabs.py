@@ -58,7 +58,7 @@ def plans(lottery: Lottery) -> None:
         else "The lottery has a single plan (packing)."
     )
     if length is not None:
-        st.caption(f"The mean chain length is {length:.1f} transplants.")
+        st.caption(f"Transplants in a chain, on average: {length:.1f}.")
     number = st.selectbox(
         "Plan to show",
         range(len(shares)),

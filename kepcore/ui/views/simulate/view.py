@@ -11,7 +11,7 @@ from kepcore.charts.waits import unmatched_figure
 from kepcore.clinical.points import SCHEMES, points_table
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Rules
-from kepcore.model.words import duration, percent
+from kepcore.model.words import count, duration, percent
 from kepcore.reports.study import simulation_report
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.history import Realism
@@ -126,7 +126,8 @@ def realism(rules: Rules) -> Realism:
 
 
 def so_far(result: SimulationResult) -> None:
-    st.caption(f"After {result.histories.orderings} of {result.simulation.orderings} orderings.")
+    total = count(result.simulation.orderings, "ordering")
+    st.caption(f"After {result.histories.orderings} of {total}.")
     show.chart(unmatched_figure(result.histories), "so-far", download=False)
 
 
@@ -157,6 +158,7 @@ def render() -> None:
         hints={"jobs": jobs.cores()},
     )
     if result := run.value:
-        caveats = (simulation.describe(), *result.caveats)
+        own = show.about() if simulation.pool else []
+        caveats = list(dict.fromkeys([simulation.describe(), *own, *result.caveats]))
         part_view(waits_part(result.histories), caveats)
         show.download("Download the report", partial(simulation_report, result), "simulation.html")

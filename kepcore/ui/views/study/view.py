@@ -111,11 +111,11 @@ def results_view(results: StudyResults) -> None:
     study, parts = results.study, study_parts(results)
     if failures := results.ledger.failures:
         page.problem(f"{count(len(failures), 'task')} failed. Results that need them are withheld.")
-        show.table(failures_table(failures), "failures", caveats=study.caveats)
+        show.table(failures_table(failures), "failures", caveats=results.caveats)
     title = next(iter(parts))
     if len(parts) > 1:
         title = remembered(st.selectbox, f"study.{study.name}.part")("Show", list(parts), width=420)
-    part_view(parts[title](), (f"{study.size}.", *study.caveats))
+    part_view(parts[title](), (f"{study.size}.", *results.caveats))
     with st.container(horizontal=True):
         show.download("Download the report", partial(study_report, results), f"{study.name}.html")
         archive = partial(study_archive, results)

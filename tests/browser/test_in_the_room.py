@@ -1,0 +1,103 @@
+"""Phones, tablets, clickers, and readers who need contrast or a screen reader."""
+
+import os
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from kepcore.ui.page import PAGES
+from kepcore.ui.views.learn.view import LESSONS
+from tests.browser.driver import visit
+
+# Every tab, lesson and step of the tour as well, which takes several minutes.
+EVERY_VIEW = os.environ.get("KEPCORE_TEST_EVERY_VIEW") == "1"
+OVERLAPS = """() => [...document.querySelectorAll(".js-plotly-plot")].flatMap((chart) => {
+    const labels = [...chart.querySelectorAll(
+        ".xtick text, [class$=title], .annotation-text, .legendtext")]
+      .filter((label) => label.textContent && !/rotate\\(-?[1-8]/.test(label.outerHTML))
+      .map((label) => [label.textContent, label.getBoundingClientRect()]);
+    const edge = chart.getBoundingClientRect();
+    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2
+        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+    return labels.filter(([, box], n) => box.width && (
+        box.left < edge.left - 2 || box.right > edge.right + 2
+        || labels.slice(0, n).some(([, other]) => meet(box, other)))).map(([text]) => text);
+})"""
+
+
+def views(app):
+    """Open each view in turn, and yield its name."""
+    addresses = list(PAGES)
+    if EVERY_VIEW:
+        addresses += [f"learn?lesson={lesson}" for lesson in LESSONS]
+        addresses += [f"learn?tour={step}" for step in range(1, 8)]
+    for address in addresses:
+        app.page.goto(f"{app.url}/{address}")
+        if address == "compare":
+            app.see("Bands are 95%")
+            app.button("Cancel").evaluate_all("found => found.forEach(b => b.click())")
+        app.settle()
+        yield address
+        for tab in app.page.get_by_role("tab").all_inner_texts()[1:] if EVERY_VIEW else ():
+            app.tab(tab)
+            yield f"{address}: {tab}"
+
+
+@pytest.mark.parametrize(("width", "dark"), [(1280, False), (390, True)])
+def test_no_serious_fault_of_accessibility_and_no_label_overlaps(browser, server, width, dark):
+    faults = []
+    with visit(browser, server.url, width=width, dark=dark) as app:
+        for view in views(app):
+            faults += [
+                (view, fault["id"], node["html"][:200], node["failureSummary"])
+                for fault in Axe().run(app.page).response["violations"]
+                for node in fault["nodes"][:2]
+                if fault["impact"] in ("serious", "critical")
+            ]
+            faults += [(view, "overlap", label) for label in app.page.evaluate(OVERLAPS)]
+    assert not faults, "\n".join(map(str, faults))
+
+
+def test_a_finger_on_a_chart_or_a_graph_scrolls_the_page(browser, server):
+    with visit(browser, server.url, width=390, height=600, has_touch=True, is_mobile=True) as app:
+        touch, main = app.page.context.new_cdp_session(app.page), app.page.get_by_test_id("stMain")
+        for page, picture in (("lottery", ".nsewdrag"), ("structure", ".vis-network canvas")):
+            app.open(page)
+            target = app.page.locator(picture).first
+            target.evaluate("element => element.scrollIntoView({block: 'center'})")
+            box, before = target.bounding_box(), main.evaluate("main => main.scrollTop")
+            x, y = box["x"] + box["width"] / 2, box["y"] + 20
+            for step, kind in enumerate(["touchStart", *["touchMove"] * 10, "touchEnd"]):
+                points = [] if kind == "touchEnd" else [{"x": x, "y": y + 12 * step}]
+                touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            app.settle()
+            assert main.evaluate("main => main.scrollTop") < before - 50, page
+
+
+def test_a_tablet_shows_every_page_and_a_clicker_works_after_the_dice(browser, server):
+    with visit(browser, server.url, width=820) as app:
+        app.open("pool")
+        for page in PAGES:
+            expect(app.page.get_by_role("link", name=page.title(), exact=True)).to_be_visible()
+        app.open("learn?tour=3")
+        app.see("with its seed fixed the solver repeats one plan. With a new seed in each of")
+        app.open("learn?tour=6")
+        app.fill("Seed", "3 6 1 4")
+        app.see("picks plan")
+        app.page.keyboard.press("PageDown")
+        app.see("step 7 of 7")
+
+
+def test_tables_and_commands_are_copied_as_they_are(browser, server):
+    with visit(browser, server.url, permissions=["clipboard-read"]) as app:
+        app.open("lottery")
+        app.click("Copy the table")
+        copied = app.page.evaluate("navigator.clipboard.readText()").splitlines()
+        assert copied[1].split("\t")[:2] == ["P1", "0.15"]
+        for table in (copied[1], app.download("Download CSV").read_text("utf-8-sig")):
+            for text in ("Pool: Regional programme", "Rules: Most trans", "Objective: Leximin"):
+                assert text in table
+        app.go("Draw")
+        app.fill("Seed", "--seed a@b :x:  1")
+        assert 'The seed "--seed a@b :x:  1"' in app.see("picks ticket").inner_text()

@@ -1,0 +1,96 @@
+"""Reloads, lost connections, second tabs, copied links and restarts."""
+
+import pytest
+from playwright.sync_api import expect
+
+import kepcore
+from kepcore.generate.examples import example
+from tests.browser.driver import App, Server, visit
+
+KEEP = "Keep my work on this computer"
+DRAWN = 'The seed "3  6" picks ticket'
+
+
+def work(app, folder):
+    """Make one of each kind of work."""
+    kepcore.write(example("figure-1b"), folder / "mine.json")
+    app.open("learn?lesson=sandbox")
+    app.click("Add a pair")
+    app.click("Add an altruist")
+    app.go("Study")
+    app.pick("Run it yourself")
+    app.choose("Pools from", "Files that you upload")
+    app.upload(folder / "mine.json")
+    app.go("Pool")
+    app.upload(folder / "mine.json")
+    app.choose("Objective", "Nash welfare")
+    app.go("Draw")
+    app.fill("Seed", "3  6")
+
+
+def check_work(app):
+    app.open("draw")
+    assert app.see("picks ticket").inner_text().startswith(DRAWN)
+    app.see("7 pairs · 0 altruists")
+    assert app.shown("Objective") == "Nash welfare"
+    app.go("Study")
+    app.see("mine.json")
+    expect(app.button("Run the study")).to_be_visible()
+    app.go("Learn")
+    expect(app.button("Remove Alt")).to_be_visible()
+
+
+def test_work_outlasts_a_reload_and_if_kept_a_restart(browser, tmp_path):
+    with Server(tmp_path) as first, visit(browser, first.url) as app:
+        work(app, tmp_path)
+        check_work(app)
+        assert not first.work.exists()
+        app.see(KEEP).click()
+        app.see(str(first.work))
+        cookies = app.page.context.storage_state()
+        app.go("Draw")
+        with visit(browser, first.url) as other:
+            other.page.goto(app.page.url)
+            other.see("A public seed picks one")
+            other.see("60 pairs · 2 altruists")
+    with Server(tmp_path) as second, visit(browser, second.url, storage_state=cookies) as app:
+        check_work(app)
+        app.click("Forget")
+        assert list(second.work.iterdir()) == []
+        expect(app.button("Remove Alt")).to_be_visible()
+
+
+def test_a_class_server_keeps_work_in_memory_alone(browser, tmp_path):
+    options = "--serve", "127.0.0.1", "--address", "127.0.0.1"
+    with Server(tmp_path, *options) as server, visit(browser, server.url) as app:
+        app.open("pool")
+        app.choose("Longest cycle", "2 pairs")
+        app.reload()
+        assert app.shown("Longest cycle") == "2 pairs"
+        expect(app.page.get_by_text(KEEP)).to_have_count(0)
+    assert [path.name for path in tmp_path.iterdir()] == ["server.log"]
+
+
+def test_a_dropped_connection_and_a_second_tab_show_the_same_work(app):
+    app.page.add_init_script(
+        "window.WebSocket = class extends WebSocket {"
+        "  constructor(...given) { super(...given); (window.sockets ??= []).push(this); } }"
+    )
+    app.open("pool")
+    app.choose("Longest cycle", "4 pairs")
+    app.page.evaluate("sockets[0].close()")
+    app.page.wait_for_function("sockets.at(-1).readyState === WebSocket.OPEN")
+    second = App(app.page.context.new_page(), app.url)
+    second.open("pool")
+    assert second.shown("Longest cycle") == app.shown("Longest cycle") == "4 pairs"
+    second.choose("Longest cycle", "2 pairs")
+    expect(app.page.get_by_role("combobox", name="Longest cycle")).to_have_value("2 pairs")
+
+
+@pytest.mark.parametrize("address", ["", "patient"])
+def test_a_slow_first_load_shows_the_true_rules(app, address):
+    app.throttle(6)
+    app.open(address)
+    assert (app.shown("Longest cycle"), app.shown("Longest chain")) == ("3 pairs", "No limit")
+    app.choose("Objective", "Maximin")
+    app.see("cycles of up to 3 pairs; chains of any length")

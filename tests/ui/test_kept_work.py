@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import pytest
+
+from kepcore.ui import kept_work
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "kept-work-1.zip"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("KEPCORE_WORK_FOLDER", str(tmp_path / "work"))
+    return tmp_path / "work"
+
+
+def saved(key, session):
+    kept_work.keep(key, session)
+    kept_work._writer.submit(int).result()
+
+
+def test_the_sample_opens_whole_and_is_saved_again_for_its_browser_alone():
+    saved("mine", kept_work.unpack(SAMPLE.read_bytes()))
+    session = kept_work.load("mine")
+    assert (session.choices.objective, len(session.choices.pool.pairs)) == ("nash", 4)
+    assert [(r.choices.objective, r.draw.ticket) for r in session.records] == [("leximin", 259)]
+    assert session.sandbox.pairs == ("a", "b")
+    assert session.uploads["study.pools"][0].data == b"donor,recipient\n1,2\n"
+    assert session.widgets == {"compare.runs": 50, "compare.objectives": ["nash"]}
+    assert not kept_work.load("theirs").records
+
+
+def test_a_damaged_file_is_reported_and_never_overwritten(folder):
+    saved("mine", kept_work.unpack(SAMPLE.read_bytes()))
+    (file,) = folder.iterdir()
+    file.write_bytes(b"damaged")
+    session = kept_work.load("mine")
+    assert "could not be opened" in kept_work.status(session).problem
+    kept_work.start("mine", session)
+    saved("mine", session)
+    assert file.with_suffix(".unread").read_bytes() == b"damaged"
+    kept_work.forget("mine", session)
+    assert list(folder.iterdir()) == []
+
+
+def test_a_folder_that_cannot_be_written_is_reported(folder):
+    folder.write_text("a file in its place")
+    session = kept_work.load("mine")
+    kept_work.start("mine", session)
+    saved("mine", session)
+    assert "could not be saved" in kept_work.status(session).problem
