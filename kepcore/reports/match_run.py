@@ -125,6 +125,8 @@ def is_about(comparison: Comparison, lottery: Lottery) -> bool:
 def _notes(pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: bool) -> list[str]:
     """The caveats of all that the report holds. With codes, none names anyone."""
     notes: list[str] = [*(without_ids(pool.caveats) if codes else pool.caveats)]
+    if codes and pool.own_matches:
+        notes.append("Some donors can give to their own patient. No plan here uses that.")
     results = [("lottery", lottery.caveats, lottery.status == "optimal")]
     if comparison:
         results.append(("comparison", comparison.caveats, comparison.finished))

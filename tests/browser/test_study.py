@@ -16,6 +16,26 @@ def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.see("Leximin's lowest chance")
 
 
+def test_a_cancelled_study_shows_the_pools_that_had_ended(app):
+    app.open("study")
+    app.pick("Run it yourself")
+    for label, number in (
+        ("Pools", 500),
+        ("Pairs in each", 15),
+        ("Altruists in each", 1),
+        ("Runs", 2),
+    ):
+        app.page.get_by_role("spinbutton", name=label, exact=True).fill(str(number))
+    app.page.keyboard.press("Enter")
+    app.see("--pools 500")
+    app.settle()
+    app.click("Run the study", settle=False)
+    app.see(re.compile(r"\b[2-9]\d of [\d,]+"))
+    app.click("Cancel")
+    app.see("these results use only the pools and orderings that had ended")
+    app.see("Sorted chances")
+
+
 def test_a_study_of_uploaded_pools_can_be_saved_and_opened_again(app, tmp_path):
     for seed in (1, 2):
         write(generate_pool("nkr", 20, 1, seed), tmp_path / f"_run_ {seed}.json")

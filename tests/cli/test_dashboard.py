@@ -29,7 +29,12 @@ def test_serving_a_class_warns_and_shares_the_workers(launch):
     run, line, environment = launch("--serve", "teacher.test", "--workers", 3)
     assert "no login" in run.err
     assert {"--server.address=0.0.0.0", "--server.allowedHosts=teacher.test"} <= set(line)
-    assert environment == {"KEPCORE_WORKERS": "3", "KEPCORE_TURN": "60", "KEPCORE_JOB_CORES": "1"}
+    assert environment == {
+        "KEPCORE_WORKERS": "3",
+        "KEPCORE_TURN": "60",
+        "KEPCORE_JOB_CORES": "1",
+        "KEPCORE_SHARED": "1",
+    }
 
 
 @pytest.mark.parametrize(

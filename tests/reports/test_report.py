@@ -8,10 +8,13 @@ import pytest
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
 from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.explain.explanation import explain
+from kepcore.analysis.tables import AVERAGE, Table
 from kepcore.draw.tickets import draw
 from kepcore.generate import generate_pool
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, percent
 from kepcore.reports.codes import Codes
+from kepcore.reports.downloads import table_csv
 from kepcore.reports.match_run import report
 from kepcore.verification.checks import verify
 from tests.pools import CASES, random_pool
@@ -126,3 +129,40 @@ def test_the_command(cli, tmp_path):
     assert "proved the best" in text
     assert cli("report", pool, "-o", tmp_path / "r.pdf").status == 2
     assert cli("report", pool, "-o", page, "--key", pool).status == 2
+
+
+def test_codes_keep_the_warning_of_an_unfinished_comparison_when_ids_are_short():
+    pool = Pool.from_arcs("123", [("1", "2"), ("2", "1"), ("2", "3"), ("3", "2")])
+    stopped = compare(pool, Rules(), ("leximin", "implicit"), runs=2)
+    note = Note("Unfinished: 2 of 300 runs.", NoteKind.UNFINISHED)
+    for caveat, expected in ((note, note), (str(note), "Unfinished: the comparison")):
+        stopped = replace(stopped, finished=False, caveats=(caveat,))
+        assert expected in report(pool, solve(pool), comparison=stopped, codes=True)
+
+
+def test_a_comparison_for_other_settings_is_flagged():
+    pool = CASES["fig1b-maximal"].pool
+    comparison, warning = compare(pool, Rules(), ("leximin", "nash")), "under other rules or"
+    assert warning not in report(pool, solve(pool), comparison=comparison)
+    assert warning in report(pool, solve(pool, Rules(criteria=())), comparison=comparison)
+
+
+def test_an_own_oracle_is_given_no_rules_and_a_seed_keeps_its_spaces():
+    pool = CASES["fig1b-maximal"].pool
+    page = report(pool, replace(solve(pool), own_oracle=True), seed="3  6")
+    assert Rules().describe() not in page
+    assert "<dd>3  6</dd>" in page
+    assert "p, dd { white-space: pre-wrap; }" in page
+
+
+@pytest.mark.parametrize("codes", [False, True])
+def test_an_assumption_about_the_pool_reaches_the_report(codes):
+    doubt = Note("Matched on blood groups alone.", NoteKind.UNCONFIRMED)
+    pool = CASES["fig1b-maximal"].pool.with_notes(doubt)
+    assert report(pool, solve(pool), codes=codes).count(doubt) == 1
+
+
+def test_a_tables_download_has_no_formula_and_carries_its_notes():
+    table = Table({"Pair": str, "Change": AVERAGE}, (("=1+1", -0.5), ("007", None)))
+    rows = list(csv.reader(table_csv(table, ["Synthetic."]).decode("utf-8-sig").splitlines()))
+    assert rows[1:] == [["'=1+1", "-0.5", f"Synthetic. {DISCLAIMER}"], ["007", "", ""]]
