@@ -11,8 +11,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 TESTS = Path(__file__).parent
-# What --quick runs: the core of each package, with no browser and no worker processes.
-QUICK = ["model", "clinical", "matching", "draw", "verification", "fairness/test_cases.py"]
+# What --quick runs: known answers and the released interface, with no browser.
+QUICK = [
+    *("model", "clinical", "matching", "draw", "charts", "released", "test_public.py"),
+    *("fairness/test_cases.py", "formats/test_numbered.py", "formats/test_workspace.py"),
+    *("analysis/test_equity.py", "analysis/test_metrics.py", "cli/test_solve.py"),
+    "ui/test_state.py",
+]
 
 
 def pytest_addoption(parser):

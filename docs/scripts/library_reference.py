@@ -22,8 +22,9 @@ types, an example for each function, and the meaning of each attribute.
 SECTIONS = {
     "Pools": "Pool Patient Donor Arc read write from_networkx to_networkx generate_pool example",
     "Lotteries": "solve Rules Floor Lottery Packing Oracle Progress read_lottery write_lottery",
-    "Comparing": "compare Comparison Outcome verdict Verdict equity Equity group_pairs "
-    "select_pairs price_of_fairness PriceOfFairness cost_of_favours find_structure Structure",
+    "Comparing": "compare Comparison Outcome verdict Verdict scorecard equity Equity "
+    "group_pairs select_pairs price_of_fairness PriceOfFairness cost_of_favours "
+    "find_structure Structure",
     "Decisions": "explain Explanation what_if WhatIf AddDonor RemovePair SetTransplant "
     "issue_tickets Tickets Draw verify Verification report",
     "Pools over time": "simulate Simulation Realism SimulationResult",

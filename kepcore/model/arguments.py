@@ -57,6 +57,13 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+def checked_fields(cls: type[R]) -> type[R]:
+    """As ``checked``, for the fields of a dataclass."""
+    cls.__init__.__name__ = cls.__name__
+    cls.__init__ = checked(cls.__init__)  # type: ignore[method-assign]
+    return cls
+
+
 def _fits(value: Any, kind: Any) -> bool:
     origin, inner = get_origin(kind) or kind, get_args(kind)
     if origin in (Union, UnionType):
@@ -65,7 +72,7 @@ def _fits(value: Any, kind: Any) -> bool:
         return isinstance(value, str) and value in inner
     if _is_function(origin):
         return callable(value)
-    if origin is Any or not isinstance(origin, type):
+    if origin in (Any, inspect.Parameter.empty) or not isinstance(origin, type):
         return True
     if not isinstance(value, _PLAIN[origin][0] if origin in _PLAIN else origin):
         return False

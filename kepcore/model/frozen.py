@@ -62,4 +62,6 @@ def real(what: str, value: object) -> float:
 
 def several(names: str | Iterable[str]) -> tuple[str, ...]:
     """Names as a tuple. A lone string is one name, not its letters."""
+    if not isinstance(names, Iterable):
+        raise InputError(f"Expected a name or a list of names, not {names!r}.")
     return (names,) if isinstance(names, str) else tuple(names)

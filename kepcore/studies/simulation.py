@@ -11,10 +11,9 @@ from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules, SolverError
-from kepcore.model.arguments import checked
+from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
-from kepcore.model.fields import checked_fields
 from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, count, listing, percent

@@ -8,6 +8,7 @@ import numpy as np
 from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.fairness.scores import score
+from kepcore.model.arguments import checked
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import NASH_ACCURACY, SAME_LEVEL
 from kepcore.model.words import natural_order
@@ -51,8 +52,28 @@ class Moved(NamedTuple):
     losers: int
 
 
+@checked
 def scorecard(comparison: Comparison) -> list[Score]:
-    """A row for each outcome, then one for the draws from the exact lottery."""
+    """
+    A row for each outcome, then one for the draws from the exact lottery.
+
+    Returns
+    -------
+    list of Score
+        Named tuples of ``outcome``, ``expected_transplants``, ``least_chance``, ``never_selected``,
+        ``nash``, ``gini`` and the coverage ``shifted``, over the coverable pairs.
+
+    Raises
+    ------
+    InputError
+        If ``comparison`` is not a comparison.
+
+    Examples
+    --------
+    >>> comparison = compare(example("path-of-7"), algorithms=["leximin", "nash"])
+    >>> [round(row.least_chance, 3) for row in scorecard(comparison)]
+    [0.75, 0.75]
+    """
     subject, rows = comparison.subject, []
     for outcome in filter(None, (*comparison.outcomes, comparison.resampled)):
         scores, chances = (

@@ -7,10 +7,9 @@ from typing import TypeAlias
 from kepcore.clinical import editing
 from kepcore.fairness import solve
 from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Rules
-from kepcore.model.arguments import checked
+from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
-from kepcore.model.fields import checked_fields
 from kepcore.model.notes import Note
 from kepcore.model.tolerances import NASH_ACCURACY
 from kepcore.model.words import count, natural_order, percent
