@@ -8,7 +8,7 @@ import re
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, AliasChoices, ConfigDict, Field
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, ConfigDict, Field
 
 from kepcore.clinical import crossmatch, parse_acceptable_groups, untyped_matters
 from kepcore.formats.base import Files, Format
@@ -47,9 +47,16 @@ class _Person(_Open):
     blood_group: Text
     hla_typing: tuple[Text, ...] = Field(validation_alias=AliasChoices("hla_typing", "HLA_typing"))
 
+    @property
+    def hla(self) -> tuple[str, ...]:
+        return tuple(part for entry in self.hla_typing for part in _both_chains(entry).split(", "))
+
 
 class _Donor(_Person):
-    donor_type: Literal["DONOR", "NON_DIRECTED", "BRIDGING_DONOR"]
+    donor_type: Annotated[
+        Literal["DONOR", "NON_DIRECTED", "BRIDGING_DONOR"],
+        BeforeValidator(lambda text: str(text).strip().upper()),
+    ]
     related_recipient_medical_id: Id = ""
 
 
@@ -106,7 +113,7 @@ def _patient(person: _Recipient, country: str | None, beads: bool, builder: Pool
         blood_group=as_blood_group(person.blood_group),
         hospital=country,
         waiting_days=_days_since(person.waiting_since, builder.log),
-        hla=person.hla_typing,
+        hla=person.hla,
         unacceptable=() if beads else tuple(a.name for a in results if a.mfi >= a.cutoff),
         beads=tuple(Bead(a.name, a.mfi) for a in results) if beads else (),
         acceptable_blood_groups=parse_acceptable_groups(" ".join(person.acceptable_blood_groups)),
@@ -126,7 +133,7 @@ def _donor(person: _Donor, country: str | None, builder: PoolBuilder) -> Donor:
     if person.donor_type == "BRIDGING_DONOR":
         builder.log.assumed("a bridging donor starts a chain, as an altruist does.")
     name, group = builder.spelling(person.medical_id), as_blood_group(person.blood_group)
-    return Donor(name, patient, blood_group=group, hospital=country, hla=person.hla_typing)
+    return Donor(name, patient, blood_group=group, hospital=country, hla=person.hla)
 
 
 def _days_since(text: str, log: ImportLog) -> int | None:

@@ -84,7 +84,7 @@ def person_to_json(person: Patient | Donor) -> dict[str, Any]:
 class PoolMarks(SavedFile):
     """What a file remembers of a pool as a whole. Version 2 added decisions and notes' details."""
 
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
     NEWEST = 2
     SIGNATURE = "format"

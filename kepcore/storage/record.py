@@ -20,7 +20,7 @@ _WANTED = {
     "less_than": "a number of ordinary size",
     "finite": "a number that is finite",
     "float": "a number, with no quotes",
-    "int": "a whole number",
+    "int": "a whole number, with no quotes or decimal point",
     "bool": "true or false",
     "string_too_long": "at most {max_length} characters",
     "string_unicode": "ordinary characters",

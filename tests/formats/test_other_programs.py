@@ -72,7 +72,7 @@ def upload(change=None):
         "country": "CZE",
         "txm_event_name": "spring",
         "donors": [
-            donor("D1", "B", "A*01:01 B*08:01 DQA1*01:02 DQB1*06:02", "R1"),
+            donor("D1", "B", "A*01:01 B*08:01 DQ[01:02,06:02]", "R1"),
             donor("D2", "A", "A*03:01 B*07:02 DQA1*05:01 DQB1*02:01", "R2"),
             donor("D3", "0", "A*02:01 B*07:02 DQA1*01:02 DQB1*06:02", None),
         ],
