@@ -15,8 +15,9 @@ OPENING = """\
 # The library
 
 These names keep working in every later release. The subpackages are internal and may change.
-[kepcore in Python](../tutorials/python.md) shows how the names fit together. `help()` adds the
-types, an example for each function, and the meaning of each attribute.
+[kepcore in Python](../tutorials/python.md) shows how the names fit together. A wrong argument
+raises `InputError`. `help()` says when, and adds the types, each attribute's meaning and examples.
+Everywhere, `pool` is a `Pool`, and `progress` is a function that is called often with a `Progress`.
 """
 # A public name that is not listed here goes under the last heading.
 SECTIONS = {
@@ -35,6 +36,8 @@ SECTIONS = {
 # Users build these, so each has its signature. The other classes are results.
 BUILT = {"Patient", "Donor", "Arc", "Floor", "Oracle", "Simulation", "Realism"}
 BUILT |= {"Pool", "Rules", "Packing", "AddDonor", "RemovePair", "SetTransplant"}
+
+COMMON = {"pool", "progress"}  # the opening explains these parameters once
 
 
 def page():
@@ -85,11 +88,10 @@ def prose(docstring):
             for term, about in re.findall(r"^(\S.*)\n?((?:[ ]+.*\n?|\n)*)", body, re.M)
         ]
         if heading in ("Parameters", "Attributes"):
-            yield "\n".join(f"- `{term}`: {about}" for term, about in items)
-        elif heading in ("Returns", "Raises"):
-            lines = (f"**{heading}** `{term}`{about and ':'} {about}" for term, about in items)
-            yield "\n".join(line.strip() for line in lines)
-        elif heading != "Examples":
+            yield "\n".join(f"- `{term}`: {about}" for term, about in items if term not in COMMON)
+        elif heading == "Returns":
+            yield "\n".join(f"**Returns** `{term}`. {about}".strip() for term, about in items)
+        elif heading not in ("Raises", "Examples"):
             yield markdown(textwrap.dedent(body).strip())
 
 

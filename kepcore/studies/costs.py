@@ -1,4 +1,4 @@
-"""Rough running times, in seconds of one core. docs/studies.md says how far to trust them."""
+"""Rough running times, in seconds of one core. docs/performance.md says how far to trust them."""
 
 from typing import NamedTuple, Self
 

@@ -1,4 +1,4 @@
-"""The generators' statistics, and the time to build large pools: the figures of docs/pools.md."""
+"""The generators' statistics, and the time to build large pools, as the manual quotes them."""
 
 import random
 import time
