@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import kepcore
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.runtime.context import Progress, RunContext
 
@@ -30,14 +31,15 @@ def saved_or_solved(
     pool: Pool, rules: Rules, objective: str, path: Path | None, context: RunContext
 ) -> Lottery:
     """The lottery in ``path``, whose plans must be possible in the pool; or else a new one."""
-    from kepcore.fairness import solve
     from kepcore.model.errors import at
     from kepcore.verification.saved import SavedLottery
 
     if path is None:
         context.report(Progress("Solving"))
         limit = context.time_limit and context.time_limit * _SOLVING_SHARE
-        return solve(pool, rules, objective.lower(), time_limit=limit, progress=context.relay)
+        return kepcore.solve(
+            pool, rules, objective.lower(), time_limit=limit, progress=context.relay
+        )
     saved = SavedLottery.open(path)
     with at(path.name):
         lottery = saved.for_pool(pool)

@@ -1,15 +1,13 @@
 """Options about groups of pairs, for any command: priorities, floors, and chances by group."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import kepcore
 from kepcore.cli.output import print_table, say
 from kepcore.model import Floor, InputError, Pool
-
-if TYPE_CHECKING:
-    from kepcore.analysis.equity import Equity
 
 Priorities = Annotated[
     list[str] | None,
@@ -59,7 +57,7 @@ def read_columns(pool: Pool, options: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(find_trait(pool, column)[0] for column in options))
 
 
-def print_equity(equity: "Equity") -> None:
+def print_equity(equity: "kepcore.Equity") -> None:
     from kepcore.analysis.tables import equity_table
 
     table = equity_table(equity)
@@ -67,7 +65,7 @@ def print_equity(equity: "Equity") -> None:
     print_table(list(table.columns), table.written)
 
 
-def equity_to_json(equity: "Equity") -> dict[str, Any]:
+def equity_to_json(equity: "kepcore.Equity") -> dict[str, Any]:
     return {
         group.label: {
             "pairs": group.size,
@@ -80,8 +78,6 @@ def equity_to_json(equity: "Equity") -> dict[str, Any]:
 
 
 def _read(pool: Pool, option: str, text: str) -> tuple[str, frozenset[str], float]:
-    from kepcore.analysis.groups import select_pairs
-
     condition, _, amount = text.rpartition(":")
     try:
         number = float(amount)
@@ -93,6 +89,6 @@ def _read(pool: Pool, option: str, text: str) -> tuple[str, frozenset[str], floa
             f"not {text!r}."
         )
     try:
-        return condition.strip(), select_pairs(pool, condition), number
+        return condition.strip(), kepcore.select_pairs(pool, condition), number
     except InputError as error:
         raise InputError(f"{option}: {error}") from None

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
 
+import kepcore
 from kepcore.cli.groups import equity_to_json, print_equity
 from kepcore.cli.output import print_table, progress_bar, say
 from kepcore.fairness.objectives import OBJECTIVES
@@ -20,9 +21,7 @@ class Insight(NamedTuple):
 
 
 def by_group(pool: Pool, lottery: Lottery, columns: Sequence[str]) -> Insight:
-    from kepcore.analysis.equity import equity
-
-    equities = {column: equity(pool, lottery, column) for column in columns}
+    equities = {column: kepcore.equity(pool, lottery, column) for column in columns}
 
     def show() -> None:
         for found in equities.values():
@@ -32,11 +31,10 @@ def by_group(pool: Pool, lottery: Lottery, columns: Sequence[str]) -> Insight:
 
 
 def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
-    from kepcore.analysis.trade_offs import cost_of_favours
     from kepcore.analysis.trade_offs.tolerance import weight_given_up
 
     if lottery.priorities or lottery.floors:
-        lines = cost_of_favours(pool, lottery)
+        lines = kepcore.cost_of_favours(pool, lottery)
         yield Insight({"cost_of_priorities_and_floors": lines}, partial(say, "", *lines))
     if lottery.rules.weight_tolerance:
         cost = weight_given_up(pool, lottery)
@@ -46,10 +44,9 @@ def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
 
 def price(pool: Pool, rules: Rules) -> Insight:
     from kepcore.analysis.tables import price_table
-    from kepcore.analysis.trade_offs import price_of_fairness
 
     with progress_bar() as progress:
-        found = price_of_fairness(pool, rules, progress=progress)
+        found = kepcore.price_of_fairness(pool, rules, progress=progress)
 
     def show() -> None:
         say("", f"Price of fairness, by leximin. {found.rules.describe()}.", found.sentence())

@@ -44,7 +44,7 @@ def test_a_time_limit_stops_the_command_with_a_labelled_result(
 def test_a_stopped_solve_claims_no_count_that_it_lacks(cli, tmp_path, monkeypatch):
     pool = Pool.from_arcs("ab", [("x", "a")], altruists="x")
     stopped = replace(kepcore.solve(pool), status="stopped", coverable=frozenset())
-    monkeypatch.setattr("kepcore.fairness.solve", lambda *_, **__: stopped)
+    monkeypatch.setattr("kepcore.solve", lambda *_, **__: stopped)
     kepcore.write(pool, tmp_path / "pool.json")
     printed = cli("solve", tmp_path / "pool.json").out
     assert "1 planned transplant on average" in printed
@@ -114,7 +114,7 @@ def test_a_drawn_plan_is_saved_in_the_format_that_its_name_says(cli, pool_file, 
 def test_every_command_carries_the_pools_assumption(cli, tmp_path, monkeypatch, output):
     pool = Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"])
     pool = replace(pool, notes=(Note(ASSUMPTION, NoteKind.UNCONFIRMED, "ab"),))
-    monkeypatch.setattr("kepcore.formats.read", lambda *_, **__: pool)
+    monkeypatch.setattr("kepcore.read", lambda *_, **__: pool)
     monkeypatch.chdir(tmp_path)
     for line in (
         "solve p -o lottery.json",

@@ -1,14 +1,23 @@
+import csv
 import json
 import re
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kepcore import InputError, Rules, read_lottery, solve
-from kepcore.draw.tickets import RECIPE, draw, issue_tickets, rounding_sentence
+from kepcore import InputError, Pool, Rules, example, read_lottery, solve, write
+from kepcore.draw.tickets import (
+    RECIPE,
+    RECIPE_IN_CODES,
+    Tickets,
+    draw,
+    issue_tickets,
+    rounding_sentence,
+)
 from kepcore.model import Floor
 from kepcore.storage.lottery import LotteryFile, lottery_to_json, write_lottery
 from tests.pools import CASES, random_pool
@@ -111,7 +120,7 @@ def test_the_command(cli, tmp_path):
     for exchange in draw(lottery, "x").packing.exchanges:
         for giver, donor, patient in exchange:
             assert re.search(rf" {donor} +\w+ {giver} +{patient}\n", printed)
-    assert cli("draw", saved, "--seed", "x", "--fingerprint", "00").status == 2
+    assert cli("draw", saved, "--seed", "x", "--fingerprint", fingerprint[:-1]).status == 2
     assert cli("draw", saved, "-o", saved).status == 2
 
     document = lottery_to_json(lottery)
@@ -120,3 +129,57 @@ def test_the_command(cli, tmp_path):
     result = cli("draw", saved, "--seed", "x")
     assert (result.status, result.out) == (2, "")
     assert "lottery.json: The lottery contradicts itself. Pair p0" in result.err
+
+
+def test_every_ticket_belongs_to_the_plan_that_the_list_gives_it():
+    tickets = Tickets(LOTTERY, (2, 0, 1, *[2] * (len(LOTTERY.packings) - 3)))
+    owners = {
+        ticket: plan["plan"]
+        for plan in json.loads(tickets.published)["plans"]
+        for ticket in range(plan["first"], plan["last"] + 1)
+    }
+    draws = [tickets.draw(str(seed)) for seed in range(300)]
+    assert {(drawn.ticket, drawn.plan) for drawn in draws} == set(owners.items())
+
+
+def test_a_lottery_that_contradicts_itself_gets_no_tickets():
+    halved = tuple(share / 2 for share in LOTTERY.packing_probabilities)
+    with pytest.raises(InputError, match="contradicts itself"):
+        issue_tickets(replace(LOTTERY, packing_probabilities=halved))
+
+
+@pytest.mark.parametrize("rules", [Rules(), Rules(2, 0), Rules(3, 0, slack=2)])
+def test_simple_fractions_get_exact_tickets_unless_the_file_is_of_version_1(rules, tmp_path):
+    lottery = solve(example("regional"), rules)
+    tickets = issue_tickets(lottery)
+    for pair, chance in lottery.probabilities.items():
+        assert Fraction(tickets.held[pair], tickets.total) == Fraction(chance).limit_denominator(99)
+    document = lottery_to_json(lottery)
+    del document["ticket_version"]
+    (old := tmp_path / "old.json").write_text(json.dumps(document), "utf-8")
+    assert set(str(issue_tickets(read_lottery(old)).total)) == {"1", "0"}
+
+
+def test_a_chance_that_is_only_near_a_simple_fraction_is_not_snapped_to_it():
+    lottery = solve(Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"]))
+    near = replace(lottery, packing_probabilities=(2 / 3 + 1e-7, 1 / 3 - 1e-7))
+    tickets = issue_tickets(near)
+    assert tickets.total == issue_tickets(replace(near, ticket_version=1)).total
+
+
+def test_a_list_in_codes_names_nobody_and_gives_the_same_draw(cli, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    a, b, c = names = ["Smith", "Jones", "Patel"]
+    write(Pool.from_arcs(names, [(a, b), (b, a), (b, c), (c, b), (a, a)]), "pool.json")
+    cli("solve", "pool.json", "-o", "lottery.json")
+    coding = "--codes", "pool.json", "--key", "key.csv"
+    assert cli("draw", "lottery.json", "-o", "tickets.json", *coding).status == 0
+    published = Path("tickets.json").read_text("utf-8")
+    assert not any(name in published for name in names)
+    drawn = json.loads(cli("draw", "lottery.json", "--seed", "4 2", "--json").out)
+    exec(RECIPE_IN_CODES.replace("SEED", "'4 2'"), {})
+    assert capfd.readouterr().out.split() == [drawn["fingerprint"], str(drawn["ticket"])]
+    plans = json.loads(published)["plans"]
+    (plan,) = (plan for plan in plans if plan["first"] <= drawn["ticket"] <= plan["last"])
+    key = {row[0]: row[2] for row in csv.reader(Path("key.csv").read_text("utf-8").splitlines())}
+    assert {key[code] for code in plan["donors"]} == set(drawn["packing"]["donors"])

@@ -2,10 +2,11 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import kepcore
 from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS
 from kepcore.cli import groups
 from kepcore.cli.options import (
@@ -22,9 +23,6 @@ from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Rules
-
-if TYPE_CHECKING:
-    from kepcore.analysis.compare.outcome import Comparison
 
 
 @with_rules
@@ -59,18 +57,16 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
-    from kepcore.analysis.compare.comparison import compare, compare_classes
+    from kepcore.analysis.compare.comparison import compare_classes
     from kepcore.analysis.comparison_file import comparison_to_json
-    from kepcore.analysis.equity import equity
     from kepcore.analysis.tables import pairs_table
-    from kepcore.formats import read
 
     check_result(output, pool_file)
-    pool = read(pool_file)
+    pool = kepcore.read(pool_file)
     columns = groups.read_columns(pool, by)
     if classes is None:
         chosen = DEFAULT_ALGORITHMS if algorithms is None else names(algorithms)
-        work = partial(compare, pool, rules, chosen, runs=runs, seed=seed, jobs=jobs)
+        work = partial(kepcore.compare, pool, rules, chosen, runs=runs, seed=seed, jobs=jobs)
     else:
         work = partial(compare_classes, pool, _classes(classes, rules), _objective(algorithms))
     priorities, floors = groups.read_priorities(pool, priority), groups.read_floors(pool, floor)
@@ -79,7 +75,7 @@ def command(
     )
 
     document = comparison_to_json(comparison) | {"notes": pool.notes}
-    equities = {column: equity(pool, comparison, column) for column in columns}
+    equities = {column: kepcore.equity(pool, comparison, column) for column in columns}
     if equities:
         document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
     if output:
@@ -111,9 +107,8 @@ def _objective(algorithms: str | None) -> str:
     return objective
 
 
-def _describe(comparison: "Comparison") -> None:
+def _describe(comparison: "kepcore.Comparison") -> None:
     from kepcore.analysis.tables import pairs_table, scorecard_table
-    from kepcore.wording.comparison import verdict
 
     outcomes, subject = comparison.outcomes, comparison.subject
     if subject.name in OBJECTIVES.keys() | BASELINES.keys():
@@ -132,4 +127,4 @@ def _describe(comparison: "Comparison") -> None:
     )
     scores = scorecard_table(comparison)
     print_table(list(scores.columns), scores.written)
-    say("", *filter(None, verdict(comparison)))
+    say("", *filter(None, kepcore.verdict(comparison)))

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import kepcore
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, option, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
@@ -13,9 +14,6 @@ from kepcore.cli.results import check_output, check_result, is_table, save_resul
 from kepcore.model import InputError
 from kepcore.model.words import natural_order, percent
 from kepcore.runtime.files import save
-
-if TYPE_CHECKING:
-    from kepcore.draw.tickets import Draw, Tickets
 
 _Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
@@ -49,7 +47,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Publish a lottery's tickets, or draw one with a public seed."""
-    from kepcore.draw.tickets import issue_tickets, rounding_sentence
+    from kepcore.draw.tickets import rounding_sentence
     from kepcore.storage.lottery import packing_to_json
 
     if seed is not None and practice:
@@ -58,7 +56,7 @@ def command(
         raise InputError("Codes are for the ticket list. Use --codes POOL with -o FILE.json.")
     check_result(output, lottery_file, codes)
     check_output(key, lottery_file, codes)
-    tickets = issue_tickets(open_lottery(lottery_file))
+    tickets = kepcore.issue_tickets(open_lottery(lottery_file))
     if fingerprint is not None and fingerprint.strip().lower() != tickets.fingerprint:
         raise InputError(
             f"These tickets have the fingerprint {tickets.fingerprint}, not the one given. "
@@ -106,7 +104,7 @@ def command(
     print_caveats(tickets.lottery.caveats)
 
 
-def _tickets_to_json(tickets: "Tickets") -> dict[str, Any]:
+def _tickets_to_json(tickets: "kepcore.Tickets") -> dict[str, Any]:
     runs = enumerate(tickets.ranges, 1)
     return {
         "fingerprint": tickets.fingerprint,
@@ -118,26 +116,25 @@ def _tickets_to_json(tickets: "Tickets") -> dict[str, Any]:
     }
 
 
-def _in_codes(tickets: "Tickets", pool_file: Path, key: Path | None) -> bytes:
-    from kepcore.formats import read
+def _in_codes(tickets: "kepcore.Tickets", pool_file: Path, key: Path | None) -> bytes:
     from kepcore.formats.cells import csv_bytes
     from kepcore.reports.codes import Codes
     from kepcore.verification.saved import require_pool
 
-    require_pool(pool := read(pool_file), tickets.lottery)
+    require_pool(pool := kepcore.read(pool_file), tickets.lottery)
     codes = Codes.of(pool)
     if key:
         save(key, csv_bytes(codes.key))
     return tickets.published_in_codes(codes.lottery(tickets.lottery), pool)
 
 
-def _tickets_table(tickets: "Tickets") -> _Table:
+def _tickets_table(tickets: "kepcore.Tickets") -> _Table:
     plans = enumerate(zip(tickets.lottery.packings, tickets.ranges, strict=True), 1)
     rows = [(n, run[0], run[-1], len(plan.pairs)) for n, (plan, run) in plans if run]
     return ("Plan", "First ticket", "Last ticket", "Planned transplants"), rows
 
 
-def _plan_table(drawn: "Draw") -> _Table:
+def _plan_table(drawn: "kepcore.Draw") -> _Table:
     plan = drawn.packing
     walks = [
         (f"{'Swap' if len(cycle) == 2 else 'Cycle'} {number}", cycle + cycle[:1], "Pair")

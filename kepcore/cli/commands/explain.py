@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import kepcore
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
@@ -22,8 +23,7 @@ from kepcore.model.words import percent
 from kepcore.runtime.context import OutOfTimeError, RunContext
 
 if TYPE_CHECKING:
-    from kepcore.analysis.explain.explanation import Explanation
-    from kepcore.analysis.explain.what_if import Change, WhatIf
+    from kepcore.analysis.explain.what_if import Change
 
 MOST_PRINTED = 10  # rows of a table; --json has them all
 
@@ -62,10 +62,8 @@ def command(
 ) -> None:
     """Explain one pair's chance, and what would change it."""
     from kepcore.analysis.explain import what_if
-    from kepcore.analysis.explain.explanation import explain
-    from kepcore.formats import read
 
-    pool = read(pool_file)
+    pool = kepcore.read(pool_file)
     pool.patient(pair)
     changes: list[Change] = [
         *(what_if.AddDonor(_group(text), pair, seed) for text in add_donor or ()),
@@ -81,7 +79,9 @@ def command(
         context, outcome = RunContext(time_limit, progress), None
         lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
         try:
-            found = explain(pool, lottery, pair, time_limit=context.time_limit, progress=progress)
+            found = kepcore.explain(
+                pool, lottery, pair, time_limit=context.time_limit, progress=progress
+            )
         except OutOfTimeError:
             _print_chance_alone(pool, lottery, pair, as_json)
             raise typer.Exit(Exit.STOPPED) from None
@@ -134,7 +134,7 @@ def _ends(pool: Pool, text: str) -> tuple[str, str]:
     return next(real, splits[0])
 
 
-def _to_json(found: "Explanation", outcome: "WhatIf | None") -> dict[str, Any]:
+def _to_json(found: "kepcore.Explanation", outcome: "kepcore.WhatIf | None") -> dict[str, Any]:
     from kepcore.wording import explanation as sentences
 
     chances = found.lottery.probabilities
@@ -161,7 +161,7 @@ def _to_json(found: "Explanation", outcome: "WhatIf | None") -> dict[str, Any]:
     return result
 
 
-def _describe(found: "Explanation") -> None:
+def _describe(found: "kepcore.Explanation") -> None:
     from kepcore.wording import explanation as sentences
 
     say(sentences.headline(found), f"Rules: {found.lottery.rules.describe()}.", "")
@@ -176,7 +176,7 @@ def _describe(found: "Explanation") -> None:
         _print_some(("Pair", "Chance"), [(p, percent(chances[p])) for p in found.competitors])
 
 
-def _describe_change(outcome: "WhatIf", pair: str) -> None:
+def _describe_change(outcome: "kepcore.WhatIf", pair: str) -> None:
     say("", "What if:", *outcome.changes, *outcome.sentences(pair))
     old, new = outcome.before.probabilities, outcome.after.probabilities
     if rows := [(name, percent(old[name]), percent(new[name])) for name in outcome.moves]:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import kepcore
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
@@ -47,13 +48,9 @@ def command(
 ) -> None:
     """Write a report that opens offline and prints well."""
     from kepcore.analysis.compare.baselines import BASELINES
-    from kepcore.analysis.compare.comparison import compare
-    from kepcore.formats import read
     from kepcore.formats.cells import csv_bytes
     from kepcore.reports.codes import Codes
-    from kepcore.reports.match_run import report
     from kepcore.runtime.files import save
-    from kepcore.verification.checks import verify
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML. Name it .html, and print that to PDF.")
@@ -61,13 +58,13 @@ def command(
         raise InputError(f"{key}: the key is a table. Name it .csv.")
     check_output(output, pool_file)
     check_output(key, pool_file)
-    pool, comparison = read(pool_file), None
+    pool, comparison = kepcore.read(pool_file), None
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
         lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
         stopped = lottery.status == "stopped" and lottery.gap is None
         if runs:
-            comparison = compare(
+            comparison = kepcore.compare(
                 pool,
                 lottery.known_rules(),
                 (lottery.objective, *BASELINES),
@@ -79,11 +76,13 @@ def command(
                 progress=progress,
             )
         checking = partial(
-            verify, optimality=True, time_limit=context.time_limit, progress=progress
+            kepcore.verify, optimality=True, time_limit=context.time_limit, progress=progress
         )
         found = checking(pool, lottery) if check else None
     coded = codes or key is not None
-    page = report(pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded)
+    page = kepcore.report(
+        pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded
+    )
     save(output, page.encode("utf-8", "backslashreplace"))
     if key:
         save(key, csv_bytes(Codes.of(pool).key))

@@ -2,19 +2,17 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import kepcore
 from kepcore.cli.options import AsJson, Jobs, Seed, names, option, output_option, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_output, check_result, save_result, until_interrupted
 from kepcore.cli.study_options import Points, TimeLimit, read_points
 from kepcore.model import InputError, KepcoreError, Rules
 from kepcore.model.words import listing
-
-if TYPE_CHECKING:
-    from kepcore.studies.simulation import SimulationResult
 
 
 @with_rules
@@ -56,25 +54,21 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Simulate waiting times as batches arrive. Ctrl-C keeps the orderings that have ended."""
-    from kepcore.formats import read
-    from kepcore.studies.history import Realism
-    from kepcore.studies.simulation import Simulation, simulate
-
     (check_output if _is_report(output) else check_result)(output, source)
     drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
     arrivals: dict[str, Any] = {name: value for name, value in drawn.items() if value is not None}
     if source and arrivals:
         clashing = listing([f"--{name}" for name in arrivals])
         raise InputError(f"--from cannot be used with {clashing}: the pool sets who arrives.")
-    simulation = Simulation(
+    simulation = kepcore.Simulation(
         rules=rules,
-        pool=read(source) if source else None,
+        pool=kepcore.read(source) if source else None,
         batches=batches,
         orderings=orderings,
         runs=runs,
         algorithms=names(algorithms),
         points=read_points(points or "optn"),
-        realism=Realism(
+        realism=kepcore.Realism(
             departures=departures,
             failures=failures,
             bridge_donors=bridge_donors,
@@ -83,7 +77,9 @@ def command(
         seed=seed,
         **arrivals,
     )
-    result = until_interrupted(partial(simulate, simulation, jobs=jobs, time_limit=time_limit))
+    result = until_interrupted(
+        partial(kepcore.simulate, simulation, jobs=jobs, time_limit=time_limit)
+    )
     if result is None:
         raise KepcoreError("Stopped before the first ordering had ended.")
     if output:
@@ -100,7 +96,7 @@ def _is_report(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() in (".html", ".htm")
 
 
-def _save(result: "SimulationResult", path: Path) -> None:
+def _save(result: "kepcore.SimulationResult", path: Path) -> None:
     if _is_report(path):
         from kepcore.reports.study import simulation_report
         from kepcore.runtime.files import save
@@ -112,7 +108,7 @@ def _save(result: "SimulationResult", path: Path) -> None:
         save_result(path, result.to_json(), about, list(table.columns), table.rows)
 
 
-def _describe(result: "SimulationResult") -> None:
+def _describe(result: "kepcore.SimulationResult") -> None:
     from kepcore.analysis.compare.outcome import ALGORITHMS
     from kepcore.studies.waits import CONVENTION
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import kepcore
 from kepcore.cli import groups, insights
 from kepcore.cli.options import (
     AsJson,
@@ -55,16 +56,14 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
-    from kepcore.fairness import solve
     from kepcore.fairness.scores import score
-    from kepcore.formats import read
     from kepcore.storage.lottery import lottery_to_json
 
     check_result(output, pool_file)
-    pool = read(pool_file)
+    pool = kepcore.read(pool_file)
     columns = groups.read_columns(pool, by)
     work = partial(
-        solve,
+        kepcore.solve,
         pool,
         rules,
         objective.lower(),

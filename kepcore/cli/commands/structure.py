@@ -1,17 +1,15 @@
 """``kepcore structure``: who competes with whom for swaps."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import kepcore
 from kepcore.cli.options import AsJson, PoolPath, with_rules
 from kepcore.cli.output import print_caveats, print_json, print_table, progress_bar, say
 from kepcore.model import Rules
 from kepcore.model.words import count, listing, natural_order
-
-if TYPE_CHECKING:
-    from kepcore.matching.structure import Structure
 
 _LISTED = 12  # pairs named on one line
 
@@ -31,11 +29,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Show who competes with whom for swaps (Edmonds-Gallai)."""
-    from kepcore.formats import read
-    from kepcore.matching.structure import find_structure
-
-    pool = read(pool_file)
-    structure, cost = find_structure(pool), None
+    pool = kepcore.read(pool_file)
+    structure, cost = kepcore.find_structure(pool), None
     if with_losses:
         from kepcore.analysis.trade_offs.losses import find_losses
 
@@ -53,7 +48,7 @@ def command(
     print_caveats(pool.caveats)
 
 
-def _describe(structure: "Structure") -> None:
+def _describe(structure: "kepcore.Structure") -> None:
     say(structure.summary(), "Longer cycles, chains and weights play no part here.", "")
     _print_groups("Class", structure.groups())
     for number, block in enumerate(structure.blocks, 1):

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import kepcore
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
 
@@ -19,12 +20,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Check a saved lottery against its pool. Exits with 1 on a fault."""
-    from kepcore.formats import read
-    from kepcore.verification.checks import verify
-
-    pool = read(pool_file)
+    pool = kepcore.read(pool_file)
     with progress_bar() as progress:
-        found = verify(
+        found = kepcore.verify(
             pool, lottery_file, optimality=optimality, time_limit=time_limit, progress=progress
         )
     if as_json:
