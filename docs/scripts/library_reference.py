@@ -8,6 +8,7 @@ from pathlib import Path
 
 import kepcore
 from kepcore import paper
+from kepcore.model.display import Displayed
 
 PAGE = Path(__file__).resolve().parents[1] / "reference/library.md"
 OPENING = """\
@@ -17,7 +18,8 @@ OPENING = """\
 These names keep working in every later release. The subpackages are internal and may change.
 [kepcore in Python](../tutorials/python.md) shows how the names fit together. A wrong argument
 raises `InputError`. `help()` says when, and adds the types, each attribute's meaning and examples.
-Everywhere, `pool` is a `Pool`, and `progress` is a function that is called often with a `Progress`.
+Everywhere, `lottery` and `comparison` are results for `pool`, and `progress` is a function that is
+called often with a `Progress`.
 """
 # A public name that is not listed here goes under the last heading.
 SECTIONS = {
@@ -37,7 +39,7 @@ SECTIONS = {
 BUILT = {"Patient", "Donor", "Arc", "Floor", "Oracle", "Simulation", "Realism"}
 BUILT |= {"Pool", "Rules", "Packing", "AddDonor", "RemovePair", "SetTransplant"}
 
-COMMON = {"pool", "progress"}  # the opening explains these parameters once
+COMMON = {"pool", "lottery", "comparison", "progress"}  # the opening explains these once
 
 
 def page():
@@ -61,9 +63,11 @@ def entry(name):
     if name in BUILT or not is_class:
         parts.append(f"`{name}{signature(thing)}`")
     parts += prose(inspect.getdoc(thing))
-    if is_class and (names := list(members(thing, with_fields=name not in BUILT))):
-        parts.append(f"**Has** {', '.join(f'`{name}`' for name in names)}")
-    return "\n\n".join(parts)
+    if is_class:
+        explained = ", ".join(re.findall(r"^- `(.*?)`", "\n".join(parts), re.M)).split(", ")
+        rest = [f"`{m}`" for m in members(thing, name not in BUILT) if m not in explained]
+        parts.append(f"**Has** {', '.join(rest)}" if rest else "")
+    return "\n\n".join(filter(None, parts))
 
 
 def signature(thing):
@@ -88,10 +92,11 @@ def prose(docstring):
             for term, about in re.findall(r"^(\S.*)\n?((?:[ ]+.*\n?|\n)*)", body, re.M)
         ]
         if heading in ("Parameters", "Attributes"):
-            yield "\n".join(f"- `{term}`: {about}" for term, about in items if term not in COMMON)
-        elif heading == "Returns":
+            own = (item for item in items if not COMMON.issuperset(item[0].split(", ")))
+            yield "\n".join(f"- `{term}`: {about}" for term, about in own)
+        elif heading == "Returns" and items[0][0] != "None":
             yield "\n".join(f"**Returns** `{term}`. {about}".strip() for term, about in items)
-        elif heading not in ("Raises", "Examples"):
+        elif heading not in ("Returns", "Raises", "Examples"):
             yield markdown(textwrap.dedent(body).strip())
 
 
@@ -106,6 +111,8 @@ def members(kind, with_fields):
             yield name
         elif inspect.isfunction(member) or isinstance(member, classmethod):
             yield name + signature(getattr(kind, name))
+    if issubclass(kind, Displayed):
+        yield from ("to_frame()", "plot()")
 
 
 def markdown(text):

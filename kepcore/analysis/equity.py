@@ -70,7 +70,7 @@ def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
     pool, result
         A pool, and what ``solve`` or ``compare`` gave for it.
     by
-        A name from ``traits(pool)``, such as ``"blood_group"``, ``"cpra"`` or ``"hospital"``.
+        A column of the patients, such as ``"blood_group"``, ``"cpra"`` or ``"hospital"``.
 
     Returns
     -------

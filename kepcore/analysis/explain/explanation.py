@@ -46,7 +46,7 @@ class Bottleneck:
 @dataclass(frozen=True, repr=False)
 class Explanation(Displayed):
     """
-    The facts about one pair. ``kepcore.wording.explanation`` puts them into words.
+    The facts about one pair.
 
     Parameters
     ----------
