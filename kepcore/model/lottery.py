@@ -133,8 +133,8 @@ class Lottery(Displayed):
     >>> import kepcore
     >>> pool = kepcore.Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
     >>> lottery = kepcore.solve(pool)
-    >>> lottery.status, lottery.packing_probabilities, lottery.probabilities["a"]
-    ('optimal', (0.5, 0.5), 0.5)
+    >>> lottery.status, len(lottery.packings), lottery.probabilities["a"]
+    ('optimal', 2, 0.5)
     """
 
     pairs: tuple[str, ...]

@@ -64,8 +64,8 @@ class Prover:
                 f"{percent(self.chances[worst])}, can gain only from someone as badly off"
             )
 
-    def linear(self, costs: Floats, claim: str) -> None:
-        """No lottery has a greater ``costs @ chances``, for positive costs."""
+    def linear(self, costs: Floats, claim: str) -> str:
+        """No lottery has a greater ``costs @ chances``, for positive costs. Returns the claim."""
         costs = costs / costs.max()
 
         def holds(prices: Prices, excess: float) -> bool:
@@ -75,6 +75,7 @@ class Prover:
             return bool(unit > 0 and not circular and spare <= RESIDUAL_GAIN * unit)
 
         self.require(holds, claim, costs)
+        return f"{claim.capitalize()}."
 
     def most_transplants(self) -> None:
         self.linear(np.ones(len(self.chances)), "no lottery plans more transplants")

@@ -6,7 +6,13 @@ from kepcore.fairness.objective import Objective
 from kepcore.model import InputError
 from kepcore.model.words import listing
 
-_MODULES = ["leximin", "maximin", "nash", "gini", "utilitarian"]
+_MODULES = [
+    "leximin",
+    "maximin",
+    "nash",
+    "gini",
+    "utilitarian",
+]
 _ALL = [import_module(f"{__name__}.{module}").OBJECTIVE for module in _MODULES]
 OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _ALL}
 
