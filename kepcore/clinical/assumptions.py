@@ -38,8 +38,9 @@ def untyped_donors(pool: Pool) -> Counter[str]:
     if pool.decisions.crossmatch in (None, "simulated"):
         return Counter()
     screen, untold = Screen(pool.donors, pool.decisions), np.zeros(len(pool.donors), dtype=int)
-    for objections in map(screen.objections, filter(is_tested, pool.patients)):
-        untold += objections[Objection.UNTYPED] & ~any_of(objections, ~Objection.UNTYPED)
+    for patient in filter(is_tested, pool.patients):
+        if (untyped := screen.typings.untyped(read_serum(patient, pool.decisions))).any():
+            untold += untyped & ~any_of(screen.objections(patient), ~Objection.UNTYPED)
     return +Counter(dict(zip(pool.arcs.donor_ids, untold.tolist(), strict=True)))
 
 

@@ -54,8 +54,11 @@ def crossmatch(
             )
     decisions = _with_method(decisions or Decisions(), patients, donors)
     arcs = derived_arcs(patients, donors, decisions, max_arcs)
-    pool = Pool(patients, donors, arcs, name=name, notes=notes, decisions=decisions)
-    return replace(pool, simulated=is_drawn(pool)).with_notes(*crossmatch_notes(pool))
+    drawn = is_drawn(patients, decisions)
+    pool = Pool(
+        patients, donors, arcs, name=name, simulated=drawn, notes=notes, decisions=decisions
+    )
+    return pool.with_notes(*crossmatch_notes(pool))
 
 
 def drop_ruled_out(pool: Pool) -> Pool:
@@ -149,10 +152,10 @@ def screen_stated(pool: Pool, screened: Pool | None = None) -> Pool:
     return replace(pool, arcs=arcs, decisions=replace(decisions, withheld=withheld))
 
 
-def is_drawn(pool: Pool) -> bool:
+def is_drawn(patients: Sequence[Patient], decisions: Decisions) -> bool:
     """Whether any of a crossmatched pool's arcs depends on a draw."""
-    uncertain = any(0 < (patient.cpra or 0) < 100 for patient in pool.patients)
-    return pool.decisions.crossmatch == "simulated" and uncertain
+    uncertain = any(0 < (patient.cpra or 0) < 100 for patient in patients)
+    return decisions.crossmatch == "simulated" and uncertain
 
 
 def _with_method(

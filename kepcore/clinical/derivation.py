@@ -25,7 +25,7 @@ def derive(before: Pool, changed: Pool) -> Pool:
     if pool.decisions.crossmatch:
         arcs = derived_arcs(pool.patients, pool.donors, pool.decisions)
         arcs = weighted(arcs, usual_weights(pool)[arcs.patient], pool.arcs)
-        pool = replace(pool, arcs=arcs, simulated=is_drawn(pool))
+        pool = replace(pool, arcs=arcs, simulated=is_drawn(pool.patients, pool.decisions))
     else:
         old, new = before.decisions, pool.decisions
         same_cutoff = (old.mfi, old.antibodies) == (new.mfi, new.antibodies)

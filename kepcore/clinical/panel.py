@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kepcore.clinical.blood import can_give
 from kepcore.model import BLOOD_GROUPS, Arcs, Donor, InputError, Patient
 from kepcore.model.frozen import Bools, Floats
+from kepcore.model.people import BLOOD_SUBTYPES
 
 
 class Panel:
@@ -30,8 +31,11 @@ class Panel:
             )
             for group in BLOOD_GROUPS
         }
-        self._groups = np.array([donor.blood_group or "" for donor in donors], dtype=str)
-        self._subtypes = np.array([donor.blood_subtype or "" for donor in donors], dtype=str)
+        self._of_group = {
+            group: np.array([group in (d.blood_group, d.blood_subtype) for d in donors], bool)
+            for group in (*BLOOD_GROUPS, *BLOOD_SUBTYPES)
+        }
+        self._no_group = np.array([donor.blood_group is None for donor in donors], dtype=bool)
         self._own: dict[str | None, list[int]] = {}
         for row, donor in enumerate(donors):
             self._own.setdefault(donor.patient, []).append(row)
@@ -41,13 +45,14 @@ class Panel:
         group = patient.blood_group
         mask = self._suiting[group] if group else np.zeros(len(self.donors), dtype=bool)
         for accepted in patient.acceptable_blood_groups:
-            mask = mask | (self._groups == accepted) | (self._subtypes == accepted)
+            mask = mask | self._of_group[accepted]
         return mask
 
     def may_suit(self, patient: Patient) -> Bools:
         """The donors whose blood group is not known to rule them out."""
-        unknown: Bools = (self._groups == "") | (patient.blood_group is None)
-        return self.blood_group_suits(patient) | unknown
+        if patient.blood_group is None:
+            return np.ones(len(self.donors), dtype=bool)
+        return self.blood_group_suits(patient) | self._no_group
 
     def others(self, patient: Patient) -> Bools:
         """The donors who did not come with the patient."""

@@ -41,6 +41,7 @@ class Screen(Panel):
         super().__init__(donors, decisions.seed)
         self.decisions = decisions
         self.typings = TypingIndex(donors)
+        self._all = {answer: np.full(len(donors), answer) for answer in (False, True)}
         self._ages = np.array([donor.age for donor in donors], dtype=float)
         self._named: dict[str, list[int]] = {}
         for row, donor in enumerate(donors):
@@ -52,18 +53,18 @@ class Screen(Panel):
         serum = read_serum(patient, self.decisions)
         may_suit = self.may_suit(patient)
         reads_typing = is_tested(patient) or self.decisions.crossmatch != "blood-groups"
-        everyone = np.ones(len(self.donors), dtype=bool)
+        unreadable = self.typings.unreadable if reads_typing else self._all[False]
+        marked_incompatible = patient.compatible_pair is False
         return {
             Objection.BLOOD_GROUP: ~may_suit,
             Objection.ANTIBODY: self.typings.positive(serum),
             Objection.REFUSED: self._refused(patient),
             Objection.AGE: self._outside_age_limits(patient),
-            Objection.OWN_DONOR: ~self.others(patient) & (patient.compatible_pair is False),
+            Objection.OWN_DONOR: ~self.others(patient) if marked_incompatible else self._all[False],
             Objection.NO_BLOOD_GROUP: may_suit & ~self.blood_group_suits(patient),
-            Objection.UNRECOGNISED: (self.typings.unreadable & reads_typing)
-            | bool(serum.unrecognised),
+            Objection.UNRECOGNISED: self._all[True] if serum.unrecognised else unreadable,
             Objection.UNTYPED: self.typings.untyped(serum),
-            Objection.UNTESTED: everyone & (bool(patient.cpra) and not is_tested(patient)),
+            Objection.UNTESTED: self._all[bool(patient.cpra) and not is_tested(patient)],
         }
 
     def objections_to(self, patient: Patient, row: int) -> Objection:
@@ -108,7 +109,7 @@ def applying(decisions: Decisions) -> Objection:
 
 def any_of(objections: dict[Objection, Bools], kinds: Objection) -> Bools:
     """The donors to whom an objection of these kinds applies."""
-    mask: Bools = np.logical_or.reduce([objections[kind] for kind in kinds])
+    mask: Bools = np.logical_or.reduce([m for kind, m in objections.items() if kind in kinds])
     return mask
 
 

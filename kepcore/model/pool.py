@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -169,7 +170,9 @@ class Pool(Displayed):
 
     def with_notes(self, *notes: str) -> "Pool":
         """The same pool with these notes after its own."""
-        return replace(self, notes=(*self.notes, *map(as_note, notes)))
+        noted = copy(self)  # replace() would check millions of arcs again
+        assign(noted, notes=(*self.notes, *map(as_note, notes)))
+        return noted
 
     @cached_property
     def own_matches(self) -> tuple[Arc, ...]:
