@@ -35,7 +35,9 @@ class Panel:
             group: np.array([group in (d.blood_group, d.blood_subtype) for d in donors], bool)
             for group in (*BLOOD_GROUPS, *BLOOD_SUBTYPES)
         }
-        self._no_group = np.array([donor.blood_group is None for donor in donors], dtype=bool)
+        self._no_group: Bools = np.array(
+            [donor.blood_group is None for donor in donors], dtype=bool
+        )
         self._own: dict[str | None, list[int]] = {}
         for row, donor in enumerate(donors):
             self._own.setdefault(donor.patient, []).append(row)
