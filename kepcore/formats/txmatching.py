@@ -98,7 +98,7 @@ def read(files: Files, log: ImportLog) -> Pool:
                 builder.add_donor(_donor(donor, upload.country, builder))
     people = (p for upload in uploads.values() for p in (*upload.donors, *upload.recipients))
     if unused := sorted({key for person in people for key in person.model_extra or ()}):
-        log.left_out(f"the fields {listing([*map(quoted, unused)], 12)}.")
+        log.left_out(f"{listing([*map(quoted, unused)], 12)}, which kepcore does not use.")
     with at(files.source.name):
         return _crossmatched(builder, mfi)
 

@@ -52,7 +52,7 @@ def screen(
                 "no such field. Remove from the file whatever it rules out, then delete the field."
             )
         elif log and not str(key).startswith("_"):
-            log.left_out(f"the field {quoted(key)} of {'the' if about == 'pool' else 'a'} {about}.")
+            log.left_out(f"{quoted(key)}, which kepcore does not use.")
 
 
 def _may_rule_out(key: str, value: str, about: str) -> bool:
