@@ -30,6 +30,8 @@ from kepcore.model.people import Bead
 from kepcore.runtime.files import save
 from kepcore.storage.lottery import LotteryFile, SavedRules, lottery_to_json
 from kepcore.storage.pool import SavedDonor, SavedPatient
+from kepcore.storage.source import Source
+from kepcore.storage.study import unseal
 from tests.formats.files import content, kinds, load
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -166,6 +168,13 @@ def test_a_fault_names_the_file_the_place_and_the_fix(lottery, tmp_path, change,
     (tmp_path / "a.json").write_text(json.dumps(document), "utf-8")
     with pytest.raises(InputError, match=message):
         read_lottery(tmp_path / "a.json")
+
+
+def test_an_edited_study_is_refused():
+    data = (SAMPLES / "study-1/study.json").read_bytes()
+    assert unseal("a study's settings", Source("a", data))["pairs"] == 12
+    with pytest.raises(InputError, match="has changed since it was saved"):
+        unseal("a study's settings", Source("a", data.replace(b'"pairs":12', b'"pairs":13')))
 
 
 def test_a_workbook_never_touches_the_temporary_folder(monkeypatch, tmp_path):
