@@ -9,9 +9,9 @@ from kepcore.formats.base import start_import
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder, as_blood_group, as_id, as_number, unused_id
 from kepcore.formats.tables.entries import read_entries
+from kepcore.formats.tables.guessing import guess_roles
 from kepcore.formats.tables.headings import meaning
 from kepcore.formats.tables.people import People
-from kepcore.formats.tables.roles import guess_roles
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.table import Table
 from kepcore.formats.unknown_fields import screen
@@ -226,12 +226,13 @@ def _add_others(
         headings,
         rows,
         list(range(1, len(rows) + 1)),
-        exact_ids=True,
+        cpra_unit="percent" if in_percent else "",
     )
     linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight"}
-    linking |= {"takes-from", "include", "donor-include"}
+    linking |= {"takes-from", "include", "exclude", "donor-include", "incompatible", "mfi"}
     guessed = guess_roles(table, builder.log)[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
+    table.exact_ids = True
     unused = [key for key, role in zip(keys, table.roles[2:], strict=True) if role == "extra"]
     for node, values in nodes:
         with at(f"node {quoted(node)}"):
@@ -240,8 +241,9 @@ def _add_others(
         builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):
         builder.log.assumed("every node is a pair, as none has the attribute 'altruist'.")
-    entries = read_entries(table, builder.log, "percent" if in_percent else "")
-    return {entry.pair: [donor] for entry, donor in People(entries, builder).givers}
+    people = People(read_entries(table, builder.log), set(), builder.log)
+    people.add_to(builder)
+    return {entry.pair: [donor] for entry, donor in people.givers}
 
 
 def _cell(value: object) -> str:

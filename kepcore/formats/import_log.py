@@ -1,42 +1,72 @@
-"""One import's choices and its account of what was read, assumed and left out."""
+"""One import's choices and its log of what was read, assumed and left out."""
 
+import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from kepcore.formats.options import ReadOptions
+from kepcore.formats.options import KEYED, ReadOptions
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError as PlacedError
 from kepcore.model.errors import at as at
 from kepcore.model.errors import placed as placed
 from kepcore.model.errors import quoted as quoted
+from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.words import listing
+
+_MOST_SHOWN = 12
 
 
 @dataclass(frozen=True)
 class Preview:
-    """The first rows of a table, and how it is being read."""
+    """The first rows of a table, how it is being read, and how an answer names each column."""
 
     name: str
     kind: str
     headings: tuple[str, ...]
     roles: tuple[str, ...]
+    keys: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     size: int
 
 
 @dataclass(frozen=True)
 class Question:
-    """Something that a file leaves open. ``option`` names the field of :class:`ReadOptions`."""
+    """
+    Something that a file leaves open.
+
+    Parameters
+    ----------
+    option, about
+        The field of :class:`ReadOptions` that answers it, and the key, if that field has keys.
+    choices
+        The meaning of each answer. With none, the answer is a number.
+    sample
+        Some of the cells in question.
+    """
 
     option: str
     text: str
     choices: Mapping[str, str]
     answer: str | None = None
+    about: str = ""
+    suggested: str | None = None
+    place: str = ""
+    sample: tuple[str, ...] = ()
 
-    @property
-    def flag(self) -> str:
-        """The option as it is typed on the command line."""
-        return "--" + self.option.replace("_", "-")
+    def flag(self, answer: str) -> str:
+        """An answer as it is typed on the command line."""
+        if self.option in KEYED:
+            return f"--{self.option.removesuffix('s')} {shlex.quote(f'{self.about}={answer}')}"
+        return f"--{self.option.replace('_', '-')} {shlex.quote(answer)}"
+
+    def __str__(self) -> str:
+        cells = f" It holds {listing([*map(quoted, self.sample)], 4)}." if self.sample else ""
+        others = [choice for choice in self.choices if choice != self.suggested]
+        ways = listing([*map(self.flag, others)], 6, "or")
+        if self.suggested:
+            ways = f"{self.flag(self.suggested)} (suggested)" + f", or {ways}" * bool(others)
+        place = f"{self.place}: " if self.place else ""
+        return f"{place}{self.text}{cells} Answer with 'kepcore convert' and {ways}."
 
 
 class AmbiguousError(PlacedError):
@@ -58,28 +88,32 @@ class ImportLog:
 
     def __init__(self, options: ReadOptions | None = None) -> None:
         self.options = options or ReadOptions()
-        self.questions: dict[str, Question] = {}
+        self.questions: dict[tuple[str, str], Question] = {}
         self.previews: list[Preview] = []
         self.maybe_altruists: tuple[str, ...] = ()
         self.altruists: tuple[str, ...] = ()
         self.dated = self.seeded = False
-        self._notes: dict[str, None] = {}
+        self._notes: dict[Note, None] = {}
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """Each note once: plain remarks, then what was assumed, then what was left out."""
-        return tuple(
-            sorted(self._notes, key=lambda n: (n.startswith("Left out"), n.startswith("Assumed")))
-        )
+        late = {NoteKind.UNCONFIRMED: 1, NoteKind.ASSUMED: 1, NoteKind.LEFT_OUT: 2}
+        return tuple(sorted(self._notes, key=lambda note: late.get(note.kind, 0)))
+
+    @property
+    def open_questions(self) -> list[Question]:
+        """The questions that must be answered before there is a pool."""
+        return [question for question in self.questions.values() if question.answer is None]
 
     def note(self, text: str) -> None:
-        self._notes[text] = None
+        self._notes[as_note(text)] = None
 
     def assumed(self, text: str) -> None:
-        self.note(f"Assumed: {text}")
+        self.note(Note(f"Assumed: {text}", NoteKind.ASSUMED))
 
     def left_out(self, text: str) -> None:
-        self.note(f"Left out: {text}")
+        self.note(Note(f"Left out: {text}", NoteKind.LEFT_OUT))
 
     def choose_altruists(self, candidates: Sequence[str]) -> set[str]:
         """Those of the ids that could be altruists which the user says are."""
@@ -102,12 +136,31 @@ class ImportLog:
         AmbiguousError
             If there is neither.
         """
-        given = getattr(self.options, option)
-        answer = default if given is None else str(given)
-        question = Question(option, text, choices, answer if answer in choices else None)
-        if question.answer is None:
-            self.questions[option] = question
-            ways = listing([f"{question.flag} {choice}" for choice in choices], 6, "or")
-            raise AmbiguousError(f"{text} Answer with 'kepcore convert' and {ways}.")
-        self.questions.setdefault(option, question)
-        return question.answer
+        answer = self.pose(Question(option, text, choices, default))
+        self.require_answers(self.questions[option, ""])
+        return answer
+
+    def pose(self, question: Question, *other_names: str) -> str:
+        """
+        The user's answer, or else the question's own. Failing both, its suggestion stands in
+        until ``require_answers``, so that the user meets related questions together.
+        """
+        given = (
+            self.options.chosen(question.option, question.about, *other_names)
+            if question.option in KEYED
+            else getattr(self.options, question.option)
+        )
+        answer = question.answer if given is None else str(given)
+        if question.choices and answer not in question.choices:
+            answer = None
+        key = question.option, question.about
+        if answer is None or key not in self.questions:
+            self.questions[key] = replace(question, answer=answer)
+        return answer or question.suggested or ""
+
+    def require_answers(self, *only: Question) -> None:
+        """Raise ``AmbiguousError`` if any question, or any of these, is still open."""
+        if unanswered := [q for q in only or self.open_questions if q.answer is None]:
+            more = len(unanswered) - _MOST_SHOWN
+            rest = [f"There are {more:,} more questions like these."] * (more > 0)
+            raise AmbiguousError("\n".join([*map(str, unanswered[:_MOST_SHOWN]), *rest]))

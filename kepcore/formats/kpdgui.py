@@ -1,7 +1,7 @@
 """KPDGUI's CSV: a table of pairs in which some headings have a meaning of their own."""
 
-from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.vocabulary import squashed
 
 _ROLES = {
     "includeinmatchhrun": "donor-include",
@@ -12,7 +12,7 @@ _ROLES = {
 
 
 def is_kpdgui(table: Table) -> bool:
-    """Whether a table has KPDGUI's headings. Its cPRA is then in percent."""
+    """Whether a table has KPDGUI's headings."""
     headings = set(map(squashed, table.headings))
     return {"hla1", "hla2"} <= headings and bool(headings & {"candidatepra", "candidatebt"})
 
@@ -21,4 +21,5 @@ def apply_conventions(table: Table) -> None:
     """Give KPDGUI's columns their roles, and empty the cells that say NA."""
     for column, heading in enumerate(table.headings):
         table.roles[column] = _ROLES.get(squashed(heading), table.roles[column])
+    table.cpra_unit = "percent"
     table.rows = [["" if text == "NA" else text for text in row] for row in table.rows]

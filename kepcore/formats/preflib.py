@@ -17,7 +17,7 @@ from kepcore.formats.pool_builder import (
     shifted,
 )
 from kepcore.formats.tables.delimited import read_delimited
-from kepcore.formats.tables.headings import squashed
+from kepcore.formats.tables.vocabulary import squashed
 from kepcore.formats.vertices import (
     Vertex,
     add_vertices,

@@ -8,6 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from kepcore.formats import frames, spreadsheets, workspace
+from kepcore.formats.answers import holds_answers, with_saved
 from kepcore.formats.archives import unpack
 from kepcore.formats.base import Files, Format, start_import
 from kepcore.formats.gather import choose, open_paths
@@ -43,7 +44,8 @@ def read(path: "Readable | Iterable[Readable] | Mapping[str, DataFrame]", **opti
     ----------
     path
         A file, an archive or a folder, or several files that describe one pool. The format is
-        recognised by content, and a companion such as a ``.dat`` is found by its name.
+        recognised by content, and a companion such as a ``.dat`` is found by its name. A file
+        of saved answers may be among them.
         Or a DataFrame, a list of them, or a dictionary of them by name, which are read like the
         sheets of a workbook. An index that has a name, or holds labels, counts as a column.
     **options
@@ -111,6 +113,10 @@ def attempt(sources: tuple[Source, ...], options: ReadOptions) -> Attempt:
 
 def _gather(sources: Iterable[Source], log: ImportLog) -> tuple[Format, Files]:
     plain = unpack(sources)
+    for saved in filter(holds_answers, list(plain)):
+        log.options = with_saved(log.options, saved)
+        log.note(f"Used the answers saved in {saved.name}.")
+        plain.remove(saved)
     if encoding := log.options.encoding:
         plain = [replace(source, legacy_encoding=encoding) for source in plain]
     chosen, files = choose(plain, log)

@@ -3,26 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 from uuid import uuid4
 
 import streamlit as st
 
 from kepcore.formats import ReadOptions, Source
+from kepcore.formats.answers import answers_file, holds_answers, lasting_answers
 from kepcore.formats.catalogue import format_names
 from kepcore.formats.gather import may_belong_together
 from kepcore.formats.reading import Attempt, attempt
 from kepcore.formats.tables.template import csv_template, excel_template
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError, Pool
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import listing
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.export import restore_workspace
 from kepcore.ui.text import safe
 from kepcore.ui.upload_choices import Choices
 
-_KEY = "upload.import"
-_SHUT_OUT = "Left out: every transplant"
 _QUICK_BYTES = 60_000  # read at once, without waiting for a worker
 
 
@@ -50,24 +49,32 @@ class _Import:
     def names(self) -> str:
         return listing([source.name for source in self.sources])
 
-    def change(self, **changes: Any) -> None:
-        self.options, self.tried = replace(self.options, **changes), None
+    def change(self, options: ReadOptions) -> None:
+        self.options, self.tried = options, None
+
+
+@dataclass
+class _Upload:
+    """The import on show, which outlasts a reload."""
+
+    current: _Import | None = None
 
 
 def upload_panel() -> None:
     """The whole import. The visitor's pool changes only when the files have been read in full."""
-    current: _Import | None = st.session_state.get(_KEY)
-    if current is not None and current.pool is not state.pool():
-        current = st.session_state[_KEY] = None
+    upload = state.local(_Upload)
+    if upload.current is not None and upload.current.pool is not state.pool():
+        upload.current = None
+    current = upload.current
     uploader = f"upload.files.{current.serial if current else ''}"
     st.file_uploader(
-        "A spreadsheet of pairs, a list or matrix of compatibilities, a benchmark file or a saved "
-        "workspace. Drop files that belong together at the same time.",
+        "A spreadsheet of pairs, a benchmark file or a saved workspace. Drop files that belong "
+        "together at the same time, such as a laboratory's export or your saved answers.",
         accept_multiple_files=True,
         key=uploader,
         on_change=_take_files,
         args=(uploader, current),
-        help=f"Recognised by content, and compressed or not: {format_names()}.",
+        help=f"Recognised by content, compressed or not: {format_names()}.",
     )
     if current is not None:
         _show(current)
@@ -85,7 +92,7 @@ def _take_files(uploader: str, earlier: _Import | None) -> None:
 
 def _begin(sources: tuple[Source, ...], earlier: _Import | None = None) -> None:
     jobs.stop("upload")
-    st.session_state[_KEY] = _Import(sources, state.pool(), earlier)
+    state.local(_Upload).current = _Import(sources, state.pool(), earlier)
 
 
 def _show(current: _Import) -> None:
@@ -104,17 +111,25 @@ def _show(current: _Import) -> None:
     if tried.error:
         page.problem(f"{tried.error}\nThe pool that was loaded before is still in use.")
     elif tried.found is None:
-        choices.open_question(current.names)
+        choices.open_questions(current.names)
     else:
-        _account(current, tried.found)
-    if (earlier := current.earlier) and may_belong_together(earlier.sources, current.sources):
+        _summary(current, tried.found)
+    if (earlier := current.earlier) and _may_join(earlier.sources, current.sources):
         st.button(
             f"Read it together with {safe(earlier.names)}",
             on_click=_begin,
             args=(earlier.sources + current.sources,),
             icon=":material/library_add:",
         )
+    if isinstance(tried.found, Pool) and lasting_answers(tried.log.options):
+        saved = partial(answers_file, tried.log.options)
+        show.download("Save these answers for next time", saved, "answers.json", quiet=True)
     choices.corrections(expanded=bool(tried.error))
+
+
+def _may_join(some: tuple[Source, ...], others: tuple[Source, ...]) -> bool:
+    only_answers = all(map(holds_answers, some)) != all(map(holds_answers, others))
+    return only_answers or may_belong_together(some, others)
 
 
 def _use(current: _Import) -> None:
@@ -129,15 +144,15 @@ def _use(current: _Import) -> None:
     current.pool = state.pool()
 
 
-def _account(current: _Import, found: Pool | Workspace) -> None:
+def _summary(current: _Import, found: Pool | Workspace) -> None:
     if isinstance(found, Workspace):
         parts = ["pool", "rules", "objective", *["lottery"] * bool(found.lottery), *found.results]
         first, rest = f"Reopened the workspace with its {listing(parts, 9)}.", []
     else:
-        first, *rest = found.notes
+        first, *rest = (note for note in found.notes if note.kind is not NoteKind.UNCONFIRMED)
     read = f"**{safe(current.names)}** · {safe(first)}"
     # People who lost every transplant change the chances, so that must not look like success.
-    if lost := [note for note in rest if note.startswith(_SHUT_OUT)]:
+    if lost := [note for note in rest if note.kind is NoteKind.LEFT_OUT and note.ids]:
         advice = "Correct these in the file, or on the Edit tab, before you rely on the chances:"
         st.warning(f"{read} {advice}\n{_bullets(lost)}", icon=":material/warning:")
     else:
@@ -146,10 +161,10 @@ def _account(current: _Import, found: Pool | Workspace) -> None:
         st.markdown(_bullets(others))
 
 
-def _bullets(notes: Sequence[str]) -> str:
+def _bullets(notes: Sequence[Note]) -> str:
     lines = []
     for note in notes:
-        label, _, text = note.partition(": ")
-        labelled = label in ("Assumed", "Left out")
-        lines.append(f"- **{label}:** {safe(text)}" if labelled else f"- {safe(note)}")
+        label, colon, text = note.partition(": ")
+        labelled = colon and note.kind in (NoteKind.ASSUMED, NoteKind.LEFT_OUT)
+        lines.append(f"- **{safe(label)}:** {safe(text)}" if labelled else f"- {safe(note)}")
     return "\n".join(lines)

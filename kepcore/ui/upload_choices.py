@@ -1,7 +1,7 @@
 """The questions of an import, and the preview in which its reading can be corrected."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -9,11 +9,14 @@ import pandas as pd
 import streamlit as st
 
 from kepcore.formats.import_log import ImportLog, Preview, Question
-from kepcore.formats.tables.headings import LIST_ROLES, ROLES
+from kepcore.formats.options import KEYED, ReadOptions
+from kepcore.formats.tables.roles import ROLES, roles_of
 from kepcore.formats.tables.sheet import letter
 from kepcore.formats.tables.table import KINDS
 from kepcore.model.words import count
 from kepcore.ui.text import safe
+
+_MOST_ASKED = 25  # at a time
 
 
 @dataclass(frozen=True)
@@ -26,32 +29,62 @@ class Choices:
     serial
         Differs from upload to upload, so that no answer carries over.
     change
-        Takes new reading options as keywords.
+        Takes the options with a new answer.
     """
 
     log: ImportLog
     serial: str
-    change: Callable[..., None]
+    change: Callable[[ReadOptions], None]
 
-    def open_question(self, files: str) -> None:
-        """Ask what must be answered before the files can be read."""
-        st.warning(
-            f"**{safe(files)}** · One question before it can be read.", icon=":material/help:"
-        )
-        for question in self.log.questions.values():
-            if question.answer is None:
-                self._ask(question)
+    def open_questions(self, files: str) -> None:
+        """Ask what must be answered before the files can be read, each with a suggestion."""
+        questions = self.log.open_questions
+        size = "One question" if len(questions) == 1 else count(len(questions), "question")
+        st.warning(f"**{safe(files)}** · {size} before it can be read.", icon=":material/help:")
+        shown = questions[:_MOST_ASKED]
+        with st.form(
+            f"upload.{self.serial}.{hash(str(shown))}", border=False, enter_to_submit=False
+        ):
+            given = [self._card(question) for question in shown]
+            label = "Use this answer" if len(shown) == 1 else "Use these answers"
+            if st.form_submit_button(label, type="primary"):
+                self._answer(zip(shown, given, strict=True))
+                st.rerun()
+
+    def _card(self, question: Question) -> object:
+        with st.container(border=True):
+            if question.place:
+                st.caption(safe(question.place))
+            if question.sample:
+                st.code(
+                    "\n".join(cell[:160] for cell in question.sample),
+                    language=None,
+                    wrap_lines=True,
+                )
+            key = f"upload.{self.serial}.ask.{question.option}.{question.about}"
+            return _control(question, question.suggested, key=key)
+
+    def _answer(self, answers: Iterable[tuple[Question, object]]) -> None:
+        options = self.log.options
+        for question, answer in answers:
+            if question.option == "file":  # another file has other sheets and columns
+                options = replace(options, sheets={}, columns={})
+            if answer is not None:
+                options = options.with_answer(question.option, question.about, answer)
+        self.change(options)
 
     def corrections(self, *, expanded: bool) -> None:
         """Everything else that was decided and can be changed."""
         log = self.log
-        answered = [q for q in log.questions.values() if q.answer is not None]
+        answered = [
+            q for q in log.questions.values() if q.answer is not None and q.option != "sheets"
+        ]
         if not (answered or log.previews):
             return
         title = "Check or correct how it was read"
         with st.expander(title, expanded=expanded, icon=":material/table_edit:"):
             with st.container(horizontal=True, gap="large"):
-                for question in answered:
+                for question in answered[:_MOST_ASKED]:
                     self._ask(question)
                 self._settings()
             if len(log.previews) == 1:
@@ -62,34 +95,17 @@ class Choices:
                     with tab:
                         self._table(preview)
 
-    def _bound(
-        self, name: str, shown: object, changes: Callable[[Any], dict[str, Any]]
-    ) -> dict[str, Any]:
+    def _bound(self, option: str, about: str, shown: object) -> dict[str, Any]:
         """A widget's key and callback. The key holds the value, which other answers can change."""
-        key = f"upload.{self.serial}.{name}.{shown}"
-        return {"key": key, "on_change": lambda: self.change(**changes(st.session_state[key]))}
+        key = f"upload.{self.serial}.{option}.{about}.{shown}"
+        question = Question(option, "", {}, about=about)
+        return {"key": key, "on_change": lambda: self._answer([(question, st.session_state[key])])}
 
     def _ask(self, question: Question) -> None:
-        choices = list(question.choices)
-        # Another file has other sheets and columns.
-        reset: dict[str, Any] = {"sheets": {}, "columns": {}} if question.option == "file" else {}
-        bound = self._bound(
-            question.option, question.answer, lambda v: {question.option: v} | reset
-        )
-        index = None if question.answer is None else choices.index(question.answer)
-        if len(choices) > 4:
-            st.selectbox(
-                safe(question.text),
-                choices,
-                index,
-                question.choices.__getitem__,
-                width=420,
-                **bound,
-            )
-        else:
-            st.radio(
-                safe(question.text), choices, index, lambda c: safe(question.choices[c]), **bound
-            )
+        if question.option in KEYED:
+            question = replace(question, text=f"{question.place}: {question.text}")
+        bound = self._bound(question.option, question.about, question.answer)
+        _control(replace(question, suggested=None), question.answer, **bound)
 
     def _settings(self) -> None:
         log, options = self.log, self.log.options
@@ -100,7 +116,7 @@ class Choices:
                 [name for name in log.altruists if name in log.maybe_altruists],
                 placeholder="None: all are pairs",
                 width=420,
-                **self._bound("altruists", log.altruists, lambda v: {"altruists": v}),
+                **self._bound("altruists", "", log.altruists),
             )
         if log.dated:
             st.date_input(
@@ -109,7 +125,7 @@ class Choices:
                 min_value=date(1950, 1, 1),
                 max_value=date(2200, 1, 1),
                 width=200,
-                **self._bound("as_of", "", lambda v: {"as_of": v}),
+                **self._bound("as_of", "", ""),
             )
         if log.seeded:
             st.number_input(
@@ -117,22 +133,17 @@ class Choices:
                 min_value=0,
                 value=options.seed,
                 width=240,
-                **self._bound("seed", "", lambda v: {"seed": v}),
+                **self._bound("seed", "", ""),
             )
 
     def _table(self, preview: Preview) -> None:
-        options = self.log.options
         st.selectbox(
             "This table is",
             list(KINDS),
             list(KINDS).index(preview.kind),
             KINDS.__getitem__,
             width=280,
-            **self._bound(
-                f"sheet.{preview.name}",
-                preview.kind,
-                lambda kind: {"sheets": {**options.sheets, preview.name: kind}},
-            ),
+            **self._bound("sheets", preview.name, preview.kind),
         )
         titles = [
             f"{letter(c)} · {text}" if text else letter(c)
@@ -151,13 +162,29 @@ class Choices:
 
     def _column(self, preview: Preview, column: int) -> None:
         role, heading = preview.roles[column], preview.headings[column][:34]
-        name, columns = f"{preview.name}:#{letter(column)}", self.log.options.columns
-        roles = list(LIST_ROLES if preview.kind == "compatibilities" else ROLES)
+        roles = roles_of(preview.kind)
         st.selectbox(
             f"{letter(column)} · {safe(heading)}" if heading else f"Column {letter(column)}",
             roles,
             roles.index(role if role in roles else "skip"),
-            ROLES.__getitem__,
-            width=190,
-            **self._bound(f"column.{name}", role, lambda new: {"columns": {**columns, name: new}}),
+            lambda name: ROLES[name].title,
+            width=220,
+            **self._bound("columns", preview.keys[column], role),
         )
+
+
+def _control(question: Question, shown: str | None, **binding: Any) -> object:
+    """The widget that answers a question."""
+    text, choices = safe(question.text), list(question.choices)
+    if not choices:
+        return st.number_input(
+            text, 1.0, value=float(shown or 1), step=100.0, format="%.0f", width=420, **binding
+        )
+    index = choices.index(shown) if shown in choices else None
+    titles = {
+        c: title + " (suggested)" * (c == question.suggested)
+        for c, title in question.choices.items()
+    }
+    if len(choices) > 7:
+        return st.selectbox(text, choices, index, titles.__getitem__, width=420, **binding)
+    return st.radio(text, choices, index, lambda choice: safe(titles[choice]), **binding)

@@ -4,7 +4,65 @@ import pytest
 
 from kepcore import read, solve
 from kepcore.formats.workspace import read_workspace
-from tests.formats.files import TEXTS, untidy_clinic
+from tests.formats import hospital
+from tests.formats.files import TEXTS, between_pairs, untidy_clinic, xlsx
+
+
+def pool_behind_the_chances(app):
+    """The pool that the dashboard holds, once its chances are seen to be that pool's."""
+    app.tab("Save")
+    pool = read(app.download("Download pool"))
+    app.go("Lottery")
+    with app.download("Download CSV").open(encoding="utf-8-sig", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["Pair"] in pool.pairs]
+    chance = next(heading for heading in rows[0] if heading.startswith("Chance"))
+    expected = pytest.approx(dict(solve(pool).probabilities), abs=1e-5)
+    assert {row["Pair"]: float(row[chance]) for row in rows} == expected
+    return pool
+
+
+def test_a_workbook_and_a_laboratorys_export_go_from_upload_to_chances(app, tmp_path):
+    patients = hospital.people(60, seed=1)
+    workbook, beads = tmp_path / "spring.xlsx", tmp_path / "beads.csv"
+    workbook.write_bytes(xlsx({"Pool": hospital.untidy_rows(patients)}))
+    beads.write_text(hospital.export(patients))
+    app.open("pool")
+    app.upload(workbook, beads)
+    app.page.get_by_label("From which MFI does an antibody count?").first.fill("3000")
+    app.click("Use this answer")
+    app.see("Read 51 pairs")
+    answers = app.download("Save these answers for next time")
+    expected = hospital.plain_crossmatch(patients, cut_off=3000)
+    assert between_pairs(read([workbook, beads, answers])) == expected
+    assert between_pairs(pool_behind_the_chances(app)) == expected
+
+
+def test_kpdguis_template_goes_from_upload_to_chances(app, data):
+    folder = data / "public" / "kpdgui"
+    app.open("pool")
+    app.upload(folder / "KPDGUI-Template.csv")
+    app.pick("Check or correct how it was read")
+    app.pick("Yes, as KPDGUI assumes")
+    assert between_pairs(pool_behind_the_chances(app)) == kpdguis_crossmatch(folder)
+
+
+def kpdguis_crossmatch(folder):
+    """The arcs by KPDGUI's own dictionary, less those that its unreadable entries leave open."""
+    with (folder / "HLADictionary.csv").open(encoding="utf-8-sig") as file:
+        wider = {row[0]: row[1].split(";") for row in csv.reader(file)}
+    with (folder / "KPDGUI-Template.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    patients = {row["Node"]: row for row in rows if row["NDD"] == "0"}
+    arcs = set()
+    for donor in (row for row in rows if row["IncludeInMatchhRun"] == "1"):
+        typing = set(list(donor.values())[12:27]) - {"NA"}
+        for name, patient in patients.items():
+            listed = set(f"{patient['HLA1']};{patient['HLA2']}".split(";")) - {"NA"}
+            blocked = listed.union(*(wider.get(antigen, ()) for antigen in listed))
+            suits = patient["CandidateBT"] in hospital.GIVES[donor["DonorBT"]].split()
+            if suits and not blocked & typing and name != donor["Node"]:
+                arcs.add(f"{donor['Node']}>{name}")
+    return arcs
 
 
 def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspace(app, tmp_path):
@@ -40,7 +98,11 @@ def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     before = headline.inner_text()
     app.upload(table)
     app.see("One question")
+    app.see("It seems to hold blood groups")
+    app.see("Keep as extra detail").click()
+    app.click("Use this answer")
     app.see("Percent: 1 means 1%").click()
+    app.click("Use this answer")
     app.see("[a](b).csv: Nothing says who can give to whom")
     assert headline.inner_text() == before
     app.choose("C · ", "Donor's blood group")

@@ -291,3 +291,9 @@ def untidy_clinic():
         rows += [[]] * (number % 11 == 10)
     rows += [[], [None, "Printed for the Tuesday meeting, do not circulate"]]
     return xlsx({"Read me": [["Keep this list up to date."]], "Spring run": rows})
+
+
+def between_pairs(pool):
+    """The arcs between pairs and from altruists, written as ``P1>P2``."""
+    owner = {donor.id: donor.patient or donor.id for donor in pool.donors}
+    return {f"{owner[a.donor]}>{a.patient}" for a in pool.arcs if owner[a.donor] != a.patient}

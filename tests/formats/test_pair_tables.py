@@ -227,7 +227,7 @@ def test_what_is_ambiguous_is_asked(text, option, field, answers):
 
 def test_an_unmarked_donor_with_no_patient_is_asked_about():
     text = CLEAN.replace(",D5,yes,", ",D5,,")
-    with pytest.raises(InputError, match=r"row 6: .*--unpaired"):
+    with pytest.raises(InputError, match=r"row 6 \(D5\): .*--unpaired.*--row D5=altruist"):
         table(text)
     assert table(text, unpaired="altruists").altruists == ("D5",)
     assert table(text, unpaired="previous-row").donor("D5").patient == "003"
@@ -257,11 +257,11 @@ def test_kpdguis_antibodies_are_found_wherever_their_columns_stand():
 
 
 def test_antigens_under_an_unknown_heading_are_never_passed_over():
-    text = CLEAN.replace("Unacceptable antigens", "Luminex")
-    with pytest.raises(InputError, match="column 'Luminex': It seems to list antigens"):
+    text = CLEAN.replace("Unacceptable antigens", "Vasta-aineet")
+    with pytest.raises(InputError, match="column 'Vasta-aineet': It seems to list antigens"):
         table(text)
-    assert set(arcs(table(text, columns={"Luminex": "unacceptable"}))) == ARCS
-    assert table(text, columns={"Luminex": "extra"}).simulated
+    assert set(arcs(table(text, columns={"Vasta-aineet": "unacceptable"}))) == ARCS
+    assert table(text, columns={"Vasta-aineet": "extra"}).simulated
 
 
 def test_an_untyped_locus_blocks_unless_allowed():
@@ -291,8 +291,8 @@ def test_the_templates_are_pools():
         ("2023-02-01", "2023-02-30", "row 3, column 'Date listed': '2023-02-30' is not a date"),
         ("A24", '"A24', "row 3: A quotation mark opens here"),
         (",A3 B8,South,\n", "", "row 6: The last row stops short"),
-        ("Hospital", "Donor 2 ABO", "several donors needs one row for each"),
-        ("Donor blood group", "Mystery", "no donor has a blood group"),
+        ("Hospital", "Donor ABO", 'are each read as "Donor\'s blood group"'),
+        ("Donor blood group", "Mystery", "--column Mystery=donor-blood (suggested)"),
     ],
 )
 def test_faults_are_named_with_their_place(old, new, message):
@@ -319,7 +319,7 @@ def test_a_pair_that_has_left_is_left_out(heading, stays, leaves):
 
 def test_a_status_is_used_only_if_someone_has_left_and_must_then_be_clear():
     assert table(SHORT.format("Status", "Married", "Single")).pairs == ("1", "2")
-    with pytest.raises(InputError, match=r"row 2, column 'Status': 'Work-up' does not say"):
+    with pytest.raises(InputError, match=r"row 2, column 'Status': .* --value Work-up=out"):
         table(SHORT.format("Status", "Work-up", "Transplanted"))
 
 
@@ -341,8 +341,11 @@ def test_a_sheet_of_past_pairs_is_read_only_when_asked_for():
 
 
 def test_a_title_inside_a_table_is_no_patient():
-    with pytest.raises(InputError, match="row 4: 'Transplanted' seems to head a second table"):
-        table("Pair,Patient ABO,Donor ABO\n1,A,B\n\nTransplanted\n2,B,A\n")
+    text = "Pair,Patient ABO,Donor ABO\n1,A,B\n\n{}\n2,B,A\n"
+    assert table(text.format("Transplanted")).pairs == ("1",)
+    with pytest.raises(InputError, match="Do the people under 'Elsewhere' take part"):
+        table(text.format("Elsewhere"))
+    assert table(text.format("Elsewhere"), sheets={"Elsewhere": "pairs"}).pairs == ("1", "2")
 
 
 def test_hospital_numbers_link_sheets_and_names_stay_out():
@@ -359,20 +362,19 @@ def test_hospital_numbers_link_sheets_and_names_stay_out():
 
 def test_donors_who_may_belong_to_a_patient_are_not_taken_for_altruists():
     patients = ("patients.csv", "Recipient,Blood group\nR1,A\n")
-    donors = ("donors.csv", "Donor,Came with,Blood group\nD1,R1,O\n")
+    with pytest.raises(InputError, match=r"--column 'Came with=patient' \(suggested"):
+        load(patients, ("donors.csv", "Donor,Came with,Blood group\nD1,R1,O\n"))
+    donors = ("donors.csv", "Donor,Blood group\nD1,O\n")
     with pytest.raises(InputError, match="No column says which patient each donor came with"):
         load(patients, donors)
     assert load(patients, donors, unpaired="altruists").altruists == ("D1",)
-    with pytest.raises(InputError, match="--unpaired previous-row"):
-        table("Recipient,Recipient ABO,Donor,Donor ABO\nR1,O,D1,A\n,,D1b,B\n")
+    pool = table("Recipient,Recipient ABO,Donor,Donor ABO\nR1,O,D1,A\n,,D1b,B\n")
+    assert pool.donor("D1b").patient == "R1"
 
 
-def test_a_column_of_sensitisation_is_never_passed_over():
-    text = SHORT.format("PRA Class I", 99, 100)
-    with pytest.raises(InputError, match="'PRA Class I': It seems to show sensitisation"):
-        table(text)
-    assert table(text, columns={"PRA Class I": "cpra"}).patient("1").cpra == 99
-    assert len(table(text, columns={"PRA Class I": "extra"}).arcs) == 2
+def test_the_highest_of_several_pras_holds():
+    pool = table(SHORT.format("PRA Class I,PRA Class II", "99,20", "0,35"))
+    assert [patient.cpra for patient in pool.patients] == [99, 35]
 
 
 def test_antibodies_are_not_the_donors_typing():
@@ -388,7 +390,7 @@ def test_antibodies_are_not_the_donors_typing():
         ("Date activated", "2024-01-01", "waiting_days", 31),
         ("cPRA (0-100)", "0.5", "cpra", 0.5),
         ("Unacceptables", "Not detected", "unacceptable", ()),
-        ("Unacceptables", "A2/A68 B44 (MFI 5000)", "unacceptable", ("A2", "A68", "B44")),
+        ("Unacceptables", "A2/A68 B44", "unacceptable", ("A2", "A68", "B44")),
         ("Unacceptable DR", "4/17", "unacceptable", ("DR4", "DR17")),
         ("Unacceptables", "A*02:01/03:01", "unacceptable", ("A*02:01/03:01",)),
     ],

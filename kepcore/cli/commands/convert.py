@@ -39,7 +39,33 @@ def command(
         list[str] | None, option("HEADING=ROLE", "What a column holds, such as 'Sens=cpra'.")
     ] = None,
     sheet: Annotated[
-        list[str] | None, option("NAME=KIND", "KIND is pairs, compatibilities, matrix or skip.")
+        list[str] | None,
+        option(
+            "NAME=KIND", "KIND is pairs, antibodies, compatibilities, exclusions, matrix or skip."
+        ),
+    ] = None,
+    row: Annotated[
+        list[str] | None,
+        option(
+            "ID=ANSWER", "What a doubtful row is: in, out, donor-out, altruist or previous-row."
+        ),
+    ] = None,
+    value: Annotated[
+        list[str] | None,
+        option(
+            "TEXT=ANSWER", "What an unknown status, verdict or remark means, such as 'Held=out'."
+        ),
+    ] = None,
+    answers: Annotated[Path | None, option("FILE", "Reuse the answers saved in this file.")] = None,
+    save_answers: Annotated[
+        Path | None, option("FILE", "Save the answers given here, for next month's file.")
+    ] = None,
+    mfi: Annotated[
+        float | None, option("N", "A laboratory's bead counts as an antibody from this MFI.")
+    ] = None,
+    antibodies: Annotated[
+        Literal["antigen", "allele"] | None,
+        option(None, "What an antibody to one allele blocks: its whole antigen, by default."),
     ] = None,
     crossmatch: Annotated[
         Literal["auto", "virtual", "simulated"] | None,
@@ -94,12 +120,17 @@ def command(
 ) -> None:
     """Write a pool in another format, and say what was read, assumed and left out."""
     from kepcore.formats import ReadOptions, read_sources, write
+    from kepcore.formats.answers import answers_file, holds_answers
     from kepcore.formats.gather import open_paths
     from kepcore.formats.import_log import ImportLog
+    from kepcore.runtime.files import save
+    from kepcore.storage.source import Source
 
     if bool(paths) == template:
         raise InputError("Give the pool to convert, or --template for a spreadsheet to fill in.")
-    check_output(output, *paths or (), lottery)
+    check_output(output, *paths or (), lottery, answers, save_answers)
+    if save_answers:
+        check_output(save_answers, *paths or (), lottery)
     if not paths:
         _write_template(output, as_json)
         return
@@ -110,6 +141,10 @@ def command(
         direction=direction,
         columns=_mapping("--column", column),
         sheets=_mapping("--sheet", sheet),
+        rows=_mapping("--row", row),
+        values=_mapping("--value", value),
+        mfi=mfi,
+        antibodies=antibodies,
         cpra=cpra,
         decimal=decimal,
         dates=dates,
@@ -125,14 +160,19 @@ def command(
         untyped=untyped,
         seed=seed,
     )
-    account = ImportLog(options)
-    pool = read_sources(open_paths(paths), account)
+    log = ImportLog(options)
+    saved = [Source.open(answers)] if answers else []
+    if saved and not holds_answers(saved[0]):
+        raise InputError(f"{answers}: It holds no saved answers. Make one with --save-answers.")
+    pool = read_sources([*open_paths(paths), *saved], log)
+    if save_answers:
+        save(save_answers, answers_file(log.options))
     if points is not None:
         from kepcore.clinical.points import points_table, with_points
 
         pool = with_points(pool, points_table(points))
     losses = write(pool, output) if lottery is None else _write_workspace(pool, lottery, output)
-    _report(pool, account, output, losses, as_json)
+    _report(pool, log, output, losses, as_json)
 
 
 def _mapping(flag: str, items: list[str] | None) -> dict[str, str]:
@@ -171,7 +211,7 @@ def _write_workspace(pool: Pool, path: Path, output: Path) -> tuple[str, ...]:
 
 
 def _report(
-    pool: Pool, account: "ImportLog", output: Path, losses: tuple[str, ...], as_json: bool
+    pool: Pool, log: "ImportLog", output: Path, losses: tuple[str, ...], as_json: bool
 ) -> None:
     if as_json:
         sizes = {"pairs": len(pool.pairs), "altruists": len(pool.altruists), "arcs": len(pool.arcs)}
@@ -179,10 +219,8 @@ def _report(
         print_json({"output": str(output), **sizes, **texts})
         return
     say(*pool.notes)
-    others = [
-        f"{q.flag} {c}" for q in account.questions.values() for c in q.choices if c != q.answer
-    ]
-    others += ["--altruists ID,..."] * bool(account.maybe_altruists)
+    others = [q.flag(c) for q in log.questions.values() for c in q.choices if c != q.answer]
+    others += ["--altruists ID,..."] * bool(log.maybe_altruists)
     if others:
         say(f"To read it another way: {'; '.join(others[:8])}")
     say(f"Wrote {output}.", *losses)

@@ -1,41 +1,27 @@
 """The rows of a table of pairs, parsed: what each says of a patient and of a donor."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
-from kepcore.clinical import parse_blood_group, split_antigens
-from kepcore.formats.import_log import ImportLog, at
-from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import values
-from kepcore.formats.tables.headings import EXTRA_HEADING, locus, meaning, squashed
-from kepcore.formats.tables.roles import sheet_side
+from kepcore.formats.tables.details import NOBODY, details
+from kepcore.formats.tables.headings import EXTRA_HEADING, meaning, sheet_side
+from kepcore.formats.tables.participation import Standing, standings
+from kepcore.formats.tables.remarks import antigens_named
+from kepcore.formats.tables.roles import IDS, ROLES, STATUSES
+from kepcore.formats.tables.sheet import letter
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.waiting import waiting_days
+from kepcore.formats.tables.vocabulary import squashed
+from kepcore.model.errors import at
+from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
 
-# The field that each role fills, and whose it is. With no owner, the row says whose.
-_FIELDS = {
-    "patient-blood": ("patient", "blood_group"),
-    "donor-blood": ("donor", "blood_group"),
-    "blood": ("", "blood_group"),
-    "patient-hla": ("patient", "hla"),
-    "donor-hla": ("donor", "hla"),
-    "hla": ("", "hla"),
-    "patient-age": ("patient", "age"),
-    "donor-age": ("donor", "age"),
-    "age": ("", "age"),
-    "cpra": ("patient", "cpra"),
-    "unacceptable": ("patient", "unacceptable"),
-    "waiting": ("patient", "waiting_days"),
-    "priority": ("patient", "weight"),
-    "donor-hospital": ("donor", "hospital"),
-}
 _MOST_ENTRIES = MAX_PAIRS + MAX_DONORS
-_ID_ROLES = ("pair", "patient", "donor", "id")
-_MARKER = re.compile("BW[46]|DR5[123]")
-_NOBODY = re.compile(r"(?i)altruist(ic)?( donor)?|ndd|non.?directed( donor)?")
+
+
+def _for_each_side() -> dict[str, dict[str, Any]]:
+    return {"patient": {}, "donor": {}}
 
 
 @dataclass
@@ -45,40 +31,60 @@ class Entry:
 
     Parameters
     ----------
-    kind
-        What the row says it is, if it does: see :func:`values.person_kind`.
-    shared
-        The hospital and the extra columns whose heading names neither patient nor donor.
     rows
         The row, and those after it that only add whom the donor can give to.
+    kind
+        What the row says it is, if it does: see :func:`values.person_kind`.
+    fields, cells, extra
+        For the patient and for the donor: their details, where each stands, and other columns.
+    shared
+        The extra columns whose heading names neither patient nor donor.
     """
 
     table: Table
     rows: list[int]
+    standing: Standing
     pair: str = ""
     patient: str = ""
     donor: str = ""
     kind: str | None = None
-    included: bool = True
-    donor_included: bool = True
-    fields: dict[str, dict[str, Any]] = field(default_factory=lambda: {"patient": {}, "donor": {}})
-    extra: dict[str, dict[str, str]] = field(default_factory=lambda: {"patient": {}, "donor": {}})
+    fields: dict[str, dict[str, Any]] = field(default_factory=_for_each_side)
+    cells: dict[str, dict[str, list[str]]] = field(default_factory=_for_each_side)
+    extra: dict[str, dict[str, str]] = field(default_factory=_for_each_side)
     hospital: str | None = None
     shared: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def number(self) -> int:
+        return self.table.numbers[self.rows[0]]
 
     @property
     def place(self) -> str:
         return self.table.place(self.rows[0])
 
+    @property
+    def is_altruist(self) -> bool:
+        return self.kind == "altruist"
+
+    def add(self, side: str, name: str, value: Any, cell: str) -> None:
+        """Take a detail. Lists add up, and the highest cPRA holds."""
+        known = self.fields[side].get(name)
+        if known is not None and isinstance(value, tuple):
+            value = (*known, *value)
+        elif known is not None and name in ("cpra", "sensitised"):
+            value = max(known, value)
+        self.fields[side][name] = value
+        self.cells[side].setdefault(name, []).append(cell)
+
 
 def describes(table: Table, side: str) -> bool:
     """Whether a table has details of patients, or any column about donors."""
-    owners = {_FIELDS[role][0] for role in table.roles if role in _FIELDS}
+    owners = {ROLES[role].owner for role in table.roles if ROLES[role].field}
     named = side == "donor" and {"donor", "id"} & set(table.roles)
     return bool(named or owners & {side, ""})
 
 
-def read_entries(table: Table, log: ImportLog, cpra_unit: str = "") -> list[Entry]:
+def read_entries(table: Table, log: ImportLog) -> list[Entry]:
     """An entry for each row that says anything about people."""
     with at(table.place()):
         groups = _row_groups(table)
@@ -87,21 +93,18 @@ def read_entries(table: Table, log: ImportLog, cpra_unit: str = "") -> list[Entr
         rows=[table.rows[rows[0]] for rows in groups],
         numbers=[table.numbers[rows[0]] for rows in groups],
     )
-    entries = [Entry(table, rows) for rows in groups]
+    entries = [Entry(table, *pair) for pair in zip(groups, standings(people, log), strict=True)]
     _identify(people, entries)
     for column, role in enumerate(table.roles):
-        if role in _FIELDS:
-            owner, name = _FIELDS[role]
-            parsed = _parse(people, column, name, log, cpra_unit)
-            for entry, value in zip(entries, parsed, strict=True):
-                fields = entry.fields[owner or ("patient" if entry.kind == "patient" else "donor")]
-                if isinstance(value, tuple):
-                    value = (*fields.get(name, ()), *value) or None
-                if value is not None:
-                    fields[name] = value
+        if ROLES[role].field:
+            for entry, found in zip(entries, details(people, column, log), strict=True):
+                side = ROLES[role].owner or ("patient" if entry.kind == "patient" else "donor")
+                for name, value in found.items():
+                    entry.add(side, name, value, f"{letter(column)}{entry.number}")
         elif role in ("extra", "hospital"):
             _keep_text(people, column, entries)
     for entry in entries if not table.exact_ids else ():
+        _take_remarks(entry)
         _drop_filler(entry)
     return entries
 
@@ -111,8 +114,9 @@ def _row_groups(table: Table) -> list[list[int]]:
     if not table.columns("gives-to"):
         at_most(_MOST_ENTRIES, len(table.rows), "rows of people")
         return [[row] for row in range(len(table.rows))]
-    ids = table.columns(*_ID_ROLES)
-    rest = table.columns(*_FIELDS, "altruist", "include", "donor-include", "hospital", "extra")
+    ids = table.columns(*IDS)
+    personal = [role for role in ROLES if ROLES[role].field]
+    rest = table.columns(*personal, *STATUSES, "altruist", "hospital", "extra")
     groups: list[list[int]] = []
     latest: dict[tuple[str, ...], list[int]] = {}
     for index, row in enumerate(table.rows):
@@ -134,79 +138,44 @@ def _identify(table: Table, entries: list[Entry]) -> None:
     for column in table.columns("altruist"):
         for entry, kind in zip(entries, table.parse(column, values.person_kind), strict=True):
             entry.kind = kind
-    for role, name in (("include", "included"), ("donor-include", "donor_included")):
-        for column in table.columns(role):
-            inverted = meaning(table.headings[column]).topic == "exclude"
-            answers = table.parse(column, _not_ticked if inverted else values.takes_part)
-            for entry, answer in zip(entries, answers, strict=True):
-                setattr(entry, name, answer and getattr(entry, name))
     headed = (squashed(table.headings[column]) for column in table.columns("donor"))
     altruists = any(heading.startswith(("altruist", "ndd")) for heading in headed)
-    altruists |= sheet_side(table.sheet.name) == "altruist" and not describes(table, "patient")
-    for entry, *ids in zip(entries, *map(table.ids, _ID_ROLES), strict=True):
+    titled = sheet_side(table.sheet.title or table.sheet.name) == "altruist"
+    for entry, *ids in zip(entries, *map(table.ids, IDS), strict=True):
         entry.pair, entry.patient, entry.donor, own = ids
         if entry.kind == "patient":
             entry.patient = entry.patient or own
         else:
             entry.donor = entry.donor or own
-        if altruists and entry.kind is None and not entry.patient:
+        said = altruists or (titled and (table.sheet.title or not describes(table, "patient")))
+        if said and entry.kind is None and not entry.patient:
             entry.kind = "altruist"
-
-
-def _not_ticked(text: str) -> bool:
-    return not values.flag(text)
-
-
-def _parse(table: Table, column: int, name: str, log: ImportLog, unit: str) -> Sequence[Any]:
-    if name == "blood_group":
-        return table.parse(column, partial(_blood_group, table.roles[column]))
-    if name in ("hla", "unacceptable"):
-        return table.parse(column, partial(_antigens, locus(table.headings[column])))
-    if name == "cpra":
-        return values.cpras(table, column, log, unit)
-    if name == "waiting_days":
-        return waiting_days(table, column, log)
-    if name == "hospital":
-        return [text or None for text in table.cells(column)]
-    return values.numbers(table, column, log)
-
-
-def _blood_group(role: str, text: str) -> str | None:
-    nobody = role == "patient-blood" and _NOBODY.fullmatch(text)
-    return None if nobody or values.is_blank(text) else parse_blood_group(text)
-
-
-def _antigens(column_locus: str | None, text: str) -> tuple[str, ...]:
-    if column_locus and _MARKER.fullmatch(column_locus):  # a column such as "Bw4" holds yes or no
-        if text.lower() in values.YES | {"+", "pos", "positive"}:
-            text = column_locus.replace("BW", "Bw")
-        elif text.lower() in values.NO | {"neg", "negative"}:
-            text = ""
-        column_locus = column_locus[:2]
-    return tuple(split_antigens(text, column_locus))
 
 
 def _keep_text(table: Table, column: int, entries: list[Entry]) -> None:
     heading = table.headings[column]
     ours, side = EXTRA_HEADING.fullmatch(heading), meaning(heading).side
     name = ours[2] if ours else heading or table.title(column)
-    for entry, text in _filled(entries, table.cells(column)):
-        if table.roles[column] == "hospital":
+    for entry, text in zip(entries, table.cells(column), strict=True):
+        if text and table.roles[column] == "hospital":
             entry.hospital = text
-        elif side in entry.extra:
-            entry.extra[side][name] = text
-        else:
-            entry.shared[name] = text
+        elif text:
+            entry.extra.get(side, entry.shared)[name] = text
 
 
-def _filled(entries: list[Entry], cells: list[str]) -> Iterator[tuple[Entry, str]]:
-    return ((entry, text) for entry, text in zip(entries, cells, strict=True) if text)
+def _take_remarks(entry: Entry) -> None:
+    for answer, text in entry.table.remarks.get(entry.number, ()):
+        cell = f"the remark on row {entry.number}"
+        if answer == "antibodies":
+            entry.add("patient", "unacceptable", tuple(antigens_named(text)), cell)
+        elif answer == "refuses":
+            entry.add("patient", "mentioned", tuple(re.findall(r"[\w-]+", text)), cell)
 
 
 def _drop_filler(entry: Entry) -> None:
     """Clears "-" or "NDD" from an id column, where the row shows that it names nobody."""
     if "blood_group" not in entry.fields["patient"] and entry.table.columns("donor-blood", "donor"):
-        if _NOBODY.fullmatch(entry.patient):
+        if NOBODY.fullmatch(entry.patient):
             entry.patient, entry.kind = "", entry.kind or "altruist"
         elif values.is_blank(entry.patient) and describes(entry.table, "patient"):
             entry.patient = ""

@@ -1,96 +1,82 @@
 """What a column's heading usually means."""
 
 import re
-import unicodedata
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-ROLES = {
-    "pair": "Pair id",
-    "patient": "Patient id",
-    "donor": "Donor id",
-    "altruist": "Altruist or not",
-    "patient-blood": "Patient's blood group",
-    "donor-blood": "Donor's blood group",
-    "cpra": "cPRA",
-    "unacceptable": "Unacceptable antigens",
-    "donor-hla": "Donor's HLA",
-    "patient-hla": "Patient's HLA",
-    "hospital": "Hospital",
-    "donor-hospital": "Donor's hospital",
-    "waiting": "Wait, or date listed",
-    "patient-age": "Patient's age",
-    "donor-age": "Donor's age",
-    "priority": "Priority points",
-    "gives-to": "Can give to",
-    "takes-from": "Can receive from",
-    "weight": "Transplant's weight",
-    "compatible": "Compatible or not",
-    "include": "Include row or not",
-    "donor-include": "Include donor or not",
-    "id": "This person's id",
-    "blood": "This person's blood group",
-    "hla": "This person's HLA",
-    "age": "This person's age",
-    "extra": "Keep as extra detail",
-    "skip": "Leave out",
-}
-LIST_ROLES = ("donor", "gives-to", "weight", "compatible", "altruist", "skip")
+from kepcore.formats.tables import vocabulary as words
+from kepcore.formats.tables.vocabulary import DONOR, ID, LOCUS, PATIENT, says, spaced, squashed
+
 MARKS_HEADING = "Saved by kepcore"
 EXTRA_HEADING = re.compile(r"(Patient|Donor) extra: (.*)", re.DOTALL)
 
-_PATIENT = (
-    "patients?|recipients?|candidates?|receiver|taker|recip|rec|cand|pat|pt"
-    "|empfanger|receveur|receptor|paciente|ontvanger|ricevente|paziente"
-)
-_DONOR = "donors?|giver|spender|donneur|donante|doador|donatore|don"
-_ID = "(id|identifier|code|number|num|no|nr|ref|reference|key|mrn)"
-LOCUS = r"(drb[1345]|dq[ab]1|dp[ab]1|dr5[123]|bw[46]|dr|dq|dp|cw|bw|a|b|c)"
+_AGE = f"(age(of)?({DONOR})|({DONOR})s?(age|alter)|edad(del)?({DONOR}))(limit|years|yrs)?"
+_ALLOWED = "(accept|allow|permit|akzept|erlaubt|zulassig|acept|aceit|accett|toegest|povolen)[a-z]*?"
+_REFUSED = "(refus|exclu|declin|reject|block|forbid|unaccept|abgelehnt|rechaz|incompat)[a-z]*?"
 # Each is matched against the whole heading, in lower case and without spaces or punctuation.
 _TOPICS = {
-    "id": f"{_ID}+",
-    "name": "(full|first|last|sur|family|given)?name|initials",
-    "private": "dob|dateofbirth|birthdate|birthday|nhs(no|number)|ssn|address|e?mail|(tele)?phone",
-    "record": "(hospital|hosp|medicalrecord|chart)(no|number|num)",
-    "pair": f"(pair|couple|node|vertex|paar|pareja|incompatiblepair|kpd(pair)?){_ID}*",
-    "own": f"(paired|own|intended|linked|original|associated|partner)(with|to|for)?{_ID}*|for"
-    f"|({_DONOR})s({_PATIENT}){_ID}*",
-    "from": f"(from|source|src|tail)(pair|node|vertex)?{_ID}*",
-    "to": f"(to|target|dst|dest|destination|head)(pair|node|vertex)?{_ID}*"
+    "id": f"{ID}+",
+    "name": "(full|first|last|sur|fore|family|given)?name|initials",
+    "record": "(hospital|hosp|medicalrecord|record|chart|nhs)(no|number|num)|mrn|nhs",
+    "pair": f"(pair|couple|node|vertex|paar|par|pareja|coppia|incompatiblepair|kpd(pair)?){ID}*",
+    "own": f"(paired|own|intended|linked|original|associated|partner)(with|to|for)?{ID}*|for"
+    f"|({DONOR})s({PATIENT}){ID}*",
+    "from": f"(from|source|src|tail)(pair|node|vertex)?{ID}*",
+    "to": f"(to|target|dst|dest|destination|head)(pair|node|vertex)?{ID}*"
     f"|(can)?(gives?|donates?)to|compatiblewith|matches|(compatible|matching|possible)pairs?",
     "takes-from": "(compatible|matching|possible|suitable)donors|(can)?(receives?|takes?)from",
-    "compatible": "(is)?compatib(le|ility)|match|(virtual)?(crossmatch|xm)(result)?",
+    "refused-donors": f"{_REFUSED}({DONOR})s?{ID}*s?|({DONOR})s(to)?({_REFUSED}|avoid)",
+    "acceptable-blood": f"{_ALLOWED}({DONOR})?({words.BLOOD_GROUP}|group|type)[sn]?"
+    f"|({DONOR})?({words.BLOOD_GROUP}|groupe?s?(sanguins?)?|grupos?(sanguineos?)?)[sn]?{_ALLOWED}",
+    "accepts-a2": f"({_ALLOWED}|eligiblefor|clearedfor)(nona1|a2|a2b|or)+({DONOR})?"
+    f"|(nona1|a2|a2b|or|tob|too)+({DONOR})?({_ALLOWED}|eligib[a-z]*|cleared|consent[a-z]*|ok)",
+    "subtype": f"({words.BLOOD_GROUP})?(a|a1a2)?sub(type|group)",
+    "max-donor-age": f"(max|upper|oldest|hochst)[a-z]*?{_AGE}|{_AGE}(max[a-z]*|limits?|range)"
+    f"|{_ALLOWED}{_AGE}|({DONOR})(max[a-z]*)age|oldest({DONOR})",
+    "min-donor-age": f"(min|lower|youngest)[a-z]*?{_AGE}|{_AGE}min[a-z]*|({DONOR})min[a-z]*age"
+    f"|youngest({DONOR})",
+    "compatible": "(is)?[ck]ompatib(le|el|ility)|match|(virtual)?(crossmatch|xm)(result)?",
     "weight": "(arc|edge|match|transplant|compatibility)?(weight|score|utility|value|benefit)|w",
     "priority": "priority(points|score|weight)?|points",
-    "altruist": "(is)?(altruist(ic)?|ndd|nond(irected)?|undirected|unspecified|goodsamaritan)"
-    f"(donor)?(flag|ornot|yn|yesno)?{_ID}*|role|kind|category|(pair|node|entry|record|person)type",
+    "altruist": f"(is)?(altruist(ic|e|a|isch)?|ndd|nond(irected)?|undirected|unspecified"
+    f"|goodsamaritan)(donor)?(flag|ornot|yn|yesno)?{ID}*|role|kind|category"
+    "|(pair|node|entry|record|person)type",
     "type": "type|group",
-    "blood": "(abo)?(blood|bld)(group|type|grp|gp)?(abo)?(rh)?|abo(group|type|rhd?)?|bt|bg"
-    "|blutgruppe|groupesanguin|gruposanguineo|bloedgroep|grupposanguigno",
+    "blood": words.BLOOD_GROUP,
     "cpra": "(current|calculated|calc|peak|latest)?([cv]?pra|crf|tgi)"
     "(percent(age)?|pct|value|level)?|(calculated)?panelreactiveantibod(y|ies)|sensiti[sz]ation",
-    "unacceptable": ".*(unaccept|antibod|antikorper|anticorps|avoid|forbidden|antihla).*"
-    f"|(class(i+|[12]))?(uas?|uags?|abs|specificities|excluded?antigens)({LOCUS}|class(i+|[12]))?",
-    "hla": f"(hla|tissue)(typing|type|antigens?|alleles?|phenotype)?[12]?|antigens?|typing"
-    f"|(hla)?(locus)?{LOCUS}(locus|antigen|allele)?[12]?",
-    "hospital": "(transplant)?(hospital|cent(re|er)|site|clinic|unit|klinik|zentrum|hopital)"
+    "unacceptable": f".*({words.ANTIBODY}).*|(class(i+|[12]))?"
+    rf"(uas?|uags?|abs|dsas?|.*specificit(y|ies)|excluded?antigens)({LOCUS}|class(i+|[12])|\d)?",
+    "mfi": "(raw|normali[sz]ed|normal|baseline|adjusted|mean|median|trimmed|max|peak)*"
+    "(mfi|fluorescence(intensity)?)(value)?|baseline|bcm",
+    "cut-off": f"(mfi)?({words.CUT_OFF})(mfi|value)?",
+    "locus": "(hla)?(locus|gene)",
+    "hla": "(hla|tissue)(typing|type|antigens?|alleles?|phenotype)?[12]?|(antigen|allele)s?[12]?"
+    f"|typing|(hla)?(locus)?{LOCUS}(locus|antigen|allele)?[12]?",
+    "hospital": "(transplant)?(hospital|cent(re|er|ro|rum)|site|clinic|unit|klinik|zentrum|hopital)"
     "(name|id|code)?",
     "waiting": "(days|weeks|months|years|time)?"
     "(wait(ing|ed)?|(on|in)(the)?(wait(ing)?)?(list|pool))"
     "(time)?(in)?(days|weeks|months|years|yrs|since)?|wartezeit"
     "|(date)?(of)?(list(ed|ing)|regist(ered|ration)|enroll?(ed|ment)|added|joined|entered"
     "|arrival|waitlisted|activat(ed|ion))(date|on|since)?|(entry|reg)date|dateofentry",
-    "age": "age(in)?(years|yrs)?|alter|edad",
-    "include": "(is)?(active|included?)(in(match+)?run)?",
-    "exclude": "(is)?(inactive|excluded?|withdrawn|removed|suspended|onhold|transplanted)",
-    "status": "(pair|current|kpd|list(ing)?|waitlist|registry|pool)?status",
+    "age": "age(in)?(years|yrs)?|alter|edad|eta|idade|leeftijd|vek|wiek",
+    "include": "(is)?(a[ck]ti[vf][eo]?|included?|eligible|available)(in(match+)?run)?",
+    "exclude": "(is)?(inactive|excluded?|withdrawn|removed|suspended|onhold|transplanted|deceased)",
+    "status": "(pair|current|kpd|list(ing)?|waitlist|registry|pool)?"
+    "(status|statut|estado|stato|stav|situacao)",
 }
 _PATTERNS = {topic: re.compile(pattern) for topic, pattern in _TOPICS.items()}
-_SIDES = [
-    (side, re.compile(pattern))
-    for words, short, side in ((_PATIENT, "[rp]", "patient"), (_DONOR, "d", "donor"))
-    for pattern in (f"(?:{words})(.*)", f"(.*?)(?:of(?:the)?)?(?:{words})", f"{short}(.{{2,}})")
-]
+_SIDES = {"patient": re.compile(PATIENT), "donor": re.compile(DONOR)}
+_ORDINALS = {"first": 1, "1st": 1, "second": 2, "2nd": 2, "third": 3, "3rd": 3, "fourth": 4}
+_ORDINALS |= {"additional": 2, "alternative": 2, "zweiter": 2, "deuxieme": 2, "segundo": 2}
+_SLOT = re.compile(
+    rf"\b(?:{DONOR}|d) ?(?:no )?([1-9])\b|\b({'|'.join(_ORDINALS)}) (?:{DONOR})\b(?! ?\d)"
+)
+_FILLER = (
+    r"\d\w*|s|of|the|class|i+|high|low|res\w*|molecular|serological|gl|string|results?|d[eu]l?"
+)
 
 
 class Meaning(NamedTuple):
@@ -108,33 +94,41 @@ class Meaning(NamedTuple):
         return self.topic in ("id", "name", "record", "pair", "own", "from", "to", "blood")
 
 
-def squashed(text: str) -> str:
-    """``text`` in lower case, without accents, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text[:120]).lower())
-
-
 @lru_cache(4096)
 def meaning(heading: str) -> Meaning:
     """What a heading such as ``"Recip. ABO"`` or ``"Blood group (donor)"`` means."""
     if extra := EXTRA_HEADING.fullmatch(heading):
         return Meaning(side=extra[1].lower())
-    whole = squashed(heading)
-    bare = squashed(re.sub(r"\(.*?\)|\[.*?\]", "", heading[:120]))
-    found = _meaning(whole) or _meaning(bare)
-    if found.side:
+    plain = heading[:120]
+    bare = re.sub(r"\(.*?\)|\[.*?\]", "", plain)
+    whole, bare = (squashed(_without_slot(text)) for text in (plain, bare))
+    found = _meaning(whole) or _meaning(bare) or _meaning(bare.rstrip("123456789"), "blood")
+    if found.side or found.topic in ("altruist", "pair", "to"):
         return found
-    sides = [side for side in ("donor", "patient", "recipient") if side in whole]
-    speaks_of_one = len(sides) == 1 and found.topic not in ("altruist", "pair", "to")
-    return found._replace(side=sides[0].replace("recipient", "patient")) if speaks_of_one else found
+    return found._replace(side=side_of(plain))
 
 
-def _meaning(text: str) -> Meaning:
+def _without_slot(text: str) -> str:
+    """``"Donor 2 ABO"`` as ``"donor abo"``. A bare ``"Donor 2"`` stays, as it may be an id."""
+    return text if _SLOT.fullmatch(spaced(text)) else _SLOT.sub("donor", spaced(text))
+
+
+def side_of(text: str) -> str:
+    """``"patient"`` or ``"donor"``, if the text names just one of them."""
+    sides = (("patient", PATIENT), ("donor", DONOR))
+    named = [side for side, names in sides if says(text, rf"(?:{names})\d?\b")]
+    return named[0] if len(named) == 1 else ""
+
+
+def _meaning(text: str, only: str = "") -> Meaning:
+    found = _whole_meaning(text)
+    return found if only in ("", found.topic) else Meaning()
+
+
+def _whole_meaning(text: str) -> Meaning:
     if topic := _topic(text):
         return Meaning(topic)
-    for side, pattern in _SIDES:
-        if not (match := pattern.fullmatch(text)):
-            continue
-        rest = match[1]
+    for side, rest in _sided(text):
         if rest in ("", "pair", "pairid"):
             return Meaning("id", side)
         if side == "patient" and rest in ("compatible", "matching", "matched", "possible"):
@@ -146,20 +140,65 @@ def _meaning(text: str) -> Meaning:
             return Meaning("id", side)
         if topic:
             return Meaning(topic, side)
-    own = re.fullmatch(f"(paired|own|intended|linked|original)({_PATIENT}|{_DONOR}){_ID}+", text)
+    own = re.fullmatch(f"(paired|own|intended|linked|original)({PATIENT}|{DONOR}){ID}+", text)
     if own:
-        return Meaning("id", "donor") if re.fullmatch(_DONOR, own[2]) else Meaning("own")
+        return Meaning("id", "donor") if re.fullmatch(DONOR, own[2]) else Meaning("own")
     return Meaning()
+
+
+def _sided(text: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a heading as a word for a patient or a donor, and the rest."""
+    for side, names in _SIDES.items():
+        cuts = range(len(text) + 1)
+        yield from ((side, text[cut:]) for cut in cuts[::-1] if names.fullmatch(text[:cut]))
+        for cut in (cut for cut in cuts if names.fullmatch(text[cut:])):
+            yield side, re.sub("(of|ofthe|du|del?|do)$", "", text[:cut])
+            yield side, text[:cut]
+        if len(text) > 2 and text[0] in ("rp" if side == "patient" else "d"):
+            yield side, text[1:]
 
 
 def _topic(text: str) -> str:
     return next((topic for topic, pattern in _PATTERNS.items() if pattern.fullmatch(text)), "")
 
 
+def speaks_only_of_typing(heading: str) -> bool:
+    """Whether every word is one that heads a tissue type, as in ``"Donor second DR"``."""
+    known = f"{PATIENT}|{DONOR}|{words.TYPING}|{LOCUS}\\d?|{'|'.join(_ORDINALS)}|{_FILLER}"
+    return says(heading, rf"{words.TYPING}|{LOCUS}\d?\b") and all(
+        re.fullmatch(known, word) for word in spaced(heading).split()
+    )
+
+
 def locus(heading: str) -> str | None:
     """The one HLA locus that a column holds, such as ``"DR"`` for ``"Donor HLA-DR 2"``."""
-    text = squashed(re.sub(r"\(.*?\)", "", heading[:120]))
-    words = f"{_PATIENT}|{_DONOR}|hla|locus|alleles?|antigens?|unacceptables?|antibod(y|ies)|uas?"
-    text = re.sub(words, "", text)
-    match = re.fullmatch(f"{LOCUS}[12]?", text) or re.fullmatch(f"[drp]{LOCUS}[12]?", text)
-    return match[1].upper() if match else None
+    text = re.sub(r"\(.*?\)", "", heading[:120])
+    loci = re.findall(rf"\b(?:hla)?{LOCUS}[12]?\b", spaced(text))
+    rest = re.sub(
+        f"{PATIENT}|{DONOR}|hla|locus|alleles?|antigens?|unacceptables?", "", squashed(text)
+    )
+    if match := re.fullmatch(f"[drp]??{LOCUS}[12]?", rest):
+        return match[1].upper()
+    return loci[0].upper() if len(set(loci)) == 1 else None
+
+
+def donor_slot(heading: str) -> int | None:
+    """Which of a patient's donors a column is about, as in ``"Donor 2 ABO"``."""
+    match = _SLOT.search(spaced(heading[:120]))
+    return match and (int(match[1]) if match[1] else _ORDINALS[match[2]])
+
+
+def sheet_side(name: str) -> str:
+    """Whom a sheet is about, if its name says: ``"altruist"``, ``"donor"`` or ``"patient"``."""
+    names = {"altruist": words.ALTRUIST, "donor": "donor|spender|donneur|donante", "": "pair|pool"}
+    names["patient"] = "patient|recipient|candidate|empfanger|receveur|receptor"
+    sides = [side for side, pattern in names.items() if re.search(pattern, squashed(name))]
+    return sides[0] if len(sides) == 1 or sides == ["altruist", "donor"] else ""
+
+
+def cut_off_in(text: str) -> float | None:
+    """The MFI cut-off that a heading or a title states, as in ``"Cut-off: 2,000"``."""
+    number = r"(\d{1,2}[,. ]?\d{3}|\d{3})\b"
+    stated = rf"(?:cut.?off|{words.CUT_OFF}|MFI ?[>≥])\D{{0,12}}{number}|[>≥]=? ?{number} ?MFI"
+    found = {re.sub(r"\D", "", "".join(groups)) for groups in re.findall(stated, text, re.I)}
+    return float(min(map(int, found))) if found else None

@@ -5,8 +5,8 @@ from functools import partial
 
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder
-from kepcore.formats.tables.ids import Ids, distinct, spellings
-from kepcore.formats.tables.links import Links, split_ids
+from kepcore.formats.tables.ids import Ids, distinct, spellings, split_ids
+from kepcore.formats.tables.links import Links
 from kepcore.model import Donor, Patient
 from kepcore.model.errors import at, quoted
 from kepcore.model.words import count, listing

@@ -1,21 +1,21 @@
-"""Finding the table on a sheet: its headings, its last row and its kind."""
+"""Finding the tables on a sheet: where each starts, its headings and its last row."""
 
 import re
-from collections.abc import Mapping
+from dataclasses import replace
 
-from kepcore.formats import kpdgui
-from kepcore.formats.import_log import ImportLog, PlacedError, at, quoted
-from kepcore.formats.limits import MAX_CELLS, at_most
-from kepcore.formats.tables.headings import MARKS_HEADING, ROLES, meaning
+from kepcore.formats.import_log import ImportLog
+from kepcore.formats.tables import vocabulary as words
+from kepcore.formats.tables.headings import donor_slot, meaning, side_of
 from kepcore.formats.tables.matrix import is_matrix_cell
-from kepcore.formats.tables.roles import DETAILS, guess_roles
-from kepcore.formats.tables.sheet import Sheet, letter
-from kepcore.formats.tables.table import KINDS, Table
-from kepcore.model import InputError
+from kepcore.formats.tables.sheet import Sheet
+from kepcore.formats.tables.table import Table
+from kepcore.model.errors import PlacedError, at, quoted
 from kepcore.model.words import count, listing
+from kepcore.storage.limits import MAX_CELLS, at_most
 
 _SEARCHED_ROWS = 40
 _MOST_COLUMNS = 1_000  # of a table that is not a matrix
+_MOST_SECTIONED_ROWS = 100_000  # more are a list of arcs
 _FOOTNOTE = re.compile(
     r"(?i)(notes?|source|exported|generated|printed|created|end of|page \d|\d+ (rows|records))\b"
     r"|(grand )?total\b[\s:=]+\S|\d+ (pairs|patients|donors)\b|[#*]\s"
@@ -25,20 +25,59 @@ _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\
 _MARGIN = re.compile(r"(?i)(grand )?totals?|sum|count|remarks?|notes?|comments?")
 
 
-def find_table(sheet: Sheet, log: ImportLog) -> Table:
-    """The table on a sheet, with the user's corrections applied."""
-    chosen = chosen_kind(sheet, log)
-    if chosen is not None and chosen not in KINDS:
-        raise InputError(f"A sheet cannot be {quoted(chosen)}. Use {listing([*KINDS], 9, 'or')}.")
+def sections(sheet: Sheet) -> list[Sheet]:
+    """A sheet cut wherever a title or a new row of headings starts another table."""
+    top, known = _heading_row(sheet)
+    if not known or len(sheet.rows) > _MOST_SECTIONED_ROWS or len(sheet.rows[top]) > _MOST_COLUMNS:
+        return [sheet]
+    rows, numbers = sheet.rows, sheet.numbers
+    of_people = any(meaning(text).topic == "blood" for text in rows[top])
+    starts, headings = [(0, "", top)], top
+    for index in range(top + 2, len(rows) - 1):
+        title, *rest = filter(None, rows[index])
+        if _is_headings(rows[index]):
+            if rows[index] != rows[headings] and index > starts[-1][0] + 1:
+                starts.append((index, "", index))
+            headings = index
+        elif not rest and _is_headings(rows[index + 1]):
+            starts.append((index, title, index + 1))
+        elif not rest and of_people and _is_data(rows[index + 1]) and not _FOOTNOTE.match(title):
+            set_apart = numbers[index] > numbers[index - 1] + 1 and not re.search(r"\d", title)
+            if set_apart or words.says(title, f"{words.LEFT}|{words.ALTRUIST}(?!\\w* ?\\d)"):
+                starts.append((index, title, headings))
+    parts = []
+    ends = [*(start for start, _, _ in starts[1:]), len(rows)]
+    for (start, title, headings), end in zip(starts, ends, strict=True):
+        kept = [headings] * (headings < start) + [*range(start + bool(title), end)]
+        name = f"{sheet.name}: {title or f'row {numbers[start]}'}" if start else sheet.name
+        part = replace(sheet, name=name, title=title, rows=[rows[index] for index in kept])
+        parts.append(replace(part, numbers=[numbers[index] for index in kept]))
+    return parts
+
+
+def _is_data(row: list[str]) -> bool:
+    first, *rest = filter(None, row)
+    return bool(rest) and not _TOTAL.match(first)
+
+
+def _is_headings(row: list[str]) -> bool:
+    filled = [text for text in row if text]
+    known = [found for found in map(meaning, filled) if found and found.topic != "hla"]
+    named = any(found.names_someone for found in known) and not any(map(is_matrix_cell, filled))
+    return named and len(known) > 1 and len(known) + len(filled) // 2 >= len(filled)
+
+
+def find_table(sheet: Sheet, chosen: str | None, log: ImportLog) -> Table:
+    """The table on a sheet. Only a matrix or a bare list has its kind; ``chosen`` is the user's."""
     top, known = _heading_row(sheet)
     corner = _matrix_row(sheet, forced=chosen == "matrix")
-    if corner is not None and chosen in (None, "matrix"):
+    if corner is not None and chosen in (None, "matrix", "exclusions", "antibodies"):
         # "Donor" and "Patient" over a matrix only label its sides.
         labelled = (
             corner > top and sum(map(bool, sheet.rows[top])) == 2 < len(sheet.rows[corner]) - 1
         )
         likelier = not known or labelled or (corner == top and _is_corner(sheet.rows[top]))
-        if chosen or likelier:
+        if chosen == "matrix" or likelier:
             return _body(sheet, corner, "matrix", log)
     if not known and chosen != "skip" and _lacks_headings(sheet, top):
         table = _body(sheet, top - 1, "compatibilities", log)
@@ -46,55 +85,11 @@ def find_table(sheet: Sheet, log: ImportLog) -> Table:
         guessed = dict(zip(filled, ("donor", "gives-to", "weight"), strict=False))
         table.roles = [guessed.get(column, "skip") for column in range(len(table.headings))]
         log.assumed(f"{sheet.place} has no headings and lists donor, patient and weight.")
-    else:
-        table = _body(sheet, top, "skip", log, quietly=not known or chosen == "skip")
-        if len(table.headings) > _MOST_COLUMNS:
-            table.headings = table.headings[:_MOST_COLUMNS]
-            return table
-        table.roles = guess_roles(table, log)
-        if kpdgui.is_kpdgui(table):
-            kpdgui.apply_conventions(table)
-    _correct(table, log.options.columns)
-    table.marks = _marks(table)
-    table.kind = chosen or _kind(table)
+        return table
+    quietly = not known or chosen == "skip" or sheet.hidden
+    table = _body(sheet, top, "skip", log, quietly=quietly)
+    table.headings = table.headings[:_MOST_COLUMNS]
     return table
-
-
-def _chosen(choices: Mapping[str, str], *names: str) -> str | None:
-    folded = {key.strip().casefold(): value.strip().lower() for key, value in choices.items()}
-    return next((folded[name.casefold()] for name in names if name.casefold() in folded), None)
-
-
-def chosen_kind(sheet: Sheet, log: ImportLog) -> str | None:
-    """What the user said that a sheet is, if anything."""
-    return _chosen(log.options.sheets, sheet.name)
-
-
-def column_names(table: Table, column: int) -> list[str]:
-    """The ways in which an option can name a column, the most exact first."""
-    heading, sheet = table.headings[column], table.sheet.name
-    names = [f"{sheet}:#{letter(column)}", f"{sheet}:{heading}", heading, f"#{letter(column)}"]
-    return [name for name in names if name]
-
-
-def chosen_role(table: Table, column: int, columns: Mapping[str, str]) -> str | None:
-    """The role that the user gave a column, if any."""
-    return _chosen(columns, *column_names(table, column))
-
-
-def _correct(table: Table, columns: Mapping[str, str]) -> None:
-    chosen = {}
-    for column in range(len(table.headings)):
-        if (role := chosen_role(table, column, columns)) is not None:
-            if role not in ROLES:
-                known = listing([*ROLES], 99, "or")
-                raise InputError(f"A column cannot be read as {quoted(role)}. Use {known}.")
-            chosen[column] = role
-    claimed = set(chosen.values()) - {"unacceptable", "donor-hla", "patient-hla", "hla", "skip"}
-    table.roles = [
-        chosen.get(column, "extra" if role in claimed else role)
-        for column, role in enumerate(table.roles)
-    ]
 
 
 def _heading_row(sheet: Sheet) -> tuple[int, bool]:
@@ -103,7 +98,7 @@ def _heading_row(sheet: Sheet) -> tuple[int, bool]:
     for index, row in enumerate(rows):
         found = [
             meaning(text)
-            for text in _headings(sheet, index)[:_MOST_COLUMNS]
+            for text in _headings(sheet, index)[0][:_MOST_COLUMNS]
             if not is_matrix_cell(text)
         ]
         known = [m for m in found if m and m.topic != "hla"]
@@ -119,20 +114,59 @@ def _heading_row(sheet: Sheet) -> tuple[int, bool]:
     return next(i for i, row in enumerate(rows) if sum(map(bool, row)) > widest / 2), False
 
 
-def _headings(sheet: Sheet, index: int) -> list[str]:
-    """A row of headings, each with the "Patient" or "Donor" that stands over its group."""
-    row, above = sheet.rows[index], sheet.rows[index - 1] if index else []
-    groups = [meaning(text) for text in above[:_MOST_COLUMNS]]
-    if not {("id", "patient"), ("id", "donor")} <= set(groups):
-        return row
-    joined, group = [], ""
-    for column in range(max(len(row), len(above))):
-        text = row[column] if column < len(row) else ""
-        over = above[column] if column < len(above) else ""
-        if over:
-            group = over if meaning(over).topic == "id" and meaning(over).side else ""
-        joined.append(f"{group} {text}" if group and text and text != over else text or over)
-    return joined
+def _headings(sheet: Sheet, index: int) -> tuple[list[str], dict[int, str], int]:
+    """
+    A row of headings joined with the group headings over them; the groups that were not
+    understood, by column; and the index of the topmost row used.
+    """
+    headings, unknown, top = list(sheet.rows[index]), {}, index
+    while top > max(index - 2, 0) and (groups := _groups(sheet, top - 1, headings)):
+        top -= 1
+        headings += [""] * (len(sheet.rows[top]) - len(headings))
+        for column, group in groups.items():
+            if (joined := _joined(group, headings[column])) is None:
+                unknown[column] = group
+            else:
+                headings[column] = joined
+    return headings, unknown, top
+
+
+def _groups(sheet: Sheet, index: int, below: list[str]) -> dict[int, str]:
+    """The heading that this row puts over each column; nothing if the row is a title."""
+    row, number = sheet.rows[index], sheet.numbers[index]
+    starts = [column for column, text in enumerate(row[:_MOST_COLUMNS]) if text]
+    left = next(column for column, text in enumerate(below) if text)
+    spans = {
+        start: sheet.spans[number, start] for start in starts if (number, start) in sheet.spans
+    }
+    lone = starts == [left] and spans.get(left, len(below)) >= len(below) - 1
+    labels = any(row[start].endswith(":") or row[start][0].isdigit() for start in starts)
+    if not starts or lone or labels or sheet.numbers[index + 1] > number + 1:
+        return {}
+    ends = [*starts[1:], max(len(below), len(row))]
+    return {
+        column: row[start]
+        for start, end in zip(starts, ends, strict=True)
+        for column in range(start, min(spans.get(start, start) + 1, end) if spans else end)
+    }
+
+
+def _joined(group: str, heading: str) -> str | None:
+    """One heading for a column under a group heading; ``None`` if the group means nothing."""
+    own, over = meaning(heading), meaning(group)
+    if not heading or heading == group:
+        return group
+    of_antibodies = words.says(group, words.ANTIBODY_TEST) or over.topic == "unacceptable"
+    if of_antibodies or (words.says(group, words.TYPING) and not own):
+        return f"{group} {heading}" if own.topic in ("", "hla", "locus") else heading
+    if (side := side_of(group)) and len(group.split()) <= 4:
+        if own.side or own.topic == "pair":
+            return heading
+        plain = f"{side.title()} {donor_slot(group) or ''}".strip()
+        return f"{group if over.topic == 'id' else plain} {heading}"
+    if over or words.says(group, words.TYPING):  # the same heading in two languages
+        return heading if own else group
+    return None
 
 
 def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
@@ -186,9 +220,9 @@ def _lacks_headings(sheet: Sheet, top: int) -> bool:
 
 def _body(sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = False) -> Table:
     """The rows under row ``top``, without repeated headings, totals and footnotes."""
-    headings = _headings(sheet, top) if top >= 0 and kind == "skip" else []
+    headings, groups, above = _headings(sheet, top) if kind == "skip" else ([], {}, top + 1)
     if kind == "matrix":
-        headings = sheet.rows[top]
+        headings, above = sheet.rows[top], top
     rows, numbers = sheet.rows[top + 1 :], sheet.numbers[top + 1 :]
     while kind == "matrix" and len(headings) > 2 and _MARGIN.fullmatch(headings[-1]):
         log.left_out(f"the column {quoted(headings[-1])}.")
@@ -212,7 +246,9 @@ def _body(sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = 
     with at(sheet.place):
         at_most(MAX_CELLS, len(table.rows) * max(width, len(headings)), "cells")
     table.headings = headings + [""] * (width - len(headings))
-    above = top + (not headings) - (headings != sheet.rows[top] and bool(headings))
+    table.groups = groups
+    for index in (*range(above), *range(top + 1 + end, len(sheet.rows))):
+        table.outside[sheet.numbers[index]] = " ".join(filter(None, sheet.rows[index]))
     outside = {"above": above, "below": len(rows) - end}
     sides = [f"{count(size, 'row')} {where}" for where, size in outside.items() if size > 0]
     if sides and not quietly:
@@ -228,40 +264,3 @@ def _is_footer(rows: list[list[str]], numbers: list[int], index: int, width: int
         return False
     set_apart = width > 3 and numbers[index] > numbers[index - 1] + 1 and filled[0].isalpha()
     return bool(_FOOTNOTE.match(filled[0])) or len(filled[0].split()) > 3 or set_apart
-
-
-def _marks(table: Table) -> str:
-    for column, heading in enumerate(table.headings):
-        if heading.lower() == MARKS_HEADING.lower():
-            return " ".join(dict.fromkeys(table.cells(column))).strip()
-    return ""
-
-
-def _kind(table: Table) -> str:
-    roles = set(table.roles)
-    owners = roles & {"pair", "patient", "id"}
-    if "gives-to" in roles:
-        described = roles & set(DETAILS) and not _repeats(table)
-        if len(owners | roles & {"donor"}) > 1 or (owners and described):
-            return "pairs"
-        return "compatibilities" if owners or "donor" in roles else "skip"
-    if is_bare(table) and roles & {"weight", "compatible", "priority"}:
-        return "compatibilities"
-    ids = owners or "donor" in roles
-    return "pairs" if ids or {"patient-blood", "donor-blood"} <= roles else "skip"
-
-
-def _repeats(table: Table) -> bool:
-    givers = table.ids("donor" if "donor" in table.roles else "pair")
-    return len(set(givers)) < len(givers)
-
-
-def is_bare(table: Table) -> bool:
-    """Whether a table could as well be a list of compatibilities as a table of pairs."""
-    roles = set(table.roles)
-    return {"donor", "patient"} <= roles and not roles & {
-        *DETAILS,
-        "pair",
-        "gives-to",
-        "takes-from",
-    }

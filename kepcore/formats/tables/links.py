@@ -1,21 +1,21 @@
 """Possible transplants that a spreadsheet states, in a list, a matrix or a "Can give to" column."""
 
-import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables import values
-from kepcore.formats.tables.ids import Ids, distinct
-from kepcore.formats.tables.matrix import Matrix, suits
+from kepcore.formats.tables.ids import Ids, distinct, split_ids
+from kepcore.formats.tables.matrix import Matrix
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.verdicts import ruled_out_rows
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, placed, quoted
-from kepcore.model.words import count
 
-Link = tuple[int, str, str, float]  # row, donor, patient, weight
+Link = tuple[int | None, str, str, float]  # row, donor, patient, weight
+Couple = tuple[str, str]
 
 
 class Links(NamedTuple):
@@ -26,22 +26,20 @@ class Links(NamedTuple):
     donors: list[str]
     patients: list[str]
     altruists: frozenset[str] = frozenset()
+    refused: frozenset[Couple] = frozenset()
 
 
 def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> Links:
     """The arcs of a table with a "Can give to" column. ``donors`` names each row's giver."""
     givers, takers = donors or table.ids("donor"), table.ids("gives-to")
-    allowed = [True] * len(takers)
-    for column in table.columns("compatible"):
-        crossmatch = re.search("(?i)cross|xm", table.headings[column])
-        verdicts = table.parse(column, _crossmatch_allows if crossmatch else suits)
-        allowed = [so_far and ok for so_far, ok in zip(allowed, verdicts, strict=True)]
-        if refused := sum(bool(t) and not ok for t, ok in zip(takers, verdicts, strict=True)):
-            log.left_out(f"{count(refused, 'row')} that {table.title(column)} rules out.")
     weights: list[float | None] = [1.0] * len(takers)
     for column in table.columns("weight"):
         read = values.number_reader(table, dict.fromkeys(table.cells(column)), log)
         weights = table.parse(column, lambda text: read(text) if text else None)  # noqa: B023
+    complete = 5 < len(takers) >= (len(set(givers)) - 1) * len(set(takers))
+    refusals = ruled_out_rows(table, weights, complete, log) if table.kind != "exclusions" else ()
+    # Of two rows about one transplant, the one that rules it out holds.
+    refused = frozenset((givers[row], takers[row]) for row in refusals if takers[row])
     altruists: set[str] = set()
     for column in table.columns("altruist") if donors is None else ():
         kinds = table.parse(column, values.person_kind)
@@ -49,7 +47,7 @@ def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> 
 
     def links() -> Iterator[Link]:
         for row, (giver, taker, weight) in enumerate(zip(givers, takers, weights, strict=True)):
-            if taker and giver and allowed[row]:
+            if taker and giver and (giver, taker) not in refused:
                 if weight is None:
                     log.assumed("a possible transplant with no weight has weight 1.")
                 elif weight == 0 and not table.marks:
@@ -59,7 +57,7 @@ def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> 
     for row, (giver, taker) in enumerate(zip(givers, takers, strict=True)):
         if taker and not giver and donors is None:
             raise PlacedError("This row names no donor. Add one, or delete it.", table.place(row))
-    return Links(table, links(), distinct(givers), distinct(takers), frozenset(altruists))
+    return Links(table, links(), distinct(givers), distinct(takers), frozenset(altruists), refused)
 
 
 def from_donor_lists(table: Table, builder: PoolBuilder) -> Links:
@@ -90,48 +88,57 @@ def from_matrix(table: Table, builder: PoolBuilder) -> Links:
     return Links(table, matrix.links(), matrix.donors, matrix.patients)
 
 
-def _crossmatch_allows(text: str) -> bool:
-    if text.lower() in values.YES | values.NO | {"-", "+"}:
-        raise InputError(
-            f"{quoted(text)} could mean a positive crossmatch or a good match. "
-            "Write 'negative' or 'positive', or head the column 'Compatible'."
-        )
-    return suits(text)
-
-
-def add_links(stated: list[Links], people: People | None, builder: PoolBuilder) -> None:
-    """Add the arcs, matching their ids to the people of the draft."""
-    log = builder.log
+def resolved(
+    links: Iterable[Link], source: Links, people: People | None, builder: PoolBuilder
+) -> Iterator[Link]:
+    """Some of a table's links in the ids of the pool's people, without those who have left."""
     aliases = people.pair_ids if people else {}
     absent = people.absent if people else {"patient": set(), "donor": set()}
-    patients = Ids([*aliases.items(), *((name, name) for name in builder.patient_rows)], log)
-    for table, links, named, *_ in stated:
-        donors = _donor_ids(named, aliases, builder)
-        for row, giver, takers, weight in links:
+    everyone = [*builder.patient_rows, *absent["patient"]]
+    patients = Ids([*aliases.items(), *((name, name) for name in everyone)], builder.log)
+    donors = _donor_ids(source.donors, aliases, builder)
+    for row, giver, takers, weight in links:
+        donor = donors.find(giver)
+        if donor not in builder.donor_rows:
+            if donor in absent["donor"] or patients.find(giver) in absent["patient"]:
+                continue
+            if giver in patients:
+                fault = (
+                    f"Pair {quoted(giver)} has no donor or several, so it cannot stand for one. "
+                    "Give the donor's id."
+                )
+                raise PlacedError(fault, source.table.place(row))
+        for taker in (takers,) if takers in patients else split_ids(takers, patients):
+            if (patient := patients.find(taker)) not in absent["patient"]:
+                yield row, donor, patient, weight
+
+
+def ruled_out(stated: list[Links], people: People | None, builder: PoolBuilder) -> set[Couple]:
+    """The donor and the patient of each transplant that any table rules out."""
+    found: set[Couple] = set()
+    for source in stated:
+        excluding = source.table.kind == "exclusions"
+        links = source.links if excluding else [(None, *couple, 0.0) for couple in source.refused]
+        for row, donor, patient, _ in resolved(links, source, people, builder):
+            if excluding and not (donor in builder.donor_rows and patient in builder.patient_rows):
+                unknown = patient if donor in builder.donor_rows else donor
+                fault = f"{quoted(unknown)} is not in the pool. Add them, or correct the id."
+                raise PlacedError(fault, source.table.place(row))
+            found.add((donor, patient))
+    return found
+
+
+def add_links(
+    stated: list[Links], refused: set[Couple], people: People | None, builder: PoolBuilder
+) -> None:
+    """Add the arcs that some table states and none rules out."""
+    for source in (links for links in stated if links.table.kind != "exclusions"):
+        for row, donor, patient, weight in resolved(source.links, source, people, builder):
             try:
-                donor = donors.find(giver)
-                if donor not in builder.donor_rows and donor in absent["donor"]:
-                    continue
-                if donor not in builder.donor_rows and giver in patients:
-                    raise InputError(
-                        f"Pair {quoted(giver)} has no donor or several, so it cannot stand for "
-                        "one. Give the donor's id."
-                    )
-                for taker in (takers,) if takers in patients else split_ids(takers, patients):
-                    patient = patients.find(taker)
-                    if patient not in absent["patient"]:
-                        builder.add_arc(donor, patient, weight)
+                if (donor, patient) not in refused:
+                    builder.add_arc(donor, patient, weight)
             except InputError as error:
-                raise placed(error, table.place(row)) from None
-
-
-def split_ids(text: str, known: Ids) -> list[str]:
-    """The ids in a cell that may list several, or say "none"."""
-    if values.is_blank(text):
-        return []
-    parts = distinct(part.strip() for part in re.split(r"[;,|\n]", text))
-    words = [word for part in parts for word in ([part] if part in known else part.split())]
-    return words if all(word in known for word in words) else parts
+                raise placed(error, source.table.place(row)) from None
 
 
 def _donor_ids(named: list[str], aliases: dict[str, str], builder: PoolBuilder) -> Ids:

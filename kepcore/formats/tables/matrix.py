@@ -1,41 +1,55 @@
 """A compatibility matrix: donors down the side, patients across the top."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
-from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables.headings import squashed
+from kepcore.formats.import_log import ImportLog, Question
+from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.values import BLANKS, NO, YES, number_reader
+from kepcore.formats.tables.values import number_reader
+from kepcore.formats.tables.vocabulary import BLANKS, NO, YES, spaced, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, at, placed, quoted
+from kepcore.storage.limits import MAX_ARCS, at_most
 
+POSSIBLE = {"out": "No: it is ruled out", "in": "Yes: it is possible"}
 # A negative crossmatch is the good result.
-_SUITS = YES | {"compatible", "ok", "neg", "negative"}
-_DOES_NOT = NO | BLANKS | {"incompatible", "pos", "positive", "self", "own"}
+_SUITS = re.compile(
+    r"[ck]ompatib(le|el|il[ei])|compativel|ok|neg(atie?[vf][eo]?)?|suitable|possible"
+)
+_DOES_NOT = re.compile(
+    r"(in|un|not |non )([ck]ompat|suitab|possib)\w+|pos(itie?[vf][eo]?)?|self|own"
+)
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
 
 
 def is_matrix_cell(text: str) -> bool:
     """Whether a cell could stand in the body of a matrix."""
+    return bool(_NUMBER.fullmatch(text)) or text == "+" or _plain_verdict(text) is not None
+
+
+def _plain_verdict(text: str) -> bool | None:
     word = text.lower()
-    return word in _SUITS or word in _DOES_NOT or word == "+" or bool(_NUMBER.fullmatch(text))
+    if word in YES or _SUITS.fullmatch(word):
+        return True
+    return False if word in NO or word in BLANKS or _DOES_NOT.fullmatch(word) else None
 
 
-def suits(text: str) -> bool:
-    """Whether a word in a column such as "Compatible" or "Crossmatch" allows the transplant."""
-    if text == "+":
-        raise InputError("'+' could mean a positive crossmatch or a good match. Use yes and no.")
-    if text.lower() not in _SUITS | _DOES_NOT:
-        raise InputError(f"{quoted(text)} does not say whether they are compatible. Use yes or no.")
-    return text.lower() in _SUITS
+def verdict_of(text: str) -> bool | None:
+    """Whether a word under "Compatible" or "Status" allows a transplant; ``None`` if unknown."""
+    if (verdict := _plain_verdict(text)) is not None:
+        return verdict
+    if re.fullmatch(words.TAKING_PART, spaced(text)):
+        return True
+    return False if words.says(text, words.LEFT) else _plain_verdict(spaced(text) or text)
 
 
 class Matrix:
     """The ids along a matrix's two sides, and its possible transplants."""
 
     def __init__(self, table: Table, log: ImportLog) -> None:
-        self.table, self._account = table, log
+        self.table, self._log = table, log
         self._left = min(
             next(c for c, text in enumerate(row) if text) for row in table.rows or [["-"]]
         )
@@ -66,10 +80,10 @@ class Matrix:
         choices = {"donor-first": "Donors", "patient-first": "Patients"}
         default = "patient-first" if ids_look_turned or says_turned else "donor-first"
         with at(self.table.place()):
-            side = self._account.ask("direction", "Who is down the side?", choices, default)
+            side = self._log.ask("direction", "Who is down the side?", choices, default)
         self.turned = side == "patient-first"
         down, across = ("patients", "donors") if self.turned else ("donors", "patients")
-        self._account.assumed(
+        self._log.assumed(
             f"the matrix has {down} down and {across} across, and 0 or an empty cell means "
             "incompatible."
         )
@@ -77,38 +91,99 @@ class Matrix:
     def links(self) -> Iterator[tuple[int, str, str, float]]:
         """The row, donor, patient and weight of each possible transplant."""
         start, rows = self._left + 1, self.table.rows
-        texts = sorted({text for row in rows for text in set(row[start:])})
-        read = number_reader(self.table, texts, self._account)
-        weights: dict[str, float] = {}
-        crossed_out = self._crosses_mean_no(texts)
-        for text in texts:
-            word = text.lower()
-            try:
-                if word == "x" and crossed_out:
-                    weights[text] = 0.0
-                elif word == "nan" and "0" in texts and self._off_diagonal(text):
-                    raise InputError(
-                        "NaN is no weight. Use a finite number, or 0 for incompatible."
-                    )
-                else:
-                    weights[text] = read(text) if re.search(r"\d", text) else float(suits(text))
-                if word in BLANKS and word.strip("-–—."):
-                    self._account.assumed(f"{quoted(text)} in the matrix means incompatible.")
-                if weights[text] < 0:
-                    self._account.assumed("a negative number is a weight, so they are compatible.")
-            except InputError as error:
-                index = next(index for index, cells in enumerate(rows) if text in cells[start:])
-                raise placed(
-                    error, self.table.place(index, rows[index].index(text, start))
-                ) from None
+        cells = Counter(text for row in rows for text in row[start:])
+        weights = self._weights(sorted(cells))
+        with at(self.table.place()):
+            at_most(
+                MAX_ARCS,
+                sum(n for text, n in cells.items() if weights[text]),
+                "possible transplants",
+            )
+        struck = self._struck()
         for index, (down, row) in enumerate(zip(self.down, rows, strict=True)):
             for across, text in zip(self.across, row[start:], strict=False):
-                if weight := weights[text]:
+                if (weight := weights[text]) and not (
+                    struck and struck & {(down, across), (down, ""), ("", across)}
+                ):
                     yield (
                         (index, across, down, weight)
                         if self.turned
                         else (index, down, across, weight)
                     )
+
+    def _weights(self, texts: list[str]) -> dict[str, float]:
+        """The weight that each text stands for, or 0 for no transplant."""
+        read = number_reader(self.table, texts, self._log)
+        crossed_out = self._crosses_mean_no(texts)
+        weights: dict[str, float] = {}
+        for text in texts:
+            word = text.lower()
+            try:
+                if word == "nan" and "0" in texts and self._off_diagonal(text):
+                    raise InputError(
+                        "NaN is no weight. Use a finite number, or 0 for incompatible."
+                    )
+                if re.search(r"\d", text) or word.lstrip("+-").startswith("inf"):
+                    weights[text] = read(text)
+                else:
+                    weights[text] = float(self._allows(text) and not (word == "x" and crossed_out))
+            except InputError as error:
+                raise placed(error, self._place(text)) from None
+            if word in BLANKS and word.strip("-–—."):
+                self._log.assumed(f"{quoted(text)} in the matrix means incompatible.")
+        negatives = [text for text in texts if weights[text] < 0]
+        if negatives and self._negatives_mean_no(negatives):
+            weights |= dict.fromkeys(negatives, 0.0)
+        self._log.require_answers()
+        return weights
+
+    def _allows(self, text: str) -> bool:
+        if (verdict := verdict_of(text)) is not None:
+            return verdict
+        doubt = "could mean a positive crossmatch or a good match" if text == "+" else "is new"
+        asked = f"{quoted(text)} {doubt}. Is a transplant with it possible?"
+        question = Question("values", asked, POSSIBLE, None, text, "out", self._place(text))
+        return self._log.pose(question) == "in"
+
+    def _negatives_mean_no(self, negatives: list[str]) -> bool:
+        """One negative number, which also stands where each pair meets itself, surely does."""
+        rows = zip(self.down, self.table.rows, strict=True)
+        own = {
+            t
+            for down, row in rows
+            for across, t in zip(self.across, row[self._left + 1 :], strict=False)
+            if across == down
+        }
+        default = "out" if own == set(negatives) and len(own) == 1 else None
+        asked, place = (
+            "Is a transplant possible whose score is negative?",
+            self._place(negatives[0]),
+        )
+        question = Question(
+            "values", asked, POSSIBLE, default, "negative", "out", place, (*negatives[:4],)
+        )
+        ruled_out = self._log.pose(question) == "out"
+        self._log.assumed(f"a negative number in the matrix means {'in' * ruled_out}compatible.")
+        return ruled_out
+
+    def _struck(self) -> set[tuple[str, str]]:
+        """The cells that are marked by hand, with an empty id for a whole row or column."""
+        sheet, ids = self.table.sheet, dict(enumerate(["", *self.across], self._left))
+        down = dict(zip(self.table.numbers, self.down, strict=True))
+        found = {
+            (down.get(n, ""), ids[c])
+            for n, columns in sheet.struck.items()
+            for c in columns & ids.keys()
+        }
+        found |= {(down[number], "") for number in sheet.hidden_rows & down.keys()}
+        if found:
+            self._log.left_out(f"the cells of {sheet.place} that are struck through or hidden.")
+        return found
+
+    def _place(self, text: str) -> str:
+        start, rows = self._left + 1, self.table.rows
+        index = next(index for index, cells in enumerate(rows) if text in cells[start:])
+        return self.table.place(index, rows[index].index(text, start))
 
     def _off_diagonal(self, text: str) -> bool:
         """Whether a cell holds ``text`` other than where a pair meets itself."""
@@ -122,9 +197,9 @@ class Matrix:
 
     def _crosses_mean_no(self, texts: list[str]) -> bool:
         """An X marks a match only where nothing else does."""
-        words = {text.lower() for text in texts}
-        if "x" not in words:
+        used = {text.lower() for text in texts}
+        if "x" not in used:
             return False
-        crossed_out = bool(words - _DOES_NOT - {"x"})
-        self._account.assumed(f"X in the matrix means {'in' * crossed_out}compatible.")
+        crossed_out = any(_plain_verdict(text) is not False for text in used - {"x"})
+        self._log.assumed(f"X in the matrix means {'in' * crossed_out}compatible.")
         return crossed_out

@@ -1,183 +1,123 @@
 """From the rows of one or more tables of pairs to patients and donors."""
 
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
-from kepcore.formats.import_log import ImportLog, at, quoted
-from kepcore.formats.limits import MAX_DONORS, MAX_PAIRS, at_most
+from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
 from kepcore.formats.tables.entries import Entry, describes
-from kepcore.formats.tables.ids import Ids, distinct, spellings
+from kepcore.formats.tables.ids import Ids, split_ids
+from kepcore.formats.tables.pairing import assign_patients
+from kepcore.formats.tables.participation import ANSWERED, CHOICES, Standing, ask_about_row
 from kepcore.model import Donor, InputError, Patient
+from kepcore.model.errors import at, quoted
 from kepcore.model.words import count, listing
+from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
 
 _WORDS = {"blood_group": "blood group", "cpra": "cPRA", "waiting_days": "waiting time"}
-_WORDS |= {"hla": "HLA typing", "unacceptable": "list of unacceptable antigens"}
-_WORDS |= {"weight": "priority", "patient": "patient"}
+_WORDS |= {"hla": "HLA typing", "weight": "priority"}
+_UNLISTED = "unlisted"  # no antigen has this name, so nobody can give to its patient
 
 
 @dataclass
-class _Person:
+class Person:
+    """All that the rows say of one person, whichever row says it."""
+
     first: Entry
     fields: dict[str, Any] = field(default_factory=dict)
+    cells: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     extra: dict[str, str] = field(default_factory=dict)
+
+    def add(self, name: str, value: Any, sheet: str, cells: list[str]) -> bool:
+        """Take a detail from some cells of a sheet. False if it contradicts what is known."""
+        known = self.fields.setdefault(name, value)
+        self.cells.setdefault(name, {}).setdefault(sheet, []).extend(cells)
+        if isinstance(value, tuple) and known is not value:
+            seen = set(known)
+            self.fields[name] = (*known, *(item for item in value if item not in seen))
+        return isinstance(value, tuple) or bool(known == value)
+
+    def places(self) -> dict[str, str]:
+        """Where each field stands, in words."""
+        return {
+            name: "; ".join(
+                f"{sheet}, {listing([*dict.fromkeys(cells)], 6)}" for sheet, cells in sheets.items()
+            )
+            for name, sheets in self.cells.items()
+        }
 
 
 class People:
     """
-    Merges rows into people, and adds them to a draft.
+    Merges rows into people.
 
     Attributes
     ----------
     givers
-        Each entry that describes a donor, with that donor's id.
+        Each entry that describes a donor who takes part, with that donor's id.
     pair_ids
         The patient that each id in a "Pair" column stands for.
     absent
         The ids of the patients and of the donors that the tables switch off.
+    tested, whole_panels
+        The patients whom a laboratory's export names, and whether it lists negative beads too.
     """
 
-    def __init__(self, entries: list[Entry], builder: PoolBuilder) -> None:
+    def __init__(self, entries: list[Entry], gone: set[str], log: ImportLog) -> None:
+        self.patients: dict[str, Person] = {}
+        self.donors: dict[str, Person] = {}
         self.givers: list[tuple[Entry, str]] = []
-        self.pair_ids: dict[str, str] = {}
-        self.absent: dict[str, set[str]] = {"patient": set(), "donor": set()}
-        self._account: ImportLog = builder.log
-        self._patients: dict[str, _Person] = {}
-        self._donors: dict[str, _Person] = {}
+        self.tested: set[str] = set()
+        self.whole_panels = False
+        self.entries, self._log = entries, log
         self._named: Counter[str] = Counter()
-        tables = {id(entry.table): entry.table for entry in entries}.values()
-        self._patient_sheets = [table for table in tables if not describes(table, "donor")]
-        self._name_pairs(entries)
-        self._switch_off_donors(entries)
-        self._taken = {entry.donor or entry.patient for entry in entries if _is_altruist(entry)}
+        self.pair_ids = assign_patients(entries, log)
+        self.absent = {"patient": self._patients_who_left(gone), "donor": set[str]()}
+        log.require_answers()
+        self._taken = {entry.donor or entry.patient for entry in entries if entry.is_altruist}
         self._taken |= {entry.donor for entry in entries}
-        self._donor_columns = any(
-            describes(entry.table, "donor") for entry in entries if not _is_altruist(entry)
-        )
-        for entry in entries:
+        self._donor_columns = any(describes(e.table, "donor") for e in entries if not e.is_altruist)
+        self._unnamed: dict[str, list[str]] = defaultdict(list)
+        # A row that only adds to a donor's typing comes after the row that it adds to.
+        for entry in sorted(entries, key=_only_adds):
             with at(entry.place):
                 self._take(entry)
-                at_most(MAX_PAIRS, len(self._patients), "pairs")
-                at_most(MAX_DONORS, len(self._donors), "donors")
-        self._fill(builder)
+                at_most(MAX_PAIRS, len(self.patients), "pairs")
+                at_most(MAX_DONORS, len(self.donors), "donors")
+        self.donors = {n: d for n, d in self.donors.items() if n not in self.absent["donor"]}
+        self.givers = [(entry, name) for entry, name in self.givers if name in self.donors]
 
-    def _name_pairs(self, entries: list[Entry]) -> None:
-        """Give every row its patient's id, or mark it as an altruist's."""
-        for entry in entries:
-            if entry.pair and entry.patient and not _is_altruist(entry):
-                with at(entry.place):
-                    if self.pair_ids.setdefault(entry.pair, entry.patient) != entry.patient:
-                        raise InputError(
-                            f"Pair {quoted(entry.pair)} has two patients. Give each their own pair."
-                        )
-        previous = None
-        for number, entry in enumerate(entries, 1):
-            if _is_altruist(entry):
-                entry.patient = entry.pair or entry.patient
-                previous = None
-                continue
-            described = entry.fields["patient"] or not entry.table.columns("patient")
-            known = self.pair_ids.get(entry.pair, entry.pair if described else "")
-            entry.patient = entry.patient or known
-            if not entry.patient:
-                with at(entry.place):
-                    self._place_unpaired(entry, previous, number)
-            previous = entry if not _is_altruist(entry) else None
-        self._respell(entries)
-        self._offer_altruists(entries)
+    def _patients_who_left(self, gone: set[str]) -> set[str]:
+        """Settle whether each row that is switched off takes its patient with it."""
+        rows: dict[str, list[Entry]] = defaultdict(list)
+        for entry in self.entries:
+            if not entry.is_altruist:
+                rows[entry.patient].append(entry)
+        for own in rows.values():
+            if {own[0].patient, own[0].pair} & gone:
+                text = "They are also listed among those who have left. Do they take part?"
+                own[0].standing = max(own[0].standing, self._ask(own[0], text))
+            said = [_whose_exit(entry, own) for entry in own]
+            for entry, standing in zip(own, said, strict=True):
+                text = "This row is switched off, but not all of its patient's are. Who has left?"
+                entry.standing = self._ask(entry, text) if standing is None else standing
+        return {e.patient for own in rows.values() for e in own if e.standing is Standing.PAIR_OUT}
 
-    def _place_unpaired(self, entry: Entry, previous: Entry | None, number: int) -> None:
-        table = entry.table
-        if entry.fields["patient"] and not table.columns("pair", "patient", "id"):
-            entry.patient = entry.donor or str(number)
-            source = "take their donor's id" if entry.donor else "are numbered in order"
-            self._account.assumed(f"pairs {source}, as no column holds their ids.")
-        elif entry.fields["patient"] or not (entry.donor or entry.fields["donor"]):
-            if entry.fields["patient"] or table.columns("gives-to") or entry.kind:
-                raise InputError("This row has no id for its patient. Give it one.")
-            entry.included = False
-            self._account.left_out(f"rows that name nobody in {table.place()}.")
-        else:
-            choices = {"altruists": "Altruists", "previous-row": "Donors of the patient above"}
-            question = "Some rows have a donor but no patient. Who are those donors?"
-            # With a column for altruists, a row that it does not mark is unlikely to be one.
-            marked = table.columns("altruist") and entry.kind != "donor"
-            default = "altruists" if not marked else "previous-row" if entry.kind else None
-            if self._patient_sheets and not table.columns("pair", "patient", "id", "altruist"):
-                question = (
-                    "No column says which patient each donor came with. Add one headed "
-                    "'Recipient', unless all of these donors are altruists."
-                )
-                choices, default = {"altruists": choices["altruists"]}, None
-            elif default == "altruists" and previous and _are_siblings(previous.donor, entry.donor):
-                default = None
-            if self._account.ask("unpaired", question, choices, default) == "altruists":
-                entry.kind, entry.patient = "altruist", entry.pair
-                self._account.assumed("a donor with no patient is an altruist.")
-            elif previous is not None and previous.table is table:
-                entry.patient = previous.patient
-                self._account.assumed("a donor with no patient belongs to the patient above.")
-            else:
-                raise InputError("This donor has no patient. Name one, or mark them an altruist.")
-
-    def _switch_off_donors(self, entries: list[Entry]) -> None:
-        """A patient whom a sheet of patients switches off takes their donors with them."""
-        listed = [e for e in entries if any(e.table is table for table in self._patient_sheets)]
-        gone = {e.patient for e in listed} - {e.patient for e in listed if e.included}
-        for entry in entries:
-            entry.included &= _is_altruist(entry) or entry.patient not in gone
-
-    def _respell(self, entries: list[Entry]) -> None:
-        """Match the patients that a sheet of donors names to those of a sheet of patients."""
-        paired = [entry for entry in entries if entry.patient and not _is_altruist(entry)]
-        listed = [entry for entry in paired if not describes(entry.table, "donor")]
-        known = Ids(((entry.patient, entry.patient) for entry in listed), self._account)
-        for entry in paired if listed else ():
-            with at(entry.place):
-                if entry.patient not in known and not describes(entry.table, "patient"):
-                    raise InputError(
-                        f"The patient {quoted(entry.patient)} is not among the patients. "
-                        "Add them, or correct the id."
-                    )
-                entry.patient = known.find(entry.patient)
-        if paired and not listed and not paired[0].table.exact_ids:
-            details: dict[str, dict[str, Any]] = {}
-            for entry in paired:
-                details.setdefault(entry.patient, entry.fields["patient"])
-            with at(paired[0].table.place()):
-                spelling = spellings(details, self._account, partial(_likely, details))
-            for entry in paired:
-                entry.patient = spelling[entry.patient]
-
-    def _offer_altruists(self, entries: list[Entry]) -> None:
-        """A pair whose patient is left blank may be an altruist, but only the user can say."""
-        known = {entry.patient for entry in entries if entry.fields["patient"]}
-        blank = [
-            entry
-            for entry in entries
-            if known and entry.patient not in known and entry.included and entry.fields["donor"]
-            if not (entry.kind or entry.table.exact_ids or entry.table.columns("altruist"))
-        ]
-        chosen = self._account.choose_altruists(distinct(entry.patient for entry in blank))
-        for entry in blank:
-            entry.kind = "altruist" if entry.patient in chosen else None
-        if pairs := distinct(entry.patient for entry in blank if not entry.kind):
-            self._account.assumed(
-                f"a pair with no details of its patient is not an altruist ({listing(pairs)}). "
-                "Mark any that is with 'yes' in a column 'Altruist'."
-            )
+    def _ask(self, entry: Entry, text: str) -> Standing:
+        return ANSWERED[ask_about_row(entry.table, entry.rows[0], text, CHOICES, self._log)]
 
     def _take(self, entry: Entry) -> None:
-        altruist = _is_altruist(entry)
-        if not entry.included:
-            self.absent["patient"].add("" if altruist else entry.patient)
+        altruist = entry.is_altruist
+        if not altruist and entry.patient in self.absent["patient"]:
             self.absent["donor"].add(entry.donor or entry.patient)
             return
-        if altruist and entry.fields["patient"].keys() - {"cpra", "waiting_days"}:
-            self._account.left_out("the patient's columns on altruists' rows.")
+        if altruist and entry.fields["patient"].keys() - {
+            "cpra",
+            "waiting_days",
+            "compatible_pair",
+        }:
+            self._log.left_out("the patient's columns on altruists' rows.")
         has_donor = entry.kind != "patient" and (entry.donor or entry.fields["donor"])
         if not altruist:
             self._take_patient(entry, alone=not has_donor)
@@ -185,11 +125,9 @@ class People:
             self._take_donor(entry, None if altruist else entry.patient)
 
     def _take_patient(self, entry: Entry, *, alone: bool) -> None:
-        patient = self._patients.setdefault(entry.patient, _Person(entry))
-        again = patient.first is not entry and patient.first.table is entry.table
-        if again and alone and entry.kind != "patient" and not entry.table.columns("gives-to"):
-            raise _repeated("patient", entry.patient, patient.first)
-        _merge(patient, entry.fields["patient"], f"Patient {quoted(entry.patient)}")
+        patient = self.patients.setdefault(entry.patient, Person(entry))
+        entry.fields["patient"].pop("blood_subtype", None)
+        _merge(patient, entry, "patient", entry.patient)
         patient.extra = entry.extra["patient"] | patient.extra
         if entry.kind != "donor" and (alone or patient.first is entry):
             patient.extra = entry.shared | patient.extra
@@ -197,84 +135,132 @@ class People:
                 patient.fields.setdefault("hospital", entry.hospital)
 
     def _take_donor(self, entry: Entry, patient: str | None) -> None:
-        name = entry.donor
-        if not name and patient is None:
-            name = entry.patient or self._new_id("Altruist")
-        elif not name and not self._donor_columns and entry.patient in self._donors:
-            name = entry.patient
-        name = name or self._new_id(entry.patient)
+        name = entry.donor or self._name_for(entry, patient)
         self._taken.add(name)
-        if not entry.donor_included:
+        if entry.standing > Standing.IN:
             self.absent["donor"].add(name)
             return
-        donor = self._donors.setdefault(name, _Person(entry, {"patient": patient}))
-        again = donor.first is not entry and donor.first.table is entry.table
-        if again and not entry.table.columns("gives-to"):
-            raise _repeated("donor", name, donor.first)
-        _merge(donor, {"patient": patient, **entry.fields["donor"]}, f"Donor {quoted(name)}")
-        theirs = self._patients[patient].extra if patient is not None else {}
+        donor = self.donors.setdefault(name, Person(entry, {"patient": patient}))
+        twice = "blood_group" in entry.fields["donor"] and "blood_group" in donor.fields
+        typings = {frozenset(f["hla"]) for f in (donor.fields, entry.fields["donor"]) if "hla" in f}
+        repeated = twice and len(typings) > 1 and not entry.table.columns("locus")
+        if donor.fields["patient"] != patient or repeated:
+            raise InputError(
+                f"The donor id {quoted(name)} is also on row {donor.first.number}, with other "
+                "details. Give each their own id, or delete the repeated row."
+            )
+        _merge(donor, entry, "donor", name)
+        theirs = self.patients[patient].extra if patient is not None else {}
         shared = {key: text for key, text in entry.shared.items() if theirs.get(key) != text}
         donor.extra = shared | entry.extra["donor"] | donor.extra
         if entry.hospital is not None and (not entry.table.marks or patient is None):
             donor.fields.setdefault("hospital", entry.hospital)
         self.givers.append((entry, name))
 
-    def _new_id(self, stem: str) -> str:
+    def _name_for(self, entry: Entry, patient: str | None) -> str:
         """An id for a donor who has none: the pair's own, then with -2, -3 and so on."""
+        if patient is None and entry.patient:
+            return entry.patient
+        stem = patient or "Altruist"
+        own = self._unnamed[stem] or [
+            n
+            for n, d in self.donors.items()
+            if _only_adds(entry) and d.fields["patient"] == patient
+        ]
+        if patient and own and (_only_adds(entry) or not self._donor_columns):
+            if len(own) > 1:
+                raise InputError(
+                    "This row adds to a donor's details, but the patient has several donors. "
+                    "Give each donor an id."
+                )
+            return own[0]
         self._named[stem] += 1
-        return unused_id(
-            stem if self._named[stem] == 1 else f"{stem}-{self._named[stem]}", self._taken
-        )
+        wanted = stem if self._named[stem] == 1 else f"{stem}-{self._named[stem]}"
+        self._unnamed[stem].append(unused_id(wanted, self._taken))
+        return self._unnamed[stem][-1]
 
-    def _fill(self, builder: PoolBuilder) -> None:
-        for name, person in self._patients.items():
+    def add_to(self, builder: PoolBuilder) -> None:
+        """Hand over everyone who takes part."""
+        for name, person in self.patients.items():
+            fields = person.fields
+            tested = fields.keys() & {"unacceptable", "beads"} or fields.get("cpra")
+            if fields.pop("sensitised", False) and not tested:
+                fields["unacceptable"] = (_UNLISTED,)
+            if fields.keys() & {"refused_donors", "mentioned"}:
+                fields["refused_donors"] = self._refused(person)
             with at(person.first.place):
-                builder.add_patient(Patient(name, extra=person.extra, **person.fields))
-        for name, person in self._donors.items():
+                builder.add_patient(
+                    Patient(name, extra=person.extra, cells=person.places(), **fields)
+                )
+        for name, person in self.donors.items():
             with at(person.first.place):
-                builder.add_donor(Donor(name, extra=person.extra, **person.fields))
-        for role, present in (("patient", self._patients), ("donor", self._donors)):
+                builder.add_donor(
+                    Donor(name, extra=person.extra, cells=person.places(), **person.fields)
+                )
+        self._log.require_answers()
+        for role, present in (("patient", self.patients), ("donor", self.donors)):
             self.absent[role] -= {"", *present}
             if names := sorted(self.absent[role]):
-                self._account.left_out(
+                self._log.left_out(
                     f"{count(len(names), role)} whom the file switches off ({listing(names)})."
                 )
 
+    def _refused(self, person: Person) -> tuple[str, ...]:
+        """The donors whom a patient refuses. A pair's id stands for all its donors."""
+        everyone = {*self.patients, *self.donors, *self.absent["patient"], *self.absent["donor"]}
+        known = Ids([*self.pair_ids.items(), *((name, name) for name in everyone)], self._log)
+        cells = person.fields.get("refused_donors", ())
+        names = [n for text in cells for n in ([text] if text in known else split_ids(text, known))]
+        names += [word for word in person.fields.pop("mentioned", ()) if word in everyone]
+        for name in names:
+            if name not in known and not person.first.table.exact_ids:
+                text = f"The refused donor {quoted(name)} is not in the pool. Correct any slip."
+                choices = {"in": "It is nobody in this pool"}
+                self._log.pose(
+                    Question("values", text, choices, None, name, "in", person.first.place)
+                )
+        meant = {known.find(name): None for name in names}
+        # Where donors have ids of their own, an id that a donor has means that donor alone.
+        donors = [
+            name
+            for name, donor in self.donors.items()
+            if (pair := donor.fields["patient"]) in meant
+            and not (pair in self.donors and donor.first.donor)
+        ]
+        kept = [name for name in meant if name in self.donors or name not in everyone]
+        return tuple(dict.fromkeys([*kept, *donors]))
 
-def _likely(details: dict[str, dict[str, Any]], name: str, other: str) -> str | None:
-    """Whether two similar ids are one patient: not if their details differ."""
-    one, two = details[name], details[other]
-    differ = any(one[key] != two[key] for key in one.keys() & two.keys())
-    return "different" if differ or name.isdecimal() else None
+
+def _whose_exit(entry: Entry, own: list[Entry]) -> Standing | None:
+    """What a row's standing means, given its patient's other rows; ``None`` if that is unclear."""
+    table = entry.table
+    others = [e for e in own if e.table is table and e.number != entry.number]
+    others = [e for e in others if (e.donor != entry.donor if entry.donor else not _only_adds(e))]
+    staying = any(other.standing is Standing.IN for other in others)
+    if entry.standing is Standing.PAIR_OUT and staying and entry.kind != "patient":
+        return None
+    if entry.standing is not Standing.ROW_OUT:
+        return entry.standing
+    if entry.kind == "patient" or not describes(table, "donor"):
+        return Standing.PAIR_OUT
+    listed_elsewhere = any(other.table is not table for other in own)
+    if entry.kind == "donor" or staying or (listed_elsewhere and not describes(table, "patient")):
+        return Standing.DONOR_OUT
+    return Standing.PAIR_OUT if all(other.standing > Standing.IN for other in others) else None
 
 
-def _are_siblings(one: str, other: str) -> bool:
-    """Whether two donors' ids, such as D1 and D1b, look like those of one patient's donors."""
-    stems = {re.sub(r"(?i)(?<=\d)[-_. ]?[a-z]$", "", name) for name in (one, other)}
-    return len(stems) == 1 and one != other
+def _only_adds(entry: Entry) -> bool:
+    """Whether a row has no donor of its own, in a table where each has a blood group."""
+    described = entry.donor or "blood_group" in entry.fields["donor"] or entry.is_altruist
+    return not described and bool(entry.table.columns("donor-blood"))
 
 
-def _is_altruist(entry: Entry) -> bool:
-    return entry.kind == "altruist"
-
-
-def _repeated(role: str, name: str, first: Entry) -> InputError:
-    row = first.table.numbers[first.rows[0]]
-    return InputError(
-        f"The {role} id {quoted(name)} is also on row {row}. "
-        "Give each their own id, or delete the repeated row."
-    )
-
-
-def _merge(person: _Person, fields: dict[str, Any], who: str) -> None:
-    for name, value in fields.items():
-        known = person.fields.setdefault(name, value)
-        if _comparable(known) != _comparable(value):
+def _merge(person: Person, entry: Entry, side: str, name: str) -> None:
+    for key, value in entry.fields[side].items():
+        if not person.add(key, value, entry.table.sheet.place, entry.cells[side][key]):
+            what = _WORDS.get(key, key.replace("_", " "))
             raise InputError(
-                f"{who} has another {_WORDS.get(name, name)} in {person.first.place}. "
-                "Make the rows agree or, if these are two people, give each their own id."
+                f"{side.title()} {quoted(name)} has another {what} "
+                f"in {person.first.place}. Make the rows agree or, if these are two people, give "
+                "each their own id."
             )
-
-
-def _comparable(value: object) -> object:
-    return {str(item).upper() for item in value} if isinstance(value, tuple) else value

@@ -1,5 +1,6 @@
 """A grid of text, before anything is known about what it means."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -21,6 +22,12 @@ class Sheet:
         Of a text file; empty for a workbook.
     rows, numbers
         Trimmed cells, up to the last that holds anything, and each row's number in the file.
+    title
+        The line over this part of a sheet that holds several tables.
+    struck, hidden_rows
+        By row number: the columns that are struck through, and the rows hidden by hand.
+    spans
+        For the row number and column of a cell that is merged across, its last column.
     """
 
     name: str
@@ -28,6 +35,11 @@ class Sheet:
     delimiter: str = ""
     rows: list[list[str]] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
+    title: str = ""
+    hidden: bool = False
+    struck: dict[int, set[int]] = field(default_factory=dict)
+    hidden_rows: set[int] = field(default_factory=set)
+    spans: dict[tuple[int, int], int] = field(default_factory=dict)
 
     def add(self, number: int, cells: Iterable[str]) -> None:
         row = list(cells)
@@ -39,8 +51,8 @@ class Sheet:
 
 
 def trimmed(text: str) -> str:
-    """``text`` without the spaces around it, the invisible kinds included."""
-    return text.strip(_SPACES).strip()
+    """``text`` without the spaces around it, the invisible kinds too, in one Unicode form."""
+    return unicodedata.normalize("NFC", text).strip(_SPACES).strip()
 
 
 def letter(column: int) -> str:

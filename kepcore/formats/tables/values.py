@@ -5,26 +5,10 @@ from collections.abc import Callable, Iterable
 
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import as_number, shifted
-from kepcore.formats.tables.headings import squashed
 from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.vocabulary import ALTRUIST, BLANKS, DONOR, NO, PATIENT, YES, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import at, quoted
-
-BLANKS = frozenset(
-    {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
-    | {"unknown", "not known", "nk", "tbc"}
-)
-YES = frozenset({"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "✓", "✔", "☑", "on"})
-YES |= {"ja", "j", "wahr", "oui", "vrai", "si", "sí", "sim", "verdadero"}
-NO = frozenset({"no", "n", "false", "f", "0", "0.0", "0,0", "✗", "✘", "☐", "off"})
-NO |= {"nein", "falsch", "non", "faux", "nee", "não", "falso"}
-
-# As ``squashed`` gives them.
-_WAITING = re.compile("active|eligible|available|ready|current|waiting|listed|enrolled|registered")
-GONE = re.compile(
-    "(temporarily)?(inactive|notactive|ineligible|unavailable|withdrawn|withdrew|removed|delisted"
-    "|suspended|(on)?hold|paused|transplanted|donated|deceased|died|closed)"
-)
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -32,7 +16,7 @@ _GROUPED = {
     for mark, groups in ((".", ","), (",", "."))
 }
 _ODD_SIGNS = str.maketrans("−–－\xa0\u202f\u2009’％．，", "---   '%.,")
-_NUMERIC_ROLES = ("cpra", "weight", "priority", "waiting", "patient-age", "donor-age", "age")
+_NUMERIC_ROLES = ("cpra", "weight", "priority", "waiting", "patient-age", "donor-age", "age", "mfi")
 
 
 def is_blank(text: str) -> bool:
@@ -50,27 +34,14 @@ def flag(text: str) -> bool | None:
     raise InputError(f"{quoted(text)} is neither yes nor no. Use one of them.")
 
 
-def takes_part(text: str) -> bool:
-    """Whether a cell under "Active" or "Status" keeps someone in the pool. A blank one does."""
-    word = squashed(text)
-    if _WAITING.fullmatch(word) or GONE.match(word):
-        return not GONE.match(word)
-    try:
-        return flag(text) is not False
-    except InputError:
-        raise InputError(
-            f"{quoted(text)} does not say whether they take part. Use 'active' or 'inactive'."
-        ) from None
-
-
 def person_kind(text: str) -> str | None:
     """``"altruist"``, ``"pair"``, ``"donor"`` or ``"patient"``; ``None`` for a blank cell."""
     word = squashed(text)
-    if re.match("altru|ndd|ndad|nondirected|undirected|unspecified|goodsamaritan", word):
+    if re.match(f"(good)?({ALTRUIST})", word):
         return "altruist"
-    if re.fullmatch("(paired|directed|living|specified)?donor|d", word):
+    if re.fullmatch(f"(paired|directed|living|specified)?({DONOR})|d", word):
         return "donor"
-    if re.fullmatch("patient|recipient|candidate|r", word):
+    if re.fullmatch(f"{PATIENT}|r", word):
         return "patient"
     if re.fullmatch("(in)?(compatible)?pair(ed)?|directed|specified|couple|p", word):
         return "pair"
@@ -109,15 +80,20 @@ def number_reader(
     return read
 
 
-def _decimal_mark(table: Table, unsure: str, log: ImportLog) -> str:
+def _decimal_marks(table: Table) -> set[str]:
+    """The marks that stand before decimals in the numbers that can be read only one way."""
     columns = table.columns(*_NUMERIC_ROLES) if table.roles else range(1, len(table.headings))
-    shown = {
+    return {
         match[1]
         for column in columns
         for text in set(table.cells(column))
         if not _EITHER_WAY.fullmatch(text)
         and (match := re.fullmatch(r"[-+]?(?:\d*|[\d., ]+(?=[.,]\d\d?$))([.,])\d+ ?%?", text))
     }
+
+
+def _decimal_mark(table: Table, unsure: str, log: ImportLog) -> str:
+    shown = _decimal_marks(table)
     if not shown and table.sheet.delimiter != ";" and "." in unsure:
         shown = {"."}
     if not log.options.decimal and len(shown) == 1:
@@ -137,14 +113,33 @@ def numbers(table: Table, column: int, log: ImportLog) -> list[float | None]:
     return table.parse(column, lambda text: None if is_blank(text) else read(unit.sub("", text)))
 
 
-def cpras(table: Table, column: int, log: ImportLog, unit: str = "") -> list[float | None]:
-    """A column of cPRA in percent. ``unit`` is the one that the format fixes, if it does."""
+def intensities(table: Table, column: int, log: ImportLog) -> list[float | None]:
+    """A column of MFI. Unless the table shows otherwise, 3,500 and 3.500 are both thousands."""
+    decimal = {"point": ".", "comma": ","}.get(log.options.decimal or "")
+    shown = {decimal} if decimal else _decimal_marks(table)
+    read = number_reader(table, (), log, small=True)
+
+    def intensity(text: str) -> float | None:
+        if is_blank(text) or text.lower().startswith("neg"):
+            return None if is_blank(text) else 0.0
+        bare = text.lstrip("<>≤≥= ")
+        if _EITHER_WAY.fullmatch(bare) and shown != {bare[-4]}:
+            bare = bare[:-4] + bare[-3:]
+        return max(read(bare) - text.startswith("<"), 0.0)
+
+    return table.parse(column, intensity)
+
+
+def cpras(table: Table, column: int, log: ImportLog) -> list[float | None]:
+    """A column of cPRA in percent."""
+    unit = table.cpra_unit
     read = number_reader(table, (), log, small=True)
 
     def written(text: str) -> tuple[float, bool] | None:
         if is_blank(text):
             return None
         bare = text.translate(_ODD_SIGNS).strip("% ")
+        bare = "0" if bare.lower() in ("neg", "negative", "nil") else bare
         if bound := re.match("[<>≤≥]=? ?", bare):
             log.assumed("a cPRA with < or > before it is the number that it names.")
             bare = bare[bound.end() :]

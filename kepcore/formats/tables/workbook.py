@@ -3,22 +3,15 @@
 import io
 import json
 import re
-import subprocess
-import sys
-import tempfile
-import time
 import zipfile
-from contextlib import suppress
 from functools import partial
 
-import psutil
-
 from kepcore.formats.archives import damage_reported, open_zip, unpacked_size
-from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import workbook_process
 from kepcore.formats.tables.sheet import Sheet, trimmed
 from kepcore.model import InputError
 from kepcore.model.errors import quoted
+from kepcore.runtime.processes import run_capped
 from kepcore.storage.limits import MAX_BYTES, MAX_CELLS
 from kepcore.storage.source import Source
 
@@ -32,17 +25,19 @@ _UNSET_FORMULA = re.compile(
 )
 
 
-def read_workbook(source: Source, log: ImportLog) -> list[Sheet]:
-    """The visible sheets that hold anything."""
+def read_workbook(source: Source) -> list[Sheet]:
+    """The sheets that hold anything, with what is marked on them by hand."""
     data, size = _prepared(source) if source.is_zip else (source.data, len(source.data))
     sheets = []
-    for name, rows in json.loads(_cells(data, size)):
-        if rows is None:
-            log.left_out(f"the hidden sheet {quoted(name)}.")
-            continue
-        sheet = Sheet(name, f"{source.name}, sheet {quoted(name)}")
-        for number, cells in rows:
+    for found in json.loads(_cells(data, size)):
+        name = found["name"]
+        sheet = Sheet(name, f"{source.name}, sheet {quoted(name)}", hidden=found["hidden"])
+        for number, cells in found["rows"]:
             sheet.add(number, map(trimmed, cells))
+        for number, column in found["struck"]:
+            sheet.struck.setdefault(number, set()).add(column)
+        sheet.hidden_rows = set(found["hidden_rows"])
+        sheet.spans = {(number, first): last for number, first, last in found["spans"]}
         if sheet.rows:
             sheets.append(sheet)
     return sheets
@@ -80,44 +75,21 @@ def _cells(data: bytes, size: int) -> bytes:
         "It cannot be read as a workbook: it is damaged, cut off or another kind of document. "
         "Save it again as .xlsx or CSV."
     )
-    command = [sys.executable, "-P", workbook_process.__file__, str(MAX_CELLS)]
-    deadline = time.monotonic() + _BASE_SECONDS + _SECONDS_PER_BYTE * size
-    with tempfile.TemporaryFile() as file:
-        file.write(data)
-        file.seek(0)
-        with psutil.Popen(
-            command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        ) as process:
-            while True:
-                with suppress(subprocess.TimeoutExpired):
-                    cells, complaint = process.communicate(timeout=0.02)
-                    break
-                greedy = _memory(process) > _BASE_MEMORY + _MEMORY_PER_BYTE * size
-                if greedy or time.monotonic() > deadline:
-                    for member in _family(process):
-                        with suppress(psutil.Error):
-                            member.kill()
-                    raise too_large if greedy else damaged
+    try:
+        process = run_capped(
+            [workbook_process.__file__, str(MAX_CELLS)],
+            data,
+            memory=_BASE_MEMORY + _MEMORY_PER_BYTE * size,
+            seconds=_BASE_SECONDS + _SECONDS_PER_BYTE * size,
+        )
+    except (MemoryError, TimeoutError) as error:
+        raise too_large if isinstance(error, MemoryError) else damaged from None
     if process.returncode == workbook_process.LOCKED:
         raise InputError("It is protected by a password. Save a copy without one.")
     if process.returncode == workbook_process.TOO_LARGE or re.search(
-        b"memory alloc|limit exceeded", complaint
+        b"memory alloc|limit exceeded", process.stderr
     ):
         raise too_large
     if process.returncode:
         raise damaged
-    return bytes(cells)
-
-
-def _family(process: psutil.Process) -> list[psutil.Process]:
-    # On Windows a virtual environment's python is a launcher, and its child does the work.
-    with suppress(psutil.Error):
-        if sys.platform == "win32":
-            return [*process.children(), process]
-    return [process]
-
-
-def _memory(process: psutil.Process) -> int:
-    with suppress(psutil.Error):
-        return sum(member.memory_info().rss for member in _family(process))
-    return 0
+    return process.stdout

@@ -1,0 +1,353 @@
+"""
+Failing closed: whatever could rule a transplant or a person out is used, or asked about.
+
+A column or a sheet is set aside only when its cells and its heading show that it is harmless.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from kepcore.formats.import_log import ImportLog, Question
+from kepcore.formats.tables import vocabulary as words
+from kepcore.formats.tables.content import (
+    Content,
+    antigens_in,
+    content_of,
+    filled,
+    is_unmistakably_hla,
+    may_be_bare_alleles,
+    most,
+    numbers_in,
+)
+from kepcore.formats.tables.headings import EXTRA_HEADING, MARKS_HEADING, locus, meaning
+from kepcore.formats.tables.remarks import ask_about_remarks, is_alarming
+from kepcore.formats.tables.roles import IDS, ROLES, UNUSED
+from kepcore.formats.tables.settling import chosen_kind, chosen_role, is_past
+from kepcore.formats.tables.table import KINDS, Table
+from kepcore.formats.tables.vocabulary import says
+from kepcore.model.words import listing
+
+_LARGEST_MFI = 40_000
+_ALARMING = (
+    rf"{words.ANTIBODY}|{words.ANTIBODY_TEST}|hla|antigen|[cv]? ?pra\b|sensiti|refus|limit"
+    r"|(max|min)(imum)?\b|contraind"
+)
+_ENDED = rf"{words.LEFT}|transplant|tx\b|death|removal|exit|left\b"
+_OF_THE_PAST = r"previous|prior|former|first|past|last|history|re ?tra|number"
+_ANSWERS = (Content.YES_OR_NO, Content.VERDICTS)
+
+Doubt = tuple[str, tuple[str, ...]]  # what a column seems to be, and roles with the likeliest first
+
+
+class Doubts:
+    """Poses the questions that some tables leave open."""
+
+    def __init__(self, tables: list[Table], log: ImportLog) -> None:
+        self._tables, self._log = tables, log
+        self._used = [table for table in tables if table.kind != "skip"]
+        self._roles = {role for table in self._used for role in table.roles}
+        self._ids = {
+            text
+            for table in self._used
+            if table.kind == "pairs"
+            for column in table.columns(*IDS)
+            for text in table.cells(column)
+        } - {""}
+        kinds = {table.kind for table in self._used}
+        stated = kinds & {"compatibilities", "matrix"} or self._roles & {"gives-to", "takes-from"}
+        self._derived = not stated or log.options.crossmatch is not None
+
+    def pose(self) -> None:
+        """Put every question in the log."""
+        for table in self._tables:
+            if table.exact_ids:
+                continue
+            if chosen_kind(table.sheet, self._log) is None:
+                self._ask_about_sheet(table)
+            if table.kind == "skip":
+                continue
+            free = [c for c in range(len(table.roles)) if not chosen_role(table, c, self._log)]
+            for column in list(free):
+                if doubt := self._doubt(table, column):
+                    self._ask_about_column(table, column, *doubt)
+                    free.remove(column)
+            if table.kind == "pairs":
+                prose = [c for c in free if table.roles[c] in UNUSED and _is_prose(table, c)]
+                ask_about_remarks(table, prose, self._ids, self._log)
+
+    def key(self, table: Table, column: int) -> str:
+        """The name of a column that is likeliest to hold in next month's file too."""
+        heading = table.headings[column]
+        places = sum(other.headings.count(heading) for other in self._used)
+        if heading and table.headings.count(heading) == 1:
+            return heading if places <= 1 else f"{table.sheet.name}:{heading}"
+        return table.names(column)[0]
+
+    def _ask_about_column(
+        self, table: Table, column: int, why: str, roles: tuple[str, ...]
+    ) -> None:
+        harmless = "extra" if table.kind == "pairs" else "skip"
+        choices = {role: ROLES[role].title for role in (*roles, harmless)}
+        self._log.pose(
+            Question(
+                "columns",
+                f"{why} What is it?",
+                choices,
+                about=self.key(table, column),
+                suggested=next(iter(choices)),
+                place=table.place(column=column),
+                sample=table.sample(column),
+            )
+        )
+
+    def _doubt(self, table: Table, column: int) -> Doubt | None:
+        role, heading = table.roles[column], table.headings[column]
+        if role == "patient-hla" and not _is_typing(table, table.columns(role)):
+            return "It may list antibodies, not a tissue type.", ("unacceptable", role)
+        if role == "unacceptable" and table.kind == "pairs" and _has_a_rival(table, column):
+            return "Another column gives these antibodies at another cut-off.", (role,)
+        if role not in UNUSED or EXTRA_HEADING.fullmatch(heading) or heading == MARKS_HEADING:
+            return None
+        cells = table.cells(column)
+        content = content_of(cells)
+        if content is Content.EMPTY:
+            return None
+        if table.kind == "antibodies":
+            return _in_an_export(table, heading, content, cells)
+        if content is Content.ANTIGENS:
+            return self._of_antigens(table, column)
+        if "gives-to" in table.roles and (doubt := _in_a_list(heading, content, cells)):
+            return doubt
+        return self._about_people(table, column, content) if table.kind == "pairs" else None
+
+    def _of_antigens(self, table: Table, column: int) -> Doubt | None:
+        heading, cells = table.headings[column], table.cells(column)
+        allowed = says(heading, "accept|permi|allow") and not says(heading, words.NEGATION)
+        codes = not any(map(is_unmistakably_hla, filled(cells)))
+        if allowed or (codes and _is_harmless(heading) and not says(heading, "mis|prev|prior")):
+            return None
+        if table.kind != "pairs":
+            return "It seems to list antigens.", ("incompatible",)
+        roles = ["unacceptable", "donor-hla", "patient-hla"]
+        if _is_typing(table, [column]):
+            own = meaning(heading).side or ("patient" if table.columns("donor-hla") else "donor")
+            roles.insert(0, f"{own}-hla")
+        return "It seems to list antigens, and losing antibodies makes false matches.", (*roles,)
+
+    def _about_people(self, table: Table, column: int, content: Content) -> Doubt | None:
+        heading, cells = table.headings[column], table.cells(column)
+        texts, side = filled(cells), meaning(heading).side
+        topic = meaning(heading).topic
+        if (content is Content.TEXT or topic == "takes-from") and self._names_others(table, cells):
+            roles = ["refused-donors", "takes-from", "gives-to"]
+            roles.insert(0, topic if topic == "takes-from" else roles[0])
+            roles.insert(0, roles[0] if table.columns("pair", "patient") else "patient")
+            return "It seems to name other people.", (*roles,)
+        if says(heading, words.INFECTION) and not says(heading, "hla"):
+            return None
+        ended = says(heading, _ENDED) and not says(heading, _OF_THE_PAST)
+        if ended and content in (*_ANSWERS, Content.DATES) and _varies(cells):
+            return "It seems to show who has left.", ("exclude",)
+        alarming = says(heading, _ALARMING) and content is not Content.DATES
+        if content is Content.BLOOD_GROUPS and ({*texts} - {"A", "B"} or not _is_harmless(heading)):
+            roles = [r for r in ("patient-blood", "donor-blood") if r not in table.roles]
+            roles.sort(key=lambda role: not role.startswith(side))
+            return "It seems to hold blood groups.", (*roles, "acceptable-blood")
+        if not alarming and (
+            _is_harmless(heading) or topic in ("weight", "compatible", "takes-from")
+        ):
+            return None
+        if content is Content.STATUSES and not says(heading, words.REMARKS):
+            status = "donor-include" if side == "donor" else "include"
+            return "It seems to show who takes part.", (status, "include", "donor-include")
+        if content in _ANSWERS and (_varies(cells) or alarming):
+            roles = [
+                "include",
+                "exclude",
+                "sensitised",
+                "altruist",
+                "compatible-pair",
+                "accepts-a2",
+            ]
+            rare = 2 * sum(text.lower() in words.YES for text in cells) < len(cells)
+            first = "sensitised" if content is Content.VERDICTS or alarming else roles[rare]
+            return "Its answers could rule someone out.", (first, *roles)
+        if content is Content.DATES and not all(cells) and not says(heading, words.REMARKS):
+            return "Its dates could show who has left.", ("exclude", "waiting")
+        if missing := _missing_id(table, cells, content):
+            return "It seems to hold ids.", missing
+        if self._derived and (content is Content.NUMBERS or may_be_bare_alleles(cells)):
+            return self._of_numbers(table, column)
+        if alarming and self._derived:
+            return "Its heading suggests that it rules transplants out.", ("unacceptable",)
+        return None
+
+    def _of_numbers(self, table: Table, column: int) -> Doubt | None:
+        cells, heading = table.cells(column), table.headings[column]
+        numbers = numbers_in(cells)
+        counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
+        if counts_rows or (numbers and min(numbers) > _LARGEST_MFI):
+            return None
+        roles = ["cpra", "max-donor-age", "donor-hla", "unacceptable", "mfi"]
+        if not numbers or locus(heading):
+            roles.insert(0, "donor-hla")
+        elif "cpra" in self._roles or max(numbers) > 100 or min(numbers) >= 10:
+            roles.insert(0, "extra")
+        return "Its numbers could be a cPRA, antigens, an MFI or a limit.", (*roles,)
+
+    def _names_others(self, table: Table, cells: list[str]) -> bool:
+        own = zip(*map(table.ids, IDS), strict=True)
+        named = [
+            {word for word in re.split(r"[\s,;|/]+", text) if word} - {*ids}
+            for text, ids in zip(cells, own, strict=True)
+        ]
+        return most([names for names in named if names], self._ids.issuperset, 0.5)
+
+    def _ask_about_sheet(self, table: Table) -> None:
+        sheet, suggested = table.sheet, "skip"
+        if table.kind == "skip" and is_past(sheet):
+            return
+        if table.kind == "skip":
+            if not self._bears_on_the_pool(table):
+                return
+            text = "It names people of the pool, but was not understood. Should it be read?"
+            if sheet.hidden:
+                text = "This hidden sheet seems to list antibodies. Should it be read?"
+            if table.columns("unacceptable", "mfi") or not table.columns(*IDS):
+                suggested = "antibodies"
+        elif sheet.title and not says(sheet.title, f"{words.ALTRUIST}|{words.TAKING_PART}"):
+            if table.kind != "pairs" or meaning(sheet.title):
+                return
+            text, suggested = f"Do the people under {sheet.title!r} take part?", "pairs"
+        else:
+            return
+        kinds = (suggested, "pairs", "antibodies", "skip")
+        sample = tuple(" | ".join(filter(None, row)) for row in sheet.rows[:3])
+        choices = {kind: KINDS[kind] for kind in kinds}
+        self._log.pose(
+            Question("sheets", text, choices, None, sheet.name, suggested, sheet.place, sample)
+        )
+
+    def _bears_on_the_pool(self, table: Table) -> bool:
+        if table.sheet.hidden:
+            return bool(table.columns("unacceptable")) and "unacceptable" not in self._roles
+        if table.marks:
+            return False
+        telling = {name for name in self._ids if not name.isdecimal()}
+        rows = [row for row in table.sheet.rows if self._ids.intersection(row)]
+        rows = table.sheet.rows if table.sheet.name in self._ids else rows
+        kinds = {content_of(cells) for cells in _transposed(rows)}
+        remarks = (" ".join(row) for row in table.sheet.rows[:1_000])
+        return bool(kinds & {Content.ANTIGENS, Content.STATUSES, Content.VERDICTS}) or any(
+            telling.intersection(re.findall(r"[\w-]+", text)) and is_alarming(text, telling)
+            for text in remarks
+        )
+
+
+def _transposed(rows: list[list[str]]) -> Iterator[list[str]]:
+    for column in range(min(max(map(len, rows), default=0), 200)):
+        yield [row[column] for row in rows if column < len(row)]
+
+
+def _is_harmless(heading: str) -> bool:
+    return says(heading, f"{words.HARMLESS}|{words.INFECTION}|{words.PERSONAL}") or meaning(
+        heading
+    ).topic in ("name", "record", "id", "age", "waiting", "hospital")
+
+
+def _is_prose(table: Table, column: int) -> bool:
+    heading = table.headings[column]
+    return says(heading, words.REMARKS) or not _is_harmless(heading)
+
+
+def _varies(cells: list[str]) -> bool:
+    return len({text.lower() for text in cells}) > 1
+
+
+def _is_typing(table: Table, columns: list[int]) -> bool:
+    """Whether most rows that have anything here have antigens at two loci, as a tissue type has."""
+    if any(locus(table.headings[column]) for column in columns):
+        return True
+    texts = [" ".join(row) for row in zip(*map(table.cells, columns), strict=True)][:500]
+    loci = [Counter(re.sub(r"[\d*].*", "", e.upper()) for e in antigens_in(t)) for t in texts]
+    return most(
+        [*filter(None, loci)] or [Counter("AB")],
+        lambda found: len(found) > 1 and found["A"] <= 2,
+        0.8,
+    )
+
+
+def _has_a_rival(table: Table, column: int) -> bool:
+    """Whether one test's results stand in two columns, so that only one may be meant to count."""
+    tests = [
+        c for c in table.columns("unacceptable") if says(table.headings[c], words.ANTIBODY_TEST)
+    ]
+    if column not in tests or len(tests) < 2:
+        return False
+    found = {
+        c: {(row, name) for row, text in enumerate(table.cells(c)) for name in antigens_in(text)}
+        for c in tests
+    }
+    own = found.pop(column)
+    return any(
+        own != other and 2 * len(own & other) > min(len(own), len(other))
+        for other in found.values()
+    )
+
+
+def _missing_id(table: Table, cells: list[str], content: Content) -> tuple[str, ...]:
+    """The ids that a column of codes could be, where rows cannot be told apart without them."""
+    patients = [ids for role in ("pair", "patient", "id") if any(ids := table.ids(role))]
+    shared = bool(patients) and len(set(patients[0])) < len(patients[0])
+    codes = content in (Content.TEXT, Content.NUMBERS) and 3 * len(set(cells)) > len(cells)
+    if not codes or not most(filled(cells), lambda text: len(text.split()) < 3):
+        return ()
+    donors = ("donor",) if "donor" not in table.roles and (shared or not patients) else ()
+    return (*(() if patients else ("patient",)), *donors)
+
+
+def _in_a_list(heading: str, content: Content, cells: list[str]) -> Doubt | None:
+    if _is_harmless(heading) and not says(heading, _ALARMING):
+        return None
+    numbers, texts = numbers_in(cells), filled(cells)
+    if content is Content.NUMBERS:
+        if min(numbers, default=1) <= 0 or max(numbers, default=1) >= 500:
+            return "Its numbers could rule a transplant out.", ("weight", "mfi", "incompatible")
+        return None
+    refusing = any(text.lower() in words.NO or says(text, words.NEGATION) for text in texts)
+    if content in (Content.DATES, Content.PERSONAL) or not (_varies(cells) or refusing):
+        return None
+    roles = ("compatible", "incompatible")
+    if content is Content.TEXT and not all(cells):
+        return "Its remarks could rule a transplant out.", roles[::-1]
+    return "It could say which of these transplants are possible.", roles
+
+
+def _in_an_export(table: Table, heading: str, content: Content, cells: list[str]) -> Doubt | None:
+    if content is Content.ANTIGENS:
+        return "It seems to list antigens.", ("unacceptable",)
+    if content is Content.NUMBERS and "mfi" not in table.roles and not _is_harmless(heading):
+        return (
+            ("It could be each bead's MFI.", ("mfi",))
+            if max(numbers_in(cells), default=0) > 500
+            else None
+        )
+    return None
+
+
+def log_unused(table: Table, log: ImportLog) -> None:
+    """Say which of a table's columns play no part."""
+    if table.kind == "pairs" and table.columns("mfi") and log.options.mfi is None:
+        log.note(f"An antibody in {table.place()} counts whatever its MFI, until a cut-off is set.")
+    for role in UNUSED:
+        titles = [
+            table.title(column)
+            for column in table.columns(role)
+            if table.headings[column] != MARKS_HEADING and any(table.cells(column))
+        ]
+        columns = f"the column{'s' * (len(titles) > 1)} {listing(titles, 8)}."
+        if titles and role == "extra":
+            log.note(f"Kept as extra detail, and not used for matching: {columns}")
+        elif titles:
+            log.left_out(columns)

@@ -1,0 +1,136 @@
+"""Who takes part: statuses, rows that are struck through or hidden, and remarks."""
+
+import re
+from enum import IntEnum
+
+from kepcore.formats.import_log import ImportLog, Question
+from kepcore.formats.tables import vocabulary as words
+from kepcore.formats.tables.headings import meaning, side_of
+from kepcore.formats.tables.roles import ROLES, STATUSES, UNUSED
+from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.vocabulary import says, spaced
+from kepcore.model.errors import quoted
+
+CHOICES = {"out": "The pair has left", "donor-out": "The donor has left", "in": "They take part"}
+
+
+class Standing(IntEnum):
+    """What a row says of its people. Where it says several things, the later one holds."""
+
+    UNSAID = 0
+    IN = 1
+    DONOR_OUT = 2
+    ROW_OUT = 3  # the donor or the pair, as the patient's other rows show
+    PAIR_OUT = 4
+
+
+ANSWERED = {"in": Standing.IN, "donor-out": Standing.DONOR_OUT, "out": Standing.PAIR_OUT}
+
+
+def standings(table: Table, log: ImportLog) -> list[Standing]:
+    """The standing of each row. An unknown status or a doubtful mark is posed as a question."""
+    found = [_by_marks(table, row, log) for row in range(len(table.rows))]
+    for column in table.columns(*STATUSES):
+        cells = table.cells(column)
+        said = {text: _by_status(table, column, text, log) for text in dict.fromkeys(cells)}
+        found = [max(so_far, said[text]) for so_far, text in zip(found, cells, strict=True)]
+    return found
+
+
+def ask_about_row(
+    table: Table,
+    row: int,
+    text: str,
+    choices: dict[str, str],
+    log: ImportLog,
+    default: str | None = None,
+) -> str:
+    """The answer about one row, which is named by an id in it. The first choice is suggested."""
+    number = f"#{table.numbers[row]}"
+    cells = table.rows[row]
+    roles = () if "gives-to" in table.roles else ("donor", "id", "patient", "pair")
+    ids = [cells[c] for role in roles for c in table.columns(role) if cells[c : c + 1] > [""]]
+    names = [*ids, f"{table.sheet.name}:{number}", number]
+    sample = (
+        " | ".join(cells[c] for c in range(len(cells)) if cells[c] and table.roles[c] != "skip"),
+    )
+    who = f" ({', '.join(dict.fromkeys(ids[::-1]))})" if ids else ""
+    place, first = table.place(row) + who, next(iter(choices))
+    return log.pose(
+        Question("rows", text, choices, default, names[0], first, place, sample), *names
+    )
+
+
+def mark_of(table: Table, row: int) -> tuple[str, bool] | None:
+    """How a row is marked by hand, and whether that surely takes it out."""
+    number, cells = table.numbers[row], table.rows[row]
+    if number in table.sheet.hidden_rows:
+        return "It is hidden.", False
+    if not (struck := table.sheet.struck.get(number)):
+        return None
+    # An antibody that is struck through still counts, which can only lose a transplant.
+    telling = {
+        c
+        for c, text in enumerate(cells)
+        if text and table.roles[c] not in (*UNUSED, "unacceptable")
+    }
+    if not telling & struck:
+        return None
+    titles = ", ".join(map(table.title, sorted(telling & struck)))
+    whole = telling <= struck
+    return "It is struck through." if whole else f"It is struck through under {titles}.", whole
+
+
+def _by_marks(table: Table, row: int, log: ImportLog) -> Standing:
+    number = table.numbers[row]
+    remarks = (ANSWERED.get(answer) for answer, _ in table.remarks.get(number, ()))
+    found = max((s for s in remarks if s and s > Standing.IN), default=Standing.UNSAID)
+    if mark := mark_of(table, row):
+        text, certain = mark
+        struck = [
+            table.roles[c] for c in table.sheet.struck.get(number, ()) if c < len(table.roles)
+        ]
+        donor = struck and not any(
+            r in ("pair", "patient") or ROLES[r].owner == "patient" for r in struck
+        )
+        choices = {"donor-out" if donor else "out": "", **CHOICES}
+        if certain:
+            choices = {"left": "Leave this row out", **choices}
+        asked = f"{text} Do its people take part?"
+        answer = ask_about_row(table, row, asked, choices, log, "left" if certain else None)
+        found = max(found, ANSWERED.get(answer, Standing.ROW_OUT))
+    return found
+
+
+def _by_status(table: Table, column: int, text: str, log: ImportLog) -> Standing:
+    role, heading, word = table.roles[column], table.headings[column], text.lower()
+    side = "donor" if role == "donor-include" else meaning(heading).side
+    side = side or ("patient" if says(heading, "pair") else "")
+    if word in words.BLANKS and word not in ("?", "unknown", "not known", "tbc"):
+        return Standing.UNSAID
+    if role == "exclude":
+        if word in words.NO:
+            return Standing.IN
+        text = heading
+    elif word in words.YES - {"x"} or re.fullmatch(words.TAKING_PART, spaced(text)):
+        return Standing.IN if side != "donor" else Standing.UNSAID
+    elif word == "x" and meaning(heading).topic != "status":
+        return Standing.IN
+    elif word not in words.NO and not _says_left(text):
+        choices = {"donor-out" if side == "donor" else "out": "", **CHOICES}
+        asked = f"Does someone marked {quoted(text)} take part?"
+        place = table.place(table.cells(column).index(text), column)
+        return ANSWERED[
+            log.pose(Question("values", asked, choices, None, text, next(iter(choices)), place))
+        ]
+    side = side_of(text) or side
+    if says(text, words.PATIENT_LEFT) or side == "patient":
+        return Standing.PAIR_OUT
+    if side == "donor":
+        return Standing.DONOR_OUT
+    return Standing.ROW_OUT
+
+
+def _says_left(text: str) -> bool:
+    lead = rf"(?:temporarily |(?:{words.PATIENT}|{words.DONOR}|pair) )?"
+    return bool(re.match(f"{lead}(?:{words.LEFT})", spaced(text)))
