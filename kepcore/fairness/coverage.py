@@ -75,8 +75,8 @@ def inclusion_costs(pool: Pool, rules: Rules, context: RunContext) -> dict[str, 
 
     Only the rules' limits on cycles and chains count. A pair in no exchange has ``None``.
     """
-    graph, stage = pool.graph, Progress("Finding what it costs to include each pair")
-    context.report(stage)
+    graph = pool.graph
+    context.report(Progress("Finding what it costs to include each pair"))
     lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
     if not lost:
         return lost

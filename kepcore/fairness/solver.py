@@ -19,18 +19,9 @@ from kepcore.fairness.request import Request
 from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
 from kepcore.matching.fair import obstacle
 from kepcore.matching.short_chains import augmented_packing
-from kepcore.model import (
-    Column,
-    Floor,
-    InputError,
-    Lottery,
-    Oracle,
-    Packing,
-    Pool,
-    Rules,
-    SolverError,
-)
+from kepcore.model import Column, Floor, Lottery, Oracle, Packing, Pool, Rules
 from kepcore.model.arguments import checked
+from kepcore.model.errors import InputError, SolverError
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
@@ -177,9 +168,7 @@ class Solver:
         try:
             # Threads slow matrices this small, and make the last digits depend on the machine.
             with _THREADS.limit(limits=1):
-                so_far = partial(self._stopped, request, None, INTERRUPTED)
-                stage = "Finding the best plans, and who is in them"
-                self._context.report(Progress(stage, partial=so_far))
+                self._report_start(request)
                 problem = self._master_problem(request)
                 problem.so_far = partial(self._stopped, request, problem, INTERRUPTED)
                 problem.report("Evening out the chances")
@@ -216,6 +205,7 @@ class Solver:
 
     def approximate(self, request: Request, epsilon: float) -> Lottery:
         """A lottery by the ellipsoid method."""
+        self._report_start(request)
         try:
             if not self._pricer:
                 self.columns = ellipsoid.as_black_box(self.columns, len(self.pool.pairs))
@@ -248,6 +238,10 @@ class Solver:
             return None
         request.objective.optimise(problem)
         return find_parting(problem)
+
+    def _report_start(self, request: Request) -> None:
+        so_far = partial(self._stopped, request, None, INTERRUPTED)
+        self._context.report(Progress("Finding the best plans, and who is in them", partial=so_far))
 
     def _first_columns(self) -> ColumnPool:
         graph, context = self.pool.graph, self._context

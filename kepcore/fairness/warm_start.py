@@ -68,12 +68,10 @@ class RelaxedLeximin(NamedTuple):
 def relaxed_leximin(problem: MasterProblem, polytope: Polytope) -> RelaxedLeximin | None:
     """Leximin over a relaxation; ``None`` if that is too large, or its solver fails."""
     width = polytope.matrix.shape[1]
-    for method, applies in (
-        (_by_interior_points, width > _INTERIOR_FROM),
-        (_by_simplex, width <= _SIMPLEX_UP_TO),
-    ):
+    methods = [_by_interior_points] * (width > _INTERIOR_FROM)
+    for method in methods + [_by_simplex] * (width <= _SIMPLEX_UP_TO):
         with suppress(SolverError):
-            if applies and (relaxed := method(problem, polytope)):
+            if relaxed := method(problem, polytope):
                 return relaxed
     return None
 

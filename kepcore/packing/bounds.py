@@ -11,13 +11,7 @@ from kepcore.packing import interior
 from kepcore.packing.cuts import chvatal_gomory_cuts
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
-from kepcore.packing.relaxation import (
-    Bound,
-    Relaxation,
-    dual_infeasibility,
-    evaluate_duals,
-    fractional,
-)
+from kepcore.packing.relaxation import Bound, Relaxation, dual_excess, evaluate_duals, fractional
 from kepcore.runtime.context import RunContext
 
 _NONE = np.empty(0, dtype=np.intp)
@@ -27,45 +21,38 @@ _CUT_ROUNDS = 30
 class DualBounds:
     """Adds cuts to the formulation as it goes. Every acceptable packing satisfies them."""
 
-    def __init__(self, formulation: Formulation, context: RunContext) -> None:
-        self._formulation, self._context = formulation, context
-        self._last_interior: tuple[Goal, Bound] | None = None
+    def __init__(self, mip: Formulation, context: RunContext) -> None:
+        self._mip, self._context = mip, context
+        self._last_interior: tuple[Goal | None, Bound | None] = None, None
 
     @cached_property
     def relaxation(self) -> Relaxation:
-        return Relaxation(self._formulation, self._context)
+        return Relaxation(self._mip, self._context)
 
     def simplex(self, goal: Goal, enough: float = -np.inf) -> Bound:
         """From a warm basis, with lazy rows. It may stop at a bound of ``enough`` or less."""
         relaxation = self.relaxation
         relaxation.fix(_NONE, _NONE)
         relaxation.trim()
-        relaxation.set_objective(*self._formulation.objective(goal))
-        rounds = 0
+        relaxation.set_objective(*self._mip.objective(goal))
+        rounds, maximal = 0, _may_prefer_less(goal)
         while bound := relaxation.solve(enough):
             rounds += 1
             # Integral subtours can often be spliced into chains, so the dive gets those.
-            done = bound.value <= enough or not fractional(bound.values).size
-            if (
-                done
-                or rounds > _CUT_ROUNDS
-                or not relaxation.cut(bound.values, maximality=_may_prefer_less(goal))
-            ):
+            done = (
+                bound.value <= enough or not fractional(bound.values).size or rounds > _CUT_ROUNDS
+            )
+            if done or not relaxation.cut(bound.values, maximality=maximal):
                 return bound
         raise SolverError("The relaxation has no solution.")
 
     def interior_point(self, goal: Goal) -> Bound | None:
         """``None`` if the method does not converge. Cached until the goal or the rows change."""
-        formulation = self._formulation
-        known = (
-            self._last_interior[1]
-            if self._last_interior and self._last_interior[0] is goal
-            else None
-        )
-        if known and len(known.duals) == len(formulation.low):
+        mip, (last_goal, known) = self._mip, self._last_interior
+        if known and last_goal is goal and len(known.duals) == len(mip.low):
             return known
         try:
-            bound = _interior_bound(formulation, *formulation.objective(goal), self._context)
+            bound = _interior_bound(mip, *mip.objective(goal), self._context)
         except SolverError:
             return None
         self._last_interior = goal, bound
@@ -80,7 +67,7 @@ class DualBounds:
             lowest = min(lowest, bound.value)
             if bound.value <= enough or stalls > 3:
                 return
-            rows = chvatal_gomory_cuts(self._formulation, bound.values, bound.duals / step)
+            rows = chvatal_gomory_cuts(self._mip, bound.values, bound.duals / step)
             if rows is None:
                 return
             self.relaxation.add_rows(*rows)
@@ -91,19 +78,15 @@ def _may_prefer_less(goal: Goal) -> bool:
     return goal.criterion != "transplants" if goal.prices is None else bool((goal.prices < 0).any())
 
 
-def _interior_bound(
-    formulation: Formulation, costs: Floats, constant: float, context: RunContext
-) -> Bound:
+def _interior_bound(mip: Formulation, costs: Floats, constant: float, context: RunContext) -> Bound:
     """Interior duals give a positive reduced cost to every variable that no optimum uses."""
     unit = magnitude(costs)
-    free = np.flatnonzero(~formulation.fixed_at_zero)
-    matrix, limits = interior.with_slacks(
-        formulation.matrix[:, free], formulation.low, formulation.high
-    )
+    free = np.flatnonzero(~mip.fixed_at_zero)
+    matrix, limits = interior.with_slacks(mip.matrix[:, free], mip.low, mip.high)
     padded = np.pad(costs[free] / unit, (0, matrix.shape[1] - len(free)))
     point = interior.centre(matrix, limits, padded, context)
-    values, duals = np.zeros(formulation.num_variables), point.duals * unit
+    values, duals = np.zeros(mip.num_variables), point.duals * unit
     values[free] = point.values[: len(free)]
-    duals, gains, allowed = evaluate_duals(formulation, costs, duals, formulation.fixed_at_zero)
-    value = allowed + dual_infeasibility(formulation, gains) + constant
+    duals, gains, allowed = evaluate_duals(mip, costs, duals, mip.fixed_at_zero)
+    value = allowed + dual_excess(mip, gains) + constant
     return Bound(value, float(costs @ values) + constant, values, -gains, duals)

@@ -18,22 +18,22 @@ _NONE = np.empty(0, dtype=np.intp)
 
 
 def violated_rows(
-    formulation: Formulation, values: Floats, *, maximality: bool
+    mip: Formulation, values: Floats, *, maximality: bool
 ) -> tuple[sparse.csr_array, Floats] | None:
     """Rows that ``values`` violates and every acceptable packing meets, with their lower limits."""
-    cuts = [] if formulation.position_indexed else list(_subtour_cuts(formulation, values))
-    if maximality and formulation.checker.rules.maximal_only:
-        cuts += _cycle_cuts(formulation, values)
-        if not formulation.ignores_cap:
-            cuts += _extension_cuts(formulation, values)
+    cuts = [] if mip.position_indexed else list(_subtour_cuts(mip, values))
+    if maximality and mip.checker.rules.maximal_only:
+        cuts += _cycle_cuts(mip, values)
+        if not mip.ignores_cap:
+            cuts += _extension_cuts(mip, values)
     if not cuts:
         return None
-    rows, low = _as_rows(cuts, formulation.first_chain_arc + len(formulation.chain_arcs.arc))
-    return formulation.from_chain_arcs(rows), low
+    rows, low = _as_rows(cuts, mip.first_chain_arc + len(mip.chain_arcs.arc))
+    return mip.from_chain_arcs(rows), low
 
 
 def chvatal_gomory_cuts(
-    formulation: Formulation, values: Floats, duals: Floats
+    mip: Formulation, values: Floats, duals: Floats
 ) -> tuple[sparse.csr_array, Floats] | None:
     """
     Chvátal-Gomory cuts that aim at the bound itself. ``duals`` count in the objective's steps.
@@ -42,14 +42,14 @@ def chvatal_gomory_cuts(
     gives one cut. Any multipliers are valid, and the arithmetic is in integers.
     """
     multipliers = np.sign(duals) * (np.round(np.abs(duals) * _DENOMINATOR) % _DENOMINATOR)
-    rows = np.flatnonzero((multipliers != 0) & formulation.whole)
+    rows = np.flatnonzero((multipliers != 0) & mip.whole)
     used = np.flatnonzero(values > INTEGRALITY)
-    touches = abs(formulation.matrix[:, used][rows])
+    touches = abs(mip.matrix[:, used][rows])
     count, component = connected_components(touches @ touches.T, directed=False)
     combine = sparse.csr_array((multipliers[rows], (component, rows)), (count, len(duals)))
-    limits = combine @ formulation.limits(duals)
+    limits = combine @ mip.limits(duals)
     promising = np.flatnonzero(limits % _DENOMINATOR > 0.02 * _DENOMINATOR)
-    cuts = sparse.csr_array(combine[promising] @ formulation.matrix)
+    cuts = sparse.csr_array(combine[promising] @ mip.matrix)
     cuts.data = -(cuts.data // _DENOMINATOR)
     cuts.eliminate_zeros()
     low = -(limits[promising] // _DENOMINATOR)
@@ -57,15 +57,15 @@ def chvatal_gomory_cuts(
     return (cuts[violated], low[violated]) if violated.size else None
 
 
-def no_good_cut(formulation: Formulation, chosen: Ints) -> tuple[sparse.csr_array, Floats]:
+def no_good_cut(mip: Formulation, chosen: Ints) -> tuple[sparse.csr_array, Floats]:
     """The row that rules out one solution and no other."""
-    return _as_rows([(_NONE, chosen, 1.0 - len(chosen))], formulation.num_variables)
+    return _as_rows([(_NONE, chosen, 1.0 - len(chosen))], mip.num_variables)
 
 
-def _subtour_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
+def _subtour_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
     """A chain that reaches a pair has entered every set around it (Anderson et al.)."""
-    tail, head = formulation.chain_arc_ends
-    flow, nodes = values[formulation.first_chain_arc :], formulation.graph.num_nodes
+    tail, head = mip.chain_arc_ends
+    flow, nodes = values[mip.first_chain_arc :], mip.graph.num_nodes
     received = np.bincount(head, flow, nodes)
     used = np.flatnonzero(flow > INTEGRALITY)
     seen = set()
@@ -82,31 +82,31 @@ def _subtour_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
                 pair = np.where(inside, received, -1).argmax()
                 plus = np.flatnonzero(inside[head] & ~inside[tail] & (head != pair))
                 minus = np.flatnonzero(inside[tail] & (head == pair))
-                yield formulation.first_chain_arc + plus, formulation.first_chain_arc + minus, 0.0
+                yield mip.first_chain_arc + plus, mip.first_chain_arc + minus, 0.0
 
 
-def _cycle_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
+def _cycle_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
     """No cycle has all its pairs left out."""
-    size, cycles = formulation.graph.num_pairs, formulation.checker.cycles
+    size, cycles = mip.graph.num_pairs, mip.checker.cycles
     covered = np.append(1 - values[:size], 0)[cycles].sum(axis=1)
     for cycle in cycles[_worst(1 - covered)]:
         yield _NONE, cycle[cycle < size], 1.0 - np.count_nonzero(cycle < size)
 
 
-def _extension_cuts(formulation: Formulation, values: Floats) -> Iterator[Cut]:
+def _extension_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
     """No idle altruist, and no end of a chain below the limit, can give to a pair left out."""
-    graph, chain_arcs = formulation.graph, formulation.chain_arcs
-    if not formulation.checker.max_chain:
+    graph, chain_arcs = mip.graph, mip.chain_arcs
+    if not mip.checker.max_chain:
         return
-    tail, head = formulation.chain_arc_ends
-    flow, onward = formulation.flows(values), chain_arcs.target >= 0
+    tail, head = mip.chain_arc_ends
+    flow, onward = mip.flows(values), chain_arcs.target >= 0
     altruist = np.arange(graph.num_nodes) >= graph.num_pairs
     waiting = altruist + np.bincount(head[onward], flow[onward], graph.num_nodes)
     waiting = waiting - np.bincount(tail, flow, graph.num_nodes)
     for arc in _worst(waiting[graph.tail] + values[graph.head] - 1):
         giver = graph.tail[arc]
-        plus = formulation.first_chain_arc + np.flatnonzero(tail == giver)
-        minus = formulation.first_chain_arc + np.flatnonzero(onward & (head == giver))
+        plus = mip.first_chain_arc + np.flatnonzero(tail == giver)
+        minus = mip.first_chain_arc + np.flatnonzero(onward & (head == giver))
         yield plus, np.append(minus, graph.head[arc]), altruist[giver] - 1.0
 
 

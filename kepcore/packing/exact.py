@@ -14,7 +14,7 @@ _NODES = 1000
 
 
 def solve_exactly(
-    formulation: Formulation, costs: Floats, least: float, alive: Bools, context: RunContext
+    mip: Formulation, costs: Floats, least: float, alive: Bools, context: RunContext
 ) -> Ints | None:
     """A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``."""
     variables = np.flatnonzero(alive)
@@ -31,8 +31,8 @@ def solve_exactly(
             context.check()
         binaries.append(model.addVar(vtype="B", obj=cost))
     terms = [Term(binary) for binary in binaries]
-    rows = formulation.matrix[:, variables].tocsr()
-    for row, (low, high) in enumerate(zip(formulation.low, formulation.high, strict=True)):
+    rows = mip.matrix[:, variables].tocsr()
+    for row, (low, high) in enumerate(zip(mip.low, mip.high, strict=True)):
         context.check()
         span = slice(rows.indptr[row], rows.indptr[row + 1])
         entries = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)

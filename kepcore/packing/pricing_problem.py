@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -27,8 +26,7 @@ _SHORT, _LONG = 6, 60  # steps of a dive's second phase
 _MANY_ROWS = 600  # from which the simplex method is slower than sampling
 
 
-@dataclass(frozen=True)
-class PricingResult:
+class PricingResult(NamedTuple):
     """A packing above the threshold, or ``None`` with a proof that there is none."""
 
     column: Column | None
@@ -51,19 +49,15 @@ class Requirement(NamedTuple):
 class PricingProblem:
     """Answers pricing questions on one formulation, and keeps what it learns for the next."""
 
-    def __init__(
-        self, formulation: Formulation, context: RunContext, flows: Floats | None = None
-    ) -> None:
-        self.formulation, self._context = formulation, context
-        self._slow = formulation.num_flow_rows >= _MANY_ROWS
-        rules = formulation.checker.rules
+    def __init__(self, mip: Formulation, context: RunContext, flows: Floats | None = None) -> None:
+        self.mip, self._context = mip, context
+        self._slow = mip.num_flow_rows >= _MANY_ROWS
+        rules = mip.checker.rules
         # Annealing can keep neither an exact count nor a least weight.
         blind = rules.transplants is not None or rules.weight_tolerance > 0
-        self._samples = (
-            formulation.has_chain_arcs and (formulation.ignores_cap or self._slow) and not blind
-        )
-        self.heuristics = PrimalHeuristics(formulation, context, flows if self._samples else None)
-        self._bounds = DualBounds(formulation, context)
+        self._samples = mip.has_chain_arcs and (mip.ignores_cap or self._slow) and not blind
+        self.heuristics = PrimalHeuristics(mip, context, flows if self._samples else None)
+        self._bounds = DualBounds(mip, context)
         self._rng = np.random.default_rng(0)
 
     def price(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
@@ -80,13 +74,13 @@ class PricingProblem:
         """The result if a bound or a heuristic gives it, or else a call that asks SCIP."""
         try:
             outcome = None
-            if self._samples or self.formulation.may_list_chains:
-                first = self._descending_targets if goal.criterion else self._by_interior_point
+            if self._samples or self.mip.may_list_chains:
+                first = self._by_targets if goal.criterion else self._by_interior_point
                 outcome = first(goal, threshold, step)
             return outcome or self._by_simplex(goal, threshold, step)
         except SolverError:
             # That proves nothing, so SCIP gets the whole formulation.
-            return partial(self._exact, goal, threshold, ~self.formulation.fixed_at_zero)
+            return partial(self._exact, goal, threshold, ~self.mip.fixed_at_zero)
 
     def restricted(self, goal: Goal, least: float) -> "PricingProblem | None":
         """The variables that a packing worth ``least`` can use; ``None`` if none is worth that."""
@@ -97,45 +91,39 @@ class PricingProblem:
         """This problem with the requirement imposed, by reduced-cost fixing and perhaps a row."""
         goal, least, best, step = requirement
         pricing, bound = self, self._bounds.interior_point(goal)
-        if bound and self.formulation.may_list_chains:
+        if bound and self.mip.may_list_chains:
             pricing = self._fixed(goal, bound, least)
-        if not pricing.formulation.may_list_chains:
+        if not pricing.mip.may_list_chains:
             bound = pricing._tightest(goal, best, step)
             pricing = pricing._fixed(goal, bound, least) if bound else pricing
-        formulation, scale = pricing.formulation, pricing.formulation.scale(goal)
+        mip, scale = pricing.mip, pricing.mip.scale(goal)
         if bound is None or bound.value - least > INTERIOR_ACCURACY * scale:
-            costs, constant = formulation.objective(goal)
-            formulation.add_row(costs / scale, (least - constant) / scale)
-        return PricingProblem(formulation, self._context, pricing.heuristics.flows)
+            costs, constant = mip.objective(goal)
+            mip.add_row(costs / scale, (least - constant) / scale)
+        return PricingProblem(mip, self._context, pricing.heuristics.flows)
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
         bounds = self._bounds
         with suppress(SolverError):
-            if step and not (
-                (bound := bounds.interior_point(goal))
-                and bound.value <= best + INTERIOR_ACCURACY * step
-            ):
-                bounds.tighten(goal, best + INTERIOR_ACCURACY * step, step)
+            enough = best + INTERIOR_ACCURACY * step
+            if step and not ((bound := bounds.interior_point(goal)) and bound.value <= enough):
+                bounds.tighten(goal, enough, step)
             return bounds.interior_point(goal) or bounds.simplex(goal)
         return None
 
-    def _descending_targets(
-        self, goal: Goal, threshold: float, step: float
-    ) -> PricingResult | None:
+    def _by_targets(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
         """Try targets from the bound downward, while fixing leaves few enough chains to list."""
         if (bound := self._bounds.interior_point(goal)) is None:
             return None
         if bound.value <= threshold:
             return PricingResult(None, "bound")
-        room = step or 0.1 * self.formulation.scale(goal)
-        target = (
-            (np.floor(bound.value / step + INTERIOR_ACCURACY) - STEP_MARGIN) * step
-            if step
-            else bound.value - room
-        )
+        room = step or 0.1 * self.mip.scale(goal)
+        target = bound.value - room
+        if step:
+            target = (np.floor(bound.value / step + INTERIOR_ACCURACY) - STEP_MARGIN) * step
         while True:
             part = self._fixed(goal, bound, target := max(target, threshold))
-            if part.formulation.chains is None:
+            if part.mip.chains is None:
                 column = part._sample(goal, target, 3)
                 return self._found(column, "sample", goal, bound, step) if column else None
             result = part.price(goal, target, step)
@@ -152,15 +140,13 @@ class PricingProblem:
         if column := self._sample(goal, threshold, 2):
             return PricingResult(column, "sample", best=False)
         bound = self._bounds.interior_point(goal)
-        if (
-            bound is None
-            or 0 < bound.value - threshold <= INTERIOR_ACCURACY * self.formulation.scale(goal)
-        ):
+        margin = INTERIOR_ACCURACY * self.mip.scale(goal)
+        if bound is None or 0 < bound.value - threshold <= margin:
             return None  # too close a call for an interior point
         if bound.value <= threshold:
             return PricingResult(None, "bound")
         part = self._fixed(goal, bound, threshold)
-        if part.formulation.chains is not None:
+        if part.mip.chains is not None:
             return part.attempt(goal, threshold, step)
         if self.heuristics.flows is not None and part.heuristics.flows is not None:
             # Near-optimal packings may be rare, so blend in the flows of the whole problem.
@@ -174,10 +160,10 @@ class PricingProblem:
         while (bound := self._bounds.simplex(goal, threshold)).value > threshold:
             alive = bound.reduced_costs <= self._gap(goal, bound, threshold)
             # The more variables SCIP would get, the more dives are worth trying first.
-            if dives >= 1 + (rows < len(self.formulation.low)) + min(alive.sum() // (5 * _FEW), 6):
+            if dives >= 1 + (rows < len(self.mip.low)) + min(alive.sum() // (5 * _FEW), 6):
                 return partial(self._exact, goal, threshold, alive)
-            rows, dives = len(self.formulation.low), dives + 1
-            steps = _SHORT if self.formulation.ignores_cap or alive.sum() <= _FEW else _LONG
+            rows, dives = len(self.mip.low), dives + 1
+            steps = _SHORT if self.mip.ignores_cap or alive.sum() <= _FEW else _LONG
             finish = partial(self.heuristics.finish, goal=goal, threshold=threshold)
             dive = Dive(self._bounds.relaxation, goal, threshold, finish, self._rng)
             if column := dive.run(bound, steps):
@@ -188,41 +174,40 @@ class PricingProblem:
 
     def _sample(self, goal: Goal, threshold: float, tries: int) -> Column | None:
         # Long position-indexed chains make the other tiers very slow.
-        long = self.formulation.position_indexed and self.formulation.checker.max_chain >= 5
+        long = self.mip.position_indexed and self.mip.checker.max_chain >= 5
         return self.heuristics.sample(goal, threshold, tries + 2 * long)
 
     def _exact(self, goal: Goal, threshold: float, alive: Bools) -> PricingResult | None:
-        formulation, relaxation = self.formulation, self._bounds.relaxation
-        costs, constant = formulation.objective(goal)
+        mip, relaxation = self.mip, self._bounds.relaxation
+        costs, constant = mip.objective(goal)
         while True:
-            chosen = solve_exactly(formulation, costs, threshold - constant, alive, self._context)
+            chosen = solve_exactly(mip, costs, threshold - constant, alive, self._context)
             worth = -np.inf if chosen is None else costs[chosen].sum() + constant
             if chosen is None or worth <= threshold:
                 return PricingResult(None, "exact")
             if column := self.heuristics.finish(chosen, goal, threshold):
-                best = formulation.checker.score(goal, column) >= worth - NOISE * magnitude(
-                    costs[chosen]
-                )
+                noise = NOISE * magnitude(costs[chosen])
+                best = mip.checker.score(goal, column) >= worth - noise
                 return PricingResult(column, "exact", best)
-            values = np.zeros(formulation.num_variables)
+            values = np.zeros(mip.num_variables)
             values[chosen] = 1
             if not relaxation.cut(values, maximality=True):
-                if formulation.ignores_cap:
+                if mip.ignores_cap:
                     return None
                 # It missed a criterion by less than SCIP's tolerance.
-                relaxation.add_rows(*no_good_cut(formulation, chosen))
+                relaxation.add_rows(*no_good_cut(mip, chosen))
 
     def _found(
         self, column: Column, tier: str, goal: Goal, bound: Bound, step: float
     ) -> PricingResult:
-        worth = self.formulation.checker.score(goal, column)
+        worth = self.mip.checker.score(goal, column)
         return PricingResult(column, tier, worth + (1 - STEP_MARGIN) * step > bound.value)
 
     def _fixed(self, goal: Goal, bound: Bound, least: float) -> "PricingProblem":
-        formulation = fix_by_reduced_cost(self.formulation, bound, self._gap(goal, bound, least))
-        flows = self.formulation.arc_flows(bound.values) if self._samples else None
-        return PricingProblem(formulation, self._context, flows)
+        mip = fix_by_reduced_cost(self.mip, bound, self._gap(goal, bound, least))
+        flows = self.mip.arc_flows(bound.values) if self._samples else None
+        return PricingProblem(mip, self._context, flows)
 
     def _gap(self, goal: Goal, bound: Bound, least: float) -> float:
         """The greatest total reduced cost that a packing worth ``least`` can have."""
-        return bound.value - least + ROUNDING * self.formulation.scale(goal)
+        return bound.value - least + ROUNDING * self.mip.scale(goal)

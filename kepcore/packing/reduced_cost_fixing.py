@@ -17,34 +17,34 @@ from kepcore.packing.relaxation import Bound
 MOST_CHAINS = 100_000
 
 
-def fix_by_reduced_cost(formulation: Formulation, bound: Bound, gap: float) -> Formulation:
+def fix_by_reduced_cost(mip: Formulation, bound: Bound, gap: float) -> Formulation:
     """A copy that keeps every packing within ``gap`` of the bound, with whole chains if few."""
-    formulation = copy(formulation)
-    tight = formulation.whole & (np.abs(bound.duals) > gap)
-    formulation.low = np.where(tight & (bound.duals > 0), formulation.high, formulation.low)
-    formulation.high = np.where(tight & (bound.duals < 0), formulation.low, formulation.high)
+    mip = copy(mip)
+    tight = mip.whole & (np.abs(bound.duals) > gap)
+    mip.low = np.where(tight & (bound.duals > 0), mip.high, mip.low)
+    mip.high = np.where(tight & (bound.duals < 0), mip.low, mip.high)
     alive, chains = bound.reduced_costs <= gap, None
-    if formulation.may_list_chains:
-        shortest = _ShortestChains(formulation, bound)
-        alive[formulation.first_chain_arc :] = live = shortest.through <= gap
+    if mip.may_list_chains:
+        shortest = _ShortestChains(mip, bound)
+        alive[mip.first_chain_arc :] = live = shortest.through <= gap
         if (chains := shortest.within(gap)) is not None:
             chains = chains[np.flatnonzero(live)]
-    formulation.keep(alive)
+    mip.keep(alive)
     if chains is not None:
-        formulation.list_chains(chains)
-    return formulation
+        mip.list_chains(chains)
+    return mip
 
 
 class _ShortestChains:
     """Shortest paths by reduced cost: the least of any chain through each variable."""
 
-    def __init__(self, formulation: Formulation, bound: Bound) -> None:
-        self._chain_arcs = chain_arcs = formulation.chain_arcs
-        self._heads = formulation.chain_arc_ends[1]
-        self._altruists = len(formulation.graph.altruists)
-        self._reduced_costs = np.maximum(bound.reduced_costs[formulation.first_chain_arc :], 0)
-        states = formulation.graph.num_pairs + np.arange(chain_arcs.num_states)
-        may_end = formulation.low[states] < formulation.high[states]
+    def __init__(self, mip: Formulation, bound: Bound) -> None:
+        self._chain_arcs = chain_arcs = mip.chain_arcs
+        self._heads = mip.chain_arc_ends[1]
+        self._altruists = len(mip.graph.altruists)
+        self._reduced_costs = np.maximum(bound.reduced_costs[mip.first_chain_arc :], 0)
+        states = mip.graph.num_pairs + np.arange(chain_arcs.num_states)
+        may_end = mip.low[states] < mip.high[states]
         # The last entry is for the chain arcs at the cap, after which ending costs nothing.
         self._ending = np.append(np.where(may_end, bound.duals[states], np.inf), 0)
         self._onward, before = self._ending.copy(), np.full(len(self._ending), np.inf)

@@ -35,19 +35,19 @@ class Bound:
 
 
 def evaluate_duals(
-    formulation: Formulation, costs: Floats, duals: Floats, fixed_at_zero: Bools
+    mip: Formulation, costs: Floats, duals: Floats, fixed_at_zero: Bools
 ) -> tuple[Floats, Floats, float]:
     """The duals with wrong signs clipped, ``costs - duals @ matrix``, and the dual objective."""
-    duals = np.where(np.isfinite(formulation.high), duals, np.minimum(duals, 0))
-    duals = np.where(np.isfinite(formulation.low), duals, np.maximum(duals, 0))
-    gains = costs - duals @ formulation.matrix
+    duals = np.where(np.isfinite(mip.high), duals, np.minimum(duals, 0))
+    duals = np.where(np.isfinite(mip.low), duals, np.maximum(duals, 0))
+    gains = costs - duals @ mip.matrix
     gains[fixed_at_zero] = -np.inf
-    return duals, gains, float(duals @ formulation.limits(duals))
+    return duals, gains, float(duals @ mip.limits(duals))
 
 
-def dual_infeasibility(formulation: Formulation, gains: Floats) -> float:
+def dual_excess(mip: Formulation, gains: Floats) -> float:
     """What to add to the dual objective to make it a bound: a packing has one variable a pair."""
-    return formulation.graph.num_pairs * float(gains.max(initial=0))
+    return mip.graph.num_pairs * float(gains.max(initial=0))
 
 
 def fractional(values: Floats) -> Ints:
@@ -61,24 +61,24 @@ class Relaxation:
     Rows have penalised artificial variables, so a small working set is never infeasible.
     """
 
-    def __init__(self, formulation: Formulation, context: RunContext) -> None:
-        self.formulation = formulation
+    def __init__(self, mip: Formulation, context: RunContext) -> None:
+        self.mip = mip
         self._context = context
         self._rng = np.random.default_rng(0)
         self._constant, self._unit = 0.0, 1.0
         self._lp = LinearProgram(self._context, RELAXATION_FEASIBILITY)
-        self._lp.add_rows(formulation.low, formulation.high)
+        self._lp.add_rows(mip.low, mip.high)
         self._variable: Ints = np.empty(0, dtype=np.intp)  # by column; -1 for a penalty
-        self._column = np.full(formulation.num_variables, -1)
-        self._costs = np.zeros(formulation.num_variables)
-        self._fixed_at_zero = formulation.fixed_at_zero
+        self._column = np.full(mip.num_variables, -1)
+        self._costs = np.zeros(mip.num_variables)
+        self._fixed_at_zero = mip.fixed_at_zero
         self._fixed: Ints = np.empty(0, dtype=np.intp)
-        needs_penalty = np.isfinite(formulation.low)
-        needs_penalty[: formulation.graph.num_pairs] = ~formulation.may_omit
+        needs_penalty = np.isfinite(mip.low)
+        needs_penalty[: mip.graph.num_pairs] = ~mip.may_omit
         self._add_penalties(np.flatnonzero(needs_penalty))
-        capped = np.flatnonzero(np.isfinite(formulation.high))
-        self._add_penalties(capped[capped >= formulation.num_flow_rows], -1.0)
-        self._admit(np.flatnonzero(formulation.may_omit))
+        capped = np.flatnonzero(np.isfinite(mip.high))
+        self._add_penalties(capped[capped >= mip.num_flow_rows], -1.0)
+        self._admit(np.flatnonzero(mip.may_omit))
 
     def set_objective(self, costs: Floats, constant: float) -> None:
         self._unit = magnitude(costs) / _SCALE
@@ -88,18 +88,18 @@ class Relaxation:
 
     def add_rows(self, rows: sparse.csr_array, low: Floats) -> None:
         """Add rows to the formulation and to the solver."""
-        first = len(self.formulation.low)
-        self.formulation.add_rows(rows, low)
+        first = len(self.mip.low)
+        self.mip.add_rows(rows, low)
         entries = rows.tocoo()
         row, column = entries.coords[0], self._column[entries.coords[1]]
         held = (entries.data[column >= 0], (row[column >= 0], column[column >= 0]))
         shape = len(low), len(self._variable)
-        self._lp.add_rows(self.formulation.low[first:], np.inf, sparse.csr_array(held, shape))
+        self._lp.add_rows(self.mip.low[first:], np.inf, sparse.csr_array(held, shape))
         self._add_penalties(np.arange(first, first + len(low)))
 
     def cut(self, values: Floats, *, maximality: bool) -> bool:
         """Add the lazy rows that ``values`` violates. Returns whether there were any."""
-        rows = violated_rows(self.formulation, values, maximality=maximality)
+        rows = violated_rows(self.mip, values, maximality=maximality)
         if rows is not None:
             self.add_rows(*rows)
         return rows is not None
@@ -119,10 +119,10 @@ class Relaxation:
 
         It stops early with a bound of at most ``enough``, or at a solution that ``suffices``.
         """
-        formulation = self.formulation
+        mip = self.mip
         while optimum := self._lp.solve():
             real = self._variable >= 0
-            values = np.zeros(formulation.num_variables)
+            values = np.zeros(mip.num_variables)
             values[self._variable[real]] = optimum.values[real]
             feasible = optimum.values[~real].sum() < INTEGRALITY
             reached = optimum.value * self._unit + self._constant if feasible else -np.inf
@@ -131,13 +131,11 @@ class Relaxation:
                     np.inf, reached, values, np.zeros(len(values)), optimum.duals * self._unit
                 )
             duals, gains, allowed = evaluate_duals(
-                formulation, self._costs, optimum.duals, self._fixed_at_zero
+                mip, self._costs, optimum.duals, self._fixed_at_zero
             )
             held = float(gains[self._fixed] @ values[self._fixed].round())
             gains[self._fixed] = 0
-            value = (
-                allowed + held + dual_infeasibility(formulation, gains)
-            ) * self._unit + self._constant
+            value = (allowed + held + dual_excess(mip, gains)) * self._unit + self._constant
             entering = np.flatnonzero((gains > ROUNDING) & (self._column < 0))
             if value <= enough or not entering.size:
                 return Bound(value, reached, values, -gains * self._unit, duals * self._unit)
@@ -146,11 +144,11 @@ class Relaxation:
 
     def trim(self) -> None:
         """Drop nonbasic variables once there are so many that they slow every pivot."""
-        limit = _WORKING * (self.formulation.graph.num_pairs + 100)
+        limit = _WORKING * (self.mip.graph.num_pairs + 100)
         if len(self._variable) < limit or self._fixed.size:
             return
         idle = np.flatnonzero(
-            ~self._lp.basic_columns() & (self._variable >= self.formulation.graph.num_pairs)
+            ~self._lp.basic_columns() & (self._variable >= self.mip.graph.num_pairs)
         )
         gone = np.sort(self._rng.permutation(idle)[limit // 3 :])
         self._lp.delete_columns(gone)
@@ -161,8 +159,8 @@ class Relaxation:
 
     def _choose(self, entering: Ints, gains: Floats) -> Ints:
         """The best few for each row, so that one cheap pair does not fill the whole batch."""
-        matrix = self.formulation.matrix
-        if len(entering) <= self.formulation.graph.num_pairs:
+        matrix = self.mip.matrix
+        if len(entering) <= self.mip.graph.num_pairs:
             return entering
         noisy = gains * (1 + 0.1 * self._rng.random(len(gains)))
         chosen: Bools = np.zeros(len(entering), dtype=bool)
@@ -177,10 +175,10 @@ class Relaxation:
     def _admit(self, variables: Ints) -> None:
         self._column[variables] = len(self._variable) + np.arange(len(variables))
         self._variable = np.append(self._variable, variables)
-        self._lp.add_columns(self.formulation.matrix[:, variables], self._costs[variables])
+        self._lp.add_columns(self.mip.matrix[:, variables], self._costs[variables])
 
     def _add_penalties(self, rows: Ints, sign: float = 1.0) -> None:
         entries = np.full(len(rows), sign), rows, np.arange(len(rows) + 1)
-        columns = sparse.csc_array(entries, (len(self.formulation.low), len(rows)))
+        columns = sparse.csc_array(entries, (len(self.mip.low), len(rows)))
         self._lp.add_columns(columns, -_PENALTY * _SCALE)
         self._variable = np.append(self._variable, np.full(len(rows), -1))

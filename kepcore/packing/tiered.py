@@ -11,7 +11,15 @@ import numpy as np
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import INTEGRALITY, NOISE, ROUNDING, STEP_MARGIN, TIE, magnitude
+from kepcore.model.tolerances import (
+    CLOSE_RANGE,
+    INTEGRALITY,
+    NOISE,
+    ROUNDING,
+    STEP_MARGIN,
+    TIE,
+    magnitude,
+)
 from kepcore.model.words import count, listing
 from kepcore.packing.chain_arcs import ChainArcs
 from kepcore.packing.cycles import list_cycles
@@ -66,10 +74,8 @@ class TieredOracle(Pricer):
     ) -> None:
         self.calls = Counter()
         self._graph, self._rules, self._context = graph, rules, context
-        self._checker = FeasibilityChecker(
-            graph, rules, list_cycles(graph, rules.max_cycle, context)
-        )
-        self._found = found
+        cycles = list_cycles(graph, rules.max_cycle, context)
+        self._checker, self._found = FeasibilityChecker(graph, rules, cycles), found
         self._built: list[PricingProblem] = []
         self._required: list[Requirement] = []
         self.first = self._settle_criteria(list(hints))
@@ -94,9 +100,9 @@ class TieredOracle(Pricer):
     def relaxations(self) -> Iterator[Polytope]:
         affordable = self._checker.max_chain * len(self._graph.tail) <= _MOST_FOR_WARM_START
         for pricing in self._problems() if affordable else self._built:
-            formulation = pricing.formulation
-            most, face = np.where(formulation.fixed_at_zero, 0.0, 1.0), partial(self._face, pricing)
-            yield Polytope(formulation.matrix, formulation.low, formulation.high, most, face)
+            mip = pricing.mip
+            most, face = np.where(mip.fixed_at_zero, 0.0, 1.0), partial(self._face, pricing)
+            yield Polytope(mip.matrix, mip.low, mip.high, most, face)
 
     def accepts(self, column: Column) -> bool:
         """Whether a packing from elsewhere is acceptable."""
@@ -116,15 +122,12 @@ class TieredOracle(Pricer):
         for criterion in rules.criteria:
             goal = Goal(criterion)
             known = [column for column in map(checker.complete, known) if column]
-            step = _step(next(self._problems()).formulation.objective(goal)[0])
-            known.append(
-                self._maximise(goal, max(known, key=lambda c: checker.score(goal, c)), step)
-            )
+            step = _step(next(self._problems()).mip.objective(goal)[0])
+            incumbent = max(known, key=partial(checker.score, goal))
+            known.append(self._maximise(goal, incumbent, step))
             best = checker.score(goal, known[-1])
-            least = best - {
-                "transplants": int(rules.slack),
-                "weight": abs(best) * rules.weight_tolerance / 100,
-            }.get(criterion, 0)
+            tolerance = abs(best) * rules.weight_tolerance / 100
+            least = best - {"transplants": int(rules.slack), "weight": tolerance}.get(criterion, 0)
             least = min(best, np.ceil(least / step - INTEGRALITY) * step) if step else least
             checker.least[criterion] = least - TIE * abs(best)
             self._require(Requirement(goal, checker.least[criterion], best, step))
@@ -142,7 +145,7 @@ class TieredOracle(Pricer):
             worth = self._checker.score(goal, incumbent)
             size = abs(worth) if goal.prices is None else magnitude(goal.prices)
             if not size:  # beating 0 must not depend on the unit of the weights
-                costs = next(self._problems()).formulation.objective(goal)[0]
+                costs = next(self._problems()).mip.objective(goal)[0]
                 size = np.abs(costs[costs != 0]).min(initial=1)
             result = self._price(goal, worth + TIE / 10 * size, step)
             incumbent = result.column or incumbent
@@ -153,13 +156,12 @@ class TieredOracle(Pricer):
 
     def _price(self, goal: Goal, threshold: float, step: float) -> PricingResult:
         if step:
-            threshold = max(
-                threshold, (np.floor(threshold / step + NOISE) + 1 - STEP_MARGIN) * step
-            )
+            next_multiple = np.floor(threshold / step + NOISE) + 1
+            threshold = max(threshold, (next_multiple - STEP_MARGIN) * step)
         for pricing in self._problems():
             # Once the cap is known to bind, an exact solve that ignores it is seldom of use.
-            overruled = pricing is not self._built[-1]
-            result = (pricing.attempt if overruled else pricing.price)(goal, threshold, step)
+            superseded = pricing is not self._built[-1]
+            result = (pricing.attempt if superseded else pricing.price)(goal, threshold, step)
             if isinstance(result, PricingResult):
                 self.calls[result.tier] += 1
                 return result
@@ -184,10 +186,8 @@ class TieredOracle(Pricer):
             return [True]
         if cap >= self._graph.num_pairs:
             return [False]
-        large = cap >= _LOOSE_CAP or (
-            cap >= _LONG_CAP and cap * len(self._graph.tail) > _MANY_CHAIN_ARCS
-        )
-        return [False, True] if large else [True]
+        large = cap >= _LONG_CAP and cap * len(self._graph.tail) > _MANY_CHAIN_ARCS
+        return [False, True] if large or cap >= _LOOSE_CAP else [True]
 
     def _build(self, position_indexed: bool) -> PricingProblem:
         graph, checker = self._graph, self._checker
@@ -197,17 +197,15 @@ class TieredOracle(Pricer):
             if position_indexed
             else ChainArcs.unlimited(graph)
         )
-        formulation = Formulation(checker, chain_arcs, position_indexed=position_indexed)
-        if formulation.ignores_cap:
+        mip = Formulation(checker, chain_arcs, position_indexed=position_indexed)
+        if mip.ignores_cap:
             first = chain_arcs.position == 1
-            formulation.add_row(
-                np.append(np.zeros(formulation.first_chain_arc), cap * first - 1.0), 0
-            )
+            mip.add_row(np.append(np.zeros(mip.first_chain_arc), cap * first - 1.0), 0)
         if self._rules.transplants is not None:
-            costs, constant = formulation.objective(Goal("transplants"))
-            formulation.add_row(costs, self._rules.transplants - constant)
-            formulation.add_row(-costs, constant - self._rules.transplants)
-        pricing = PricingProblem(formulation, self._context)
+            costs, constant = mip.objective(Goal("transplants"))
+            mip.add_row(costs, self._rules.transplants - constant)
+            mip.add_row(-costs, constant - self._rules.transplants)
+        pricing = PricingProblem(mip, self._context)
         for requirement in self._required:
             pricing = pricing.requiring(requirement)
         return pricing
@@ -242,10 +240,6 @@ def _step(values: Floats) -> float:
     # A few values rule out most steps, and there may be a million values.
     for sample in (sizes[-5:], sizes):
         multiples = sample / steps[:, None]
-        whole = (
-            (np.abs(multiples - multiples.round()) < ROUNDING)
-            & (multiples > 0.5)
-            & (multiples < 1e6)
-        )
-        steps = steps[whole.all(axis=1)]
+        whole = np.abs(multiples - multiples.round()) < ROUNDING
+        steps = steps[(whole & (multiples > 0.5) & (multiples < CLOSE_RANGE)).all(axis=1)]
     return float(steps.max(initial=0))

@@ -33,9 +33,9 @@ class Dive:
         finish: Callable[[Ints], Column | None],
         rng: np.random.Generator,
     ) -> None:
-        self._relaxation, self._formulation = relaxation, relaxation.formulation
+        self._relaxation, self._mip = relaxation, relaxation.mip
         self._threshold, self._finish, self._rng = threshold, finish, rng
-        self._costs, self._constant = self._formulation.objective(goal)
+        self._costs, self._constant = self._mip.objective(goal)
         self._scale = magnitude(self._costs)
         self._values = np.zeros(len(self._costs))
 
@@ -106,7 +106,7 @@ class Dive:
 
     def _undecided(self) -> Ints:
         undecided = fractional(self._values)
-        return undecided[undecided >= self._formulation.graph.num_pairs]
+        return undecided[undecided >= self._mip.graph.num_pairs]
 
     def _batch(self) -> Ints:
         undecided = self._undecided()
@@ -116,7 +116,7 @@ class Dive:
 
     def _disjoint(self, variables: Ints) -> Iterator[int]:
         """Those that share no pair and no giver with an earlier one."""
-        matrix, flow_rows = self._formulation.matrix, self._formulation.num_flow_rows
+        matrix, flow_rows = self._mip.matrix, self._mip.num_flow_rows
         taken: set[int] = set()
         for variable in variables.tolist():
             span = slice(matrix.indptr[variable], matrix.indptr[variable + 1])

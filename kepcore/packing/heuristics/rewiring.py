@@ -1,8 +1,10 @@
-"""Rewiring a solution whose loops or chains are too long into a packing that keeps the limits."""
+"""Repairing subtours and overlong chains by annealing, from a solution or from a random draw."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
@@ -15,6 +17,11 @@ from kepcore.runtime.context import RunContext
 _INTERPRETED = 20_000  # moves, after which the compiled loop is worth the time it takes to load
 _WARM, _COOL = 0.35, 0.18  # temperatures, in pairs over the limit
 _BIAS = 0.6  # the weight of the arcs' log-odds at first; it fades as the search cools
+_TILTS = (2, 5, 12, 30, 75, 200)  # weights of the highest price against the logarithm of a flow
+_LEAST_FLOW = 1e-3
+_BARRED = -1e9
+_CLIMB = 50  # moves for each pair, for each attempt to improve a sample
+_MOVES = 300  # for each pair on the first try, and twice as many on each later one
 
 
 class Target(NamedTuple):
@@ -90,15 +97,8 @@ class Rewirer:
         unit = magnitude(target.prices)
         limits = self._checker.rules.max_cycle, self._checker.max_chain
         temperature = _COOL + warmth * (_WARM - _COOL)
-        rest = (
-            *limits,
-            target.size,
-            float(target.worth / unit),
-            temperature,
-            _BIAS * warmth,
-            moves,
-            seed,
-        )
+        goal = target.size, float(target.worth / unit)
+        rest = *limits, *goal, temperature, _BIAS * warmth, moves, seed
         preferences = np.zeros(0) if log_odds is None else log_odds.ravel()
         arrays = taker, giver, *self._tables, preferences, target.prices / unit, focus
         if self._moves > _INTERPRETED:
@@ -106,3 +106,46 @@ class Rewirer:
         # Python reads a memoryview much faster than an array, and writes through it.
         views: list[Any] = [*(array.data for array in arrays), *rest]
         return anneal(*views)
+
+
+class Sampler:
+    """Draws random assignments that follow a fractional solution's flows, and repairs them."""
+
+    def __init__(self, rewirer: Rewirer, flows: Floats, rng: np.random.Generator) -> None:
+        self._rewirer, self._rng = rewirer, rng
+        self._log_odds = np.where(rewirer.allowed, np.log(flows + _LEAST_FLOW), _BARRED)
+
+    def draw(self, target: Target, tries: int) -> Iterator[Column]:
+        """Packings that keep the limits and meet the target, from so many tries."""
+        size = len(target.prices)
+        left_out = np.diag_indices(size)
+        prices = target.prices / magnitude(target.prices)
+        tilts, moves = list(_TILTS), _MOVES * size
+        while tries and tilts:
+            log_odds = self._log_odds.copy()
+            log_odds[left_out] -= tilts[0] * prices
+            noisy = log_odds + self._rng.gumbel(size=log_odds.shape)
+            for bonus in (0, 1e3):
+                noisy[left_out] -= bonus
+                taker = linear_sum_assignment(noisy, maximize=True)[1]
+                if (covered := taker[:size] != np.arange(size)).sum() >= target.size:
+                    break
+            if target.prices[covered].sum() <= target.worth:
+                del tilts[0]
+            elif self._rewirer.allowed[np.arange(len(taker)), taker].all():
+                tries -= 1
+                if column := self._rewirer.repair(taker, target, moves, log_odds):
+                    yield self._climb(column, target)
+                moves *= 2
+            else:
+                return
+
+    def _climb(self, column: Column, target: Target) -> Column:
+        """Annealing stops at its target, so ask for more while that comes easily."""
+        increment = 0.2 * np.abs(target.prices).max(initial=0)
+        while increment:
+            higher = target._replace(worth=target.prices[column.covered].sum() + increment)
+            if not (better := self._rewirer.rewire(column, higher, _CLIMB * len(target.prices))):
+                break
+            column = better
+        return column

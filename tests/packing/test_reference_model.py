@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kepcore.model import InputError, Pool, Rules
-from kepcore.packing.reference_model import variables as plain_parts
+from kepcore.packing.reference_model import variables
 from kepcore.packing.reference_model.model import ReferenceModel
 from tests import brute_force
 from tests.pools import complete_pool
@@ -59,6 +59,6 @@ def test_a_pool_with_no_exchange_has_the_empty_plan_alone():
 
 
 def test_refuses_a_model_too_large_to_build(monkeypatch):
-    monkeypatch.setattr(plain_parts, "MAX_VARIABLES", 50)
+    monkeypatch.setattr(variables, "MAX_VARIABLES", 50)
     with pytest.raises(InputError, match="Lower the longest cycle"):
         ReferenceModel(complete_pool(8).graph, Rules())
