@@ -17,7 +17,7 @@ OPENING = """\
 
 These names keep working in every later release. The subpackages are internal and may change.
 [kepcore in Python](../tutorials/python.md) shows how the names fit together. A wrong argument
-raises `InputError`. `help()` says when, and adds the types, each attribute's meaning and examples.
+raises `InputError`. `help()` says when, and adds the types, more on results, and examples.
 Everywhere, `lottery` and `comparison` are results for `pool`, and `progress` is a function that is
 called often with a `Progress`.
 """
@@ -61,7 +61,8 @@ def entry(name):
     is_class = inspect.isclass(thing)
     parts = [f"### {'class ' * is_class}{name}"]
     if name in BUILT or not is_class:
-        parts.append(f"`{name}{signature(thing)}`")
+        returned = re.search(r"^Returns\n-+\n(.*)", inspect.getdoc(thing), re.M)
+        parts.append(f"`{name}{signature(thing)}`" + (f" → `{returned[1]}`" if returned else ""))
     parts += prose(inspect.getdoc(thing))
     if is_class:
         explained = ", ".join(re.findall(r"^- `(.*?)`", "\n".join(parts), re.M)).split(", ")
@@ -94,8 +95,6 @@ def prose(docstring):
         if heading in ("Parameters", "Attributes"):
             own = (item for item in items if not COMMON.issuperset(item[0].split(", ")))
             yield "\n".join(f"- `{term}`: {about}" for term, about in own)
-        elif heading == "Returns" and items[0][0] != "None":
-            yield "\n".join(f"**Returns** `{term}`. {about}".strip() for term, about in items)
         elif heading not in ("Returns", "Raises", "Examples"):
             yield markdown(textwrap.dedent(body).strip())
 
