@@ -23,7 +23,7 @@ def cutoff_figure(counts: Mapping[float, int], chosen: float, noun: str) -> go.F
             "line_width": 0,
         },
         text=[f"{counts[mfi]:,}" if mfi == chosen else "" for mfi in cutoffs],
-        textposition="top center",
+        textposition="bottom right",  # the counts rise, so the line is never there
         cliponaxis=False,
         hovertemplate=f"MFI %{{x:,}}: %{{y:,}} {noun}<extra></extra>",
     )
