@@ -6,6 +6,7 @@ import pytest
 
 from kepcore.formats import ReadOptions, Source
 from kepcore.formats.reading import attempt
+from kepcore.model.notes import NoteKind
 from tests.formats import hospital
 from tests.formats.files import between_pairs, load, xlsx
 from tests.formats.test_fail_closed import text_of
@@ -60,4 +61,4 @@ def test_an_untidy_workbook_with_a_laboratorys_export(cut_off):
     pool = load(book, ("beads.csv", hospital.export(patients)), mfi=cut_off)
     assert between_pairs(pool) == hospital.plain_crossmatch(patients, cut_off)
     assert "Name1" not in repr(pool.patients)
-    assert pool.caveats == ()
+    assert [caveat.kind for caveat in pool.caveats] == [NoteKind.OWN_MATCH]

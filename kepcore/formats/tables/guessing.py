@@ -21,6 +21,7 @@ from kepcore.formats.tables.headings import (
     EXTRA_HEADING,
     MARKS_HEADING,
     Meaning,
+    cut_off_in,
     donor_slot,
     locus,
     meaning,
@@ -82,7 +83,8 @@ def _meaning_of(table: Table, column: int) -> Meaning:
         topics = {Content.NUMBERS: "other-pra", **dict.fromkeys(_ANSWERS, "sensitised")}
         return Meaning(topics.get(content, ""), found.side)
     if says(heading, r"mfi\b") and content is Content.NUMBERS:
-        return Meaning("cut-off" if re.search(words.CUT_OFF, squashed(heading)) else "mfi")
+        limits = re.search(words.CUT_OFF, squashed(heading)) and not cut_off_in(heading)
+        return Meaning("cut-off" if limits else "mfi")
     return Meaning("private") if content is Content.TEXT and are_names(cells) else found
 
 
