@@ -21,8 +21,8 @@ from kepcore.verification.saved import consistent
 FEWEST_TICKETS = 1000
 MOST_ROUNDING = 1e-4  # in any pair's chance
 CERTAIN = 1 - 1e-7  # a higher chance may be given every ticket
-MOST_EXACT_TICKETS = 10**9
-SIMPLE_DENOMINATOR = 10_000  # the largest that a simple fraction has
+MOST_EXACT_TICKETS = 10**12
+MOST_DENOMINATOR = 10**6  # that can be recognised in a floating-point number
 EXACT = 1e-11  # chances are rounded to twelve places
 RECIPE = """\
 import hashlib, json, pathlib
@@ -175,7 +175,7 @@ def _exact_tickets(lottery: Lottery, shares: list[Fraction]) -> Tickets | None:
     """Tickets over the plans' common denominator, if that reproduces every chance."""
     total = 1
     for number in (*map(Fraction, sorted(lottery.probabilities.values())), *shares):
-        total *= (number * total).limit_denominator(SIMPLE_DENOMINATOR).denominator
+        total *= (number * total).limit_denominator(MOST_DENOMINATOR).denominator
         if total > MOST_EXACT_TICKETS:
             return None
     while total < FEWEST_TICKETS:

@@ -145,9 +145,11 @@ def _other_solvers(comparison: Comparison) -> Iterator[str]:
     """What a solver does with a fixed seed, and with shuffled input."""
     subject, reference = comparison.subject, comparison.reference
     if fixed := comparison.passed_over_by_one_run:
+        same_size = comparison["implicit"].rules.criteria[:1] == ("transplants",)
         yield (
             "With its seed fixed, the usual solver repeats one plan and always passes over "
-            f"{count(fixed, 'pair')}; here it has a new seed in each run."
+            f"{'' if same_size else 'about '}{count(fixed, 'pair')}; here it has a new seed in "
+            "each run."
         )
     shuffles = [o for o in comparison.outcomes if o.runs and o not in (subject, reference)]
     if shuffles and not subject.runs and (reference.runs or 0) >= ENOUGH_RUNS:

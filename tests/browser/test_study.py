@@ -7,7 +7,7 @@ from kepcore.generate import generate_pool
 
 def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.open("study")
-    app.see("Pairs that the usual solver never picked")
+    app.see("the pairs that the usual solver never picked")
     app.see(re.compile(r"\d+ pools of \d+ pairs"))
     app.see("kepcore study static --preset")
     app.choose("Study", "Packing classes")

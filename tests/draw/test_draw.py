@@ -162,9 +162,10 @@ def test_simple_fractions_get_exact_tickets_unless_the_file_is_of_version_1(rule
 
 def test_a_chance_that_is_only_near_a_simple_fraction_is_not_snapped_to_it():
     lottery = solve(Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"]))
-    near = replace(lottery, packing_probabilities=(2 / 3 + 1e-7, 1 / 3 - 1e-7))
-    tickets = issue_tickets(near)
-    assert tickets.total == issue_tickets(replace(near, ticket_version=1)).total
+    tickets = issue_tickets(replace(lottery, packing_probabilities=(0.5 + 1e-9, 0.5 - 1e-9)))
+    assert tickets.total == 1000  # rounded: exact halves would be 2,000 tickets
+    fine = replace(lottery, packing_probabilities=(100_000 / 215_167, 115_167 / 215_167))
+    assert issue_tickets(fine).counts == (100_000, 115_167)
 
 
 def test_a_list_in_codes_names_nobody_and_gives_the_same_draw(cli, tmp_path, monkeypatch, capfd):

@@ -28,16 +28,16 @@ def _solve(pool: Pool, rules: Rules, seed: int, context: RunContext, shuffle: "S
     # Here, so that listing the methods in --help loads no solver.
     from kepcore.packing.reference_model.model import ReferenceModel
 
-    graph, key = pool.graph, (pool.fingerprint, rules)
+    graph, earlier = pool.graph, rules.criteria[:-1]
     altruist_node = {name: node for node, name in enumerate(graph.altruists, graph.num_pairs)}
     file_order = [graph.pair_node[pair] for pair in pool.pairs]
     file_order += [altruist_node[altruist] for altruist in pool.altruists]
-    optima = _earlier_optima.get(key, {})
-    if (earlier := rules.criteria[:-1]) and not optima:
+    optima = _earlier_optima.get((pool.fingerprint, rules)) if earlier else {}
+    if optima is None:
         model = ReferenceModel(graph, rules, order=file_order, context=context)
         optima = {criterion: model.optimum(criterion) for criterion in earlier}
         _earlier_optima.clear()
-        _earlier_optima[key] = optima
+        _earlier_optima[pool.fingerprint, rules] = optima
     model = ReferenceModel(
         graph, rules, order=file_order, optima=optima, seed=seed, shuffle=shuffle, context=context
     )
