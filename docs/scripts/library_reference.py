@@ -18,8 +18,8 @@ OPENING = """\
 These names keep working in every later release. The subpackages are internal and may change.
 [kepcore in Python](../tutorials/python.md) shows how the names fit together. A wrong argument
 raises `InputError`. `help()` says when, and adds the types, more on results, and examples.
-Everywhere, `lottery` and `comparison` are results for `pool`, and `progress` is a function that is
-called often with a `Progress`.
+Everywhere, `lottery` and `comparison` are results for `pool`, `time_limit` is in seconds, and
+`progress` is a function that is called often with a `Progress`.
 """
 # A public name that is not listed here goes under the last heading.
 SECTIONS = {
@@ -39,7 +39,7 @@ SECTIONS = {
 BUILT = {"Patient", "Donor", "Arc", "Floor", "Oracle", "Simulation", "Realism"}
 BUILT |= {"Pool", "Rules", "Packing", "AddDonor", "RemovePair", "SetTransplant"}
 
-COMMON = {"pool", "lottery", "comparison", "progress"}  # the opening explains these once
+COMMON = {"pool", "lottery", "comparison", "progress", "time_limit"}  # the opening explains these
 
 
 def page():
@@ -58,15 +58,17 @@ def find(name):
 
 def entry(name):
     thing = find(name)
-    is_class = inspect.isclass(thing)
+    is_class, docstring = inspect.isclass(thing), inspect.getdoc(thing)
     parts = [f"### {'class ' * is_class}{name}"]
     if name in BUILT or not is_class:
-        returned = re.search(r"^Returns\n-+\n(.*)", inspect.getdoc(thing), re.M)
+        returned = re.search(r"^Returns\n-+\n(.*)", docstring, re.M)
         parts.append(f"`{name}{signature(thing)}`" + (f" → `{returned[1]}`" if returned else ""))
-    parts += prose(inspect.getdoc(thing))
+    is_result = is_class and name not in BUILT
+    in_brief = "." in name or (is_result and name not in ("Lottery", "Explanation"))
+    parts += prose(docstring.split("\n\n")[0] if in_brief else docstring)
     if is_class:
         explained = ", ".join(re.findall(r"^- `(.*?)`", "\n".join(parts), re.M)).split(", ")
-        rest = [f"`{m}`" for m in members(thing, name not in BUILT) if m not in explained]
+        rest = [f"`{m}`" for m in members(thing, is_result) if m not in explained]
         parts.append(f"**Has** {', '.join(rest)}" if rest else "")
     return "\n\n".join(filter(None, parts))
 
