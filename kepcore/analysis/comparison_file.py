@@ -54,4 +54,5 @@ def _outcome_to_json(row: Score) -> dict[str, Any]:
 
 
 def _outcome(name: str, saved: SavedOutcome) -> Outcome:
-    return Outcome(**dict(saved, name=name, rules=saved.rules.build()))
+    fields: dict[str, Any] = dict(saved, name=name, rules=saved.rules.build())
+    return Outcome(**fields)

@@ -228,15 +228,21 @@ def _add_others(
         list(range(1, len(rows) + 1)),
         cpra_unit="percent" if in_percent else "",
     )
-    linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight"}
-    linking |= {"takes-from", "include", "exclude", "donor-include", "incompatible", "mfi"}
+    linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight", "takes-from"}
+    ruling_out = {"include", "exclude", "donor-include", "incompatible", "mfi"}
+    linking |= ruling_out
     guessed = guess_roles(table, builder.log)[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
     table.exact_ids = True
-    unused = [key for key, role in zip(keys, table.roles[2:], strict=True) if role == "extra"]
+    # An attribute's guessed role goes with its name, which may be in any language.
+    unused = {
+        key: f"{key} ({role})" if role in ruling_out else key
+        for key, role in zip(keys, guessed, strict=True)
+        if role in {"extra", "skip", *linking}
+    }
     for node, values in nodes:
         with at(f"node {quoted(node)}"):
-            screen({key: values.get(key) for key in unused}, "person")
+            screen({name: values.get(key) for key, name in unused.items()}, "person")
     if extras := [table.title(column) for column in table.columns("extra")]:
         builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):

@@ -6,10 +6,7 @@ from dataclasses import dataclass, replace
 
 from kepcore.formats.options import KEYED, ReadOptions
 from kepcore.model import InputError
-from kepcore.model.errors import PlacedError as PlacedError
-from kepcore.model.errors import at as at
-from kepcore.model.errors import placed as placed
-from kepcore.model.errors import quoted as quoted
+from kepcore.model.errors import PlacedError, quoted
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.words import listing
 

@@ -20,7 +20,6 @@ from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.people import MAX_WEIGHT, Bead
 from kepcore.model.words import count, listing
 from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
-from kepcore.storage.record import plain as plain
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 

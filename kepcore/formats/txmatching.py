@@ -85,7 +85,7 @@ def read(files: Files, log: ImportLog) -> Pool:
             uploads[source.name] = upload = _Upload.parse(load_json(source))
             screen(upload.model_extra or {}, "pool")
     cutoffs = {a.cutoff for u in uploads.values() for r in u.recipients for a in r.hla_antibodies}
-    mfi = getattr(log.options, "mfi", None) or (min(cutoffs) if len(cutoffs) == 1 else None)
+    mfi = log.options.mfi or (min(cutoffs) if len(cutoffs) == 1 else None)
     if cutoffs and mfi is None:
         log.assumed("each antibody counts from the cut-off that the file gives for it.")
     for name, upload in uploads.items():
@@ -153,7 +153,7 @@ def _crossmatched(builder: PoolBuilder, mfi: float | None) -> Pool:
         crossmatch="virtual",
         mfi=mfi,
         untyped=log.options.untyped or "block",
-        antibodies=getattr(log.options, "antibodies", None) or "antigen",
+        antibodies=log.options.antibodies or "antigen",
     )
     matched = crossmatch(builder.patients, builder.donors, decisions, max_arcs=MAX_ARCS)
     if untyped_matters(matched):
@@ -173,4 +173,3 @@ FORMAT = Format(
     read=read,
     joins_files=True,
 )
-# ruff: noqa: RUF012

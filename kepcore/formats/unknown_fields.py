@@ -23,6 +23,10 @@ _FITS = re.compile(r"\b(compatib|possible|match\b|ok\b)")
 _CROSSMATCH = re.compile(r"cross ?match|xm\b|\b(cdc|flow|result|verdict|outcome)\b")
 # Keys that only sound as if they did. The UK generator writes the first.
 _HARMLESS = re.compile(r"has .*compatible donor|\b(marital|cmv|ebv|rh|smoking|employ\w*)\b")
+_ANTIGEN = re.compile(r"\b(A|B|Bw|Cw?|DR|DQ|DP)[AB]?\d?(\*\d+|\d+)\b")
+_NOT_ANTIBODIES = re.compile(
+    r"(?i)^_|^(people|marks|name|label)$|typing|^(donor|patient|recipient)?.?hla(.?[a-dpqr]+\d?)?$"
+)
 
 _NO = {"false", "no", "n", "0", "0.0", "neg", "negative", "-"}
 _YES = {"true", "yes", "y", "1", "1.0", "ok", "active", "included", "eligible", "available"}
@@ -45,7 +49,7 @@ def screen(
             continue
         if key == "properties" and isinstance(value, dict):
             screen(value, about, log)
-        elif _may_rule_out(str(key), text, about):
+        elif _may_rule_out(str(key), text, about) or _lists_antigens(str(key), value):
             what = "someone or some transplant" if about == "pool" else f"this {about}"
             raise InputError(
                 f"{quoted(key)} is {quoted(value)}, which may rule {what} out, and this format has "
@@ -72,3 +76,13 @@ def _may_rule_out(key: str, value: str, about: str) -> bool:
     # Whatever its key, a transplant that is marked "no" or "positive" is in doubt.
     doubtful = about == "transplant" and value in ("false", "no", "pos", "positive")
     return doubtful or _VERDICTS.fullmatch(value) is not None
+
+
+def _lists_antigens(key: str, value: object) -> bool:
+    """Whether a field may hold antibodies. A lone B7 is as likely to be a ward or a label."""
+    if _NOT_ANTIBODIES.search(key):
+        return False
+    items = value if isinstance(value, list | tuple) else [value]
+    text = " ".join(item for item in items if isinstance(item, str))
+    found = [match[0] for match in _ANTIGEN.finditer(text)]
+    return len(found) > 1 or any("*" in antigen for antigen in found)

@@ -13,8 +13,7 @@ from kepcore.model import InputError, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.errors import at
 from kepcore.model.words import listing
-from kepcore.runtime.files import as_path
-from kepcore.runtime.files import save as save
+from kepcore.runtime.files import as_path, save
 from kepcore.storage.limits import MAX_BYTES, MAX_ELEMENTS
 
 

@@ -1,7 +1,6 @@
 """A comparison as JSON: what ``compare --json`` prints, and what a workspace keeps."""
 
-from importlib import import_module
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
@@ -49,12 +48,3 @@ class ComparisonFile(SavedFile):
         if not self.coverable <= pairs or any(own != pairs for own in others):
             raise InputError("The comparison's parts list different pairs. Run it again.")
         return self
-
-
-def __getattr__(name: str) -> Any:
-    if not name.startswith("comparison_"):
-        raise AttributeError(name)
-    return getattr(import_module("kepcore.analysis.comparison_file"), name)
-
-
-# ruff: noqa: RUF012

@@ -182,6 +182,3 @@ def rules_to_json(rules: Rules) -> dict[str, Any]:
 def floor_to_json(floor: Floor) -> dict[str, Any]:
     pairs = sorted(floor.pairs, key=natural_order)
     return {"name": floor.name, "least": floor.least, "pairs": pairs}
-
-
-# ruff: noqa: RUF012

@@ -40,6 +40,3 @@ def restore_notes(texts: Sequence[str], details: Sequence[NoteDetails]) -> tuple
 def _first_release_kind(text: str) -> NoteKind:
     kinds = (kind for opening, kind in _FIRST_RELEASE.items() if text.startswith(opening))
     return next(kinds, NoteKind.REMARK)
-
-
-# ruff: noqa: RUF012

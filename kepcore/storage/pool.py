@@ -163,6 +163,3 @@ def pool_to_json(pool: Pool) -> dict[str, Any]:
             "weight": [plain(weight) for weight in pool.arcs.weight.tolist()],
         },
     }
-
-
-# ruff: noqa: RUF012

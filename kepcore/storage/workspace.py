@@ -21,6 +21,3 @@ class WorkspaceFile(SavedFile):
     pool: SavedPool
     lottery: LotteryFile | None = None
     results: dict[str, Any] = {}
-
-
-# ruff: noqa: RUF012

@@ -149,6 +149,7 @@ def test_txmatching_faults(change, message):
         ("pool.json", '"pra": 0.07', ', "excluded_donors": [3]'),
         ("pool.json", '"pra": 0.07', ', "antibodies": ["A2"]'),
         ("pool.json", '"score": 12', ', "crossmatch": "positive"'),
+        ("pool.json", '"pra": 0.07', ', "vermeiden": ["A2", "B*44:02"]'),
         ("pool.json", '"score": 12', ', "XM": true'),
         ("pool.json", '"score": 12', ', "vertraeglich": false'),
         ("pool.json", "{", '"forbidden_transplants": [[1, 1]],'),
@@ -156,6 +157,7 @@ def test_txmatching_faults(change, message):
         ("pool.xml", "<score>12</score>", "<dsa>A2</dsa>"),
         ("pool.xml", 'donor_id="1"', ' status="on hold"'),
         ("pool.graphml", '<data key="d1">2.5</data>', '<data key="crossmatch">pos</data>'),
+        ("pool.graphml", '<data key="d2">0.85</data>', '<data key="Aktiv">nein</data>'),
         ("pool.graphml", '<data key="d2">0.85</data>', '<data key="Active">false</data>'),
     ],
 )
