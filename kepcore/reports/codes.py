@@ -1,5 +1,6 @@
 """Codes in place of ids, for a report that will be passed around."""
 
+from typing import Any
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -42,10 +43,11 @@ class Codes:
 
     def pool(self, pool: Pool) -> Pool:
         """The pool in codes, without its name, notes and further columns, which may hold ids."""
-        patients = [replace(p, id=self.patients[p.id], extra={}) for p in pool.patients]
+        blank: dict[str, Any] = {"extra": {}, "cells": {}}
+        patients = [replace(p, id=self.patients[p.id], refused_donors=(), **blank) for p in pool.patients]
         donors = [
             replace(
-                d, id=self.donors[d.id], patient=d.patient and self.patients[d.patient], extra={}
+                d, id=self.donors[d.id], patient=d.patient and self.patients[d.patient], **blank
             )
             for d in pool.donors
         ]

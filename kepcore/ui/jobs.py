@@ -35,12 +35,13 @@ class Run(Generic[T]):
     ----------
     value
         The result; after Cancel, the last partial result; otherwise ``None``.
-    finished
-        Whether the job ran to its end.
+    finished, failed
+        Whether the job ran to its end, and whether it ended in an error.
     """
 
     value: T | None = None
     finished: bool = False
+    failed: bool = False
 
 
 @dataclass
@@ -115,7 +116,7 @@ def run(
             if again:
                 start()
                 st.rerun()
-    return Run(job.value, job.status == "done")
+    return Run(job.value, job.status == "done", job.status == "failed")
 
 
 def stop(slot: str) -> None:

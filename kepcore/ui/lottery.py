@@ -40,7 +40,6 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
         lottery = results.lottery = _solve(results, preview)
         results.lottery_reopened = False
     if lottery is None:
-        priorities.in_force("unsolved")  # a floor may be what no lottery can meet
         st.stop()
     with st.container():
         page.notes(caveat for caveat in lottery.caveats if caveat not in state.pool().caveats)
@@ -66,4 +65,7 @@ def _solve(results: Results, preview: Callable[[Lottery], object] | None) -> Lot
         priorities=chosen.priorities or None,
         floors=chosen.floors,
     )
-    return jobs.run("lottery", task, label="Finding the lottery", preview=preview).value
+    run = jobs.run("lottery", task, label="Finding the lottery", preview=preview)
+    if run.failed:
+        priorities.in_force("unsolved")  # a floor may be what no lottery can meet
+    return run.value

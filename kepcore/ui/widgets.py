@@ -28,14 +28,19 @@ def bound(widget: Widget, name: str, value: object, change: Callable[[Any], obje
     def draw(*args: Any, **kwargs: Any) -> Any:
         signature, mounts = inspect.signature(widget), state.tab().mounts
         arguments = signature.bind(*args, **kwargs).arguments
-        if value is not _UNSET and _allows(arguments, value):
+        if known := value is not _UNSET and _allows(arguments, value):
             if "index" in signature.parameters:
                 arguments["index"] = list(arguments["options"]).index(value)
             else:
                 arguments["default" if "default" in signature.parameters else "value"] = value
             mounts[name] += _items(st.session_state.get(_key(name), value)) != _items(value)
         key = _key(name)
-        return widget(**arguments, key=key, on_change=lambda: change(st.session_state[key]))
+        shown = widget(**arguments, key=key, on_change=lambda: change(st.session_state[key]))
+        # A tab that reconnects, as after a restart, brings the values that it last showed.
+        if known and not mounts[name] and _items(shown) != _items(value):
+            mounts[name] += 1
+            st.rerun()
+        return shown
 
     return cast(Widget, draw)
 

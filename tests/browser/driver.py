@@ -35,10 +35,10 @@ expect.set_options(timeout=PATIENCE * 1000)
 class Server:
     """``kepcore dashboard`` on a free loopback port."""
 
-    def __init__(self, folder, *options, command=(sys.executable, "-m", "kepcore")):
+    def __init__(self, folder, *options, command=(sys.executable, "-m", "kepcore"), port=0):
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+            self.port = port = port or probe.getsockname()[1]
         self.url = f"http://127.0.0.1:{port}"
         self.log, self.work = Path(folder) / "server.log", Path(folder) / "kept"
         arguments = [*command, "dashboard", "--port", str(port), "--no-browser", *options]

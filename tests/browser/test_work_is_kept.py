@@ -62,13 +62,18 @@ def test_work_outlasts_a_reload_and_if_kept_a_restart(browser, tmp_path):
 
 def test_a_class_server_keeps_work_in_memory_alone(browser, tmp_path):
     options = "--serve", "127.0.0.1", "--address", "127.0.0.1"
-    with Server(tmp_path, *options) as server, visit(browser, server.url) as app:
-        app.open("pool")
-        app.choose("Longest cycle", "2 pairs")
-        app.reload()
-        assert app.shown("Longest cycle") == "2 pairs"
-        expect(app.page.get_by_text(KEEP)).to_have_count(0)
-    assert [path.name for path in tmp_path.iterdir()] == ["server.log"]
+    with visit(browser, (server := Server(tmp_path, *options)).url) as app:
+        with server:
+            app.open("pool")
+            app.choose("Longest cycle", "2 pairs")
+            expect(app.page.get_by_text(KEEP)).to_have_count(0)
+        assert [path.name for path in tmp_path.iterdir()] == ["server.log"]
+        # The tab reconnects to a server that has lost its work, and must not show the old rule.
+        with Server(tmp_path, *options, port=server.port):
+            cycle = app.page.get_by_role("combobox", name="Longest cycle")
+            expect(cycle).to_have_value("3 pairs")
+            app.page.goto("about:blank")
+        app.faults.clear()  # the failed attempts to connect
 
 
 def test_a_dropped_connection_and_a_second_tab_show_the_same_work(app):

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -13,7 +14,8 @@ def launch(cli, monkeypatch):
         given = []
         monkeypatch.setattr(os, "environ", {})
         monkeypatch.setattr("signal.signal", lambda *_: None)
-        monkeypatch.setattr("kepcore.ui.server.cli.main", lambda line, **_: given.extend(line))
+        monkeypatch.setattr(sys, "argv", sys.argv)
+        monkeypatch.setattr("runpy.run_module", lambda *_, **__: given.extend(sys.argv[1:]))
         run = cli("dashboard", *options)
         return run, given, {name: os.environ[name] for name in os.environ if "KEPCORE" in name}
 
