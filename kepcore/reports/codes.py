@@ -1,11 +1,10 @@
 """Codes in place of ids, for a report that will be passed around."""
 
-from typing import Any
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.model import Arcs, Floor, Lottery, Packing, Pool
@@ -44,7 +43,9 @@ class Codes:
     def pool(self, pool: Pool) -> Pool:
         """The pool in codes, without its name, notes and further columns, which may hold ids."""
         blank: dict[str, Any] = {"extra": {}, "cells": {}}
-        patients = [replace(p, id=self.patients[p.id], refused_donors=(), **blank) for p in pool.patients]
+        patients = [
+            replace(p, id=self.patients[p.id], refused_donors=(), **blank) for p in pool.patients
+        ]
         donors = [
             replace(
                 d, id=self.donors[d.id], patient=d.patient and self.patients[d.patient], **blank

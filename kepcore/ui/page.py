@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import streamlit as st
 
@@ -57,11 +57,6 @@ def go(name: str) -> NoReturn:
 def link(name: str, label: str) -> None:
     """A link to another page that keeps the user's pool and choices."""
     st.page_link(path(name), label=label, icon=PAGES[name])
-
-
-def lasting(key: str) -> dict[str, Any]:
-    """Widget arguments that keep its value while another tab or page is open."""
-    return {"key": key, "persist_state": "session"}
 
 
 def header(
