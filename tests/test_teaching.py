@@ -15,7 +15,7 @@ from kepcore.model import Rules
 from kepcore.ui.views.learn.view import LESSONS
 from tests import brute_force
 
-GUIDE = (Path(__file__).resolve().parents[1] / "docs" / "teaching.md").read_text("utf-8")
+GUIDE = (Path(__file__).resolve().parents[1] / "docs/tutorials/teaching.md").read_text("utf-8")
 _, *NUMBERED = re.split(r"^\d\. ", GUIDE.partition("## Answers")[2], flags=re.M)
 ANSWERS = {number: " ".join(text.split()) for number, text in enumerate(NUMBERED, 1)}
 
