@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from kepcore.formats import kpdgui, records
+from kepcore.formats import records
 from kepcore.formats.import_log import ImportLog, Preview
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
-from kepcore.formats.tables import beads, checks, links, matching
+from kepcore.formats.tables import beads, checks, kpdgui, links, matching
 from kepcore.formats.tables.delimited import read_delimited
 from kepcore.formats.tables.doubts import Doubts, log_unused
 from kepcore.formats.tables.entries import read_entries

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from kepcore.formats import kpdgui
 from kepcore.formats.import_log import ImportLog, Question
+from kepcore.formats.tables import kpdgui
 from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import Content, content_of, filled, lists_antigens, most
 from kepcore.formats.tables.guessing import guess_roles
