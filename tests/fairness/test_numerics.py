@@ -42,6 +42,13 @@ def test_weights_of_any_size(weights, seed):
         assert verify(pool, replace(unweighted, rules=rules)).faults
 
 
+@pytest.mark.parametrize("seed", [3, 17])
+def test_weights_of_ten_million_beside_small_ones(seed):
+    pool = random_pool(seed, 10, 1, 0.28, (1.5, 0.1, 1e7))
+    lottery = solve(pool, Rules(criteria=ORDERS[seed % 3]))
+    assert verify(pool, lottery, optimality=True).optimal
+
+
 def test_a_huge_penalty_does_not_hide_the_other_weights():
     swaps = {"ab": 1.5, "bc": 1.5001, "de": -1e12}
     arcs = [(*ends, weight) for swap, weight in swaps.items() for ends in (swap, swap[::-1])]

@@ -201,7 +201,8 @@ class ReferenceModel:
         """Scaled where SCIP's absolute tolerances would not suit the size of the scores."""
         terms, best = self._terms(criterion), abs(self.optimum(criterion))
         size = best or min(map(abs, terms.values()), default=1)
-        unit, limit = 1 if 0.1 <= size <= SCIP_SCALE else size, CLOSE_RANGE * size
+        unit = 1 if 0.1 <= size <= SCIP_SCALE else size / SCIP_SCALE
+        limit = CLOSE_RANGE * size
         scaled = {part: min(max(worth, -limit), limit) / unit for part, worth in terms.items()}
         return scaled, self.least(criterion) / unit
 
