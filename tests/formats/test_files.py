@@ -10,8 +10,8 @@ import zipfile
 import pytest
 
 from kepcore import InputError, read
-from kepcore.formats import limits
 from kepcore.formats.workspace import read_workspace
+from kepcore.storage import limits
 from tests.formats import files
 from tests.formats.files import TEXTS, content, load, notes
 
