@@ -11,7 +11,9 @@ from decimal import Decimal
 
 import numpy as np
 
+from kepcore.clinical.arc_lists import among
 from kepcore.clinical.blood import parse_blood_group
+from kepcore.clinical.compatibility import derived_arcs
 from kepcore.formats.import_log import ImportLog
 from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
@@ -98,6 +100,8 @@ class PoolBuilder:
         if not self.patients and not self.donors:
             raise InputError("It holds no pairs and no donors. Check that it is the right file.")
         arcs = self.arcs() if arcs is None else arcs
+        if self.ours and self.decisions.crossmatch:
+            arcs = self._still_derived(arcs)
         paired = {donor.patient for donor in self.donors}
         if alone := [patient.id for patient in self.patients if patient.id not in paired]:
             self.log.note(
@@ -128,6 +132,15 @@ class PoolBuilder:
             notes=[Note(valid_text(n), n.kind, n.ids) for n in notes],
             decisions=self.decisions,
         )
+
+    def _still_derived(self, arcs: Arcs) -> Arcs:
+        """Someone may have typed an antibody into a saved file, and left its arcs as they were."""
+        derived = derived_arcs(self.patients, self.donors, self.decisions)
+        kept = arcs.where(among(arcs, (arc[:2] for arc in derived)))
+        if lost := len(arcs) - len(kept):
+            lines = count(lost, "saved transplant")
+            self.log.left_out(f"{lines} that the people's details, as they now stand, rule out.")
+        return kept
 
 
 def _register(role: str, name: str, rows: dict[str, int]) -> None:

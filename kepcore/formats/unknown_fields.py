@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from kepcore.formats.import_log import ImportLog
+from kepcore.formats.tables.vocabulary import ANTIBODY, LEFT, NO, TAKING_PART, says, spaced
 from kepcore.model.errors import InputError, quoted
 
 # These are searched for in a key whose words have been set apart, in lower case.
@@ -63,7 +64,9 @@ def _may_rule_out(key: str, value: str, about: str) -> bool:
     words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", key).lower()
     if _HARMLESS.search(words):
         return False
-    if words.strip() != "acceptable" and _FORBIDS.search(words):
+    if words.strip() != "acceptable" and (
+        _FORBIDS.search(words) or says(key, f"{LEFT}|{ANTIBODY}")
+    ):
         return value not in _NO
     if about == "pool":  # its own status or validity says nothing of the people in it
         return value in ("a list", "a record") and bool(
@@ -73,6 +76,8 @@ def _may_rule_out(key: str, value: str, about: str) -> bool:
         return value not in ("neg", "negative", "compatible")
     if _PERMITS.search(words) or (about == "transplant" and _FITS.search(words)):
         return value not in _YES and (words, len(value)) != ("state", 2)  # as in "state": "TX"
+    if re.fullmatch(TAKING_PART, spaced(key)) and value in NO:  # in another language
+        return True
     # Whatever its key, a transplant that is marked "no" or "positive" is in doubt.
     doubtful = about == "transplant" and value in ("false", "no", "pos", "positive")
     return doubtful or _VERDICTS.fullmatch(value) is not None

@@ -68,13 +68,12 @@ def read_lottery(path: str | PathLike[str]) -> Lottery:
     Returns
     -------
     Lottery
-        It agrees with itself. :func:`verify` checks it against its pool.
+        As it was saved, so that :func:`verify` can report any fault in it.
 
     Raises
     ------
     InputError
-        If the file is not a saved lottery, or contradicts itself. To have such a fault as a
-        finding, give the path to :func:`verify`.
+        If the file is not a saved lottery.
 
     Examples
     --------
@@ -85,10 +84,7 @@ def read_lottery(path: str | PathLike[str]) -> Lottery:
     ...     kepcore.read_lottery(path).probabilities["a"]
     1.0
     """
-    file = as_path(path)
-    saved = SavedLottery.open(file)
-    with at(file.name):
-        return saved.checked()
+    return SavedLottery.open(as_path(path)).lottery
 
 
 def consistent(lottery: Lottery, stated: Mapping[str, float] | None = None) -> Lottery:

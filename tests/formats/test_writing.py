@@ -153,3 +153,14 @@ def test_other_programs_graphs():
 def test_graphml_faults(old, new, message):
     with pytest.raises(InputError, match=message):
         load(("a.graphml", TEXTS["pool.graphml"].replace(old, new)))
+
+
+def test_an_antibody_typed_into_a_saved_table_rules_its_arc_out(tmp_path):
+    path = tmp_path / "pool.csv"
+    path.write_text(
+        "Pair,Patient ABO,Donor ABO,Antibodies,Donor HLA\n1,A,O,B57,A1 B8\n2,A,O,,A2 B7\n"
+    )
+    write(read(path), path)
+    assert ("2", "1") in {arc[:2] for arc in read(path).arcs}
+    path.write_bytes(path.read_bytes().replace(b"B57", b"B57 A2"))
+    assert ("2", "1") not in {arc[:2] for arc in read(path).arcs}

@@ -159,8 +159,6 @@ def test_the_first_releases_sentences_get_their_kinds():
         (lambda d: d["rules"].update(longest=1), "'rules', 'longest': kepcore knows no such"),
         (lambda d: d["packings"][0].update(probability="1"), "item 1, 'probability'.*no quotes"),
         (lambda d: d["packings"][0].update(probability=True), "item 1, 'probability'.*a number"),
-        (lambda d: d["packings"][0].update(probability=0.5), "add up to 0.5"),
-        (lambda d: d["probabilities"].update(P1=0.5), "P1 is said to have chance 0.5"),
     ],
 )
 def test_a_fault_names_the_file_the_place_and_the_fix(lottery, tmp_path, change, message):
@@ -168,6 +166,23 @@ def test_a_fault_names_the_file_the_place_and_the_fix(lottery, tmp_path, change,
     (tmp_path / "a.json").write_text(json.dumps(document), "utf-8")
     with pytest.raises(InputError, match=message):
         read_lottery(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d["packings"][0].update(probability=0.5), "add up to 0.5"),
+        (lambda d: d["probabilities"].update(P1=0.5), "P1 is said to have chance 0.5"),
+    ],
+)
+def test_a_lottery_that_contradicts_itself_opens_but_is_not_drawn(
+    cli, lottery, tmp_path, change, message
+):
+    change(document := lottery_to_json(lottery))
+    (tmp_path / "a.json").write_text(json.dumps(document), "utf-8")
+    assert read_lottery(tmp_path / "a.json").pairs == lottery.pairs
+    run = cli("draw", tmp_path / "a.json", "--seed", "1")
+    assert (run.status, message in run.err) == (2, True)
 
 
 def test_an_edited_study_is_refused():
