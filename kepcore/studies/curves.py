@@ -244,9 +244,7 @@ def classes_findings(classes: Sequence[Curves]) -> list[str]:
 
     if means(COVERED, "swaps", "cycles-only"):
         swaps, cycles = (by_name[name].figure(COVERED) for name in ("swaps", "cycles-only"))
-        findings.append(
-            f"Pairs covered average {swaps} with swaps alone, and {cycles} with 3-cycles."
-        )
+        findings.append(f"Swaps alone cover {swaps} pairs on average; with 3-cycles, {cycles}.")
     if "include-everyone" in by_name:
         slacks = by_name["include-everyone"].values(SLACK)
         findings.append(
