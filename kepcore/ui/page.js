@@ -5,6 +5,11 @@ function setUp() {
   const page = { channel: new BroadcastChannel("kepcore") };
   page.channel.onmessage = (event) => event.data !== page.revision && page.rerun();
 
+  // Streamlit reconnects without a rerun, though the server may have restarted meanwhile.
+  const app = document.querySelector(".stApp");
+  new MutationObserver(() => app.dataset.testConnectionState === "CONNECTED" && page.rerun())
+    .observe(app, { attributeFilter: ["data-test-connection-state"] });
+
   // Streamlit ignores shortcuts while a text box has the focus, and a clicker has no other keys.
   const leaveBox = (event) => {
     const inTour = event.target.matches?.(".st-key-tour input");

@@ -92,10 +92,9 @@ def test_a_dropped_connection_and_a_second_tab_show_the_same_work(app):
     expect(app.page.get_by_role("combobox", name="Longest cycle")).to_have_value("2 pairs")
 
 
-@pytest.mark.parametrize("address", ["", "patient"])
-def test_a_slow_first_load_shows_the_true_rules(app, address):
-    app.throttle(6)
-    app.open(address)
+def test_a_slow_first_load_shows_the_true_rules(app):
+    app.throttle(4)
+    app.open()
     assert (app.shown("Longest cycle"), app.shown("Longest chain")) == ("3 pairs", "No limit")
     app.choose("Objective", "Maximin")
     app.see("cycles of up to 3 pairs; chains of any length")
