@@ -76,7 +76,7 @@ def unmatched_figure(histories: Histories, trait: str | None = None) -> go.Figur
 def differences_figure(histories: Histories) -> go.Figure:
     """Each algorithm's waits less the first's, with 95% intervals."""
     first, keys = ALGORITHMS[histories.algorithms[0]].title, ("median", "p90", "max", "mean")
-    chart = figure(f"Months less (−) or more (+) than {first}")
+    chart = figure(f"Months less (−) or more (+)<br>than {first}")
     for name in histories.algorithms[1:]:
         gaps = [histories.difference(name, key) for key in keys]
         chart.add_scatter(

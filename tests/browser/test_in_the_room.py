@@ -14,7 +14,7 @@ from tests.browser.driver import visit
 EVERY_VIEW = os.environ.get("KEPCORE_TEST_EVERY_VIEW") == "1"
 OVERLAPS = """() => [...document.querySelectorAll(".js-plotly-plot")].flatMap((chart) => {
     const labels = [...chart.querySelectorAll(
-        ".xtick text, [class$=title], .annotation-text, .legendtext")]
+        ".xtick text, text[class$=title], .annotation-text, .legendtext")]
       .filter((label) => label.textContent && !/rotate\\(-?[1-8]/.test(label.outerHTML))
       .map((label) => [label.textContent, label.getBoundingClientRect()]);
     const edge = chart.getBoundingClientRect();

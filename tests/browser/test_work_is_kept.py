@@ -1,6 +1,5 @@
 """Reloads, lost connections, second tabs, copied links and restarts."""
 
-import pytest
 from playwright.sync_api import expect
 
 import kepcore

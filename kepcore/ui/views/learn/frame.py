@@ -67,7 +67,7 @@ class Lesson:
         labels = list(dict.fromkeys(map(spell, [*options, right])))
         figures["right"] = spell(right)
         with st.container(border=True, gap="xsmall"):
-            st.markdown(f":primary[**Predict.**] {self.text('question', **figures)}")
+            st.markdown(f":blue[**Predict.**] {self.text('question', **figures)}")
             guess = remembered(st.pills, self.key("guess"))(
                 "Your prediction", labels, label_visibility="collapsed"
             )

@@ -94,7 +94,5 @@ def _contents(*, lost: bool) -> None:
     cards = st.grid(3, min_column_width=220, border=True)
     for place, name in LESSONS.items():
         with cards.container(gap=None):
-            st.button(
-                f":primary[**{_title(place)}**]", type="tertiary", on_click=_go, args=(place,)
-            )
+            st.button(f":blue[**{_title(place)}**]", type="tertiary", on_click=_go, args=(place,))
             st.markdown(text_of(name)["purpose"])
