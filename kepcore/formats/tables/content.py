@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from enum import Enum, auto
+from functools import lru_cache
+from itertools import islice
 from typing import TypeVar
 
 from kepcore.clinical import parse_blood_group, split_antigens
@@ -19,6 +21,7 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b.*|\d\d?[- ][^\W\d]{3,9}[- ]\
 _CONTACT = re.compile(r"\S+@\S+\.\w+|[A-Z]{0,3}[+(]?\d(?:[ ()/-]{0,2}\d){6,}")
 _FULL_NAME = re.compile(r"[^\W\d][^\W\d_A-Z]*\.?(,? [^\W\d_a-z][^\W\d]*([-'’.][^\W\d]*)?){1,3}")
 _BARE_ALLELES = re.compile(r"(\*?\d{1,4}(:\d{1,4})*[A-Z]{0,2}([\s,;/+]+|$))+")
+_MAY_NAME_AN_ANTIGEN = re.compile(r"(?i)[ABCPQRW][\W_]*\d")
 _VERDICT = re.compile(r"(pos|neg)(itie?[vf][eo]?|atie?[vf][eo]?)?|(in)?[ck]ompatib\w+")
 _NO_ANTIBODIES = re.compile(r"nil|neg\w*|(none|not) \w+|no( antibodies)?|keine|aucun|ninguno")
 
@@ -38,6 +41,9 @@ class Content(Enum):
     TEXT = auto()
 
 
+ANSWERS = (Content.YES_OR_NO, Content.VERDICTS)
+
+
 def content_of(cells: Iterable[str]) -> Content:
     """The kind of most cells. One list of antigens is enough for a column to hold antigens."""
     texts = filled(cells)
@@ -45,7 +51,7 @@ def content_of(cells: Iterable[str]) -> Content:
         return Content.EMPTY
     if all(text.lower() in words.YES | words.NO for text in texts):
         return Content.YES_OR_NO
-    named = [text for text in texts if re.search("[ABOabo]", text) and text not in ("A1", "A2")]
+    named = [t for t in texts if re.search("[ABOabo]", t) and t.upper() not in ("A1", "A2")]
     if named and most(texts, _are_blood_groups) and most(named, _are_blood_groups):
         return Content.BLOOD_GROUPS
     lists = [text for text in texts if lists_antigens(text)]
@@ -54,9 +60,8 @@ def content_of(cells: Iterable[str]) -> Content:
         return Content.ANTIGENS
     if most(texts, lambda text: _VERDICT.fullmatch(spaced(text)) or text in "+-", 0.5):
         return Content.VERDICTS
-    if most(texts, lambda text: re.fullmatch(rf"{words.TAKING_PART}", spaced(text)), 0.01) or most(
-        texts, lambda text: len(text.split()) < 4 and words.says(text, words.LEFT), 0.3
-    ):
+    left = sum(len(text.split()) < 4 and words.says(text, words.LEFT) for text in texts)
+    if left >= 0.3 * len(texts) or any(map(words.says_active, texts)):
         return Content.STATUSES
     for kind, pattern in ((Content.DATES, _DATE), (Content.PERSONAL, _CONTACT)):
         if most(texts, pattern.fullmatch):
@@ -66,7 +71,7 @@ def content_of(cells: Iterable[str]) -> Content:
 
 def filled(cells: Iterable[str]) -> list[str]:
     """A sample of the distinct cells that say anything."""
-    return [text for text in dict.fromkeys(cells) if text.lower() not in words.BLANKS][:_SAMPLE]
+    return [*islice((t for t in dict.fromkeys(cells) if t.lower() not in words.BLANKS), _SAMPLE)]
 
 
 def most(texts: Collection[T], test: Callable[[T], object], share: float = 0.7) -> bool:
@@ -86,20 +91,27 @@ def parses(parser: Callable[[str], object]) -> Callable[[str], bool]:
     return test
 
 
+is_blood_group = parses(parse_blood_group)
+
+
 def _are_blood_groups(text: str) -> bool:
-    is_group = parses(parse_blood_group)
-    return is_group(text) or all(map(is_group, re.split(r"[\s,;/|&]+", text)))
+    return is_blood_group(text) or all(map(is_blood_group, re.split(r"[\s,;/|&]+", text)))
+
+
+@lru_cache(4096)
+def _entries(text: str) -> tuple[str, ...]:
+    return split_antigens(text[:5_000]) if _MAY_NAME_AN_ANTIGEN.search(text) else ()
 
 
 def antigens_in(text: str) -> list[str]:
     """The entries of a cell that name antigens."""
-    return [entry for entry in split_antigens(text[:5_000]) if antigens_of(entry)]
+    return [entry for entry in _entries(text) if antigens_of(entry)]
 
 
 def lists_antigens(text: str) -> bool:
     """Whether a cell is a list of antigens, rather than prose that mentions one."""
     found = len(antigens_in(text))
-    return bool(found) and found >= 0.6 * len(split_antigens(text[:5_000]))
+    return bool(found) and found >= 0.6 * len(_entries(text))
 
 
 def is_unmistakably_hla(text: str) -> bool:

@@ -38,6 +38,7 @@ def read_delimited(source: Source) -> Sheet:
             if not (is_fence or (declared and number == 1)):
                 sheet.add(number, map(clean, row))
                 widths = [widths[1], len(row)]
+                sheet.ragged |= 1 < widths[0] < widths[1]
             start, number = number, reader.line_num + 1
         else:
             raise PlacedError(
@@ -61,20 +62,22 @@ def _clean(cell: str) -> str:
 
 def _delimiter(head: str) -> str:
     """The separator that gives the most known headings, and then the most even rows."""
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in head]
+    if len(present) < 2:
+        return present[0] if present else " "
+    return max(present, key=lambda delimiter: _merit(head, delimiter))
 
-    def merit(delimiter: str) -> tuple[bool, int, int, float]:
-        rows: list[list[str]] = []
-        with suppress(csv.Error):
-            reader = csv.reader(head.split("\n"), delimiter=delimiter, skipinitialspace=True)
-            rows.extend(islice((row for row in reader if len(row) > 1), 60))
-        known = max((sum(bool(meaning(c)) for c in row[:60]) for row in rows), default=0)
-        width, even = (Counter(map(len, rows)).most_common(1) or [(0, 0)])[0]
-        ids = max((sum(meaning(c).names_someone for c in row[:60]) for row in rows), default=0)
-        # Between equals the comma loses, since it may be a decimal mark.
-        return bool(rows), known if ids and known > 1 else 0, even, width - (delimiter == ",") / 2
 
-    best = max(_DELIMITERS, key=merit)
-    return best if merit(best)[0] else " "
+def _merit(head: str, delimiter: str) -> tuple[int, int, float]:
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        reader = csv.reader(head.split("\n"), delimiter=delimiter, skipinitialspace=True)
+        rows.extend(islice((row for row in reader if len(row) > 1), 60))
+    headings = ([found for found in map(meaning, row[:60]) if found] for row in rows)
+    named = (len(row) for row in headings if len(row) > 1 and any(m.names_someone for m in row))
+    width, even = (Counter(map(len, rows)).most_common(1) or [(0, 0)])[0]
+    # Between equals the comma loses, since it may be a decimal mark.
+    return next(named, 0), even, width - (delimiter == ",") / 2
 
 
 def _refuse_cut_off(source: Source, sheet: Sheet, before: int, last: int) -> None:

@@ -14,6 +14,7 @@ from kepcore.clinical import (
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import values
 from kepcore.formats.tables import vocabulary as words
+from kepcore.formats.tables.content import ANSWERS, content_of, lists_antigens
 from kepcore.formats.tables.headings import locus
 from kepcore.formats.tables.roles import ROLES
 from kepcore.formats.tables.table import Table
@@ -60,11 +61,19 @@ def _values(table: Table, column: int, name: str, log: ImportLog) -> Sequence[An
 
 def antigen_lists(table: Table, column: int) -> list[tuple[str, ...]]:
     """The entries of each cell, with bare numbers put at the locus of their column or their row."""
-    loci = [locus(table.headings[column])] * len(table.rows)
+    at_locus = locus(table.headings[column])
+    if column and table.roles[column - 1] == table.roles[column]:  # "DR", then "Allele 2"
+        at_locus = at_locus or locus(table.headings[column - 1])
+    loci = [at_locus] * len(table.rows)
     for other in table.columns("locus"):
         loci = [locus(text) or own for text, own in zip(table.cells(other), loci, strict=True)]
     antibodies = table.roles[column] == "unacceptable"
-    cells = list(zip(table.cells(column), loci, strict=True))
+    texts, heading = table.cells(column), table.headings[column]
+    if antibodies and lists_antigens(heading) and content_of(texts) in ANSWERS:  # "anti-A2", ticked
+        texts = [
+            heading if not values.is_blank(text) and is_positive(text) else "" for text in texts
+        ]
+    cells = list(zip(texts, loci, strict=True))
     parsed = {cell: _antigens(*cell, antibodies) for cell in set(cells)}
     return [parsed[cell] for cell in cells]
 

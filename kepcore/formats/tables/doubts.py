@@ -11,11 +11,13 @@ from collections.abc import Iterator
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import (
+    ANSWERS,
     Content,
     antigens_in,
     content_of,
     filled,
     is_unmistakably_hla,
+    lists_antigens,
     may_be_bare_alleles,
     most,
     numbers_in,
@@ -31,11 +33,11 @@ from kepcore.model.words import listing
 _LARGEST_MFI = 40_000
 _ALARMING = (
     rf"{words.ANTIBODY}|{words.ANTIBODY_TEST}|hla|antigen|[cv]? ?pra\b|sensiti|refus|limit"
-    r"|(max|min)(imum)?\b|contraind"
+    r"|(max|min)(imum)?\b|contraind|oldest|up to"
 )
 _ENDED = rf"{words.LEFT}|transplant|tx\b|death|removal|exit|left\b"
 _OF_THE_PAST = r"previous|prior|former|first|past|last|history|re ?tra|number"
-_ANSWERS = (Content.YES_OR_NO, Content.VERDICTS)
+_OF_YES_OR_NO = ("include", "exclude", "sensitised", "altruist", "compatible-pair", "accepts-a2")
 
 Doubt = tuple[str, tuple[str, ...]]  # what a column seems to be, and roles with the likeliest first
 
@@ -103,8 +105,11 @@ class Doubts:
 
     def _doubt(self, table: Table, column: int) -> Doubt | None:
         role, heading = table.roles[column], table.headings[column]
-        if role == "patient-hla" and not _is_typing(table, table.columns(role)):
-            return "It may list antibodies, not a tissue type.", ("unacceptable", role)
+        if role == "patient-hla" and any(table.cells(column)):
+            own = table.columns(role)
+            lone = "unacceptable" not in self._roles
+            if not _is_typing(table, own) or (lone and _is_sparse(table, own)):
+                return "It may list antibodies, not a tissue type.", ("unacceptable", role)
         if role == "unacceptable" and table.kind == "pairs" and _has_a_rival(table, column):
             return "Another column gives these antibodies at another cut-off.", (role,)
         if role not in UNUSED or EXTRA_HEADING.fullmatch(heading) or heading == MARKS_HEADING:
@@ -123,56 +128,58 @@ class Doubts:
 
     def _of_antigens(self, table: Table, column: int) -> Doubt | None:
         heading, cells = table.headings[column], table.cells(column)
-        allowed = says(heading, "accept|permi|allow") and not says(heading, words.NEGATION)
-        codes = not any(map(is_unmistakably_hla, filled(cells)))
-        if allowed or (codes and _is_harmless(heading) and not says(heading, "mis|prev|prior")):
+        if says(heading, words.LABELS) and not any(map(is_unmistakably_hla, filled(cells))):
             return None
+        if says(heading, words.ALLOWED) and not says(heading, words.NEGATION):
+            why = "It seems to list acceptable antigens, but only unacceptable ones can be used."
+            return why, ("extra", "unacceptable")
         if table.kind != "pairs":
             return "It seems to list antigens.", ("incompatible",)
         roles = ["unacceptable", "donor-hla", "patient-hla"]
-        if _is_typing(table, [column]):
+        if _is_typing(table, [column]) and not _is_sparse(table, [column]):
             own = meaning(heading).side or ("patient" if table.columns("donor-hla") else "donor")
             roles.insert(0, f"{own}-hla")
-        return "It seems to list antigens, and losing antibodies makes false matches.", (*roles,)
+        return "It seems to list antigens.", (*roles,)
 
     def _about_people(self, table: Table, column: int, content: Content) -> Doubt | None:
         heading, cells = table.headings[column], table.cells(column)
-        texts, side = filled(cells), meaning(heading).side
-        topic = meaning(heading).topic
+        texts, (topic, side) = filled(cells), meaning(heading)
         if (content is Content.TEXT or topic == "takes-from") and self._names_others(table, cells):
-            roles = ["refused-donors", "takes-from", "gives-to"]
-            roles.insert(0, topic if topic == "takes-from" else roles[0])
-            roles.insert(0, roles[0] if table.columns("pair", "patient") else "patient")
-            return "It seems to name other people.", (*roles,)
+            likeliest = topic if topic == "takes-from" else "refused-donors"
+            first = likeliest if table.columns("pair", "patient") else "patient"
+            return "It seems to name other people.", (
+                first,
+                "refused-donors",
+                "takes-from",
+                "gives-to",
+            )
         if says(heading, words.INFECTION) and not says(heading, "hla"):
             return None
         ended = says(heading, _ENDED) and not says(heading, _OF_THE_PAST)
-        if ended and content in (*_ANSWERS, Content.DATES) and _varies(cells):
+        if ended and content in (*ANSWERS, Content.DATES) and _varies(cells):
             return "It seems to show who has left.", ("exclude",)
-        alarming = says(heading, _ALARMING) and content is not Content.DATES
+        compares = says(heading, "mismatch|mm\\b") and not says(heading, "max|limit|accept")
+        alarming = says(heading, _ALARMING) and content is not Content.DATES and not compares
         if content is Content.BLOOD_GROUPS and ({*texts} - {"A", "B"} or not _is_harmless(heading)):
             roles = [r for r in ("patient-blood", "donor-blood") if r not in table.roles]
             roles.sort(key=lambda role: not role.startswith(side))
             return "It seems to hold blood groups.", (*roles, "acceptable-blood")
-        if not alarming and (
-            _is_harmless(heading) or topic in ("weight", "compatible", "takes-from")
-        ):
+        left = content is Content.STATUSES and any(map(words.says_left, texts))
+        harmless = _is_harmless(heading, measures=content not in ANSWERS and not left)
+        if not alarming and (harmless or topic in ("weight", "compatible", "takes-from")):
             return None
-        if content is Content.STATUSES and not says(heading, words.REMARKS):
+        staged = says(heading, words.STATUS) and _varies(cells) and content is not Content.DATES
+        staged &= topic != "status"  # its cells have shown it to be, say, a marital status
+        if (staged or content is Content.STATUSES) and not says(heading, words.REMARKS):
             status = "donor-include" if side == "donor" else "include"
             return "It seems to show who takes part.", (status, "include", "donor-include")
-        if content in _ANSWERS and (_varies(cells) or alarming):
-            roles = [
-                "include",
-                "exclude",
-                "sensitised",
-                "altruist",
-                "compatible-pair",
-                "accepts-a2",
-            ]
+        if content in ANSWERS and lists_antigens(heading):
+            return "It seems to mark who has this antibody.", ("unacceptable", "accepts-a2")
+        if content in ANSWERS and (_varies(cells) or alarming):
             rare = 2 * sum(text.lower() in words.YES for text in cells) < len(cells)
-            first = "sensitised" if content is Content.VERDICTS or alarming else roles[rare]
-            return "Its answers could rule someone out.", (first, *roles)
+            first = "exclude" if rare else "include"
+            first = "sensitised" if content is Content.VERDICTS or alarming else first
+            return "Its answers could rule someone out.", (first, *_OF_YES_OR_NO)
         if content is Content.DATES and not all(cells) and not says(heading, words.REMARKS):
             return "Its dates could show who has left.", ("exclude", "waiting")
         if missing := _missing_id(table, cells, content):
@@ -189,12 +196,19 @@ class Doubts:
         counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
         if counts_rows or (numbers and min(numbers) > _LARGEST_MFI):
             return None
-        roles = ["cpra", "max-donor-age", "donor-hla", "unacceptable", "mfi"]
-        if not numbers or locus(heading):
-            roles.insert(0, "donor-hla")
-        elif "cpra" in self._roles or max(numbers) > 100 or min(numbers) >= 10:
-            roles.insert(0, "extra")
-        return "Its numbers could be a cPRA, antigens, an MFI or a limit.", (*roles,)
+        beside = table.roles[column - 1] if column and locus(table.headings[column - 1]) else ""
+        if meaning(heading).side == "donor" and says(heading, rf"{words.ALLOWED}|old|max|hochst"):
+            first = "max-donor-age"
+        elif not numbers or locus(heading):
+            first = "unacceptable" if _is_sparse(table, [column]) else "donor-hla"
+        elif beside in ("donor-hla", "unacceptable"):
+            first = beside
+        else:  # a cPRA has zeros
+            first = (
+                "extra" if "cpra" in self._roles or max(numbers) > 100 or min(numbers) else "cpra"
+            )
+        roles = (first, "cpra", "max-donor-age", "donor-hla", "unacceptable", "mfi")
+        return "Its numbers could be a cPRA, antigens, an MFI or a limit.", roles
 
     def _names_others(self, table: Table, cells: list[str]) -> bool:
         own = zip(*map(table.ids, IDS), strict=True)
@@ -250,10 +264,10 @@ def _transposed(rows: list[list[str]]) -> Iterator[list[str]]:
         yield [row[column] for row in rows if column < len(row)]
 
 
-def _is_harmless(heading: str) -> bool:
-    return says(heading, f"{words.HARMLESS}|{words.INFECTION}|{words.PERSONAL}") or meaning(
-        heading
-    ).topic in ("name", "record", "id", "age", "waiting", "hospital")
+def _is_harmless(heading: str, *, measures: bool = True) -> bool:
+    harmless = f"{words.HARMLESS}|{words.LABELS}|{words.INFECTION}|{words.PERSONAL}"
+    known = meaning(heading).topic in ("name", "record", "id", "age", "waiting", "hospital")
+    return known or says(heading, harmless) or (measures and says(heading, words.MEASURES))
 
 
 def _is_prose(table: Table, column: int) -> bool:
@@ -271,11 +285,15 @@ def _is_typing(table: Table, columns: list[int]) -> bool:
         return True
     texts = [" ".join(row) for row in zip(*map(table.cells, columns), strict=True)][:500]
     loci = [Counter(re.sub(r"[\d*].*", "", e.upper()) for e in antigens_in(t)) for t in texts]
-    return most(
-        [*filter(None, loci)] or [Counter("AB")],
-        lambda found: len(found) > 1 and found["A"] <= 2,
-        0.8,
-    )
+    found = [counts for counts in loci if counts]
+    return not found or most(found, lambda counts: len(counts) > 1 and counts["A"] <= 2, 0.8)
+
+
+def _is_sparse(table: Table, columns: list[int]) -> bool:
+    """Whether many patients have nothing here. Everyone has a tissue type, but not antibodies."""
+    patients = zip(table.ids("patient-blood"), *map(table.cells, columns), strict=True)
+    typed = [bool(filled(cells)) for blood, *cells in patients if blood]
+    return bool(typed) and not most(typed, bool, 0.8)
 
 
 def _has_a_rival(table: Table, column: int) -> bool:
@@ -327,12 +345,9 @@ def _in_a_list(heading: str, content: Content, cells: list[str]) -> Doubt | None
 def _in_an_export(table: Table, heading: str, content: Content, cells: list[str]) -> Doubt | None:
     if content is Content.ANTIGENS:
         return "It seems to list antigens.", ("unacceptable",)
-    if content is Content.NUMBERS and "mfi" not in table.roles and not _is_harmless(heading):
-        return (
-            ("It could be each bead's MFI.", ("mfi",))
-            if max(numbers_in(cells), default=0) > 500
-            else None
-        )
+    unread = content is Content.NUMBERS and "mfi" not in table.roles and not _is_harmless(heading)
+    if unread and max(numbers_in(cells), default=0) > 500:
+        return "It could be each bead's MFI.", ("mfi",)
     return None
 
 

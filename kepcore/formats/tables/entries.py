@@ -175,9 +175,12 @@ def _take_remarks(entry: Entry) -> None:
 def _drop_filler(entry: Entry) -> None:
     """Clears "-" or "NDD" from an id column, where the row shows that it names nobody."""
     if "blood_group" not in entry.fields["patient"] and entry.table.columns("donor-blood", "donor"):
-        if NOBODY.fullmatch(entry.patient):
-            entry.patient, entry.kind = "", entry.kind or "altruist"
-        elif values.is_blank(entry.patient) and describes(entry.table, "patient"):
-            entry.patient = ""
+        for role in ("patient", "pair") if entry.donor else ("patient",):
+            name = getattr(entry, role)
+            if NOBODY.fullmatch(name):
+                entry.kind = entry.kind or "altruist"
+            elif not (values.is_blank(name) and describes(entry.table, "patient")):
+                continue
+            setattr(entry, role, "")
     if values.is_blank(entry.donor) and not entry.fields["donor"] and entry.fields["patient"]:
         entry.donor = ""

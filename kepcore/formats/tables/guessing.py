@@ -3,14 +3,16 @@
 import re
 from contextlib import suppress
 
-from kepcore.clinical import parse_blood_group, parse_blood_subtype
+from kepcore.clinical import parse_acceptable_groups, parse_blood_subtype
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import (
+    ANSWERS,
     Content,
     are_names,
     content_of,
     filled,
+    is_blood_group,
     is_unmistakably_hla,
     may_be_bare_alleles,
     most,
@@ -35,7 +37,6 @@ from kepcore.formats.tables.vocabulary import says, squashed
 from kepcore.model import InputError
 
 _SIDED = ("blood", "hla", "age")
-_ANSWERS = (Content.YES_OR_NO, Content.VERDICTS)
 _SENSITISATION = r"([cv]? ?pra|c ?rf)\d?\b|sensi(ti[sz]|bili)|immuni[sz]"
 _JUDGED_ROWS = 5_000
 
@@ -64,23 +65,39 @@ def _meaning_of(table: Table, column: int) -> Meaning:
     cells = [row[column] for row in table.rows[:_JUDGED_ROWS] if column < len(row)]
     content = content_of(cells)
     if content is Content.ANTIGENS:
-        return _of_antigens(table, column, found, cells)
+        return _of_antigens(heading, found, cells)
     if says(heading, words.INFECTION) and not says(heading, "hla|specificit"):
         return Meaning(side=found.side)
+    if (
+        content is Content.STATUSES
+        and found.topic in ("", "waiting")
+        and _is_status(heading, cells)
+    ):
+        return Meaning("include", found.side)
     if found:
         return _checked(table, column, found, content, cells)
+    if not heading and column and locus(table.headings[column - 1]) and may_be_bare_alleles(cells):
+        return _meaning_of(table, column - 1)  # the second half of a merged heading
     if says(heading, words.PERSONAL) or content is Content.PERSONAL or not heading:
         return Meaning("private")
     if donor_slot(heading) and len(heading.split()) <= 2 and not any(map(locus, heading.split())):
         return Meaning("blood" if content is Content.BLOOD_GROUPS else "id", "donor")
-    if content is Content.BLOOD_GROUPS and says(heading, r"blood|ab[o0]\b|grou?p|blut|sang"):
-        plain = not says(heading, f"{words.NEGATION}|accept|prev|limit|only|{words.ANTIBODY}")
-        single = most(filled(cells), parses(parse_blood_group), 1)
-        return Meaning("blood", found.side) if plain and single and found.side else found
-    if speaks_only_of_typing(heading) and locus(heading) and may_be_bare_alleles(cells):
-        return Meaning("hla", found.side)
+    forbids = says(heading, f"{words.NEGATION}|{words.ANTIBODY}|prev|limit|only")
+    if says(heading, f"{words.ALLOWED}|can (receive|take)") and not forbids:
+        if content is not Content.YES_OR_NO and most(
+            filled(cells), parses(parse_acceptable_groups)
+        ):
+            return Meaning("acceptable-blood")
+    elif content is Content.BLOOD_GROUPS and says(heading, r"blood|ab[o0]\b|grou?p|blut|sang"):
+        single = most(filled(cells), is_blood_group, 1)
+        return Meaning("blood", found.side) if single and found.side and not forbids else found
+    if locus(heading) and may_be_bare_alleles(cells):
+        if speaks_only_of_typing(heading):
+            return Meaning("hla", found.side)
+        if says(heading, words.ANTIBODY_TEST) and not says(heading, "mfi"):
+            return Meaning("unacceptable")
     if says(heading, _SENSITISATION) and not says(heading, "date"):
-        topics = {Content.NUMBERS: "other-pra", **dict.fromkeys(_ANSWERS, "sensitised")}
+        topics = {Content.NUMBERS: "other-pra", **dict.fromkeys(ANSWERS, "sensitised")}
         return Meaning(topics.get(content, ""), found.side)
     if says(heading, r"mfi\b") and content is Content.NUMBERS:
         limits = re.search(words.CUT_OFF, squashed(heading)) and not cut_off_in(heading)
@@ -88,8 +105,17 @@ def _meaning_of(table: Table, column: int) -> Meaning:
     return Meaning("private") if content is Content.TEXT and are_names(cells) else found
 
 
-def _of_antigens(table: Table, column: int, found: Meaning, cells: list[str]) -> Meaning:
-    heading = table.headings[column]
+def _is_status(heading: str, cells: list[str]) -> bool:
+    """Whether a column of known statuses is about taking part, and not about a test or a policy."""
+    known = most(filled(cells), lambda text: words.says_active(text) or words.says_left(text), 1)
+    return (
+        known
+        and says(heading, rf"{words.STATUS}|state\b|list")
+        and not says(heading, words.HARMLESS)
+    )
+
+
+def _of_antigens(heading: str, found: Meaning, cells: list[str]) -> Meaning:
     if found.topic == "unacceptable" or says(heading, words.ANTIBODY_TEST):
         return Meaning("unacceptable")
     if found.topic == "hla" or speaks_only_of_typing(heading):
@@ -115,18 +141,18 @@ def _checked(
         case "blood" if most(texts, parses(parse_blood_subtype), 1) and says(heading, "sub"):
             return Meaning("subtype")
         case "unacceptable" if not (locus(heading) and content is not Content.VERDICTS):
-            if content in _ANSWERS and any(text.lower() not in words.NO for text in texts):
+            if content in ANSWERS and any(text.lower() not in words.NO for text in texts):
                 return Meaning("sensitised")
             if content is Content.NUMBERS and says(heading, r"mfi\b"):
                 return Meaning("mfi")
             return unknown if content in (Content.DATES, Content.NUMBERS) else found
-        case "hla" if content in (Content.DATES, *_ANSWERS) and not locus(heading):
+        case "hla" if content in (Content.DATES, *ANSWERS) and not locus(heading):
             return unknown
         case "cpra" if content is not Content.EMPTY and not numbers_in(cells):
-            return Meaning("sensitised") if content in _ANSWERS else found
-        case "to" if word == "compatiblepair" and (content in _ANSWERS or not texts):
+            return Meaning("sensitised") if content in ANSWERS else found
+        case "to" if word == "compatiblepair" and (content in ANSWERS or not texts):
             return Meaning("compatible-pair")
-        case "to" if content in _ANSWERS and not numbers_in(cells):
+        case "to" if content in ANSWERS and not numbers_in(cells):
             return Meaning("compatible")
         case "takes-from":
             counts = all(text.isdecimal() for text in texts)
@@ -147,7 +173,7 @@ def _checked(
         case "id" if found.side and not re.search("id|no|num", word.replace("donor", "")):
             groups = {text.upper().rstrip("+-") for text in texts}
             has_ids = any(other in (("pair", ""), ("id", "")) for other in others)
-            if has_ids and groups & {"O", "AB"} and most(texts, parses(parse_blood_group), 1):
+            if has_ids and groups & {"O", "AB"} and most(texts, is_blood_group, 1):
                 return Meaning("blood", found.side)
     return found
 

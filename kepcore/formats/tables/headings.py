@@ -12,14 +12,15 @@ MARKS_HEADING = "Saved by kepcore"
 EXTRA_HEADING = re.compile(r"(Patient|Donor) extra: (.*)", re.DOTALL)
 
 _AGE = f"(age(of)?({DONOR})|({DONOR})s?(age|alter)|edad(del)?({DONOR}))(limit|years|yrs)?"
-_ALLOWED = "(accept|allow|permit|akzept|erlaubt|zulassig|acept|aceit|accett|toegest|povolen)[a-z]*?"
+_ALLOWED = f"({words.ALLOWED})[a-z]*?"
 _REFUSED = "(refus|exclu|declin|reject|block|forbid|unaccept|abgelehnt|rechaz|incompat)[a-z]*?"
 # Each is matched against the whole heading, in lower case and without spaces or punctuation.
 _TOPICS = {
     "id": f"{ID}+",
     "name": "(full|first|last|sur|fore|family|given)?name|initials",
-    "record": "(hospital|hosp|medicalrecord|record|chart|nhs)(no|number|num)|mrn|nhs",
-    "pair": f"(pair|couple|node|vertex|paar|par|pareja|coppia|incompatiblepair|kpd(pair)?){ID}*",
+    "record": "(hospital|hosp|medicalrecord|record|chart|nhs)(no|number|num)|mrn|nhs"
+    "|sample(id|name)+",
+    "pair": f"(paire?|couple|node|vertex|paar|par|pareja|coppia|incompatiblepair|kpd(pair)?){ID}*",
     "own": f"(paired|own|intended|linked|original|associated|partner)(with|to|for)?{ID}*|for"
     f"|({DONOR})s({PATIENT}){ID}*",
     "from": f"(from|source|src|tail)(pair|node|vertex)?{ID}*",
@@ -33,23 +34,23 @@ _TOPICS = {
     f"|(nona1|a2|a2b|or|tob|too)+({DONOR})?({_ALLOWED}|eligib[a-z]*|cleared|consent[a-z]*|ok)",
     "subtype": f"({words.BLOOD_GROUP})?(a|a1a2)?sub(type|group)",
     "max-donor-age": f"(max|upper|oldest|hochst)[a-z]*?{_AGE}|{_AGE}(max[a-z]*|limits?|range)"
-    f"|{_ALLOWED}{_AGE}|({DONOR})(max[a-z]*)age|oldest({DONOR})",
+    f"|{_ALLOWED}{_AGE}|({DONOR})(max[a-z]*)age|oldest({_ALLOWED})?({DONOR})",
     "min-donor-age": f"(min|lower|youngest)[a-z]*?{_AGE}|{_AGE}min[a-z]*|({DONOR})min[a-z]*age"
-    f"|youngest({DONOR})",
+    f"|youngest({_ALLOWED})?({DONOR})",
     "compatible": "(is)?[ck]ompatib(le|el|ility)|match|(virtual)?(crossmatch|xm)(result)?",
     "weight": "(arc|edge|match|transplant|compatibility)?(weight|score|utility|value|benefit)|w",
     "priority": "priority(points|score|weight)?|points",
     "altruist": f"(is)?(altruist(ic|e|a|isch)?|ndd|nond(irected)?|undirected|unspecified"
     f"|goodsamaritan)(donor)?(flag|ornot|yn|yesno)?{ID}*|role|kind|category"
     "|(pair|node|entry|record|person)type",
-    "type": "type|group",
+    "type": "type|groupe?|grupp?[oe]",
     "blood": words.BLOOD_GROUP,
     "cpra": "(current|calculated|calc|peak|latest)?([cv]?pra|crf|tgi)"
     "(percent(age)?|pct|value|level)?|(calculated)?panelreactiveantibod(y|ies)|sensiti[sz]ation",
     "unacceptable": f".*({words.ANTIBODY}).*|(class(i+|[12]))?"
-    rf"(uas?|uags?|abs|dsas?|.*specificit(y|ies)|excluded?antigens)({LOCUS}|class(i+|[12])|\d)?",
+    rf"(uas?|uags?|abs|dsas?|.*sp[ae][cz]ifi[czt](it|id|at)[a-z]*|specabbr|excluded?antigens)({LOCUS}|class(i+|[12])|\d)?",
     "mfi": "(raw|normali[sz]ed|normal|baseline|adjusted|mean|median|trimmed|max|peak)*"
-    "(mfi|fluorescence(intensity)?)(value)?|baseline|bcm",
+    "(mfi|fluorescence(intensity)?)(value)?|baseline|bcm|normalvalue|normali[sz]ed(value)?",
     "cut-off": f"(mfi)?({words.CUT_OFF})(mfi|value)?",
     "locus": "(hla)?(locus|gene)",
     "hla": "(hla|tissue)(typing|type|antigens?|alleles?|phenotype)?[12]?|(antigen|allele)s?[12]?"
@@ -67,13 +68,13 @@ _TOPICS = {
     "status": "(pair|current|kpd|list(ing)?|waitlist|registry|pool)?"
     "(status|statut|estado|stato|stav|situacao)",
 }
-_PATTERNS = {topic: re.compile(pattern) for topic, pattern in _TOPICS.items()}
-_SIDES = {"patient": re.compile(PATIENT), "donor": re.compile(DONOR)}
-_ORDINALS = {"first": 1, "1st": 1, "second": 2, "2nd": 2, "third": 3, "3rd": 3, "fourth": 4}
-_ORDINALS |= {"additional": 2, "alternative": 2, "zweiter": 2, "deuxieme": 2, "segundo": 2}
-_SLOT = re.compile(
-    rf"\b(?:{DONOR}|d) ?(?:no )?([1-9])\b|\b({'|'.join(_ORDINALS)}) (?:{DONOR})\b(?! ?\d)"
+_ANY_TOPIC = re.compile(
+    "|".join(f"(?P<{topic.replace('-', '_')}>{pattern})" for topic, pattern in _TOPICS.items())
 )
+_SIDES = {"patient": re.compile(PATIENT), "donor": re.compile(DONOR)}
+_ORDINALS = {"first": 1, "1st": 1, "primary": 1, "main": 1, "third": 3, "3rd": 3, "fourth": 4}
+_ORDINAL = "|".join([*_ORDINALS, words.FURTHER])
+_SLOT = re.compile(rf"\b(?:{DONOR}|d) ?(?:no )?([1-9])\b|\b({_ORDINAL}) ?(?:{DONOR})\b(?! ?\d)")
 _FILLER = (
     r"\d\w*|s|of|the|class|i+|high|low|res\w*|molecular|serological|gl|string|results?|d[eu]l?"
 )
@@ -102,7 +103,9 @@ def meaning(heading: str) -> Meaning:
     plain = heading[:120]
     bare = re.sub(r"\(.*?\)|\[.*?\]", "", plain)
     whole, bare = (squashed(_without_slot(text)) for text in (plain, bare))
-    found = _meaning(whole) or _meaning(bare) or _meaning(bare.rstrip("123456789"), "blood")
+    found = _meaning(whole) or _meaning(bare)
+    if not found and (unnumbered := _meaning(bare.rstrip("123456789"))).topic == "blood":
+        found = unnumbered
     if found.side or found.topic in ("altruist", "pair", "to"):
         return found
     return found._replace(side=side_of(plain))
@@ -115,17 +118,14 @@ def _without_slot(text: str) -> str:
 
 def side_of(text: str) -> str:
     """``"patient"`` or ``"donor"``, if the text names just one of them."""
+    if says(text, rf"(?:{PATIENT}) s (?:\w+ )?(?:{DONOR})\b"):
+        return "donor"
     sides = (("patient", PATIENT), ("donor", DONOR))
     named = [side for side, names in sides if says(text, rf"(?:{names})\d?\b")]
     return named[0] if len(named) == 1 else ""
 
 
-def _meaning(text: str, only: str = "") -> Meaning:
-    found = _whole_meaning(text)
-    return found if only in ("", found.topic) else Meaning()
-
-
-def _whole_meaning(text: str) -> Meaning:
+def _meaning(text: str) -> Meaning:
     if topic := _topic(text):
         return Meaning(topic)
     for side, rest in _sided(text):
@@ -149,7 +149,7 @@ def _whole_meaning(text: str) -> Meaning:
 def _sided(text: str) -> Iterator[tuple[str, str]]:
     """Each way to read a heading as a word for a patient or a donor, and the rest."""
     for side, names in _SIDES.items():
-        cuts = range(len(text) + 1)
+        cuts = range(len(text) + 1) if names.search(text) else range(0)
         yield from ((side, text[cut:]) for cut in cuts[::-1] if names.fullmatch(text[:cut]))
         for cut in (cut for cut in cuts if names.fullmatch(text[cut:])):
             yield side, re.sub("(of|ofthe|du|del?|do)$", "", text[:cut])
@@ -159,12 +159,13 @@ def _sided(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _topic(text: str) -> str:
-    return next((topic for topic, pattern in _PATTERNS.items() if pattern.fullmatch(text)), "")
+    match = _ANY_TOPIC.fullmatch(text)
+    return str(match.lastgroup).replace("_", "-") if match else ""
 
 
 def speaks_only_of_typing(heading: str) -> bool:
     """Whether every word is one that heads a tissue type, as in ``"Donor second DR"``."""
-    known = f"{PATIENT}|{DONOR}|{words.TYPING}|{LOCUS}\\d?|{'|'.join(_ORDINALS)}|{_FILLER}"
+    known = f"{PATIENT}|{DONOR}|{words.TYPING}|{LOCUS}\\d?|{_ORDINAL}|{_FILLER}"
     return says(heading, rf"{words.TYPING}|{LOCUS}\d?\b") and all(
         re.fullmatch(known, word) for word in spaced(heading).split()
     )
@@ -179,13 +180,15 @@ def locus(heading: str) -> str | None:
     )
     if match := re.fullmatch(f"[drp]??{LOCUS}[12]?", rest):
         return match[1].upper()
+    if len(loci) == 2 and len(loci[0]) > 1 and loci[1] in ("a", "b"):  # "DR a" and "DR b"
+        del loci[1]
     return loci[0].upper() if len(set(loci)) == 1 else None
 
 
 def donor_slot(heading: str) -> int | None:
     """Which of a patient's donors a column is about, as in ``"Donor 2 ABO"``."""
     match = _SLOT.search(spaced(heading[:120]))
-    return match and (int(match[1]) if match[1] else _ORDINALS[match[2]])
+    return match and (int(match[1]) if match[1] else _ORDINALS.get(match[2], 2))
 
 
 def sheet_side(name: str) -> str:

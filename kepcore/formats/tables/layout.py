@@ -22,6 +22,7 @@ _FOOTNOTE = re.compile(
 )
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|count)\b[^a-z]*$")
 _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\[\D*\]")
+_LETTERED = re.compile(rf"(?i)\b({words.DONOR})[ _]([a-d])(?![^\W_])")
 _MARGIN = re.compile(r"(?i)(grand )?totals?|sum|count|remarks?|notes?|comments?")
 
 
@@ -88,8 +89,19 @@ def find_table(sheet: Sheet, chosen: str | None, log: ImportLog) -> Table:
         return table
     quietly = not known or chosen == "skip" or sheet.hidden
     table = _body(sheet, top, "skip", log, quietly=quietly)
-    table.headings = table.headings[:_MOST_COLUMNS]
+    table.headings = _with_numbered_donors(table.headings[:_MOST_COLUMNS])
     return table
+
+
+def _with_numbered_donors(headings: list[str]) -> list[str]:
+    """ "Donor B" as "Donor 2", if it has a blood group of its own, so that B is no locus."""
+    numbered = [
+        _LETTERED.sub(lambda m: f"{m[1]} {'abcd'.index(m[2].lower()) + 1}", h) for h in headings
+    ]
+    slots = {
+        donor_slot(new) for new in set(numbered) - set(headings) if meaning(new).topic == "blood"
+    }
+    return numbered if len(slots) > 1 else headings
 
 
 def _heading_row(sheet: Sheet) -> tuple[int, bool]:
@@ -106,9 +118,9 @@ def _heading_row(sheet: Sheet) -> tuple[int, bool]:
         if any(m.names_someone for m in known) and (len(known) > 1 or lone):
             below = rows[index + 1] if index + 1 < len(rows) else []
             # "Patient" and "Donor" may only head groups of columns, and a title may say anything.
-            if sum(bool(meaning(t)) for t in below[:_MOST_COLUMNS]) <= max(
-                len(known), len(row) / 2
-            ):
+            under = [m for m in map(meaning, below[:_MOST_COLUMNS]) if m]
+            translated = ("blood", "donor") in under and ("blood", "patient") in under
+            if not translated and len(under) <= max(len(known), len(row) / 2):
                 return index, True
     widest = max(sum(map(bool, row)) for row in rows)
     return next(i for i, row in enumerate(rows) if sum(map(bool, row)) > widest / 2), False
@@ -154,16 +166,18 @@ def _groups(sheet: Sheet, index: int, below: list[str]) -> dict[int, str]:
 def _joined(group: str, heading: str) -> str | None:
     """One heading for a column under a group heading; ``None`` if the group means nothing."""
     own, over = meaning(heading), meaning(group)
-    if not heading or heading == group:
-        return group
+    if not heading or words.says(heading, re.escape(words.spaced(group) or group) + r"\b"):
+        return heading or group
     of_antibodies = words.says(group, words.ANTIBODY_TEST) or over.topic == "unacceptable"
     if of_antibodies or (words.says(group, words.TYPING) and not own):
         return f"{group} {heading}" if own.topic in ("", "hla", "locus") else heading
-    if (side := side_of(group)) and len(group.split()) <= 4:
+    if (side := side_of(group)) and len(group.split()) <= 6:
         if own.side or own.topic == "pair":
             return heading
+        if own.topic == "hla" and words.says(group, r"exclu|refus|reject|not?\b|cannot|mismatch"):
+            return None
         plain = f"{side.title()} {donor_slot(group) or ''}".strip()
-        return f"{group if over.topic == 'id' else plain} {heading}"
+        return f"{group if over.topic == 'id' and ' ' not in group else plain} {heading}"
     if over or words.says(group, words.TYPING):  # the same heading in two languages
         return heading if own else group
     return None
@@ -236,7 +250,7 @@ def _body(sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = 
     kept = [index for index in range(start, end) if rows[index] != heading_row]
     table = Table(sheet, kind, headings, [rows[i] for i in kept], [numbers[i] for i in kept])
     width = max(map(len, table.rows), default=0)
-    if headings and width > len(headings) and sheet.delimiter and not quietly:
+    if headings and width > len(headings) and sheet.ragged and not quietly:
         long = [index for index, row in enumerate(table.rows) if len(row) > len(headings)]
         raise PlacedError(
             "It has more cells than there are headings. Put quotation marks round any value "

@@ -40,9 +40,17 @@ def verdict_of(text: str) -> bool | None:
     """Whether a word under "Compatible" or "Status" allows a transplant; ``None`` if unknown."""
     if (verdict := _plain_verdict(text)) is not None:
         return verdict
-    if re.fullmatch(words.TAKING_PART, spaced(text)):
+    if words.says_active(text):
         return True
     return False if words.says(text, words.LEFT) else _plain_verdict(spaced(text) or text)
+
+
+def ask_if_possible(text: str, place: str, log: ImportLog) -> bool:
+    """Whether the user says that a transplant with this verdict is possible."""
+    two_ways = text in ("+", "-") or text.lower() in YES | NO
+    doubt = "could mean a positive crossmatch or a good match" if two_ways else "is not understood"
+    asked = f"{quoted(text)} {doubt}. Is a transplant that is marked so possible?"
+    return log.pose(Question("values", asked, POSSIBLE, None, text, "out", place)) == "in"
 
 
 class Matrix:
@@ -100,16 +108,18 @@ class Matrix:
                 "possible transplants",
             )
         struck = self._struck()
-        for index, (down, row) in enumerate(zip(self.down, rows, strict=True)):
-            for across, text in zip(self.across, row[start:], strict=False):
-                if (weight := weights[text]) and not (
-                    struck and struck & {(down, across), (down, ""), ("", across)}
-                ):
-                    yield (
-                        (index, across, down, weight)
-                        if self.turned
-                        else (index, down, across, weight)
-                    )
+        for index, down, across, text in self._cells():
+            if weights[text] and not (
+                struck and struck & {(down, across), (down, ""), ("", across)}
+            ):
+                donor, patient = (across, down) if self.turned else (down, across)
+                yield index, donor, patient, weights[text]
+
+    def _cells(self) -> Iterator[tuple[int, str, str, str]]:
+        """Each cell's row, its two ids and its text."""
+        for index, (down, row) in enumerate(zip(self.down, self.table.rows, strict=True)):
+            for across, text in zip(self.across, row[self._left + 1 :], strict=False):
+                yield index, down, across, text
 
     def _weights(self, texts: list[str]) -> dict[str, float]:
         """The weight that each text stands for, or 0 for no transplant."""
@@ -123,7 +133,7 @@ class Matrix:
                     raise InputError(
                         "NaN is no weight. Use a finite number, or 0 for incompatible."
                     )
-                if re.search(r"\d", text) or word.lstrip("+-").startswith("inf"):
+                if re.search(r"\d", text) or re.fullmatch("[-+]?inf(inity)?", word):
                     weights[text] = read(text)
                 else:
                     weights[text] = float(self._allows(text) and not (word == "x" and crossed_out))
@@ -140,28 +150,15 @@ class Matrix:
     def _allows(self, text: str) -> bool:
         if (verdict := verdict_of(text)) is not None:
             return verdict
-        doubt = "could mean a positive crossmatch or a good match" if text == "+" else "is new"
-        asked = f"{quoted(text)} {doubt}. Is a transplant with it possible?"
-        question = Question("values", asked, POSSIBLE, None, text, "out", self._place(text))
-        return self._log.pose(question) == "in"
+        return ask_if_possible(text, self._place(text), self._log)
 
     def _negatives_mean_no(self, negatives: list[str]) -> bool:
         """One negative number, which also stands where each pair meets itself, surely does."""
-        rows = zip(self.down, self.table.rows, strict=True)
-        own = {
-            t
-            for down, row in rows
-            for across, t in zip(self.across, row[self._left + 1 :], strict=False)
-            if across == down
-        }
+        own = {text for _, down, across, text in self._cells() if across == down}
         default = "out" if own == set(negatives) and len(own) == 1 else None
-        asked, place = (
-            "Is a transplant possible whose score is negative?",
-            self._place(negatives[0]),
-        )
-        question = Question(
-            "values", asked, POSSIBLE, default, "negative", "out", place, (*negatives[:4],)
-        )
+        asked = "Is a transplant possible whose score is negative?"
+        place, sample = self._place(negatives[0]), tuple(negatives[:4])
+        question = Question("values", asked, POSSIBLE, default, "negative", "out", place, sample)
         ruled_out = self._log.pose(question) == "out"
         self._log.assumed(f"a negative number in the matrix means {'in' * ruled_out}compatible.")
         return ruled_out
@@ -188,11 +185,8 @@ class Matrix:
     def _off_diagonal(self, text: str) -> bool:
         """Whether a cell holds ``text`` other than where a pair meets itself."""
         return any(
-            cell == text and down != across and row != column
-            for row, (down, cells) in enumerate(zip(self.down, self.table.rows, strict=True))
-            for column, (across, cell) in enumerate(
-                zip(self.across, cells[self._left + 1 :], strict=False)
-            )
+            cell == text and down != across and [across] != self.across[row : row + 1]
+            for row, down, across, cell in self._cells()
         )
 
     def _crosses_mean_no(self, texts: list[str]) -> bool:

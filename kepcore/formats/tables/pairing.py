@@ -13,7 +13,10 @@ from kepcore.model import InputError
 from kepcore.model.errors import at, quoted
 from kepcore.model.words import listing
 
-_FURTHER = r"(second|third|2nd|3rd|other|additional|further|alternative) donor"
+_FURTHER = (
+    rf"({words.FURTHER}|third|3rd) ?(living )?({words.DONOR})\b"
+    rf"|({words.DONOR}) [2-9] (of|for)|also for"
+)
 
 
 def assign_patients(entries: list[Entry], log: ImportLog) -> dict[str, str]:
@@ -72,11 +75,10 @@ def _place_lone_donors(entries: list[Entry], log: ImportLog) -> None:
     lone = [entry for entry in entries if not (entry.patient or entry.is_altruist)]
     if not lone:
         return
-    stems = {
-        _stem(entry.donor): entry.patient for entry in entries if entry.donor and entry.patient
-    }
-    shown = {id(entry): _shown_kind(entry, stems) for entry in lone}
     paired = [entry for entry in entries if entry.patient and not entry.is_altruist]
+    stems = {_stem(entry.donor): entry.patient for entry in paired if entry.donor}
+    patients = {name: entry.patient for entry in paired for name in (entry.pair, entry.patient)}
+    shown = {id(entry): _shown_kind(entry, stems) for entry in lone}
     has_patient_sheet = any(not describes(entry.table, "donor") for entry in paired)
     # A table that repeats a patient's id for a second donor does not also leave it blank.
     repeats = len({(id(e.table), e.patient) for e in paired}) < len(paired)
@@ -86,10 +88,12 @@ def _place_lone_donors(entries: list[Entry], log: ImportLog) -> None:
         table = entry.table
         if id(entry) in shown:
             choices = {"altruist": "An altruist"}
-            if above and above.table is table:
-                choices["previous-row"] = f"Another donor of {above.patient}, on the row above"
+            owner = _named_in_a_remark(entry, patients) or stems.get(_stem(entry.donor), "")
+            if owner := owner or (above.patient if above and above.table is table else ""):
+                choices["previous-row"] = f"Another donor of {owner}"
             default = shown[id(entry)]
-            at_an_end = len(choices) == 1 or entry.number > last_pairs[id(table)]
+            at_the_top = not (above and above.table is table)
+            at_an_end = at_the_top or entry.number > last_pairs.get(id(table), 0)
             unmarked = not table.columns("altruist") or entry.kind == "donor"
             if not default and unmarked and "previous-row" not in shown.values():
                 default = "altruist" if at_an_end or repeats or entry.kind else None
@@ -101,8 +105,11 @@ def _place_lone_donors(entries: list[Entry], log: ImportLog) -> None:
                 entry.kind, entry.patient = "altruist", entry.pair
                 log.assumed("a donor with no patient is an altruist.")
             else:
-                entry.patient = stems.get(_stem(entry.donor)) or (above.patient if above else "")
-                log.assumed("a donor with no patient belongs to the patient above.")
+                entry.patient = owner
+                log.assumed(
+                    "a donor with no patient belongs to the patient above, unless their id or a "
+                    "remark names another."
+                )
         above = None if entry.is_altruist else entry
     log.require_answers()
 
@@ -119,8 +126,8 @@ def _answer(entry: Entry, choices: dict[str, str], default: str | None, log: Imp
 
 def _confirm_all_are_altruists(log: ImportLog) -> None:
     question = (
-        "No column says which patient each donor came with. Add one headed 'Recipient', unless "
-        "all of these donors are altruists."
+        "No column says which patient each donor came with. Add one headed 'Recipient' or, if a "
+        "donor has their patient's id, read that column as 'Patient id'. Or are all altruists?"
     )
     log.ask("unpaired", question, {"altruists": "Altruists"})
 
@@ -133,6 +140,13 @@ def _shown_kind(entry: Entry, stems: dict[str, str]) -> str | None:
     if words.says(text, rf"{words.ALTRUIST}|bridg") or re.match(r"(?i)alt\W*\d", entry.donor):
         return "altruist"
     return "previous-row" if entry.donor and _stem(entry.donor) in stems else None
+
+
+def _named_in_a_remark(entry: Entry, patients: dict[str, str]) -> str:
+    """The patient of "second donor for P1"."""
+    remarks = filter(partial(words.says, words=_FURTHER), entry.table.rows[entry.rows[0]])
+    names = (name for text in remarks for name in re.findall(r"(?<=. )[\w-]+", text)[::-1])
+    return next((patients[name] for name in names if name in patients), "")
 
 
 def _stem(donor: str) -> str:

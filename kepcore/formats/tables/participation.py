@@ -1,6 +1,5 @@
 """Who takes part: statuses, rows that are struck through or hidden, and remarks."""
 
-import re
 from enum import IntEnum
 
 from kepcore.formats.import_log import ImportLog, Question
@@ -8,7 +7,7 @@ from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.headings import meaning, side_of
 from kepcore.formats.tables.roles import ROLES, STATUSES, UNUSED
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.vocabulary import says, spaced
+from kepcore.formats.tables.vocabulary import says
 from kepcore.model.errors import quoted
 
 CHOICES = {"out": "The pair has left", "donor-out": "The donor has left", "in": "They take part"}
@@ -112,11 +111,11 @@ def _by_status(table: Table, column: int, text: str, log: ImportLog) -> Standing
         if word in words.NO:
             return Standing.IN
         text = heading
-    elif word in words.YES - {"x"} or re.fullmatch(words.TAKING_PART, spaced(text)):
+    elif word in words.YES - {"x"} or words.says_active(text):
         return Standing.IN if side != "donor" else Standing.UNSAID
     elif word == "x" and meaning(heading).topic != "status":
         return Standing.IN
-    elif word not in words.NO and not _says_left(text):
+    elif word not in words.NO and not words.says_left(text):
         choices = {"donor-out" if side == "donor" else "out": "", **CHOICES}
         asked = f"Does someone marked {quoted(text)} take part?"
         place = table.place(table.cells(column).index(text), column)
@@ -129,8 +128,3 @@ def _by_status(table: Table, column: int, text: str, log: ImportLog) -> Standing
     if side == "donor":
         return Standing.DONOR_OUT
     return Standing.ROW_OUT
-
-
-def _says_left(text: str) -> bool:
-    lead = rf"(?:temporarily |(?:{words.PATIENT}|{words.DONOR}|pair) )?"
-    return bool(re.match(f"{lead}(?:{words.LEFT})", spaced(text)))

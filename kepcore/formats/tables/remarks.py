@@ -1,4 +1,4 @@
-"""Free text that may rule someone out, in a column of notes or under the table."""
+"""Free text that may rule someone out, in a column of notes, a comment, an id or a footnote."""
 
 import re
 from collections.abc import Iterator
@@ -40,6 +40,14 @@ def _remarks(table: Table, columns: list[int], ids: set[str]) -> Iterator[tuple[
         for row, text in enumerate(table.cells(column)):
             if text:
                 yield row, text, table.place(row, column)
+    for column in table.columns(*IDS):
+        for row, text in enumerate(table.cells(column)):
+            if re.search(r"[ (]", text) and re.search(r"\d", text) and says(text, _LEFT):
+                yield row, text, table.place(row, column)
+    for number, text in table.sheet.comments:
+        if number in table.numbers:
+            row = table.numbers.index(number)
+            yield row, text, f"{table.place(row)}, a comment"
     for number, text in table.outside.items():
         named = [word for word in re.findall(r"[\w-]+", text) if word in ids]
         for row, own in enumerate(zip(*map(table.ids, IDS), strict=True)) if named else ():

@@ -6,9 +6,16 @@ from dataclasses import replace
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import kpdgui
 from kepcore.formats.tables import vocabulary as words
-from kepcore.formats.tables.content import Content, content_of, filled, lists_antigens, most
+from kepcore.formats.tables.content import (
+    ANSWERS,
+    Content,
+    content_of,
+    filled,
+    lists_antigens,
+    most,
+)
 from kepcore.formats.tables.guessing import guess_roles
-from kepcore.formats.tables.headings import MARKS_HEADING, sheet_side
+from kepcore.formats.tables.headings import MARKS_HEADING, meaning, sheet_side
 from kepcore.formats.tables.layout import find_table
 from kepcore.formats.tables.roles import DETAILS, ROLES, STATUSES, UNUSED, roles_of
 from kepcore.formats.tables.sheet import Sheet
@@ -35,8 +42,8 @@ def table_on(sheet: Sheet, ours: bool, log: ImportLog) -> Table:
         if heading.lower() == MARKS_HEADING.lower():
             table.marks = " ".join(dict.fromkeys(table.cells(column))).strip()
     table.exact_ids = ours
-    if table.kind == "matrix" and most(table.headings[1:], _names_a_bead, 0.8):
-        table = _a_row_for_each_bead(table)
+    if table.kind == "matrix":
+        table = _as_beads(table) or table
     elif table.kind == "skip":
         table.roles = guess_roles(table, log)
         if kpdgui.is_kpdgui(table):
@@ -68,21 +75,29 @@ def _apply_answers(table: Table, log: ImportLog) -> None:
         table.roles[column] = role
 
 
-def _names_a_bead(heading: str) -> bool:
-    return "*" in heading and lists_antigens(heading)
+def _as_beads(matrix: Table) -> Table | None:
+    """A row for each bead, if this is a laboratory's grid of MFI with beads along either side."""
+    corner, *across = matrix.headings
 
+    def are_beads(names: list[str]) -> bool:
+        labelled = meaning(corner).topic in ("unacceptable", "hla")
+        return most(filled(names), lambda n: (labelled or "*" in n) and lists_antigens(n), 0.8)
 
-def _a_row_for_each_bead(matrix: Table) -> Table:
-    """A laboratory's export with a column for each bead, in the usual layout."""
+    down = are_beads(matrix.cells(0))
+    if not (down or are_beads(across)):
+        return None
+    # A single column of MFI is for the patient whom the sheet is named after.
+    own = matrix.sheet.name.rsplit(".", 1)[0] if matrix.sheet.delimiter else matrix.sheet.name
+    across = [own if meaning(name).topic == "mfi" else name for name in across]
     cells = [
-        (number, [row[0], bead, mfi])
+        (number, [name, row[0], mfi] if down else [row[0], name, mfi])
         for number, row in zip(matrix.numbers, matrix.rows, strict=True)
-        for bead, mfi in zip(matrix.headings[1:], row[1:], strict=False)
-        if mfi and lists_antigens(bead)
+        for name, mfi in zip(across, row[1:], strict=False)
     ]
+    cells = [(number, row) for number, row in cells if row[2] and lists_antigens(row[1])]
     return replace(
         matrix,
-        headings=[matrix.headings[0], "Bead", "MFI"],
+        headings=["Patient", "Bead", "MFI"],
         roles=["patient", "unacceptable", "mfi"],
         rows=[row for _, row in cells],
         numbers=[number for number, _ in cells],
@@ -119,12 +134,8 @@ def _repeats(table: Table, *roles: str) -> bool:
 def _is_bare(table: Table) -> bool:
     """Whether a table could as well be a list of compatibilities as a table of pairs."""
     roles = set(table.roles)
-    return {"donor", "patient"} <= roles and not roles & {
-        *DETAILS,
-        "pair",
-        "gives-to",
-        "takes-from",
-    }
+    others = {*DETAILS, "pair", "gives-to", "takes-from"}
+    return {"donor", "patient"} <= roles and not roles & others
 
 
 def settle(tables: list[Table], log: ImportLog) -> None:
@@ -197,7 +208,7 @@ def _check_for_exclusions(table: Table, described: bool, log: ImportLog) -> None
     if doubtful and not table.marks:
         choices = {table.kind: "Those that are possible", "exclusions": "Those that are ruled out"}
         text = "Which transplants does this table mark?"
-        suggested = "exclusions" if described else table.kind
+        suggested = "exclusions" if described or says(title, r"mfi\b") else table.kind
         place = table.place()
         table.kind = log.pose(
             Question("sheets", text, choices, None, table.sheet.name, suggested, place)
@@ -231,7 +242,7 @@ def _role_in_context(table: Table, column: int, role: str, log: ImportLog) -> st
             )
             return "extra"
         if role == "compatible":  # with the patient's own donor
-            answers = content_of(table.cells(column)) in (Content.YES_OR_NO, Content.VERDICTS)
+            answers = content_of(table.cells(column)) in ANSWERS
             return (
                 "compatible-pair" if answers and says(table.headings[column], "comp") else "extra"
             )
@@ -244,7 +255,7 @@ def _verdict_role(table: Table, column: int) -> str | None:
     content = content_of(cells)
     if content is Content.VERDICTS and most(filled(cells), lambda t: "ompat" in t.lower(), 0.5):
         return "compatible"
-    if content not in (Content.YES_OR_NO, Content.VERDICTS) or says(heading, words.INFECTION):
+    if content not in ANSWERS or says(heading, words.INFECTION):
         return None
     negations = len(re.findall(words.NEGATION, spaced(heading)))
     if negations == 1 and not says(heading, r"no(t|n)?\b(?! \w*(ompat|suit|poss|accept))|neg"):

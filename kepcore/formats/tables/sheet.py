@@ -20,12 +20,16 @@ class Sheet:
         How a message names it.
     delimiter
         Of a text file; empty for a workbook.
+    ragged
+        Whether a line of a text file has more separators than the line before it.
     rows, numbers
         Trimmed cells, up to the last that holds anything, and each row's number in the file.
     title
         The line over this part of a sheet that holds several tables.
     struck, hidden_rows
         By row number: the columns that are struck through, and the rows hidden by hand.
+    comments
+        The row number and the text of each comment on a cell.
     spans
         For the row number and column of a cell that is merged across, its last column.
     """
@@ -33,12 +37,14 @@ class Sheet:
     name: str
     place: str
     delimiter: str = ""
+    ragged: bool = False
     rows: list[list[str]] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     title: str = ""
     hidden: bool = False
     struck: dict[int, set[int]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
+    comments: list[tuple[int, str]] = field(default_factory=list)
     spans: dict[tuple[int, int], int] = field(default_factory=dict)
 
     def add(self, number: int, cells: Iterable[str]) -> None:

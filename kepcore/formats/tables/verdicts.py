@@ -8,10 +8,9 @@ from kepcore.formats.tables import values
 from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.details import is_positive
 from kepcore.formats.tables.headings import cut_off_in
-from kepcore.formats.tables.matrix import POSSIBLE, verdict_of
+from kepcore.formats.tables.matrix import POSSIBLE, ask_if_possible, verdict_of
 from kepcore.formats.tables.participation import ask_about_row, mark_of
 from kepcore.formats.tables.table import Table
-from kepcore.model.errors import quoted
 from kepcore.model.words import count
 
 USUAL_CUT_OFF = "2000"
@@ -28,6 +27,9 @@ def ruled_out_rows(
         else:
             cells = table.cells(column)
             allows = {text: _allows(table, column, text, log) for text in dict.fromkeys(cells)}
+            if "" in allows and len(allows) > 1 and not any(allows.values()):
+                allows[""] = True
+                log.assumed(f"{table.title(column)} marks only the transplants that are ruled out.")
             found = {row for row, text in enumerate(cells) if not allows[text]}
         if found:
             log.left_out(f"{count(len(found), 'row')} that {table.title(column)} rules out.")
@@ -61,12 +63,7 @@ def _allows(table: Table, column: int, text: str, log: ImportLog) -> bool:
     two_ways = re.search("(?i)cross|xm", heading) and word in words.YES | words.NO | {"-"}
     if (verdict := verdict_of(text)) is not None and not two_ways:
         return verdict
-    doubt = (
-        "could mean a positive crossmatch or a good match" if two_ways or text == "+" else "is new"
-    )
-    asked = f"{quoted(text)} {doubt}. Is a transplant with it possible?"
-    place = table.place(table.cells(column).index(text), column)
-    return log.pose(Question("values", asked, POSSIBLE, None, text, "out", place)) == "in"
+    return ask_if_possible(text, table.place(table.cells(column).index(text), column), log)
 
 
 def _by_score(
@@ -81,10 +78,8 @@ def _by_score(
             (column,) = table.columns("weight")
             asked = f"Is a transplant possible whose score is {about}?"
             place, sample = table.place(rows[0], column), (table.rows[rows[0]][column],)
-            if (
-                log.pose(Question("values", asked, POSSIBLE, None, about, "out", place, sample))
-                == "out"
-            ):
+            question = Question("values", asked, POSSIBLE, None, about, "out", place, sample)
+            if log.pose(question) == "out":
                 log.left_out(f"{count(len(rows), 'row')} whose score is {about}.")
                 yield from rows
 

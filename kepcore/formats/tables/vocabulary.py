@@ -1,12 +1,13 @@
 """
 The words of hospitals' spreadsheets, in the main European languages.
 
-Each is a regular expression for text as :func:`squashed` or :func:`spaced` gives it. A word that
-is missing here costs the user a question, and never makes a false match.
+Each is a regular expression for text as :func:`squashed` or :func:`spaced` gives it. A heading
+that is missing here costs the user a question. A remark in unknown words is not noticed.
 """
 
 import re
 import unicodedata
+from functools import cache, lru_cache
 
 PATIENT = (
     "patients?|patienten|patiente|recipients?|candidates?|receiver|taker|recip|rec|cand|pat|pt"
@@ -15,9 +16,13 @@ PATIENT = (
 )
 DONOR = (
     "donors?|giver|spender(?:in)?|donneur|donante|doador|dador|donatore|don|darce|dawc[ay]"
-    "|donator|verici"
+    "|donator|verici|dn"
 )
-ALTRUIST = "altru|ndd|ndad|nondirected|undirected|unspecified|samarit|ungerichtet|nondirig"
+ALTRUIST = "altru|ndd|ndad|non ?directed|undirected|unspecified|samarit|ungerichtet|no ?n? ?dirig"
+FURTHER = (
+    "second[eo]?|2nd|additional|alternat(?:iv)?e|back ?up|spare|reserve|further|extra|(?:an)?other"
+    "|zweit(?:er?)?|weiterer?|deuxieme|autre|segund[oa]|otro|tweede|druhy|drugi"
+)
 ID = "(id|identifier|code|number|num|no|nr|ref|reference|key|nummer|numero|codigo|codice)"
 LOCUS = r"(drb[1345]|dq[ab]1|dp[ab]1|dr5[123]|bw[46]|dr|dq|dp|cw|bw|a|b|c)"
 BLOOD_GROUP = (
@@ -26,15 +31,16 @@ BLOOD_GROUP = (
     "|blodgrupp|blodtype|kangrubu"
 )
 ANTIBODY = (
-    "unaccept|no[nt]accept|inaccept|inacept|inaccett|inaceit|onaccept|nichtakzept|inakzept"
+    "unacc|no[nt]accept|inaccept|inacept|inaccett|inaceit|onaccept|nichtakzept|inakzept"
     "|antibod|antikorp|anticorp|anticuerp|antistof|antilicha|antikropp|antikor|protilat|przeciwcia"
-    "|avoid|forbidden|prohibi|proibi|interdit|verbot|vietat|antihla|donorspecific"
+    "|avoid|forbidden|prohibi|proibi|interdit|verbot|vietat|antihla|hlaabs?$|donorspecific"
 )
 ANTIBODY_TEST = r"\b(luminex|labscreen|lifecodes|sab|single antigen|beads?|mfi)\b"
 TYPING = (
     r"hla|tissue|tissulaire|gewebe\w*|t[iy]p(?:ing|age|aje|agem|ering|i[sz]\w+|owanie|e)"
     r"|antigen\w*|allel\w*|(?:pheno|geno|haplo)type|locus"
 )
+ALLOWED = "accept|allow|permit|akzept|akcept|erlaubt|zulassig|acept|aceit|accett|toegest|povolen"
 CUT_OFF = "cutoff|threshold|grenzwert|schwelle|seuil|umbral|soglia"
 NEGATION = (
     r"\b(not|non|nicht|in[ck]ompat\w*|unsuit\w*|infeas\w*|imposs\w*|ineligib\w*|exclu\w+|refus\w+"
@@ -48,14 +54,24 @@ INFECTION = (
 )
 HARMLESS = (
     r"\b(sex[eo]?|gender|geschlecht|race|ethnic\w*|nationality|language|religion|marital|education"
-    r"|occupation|insur\w*|payer|height|weight|gewicht|poids|peso|taille|grosse|kg|cm|bmi|bsa"
-    r"|e?gfr|creat\w*|pressure|diabet\w*|hypertens\w*|smok\w*|cigarette\w*|alcohol|pregnan\w*"
-    r"|transfus\w*|dial[iy]\w*|emptive|diagnos\w*|disease|cause|relat\w*|vztah|spouse|wife|rh"
-    r"|rhesus|rhd|country|region|state|city|town|county|province|zone|distance|km|miles|travel\w*"
-    r"|surgeon|doctor|nephrologist|consultant|physician|coordinator|team|cohort|batch|side"
-    r"|laterality|arter\w*|veins?|anatomy|kdpi|lkdpi|epts|previous|prior|mismatch\w*|mm|urgen\w*"
-    r"|p(a?e)diatric|child|tit(re|er)s?|year|years|months|weeks|days|runs?|rank|row|index|count"
-    r"|total|aboi|desensiti\w*|acceptable|kit|lot|sample|serum|method|dates?|datum|fecha)\b"
+    r"|occupation|employ\w*|insur\w*|payer|height|weight|gewicht|poids|peso|taille|grosse|bmi|bsa"
+    r"|e?gfr|creat\w*|hb|hb ?a1c|h[ae]+moglobin|albumin|glucose|pressure|bp|diabet\w*|hypertens\w*"
+    r"|smok\w*|cigarette\w*|alcohol|pregnan\w*|transfus\w*|dial[iy]\w*|emptive|diagnos\w*|disease"
+    r"|cause|relat\w*|vztah|spouse|wife|own donor|rh|rhesus|rhd|country|region|city|town|county"
+    r"|province|distance|travel\w*|surgeon|doctor|nephrologist|consultant|physician|coordinator"
+    r"|side|laterality|arter\w*|veins?|anatomy|kdpi|lkdpi|epts|previous|prior|mismatch\w*|mm"
+    r"|urgen\w*|p(a?e)diatric|child|tit(re|er)s?|aboi|desensiti\w*)\b"
+)
+# These explain a number, a date or a label, but not a yes or a no: "In this run".
+MEASURES = (
+    r"\b(kg|cm|km|miles|age|alter|vek|years?|months|weeks|days|runs?|rank|row|index|count|total"
+    r"|state|sample|serum|method|dates?|datum|fecha)\b"
+)
+# Under these, A2 is a label and no antigen.
+LABELS = r"\b(ward|room|bed|zone|team|cohort|batch|kit|lot|well|post ?code|region)\b"
+STATUS = (
+    r"\w*status\b|statut|estado|stato\b|stav\b|situa|outcome|stage\b|standing|disposition|etat\b"
+    r"|work ?up|clearance|approval|evaluation|availability"
 )
 PERSONAL = (
     r"\b((fore|sur|first|last|nick|vor|nach|achter|voor)?na(me|am)s?|initials|(pre|cog)?nome?"
@@ -75,6 +91,7 @@ LEFT = (
     "|unavailable|unfit|unsuitable|withdr[ae]w|removed|exclu[di]|suspen[ds]|sospes|(on )?hold\\b"
     "|paus[eia]|deceased|died|dead\\b|closed|declined|cancel|ausgeschieden|zuruckgezogen|verstorben"
     "|retir[eai]|ritirat|decede|fallecid|falecid|overleden|teruggetrokken|vyrazen|wycofan"
+    "|off (the )?list|(opted|dropped) out|left the"
 )
 TAKING_PART = (
     "a[ck]?tt?[iy]e?[vwf]\\w{0,6}|eligible|available|ready|current|waiting|listed|enrolled"
@@ -97,6 +114,7 @@ def squashed(text: str) -> str:
     return spaced(text[:120]).replace(" ", "")
 
 
+@lru_cache(4096)
 def spaced(text: str) -> str:
     """The words of ``text`` in lower case, without accents, and with one space between them."""
     split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:2000])
@@ -106,4 +124,20 @@ def spaced(text: str) -> str:
 
 def says(text: str, words: str) -> bool:
     """Whether any word of ``text`` starts with one of these."""
-    return bool(re.search(rf"\b(?:{words})", spaced(text)))
+    return bool(_at_a_word(words).search(spaced(text)))
+
+
+@cache
+def _at_a_word(words: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{words})")
+
+
+def says_active(text: str) -> bool:
+    """Whether a status is known to mean that someone takes part."""
+    return bool(re.fullmatch(TAKING_PART, spaced(text)))
+
+
+def says_left(text: str) -> bool:
+    """Whether a status is known to mean that someone has left."""
+    lead = rf"(?:(?:temporarily|permanently|medically|{PATIENT}|{DONOR}|pair) )?"
+    return bool(re.match(f"{lead}(?:{LEFT})", spaced(text)))

@@ -37,6 +37,7 @@ def read_workbook(source: Source) -> list[Sheet]:
         for number, column in found["struck"]:
             sheet.struck.setdefault(number, set()).add(column)
         sheet.hidden_rows = set(found["hidden_rows"])
+        sheet.comments = [(number, text) for number, text in found["comments"]]
         sheet.spans = {(number, first): last for number, first, last in found["spans"]}
         if sheet.rows:
             sheets.append(sheet)

@@ -26,7 +26,7 @@ from python_calamine import (
 
 TOO_LARGE, LOCKED = 3, 4
 _ODF = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
-_TABLE, _STYLE, _TEXT = (_ODF % space for space in ("table", "style", "text"))
+_TABLE, _STYLE, _TEXT, _OFFICE = (_ODF % space for space in ("table", "style", "text", "office"))
 _ODS_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _MOST_REPEATS = 10_000  # an ods file ends each row, and each sheet, with a vast empty repeat
 
@@ -41,11 +41,12 @@ class Marks:
     hidden_rows: list[int] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     errors: list[Cell] = field(default_factory=list)
+    comments: list[tuple[int, str]] = field(default_factory=list)
 
 
 def _xlsx_marks(archive: zipfile.ZipFile, data: bytes, marks: dict[str, Marks]) -> None:
     parts = (archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
-    marked = rb'<(\w+:)?(strike(?! val="(0|false)")|row [^>]*hidden="(1|true)")'
+    marked = rb'<(\w+:)?(commentList|strike(?! val="(0|false)")|row [^>]*hidden="(1|true)")'
     if not any(re.search(marked, part) for part in parts):
         return
     import openpyxl
@@ -57,9 +58,12 @@ def _xlsx_marks(archive: zipfile.ZipFile, data: bytes, marks: dict[str, Marks]) 
             for number, row in sheet.row_dimensions.items()
             if row.hidden and not any(_filters_out(each, sheet, number) for each in filters)
         ]
-        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value is not None):
+        for cell in (cell for row in sheet.iter_rows() for cell in row):
+            if cell.comment:
+                marks[sheet.title].comments.append((cell.row - 1, cell.comment.text))
             runs = cell.value if isinstance(cell.value, list) else []
-            if cell.font.strike or any(hasattr(run, "font") and run.font.strike for run in runs):
+            fonts = [cell, *runs] if cell.value is not None else []
+            if any(hasattr(part, "font") and part.font.strike for part in fonts):
                 marks[sheet.title].struck.append((cell.row - 1, cell.column - 1))
 
 
@@ -94,6 +98,10 @@ def _ods_marks(archive: zipfile.ZipFile, marks: dict[str, Marks]) -> None:
             height, left = int(row.get(f"{_TABLE}number-rows-repeated", 1)), 0
             rows = range(top, top + min(height, _MOST_REPEATS))
             found.hidden_rows += rows if row.get(f"{_TABLE}visibility") == "collapse" else ()
+            found.comments += [
+                (top, " ".join("".join(line.itertext()) for line in note.iter(f"{_TEXT}p")))
+                for note in row.iter(f"{_OFFICE}annotation")
+            ]
             for cell in row:
                 width = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
                 styles = {part.get(f"{_TEXT}style-name") for part in cell.iter()}
@@ -175,6 +183,7 @@ def _contents(sheet: CalamineSheet, marks: Marks) -> dict[str, object]:
         "rows": [(number + 1, row) for number, row in grid.items()],
         "struck": [(row + 1, column) for row, column in marks.struck],
         "hidden_rows": [row + 1 for row in marks.hidden_rows],
+        "comments": [(row + 1, " ".join(text.split())) for row, text in marks.comments],
         "spans": [(row + 1, first, last) for (row, first), (_, last) in merged if last > first],
     }
 
