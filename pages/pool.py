@@ -7,11 +7,11 @@ import streamlit as st
 from kepcore.clinical.summary import describe
 from kepcore.ui import page, state, widgets
 from kepcore.ui.export import export_panel
-from kepcore.ui.upload import upload_panel
 from kepcore.ui.views.pool import editor, overview, sources
 from kepcore.ui.views.pool.changes import undo_button
 from kepcore.ui.views.pool.cutoff import cutoff_panel
 from kepcore.ui.views.pool.match import match_panel
+from kepcore.ui.views.pool.upload import upload_panel
 from kepcore.ui.views.pool.weights import weights_panel
 
 SOURCES = {

@@ -52,7 +52,8 @@ def test_on_the_command_line(sentences, cli, tmp_path):
 
 
 def _panels():
-    from kepcore.ui import export, state, upload
+    from kepcore.ui import export, state
+    from kepcore.ui.views.pool import upload
 
     upload.upload_panel()
     export.export_panel(state.pool())

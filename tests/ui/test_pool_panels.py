@@ -90,7 +90,7 @@ def test_a_receipt_counts_transplants_as_the_headline_does():
 
 
 def _upload_script():
-    from kepcore.ui.upload import upload_panel
+    from kepcore.ui.views.pool.upload import upload_panel
 
     upload_panel()
 

@@ -20,7 +20,7 @@ from kepcore.model.words import listing
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.export import restore_workspace
 from kepcore.ui.text import safe
-from kepcore.ui.upload_choices import Choices
+from kepcore.ui.views.pool.upload_choices import Choices
 
 _QUICK_BYTES = 60_000  # read at once, without waiting for a worker
 
