@@ -2,7 +2,6 @@
 
 import os
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -44,18 +43,26 @@ def views(app):
             yield f"{address}: {tab}"
 
 
-@pytest.mark.parametrize(("width", "dark"), [(1280, False), (390, True)])
-def test_no_serious_fault_of_accessibility_and_no_label_overlaps(browser, server, width, dark):
+def faults_on(page):
+    """The serious faults that axe-core finds, and the chart labels that overlap or are cut off."""
+    violations = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    return [
+        (fault["id"], node["html"][:200], node["failureSummary"])
+        for fault in violations
+        for node in fault["nodes"][:2]
+        if fault["impact"] in ("serious", "critical")
+    ] + page.evaluate(OVERLAPS)
+
+
+def test_no_serious_fault_of_accessibility_and_no_label_overlaps(app):
     faults = []
-    with visit(browser, server.url, width=width, dark=dark) as app:
-        for view in views(app):
-            faults += [
-                (view, fault["id"], node["html"][:200], node["failureSummary"])
-                for fault in Axe().run(app.page).response["violations"]
-                for node in fault["nodes"][:2]
-                if fault["impact"] in ("serious", "critical")
-            ]
-            faults += [(view, "overlap", label) for label in app.page.evaluate(OVERLAPS)]
+    for view in views(app):
+        for width, scheme in ((390, "dark"), (1280, "light")):
+            app.page.emulate_media(color_scheme=scheme)
+            app.page.set_viewport_size({"width": width, "height": 850})
+            expect(app.page.get_by_test_id("stApp")).to_have_css("color-scheme", scheme)
+            app.settle()
+            faults += [(view, scheme, fault) for fault in faults_on(app.page)]
     assert not faults, "\n".join(map(str, faults))
 
 

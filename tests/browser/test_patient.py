@@ -24,7 +24,7 @@ def test_explains_a_pair_and_tries_changes(app):
     app.see("New rules: Most transplants; cycles of up to 3 pairs; no chains.")
     app.see("Planned transplants would go from")
     app.tab("Possible exchanges")
-    assert "P1 → " in app.download("Download CSV").read_text("utf-8-sig")
+    assert "P2 → " in app.download("Download CSV").read_text("utf-8-sig")
     app.tab("Competitors")
     app.see("it competes for a place with")
 
