@@ -14,9 +14,8 @@ def arc_weights(pool):
     weights = {}
     for arc in pool.arcs:
         giver = pool.donor(arc.donor).patient or (arc.donor,)
-        if giver != arc.patient:
-            weight = arc.weight + pool.patient(arc.patient).weight
-            weights[giver, arc.patient] = max(weight, weights.get((giver, arc.patient), -math.inf))
+        weight = arc.weight + pool.patient(arc.patient).weight
+        weights[giver, arc.patient] = max(weight, weights.get((giver, arc.patient), -math.inf))
     return weights
 
 
@@ -24,7 +23,7 @@ def exchanges(pool, rules):
     arcs = arc_weights(pool)
     cycles = [
         cycle
-        for size in range(2, rules.max_cycle + 1)
+        for size in range(1 if rules.own_donors else 2, rules.max_cycle + 1)
         for cycle in permutations(pool.pairs, size)
         if cycle[0] == min(cycle) and all(step in arcs for step in _steps(cycle))
     ]
@@ -48,6 +47,8 @@ def acceptable_packings(pool, rules):
         plans += [
             ((*plan, option), used | set(option)) for plan, used in plans if used.isdisjoint(option)
         ]
+
+    plans = [(plan, used) for plan, used in plans if used.issuperset(rules.include)]
 
     def total(criterion, plan):
         return sum(_worth(criterion, exchange, arcs, pool, rules) for exchange in plan)

@@ -1,6 +1,7 @@
 """Seeded random rules that between them use every criterion and relaxation."""
 
 import random
+from dataclasses import replace
 
 from kepcore.model import Rules
 from tests.pools import random_pool
@@ -38,3 +39,14 @@ def random_problem(seed):
     )
     pool = random_pool(seed, rng.randint(5, 8), rng.randint(0, 2), rng.uniform(0.2, 0.38), weights)
     return pool, Rules(rng.choice([2, 3, 3, 4]), max_chain, **aim)
+
+
+def programme_problem(seed):
+    """The same, with compatible pairs, and with own donors or pairs to include or both."""
+    (pool, rules), rng = random_problem(seed), random.Random(f"programme {seed}")
+    paired = [donor for donor in pool.donors if donor.patient]
+    own = [(d.id, d.patient, rng.choice([1, 2])) for d in paired if rng.random() < 0.25]
+    own_donors = rng.random() < 0.6
+    include = rng.sample(pool.pairs, rng.randint(not own_donors, 2))
+    rules = replace(rules, include=include, own_donors=own_donors)
+    return replace(pool, arcs=[*pool.arcs, *own]), rules

@@ -57,8 +57,14 @@ def read_rules(
     weight_tolerance: Annotated[
         str | None, option("PERCENT", "Accept this much less than the most weight.")
     ] = None,
+    include: Annotated[
+        list[str] | None, option("PAIR", "Only plans that select this pair count. Repeatable.")
+    ] = None,
+    own_donors: Annotated[
+        bool, option(None, "A compatible pair may take its own donor's kidney.", "--own-donors")
+    ] = False,
     failure_rates: Annotated[
-        str | None, option("CPRA:RATE,...", "For expected-transplants, such as 0:0.1,80:0.5.")
+        str | None, option("CPRA:RATE,...", "How often transplants fail, such as 0:0.1,80:0.5.")
     ] = None,
     packing_class: Annotated[
         str | None,
@@ -70,6 +76,7 @@ def read_rules(
     """The rules that the RULES options describe."""
     numbers = {"max_cycle": max_cycle, "transplants": transplants}
     changes: dict[str, Any] = {name: value for name, value in numbers.items() if value is not None}
+    changes |= {"include": tuple(include or ()), "own_donors": own_donors}
     if weight_tolerance is not None:
         changes["weight_tolerance"] = _percentage("--weight-tolerance", weight_tolerance)
     if max_chain is not None:

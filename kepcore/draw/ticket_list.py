@@ -44,6 +44,8 @@ def ticket_list(
             "transplants": rules.transplants,
             "weight_tolerance": float(rules.weight_tolerance),
             "failure_rates": rules.failure_rates,
+            **({"include": rules.include} if rules.include else {}),
+            **({"own_donors": True} if rules.own_donors else {}),
         },
         "objective": lottery.objective,
         "status": lottery.status,

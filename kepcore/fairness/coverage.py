@@ -57,8 +57,8 @@ def each_slack(
 ) -> Iterator[tuple[int, ColumnPool, Bools]]:
     """Each slack from 0 up, with who is coverable at it, until more slack would add nobody."""
     wanted = in_some_exchange(graph, rules)
-    if len(rules.criteria) > 1:
-        # An earlier criterion may shut a pair out at any slack.
+    if len(rules.criteria) > 1 or rules.include:
+        # An earlier criterion, or an included pair, may shut a pair out at any slack.
         wanted = cover(first_columns(graph, replace(rules, slack=graph.num_pairs), context), wanted)
     known: list[Column] = []
     for slack in range(graph.num_pairs + 1):
@@ -80,7 +80,7 @@ def inclusion_costs(pool: Pool, rules: Rules, context: RunContext) -> dict[str, 
     lost: dict[str, int | None] = dict.fromkeys(pool.pairs)
     if not lost:
         return lost
-    for slack, _, covered in each_slack(graph, Rules(rules.max_cycle, rules.max_chain), context):
+    for slack, _, covered in each_slack(graph, rules.limits, context):
         lost |= {
             graph.pairs[v]: slack for v in np.flatnonzero(covered) if lost[graph.pairs[v]] is None
         }
@@ -91,7 +91,7 @@ def inclusion_cost(
     pool: Pool, rules: Rules, pair: str, start: Sequence[Packing], context: RunContext
 ) -> tuple[int, int]:
     """The size of the largest packing, and how much smaller the largest with this pair is."""
-    graph, limits = pool.graph, Rules(rules.max_cycle, rules.max_chain, criteria=())
+    graph, limits = pool.graph, replace(rules.limits, criteria=())
     known = [graph.column(plan.cycles, plan.chains) for plan in start[:3]]
     oracle, prices = TieredOracle(graph, limits, context, known), np.ones(graph.num_pairs)
     most = len(oracle.best(prices).covered)

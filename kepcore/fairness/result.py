@@ -49,7 +49,7 @@ def build_lottery(
         floors=request.floors,
         unique=objective.unique or not names,
         value=objective.value(chances[coverable], request.weights[coverable]) if names else None,
-        caveats=pool.caveats,
+        caveats=pool.caveats_under(rules),
     )
 
 

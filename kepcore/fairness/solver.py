@@ -104,6 +104,10 @@ def solve(
         raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
     if epsilon is not None and method != "ellipsoid":
         raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
+    if oracle and rules.include:
+        raise InputError("Your own oracle decides what is acceptable. Let it include the pairs.")
+    for pair in rules.include:
+        pool.patient(pair)
     request = _request(pool, objective, priorities, floors)
     context, started = RunContext(time_limit, progress), time.perf_counter()
     pricer = _own_pricer(pool, oracle) if oracle else None

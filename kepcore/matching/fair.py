@@ -39,6 +39,10 @@ def obstacle(graph: Graph, rules: Rules) -> str | None:
         return "these rules allow chains of more than one transplant"
     if rules.slack or rules.weight_tolerance:
         return "these rules accept plans short of the best"
+    if rules.include:
+        return "these rules name pairs to include"
+    if rules.own_donors and graph.own:
+        return "these rules let compatible pairs use their own donors"
     if other:
         return f"these rules use the criterion {other[0]!r}"
     if "weight" in aims(rules) and too_far_apart(graph.weight):

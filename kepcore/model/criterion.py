@@ -41,7 +41,7 @@ class Exchanges:
 
     @cached_property
     def cycle_arcs(self) -> Ints:
-        """The arc out of each pair of each cycle; -1 for padding."""
+        """The arc out of each pair of each cycle; -1 for padding, and in a cycle of one."""
         padding, following = self.graph.num_pairs, np.roll(self.cycles, -1, axis=1)
         following = np.where(following == padding, self.cycles[:, :1], following)
         return np.where(self.cycles < padding, self.graph.find(self.cycles, following), -1)
@@ -55,9 +55,13 @@ class Exchanges:
         counts[self.sizes == 3] = reverse.sum(axis=1)
         return counts
 
-    def total(self, by_arc: Floats) -> tuple[Floats, Floats]:
-        """A value for each arc of the graph, as the score of each cycle and each chain arc."""
-        return np.append(by_arc, 0)[self.cycle_arcs].sum(axis=1), by_arc[self.chain_arcs]
+    @property
+    def weights(self) -> tuple[Floats, Floats]:
+        """The weight of each cycle, and of each chain arc."""
+        graph, alone = self.graph, self.sizes == 1
+        cycles = np.append(graph.weight, 0)[self.cycle_arcs].sum(axis=1)
+        cycles[alone] = [graph.own[pair].weight for pair in self.cycles[alone, 0].tolist()]
+        return cycles, graph.weight[self.chain_arcs]
 
 
 @dataclass(frozen=True, kw_only=True)

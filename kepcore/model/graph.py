@@ -1,10 +1,10 @@
 """A pool as numbered nodes and arrays: the form that the algorithms work on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,13 +30,25 @@ class Column:
         nodes = chain(*self.cycles, *(path[1:] for path in self.chains))
         return np.sort(np.fromiter(nodes, dtype=np.intp))
 
+    @property
+    def alone(self) -> list[int]:
+        """The pairs in cycles of one."""
+        return [cycle[0] for cycle in self.cycles if len(cycle) == 1]
+
     @cached_property
     def arcs(self) -> tuple[Ints, Ints]:
-        """The tail and the head of each transplant."""
-        walks = [*(cycle + cycle[:1] for cycle in self.cycles), *self.chains]
+        """The tail and the head of each transplant, other than those in cycles of one."""
+        walks = [*(cycle + cycle[:1] for cycle in self.cycles if cycle[1:]), *self.chains]
         steps = np.array([step for walk in walks for step in pairwise(walk)], dtype=np.intp)
         tail, head = steps.reshape(-1, 2).T
         return tail, head
+
+
+class OwnMatch(NamedTuple):
+    """The heaviest transplant from one of a pair's donors to its own patient."""
+
+    donor: int  # a position in donor_ids
+    weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +59,7 @@ class Graph:
     Nodes are in the order of their ids, not of the pool's rows, so that no result depends on how
     a file was sorted. Arcs are sorted by tail, then head. Where several donors of one pair suit a
     patient, the heaviest stands for them. An arc's weight includes its patient's. A donor's match
-    with their own patient is no exchange, and is absent.
+    with their own patient is no arc: it is in ``own``, for rules that allow cycles of one.
     """
 
     pairs: tuple[str, ...]
@@ -58,6 +70,7 @@ class Graph:
     donor: Ints  # for each arc, a position in donor_ids
     donor_ids: tuple[str, ...]
     cpra: Floats  # for each pair; NaN where unknown
+    own: Mapping[int, OwnMatch]  # for each compatible pair
 
     @classmethod
     def build(cls, patients: Sequence[Patient], donors: Sequence[Donor], arcs: Arcs) -> Self:
@@ -77,10 +90,12 @@ class Graph:
 
         keys = tail.astype(np.int64) * len(by_id) + head
         order = np.lexsort((donor, -weight, keys))
-        order = order[(np.diff(keys[order], prepend=-1) != 0) & (tail != head)[order]]
+        order = order[np.diff(keys[order], prepend=-1) != 0]
+        loops, order = order[(tail == head)[order]], order[(tail != head)[order]]
+        own = {int(head[arc]): OwnMatch(int(donor[arc]), float(weight[arc])) for arc in loops}
         cpra = np.array([np.nan if p.cpra is None else p.cpra for p in by_id], dtype=float)
         arrays = tail[order], head[order], weight[order], donor[order]
-        return cls(tuple(pair_node), altruists, *arrays, donor_ids, cpra)
+        return cls(tuple(pair_node), altruists, *arrays, donor_ids, cpra, own)
 
     @property
     def num_pairs(self) -> int:
@@ -114,6 +129,13 @@ class Graph:
         position = np.searchsorted(self._keys, wanted)
         return np.where(self._keys[position] == wanted, position, -1)
 
+    def nodes(self, pairs: Iterable[str]) -> list[int]:
+        """The nodes of the pairs that rules must include. Raises ``InputError`` for a stranger."""
+        try:
+            return [self.pair_node[pair] for pair in pairs]
+        except KeyError as unknown:
+            raise InputError(f"The pool has no pair {unknown} to include.") from None
+
     def name(self, node: int) -> str:
         """The id of a pair or an altruist."""
         return self.pairs[node] if node < self.num_pairs else self.altruists[node - self.num_pairs]
@@ -122,7 +144,8 @@ class Graph:
         """A column in ids, with its donors named and its exchanges in a standard order."""
         tail, head = column.arcs
         givers = self.donor[self.find(tail, head)].tolist()
-        donors = sorted(zip(head.tolist(), givers, strict=True))
+        alone = [(pair, self.own[pair].donor) for pair in column.alone]
+        donors = sorted([*zip(head.tolist(), givers, strict=True), *alone])
         cycles = sorted(c[c.index(min(c)) :] + c[: c.index(min(c))] for c in column.cycles)
         return Packing(
             tuple(tuple(map(self.name, cycle)) for cycle in cycles),
@@ -134,8 +157,11 @@ class Graph:
         """Exchanges in node numbers. Raises ``InputError`` unless they are disjoint and real."""
         altruist_node = {name: node for node, name in enumerate(self.altruists, self.num_pairs)}
         loops, paths = [tuple(c) for c in cycles], [tuple(c) for c in chains]
-        if any(len(exchange) < 2 for exchange in loops + paths):
-            raise InputError("A cycle needs two pairs, and a chain an altruist and a pair.")
+        compatible = {(self.pairs[pair],) for pair in self.own}
+        if any(len(exchange) < 2 for exchange in [*(set(loops) - compatible), *paths]):
+            raise InputError(
+                "A cycle needs two pairs or a compatible one, and a chain an altruist and a pair."
+            )
         try:
             column = Column(
                 tuple(tuple(self.pair_node[pair] for pair in loop) for loop in loops),

@@ -20,6 +20,7 @@ from kepcore.model.graph import Graph
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.packing import Packing
 from kepcore.model.people import Donor, Patient
+from kepcore.model.rules import Rules
 from kepcore.model.words import count, listing
 
 ArcRows = Iterable[tuple[str, str, float] | tuple[str, str]]
@@ -176,7 +177,7 @@ class Pool(Displayed):
 
     @cached_property
     def own_matches(self) -> tuple[Arc, ...]:
-        """Arcs from a donor to their own patient. No exchange uses them."""
+        """Arcs from a donor to their own patient. Only ``Rules.own_donors`` uses them."""
         row = {pair: index for index, pair in enumerate(self.pairs)}
         own = np.array([-1 if d.patient is None else row[d.patient] for d in self.donors], int)
         return tuple(self.arcs.where(own[self.arcs.donor] == self.arcs.patient))
@@ -194,10 +195,20 @@ class Pool(Displayed):
             matches = [f"donor {arc.donor} to {arc.patient}" for arc in self.own_matches]
             text = (
                 f"{count(len(matches), 'donor')} can give to their own patient "
-                f"({listing(matches)}). That is not an exchange, so no plan here uses it."
+                f"({listing(matches)}). That is not an exchange, so a plan uses it only if the "
+                "rules allow own donors."
             )
             ids = [name for arc in self.own_matches for name in arc[:2]]
             caveats.append(Note(text, NoteKind.OWN_MATCH, map(str, ids)))
+        return tuple(caveats)
+
+    def caveats_under(self, rules: Rules) -> tuple[Note, ...]:
+        """The caveats that hold under these rules, and whom the rules single out."""
+        moot = NoteKind.OWN_MATCH if rules.own_donors else None
+        caveats = [note for note in self.caveats if note.kind is not moot]
+        if rules.include:
+            text = f"Only plans that select {listing(rules.include)} count."
+            caveats.append(Note(text, NoteKind.REMARK, rules.include))
         return tuple(caveats)
 
     @cached_property

@@ -9,7 +9,7 @@ from typing import Literal, Self
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import assign, real, several
-from kepcore.model.words import count, listing
+from kepcore.model.words import count, listing, natural_order
 
 # Positive crossmatches by cPRA (Ashlagi et al. 2011), plus 0.08 for other causes (Dickerson,
 # Procaccia and Sandholm 2019). These are simulation assumptions, not measurements.
@@ -38,8 +38,12 @@ class Rules:
     weight_tolerance
         How far below the most weight is acceptable, in percent.
     failure_rates
-        For ``expected-transplants``: rows of (lowest cPRA of a band, chance that a planned
-        transplant fails). A failure cancels a whole cycle, and the rest of a chain.
+        Rows of (lowest cPRA of a band, chance that a planned transplant fails), for what goes
+        ahead and for ``expected-transplants``. A failure cancels a cycle, or the rest of a chain.
+    include
+        Pairs that every packing must select. The criteria then choose among those packings.
+    own_donors
+        Whether a compatible pair may take its own donor's kidney, as a cycle of one.
 
     Raises
     ------
@@ -60,6 +64,8 @@ class Rules:
     transplants: int | None = None
     weight_tolerance: float = 0.0
     failure_rates: tuple[tuple[float, float], ...] = FAILURE_RATES
+    include: tuple[str, ...] = ()
+    own_donors: bool = False
 
     def __post_init__(self) -> None:
         criteria = (
@@ -77,6 +83,12 @@ class Rules:
             assign(self, transplants=_whole("The number of transplants", self.transplants, 0))
         if self.slack != "auto":
             assign(self, slack=_whole("The slack", self.slack, 0))
+        include = several(self.include)
+        if not all(isinstance(pair, str) for pair in include):
+            raise InputError(f"The pairs to include must be ids, as text, not {self.include!r}.")
+        if not isinstance(self.own_donors, bool):
+            raise InputError(f"own_donors must be True or False, not {self.own_donors!r}.")
+        assign(self, include=tuple(sorted(set(include), key=natural_order)))
         self._check_criteria()
         self._check_relaxation()
         self._check_failure_rates()
@@ -89,12 +101,17 @@ class Rules:
         return cls(**vars(PRESETS[name].rules))
 
     @property
+    def limits(self) -> "Rules":
+        """Most transplants from the same cycles and chains, with nothing else asked."""
+        return Rules(self.max_cycle, self.max_chain, own_donors=self.own_donors)
+
+    @property
     def maximal_only(self) -> bool:
         """Whether a packing counts only if no exchange can be added and no chain extended."""
         return self.slack != 0 or (not self.criteria and self.transplants is None)
 
     def describe(self) -> str:
-        """The rules in one plain line."""
+        """The rules in one plain line, which names nobody."""
         cycles = "swaps" if self.max_cycle == 2 else f"cycles of up to {self.max_cycle} pairs"
         if self.max_chain is None:
             chains = "chains of any length"
@@ -112,7 +129,12 @@ class Rules:
         if self.transplants is not None:
             aims.insert(0, f"exactly {count(self.transplants, 'transplant')}")
         aim = ", then ".join(aims) or "every plan that cannot be added to"
-        return f"{aim[0].upper()}{aim[1:]}; {cycles}; {chains}"
+        parts = [aim[0].upper() + aim[1:], cycles, chains]
+        if self.own_donors:
+            parts.append("compatible pairs may use their own donor")
+        if self.include:
+            parts.append(f"{count(len(self.include), 'pair')} must be selected")
+        return "; ".join(parts)
 
     def _check_criteria(self) -> None:
         for criterion in self.criteria:

@@ -58,3 +58,8 @@ def json_fault(error: JSONDecodeError) -> str:
     if before and error.msg != "Extra data" and not after.endswith(("}", "]")):
         return "The JSON stops short, so the file is probably cut off. Save or download it again."
     return f"This is not valid JSON ({error.msg.removesuffix(' at')}). Correct it there."
+
+
+def cycle_name(pairs: int) -> str:
+    """What a cycle of so many pairs is called."""
+    return {1: "Own donor", 2: "Swap"}.get(pairs, f"Cycle of {pairs}")

@@ -12,7 +12,7 @@ MAX_CYCLES = 20_000_000
 _BATCH = 4_000_000  # matrix cells examined at a time
 
 
-def list_cycles(graph: Graph, max_cycle: int, context: RunContext) -> Ints:
+def list_cycles(graph: Graph, rules: Rules, context: RunContext) -> Ints:
     """
     One row a cycle, in the order of giving from its lowest pair.
 
@@ -21,9 +21,11 @@ def list_cycles(graph: Graph, max_cycle: int, context: RunContext) -> Ints:
     """
     size = graph.num_pairs
     gives = graph.adjacency[:size]
-    width = max(2, min(max_cycle, size))
+    width = max(2, min(rules.max_cycle, size))
     _refuse_too_many(gives, width)
-    found = [np.empty((0, width), dtype=np.int32)]
+    alone = sorted(graph.own) if rules.own_donors else []
+    found = [np.full((len(alone), width), size, dtype=np.int32)]
+    found[0][:, 0] = alone
     for first in range(size):
         context.check()
         later = np.arange(size) > first
@@ -54,6 +56,8 @@ def in_some_exchange(graph: Graph, rules: Rules) -> Bools:
     """For each pair, whether any cycle or chain within the limits includes it."""
     size = graph.num_pairs
     reached = chain_distances(graph) <= (size if rules.max_chain is None else rules.max_chain)
+    if rules.own_donors:
+        reached[list(graph.own)] = True
     gives, everyone = graph.adjacency[:size], np.ones(size, dtype=bool)
     for pair in np.flatnonzero(~reached).tolist():
         home = _steps_home(gives, pair, everyone, min(rules.max_cycle, size) - 1)

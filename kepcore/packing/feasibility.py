@@ -27,6 +27,7 @@ class FeasibilityChecker:
         self.rules = rules
         self.cycles = cycles
         self.success = success_chances(graph, rules)
+        self.included = graph.nodes(rules.include)
         self.least: dict[str, float] = {}
         cap = graph.num_pairs if rules.max_chain is None else rules.max_chain
         self.max_chain = min(cap, graph.num_pairs) if graph.altruists else 0
@@ -43,6 +44,7 @@ class FeasibilityChecker:
         return (
             max(map(len, column.cycles), default=0) <= self.rules.max_cycle
             and max(map(len, column.chains), default=0) <= self.max_chain + 1
+            and all(self.rules.own_donors and pair in self.graph.own for pair in column.alone)
         )
 
     def complete(self, column: Column, prices: Floats | None = None) -> Column | None:
@@ -55,12 +57,14 @@ class FeasibilityChecker:
             )
         if self.rules.transplants not in (None, len(column.covered)):
             return None
+        if self.included and not np.isin(self.included, column.covered).all():
+            return None
         scores = (self.score(Goal(name), column) >= least for name, least in self.least.items())
         return column if all(scores) else None
 
     def _exchanges(self, column: Column) -> Exchanges:
         graph, chains = self.graph, column.chains
-        width = max(map(len, column.cycles), default=2)
+        width = max([2, *map(len, column.cycles)])
         padded = [cycle + (graph.num_pairs,) * (width - len(cycle)) for cycle in column.cycles]
         return Exchanges(
             graph,

@@ -11,7 +11,7 @@ from kepcore.model.frozen import Floats
 
 
 class NoPackingError(InputError):
-    """No packing has the exact number of transplants that the rules ask for."""
+    """No packing has the exact size, or includes the pairs, that the rules ask for."""
 
 
 class HeuristicPricer(Protocol):

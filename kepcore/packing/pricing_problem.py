@@ -53,8 +53,9 @@ class PricingProblem:
         self.mip, self._context = mip, context
         self._slow = mip.num_flow_rows >= _MANY_ROWS
         rules = mip.checker.rules
-        # Annealing can keep neither an exact count nor a least weight.
+        # Annealing can keep neither an exact count nor a least weight, and knows no cycle of one.
         blind = rules.transplants is not None or rules.weight_tolerance > 0
+        blind |= rules.own_donors and bool(mip.graph.own)
         self._samples = mip.has_chain_arcs and (mip.ignores_cap or self._slow) and not blind
         self.heuristics = PrimalHeuristics(mip, context, flows if self._samples else None)
         self._bounds = DualBounds(mip, context)

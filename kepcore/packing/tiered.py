@@ -22,7 +22,7 @@ from kepcore.model.tolerances import (
 )
 from kepcore.model.words import count, listing
 from kepcore.packing.chain_arcs import ChainArcs
-from kepcore.packing.cycles import list_cycles
+from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.feasibility import FeasibilityChecker, Goal
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.pricer import HeuristicPricer, NoPackingError, Polytope, Pricer
@@ -74,7 +74,7 @@ class TieredOracle(Pricer):
     ) -> None:
         self.calls = Counter()
         self._graph, self._rules, self._context = graph, rules, context
-        cycles = list_cycles(graph, rules.max_cycle, context)
+        cycles = list_cycles(graph, rules, context)
         self._checker, self._found = FeasibilityChecker(graph, rules, cycles), found
         self._built: list[PricingProblem] = []
         self._required: list[Requirement] = []
@@ -117,8 +117,8 @@ class TieredOracle(Pricer):
     def _settle_criteria(self, hints: list[Column]) -> Column:
         checker, rules = self._checker, self._rules
         known = [*hints, Column()]
-        if rules.transplants and not any(map(checker.complete, known)):
-            known.append(self._of_exact_size())
+        if (rules.transplants or rules.include) and not any(map(checker.complete, known)):
+            known.append(self._any_packing())
         for criterion in rules.criteria:
             goal = Goal(criterion)
             known = [column for column in map(checker.complete, known) if column]
@@ -134,10 +134,10 @@ class TieredOracle(Pricer):
         next(self._problems())
         return next(column for column in map(checker.complete, reversed(known)) if column)
 
-    def _of_exact_size(self) -> Column:
+    def _any_packing(self) -> Column:
         column = self._price(Goal(prices=np.zeros(self._graph.num_pairs)), -1.0, 0.0).column
         if column is None:
-            raise NoPackingError(f"No plan has exactly {self._rules.transplants} transplants.")
+            raise NoPackingError("No plan meets these rules.")
         return column
 
     def _maximise(self, goal: Goal, incumbent: Column, step: float) -> Column:
@@ -198,6 +198,7 @@ class TieredOracle(Pricer):
             else ChainArcs.unlimited(graph)
         )
         mip = Formulation(checker, chain_arcs, position_indexed=position_indexed)
+        mip.may_omit[checker.included] = False
         if mip.ignores_cap:
             first = chain_arcs.position == 1
             mip.add_row(np.append(np.zeros(mip.first_chain_arc), cap * first - 1.0), 0)
@@ -212,9 +213,12 @@ class TieredOracle(Pricer):
 
 
 def explain_no_packing(graph: Graph, rules: Rules, context: RunContext) -> InputError:
-    """The error for an exact number of transplants that no packing has, with those that work."""
-    wanted, limits = int(rules.transplants or 0), Rules(rules.max_cycle, rules.max_chain)
-    most = len(TieredOracle(graph, limits, context).first.covered)
+    """Why no packing includes the pairs, or has the exact number, that the rules ask for."""
+    wanted, limits = int(rules.transplants or 0), replace(rules.limits, include=rules.include)
+    try:
+        most = len(TieredOracle(graph, limits, context).first.covered)
+    except NoPackingError:
+        return _explain_not_included(graph, rules, context)
     nearest = []
     for sizes in (range(min(wanted - 1, most), -1, -1), range(wanted + 1, most + 1)):
         for size in sizes:
@@ -224,10 +228,30 @@ def explain_no_packing(graph: Graph, rules: Rules, context: RunContext) -> Input
                 nearest.append(str(size))
                 break
     swaps = rules.max_cycle == 2 and (rules.max_chain == 0 or not graph.altruists)
+    swaps &= not (rules.own_donors and graph.own)
     why = " Swaps give two each, so the number must be even." if swaps and wanted % 2 else ""
-    return InputError(
+    return NoPackingError(
         f"No plan has exactly {count(wanted, 'transplant')} under these rules.{why} "
         f"The most possible is {most}. Try {listing(nearest, last='or')}."
+    )
+
+
+def _explain_not_included(graph: Graph, rules: Rules, context: RunContext) -> InputError:
+    nodes, possible = graph.nodes(rules.include), in_some_exchange(graph, rules)
+    for node in nodes:
+        if not possible[node]:
+            why = "it is in no cycle or chain within the limits. Allow longer ones"
+            if not graph.adjacency[:, node].any():
+                why = "no other donor in the pool can give to its patient. Add donors"
+            return NoPackingError(
+                f"No plan can select pair {graph.pairs[node]}: {why}, or do not include it."
+            )
+    prices = np.isin(np.arange(graph.num_pairs), nodes).astype(float)
+    best = TieredOracle(graph, replace(rules.limits, criteria=()), context).best(prices)
+    together = [graph.pairs[node] for node in nodes if node in best.covered]
+    return NoPackingError(
+        f"No plan selects all of {listing(rules.include)}: they need the same donors or partners. "
+        f"At most {len(together)} fit in one plan, such as {listing(together)}. Include fewer."
     )
 
 

@@ -81,6 +81,7 @@ class Codes:
         return replace(
             lottery,
             pairs=tuple(self.patients.values()),
+            rules=replace(lottery.rules, include=tuple(self._all(lottery.rules.include))),
             packings=tuple(map(self.packing, lottery.packings)),
             coverable=self._all(lottery.coverable),
             priorities=self._keyed(lottery.priorities),

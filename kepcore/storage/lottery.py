@@ -26,6 +26,8 @@ class SavedRules(Record):
     transplants: Count | None = None
     weight_tolerance: Number | None = None
     failure_rates: list[tuple[Number, Number]] | None = None
+    include: list[str] | None = None
+    own_donors: StrictBool | None = None
 
     @model_validator(mode="after")
     def _make_sense(self) -> Self:
@@ -176,7 +178,9 @@ def packing_to_json(packing: Packing) -> dict[str, Any]:
 
 
 def rules_to_json(rules: Rules) -> dict[str, Any]:
-    return fields_to_json(rules, SavedRules)
+    # Left out when unused, so that a release that does not know them still reads the file.
+    unused = [name for name in ("include", "own_donors") if not getattr(rules, name)]
+    return {k: v for k, v in fields_to_json(rules, SavedRules).items() if k not in unused}
 
 
 def floor_to_json(floor: Floor) -> dict[str, Any]:

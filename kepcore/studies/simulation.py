@@ -84,6 +84,10 @@ class Simulation:
     def __post_init__(self) -> None:
         assign(self, algorithms=known_algorithms(self.algorithms))
         seeded(self.seed)
+        if self.rules.include:
+            raise InputError("A pair to include belongs to one match run. Simulate without it.")
+        if self.rules.own_donors and self.pool is not None and self.pool.own_matches:
+            raise InputError("A simulation cannot use own donors. Simulate without that rule.")
         check_count("The number of batches", self.batches, 1, MAX_BATCHES)
         check_count("The number of orderings", self.orderings, 1, MAX_REPEATS)
         most_runs = min(MAX_REPEATS, _MOST_HISTORIES // self.orderings)

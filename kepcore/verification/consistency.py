@@ -60,7 +60,7 @@ def _check_request(lottery: Lottery, everyone: frozenset[str]) -> None:
 
 
 def _fault_in(packing: Packing, lottery: Lottery, everyone: frozenset[str]) -> str | None:
-    if any(len(exchange) < 2 for exchange in packing.cycles + packing.chains):
+    if not all(packing.cycles) or any(len(chain) < 2 for chain in packing.chains):
         return "has a cycle or chain with no transplant in it"
     # A pair and an altruist may share an id, so each role is counted by itself.
     receivers = [*packing.cycles, *(chain[1:] for chain in packing.chains)]
@@ -79,6 +79,10 @@ def _fault_in(packing: Packing, lottery: Lottery, everyone: frozenset[str]) -> s
     if lottery.own_oracle:
         return None
     rules = lottery.rules
+    if not rules.own_donors and any(len(cycle) == 1 for cycle in packing.cycles):
+        return "has a cycle of one pair, and the rules do not allow own donors"
+    if not is_provisional(lottery) and (missing := sorted(set(rules.include) - packing.pairs)):
+        return f"leaves out {listing(missing)}, whom the rules include"
     if (longest := max(map(len, packing.cycles), default=0)) > rules.max_cycle:
         return f"has a cycle of {longest} pairs, and the limit is {rules.max_cycle}"
     longest = max(map(len, packing.chains), default=1) - 1

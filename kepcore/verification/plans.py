@@ -88,6 +88,8 @@ class Compatibilities:
                 return min(takers)
         takers_of = {pair: self._takers(Giver("pair", pair)) & free - {pair} for pair in free}
         for pair in sorted(free):
+            if rules.own_donors and self._able(Giver("pair", pair), pair):
+                return pair
             reached = takers_of[pair]
             for _ in range(min(rules.max_cycle, len(free)) - 1):
                 reached = reached.union(*(takers_of[other] for other in reached))

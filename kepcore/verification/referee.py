@@ -97,7 +97,7 @@ class Referee:
         """Raise ``FaultError`` if an acceptable plan includes a pair outside ``pairs``."""
         graph = self._pool.graph
         others = np.array([pair not in self.lottery.coverable for pair in graph.pairs], float)
-        if others[graph.head].any():
+        if others[graph.head].any() or others[list(graph.own)].any():
             covered = self._model.best(others).covered
             if missed := [graph.pairs[node] for node in covered if others[node]]:
                 raise FaultError(

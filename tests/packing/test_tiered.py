@@ -115,7 +115,7 @@ def test_cycles_and_reach_against_brute_force(seed):
         Rules(2 + seed % 5, (0, 1, 2, None)[seed % 4]),
     )
     graph, exchanges = pool.graph, brute_force.exchanges(pool, rules)
-    rows = list_cycles(graph, rules.max_cycle, RunContext()).tolist()
+    rows = list_cycles(graph, rules, RunContext()).tolist()
     cycles = [tuple(graph.pairs[pair] for pair in row if pair < 7) for row in rows]
     assert sorted(cycles) == sorted(e for e in exchanges if isinstance(e[0], str))
     reached = {graph.pairs[pair] for pair in np.flatnonzero(in_some_exchange(graph, rules))}

@@ -9,6 +9,7 @@ import numpy as np
 
 from kepcore.model import Graph, Rules
 from kepcore.model.frozen import Ints
+from kepcore.model.words import cycle_name
 
 MOST_LISTED = 50  # of each kind; a dense pool has millions
 _MOST_STEPS = 20_000  # of the search for longer cycles
@@ -28,7 +29,7 @@ class Exchange(NamedTuple):
     def kind(self) -> str:
         if self.is_chain:
             return "Chain"
-        return "Swap" if len(self.members) == 2 else f"Cycle of {len(self.members)}"
+        return cycle_name(len(self.members))
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def options_of(graph: Graph, rules: Rules, pair: str) -> Options:
     shortest = int(around.min(initial=graph.num_nodes + 1))
     lengths = range(shortest, min(rules.max_cycle, graph.num_pairs) + 1)
     walks = chain.from_iterable(_walks(graph, distance, home, length) for length in lengths)
-    cycles: list[Exchange] = []
+    alone = rules.own_donors and home in graph.own
+    cycles = [Exchange((pair,), False)] if alone else []
     more = False
     for step, (walk, closed) in enumerate(walks):
         if more := step > _MOST_STEPS or (closed and len(cycles) == MOST_LISTED):

@@ -143,7 +143,7 @@ def explain(
     standing = _standing(pool, lottery, pair, context) if options.exchanges else "no-exchange"
     cost: int | None = None if standing == "no-exchange" else 0
     most = None
-    largest_only = rules.criteria[:1] == ("transplants",) and not rules.slack
+    largest_only = rules.criteria[:1] == ("transplants",) and not (rules.slack or rules.include)
     if cost == 0 and (standing == "left-out" or not largest_only or rules.transplants is not None):
         context.report(Progress("Finding what it costs to include the pair"))
         most, cost = inclusion_cost(pool, rules, pair, lottery.packings, context)

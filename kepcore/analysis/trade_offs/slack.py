@@ -101,7 +101,7 @@ def price_of_fairness(
     >>> price.everyone.slack, price.everyone.expected_transplants
     (3, 4.5)
     """
-    limits, context = Rules(rules.max_cycle, rules.max_chain), RunContext(progress=progress)
+    limits, context = rules.limits, RunContext(progress=progress)
     possible = int(in_some_exchange(pool.graph, limits).sum())
     found, known = PriceOfFairness(limits, (), possible, pool.caveats), tuple[Packing, ...]()
     for slack in range(len(pool.pairs) + 1):

@@ -37,5 +37,6 @@ def weight_given_up(pool: Pool, lottery: Lottery) -> WeightCost:
 
 def _weight(pool: Pool, packing: Packing) -> float:
     graph = pool.graph
-    arcs = graph.find(*graph.column(packing.cycles, packing.chains).arcs)
-    return float(graph.weight[arcs].sum())
+    column = graph.column(packing.cycles, packing.chains)
+    alone = sum(graph.own[pair].weight for pair in column.alone)
+    return float(graph.weight[graph.find(*column.arcs)].sum() + alone)

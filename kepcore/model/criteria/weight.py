@@ -6,5 +6,5 @@ CRITERION = Criterion(
     name="weight",
     title="most weight",
     about="The total of the scores that the pool gives to transplants and patients.",
-    score=lambda x: x.total(x.graph.weight),
+    score=lambda x: x.weights,
 )

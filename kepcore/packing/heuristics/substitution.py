@@ -39,7 +39,7 @@ def substitute(column: Column, prices: Floats, usable: Bools, rng: np.random.Gen
 def _choose_seats(column: Column, prices: list[float]) -> list[tuple[int, int, int]]:
     """(giver, pair, taker) for the cheapest pairs, skipping the neighbours of those chosen."""
     seats: list[tuple[int, int, int]] = []
-    for cycle in column.cycles:
+    for cycle in (cycle for cycle in column.cycles if len(cycle) > 1):
         seats += zip(cycle[-1:] + cycle, cycle, cycle[1:] + cycle[:1], strict=False)
     for path in column.chains:
         seats += zip(path, path[1:], (*path[2:], END), strict=False)

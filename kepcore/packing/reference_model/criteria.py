@@ -12,6 +12,8 @@ from kepcore.packing.reference_model.variables import Link, Part, Parts, receive
 
 
 def _weight(parts: Parts, part: Part) -> float:
+    if len(part) == 1:
+        return parts.own[part[0]]
     arcs = [(part.tail, part.head)] if isinstance(part, Link) else pairwise(part + part[:1])
     return math.fsum(parts.weight[tail][head] for tail, head in arcs)
 

@@ -183,6 +183,7 @@ class ReferenceModel:
                 waiting[link.head, position, link.after][link] = 1
         yield from ((_negated(terms), -1) for terms in receives.values() if terms)
         yield from ((terms, -(position == 1)) for (_, position, _), terms in waiting.items())
+        yield from ((receives[pair], 1) for pair in parts.included)
         if rules.transplants is not None:
             counts = self._terms("transplants")
             yield counts, rules.transplants

@@ -41,6 +41,8 @@ class Parts:
         arcs = zip(graph.tail.tolist(), graph.head.tolist(), graph.weight.tolist(), strict=True)
         for tail, head, weight in sorted(arcs, key=lambda arc: self._rank[arc[1]]):
             self.weight[tail][head] = weight
+        self.own = {pair: own.weight for pair, own in graph.own.items() if rules.own_donors}
+        self.included = graph.nodes(rules.include)
         self.success = [self._chance_of_success(pair) for pair in range(graph.num_pairs)]
         self.cycles = _limited(self._list_cycles())
         self.links = _limited(self._list_links())
@@ -61,6 +63,8 @@ class Parts:
 
     def _list_cycles(self) -> Iterator[Cycle]:
         for first in self.pairs:
+            if first in self.own:
+                yield (first,)
             paths: list[Cycle] = [(first,)]
             for path in paths:
                 self._context.check()
