@@ -5,6 +5,8 @@ from .analysis.compare.comparison import compare as compare
 from .analysis.compare.outcome import Comparison as Comparison
 from .analysis.compare.outcome import Outcome as Outcome
 from .analysis.compare.scorecard import scorecard as scorecard
+from .analysis.competition import Competition as Competition
+from .analysis.competition import find_competition as find_competition
 from .analysis.equity import Equity as Equity
 from .analysis.equity import equity as equity
 from .analysis.explain.explanation import Explanation as Explanation

@@ -27,7 +27,7 @@ SECTIONS = {
     "Lotteries": "solve Rules Floor Lottery Packing Oracle Progress read_lottery write_lottery",
     "Comparing": "compare Comparison Outcome verdict Verdict scorecard equity Equity "
     "group_pairs select_pairs price_of_fairness PriceOfFairness cost_of_favours "
-    "find_structure Structure",
+    "find_competition Competition find_structure Structure",
     "Decisions": "explain Explanation what_if WhatIf AddDonor RemovePair SetTransplant "
     "issue_tickets Tickets Draw verify Verification report",
     "Pools over time": "simulate Simulation Realism SimulationResult",

@@ -13,6 +13,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
+from kepcore.analysis.competition import Competition
 from kepcore.analysis.equity import Equity
 from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
@@ -22,6 +23,7 @@ from kepcore.charts import palette
 from kepcore.charts.blocks import blocks_figure
 from kepcore.charts.chances import chances_figure, chances_sentence, outlook, outlook_title
 from kepcore.charts.comparison import overview_figure, sorted_figure
+from kepcore.charts.competition import rivals_figure
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.equity import equity_figure, price_figure
 from kepcore.charts.patient import change_figure, icon_array
@@ -36,7 +38,7 @@ from kepcore.model import Donor, Lottery, Packing, Patient, Pool
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.studies.simulation import SimulationResult
 from kepcore.verification.findings import Check, Verification
-from kepcore.wording import explanation
+from kepcore.wording import competition, explanation
 
 MOST_ROWS = 20
 
@@ -201,6 +203,23 @@ def _structure(structure: Structure) -> View:
     summary = f"{count(len(structure.blocks), 'block')}, {count(len(structure.chances), 'pair')}"
     caveats = [*structure.caveats, "These are the chances with swaps alone."]
     return View(summary, structure.summary(), table, lambda: blocks_figure(structure), caveats)
+
+
+@view.register
+def _competition(found: Competition) -> View:
+    def table() -> pd.DataFrame:
+        groups = {pair: (n, g.at_most) for n, g in enumerate(found.groups, 1) for pair in g.pairs}
+        rows = [
+            (standing, found.lottery.probabilities[pair], *groups.get(pair, (None, None)))
+            for pair, standing in found.standings.items()
+        ]
+        frame = pd.DataFrame(
+            rows, _index([*found.standings]), ["standing", "chance", "group", "at_most"]
+        )
+        return frame.astype({"group": "Int64", "at_most": "Int64"})
+
+    summary, headline = count(len(found.groups), "group"), competition.headline(found)
+    return View(summary, headline, table, lambda: rivals_figure(found), found.lottery.caveats)
 
 
 @view.register

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from kepcore.analysis.competition import Competition
 from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.analysis.tables import AVERAGE, NUMBER, SHARE, WHOLE, Table, Write
@@ -10,6 +11,7 @@ from kepcore.draw.tickets import Tickets
 from kepcore.matching.structure import Structure
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.words import natural_order, percent
+from kepcore.wording.explanation import STANDINGS
 
 SWAPS_CHANCE = "Chance with swaps alone"
 _DETAILS: dict[str, Write] = {
@@ -105,6 +107,16 @@ def competitors_table(pool: Pool, found: Explanation) -> Table:
     table = chances_table(pool, found.lottery, found.competitors).without("Outlook")
     shared = (found.sharing.get(pair, 0) for pair in found.competitors)
     return table.with_column(2, "Donors in common", WHOLE, shared)
+
+
+def standings_table(found: Competition) -> Table:
+    """Each pair's standing, chance and group of rivals."""
+    numbers = {pair: n for n, group in enumerate(found.groups, 1) for pair in group.pairs}
+    rows = tuple(
+        (pair, STANDINGS[standing], found.lottery.probabilities[pair], numbers.get(pair))
+        for pair, standing in found.standings.items()
+    )
+    return Table({"Pair": str, "Standing": str, CHANCE: percent, "Group": WHOLE}, rows)
 
 
 def change_table(outcome: WhatIf) -> Table:

@@ -68,9 +68,21 @@ def chart(
     alt: str | None = None,
     caveats: Sequence[str] | None = None,
     download: bool = True,
+    on_click: Callable[[int], object] | None = None,
 ) -> None:
-    """Draw a figure. The default ``caveats`` are those of the visitor's pool."""
-    st.plotly_chart(figure, key=f"chart-{name}", config=PLOTLY_CONFIG, alt=alt)
+    """
+    Draw a figure. The default ``caveats`` are those of the visitor's pool.
+
+    ``on_click`` is given the position, within its trace, of a bar or a point that is clicked.
+    """
+    key = f"chart-{name}"
+
+    def clicked() -> None:
+        if on_click and (points := st.session_state[key].selection.points):
+            on_click(points[0]["point_index"])
+
+    selecting: Any = {"on_select": clicked, "selection_mode": "points"} if on_click else {}
+    st.plotly_chart(figure, key=key, config=PLOTLY_CONFIG, alt=alt, **selecting)
     if download:
         picture_download("Download chart", figure, name, caveats)
 

@@ -71,6 +71,8 @@ def test_a_finger_on_a_chart_or_a_graph_scrolls_the_page(browser, server):
         touch, main = app.page.context.new_cdp_session(app.page), app.page.get_by_test_id("stMain")
         for page, picture in (("lottery", ".nsewdrag"), ("structure", ".vis-network canvas")):
             app.open(page)
+            if page == "structure":
+                app.pick("Swaps alone")
             target = app.page.locator(picture).first
             target.evaluate("element => element.scrollIntoView({block: 'center'})")
             box, before = target.bounding_box(), main.evaluate("main => main.scrollTop")

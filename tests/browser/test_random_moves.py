@@ -12,14 +12,16 @@ from dataclasses import replace
 import pytest
 
 import kepcore
+from kepcore import find_competition
 from kepcore.charts.chances import chances_sentence
 from kepcore.clinical import editing
 from kepcore.clinical.summary import describe
 from kepcore.draw.tickets import issue_tickets
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate import generate_pool
-from kepcore.matching.structure import find_structure
+from kepcore.matching.structure import SWAPS, find_structure
 from kepcore.model.words import percent
+from kepcore.wording import competition
 
 MOVES = int(os.environ.get("KEPCORE_TEST_MOVES", 25))
 CHAINS = {None: "No limit", 0: "No chains", 2: "2", 3: "3"}
@@ -108,8 +110,10 @@ class Visitor:
         lottery = self.lottery()
         if self.page == "Pool":
             app.see(describe(pool)[0])
-        elif self.page == "Structure":
+        elif self.page == "Structure" and self.rules == SWAPS:
             app.see(find_structure(pool).summary())
+        elif self.page == "Structure":
+            app.see(competition.headline(find_competition(pool, lottery)))
         elif self.page == "Lottery":
             app.see(chances_sentence(lottery))
             app.see(self.rules.describe())

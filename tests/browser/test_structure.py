@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 import kepcore
 from kepcore.generate.examples import example
+from kepcore.wording.competition import headline, places_sentence
 
 
 def load(app, pool, folder):
@@ -11,6 +12,7 @@ def load(app, pool, folder):
     app.open("pool")
     app.upload(folder / "pool.json")
     app.go("Structure")
+    app.pick("Swaps alone")
 
 
 def click_the_middle_pair(app):
@@ -28,7 +30,7 @@ def test_the_papers_figure(app, tmp_path):
     app.see("10 under-demanded pairs compete for 6 places")
     app.see("Your rules allow more than swaps")
     app.click("Use swaps alone")
-    expect(app.page.get_by_text("This page looks at swaps alone")).to_have_count(0)
+    expect(app.page.get_by_text("This view looks at swaps alone")).to_have_count(0)
     app.click("Draw a plan")
     app.see(re.compile(r"This plan has 4 swaps and leaves out d\d"))
 
@@ -42,11 +44,30 @@ def test_the_papers_figure(app, tmp_path):
     app.see(re.compile(r"This wheel holds \d+ plans"))
     app.tab("Each pair")
     assert "d1,Under-demanded (D),1,0.25" in app.download("Download CSV").read_text("utf-8-sig")
+    app.pick("Your rules")
+    app.see("4 pairs share at most 1 place")
     app.tab("Cost of including a pair")
     app.see("can be included with no transplant lost")
     app.go("Lottery")
     app.go("Structure")
     app.see("can be included with no transplant lost")  # the tab is still open
+
+
+def test_a_click_opens_a_group_and_the_patient_page_shows_the_same(app):
+    pool = example("regional")
+    found = kepcore.find_competition(pool, kepcore.solve(pool))
+    app.open("structure")
+    app.see(headline(found))
+    bar = app.page.locator(".barlayer .trace").first.locator(".point path").nth(1)
+    bar.scroll_into_view_if_needed()
+    bar.click(force=True)
+    app.settle()
+    app.see(places_sentence(found, found.groups[1]))
+    rows = app.download("Download CSV").read_text("utf-8-sig")
+    assert all(f"\n{pair}," in rows for pair in found.groups[1].pairs)
+    app.go("Patient")
+    app.tab("Competitors")
+    app.see(places_sentence(found, found.groups[0]))
 
 
 def test_a_clicked_pair_is_explained_as_plain_text(app, tmp_path):

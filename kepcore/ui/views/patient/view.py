@@ -13,6 +13,7 @@ from kepcore.reports.tables import competitors_table, exchanges_table
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lottery import current_lottery
+from kepcore.ui.panels.rivals import current_competition, group_detail
 from kepcore.ui.text import safe
 from kepcore.ui.views.patient.what_if import what_if_panel
 from kepcore.ui.widgets import bound
@@ -83,6 +84,12 @@ def exchanges(found: Explanation) -> None:
 
 
 def competitors(found: Explanation) -> None:
+    if 0 < found.chance < 1 and found.lottery.status == "optimal":
+        competition = current_competition(found.lottery)
+        if competition and (group := competition.group_of(found.pair)):
+            group_detail(competition, group)
+            page.link("structure", "See every group")
+        return
     st.markdown(sentences.competitors_sentence(found))
     if found.competitors:
         show.table(

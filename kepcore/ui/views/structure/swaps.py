@@ -1,4 +1,4 @@
-"""The tabs of the Structure page."""
+"""The structure of swaps alone: Edmonds-Gallai, blocks and the circulation."""
 
 import random
 from dataclasses import dataclass
@@ -7,15 +7,13 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.tables import WHOLE, Table
-from kepcore.analysis.trade_offs.losses import find_losses
 from kepcore.charts import blocks
 from kepcore.charts import structure as charts
-from kepcore.matching.structure import SWAPS, Structure, circulation, draw_swaps
-from kepcore.model import Packing, Rules
+from kepcore.matching.structure import SWAPS, Structure, circulation, draw_swaps, find_structure
+from kepcore.model import Packing
 from kepcore.model.words import count, listing, percent
 from kepcore.reports.tables import SWAPS_CHANCE, blocks_table, classes_table
-from kepcore.ui import jobs, show, state
+from kepcore.ui import jobs, page, show, state
 from kepcore.ui.graph import graph
 from kepcore.ui.text import safe
 
@@ -190,22 +188,42 @@ def pairs(structure: Structure) -> None:
     show.table(table, "classes", caveats=notes, bars=[SWAPS_CHANCE], search=True)
 
 
-def losses(_: Structure) -> None:
-    """Coverage loss, which alone on this page follows the current limits on cycles and chains."""
-    limits = Rules(state.rules().max_cycle, state.rules().max_chain)
-    task = partial(find_losses, state.pool(), limits)
-    cost = jobs.run("losses", task, label="Finding what each pair costs").value
-    if not cost:
+TABS = {
+    "Who competes": competition,
+    "Blocks, step by step": peeling,
+    "From blocks to a lottery": wheel,
+    "Each pair": pairs,
+}
+
+
+def scope() -> None:
+    """Say so when the chances here are not those of the current rules."""
+    rules = state.rules()
+    chains = rules.max_chain != 0 and bool(state.pool().altruists)
+    if rules.max_cycle > 2 or chains:
+        differs = "allow more than swaps"
+    elif (rules.criteria, rules.slack, rules.transplants) != (SWAPS.criteria, 0, None):
+        differs = "ask for something other than most transplants alone"
+    elif state.priorities() or state.floors():
+        differs = "come with priorities or floors"
+    else:
         return
-    allowed = limits.describe().partition("; ")[2].replace(";", ",")
-    st.markdown(f"**{cost.summary()}** Unlike the other tabs, this follows your rules: {allowed}.")
-    if not (groups := cost.groups()):
-        return
-    with st.container(border=True):
-        show.chart(
-            blocks.losses_figure(groups), "losses", alt=cost.summary(), caveats=show.about(limits)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.info(
+            f"This view looks at swaps alone. Your rules {differs}, so the Lottery page may give "
+            "other chances."
         )
-        st.caption(f"The paper calls this coverage loss. {cost.describe_bound()}")
-    rows = [(pair, lost) for lost in reversed(groups) for pair in groups[lost]]
-    table = Table({"Pair": str, "Transplants lost": WHOLE}, tuple(rows))
-    show.table(table, "losses", caveats=show.about(limits), search=True)
+        if rules != SWAPS:
+            st.button("Use swaps alone", on_click=state.set_rules, args=(SWAPS,))
+
+
+def render() -> None:
+    task = partial(find_structure, state.pool())
+    if structure := jobs.run("structure", task, label="Finding who competes with whom").value:
+        most = f"Every largest set of swaps has {count(structure.transplants, 'transplant')}."
+        page.headline(structure.summary(), most if structure.transplants else "")
+        with st.container():
+            scope()
+        page.tabs(
+            "structure.tab", {title: partial(view, structure) for title, view in TABS.items()}
+        )
