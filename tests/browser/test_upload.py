@@ -28,7 +28,8 @@ def test_a_workbook_and_a_laboratorys_export_go_from_upload_to_chances(app, tmp_
     beads.write_text(hospital.export(patients))
     app.open("pool")
     app.upload(workbook, beads)
-    app.page.get_by_label("From which MFI does an antibody count?").first.fill("3000")
+    app.see("From which MFI does an antibody count?")
+    app.page.get_by_test_id("stForm").get_by_role("spinbutton").first.fill("3000")
     app.click("Use this answer")
     app.see("Read 51 pairs")
     answers = app.download("Save these answers for next time")
@@ -47,7 +48,8 @@ def test_kpdguis_template_goes_from_upload_to_chances(app, data):
 
 
 def kpdguis_crossmatch(folder):
-    """The arcs by KPDGUI's own dictionary, less those that its unreadable entries leave open."""
+    """The arcs by KPDGUI's own dictionary, less those that a donor's typing leaves in doubt."""
+    may_be = {"A10": "A25 A26 A34 A66", "B15": "B62 B63 B75 B76 B77", "DR1": "DR103"}
     with (folder / "HLADictionary.csv").open(encoding="utf-8-sig") as file:
         wider = {row[0]: row[1].split(";") for row in csv.reader(file)}
     with (folder / "KPDGUI-Template.csv").open(encoding="utf-8-sig") as file:
@@ -56,6 +58,9 @@ def kpdguis_crossmatch(folder):
     arcs = set()
     for donor in (row for row in rows if row["IncludeInMatchhRun"] == "1"):
         typing = set(list(donor.values())[12:27]) - {"NA"}
+        typing |= {split for broad in typing for split in may_be.get(broad, "").split()}
+        if "DR10*01" in typing:  # there is no such allele
+            continue
         for name, patient in patients.items():
             listed = set(f"{patient['HLA1']};{patient['HLA2']}".split(";")) - {"NA"}
             blocked = listed.union(*(wider.get(antigen, ()) for antigen in listed))
@@ -98,8 +103,8 @@ def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     before = headline.inner_text()
     app.upload(table)
     app.see("One question")
-    app.see("It seems to hold blood groups")
-    app.see("Keep as extra detail").click()
+    app.see("seems to hold blood groups")
+    app.see("Keep, but do not match on it").click()
     app.click("Use this answer")
     app.see("Percent: 1 means 1%").click()
     app.click("Use this answer")

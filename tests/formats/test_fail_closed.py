@@ -223,7 +223,7 @@ def hide(sheet, shown=None):
 
 def test_a_row_hidden_by_hand_is_asked_about_and_one_hidden_by_a_filter_is_read():
     for book in (marked(hide), marked(lambda sheet: hide(sheet, ["P1", "P2", "P3"]))):
-        with pytest.raises(InputError, match=r"row 2 \(P1, D1\): It is hidden"):
+        with pytest.raises(InputError, match=r"row 2 \(P1, D1\): This row is hidden"):
             load(book)
         assert between_pairs(load(book, rows={"P1": "out"})) == WITHOUT_P1
     assert between_pairs(load(marked(lambda sheet: hide(sheet, ["P2", "P3"])))) == RIGHT

@@ -29,6 +29,25 @@ def test_a_laboratorys_export(export):
     assert between_pairs(load(("pairs.csv", UNTESTED), ("P1.csv", export), mfi=2000)) == RIGHT
 
 
+@pytest.mark.parametrize(
+    ("export", "cut_off"),
+    [
+        ("Specificity,P1,P2,P3\nB44,1,0,0\nB57,1,0,0\n", 1),
+        ("Patient,A*01:01,B*44:02\nP1,1,8\nP2,1,1\nP3,1,1\n", 6),
+    ],
+)
+def test_scores_are_not_taken_for_weak_beads(export, cut_off):
+    files = ("pairs.csv", UNTESTED), ("lab.csv", export)
+    with pytest.raises(InputError, match=r"too small to be MFI.*--mfi 1 "):
+        load(*files)
+    assert between_pairs(load(*files, mfi=cut_off)) == RIGHT
+
+
+def test_an_export_with_no_rows_is_refused():
+    with pytest.raises(InputError, match=r"lab\.csv: It has headings but no rows"):
+        load(("pairs.csv", UNTESTED), ("lab.csv", "Patient,Specificity,MFI\n"))
+
+
 @pytest.mark.parametrize("group", ["Patient exclusions", "Patient list", "Donor exclusions"])
 def test_antibodies_by_locus_are_not_taken_for_a_tissue_type(group):
     text = (
@@ -101,7 +120,7 @@ def test_a_list_that_marks_only_what_is_ruled_out():
     assert result("Donor,Recipient,Comment\nA,B,\nB,A,incompatible\n") == {"A>B"}
 
 
-@pytest.mark.parametrize("heading", ["ABOi acceptable", "Can receive"])
+@pytest.mark.parametrize("heading", ["ABOi acceptable", "Acceptable ABOi"])
 def test_other_words_for_acceptable_blood_groups(heading):
     text = f"Pair,Patient ABO,Donor ABO,{heading}\nP1,O,A,B\nP2,A,B,\n"
     assert result(text) == {"P1>P2", "P2>P1"}

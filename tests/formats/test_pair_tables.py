@@ -227,7 +227,7 @@ def test_what_is_ambiguous_is_asked(text, option, field, answers):
 
 def test_an_unmarked_donor_with_no_patient_is_asked_about():
     text = CLEAN.replace(",D5,yes,", ",D5,,")
-    with pytest.raises(InputError, match=r"row 6 \(D5\): .*--unpaired.*--row D5=altruist"):
+    with pytest.raises(InputError, match=r"row 6 \(D5\): .*--row D5=altruist"):
         table(text)
     assert table(text, unpaired="altruists").altruists == ("D5",)
     assert table(text, unpaired="previous-row").donor("D5").patient == "003"
@@ -258,7 +258,7 @@ def test_kpdguis_antibodies_are_found_wherever_their_columns_stand():
 
 def test_antigens_under_an_unknown_heading_are_never_passed_over():
     text = CLEAN.replace("Unacceptable antigens", "Vasta-aineet")
-    with pytest.raises(InputError, match="column 'Vasta-aineet': It seems to list antigens"):
+    with pytest.raises(InputError, match="column 'Vasta-aineet': This column seems to list"):
         table(text)
     assert set(arcs(table(text, columns={"Vasta-aineet": "unacceptable"}))) == ARCS
     assert table(text, columns={"Vasta-aineet": "extra"}).simulated

@@ -20,7 +20,9 @@ from kepcore.model.people import Bead
 from kepcore.model.words import count, listing
 
 _CONTROL = re.compile(r"(?i)[np]c\d?|con\d|.*\b(control|ctrl)\b.*")
+_TWO_CHAINS = re.compile(r"D([PQ])A1\*\S+ D\1B1\*\S+")
 _OF_A_BEAD = ("unacceptable", "mfi", "cut-off")
+_LEAST_BRIGHTEST = 100  # MFI: below it, a whole export holds scores, ratios or ticks
 _WHOLE_PANEL = 10  # beads a patient: so many show that the export is not just of positives
 
 
@@ -59,6 +61,10 @@ def add_antibodies(table: Table, people: People, log: ImportLog) -> float | None
     owners, specificities = _owners(table, people, log), _specificities(table)
     strengths = _column(table, "mfi", log)
     cut_off, positives = _laboratorys_verdicts(table, strengths, log)
+    if cut_off is None and 0 < max(filter(None, strengths), default=0) < _LEAST_BRIGHTEST:
+        text = "These results are too small to be MFI. From which value does an antibody count?"
+        sample = table.sample(table.columns("mfi")[0])
+        log.pose(Question("mfi", text, {}, None, "", "1", table.place(), sample))
     cpras = [values.cpras(table, column, log) for column in table.columns("cpra")]
     beads: dict[str, dict[str, float]] = defaultdict(dict)
     for row, (owner, entries, mfi) in enumerate(zip(owners, specificities, strengths, strict=True)):
@@ -133,7 +139,7 @@ def _laboratorys_verdicts(
 
 def _specificities(table: Table) -> list[tuple[str, ...]]:
     """Each row's antigens. A bead named both ways counts by its alleles, and two chains as one."""
-    found = []
+    found, measured = [], bool(table.columns("mfi"))
     columns = [antigen_lists(table, column) for column in table.columns("unacceptable")]
     controls = [
         any(map(_CONTROL.fullmatch, cells))
@@ -142,11 +148,9 @@ def _specificities(table: Table) -> list[tuple[str, ...]]:
     for control, *lists in zip(controls, *columns, strict=True):
         entries = [entry for own in lists for entry in own]
         alleles = [entry for entry in entries if "*" in entry]
-        if table.columns("mfi") and len(columns) > 1 and alleles:
+        if measured and len(columns) > 1 and alleles:
             entries = alleles
-        if table.columns("mfi") and re.fullmatch(
-            r"D([PQ])A1\*\S+ D\1B1\*\S+", " ".join(sorted(entries))
-        ):
+        if measured and len(entries) == 2 and _TWO_CHAINS.fullmatch(" ".join(sorted(entries))):
             entries = ["/".join(sorted(entries))]
         found.append(() if control else tuple(entries))
     return found

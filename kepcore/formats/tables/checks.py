@@ -45,14 +45,14 @@ def usable(tables: list[Table], log: ImportLog) -> list[Table]:
         if table.sheet.hidden and table.kind == "skip":
             log.left_out(f"the hidden sheet {quoted(table.sheet.name)}.")
         elif table.kind == "skip":
-            name = (
-                f"{table.place()}, from {quoted(table.sheet.title)}"
-                if table.sheet.title
-                else table.place()
+            title = f", from {quoted(table.sheet.title)}" if table.sheet.title else ""
+            log.left_out(
+                f"{table.place()}{title}, which holds no table that was recognised or chosen."
             )
-            log.left_out(f"{name}, which holds no table that was recognised or chosen.")
-    if not any(table.rows for table in used):
-        raise PlacedError("It has headings but no rows. Add the pairs.", used[0].place())
+    for table in used:  # an empty export must not pass for a pool without antibodies
+        failed_export = table.kind == "antibodies" and table.sheet.delimiter
+        if not table.rows and (failed_export or not any(other.rows for other in used)):
+            raise PlacedError("It has headings but no rows. Add them.", table.place())
     return used
 
 

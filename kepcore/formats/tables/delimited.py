@@ -23,7 +23,7 @@ def read_delimited(source: Source) -> Sheet:
     declared = re.match(r'"?sep=(.)"?[ ,;]*\n', source.head, re.IGNORECASE)
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(source.head)
     line_ends = max(source.data.count(b"\n"), source.data.count(b"\r"))
-    at_most(MAX_ARCS + 1, line_ends, "rows")
+    at_most(MAX_ARCS, line_ends - 1, "rows")
     at_most(MAX_CELLS, source.data.count(delimiter.encode()) + line_ends, "cells")
     sheet = Sheet(source.name, source.name, delimiter)
     reader = csv.reader(chain(source.lines(), [_END]), delimiter=delimiter, skipinitialspace=True)

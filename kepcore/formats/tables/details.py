@@ -62,12 +62,13 @@ def _values(table: Table, column: int, name: str, log: ImportLog) -> Sequence[An
 def antigen_lists(table: Table, column: int) -> list[tuple[str, ...]]:
     """The entries of each cell, with bare numbers put at the locus of their column or their row."""
     at_locus = locus(table.headings[column])
-    if column and table.roles[column - 1] == table.roles[column]:  # "DR", then "Allele 2"
+    antibodies = table.roles[column] == "unacceptable"
+    continues = column and table.roles[column - 1] == table.roles[column]
+    if continues and not (antibodies and table.headings[column]):  # "DR", then "Allele 2"
         at_locus = at_locus or locus(table.headings[column - 1])
     loci = [at_locus] * len(table.rows)
     for other in table.columns("locus"):
         loci = [locus(text) or own for text, own in zip(table.cells(other), loci, strict=True)]
-    antibodies = table.roles[column] == "unacceptable"
     texts, heading = table.cells(column), table.headings[column]
     if antibodies and lists_antigens(heading) and content_of(texts) in ANSWERS:  # "anti-A2", ticked
         texts = [

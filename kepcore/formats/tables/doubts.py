@@ -6,7 +6,6 @@ A column or a sheet is set aside only when its cells and its heading show that i
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import vocabulary as words
@@ -23,12 +22,12 @@ from kepcore.formats.tables.content import (
     numbers_in,
 )
 from kepcore.formats.tables.headings import EXTRA_HEADING, MARKS_HEADING, locus, meaning
-from kepcore.formats.tables.remarks import ask_about_remarks, is_alarming
+from kepcore.formats.tables.remarks import ask_about_remarks
 from kepcore.formats.tables.roles import IDS, ROLES, UNUSED
-from kepcore.formats.tables.settling import chosen_kind, chosen_role, is_past
-from kepcore.formats.tables.table import KINDS, Table
+from kepcore.formats.tables.settling import chosen_kind, chosen_role
+from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.unread import ask_about_sheet
 from kepcore.formats.tables.vocabulary import says
-from kepcore.model.words import listing
 
 _LARGEST_MFI = 40_000
 _ALARMING = (
@@ -66,7 +65,7 @@ class Doubts:
             if table.exact_ids:
                 continue
             if chosen_kind(table.sheet, self._log) is None:
-                self._ask_about_sheet(table)
+                ask_about_sheet(table, self._ids, self._roles, self._log)
             if table.kind == "skip":
                 continue
             free = [c for c in range(len(table.roles)) if not chosen_role(table, c, self._log)]
@@ -109,7 +108,7 @@ class Doubts:
             own = table.columns(role)
             lone = "unacceptable" not in self._roles
             if not _is_typing(table, own) or (lone and _is_sparse(table, own)):
-                return "It may list antibodies, not a tissue type.", ("unacceptable", role)
+                return "This column may list antibodies, not a tissue type.", ("unacceptable", role)
         if role == "unacceptable" and table.kind == "pairs" and _has_a_rival(table, column):
             return "Another column gives these antibodies at another cut-off.", (role,)
         if role not in UNUSED or EXTRA_HEADING.fullmatch(heading) or heading == MARKS_HEADING:
@@ -131,15 +130,15 @@ class Doubts:
         if says(heading, words.LABELS) and not any(map(is_unmistakably_hla, filled(cells))):
             return None
         if says(heading, words.ALLOWED) and not says(heading, words.NEGATION):
-            why = "It seems to list acceptable antigens, but only unacceptable ones can be used."
+            why = "This column seems to list acceptable antigens, which kepcore cannot match on."
             return why, ("extra", "unacceptable")
         if table.kind != "pairs":
-            return "It seems to list antigens.", ("incompatible",)
+            return "This column seems to list antigens.", ("incompatible",)
         roles = ["unacceptable", "donor-hla", "patient-hla"]
         if _is_typing(table, [column]) and not _is_sparse(table, [column]):
             own = meaning(heading).side or ("patient" if table.columns("donor-hla") else "donor")
             roles.insert(0, f"{own}-hla")
-        return "It seems to list antigens.", (*roles,)
+        return "This column seems to list antigens.", (*roles,)
 
     def _about_people(self, table: Table, column: int, content: Content) -> Doubt | None:
         heading, cells = table.headings[column], table.cells(column)
@@ -147,7 +146,7 @@ class Doubts:
         if (content is Content.TEXT or topic == "takes-from") and self._names_others(table, cells):
             likeliest = topic if topic == "takes-from" else "refused-donors"
             first = likeliest if table.columns("pair", "patient") else "patient"
-            return "It seems to name other people.", (
+            return "This column seems to name other people.", (
                 first,
                 "refused-donors",
                 "takes-from",
@@ -157,13 +156,13 @@ class Doubts:
             return None
         ended = says(heading, _ENDED) and not says(heading, _OF_THE_PAST)
         if ended and content in (*ANSWERS, Content.DATES) and _varies(cells):
-            return "It seems to show who has left.", ("exclude",)
+            return "This column seems to show who has left.", ("exclude",)
         compares = says(heading, "mismatch|mm\\b") and not says(heading, "max|limit|accept")
         alarming = says(heading, _ALARMING) and content is not Content.DATES and not compares
         if content is Content.BLOOD_GROUPS and ({*texts} - {"A", "B"} or not _is_harmless(heading)):
             roles = [r for r in ("patient-blood", "donor-blood") if r not in table.roles]
             roles.sort(key=lambda role: not role.startswith(side))
-            return "It seems to hold blood groups.", (*roles, "acceptable-blood")
+            return "This column seems to hold blood groups.", (*roles, "acceptable-blood")
         left = content is Content.STATUSES and any(map(words.says_left, texts))
         harmless = _is_harmless(heading, measures=content not in ANSWERS and not left)
         if not alarming and (harmless or topic in ("weight", "compatible", "takes-from")):
@@ -172,22 +171,27 @@ class Doubts:
         staged &= topic != "status"  # its cells have shown it to be, say, a marital status
         if (staged or content is Content.STATUSES) and not says(heading, words.REMARKS):
             status = "donor-include" if side == "donor" else "include"
-            return "It seems to show who takes part.", (status, "include", "donor-include")
+            return "This column seems to show who takes part.", (status, "include", "donor-include")
         if content in ANSWERS and lists_antigens(heading):
-            return "It seems to mark who has this antibody.", ("unacceptable", "accepts-a2")
+            return "This column seems to mark who has this antibody.", (
+                "unacceptable",
+                "accepts-a2",
+            )
         if content in ANSWERS and (_varies(cells) or alarming):
             rare = 2 * sum(text.lower() in words.YES for text in cells) < len(cells)
             first = "exclude" if rare else "include"
             first = "sensitised" if content is Content.VERDICTS or alarming else first
-            return "Its answers could rule someone out.", (first, *_OF_YES_OR_NO)
+            return "This column's answers could rule someone out.", (first, *_OF_YES_OR_NO)
         if content is Content.DATES and not all(cells) and not says(heading, words.REMARKS):
-            return "Its dates could show who has left.", ("exclude", "waiting")
+            return "This column's dates could show who has left.", ("exclude", "waiting")
         if missing := _missing_id(table, cells, content):
-            return "It seems to hold ids.", missing
+            return "This column seems to hold ids.", missing
         if self._derived and (content is Content.NUMBERS or may_be_bare_alleles(cells)):
             return self._of_numbers(table, column)
         if alarming and self._derived:
-            return "Its heading suggests that it rules transplants out.", ("unacceptable",)
+            return "This column's heading suggests that it rules transplants out.", (
+                "unacceptable",
+            )
         return None
 
     def _of_numbers(self, table: Table, column: int) -> Doubt | None:
@@ -208,7 +212,7 @@ class Doubts:
                 "extra" if "cpra" in self._roles or max(numbers) > 100 or min(numbers) else "cpra"
             )
         roles = (first, "cpra", "max-donor-age", "donor-hla", "unacceptable", "mfi")
-        return "Its numbers could be a cPRA, antigens, an MFI or a limit.", roles
+        return "This column's numbers could be a cPRA, antigens, an MFI or a limit.", roles
 
     def _names_others(self, table: Table, cells: list[str]) -> bool:
         own = zip(*map(table.ids, IDS), strict=True)
@@ -217,51 +221,6 @@ class Doubts:
             for text, ids in zip(cells, own, strict=True)
         ]
         return most([names for names in named if names], self._ids.issuperset, 0.5)
-
-    def _ask_about_sheet(self, table: Table) -> None:
-        sheet, suggested = table.sheet, "skip"
-        if table.kind == "skip" and is_past(sheet):
-            return
-        if table.kind == "skip":
-            if not self._bears_on_the_pool(table):
-                return
-            text = "It names people of the pool, but was not understood. Should it be read?"
-            if sheet.hidden:
-                text = "This hidden sheet seems to list antibodies. Should it be read?"
-            if table.columns("unacceptable", "mfi") or not table.columns(*IDS):
-                suggested = "antibodies"
-        elif sheet.title and not says(sheet.title, f"{words.ALTRUIST}|{words.TAKING_PART}"):
-            if table.kind != "pairs" or meaning(sheet.title):
-                return
-            text, suggested = f"Do the people under {sheet.title!r} take part?", "pairs"
-        else:
-            return
-        kinds = (suggested, "pairs", "antibodies", "skip")
-        sample = tuple(" | ".join(filter(None, row)) for row in sheet.rows[:3])
-        choices = {kind: KINDS[kind] for kind in kinds}
-        self._log.pose(
-            Question("sheets", text, choices, None, sheet.name, suggested, sheet.place, sample)
-        )
-
-    def _bears_on_the_pool(self, table: Table) -> bool:
-        if table.sheet.hidden:
-            return bool(table.columns("unacceptable")) and "unacceptable" not in self._roles
-        if table.marks:
-            return False
-        telling = {name for name in self._ids if not name.isdecimal()}
-        rows = [row for row in table.sheet.rows if self._ids.intersection(row)]
-        rows = table.sheet.rows if table.sheet.name in self._ids else rows
-        kinds = {content_of(cells) for cells in _transposed(rows)}
-        remarks = (" ".join(row) for row in table.sheet.rows[:1_000])
-        return bool(kinds & {Content.ANTIGENS, Content.STATUSES, Content.VERDICTS}) or any(
-            telling.intersection(re.findall(r"[\w-]+", text)) and is_alarming(text, telling)
-            for text in remarks
-        )
-
-
-def _transposed(rows: list[list[str]]) -> Iterator[list[str]]:
-    for column in range(min(max(map(len, rows), default=0), 200)):
-        yield [row[column] for row in rows if column < len(row)]
 
 
 def _is_harmless(heading: str, *, measures: bool = True) -> bool:
@@ -331,38 +290,25 @@ def _in_a_list(heading: str, content: Content, cells: list[str]) -> Doubt | None
     numbers, texts = numbers_in(cells), filled(cells)
     if content is Content.NUMBERS:
         if min(numbers, default=1) <= 0 or max(numbers, default=1) >= 500:
-            return "Its numbers could rule a transplant out.", ("weight", "mfi", "incompatible")
+            return "This column's numbers could rule a transplant out.", (
+                "weight",
+                "mfi",
+                "incompatible",
+            )
         return None
     refusing = any(text.lower() in words.NO or says(text, words.NEGATION) for text in texts)
     if content in (Content.DATES, Content.PERSONAL) or not (_varies(cells) or refusing):
         return None
     roles = ("compatible", "incompatible")
     if content is Content.TEXT and not all(cells):
-        return "Its remarks could rule a transplant out.", roles[::-1]
-    return "It could say which of these transplants are possible.", roles
+        return "This column's remarks could rule a transplant out.", roles[::-1]
+    return "This column could say which of these transplants are possible.", roles
 
 
 def _in_an_export(table: Table, heading: str, content: Content, cells: list[str]) -> Doubt | None:
     if content is Content.ANTIGENS:
-        return "It seems to list antigens.", ("unacceptable",)
+        return "This column seems to list antigens.", ("unacceptable",)
     unread = content is Content.NUMBERS and "mfi" not in table.roles and not _is_harmless(heading)
     if unread and max(numbers_in(cells), default=0) > 500:
-        return "It could be each bead's MFI.", ("mfi",)
+        return "This column could be each bead's MFI.", ("mfi",)
     return None
-
-
-def log_unused(table: Table, log: ImportLog) -> None:
-    """Say which of a table's columns play no part."""
-    if table.kind == "pairs" and table.columns("mfi") and log.options.mfi is None:
-        log.note(f"An antibody in {table.place()} counts whatever its MFI, until a cut-off is set.")
-    for role in UNUSED:
-        titles = [
-            table.title(column)
-            for column in table.columns(role)
-            if table.headings[column] != MARKS_HEADING and any(table.cells(column))
-        ]
-        columns = f"the column{'s' * (len(titles) > 1)} {listing(titles, 8)}."
-        if titles and role == "extra":
-            log.note(f"Kept as extra detail, and not used for matching: {columns}")
-        elif titles:
-            log.left_out(columns)

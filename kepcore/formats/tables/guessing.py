@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from kepcore.clinical import parse_acceptable_groups, parse_blood_subtype
+from kepcore.clinical import parse_blood_subtype
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import (
@@ -38,6 +38,7 @@ from kepcore.model import InputError
 
 _SIDED = ("blood", "hla", "age")
 _SENSITISATION = r"([cv]? ?pra|c ?rf)\d?\b|sensi(ti[sz]|bili)|immuni[sz]"
+_LIMITING = "prev|limit|only|never|cannot|won t"
 _JUDGED_ROWS = 5_000
 
 
@@ -82,15 +83,10 @@ def _meaning_of(table: Table, column: int) -> Meaning:
         return Meaning("private")
     if donor_slot(heading) and len(heading.split()) <= 2 and not any(map(locus, heading.split())):
         return Meaning("blood" if content is Content.BLOOD_GROUPS else "id", "donor")
-    forbids = says(heading, f"{words.NEGATION}|{words.ANTIBODY}|prev|limit|only")
-    if says(heading, f"{words.ALLOWED}|can (receive|take)") and not forbids:
-        if content is not Content.YES_OR_NO and most(
-            filled(cells), parses(parse_acceptable_groups)
-        ):
-            return Meaning("acceptable-blood")
-    elif content is Content.BLOOD_GROUPS and says(heading, r"blood|ab[o0]\b|grou?p|blut|sang"):
+    if content is Content.BLOOD_GROUPS and says(heading, r"blood|ab[o0]\b|grou?p|blut|sang"):
+        plain = not says(heading, f"{words.NEGATION}|{words.ALLOWED}|{words.ANTIBODY}|{_LIMITING}")
         single = most(filled(cells), is_blood_group, 1)
-        return Meaning("blood", found.side) if single and found.side and not forbids else found
+        return Meaning("blood", found.side) if plain and single and found.side else found
     if locus(heading) and may_be_bare_alleles(cells):
         if speaks_only_of_typing(heading):
             return Meaning("hla", found.side)
@@ -154,6 +150,8 @@ def _checked(
             return Meaning("compatible-pair")
         case "to" if content in ANSWERS and not numbers_in(cells):
             return Meaning("compatible")
+        case "acceptable-blood" if "aboi" in word and content is not Content.BLOOD_GROUPS:
+            return unknown
         case "takes-from":
             counts = all(text.isdecimal() for text in texts)
             return Meaning() if counts or Meaning("to") in others else Meaning("takes-from")

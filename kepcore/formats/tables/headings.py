@@ -29,6 +29,7 @@ _TOPICS = {
     "takes-from": "(compatible|matching|possible|suitable)donors|(can)?(receives?|takes?)from",
     "refused-donors": f"{_REFUSED}({DONOR})s?{ID}*s?|({DONOR})s(to)?({_REFUSED}|avoid)",
     "acceptable-blood": f"{_ALLOWED}({DONOR})?({words.BLOOD_GROUP}|group|type)[sn]?"
+    f"|aboi{_ALLOWED}|{_ALLOWED}aboi"
     f"|({DONOR})?({words.BLOOD_GROUP}|groupe?s?(sanguins?)?|grupos?(sanguineos?)?)[sn]?{_ALLOWED}",
     "accepts-a2": f"({_ALLOWED}|eligiblefor|clearedfor)(nona1|a2|a2b|or)+({DONOR})?"
     f"|(nona1|a2|a2b|or|tob|too)+({DONOR})?({_ALLOWED}|eligib[a-z]*|cleared|consent[a-z]*|ok)",

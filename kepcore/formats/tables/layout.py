@@ -63,8 +63,10 @@ def _is_data(row: list[str]) -> bool:
 
 def _is_headings(row: list[str]) -> bool:
     filled = [text for text in row if text]
+    if any(map(is_matrix_cell, filled)) or all(re.search(r"\d", text) for text in filled):
+        return False
     known = [found for found in map(meaning, filled) if found and found.topic != "hla"]
-    named = any(found.names_someone for found in known) and not any(map(is_matrix_cell, filled))
+    named = any(found.names_someone for found in known)
     return named and len(known) > 1 and len(known) + len(filled) // 2 >= len(filled)
 
 
@@ -200,9 +202,8 @@ def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
         corner = rows[index][left]
         headed = not corner or not re.search(r"\d", corner) or len(ids) > 2
         headed &= not corner or not _lacks_headings(sheet, index)
-        if forced or (
-            headed and sum(map(is_matrix_cell, cells)) >= (0.8 if corner else 0.5) * len(cells)
-        ):
+        share = 0.8 if corner else 0.5
+        if forced or (headed and sum(map(is_matrix_cell, cells)) >= share * len(cells)):
             return index
     return top if forced else None
 
@@ -210,9 +211,8 @@ def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
 def _is_corner(row: list[str]) -> bool:
     """Whether a row heads a matrix although some of its ids, such as "DR1", read as headings."""
     ids = row[next(column for column, text in enumerate(row) if text) + 1 :][:_MOST_COLUMNS]
-    return all(
-        meaning(text).topic in ("", "hla") or len(text) < 3 for text in ids
-    ) and "To" not in map(str.title, ids)
+    unheaded = all(meaning(text).topic in ("", "hla") or len(text) < 3 for text in ids)
+    return unheaded and "To" not in map(str.title, ids)
 
 
 def _lacks_headings(sheet: Sheet, top: int) -> bool:
@@ -223,11 +223,8 @@ def _lacks_headings(sheet: Sheet, top: int) -> bool:
     if len(first) == 3 and not re.fullmatch(r"[-+\d.,eE]+", first[2]):
         return False
     others = {text for row in rest for text in row[:2]}
-    if (
-        first[0] not in others
-        and len(first) == 3
-        and sorted(first[1:]) == sorted(row[0] for row in rest)
-    ):
+    same_ids = len(first) == 3 and sorted(first[1:]) == sorted(row[0] for row in rest)
+    if same_ids and first[0] not in others:
         return False  # the corner and the ids of a matrix
     return bool(rest) and not meaning(first[0]).names_someone and not others.isdisjoint(first[:2])
 

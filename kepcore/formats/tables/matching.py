@@ -72,7 +72,7 @@ def _settle_cut_off(pool: Pool, log: ImportLog) -> None:
     beads = [bead for patient in pool.patients for bead in patient.beads]
     if beads and pool.decisions.mfi is None and cutoff_matters(pool):
         doubtful = sorted(beads, key=lambda bead: abs(bead.mfi - 2_000))[:3]
-        ask_for_cut_off("", tuple(f"{name} at {mfi:,g}" for name, mfi in doubtful), log)
+        ask_for_cut_off("", tuple(f"{name} at {mfi:,g} MFI" for name, mfi in doubtful), log)
         log.require_answers()
 
 

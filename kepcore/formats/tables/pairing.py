@@ -119,8 +119,7 @@ def _answer(entry: Entry, choices: dict[str, str], default: str | None, log: Imp
         default = log.options.unpaired.removesuffix("s")
     if default and default not in choices:
         raise InputError("This donor has no patient. Name one, or mark them an altruist.")
-    text = "This donor has no patient. Who are they? (--unpaired answers for all such rows.)"
-    text = text if default is None else "Who is this donor, who has no patient?"
+    text = "This donor has no patient. Who are they?"
     return ask_about_row(entry.table, entry.rows[0], text, choices, log, default)
 
 
@@ -164,9 +163,8 @@ def _respell(entries: list[Entry], log: ImportLog) -> None:
         with at(entry.place):
             has_details = describes(entry.table, "patient")
             stranger = entry.patient not in known and entry.standing <= Standing.IN
-            if stranger and (
-                not has_details or (whole and not entry.table.columns("patient-blood"))
-            ):
+            only_adds = whole and not entry.table.columns("patient-blood")
+            if stranger and (not has_details or only_adds):
                 raise InputError(
                     f"The patient {quoted(entry.patient)} is not among the patients. "
                     "Add them, or correct the id."

@@ -48,11 +48,10 @@ def ask_about_row(
     number = f"#{table.numbers[row]}"
     cells = table.rows[row]
     roles = () if "gives-to" in table.roles else ("donor", "id", "patient", "pair")
-    ids = [cells[c] for role in roles for c in table.columns(role) if cells[c : c + 1] > [""]]
+    ids = [cells[c] for role in roles for c in table.columns(role) if c < len(cells) and cells[c]]
     names = [*ids, f"{table.sheet.name}:{number}", number]
-    sample = (
-        " | ".join(cells[c] for c in range(len(cells)) if cells[c] and table.roles[c] != "skip"),
-    )
+    shown = (text for text, role in zip(cells, table.roles, strict=False) if role != "skip")
+    sample = (" | ".join(filter(None, shown)),)
     who = f" ({', '.join(dict.fromkeys(ids[::-1]))})" if ids else ""
     place, first = table.place(row) + who, next(iter(choices))
     return log.pose(
@@ -64,20 +63,17 @@ def mark_of(table: Table, row: int) -> tuple[str, bool] | None:
     """How a row is marked by hand, and whether that surely takes it out."""
     number, cells = table.numbers[row], table.rows[row]
     if number in table.sheet.hidden_rows:
-        return "It is hidden.", False
+        return "This row is hidden.", False
     if not (struck := table.sheet.struck.get(number)):
         return None
     # An antibody that is struck through still counts, which can only lose a transplant.
-    telling = {
-        c
-        for c, text in enumerate(cells)
-        if text and table.roles[c] not in (*UNUSED, "unacceptable")
-    }
+    ignored = table.columns(*UNUSED, "unacceptable")
+    telling = {column for column, text in enumerate(cells) if text and column not in ignored}
     if not telling & struck:
         return None
     titles = ", ".join(map(table.title, sorted(telling & struck)))
     whole = telling <= struck
-    return "It is struck through." if whole else f"It is struck through under {titles}.", whole
+    return f"This row is struck through{'' if whole else f' under {titles}'}.", whole
 
 
 def _by_marks(table: Table, row: int, log: ImportLog) -> Standing:
@@ -86,12 +82,10 @@ def _by_marks(table: Table, row: int, log: ImportLog) -> Standing:
     found = max((s for s in remarks if s and s > Standing.IN), default=Standing.UNSAID)
     if mark := mark_of(table, row):
         text, certain = mark
-        struck = [
-            table.roles[c] for c in table.sheet.struck.get(number, ()) if c < len(table.roles)
-        ]
-        donor = struck and not any(
-            r in ("pair", "patient") or ROLES[r].owner == "patient" for r in struck
-        )
+        columns = table.sheet.struck.get(number, ())
+        struck = [role for column, role in enumerate(table.roles) if column in columns]
+        of_patient = (r in ("pair", "patient") or ROLES[r].owner == "patient" for r in struck)
+        donor = struck and not any(of_patient)
         choices = {"donor-out" if donor else "out": "", **CHOICES}
         if certain:
             choices = {"left": "Leave this row out", **choices}

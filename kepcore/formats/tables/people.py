@@ -17,6 +17,7 @@ from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
 
 _WORDS = {"blood_group": "blood group", "cpra": "cPRA", "waiting_days": "waiting time"}
 _WORDS |= {"hla": "HLA typing", "weight": "priority"}
+_OFTEN_FILLED_DOWN = {"cpra", "waiting_days", "compatible_pair"}
 _UNLISTED = "unlisted"  # no antigen has this name, so nobody can give to its patient
 
 
@@ -112,11 +113,7 @@ class People:
         if not altruist and entry.patient in self.absent["patient"]:
             self.absent["donor"].add(entry.donor or entry.patient)
             return
-        if altruist and entry.fields["patient"].keys() - {
-            "cpra",
-            "waiting_days",
-            "compatible_pair",
-        }:
+        if altruist and entry.fields["patient"].keys() - _OFTEN_FILLED_DOWN:
             self._log.left_out("the patient's columns on altruists' rows.")
         has_donor = entry.kind != "patient" and (entry.donor or entry.fields["donor"])
         if not altruist:
@@ -181,13 +178,15 @@ class People:
 
     def add_to(self, builder: PoolBuilder) -> None:
         """Hand over everyone who takes part."""
+        everyone = {*self.patients, *self.donors, *self.absent["patient"], *self.absent["donor"]}
+        known = Ids([*self.pair_ids.items(), *((name, name) for name in everyone)], self._log)
         for name, person in self.patients.items():
             fields = person.fields
             tested = fields.keys() & {"unacceptable", "beads"} or fields.get("cpra")
             if fields.pop("sensitised", False) and not tested:
                 fields["unacceptable"] = (_UNLISTED,)
             if fields.keys() & {"refused_donors", "mentioned"}:
-                fields["refused_donors"] = self._refused(person)
+                fields["refused_donors"] = self._refused(person, everyone, known)
             with at(person.first.place):
                 builder.add_patient(
                     Patient(name, extra=person.extra, cells=person.places(), **fields)
@@ -205,10 +204,8 @@ class People:
                     f"{count(len(names), role)} whom the file switches off ({listing(names)})."
                 )
 
-    def _refused(self, person: Person) -> tuple[str, ...]:
+    def _refused(self, person: Person, everyone: set[str], known: Ids) -> tuple[str, ...]:
         """The donors whom a patient refuses. A pair's id stands for all its donors."""
-        everyone = {*self.patients, *self.donors, *self.absent["patient"], *self.absent["donor"]}
-        known = Ids([*self.pair_ids.items(), *((name, name) for name in everyone)], self._log)
         cells = person.fields.get("refused_donors", ())
         names = [n for text in cells for n in ([text] if text in known else split_ids(text, known))]
         names += [word for word in person.fields.pop("mentioned", ()) if word in everyone]

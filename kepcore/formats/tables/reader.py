@@ -7,7 +7,7 @@ from kepcore.formats.import_log import ImportLog, Preview
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
 from kepcore.formats.tables import beads, checks, kpdgui, links, matching
 from kepcore.formats.tables.delimited import read_delimited
-from kepcore.formats.tables.doubts import Doubts, log_unused
+from kepcore.formats.tables.doubts import Doubts
 from kepcore.formats.tables.entries import read_entries
 from kepcore.formats.tables.headings import MARKS_HEADING
 from kepcore.formats.tables.implied import add_implied_people
@@ -18,6 +18,7 @@ from kepcore.formats.tables.settling import is_past, settle, table_on
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.side_by_side import a_row_for_each_donor
 from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.unread import log_unused
 from kepcore.formats.tables.workbook import read_workbook
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import at
@@ -53,9 +54,8 @@ def read_tables(sources: Sequence[Source], log: ImportLog) -> Pool:
     refused = links.ruled_out(stated, people, builder)
     description = listing([*dict.fromkeys(_DESCRIPTIONS[table.kind] for table in used)])
     description = "a KPDGUI table" if kpdgui.is_kpdgui(used[0]) else description
-    lists_arcs = (
-        any(s.patients and s.table.kind != "exclusions" for s in stated) or used[0].exact_ids
-    )
+    listed = any(source.patients for source in stated if source.table.kind != "exclusions")
+    lists_arcs = listed or used[0].exact_ids
     if people is None or (lists_arcs and log.options.crossmatch is None):
         links.add_links(stated, refused, people, builder)
         with at(used[0].place()):

@@ -61,7 +61,7 @@ ROLES = {
     "blood": Role("This person's blood group", field="blood_group"),
     "hla": Role("This person's HLA", field="hla", repeatable=True),
     "age": Role("This person's age", field="age"),
-    "extra": Role("Keep as extra detail", repeatable=True),
+    "extra": Role("Keep, but do not match on it", repeatable=True),
     "skip": Role("Leave out", repeatable=True),
 }
 IDS = ("pair", "patient", "donor", "id")

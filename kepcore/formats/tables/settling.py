@@ -179,9 +179,8 @@ def is_past(sheet: Sheet) -> bool:
 def _find_the_list(used: list[Table], log: ImportLog) -> None:
     """Where nothing else says who can give to whom, a table of "donor, recipient" must."""
     bare = [table for table in used if table.kind == "pairs" and _is_bare(table)]
-    if any(
-        t.kind in ("compatibilities", "matrix") or t.columns("gives-to", "takes-from") for t in used
-    ):
+    lists = ("compatibilities", "matrix")
+    if any(table.kind in lists or table.columns("gives-to", "takes-from") for table in used):
         return
     likely = [table for table in bare if re.search(_LINKS, squashed(table.sheet.name))]
     likely = likely or [t for t in bare if len(used) == 1 or not _names_people(t.sheet.name)]
@@ -229,11 +228,8 @@ def _role_in_context(table: Table, column: int, role: str, log: ImportLog) -> st
         return "incompatible" if role in ("exclude", "unacceptable") else "compatible"
     if table.kind == "antibodies" and role == "extra":
         results = content_of(table.cells(column)) is Content.VERDICTS
-        return (
-            "sensitised"
-            if results and not says(table.headings[column], words.INFECTION)
-            else "skip"
-        )
+        infection = says(table.headings[column], words.INFECTION)
+        return "sensitised" if results and not infection else "skip"
     if table.kind == "pairs" and not lists_arcs:
         if role == "weight":
             log.assumed(
@@ -243,9 +239,8 @@ def _role_in_context(table: Table, column: int, role: str, log: ImportLog) -> st
             return "extra"
         if role == "compatible":  # with the patient's own donor
             answers = content_of(table.cells(column)) in ANSWERS
-            return (
-                "compatible-pair" if answers and says(table.headings[column], "comp") else "extra"
-            )
+            named = says(table.headings[column], "comp")
+            return "compatible-pair" if answers and named else "extra"
     return role if role in roles_of(table.kind) else "skip"
 
 
@@ -260,8 +255,5 @@ def _verdict_role(table: Table, column: int) -> str | None:
     negations = len(re.findall(words.NEGATION, spaced(heading)))
     if negations == 1 and not says(heading, r"no(t|n)?\b(?! \w*(ompat|suit|poss|accept))|neg"):
         return "incompatible"
-    return (
-        "compatible"
-        if not negations and says(heading, _VERDICT) and not says(heading, "mis|un")
-        else None
-    )
+    plain = not negations and says(heading, _VERDICT) and not says(heading, "mis|un")
+    return "compatible" if plain else None

@@ -60,7 +60,8 @@ HARMLESS = (
     r"|cause|relat\w*|vztah|spouse|wife|own donor|rh|rhesus|rhd|country|region|city|town|county"
     r"|province|distance|travel\w*|surgeon|doctor|nephrologist|consultant|physician|coordinator"
     r"|side|laterality|arter\w*|veins?|anatomy|kdpi|lkdpi|epts|previous|prior|mismatch\w*|mm"
-    r"|urgen\w*|p(a?e)diatric|child|tit(re|er)s?|aboi|desensiti\w*)\b"
+    r"|urgen\w*|p(a?e)diatric|child|tit(re|er)s?|aboi|desensiti\w*|ckd|vaccin\w*|immunosupp\w*"
+    r"|vintage|function|comorbid\w*|allerg\w*)\b"
 )
 # These explain a number, a date or a label, but not a yes or a no: "In this run".
 MEASURES = (
@@ -90,7 +91,7 @@ LEFT = (
     f"{PATIENT_LEFT}|{DONOR_LEFT}|ina[ck]?tt?[iy]e?[vwf]|nea[ck]tiv|nieaktyw|not active|ineligible"
     "|unavailable|unfit|unsuitable|withdr[ae]w|removed|exclu[di]|suspen[ds]|sospes|(on )?hold\\b"
     "|paus[eia]|deceased|died|dead\\b|closed|declined|cancel|ausgeschieden|zuruckgezogen|verstorben"
-    "|retir[eai]|ritirat|decede|fallecid|falecid|overleden|teruggetrokken|vyrazen|wycofan"
+    "|retir(ee?\\b|ad|at)|ritirat|decede|fallecid|falecid|overleden|teruggetrokken|vyrazen|wycofan"
     "|off (the )?list|(opted|dropped) out|left the"
 )
 TAKING_PART = (

@@ -58,13 +58,14 @@ def _xlsx_marks(archive: zipfile.ZipFile, data: bytes, marks: dict[str, Marks]) 
             for number, row in sheet.row_dimensions.items()
             if row.hidden and not any(_filters_out(each, sheet, number) for each in filters)
         ]
-        for cell in (cell for row in sheet.iter_rows() for cell in row):
+        grid = enumerate(sheet.iter_rows(min_row=1, min_col=1))
+        for row, column, cell in ((r, *cell) for r, cells in grid for cell in enumerate(cells)):
             if cell.comment:
-                marks[sheet.title].comments.append((cell.row - 1, cell.comment.text))
+                marks[sheet.title].comments.append((row, cell.comment.text))
             runs = cell.value if isinstance(cell.value, list) else []
             fonts = [cell, *runs] if cell.value is not None else []
             if any(hasattr(part, "font") and part.font.strike for part in fonts):
-                marks[sheet.title].struck.append((cell.row - 1, cell.column - 1))
+                marks[sheet.title].struck.append((row, column))
 
 
 def _filters_out(auto_filter: Any, sheet: Any, number: int) -> bool:

@@ -68,8 +68,8 @@ def upload_panel() -> None:
     current = upload.current
     uploader = f"upload.files.{current.serial if current else ''}"
     st.file_uploader(
-        "A spreadsheet of pairs, a benchmark file or a saved workspace. Drop files that belong "
-        "together at the same time, such as a laboratory's export or your saved answers.",
+        "A spreadsheet of pairs, a benchmark file or a saved workspace. Drop a laboratory's "
+        "export or your saved answers with it.",
         accept_multiple_files=True,
         key=uploader,
         on_change=_take_files,
@@ -114,16 +114,17 @@ def _show(current: _Import) -> None:
         choices.open_questions(current.names)
     else:
         _summary(current, tried.found)
-    if (earlier := current.earlier) and _may_join(earlier.sources, current.sources):
-        st.button(
-            f"Read it together with {safe(earlier.names)}",
-            on_click=_begin,
-            args=(earlier.sources + current.sources,),
-            icon=":material/library_add:",
-        )
-    if isinstance(tried.found, Pool) and lasting_answers(tried.log.options):
-        saved = partial(answers_file, tried.log.options)
-        show.download("Save these answers for next time", saved, "answers.json", quiet=True)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if (earlier := current.earlier) and _may_join(earlier.sources, current.sources):
+            st.button(
+                f"Read it together with {safe(earlier.names)}",
+                on_click=_begin,
+                args=(earlier.sources + current.sources,),
+                icon=":material/library_add:",
+            )
+        if isinstance(tried.found, Pool) and lasting_answers(tried.log.options):
+            saved = partial(answers_file, tried.log.options)
+            show.download("Save these answers for next time", saved, "answers.json", quiet=True)
     choices.corrections(expanded=bool(tried.error))
 
 

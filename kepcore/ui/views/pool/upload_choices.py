@@ -40,7 +40,8 @@ class Choices:
         """Ask what must be answered before the files can be read, each with a suggestion."""
         questions = self.log.open_questions
         size = "One question" if len(questions) == 1 else count(len(questions), "question")
-        st.warning(f"**{safe(files)}** · {size} before it can be read.", icon=":material/help:")
+        until = "Until you answer, every page still shows the pool that was loaded before."
+        st.warning(f"**{safe(files)}** · {size} first. {until}", icon=":material/help:")
         shown = questions[:_MOST_ASKED]
         with st.form(
             f"upload.{self.serial}.{hash(str(shown))}", border=False, enter_to_submit=False
@@ -52,17 +53,15 @@ class Choices:
                 st.rerun()
 
     def _card(self, question: Question) -> object:
-        with st.container(border=True):
+        with st.container(border=True, gap="xsmall"):
+            st.markdown(f"**{safe(question.text)}**")
             if question.place:
                 st.caption(safe(question.place))
             if question.sample:
-                st.code(
-                    "\n".join(cell[:160] for cell in question.sample),
-                    language=None,
-                    wrap_lines=True,
-                )
+                cells = "\n".join(cell[:160] for cell in question.sample)
+                st.code(cells, language=None, wrap_lines=True)
             key = f"upload.{self.serial}.ask.{question.option}.{question.about}"
-            return _control(question, question.suggested, key=key)
+            return _control(question, question.suggested, key=key, label_visibility="collapsed")
 
     def _answer(self, answers: Iterable[tuple[Question, object]]) -> None:
         options = self.log.options
@@ -178,7 +177,7 @@ def _control(question: Question, shown: str | None, **binding: Any) -> object:
     text, choices = safe(question.text), list(question.choices)
     if not choices:
         return st.number_input(
-            text, 1.0, value=float(shown or 1), step=100.0, format="%.0f", width=420, **binding
+            text, 1.0, value=float(shown or 1), step=100.0, format="%.0f", width=320, **binding
         )
     index = choices.index(shown) if shown in choices else None
     titles = {
