@@ -17,7 +17,6 @@ from kepcore.formats.pool_builder import (
     shifted,
 )
 from kepcore.formats.tables.delimited import read_delimited
-from kepcore.formats.tables.vocabulary import squashed
 from kepcore.formats.vertices import (
     Vertex,
     add_vertices,
@@ -27,6 +26,7 @@ from kepcore.formats.vertices import (
     merged_arcs,
     whole_number,
 )
+from kepcore.formats.vocabulary import squashed
 from kepcore.model import InputError, Pool
 from kepcore.model.decisions import Decisions
 from kepcore.model.errors import at, placed, quoted

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables.vocabulary import ANTIBODY, LEFT, NO, TAKING_PART, says, spaced
+from kepcore.formats.vocabulary import ANTIBODY, LEFT, NO, TAKING_PART, says, spaced
 from kepcore.model.errors import InputError, quoted
 
 # These are searched for in a key whose words have been set apart, in lower case.

@@ -443,7 +443,7 @@ def test_a_stated_arc_does_not_override_an_antibody():
 
 def test_a_sheet_that_is_not_understood_but_names_people():
     book = "a.xlsx", xlsx({"Pairs": BASE, "Lab": [["Kuka", "Mitä"], ["P1", "A1"], ["P1", "DR7"]]})
-    with pytest.raises(InputError, match="sheet 'Lab': It names people of the pool"):
+    with pytest.raises(InputError, match="sheet 'Lab': This table names people of the pool"):
         load(book)
     columns = {"Kuka": "patient", "Mitä": "unacceptable"}
     assert between_pairs(load(book, columns=columns)) == RIGHT - {"P3>P1"}

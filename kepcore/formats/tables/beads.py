@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from statistics import median
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import values
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.details import antigen_lists, is_positive
 from kepcore.formats.tables.headings import cut_off_in
 from kepcore.formats.tables.ids import Ids
@@ -22,7 +22,6 @@ from kepcore.model.words import count, listing
 _CONTROL = re.compile(r"(?i)[np]c\d?|con\d|.*\b(control|ctrl)\b.*")
 _TWO_CHAINS = re.compile(r"D([PQ])A1\*\S+ D\1B1\*\S+")
 _OF_A_BEAD = ("unacceptable", "mfi", "cut-off")
-_LEAST_BRIGHTEST = 100  # MFI: below it, a whole export holds scores, ratios or ticks
 _WHOLE_PANEL = 10  # beads a patient: so many show that the export is not just of positives
 
 
@@ -61,10 +60,8 @@ def add_antibodies(table: Table, people: People, log: ImportLog) -> float | None
     owners, specificities = _owners(table, people, log), _specificities(table)
     strengths = _column(table, "mfi", log)
     cut_off, positives = _laboratorys_verdicts(table, strengths, log)
-    if cut_off is None and 0 < max(filter(None, strengths), default=0) < _LEAST_BRIGHTEST:
-        text = "These results are too small to be MFI. From which value does an antibody count?"
-        sample = table.sample(table.columns("mfi")[0])
-        log.pose(Question("mfi", text, {}, None, "", "1", table.place(), sample))
+    if cut_off is None:
+        _ask_about_scores(table, max(filter(None, strengths), default=0), log)
     cpras = [values.cpras(table, column, log) for column in table.columns("cpra")]
     beads: dict[str, dict[str, float]] = defaultdict(dict)
     for row, (owner, entries, mfi) in enumerate(zip(owners, specificities, strengths, strict=True)):
@@ -88,6 +85,14 @@ def add_antibodies(table: Table, people: People, log: ImportLog) -> float | None
         people.whole_panels |= min(min(found.values()) for found in beads.values()) < 500
     people.tested.update(owners)
     return cut_off
+
+
+def _ask_about_scores(table: Table, highest: float, log: ImportLog) -> None:
+    """Ticks, scores from 1 to 8 and ratios would all fall below a cut-off for MFI."""
+    for column in table.columns("mfi"):
+        if 0 < highest < (10 if words.says(table.headings[column], "mfi") else 100):
+            text = "These results are too small to be MFI. From which value does an antibody count?"
+            log.pose(Question("mfi", text, {}, None, "", "1", table.place(), table.sample(column)))
 
 
 def ask_about_the_untested(people: People, log: ImportLog) -> None:

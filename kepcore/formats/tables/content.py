@@ -10,8 +10,8 @@ from typing import TypeVar
 
 from kepcore.clinical import parse_blood_group, split_antigens
 from kepcore.clinical.hla import antigens_of
-from kepcore.formats.tables import vocabulary as words
-from kepcore.formats.tables.vocabulary import spaced
+from kepcore.formats import vocabulary as words
+from kepcore.formats.vocabulary import spaced
 from kepcore.model import InputError
 
 T = TypeVar("T")

@@ -11,9 +11,9 @@ from kepcore.clinical import (
     parse_blood_subtype,
     split_antigens,
 )
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables import values
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import ANSWERS, content_of, lists_antigens
 from kepcore.formats.tables.headings import locus
 from kepcore.formats.tables.roles import ROLES

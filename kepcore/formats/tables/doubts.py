@@ -7,8 +7,8 @@ A column or a sheet is set aside only when its cells and its heading show that i
 import re
 from collections import Counter
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import (
     ANSWERS,
     Content,
@@ -27,7 +27,7 @@ from kepcore.formats.tables.roles import IDS, ROLES, UNUSED
 from kepcore.formats.tables.settling import chosen_kind, chosen_role
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.unread import ask_about_sheet
-from kepcore.formats.tables.vocabulary import says
+from kepcore.formats.vocabulary import says
 
 _LARGEST_MFI = 40_000
 _ALARMING = (

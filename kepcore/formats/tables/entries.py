@@ -13,7 +13,7 @@ from kepcore.formats.tables.remarks import antigens_named
 from kepcore.formats.tables.roles import IDS, ROLES, STATUSES
 from kepcore.formats.tables.sheet import letter
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.vocabulary import squashed
+from kepcore.formats.vocabulary import squashed
 from kepcore.model.errors import at
 from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
 

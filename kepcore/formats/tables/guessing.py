@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 
 from kepcore.clinical import parse_blood_subtype
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import (
     ANSWERS,
     Content,
@@ -33,7 +33,7 @@ from kepcore.formats.tables.headings import (
 from kepcore.formats.tables.roles import DETAILS, ROLES
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import is_blank, person_kind
-from kepcore.formats.tables.vocabulary import says, squashed
+from kepcore.formats.vocabulary import says, squashed
 from kepcore.model import InputError
 
 _SIDED = ("blood", "hla", "age")

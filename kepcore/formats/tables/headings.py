@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from kepcore.formats.tables import vocabulary as words
-from kepcore.formats.tables.vocabulary import DONOR, ID, LOCUS, PATIENT, says, spaced, squashed
+from kepcore.formats import vocabulary as words
+from kepcore.formats.vocabulary import DONOR, ID, LOCUS, PATIENT, says, spaced, squashed
 
 MARKS_HEADING = "Saved by kepcore"
 EXTRA_HEADING = re.compile(r"(Patient|Donor) extra: (.*)", re.DOTALL)

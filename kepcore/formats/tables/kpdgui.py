@@ -1,7 +1,7 @@
 """KPDGUI's CSV: a table of pairs in which some headings have a meaning of their own."""
 
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.vocabulary import squashed
+from kepcore.formats.vocabulary import squashed
 
 _ROLES = {
     "includeinmatchhrun": "donor-include",

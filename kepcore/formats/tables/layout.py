@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.headings import donor_slot, meaning, side_of
 from kepcore.formats.tables.matrix import is_matrix_cell
 from kepcore.formats.tables.sheet import Sheet

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import number_reader
-from kepcore.formats.tables.vocabulary import BLANKS, NO, YES, spaced, squashed
+from kepcore.formats.vocabulary import BLANKS, NO, YES, spaced, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, at, placed, quoted
 from kepcore.storage.limits import MAX_ARCS, at_most

@@ -4,8 +4,8 @@ import re
 from functools import partial
 from typing import Any
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.entries import Entry, describes
 from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.formats.tables.participation import Standing, ask_about_row

@@ -2,12 +2,12 @@
 
 from enum import IntEnum
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.headings import meaning, side_of
 from kepcore.formats.tables.roles import ROLES, STATUSES, UNUSED
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.vocabulary import says
+from kepcore.formats.vocabulary import says
 from kepcore.model.errors import quoted
 
 CHOICES = {"out": "The pair has left", "donor-out": "The donor has left", "in": "They take part"}

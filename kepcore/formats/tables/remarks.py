@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import antigens_in, is_unmistakably_hla
 from kepcore.formats.tables.roles import IDS
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.vocabulary import says
+from kepcore.formats.vocabulary import says
 from kepcore.model.errors import quoted
 
 _ANTIBODY = rf"{words.ANTIBODY}|anti\b|dsa|mfi|abs?\b|uas?\b|reacts?|against"

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import kpdgui
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import (
     ANSWERS,
     Content,
@@ -20,7 +20,7 @@ from kepcore.formats.tables.layout import find_table
 from kepcore.formats.tables.roles import DETAILS, ROLES, STATUSES, UNUSED, roles_of
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.table import KINDS, Table
-from kepcore.formats.tables.vocabulary import says, spaced, squashed
+from kepcore.formats.vocabulary import says, spaced, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import quoted
 from kepcore.model.words import listing

@@ -7,7 +7,7 @@ from kepcore.formats.tables.headings import donor_slot, locus
 from kepcore.formats.tables.roles import ROLES
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import is_blank
-from kepcore.formats.tables.vocabulary import squashed
+from kepcore.formats.vocabulary import squashed
 from kepcore.model.errors import PlacedError
 
 _OF_A_DONOR = ("donor", "donor-include")

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.content import Content, content_of
 from kepcore.formats.tables.headings import MARKS_HEADING, meaning
 from kepcore.formats.tables.remarks import is_alarming
 from kepcore.formats.tables.roles import IDS, UNUSED
 from kepcore.formats.tables.settling import is_past
 from kepcore.formats.tables.table import KINDS, Table
-from kepcore.formats.tables.vocabulary import says
+from kepcore.formats.vocabulary import says
 from kepcore.model.words import listing
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import as_number, shifted
 from kepcore.formats.tables.table import Table
-from kepcore.formats.tables.vocabulary import ALTRUIST, BLANKS, DONOR, NO, PATIENT, YES, squashed
+from kepcore.formats.vocabulary import ALTRUIST, BLANKS, DONOR, NO, PATIENT, YES, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import at, quoted
 

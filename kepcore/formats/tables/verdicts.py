@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import values
-from kepcore.formats.tables import vocabulary as words
 from kepcore.formats.tables.details import is_positive
 from kepcore.formats.tables.headings import cut_off_in
 from kepcore.formats.tables.matrix import POSSIBLE, ask_if_possible, verdict_of

@@ -10,7 +10,7 @@ from dateutil import parser
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.values import is_blank, number_reader
-from kepcore.formats.tables.vocabulary import squashed
+from kepcore.formats.vocabulary import squashed
 from kepcore.model import InputError
 from kepcore.model.errors import at, quoted
 
