@@ -36,7 +36,7 @@ def blocks_figure(
         corners = {"x0": left, "x1": right, "y0": _COMPONENTS - 0.45, "y1": _PARTNERS + 0.55}
         figure.add_shape(type="rect", fillcolor=shade, line_width=0, layer="below", **corners)
         share = (right - left) / width
-        title = f"Block {number}: {block.level}" if share > 0.11 else str(block.level)
+        title = f"Block {number}: {block.level}" if share > 0.25 else str(block.level)
         if share > 0.007 * len(title):
             at = {"x": left, "y": _PARTNERS + 0.55, "xanchor": "left", "yanchor": "top"}
             figure.add_annotation(text=f"<b>{title}</b>", showarrow=False, **at)

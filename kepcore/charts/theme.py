@@ -1,12 +1,14 @@
 """The look that all figures share. Text, grid and background colours are left to the page."""
 
 import html
+import textwrap
 from typing import Any
 
 import plotly.graph_objects as go
 
 from kepcore.charts.palette import SERIES
 
+_TITLE_WIDTH = 48  # characters of an axis title that fit across a phone
 # Plotly's own buttons include a link to its makers and one that uploads the chart.
 PLOTLY_CONFIG = {
     "displaylogo": False,
@@ -30,6 +32,7 @@ def themed(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go
         hoverlabel={"namelength": -1},
         dragmode=False,  # so that a finger on a chart scrolls the page
     )
+    x = "<br>".join(line for part in x.split("<br>") for line in textwrap.wrap(part, _TITLE_WIDTH))
     figure.update_xaxes(automargin=True, **({"title_text": x} if x else {}))
     figure.update_yaxes(automargin=True, **({"title_text": y} if y else {}))
     return figure
