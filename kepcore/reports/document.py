@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
+from datetime import UTC, datetime
 from itertools import count
 from typing import TypeAlias
 
@@ -14,12 +14,19 @@ from plotly.offline import get_plotlyjs
 import kepcore
 from kepcore.analysis.tables import Table
 from kepcore.charts.network import Network, vis_script
+from kepcore.charts.plain import Chart
 from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.model.words import DISCLAIMER
 
 WIDTH = 680  # pixels of text, which fit both A4 and Letter
 MOST_COLUMNS = 8  # that fit beside a table's first
 FONT = "Helvetica, Arial, sans-serif"
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("kepcore.reports", "templates"),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,16 @@ class Facts:
     items: Mapping[str, str]
 
 
-Block: TypeAlias = str | Lead | Heading | Caption | Cards | Facts | Table | go.Figure | Network
+@dataclass(frozen=True)
+class Steps:
+    """A numbered list."""
+
+    items: Sequence[str]
+
+
+Block: TypeAlias = (
+    str | Lead | Heading | Caption | Cards | Facts | Steps | Table | Chart | go.Figure | Network
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +92,8 @@ def document(
     *,
     wide: bool = False,
     plotly: str = "",
+    layout: str = "document",
+    data: object = None,
 ) -> str:
     """
     A whole HTML page, with the caveats and the disclaimer under its title.
@@ -86,18 +104,15 @@ def document(
         Fill the window, and not the width of a printed page.
     plotly
         The file name of a copy of Plotly beside the page. Without it, the page holds its own.
+    layout, data
+        The name of a template that extends ``document.html``, and whatever else that needs.
     """
     sections, numbers = list(sections), count(1)
     kinds = {type(block) for section in sections for block in section.blocks}
-    scripts = [get_plotlyjs()] if go.Figure in kinds and not plotly else []
+    scripts = [get_plotlyjs()] if kinds & {go.Figure, Chart} and not plotly else []
     scripts += [vis_script()] if Network in kinds else []
-    template = jinja2.Template(
-        files(__package__).joinpath("document.html").read_text("utf-8"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page: str = template.render(
+    page: str = _TEMPLATES.get_template(f"{layout}.html").render(
+        data=data,
         title=title,
         subtitle=subtitle,
         sections=sections,
@@ -109,18 +124,24 @@ def document(
         scripts=list(map(Markup, scripts)),
         plotly=plotly,
         kind=lambda block: type(block).__name__,
-        chart=lambda figure: _chart(figure, next(numbers), wide),
+        chart=lambda figure, fluid: _chart(figure, next(numbers), wide, fluid),
         is_number=lambda write: write is not str,
         parts=_parts,
     )
     return page
 
 
-def _chart(figure: go.Figure, number: int, wide: bool) -> Markup:
+def dated(*parts: str) -> str:
+    """A subtitle that ends in today's date."""
+    today = datetime.now(UTC)
+    return " · ".join(filter(None, [*parts, f"{today.day} {today:%B %Y}"]))
+
+
+def _chart(figure: go.Figure, number: int, wide: bool, fluid: bool) -> Markup:
     shown = go.Figure(figure).update_layout(template="plotly_white", font_family=FONT)
     if wide:
         shown.update_layout(height=max(figure.layout.height or 0, 560), dragmode="zoom")
-    else:  # a fixed width, since a chart is not drawn again for the printer
+    elif not fluid:  # a fixed width, since a chart is not drawn again for the printer
         shown.update_layout(width=WIDTH, font_size=12)
     config = PLOTLY_CONFIG if wide else {"displayModeBar": False}
     options = {"div_id": f"chart-{number}", "config": config}

@@ -1,6 +1,5 @@
 """The report of one match run: a single HTML file for a committee or an auditor."""
 
-from datetime import UTC, datetime
 from importlib.metadata import version
 
 import kepcore
@@ -11,7 +10,7 @@ from kepcore.model.arguments import checked
 from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.reports import sections
 from kepcore.reports.codes import Codes
-from kepcore.reports.document import Caption, Facts, Section, document
+from kepcore.reports.document import Caption, Facts, Section, dated, document
 from kepcore.verification.findings import Verification
 from kepcore.verification.saved import require_pool
 
@@ -86,7 +85,7 @@ def report(
     tickets = issue_tickets(lottery)
     drawn = None if seed is None else tickets.draw(seed)
     plan = drawn.packing if drawn else None
-    notes = _notes(pool, lottery, comparison, codes)
+    notes = caveats_of(pool, lottery, comparison, codes)
     if codes:
         code = Codes.of(pool)
         pool, lottery = code.pool(pool), code.lottery(lottery)
@@ -103,11 +102,11 @@ def report(
         sections.plan_of(pool, plan, codes) if plan and plan.pairs else None,
         sections.every_pair(pool, lottery, plan, codes),
     ]
-    today = datetime.now(UTC)
-    subtitle = " · ".join(filter(None, [pool.name, f"{today.day} {today:%B %Y}"]))
     failed = [verification.summary] if verification and verification.faults else []
-    caveats = [*failed, *notes]
-    return document("Kidney exchange lottery report", subtitle, filter(None, parts), caveats)
+    caveats = [*failed, *notes, *[_CODED] * codes]
+    return document(
+        "Kidney exchange lottery report", dated(pool.name), filter(None, parts), caveats
+    )
 
 
 def is_about(comparison: Comparison, lottery: Lottery) -> bool:
@@ -122,7 +121,9 @@ def is_about(comparison: Comparison, lottery: Lottery) -> bool:
     return same and subject.rules == lottery.rules and not is_other_objective
 
 
-def _notes(pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: bool) -> list[str]:
+def caveats_of(
+    pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: bool
+) -> list[str]:
     """The caveats of all that the report holds. With codes, none names anyone."""
     notes: list[str] = [*(without_ids(pool.caveats) if codes else pool.caveats)]
     if codes and pool.own_matches:
@@ -137,7 +138,7 @@ def _notes(pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: b
         notes += own if own or finished else [f"Unfinished: the {name} is not final."]
     if comparison and not is_about(comparison, lottery):
         notes.append("The comparison was made under other rules or settings than this lottery.")
-    return list(dict.fromkeys([*notes, *[_CODED] * codes]))
+    return list(dict.fromkeys(notes))
 
 
 def _record(tickets: Tickets, verification: Verification | None, codes: bool) -> Section:
