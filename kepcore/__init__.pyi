@@ -16,11 +16,16 @@ from .analysis.explain.what_if import RemovePair as RemovePair
 from .analysis.explain.what_if import SetTransplant as SetTransplant
 from .analysis.explain.what_if import WhatIf as WhatIf
 from .analysis.explain.what_if import what_if as what_if
+from .analysis.going_ahead import GoAhead as GoAhead
+from .analysis.going_ahead import go_ahead as go_ahead
 from .analysis.groups import group_pairs as group_pairs
 from .analysis.groups import select_pairs as select_pairs
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
+from .draw.next_run import advance as advance
+from .draw.next_run import carry_over as carry_over
+from .draw.repair import repair as repair
 from .draw.tickets import Draw as Draw
 from .draw.tickets import Tickets as Tickets
 from .draw.tickets import issue_tickets as issue_tickets

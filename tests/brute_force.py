@@ -39,9 +39,9 @@ def exchanges(pool, rules):
     return cycles + chains
 
 
-def acceptable_packings(pool, rules):
+def acceptable_packings(pool, rules, allowed=None):
     """Every acceptable packing, without donors. The slack must be a number."""
-    arcs, options = arc_weights(pool), exchanges(pool, rules)
+    arcs, options = arc_weights(pool), list(filter(allowed, exchanges(pool, rules)))
     plans = [((), frozenset())]
     for option in options:
         plans += [

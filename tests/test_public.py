@@ -54,7 +54,7 @@ def right(tmp_path_factory):
         **{f"{verb}_lottery.path": folder / "lottery.json" for verb in ("read", "write")},
         **{"simulation": kepcore.Simulation(pairs=4, batches=2, orderings=1)},
         **{"id": "P1", "patients": pool.patients, "donors": pool.donors, "arcs": pool.arcs},
-        **{"Floor.pairs": ["P1"], "least": 0.5},
+        **{"Floor.pairs": ["P1"], "least": 0.5, "seed": "3 6 1", "weight": 0.5},
     }
 
 

@@ -17,6 +17,7 @@ from kepcore.analysis.competition import Competition
 from kepcore.analysis.equity import Equity
 from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
+from kepcore.analysis.going_ahead import GoAhead
 from kepcore.analysis.trade_offs import PriceOfFairness, Step
 from kepcore.analysis.verdict import verdict
 from kepcore.charts import palette
@@ -26,6 +27,7 @@ from kepcore.charts.comparison import overview_figure, sorted_figure
 from kepcore.charts.competition import rivals_figure
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.equity import equity_figure, price_figure
+from kepcore.charts.going_ahead import going_ahead_figure
 from kepcore.charts.patient import change_figure, icon_array
 from kepcore.charts.plan import plan_network
 from kepcore.charts.pool import overview_network
@@ -134,6 +136,18 @@ def _lottery(lottery: Lottery) -> View:
 
     headline = chances_sentence(lottery)
     return View(lottery.status, headline, table, lambda: chances_figure(lottery), lottery.caveats)
+
+
+@view.register
+def _go_ahead(ahead: GoAhead) -> View:
+    chances = {"chance": ahead.lottery.probabilities, "go_ahead": ahead.probabilities}
+
+    def table() -> pd.DataFrame:
+        return pd.DataFrame({name: dict(one) for name, one in chances.items()}).rename_axis("pair")
+
+    summary = f"about {ahead.expected_transplants:.1f} transplants"
+    caveats = [*ahead.lottery.caveats, *ahead.caveats]
+    return View(summary, ahead.sentence(), table, lambda: going_ahead_figure(ahead), caveats)
 
 
 @view.register

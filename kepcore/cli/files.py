@@ -20,11 +20,11 @@ LotteryPath = Annotated[
 def open_lottery(path: Path) -> Lottery:
     """A saved lottery that agrees with itself."""
     from kepcore.model.errors import at
-    from kepcore.verification.saved import SavedLottery, consistent
+    from kepcore.verification.saved import SavedLottery
 
     saved = SavedLottery.open(path)
     with at(path.name):
-        return consistent(*saved)
+        return saved.checked()
 
 
 def saved_or_solved(

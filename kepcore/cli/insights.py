@@ -30,6 +30,14 @@ def by_group(pool: Pool, lottery: Lottery, columns: Sequence[str]) -> Insight:
     return Insight({"groups": {name: equity_to_json(e) for name, e in equities.items()}}, show)
 
 
+def effects(pool: Pool, lottery: Lottery, time_limit: float | None) -> Insight:
+    from kepcore.analysis.trade_offs.programme_rules import effects_of_rules
+
+    with progress_bar() as progress:
+        said = effects_of_rules(pool, lottery, time_limit=time_limit, progress=progress)
+    return Insight({"effects_of_rules": said}, partial(say, "", *said.values()))
+
+
 def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
     from kepcore.analysis.trade_offs.tolerance import weight_given_up
 

@@ -39,6 +39,11 @@ def output_option(text: str) -> Any:
     return option("FILE", text, "-o", "--output")
 
 
+CarryOver = Annotated[
+    float, option("W", "A priority of 1 + W for each run in which a pair had a chance, and lost.")
+]
+
+
 def read_rules(
     max_cycle: Annotated[int | None, option("N", "Most pairs in a cycle.  [default: 3]")] = None,
     max_chain: Annotated[

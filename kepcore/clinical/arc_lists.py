@@ -1,16 +1,11 @@
-"""Finding, joining and reweighing the arcs of one pool."""
+"""Joining and reweighing the arcs of one pool."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from kepcore.model import Arcs
-from kepcore.model.frozen import Bools, Floats, Ints
-
-
-def among(arcs: Arcs, couples: Iterable[tuple[str, str]]) -> Bools:
-    """Which arcs join one of these donors to the patient named with them."""
-    return np.isin(_keys(arcs), _keys(like(arcs, couples)))
+from kepcore.model.frozen import Floats, Ints
 
 
 def like(arcs: Arcs, rows: Iterable[tuple[str, str] | tuple[str, str, float]]) -> Arcs:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from kepcore.clinical.antibodies import PLAUSIBLE_CUTOFFS, is_tested
-from kepcore.clinical.arc_lists import among, joined, like
+from kepcore.clinical.arc_lists import joined, like
 from kepcore.clinical.assumptions import crossmatch_notes, untyped_donors
 from kepcore.clinical.screening import (
     FINDINGS,
@@ -146,7 +146,7 @@ def screen_stated(pool: Pool, screened: Pool | None = None) -> Pool:
         own = due & _compatible_own_donor(screen, patient, objections)
         own[stated.donor[rows]] = False
         own_arcs += [(pool.donors[row].id, patient.id) for row in np.flatnonzero(own)]
-    keep |= among(stated, [row[:2] for row in decisions.overrides if row[2]])
+    keep |= stated.joining([row[:2] for row in decisions.overrides if row[2]])
     own_arcs = [couple for couple in own_arcs if (*couple, False) not in decisions.overrides]
     arcs, withheld = joined(stated.where(keep), like(stated, own_arcs)), tuple(stated.where(~keep))
     return replace(pool, arcs=arcs, decisions=replace(decisions, withheld=withheld))

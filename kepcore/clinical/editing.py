@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from kepcore.clinical.antibodies import is_tested
-from kepcore.clinical.arc_lists import among, joined, like
+from kepcore.clinical.arc_lists import joined, like
 from kepcore.clinical.derivation import derive, usual_weights
 from kepcore.clinical.hla import unrecognised
 from kepcore.clinical.panel import Panel
@@ -57,7 +57,7 @@ def add_pair(
     grown = replace(pool, patients=(*pool.patients, patient))
     if seed is not None or not pool.decisions.crossmatch:
         draws = None if seed is None else draw_givers(pool, patient, seed)
-        givers, drawn = _first_arcs(Screen(pool.donors, pool.decisions), patient, draws)
+        givers, drawn = first_arcs(Screen(pool.donors, pool.decisions), patient, draws)
         couples = [(pool.donors[row].id, patient.id) for row in np.flatnonzero(givers)]
         grown = _with_arcs(grown, couples, drawn=drawn)
     for donor in donors:
@@ -134,7 +134,7 @@ def set_arc(pool: Pool, donor: str, patient: str, weight: float | None = None) -
     """Rule a transplant in, or give it a weight. With none it takes its points or the usual one."""
     couple = pool.donor(donor).id, pool.patient(patient).id
     changed, done = pool, f"donor {donor} can give to {patient}"
-    if among(pool.arcs, [couple]).any():
+    if pool.arcs.joining([couple]).any():
         if weight is None:
             return pool
     else:
@@ -148,7 +148,7 @@ def set_arc(pool: Pool, donor: str, patient: str, weight: float | None = None) -
 
 def remove_arc(pool: Pool, donor: str, patient: str) -> Pool:
     """Rule a transplant out. It stays out, whatever else changes, until it is ruled in."""
-    same = among(pool.arcs, [(pool.donor(donor).id, pool.patient(patient).id)])
+    same = pool.arcs.joining([(pool.donor(donor).id, pool.patient(patient).id)])
     if not same.any():
         raise InputError(f"The pool has no arc from donor {donor!r} to patient {patient!r}.")
     changed = replace(
@@ -177,14 +177,14 @@ def _with_donor(pool: Pool, donor: Donor, seed: int | None) -> Pool:
     draws = None if seed is None else draw_takers(pool, donor, seed)
     couples, any_drawn = [], False
     for row, patient in enumerate(pool.patients):
-        gives, drawn = _first_arcs(screen, patient, None if draws is None else draws[row : row + 1])
+        gives, drawn = first_arcs(screen, patient, None if draws is None else draws[row : row + 1])
         any_drawn |= drawn
         if gives[0]:
             couples.append((donor.id, patient.id))
     return _with_arcs(grown, couples, drawn=any_drawn)
 
 
-def _first_arcs(screen: Screen, patient: Patient, draws: Bools | None) -> tuple[Bools, bool]:
+def first_arcs(screen: Screen, patient: Patient, draws: Bools | None) -> tuple[Bools, bool]:
     """Who can give where one of the two is new, and whether ``draws`` decided any."""
     objections = screen.objections(patient)
     proved = ~any_of(objections, applying(replace(screen.decisions, crossmatch="virtual")))
@@ -202,7 +202,7 @@ def _with_arcs(pool: Pool, couples: list[tuple[str, str]], *, drawn: bool = Fals
     decisions, old = pool.decisions, pool.arcs
     barred = {row[:2] for row in decisions.withheld}
     barred.update(row[:2] for row in decisions.overrides if not row[2])
-    barred.update(arc[:2] for arc in old.where(among(old, couples)))
+    barred.update(arc[:2] for arc in old.where(old.joining(couples)))
     new = like(old, [couple for couple in couples if couple not in barred])
     weights = usual_weights(pool)[new.patient]
     arcs = joined(old, Arcs(old.donor_ids, old.patient_ids, new.donor, new.patient, weights))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from kepcore.clinical.antibodies import Antibody, cutoff, is_tested, read_serum
-from kepcore.clinical.arc_lists import among
 from kepcore.clinical.blood import can_give
 from kepcore.clinical.hla import antigens_of, read_typing
 from kepcore.clinical.screening import FINDINGS, Objection, Screen, applying
@@ -43,7 +42,7 @@ class ArcExplanation:
 def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
     """Explain one arc or missing arc from what is known of the two people."""
     couple = _Couple(pool, pool.donor(donor), pool.patient(patient))
-    weights = pool.arcs.weight[among(pool.arcs, [(donor, patient)])]
+    weights = pool.arcs.weight[pool.arcs.joining([(donor, patient)])]
     possible = bool(weights.size)
     checks = (couple.blood_group(), *couple.crossmatch(), *couple.limits())
     return ArcExplanation(

@@ -69,4 +69,16 @@ def ticket_list(
             if run
         ],
     }
+    if lottery.follows:
+        document["follows"] = [
+            {
+                "fingerprint": setback.fingerprint,
+                "seed": setback.seed,
+                "failed": setback.failed,
+                "withdrawn": setback.withdrawn,
+                "withdrawn_altruists": setback.withdrawn_altruists,
+                "cautious": setback.cautious,
+            }
+            for setback in lottery.follows
+        ]
     return json.dumps(document, indent=1).encode("ascii") + b"\n"

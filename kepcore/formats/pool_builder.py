@@ -11,7 +11,6 @@ from decimal import Decimal
 
 import numpy as np
 
-from kepcore.clinical.arc_lists import among
 from kepcore.clinical.blood import parse_blood_group
 from kepcore.clinical.compatibility import derived_arcs
 from kepcore.formats.import_log import ImportLog
@@ -136,7 +135,7 @@ class PoolBuilder:
     def _still_derived(self, arcs: Arcs) -> Arcs:
         """Someone may have typed an antibody into a saved file, and left its arcs as they were."""
         derived = derived_arcs(self.patients, self.donors, self.decisions)
-        kept = arcs.where(among(arcs, (arc[:2] for arc in derived)))
+        kept = arcs.where(arcs.joining(arc[:2] for arc in derived))
         if lost := len(arcs) - len(kept):
             lines = count(lost, "saved transplant")
             self.log.left_out(f"{lines} that the people's details, as they now stand, rule out.")

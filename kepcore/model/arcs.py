@@ -81,6 +81,12 @@ class Arcs:
         picked = self.donor[keep], self.patient[keep], self.weight[keep]
         return Arcs(self.donor_ids, self.patient_ids, *picked)
 
+    def joining(self, couples: Iterable[tuple[str, str]]) -> Bools:
+        """Which arcs join one of these donors to the patient named with them."""
+        wanted = Arcs.collect(set(couples)).among(self.donor_ids, self.patient_ids)
+        own, theirs = (a.donor.astype(np.int64) << 32 | a.patient for a in (self, wanted))
+        return np.isin(own, theirs)
+
     def among(self, donor_ids: Sequence[str], patient_ids: Sequence[str]) -> "Arcs":
         """The same arcs, checked and renumbered for a pool with these people."""
         donor = _positions(self.donor_ids, donor_ids)[self.donor]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign, real
@@ -16,10 +16,19 @@ _CHOICES = {
 }
 
 
+class PastRun(NamedTuple):
+    """A pair's part in an earlier match run. ``cancelled``: selected, but it did not go ahead."""
+
+    pair: str
+    run: int
+    chance: float
+    outcome: Literal["no-chance", "not-drawn", "cancelled"]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Decisions:
     """
-    How a pool's arcs and weights are derived.
+    How a pool's arcs and weights are derived, and what earlier match runs left behind.
 
     Parameters
     ----------
@@ -42,7 +51,13 @@ class Decisions:
         The table of points that the weights follow, if any: each item's points, and its name.
     weights
         The weights set by hand, which take the place of points.
+    failure_rates
+        For single transplants, the chance of failing, in place of that for the patient's cPRA.
+    history
+        The earlier match runs of the pairs who are still waiting, oldest first.
     """
+
+    BY_COUPLE: ClassVar = ("overrides", "withheld", "weights", "failure_rates")
 
     crossmatch: Literal["virtual", "simulated", "blood-groups"] | None = None
     untyped: Literal["block", "allow"] = "block"
@@ -54,6 +69,8 @@ class Decisions:
     points: Mapping[str, float] | None = None
     points_name: str = ""
     weights: tuple[tuple[str, str, float], ...] = ()
+    failure_rates: tuple[tuple[str, str, float], ...] = ()
+    history: tuple[PastRun, ...] = ()
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -64,16 +81,21 @@ class Decisions:
             assign(self, mfi=real("The MFI cut-off", self.mfi))
             if not 0 <= self.mfi < math.inf:
                 raise InputError(f"The MFI cut-off is {self.mfi:g}. Use a number of at least 0.")
-        for name in ("overrides", "withheld", "weights"):
+        for name in self.BY_COUPLE:
             assign(self, **{name: tuple(map(tuple, getattr(self, name)))})
+        assign(self, history=tuple(PastRun(*row) for row in self.history))
+        for donor, patient, rate in self.failure_rates:
+            if not 0 <= rate <= 1:
+                raise InputError(
+                    f"Donor {donor!r} to patient {patient!r} has failure rate {rate:g}. Use 0 to 1."
+                )
         if self.points is not None:
             assign(self, points=FrozenMap(self.points))
 
     def among(self, donors: Container[str], patients: Container[str]) -> Self:
         """Without what was decided about anyone else, so that no newcomer inherits it by id."""
-        return replace(
-            self,
-            overrides=tuple(r for r in self.overrides if r[0] in donors and r[1] in patients),
-            withheld=tuple(r for r in self.withheld if r[0] in donors and r[1] in patients),
-            weights=tuple(r for r in self.weights if r[0] in donors and r[1] in patients),
-        )
+        kept: dict[str, Any] = {
+            name: tuple(r for r in getattr(self, name) if r[0] in donors and r[1] in patients)
+            for name in self.BY_COUPLE
+        }
+        return replace(self, history=tuple(r for r in self.history if r.pair in patients), **kept)

@@ -11,6 +11,7 @@ from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign, real, several
 from kepcore.model.packing import Packing
 from kepcore.model.rules import Rules
+from kepcore.model.setback import Setback
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,8 @@ class Lottery(Displayed):
         Whether a user's oracle decided which packings are acceptable, so that ``rules`` did not.
     ticket_version
         The rule by which its tickets are issued, so that a published draw never changes.
+    follows
+        For a repair: each earlier draw of this match run, with what failed and who withdrew.
 
     Raises
     ------
@@ -157,6 +160,7 @@ class Lottery(Displayed):
     seconds: float = field(default=0.0, compare=False)
     own_oracle: bool = False
     ticket_version: int = 2
+    follows: tuple[Setback, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.packings) != len(self.packing_probabilities):
@@ -177,7 +181,12 @@ class Lottery(Displayed):
         return FrozenMap((pair, round(math.fsum(parts), 12)) for pair, parts in shares.items())
 
     def known_rules(self) -> Rules:
-        """``rules``, for work that solves again. Raises ``InputError`` if ``own_oracle``."""
+        """``rules``, for work that solves again. ``InputError`` if they are not the whole story."""
+        if self.follows:
+            raise InputError(
+                "This lottery is a repair, in which some exchanges are already settled. Ask this "
+                "of the lottery that it follows."
+            )
         if self.own_oracle:
             raise InputError(
                 "This lottery came from your own oracle, so kepcore does not know which plans "

@@ -209,6 +209,9 @@ class Pool(Displayed):
         if rules.include:
             text = f"Only plans that select {listing(rules.include)} count."
             caveats.append(Note(text, NoteKind.REMARK, rules.include))
+        if self.decisions.failure_rates and "expected-transplants" in rules.criteria:
+            text = "Plans are chosen by the failure rates for cPRA, not those of each transplant."
+            caveats.append(Note(text))
         return tuple(caveats)
 
     @cached_property

@@ -63,3 +63,8 @@ def json_fault(error: JSONDecodeError) -> str:
 def cycle_name(pairs: int) -> str:
     """What a cycle of so many pairs is called."""
     return {1: "Own donor", 2: "Swap"}.get(pairs, f"Cycle of {pairs}")
+
+
+def exchange_title(cycle: tuple[str, ...], number: int) -> str:
+    """The heading of a plan's cycle, such as ``"Swap 2"``."""
+    return f"{cycle_name(len(cycle)) if len(cycle) < 3 else 'Cycle'} {number}"

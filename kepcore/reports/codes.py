@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.model import Arcs, Floor, Lottery, Packing, Pool
+from kepcore.model.setback import Setback
 
 T = TypeVar("T")
 
@@ -88,6 +89,17 @@ class Codes:
             floors=tuple(floors),
             certificate=(),
             caveats=(),
+            follows=tuple(map(self._setback, lottery.follows)),
+        )
+
+    def _setback(self, setback: Setback) -> Setback:
+        return replace(
+            setback,
+            plan=self.packing(setback.plan),
+            chances=self._keyed(setback.chances),
+            failed=tuple(sorted((self.donors[d], self.patients[p]) for d, p in setback.failed)),
+            withdrawn=tuple(sorted(self._all(setback.withdrawn))),
+            withdrawn_altruists=tuple(sorted(self.donors[d] for d in setback.withdrawn_altruists)),
         )
 
     def comparison(self, comparison: Comparison) -> Comparison:

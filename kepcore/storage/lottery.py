@@ -8,6 +8,7 @@ from pydantic import ConfigDict, StrictBool, model_validator
 
 from kepcore.model import Floor, Lottery, Packing, Round, Rules
 from kepcore.model.arguments import checked
+from kepcore.model.setback import Setback
 from kepcore.model.words import DISCLAIMER, natural_order
 from kepcore.runtime.files import as_path, save
 from kepcore.storage.notes import NoteDetails, details_of, restore_notes
@@ -47,14 +48,32 @@ class SavedFloor(Record):
         return Floor(frozenset(self.pairs), self.least, self.name)
 
 
-class SavedPacking(Record):
-    probability: Number
+class SavedPlan(Record):
     cycles: list[tuple[str, ...]]
     chains: list[tuple[str, ...]]
     donors: dict[str, str] = {}
 
     def build(self) -> Packing:
         return Packing(tuple(self.cycles), tuple(self.chains), donors=self.donors)
+
+
+class SavedPacking(SavedPlan):
+    probability: Number
+
+
+class SavedSetback(Record):
+    fingerprint: str
+    seed: str
+    failed: tuple[tuple[str, str], ...] = ()
+    withdrawn: tuple[str, ...] = ()
+    withdrawn_altruists: tuple[str, ...] = ()
+    cautious: StrictBool = False
+    plan: SavedPlan
+    chances: dict[str, Number]
+
+    def build(self) -> Setback:
+        fields: dict[str, Any] = dict(self) | {"plan": self.plan.build()}
+        return Setback(**fields)
 
 
 class SavedRound(Record):
@@ -92,6 +111,8 @@ class LotteryFile(SavedFile):
     certificate: list[SavedRound] = []
     oracle_calls: dict[str, int] = {}
     seconds: Number = 0.0
+    follows: list[SavedSetback] = []
+    go_ahead: dict[str, Number] | None = None
 
     def build(self) -> Lottery:
         return Lottery(
@@ -106,6 +127,7 @@ class LotteryFile(SavedFile):
             priorities=self.priorities,
             oracle_calls=self.oracle_calls,
             seconds=self.seconds,
+            follows=tuple(setback.build() for setback in self.follows),
             **{name: getattr(self, name) for name in _SAVED_AS_THEY_ARE},
         )
 
@@ -151,6 +173,7 @@ def write_lottery(lottery: Lottery, path: str | PathLike[str]) -> None:
 
 def lottery_to_json(lottery: Lottery) -> dict[str, Any]:
     """The document that :class:`LotteryFile` reads."""
+    follows = [fields_to_json(setback, SavedSetback) for setback in lottery.follows]
     return {
         "format": LotteryFile.NEWEST,
         "notice": DISCLAIMER,
@@ -170,6 +193,7 @@ def lottery_to_json(lottery: Lottery) -> dict[str, Any]:
         "certificate": [fields_to_json(step, SavedRound) for step in lottery.certificate],
         "oracle_calls": dict(lottery.oracle_calls),
         "seconds": round(lottery.seconds, 3),
+        **({"follows": follows} if follows else {}),
     }
 
 

@@ -1,13 +1,14 @@
 """Checking a lottery against its pool, with code that shares nothing with the fast path."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 
 from kepcore.model import InputError, Lottery, Pool, SolverError
 from kepcore.model.arguments import checked
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.verification.after_draw import as_solved, check_going_ahead, check_repair
 from kepcore.verification.consistency import check_consistency, is_provisional
 from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
 from kepcore.verification.optimality import check_optimality
@@ -64,13 +65,13 @@ def verify(
     context = RunContext(time_limit, progress)
     if isinstance(lottery, str | PathLike):
         lottery = SavedLottery.open(Path(lottery))
-    drawn, stated = lottery if isinstance(lottery, SavedLottery) else (lottery, None)
+    saved = lottery if isinstance(lottery, SavedLottery) else SavedLottery(lottery, {})
 
     def report() -> None:
         context.report(Progress(f"Checking: {title.lower()}", len(checks), len(steps)))
         context.check()
 
-    steps = _steps(pool, drawn, stated, context, report if optimality else None)
+    steps = _steps(pool, saved, context, report if optimality else None)
     checks: list[Check] = []
     for title, step in steps.items():
         try:
@@ -87,24 +88,32 @@ def verify(
 
 def _steps(
     pool: Pool,
-    lottery: Lottery,
-    stated: Mapping[str, float] | None,
+    saved: SavedLottery,
     context: RunContext,
     each_proof: Callable[[], None] | None,
 ) -> dict[str, Callable[[], str]]:
-    arcs = Compatibilities(pool)
+    lottery, stated, go_ahead = saved
     steps: dict[str, Callable[[], str]] = {
         "The pool": partial(check_pool, pool, lottery),
         "The chances": partial(check_consistency, lottery, stated),
-        "The transplants": partial(arcs.check, lottery),
+        "The transplants": partial(Compatibilities(pool).check, lottery),
     }
+
+    @cache  # built only once the record of a repair has passed
+    def referee() -> Referee:
+        remaining, solved = as_solved(pool, lottery)
+        return Referee(remaining, solved, Compatibilities(remaining), context)
+
+    if lottery.follows:
+        steps["The repair"] = partial(check_repair, pool, lottery)
+    if go_ahead is not None:
+        steps["Going ahead"] = partial(check_going_ahead, pool, lottery, go_ahead)
     if lottery.own_oracle or is_provisional(lottery):
         return steps | {"The rules": partial(_decline, lottery)}
-    referee = Referee(pool, lottery, arcs, context)
-    steps["The rules"] = referee.check_acceptable
-    steps["Who can be selected"] = referee.check_coverable
+    steps["The rules"] = lambda: referee().check_acceptable()
+    steps["Who can be selected"] = lambda: referee().check_coverable()
     if each_proof:
-        steps["Fairness"] = partial(check_optimality, referee, each_proof)
+        steps["Fairness"] = lambda: check_optimality(referee(), each_proof)
     return steps
 
 

@@ -25,6 +25,7 @@ class SavedLottery(NamedTuple):
 
     lottery: Lottery
     stated: Mapping[str, float]
+    go_ahead: Mapping[str, float] | None = None
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -37,11 +38,11 @@ class SavedLottery(NamedTuple):
 
     @classmethod
     def of(cls, saved: LotteryFile) -> Self:
-        return cls(saved.build(), saved.probabilities)
+        return cls(saved.build(), saved.probabilities, saved.go_ahead)
 
     def checked(self) -> Lottery:
         """The lottery, if it agrees with itself and with the stated chances."""
-        return consistent(*self)
+        return consistent(self.lottery, self.stated)
 
     def for_pool(self, pool: Pool) -> Lottery:
         """The lottery, if its plans can be carried out in this pool. Else ``InputError``."""

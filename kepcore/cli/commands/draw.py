@@ -12,7 +12,7 @@ from kepcore.cli.options import AsJson, option, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_output, check_result, is_table, save_result
 from kepcore.model import InputError
-from kepcore.model.words import natural_order, percent
+from kepcore.model.words import exchange_title, listing, natural_order, percent
 from kepcore.runtime.files import save
 
 _Table = tuple[Sequence[str], Sequence[Sequence[object]]]
@@ -89,6 +89,11 @@ def command(
     if drawn:
         say(drawn.sentence(), "")
         print_table(*_plan_table(drawn))
+        if last := [f"pair {chain[-1]}" for chain in drawn.packing.chains]:
+            say(
+                f"The last donor of each chain, that of {listing(last, len(last))}, gives to the "
+                "waiting list, or stays for the next run with advance --bridge-donors."
+            )
     elif shares is not None:
         chances = tickets.lottery.probabilities
         pairs = sorted(chances, key=lambda pair: (chances[pair], natural_order(pair)))
@@ -137,7 +142,7 @@ def _tickets_table(tickets: "kepcore.Tickets") -> _Table:
 def _plan_table(drawn: "kepcore.Draw") -> _Table:
     plan = drawn.packing
     walks = [
-        (f"{'Swap' if len(cycle) == 2 else 'Cycle'} {number}", cycle + cycle[:1], "Pair")
+        (exchange_title(cycle, number), cycle + cycle[:1], "Pair")
         for number, cycle in enumerate(plan.cycles, 1)
     ]
     walks += [(f"Chain {n}", chain, "Altruist") for n, chain in enumerate(plan.chains, 1)]

@@ -18,6 +18,7 @@ from kepcore.cli.options import (
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
+from kepcore.cli.setbacks import ends
 from kepcore.model import BloodGroup, InputError, Lottery, Pool, Rules
 from kepcore.model.words import percent
 from kepcore.runtime.context import OutOfTimeError, RunContext
@@ -68,8 +69,8 @@ def command(
     changes: list[Change] = [
         *(what_if.AddDonor(_group(text), pair, seed) for text in add_donor or ()),
         *(what_if.AddDonor(_group(text), None, seed) for text in add_altruist or ()),
-        *(what_if.SetTransplant(*_ends(pool, text), False) for text in rule_out or ()),
-        *(what_if.SetTransplant(*_ends(pool, text), True) for text in rule_in or ()),
+        *(what_if.SetTransplant(*ends(pool, text), False) for text in rule_out or ()),
+        *(what_if.SetTransplant(*ends(pool, text), True) for text in rule_in or ()),
         *map(what_if.RemovePair, remove or ()),
     ]
     typed = {"max_cycle": new_max_cycle, "max_chain": new_max_chain, "slack": new_slack}
@@ -123,15 +124,6 @@ def _group(text: str) -> BloodGroup:
     if (group := parse_blood_group(text)) is None:
         raise InputError(f"A new donor needs a blood group, not {text!r}. Use O, A, B or AB.")
     return group
-
-
-def _ends(pool: Pool, text: str) -> tuple[str, str]:
-    """The donor and the patient of ``DONOR:PATIENT``. An id may itself hold a colon."""
-    splits = [(text[:at], text[at + 1 :]) for at, mark in enumerate(text) if mark == ":"]
-    if not splits:
-        raise InputError(f"Write a transplant as DONOR:PATIENT, not {text!r}.")
-    real = (ends for ends in splits if ends[0] in pool.arcs.donor_ids and ends[1] in pool.pairs)
-    return next(real, splits[0])
 
 
 def _to_json(found: "kepcore.Explanation", outcome: "kepcore.WhatIf | None") -> dict[str, Any]:

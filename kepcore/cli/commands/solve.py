@@ -1,27 +1,24 @@
 """``kepcore solve``: each pair's chance under the fairest lottery."""
 
-from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import kepcore
 from kepcore.cli import groups, insights
+from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.options import (
     AsJson,
+    CarryOver,
     ObjectiveName,
     PoolPath,
     TimeLimit,
-    output_option,
     with_rules,
 )
-from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
-from kepcore.cli.results import check_result, save_result, until_interrupted
-from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import Lottery, Pool, Rules
-from kepcore.model.words import count, natural_order, percent, transplants
+from kepcore.cli.output import Exit, warn
+from kepcore.cli.results import check_result, until_interrupted
+from kepcore.model import Rules
 
 
 @with_rules
@@ -50,18 +47,20 @@ def command(
     price_of_fairness: Annotated[
         bool, typer.Option("--price-of-fairness", help="Also find what each slack buys and costs.")
     ] = False,
-    output: Annotated[
-        Path | None, output_option("Save the lottery (.json), or its chances (.csv, .xlsx).")
-    ] = None,
+    go_ahead: GoAhead = False,
+    carry_over: CarryOver = 0.0,
+    output: LotteryOutput = None,
     as_json: AsJson = False,
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
-    from kepcore.fairness.scores import score
-    from kepcore.storage.lottery import lottery_to_json
-
     check_result(output, pool_file)
     pool = kepcore.read(pool_file)
     columns = groups.read_columns(pool, by)
+    priorities = dict(groups.read_priorities(pool, priority) or {})
+    owed = kepcore.carry_over(pool, carry_over) if carry_over else {}
+    priorities |= {pair: factor * priorities.get(pair, 1) for pair, factor in owed.items()}
+    if carry_over and not pool.decisions.history:
+        warn("This pool has no history of earlier runs, so --carry-over changes nothing.")
     work = partial(
         kepcore.solve,
         pool,
@@ -69,16 +68,18 @@ def command(
         objective.lower(),
         method=method.lower(),
         epsilon=epsilon,
-        priorities=groups.read_priorities(pool, priority),
+        priorities=priorities,
         floors=groups.read_floors(pool, floor),
         time_limit=time_limit,
     )
     lottery = until_interrupted(work)
-    # An approximation that proved its gap is not optimal, but it did all that was asked.
-    stopped = lottery.status == "stopped" and lottery.gap is None
+    stopped = is_stopped(lottery)
 
     found = [insights.by_group(pool, lottery, columns)] if columns else []
     try:
+        if (rules.include or rules.own_donors) and not stopped:
+            left = None if time_limit is None else max(0, time_limit - lottery.seconds)
+            found.append(insights.effects(pool, lottery, left))
         if details and not stopped:
             found += insights.details(pool, lottery)
         if price_of_fairness and not stopped:
@@ -86,59 +87,6 @@ def command(
     except KeyboardInterrupt:
         stopped = True
 
-    scores = asdict(score(lottery.probabilities, lottery.coverable))
-    document = lottery_to_json(lottery) | {
-        "notes": pool.notes,
-        "scores": scores,
-        "mean_chain_length": lottery.mean_chain_length,
-        **{key: value for insight in found for key, value in insight.keys.items()},
-    }
-    if output:
-        from kepcore.reports.downloads import provenance
-
-        rows = list(lottery.probabilities.items())
-        about = provenance(pool, lottery)
-        save_result(output, document, about, ("Pair", "Chance of being selected"), rows)
-    if as_json:
-        print_json(document)
-    else:
-        _describe(pool, lottery, scores)
-        for insight in found:
-            insight.show()
-        print_caveats(lottery.caveats)
+    deliver(pool, lottery, found, go_ahead=go_ahead, output=output, as_json=as_json)
     if stopped:
         raise typer.Exit(Exit.STOPPED)
-
-
-def _describe(pool: Pool, lottery: Lottery, scores: dict[str, float]) -> None:
-    chances, within_reach = lottery.probabilities, len(lottery.coverable)
-    state = "proved optimal" if lottery.status == "optimal" else "stopped, not proved optimal"
-    if lottery.status != "optimal" and lottery.gap is not None:
-        state = f"proved within {percent(lottery.gap)} of the optimum"
-    say(*pool.notes, f"Rules: {lottery.rules.describe()}.", "")
-    order = sorted(chances, key=lambda pair: (round(chances[pair], 6), natural_order(pair)))
-    print_table(("Pair", "Chance of being selected"), ((p, percent(chances[p])) for p in order))
-    say(
-        "",
-        f"{OBJECTIVES[lottery.objective].title} lottery over {count(len(lottery.packings), 'plan')}"
-        f", {state}: {transplants(lottery.expected_transplants)} on average.",
-    )
-    known = f"{within_reach:,} of {count(len(chances), 'pair')}"
-    if lottery.status == "optimal":
-        say(f"Some acceptable plan includes {known}.")
-    elif within_reach:
-        say(f"So far, {known} are known to be in some acceptable plan.")
-    if within_reach:
-        say(
-            f"Among them the least chance is {percent(scores['least_chance'])}, Nash welfare "
-            f"{scores['nash']:.3f} and the Gini coefficient {scores['gini']:.3f}."
-        )
-    if lottery.mean_chain_length:
-        say(f"The mean chain has {transplants(lottery.mean_chain_length)}.")
-    if lottery.priorities:
-        say(f"Priorities apply to {count(len(lottery.priorities), 'pair')}.")
-    for floor in lottery.floors:
-        selected = sum(chances[pair] for pair in floor.pairs)
-        say(f"Floor of {floor.least:g} for {floor.name}: {selected:.4g} selected on average.")
-    if not lottery.unique:
-        say("This objective can have many optima: another may give other chances.")

@@ -1,0 +1,32 @@
+"""Each pair's chance of being selected, with the part of it that is likely to go ahead."""
+
+import plotly.graph_objects as go
+
+from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead
+from kepcore.charts import palette
+from kepcore.charts.chances import MOST_NAMED
+from kepcore.charts.theme import chance_axis, figure, label, shorten
+from kepcore.model.words import natural_order, percent
+
+
+def going_ahead_figure(ahead: GoAhead, height: int = 340) -> go.Figure:
+    """A pale bar for the chance of being selected, and a dark one within it."""
+    selected, happens = ahead.lottery.probabilities, ahead.probabilities
+    pairs = [pair for pair, chance in selected.items() if chance]
+    pairs.sort(key=lambda pair: (round(selected[pair], 6), happens[pair], natural_order(pair)))
+    chart, places = figure("Pairs with a chance", "Chance", height), list(range(1, len(pairs) + 1))
+    hovers = [
+        f"Pair {label(p)}: selected {label(percent(selected[p]))}, "
+        f"goes ahead {label(percent(happens[p]))}"
+        for p in pairs
+    ]
+    for name, chances, colour in (
+        ("Selected", selected, palette.translucent(palette.PRIMARY, 0.3)),
+        (GOING_AHEAD, happens, palette.PRIMARY),
+    ):
+        look = {"marker_color": colour, "marker_line_width": 0, "hoverinfo": "text"}
+        chart.add_bar(x=places, y=[chances[p] for p in pairs], name=name, hovertext=hovers, **look)
+    chart.update_layout(barmode="overlay", bargap=0.2 if len(pairs) <= 100 else 0, showlegend=True)
+    if len(pairs) <= MOST_NAMED:
+        chart.update_xaxes(tickvals=places, ticktext=[label(shorten(pair)) for pair in pairs])
+    return chart.update_yaxes(**chance_axis())

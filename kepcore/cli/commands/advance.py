@@ -1,0 +1,60 @@
+"""``kepcore advance``: the pool of the next match run."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import kepcore
+from kepcore.cli.files import open_lottery
+from kepcore.cli.options import AsJson, PoolPath, option, output_option
+from kepcore.cli.output import print_caveats, print_json, say
+from kepcore.cli.results import check_output
+from kepcore.cli.setbacks import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
+from kepcore.model import InputError
+
+
+def command(
+    pool_file: PoolPath,
+    lottery_file: DrawnLottery,
+    seed: PublicSeed,
+    output: Annotated[Path, output_option("The next pool. Its extension names its format.")],
+    failed: Failed = None,
+    withdrawn: Withdrawn = None,
+    add: Annotated[Path | None, option("POOL", "The people who join.")] = None,
+    unknown: Annotated[
+        Literal["incompatible", "simulated"] | None,
+        option(None, "What to make of matches between old and new people that nothing can tell."),
+    ] = None,
+    bridge_donors: Annotated[
+        bool, option(None, "Each chain's last donor stays to start another.", "--bridge-donors")
+    ] = False,
+    days: Annotated[float, typer.Option(metavar="N", help="Until the next run.")] = 90,
+    as_json: AsJson = False,
+) -> None:
+    """Make the next match run's pool, once a drawn plan has been carried out."""
+    from kepcore.clinical.joining import UnknownMatchesError
+    from kepcore.clinical.summary import describe
+
+    check_output(output, pool_file, lottery_file, add)
+    pool = kepcore.read(pool_file)
+    try:
+        following = kepcore.advance(
+            *(pool, open_lottery(lottery_file), seed),
+            *([ends(pool, text) for text in failed or ()], withdrawn or ()),
+            add=kepcore.read(add) if add else None,
+            unknown=unknown,
+            bridge_donors=bridge_donors,
+            days=days,
+        )
+    except UnknownMatchesError as doubt:
+        raise InputError(f"{doubt} Use --unknown incompatible or --unknown simulated.") from None
+    losses = kepcore.write(following, output)
+    news = [note for note in following.notes if note not in pool.notes]
+    if as_json:
+        people = {"pairs": following.pairs, "altruists": following.altruists}
+        said = {"notes": news, "losses": losses, "caveats": following.caveats}
+        print_json({"output": str(output), **people, **said})
+    else:
+        say(*news, *describe(following), f"Saved {output}.", *losses)
+        print_caveats(following.caveats)

@@ -1,0 +1,39 @@
+"""``kepcore repair``: the lottery that follows a plan's failures and withdrawals."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+import kepcore
+from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
+from kepcore.cli.files import open_lottery
+from kepcore.cli.options import AsJson, PoolPath, TimeLimit, option
+from kepcore.cli.output import Exit
+from kepcore.cli.results import check_result, until_interrupted
+from kepcore.cli.setbacks import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
+
+
+def command(
+    pool_file: PoolPath,
+    lottery_file: DrawnLottery,
+    seed: PublicSeed,
+    failed: Failed = None,
+    withdrawn: Withdrawn = None,
+    cautious: Annotated[
+        bool, option(None, "Rematch only among the people of each broken exchange.", "--cautious")
+    ] = False,
+    go_ahead: GoAhead = False,
+    time_limit: TimeLimit = None,
+    output: LotteryOutput = None,
+    as_json: AsJson = False,
+) -> None:
+    """Keep what holds of a drawn plan, and make a new lottery for the rest."""
+    check_result(output, pool_file, lottery_file)
+    pool = kepcore.read(pool_file)
+    happened = [ends(pool, text) for text in failed or ()], withdrawn or ()
+    work = partial(kepcore.repair, pool, open_lottery(lottery_file), seed, *happened)
+    lottery = until_interrupted(partial(work, cautious=cautious, time_limit=time_limit))
+    deliver(pool, lottery, (), go_ahead=go_ahead, output=output, as_json=as_json)
+    if is_stopped(lottery):
+        raise typer.Exit(Exit.STOPPED)
