@@ -26,7 +26,7 @@ def test_explains_a_pair_and_tries_changes(app):
     app.tab("Possible exchanges")
     assert "P2 → " in app.download("Download CSV").read_text("utf-8-sig")
     app.tab("Competitors")
-    app.see("it competes for a place with")
+    app.see("See every group")
 
 
 def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
