@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.verdict import Score, scorecard, verdict
 from kepcore.model.words import DISCLAIMER
@@ -23,6 +24,7 @@ def comparison_to_json(comparison: Comparison) -> dict[str, Any]:
         "caveat_details": details_of(comparison.caveats),
         "runs": comparison.runs,
         "seed": comparison.seed,
+        "solver": next((o.solver for o in comparison.outcomes if o.solver), None),
         "pool_fingerprint": comparison.pool_fingerprint,
         "coverable": [pair for pair in comparison.pairs if pair in comparison.coverable],
         "algorithms": dict(records),
@@ -55,4 +57,6 @@ def _outcome_to_json(row: Score) -> dict[str, Any]:
 
 def _outcome(name: str, saved: SavedOutcome) -> Outcome:
     fields: dict[str, Any] = dict(saved, name=name, rules=saved.rules.build())
+    if "solver" not in saved.model_fields_set:  # saved when SCIP was the only one
+        fields["solver"] = solver_of(name, "scip")
     return Outcome(**fields)

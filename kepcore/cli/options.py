@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from kepcore.analysis.compare.own_method import OwnMethod
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Rules
 from kepcore.model.criteria import CRITERIA
@@ -20,6 +21,12 @@ ObjectiveName = Annotated[
     str, typer.Option("--objective", metavar="NAME", help=f"One of {', '.join(OBJECTIVES)}.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Solver = Annotated[
+    str | None,
+    typer.Option(
+        metavar="highs|scip", help="For the baselines.  [default: highs]", show_default=False
+    ),
+]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
 ]
@@ -119,6 +126,12 @@ def with_rules(command: Callable[..., None]) -> Callable[..., None]:
 def names(text: str) -> list[str]:
     """The lower-case items of a comma-separated option."""
     return [name.strip().lower() for name in text.split(",")]
+
+
+def read_algorithms(text: str) -> list[str]:
+    """As ``names``, but an item ``FILE.py:FUNCTION`` is loaded as a method of the user's own."""
+    items = [item.strip() for item in text.split(",")]
+    return [OwnMethod.load(item) if ".py:" in item else item.lower() for item in items]
 
 
 def _percentage(flag: str, text: str) -> float:

@@ -29,6 +29,8 @@ def fit_tables(model: str, pool: Pool) -> Tables:
             "Saidman's tables describe the population before compatible pairs are left out, which "
             "a pool does not show. Fit uk or nkr."
         )
+    if model == "calibrated":
+        raise InputError("calibrated is fitted to the paper's averages alone. Fit uk or nkr.")
     sample = _Sample(pool)
     if not len(sample.rows):
         raise InputError(

@@ -101,8 +101,17 @@ def saidman(tables: Tables, pairs: int, altruists: int, rng: Generator) -> Peopl
     return People(group, cpra[level], 1 - cpra[level] / 100, np.arange(pairs), donor_group, givers)
 
 
+def calibrated(tables: Tables, pairs: int, altruists: int, rng: Generator) -> People:
+    """As ``nkr``, with two classes of patient in place of its bands of cPRA."""
+    group, donor_group = np.divmod(_row(rng, tables["pairs"], pairs), 4)
+    cpra = tables["classes"].values[_row(rng, tables["classes"], pairs), 1]
+    givers = _row(rng, tables["altruists"], altruists)
+    return People(group, cpra, 1 - cpra / 100, np.arange(pairs), donor_group, givers)
+
+
 DRAW: dict[str, Callable[[Tables, int, int, Generator], People]] = {
     "uk": uk,
     "nkr": nkr,
     "saidman": saidman,
+    "calibrated": calibrated,
 }

@@ -27,7 +27,7 @@ def generate_pool(
     Parameters
     ----------
     model
-        ``"uk"``, ``"nkr"`` or ``"saidman"``, or a generator's tables, edited or fitted.
+        ``"uk"``, ``"nkr"``, ``"saidman"`` or ``"calibrated"``, or a generator's own tables.
     pairs, altruists
         How many to draw: up to 10,000 and 2,000.
     seed
@@ -60,6 +60,10 @@ def generate_pool(
         "" if tables.tables == published_tables(tables.model).tables else " with changed tables"
     )
     notes = [f"Drawn by the {tables.model} generator{changed}, from seed {seed}."]
+    if tables.model == "calibrated":
+        notes.append(
+            "That generator is fitted to three averages of the paper. It is not APKD data."
+        )
     if details:
         patients, donors = _with_details(patients, donors, rng)
         notes.append("Hospitals, ages and waiting times are made up, and follow no registry.")

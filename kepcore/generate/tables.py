@@ -21,6 +21,7 @@ MODELS = {
     "uk": "UK sharing scheme, 2022: two patients in three are highly sensitised, so it is sparse.",
     "nkr": "US National Kidney Registry, 2010–2014, drawn by the paper's procedure: dense.",
     "saidman": "Saidman et al., 2006: the field's classic benchmark, and the densest.",
+    "calibrated": "Fitted to three averages of the paper's own pools. It holds no real data.",
 }
 
 

@@ -21,6 +21,8 @@ class SavedOutcome(Record):
     rules: SavedRules
     runs: Annotated[int, Field(strict=True, ge=1, le=10**12)] | None = None
     proved: StrictBool = False
+    solver: Literal["highs", "scip"] | None = None
+    fixed: StrictBool = False
     probabilities: dict[str, Annotated[Number, AfterValidator(_chance)]]
 
 

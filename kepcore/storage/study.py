@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 from kepcore.model.errors import InputError, at
 from kepcore.storage.json_text import load_json
@@ -25,6 +25,8 @@ class SavedStudy(Record):
     batches: Count
     orderings: Count
     seed: int
+    solver: Literal["highs", "scip"] = "scip"
+    algorithms: list[str] = []
     points: PointsFile | None = None
     inputs: list[tuple[str, Count, Count, list[str], str]]
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
+from kepcore.analysis.compare.baselines import baseline_plan
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
 from kepcore.fairness import solve
-from kepcore.fairness.objectives import find_objective
+from kepcore.fairness.objectives import OBJECTIVES, find_objective
 from kepcore.matching.fair import FairMatchings, obstacle
 from kepcore.model import Packing, Pool, Rules
 from kepcore.packing.pricer import NoPackingError
@@ -20,13 +21,14 @@ def choose_plan(
     rules: Rules,
     algorithm: str,
     rng: np.random.Generator,
+    solver: str = DEFAULT_SOLVER,
     time_limit: float | None = None,
 ) -> Packing:
     """A plan. It is empty if the rules ask for an exact number of transplants that none has."""
     if rules.transplants is not None and not _has_a_plan(pool, rules):
         return Packing()
-    if algorithm in BASELINES:
-        return baseline_plan(pool, rules, algorithm, next_seed(rng))
+    if algorithm not in OBJECTIVES:
+        return baseline_plan(pool, rules, algorithm, next_seed(rng), solver=solver)
     objective = find_objective(algorithm)
     lorenz = objective.lorenz_proofs and not objective.lorenz_needs_equal_sizes
     if lorenz and rules.transplants is None and not obstacle(pool.graph, rules):

@@ -1,9 +1,11 @@
 """One packing class over many pools: sorted chances, counts, and the paper's measures of them."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 from typing import Self
 
 import numpy as np
@@ -23,7 +25,7 @@ _MOST_PLACES = 500
 COVERED, COVERABLE, ALWAYS = "Pairs covered", "Coverable", "Always included"
 SLACK, LEAST, CHAIN = "Slack (δ*)", "Least chance", "Mean chain length"
 PASSED_OVER, THEIR_CHANCE = "Never picked by Implicit", "Their Leximin chance"
-NOISE = "Shifted by sampling alone"
+LONGEST, NOISE = "Longest chain", "Shifted by sampling alone"
 SHIFTED = {"implicit": "Shifted from Implicit", "heuristic": "Shifted from Heuristic"}
 _SHARES = (LEAST, THEIR_CHANCE, NOISE, *SHIFTED.values())
 
@@ -42,6 +44,8 @@ class Curves:
     ----------
     lotteries
         For each pool, the result of its leximin task; none in the ``shuffles`` study.
+    chains
+        For each pool, how many chains of each length Heuristic's plans held.
     """
 
     name: str
@@ -49,6 +53,7 @@ class Curves:
     runs: int
     chances: dict[str, list[Floats]]
     lotteries: Sequence[Result]
+    chains: Sequence[Counter[int]] = ()
 
     @classmethod
     def gather(cls, results: StudyResults, name: str) -> Self:
@@ -61,11 +66,15 @@ class Curves:
             tasks = (study.baseline_keys(name, pool, algorithm) for pool in pools)
             hits = (np.sum([found[key]["hits"] for key in keys], axis=0) for keys in tasks)
             chances[algorithm] = [times / study.runs for times in hits]
-        lotteries = []
-        if study.name != "shuffles":
-            lotteries = [found[study.lottery_key(name, pool)] for pool in pools]
-            chances["leximin"] = [np.array(lottery["chances"], float) for lottery in lotteries]
-        return cls(name, study.pool_names[: len(pools)], study.runs, chances, lotteries)
+        for objective in study.objectives:
+            solved = (found[study.lottery_key(name, pool, objective)] for pool in pools)
+            chances[objective] = [np.array(lottery["chances"], float) for lottery in solved]
+        lotteries = [found[study.lottery_key(name, p)] for p in pools if "leximin" in chances]
+        chains = [Counter[int]() for pool in pools if "heuristic" in chances]
+        for pool, lengths in enumerate(chains):
+            for key in study.baseline_keys(name, pool, "heuristic"):
+                lengths += Counter(dict(enumerate(found[key].get("chains", ()))))
+        return cls(name, study.pool_names[: len(pools)], study.runs, chances, lotteries, chains)
 
     @property
     def title(self) -> str:
@@ -112,10 +121,13 @@ class Curves:
         found[LEAST] = each(lambda r: min(filter(None, r["chances"]), default=None))
         if CLASSES[self.name].rules.slack:
             found[SLACK] = each(lambda r: r["slack"])
-        if CLASSES[self.name].rules.max_chain != 0:
-            found[CHAIN] = each(lambda r: r["mean_chain"])
-            found["Longest chain"] = each(lambda r: r["longest_chain"])
-        if "implicit" in self.chances:
+        if any(self.chains):
+            found[CHAIN] = [fmean(c.elements()) if c else None for c in self.chains]
+            found[LONGEST] = [max(c, default=0) for c in self.chains]
+        elif CLASSES[self.name].rules.max_chain != 0:  # early results measured Leximin's chains
+            found[CHAIN] = each(lambda r: r.get("mean_chain"))
+            found[LONGEST] = each(lambda r: r.get("longest_chain"))
+        if self.chances.keys() >= {"leximin", *SHIFTED}:
             fair = self.chances["leximin"]
             both = zip(fair, self.chances["implicit"], strict=True)
             passed = [exact[(exact > 0) & (seen == 0)] for exact, seen in both]
@@ -209,7 +221,7 @@ class Curves:
     def curves_table(self) -> Table:
         """The mean and the standard deviation over the pools, rank by rank."""
         series = {ALGORITHMS[name].title: self.ranked(name) for name in self.chances}
-        if "relabel" in self.chances:
+        if self.chances.keys() >= {"heuristic", "relabel"}:
             series |= {"Heuristic less Relabel": self.lead, "Its integral": self.lead_integral}
         columns = {"Rank (share of pairs)": self.places}
         for title, rows in series.items():

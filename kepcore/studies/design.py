@@ -7,7 +7,10 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, Self
 
+from kepcore.analysis.compare.outcome import ALGORITHMS, known_algorithms
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import Donor, InputError, Patient, Pool, Rules
@@ -22,9 +25,10 @@ from kepcore.studies.single_runs import baseline_task, lottery_task
 from kepcore.studies.sources import SYNTHETIC, Generated, next_seed, stream
 from kepcore.studies.tasks import Task
 
-RUNS_PER_TASK = 10
+RUNS_PER_TASK = {"highs": 50, "scip": 10}
 _MOST_RUNS = 100_000  # of each baseline, over all the pools
 _GENERATOR = ("model", "pools", "pairs", "altruists")
+_AS_AT_FIRST = (("solver", "scip"), ("algorithms", ()))
 # What a pool's digest covers. It is fixed, so that a saved study can always be resumed.
 _DIGESTED = {
     Patient: "id blood_group cpra hospital waiting_days age weight hla unacceptable extra",
@@ -61,6 +65,8 @@ class Study:
     runs
         Of each baseline on each pool, or of each algorithm in each ordering. With 0, ``static``
         and ``classes`` solve the lotteries alone.
+    solver, algorithms
+        The baselines' solver, and further objectives, baselines or functions to run.
     points
         The weights of the weighted classes; ``None`` keeps the pools' own.
     inputs, own
@@ -77,6 +83,8 @@ class Study:
     batches: int = 0
     orderings: int = 0
     seed: int = 0
+    solver: str = DEFAULT_SOLVER
+    algorithms: tuple[str, ...] = ()
     points: PointsTable | None
     inputs: tuple[Input, ...] = ()
     own: tuple[Pool, ...] = field(default=(), compare=False, repr=False)
@@ -93,7 +101,7 @@ class Study:
             raise InputError(f"Unknown preset {preset!r}. Use quick or paper.")
         settings: dict[str, Any] = {"classes": about.classes, **about.presets[preset]}
         for setting in changes:
-            if setting not in (*settings, "model", "seed", "points"):
+            if setting not in (*settings, "model", "seed", "points", "solver", "algorithms"):
                 raise InputError(f"The {name} study has no setting {setting!r}. Leave it out.")
             if own and setting in _GENERATOR:
                 raise InputError(f"{setting!r} is for generated pools. Leave it out with your own.")
@@ -102,6 +110,9 @@ class Study:
             settings |= {"pools": len(own), "pairs": 0, "altruists": 0}
         settings |= changes
         settings["classes"] = tuple(dict.fromkeys(settings["classes"]))
+        if further := settings.pop("algorithms", ()):
+            usual = ("leximin",) * (name != "shuffles") + about.baselines
+            settings["algorithms"] = tuple(n for n in known_algorithms(further) if n not in usual)
         study = cls(name=name, inputs=tuple(map(Input.of, own)), own=tuple(own), **settings)
         study._check()
         return study
@@ -109,6 +120,8 @@ class Study:
     def to_json(self) -> dict[str, Any]:
         saved = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
         saved["points"] = self.points and json.loads(self.points.to_json())
+        # Left out where they are as in the first release, so that its folders still resume.
+        saved = {key: value for key, value in saved.items() if (key, value) not in _AS_AT_FIRST}
         return dict(json.loads(json.dumps(saved)))
 
     @classmethod
@@ -116,7 +129,8 @@ class Study:
         """The study without the user's pools: enough to read its results, not to run it."""
         inputs = tuple(Input(*row)._replace(caveats=tuple(row[3])) for row in saved["inputs"])
         points = saved["points"] and parse_points(json.dumps(saved["points"]).encode())
-        saved = saved | {"classes": tuple(saved["classes"]), "inputs": inputs, "points": points}
+        saved = dict(_AS_AT_FIRST) | saved | {"inputs": inputs, "points": points}
+        saved |= {key: tuple(saved[key]) for key in ("classes", "algorithms")}
         return cls(**saved)
 
     @property
@@ -147,12 +161,15 @@ class Study:
             ends = (extreme(given.pairs for given in self.inputs) for extreme in (min, max))
             span = " to ".join(f"{pairs:,}" for pairs in dict.fromkeys(ends))
             pools = f"{count(self.pools, 'pool')} of your own, with {span} pairs"
+        on = f" on {SOLVERS[self.solver]}"
         if self.name != "dynamic":
-            runs = f"{count(self.runs, 'run')} of each solver" if self.runs else "Leximin alone"
+            alone = "lotteries alone" if self.algorithms else "Leximin alone"
+            runs = f"{count(self.runs, 'run')} of each baseline{on}" if self.runs else alone
             return f"{pools}; {runs}"
         batches = count(self.batches, "batch", "batches")
         arrivals = f"{pools}, cut into {batches}" if self.inputs else f"{batches} of {people}"
-        return f"{arrivals}; {count(self.orderings, 'ordering')}, {count(self.runs, 'run')} of each"
+        repeats = f"{count(self.orderings, 'ordering')}, {count(self.runs, 'run')} of each"
+        return f"{arrivals}; {repeats}; baselines{on}"
 
     @property
     def command(self) -> str:
@@ -162,6 +179,7 @@ class Study:
         lines = []
         for preset, sizes in STUDIES[self.name].presets.items():
             usual = {**sizes, "model": "uk", "classes": STUDIES[self.name].classes, "seed": 0}
+            usual["solver"] = DEFAULT_SOLVER
             words = [f"kepcore study {self.name} --preset {preset}"]
             words += ["--from POOLS"] * bool(self.inputs)
             for setting, default in usual.items():
@@ -172,6 +190,9 @@ class Study:
                     )
             if points != ("own" if self.inputs and self.name != "dynamic" else "optn"):
                 words.append(f"--points {points}")
+            if self.algorithms:
+                named = (n if n in ALGORITHMS else f"FILE.py:{n}" for n in self.algorithms)
+                words.append(f"--algorithms {','.join(named)}")
             lines.append([*words, "--out FOLDER"])
         shortest = min(lines, key=len)
         return " ".join(shortest)
@@ -179,23 +200,36 @@ class Study:
     def baselines(self, packing_class: str) -> tuple[str, ...]:
         """The baselines that run under a class."""
         alone = not self.runs or (self.name == "classes" and packing_class in LEXIMIN_ONLY)
-        return () if alone else STUDIES[self.name].baselines
+        further = tuple(name for name in self.algorithms if self.runs and name not in OBJECTIVES)
+        return (() if alone else STUDIES[self.name].baselines) + further
 
-    def lottery_key(self, packing_class: str, pool: int) -> str:
-        return f"{self.prefix(packing_class, pool)}leximin"
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The lotteries that are solved on each static pool."""
+        further = (name for name in self.algorithms if name in OBJECTIVES)
+        return (*("leximin",) * (self.name != "shuffles"), *further)
+
+    @property
+    def simulated(self) -> tuple[str, ...]:
+        """The algorithms of the ``dynamic`` study."""
+        return (*PAPER_ALGORITHMS, *self.algorithms)
+
+    def lottery_key(self, packing_class: str, pool: int, objective: str = "leximin") -> str:
+        return f"{self.prefix(packing_class, pool)}{objective}"
 
     def baseline_keys(self, packing_class: str, pool: int, algorithm: str) -> dict[str, range]:
         """The tasks of one baseline on one pool, each with its numbered runs."""
         prefix, every = self.prefix(packing_class, pool), range(self.runs)
-        parts = (every[first : first + RUNS_PER_TASK] for first in every[::RUNS_PER_TASK])
+        size = RUNS_PER_TASK[self.solver]
+        parts = (every[first : first + size] for first in every[::size])
         return {f"{prefix}{algorithm}-runs-{runs.start + 1}-{runs.stop}": runs for runs in parts}
 
     def keys(self, packing_class: str, pool: int) -> list[str]:
         """Of every task on one pool under one class. Unlike ``tasks``, this needs no pool."""
         if self.name == "dynamic":
-            histories = product(range(self.orderings), range(self.runs), PAPER_ALGORITHMS)
+            histories = product(range(self.orderings), range(self.runs), self.simulated)
             return [history_key(self.prefix(packing_class, pool), *each) for each in histories]
-        keys = [self.lottery_key(packing_class, pool)] * (self.name != "shuffles")
+        keys = [self.lottery_key(packing_class, pool, objective) for objective in self.objectives]
         for algorithm in self.baselines(packing_class):
             keys += self.baseline_keys(packing_class, pool, algorithm)
         return keys
@@ -218,6 +252,8 @@ class Study:
             batches=self.batches,
             orderings=self.orderings,
             runs=self.runs,
+            algorithms=self.simulated,
+            solver=self.solver,
             points=self.points,
             seed=self.seed,
         )
@@ -239,14 +275,17 @@ class Study:
         generated = Generated(self.model, self.pairs, self.altruists, seed)
         source = self.own[pool] if self.inputs else generated
         size = Size.of(source)
-        if self.name != "shuffles":
-            solving = {"runs": self.runs, "seed": seed, "always": self.name == "classes"}
+        for objective in self.objectives:
+            always = self.name == "classes" and objective == "leximin"
+            solving = {"objective": objective, "runs": self.runs, "seed": seed, "always": always}
             call = partial(lottery_task, source, rules, self.points, time_limit=time_limit)
-            seconds = run_seconds(rules, "leximin", size)
-            yield Task(self.lottery_key(name, pool), partial(call, **solving), seconds)
+            seconds = run_seconds(rules, objective, size, self.solver)
+            yield Task(self.lottery_key(name, pool, objective), partial(call, **solving), seconds)
         for algorithm in self.baselines(name):
-            call = partial(baseline_task, source, rules, self.points, algorithm=algorithm)
-            seconds = run_seconds(rules, algorithm, size)
+            call = partial(
+                baseline_task, source, rules, self.points, algorithm=algorithm, solver=self.solver
+            )
+            seconds = run_seconds(rules, algorithm, size, self.solver)
             for key, runs in self.baseline_keys(name, pool, algorithm).items():
                 yield Task(key, partial(call, runs=runs, seed=seed), seconds * len(runs))
 
@@ -254,6 +293,7 @@ class Study:
         for name in self.classes or ("",):
             class_rules(name)
         seeded(self.seed)
+        check_solver(self.solver)
         if self.name == "dynamic":
             for pool in range(self.pools):
                 self.simulation(self.classes[0], pool)

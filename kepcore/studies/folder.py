@@ -17,6 +17,13 @@ from kepcore.studies.tasks import Result
 SETTINGS, RESULTS, REPORT, FIGURES = "study.json", "results.json", "report.html", "figures"
 
 
+def saved_solver(path: Path) -> str | None:
+    """The solver of the study in a folder, if there is one."""
+    with suppress(InputError):
+        return str(unseal("a study's settings", Source.open(path / SETTINGS)).get("solver", "scip"))
+    return None
+
+
 @dataclass(frozen=True)
 class Folder:
     """Where a study keeps its settings and the result of each task."""
@@ -59,11 +66,13 @@ class Folder:
     def _check_settings(self) -> None:
         with at(str(self.path)):
             saved = unseal("a study's settings", Source.open(self.path / SETTINGS))
+            saved = {"solver": "scip", "algorithms": []} | saved
+            settings = {"solver": "scip", "algorithms": []} | dict(self.settings)
             changed = [
                 f"other {'pools' if name == 'inputs' else name}"
                 if isinstance(saved.get(name), list | dict) or isinstance(wanted, list | dict)
                 else f"{name} {saved.get(name)}, not {wanted}"
-                for name, wanted in self.settings.items()
+                for name, wanted in settings.items()
                 if saved.get(name) != wanted
             ]
             if changed:

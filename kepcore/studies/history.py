@@ -154,8 +154,10 @@ def _match_run(
 
     names = [str(position) for position in range(len(nodes))]
     patients = [
-        Patient(name, cpra=None if np.isnan(cpra) else cpra)
-        for name, cpra in zip(names, graph.cpra[pairs].tolist(), strict=False)
+        Patient(name, cpra=None if np.isnan(cpra) else cpra, waiting_days=DAYS_PER_MONTH * months)
+        for name, cpra, months in zip(
+            names, graph.cpra[pairs].tolist(), months_before[pairs].tolist(), strict=False
+        )
     ]
     donors = [*(Donor(p.id, p.id) for p in patients), *map(Donor, names[len(pairs) :])]
     offers = Arcs(names, names[: len(pairs)], number[tail], number[head], weight.round(6))

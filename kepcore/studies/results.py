@@ -19,7 +19,6 @@ from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.design import Study
 from kepcore.studies.folder import RESULTS, Folder
 from kepcore.studies.histories import Histories
-from kepcore.studies.simulation import PAPER_ALGORITHMS
 from kepcore.studies.tasks import Ledger, run_tasks
 
 _KIND = "a study's results"
@@ -54,7 +53,7 @@ class StudyResults:
         if not self.ledger.failures.keys().isdisjoint(self.study.keys(packing_class, pool)):
             return None
         prefix = self.study.prefix(packing_class, pool)
-        return Histories.ended(self.ledger.results, PAPER_ALGORITHMS, self.study.runs, prefix)
+        return Histories.ended(self.ledger.results, self.study.simulated, self.study.runs, prefix)
 
     def to_bytes(self) -> bytes:
         tasks = {"results": self.ledger.results, "failures": self.ledger.failures}

@@ -6,7 +6,9 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import known_algorithms
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import PointsTable, points_table
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
@@ -51,7 +53,9 @@ class Simulation:
         How many random orders of the same batches, and how many histories of each algorithm in
         each order.
     algorithms
-        Objectives and baselines. Differences are from the first.
+        Objectives, baselines and functions, as in ``compare``. Differences are from the first.
+    solver
+        ``"highs"`` or ``"scip"``, for the baselines that run one.
     points
         The weights, which grow with the wait; ``None`` keeps the pool's own, which do not.
     rules, realism, seed
@@ -76,7 +80,8 @@ class Simulation:
     batches: int = 12
     orderings: int = 5
     runs: int = 1
-    algorithms: Sequence[str] = PAPER_ALGORITHMS
+    algorithms: Sequence[Any] = PAPER_ALGORITHMS
+    solver: str = DEFAULT_SOLVER
     points: PointsTable | None = field(default_factory=lambda: points_table("optn"))
     realism: Realism = field(default_factory=Realism)
     seed: int = 0
@@ -84,6 +89,7 @@ class Simulation:
     def __post_init__(self) -> None:
         assign(self, algorithms=known_algorithms(self.algorithms))
         seeded(self.seed)
+        check_solver(self.solver)
         if self.rules.include:
             raise InputError("A pair to include belongs to one match run. Simulate without it.")
         if self.rules.own_donors and self.pool is not None and self.pool.own_matches:
@@ -136,6 +142,8 @@ class Simulation:
         if "weight" in self.rules.criteria:
             weights = f"{self.points.name} points" if self.points else "the pool's own"
             lines.append(f"Weights are {weights}")
+        if any(solver_of(name, self.solver) == self.solver for name in self.algorithms):
+            lines.append(f"The solver is {SOLVERS[self.solver]}")
         realism, rates = self.realism, [rate for _, rate in self.rules.failure_rates]
         failing = " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
         options = {
@@ -163,7 +171,8 @@ class Simulation:
     def _history_seconds(self) -> dict[str, float]:
         size = Size.of(self.source)
         return {
-            name: history_seconds(self.rules, name, size, self.batches) for name in self.algorithms
+            name: history_seconds(self.rules, name, size, self.batches, self.solver)
+            for name in self.algorithms
         }
 
     def _check_pool(self, pool: Pool) -> None:
@@ -202,6 +211,7 @@ class SimulationResult(Displayed):
             "caveats": list(self.caveats),
             "settings": self.simulation.describe(),
             "seed": self.simulation.seed,
+            "solver": self.simulation.solver,
             "convention": CONVENTION,
             **self.histories.to_json(),
         }
@@ -273,5 +283,12 @@ def history_task(
     cohort = cut(simulation.source, simulation.batches, seed, simulation.points)
     order = stream(seed, "ordering", ordering).permutation(simulation.batches).tolist()
     rng, luck = (stream(seed, purpose, ordering, run) for purpose in (algorithm, "luck"))
-    choose = partial(choose_plan, rules=rules, algorithm=algorithm, rng=rng, time_limit=time_limit)
+    choose = partial(
+        choose_plan,
+        rules=rules,
+        algorithm=algorithm,
+        rng=rng,
+        solver=simulation.solver,
+        time_limit=time_limit,
+    )
     return tally(cohort, run_history(cohort, order, rules, simulation.realism, choose, luck))

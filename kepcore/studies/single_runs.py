@@ -1,13 +1,15 @@
 """The tasks of the studies on static pools: one lottery, or a few runs of one baseline."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import baseline_plan
+from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
 from kepcore.clinical.points import PointsTable, with_points
 from kepcore.fairness import Solver, solve
 from kepcore.model import Lottery, Pool, Rules, SolverError
+from kepcore.model.frozen import Floats
 from kepcore.runtime.context import RunContext
 from kepcore.studies.sources import PoolSource, pool_of, stream
 from kepcore.studies.tasks import Result
@@ -25,36 +27,39 @@ def lottery_task(
     rules: Rules,
     points: PointsTable | None,
     *,
+    objective: str,
     runs: int,
     seed: int,
     always: bool,
     time_limit: float | None,
 ) -> Result:
     """
-    The leximin lottery's chances and counts. Lists are in the order of the pool's graph.
+    A lottery's chances and counts. Lists are in the order of the pool's graph.
 
-    ``resampled`` counts ``runs`` draws from the lottery itself: what sampling alone would show.
+    Many lotteries give the same chances, so nothing here depends on which plans this one holds.
     """
     pool = _weighted(source, rules, points)
-    lottery = proved(solve(pool, rules, time_limit=time_limit))
-    shares = np.array(lottery.packing_probabilities)
-    draws = stream(seed, "resampled").multinomial(runs, shares / shares.sum()).tolist()
-    hits = Counter[str]()
-    for packing, times in zip(lottery.packings, draws, strict=True):
-        hits.update(dict.fromkeys(packing.pairs, times))
-    lengths = [len(chain) - 1 for packing in lottery.packings for chain in packing.chains]
+    lottery = proved(solve(pool, rules, objective, time_limit=time_limit))
+    chances = [round(lottery.probabilities[pair], 7) for pair in pool.graph.pairs]
     solver = Solver(pool, lottery.rules, start=lottery.packings, context=RunContext(time_limit))
     return {
-        "chances": [round(lottery.probabilities[pair], 7) for pair in pool.graph.pairs],
-        "resampled": [hits[pair] for pair in pool.graph.pairs],
+        "chances": chances,
+        "resampled": _resampled(np.array(chances), runs, stream(seed, "resampled")),
         "covered": round(lottery.expected_transplants, 7),
         "coverable": len(lottery.coverable),
         "always": len(solver.always_included()) if always else None,
         "slack": lottery.rules.slack,
-        "mean_chain": lottery.mean_chain_length and round(lottery.mean_chain_length, 7),
-        "longest_chain": max(lengths, default=0),
         "arcs": len(pool.graph.tail),
     }
+
+
+def _resampled(chances: Floats, runs: int, rng: np.random.Generator) -> list[int]:
+    """What sampling alone would show: hits in ``runs`` systematic samples with these chances."""
+    hits = np.zeros(len(chances), dtype=int)
+    for _ in range(runs):
+        order = np.argsort(rng.random(len(chances)))
+        hits[order] += np.diff((rng.random() + np.cumsum([0, *chances[order]])).astype(int))
+    return list(hits.tolist())
 
 
 def baseline_task(
@@ -63,15 +68,18 @@ def baseline_task(
     points: PointsTable | None,
     *,
     algorithm: str,
+    solver: str,
     runs: range,
     seed: int,
 ) -> Result:
-    """How often each pair is selected in these numbered runs of a baseline."""
+    """How often each pair is selected in these runs, and how many chains have each length."""
     pool = _weighted(source, rules, points)
-    hits = Counter(
-        pair for run in runs for pair in baseline_plan(pool, rules, algorithm, seed, run).pairs
-    )
-    return {"hits": [hits[pair] for pair in pool.graph.pairs]}
+    plan = partial(baseline_plan, pool, rules, algorithm, seed, solver=solver)
+    fixed = algorithm in BASELINES and BASELINES[algorithm].is_fixed(pool)
+    plans = [plan(0)] * len(runs) if fixed else [plan(run) for run in runs]
+    hits = Counter(pair for plan in plans for pair in plan.pairs)
+    chains = np.bincount(np.array([len(c) - 1 for plan in plans for c in plan.chains], int))
+    return {"hits": [hits[pair] for pair in pool.graph.pairs], "chains": chains.tolist()}
 
 
 def _weighted(source: PoolSource, rules: Rules, points: PointsTable | None) -> Pool:

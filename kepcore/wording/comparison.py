@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from kepcore.analysis.compare.baselines import BASELINES
-from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, Outcome
+from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.analysis.compare.scorecard import (
     NOTICEABLE,
     chance_moved,
@@ -71,7 +72,9 @@ def verdict(comparison: Comparison) -> Verdict:
         )
     if comparison.reference.runs is not None:
         return _against_solver(comparison)
-    if all(outcome.name in ALGORITHMS for outcome in outcomes):
+    if comparison.reference.fixed:
+        return _against_one_plan(comparison)
+    if any(outcome.name in ALGORITHMS for outcome in outcomes):
         return _among_objectives(comparison)
     return _among_classes(comparison)
 
@@ -95,8 +98,28 @@ def _against_solver(comparison: Comparison) -> Verdict:
         opening = "Too few runs to tell" if early else "There is little to gain here"
         headline = f"{opening}: in {runs}, no clear difference from {solver} shows."
         detail = [lowest]
-    sentences = [headline, *detail, _cost(subject, reference), *_other_solvers(comparison)]
-    headline, *detail = (text[0].upper() + text[1:] for text in sentences)
+    return _sentences(headline, *detail, _cost(subject, reference), *_other_solvers(comparison))
+
+
+def _against_one_plan(comparison: Comparison) -> Verdict:
+    subject, reference = comparison.subject, comparison.reference
+    theirs = [
+        chance
+        for pair, chance in subject.probabilities.items()
+        if chance > ACCURACY and not reference.probabilities[pair]
+    ]
+    headline = f"{_called(reference)} leaves out nobody to whom {_called(subject)} gives a chance."
+    if theirs:
+        span = " to ".join(dict.fromkeys(map(percent, (min(theirs), max(theirs)))))
+        headline = (
+            f"{_called(reference)} leaves out {count(len(theirs), 'pair')} to whom "
+            f"{_called(subject)} gives a chance of {'about ' * bool(subject.runs)}{span}."
+        )
+    return _sentences(headline, _cost(subject, reference), *_other_solvers(comparison))
+
+
+def _sentences(*texts: str) -> Verdict:
+    headline, *detail = (text[0].upper() + text[1:] for text in texts)
     return Verdict(headline, " ".join(detail))
 
 
@@ -136,6 +159,8 @@ def _cost(subject: Outcome, reference: Outcome) -> str:
         if lost < NOTICEABLE
         else f"It costs {transplants(lost)} on average."
     )
+    if -lost > NOTICEABLE:
+        said = f"{_called(reference)} has {transplants(-lost)} fewer."
     if tolerance := subject.rules.weight_tolerance:
         said += f" The lottery may give up as much as {tolerance:g}% of the total weight."
     return said
@@ -151,7 +176,9 @@ def _other_solvers(comparison: Comparison) -> Iterator[str]:
             f"{'' if same_size else 'about '}{count(fixed, 'pair')}; here it has a new seed in "
             "each run."
         )
+    yield from _which_solver(comparison)
     shuffles = [o for o in comparison.outcomes if o.runs and o not in (subject, reference)]
+    shuffles = [o for o in shuffles if o.name != "implicit-scip"]
     if shuffles and not subject.runs and (reference.runs or 0) >= ENOUGH_RUNS:
         best = max(shuffles, key=comparison.chances)
         if never := never_selected(comparison, best):
@@ -159,6 +186,26 @@ def _other_solvers(comparison: Comparison) -> Iterator[str]:
         else:
             least = percent(comparison.chances(best)[0])
             yield f"{_called(best)} gives a lowest chance of about {least}."
+
+
+def _which_solver(comparison: Comparison) -> Iterator[str]:
+    """Names the solver, or says how the two differ."""
+    solvers = {outcome.solver for outcome in comparison.outcomes}
+    usual = [o for o in comparison.outcomes if o.runs and o.name in ("implicit", "implicit-scip")]
+    if len({outcome.solver for outcome in usual}) < 2:
+        if names := [title for name, title in SOLVERS.items() if name in solvers]:
+            yield f"The baselines ran on {listing(names)}."
+        return
+    one, other = usual
+    first, second = (SOLVERS[outcome.solver or ""] for outcome in usual)
+    never = [{p for p in comparison.coverable if not o.probabilities[p]} for o in usual]
+    apart = sum(map(len, changes(comparison, one, other)))
+    yield (
+        f"Between {first} and {second}, the chances of {count(apart, 'pair')} clearly differ. "
+        f"{first} never picked {count(len(never[0]), 'pair')} and {second} {len(never[1]):,}"
+        + f", of whom {len(never[0] & never[1]):,} are the same." * all(never)
+        + "." * (not all(never))
+    )
 
 
 def _among_objectives(comparison: Comparison) -> Verdict:
@@ -214,4 +261,6 @@ def _among_classes(comparison: Comparison) -> Verdict:
 
 
 def _called(outcome: Outcome) -> str:
+    if outcome.name == PLAN and outcome.fixed:
+        return "the plan chosen"
     return BASELINES[outcome.name].phrase if outcome.name in BASELINES else outcome.title

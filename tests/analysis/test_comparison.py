@@ -117,6 +117,7 @@ def test_a_worker_that_keeps_dying_leaves_the_estimates_so_far(monkeypatch):
         return in_order([tasks.die], jobs, context)
 
     monkeypatch.setattr(baselines, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(baselines, "_FIRST_SECONDS", 1e-9)
     monkeypatch.setattr(baselines, "in_order", dying)
     comparison = compare(PATH, SWAPS, ["leximin", "implicit"], runs=9, jobs=2)
     assert (comparison.finished, comparison["implicit"].runs) == (False, 1)

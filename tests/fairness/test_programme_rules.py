@@ -28,7 +28,16 @@ def test_they_agree_with_brute_force(seed):
     assert on_coverable(lottery) == pytest.approx(expected, abs=1e-6)
     assert set(map(shape, lottery.packings)) <= shapes
     assert verify(pool, lottery, optimality=True).passed
-    assert shape(baseline_plan(pool, rules, random.Random(seed).choice(list(BASELINES)))) in shapes
+    assert (
+        shape(
+            baseline_plan(
+                pool,
+                rules,
+                random.Random(seed).choice(sorted(BASELINES.keys() - {"longest-waiting"})),
+            )
+        )
+        in shapes
+    )
 
 
 @pytest.mark.parametrize("method", ["auto", "columns", "ellipsoid"])

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kepcore import Rules
+from kepcore.analysis.compare.baselines import baseline_plan
 from kepcore.clinical import can_give
 from kepcore.generate import MODELS, generate_pool
 from kepcore.generate.sampling import density, sub_pool, thin, thin_to_density
@@ -88,3 +90,13 @@ def test_sampled_altruists_are_the_donors_of_other_pairs():
     assert part.pairs != sub_pool(pool, 20, 4, seed=2).pairs
     with pytest.raises(InputError, match="from 0 to 10"):
         sub_pool(pool, 20, 11)
+
+
+def test_calibrated_pools_have_the_papers_three_averages_on_seeds_it_was_not_fitted_to():
+    pools = [generate_pool("calibrated", 200, 10, seed) for seed in range(100)]
+    seen = [
+        [len(pool.arcs), *(len(baseline_plan(pool, Rules(size, 0)).pairs) for size in (2, 3))]
+        for pool in pools
+    ]
+    assert np.mean(seen, axis=0) == pytest.approx([2426, 35.12, 47.48], rel=0.1)
+    assert any("not APKD data" in note for note in pools[0].notes)

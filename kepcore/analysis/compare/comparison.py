@@ -4,13 +4,24 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS, sample, solver_rules
-from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome, known_algorithms
+from kepcore.analysis.compare.baselines import (
+    BASELINES,
+    DEFAULT_ALGORITHMS,
+    baseline_plan,
+    run_seed,
+    sample,
+    solver_of,
+    solver_rules,
+)
+from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, Outcome, known_algorithms
+from kepcore.analysis.compare.own_method import Method, OwnMethod, possible_plan
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, check_solver
+from kepcore.analysis.compare.shortfalls import Judge
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
@@ -30,10 +41,12 @@ MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances ar
 def compare(
     pool: Pool,
     rules: Rules | None = None,
-    algorithms: Iterable[str] = DEFAULT_ALGORITHMS,
+    algorithms: Iterable[str | Method] = DEFAULT_ALGORITHMS,
     *,
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
+    solver: str = DEFAULT_SOLVER,
+    plan: Packing | None = None,
     jobs: int | None = None,
     priorities: Mapping[str, float] | None = None,
     floors: Iterable[Floor] = (),
@@ -49,9 +62,15 @@ def compare(
     pool, rules
         As in ``solve``.
     algorithms
-        Objectives, and the baselines ``"implicit"``, ``"heuristic"`` and ``"relabel"``.
+        Objectives, baselines such as ``"implicit"`` and ``"random-priority"``, and functions of
+        your own. A function takes the pool, the rules and a NumPy random generator. It returns a
+        packing, a lottery, or a dictionary from packings to their probabilities.
     runs, seed
         For each baseline. The same seed gives the same estimates with any number of ``jobs``.
+    solver
+        ``"highs"`` or ``"scip"``, for the baselines that run one.
+    plan
+        The plan that was really chosen. It is checked, and becomes the outcome ``"plan"``.
     jobs
         How many processes to use; by default one for each core.
     priorities, floors, start
@@ -71,31 +90,31 @@ def compare(
     Raises
     ------
     InputError
-        If an argument is wrong, or the pool is too large for the baselines' model.
+        If an argument is wrong, a plan of yours cannot be carried out, or the pool is too large
+        for the baselines' model.
     KepcoreError
         If the work stopped before any algorithm had a result.
 
     Examples
     --------
     >>> pool = Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
-    >>> comparison = compare(pool, algorithms=["leximin", "implicit"], runs=20)
+    >>> comparison = compare(pool, algorithms=["leximin", "fixed-seed"])
     >>> [comparison.chances(outcome) for outcome in comparison.outcomes]
     [[0.5, 0.5, 1.0], [0.0, 1.0, 1.0]]
     """
     rules = Rules() if rules is None else rules
     names, floors, start = known_algorithms(algorithms), tuple(floors), list(start)
-    baselines = [name for name in names if name in BASELINES]
     _check_sampling(runs, seed, jobs)
-    context = RunContext(time_limit, progress)
-    if baselines:
+    check_solver(solver)
+    context, titles = RunContext(time_limit, progress), {str(n): ALGORITHMS[n].title for n in names}
+    fixed = [name for name in names if name in BASELINES and BASELINES[name].is_fixed(pool)]
+    sampled = [name for name in names if name not in OBJECTIVES and name not in fixed]
+    if plan is not None:
+        plan, titles[PLAN] = possible_plan(pool, rules, plan), "The plan chosen"
+    if any(solver_of(name, solver) for name in names):
         ReferenceModel(pool.graph, solver_rules(rules))  # refuses a model that is too large
-    found = _Findings(
-        pool,
-        {name: ALGORITHMS[name].title for name in names},
-        notes=tuple(_notes(rules, names, bool(priorities), bool(floors))),
-        runs=runs if baselines else 0,
-        seed=seed,
-    )
+    notes = tuple(_notes(pool, rules, names, bool(priorities), bool(floors)))
+    found = _Findings(pool, titles, notes=notes, seed=seed, solver=solver)
     try:
         for name in (name for name in names if name in OBJECTIVES):
             context.report(found.progress(OBJECTIVES[name].title))
@@ -111,20 +130,35 @@ def compare(
             )
             found, rules = found.with_lottery(name, lottery), lottery.rules
             start += lottery.packings
-        if not baselines:
+        if len(found.outcomes) == len(titles):
             return found.comparison()
+        found = replace(found, runs=runs if sampled else 0)
         context.report(found.progress("Making the first run", 0, runs))
         if not found.lotteries:
-            solver = Solver(
-                pool, rules, start=start, context=RunContext(context.time_limit, context.relay)
-            )
-            found, rules = replace(found, coverable=solver.coverable()), solver.rules
-        hits, clock = {name: Counter[str]() for name in baselines}, [time.monotonic()]
-        with closing(sample(pool, rules, baselines, runs, seed, jobs, context)) as samples:
-            for done, selections in enumerate(samples, 1):
-                for name, selected in zip(baselines, selections, strict=True):
-                    hits[name].update(selected)
-                found = found.with_estimates(hits, done, solver_rules(rules))
+            oracle = Solver(pool, rules, start=start, context=_quiet(context))
+            found, rules = replace(found, coverable=oracle.coverable()), oracle.rules
+        found, judge = replace(found, rules=rules), cache(lambda: Judge(pool, rules, context))
+        if plan is not None:
+            found = found.with_exact(PLAN, {plan: 1.0}, judge())
+        for name in fixed:
+            picked = baseline_plan(pool, rules, name, seed, 0, _quiet(context), solver)
+            found = found.with_exact(name, {picked: 1.0})
+        for method in [name for name in sampled if isinstance(name, OwnMethod)]:
+            if (exact := _without_luck(method, pool, rules, seed)) is not None:
+                found = found.with_exact(method, exact, judge())
+                sampled.remove(method)
+        if not sampled:
+            return replace(found, runs=0).comparison()
+        hits, clock = {name: Counter[str]() for name in sampled}, [time.monotonic()]
+        short = Counter[str]()
+        with closing(
+            sample(pool, rules, sampled, runs, seed, jobs, _quiet(context), solver)
+        ) as all_runs:
+            for done, plans in enumerate(all_runs, 1):
+                for name, picked in zip(sampled, plans, strict=True):
+                    hits[name].update(picked.pairs)
+                    short[name] += isinstance(name, OwnMethod) and bool(judge().shortfall(picked))
+                found = found.with_estimates(hits, +short, done)
                 clock.append(time.monotonic())
                 stage = f"Run {done:,} of {runs:,}{_time_left(clock, runs - done)}"
                 context.report(found.progress(stage, done, runs))
@@ -210,6 +244,9 @@ class _Findings:
     notes: tuple[Note, ...] = ()
     runs: int = 0
     seed: int = 0
+    solver: str = DEFAULT_SOLVER
+    rules: Rules = field(default_factory=Rules)
+    short: Mapping[str, int] = field(default_factory=dict)  # own methods' unacceptable plans
 
     def with_lottery(self, name: str, lottery: Lottery) -> "_Findings":
         title = self.titles[name]
@@ -223,20 +260,37 @@ class _Findings:
             notes=(*self.notes, *(Note(f"{title}: {n}", n.kind, n.ids) for n in own)),
         )
 
+    def with_exact(
+        self, name: str, lottery: Mapping[Packing, float], judge: Judge | None = None
+    ) -> "_Findings":
+        chances, notes = dict.fromkeys(self.pool.pairs, 0.0), self.notes
+        for plan, share in lottery.items():
+            chances |= {pair: min(chances[pair] + share, 1.0) for pair in plan.pairs}
+        if judge and (why := next(filter(None, map(judge.shortfall, lottery)), None)):
+            notes += (Note(f"{self.titles[PLAN] if name == PLAN else f'A plan of {name}'} {why}."),)
+        outcome = replace(self._outcome(name, chances), fixed=len(lottery) == 1)
+        return replace(self, outcomes=(*self.outcomes, outcome), notes=notes)
+
     def with_estimates(
-        self, hits: Mapping[str, Counter[str]], done: int, rules: Rules
+        self, hits: Mapping[str, Counter[str]], short: Mapping[str, int], done: int
     ) -> "_Findings":
         estimates = (
-            Outcome(
-                name=name,
-                title=self.titles[name],
-                rules=rules,
-                probabilities={pair: seen[pair] / done for pair in self.pool.pairs},
-                runs=done,
-            )
+            self._outcome(name, {pair: seen[pair] / done for pair in self.pool.pairs}, done)
             for name, seen in hits.items()
         )
-        return replace(self, outcomes=(*self.outcomes[: len(self.lotteries)], *estimates))
+        exact = (outcome for outcome in self.outcomes if outcome.runs is None)
+        return replace(self, outcomes=(*exact, *estimates), short=short)
+
+    def _outcome(self, name: str, chances: Mapping[str, float], runs: int | None = None) -> Outcome:
+        solver = solver_of(name, self.solver)
+        return Outcome(
+            name=str(name),
+            title=self.titles[name],
+            rules=solver_rules(self.rules) if solver else self.rules,
+            probabilities=chances,
+            runs=runs,
+            solver=solver,
+        )
 
     def progress(self, stage: str, done: int = 0, total: int | None = None) -> Progress:
         return Progress(stage, done, total, self.comparison if self.outcomes else None)
@@ -250,6 +304,10 @@ class _Findings:
             gaps.append(
                 f"Unfinished: these estimates rest on {done:,} of {count(self.runs, 'run')}."
             )
+        short = [
+            Note(f"The rules do not accept {times:,} of the {count(done or 0, 'plan')} of {name}.")
+            for name, times in self.short.items()
+        ]
         # A stopped lottery may not know everyone who is coverable.
         selected = {p for o in self.outcomes for p, chance in o.probabilities.items() if chance}
         unfinished = (Note(text, NoteKind.UNFINISHED) for text in gaps)
@@ -263,9 +321,24 @@ class _Findings:
             runs=self.runs,
             seed=self.seed,
             resampled=resampled,
-            finished=not gaps and all(o.proved or o.runs for o in self.outcomes),
-            caveats=(*self.pool.caveats, *self.notes, *unfinished),
+            finished=not gaps and all(lottery.status == "optimal" for lottery in self.lotteries),
+            caveats=(*self.pool.caveats, *self.notes, *short, *unfinished),
         )
+
+
+def _quiet(context: RunContext) -> RunContext:
+    """For nested work whose own reports, and partial results, must not replace the current ones."""
+    return RunContext(context.time_limit, lambda _: context.check())
+
+
+def _without_luck(
+    method: OwnMethod, pool: Pool, rules: Rules, seed: int
+) -> dict[Packing, float] | None:
+    """A method's lottery, if it returns one of several plans and draws no random number for it."""
+    rng = np.random.default_rng(run_seed(method, seed, 0))
+    before = rng.bit_generator.state
+    lottery = method.lottery(pool, rules, rng)
+    return lottery if len(lottery) > 1 and rng.bit_generator.state == before else None
 
 
 def _check_sampling(runs: int, seed: int, jobs: int | None) -> None:
@@ -276,15 +349,22 @@ def _check_sampling(runs: int, seed: int, jobs: int | None) -> None:
         raise InputError(f"The number of runs is {runs:,}. Use at most {MAX_RUNS:,}.")
 
 
-def _notes(rules: Rules, names: Sequence[str], priorities: bool, floors: bool) -> Iterator[Note]:
-    if BASELINES.keys() & names:
+def _notes(
+    pool: Pool, rules: Rules, names: Sequence[str], priorities: bool, floors: bool
+) -> Iterator[Note]:
+    if any(solver_of(name, DEFAULT_SOLVER) for name in names):
         if rules.slack or rules.weight_tolerance:
             unused = "slack" if rules.slack else "tolerance"
             yield Note(f"A solver always maximises, so the baselines do not use the {unused}.")
         elif rules.maximal_only:
             yield Note("These rules set no aim, so the baselines take the most transplants.")
-        if priorities or floors:
-            yield Note("Priorities and floors apply to the lotteries, not to the baselines.")
+    if (priorities or floors) and set(names) - OBJECTIVES.keys():
+        yield Note("Priorities and floors apply to the lotteries, not to the baselines.")
+    unknown = sum(patient.waiting_days is None for patient in pool.patients)
+    if unknown and "longest-waiting" in names:
+        yield Note(
+            f"Longest waiting first puts last the {count(unknown, 'pair')} with no wait given."
+        )
     for objective in (OBJECTIVES[name] for name in names if name in OBJECTIVES):
         if priorities and not objective.takes_priorities:
             yield Note(f"{objective.title} takes no priorities, so it is shown without them.")

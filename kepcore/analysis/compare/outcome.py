@@ -6,16 +6,27 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from kepcore.analysis.compare.baselines import BASELINES, Baseline
+from kepcore.analysis.compare.baselines import BASELINES, Baseline, baseline_plan
 from kepcore.analysis.compare.metrics import jeffreys
+from kepcore.analysis.compare.own_method import Method, OwnMethod
+from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Rules
 from kepcore.model.display import Displayed
-from kepcore.model.frozen import FrozenMap, assign, several
+from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.words import count, listing
 
-ALGORITHMS: Mapping[str, Objective | Baseline] = {**OBJECTIVES, **BASELINES}
+PLAN = "plan"  # the name of the plan that a programme really chose
+
+
+class _Algorithms(dict[str, Objective | Baseline]):
+    def __missing__(self, name: str) -> Baseline:
+        """Any other name is a user's own method, of which results keep only the name."""
+        return Baseline(str(name), "Your own method.", str(name), "#6B7280", baseline_plan)
+
+
+ALGORITHMS: Mapping[str, Objective | Baseline] = _Algorithms({**OBJECTIVES, **BASELINES})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -31,6 +42,10 @@ class Outcome(Displayed):
         How many runs the chances are estimated from; ``None`` for a lottery's exact chances.
     proved
         Whether these are the chances of a lottery that is proved optimal.
+    solver
+        ``"highs"`` or ``"scip"``, for a baseline that runs one.
+    fixed
+        Whether this is one plan, the same every time, so that each chance is 0 or 1.
     """
 
     name: str
@@ -39,6 +54,8 @@ class Outcome(Displayed):
     probabilities: Mapping[str, float]
     runs: int | None = None
     proved: bool = False
+    solver: str | None = None
+    fixed: bool = False
 
     def __post_init__(self) -> None:
         assign(self, probabilities=FrozenMap(self.probabilities))
@@ -72,8 +89,11 @@ class Outcome(Displayed):
     @property
     def basis(self) -> str:
         """How far the chances can be trusted, in a few words."""
+        on = f" on {SOLVERS[self.solver]}" if self.solver else ""
         if self.runs is not None:
-            return f"estimated from {count(self.runs, 'run')}"
+            return f"estimated from {count(self.runs, 'run')}{on}"
+        if self.fixed:
+            return f"one fixed plan{on}"
         return "exact, proved optimal" if self.proved else "exact, not proved optimal"
 
 
@@ -119,19 +139,20 @@ class Comparison(Displayed):
     @property
     def subject(self) -> Outcome:
         """What is being judged: the first exact lottery, or else the last baseline."""
-        exact = [outcome for outcome in self.outcomes if outcome.runs is None]
-        others = [outcome for outcome in self.outcomes if outcome.name != "implicit"]
+        exact = [outcome for outcome in self.outcomes if not (outcome.runs or outcome.fixed)]
+        others = [outcome for outcome in self.outcomes if outcome.name not in ("implicit", PLAN)]
         return exact[0] if exact else (others or self.outcomes)[-1]
 
     @property
     def reference(self) -> Outcome:
-        """What it is judged against: the usual solver, another baseline, or the least alike."""
+        """What it is judged against: the plan chosen, the usual solver, or the least alike."""
         own = self.subject.probabilities
 
-        def rank(outcome: Outcome) -> tuple[bool, bool, float]:
+        def rank(outcome: Outcome) -> tuple[float, ...]:
             gaps = (abs(own[pair] - chance) for pair, chance in outcome.probabilities.items())
             distance = max(gaps, default=0) if outcome.runs is None else 0
-            return outcome.name != "implicit", outcome.runs is None, -round(distance, 6)
+            first = outcome.name != PLAN, outcome.name != "implicit", outcome.runs is None
+            return *first, not outcome.fixed, -round(distance, 6)
 
         others = [outcome for outcome in self.outcomes if outcome is not self.subject]
         return min(others, key=rank, default=self.subject)
@@ -149,12 +170,22 @@ class Comparison(Displayed):
         return sorted(outcome.probabilities[pair] for pair in self.coverable)
 
 
-def known_algorithms(algorithms: Iterable[str]) -> tuple[str, ...]:
-    """These names of objectives and baselines, each once. Raises ``InputError`` for any other."""
-    names, known = several(algorithms), listing(list(ALGORITHMS), len(ALGORITHMS), "or")
-    if not names:
+def known_algorithms(algorithms: Iterable[str | Method]) -> tuple[str, ...]:
+    """
+    These objectives, baselines and functions as names, each once. A function is an ``OwnMethod``.
+
+    Raises ``InputError`` for anything else.
+    """
+    given = [algorithms] if isinstance(algorithms, str) else list(algorithms)
+    known, names = listing(list(ALGORITHMS), len(ALGORITHMS), "or"), list[str]()
+    if not given:
         raise InputError(f"There is nothing to compare. Use {known}.")
-    for name in names:
-        if not isinstance(name, str) or name not in ALGORITHMS:
+    for algorithm in given:
+        name = OwnMethod(algorithm) if callable(algorithm) else algorithm
+        if isinstance(name, OwnMethod):
+            if name in (*ALGORITHMS, PLAN, "resampled", *names):
+                raise InputError(f"The name {name!r} is taken. Give your function another.")
+        elif not isinstance(name, str) or name not in ALGORITHMS:
             raise InputError(f"Unknown algorithm {name!r}. Use {known}.")
+        names.append(name)
     return tuple(dict.fromkeys(names))

@@ -8,15 +8,19 @@ import typer
 
 import kepcore
 from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
 from kepcore.cli import groups
 from kepcore.cli.options import (
     AsJson,
     Jobs,
     PoolPath,
     Seed,
+    Solver,
     TimeLimit,
     names,
+    option,
     output_option,
+    read_algorithms,
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
@@ -33,7 +37,8 @@ def command(
         str | None,
         typer.Option(
             metavar="LIST",
-            help=f"Objectives ({', '.join(OBJECTIVES)}) and baselines ({', '.join(BASELINES)}).  "
+            help=f"Objectives ({', '.join(OBJECTIVES)}), baselines ({', '.join(BASELINES)}), "
+            "and your own as FILE.py:FUNCTION.  "
             f"[default: {','.join(DEFAULT_ALGORITHMS)}]",
         ),
     ] = None,
@@ -46,6 +51,10 @@ def command(
     ] = None,
     runs: Annotated[int, typer.Option(metavar="N", min=1, help="Of each baseline.")] = 300,
     seed: Seed = 0,
+    solver: Solver = None,
+    plan: Annotated[
+        Path | None, option("FILE", "The plan really chosen: a table of donors and patients.")
+    ] = None,
     jobs: Jobs = None,
     time_limit: TimeLimit = None,
     priority: groups.Priorities = None,
@@ -60,13 +69,29 @@ def command(
     from kepcore.analysis.compare.comparison import compare_classes
     from kepcore.analysis.comparison_file import comparison_to_json
     from kepcore.analysis.tables import pairs_table
+    from kepcore.formats.plan import read_plan
+    from kepcore.storage.source import Source
 
     check_result(output, pool_file)
+    if plan:
+        check_result(output, plan)
     pool = kepcore.read(pool_file)
     columns = groups.read_columns(pool, by)
     if classes is None:
-        chosen = DEFAULT_ALGORITHMS if algorithms is None else names(algorithms)
-        work = partial(kepcore.compare, pool, rules, chosen, runs=runs, seed=seed, jobs=jobs)
+        chosen = DEFAULT_ALGORITHMS if algorithms is None else read_algorithms(algorithms)
+        work = partial(
+            kepcore.compare,
+            pool,
+            rules,
+            chosen,
+            runs=runs,
+            seed=seed,
+            solver=(solver or DEFAULT_SOLVER).lower(),
+            plan=read_plan(pool, Source.open(plan)) if plan else None,
+            jobs=jobs,
+        )
+    elif plan or solver:
+        raise InputError("--classes compares lotteries alone. Leave out --plan and --solver.")
     else:
         work = partial(compare_classes, pool, _classes(classes, rules), _objective(algorithms))
     priorities, floors = groups.read_priorities(pool, priority), groups.read_floors(pool, floor)
@@ -87,7 +112,7 @@ def command(
         print_json(document)
     else:
         say(*pool.notes)
-        _describe(comparison)
+        _describe(comparison, classes is not None)
         for by_group in equities.values():
             groups.print_equity(by_group)
         print_caveats(comparison.caveats)
@@ -107,11 +132,11 @@ def _objective(algorithms: str | None) -> str:
     return objective
 
 
-def _describe(comparison: "kepcore.Comparison") -> None:
+def _describe(comparison: "kepcore.Comparison", of_classes: bool) -> None:
     from kepcore.analysis.tables import pairs_table, scorecard_table
 
     outcomes, subject = comparison.outcomes, comparison.subject
-    if subject.name in OBJECTIVES.keys() | BASELINES.keys():
+    if not of_classes:
         say(f"Rules: {subject.rules.describe()}.")
     else:
         say(*(f"{outcome.title}: {outcome.rules.describe()}." for outcome in outcomes))

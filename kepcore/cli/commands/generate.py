@@ -14,7 +14,9 @@ from kepcore.model.words import count, listing
 
 def command(
     output: Annotated[Path | None, output_option("Its extension gives the format.")] = None,
-    model: Annotated[str | None, option("uk|nkr|saidman", "The generator.  [default: uk]")] = None,
+    model: Annotated[
+        str | None, option("NAME", "uk, nkr, saidman or calibrated.  [default: uk]")
+    ] = None,
     pairs: Annotated[int | None, option("N", "How many pairs.  [default: 200]")] = None,
     altruists: Annotated[int | None, option("N", "How many altruists.  [default: 0]")] = None,
     seed: Seed = 0,

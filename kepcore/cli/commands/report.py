@@ -47,7 +47,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write a report that opens offline and prints well."""
-    from kepcore.analysis.compare.baselines import BASELINES
+    from kepcore.analysis.compare.baselines import DEFAULT_ALGORITHMS
     from kepcore.formats.cells import csv_bytes
     from kepcore.reports.codes import Codes
     from kepcore.runtime.files import save
@@ -67,7 +67,7 @@ def command(
             comparison = kepcore.compare(
                 pool,
                 lottery.known_rules(),
-                (lottery.objective, *BASELINES),
+                (lottery.objective, *DEFAULT_ALGORITHMS[1:]),
                 runs=runs,
                 priorities=lottery.priorities,
                 floors=lottery.floors,

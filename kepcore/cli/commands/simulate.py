@@ -7,7 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import kepcore
-from kepcore.cli.options import AsJson, Jobs, Seed, names, option, output_option, with_rules
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
+from kepcore.cli.options import (
+    AsJson,
+    Jobs,
+    Seed,
+    Solver,
+    option,
+    output_option,
+    read_algorithms,
+    with_rules,
+)
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_output, check_result, save_result, until_interrupted
 from kepcore.cli.study_options import Points, TimeLimit, read_points
@@ -18,7 +28,9 @@ from kepcore.model.words import listing
 @with_rules
 def command(
     rules: Rules,
-    model: Annotated[str | None, option("uk|nkr|saidman", "The generator.  [default: uk]")] = None,
+    model: Annotated[
+        str | None, option("NAME", "uk, nkr, saidman or calibrated.  [default: uk]")
+    ] = None,
     pairs: Annotated[int | None, option("N", "In each batch.  [default: 20]")] = None,
     altruists: Annotated[int | None, option("N", "In each batch.  [default: 1]")] = None,
     source: Annotated[
@@ -29,11 +41,10 @@ def command(
     runs: Annotated[int, typer.Option(metavar="N", help="Of each algorithm in each ordering.")] = 1,
     algorithms: Annotated[
         str,
-        typer.Option(
-            metavar="LIST", help="Objectives and baselines; differences are from the first."
-        ),
+        typer.Option(metavar="LIST", help="As for compare. Differences are from the first."),
     ] = "implicit,heuristic,leximin",
     seed: Seed = 0,
+    solver: Solver = None,
     points: Points = None,
     departures: Annotated[
         float, option("PERCENT", "This share of the unmatched pairs leaves each month.")
@@ -66,7 +77,8 @@ def command(
         batches=batches,
         orderings=orderings,
         runs=runs,
-        algorithms=names(algorithms),
+        algorithms=read_algorithms(algorithms),
+        solver=(solver or DEFAULT_SOLVER).lower(),
         points=read_points(points or "optn"),
         realism=kepcore.Realism(
             departures=departures,

@@ -34,7 +34,9 @@ def command(
     source: Annotated[
         Path | None, option("POOLS", "Study a folder of your own pools, or one file.", "--from")
     ] = None,
-    model: Annotated[str | None, option("uk|nkr|saidman", "The generator.  [default: uk]")] = None,
+    model: Annotated[
+        str | None, option("NAME", "uk, nkr, saidman or calibrated.  [default: uk]")
+    ] = None,
     pools: Annotated[int | None, option("N", "How many pools to generate.")] = None,
     pairs: Annotated[int | None, option("N", "In each pool; for dynamic, in each batch.")] = None,
     altruists: Annotated[int | None, option("N", "Likewise.")] = None,

@@ -17,6 +17,17 @@ def follow(following: dict[int, int], node: int) -> Iterator[int]:
         yield node
 
 
+def loops(chosen: list[Link]) -> list[set[int]]:
+    """The sets of pairs in which these links close up, fed by no altruist."""
+    following, found = {link.tail: link.head for link in chosen}, []
+    for link in chosen:
+        if link.position == 1:
+            list(follow(following, link.tail))
+    while following:
+        found.append(set(follow(following, next(iter(following)))))
+    return found
+
+
 class NoSubtours(Conshdlr):  # type: ignore[misc]
     """Adds a cut-set row whenever chain arcs close into a loop that no altruist feeds."""
 
@@ -40,15 +51,15 @@ class NoSubtours(Conshdlr):  # type: ignore[misc]
         return {"result": SCIP_RESULT.INFEASIBLE if self._loops(solution) else SCIP_RESULT.FEASIBLE}
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
-        loops = self._loops(None)
-        for loop in loops:
+        found = self._loops(None)
+        for loop in found:
             inward = [(link, x) for link, x in self._use.items() if link.head in loop]
             entering = quicksum(x for link, x in inward if link.tail not in loop)
             for pair in loop:
                 self._scip.addCons(
                     entering >= quicksum(x for link, x in inward if link.head == pair)
                 )
-        return {"result": SCIP_RESULT.CONSADDED if loops else SCIP_RESULT.FEASIBLE}
+        return {"result": SCIP_RESULT.CONSADDED if found else SCIP_RESULT.FEASIBLE}
 
     def consenfops(self, *_: Any) -> dict[str, Any]:
         return {"result": SCIP_RESULT.SOLVELP if self._loops(None) else SCIP_RESULT.FEASIBLE}
@@ -59,12 +70,4 @@ class NoSubtours(Conshdlr):  # type: ignore[misc]
             self._scip.addVarLocksType(variable, kind, up + down, up + down)
 
     def _loops(self, solution: Any) -> list[set[int]]:
-        chosen = [link for link, x in self._use.items() if self._scip.getSolVal(solution, x) > 0.5]
-        following = {link.tail: link.head for link in chosen}
-        for link in chosen:
-            if link.position == 1:
-                list(follow(following, link.tail))
-        loops = []
-        while following:
-            loops.append(set(follow(following, next(iter(following)))))
-        return loops
+        return loops([a for a, x in self._use.items() if self._scip.getSolVal(solution, x) > 0.5])

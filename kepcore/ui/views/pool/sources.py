@@ -16,7 +16,12 @@ from kepcore.ui.text import safe
 from kepcore.ui.views.pool.changes import errors_in_place, saved_table
 
 _MOST_PAIRS = 5_000  # drawn in about a second
-GENERATORS = {"uk": "UK, 2022", "nkr": "US (NKR), 2010–2014", "saidman": "Saidman, 2006"}
+GENERATORS = {
+    "uk": "UK, 2022",
+    "nkr": "US (NKR), 2010–2014",
+    "saidman": "Saidman, 2006",
+    "calibrated": "Fitted to the paper",
+}
 
 
 @dataclass
@@ -94,7 +99,7 @@ def _tables_editor(model: str) -> Tables | None:
     with st.container(horizontal=True):
         fit = st.button(
             "Fit to the current pool",
-            disabled=model == "saidman",
+            disabled=model not in ("uk", "nkr"),
             help="Use the shares seen in the pool that is loaded now.",
         )
         if st.button("Reset", disabled=tables == published_tables(model)):

@@ -1,0 +1,120 @@
+"""A researcher's own way of choosing a plan, and the check that each of its plans must pass."""
+
+import importlib.util
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import cloudpickle
+import numpy as np
+
+from kepcore.model import InputError, Lottery, Packing, Pool, Rules
+from kepcore.model.errors import at
+from kepcore.model.tolerances import ACCURACY
+from kepcore.model.words import count, listing
+
+Method: TypeAlias = Callable[
+    [Pool, Rules, np.random.Generator], Packing | Lottery | Mapping[Packing, float]
+]
+
+
+class OwnMethod(str):
+    """The name of a user's function, which carries the function wherever a name can go."""
+
+    function: Method
+
+    def __new__(cls, function: Method) -> Self:
+        name = getattr(getattr(function, "func", function), "__name__", "")
+        name = getattr(function, "__name__", name)
+        method = super().__new__(cls, name if name.isidentifier() else "own_method")
+        method.function = function
+        return method
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Plain pickle cannot send a notebook's function to a worker.
+        return _unpickle, (cloudpickle.dumps(self.function),)
+
+    @classmethod
+    def load(cls, address: str) -> Self:
+        """The function at ``FILE.py:FUNCTION``. This runs the file."""
+        file, _, name = address.rpartition(":")
+        spec = importlib.util.spec_from_file_location("own_method", file)
+        if not (spec and spec.loader and Path(file).is_file()):
+            raise InputError(f"{file}: there is no such Python file. Write FILE.py:FUNCTION.")
+        module = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except Exception as error:
+            raise InputError(f"{file} raised {type(error).__name__}: {error}") from error
+        if not callable(function := getattr(module, name, None)):
+            raise InputError(f"{file} has no function {name!r}. Check the name.")
+        return cls(function)
+
+    def lottery(self, pool: Pool, rules: Rules, rng: np.random.Generator) -> dict[Packing, float]:
+        """One call's answer, checked. A single plan is a lottery of one."""
+        with at(f"The method {self}"):
+            try:
+                answer: object = self.function(pool, rules, rng)
+            except Exception as error:
+                raise InputError(f"It raised {type(error).__name__}: {error}") from error
+            lottery = dict[Packing, float]()
+            for packing, share in _shares(answer):
+                plan = possible_plan(pool, rules, packing)
+                lottery[plan] = lottery.get(plan, 0.0) + share
+            return lottery
+
+    def draw(self, pool: Pool, rules: Rules, seed: int) -> Packing:
+        rng = np.random.default_rng(seed)
+        lottery = self.lottery(pool, rules, rng)
+        shares = np.array(list(lottery.values()))
+        return list(lottery)[rng.choice(len(shares), p=shares / shares.sum())]
+
+
+def possible_plan(pool: Pool, rules: Rules, packing: Packing) -> Packing:
+    """The plan with its donors named. Raises ``InputError`` if it cannot be carried out."""
+    plan = pool.packing(packing.cycles, packing.chains)
+    for cycle in plan.cycles:
+        if len(cycle) > rules.max_cycle:
+            raise InputError(
+                f"The cycle of {listing(cycle)} has {len(cycle)} pairs, and the rules allow "
+                f"{rules.max_cycle}. Correct the plan or the rules."
+            )
+    for altruist, *pairs in plan.chains:
+        if rules.max_chain is not None and len(pairs) > rules.max_chain:
+            raise InputError(
+                f"The chain from {altruist} has {count(len(pairs), 'transplant')}, and the rules "
+                f"allow {rules.max_chain}. Correct the plan or the rules."
+            )
+    named = {p: donor for p, donor in packing.donors.items() if plan.donors.get(p) != donor}
+    for patient, donor in named.items():
+        usual = plan.donors.get(patient)
+        giver = usual and pool.donor(usual).patient
+        fellows = [d.id for d in pool.donors_of(giver)] if giver else []
+        if donor not in fellows or (donor, patient) not in {arc[:2] for arc in pool.arcs}:
+            raise InputError(f"The plan has {donor!r} give to {patient!r}, which is not possible.")
+    return Packing(plan.cycles, plan.chains, donors={**plan.donors, **named})
+
+
+def _shares(answer: object) -> list[tuple[Packing, float]]:
+    if isinstance(answer, Packing):
+        return [(answer, 1.0)]
+    if isinstance(answer, Lottery):
+        answer = zip(answer.packings, answer.packing_probabilities, strict=True)
+    elif isinstance(answer, Mapping) and all(isinstance(key, Packing) for key in answer):
+        answer = answer.items()
+    else:
+        raise InputError(
+            f"It returned {type(answer).__name__}. Return a Packing, a Lottery, or a dictionary "
+            "from packings to their probabilities."
+        )
+    try:
+        shares = [(packing, float(share)) for packing, share in answer]
+    except (TypeError, ValueError):
+        shares = []
+    if not (abs(sum(s for _, s in shares) - 1) <= ACCURACY and min(s for _, s in shares) >= 0):
+        raise InputError("Its probabilities must be numbers of at least 0 that add up to 1.")
+    return [(packing, share) for packing, share in shares if share]
+
+
+def _unpickle(data: bytes) -> OwnMethod:
+    return OwnMethod(cloudpickle.loads(data))
