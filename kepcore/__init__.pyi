@@ -51,6 +51,7 @@ from .model import Pool as Pool
 from .model import Rules as Rules
 from .model import SolverError as SolverError
 from .reports.match_run import report as report
+from .reports.patient_page import patient_page as patient_page
 from .runtime.context import Progress as Progress
 from .storage.lottery import write_lottery as write_lottery
 from .studies.history import Realism as Realism

@@ -34,8 +34,8 @@ def plan_network(pool: Pool, packing: Packing) -> Network:
 
 
 def _ring(size: int) -> list[Point]:
-    if size == 2:
-        return [(0, 0), (1, 0)]
+    if size <= 2:
+        return [(place, 0) for place in range(size)]
     radius = 0.55 / math.sin(math.pi / size)
     # A flat top leaves room under each node for its label.
     angles = [(2 * step - 1) * math.pi / size for step in range(size)]

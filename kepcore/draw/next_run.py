@@ -85,8 +85,9 @@ def advance(
     old = pool.decisions
     overrides = [row for row in old.overrides if row[:2] not in ruled_out]
     overrides += [(donor, patient, False) for donor, patient in sorted(ruled_out)]
-    run = 1 + max((past.run for past in old.history), default=0)
-    history = [_past_run(pair, run, setbacks) for pair in pool.pairs]
+    draws = (*old.past_draws, setbacks[-1].fingerprint)
+    run = len(draws)
+    history = (*old.history, *(_past_run(pair, run, setbacks) for pair in pool.pairs))
     changed = replace(
         pool,
         patients=tuple(
@@ -96,7 +97,7 @@ def advance(
         donors=tuple(replace(d, patient=None) if d.id in bridges else d for d in pool.donors),
         arcs=pool.arcs.where(~pool.arcs.joining(ruled_out)),
         notes=tuple(note for note in pool.notes if note.kind is not NoteKind.SUMMARY),
-        decisions=replace(old, overrides=tuple(overrides), history=(*old.history, *history)),
+        decisions=replace(old, overrides=tuple(overrides), history=history, past_draws=draws),
     )
     staying = derive(pool, changed.subset(set(pool.pairs) - gone, set(changed.altruists) - spent))
     staying = staying.with_notes(_summary(run, len(done.pairs), len(gone), len(bridges), days))

@@ -47,6 +47,8 @@ class Workspace:
             self.pool.patient(pair)
         if (lottery := self.lottery) is not None:
             SavedLottery(lottery, {}).for_pool(self.pool)
+            if lottery.follows:
+                raise InputError("That lottery is a repair. Use the one that it follows.")
             slack = lottery.rules.slack if self.rules.slack == "auto" else self.rules.slack
             asked = replace(self.rules, slack=slack), self.objective
             if asked != (lottery.rules, lottery.objective):

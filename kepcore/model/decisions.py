@@ -55,6 +55,8 @@ class Decisions:
         For single transplants, the chance of failing, in place of that for the patient's cPRA.
     history
         The earlier match runs of the pairs who are still waiting, oldest first.
+    past_draws
+        For each earlier match run, the fingerprint of the tickets that decided it.
     """
 
     BY_COUPLE: ClassVar = ("overrides", "withheld", "weights", "failure_rates")
@@ -71,6 +73,7 @@ class Decisions:
     weights: tuple[tuple[str, str, float], ...] = ()
     failure_rates: tuple[tuple[str, str, float], ...] = ()
     history: tuple[PastRun, ...] = ()
+    past_draws: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -84,6 +87,7 @@ class Decisions:
         for name in self.BY_COUPLE:
             assign(self, **{name: tuple(map(tuple, getattr(self, name)))})
         assign(self, history=tuple(PastRun(*row) for row in self.history))
+        assign(self, past_draws=tuple(self.past_draws))
         for donor, patient, rate in self.failure_rates:
             if not 0 <= rate <= 1:
                 raise InputError(

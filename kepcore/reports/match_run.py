@@ -94,6 +94,7 @@ def report(
 
     parts = [
         sections.summary(lottery, drawn, verification),
+        sections.what_it_follows(lottery),
         sections.pool_and_rules(pool, lottery),
         sections.equity_of(pool, lottery),
         sections.comparison_of(comparison) if comparison else None,
@@ -125,8 +126,10 @@ def caveats_of(
     pool: Pool, lottery: Lottery, comparison: Comparison | None, codes: bool
 ) -> list[str]:
     """The caveats of all that the report holds. With codes, none names anyone."""
-    notes: list[str] = [*(without_ids(pool.caveats) if codes else pool.caveats)]
-    if codes and pool.own_matches:
+    notes: list[str] = [
+        *(without_ids(pool.caveats) if codes else pool.caveats_under(lottery.rules))
+    ]
+    if codes and pool.own_matches and not lottery.rules.own_donors:
         notes.append("Some donors can give to their own patient. No plan here uses that.")
     results = [("lottery", lottery.caveats, lottery.status == "optimal")]
     if comparison:

@@ -15,17 +15,20 @@ from kepcore.clinical.summary import arc_counts, describe
 from kepcore.draw.tickets import Draw, Tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Packing, Pool
+from kepcore.model.setback import left_open
 from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.reports.document import Block, Caption, Cards, Facts, Heading, Lead, Section
 from kepcore.reports.downloads import rules_text
-from kepcore.reports.tables import chances_table, plan_table
+from kepcore.reports.tables import chances_table, last_donors_table, plan_table
 from kepcore.verification.findings import Verification
 
 CHARTED = ("blood_group", "cpra")
 TABULATED = ("hospital", "waiting_days", "age")
 _NO_DONOR, _NO_WAY, _LEFT_OUT = "No donor suits", "In no exchange", "In no best plan"
+_WITHDREW = "Withdrew"
 _WHY_NOT = {
+    _WITHDREW: "The pair left after an earlier draw.",
     _NO_DONOR: "No exchange donor can give to the patient.",
     _NO_WAY: "No cycle or chain within the limits includes the pair.",
     _LEFT_OUT: "The pair could be in an exchange, but in no plan that the rules accept.",
@@ -159,7 +162,28 @@ def plan_of(pool: Pool, plan: Packing, brief: bool) -> Section:
     table = table.with_column(len(table.columns), "cPRA (%)", NUMBER, (p.cpra for p in patients))
     table = table.with_column(len(table.columns), "Patient's hospital", str, hospitals)
     blocks: list[Block] = [_makeup(plan), table.without_empty("cPRA (%)", "Patient's hospital")]
+    if plan.chains:
+        blocks.append(last_donors_table(pool, plan))
     return Section("Who gives to whom", blocks)
+
+
+def what_it_follows(lottery: Lottery) -> Section | None:
+    """For a repair: each earlier draw, and what became of its plan."""
+    blocks: list[Block] = []
+    for number, setback in enumerate(lottery.follows, 1):
+        withdrawn = (*setback.withdrawn, *setback.withdrawn_altruists)
+        facts = {
+            "Tickets fingerprint": setback.fingerprint,
+            "Seed": setback.seed,
+            "Failed": ", ".join(f"donor {donor} to {pair}" for donor, pair in setback.failed),
+            "Withdrew": ", ".join(withdrawn),
+            "Repair": "Within each broken exchange"
+            if setback.cautious
+            else "Open to everyone else",
+        }
+        known = Facts({label: text for label, text in facts.items() if text})
+        blocks += [Heading(f"Draw {number}"), setback.describe(), known]
+    return Section("What this repair follows", blocks) if blocks else None
 
 
 def every_pair(pool: Pool, lottery: Lottery, plan: Packing | None, brief: bool) -> Section | None:
@@ -183,21 +207,24 @@ def every_pair(pool: Pool, lottery: Lottery, plan: Packing | None, brief: bool) 
 def _reasons(pool: Pool, lottery: Lottery) -> dict[str, str]:
     if lottery.own_oracle:  # its limits on cycles and chains are unknown
         return {}
-    givers = arc_counts(pool)[0]
+    if lottery.follows:
+        pool = left_open(pool, lottery.follows)
+    givers, gone = arc_counts(pool)[0], {p for each in lottery.follows for p in each.withdrawn}
     possible = dict(zip(pool.graph.pairs, in_some_exchange(pool.graph, lottery.rules), strict=True))
     return {
         pair: _LEFT_OUT if possible[pair] else _NO_WAY if givers[pair] else _NO_DONOR
         for pair in pool.pairs
         if pair not in lottery.coverable and (lottery.status == "optimal" or not possible[pair])
-    }
+    } | dict.fromkeys(gone, _WITHDREW)
 
 
 def _makeup(plan: Packing) -> str:
     sizes = sorted(Counter(map(len, plan.cycles)).items())
-    parts = [count(n, "swap") if k == 2 else f"{count(n, 'cycle')} of {k} pairs" for k, n in sizes]
+    names = {1: "own-donor transplant", 2: "swap"}
+    parts = [count(n, names.get(k, "cycle")) + f" of {k} pairs" * (k > 2) for k, n in sizes]
     if not plan.chains:
         return f"The plan has {listing(parts)}."
     lengths = sorted({len(chain) - 1 for chain in plan.chains})
     span = f"{lengths[0]} to " * (len(lengths) > 1) + count(lengths[-1], "transplant")
     parts.append(f"{count(len(plan.chains), 'chain')} of {span}")
-    return f"The plan has {listing(parts)}. The donor of a chain's last pair gives to nobody here."
+    return f"The plan has {listing(parts)}."

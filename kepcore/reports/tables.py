@@ -7,13 +7,16 @@ from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.analysis.tables import AVERAGE, NUMBER, SHARE, WHOLE, Table, Write
 from kepcore.charts.chances import CHANCE, DRAWN, outlook, outlook_title
+from kepcore.draw.next_run import last_donors
 from kepcore.draw.tickets import Tickets
 from kepcore.matching.structure import Structure
 from kepcore.model import Lottery, Packing, Pool
-from kepcore.model.words import natural_order, percent
+from kepcore.model.words import exchange_title, natural_order, percent
 from kepcore.wording.explanation import STANDINGS
+from kepcore.wording.for_the_patient import OUTCOMES
 
 SWAPS_CHANCE = "Chance with swaps alone"
+EITHER_WAY = "The waiting list, or the next run as a bridge donor"
 _DETAILS: dict[str, Write] = {
     "Patient's group": str,
     "Donor's group": str,
@@ -53,7 +56,7 @@ def plans_table(lottery: Lottery) -> Table:
 
 def plan_table(pool: Pool, packing: Packing) -> Table:
     """Who gives to whom: a row for each planned transplant, in the order of giving."""
-    titles = [f"{'Swap' if len(c) == 2 else 'Cycle'} {n}" for n, c in enumerate(packing.cycles, 1)]
+    titles = [exchange_title(cycle, n) for n, cycle in enumerate(packing.cycles, 1)]
     titles += [f"Chain {number}" for number in range(1, len(packing.chains) + 1)]
     rows = tuple(
         (
@@ -70,6 +73,22 @@ def plan_table(pool: Pool, packing: Packing) -> Table:
     groups = ["Donor's blood group", "Patient's blood group"]
     headings = ["Exchange", "Donor", "From", groups[0], "Gives to patient", groups[1]]
     return Table(dict.fromkeys(headings, str), rows).without_empty(*groups)
+
+
+def last_donors_table(pool: Pool, packing: Packing, goes_to: str = EITHER_WAY) -> Table:
+    """A row for each chain: its last donor, and where they give."""
+    rows = tuple(
+        (f"Chain {number}", f"Pair {pair}", *((donor.id, goes_to) if donor else (None, "No donor")))
+        for number, (pair, donor) in enumerate(last_donors(pool, packing).items(), 1)
+    )
+    return Table(dict.fromkeys(["Exchange", "Ends with", "Last donor", "Goes to"], str), rows)
+
+
+def history_table(pool: Pool, pair: str) -> Table:
+    """A row for each earlier match run of a pair."""
+    runs = (past for past in pool.decisions.history if past.pair == pair)
+    rows = tuple((past.run, past.chance, OUTCOMES[past.outcome]) for past in runs)
+    return Table({"Match run": WHOLE, CHANCE: percent, "What happened": str}, rows)
 
 
 def tickets_table(tickets: Tickets) -> Table:

@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -198,3 +199,38 @@ def test_two_runs_on_the_command_line(suffix, tmp_path, monkeypatch, capsys):
     (unlucky,) = {"a", "c"} - {lucky}
     chances = kep(f"solve next.{suffix} --carry-over 2")["probabilities"]
     assert chances == {unlucky: 0.75, "d": 0, "e": 0, "x": 1, "y": 0.25}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Failure rate", "0.5,0,"), ("P(fail)", "50%,0%,"), ("Risk of failure", "50,0,")],
+)
+def test_failure_rates_come_from_a_column(heading, cells, tmp_path):
+    rows = zip(("a,b", "b,a", "b,c"), cells.split(","), strict=True)
+    (tmp_path / "arcs.csv").write_text("\n".join([f"From,To,{heading}", *map(",".join, rows)]))
+    pool = kepcore.read(tmp_path / "arcs.csv")
+    assert (len(pool.arcs), pool.decisions.failure_rates) == (3, (("a", "b", 0.5), ("b", "a", 0)))
+    assert kepcore.go_ahead(pool, solve(pool)).expected_transplants == 1
+
+
+def test_the_patients_page_names_nobody_else():
+    pool = kepcore.example("tissue-typed")
+    lottery = solve(pool, Rules(include=[min(solve(pool).coverable)]))
+    for pair in {chance: pair for pair, chance in lottery.probabilities.items()}.values():
+        page = kepcore.patient_page(pool, lottery, pair)
+        text = re.sub(r"<[^>]*>", " ", page)
+        assert set(re.findall(r"[\w-]+", text)) & {*pool.pairs, *pool.arcs.donor_ids} == {pair}
+        assert page.count("<circle") == 100
+        assert page.count('class="selected"') == round(100 * lottery.probabilities[pair])
+        assert "not clinical advice" in text
+
+
+def test_a_repairs_report_says_what_it_follows_and_can_be_coded():
+    pool = Pool.from_arcs(
+        ["Ann", "Bob", "Cy"], [("Ann", "Bob"), ("Bob", "Ann"), ("Zed", "Cy")], ["Zed"]
+    )
+    repaired = kepcore.repair(pool, solve(pool), "s", [("Ann", "Bob")], ["Ann"])
+    page = kepcore.report(pool, repaired, seed="t")
+    for text in ("donor Ann to Bob", "Withdrew (1)", "Last donor", repaired.follows[0].fingerprint):
+        assert text in page
+    assert not re.search(r"\b(Ann|Bob|Zed)\b", kepcore.report(pool, repaired, seed="t", codes=True))

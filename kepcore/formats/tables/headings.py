@@ -40,6 +40,8 @@ _TOPICS = {
     f"|youngest({_ALLOWED})?({DONOR})",
     "compatible": "(is)?[ck]ompatib(le|el|ility)|match|(virtual)?(crossmatch|xm)(result)?",
     "weight": "(arc|edge|match|transplant|compatibility)?(weight|score|utility|value|benefit)|w",
+    "failure-rate": "(arc|match|transplant)?(fail(ure)?(rate|prob(ability)?|chance|risk)"
+    "|(rate|prob(ability)?|chance|risk|p)(of)?fail(ure|ing)?)(percent|pct)?",
     "priority": "priority(points|score|weight)?|points",
     "altruist": f"(is)?(altruist(ic|e|a|isch)?|ndd|nond(irected)?|undirected|unspecified"
     f"|goodsamaritan)(donor)?(flag|ornot|yn|yesno)?{ID}*|role|kind|category"

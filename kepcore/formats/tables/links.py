@@ -1,6 +1,7 @@
 """Possible transplants that a spreadsheet states, in a list, a matrix or a "Can give to" column."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from kepcore.formats.import_log import ImportLog
@@ -11,6 +12,7 @@ from kepcore.formats.tables.matrix import Matrix
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.table import Table
 from kepcore.formats.tables.verdicts import ruled_out_rows
+from kepcore.formats.vocabulary import says
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, placed, quoted
 
@@ -27,6 +29,7 @@ class Links(NamedTuple):
     patients: list[str]
     altruists: frozenset[str] = frozenset()
     refused: frozenset[Couple] = frozenset()
+    failure_rates: Sequence[float | None] = ()  # by row
 
 
 def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> Links:
@@ -57,7 +60,28 @@ def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> 
     for row, (giver, taker) in enumerate(zip(givers, takers, strict=True)):
         if taker and not giver and donors is None:
             raise PlacedError("This row names no donor. Add one, or delete it.", table.place(row))
-    return Links(table, links(), distinct(givers), distinct(takers), frozenset(altruists), refused)
+    named = distinct(givers), distinct(takers), frozenset(altruists)
+    return Links(table, links(), *named, refused, _failure_rates(table, log))
+
+
+def _failure_rates(table: Table, log: ImportLog) -> list[float | None]:
+    """Each row's rate as a fraction. The unit is decided for the whole column."""
+    for column in table.columns("failure-rate"):
+        cells, heading = table.cells(column), table.headings[column]
+        read = values.number_reader(table, (), log, small=True)
+
+        def number(text: str) -> float | None:
+            rate = None if values.is_blank(text) else read(text.removesuffix("%"))  # noqa: B023
+            if rate is not None and not 0 <= rate <= 100:
+                raise InputError(f"{quoted(text)} is not a failure rate. Use 0 to 1, or 0 to 100%.")
+            return rate
+
+        rates = table.parse(column, number)
+        marked = says(heading, "percent|pct") or any("%" in text for text in (heading, *cells))
+        whole = 100 if marked or any((rate or 0) > 1 for rate in rates) else 1
+        log.assumed(f"the failure rates in the column {table.title(column)} run from 0 to {whole}.")
+        return [rate and rate / whole for rate in rates]
+    return []
 
 
 def from_donor_lists(table: Table, builder: PoolBuilder) -> Links:
@@ -132,6 +156,7 @@ def add_links(
     stated: list[Links], refused: set[Couple], people: People | None, builder: PoolBuilder
 ) -> None:
     """Add the arcs that some table states and none rules out."""
+    rates = {row[:2]: row for row in builder.decisions.failure_rates}
     for source in (links for links in stated if links.table.kind != "exclusions"):
         for row, donor, patient, weight in resolved(source.links, source, people, builder):
             try:
@@ -139,6 +164,10 @@ def add_links(
                     builder.add_arc(donor, patient, weight)
             except InputError as error:
                 raise placed(error, source.table.place(row)) from None
+            rate = source.failure_rates[row] if source.failure_rates and row is not None else None
+            if rate is not None:
+                rates[donor, patient] = donor, patient, rate
+    builder.decisions = replace(builder.decisions, failure_rates=tuple(rates.values()))
 
 
 def _donor_ids(named: list[str], aliases: dict[str, str], builder: PoolBuilder) -> Ids:

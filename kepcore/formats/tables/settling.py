@@ -112,7 +112,8 @@ def _kind(table: Table) -> str:
         if len(owners | roles & {"donor"}) > 1 or (owners and described):
             return "pairs"
         return "compatibilities" if owners or "donor" in roles else "skip"
-    if _is_bare(table) and roles & {"weight", "compatible", "incompatible", "priority", "mfi"}:
+    of_an_arc = {"weight", "failure-rate", "compatible", "incompatible", "priority", "mfi"}
+    if _is_bare(table) and roles & of_an_arc:
         return "compatibilities"
     against_a_donor = [c for c in table.columns("unacceptable") if says(table.headings[c], "dsa")]
     if against_a_donor and roles - {"weight", *UNUSED} == {"donor", "patient", "unacceptable"}:
@@ -235,6 +236,12 @@ def _role_in_context(table: Table, column: int, role: str, log: ImportLog) -> st
             log.assumed(
                 f"the column {table.title(column)} is no priority, as it may be a body weight. "
                 "To use it as one, head it 'Priority points'."
+            )
+            return "extra"
+        if role == "failure-rate":
+            log.assumed(
+                f"the column {table.title(column)} is kept, but not used: a failure rate belongs "
+                "to one transplant, in a list of compatibilities."
             )
             return "extra"
         if role == "compatible":  # with the patient's own donor
