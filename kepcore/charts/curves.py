@@ -13,6 +13,7 @@ from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE
 from kepcore.charts.theme import chance_axis, figure, label, themed
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model.frozen import Floats
 from kepcore.studies.curves import Curves, spread
 
@@ -71,7 +72,7 @@ def multiples_figure(curves: Curves) -> go.Figure:
             style = {"name": title, "legendgroup": title, "showlegend": not panel}
             line = {"color": colour, "width": 1.5}
             new = [go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="y+name", **style)]
-            if algorithm != "leximin":
+            if algorithm not in OBJECTIVES:
                 new.append(
                     _band(x, *jeffreys((y * curves.runs).round(), curves.runs), title, colour)
                 )

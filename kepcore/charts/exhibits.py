@@ -1,7 +1,7 @@
 """What a study or a simulation shows, in order. The pages and the report draw the same parts."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -13,6 +13,7 @@ from kepcore.charts import curves as pictures
 from kepcore.charts import waits
 from kepcore.model.words import count, listing
 from kepcore.studies import curves as measures
+from kepcore.studies import paper_numbers
 from kepcore.studies.arrivals import TRAITS
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.curves import Curves
@@ -21,6 +22,7 @@ from kepcore.studies.results import StudyResults
 from kepcore.studies.waits import CONVENTION
 
 _BAND = "Lines are means over the pools, and bands are one standard deviation."
+_CHAINS = "Chains are those of Heuristic's plans, since fair chances do not fix their length."
 _PATTERNS = {"solid": "solid", "dash": "dashed", "dot": "dotted", "dashdot": "dash-dotted"}
 
 
@@ -122,7 +124,9 @@ def _dynamic_part(results: StudyResults, name: str, pool: int) -> Part:
     study, prefix = results.study, results.study.prefix(name, pool)
     if not (histories := results.histories(name, pool)):
         return _withheld(results)
-    return waits_part(histories, prefix if study.pools > 1 else f"{name}-")
+    stem = prefix if study.pools > 1 else f"{name}-"
+    part, numbers = waits_part(histories, stem), paper_numbers.dynamic_numbers(name, histories)
+    return replace(part, exhibits=[*_beside(stem, numbers), *part.exhibits])
 
 
 def _class_part(results: StudyResults, name: str) -> Part:
@@ -137,6 +141,7 @@ def _class_part(results: StudyResults, name: str) -> Part:
         note += f" That leaves out {count(lacking, 'whole pool')}."
     exhibits = [
         Exhibit(f"{name}-curves", "Sorted chances", means, note),
+        *_beside(f"{name}-", paper_numbers.static_numbers([curves])),
         _multiples(coverable),
         Exhibit(
             f"{name}-counts",
@@ -145,7 +150,7 @@ def _class_part(results: StudyResults, name: str) -> Part:
             "Covered: planned transplants. Coverable: pairs within reach, in some acceptable plan."
             + " Always included: pairs in every one." * (measures.ALWAYS in curves.measures),
         ),
-        Exhibit(f"{name}-pools", "Each pool", curves.pools_table()),
+        Exhibit(f"{name}-pools", "Each pool", curves.pools_table(), _CHAINS * any(curves.chains)),
         Exhibit(f"{name}-curves", "Sorted chances", coverable.curves_table(), listed=True),
     ]
     return Part(*curves.verdict(), exhibits)
@@ -159,6 +164,7 @@ def _shuffles_part(results: StudyResults, name: str) -> Part:
     exhibits = [
         Exhibit(f"{name}-difference", "The difference by rank", gap, _BAND, half=True),
         Exhibit(f"{name}-integral", "Its integral", total, fairer, half=True),
+        *_beside(f"{name}-", paper_numbers.shuffles_numbers(curves)),
         Exhibit(f"{name}-curves", "Sorted chances", pictures.mean_figure(curves), _BAND),
         _multiples(curves),
         Exhibit(f"{name}-curves", "Sorted chances", curves.curves_table(), listed=True),
@@ -175,14 +181,20 @@ def _overview_part(results: StudyResults) -> Part:
         findings.append(f"Left out, for lack of some results: {'; '.join(missing)}.")
     exhibits = [
         Exhibit("all-curves", "Leximin's sorted chances", pictures.classes_figure(classes)),
+        *_beside("all-", paper_numbers.static_numbers(classes)),
         Exhibit("all-means", "Means over the pools", measures.classes_table(classes)),
     ]
     return Part(findings[0], " ".join(findings[1:]), exhibits)
 
 
+def _beside(stem: str, numbers: Table) -> list[Exhibit]:
+    exhibit = Exhibit(f"{stem}paper", "Beside the paper's numbers", numbers, paper_numbers.NOTE)
+    return [exhibit] if numbers.rows else []
+
+
 def _multiples(curves: Curves) -> Exhibit:
     note = "Each pool's chances, lowest first."
-    if set(curves.chances) != {"leximin"}:
+    if curves.runs and set(curves.chances) != {"leximin"}:
         note += f" Bands are 95% intervals from {count(curves.runs, 'run')}."
     if len(curves.pools) > pictures.MOST_PANELS:
         note += f" These are the first {pictures.MOST_PANELS} pools."

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from plotly.offline import get_plotlyjs
@@ -14,6 +14,7 @@ from kepcore.reports.downloads import picture_html, table_csv
 from kepcore.runtime.files import save
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.folder import FIGURES, REPORT, RESULTS
+from kepcore.studies.grid import tidy_table
 from kepcore.studies.results import StudyResults
 from kepcore.studies.simulation import SimulationResult
 
@@ -33,6 +34,14 @@ def save_study(results: StudyResults, parts: Mapping[str, Part], folder: Path) -
     return [folder / name for name in files]
 
 
+def save_grid(studies: Sequence[StudyResults], folder: Path) -> Path:
+    """Write one table for a study at several sizes, and return its path."""
+    path = folder / f"{studies[0].study.name}-tidy.csv"
+    caveats = dict.fromkeys(caveat for results in studies for caveat in results.caveats)
+    save(path, table_csv(tidy_table(studies), caveats))
+    return path
+
+
 def study_archive(results: StudyResults) -> bytes:
     """The results, the report, the tables and the figures as one ZIP file."""
     packed = io.BytesIO()
@@ -49,6 +58,8 @@ def study_files(results: StudyResults, parts: Mapping[str, Part]) -> Iterator[tu
     caveats = (f"{study.size}.", *results.caveats)
     yield REPORT, study_report(results, parts).encode()
     yield f"{FIGURES}/{_PLOTLY}", get_plotlyjs().encode()
+    if (tidy := tidy_table([results])).rows:
+        yield f"{study.name}-tidy.csv", table_csv(tidy, caveats)
     for exhibit in (exhibit for part in parts.values() for exhibit in part.exhibits):
         if isinstance(exhibit.content, Table):
             yield f"{study.name}-{exhibit.name}.csv", table_csv(exhibit.content, caveats)

@@ -4,12 +4,14 @@ import csv
 import json
 import shlex
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from kepcore.analysis.compare.comparison import compare
 from kepcore.charts.exhibits import study_parts
+from kepcore.fairness import solve
 from kepcore.formats import write
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
@@ -107,6 +109,32 @@ def test_each_study_saves_tables_figures_and_a_report(cli, tmp_path, name):
     assert "Nothing is left to run" in cli(*words, tmp_path).out
 
 
+def test_a_grid_of_sizes_rules_and_methods_gives_one_tidy_table(cli, tmp_path):
+    code = "import kepcore\ndef idle(pool, rules, rng): return kepcore.Packing()"
+    (tmp_path / "mine.py").write_text(code, "utf-8")
+    options = ["--pairs", "12,16", "--altruists", 0, "--classes", "swaps,maximal", "--pools", 2]
+    options += ["--algorithms", f"nash,{tmp_path / 'mine.py'}:idle", "--model", "nkr", "--runs", 2]
+    run = cli("study", "static", *options, "--jobs", 1, "--json", "--out", tmp_path / "grid")
+    with Path(json.loads(run.out)["table"]).open(encoding="utf-8-sig") as table:
+        keys = "Pairs", "Class", "Pool", "Algorithm"
+        rows = {tuple(map(row.get, keys)): row for row in csv.DictReader(table)}
+    assert len(rows) == 2 * 2 * 2 * 5
+    pool = generate_pool("nkr", 16, 0, next_seed(stream(0, "pool", 1)))
+    lottery = solve(pool, CLASSES["maximal"].rules, "nash")
+    nash, idle, usual = (rows["16", "maximal", "Pool 2", n] for n in ("nash", "idle", "implicit"))
+    least = min(lottery.probabilities[pair] for pair in lottery.coverable)
+    assert float(nash["Least chance"]) == pytest.approx(least, abs=1e-4)
+    assert idle["Never selected"] == str(len(lottery.coverable))
+    assert (usual["Solver"], usual["Runs"]) == ("highs", "2")
+
+
+def test_a_folder_is_resumed_with_the_solver_that_began_it(cli, tmp_path):
+    options = ["study", "shuffles", *TINY["shuffles"], "--jobs", 1, "--out", tmp_path]
+    assert "on SCIP" in cli(*options, "--solver", "scip").out
+    assert "Nothing is left to run" in cli(*options).out
+    assert "solver scip, not highs" in cli(*options, "--solver", "highs").err
+
+
 def test_a_failed_task_withholds_its_average_and_is_tried_again(cli, tmp_path):
     options = ["study", "classes", "--pools", 2, "--pairs", 30, "--runs", 0, "--model", "nkr"]
     options += ["--classes", "cycles-only", "--jobs", 1, "--out", tmp_path]
@@ -165,6 +193,8 @@ def test_the_paper_preset_has_the_papers_sizes_and_says_how_long_it_takes(cli):
     [
         (["best"], "Unknown study 'best'"),
         (["static", "--preset", "slow"], "Unknown preset"),
+        (["static", "--pairs", "5,x"], "Give whole numbers"),
+        (["static", "--solver", "cbc"], "Unknown solver"),
         (["static"], "Say where to save"),
         (["static", "--orderings", 3], "no setting 'orderings'"),
         (["static", "--classes", "fair"], "Unknown packing class 'fair'"),
