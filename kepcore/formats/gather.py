@@ -82,6 +82,10 @@ def choose(sources: list[Source], log: ImportLog) -> tuple[Format, Files]:
     chosen, main = pools[name]
     if len(main) > 1 and not chosen.joins_files:
         raise PlacedError("Two files have this name. Give one of them.", name)
+    for source, kind in kinds if chosen.joins_files else ():
+        # It may have held the antibodies.
+        if isinstance(kind, str) and source.suffix in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
+            raise PlacedError(kind, source.name)
     companions = {}
     for wanted in chosen.companions:
         candidates = [source for source, kind in kinds if kind is wanted]

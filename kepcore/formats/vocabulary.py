@@ -98,6 +98,7 @@ TAKING_PART = (
     "a[ck]?tt?[iy]e?[vwf]\\w{0,6}|eligible|available|ready|current|waiting|listed|enrolled"
     "|registered|approved|cleared|fit|ok|open|new|urgent|included|in pool|on list|unmatched"
     "|transplantable|wartend|gelistet|en attente|en espera|in attesa|inscrit"
+    "|актив\\w*|ενεργ\\w*"
 )
 
 YES = frozenset({"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "✓", "✔", "☑", "on", "ja", "j"})

@@ -84,3 +84,8 @@ def test_beads_on_the_rows_of_the_pairs():
     )
     assert between_pairs(load(("a.csv", text), mfi=1000)) == {"P1>P2"}
     assert between_pairs(load(("a.csv", text), mfi=2000)) == {"P1>P2", "P2>P1"}
+
+
+def test_an_export_with_no_bytes_is_not_taken_for_no_antibodies():
+    with pytest.raises(InputError, match=r"lab\.csv: It is empty"):
+        result("")

@@ -69,7 +69,7 @@ _TOPICS = {
     "include": "(is)?(a[ck]ti[vf][eo]?|included?|eligible|available)(in(match+)?run)?",
     "exclude": "(is)?(inactive|excluded?|withdrawn|removed|suspended|onhold|transplanted|deceased)",
     "status": "(pair|current|kpd|list(ing)?|waitlist|registry|pool)?"
-    "(status|statut|estado|stato|stav|situacao)",
+    "(status|statut|estado|stato|stav|stan|stanje|stare|durum|tila|allapot|situacao|статус|κατασταση)",
 }
 _ANY_TOPIC = re.compile(
     "|".join(f"(?P<{topic.replace('-', '_')}>{pattern})" for topic, pattern in _TOPICS.items())
