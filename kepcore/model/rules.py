@@ -1,7 +1,7 @@
 """The rules that say which packings are acceptable."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from numbers import Integral
 from typing import Literal, Self
@@ -99,6 +99,11 @@ class Rules:
         if not isinstance(name, str) or name not in PRESETS:
             raise InputError(f"Unknown preset {name!r}. Use {listing(list(PRESETS), 99, 'or')}.")
         return cls(**vars(PRESETS[name].rules))
+
+    def in_class(self, name: str) -> Self:
+        """A named packing class, with these rules' failure rates, included pairs and own donors."""
+        own = {field: getattr(self, field) for field in ("failure_rates", "include", "own_donors")}
+        return replace(self.preset(name), **own)
 
     @property
     def limits(self) -> "Rules":

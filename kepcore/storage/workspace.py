@@ -4,7 +4,7 @@ from typing import Any
 
 from kepcore.storage.lottery import LotteryFile, SavedFloor, SavedRules
 from kepcore.storage.pool import SavedPool
-from kepcore.storage.record import Number, SavedFile
+from kepcore.storage.record import Number, Record, SavedFile
 
 
 class WorkspaceFile(SavedFile):
@@ -21,3 +21,14 @@ class WorkspaceFile(SavedFile):
     pool: SavedPool
     lottery: LotteryFile | None = None
     results: dict[str, Any] = {}
+
+
+class SavedRepair(Record):
+    lottery: LotteryFile
+    seed: str | None = None
+
+
+class SavedRepairs(Record):
+    """The part of a workspace's ``results`` that follows its draw, oldest first."""
+
+    repairs: list[SavedRepair] = []

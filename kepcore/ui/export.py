@@ -63,7 +63,8 @@ def _workspace_download(stem: str) -> None:
         "lottery": results.lottery or record,
         "comparison": results.comparison,
         "published tickets": record,
-        "draw": record and record.draw,
+        "draw": record and record.steps[0].draw,
+        "repairs": record and record.earlier,
     }
     parts = ["pool", "rules", "objective", *(name for name in held if held[name])]
     st.markdown("**The workspace**, to carry on later")
@@ -71,7 +72,7 @@ def _workspace_download(stem: str) -> None:
         f"One file with the {listing(parts, 9)}. Upload it to pick up where you left off. "
         "Like the pool, it holds every patient's details."
     )
-    if state.session().records and not record:
+    if state.session().open_records and not record:
         st.warning("Your published tickets are for other choices. Save them on the Draw page.")
     content = partial(to_workspace, results, record)
     show.download("Download workspace", lambda: workspace_bytes(content()), f"{stem}.kepcore")

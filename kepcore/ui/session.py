@@ -41,13 +41,15 @@ class Choices:
         assign(self, priorities=FrozenMap(sorted(self.priorities.items())), floors=tuple(floors))
 
     def on(self, pool: Pool, *, edited: bool) -> Self:
-        """These choices on another pool. Priorities and floors carry over only to an edit."""
+        """These choices on another pool. Whatever names a pair carries over only to an edit."""
         if not edited:
-            return type(self)(pool, self.own_rules or self.rules, self.objective)
+            rules = replace(self.own_rules or self.rules, include=())
+            return type(self)(pool, rules, self.objective)
         staying = frozenset(pool.pairs)
+        rules = replace(self.rules, include=tuple(staying.intersection(self.rules.include)))
         priorities = {pair: value for pair, value in self.priorities.items() if pair in staying}
         floors = [replace(f, pairs=f.pairs & staying) for f in self.floors if f.pairs & staying]
-        return replace(self, pool=pool, priorities=priorities, floors=tuple(floors))
+        return replace(self, pool=pool, rules=rules, priorities=priorities, floors=tuple(floors))
 
 
 @dataclass
@@ -65,11 +67,21 @@ class Results:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Tickets that were published, and their draw once it is made. Only the user discards it."""
+    """
+    Tickets that were published, and their draw once it is made. Only the user discards it.
+
+    The record of a repair holds the ``earlier`` one, and takes its place in the session.
+    """
 
     choices: Choices
     tickets: Tickets
     draw: Draw | None = None
+    earlier: "Record | None" = None
+
+    @property
+    def steps(self) -> tuple["Record", ...]:
+        """The first draw, then each repair up to this one."""
+        return (*(self.earlier.steps if self.earlier else ()), self)
 
 
 class Step(NamedTuple):
@@ -161,8 +173,15 @@ class Session:
             if known.draw is None or record.draw is None or known.draw.seed == record.draw.seed:
                 self.records.remove(known)
                 record = known if known.draw else record
-        self.records.append(record)
+        self.records = [*(known for known in self.records if known is not record.earlier), record]
+
+    @property
+    def open_records(self) -> list[Record]:
+        """The records, less those of the runs that led to the current pool."""
+        past = self.choices.pool.decisions.past_draws
+        return [record for record in self.records if record.tickets.fingerprint not in past]
 
     def record_of(self, lottery: Lottery | None) -> Record | None:
         """The latest record of this very lottery."""
-        return next((r for r in reversed(self.records) if r.tickets.lottery == lottery), None)
+        steps = (step for record in reversed(self.records) for step in record.steps)
+        return next((step for step in steps if step.tickets.lottery == lottery), None)

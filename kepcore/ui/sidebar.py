@@ -13,6 +13,7 @@ from kepcore.model.rules import PRESETS
 from kepcore.model.words import count
 from kepcore.ui import browsers, kept_work, page, state
 from kepcore.ui.panels import priorities
+from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import bound
 
@@ -77,7 +78,7 @@ def _choices(place: str) -> None:
         _criteria(rules)
         _relaxation(rules)
         if "expected-transplants" in rules.criteria:
-            _failure_rates(rules)
+            failure_rates("sidebar")
     with st.container():
         if own.refusal:
             page.problem(f"Not changed. {own.refusal}")
@@ -109,13 +110,13 @@ def _pool(place: str) -> None:
 def _packing_class(rules: Rules) -> None:
     def choose(name: str) -> None:
         if name in PRESETS:
-            chosen = PRESETS[name].rules
+            chosen = state.rules().in_class(name)
             state.set_rules(chosen)
             # These classes are not much use until their number is set.
             if chosen.transplants is not None or chosen.criteria == ("weight",):
                 state.local(_Sidebar).expanded = True
 
-    current = next((name for name, preset in PRESETS.items() if preset.rules == rules), _ADJUSTED)
+    current = next((name for name in PRESETS if rules.in_class(name) == rules), _ADJUSTED)
     bound(st.selectbox, "sidebar.class", current, choose)(
         "Acceptable plans",
         [*PRESETS, _ADJUSTED] if current == _ADJUSTED else list(PRESETS),
@@ -213,25 +214,6 @@ def _relaxation(rules: Rules) -> None:
             step=0.5,
             format="%g",
             help="Also accept plans whose total weight is this far below the most.",
-        )
-
-
-def _failure_rates(rules: Rules) -> None:
-    def change(band: int, percentage: float) -> None:
-        rates = list(state.rules().failure_rates)
-        rates[band] = (rates[band][0], percentage / 100)
-        _adjust(failure_rates=tuple(rates))
-
-    st.caption("How often a planned transplant fails. The defaults are assumptions, not data.")
-    for band, (lowest, rate) in enumerate(rules.failure_rates):
-        bound(
-            st.number_input, f"sidebar.failure-{band}", round(rate * 100, 6), partial(change, band)
-        )(
-            f"Failures (%) from cPRA {lowest:g}",
-            min_value=0.0,
-            max_value=100.0,
-            step=1.0,
-            format="%g",
         )
 
 

@@ -3,11 +3,15 @@
 from typing import Any
 
 from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
+from kepcore.draw.repair import check_follows
 from kepcore.draw.tickets import issue_tickets
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError
 from kepcore.model.errors import at
+from kepcore.storage.lottery import lottery_to_json
+from kepcore.storage.workspace import SavedRepairs
 from kepcore.ui.session import Choices, Record, Results
+from kepcore.verification.saved import SavedLottery
 
 
 def to_workspace(results: Results, record: Record | None = None) -> Workspace:
@@ -16,7 +20,13 @@ def to_workspace(results: Results, record: Record | None = None) -> Workspace:
     if results.comparison:
         saved["comparison"] = comparison_to_json(results.comparison)
     if record:
+        record, *repairs = record.steps
         saved["tickets"] = {}
+        if repairs:
+            saved["repairs"] = [
+                {"lottery": lottery_to_json(r.tickets.lottery), "seed": r.draw and r.draw.seed}
+                for r in repairs
+            ]
         if record.draw:
             saved["draw"] = {"seed": record.draw.seed}
     chosen, lottery = results.choices, record.tickets.lottery if record else results.lottery
@@ -43,4 +53,18 @@ def from_workspace(workspace: Workspace) -> tuple[Results, Record | None]:
     seed = saved["draw"].get("seed") if isinstance(saved["draw"], dict) else None
     if not isinstance(seed, str):
         raise InputError("Its draw has no seed. Save the workspace again.")
-    return results, Record(results.choices, tickets, tickets.draw(seed))
+    record = Record(results.choices, tickets, tickets.draw(seed))
+    with at("its repairs"):
+        for repair in SavedRepairs.parse(saved).repairs:
+            record = repaired(record, SavedLottery.of(repair.lottery), repair.seed)
+    return results, record
+
+
+def repaired(earlier: Record, saved: SavedLottery, seed: str | None = None) -> Record:
+    """The record of a saved repair. Raises ``InputError`` unless it follows the earlier draw."""
+    lottery = saved.for_pool(earlier.choices.pool)
+    follows = check_follows(lottery, earlier.tickets.lottery).outcome == "passed"
+    if not (follows and earlier.draw and earlier.draw.seed == lottery.follows[-1].seed):
+        raise InputError("This repair follows another draw. Open that lottery and draw it first.")
+    tickets = issue_tickets(lottery)
+    return Record(earlier.choices, tickets, None if seed is None else tickets.draw(seed), earlier)

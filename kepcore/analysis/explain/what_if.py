@@ -238,9 +238,11 @@ def what_if(
     context.report(Progress("Solving again"))
     changed, said = apply_changes(pool, changes)
     staying = frozenset(changed.pairs)
+    if rules is None or lottery.follows:
+        rules = lottery.known_rules()
     after = solve(
         changed,
-        lottery.known_rules() if rules is None else rules,
+        replace(rules, include=tuple(set(rules.include) - (set(pool.pairs) - staying))),
         lottery.objective,
         priorities={pair: value for pair, value in lottery.priorities.items() if pair in staying},
         floors=[replace(floor, pairs=floor.pairs & staying) for floor in lottery.floors],

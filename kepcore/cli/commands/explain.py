@@ -88,7 +88,7 @@ def command(
             raise typer.Exit(Exit.STOPPED) from None
         if changes or limits or new_class:
             kept = lottery.rules if lottery_file else rules
-            new_rules = replace(Rules.preset(new_class.lower()) if new_class else kept, **limits)
+            new_rules = replace(kept.in_class(new_class.lower()) if new_class else kept, **limits)
             outcome = what_if.what_if(
                 pool, lottery, changes, new_rules, time_limit=context.time_limit, progress=progress
             )

@@ -11,7 +11,7 @@ from kepcore.analysis.equity import SMALL_GROUP, equity
 from kepcore.analysis.groups import traits
 from kepcore.analysis.trade_offs import PriceOfFairness, price_of_fairness
 from kepcore.charts.equity import equity_figure, price_figure
-from kepcore.model import Lottery, Rules
+from kepcore.model import Lottery
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
@@ -47,7 +47,7 @@ def equity_panel(result: Lottery | Comparison) -> None:
 
 def price_panel() -> None:
     """What giving up transplants buys, slack by slack."""
-    limits = Rules(state.rules().max_cycle, state.rules().max_chain)
+    limits = state.rules().limits
     task = partial(price_of_fairness, state.pool(), limits)
     label = "Finding the price of fairness"
     price = jobs.run("price", task, label=label, preview=_price_chart).value

@@ -1,5 +1,6 @@
 """One plan, shown the same way wherever it appears."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import streamlit as st
@@ -7,7 +8,7 @@ import streamlit as st
 from kepcore.charts.plan import plan_network
 from kepcore.model import Packing, Pool
 from kepcore.model.words import count, listing
-from kepcore.reports.tables import plan_table
+from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.ui import show
 from kepcore.ui.graph import exchange_legend, graph
 
@@ -17,8 +18,9 @@ def plan_view(pool: Pool, packing: Packing, name: str, *, caveats: Sequence[str]
     if not packing.pairs:
         st.info("This plan has no transplants.")
         return
-    swaps = sum(len(cycle) == 2 for cycle in packing.cycles)
-    kinds = {"swap": swaps, "cycle": len(packing.cycles) - swaps, "chain": len(packing.chains)}
+    names = {1: "own-donor transplant", 2: "swap"}
+    kinds = Counter(names.get(size, "cycle") for size in sorted(map(len, packing.cycles)))
+    kinds["chain"] = len(packing.chains)
     parts = listing([count(number, kind) for kind, number in kinds.items() if number])
     summary = f"{count(len(packing.pairs), 'planned transplant')} in {parts}"
     st.markdown(f"{summary}. An arrow runs from a pair's donor to the patient who receives.")
@@ -31,3 +33,5 @@ def plan_view(pool: Pool, packing: Packing, name: str, *, caveats: Sequence[str]
         graph(network, name, height=height, alt=summary, caveats=caveats)
     with detail:
         show.table(plan_table(pool, packing), name, caveats=caveats)
+        if packing.chains:
+            show.table(last_donors_table(pool, packing), f"{name}-last-donors", caveats=caveats)

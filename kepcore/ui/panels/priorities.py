@@ -15,6 +15,7 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, Lottery
 from kepcore.model.words import count, listing, natural_order
 from kepcore.ui import jobs, state
+from kepcore.ui.panels.programme_rules import set_included
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
 
@@ -36,18 +37,18 @@ def priorities_panel(lottery: Lottery) -> None:
             _offer(lottery, group)
         else:
             st.caption("No pair is in this group yet.")
-    if state.priorities() or state.floors():
+    if state.priorities() or state.floors() or state.rules().include:
         with st.container(border=True):
             st.markdown("**In force**")
             in_force("panel")
-            if lottery.status == "optimal":
+            if lottery.status == "optimal" and (lottery.priorities or lottery.floors):
                 task = partial(cost_of_favours, state.pool(), lottery)
                 if lines := jobs.run("favours", task, label="Finding the cost").value:
                     st.info("\n\n".join(map(safe, lines)))
 
 
 def in_force(place: str) -> None:
-    """A row for each priority and floor, with a button that removes it."""
+    """A row for each priority, floor and included pair, with a button that removes it."""
     rows = [
         (f"Priority {value:g} for {listing(pairs)}", partial(_set_priority, frozenset(pairs), 1))
         for value, pairs in by_priority(state.priorities()).items()
@@ -56,6 +57,9 @@ def in_force(place: str) -> None:
         (f"A floor of {floor.least:g} for {floor.name}", partial(_set_floor, floor.pairs, None))
         for floor in state.floors()
     ]
+    if place != "sidebar":
+        included = state.rules().include
+        rows += [(f"Every plan selects {p}", partial(set_included, p, False)) for p in included]
     for number, (text, remove) in enumerate(rows):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(safe(text), width="content")

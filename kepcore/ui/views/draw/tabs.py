@@ -1,6 +1,7 @@
 """The tabs of the Draw page."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import streamlit as st
 
@@ -8,10 +9,12 @@ from kepcore.charts import chances
 from kepcore.charts import draw as charts
 from kepcore.draw.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
 from kepcore.reports.tables import holdings_table, tickets_table
-from kepcore.ui import show, state
+from kepcore.ui import jobs, show, state
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.session import Record
+from kepcore.ui.views.lottery.check import show_verification
 from kepcore.ui.widgets import remembered
+from kepcore.verification.checks import verify
 
 CODES = "draw.codes"
 
@@ -67,3 +70,11 @@ def how_to_check(record: Record) -> None:
         "The fingerprint must be the one that was announced. The plan drawn is the one in the "
         "list whose tickets, from `first` to `last`, include that ticket."
     )
+    if record.earlier:
+        st.markdown("The list of a repair names the earlier fingerprint and seed, under `follows`.")
+        task = partial(verify, record.choices.pool, record.tickets.lottery, optimality=True)
+        if found := jobs.run(
+            "verify-repair", task, label="Verifying", button="Verify this repair"
+        ).value:
+            state.session().results(record.choices).verification = record.tickets.lottery, found
+            show_verification(found)

@@ -23,19 +23,24 @@ from kepcore.ui.panels.report import report_panel
 from kepcore.ui.session import Choices, Record, Results
 from kepcore.ui.text import safe
 from kepcore.ui.views.draw import tabs
+from kepcore.ui.views.draw.afterwards import afterwards
 from kepcore.ui.widgets import remembered
-from kepcore.ui.workspace import to_workspace
+from kepcore.ui.workspace import repaired, to_workspace
 from kepcore.verification.saved import SavedLottery
 
 
 def render() -> None:
-    records = state.session().records
+    records = state.session().open_records
     pool = records[-1].choices.pool if records else state.pool()
     page.header("Draw", "Pick the plan to carry out, in a way that anyone can check.", pool=pool)
-    record = records[-1] if records else _proposed()
+    with st.container():
+        _earlier_runs()
+    record = latest = records[-1] if records else _proposed()
     with st.container():
         if records:
-            _standing(record)
+            _standing(latest)
+            record = _choose_step(latest)
+            page.notes(note for note in record.tickets.lottery.caveats if note not in pool.caveats)
     _answer(record)
     first, second = st.columns(2, border=True)
     with first:
@@ -43,14 +48,52 @@ def render() -> None:
     with second:
         _pick(record)
         _open_saved()
-    views: dict[str, Callable[[], object]] = {
-        **({"The plan drawn": partial(tabs.plan, record)} if record.draw else {}),
+    views: dict[str, Callable[[], object]] = {}
+    if record.draw:
+        views["The plan drawn"] = partial(tabs.plan, record)
+        if record is latest:
+            views["Failures, repair and the next run"] = partial(afterwards, record, record.draw)
+    views |= {
         "Practice": partial(tabs.practice, record),
         "The tickets": partial(tabs.tickets, record),
         "Check the draw": partial(tabs.how_to_check, record),
         "Report": partial(report_panel, record.choices, record.tickets.lottery),
     }
     page.tabs(f"draw.tab.{bool(record.draw)}", views)
+
+
+def _earlier_runs() -> None:
+    session = state.session()
+    if closed := [record for record in session.records if record not in session.open_records]:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("Earlier runs, with their pools, draws and repairs:", width="content")
+            for record in closed:
+                run = (
+                    session.choices.pool.decisions.past_draws.index(record.tickets.fingerprint) + 1
+                )
+                show.download(
+                    f"Run {run}", partial(_saved, record), f"run-{run}.kepcore", quiet=True
+                )
+
+
+def _saved(record: Record) -> bytes:
+    return workspace_bytes(to_workspace(Results(record.choices), record))
+
+
+def _choose_step(latest: Record) -> Record:
+    if not latest.earlier:
+        return latest
+    steps = {f"Repair {n}" if n else "First draw": step for n, step in enumerate(latest.steps)}
+    key = f"draw.step.{latest.tickets.fingerprint}"
+    shown = st.segmented_control(
+        "Show",
+        list(steps),
+        default=list(steps)[-1],
+        required=True,
+        key=key,
+        label_visibility="collapsed",
+    )
+    return steps[shown]
 
 
 def _proposed() -> Record:
@@ -72,20 +115,21 @@ def _standing(record: Record) -> None:
         st.success(f"**Published.** These tickets stay until you discard them. {about}")
     else:
         st.warning(f"**Published under other choices than those in the sidebar.** {about}")
-    page.notes(note for note in lottery.caveats if note not in record.choices.pool.caveats)
     with st.container(horizontal=True):
         if not current:
             st.button("Go back to these choices", on_click=session.load, args=(record.choices,))
-        content = partial(to_workspace, Results(record.choices), record)
-        show.download("Save this record", lambda: workspace_bytes(content()), "draw.kepcore")
-        if len(session.records) > 1 and st.button(f"Next of {len(session.records)} records"):
-            session.records.insert(0, session.records.pop())
+        show.download("Save this record", partial(_saved, record), "draw.kepcore")
+        if (several := len(session.open_records)) > 1 and st.button(f"Next of {several} records"):
+            session.records.remove(record)
+            session.records.insert(0, record)
             st.rerun()
         if st.button(f"Discard {_noun(record)}", icon=":material/delete:"):
             _confirm_discard(record)
 
 
 def _noun(record: Record) -> str:
+    if record.earlier:
+        return "this repair"
     return "this draw" if record.draw else "these tickets"
 
 
@@ -101,6 +145,7 @@ def _confirm_discard(record: Record) -> None:
         if st.button("Yes, discard it"):
             session = state.session()
             session.records = [other for other in session.records if other is not record]
+            session.records += filter(None, [record.earlier])
             st.rerun()
 
 
@@ -185,7 +230,14 @@ def _open_saved() -> None:
         if file and st.button("Use this lottery"):
             try:
                 saved = SavedLottery.read(Source(file.name, file.getvalue()))
-                _adopt(saved.for_pool(state.pool()))
+                if not saved.lottery.follows:
+                    _adopt(saved.for_pool(state.pool()))
+                elif records := state.session().open_records:
+                    state.session().publish(repaired(records[-1], saved))
+                else:
+                    raise InputError(
+                        "This is a repair. Open the lottery before it, and draw first."
+                    )
                 st.rerun()
             except InputError as error:
                 page.problem(error)

@@ -44,10 +44,10 @@ def verify_panel(lottery: Lottery) -> None:
         return
     if not file:
         state.results().verification = lottery, found
-    _show(found)
+    show_verification(found)
 
 
-def _show(found: Verification) -> None:
+def show_verification(found: Verification) -> None:
     alert = st.error if found.faults else st.success if found.optimal else st.warning
     alert(found.summary)
     for title, outcome, detail in found.checks:

@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from kepcore.analysis.going_ahead import GOING_AHEAD
 from kepcore.analysis.tables import AVERAGE, FINER, Table, Write
 from kepcore.analysis.trade_offs.agreement import Agreement, objectives_agree
 from kepcore.charts import chances
@@ -14,6 +15,7 @@ from kepcore.model import Lottery
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.reports.tables import chances_table, plans_table
 from kepcore.ui import jobs, page, show, state
+from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.text import safe
 from kepcore.ui.views.compare.result import SCORES
@@ -30,12 +32,16 @@ _SCORES: dict[str, Write] = {
 
 def pairs(lottery: Lottery) -> None:
     """Every pair's chance, with a way on to the reason for it."""
-    table = chances_table(state.pool(), lottery)
+    table, notes = chances_table(state.pool(), lottery), show.about(lottery)
+    if ahead := estimate(lottery):
+        happens = (ahead.probabilities[str(pair)] for pair in table.column("Pair"))
+        table, notes = table.with_column(2, GOING_AHEAD, percent, happens), [*notes, *ahead.caveats]
     offer = st.container(height=40, border=False, vertical_alignment="center")
     chosen = show.table(
         table,
         "chances",
-        caveats=show.about(lottery),
+        caveats=notes,
+        meanings={GOING_AHEAD: " ".join(ahead.caveats)} if ahead else None,
         bars=[chances.CHANCE],
         search=True,
         select=True,

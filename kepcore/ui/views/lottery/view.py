@@ -12,7 +12,9 @@ from kepcore.model import Lottery
 from kepcore.model.words import count, listing
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
+from kepcore.ui.panels import programme_rules
 from kepcore.ui.panels.equity import equity_panel, price_panel
+from kepcore.ui.panels.going_ahead import estimate, going_ahead_panel
 from kepcore.ui.panels.priorities import priorities_panel
 from kepcore.ui.panels.report import report_panel
 from kepcore.ui.views.learn.entry import tour_button
@@ -85,13 +87,19 @@ def nothing_to_draw() -> None:
 def overview(lottery: Lottery) -> None:
     groups = chances.by_outlook(lottery)
     shown = [name for name in MEANINGS if groups[name] or name != chances.PASSED_OVER]
-    cards = st.grid(1 + len(shown), min_column_width=170)
+    ahead = estimate(lottery) if lottery.coverable else None
+    cards = st.grid(1 + bool(ahead) + len(shown), min_column_width=150)
     cards.metric(
         "Planned transplants",
         f"{round(lottery.expected_transplants, 2):g}",
         help="The average over the lottery's plans. Some planned transplants do not go ahead.",
         border=True,
     )
+    if ahead:
+        about = " ".join(ahead.caveats)
+        cards.metric(
+            "Likely to go ahead", f"about {ahead.expected_transplants:.1f}", help=about, border=True
+        )
     for name in shown:
         title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
         cards.metric(title, pairs, help=MEANINGS[name], border=True)
@@ -122,6 +130,9 @@ def render() -> None:
     lottery = current_lottery(preview=so_far)
     answer(lottery)
     with st.container():
+        programme_rules.carry_over_input()
+        programme_rules.own_donors_switch()
+        programme_rules.effects(lottery)
         remarks(lottery)
     overview(lottery)
     next_steps(lottery)
@@ -130,6 +141,7 @@ def render() -> None:
         {
             "Each pair": partial(tabs.pairs, lottery),
             "The plans": partial(tabs.plans, lottery),
+            "Going ahead": partial(going_ahead_panel, lottery),
             "Equity": partial(equity, lottery),
             "Other objectives": partial(tabs.objectives, lottery),
             "Price of fairness": price_panel,

@@ -1,5 +1,6 @@
 """Patient: why is this pair's chance what it is, and what would change it?"""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -9,10 +10,13 @@ from kepcore.charts import chances, patient
 from kepcore.charts.network import pair_hover
 from kepcore.model import Lottery
 from kepcore.model.words import count, natural_order, percent
-from kepcore.reports.tables import competitors_table, exchanges_table
+from kepcore.reports.patient_page import page_of
+from kepcore.reports.tables import competitors_table, exchanges_table, history_table
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lottery import current_lottery
+from kepcore.ui.panels import programme_rules
+from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.rivals import current_competition, group_detail
 from kepcore.ui.text import safe
 from kepcore.ui.views.patient.what_if import what_if_panel
@@ -41,10 +45,14 @@ def choose_pair(lottery: Lottery) -> str:
 
 
 def answer(found: Explanation) -> None:
-    page.headline(
-        sentences.headline(found),
-        "Being selected means an offer of a transplant. Not every offer goes ahead.",
-    )
+    offer = "Being selected means an offer of a transplant. Not every offer goes ahead."
+    if found.chance and (ahead := estimate(found.lottery)):
+        offer += (
+            " The chance of being selected and of that transplant going ahead is about "
+            f"{percent(ahead.probabilities[found.pair])}: an estimate, from assumed failure rates "
+            "and this lottery's plans."
+        )
+    page.headline(sentences.headline(found), offer)
     picture, words = st.columns([2, 3], border=True)
     with picture:
         often = sentences.frequency(found.chance)
@@ -56,6 +64,14 @@ def answer(found: Explanation) -> None:
         )
         st.markdown("\n".join(f"- {safe(reason)}" for reason in sentences.reasons(found)))
         st.caption(safe(f"The rules: {found.lottery.rules.describe()}."))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        content = partial(page_of, state.pool(), found)
+        show.download("Page for the patient", content, "for-the-patient.html")
+        if found.standing != "no-exchange":
+            programme_rules.include_switch(found.pair)
+    with st.container():
+        if found.pair in found.lottery.rules.include:
+            programme_rules.effects(found.lottery)
 
 
 def caveats(found: Explanation, about: str = "") -> list[str]:
@@ -113,9 +129,11 @@ def render() -> None:
     if found is None:
         return
     answer(found)
-    views = {
+    views: dict[str, Callable[[], object]] = {
         "What if": partial(what_if_panel, lottery, pair),
         "Possible exchanges": partial(exchanges, found),
         "Competitors": partial(competitors, found),
     }
+    if (history := history_table(state.pool(), pair)).rows:
+        views["Earlier runs"] = partial(show.table, history, "earlier-runs", caveats=caveats(found))
     page.tabs("patient.tab", views)

@@ -133,7 +133,9 @@ def _transplant(pool: Pool, pair: str, *, possible: bool) -> Change | None:
 
 
 def _new_rules(pool: Pool, pair: str) -> Rules | None:
-    classes = {"As now": state.rules()} | {p.title: p.rules for p in PRESETS.values()}
+    classes = {"As now": state.rules()} | {
+        p.title: state.rules().in_class(name) for name, p in PRESETS.items()
+    }
     rules = classes[st.selectbox("Rules to try", list(classes), width=260)]
     cycle = st.number_input("Cycles up to", 2, None, rules.max_cycle, width=140)
     caps = [None, *sorted({*range(11), rules.max_chain or 0})]
