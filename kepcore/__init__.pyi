@@ -50,6 +50,8 @@ from .model import Patient as Patient
 from .model import Pool as Pool
 from .model import Rules as Rules
 from .model import SolverError as SolverError
+from .reports.brief import brief as brief
+from .reports.explorer import explorer as explorer
 from .reports.match_run import report as report
 from .reports.patient_page import patient_page as patient_page
 from .runtime.context import Progress as Progress
@@ -58,6 +60,7 @@ from .studies.history import Realism as Realism
 from .studies.simulation import Simulation as Simulation
 from .studies.simulation import SimulationResult as SimulationResult
 from .studies.simulation import simulate as simulate
+from .teaching.exercises import exercises as exercises
 from .verification.checks import verify as verify
 from .verification.findings import Verification as Verification
 from .verification.saved import read_lottery as read_lottery

@@ -30,6 +30,7 @@ SECTIONS = {
     "find_competition Competition find_structure Structure",
     "Decisions": "explain Explanation what_if WhatIf AddDonor RemovePair SetTransplant "
     "issue_tickets Tickets Draw verify Verification report",
+    "Things to take away": "brief explorer exercises",
     "Pools over time": "simulate Simulation Realism SimulationResult",
     "The paper's constructions": " ".join(f"paper.{name}" for name in paper.__all__),
     "Errors and the rest": "KepcoreError InputError SolverError",

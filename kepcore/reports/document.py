@@ -66,9 +66,10 @@ class Facts:
 
 @dataclass(frozen=True)
 class Steps:
-    """A numbered list."""
+    """A list, with numbers or with bullets."""
 
     items: Sequence[str]
+    numbered: bool = True
 
 
 Block: TypeAlias = (

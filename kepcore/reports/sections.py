@@ -37,10 +37,6 @@ _WHY_NOT = {
 
 def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | None) -> Section:
     """The answer, for a reader who stops after one page."""
-    cards = {"Planned transplants": f"{round(lottery.expected_transplants, 2):g}"}
-    for name, pairs in reversed(chances.by_outlook(lottery).items()):
-        if pairs:
-            cards[chances.outlook_title(name, lottery)] = count(len(pairs), "pair")
     blocks: list[Block] = [
         Lead(chances.chances_sentence(lottery)),
         "A plan is a set of swaps, cycles and chains that can all go ahead together. Where the "
@@ -48,13 +44,22 @@ def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | N
         "pairs. Being selected means an offer of a transplant; not every offer goes ahead. A "
         "pair is out of reach if no plan that the rules accept includes it; the last section says "
         "why.",
-        Cards(cards),
+        cards(lottery),
         chances.chances_figure(lottery, 270),
         f"The draw has been made. {drawn.sentence()}" if drawn else "No draw is recorded here.",
     ]
     if verification:
         blocks.append(f"Independent check: {verification.summary}")
     return Section("Summary", blocks)
+
+
+def cards(lottery: Lottery) -> Cards:
+    """The transplants, and how many pairs have each outlook."""
+    items = {"Planned transplants": f"{round(lottery.expected_transplants, 2):g}"}
+    for name, pairs in reversed(chances.by_outlook(lottery).items()):
+        if pairs:
+            items[chances.outlook_title(name, lottery)] = count(len(pairs), "pair")
+    return Cards(items)
 
 
 def pool_and_rules(pool: Pool, lottery: Lottery) -> Section:

@@ -1,0 +1,204 @@
+"""What a committee's brief says. It uses no term of art, and names nobody."""
+
+from kepcore.analysis.compare.outcome import Comparison, Outcome
+from kepcore.analysis.compare.scorecard import NOTICEABLE, changes, never_selected
+from kepcore.analysis.competition import Competition
+from kepcore.analysis.equity import selected
+from kepcore.analysis.groups import group_pairs, traits
+from kepcore.charts import chances, palette
+from kepcore.charts.plain import Chart
+from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.model import Lottery, Pool
+from kepcore.model.tolerances import ACCURACY
+from kepcore.model.words import count, percent, transplants
+from kepcore.reports.document import Caption, Lead, Section, Steps
+from kepcore.wording.comparison import ENOUGH_RUNS
+from kepcore.wording.explanation import STANDINGS
+
+_STANDINGS = STANDINGS | {"contested": "Depends on the tie-break"}
+_GROUPINGS = {
+    "cpra": "the share of donors whom the patient's antibodies rule out (cPRA)",
+    "blood_group": "the patient's blood group",
+}
+
+
+def problem(lottery: Lottery, found: Competition | None) -> Section:
+    """How many pairs a tie decides."""
+    opening = (
+        "A pair is a patient with a willing donor. Software finds the best plan of exchanges "
+        "between pairs. Where several plans meet the rules, it picks one by an accident of its "
+        "workings, and so picks the patients."
+    )
+    if found is None:
+        lead, outlooks = chances.chances_sentence(lottery), chances.by_outlook(lottery)
+        sizes = {chances.outlook_title(n, lottery): len(outlooks[n]) for n in reversed(outlooks)}
+        colours = [chances.COLOURS[name] for name in reversed(outlooks)]
+    else:
+        sizes = {title: len(found.with_standing(name)) for name, title in _STANDINGS.items()}
+        colours = [palette.STANDINGS[name] for name in _STANDINGS]
+        if tied := len(found.with_standing("contested")):
+            lead = (
+                f"For {tied:,} of {count(len(lottery.pairs), 'pair')}, the offer of a transplant "
+                "depends on how a tie is broken."
+            )
+        elif lottery.coverable:
+            lead = "This pool has no tie to break: every best plan selects the same pairs."
+        else:
+            lead = chances.chances_sentence(lottery)
+        if crowded := next((g for g in found.groups if g.at_most < len(g.pairs)), None):
+            places = count(crowded.at_most, "place")
+            opening += f" Here, for example, {len(crowded.pairs):,} pairs share at most {places}."
+    chart = Chart(
+        "Where the pairs stand", "rows", list(sizes), {"Pairs": [*sizes.values()]}, colours
+    )
+    rules = Caption(f"The rules: {lottery.rules.describe()}.")
+    return Section("The problem", [Lead(lead), opening, chart, rules])
+
+
+def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
+    """The chances under the lottery, beside those under the usual solver."""
+    outcomes, reach = _outcomes(lottery, comparison), (comparison or lottery).coverable
+    tied = [p for p in reach if min(o.probabilities[p] for o in outcomes.values()) < 1 - ACCURACY]
+    shown = tied or list(reach or lottery.pairs)
+    chart = Chart(
+        f"Chance of an offer, for the {count(len(shown), 'pair')}"
+        + (" whom the tie-break affects" if tied else " within reach" * bool(reach)),
+        "chances",
+        [str(rank) for rank in range(1, len(shown) + 1)],
+        {name: sorted(o.probabilities[p] for p in shown) for name, o in outcomes.items()},
+        _colours(outcomes),
+        "Pairs, from the lowest chance to the highest under each method",
+    )
+    if not tied:
+        lead = "A lottery would change nothing in this pool."
+        if lottery.status != "optimal":
+            lead = "The search was stopped before it showed who would gain."
+        return Section("Who gains", [Lead(lead), chart])
+    least = min(lottery.probabilities[pair] for pair in tied)
+    lead = f"A lottery gives each of these pairs a chance of at least {percent(least)}."
+    if least < ACCURACY:
+        some = sum(lottery.probabilities[pair] >= ACCURACY for pair in tied)
+        lead = f"This lottery gives a chance to {some:,} of {count(len(tied), 'pair')} in a tie."
+    text = (
+        "A lottery draws one of the plans that meet the rules, with odds that are set to be fair."
+    )
+    if known := OBJECTIVES.get(lottery.objective):
+        text += f" Its aim: {known.about[0].lower()}{known.about[1:]}"
+    if lottery.priorities or lottery.floors:
+        text += " It also favours some pairs, as the programme asked."
+    if comparison is None:
+        return Section("Who gains", [Lead(lead), text, chart])
+    usual = comparison.reference
+    runs, (gain, _) = (
+        count(usual.runs or 0, "trial"),
+        changes(comparison, comparison.subject, usual),
+    )
+    if never := never_selected(comparison, usual):
+        lead += f" In {runs}, the usual software never picked {never:,} of them."
+    else:
+        lowest = percent(comparison.chances(usual)[0])
+        lead += f" Under the usual software, the lowest is about {lowest}."
+    if gain:
+        text += f" {count(len(gain), 'pair is', 'pairs are')} clearly better off."
+    elif (usual.runs or 0) < ENOUGH_RUNS:
+        text += " The trials are too few to show who is better off."
+    else:
+        text += " No single pair is clearly better off."
+    margin = max(
+        max(high - usual.probabilities[pair], usual.probabilities[pair] - low)
+        for pair, (low, high) in (usual.intervals or {}).items()
+    )
+    basis = Caption(
+        f"The lottery's chances are exact. The software's are estimated from {runs}, each to "
+        f"within {100 * margin:.1f} percentage points (95% confidence)."
+    )
+    return Section("Who gains", [Lead(lead), text, chart, basis])
+
+
+def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
+    """What is given up in all, and by whom."""
+    outcomes = _outcomes(lottery, comparison)
+    by = next((name for name in _GROUPINGS if name in traits(pool)), None)
+    groups = group_pairs(pool, by) if by else {"All pairs": pool.pairs}
+    chart = Chart(
+        "Transplants planned, on average",
+        "columns",
+        list(groups),
+        {
+            name: [selected(outcome.probabilities, pairs) for pairs in groups.values()]
+            for name, outcome in outcomes.items()
+        },
+        _colours(outcomes),
+        f"By {_GROUPINGS[by]}" if by else "",
+    )
+    own = f"The lottery gives {transplants(lottery.expected_transplants)}"
+    if comparison is None:
+        return Section("The cost", [Lead(f"{own}."), chart])
+    usual = comparison.reference
+    lost = usual.expected_transplants - lottery.expected_transplants
+    if abs(lost) < NOTICEABLE:
+        lead = f"No transplant is lost. {own}, as does the usual software."
+    else:
+        theirs = f"{round(usual.expected_transplants, 2):g}"
+        lead = f"{own} on average, against about {theirs} under the usual software."
+    said = []
+    if lose := changes(comparison, comparison.subject, usual).lose:
+        fall = max(usual.probabilities[pair] - lottery.probabilities[pair] for pair in lose)
+        said.append(
+            f"What some gain, others give up: {count(len(lose), 'pair')} whom the software "
+            f"favours would have a clearly lower chance, by up to about {100 * fall:.0f} "
+            "percentage points."
+        )
+    else:
+        said.append("In these trials, no pair is clearly worse off.")
+    if tolerance := lottery.rules.weight_tolerance:
+        said.append(f"The plan drawn may score up to {tolerance:g}% fewer points than the best.")
+    if lottery.rules.slack:
+        fewer = count(int(lottery.rules.slack), "transplant")
+        said.append(f"The rules let the plan drawn fall up to {fewer} short of the most.")
+    return Section("The cost", [Lead(lead), " ".join(said), chart])
+
+
+def audit() -> Section:
+    """The steps of a draw."""
+    steps = [
+        "Numbered tickets are shared among the plans, in proportion to their odds.",
+        "The list of tickets is sealed by announcing its digital fingerprint. Any later change "
+        "would show.",
+        "Only then are dice rolled in public. The dice and the fingerprint fix the winning ticket.",
+        "Anyone with the list can repeat the calculation. An auditor with the pool can also "
+        "check every plan, and that the odds are the fairest.",
+    ]
+    lead = Lead("Done in this order, nobody can choose the result, and anybody can check it.")
+    return Section("How a draw is audited", [lead, Steps(steps)])
+
+
+def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
+    """What the figures do not show."""
+    said = [
+        "The figures are for one round of matching in one pool, and say nothing of waiting times.",
+        "An offer is not a transplant: some planned transplants fail a later test, or are "
+        "withdrawn.",
+    ]
+    if beyond := len(lottery.pairs) - len(lottery.coverable):
+        so_far = "" if lottery.status == "optimal" else " found so far"
+        who = count(beyond, "pair is", "pairs are")
+        said.append(f"{who} in no best plan{so_far}. Only new donors or other rules could help.")
+    if comparison:
+        said.append(
+            "The “usual software” is a standard program, started afresh in each trial. Your own "
+            "may favour other pairs."
+        )
+    if not lottery.unique:
+        said.append("Other odds may meet the same aim, and give other chances.")
+    lead = Lead("A lottery shares out the chances. It cannot create donors.")
+    return Section("The limits", [lead, Steps(said, numbered=False)])
+
+
+def _outcomes(lottery: Lottery, comparison: Comparison | None) -> dict[str, Outcome]:
+    usual = {"Usual software (estimated)": comparison.reference} if comparison else {}
+    return usual | {chances.outlook_title("Lottery", lottery): Outcome.of(lottery)}
+
+
+def _colours(outcomes: dict[str, Outcome]) -> list[str]:
+    return [palette.algorithm_colour(outcome.name) for outcome in outcomes.values()]

@@ -1,0 +1,236 @@
+"""Exercises on a small pool drawn from a seed: a sheet to print, and its key."""
+
+import random
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+from kepcore.analysis.competition import find_competition
+from kepcore.analysis.explain.exchanges import Exchange
+from kepcore.analysis.explain.explanation import explain
+from kepcore.analysis.tables import Table
+from kepcore.charts.small_pools import ring_places, small_network
+from kepcore.charts.still import network_figure
+from kepcore.fairness import solve
+from kepcore.model import Lottery, Packing, Pool, Rules
+from kepcore.model.arguments import checked
+from kepcore.model.errors import require_whole
+from kepcore.model.words import count, listing
+from kepcore.reports.document import Block, Section, document
+from kepcore.teaching.by_hand import all_exchanges, mixed_chances, plan_of
+from kepcore.wording.explanation import STANDINGS
+
+PAIRS, ALTRUIST = "ABCDEFGH", "Z"
+RULES, WITH_CHAINS = Rules(3, 0), Rules(3, 2)
+_MADE_UP = "Synthetic pool: it describes no real person."
+_OPENING = (
+    "Each letter is a pair: a patient and a donor. An arrow means that the first pair's donor can "
+    "give to the second pair's patient. An exchange is a cycle of two or three pairs. A plan is a "
+    "set of exchanges with no pair in common, and a best plan has the most transplants."
+)
+
+
+class Exercises(NamedTuple):
+    """Two HTML pages that print well: the students' ``sheet``, and the teacher's ``key``."""
+
+    sheet: str
+    key: str
+
+
+@dataclass(frozen=True)
+class Puzzle:
+    """A pool with its exchanges and best plans, and a pair to whom an altruist could give."""
+
+    pool: Pool
+    exchanges: list[Exchange]
+    plans: list[Packing]
+    lottery: Lottery
+    left_out: str
+
+    @property
+    def with_altruist(self) -> Pool:
+        arcs = [(arc.donor, arc.patient) for arc in self.pool.arcs]
+        return Pool.from_arcs(PAIRS, [*arcs, (ALTRUIST, self.left_out)], [ALTRUIST])
+
+    @property
+    def even_chances(self) -> dict[str, float]:
+        """Each pair's chance if every best plan is as likely."""
+        return mixed_chances(self.pool, ((plan, 1 / len(self.plans)) for plan in self.plans))
+
+
+@checked
+def exercises(seed: int = 1) -> Exercises:
+    """
+    Set seven exercises on a pool of eight pairs, and work out their key.
+
+    Parameters
+    ----------
+    seed
+        Chooses the pool. The same seed gives the same exercises.
+
+    Returns
+    -------
+    Exercises
+        The ``sheet`` and the ``key``, each as HTML that needs no network.
+
+    Raises
+    ------
+    InputError
+        If the seed is not a whole number of at least 0.
+
+    Examples
+    --------
+    >>> sheet, key = exercises(seed=7)
+    >>> "Key to sheet 7" in key, "Key" in sheet.split("<body>")[1]
+    (True, False)
+    """
+    require_whole("seed", seed, 0)
+    puzzle = draw_puzzle(int(seed))
+    questions = list(_questions(puzzle))
+    pool = puzzle.pool
+    picture = network_figure(small_network(pool, ring_places(pool)), {})
+    picture.update_traces(
+        marker_size=30, textposition="middle center", selector={"hoverinfo": "text"}
+    )
+    picture.update_traces(textfont={"color": "white", "size": 15}, selector={"hoverinfo": "text"})
+    picture.update_traces(
+        marker_standoff=15,
+        line_color="#566370",
+        marker_color="#566370",
+        selector={"hoverinfo": "skip"},
+    )
+    picture.update_layout(height=290, margin_t=0)
+    takers = (" ".join(sorted(a.patient for a in pool.arcs if a.donor == p)) for p in PAIRS)
+    gifts = Table(dict.fromkeys(["The donor of", *PAIRS], str), (("can give to", *takers),))
+    sheet = [Section("", [_OPENING, picture, gifts])]
+    sheet += [Section(f"{n}.", [question]) for n, (question, _) in enumerate(questions, 1)]
+    key = [Section("", [gifts])]
+    key += [Section(f"{n}.", [text, *answer]) for n, (text, answer) in enumerate(questions, 1)]
+    return Exercises(
+        *(
+            document(title, subtitle, parts, [_MADE_UP], layout="exercises", data=parts is sheet)
+            for title, subtitle, parts in (
+                ("Fair lotteries for kidney exchange", f"Sheet {seed} · Name:", sheet),
+                (f"Key to sheet {seed}", "Fair lotteries for kidney exchange", key),
+            )
+        )
+    )
+
+
+def draw_puzzle(seed: int) -> Puzzle:
+    """The seed's first pool that is small enough to do by hand, and has something to teach."""
+    # Only random() is promised to give the same numbers in every version of Python.
+    chance = random.Random(seed).random
+    while True:
+        cycles = [sorted(PAIRS, key=lambda _: chance())[:size] for size in (2, 2, 2, 2, 3, 3)]
+        arcs = {(cycle[at - 1], pair) for cycle in cycles for at, pair in enumerate(cycle)}
+        if {giver for giver, _ in arcs} == set(PAIRS) and (puzzle := _puzzle(sorted(arcs))):
+            return puzzle
+
+
+def _puzzle(arcs: list[tuple[str, str]]) -> Puzzle | None:
+    pool = Pool.from_arcs(PAIRS, arcs)
+    exchanges = all_exchanges(pool, RULES)
+    if len(exchanges) > 7:
+        return None
+    choices = (c for size in range(1, 5) for c in combinations(exchanges, size))
+    members = {choice: [pair for e in choice for pair in e.members] for choice in choices}
+    sizes = {choice: len(m) for choice, m in members.items() if len(m) == len(set(m))}
+    most = max(sizes.values())
+    plans = [plan_of(pool, choice) for choice, size in sizes.items() if size == most]
+    left_out = sorted(set(PAIRS).difference(*(plan.pairs for plan in plans)))
+    if not (left_out and 3 <= len(plans) <= 5):
+        return None
+    puzzle = Puzzle(pool, exchanges, plans, solve(pool, RULES), left_out[0])
+    least = _lowest(puzzle.lottery.probabilities)
+    crowded = _crowded(puzzle)
+    return puzzle if least > _lowest(puzzle.even_chances) and crowded else None
+
+
+def _crowded(puzzle: Puzzle) -> tuple[str, ...]:
+    """The fewest pairs whose places alone prove that the lowest chance cannot rise."""
+    least, reach = _lowest(puzzle.lottery.probabilities), sorted(puzzle.lottery.coverable)
+    groups = (group for size in range(2, len(reach)) for group in combinations(reach, size))
+    return next((g for g in groups if _places(puzzle, g) == least * len(g)), ())
+
+
+def _places(puzzle: Puzzle, group: Iterable[str]) -> int:
+    return max(len(plan.pairs.intersection(group)) for plan in puzzle.plans)
+
+
+def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Block]]]:
+    pool, lottery, most = puzzle.pool, puzzle.lottery, len(puzzle.plans[0].pairs)
+    yield "List every exchange.", ["; ".join(e.describe() for e in puzzle.exchanges) + "."]
+    yield (
+        "How many transplants does a best plan have? List every best plan.",
+        [f"{most} transplants, in {len(puzzle.plans)} ways.", *map(_written, puzzle.plans)],
+    )
+    found = find_competition(pool, lottery)
+    standings = {STANDINGS[name]: found.with_standing(name) for name in STANDINGS}
+    cost = explain(pool, lottery, puzzle.left_out).cost or 0
+    yield (
+        "Which pairs are in every best plan, which are contested (in some but not all), and which "
+        "are in none? Take the first of those in none, in the alphabet. How many transplants are "
+        "lost by the largest plan that includes it?",
+        [
+            " ".join(f"{name}: {listing(sorted(p), 8)}." for name, p in standings.items() if p),
+            f"Including {puzzle.left_out} costs {count(cost, 'transplant')}.",
+        ],
+    )
+    yield (
+        "Put the best plans in a hat, and draw one. What is each pair's chance?",
+        [_chances(puzzle.even_chances)],
+    )
+    odds = (f"{_fraction(share)} for {_written(plan)}" for plan, share in lottery.draws)
+    yield (
+        "Now give the best plans unequal odds. Among the pairs that are in some best plan, raise "
+        "the lowest chance as far as it will go, then the next lowest, and so on. This is the "
+        "leximin lottery. Give the odds, and each pair's chance.",
+        [
+            _chances(lottery.probabilities),
+            "Any odds that give these chances are right. For example:",
+            *odds,
+        ],
+    )
+    group, least = _crowded(puzzle), _lowest(lottery.probabilities)
+    places = _places(puzzle, group)
+    yield (
+        "Prove that no lottery among the best plans has a higher lowest chance. Hint: find some "
+        "pairs that share too few places.",
+        [
+            f"No best plan includes more than {places} of {listing(group, 8)}. So their "
+            f"{len(group)} chances add up to at most {places}, and the lowest is at most {least}. "
+            "Another group may prove it too."
+        ],
+    )
+    after = solve(puzzle.with_altruist, WITH_CHAINS)
+    yield (
+        "An altruist, Z, joins, who can give only to the pair that you took in question 3. That "
+        "pair's donor may then give to one more patient, or to nobody. How many transplants does "
+        "a best plan now have, and what are the leximin chances?",
+        [
+            f"{len(after.packings[0].pairs)} transplants, as in {_written(after.packings[0])}.",
+            _chances(after.probabilities),
+        ],
+    )
+
+
+def _written(plan: Packing) -> str:
+    parts = [Exchange(cycle, False) for cycle in plan.cycles]
+    parts += [Exchange(chain, True) for chain in plan.chains]
+    return " + ".join(f"({exchange.describe()})" for exchange in parts)
+
+
+def _chances(chances: Mapping[str, float]) -> Table:
+    row = ("Chance", *(str(_fraction(chances[pair])) for pair in PAIRS))
+    return Table(dict.fromkeys(["Pair", *PAIRS], str), (row,))
+
+
+def _lowest(chances: Mapping[str, float]) -> Fraction:
+    return min(filter(None, map(_fraction, chances.values())))
+
+
+def _fraction(chance: float) -> Fraction:
+    return Fraction(chance).limit_denominator(1000)
