@@ -19,6 +19,7 @@ FINE: Write = "{:.3f}".format
 FINER: Write = "{:.4f}".format
 NUMBER: Write = "{:,.10g}".format
 SHARE: Write = "{:.4%}".format  # of the tickets
+AHEAD = "Go ahead (estimate)"
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,20 @@ def scorecard_table(comparison: Comparison) -> Table:
         "Basis": str,
     }
     rows = ((row.outcome.title, *row[1:], row.outcome.basis) for row in scorecard(comparison))
-    return Table(columns, tuple(rows))
+    ahead = (row.outcome.go_ahead for row in scorecard(comparison))
+    totals = (sum(chances.values()) if chances else None for chances in ahead)
+    return Table(columns, tuple(rows)).with_column(2, AHEAD, AVERAGE, totals).without_empty(AHEAD)
+
+
+def going_ahead_table(comparison: Comparison) -> Table:
+    """Each pair's chance of being selected beside that of going ahead, under each outcome."""
+    columns: dict[str, Mapping[str, float]] = {}
+    for outcome in (outcome for outcome in comparison.outcomes if outcome.go_ahead):
+        columns[f"{outcome.title}: selected"] = outcome.probabilities
+        columns[f"{outcome.title}: goes ahead"] = outcome.go_ahead or {}
+    pairs = sorted(comparison.coverable, key=natural_order)
+    rows: list[list[Cell]] = [[p, *(column[p] for column in columns.values())] for p in pairs]
+    return Table({"Pair": str, **dict.fromkeys(columns, percent)}, _frozen(rows))
 
 
 def pairs_table(

@@ -1,12 +1,17 @@
 """Each pair's chance of being selected, with the part of it that is likely to go ahead."""
 
+from collections.abc import Mapping
+
 import plotly.graph_objects as go
 
 from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead
+from kepcore.analysis.tables import AHEAD
 from kepcore.charts import palette
 from kepcore.charts.chances import MOST_NAMED
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model.words import natural_order, percent
+
+_PALE = palette.translucent(palette.PRIMARY, 0.3)
 
 
 def going_ahead_figure(ahead: GoAhead, height: int = 340) -> go.Figure:
@@ -21,7 +26,7 @@ def going_ahead_figure(ahead: GoAhead, height: int = 340) -> go.Figure:
         for p in pairs
     ]
     for name, chances, colour in (
-        ("Selected", selected, palette.translucent(palette.PRIMARY, 0.3)),
+        ("Selected", selected, _PALE),
         (GOING_AHEAD, happens, palette.PRIMARY),
     ):
         look = {"marker_color": colour, "marker_line_width": 0, "hoverinfo": "text"}
@@ -30,3 +35,15 @@ def going_ahead_figure(ahead: GoAhead, height: int = 340) -> go.Figure:
     if len(pairs) <= MOST_NAMED:
         chart.update_xaxes(tickvals=places, ticktext=[label(shorten(pair)) for pair in pairs])
     return chart.update_yaxes(**chance_axis())
+
+
+def totals_figure(totals: Mapping[str, tuple[float, float]]) -> go.Figure:
+    """For each title, a pale bar of planned transplants and a dark one of those that go ahead."""
+    chart, titles = figure("Transplants", height=110 + 44 * len(totals)), list(map(label, totals))
+    for end, (name, colour) in enumerate((("Planned", _PALE), (AHEAD, palette.PRIMARY))):
+        sizes = [both[end] for both in totals.values()]
+        look = {"marker_color": colour, "texttemplate": "%{x:.1f}", "hoverinfo": "skip"}
+        place = "inside" if end else "outside"
+        chart.add_bar(x=sizes, y=titles, name=name, orientation="h", textposition=place, **look)
+    chart.update_traces(cliponaxis=False).update_yaxes(autorange="reversed", type="category")
+    return chart.update_layout(barmode="overlay", showlegend=True)

@@ -195,8 +195,8 @@ def check_follows(repaired: Lottery, earlier: Lottery) -> Check:
 def _what_it_follows(setback: Setback) -> Note:
     who = "the people of each broken exchange" if setback.cautious else "everyone else"
     return Note(
-        f"This is a repair of an earlier draw. {setback.describe()} Those are in every plan here, "
-        f"and the lottery is among {who}."
+        f"This is a repair of an earlier draw. {setback.describe()} Every plan here keeps what "
+        f"held, and the lottery is among {who}."
     )
 
 

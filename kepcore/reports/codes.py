@@ -113,7 +113,8 @@ class Codes:
         )
 
     def _outcome(self, outcome: Outcome) -> Outcome:
-        return replace(outcome, probabilities=self._keyed(outcome.probabilities))
+        ahead = outcome.go_ahead and self._keyed(outcome.go_ahead)
+        return replace(outcome, probabilities=self._keyed(outcome.probabilities), go_ahead=ahead)
 
     def _all(self, pairs: Iterable[str]) -> frozenset[str]:
         return frozenset(self.patients[pair] for pair in pairs)

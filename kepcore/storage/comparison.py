@@ -24,6 +24,7 @@ class SavedOutcome(Record):
     solver: Literal["highs", "scip"] | None = None
     fixed: StrictBool = False
     probabilities: dict[str, Annotated[Number, AfterValidator(_chance)]]
+    go_ahead: dict[str, Annotated[Number, AfterValidator(_chance)]] | None = None
 
 
 class ComparisonFile(SavedFile):
@@ -46,7 +47,8 @@ class ComparisonFile(SavedFile):
     @model_validator(mode="after")
     def _list_the_same_pairs(self) -> Self:
         outcomes = filter(None, (*self.algorithms.values(), self.resampled))
-        pairs, *others = (set(outcome.probabilities) for outcome in outcomes)
+        columns = (c for outcome in outcomes for c in (outcome.probabilities, outcome.go_ahead))
+        pairs, *others = (set(column) for column in columns if column is not None)
         if not self.coverable <= pairs or any(own != pairs for own in others):
             raise InputError("The comparison's parts list different pairs. Run it again.")
         return self

@@ -1,21 +1,31 @@
 """One history of a pool: batches arrive, plans are drawn, and the matched leave."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 
+from kepcore.draw.repair import attainable, keeping
 from kepcore.generate.synthetic import check_count
 from kepcore.model import Arcs, Column, Donor, InputError, Packing, Patient, Pool, Rules
-from kepcore.model.frozen import Bools, Ints
+from kepcore.model.decisions import Decisions, PastRun
+from kepcore.model.frozen import Bools, Ints, assign
+from kepcore.model.setback import Setback, left_open
 from kepcore.studies.arrivals import Cohort
 from kepcore.studies.waiting_list import WaitingList
 
 DAYS_PER_MONTH = 30
-Choose: TypeAlias = Callable[[Pool], Packing]
+Choose: TypeAlias = Callable[..., Packing]  # of a pool; a repair also passes its ``rules``
+
+
+@dataclass(frozen=True, repr=False)
+class Drawn(Packing):
+    """A plan from a lottery, with the pairs who had a chance in it."""
+
+    hopeful: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,14 +44,18 @@ class Realism:
         Whether a chain's last donor stays to start another, instead of leaving.
     match_every
         Months from one match run to the next.
+    recourse
+        Whether a plan with failures is repaired once, in the same month. It implies ``failures``.
     """
 
     departures: float = 0.0
     failures: bool = False
     bridge_donors: bool = False
     match_every: int = 1
+    recourse: bool = False
 
     def __post_init__(self) -> None:
+        assign(self, failures=self.failures or self.recourse)
         check_count("The months between match runs", self.match_every, 1, 1000)
         if not 0 <= self.departures <= 100:
             raise InputError(f"Departures are {self.departures:g}% a month. Use 0 to 100.")
@@ -110,21 +124,38 @@ def run_history(
 
     pool = WaitingList(graph, rules)
     left, fate = np.full(pairs, months - 1), np.full(pairs, Fate.WAITING)
-    transplants, sizes, planned = [], [], 0
+    transplants, sizes, planned, missed = [], [], 0, np.zeros(pairs, dtype=int)
 
     def leave(who: Ints, month: int, how: Fate) -> None:
         pool.waiting[who], left[who], fate[who] = False, month, how
 
+    def carry_out(plan: Packing, nodes: Ints) -> Setback:
+        tail, head = _in_nodes(plan, nodes).arcs
+        if not (fails := doomed[graph.find(tail, head)]).any():
+            return Setback(plan=plan)
+        pool.rule_out(tail[fails], head[fails])
+        broken = set(head[fails].tolist())
+        failed = ((donor, p) for p, donor in plan.donors.items() if nodes[int(p)] in broken)
+        return Setback(plan=plan, failed=tuple(failed))
+
     for month, batch in enumerate(ordering):
         pool.arrive(cohort.batches[batch])
         plan = Column()
-        if (month + 1) % realism.match_every == 0:
-            plan = _match_run(cohort, pool, queue, month - arrived, choose)
-        planned += len(plan.covered)
-        tail, head = plan.arcs
-        if (failed := doomed[graph.find(tail, head)]).any():
-            pool.rule_out(tail[failed], head[failed])
-            plan = _surviving(plan, set(head[failed].tolist()))
+        if (month + 1) % realism.match_every == 0 and len(arcs := pool.usable_arcs()):
+            offer, nodes = _offer(cohort, pool, arcs, queue, month - arrived, missed)
+            draws = [carry_out(choose(offer), nodes)]
+            planned += len(draws[0].plan.pairs)
+            if realism.recourse and draws[0].failed:
+                draws.append(carry_out(_repaired(offer, draws[0], rules, choose), nodes))
+                planned += len(draws[1].plan.pairs - draws[0].kept.pairs)
+            plan = _in_nodes(draws[-1].kept if draws[-1].failed else draws[-1].plan, nodes)
+            hopeful = (
+                draw.plan.hopeful - draw.plan.pairs
+                for draw in draws
+                if isinstance(draw.plan, Drawn)
+            )
+            lost = frozenset().union(*hopeful) - draws[-1].plan.pairs
+            missed[nodes[[int(name) for name in lost]]] += 1
         leave(plan.covered, month, Fate.MATCHED)
         for chain in plan.chains:
             pool.givers[[chain[0], chain[-1]]] = False, realism.bridge_donors
@@ -135,13 +166,11 @@ def run_history(
     return History(arrived[:pairs], left, fate, tuple(transplants), tuple(sizes), planned)
 
 
-def _match_run(
-    cohort: Cohort, pool: WaitingList, queue: Ints, months_before: Ints, choose: Choose
-) -> Column:
-    """Hand ``choose`` those who can be in an exchange, numbered in the order they arrived."""
-    graph, arcs = cohort.graph, pool.usable_arcs()
-    if not len(arcs):
-        return Column()
+def _offer(
+    cohort: Cohort, pool: WaitingList, arcs: Ints, queue: Ints, months_before: Ints, missed: Ints
+) -> tuple[Pool, Ints]:
+    """Those on these arcs as a pool, numbered in the order they arrived, and their nodes."""
+    graph = cohort.graph
     tail, head, weight = graph.tail[arcs], graph.head[arcs], graph.weight[arcs]
     if cohort.points:
         weight = weight + cohort.points.for_waiting(DAYS_PER_MONTH * months_before[head])
@@ -161,7 +190,18 @@ def _match_run(
     ]
     donors = [*(Donor(p.id, p.id) for p in patients), *map(Donor, names[len(pairs) :])]
     offers = Arcs(names, names[: len(pairs)], number[tail], number[head], weight.round(6))
-    packing = choose(Pool(patients, donors, offers))
+    losers = np.repeat(np.arange(len(pairs)), missed[pairs]).tolist()
+    history = tuple(PastRun(names[pair], 0, math.nan, "not-drawn") for pair in losers)
+    return Pool(patients, donors, offers, decisions=Decisions(history=history)), nodes
+
+
+def _repaired(offer: Pool, setback: Setback, rules: Rules, choose: Choose) -> Packing:
+    remaining, kept = left_open(offer, [setback]), setback.kept
+    plan = choose(remaining, rules=keeping(attainable(remaining, rules, kept.pairs), kept.pairs))
+    return plan if kept.pairs <= plan.pairs else kept  # a user's method may ignore the rules
+
+
+def _in_nodes(packing: Packing, nodes: Ints) -> Column:
     cycles, chains = (
         tuple(tuple(int(nodes[int(name)]) for name in exchange) for exchange in exchanges)
         for exchanges in (packing.cycles, packing.chains)
@@ -175,13 +215,3 @@ def _doomed(cohort: Cohort, rules: Rules, luck: np.random.Generator) -> Bools:
     band = np.searchsorted(starts, np.nan_to_num(graph.cpra), side="right") - 1
     doomed: Bools = luck.random(len(graph.head)) < rates[band][graph.head]
     return doomed
-
-
-def _surviving(plan: Column, failed: set[int]) -> Column:
-    """What is left of a plan when the transplants to these patients fail."""
-    chains = []
-    for chain in plan.chains:
-        steps = next((n for n, (_, to) in enumerate(pairwise(chain)) if to in failed), len(chain))
-        if steps:
-            chains.append(chain[: steps + 1])
-    return Column(tuple(cycle for cycle in plan.cycles if failed.isdisjoint(cycle)), tuple(chains))

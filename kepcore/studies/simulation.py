@@ -10,6 +10,9 @@ from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import PointsTable, points_table
+from kepcore.draw.next_run import check_carry_over
+from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.fairness.request import MAX_PRIORITY_RATIO
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules, SolverError
@@ -60,6 +63,9 @@ class Simulation:
         The weights, which grow with the wait; ``None`` keeps the pool's own, which do not.
     rules, realism, seed
         The rules of each match run; departures, failures and bridge donors; and the random seed.
+    carry_over
+        Added to a pair's priority of 1 for each match run in which it had a chance and was not
+        drawn. Only fair lotteries use it.
 
     Raises
     ------
@@ -85,11 +91,13 @@ class Simulation:
     points: PointsTable | None = field(default_factory=lambda: points_table("optn"))
     realism: Realism = field(default_factory=Realism)
     seed: int = 0
+    carry_over: float = 0.0
 
     def __post_init__(self) -> None:
         assign(self, algorithms=known_algorithms(self.algorithms))
         seeded(self.seed)
         check_solver(self.solver)
+        self._check_carry_over()
         if self.rules.include:
             raise InputError("A pair to include belongs to one match run. Simulate without it.")
         if self.rules.own_donors and self.pool is not None and self.pool.own_matches:
@@ -149,6 +157,8 @@ class Simulation:
         options = {
             f"Each month {realism.departures:g}% of the unmatched depart": realism.departures,
             f"Planned transplants fail at a rate of {failing}": realism.failures,
+            "A plan with failures is repaired once": realism.recourse,
+            f"Each lost draw adds {self.carry_over:g} to a pair's priority": self.carry_over,
             "A chain's last donor stays as a bridge donor": realism.bridge_donors,
             f"Match runs are {realism.match_every} months apart": realism.match_every > 1,
         }
@@ -174,6 +184,16 @@ class Simulation:
             name: history_seconds(self.rules, name, size, self.batches, self.solver)
             for name in self.algorithms
         }
+
+    def _check_carry_over(self) -> None:
+        check_carry_over(self.carry_over)
+        if not self.carry_over:
+            return
+        objectives = [OBJECTIVES[name] for name in self.algorithms if name in OBJECTIVES]
+        if not objectives or not all(objective.takes_priorities for objective in objectives):
+            raise InputError("Carry-over needs objectives that take priorities, such as leximin.")
+        if self.carry_over * self.batches >= MAX_PRIORITY_RATIO:
+            raise InputError(f"A priority could pass {MAX_PRIORITY_RATIO:,}. Lower the carry-over.")
 
     def _check_pool(self, pool: Pool) -> None:
         if len(pool.pairs) < self.batches:
@@ -289,6 +309,7 @@ def history_task(
         algorithm=algorithm,
         rng=rng,
         solver=simulation.solver,
+        carry_over=simulation.carry_over,
         time_limit=time_limit,
     )
     return tally(cohort, run_history(cohort, order, rules, simulation.realism, choose, luck))

@@ -11,6 +11,8 @@ import pytest
 
 import kepcore
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, issue_tickets, solve, verify
+from kepcore.analysis.compare.comparison import compare_classes
+from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.cli.dispatch import run
 from kepcore.clinical import crossmatch
 from kepcore.model.decisions import Decisions
@@ -234,3 +236,13 @@ def test_a_repairs_report_says_what_it_follows_and_can_be_coded():
     for text in ("donor Ann to Bob", "Withdrew (1)", "Last donor", repaired.follows[0].fingerprint):
         assert text in page
     assert not re.search(r"\b(Ann|Bob|Zed)\b", kepcore.report(pool, repaired, seed="t", codes=True))
+
+
+def test_a_comparison_says_what_goes_ahead_under_each_method():
+    pool, rules = Pool.from_arcs("abc", ["ab", "bc", "ca", "ba"]), Rules(failure_rates=[(0, 0.5)])
+    found = kepcore.compare(pool, rules, ["leximin", "implicit", "fixed-seed"], runs=3)
+    for outcome in comparison_from_json(comparison_to_json(found)).outcomes:
+        assert outcome.go_ahead == dict.fromkeys("abc", 0.125)
+    by_class = compare_classes(pool, {"swaps": rules.in_class("swaps")})
+    assert by_class["swaps"].go_ahead == {"a": 0.25, "b": 0.25, "c": 0}
+    assert [o.go_ahead for o in kepcore.compare(pool, runs=2).outcomes] == [None] * 4

@@ -108,6 +108,29 @@ def test_a_failure_cancels_a_cycle_and_the_rest_of_a_chain_for_good():
     assert history.planned == 5 + 2
 
 
+@pytest.mark.parametrize("algorithm", ["leximin", "implicit"])
+def test_recourse_repairs_a_plan_in_the_same_month(algorithm):
+    # The chain to b and c is the longest, and its transplant to b is all but sure to fail.
+    patients = [Patient(pair, cpra=100 * (pair == "b")) for pair in "abcd"]
+    donors = [*(Donor(pair, pair) for pair in "abcd"), Donor("n")]
+    pool = Pool(patients, donors, ["na", "ab", "bc", "ad"])
+    rules = Rules(2, 3, failure_rates=[(0, 0), (100, 0.999999)])
+    plain = play(pool, ["abcdn"], rules, algorithm, failures=True)[1]
+    repaired = play(pool, ["abcdn"], rules, algorithm, recourse=True)[1]
+    assert (plain.transplants[0].chains, plain.planned) == (((4, 0),), 3)
+    assert (repaired.transplants[0].chains, repaired.planned) == (((4, 0, 3),), 4)
+
+
+def test_carry_over_favours_whoever_lost_a_draw():
+    # One of a and b loses the swap with x. The next month it competes with c for y.
+    pool = Pool.from_arcs("abcxy", swaps("ax", "bx", "ay", "by", "cy"))
+    cohort = Cohort.of(pool, (np.array([0, 1, 3]), np.array([2, 4])), None)
+    rng, rules = np.random.default_rng(0), Rules(2, 0)
+    choose = partial(choose_plan, rules=rules, algorithm="leximin", rng=rng, carry_over=8)
+    histories = [run_history(cohort, [0, 1], rules, Realism(), choose, rng) for _ in range(60)]
+    assert 1 <= sum(history.fate[2] == Fate.MATCHED for history in histories) <= 14  # 1 in 10
+
+
 def test_an_exact_count_that_no_plan_has_matches_nobody_that_month():
     pool = Pool.from_arcs("abcd", swaps("ab", "cd"))
     for algorithm in ("leximin", "implicit"):

@@ -22,6 +22,7 @@ from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, Outco
 from kepcore.analysis.compare.own_method import Method, OwnMethod, possible_plan
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, check_solver
 from kepcore.analysis.compare.shortfalls import Judge
+from kepcore.analysis.going_ahead import chances_ahead
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
@@ -35,6 +36,8 @@ from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunCon
 
 DEFAULT_RUNS = 300
 MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances are shown to
+
+_UNKNOWN = ""  # no pair has this id; it marks a total of going ahead that lacks a cPRA
 
 
 @checked
@@ -150,15 +153,16 @@ def compare(
         if not sampled:
             return replace(found, runs=0).comparison()
         hits, clock = {name: Counter[str]() for name in sampled}, [time.monotonic()]
-        short = Counter[str]()
+        short, ahead = Counter[str](), {name: Counter[str]() for name in sampled}
         with closing(
             sample(pool, rules, sampled, runs, seed, jobs, _quiet(context), solver)
         ) as all_runs:
             for done, plans in enumerate(all_runs, 1):
                 for name, picked in zip(sampled, plans, strict=True):
                     hits[name].update(picked.pairs)
+                    ahead[name].update(_ahead(pool, rules, [(picked, 1.0)]) or {_UNKNOWN: 1})
                     short[name] += isinstance(name, OwnMethod) and bool(judge().shortfall(picked))
-                found = found.with_estimates(hits, +short, done)
+                found = found.with_estimates(hits, ahead, +short, done)
                 clock.append(time.monotonic())
                 stage = f"Run {done:,} of {runs:,}{_time_left(clock, runs - done)}"
                 context.report(found.progress(stage, done, runs))
@@ -252,9 +256,11 @@ class _Findings:
         title = self.titles[name]
         own = [as_note(caveat) for caveat in lottery.caveats if caveat not in self.pool.caveats]
         own += [Note("another optimum may give other chances.")] * (not lottery.unique)
+        ahead = _ahead(self.pool, lottery.rules, lottery.draws)
+        outcome = replace(Outcome.of(lottery), name=name, title=title, go_ahead=ahead)
         return replace(
             self,
-            outcomes=(*self.outcomes, replace(Outcome.of(lottery), name=name, title=title)),
+            outcomes=(*self.outcomes, outcome),
             lotteries=(*self.lotteries, lottery),
             coverable=self.coverable | lottery.coverable,
             notes=(*self.notes, *(Note(f"{title}: {n}", n.kind, n.ids) for n in own)),
@@ -268,14 +274,22 @@ class _Findings:
             chances |= {pair: min(chances[pair] + share, 1.0) for pair in plan.pairs}
         if judge and (why := next(filter(None, map(judge.shortfall, lottery)), None)):
             notes += (Note(f"{self.titles[PLAN] if name == PLAN else f'A plan of {name}'} {why}."),)
-        outcome = replace(self._outcome(name, chances), fixed=len(lottery) == 1)
+        ahead = _ahead(self.pool, self.rules, lottery.items())
+        outcome = replace(self._outcome(name, chances), fixed=len(lottery) == 1, go_ahead=ahead)
         return replace(self, outcomes=(*self.outcomes, outcome), notes=notes)
 
     def with_estimates(
-        self, hits: Mapping[str, Counter[str]], short: Mapping[str, int], done: int
+        self,
+        hits: Mapping[str, Counter[str]],
+        ahead: Mapping[str, Counter[str]],
+        short: Mapping[str, int],
+        done: int,
     ) -> "_Findings":
+        def mean(totals: Counter[str]) -> dict[str, float] | None:
+            return None if _UNKNOWN in totals else {p: totals[p] / done for p in self.pool.pairs}
+
         estimates = (
-            self._outcome(name, {pair: seen[pair] / done for pair in self.pool.pairs}, done)
+            replace(self._outcome(name, mean(seen) or {}, done), go_ahead=mean(ahead[name]))
             for name, seen in hits.items()
         )
         exact = (outcome for outcome in self.outcomes if outcome.runs is None)
@@ -324,6 +338,15 @@ class _Findings:
             finished=not gaps and all(lottery.status == "optimal" for lottery in self.lotteries),
             caveats=(*self.pool.caveats, *self.notes, *short, *unfinished),
         )
+
+
+def _ahead(
+    pool: Pool, rules: Rules, draws: Iterable[tuple[Packing, float]]
+) -> dict[str, float] | None:
+    try:
+        return chances_ahead(pool, rules, draws)
+    except InputError:  # some cPRA is missing
+        return None
 
 
 def _quiet(context: RunContext) -> RunContext:

@@ -46,6 +46,9 @@ class Outcome(Displayed):
         ``"highs"`` or ``"scip"``, for a baseline that runs one.
     fixed
         Whether this is one plan, the same every time, so that each chance is 0 or 1.
+    go_ahead
+        Each pair's estimated chance of being selected and of that transplant going ahead;
+        ``None`` if a failure rate depends on a cPRA that is missing.
     """
 
     name: str
@@ -56,8 +59,10 @@ class Outcome(Displayed):
     proved: bool = False
     solver: str | None = None
     fixed: bool = False
+    go_ahead: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
+        assign(self, go_ahead=self.go_ahead and FrozenMap(self.go_ahead))
         assign(self, probabilities=FrozenMap(self.probabilities))
 
     @classmethod

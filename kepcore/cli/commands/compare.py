@@ -121,8 +121,8 @@ def command(
 
 
 def _classes(listed: str, rules: Rules) -> dict[str, Rules]:
-    own = {} if rules == Rules() else {"Your rules": rules}
-    return own | {name: Rules.preset(name) for name in names(listed)}
+    own = {} if rules == rules.in_class("most-transplants") else {"Your rules": rules}
+    return own | {name: rules.in_class(name) for name in names(listed)}
 
 
 def _objective(algorithms: str | None) -> str:

@@ -13,6 +13,7 @@ from kepcore.cli.options import (
     ObjectiveName,
     PoolPath,
     TimeLimit,
+    option,
     output_option,
     with_rules,
 )
@@ -43,6 +44,9 @@ def command(
     key: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use codes, and save their key as CSV.")
     ] = None,
+    pair: Annotated[
+        str | None, option("PAIR", "Write one page for this patient, which names nobody else.")
+    ] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
@@ -56,9 +60,13 @@ def command(
         raise InputError(f"{output}: the report is HTML. Name it .html, and print that to PDF.")
     if key and key.suffix.lower() != ".csv":
         raise InputError(f"{key}: the key is a table. Name it .csv.")
+    if pair is not None and (seed or runs or check or codes or key):
+        raise InputError("--pair writes the patient's page alone. Leave out the other sections.")
     check_output(output, pool_file)
     check_output(key, pool_file)
     pool, comparison = kepcore.read(pool_file), None
+    if pair is not None:
+        pool.patient(pair)
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
         lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
@@ -80,9 +88,12 @@ def command(
         )
         found = checking(pool, lottery) if check else None
     coded = codes or key is not None
-    page = kepcore.report(
-        pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded
-    )
+    if pair is not None:
+        page = kepcore.patient_page(pool, lottery, pair)
+    else:
+        page = kepcore.report(
+            pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded
+        )
     save(output, page.encode("utf-8", "backslashreplace"))
     if key:
         save(key, csv_bytes(Codes.of(pool).key))

@@ -10,6 +10,7 @@ import kepcore
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
 from kepcore.cli.options import (
     AsJson,
+    CarryOver,
     Jobs,
     Seed,
     Solver,
@@ -52,6 +53,10 @@ def command(
     failures: Annotated[
         bool, typer.Option("--failures", help="Planned transplants fail, at --failure-rates.")
     ] = False,
+    recourse: Annotated[
+        bool, typer.Option("--recourse", help="Transplants fail, and each plan is repaired once.")
+    ] = False,
+    carry_over: CarryOver = 0.0,
     bridge_donors: Annotated[
         bool, typer.Option("--bridge-donors", help="A chain's last donor stays to start another.")
     ] = False,
@@ -85,8 +90,10 @@ def command(
             failures=failures,
             bridge_donors=bridge_donors,
             match_every=match_every,
+            recourse=recourse,
         ),
         seed=seed,
+        carry_over=carry_over,
         **arrivals,
     )
     result = until_interrupted(

@@ -43,7 +43,7 @@ def going_ahead_panel(lottery: Lottery) -> None:
     with st.container(border=True):
         st.markdown("**Assumed failure rates**")
         failure_rates("ahead")
-    page.link("compare", "See whether shorter cycles and chains do better, under Other rules")
+    page.link("compare", "Compare rules: do shorter cycles and chains lose less?")
 
 
 def failure_rates(place: str) -> None:

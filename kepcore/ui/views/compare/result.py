@@ -8,17 +8,22 @@ import streamlit as st
 from kepcore.analysis import tables
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.analysis.comparison_file import comparison_to_json
+from kepcore.analysis.going_ahead import assumption
 from kepcore.analysis.verdict import changes, verdict
 from kepcore.charts import comparison as charts
+from kepcore.charts.going_ahead import totals_figure
 from kepcore.model.tolerances import ACCURACY
-from kepcore.model.words import count
+from kepcore.model.words import count, transplants
 from kepcore.ui import page, show, state
 from kepcore.ui.panels.equity import equity_panel
+from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
 
 SCORES = {
     "Planned transplants": "How many pairs are selected, on average.",
+    tables.AHEAD: "How many of those would happen, at the assumed failure rates and before any "
+    "repair. It depends on the plans, not only on the chances.",
     "Least chance": "The lowest chance among the pairs within reach.",
     "Never selected": "Pairs within reach that were in no plan.",
     "Nash welfare": "The geometric mean of the chances. Higher is better; a single 0 makes it 0.",
@@ -35,6 +40,7 @@ def comparison_view(comparison: Comparison) -> None:
         views = {
             "Chances": _chances,
             "Pair by pair": _pair_by_pair,
+            "Going ahead": _going_ahead,
             "Lorenz curves": _lorenz,
             "Equity": equity_panel,
         }
@@ -104,6 +110,33 @@ def _pair_by_pair(comparison: Comparison) -> None:
             )
     table = tables.pairs_table(comparison, subject, reference)
     show.table(table, "pair-by-pair", caveats=show.about(comparison), search=True)
+
+
+def _going_ahead(comparison: Comparison) -> None:
+    totals = {
+        outcome.title: (outcome.expected_transplants, sum(outcome.go_ahead.values()))
+        for outcome in comparison.outcomes
+        if outcome.go_ahead
+    }
+    if not totals:
+        st.info("Failure rates go by cPRA, which some pairs lack. Set one rate for everyone.")
+    else:
+        best = max(totals, key=lambda title: totals[title][1])
+        planned, ahead = totals[best]
+        answer = (
+            f"The most would go ahead under {best}: an estimated {ahead:.1f} of "
+            f"{transplants(planned)}."
+        )
+        st.markdown(f"**{safe(answer)}** Short cycles and chains lose less to each failure.")
+        assumed = assumption(state.pool(), comparison.subject.rules)
+        notes = [*show.about(comparison), assumed]
+        show.chart(totals_figure(totals), "going-ahead", alt=answer, caveats=notes)
+        page.notes([assumed])
+        show.table(tables.going_ahead_table(comparison), "going-ahead", caveats=notes, search=True)
+    # A preview is redrawn on a timer, and a saved comparison does not follow the rules.
+    if comparison.finished and not state.results().comparison_reopened:
+        with st.expander("Assumed failure rates", not totals):
+            failure_rates("compare")
 
 
 def _lorenz(comparison: Comparison) -> None:

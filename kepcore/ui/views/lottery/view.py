@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from kepcore.analysis.tables import AHEAD
 from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.charts import chances
 from kepcore.fairness.objectives import OBJECTIVES
@@ -97,9 +98,7 @@ def overview(lottery: Lottery) -> None:
     )
     if ahead:
         about = " ".join(ahead.caveats)
-        cards.metric(
-            "Likely to go ahead", f"about {ahead.expected_transplants:.1f}", help=about, border=True
-        )
+        cards.metric(AHEAD, f"about {ahead.expected_transplants:.1f}", help=about, border=True)
     for name in shown:
         title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
         cards.metric(title, pairs, help=MEANINGS[name], border=True)

@@ -102,7 +102,7 @@ def repeats(rules: Rules) -> dict[str, Any]:
 
 def realism(rules: Rules) -> Realism:
     departures, interval = st.columns(2)
-    failures, bridges = st.columns(2)
+    failures, repairs, bridges = st.columns(3)
     rates = (f"{percent(rate)} from cPRA {cpra:g}" for cpra, rate in rules.failure_rates)
     return Realism(
         departures=remembered(departures.number_input, "simulate.departures")(
@@ -115,6 +115,10 @@ def realism(rules: Rules) -> Realism:
             "Failed transplants",
             help=f"Assumed rates: {', '.join(rates)}. A failure cancels its cycle, or the rest of "
             "its chain.",
+        ),
+        recourse=remembered(repairs.toggle, "simulate.recourse")(
+            "Failures, with repair",
+            help="Transplants fail, and each plan is repaired once in the same month.",
         ),
         bridge_donors=remembered(bridges.toggle, "simulate.bridges")(
             "Bridge donors",
@@ -137,6 +141,17 @@ def render() -> None:
         settings = arrivals() | matching()
         with st.expander("Repeats, weights, and options beyond the paper"):
             settings |= repeats(settings["rules"]) | {"realism": realism(settings["rules"])}
+            settings["carry_over"] = remembered(st.number_input, "simulate.carry-over")(
+                "Carry-over",
+                0.0,
+                20.0,
+                0.0,
+                0.5,
+                "%g",
+                help="Added to a pair's priority of 1 each time that it has a chance in a fair "
+                "lottery and is not drawn.",
+                width=200,
+            )
     try:
         if not settings["algorithms"]:
             raise InputError("Choose at least one method.")
