@@ -39,12 +39,12 @@ class Chart:
         top = 1.15 * max((v for values in self.series.values() for v in values), default=0) or 1
         if self.kind == "rows":
             (values,) = self.series.values()
-            chart = figure(height=12 + 23 * len(names)).update_layout(margin_t=4)
+            chart = figure(height=12 + 26 * len(names)).update_layout(margin_t=4)
             rows = {"orientation": "h", "marker_color": self.colours, "texttemplate": "%{x:,}"}
             chart.add_bar(x=values, y=names, **rows, **bars)
             chart.update_xaxes(visible=False, range=[0, top])
             return chart.update_yaxes(autorange="reversed", ticklabelstandoff=8)
-        chart = figure(label(self.axis), height=215 if self.kind == "chances" else 175)
+        chart = figure(label(self.axis), height=250 if self.kind == "chances" else 260)
         for (name, values), colour in zip(self.series.items(), self.colours, strict=True):
             trace = {"x": names, "y": values, "name": label(name), "marker_color": colour}
             if self.has_lines:
@@ -54,7 +54,7 @@ class Chart:
                 roomy = len(names) <= 8
                 chart.add_bar(**trace, **bars, texttemplate=figures * roomy)
         chart.update_layout(showlegend=True, bargap=0.3, legend_y=1.08)
-        chart.update_xaxes(showgrid=False, title_standoff=6)
+        chart.update_xaxes(showgrid=False, title_standoff=10, title_font_size=12)
         if self.kind == "chances":
             chart.update_xaxes(type="linear" if self.has_lines else "category")
             return chart.update_yaxes(**chance_axis() | {"range": [-0.02, 1.03]})

@@ -16,8 +16,15 @@ from kepcore.wording.comparison import ENOUGH_RUNS
 from kepcore.wording.explanation import STANDINGS
 
 _STANDINGS = STANDINGS | {"contested": "Depends on the tie-break"}
+_AIMS = {
+    "leximin": "They make the lowest chance as high as it can be, then the next lowest, and so on.",
+    "maximin": "They make the lowest chance as high as it can be.",
+    "nash": "They balance the worst off against everyone else.",
+    "gini": "They make the chances as equal as possible, overall.",
+    "utilitarian": "They put the most transplants first, and then raise the lowest chances.",
+}
 _GROUPINGS = {
-    "cpra": "the share of donors whom the patient's antibodies rule out (cPRA)",
+    "cpra": "the share of donors that antibodies rule out (cPRA)",
     "blood_group": "the patient's blood group",
 }
 
@@ -67,7 +74,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         [str(rank) for rank in range(1, len(shown) + 1)],
         {name: sorted(o.probabilities[p] for p in shown) for name, o in outcomes.items()},
         _colours(outcomes),
-        "Pairs, from the lowest chance to the highest under each method",
+        "Pairs, from each method's lowest chance to its highest",
     )
     if not tied:
         lead = "A lottery would change nothing in this pool."
@@ -75,7 +82,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
             lead = "The search was stopped before it showed who would gain."
         return Section("Who gains", [Lead(lead), chart])
     least = min(lottery.probabilities[pair] for pair in tied)
-    lead = f"A lottery gives each of these pairs a chance of at least {percent(least)}."
+    lead = f"A lottery gives every pair in a tie a chance of at least {percent(least)}."
     if least < ACCURACY:
         some = sum(lottery.probabilities[pair] >= ACCURACY for pair in tied)
         lead = f"This lottery gives a chance to {some:,} of {count(len(tied), 'pair')} in a tie."
@@ -83,7 +90,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         "A lottery draws one of the plans that meet the rules, with odds that are set to be fair."
     )
     if known := OBJECTIVES.get(lottery.objective):
-        text += f" Its aim: {known.about[0].lower()}{known.about[1:]}"
+        text += f" {_AIMS.get(known.name, known.about)}"
     if lottery.priorities or lottery.floors:
         text += " It also favours some pairs, as the programme asked."
     if comparison is None:
@@ -99,7 +106,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         lowest = percent(comparison.chances(usual)[0])
         lead += f" Under the usual software, the lowest is about {lowest}."
     if gain:
-        text += f" {count(len(gain), 'pair is', 'pairs are')} clearly better off."
+        text += f" Here, {count(len(gain), 'pair is', 'pairs are')} clearly better off."
     elif (usual.runs or 0) < ENOUGH_RUNS:
         text += " The trials are too few to show who is better off."
     else:
@@ -125,7 +132,7 @@ def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section
         "columns",
         list(groups),
         {
-            name: [selected(outcome.probabilities, pairs) for pairs in groups.values()]
+            name: [round(selected(outcome.probabilities, pairs), 1) for pairs in groups.values()]
             for name, outcome in outcomes.items()
         },
         _colours(outcomes),
@@ -145,8 +152,8 @@ def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section
     if lose := changes(comparison, comparison.subject, usual).lose:
         fall = max(usual.probabilities[pair] - lottery.probabilities[pair] for pair in lose)
         said.append(
-            f"What some gain, others give up: {count(len(lose), 'pair')} whom the software "
-            f"favours would have a clearly lower chance, by up to about {100 * fall:.0f} "
+            f"What some gain, others give up. The {count(len(lose), 'pair')} whom the software "
+            f"clearly favours would have a lower chance, by up to about {100 * fall:.0f} "
             "percentage points."
         )
     else:
@@ -167,7 +174,7 @@ def audit() -> Section:
         "would show.",
         "Only then are dice rolled in public. The dice and the fingerprint fix the winning ticket.",
         "Anyone with the list can repeat the calculation. An auditor with the pool can also "
-        "check every plan, and that the odds are the fairest.",
+        "check every plan, and that no other odds meet the aim better.",
     ]
     lead = Lead("Done in this order, nobody can choose the result, and anybody can check it.")
     return Section("How a draw is audited", [lead, Steps(steps)])
@@ -176,7 +183,7 @@ def audit() -> Section:
 def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
     """What the figures do not show."""
     said = [
-        "The figures are for one round of matching in one pool, and say nothing of waiting times.",
+        "The figures are for one round of matching in one pool. They say nothing of waiting times.",
         "An offer is not a transplant: some planned transplants fail a later test, or are "
         "withdrawn.",
     ]
@@ -187,7 +194,7 @@ def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
     if comparison:
         said.append(
             "The “usual software” is a standard program, started afresh in each trial. Your own "
-            "may favour other pairs."
+            "may favour other pairs, and if it always starts alike it always picks the same plan."
         )
     if not lottery.unique:
         said.append("Other odds may meet the same aim, and give other chances.")

@@ -8,7 +8,7 @@ from typing import Any
 from pptx import Presentation
 from pptx.chart.data import CategoryChartData
 from pptx.dml.color import RGBColor
-from pptx.enum.chart import XL_CHART_TYPE, XL_LEGEND_POSITION, XL_TICK_MARK
+from pptx.enum.chart import XL_CHART_TYPE, XL_LEGEND_POSITION, XL_TICK_LABEL_POSITION, XL_TICK_MARK
 from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.oxml.xmlchemy import OxmlElement
 from pptx.util import Inches, Pt
@@ -31,7 +31,7 @@ def slides(title: str, subtitle: str, sections: Sequence[Section], caveats: Sequ
     about.title, about.author, about.last_modified_by, about.comments = title, "", "", ""
     about.created = about.modified = datetime.now(UTC)
     cover = deck.slides.add_slide(deck.slide_layouts[_COVER])
-    _write(_place(cover.shapes.title, 2.3, 1.1), [title], 38, bold=True)
+    _write(_place(cover.shapes.title, 2.5, 0.9), [title], 36, palette.PRIMARY, bold=True)
     _write(_place(cover.placeholders[1], 3.4, 1.2), [subtitle], 22, _QUIET)
     for section in sections:
         _section(deck.slides.add_slide(deck.slide_layouts[_TITLE_AND_TEXT]), section)
@@ -48,12 +48,12 @@ def _section(slide: Any, section: Section) -> None:
         return [block for block in section.blocks if isinstance(block, kind)]
 
     _write(_place(slide.shapes.title, 0.35, 0.55), [section.title], 20, palette.PRIMARY, bold=True)
-    _write(_box(slide, 0.85, 1.1), [lead.text for lead in blocks(Lead)], 26, bold=True)
+    _write(_box(slide, 0.85, 1.1), [lead.text for lead in blocks(Lead)], 24, bold=True)
     charts, body = blocks(Chart), slide.placeholders[1]
     _place(body, 2.15, 4.5, 3.9 if charts else _WIDTH)
     _write(body, blocks(str), 17)
     for steps in blocks(Steps):
-        for paragraph in _write(body, steps.items, 22):
+        for paragraph in _write(body, steps.items, 20):
             _mark(paragraph, "a:buAutoNum" if steps.numbered else "a:buChar")
     _write(body, [caption.text for caption in blocks(Caption)], 13, _QUIET)
     for chart in charts:
@@ -134,8 +134,10 @@ def _chart(slide: Any, chart: Chart) -> None:
     _axes(drawn, chart)
     plot = drawn.plots[0]
     if chart.has_lines:
+        drawn.category_axis.tick_label_position = XL_TICK_LABEL_POSITION.NONE
         for series, colour in zip(plot.series, chart.colours, strict=True):
             series.smooth, series.format.line.color.rgb = False, _rgb(colour)
+            series.format.line.width = Pt(3)
         return
     plot.gap_width, plot.vary_by_categories = 50, False
     plot.has_data_labels = len(chart.categories) <= 8
@@ -152,5 +154,6 @@ def _axes(drawn: Any, chart: Chart) -> None:
     values.minimum_scale = 0
     if chart.kind == "chances":
         values.maximum_scale, values.major_unit = 1, 0.25
+        values.tick_labels.number_format = "0%"
         values.major_gridlines.format.line.color.rgb = _rgb(_GRID)
         values.format.line.fill.background()

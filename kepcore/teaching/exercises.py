@@ -4,8 +4,11 @@ import random
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
+
+import plotly.graph_objects as go
 
 from kepcore.analysis.competition import find_competition
 from kepcore.analysis.explain.exchanges import Exchange
@@ -24,6 +27,8 @@ from kepcore.wording.explanation import STANDINGS
 
 PAIRS, ALTRUIST = "ABCDEFGH", "Z"
 RULES, WITH_CHAINS = Rules(3, 0), Rules(3, 2)
+_TITLE = "Fair lotteries for kidney exchange"
+_INK = "#566370"
 _MADE_UP = "Synthetic pool: it describes no real person."
 _OPENING = (
     "Each letter is a pair: a patient and a donor. An arrow means that the first pair's donor can "
@@ -90,32 +95,16 @@ def exercises(seed: int = 1) -> Exercises:
     puzzle = draw_puzzle(int(seed))
     questions = list(_questions(puzzle))
     pool = puzzle.pool
-    picture = network_figure(small_network(pool, ring_places(pool)), {})
-    picture.update_traces(
-        marker_size=30, textposition="middle center", selector={"hoverinfo": "text"}
-    )
-    picture.update_traces(textfont={"color": "white", "size": 15}, selector={"hoverinfo": "text"})
-    picture.update_traces(
-        marker_standoff=15,
-        line_color="#566370",
-        marker_color="#566370",
-        selector={"hoverinfo": "skip"},
-    )
-    picture.update_layout(height=290, margin_t=0)
-    takers = (" ".join(sorted(a.patient for a in pool.arcs if a.donor == p)) for p in PAIRS)
+    takers = (", ".join(sorted(a.patient for a in pool.arcs if a.donor == p)) for p in PAIRS)
     gifts = Table(dict.fromkeys(["The donor of", *PAIRS], str), (("can give to", *takers),))
-    sheet = [Section("", [_OPENING, picture, gifts])]
+    sheet = [Section("", [_OPENING, _picture(pool), gifts])]
     sheet += [Section(f"{n}.", [question]) for n, (question, _) in enumerate(questions, 1)]
     key = [Section("", [gifts])]
     key += [Section(f"{n}.", [text, *answer]) for n, (text, answer) in enumerate(questions, 1)]
+    page = partial(document, caveats=[_MADE_UP], layout="exercises")
     return Exercises(
-        *(
-            document(title, subtitle, parts, [_MADE_UP], layout="exercises", data=parts is sheet)
-            for title, subtitle, parts in (
-                ("Fair lotteries for kidney exchange", f"Sheet {seed} · Name:", sheet),
-                (f"Key to sheet {seed}", "Fair lotteries for kidney exchange", key),
-            )
-        )
+        page(_TITLE, f"Sheet {seed} · Name: {'_' * 30}", sheet, data={"blanks": True}),
+        page(f"Key to sheet {seed}", _TITLE, key, data={"blanks": False}),
     )
 
 
@@ -172,15 +161,15 @@ def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Block]]]:
     cost = explain(pool, lottery, puzzle.left_out).cost or 0
     yield (
         "Which pairs are in every best plan, which are contested (in some but not all), and which "
-        "are in none? Take the first of those in none, in the alphabet. How many transplants are "
-        "lost by the largest plan that includes it?",
+        "are in none? Of those in none, take the first in the alphabet. How many transplants "
+        "fewer does the largest plan that includes it have?",
         [
             " ".join(f"{name}: {listing(sorted(p), 8)}." for name, p in standings.items() if p),
             f"Including {puzzle.left_out} costs {count(cost, 'transplant')}.",
         ],
     )
     yield (
-        "Put the best plans in a hat, and draw one. What is each pair's chance?",
+        "Put the best plans in a hat, and draw one at random. What is each pair's chance?",
         [_chances(puzzle.even_chances)],
     )
     odds = (f"{_fraction(share)} for {_written(plan)}" for plan, share in lottery.draws)
@@ -215,6 +204,15 @@ def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Block]]]:
             _chances(after.probabilities),
         ],
     )
+
+
+def _picture(pool: Pool) -> go.Figure:
+    """The pool with each name inside its node, and arrows dark enough to photocopy."""
+    picture = network_figure(small_network(pool, ring_places(pool)), {})
+    arrows, nodes = picture.data
+    arrows.update(line_color=_INK, marker={"color": _INK, "standoff": 15})
+    nodes.update(marker_size=30, textposition="middle center", textfont_color="white")
+    return picture.update_layout(height=270, margin_t=0, font_size=15)
 
 
 def _written(plan: Packing) -> str:

@@ -8,6 +8,7 @@ from kepcore.ui import page, state
 from kepcore.ui.sidebar import keep_switch
 from kepcore.ui.views.learn import tour
 from kepcore.ui.views.learn.frame import Lesson, text_of
+from kepcore.ui.views.learn.teacher import exercises_panel
 from kepcore.ui.widgets import bound
 
 _NUMBERED = (
@@ -96,3 +97,4 @@ def _contents(*, lost: bool) -> None:
         with cards.container(gap=None):
             st.button(f":blue[**{_title(place)}**]", type="tertiary", on_click=_go, args=(place,))
             st.markdown(text_of(name)["purpose"])
+    exercises_panel()
