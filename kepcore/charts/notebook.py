@@ -6,7 +6,7 @@ A frame's column names are public, so they are given here and do not follow the 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import partial, singledispatch
 from html import escape
 
 import pandas as pd
@@ -23,6 +23,7 @@ from kepcore.analysis.verdict import verdict
 from kepcore.charts import palette
 from kepcore.charts.blocks import blocks_figure
 from kepcore.charts.chances import chances_figure, chances_sentence, outlook, outlook_title
+from kepcore.charts.committee import finding_figure
 from kepcore.charts.comparison import overview_figure, sorted_figure
 from kepcore.charts.competition import rivals_figure
 from kepcore.charts.draw import tickets_figure
@@ -40,7 +41,7 @@ from kepcore.model import Donor, Lottery, Packing, Patient, Pool
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.studies.simulation import SimulationResult
 from kepcore.verification.findings import Check, Verification
-from kepcore.wording import competition, explanation
+from kepcore.wording import committee, competition, explanation
 
 MOST_ROWS = 20
 
@@ -313,6 +314,13 @@ def _simulation(result: SimulationResult) -> View:
     summary = f"{listing(histories.algorithms)}, {count(histories.orderings, 'ordering')}"
     headline = histories.verdict()[0]
     return View(summary, headline, table, lambda: unmatched_figure(histories), result.caveats)
+
+
+@view.register
+def _finding(found: committee.Finding) -> View:
+    told = committee.answer(found)
+    table, figure = partial(pd.DataFrame, told.rows), partial(finding_figure, found)
+    return View(told.headline, told.headline, table, figure, [told.method, *found.caveats])
 
 
 def _index(labels: Sequence[str], name: str = "pair") -> "pd.Index[str]":

@@ -132,7 +132,7 @@ class Histories:
         first = self.algorithms[0]
         name = "leximin" if "leximin" in self.algorithms[1:] else self.algorithms[-1]
         pairs, waiting = round(self.counts(name).sum()), self.average(name, "waiting")
-        title, mean = _in_prose(name), self.average(name, "mean")
+        title, mean = in_prose(name), self.average(name, "mean")
         rest = (
             f"Under {title}, {self.average(name, 'matched'):,.0f} of {count(pairs, 'pair')} are "
             f"matched, and {waiting:,.0f} ({percent(waiting / pairs)}) still wait at the end."
@@ -142,7 +142,7 @@ class Histories:
         lead = f"Matched pairs wait {mean:.2f} months on average under {title}"
         if name == first:
             return f"{lead}{self._estimate(self._values[name]['mean']).interval()}.", rest
-        gap, other = self.difference(name, "mean"), _in_prose(first)
+        gap, other = self.difference(name, "mean"), in_prose(first)
         if gap.clear and round(gap.mean, 2):
             # The matched can wait less merely because those who waited longest go unmatched.
             stays = (self.average(algorithm, "mean_all") for algorithm in (name, first))
@@ -230,7 +230,8 @@ class Histories:
         return values
 
 
-def _in_prose(algorithm: str) -> str:
+def in_prose(algorithm: str) -> str:
+    """An algorithm's name within a sentence."""
     return BASELINES[algorithm].phrase if algorithm in BASELINES else ALGORITHMS[algorithm].title
 
 

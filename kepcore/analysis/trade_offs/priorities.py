@@ -73,7 +73,7 @@ def cost_of_favours(
             f"Floor of {floor.least:g} for {floor.name} ({count(len(floor.pairs), 'pair')}): "
             f"{moved(floor.pairs)}. The most within reach is {most:,}."
         )
-    return (*lines, _who_pays(lottery, plain))
+    return (*lines, who_pays(lottery, plain))
 
 
 def by_priority(priorities: Mapping[str, float]) -> dict[float, list[str]]:
@@ -84,7 +84,8 @@ def by_priority(priorities: Mapping[str, float]) -> dict[float, list[str]]:
     return groups
 
 
-def _who_pays(lottery: Lottery, plain: Lottery) -> str:
+def who_pays(lottery: Lottery, plain: Lottery) -> str:
+    """Who has a lower chance in ``lottery`` than in ``plain``, and the transplants lost."""
     new, old = lottery.probabilities, plain.probabilities
     losers = [pair for pair in new if new[pair] < old[pair] - NOTICEABLE]
     if not losers:

@@ -26,9 +26,10 @@ class WeightCost:
         )
 
 
-def weight_given_up(pool: Pool, lottery: Lottery) -> WeightCost:
+def weight_given_up(pool: Pool, lottery: Lottery, heaviest: Packing | None = None) -> WeightCost:
     """Compare a lottery whose last criterion is weight with the heaviest acceptable packing."""
-    heaviest = Solver(pool, replace(lottery.known_rules(), weight_tolerance=0.0)).best({})
+    if heaviest is None:
+        heaviest = Solver(pool, replace(lottery.known_rules(), weight_tolerance=0.0)).best({})
     weights = [_weight(pool, packing) for packing in lottery.packings]
     draws = zip(weights, lottery.packing_probabilities, strict=True)
     expected = math.fsum(weight * chance for weight, chance in draws)

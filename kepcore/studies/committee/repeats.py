@@ -1,0 +1,61 @@
+"""Several options tried run after run, so that each can be set against another in the same run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import product
+from typing import TypeAlias, TypeVar
+
+from kepcore.generate.synthetic import check_count, seeded
+from kepcore.model import SolverError
+from kepcore.model.errors import require_whole
+from kepcore.model.notes import Note, NoteKind
+from kepcore.model.words import count
+from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.studies.simulation import MAX_REPEATS
+from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
+
+Option = TypeVar("Option")
+Built = TypeVar("Built")
+Samples: TypeAlias = Mapping[Option, Sequence[Result]]
+
+RUNS = 20
+
+
+def repeat(
+    once: Callable[[Option, int], Result],
+    options: Sequence[Option],
+    build: Callable[[Samples[Option], tuple[Note, ...]], Built],
+    noun: str,
+    runs: int,
+    seed: int,
+    jobs: int | None,
+    progress: OnProgress | None,
+) -> Built:
+    """
+    Call ``once(option, run)`` for every option in every run.
+
+    ``build`` is given the runs in which every option has ended, and a note if that is not all of
+    them. It makes the result, and each partial result.
+    """
+    check_count("The number of runs", runs, 1, MAX_REPEATS)
+    require_whole("number of jobs", 1 if jobs is None else jobs, 1)
+    seeded(seed)
+
+    def so_far(ledger: Ledger) -> Built | None:
+        whole, results = 0, ledger.results
+        while all(f"{whole} {option}" in results for option in options):
+            whole += 1
+        samples = {each: [results[f"{run} {each}"] for run in range(whole)] for each in options}
+        stopped = Note(f"This rests on {whole} of {count(runs, noun)}.", NoteKind.UNFINISHED)
+        return build(samples, (stopped,) * (whole < runs)) if whole else None
+
+    tasks = [
+        Task(f"{run} {option}", partial(once, option, run))
+        for run, option in product(range(runs), options)
+    ]
+    context = RunContext(progress=progress)
+    ledger = run_tasks(tasks, context, jobs=jobs, build=so_far, stop_at_failure=True)
+    if not ledger.failures and (result := so_far(ledger)):
+        return result
+    reason = next(iter(ledger.failures.values()))
+    raise SolverError(f"A {noun} failed, so there are no averages. {reason}")

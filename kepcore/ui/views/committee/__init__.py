@@ -1,0 +1,1 @@
+"""The four questions that a committee asks, on the Compare page."""
