@@ -19,7 +19,7 @@ from kepcore.studies.histories import in_prose
 from kepcore.studies.waits import Estimate
 
 Finding: TypeAlias = ToleranceCurve | Replay | HospitalShares | Recruitment
-_USUAL_TOLERANCE = 1.0  # the one that the headline tells of, if it is on the curve
+_USUAL_TOLERANCE = 1.0  # the one that the headline tells of, or the nearest that is proved
 
 
 class Answer(NamedTuple):
@@ -41,10 +41,15 @@ def answer(found: Finding) -> Answer:
 @answer.register
 def _points(curve: ToleranceCurve) -> Answer:
     first, gaining = curve.steps[0], [step for step in curve.steps if step.gain_a_chance]
-    left = count(first.left_to_chance, "pair") if first.left_to_chance else "no pair"
-    opening = f"Points alone leave {left} to chance"
+    left = (
+        count(first.left_to_chance, "pair is", "pairs are")
+        if first.left_to_chance
+        else "no pair is"
+    )
+    scheme = curve.pool.decisions.points_name
+    opening = f"With {f'{scheme} points' if scheme else 'points'} alone, {left} left to chance"
     if gaining:
-        step = min(gaining, key=lambda step: abs(step.tolerance - _USUAL_TOLERANCE))
+        step = min(gaining, key=lambda s: (not s.proved, abs(s.tolerance - _USUAL_TOLERANCE)))
         headline = f"{opening}; {_step_sentence(curve, step)}"
     elif not first.expected_transplants:
         headline = "No transplant can be planned under these rules."

@@ -11,6 +11,7 @@ import streamlit as st
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts.committee import finding_figure, points_figure
 from kepcore.clinical.points import SCHEMES, points_table, with_points
+from kepcore.model.notes import NoteKind, as_note
 from kepcore.studies.committee.hospitals import HospitalShares, hospital_shares
 from kepcore.studies.committee.points import (
     TOLERANCES,
@@ -58,7 +59,7 @@ def _points() -> None:
     pool, rules, body = state.pool(), state.rules(), st.container()
     weighted = len(set(pool.graph.weight.tolist())) > 1
     with _settings():
-        schemes = [_OWN] * weighted + list(SCHEMES)
+        schemes = [_OWN] * weighted + sorted(SCHEMES, key=lambda name: name != "uk")
         scheme = remembered(st.radio, "committee.points")(
             "Points", schemes, format_func=lambda name: SCHEMES.get(name, name)
         )
@@ -89,6 +90,10 @@ def _points() -> None:
         bound(st.pills, "committee.tolerance", adopted, adopt)(
             label, [*tolerances], format_func="{:g}%".format
         )
+        if any(step.tolerance == adopted and not step.proved for step in curve.steps):
+            st.info(
+                "At this tolerance the other pages may take long. Cancel keeps a valid lottery."
+            )
         _figures(curve, "tolerances")
 
 
@@ -206,11 +211,14 @@ def _lead(
     if told.rows:
         figure = figure or finding_figure(found)
         show.chart(figure, name, alt=told.headline, caveats=_about(found), on_click=on_click)
-    own = [note for note in found.caveats if note not in state.pool().caveats]
-    page.notes([told.method, " ".join(own)])
+    page.notes(note for note in found.caveats if as_note(note).kind is NoteKind.UNFINISHED)
 
 
 def _figures(found: Finding, name: str) -> None:
+    """How to read the picture, what it cannot show, and its table."""
+    own = [note for note in found.caveats if note not in state.pool().caveats]
+    rest = " ".join(note for note in own if as_note(note).kind is not NoteKind.UNFINISHED)
+    page.notes(filter(None, [answer(found).method, rest]))
     with st.expander("The figures"):
         show.table(answer(found).table, name, caveats=_about(found))
 
