@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from operator import mul
 
@@ -91,6 +92,7 @@ def chances_ahead(
     """For each pair, the chance that one of these plans is drawn and gives it a transplant."""
     stated = {(donor, patient): rate for donor, patient, rate in pool.decisions.failure_rates}
 
+    @cache
     def success(donor: str, patient: str) -> float:
         if (donor, patient) in stated:
             return 1 - stated[donor, patient]
@@ -110,6 +112,11 @@ def chances_ahead(
                 whole = number < len(plan.cycles)
                 chances[gift.patient] += probability * (reached[-1] if whole else so_far)
     return {pair: round(chance, 12) for pair, chance in chances.items()}
+
+
+def roughly(chances: Mapping[str, float]) -> dict[str, float]:
+    """Estimates for a table, to the nearest tenth of a percent, since they mean no more."""
+    return {pair: round(chance, 3) for pair, chance in chances.items()}
 
 
 def assumption(pool: Pool, rules: Rules) -> Note:

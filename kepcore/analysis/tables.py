@@ -6,6 +6,7 @@ from typing import Any, Self, TypeAlias
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.equity import Equity
+from kepcore.analysis.going_ahead import roughly
 from kepcore.analysis.trade_offs import PriceOfFairness
 from kepcore.analysis.verdict import changes, scorecard
 from kepcore.model.words import natural_order, percent
@@ -86,7 +87,7 @@ def going_ahead_table(comparison: Comparison) -> Table:
     columns: dict[str, Mapping[str, float]] = {}
     for outcome in (outcome for outcome in comparison.outcomes if outcome.go_ahead):
         columns[f"{outcome.title}: selected"] = outcome.probabilities
-        columns[f"{outcome.title}: goes ahead"] = outcome.go_ahead or {}
+        columns[f"{outcome.title}: goes ahead"] = roughly(outcome.go_ahead or {})
     pairs = sorted(comparison.coverable, key=natural_order)
     rows: list[list[Cell]] = [[p, *(column[p] for column in columns.values())] for p in pairs]
     return Table({"Pair": str, **dict.fromkeys(columns, percent)}, _frozen(rows))

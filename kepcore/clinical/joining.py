@@ -31,14 +31,16 @@ def join(pool: Pool, arrivals: Pool, before: Pool, unknown: Unknown = None) -> P
     Anyone whose id is in ``before``, the pool of the last run, is taken to be that person. They
     keep their details, and the file then states their matches with the newcomers.
     """
-    if clashes := _clashes(before, arrivals):
-        if not arrivals.synthetic:
-            raise InputError(
-                f"The pool already has someone else with the id {listing(clashes, last='or')}: "
-                "their details differ. Give the newcomers ids of their own."
-            )
-        arrivals = _renamed(arrivals, before)
     old_pairs, old_donors = set(before.pairs), set(before.arcs.donor_ids)
+    overlap = old_pairs.intersection(arrivals.pairs) or old_donors & set(arrivals.arcs.donor_ids)
+    clashes = _clashes(before, arrivals)
+    if arrivals.synthetic and overlap and (clashes or not before.synthetic):
+        arrivals = _renamed(arrivals, before)
+    elif clashes:
+        raise InputError(
+            f"The pool already has someone else with the id {listing(clashes, last='or')}: "
+            "their details differ. Give the newcomers ids of their own."
+        )
     patients = [patient for patient in arrivals.patients if patient.id not in old_pairs]
     left = old_pairs - set(pool.pairs)
     donors = [d for d in arrivals.donors if d.id not in old_donors and d.patient not in left]

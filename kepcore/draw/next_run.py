@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from kepcore.clinical.derivation import derive
 from kepcore.clinical.joining import join
 from kepcore.draw.repair import setback_of
@@ -146,7 +148,10 @@ def check_carry_over(weight: float) -> None:
 
 def last_donors(pool: Pool, plan: Packing) -> dict[str, Donor | None]:
     """For each chain's last pair, the one donor who gives on: the one who suits most patients."""
-    suits = Counter(pool.arcs.donor_ids[row] for row in pool.arcs.donor.tolist())
+    arcs = pool.arcs
+    suits = dict(
+        zip(arcs.donor_ids, np.bincount(arcs.donor, minlength=len(pool.donors)), strict=True)
+    )
     return {
         chain[-1]: min(pool.donors_of(chain[-1]), key=lambda d: (-suits[d.id], d.id), default=None)
         for chain in plan.chains

@@ -53,12 +53,12 @@ def page_of(pool: Pool, found: Explanation) -> str:
         caveats.insert(0, "The calculation was not finished, so this chance may change.")
     offer = "Being selected means an offer. Further tests follow, and many offers do not go ahead."
     with suppress(InputError):  # some cPRA is missing
-        ahead = in_a_hundred(go_ahead(pool, found.lottery).probabilities[found.pair])
-        if ahead:
-            offer += (
-                f" At assumed failure rates, about {ahead} of the 100 would be selected and have "
-                "that transplant. That is a rough estimate."
-            )
+        ahead = round(100 * go_ahead(pool, found.lottery).probabilities[found.pair])
+        some = f"about {ahead}" if ahead else "fewer than 1"
+        offer += (
+            f" At assumed failure rates, {some} of the 100 would be selected and have that "
+            "transplant. That is a rough estimate."
+        )
     lead = [Lead(words.headline(found)), words.picture_key(found), offer]
     sections = [
         Section("", lead if found.chance else lead[:2]),

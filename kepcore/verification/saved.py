@@ -15,6 +15,7 @@ from kepcore.runtime.files import as_path
 from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import LotteryFile
 from kepcore.storage.source import Source
+from kepcore.verification.after_draw import check_repair
 from kepcore.verification.consistency import check_consistency
 from kepcore.verification.findings import FaultError
 from kepcore.verification.plans import Compatibilities, check_pool
@@ -50,6 +51,8 @@ class SavedLottery(NamedTuple):
         require_pool(pool, lottery)
         try:
             Compatibilities(pool).check(lottery)
+            if lottery.follows:
+                check_repair(pool, lottery)
         except FaultError as fault:
             raise InputError(f"{fault} Use the file as it was saved, or solve again.") from None
         if any(plan.pairs != plan.donors.keys() for plan in lottery.packings):

@@ -54,7 +54,7 @@ def why(found: Explanation) -> list[str]:
         return ["Every plan in the draw includes you.", suits]
     if found.chance <= SAME_LEVEL:
         return ["Some of the best plans include you, but none of those is in this draw.", suits]
-    said = ["Several plans are equally acceptable. Some include you, so one is drawn by lot."]
+    said = ["One of several plans of exchanges is drawn by lot. Some include you, and some do not."]
     if (neck := found.bottleneck) and neck.places and neck.others:
         places = count(neck.places, "place")
         said.append(f"You are one of {len(neck.others) + 1:,} pairs who share {places}.")

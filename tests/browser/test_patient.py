@@ -46,3 +46,13 @@ def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
     app.see("chance would rise from 0% to 50%")
     app.choose("Pair", "v2 · 100%")
     app.see("In every best plan")
+
+
+def test_including_a_pair_stays_on_that_pair(app):
+    app.open("patient")
+    pair = app.shown("Pair").split(" · ")[0]
+    app.pick("Only plans that select this pair count")
+    app.see(f"Pair {pair} is certain to be selected")
+    app.see(f"Including {pair} costs no planned transplants")
+    app.pick("Only plans that select this pair count")
+    app.see(f"Pair {pair}'s chance of being selected")

@@ -68,6 +68,7 @@ def _solve_like(lottery: Lottery, pool: Pool, rules: Rules, context: RunContext)
 def _moves(before: Lottery, after: Lottery, pairs: list[str]) -> str:
     moves = [after.probabilities[pair] - before.probabilities[pair] for pair in pairs]
     gain, lose = (sum(sign * move > 2 * NASH_ACCURACY for move in moves) for sign in (1, -1))
-    said = f"The chance rises for {count(gain, 'other pair')}, and falls for {lose:,}."
+    rises = count(gain, "other pair") if gain else "no other pair"
+    said = f"The chance rises for {rises}, and falls for {lose or 'none'}."
     said = said if gain or lose else "No other pair's chance changes."
     return said + " This is not final: a search was stopped." * (before.status == "stopped")

@@ -1,14 +1,13 @@
 """What is likely to go ahead, and the failure rates that the estimate assumes."""
 
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import streamlit as st
 
 from kepcore.analysis.going_ahead import GoAhead, go_ahead
 from kepcore.charts.going_ahead import going_ahead_figure
-from kepcore.model import InputError, Lottery
+from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.rules import FAILURE_RATES
 from kepcore.ui import page, show, state
 from kepcore.ui.text import safe
@@ -17,20 +16,33 @@ from kepcore.ui.widgets import bound
 _ONE_RATE = ((0.0, 0.3),)
 
 
+@dataclass
+class _Latest:
+    """The last estimate, since a lottery of a thousand plans takes seconds to go through."""
+
+    pool: Pool | None = None
+    lottery: Lottery | None = None
+    ahead: GoAhead | None = None
+    problem: str = ""
+
+
 def estimate(lottery: Lottery) -> GoAhead | None:
     """What goes ahead of the visitor's lottery, unless a cPRA is missing."""
-    with suppress(InputError):
-        return go_ahead(state.pool(), lottery)
-    return None
+    latest, pool = state.local(_Latest), state.pool()
+    if latest.lottery is not lottery or latest.pool is not pool:
+        latest.lottery, latest.pool, latest.ahead, latest.problem = lottery, pool, None, ""
+        try:
+            latest.ahead = go_ahead(pool, lottery)
+        except InputError as error:
+            latest.problem = str(error)
+    return latest.ahead
 
 
 def going_ahead_panel(lottery: Lottery) -> None:
     """The estimate for every pair, above the rates."""
     with st.container():
-        try:
-            ahead = go_ahead(state.pool(), lottery)
-        except InputError as error:
-            st.info(safe(str(error)))
+        if (ahead := estimate(lottery)) is None:
+            st.info(safe(state.local(_Latest).problem))
         else:
             page.headline(
                 ahead.sentence(), "A failure cancels its cycle, or the rest of its chain."

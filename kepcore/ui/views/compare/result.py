@@ -123,10 +123,12 @@ def _going_ahead(comparison: Comparison) -> None:
     else:
         best = max(totals, key=lambda title: totals[title][1])
         planned, ahead = totals[best]
-        answer = (
-            f"The most would go ahead under {best}: an estimated {ahead:.1f} of "
-            f"{transplants(planned)}."
-        )
+        answer = f"Under “{best}”, an estimated {ahead:.1f} of {transplants(planned)} go ahead"
+        largest = max(totals, key=lambda title: totals[title][0])
+        if totals[largest][0] > planned + ACCURACY:
+            planned, ahead = totals[largest]
+            answer += f", against {ahead:.1f} of {round(planned, 2):g} under “{largest}”"
+        answer += "."
         st.markdown(f"**{safe(answer)}** Short cycles and chains lose less to each failure.")
         assumed = assumption(state.pool(), comparison.subject.rules)
         notes = [*show.about(comparison), assumed]

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.going_ahead import GOING_AHEAD
+from kepcore.analysis.going_ahead import GOING_AHEAD, roughly
 from kepcore.analysis.tables import AVERAGE, FINER, Table, Write
 from kepcore.analysis.trade_offs.agreement import Agreement, objectives_agree
 from kepcore.charts import chances
@@ -34,7 +34,8 @@ def pairs(lottery: Lottery) -> None:
     """Every pair's chance, with a way on to the reason for it."""
     table, notes = chances_table(state.pool(), lottery), show.about(lottery)
     if ahead := estimate(lottery):
-        happens = (ahead.probabilities[str(pair)] for pair in table.column("Pair"))
+        rounded = roughly(ahead.probabilities)
+        happens = (rounded[str(pair)] for pair in table.column("Pair"))
         table, notes = table.with_column(2, GOING_AHEAD, percent, happens), [*notes, *ahead.caveats]
     offer = st.container(height=40, border=False, vertical_alignment="center")
     chosen = show.table(

@@ -33,11 +33,14 @@ def choose_pair(lottery: Lottery) -> str:
     contested = chances.by_outlook(lottery)[chances.IN_LOTTERY]
     pair = state.pair() or (contested or pairs)[0]
     state.set_pair(pair)
+    labels = {name: f"{name} · {percent(lottery.probabilities[name])}" for name in pairs}
+    # The browser answers with a label, so a box whose labels have changed must be a new one.
+    box = f"patient.pair.{hash(tuple(labels.values()))}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        bound(st.selectbox, "patient.pair", pair, state.set_pair)(
+        bound(st.selectbox, box, pair, state.set_pair)(
             "Pair",
             pairs,
-            format_func=lambda name: f"{name} · {percent(lottery.probabilities[name])}",
+            format_func=labels.__getitem__,
             width=280,
         )
         st.caption(safe(" · ".join(pair_hover(pool, pair).splitlines()[1:])))
