@@ -1,7 +1,7 @@
 """One import's choices and its log of what was read, assumed and left out."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from kepcore.formats.options import KEYED, ReadOptions
@@ -81,10 +81,12 @@ class ImportLog:
         that were read as altruists.
     dated, seeded
         Whether the options ``as_of`` and ``seed`` made a difference.
+    old_pairs
+        For a file of newcomers: the pairs whom it may name without describing them.
     """
 
-    def __init__(self, options: ReadOptions | None = None) -> None:
-        self.options = options or ReadOptions()
+    def __init__(self, options: ReadOptions | None = None, old_pairs: Iterable[str] = ()) -> None:
+        self.options, self.old_pairs = options or ReadOptions(), frozenset(old_pairs)
         self.questions: dict[tuple[str, str], Question] = {}
         self.previews: list[Preview] = []
         self.maybe_altruists: tuple[str, ...] = ()

@@ -96,9 +96,11 @@ class Attempt:
     error: str = ""
 
 
-def attempt(sources: tuple[Source, ...], options: ReadOptions) -> Attempt:
+def attempt(
+    sources: tuple[Source, ...], options: ReadOptions, old_pairs: Iterable[str] = ()
+) -> Attempt:
     """Try to read these files, and keep the previews and questions whatever happens."""
-    log = ImportLog(options)
+    log = ImportLog(options, old_pairs)
     try:
         chosen, files = _gather(sources, log)
         if chosen is not workspace.FORMAT:

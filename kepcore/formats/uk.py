@@ -175,7 +175,7 @@ def _add_donor(builder: PoolBuilder, person: str, record: dict[str, Any], dialec
         builder.log.assumed("a donor with no paired recipient is an altruist.")
     patient = paired[0] if paired else None
     if patient is not None and patient not in builder.patient_rows:
-        if dialect.cpra_in_percent:
+        if dialect.cpra_in_percent and patient not in builder.log.old_pairs:
             raise InputError(
                 f"Their recipient {quoted(patient)} is not among the 'recipients'. "
                 "Add them, or correct the id."
@@ -197,7 +197,9 @@ def _add_matches(builder: PoolBuilder, donor: str, matches: list[Any], closed: b
             patient = builder.spelling(as_id(named, "recipient"))
             if unknown := fields.keys() - _MATCH_KEYS:
                 screen({key: fields[key] for key in sorted(unknown)}, "transplant", builder.log)
-            if not closed and patient not in builder.patient_rows:
+            if patient not in builder.patient_rows and (
+                not closed or patient in builder.log.old_pairs
+            ):
                 builder.add_patient(Patient(patient))
             if "score" not in fields:
                 builder.log.assumed("a match with no score has weight 1.")

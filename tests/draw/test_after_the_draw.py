@@ -246,3 +246,18 @@ def test_a_comparison_says_what_goes_ahead_under_each_method():
     by_class = compare_classes(pool, {"swaps": rules.in_class("swaps")})
     assert by_class["swaps"].go_ahead == {"a": 0.25, "b": 0.25, "c": 0}
     assert [o.go_ahead for o in kepcore.compare(pool, runs=2).outcomes] == [None] * 4
+
+
+def test_a_file_of_newcomers_may_name_old_people_without_describing_them(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    kepcore.write(STAR, "pool.json")
+    kepcore.write_lottery(solve(STAR, Rules(include=["a"])), "lottery.json")
+    donors = {
+        "x": {"sources": ["x"], "matches": [{"recipient": "c", "score": 2}]},
+        "c": {"matches": [{"recipient": "x", "score": 3}]},
+    }
+    (tmp_path / "new.json").write_text(json.dumps({"data": donors, "recipients": {"x": {}}}))
+    line = "advance pool.json lottery.json --seed s --add new.json -o next.json"
+    assert run(line.split()) == 0
+    after = kepcore.read("next.json")
+    assert (after.altruists, set(after.arcs)) == ((), {("x", "c", 2), ("c", "x", 3)})

@@ -1,8 +1,13 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from kepcore import InputError
+from kepcore.formats.workspace import read_workspace
 from kepcore.ui import kept_work
+from kepcore.ui.session import Session
+from kepcore.ui.workspace import from_workspace
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "kept-work-1.zip"
 
@@ -48,3 +53,14 @@ def test_a_folder_that_cannot_be_written_is_reported(folder):
     kept_work.start("mine", session)
     saved("mine", session)
     assert "could not be saved" in kept_work.status(session).problem
+
+
+def test_a_repaired_draw_is_kept_and_gives_the_same_plans_for_ever():
+    workspace = read_workspace(SAMPLE.with_name("repaired-1.kepcore"))
+    results, record = from_workspace(workspace)
+    saved("mine", Session(results.choices, records=[record], keep=True))
+    (record,) = kept_work.load("mine").records
+    draws = [(step.tickets.fingerprint[:12], step.draw.ticket) for step in record.steps]
+    assert draws == [("b760b03a2a68", 906), ("6619641f67cd", 1595)]
+    with pytest.raises(InputError, match="follows another draw"):
+        from_workspace(replace(workspace, results={**workspace.results, "draw": {"seed": "1"}}))

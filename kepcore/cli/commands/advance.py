@@ -35,6 +35,9 @@ def command(
     """Make the next match run's pool, once a drawn plan has been carried out."""
     from kepcore.clinical.joining import UnknownMatchesError
     from kepcore.clinical.summary import describe
+    from kepcore.formats.gather import open_paths
+    from kepcore.formats.import_log import ImportLog
+    from kepcore.formats.reading import read_sources
 
     check_output(output, pool_file, lottery_file, add)
     pool = kepcore.read(pool_file)
@@ -42,7 +45,7 @@ def command(
         following = kepcore.advance(
             *(pool, open_lottery(lottery_file), seed),
             *([ends(pool, text) for text in failed or ()], withdrawn or ()),
-            add=kepcore.read(add) if add else None,
+            add=read_sources(open_paths([add]), ImportLog(old_pairs=pool.pairs)) if add else None,
             unknown=unknown,
             bridge_donors=bridge_donors,
             days=days,

@@ -35,11 +35,12 @@ class _Arrivals:
     """The files of newcomers, with the answers to their questions."""
 
     sources: tuple[Source, ...] = ()
+    old_pairs: tuple[str, ...] = ()
     serial: str = field(default_factory=lambda: uuid4().hex)
     tried: Attempt | None = None
 
     def read(self, options: ReadOptions) -> None:
-        self.tried = attempt(self.sources, options)
+        self.tried = attempt(self.sources, options, self.old_pairs)
 
 
 def afterwards(record: Record, drawn: Draw) -> None:
@@ -112,7 +113,7 @@ def _next_run(record: Record, happened: tuple[Any, ...], done: Packing) -> None:
             "Who joins", [_NOBODY, _FILE, _GENERATED], default=_NOBODY, required=True
         )
     if source != _NOBODY:
-        options |= _from_file() if source == _FILE else _generated(pool)
+        options |= _from_file(pool) if source == _FILE else _generated(pool)
     if done.chains:
         options["bridge_donors"] = stay = remembered(st.toggle, "draw.bridges")(
             "Keep the chains' last donors as bridge donors"
@@ -133,12 +134,13 @@ def _next_run(record: Record, happened: tuple[Any, ...], done: Packing) -> None:
             page.go("lottery")
 
 
-def _from_file() -> dict[str, Any]:
+def _from_file(pool: Pool) -> dict[str, Any]:
     sources = uploads(_FILES, "The newcomers, in any format of the Pool page", several=True)
     if not sources:
         return {}
-    if (arrivals := state.local(_Arrivals)).sources != sources:
-        arrivals = state.session().views[_Arrivals] = _Arrivals(sources)
+    arrivals = state.local(_Arrivals)
+    if (arrivals.sources, arrivals.old_pairs) != (sources, pool.pairs):
+        arrivals = state.session().views[_Arrivals] = _Arrivals(sources, pool.pairs)
         arrivals.read(ReadOptions())
     if (tried := arrivals.tried) is None:
         return {}
