@@ -101,6 +101,7 @@ def report(
         sections.draw_of(tickets, drawn),
         _record(tickets, verification, codes),
         sections.plan_of(pool, plan, codes) if plan and plan.pairs else None,
+        sections.last_donors_of(pool, plan) if plan and plan.chains else None,
         sections.every_pair(pool, lottery, plan, codes),
     ]
     failed = [verification.summary] if verification and verification.faults else []

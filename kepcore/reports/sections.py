@@ -167,9 +167,12 @@ def plan_of(pool: Pool, plan: Packing, brief: bool) -> Section:
     table = table.with_column(len(table.columns), "cPRA (%)", NUMBER, (p.cpra for p in patients))
     table = table.with_column(len(table.columns), "Patient's hospital", str, hospitals)
     blocks: list[Block] = [_makeup(plan), table.without_empty("cPRA (%)", "Patient's hospital")]
-    if plan.chains:
-        blocks.append(last_donors_table(pool, plan))
     return Section("Who gives to whom", blocks)
+
+
+def last_donors_of(pool: Pool, plan: Packing) -> Section:
+    """The end of each chain."""
+    return Section("Last donors", [last_donors_table(pool, plan)])
 
 
 def what_it_follows(lottery: Lottery) -> Section | None:
