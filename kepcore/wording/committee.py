@@ -112,6 +112,8 @@ def _history(found: Replay) -> Answer:
     else:
         headline = f"{opening}{own.matched.interval('{:.1f}'.format)}."
         detail = f"{waits}{own.months_waited.interval('{:.1f}'.format)}."
+    if "weight" in found.rules.criteria and not found.rules.weight_tolerance:
+        detail += " Fine points with no tolerance leave the methods little to choose between."
     every = "month" if found.match_every == 1 else f"{found.match_every} months"
     method = (
         f"Each pair arrives in the month of its listing, and there is a match run every {every}. "
@@ -212,6 +214,8 @@ def _recruiting(found: Recruitment) -> Answer:
             f"{transplants(best.for_everyone.mean)}. The lead over {_recruit(second)} is "
             f"{'clear' if lead.clear else 'not clear'}{lead.interval('{:+.2f}'.format)}."
         )
+    if found.lottery.rules.max_chain == 0:
+        detail = f"{detail} These rules allow no chains, so an altruist adds nothing.".lstrip()
     highest = max(chances[pair] for pair in found.worst_off)
     level = f"a chance of {percent(highest)} or less" if highest else "no chance"
     method = (

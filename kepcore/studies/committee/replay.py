@@ -138,11 +138,11 @@ def replay(
     ('All pairs', 'leximin', 60)
     """
     rules, names = rules or Rules(), known_algorithms(algorithms)
-    Simulation(rules=rules, pool=pool, batches=1)  # refuses the rules that no history can follow
     check_count("The months between match runs", match_every, 1, MAX_BATCHES)
     undated = [patient.id for patient in pool.patients if patient.waiting_days is None]
     dated = pool.subset(set(pool.pairs).difference(undated), pool.altruists)
     months = int(_months_ago(dated).max()) + 1
+    Simulation(rules=rules, pool=dated, batches=1)  # refuses rules that no history can follow
     caveats = [*pool.caveats, _UNKNOWABLE]
     if pool.altruists:
         caveats.append("Altruists have no dates, so each replay has them arrive at random.")
