@@ -31,6 +31,7 @@ _MEANINGS = (
     "those that the rules accept. A pair is within reach if one of them includes it. Being "
     "selected means an offer of a transplant; not every offer goes ahead."
 )
+_OBJECTIVES = ("leximin", "nash", "utilitarian")  # each has one answer, and is quick
 _CODED = "Ids are replaced by codes, and the file holds no clinical details."
 
 
@@ -84,7 +85,9 @@ def explorer(
     progress: OnProgress | None = None,
 ) -> Explorer:
     """
-    Solve every objective under a few sets of rules, for one HTML file that opens offline.
+    Solve a few objectives under a few sets of rules, for one HTML file that opens offline.
+
+    The objectives are the lottery's own, leximin, Nash and utilitarian.
 
     Parameters
     ----------
@@ -125,8 +128,8 @@ def explorer(
     wanted += [
         (title, rules, name)
         for title, rules in {OWN_RULES: own, **others}.items()
-        for name in OBJECTIVES
-        if (title, name) != (OWN_RULES, lottery.objective)
+        for name in dict.fromkeys([lottery.objective, *_OBJECTIVES])
+        if name in OBJECTIVES and (title, name) != (OWN_RULES, lottery.objective)
     ]
     views: list[View] = []
     refused, late = [], 0

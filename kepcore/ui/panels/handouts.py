@@ -45,7 +45,7 @@ def _brief_panel(pool: Pool, lottery: Lottery) -> None:
 
 def _explorer_panel(pool: Pool, lottery: Lottery) -> None:
     st.markdown(
-        "One file that opens in any browser, with no network. Its reader can switch between the "
+        "One file that opens in any browser, with no network. Its reader can switch between "
         "objectives and a few variations of your rules, and look up a pair."
     )
     codes = remembered(st.toggle, "explorer.codes")("Replace ids with codes", True)
