@@ -24,7 +24,7 @@ _AIMS = {
     "utilitarian": "They put the most transplants first, and then raise the lowest chances.",
 }
 _GROUPINGS = {
-    "cpra": "the share of donors that antibodies rule out (cPRA)",
+    "cpra": "share of donors ruled out (cPRA)",
     "blood_group": "the patient's blood group",
 }
 
@@ -74,7 +74,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         [str(rank) for rank in range(1, len(shown) + 1)],
         {name: sorted(o.probabilities[p] for p in shown) for name, o in outcomes.items()},
         _colours(outcomes),
-        "Pairs, from each method's lowest chance to its highest",
+        "Pairs, lowest chance first for each method",
     )
     if not tied:
         lead = "A lottery would change nothing in this pool."
@@ -128,7 +128,8 @@ def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section
     by = next((name for name in _GROUPINGS if name in traits(pool)), None)
     groups = group_pairs(pool, by) if by else {"All pairs": pool.pairs}
     chart = Chart(
-        "Transplants planned, on average",
+        "Transplants planned, on average"
+        + ", by how hard the patient is to match" * (by == "cpra"),
         "columns",
         list(groups),
         {
@@ -176,7 +177,7 @@ def audit() -> Section:
         "Anyone with the list can repeat the calculation. An auditor with the pool can also "
         "check every plan, and that no other odds meet the aim better.",
     ]
-    lead = Lead("Done in this order, nobody can choose the result, and anybody can check it.")
+    lead = Lead("Nobody can choose the result, and anybody can check it.")
     return Section("How a draw is audited", [lead, Steps(steps)])
 
 
@@ -194,7 +195,7 @@ def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
     if comparison:
         said.append(
             "The “usual software” is a standard program, started afresh in each trial. Your own "
-            "may favour other pairs, and if it always starts alike it always picks the same plan."
+            "may favour other pairs, and may pick the same plan every time."
         )
     if not lottery.unique:
         said.append("Other odds may meet the same aim, and give other chances.")
