@@ -82,10 +82,10 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
             lead = "The search was stopped before it showed who would gain."
         return Section("Who gains", [Lead(lead), chart])
     least = min(lottery.probabilities[pair] for pair in tied)
-    lead = f"A lottery gives every pair in a tie a chance of at least {percent(least)}."
+    lead = f"{_subject(lottery)} gives every pair in a tie a chance of at least {percent(least)}."
     if least < ACCURACY:
         some = sum(lottery.probabilities[pair] >= ACCURACY for pair in tied)
-        lead = f"This lottery gives a chance to {some:,} of {count(len(tied), 'pair')} in a tie."
+        lead = f"{_subject(lottery)} gives a chance to {some:,} of {len(tied):,} pairs in a tie."
     text = (
         "A lottery draws one of the plans that meet the rules, with odds that are set to be fair."
     )
@@ -139,7 +139,7 @@ def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section
         _colours(outcomes),
         f"By {_GROUPINGS[by]}" if by else "",
     )
-    own = f"The lottery gives {transplants(lottery.expected_transplants)}"
+    own = f"{_subject(lottery)} gives {transplants(lottery.expected_transplants)}"
     if comparison is None:
         return Section("The cost", [Lead(f"{own}."), chart])
     usual = comparison.reference
@@ -157,6 +157,8 @@ def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section
             f"clearly favours would have a lower chance, by up to about {100 * fall:.0f} "
             "percentage points."
         )
+    elif (usual.runs or 0) < ENOUGH_RUNS:
+        said.append("The trials are too few to show who is worse off.")
     else:
         said.append("In these trials, no pair is clearly worse off.")
     if tolerance := lottery.rules.weight_tolerance:
@@ -188,10 +190,12 @@ def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
         "An offer is not a transplant: some planned transplants fail a later test, or are "
         "withdrawn.",
     ]
-    if beyond := len(lottery.pairs) - len(lottery.coverable):
-        so_far = "" if lottery.status == "optimal" else " found so far"
+    beyond = len(lottery.pairs) - len(lottery.coverable)
+    if lottery.status != "optimal":
+        said.append("The search for the fairest odds did not run to its end, so they may change.")
+    elif beyond:
         who = count(beyond, "pair is", "pairs are")
-        said.append(f"{who} in no best plan{so_far}. Only new donors or other rules could help.")
+        said.append(f"{who} in no best plan. Only new donors or other rules could help.")
     if comparison:
         said.append(
             "The “usual software” is a standard program, started afresh in each trial. Your own "
@@ -201,6 +205,10 @@ def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
         said.append("Other odds may meet the same aim, and give other chances.")
     lead = Lead("A lottery shares out the chances. It cannot create donors.")
     return Section("The limits", [lead, Steps(said, numbered=False)])
+
+
+def _subject(lottery: Lottery) -> str:
+    return chances.outlook_title("The lottery", lottery)
 
 
 def _outcomes(lottery: Lottery, comparison: Comparison | None) -> dict[str, Outcome]:
