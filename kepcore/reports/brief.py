@@ -71,7 +71,7 @@ def brief(
     Raises
     ------
     InputError
-        If an argument is wrong, or the lottery is a repair, of another pool or from your own oracle.
+        If an argument is wrong, or the lottery is a repair, of another pool or of your own oracle.
 
     Examples
     --------

@@ -110,7 +110,7 @@ def explorer(
     Raises
     ------
     InputError
-        If an argument is wrong, or the lottery is a repair, of another pool or from your own oracle.
+        If an argument is wrong, or the lottery is a repair, of another pool or of your own oracle.
 
     Examples
     --------
