@@ -11,7 +11,7 @@ from kepcore.cli.options import option, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
 from kepcore.cli.results import save_result
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import Lottery, Pool
+from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.words import count, natural_order, percent, transplants
 
 LotteryOutput = Annotated[
@@ -50,7 +50,10 @@ def deliver(
     }
     columns, estimate = {"Chance of being selected": lottery.probabilities}, list[str]()
     if go_ahead:
-        ahead = kepcore.go_ahead(pool, lottery)
+        try:
+            ahead = kepcore.go_ahead(pool, lottery)
+        except InputError as error:
+            raise InputError(f"{error} For that, solve with --failure-rates 0:0.3.") from None
         columns[GOING_AHEAD], estimate = ahead.probabilities, [ahead.sentence(), *ahead.caveats]
         document["go_ahead"] = dict(ahead.probabilities)
         document["expected_go_ahead"] = round(ahead.expected_transplants, 9)
