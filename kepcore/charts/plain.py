@@ -17,7 +17,7 @@ class Chart:
     Parameters
     ----------
     kind
-        ``"rows"`` is one series of counts, with a colour for each category. ``"columns"`` are
+        ``"rows"`` is one series, with a colour for each category. ``"columns"`` are
         averages side by side, and ``"chances"`` are in rank order; both have a colour a series.
     """
 

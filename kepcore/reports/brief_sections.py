@@ -24,8 +24,8 @@ _AIMS = {
     "utilitarian": "They put the most transplants first, and then raise the lowest chances.",
 }
 _GROUPINGS = {
-    "cpra": "share of donors ruled out (cPRA)",
-    "blood_group": "the patient's blood group",
+    "cpra": ("how hard the patient is to match", "Share of donors ruled out (cPRA)"),
+    "blood_group": ("blood group", "The patient's blood group"),
 }
 
 
@@ -124,21 +124,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
 
 def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
     """What is given up in all, and by whom."""
-    outcomes = _outcomes(lottery, comparison)
-    by = next((name for name in _GROUPINGS if name in traits(pool)), None)
-    groups = group_pairs(pool, by) if by else {"All pairs": pool.pairs}
-    chart = Chart(
-        "Transplants planned, on average"
-        + ", by how hard the patient is to match" * (by == "cpra"),
-        "columns",
-        list(groups),
-        {
-            name: [round(selected(outcome.probabilities, pairs), 1) for pairs in groups.values()]
-            for name, outcome in outcomes.items()
-        },
-        _colours(outcomes),
-        f"By {_GROUPINGS[by]}" if by else "",
-    )
+    chart = _transplants_chart(pool, _outcomes(lottery, comparison))
     own = f"{_subject(lottery)} gives {transplants(lottery.expected_transplants)}"
     if comparison is None:
         return Section("The cost", [Lead(f"{own}."), chart])
@@ -205,6 +191,22 @@ def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
         said.append("Other odds may meet the same aim, and give other chances.")
     lead = Lead("A lottery shares out the chances. It cannot create donors.")
     return Section("The limits", [lead, Steps(said, numbered=False)])
+
+
+def _transplants_chart(pool: Pool, outcomes: dict[str, Outcome]) -> Chart:
+    """By group of patients, where the pool tells them apart."""
+    title, colours = "Transplants planned, on average", _colours(outcomes)
+    by = next((name for name in _GROUPINGS if name in traits(pool)), None)
+    groups = group_pairs(pool, by) if by else {}
+    if by is None or len(groups) < 2:
+        totals = [round(outcome.expected_transplants, 2) for outcome in outcomes.values()]
+        return Chart(title, "rows", list(outcomes), {"Transplants": totals}, colours)
+    series = {
+        name: [round(selected(outcome.probabilities, pairs), 1) for pairs in groups.values()]
+        for name, outcome in outcomes.items()
+    }
+    what, axis = _GROUPINGS[by]
+    return Chart(f"{title}, by {what}", "columns", list(groups), series, colours, axis)
 
 
 def _subject(lottery: Lottery) -> str:

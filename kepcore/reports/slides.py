@@ -113,7 +113,7 @@ def _rgb(colour: str) -> Any:
 def _chart(slide: Any, chart: Chart) -> None:
     if not chart.categories:
         return
-    numbers = {"rows": "#,##0", "columns": "0.0", "chances": "0%"}[chart.kind]
+    numbers = {"rows": "General", "columns": "0.0", "chances": "0%"}[chart.kind]
     data = CategoryChartData(number_format=numbers)
     data.categories = chart.categories
     for name, values in chart.series.items():

@@ -65,7 +65,7 @@ def test_the_brief_and_its_slides_say_the_same_true_things():
     assert [[series.values for series in chart.series] for chart in charts] == [
         [(2, 5, 0, 0)],
         [(0, 1, 1, 1, 1), (0.5,) * 5],
-        [(6,), (4.5,)],
+        [(6, 4.5)],
     ]
 
 
