@@ -14,7 +14,6 @@ from kepcore.packing.formulation import Formulation
 from kepcore.packing.relaxation import Bound, Relaxation, dual_excess, evaluate_duals, fractional
 from kepcore.runtime.context import RunContext
 
-_NONE = np.empty(0, dtype=np.intp)
 _CUT_ROUNDS = 30
 
 
@@ -32,13 +31,12 @@ class DualBounds:
     def simplex(self, goal: Goal, enough: float = -np.inf) -> Bound:
         """From a warm basis, with lazy rows. It may stop at a bound of ``enough`` or less."""
         relaxation = self.relaxation
-        relaxation.fix(_NONE, _NONE)
         relaxation.trim()
         relaxation.set_objective(*self._mip.objective(goal))
         rounds, maximal = 0, _may_prefer_less(goal)
         while bound := relaxation.solve(enough):
             rounds += 1
-            # Integral subtours can often be spliced into chains, so the dive gets those.
+            # Integral subtours can often be spliced into chains, so the heuristics get those.
             done = (
                 bound.value <= enough or not fractional(bound.values).size or rounds > _CUT_ROUNDS
             )
@@ -89,4 +87,4 @@ def _interior_bound(mip: Formulation, costs: Floats, constant: float, context: R
     values[free] = point.values[: len(free)]
     duals, gains, allowed = evaluate_duals(mip, costs, duals, mip.fixed_at_zero)
     value = allowed + dual_excess(mip, gains) + constant
-    return Bound(value, float(costs @ values) + constant, values, -gains, duals)
+    return Bound(value, values, -gains, duals)

@@ -8,7 +8,7 @@ from kepcore.model import Graph, InputError, Rules
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.runtime.context import RunContext
 
-MAX_CYCLES = 20_000_000
+MAX_PLACES = 24_000_000  # cycles times their length; the oracle needs some 100 bytes for each
 _BATCH = 4_000_000  # matrix cells examined at a time
 
 
@@ -17,7 +17,7 @@ def list_cycles(graph: Graph, rules: Rules, context: RunContext) -> Ints:
     One row a cycle, in the order of giving from its lowest pair.
 
     Short rows are padded with ``graph.num_pairs``. Raises ``InputError`` at once where there would
-    be more than ``MAX_CYCLES``.
+    be too many to hold in memory.
     """
     size = graph.num_pairs
     gives = graph.adjacency[:size]
@@ -87,7 +87,7 @@ def _extend(gives: Bools, paths: Ints, home: Ints, width: int) -> Ints:
 def _refuse_too_many(gives: Bools, width: int) -> None:
     """Estimate the number of cycles by Knuth's method: random paths, weighted by their choices."""
     size, samples = len(gives), 1000
-    if size * float(gives.sum(axis=1).max(initial=0)) ** min(width - 1, 30) <= MAX_CYCLES:
+    if size * float(gives.sum(axis=1).max(initial=0)) ** min(width - 1, 30) <= MAX_PLACES / width:
         return
     rng, walker = np.random.default_rng(0), np.arange(samples)
     start = here = rng.integers(size, size=samples)
@@ -97,11 +97,11 @@ def _refuse_too_many(gives: Bools, width: int) -> None:
         unvisited[walker, here] = False
         options = gives[here] & unvisited
         estimate += (ways * (options & gives[:, start].T).sum(axis=1)).mean() / length
-        if estimate > MAX_CYCLES:
+        if estimate > (most := MAX_PLACES / length):
             advice = f"Lower the longest cycle to {length - 1}, or use" if length > 2 else "Use"
             raise InputError(
                 f"Cycles of up to {length} pairs would number about {estimate / 1e6:,.0f} million "
-                f"in this pool, and the limit is {MAX_CYCLES // 10**6} million. "
+                f"in this pool, and memory allows {most / 1e6:.2g} million. "
                 f"{advice} a smaller pool."
             )
         ways *= options.sum(axis=1)

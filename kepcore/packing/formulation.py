@@ -154,24 +154,6 @@ class Formulation:
         usable[:, END] = self._may_end()
         return usable
 
-    def arc_flows(self, values: Floats) -> Floats:
-        """
-        How often each node gives to each, in these values.
-
-        A pair that is left out gives to itself, and the end of a chain to the altruists alike.
-        """
-        graph, size, arcs = self.graph, self.graph.num_pairs, self.exchanges.cycle_arcs
-        shares = np.broadcast_to(values[size : self.first_chain_arc, None], arcs.shape)[arcs >= 0]
-        flows = np.zeros((graph.num_nodes, graph.num_nodes))
-        flows[graph.tail, graph.head] = np.bincount(
-            np.append(arcs[arcs >= 0], self.chain_arcs.arc),
-            np.append(shares, self.flows(values)),
-            len(graph.tail),
-        )
-        flows[np.diag_indices(size)] = values[:size]
-        flows[:, size:] = (1 - flows.sum(axis=1, keepdims=True)) / max(len(graph.altruists), 1)
-        return np.maximum(flows, 0)
-
     def decode(self, chosen: Ints) -> Column:
         """The packing of these variables. A subtour comes out as a cycle, however long."""
         size = self.graph.num_pairs

@@ -1,4 +1,4 @@
-"""Find a packing in one formulation, or prove there is none: sample, bound, dive, then SCIP."""
+"""Find a packing in one formulation, or prove there is none: bound, search, then SCIP."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,22 +8,21 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from kepcore.model import Column, SolverError
-from kepcore.model.frozen import Bools, Floats
+from kepcore.model.frozen import Bools
 from kepcore.model.tolerances import INTERIOR_ACCURACY, NOISE, ROUNDING, STEP_MARGIN, magnitude
 from kepcore.packing.bounds import DualBounds
 from kepcore.packing.cuts import no_good_cut
 from kepcore.packing.exact import solve_exactly
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
-from kepcore.packing.heuristics.dive import Dive
 from kepcore.packing.heuristics.primal import PrimalHeuristics
 from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
-from kepcore.packing.relaxation import Bound
+from kepcore.packing.relaxation import Bound, fractional
 from kepcore.runtime.context import RunContext
 
-_FEW = 2000  # variables that SCIP settles sooner than a long dive would
-_SHORT, _LONG = 6, 60  # steps of a dive's second phase
-_MANY_ROWS = 600  # from which the simplex method is slower than sampling
+_SMALL_WORK = 6000  # variables, in all, that SCIP settles in the time it takes to load the search
+_MANY_ROWS = 600  # from which a linear program takes longer than a search
+_SWEEPS = 600
 
 
 class PricingResult(NamedTuple):
@@ -49,17 +48,12 @@ class Requirement(NamedTuple):
 class PricingProblem:
     """Answers pricing questions on one formulation, and keeps what it learns for the next."""
 
-    def __init__(self, mip: Formulation, context: RunContext, flows: Floats | None = None) -> None:
+    def __init__(self, mip: Formulation, context: RunContext) -> None:
         self.mip, self._context = mip, context
-        self._slow = mip.num_flow_rows >= _MANY_ROWS
-        rules = mip.checker.rules
-        # Annealing can keep neither an exact count nor a least weight, and knows no cycle of one.
-        blind = rules.transplants is not None or rules.weight_tolerance > 0
-        blind |= rules.own_donors and bool(mip.graph.own)
-        self._samples = mip.has_chain_arcs and (mip.ignores_cap or self._slow) and not blind
-        self.heuristics = PrimalHeuristics(mip, context, flows if self._samples else None)
+        self._large = mip.num_flow_rows >= _MANY_ROWS
+        self.heuristics = PrimalHeuristics(mip, context)
         self._bounds = DualBounds(mip, context)
-        self._rng = np.random.default_rng(0)
+        self._work = 0
 
     def price(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
         """
@@ -73,11 +67,12 @@ class PricingProblem:
 
     def attempt(self, goal: Goal, threshold: float, step: float) -> PricingResult | AskScip:
         """The result if a bound or a heuristic gives it, or else a call that asks SCIP."""
+        if self._large and not goal.criterion and (column := self._unguided(goal, threshold)):
+            return PricingResult(column, "search", best=False)
         try:
             outcome = None
-            if self._samples or self.mip.may_list_chains:
-                first = self._by_targets if goal.criterion else self._by_interior_point
-                outcome = first(goal, threshold, step)
+            if goal.criterion or self._large or self.mip.may_list_chains:
+                outcome = self._by_interior_point(goal, threshold, step)
             return outcome or self._by_simplex(goal, threshold, step)
         except SolverError:
             # That proves nothing, so SCIP gets the whole formulation.
@@ -101,7 +96,7 @@ class PricingProblem:
         if bound is None or bound.value - least > INTERIOR_ACCURACY * scale:
             costs, constant = mip.objective(goal)
             mip.add_row(costs / scale, (least - constant) / scale)
-        return PricingProblem(mip, self._context, pricing.heuristics.flows)
+        return PricingProblem(mip, self._context)
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
         bounds = self._bounds
@@ -112,71 +107,67 @@ class PricingProblem:
             return bounds.interior_point(goal) or bounds.simplex(goal)
         return None
 
-    def _by_targets(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
-        """Try targets from the bound downward, while fixing leaves few enough chains to list."""
-        if (bound := self._bounds.interior_point(goal)) is None:
-            return None
-        if bound.value <= threshold:
-            return PricingResult(None, "bound")
-        room = step or 0.1 * self.mip.scale(goal)
-        target = bound.value - room
-        if step:
-            target = (np.floor(bound.value / step + INTERIOR_ACCURACY) - STEP_MARGIN) * step
-        while True:
-            part = self._fixed(goal, bound, target := max(target, threshold))
-            if part.mip.chains is None:
-                column = part._sample(goal, target, 3)
-                return self._found(column, "sample", goal, bound, step) if column else None
-            result = part.price(goal, target, step)
-            if target == threshold or (result and result.column):
-                return result
-            target, room = target - room, 2 * room
+    def _unguided(self, goal: Goal, threshold: float) -> Column | None:
+        return self.heuristics.search(goal, threshold, np.zeros(len(self.mip.low)), np.inf, _SWEEPS)
 
     def _by_interior_point(
         self, goal: Goal, threshold: float, step: float
     ) -> PricingResult | AskScip | None:
-        """Sample, or list the chains that survive fixing by interior duals."""
-        if not self._slow and self._bounds.simplex(goal, threshold).value <= threshold:
-            return PricingResult(None, "bound")
-        if column := self._sample(goal, threshold, 2):
-            return PricingResult(column, "sample", best=False)
+        """Search from interior duals, and then go on with the variables that survive fixing."""
         bound = self._bounds.interior_point(goal)
-        margin = INTERIOR_ACCURACY * self.mip.scale(goal)
-        if bound is None or 0 < bound.value - threshold <= margin:
-            return None  # too close a call for an interior point
+        if bound is None:
+            return None
         if bound.value <= threshold:
             return PricingResult(None, "bound")
-        part = self._fixed(goal, bound, threshold)
-        if part.mip.chains is not None:
-            return part.attempt(goal, threshold, step)
-        if self.heuristics.flows is not None and part.heuristics.flows is not None:
-            # Near-optimal packings may be rare, so blend in the flows of the whole problem.
-            part.heuristics.flows = (part.heuristics.flows + self.heuristics.flows) / 2
-        column = part._sample(goal, threshold, 3)
-        return self._found(column, "sample", goal, bound, step) if column else None
+        if found := self._search(goal, threshold, step, bound):
+            return found
+        if self.mip.may_list_chains:
+            part = self._fixed(goal, bound, threshold)
+            if part.mip.chains is not None:
+                return part._by_simplex(goal, threshold, step)
+        return None
 
     def _by_simplex(self, goal: Goal, threshold: float, step: float) -> PricingResult | AskScip:
-        """Solve the warm relaxation, and dive from its solution: twice, if the first adds cuts."""
-        rows, dives = 0, 0
-        while (bound := self._bounds.simplex(goal, threshold)).value > threshold:
-            alive = bound.reduced_costs <= self._gap(goal, bound, threshold)
-            # The more variables SCIP would get, the more dives are worth trying first.
-            if dives >= 1 + (rows < len(self.mip.low)) + min(alive.sum() // (5 * _FEW), 6):
-                return partial(self._exact, goal, threshold, alive)
-            rows, dives = len(self.mip.low), dives + 1
-            steps = _SHORT if self.mip.ignores_cap or alive.sum() <= _FEW else _LONG
-            finish = partial(self.heuristics.finish, goal=goal, threshold=threshold)
-            dive = Dive(self._bounds.relaxation, goal, threshold, finish, self._rng)
-            if column := dive.run(bound, steps):
-                return self._found(column, "dive", goal, bound, step)
+        """Solve the warm relaxation, and search from its duals: twice, if cuts tighten it."""
+        rows = 0
+        for _ in range(2):
+            bound = self._bounds.simplex(goal, threshold)
+            if bound.value <= threshold:
+                return PricingResult(None, "bound")
+            if rows == len(self.mip.low):
+                break
+            if found := self._search(goal, threshold, step, bound):
+                return found
+            rows = len(self.mip.low)
             if step:
                 self._bounds.tighten(goal, threshold, step)
-        return PricingResult(None, "bound")
+        alive = bound.reduced_costs <= self._gap(goal, bound, threshold)
+        return partial(self._exact, goal, threshold, alive)
 
-    def _sample(self, goal: Goal, threshold: float, tries: int) -> Column | None:
-        # Long position-indexed chains make the other tiers very slow.
-        long = self.mip.position_indexed and self.mip.checker.max_chain >= 5
-        return self.heuristics.sample(goal, threshold, tries + 2 * long)
+    def _search(
+        self, goal: Goal, threshold: float, step: float, bound: Bound
+    ) -> PricingResult | None:
+        """Try the variables that the best conceivable packing could use, and then more of them."""
+        column = None
+        if not fractional(bound.values).size:
+            column = self.heuristics.finish(np.flatnonzero(bound.values > 0.5), goal, threshold)
+        gap, scale = self._gap(goal, bound, threshold), self.mip.scale(goal)
+        room = scale
+        if goal.criterion and step:
+            room = (bound.value + INTERIOR_ACCURACY * step) % step + STEP_MARGIN * step
+        self._work += 0 if column else int((bound.reduced_costs <= gap).sum())
+        while not column and self._work > _SMALL_WORK:
+            room = min(room, gap)
+            # The more variables SCIP would get, the longer a search is worth.
+            sweeps = _SWEEPS + int((bound.reduced_costs <= room).sum()) // 2
+            column = self.heuristics.search(goal, threshold, bound.duals, room, sweeps)
+            if room == gap:
+                break
+            room = 2 * room + scale
+        if not column:
+            return None
+        worth = self.mip.checker.score(goal, column)
+        return PricingResult(column, "search", worth + (1 - STEP_MARGIN) * step > bound.value)
 
     def _exact(self, goal: Goal, threshold: float, alive: Bools) -> PricingResult | None:
         mip, relaxation = self.mip, self._bounds.relaxation
@@ -198,16 +189,11 @@ class PricingProblem:
                 # It missed a criterion by less than SCIP's tolerance.
                 relaxation.add_rows(*no_good_cut(mip, chosen))
 
-    def _found(
-        self, column: Column, tier: str, goal: Goal, bound: Bound, step: float
-    ) -> PricingResult:
-        worth = self.mip.checker.score(goal, column)
-        return PricingResult(column, tier, worth + (1 - STEP_MARGIN) * step > bound.value)
-
     def _fixed(self, goal: Goal, bound: Bound, least: float) -> "PricingProblem":
         mip = fix_by_reduced_cost(self.mip, bound, self._gap(goal, bound, least))
-        flows = self.mip.arc_flows(bound.values) if self._samples else None
-        return PricingProblem(mip, self._context, flows)
+        part = PricingProblem(mip, self._context)
+        part._work = self._work
+        return part
 
     def _gap(self, goal: Goal, bound: Bound, least: float) -> float:
         """The greatest total reduced cost that a packing worth ``least`` can have."""

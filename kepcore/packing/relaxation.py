@@ -1,6 +1,5 @@
 """The linear relaxation of a formulation, solved by sifting and kept warm between questions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +27,6 @@ class Bound:
     """
 
     value: float
-    reached: float  # the objective at ``values``; minus infinity if they are infeasible
     values: Floats
     reduced_costs: Floats
     duals: Floats
@@ -72,7 +70,6 @@ class Relaxation:
         self._column = np.full(mip.num_variables, -1)
         self._costs = np.zeros(mip.num_variables)
         self._fixed_at_zero = mip.fixed_at_zero
-        self._fixed: Ints = np.empty(0, dtype=np.intp)
         needs_penalty = np.isfinite(mip.low)
         needs_penalty[: mip.graph.num_pairs] = ~mip.may_omit
         self._add_penalties(np.flatnonzero(needs_penalty))
@@ -104,48 +101,27 @@ class Relaxation:
             self.add_rows(*rows)
         return rows is not None
 
-    def fix(self, ones: Ints, zeros: Ints) -> None:
-        """Hold variables of the working set at 1 or at 0, and release all others."""
-        self._lp.bound_columns(self._column[self._fixed], 0, np.inf)
-        self._lp.bound_columns(self._column[ones], 1, np.inf)
-        self._lp.bound_columns(self._column[zeros], 0, 0)
-        self._fixed = np.append(ones, zeros)
-
-    def solve(
-        self, enough: float = -np.inf, suffices: Callable[[Floats], bool] = lambda _: False
-    ) -> Bound | None:
-        """
-        The optimum; ``None`` if there is no solution.
-
-        It stops early with a bound of at most ``enough``, or at a solution that ``suffices``.
-        """
+    def solve(self, enough: float = -np.inf) -> Bound | None:
+        """The optimum, or sooner a bound of at most ``enough``; ``None`` if infeasible."""
         mip = self.mip
         while optimum := self._lp.solve():
             real = self._variable >= 0
             values = np.zeros(mip.num_variables)
             values[self._variable[real]] = optimum.values[real]
-            feasible = optimum.values[~real].sum() < INTEGRALITY
-            reached = optimum.value * self._unit + self._constant if feasible else -np.inf
-            if feasible and suffices(values):
-                return Bound(
-                    np.inf, reached, values, np.zeros(len(values)), optimum.duals * self._unit
-                )
             duals, gains, allowed = evaluate_duals(
                 mip, self._costs, optimum.duals, self._fixed_at_zero
             )
-            held = float(gains[self._fixed] @ values[self._fixed].round())
-            gains[self._fixed] = 0
-            value = (allowed + held + dual_excess(mip, gains)) * self._unit + self._constant
+            value = (allowed + dual_excess(mip, gains)) * self._unit + self._constant
             entering = np.flatnonzero((gains > ROUNDING) & (self._column < 0))
             if value <= enough or not entering.size:
-                return Bound(value, reached, values, -gains * self._unit, duals * self._unit)
+                return Bound(value, values, -gains * self._unit, duals * self._unit)
             self._admit(self._choose(entering, gains[entering]))
         return None
 
     def trim(self) -> None:
         """Drop nonbasic variables once there are so many that they slow every pivot."""
         limit = _WORKING * (self.mip.graph.num_pairs + 100)
-        if len(self._variable) < limit or self._fixed.size:
+        if len(self._variable) < limit:
             return
         idle = np.flatnonzero(
             ~self._lp.basic_columns() & (self._variable >= self.mip.graph.num_pairs)

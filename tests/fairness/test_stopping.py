@@ -85,7 +85,7 @@ def test_an_impossible_count_says_what_is_possible(method):
 def test_known_packings_speed_the_next_run_and_unfit_ones_are_ignored():
     first = solve(POOL, RULES)
     again = solve(POOL, RULES, start=first.packings)
-    assert again.oracle_calls.get("dive", 0) < first.oracle_calls["dive"]
+    assert sum(again.oracle_calls.values()) < sum(first.oracle_calls.values())
     assert dict(again.probabilities) == pytest.approx(first.probabilities)
     smaller = POOL.subset(POOL.pairs[10:], POOL.altruists)
     for pool, rules in ((smaller, RULES), (POOL, Rules(3, 1)), (POOL, Rules(3, 3))):

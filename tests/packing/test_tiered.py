@@ -1,6 +1,7 @@
 """The fast oracle against brute force and against the plain SCIP model."""
 
 import os
+import sys
 from collections import Counter
 from itertools import pairwise
 
@@ -9,12 +10,12 @@ import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
 from kepcore.fairness import warm_start
-from kepcore.generate import generate_pool
 from kepcore.packing import pricing_problem, reduced_cost_fixing, relaxation, tiered
 from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.packing.tiered import TieredOracle
 from kepcore.runtime.context import RunContext
+from kepcore.runtime.processes import run_capped
 from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem
@@ -51,8 +52,9 @@ def test_random_prices_against_brute_force(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_ways_for_large_pools_against_brute_force(seed, monkeypatch):
-    """Small pools are made to sample, to try unlimited chains first, and to list few chains."""
-    monkeypatch.setattr(pricing_problem, "_MANY_ROWS", 0)
+    """Small pools are made to search, to try unlimited chains first, and to list few chains."""
+    monkeypatch.setattr(pricing_problem, "_MANY_ROWS", (0, 600)[seed % 3 == 0])
+    monkeypatch.setattr(pricing_problem, "_SMALL_WORK", 0)
     monkeypatch.setattr(warm_start, "_INTERIOR_FROM", 0)
     monkeypatch.setattr(reduced_cost_fixing, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
     monkeypatch.setattr(tiered, "_LOOSE_CAP", (2, 9, 9, 9, 2)[seed % 5])
@@ -92,7 +94,7 @@ def test_every_tier_runs_and_agrees_with_the_plain_model():
             )
             assert all(plain.score(name, column) >= plain.least(name) for name in rules.criteria)
         calls += fast.calls
-    assert set(calls) == {"substitution", "sample", "bound", "dive", "exact"}
+    assert set(calls) == {"substitution", "bound", "search", "exact"}
 
 
 @pytest.mark.parametrize("name", ["chain-loops", "fewest-3-cycles", "chain-loss-bound"])
@@ -125,5 +127,10 @@ def test_cycles_and_reach_against_brute_force(seed):
 def test_too_many_cycles_are_refused_with_what_to_change():
     with pytest.raises(InputError, match="Lower the longest cycle to 4"):
         solve(complete_pool(60), Rules(9, 0))
-    with pytest.raises(InputError, match="Lower the longest cycle to 4"):
-        solve(generate_pool("nkr", 200, 0, 1), Rules(6, 0))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap is exact only there")
+def test_cycles_of_five_in_a_dense_pool_are_refused_within_a_gigabyte():
+    script = "import kepcore as k; k.solve(k.generate_pool('nkr', 200, 10, 1), k.Rules(5, 0))"
+    ended = run_capped(["-c", script], b"", memory=10**9, seconds=120)
+    assert b"Lower the longest cycle to 4" in ended.stderr

@@ -7,15 +7,12 @@ its own random numbers, so both forms give the same result.
 """
 
 import math
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from functools import cache
 from typing import Any
 
-import numpy as np
-
-from kepcore.runtime.context import RunContext
-
+SIGNATURE = (
+    "b1(i8[::1], i8[::1], u1[::1], i8[::1], i8[::1], f8[::1], i8[::1], i8, i8, i8, f8, i8, i8)"
+)
+_TEMPERATURE = 0.18  # in pairs over the limit
 RING = 6  # the most givers who pass their patients round in one move
 _MODULUS = 2**31 - 1
 
@@ -26,15 +23,12 @@ def anneal(
     allowed: Any,
     starts: Any,
     options: Any,
-    log_odds: Any,
     prices: Any,
     focus: Any,
     max_cycle: int,
     max_chain: int,
     least_count: int,
     least_worth: float,
-    temperature: float,
-    bias: float,
     moves: int,
     seed: int,
 ) -> bool:
@@ -43,8 +37,6 @@ def anneal(
 
     ``allowed[u * nodes + v]`` says that ``u`` may point to ``v``, and
     ``options[starts[u]:starts[u + 1]]`` lists each such ``v``. Half the moves start in ``focus``.
-    ``log_odds``, unless it is empty, is laid out like ``allowed`` and holds a preference for each,
-    which is weighted by ``bias``.
     """
     nodes, pairs = len(taker), len(prices)
     seen, ring, before = [0] * nodes, [0] * RING, [0] * RING
@@ -106,13 +98,8 @@ def anneal(
                 change = int(taker[node] == node) - int(taker[ring[(place + 1) % size]] == node)
                 new_count, new_worth = new_count + change, new_worth + change * prices[node]
         seed = seed * 48271 % _MODULUS
-        odds = -math.log(seed / _MODULUS)
-        for place in range(size if len(log_odds) else 0):
-            row = ring[place] * nodes
-            odds += bias * (
-                log_odds[row + before[(place + 1) % size]] - log_odds[row + before[place]]
-            )
-        room = temperature * odds - shortfall(new_count, new_worth) + shortfall(count, worth)
+        room = -_TEMPERATURE * math.log(seed / _MODULUS)
+        room += shortfall(count, worth) - shortfall(new_count, new_worth)
         if room < -over:
             continue
         growth = 0.0
@@ -129,29 +116,3 @@ def anneal(
             for place in range(size):
                 taker[ring[place]], giver[before[place]] = before[place], ring[place]
     return over + shortfall(count, worth) == 0
-
-
-def compiled(context: RunContext) -> Callable[..., bool]:
-    """``anneal`` some twenty times faster. Compiling takes seconds, once for each installation."""
-    while wait([_compiling()], timeout=0.05).not_done:
-        context.check()
-    return _compiling().result()
-
-
-@cache
-def _compiling() -> Future[Callable[..., bool]]:
-    # In a thread, so that a time limit or Cancel need not wait for the compiler.
-    return ThreadPoolExecutor(1).submit(_compile)
-
-
-def _compile() -> Callable[..., bool]:
-    import numba
-
-    fast: Callable[..., bool]
-    try:
-        fast = numba.njit(cache=True)(anneal)
-    except RuntimeError:  # there is no folder in which it may keep the result
-        fast = numba.njit(anneal)
-    one, real = np.zeros(1, dtype=np.int64), np.zeros(1)
-    fast(one, one, np.ones(1, np.uint8), one, one, real, real, one, 2, 0, 0, 0.0, 1.0, 0.0, 0, 1)
-    return fast

@@ -6,22 +6,19 @@ import numpy as np
 
 from kepcore.model import Column
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.model.tolerances import STEP_MARGIN
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
-from kepcore.packing.heuristics.rewiring import Rewirer, Sampler, Target
+from kepcore.packing.heuristics.rewiring import Rewirer, Target
 from kepcore.packing.heuristics.substitution import substitute
+from kepcore.packing.heuristics.wedelin import Search
 from kepcore.runtime.context import RunContext
-
-_POLISH = 3  # substitutions after a sample
 
 
 class PrimalHeuristics:
-    """``flows`` are the arc flows of an interior solution, to sample around."""
+    """The heuristics of one formulation."""
 
-    def __init__(self, mip: Formulation, context: RunContext, flows: Floats | None) -> None:
+    def __init__(self, mip: Formulation, context: RunContext) -> None:
         self._mip, self._checker, self._context = mip, mip.checker, context
-        self.flows = flows
         self._rng = np.random.default_rng(0)
 
     @cached_property
@@ -38,19 +35,14 @@ class PrimalHeuristics:
         guess = substitute(column, urgency, self._usable, self._rng)
         return self._checker.complete(guess, prices) or column
 
-    def sample(self, goal: Goal, threshold: float, tries: int) -> Column | None:
-        if self.flows is None:
-            return None
-        size = self._mip.graph.num_pairs
-        usual = int(size - self.flows.diagonal()[:size].sum() + STEP_MARGIN)
-        target = self._target(goal, threshold, usual)
-        drawn = Sampler(self._rewirer, self.flows, self._rng).draw(target, tries)
-        column = next(filter(None, (self._accepted(c, goal, threshold) for c in drawn)), None)
-        if column and goal.prices is not None:
-            worth = partial(self._checker.score, goal)
-            for _ in range(_POLISH):
-                column = max(column, self.substitute(column, goal.prices), key=worth)
-        return column
+    def search(
+        self, goal: Goal, threshold: float, duals: Floats, room: float, sweeps: int
+    ) -> Column | None:
+        """Wedelin's heuristic, on the variables whose reduced cost is within ``room``."""
+        costs, constant = self._mip.objective(goal)
+        finish = partial(self.finish, goal=goal, threshold=threshold)
+        search = Search(self._mip, costs, duals, room, self._context)
+        return search.run(threshold - constant, finish, sweeps, int(self._rng.integers(2**31)))
 
     def finish(self, chosen: Ints, goal: Goal, threshold: float) -> Column | None:
         """An integral solution as an acceptable packing above the threshold, if it can be one."""

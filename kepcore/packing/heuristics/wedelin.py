@@ -1,0 +1,130 @@
+"""
+Wedelin's in-the-middle heuristic (Wedelin 1995; Bastert, Hummel and de Vries 2010).
+
+It visits the rows in turn, and moves each row's dual to the middle of the range in which just that
+row's best choice has a positive gain. That alone would stall in a fractional solution. So each row
+also pushes its choice up and its other variables down, under a pressure that rises until all the
+rows agree. Rows added later, for criteria and cuts, are met by Lagrange multipliers.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from kepcore.model import Column
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.tolerances import ROUNDING, magnitude
+from kepcore.packing.cuts import violated_rows
+from kepcore.packing.formulation import Formulation
+from kepcore.packing.heuristics.compiling import compiled
+from kepcore.packing.heuristics.sweeps import sweep
+from kepcore.runtime.context import RunContext
+
+_LOW, _HIGH = 0.05, 0.6  # the pressure at the start and at the end of an attempt
+_HASTY, _PATIENT = 6e-3, 2e-4  # its rise in a sweep: at first, and after many failures
+_SLOWING = 0.7
+# These three are in units of the room.
+_MULTIPLIER_STEP = 0.3
+_COUNT_MULTIPLIER = 8.0
+_SHAKE = 0.1  # noise that sends each attempt another way
+_CHECK = 10  # sweeps that take as long as checking a solution
+_SLICE = 2e7  # entries visited between looks at the time limit
+
+
+class Search:
+    """
+    A search of some variables for a packing worth more than a threshold. Failure proves nothing.
+
+    It starts from ``duals``, and works on the variables whose reduced cost there is within
+    ``room``, or on all if that is infinite.
+    """
+
+    def __init__(
+        self, mip: Formulation, costs: Floats, duals: Floats, room: float, context: RunContext
+    ) -> None:
+        self._mip, self._context = mip, context
+        first, scale = mip.num_flow_rows, magnitude(costs)
+        # A row with room to spare gets a slack variable.
+        gains = np.append(costs - duals @ mip.matrix, -duals[:first])
+        exists = np.append(~mip.fixed_at_zero, mip.low[:first] < mip.high[:first])
+        alive = np.flatnonzero(exists & (gains >= -room))
+        self._variables = alive[alive < mip.num_variables]
+        unit = scale if room == np.inf else max(room, scale / 1000)
+        self._gains, self._costs = (gains[alive] / unit).astype(np.float32), costs[self._variables]
+
+        matrix = mip.matrix[:, self._variables]
+        column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+        own, slacks = matrix.indices < first, alive[len(self._variables) :] - mip.num_variables
+        rows = np.append(matrix.indices[own], slacks)
+        negative = np.pad(matrix.data[own] < 0, (0, len(slacks)))
+        columns = np.append(column[own], len(self._variables) + np.arange(len(slacks)))
+        order = np.random.default_rng(len(rows)).permutation(first)
+        sides = 2 * np.argsort(order)[rows] + negative
+        table = sparse.csr_array((negative, (sides, columns)), (2 * first, len(alive)))
+        self._rows = (
+            table.indptr.astype(np.uint32),
+            table.indices.astype(np.uint32),
+            mip.high[order] == 0,
+        )
+        counts = np.diff(table.indptr)[::2]
+        self._hopeless = bool(((counts == 0) & (mip.high[order] > 0)).any())
+        self._extra, self._low = sparse.csr_array(matrix[first:]), mip.low[first:]
+        self._multipliers = -duals[first:] / unit
+        if len(self._low) and "transplants" in mip.checker.least and not mip.checker.rules.slack:
+            # The relaxation meets the count easily and leaves it unpriced, but packings do not.
+            self._gains[alive < mip.graph.num_pairs] -= _COUNT_MULTIPLIER
+
+    def run(
+        self, least: float, finish: Callable[[Ints], Column | None], sweeps: int, seed: int
+    ) -> Column | None:
+        """``finish`` turns variables whose costs exceed ``least`` into a packing, if it can."""
+        loop, entries = compiled(sweep, self._context), self._rows[1]
+        rng, gains, size = np.random.default_rng(seed), self._gains, len(self._variables)
+        preferences = np.zeros(len(entries), np.float32)
+        pressure, increase, noise = _LOW, _HASTY, np.zeros(len(gains))
+        while sweeps > 0 and not self._hopeless:
+            self._context.check()
+            most = int(min((_HIGH - pressure) / increase, _SLICE / len(entries), sweeps)) + 1
+            done, agreed = loop(
+                *self._rows,
+                gains,
+                preferences,
+                pressure,
+                increase,
+                most,
+                rng.integers(1, 2**31 - 1),
+            )
+            sweeps, pressure = sweeps - done - _CHECK * agreed, pressure + done * increase
+            if agreed:
+                taken = gains[:size] > 0
+                worthy = self._costs @ taken > least
+                if worthy and (self._extra @ taken >= self._low - ROUNDING).all():
+                    if column := finish(self._variables[taken]):
+                        return column
+                    self._add_cuts(taken)
+                gains[:size] += self._adjust_multipliers(taken)
+            elif pressure < _HIGH:
+                continue
+            gains -= np.bincount(entries, preferences, len(gains)) + noise
+            preferences[:], noise = 0, _SHAKE * rng.normal(size=len(gains))
+            gains += noise
+            pressure, increase = _LOW, max(increase * _SLOWING, _PATIENT)
+        return None
+
+    def _add_cuts(self, taken: Bools) -> None:
+        values = np.zeros(self._mip.num_variables)
+        values[self._variables] = taken
+        if cuts := violated_rows(self._mip, values, maximality=True):
+            rows = sparse.vstack([self._extra, cuts[0][:, self._variables]], format="csr")
+            self._extra, self._low = rows, np.append(self._low, cuts[1])
+            self._multipliers = np.append(self._multipliers, np.zeros(len(cuts[1])))
+
+    def _adjust_multipliers(self, taken: Bools) -> Floats:
+        """Raise those of the rows that are broken, or if none is, lower the rest. New gains."""
+        shortfall = np.clip(self._low - self._extra @ taken, -1, 1)
+        if (shortfall > ROUNDING).any():
+            shortfall = np.maximum(shortfall, 0)
+        change = np.maximum(_MULTIPLIER_STEP * shortfall, -self._multipliers)
+        self._multipliers += change
+        return np.asarray(change @ self._extra)
