@@ -136,7 +136,9 @@ class MasterProblem:
     """
     What an objective works on. It keeps ``mix`` a valid lottery, and appends to ``proofs``.
 
-    The floors are ``groups @ chances >= least``. ``so_far`` builds the lottery for a listener.
+    The floors are ``groups @ chances >= least``. ``so_far`` builds the lottery for a listener,
+    which aims at ``estimate``, a guess at the final chances. ``resumed`` holds the prices of an
+    earlier run that ``mix`` comes from. ``on_report`` is called with each report.
     """
 
     columns: ColumnPool
@@ -146,6 +148,9 @@ class MasterProblem:
     mix: Mix
     so_far: Callable[[], Lottery] | None = None
     proofs: list[Proof] = field(default_factory=list)
+    estimate: Floats | None = None
+    resumed: list[Floats] | None = None
+    on_report: Callable[[], None] = lambda: None
 
     @property
     def size(self) -> int:
@@ -162,6 +167,7 @@ class MasterProblem:
         self.mix = np.asarray(positions)[kept], shares[kept] / shares[kept].sum()
 
     def report(self, stage: str, done: float = 0, total: float | None = None) -> None:
+        self.on_report()
         self.columns.context.report(Progress(stage, done, total, self.so_far))
 
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from kepcore.fairness.column_generation import MasterProblem, Proof
 from kepcore.model.frozen import Floats
+
+if TYPE_CHECKING:  # it loads the solvers
+    from kepcore.fairness.column_generation import MasterProblem, Proof
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +43,11 @@ class Objective:
     title: str
     about: str
     colour: str
-    optimise: Callable[[MasterProblem], None]
+    optimise: Callable[["MasterProblem"], None]
     value: Callable[[Floats, Floats], float | None]
     minimise: bool = False
     unique: bool = False
     takes_priorities: bool = False
     by_levels: bool = False
-    lorenz_proofs: Callable[[Floats], list[Proof]] | None = None
+    lorenz_proofs: Callable[[Floats], list["Proof"]] | None = None
     lorenz_needs_equal_sizes: bool = False

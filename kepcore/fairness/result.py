@@ -1,5 +1,6 @@
 """From columns and proofs in node numbers to a ``Lottery`` in ids."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from kepcore.fairness.column_generation import Proof
+from kepcore.fairness.interim import Movement
 from kepcore.fairness.request import Request
 from kepcore.model import Column, Lottery, Round, Rules
 from kepcore.model.frozen import Floats, Ints
@@ -53,7 +55,7 @@ def build_lottery(
     )
 
 
-def mark_stopped(lottery: Lottery, reason: str) -> Lottery:
+def mark_stopped(lottery: Lottery, reason: str, movement: Movement | None = None) -> Lottery:
     """The same lottery, with what it does and does not prove."""
     settled = [step for step in lottery.certificate if step.settled]
     if not lottery.coverable:
@@ -69,6 +71,11 @@ def mark_stopped(lottery: Lottery, reason: str) -> Lottery:
         )
     else:
         lacks = "Every plan in it is acceptable, but a fairer lottery may exist."
+    if movement:
+        lacks += (
+            f" In the last {count(round(movement.seconds), 'second')}, no chance moved by more "
+            f"than {math.ceil(1000 * movement.change) / 10:g} percentage points."
+        )
     caveat = Note(f"Stopped before the proof: {reason}. {lacks}", NoteKind.UNFINISHED)
     return replace(lottery, status="stopped", caveats=(*lottery.caveats, caveat))
 

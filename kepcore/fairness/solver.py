@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from kepcore.fairness import combinatorial, coverage, ellipsoid
 from kepcore.fairness.column_generation import ColumnPool, MasterProblem
 from kepcore.fairness.floors import meet_floors
+from kepcore.fairness.interim import History, interim_mix, resume
 from kepcore.fairness.lorenz import Parting, find_parting
 from kepcore.fairness.objectives import find_objective
 from kepcore.fairness.objectives.custom import Concave, custom_objective
@@ -46,7 +47,7 @@ def solve(
     priorities: Mapping[str, float] | None = None,
     floors: Iterable[Floor] = (),
     oracle: Oracle | None = None,
-    start: Iterable[Packing] = (),
+    start: Lottery | Iterable[Packing] = (),
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Lottery:
@@ -74,7 +75,8 @@ def solve(
     oracle
         Your own routine for one best packing. It then decides what is acceptable, not ``rules``.
     start
-        Packings to begin from, such as an earlier lottery's. Any that do not fit are ignored.
+        A stopped lottery to resume, or packings to begin from. Nothing in them is taken on trust,
+        and packings that do not fit are ignored.
     time_limit
         In seconds. When it passes, the lottery so far is returned with the status ``"stopped"``.
     progress
@@ -99,7 +101,7 @@ def solve(
     {'a': 0.75, 'b': 1.0, 'c': 0.25}
     """
     rules = Rules() if rules is None else rules
-    floors, start = tuple(floors), tuple(start)
+    floors, start = tuple(floors), start if isinstance(start, Lottery) else tuple(start)
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
     if epsilon is not None and method != "ellipsoid":
@@ -146,7 +148,7 @@ class Solver:
     pricer
         An oracle to use in place of the built-in one; ``method`` names it in the results.
     start
-        Packings to begin from. Any that the pool or the rules do not allow are ignored.
+        A lottery to resume, or packings to begin from. Those that are not allowed are ignored.
     context
         Past its time limit a lottery comes back stopped, and other questions raise.
     """
@@ -158,23 +160,29 @@ class Solver:
         *,
         pricer: Pricer | None = None,
         method: str = "columns",
-        start: Iterable[Packing] = (),
+        start: Lottery | Iterable[Packing] = (),
         context: RunContext | None = None,
     ) -> None:
         self.pool, self.rules, self.method = pool, rules, method
-        self._pricer, self._start, self._context = pricer, tuple(start), context or RunContext()
+        self._pricer, self._context = pricer, context or RunContext()
+        self._earlier = start if isinstance(start, Lottery) else None
+        self._start = start.packings if isinstance(start, Lottery) else tuple(start)
+        self._history = History()
         self._found: ColumnPool | None = None  # what a stopped run has to show,
         self._incumbents: list[Column] = []  # and before that, the best on the criteria so far
 
     def optimise(self, request: Request) -> Lottery:
         """Find who is coverable, meet the floors, and hand over to the objective."""
-        started, problem = time.perf_counter(), None
+        started, problem, self._history = time.perf_counter(), None, History()
         try:
             # Threads slow matrices this small, and make the last digits depend on the machine.
             with _THREADS.limit(limits=1):
                 self._report_start(request)
                 problem = self._master_problem(request)
                 problem.so_far = partial(self._stopped, request, problem, INTERRUPTED)
+                problem.on_report = partial(self._history.note, problem)
+                if self._earlier:
+                    resume(problem, request, self._earlier)
                 problem.report("Evening out the chances")
                 meet_floors(problem, request.floors, self.rules)
                 if problem.size:
@@ -184,6 +192,13 @@ class Solver:
             lottery = self._stopped(request, problem, "the time limit passed")
         except SolverError as error:
             lottery = self._stopped(request, problem, f"a solver failed ({str(error).rstrip('.')})")
+        except MemoryError:
+            if not self._found:
+                raise InputError(
+                    "The computer has too little memory for this pool under these rules. "
+                    "Lower the longest cycle or the longest chain."
+                ) from None
+            lottery = self._stopped(request, problem, "the computer ran out of memory")
         calls = self._found.pricer.calls if self._found else {}
         return replace(lottery, oracle_calls=calls, seconds=time.perf_counter() - started)
 
@@ -282,10 +297,13 @@ class Solver:
         return build_lottery(request, self.rules, self.method, *arguments)
 
     def _stopped(self, request: Request, problem: MasterProblem | None, reason: str) -> Lottery:
+        movement = None
         if problem:
             # Other objectives may run leximin on the way, whose proofs say nothing of their own.
             proofs = problem.proofs if request.objective.by_levels else []
-            lottery = self._lottery(request, replace(problem, proofs=proofs))
+            mix = interim_mix(problem) if request.objective.by_levels else problem.mix
+            shown = replace(problem, proofs=proofs, mix=mix)
+            lottery, movement = self._lottery(request, shown), self._history.movement(shown.chances)
         else:
             found = self._found.packings if self._found else []
             graph, rules = self.pool.graph, self._known_rules
@@ -298,7 +316,7 @@ class Solver:
             sum(chances[p] for p in f.pairs) < f.least - FLOOR_SHORTFALL for f in request.floors
         ):
             lottery, reason = replace(lottery, floors=()), f"{reason}, with the floors not yet met"
-        return mark_stopped(lottery, reason)
+        return mark_stopped(lottery, reason, movement)
 
     @property
     def _known_rules(self) -> Rules:

@@ -9,6 +9,7 @@ set for each level.
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,31 +25,40 @@ from kepcore.fairness.column_generation import (
 from kepcore.fairness.min_norm_point import MinNormPoint
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import ACCURACY, MIN_PROBABILITY, ROUNDING, SAME_LEVEL
+from kepcore.model.tolerances import ACCURACY, MIN_PROBABILITY, ROUNDING, SAME_LEVEL, TINY
 from kepcore.packing import interior
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.pricer import Polytope
 
 _INTERIOR_FROM, _SIMPLEX_UP_TO = 6000, 15_000  # variables of the relaxation
+_SLOW_RELAXATION = 12_000  # entries
+_BRIEF = 100  # steps
 
 
 def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
     """A mixture near the leximin lottery, and prices that may prove its levels."""
+    if problem.resumed:
+        return problem.mix, problem.resumed
     columns, relaxed = problem.columns, None
+    target = problem.priorities / problem.priorities.min()
+    scale = target**-0.5
     mix = problem.mix[0][:1], np.ones(1)
     for polytope in columns.pricer.relaxations():
+        if not relaxed and polytope.matrix.nnz > _SLOW_RELAXATION:
+            # It takes seconds, so first make a fair lottery to show meanwhile.
+            rough = MinNormPoint(columns, target, scale, mix)
+            _approach(rough, columns, partial(_offer, problem, rough), local=True)
+            mix = rough.mix
         if (relaxed := relaxed_leximin(problem, polytope)) is None:
             break
         mix = _on_face(problem, polytope, relaxed) or mix
         if np.abs(mix[1] @ columns.points[mix[0]] - relaxed.chances).max() < MIN_PROBABILITY:
             return mix, relaxed.rounds
-    target = problem.priorities / problem.priorities.min()
-    scale = target**-0.5
     if relaxed:
         # Aiming a little outside the relaxation draws the search to the right face of it.
         target, scale = relaxed.chances + 0.1 * relaxed.normal, np.ones(problem.size)
     nearest = MinNormPoint(columns, target, scale, mix)
-    _approach(nearest, columns, lambda: _offer(problem, nearest.chances, lambda: nearest.mix))
+    _approach(nearest, columns, partial(_offer, problem, nearest))
     return nearest.mix, relaxed.rounds if relaxed else []
 
 
@@ -158,17 +168,26 @@ def _on_face(problem: MasterProblem, polytope: Polytope, relaxed: RelaxedLeximin
         members, shares = nearest.mix
         return np.array([columns.add(face.packings[member]) for member in members]), shares
 
-    _approach(nearest, face, lambda: _offer(problem, nearest.chances, mix), 0.5)
+    _approach(nearest, face, partial(_offer, problem, nearest, mix), 0.5)
     return mix()
 
 
 def _approach(
-    nearest: MinNormPoint, columns: ColumnPool, each_step: Callable[[], None], pace: float = 0.0
+    nearest: MinNormPoint,
+    columns: ColumnPool,
+    each_step: Callable[[], None],
+    pace: float = 0.0,
+    *,
+    local: bool = False,
 ) -> None:
-    """Run Wolfe's method. A column must gain ``pace`` times the squared distance that is left."""
+    """
+    Run Wolfe's method. A column must gain ``pace`` times the squared distance that is left.
+
+    With ``local`` it is brief, and uses local search alone.
+    """
     gain = 0.0
     each_step()
-    for _ in range(20 * len(columns.pairs)):
+    for _ in range(_BRIEF if local else 20 * len(columns.pairs)):
         prices, threshold = nearest.pricing_problem()
         if (size := np.abs(prices).max()) < MIN_PROBABILITY:
             return
@@ -177,6 +196,8 @@ def _approach(
         # Local search will do while it gains a tenth of what the slower heuristics last did.
         index = columns.local_search(prices, threshold + max(0.1 * gain, 0.2 * stride))
         if index is None:
+            if local:
+                return
             index = columns.price_heuristically(prices, threshold + max(stride, ACCURACY))
             if index is None:
                 return
@@ -186,7 +207,11 @@ def _approach(
         each_step()
 
 
-def _offer(problem: MasterProblem, chances: Floats, mix: Callable[[], Mix]) -> None:
-    """Show this as the lottery so far, if its lowest chance is higher."""
-    if not problem.least.size and chances.min() > problem.chances.min():
-        problem.mix = mix()
+def _offer(
+    problem: MasterProblem, nearest: MinNormPoint, mix: Callable[[], Mix] | None = None
+) -> None:
+    """Show this as the lottery so far, if its product of chances is greater."""
+    new, old = (np.log(chances + TINY) for chances in (nearest.chances, problem.chances))
+    if not problem.least.size and problem.priorities @ (new - old) > 0:
+        problem.mix = mix() if mix else nearest.mix
+    problem.on_report()

@@ -53,7 +53,7 @@ class PricingProblem:
         self._large = mip.num_flow_rows >= _MANY_ROWS
         self.heuristics = PrimalHeuristics(mip, context)
         self._bounds = DualBounds(mip, context)
-        self._work = 0
+        self._work = _SMALL_WORK if mip.ignores_cap else 0
 
     def price(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
         """
@@ -159,7 +159,7 @@ class PricingProblem:
         while not column and self._work > _SMALL_WORK:
             room = min(room, gap)
             # The more variables SCIP would get, the longer a search is worth.
-            sweeps = _SWEEPS + int((bound.reduced_costs <= room).sum()) // 2
+            sweeps = _SWEEPS + int((bound.reduced_costs <= room).sum())
             column = self.heuristics.search(goal, threshold, bound.duals, room, sweeps)
             if room == gap:
                 break

@@ -1,9 +1,12 @@
 """A run that is stopped, or whose solver fails, gives a valid lottery and never says optimal."""
 
+from dataclasses import replace
+
 import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
 from kepcore.generate import generate_pool
+from kepcore.model import Round
 from kepcore.packing.linear import LinearProgram
 from kepcore.runtime.context import OutOfTimeError, RunContext
 from tests.pools import CASES
@@ -91,3 +94,27 @@ def test_known_packings_speed_the_next_run_and_unfit_ones_are_ignored():
     for pool, rules in ((smaller, RULES), (POOL, Rules(3, 1)), (POOL, Rules(3, 3))):
         warm = solve(pool, rules, start=first.packings)
         assert dict(warm.probabilities) == pytest.approx(solve(pool, rules).probabilities)
+
+
+def test_every_lottery_so_far_keeps_its_final_chances_and_resumes_to_the_same_ones():
+    pool, rules, so_far = generate_pool("uk", 120, 6, 2), Rules(3, 3), []
+    final = solve(pool, rules, progress=lambda report: so_far.append(report.partial()))
+    for lottery in so_far:
+        for pair in (pair for step in lottery.certificate for pair in step.settled):
+            assert lottery.probabilities[pair] == pytest.approx(final.probabilities[pair], abs=1e-6)
+    for stopped in (so_far[0], so_far[len(so_far) // 2], so_far[-1]):
+        resumed = solve(pool, rules, start=stopped)
+        assert resumed.status == "optimal"
+        assert dict(resumed.probabilities) == pytest.approx(final.probabilities, abs=1e-6)
+    assert sum(resumed.oracle_calls.values()) < sum(final.oracle_calls.values()) / 2
+
+
+def test_a_resumed_lottery_is_not_taken_on_trust():
+    final = solve(POOL, RULES)
+    everyone = tuple(final.coverable)
+    claim = Round(prices=dict.fromkeys(everyone, 1e-14), bound=0, settled=everyone, level=0)
+    false = replace(
+        final, packings=final.packings[:1], packing_probabilities=(1.0,), certificate=(claim,)
+    )
+    resumed = solve(POOL, RULES, start=false)
+    assert dict(resumed.probabilities) == pytest.approx(final.probabilities, abs=1e-6)

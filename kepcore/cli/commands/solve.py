@@ -1,6 +1,8 @@
 """``kepcore solve``: each pair's chance under the fairest lottery."""
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,7 +20,7 @@ from kepcore.cli.options import (
 )
 from kepcore.cli.output import Exit, warn
 from kepcore.cli.results import check_result, until_interrupted
-from kepcore.model import Rules
+from kepcore.model import InputError, Lottery, Pool, Rules
 
 
 @with_rules
@@ -33,6 +35,10 @@ def command(
         float | None, typer.Option(metavar="E", help="The ellipsoid method's gap, such as 0.05.")
     ] = None,
     time_limit: TimeLimit = None,
+    resume: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Go on from a stopped lottery that -o saved."),
+    ] = None,
     priority: groups.Priorities = None,
     floor: groups.Floors = None,
     by: groups.GroupBy = None,
@@ -71,6 +77,7 @@ def command(
         priorities=priorities,
         floors=groups.read_floors(pool, floor),
         time_limit=time_limit,
+        start=_stopped_run(resume, pool, rules, objective.lower()) if resume else (),
     )
     lottery = until_interrupted(work)
     stopped = is_stopped(lottery)
@@ -90,3 +97,16 @@ def command(
     deliver(pool, lottery, found, go_ahead=go_ahead, output=output, as_json=as_json)
     if stopped:
         raise typer.Exit(Exit.STOPPED)
+
+
+def _stopped_run(path: Path, pool: Pool, rules: Rules, objective: str) -> Lottery:
+    earlier = kepcore.read_lottery(path)
+    if earlier.pool_fingerprint != pool.fingerprint:
+        raise InputError(f"{path} was made for another pool. Give that pool, or drop --resume.")
+    asked = replace(rules, slack=earlier.rules.slack) if rules.slack == "auto" else rules
+    if (earlier.rules, earlier.objective) != (asked, objective):
+        raise InputError(
+            f"{path} has the objective {earlier.objective} and these rules: "
+            f"{earlier.rules.describe()}. Give the same options as then, or drop --resume."
+        )
+    return earlier

@@ -1,5 +1,6 @@
 """The list of objectives. ``solve``, the command line, the dashboard and the charts all read it."""
 
+from collections.abc import Iterator, Mapping
 from importlib import import_module
 
 from kepcore.fairness.objective import Objective
@@ -13,8 +14,25 @@ _MODULES = [
     "gini",
     "utilitarian",
 ]
-_ALL = [import_module(f"{__name__}.{module}").OBJECTIVE for module in _MODULES]
-OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _ALL}
+
+
+class _Objectives(Mapping[str, Objective]):
+    """Each is named after its module, which is loaded on first use so that help stays quick."""
+
+    def __getitem__(self, name: str) -> Objective:
+        if name not in _MODULES:
+            raise KeyError(name)
+        objective: Objective = import_module(f"{__name__}.{name}").OBJECTIVE
+        return objective
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
+
+
+OBJECTIVES: Mapping[str, Objective] = _Objectives()
 
 
 def find_objective(name: str) -> Objective:

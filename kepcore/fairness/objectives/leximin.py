@@ -23,6 +23,7 @@ from kepcore.model.tolerances import REDUCED_COST
 def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
     """Fix at least one pair in each round, until none is free."""
     # For speed alone: a lottery that is likely to be the answer, and prices likely to prove it.
+    # While the oracle confirms those prices, a round needs no linear program.
     start, likely_prices = warm_start(problem)
     started = replace(problem, mix=start)
     if (problem.groups @ started.chances >= problem.least - REDUCED_COST).all():
@@ -44,6 +45,7 @@ def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
             proof = _try_prices(problem, likely_prices.pop(0), free, level)
         if level < ceiling - REDUCED_COST and not proof:
             if not master:  # maximise t, with chance - t * priority >= 0 for each free pair
+                problem.estimate = problem.chances
                 t_column = -(priorities * free)[:, None]
                 master = MasterLP(problem, t_column, np.ones(1), start[0].tolist(), fixed_at)
             level, proof = master.generate_columns(report, ceiling)
@@ -68,6 +70,7 @@ def _try_prices(problem: MasterProblem, prices: Floats, free: Bools, level: floa
     priced, levels = free & (prices > 0), problem.chances / problem.priorities
     if not priced.any() or levels[priced].max() > level + REDUCED_COST:
         return None
+    prices = prices / min(1, prices[priced].sum())  # tiny prices would pass any test
     bound = float(prices @ problem.chances)
     if problem.columns.price(prices, bound + REDUCED_COST):
         return None

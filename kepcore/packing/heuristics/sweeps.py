@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 SIGNATURE = "UniTuple(i8, 2)(u4[::1], u4[::1], b1[::1], f4[::1], f4[::1], f8, f8, i8, i8)"
-_MEMORY = np.float32(0.3)  # the share of a row's preferences that survives each visit
+_MEMORY = np.float32(0.15)  # the share of a row's preferences that survives each visit
 _NUDGE = 0.01  # the least preference, which breaks ties
 _FAR = np.float32(1e9)
 _MODULUS = 2**31 - 1

@@ -26,7 +26,7 @@ _HASTY, _PATIENT = 6e-3, 2e-4  # its rise in a sweep: at first, and after many f
 _SLOWING = 0.7
 # These three are in units of the room.
 _MULTIPLIER_STEP = 0.3
-_COUNT_MULTIPLIER = 8.0
+_COUNT_MULTIPLIERS = (1.0, 4.0, 12.0)  # one is drawn for each attempt after the first
 _SHAKE = 0.1  # noise that sends each attempt another way
 _CHECK = 10  # sweeps that take as long as checking a solution
 _SLICE = 2e7  # entries visited between looks at the time limit
@@ -71,9 +71,9 @@ class Search:
         self._hopeless = bool(((counts == 0) & (mip.high[order] > 0)).any())
         self._extra, self._low = sparse.csr_array(matrix[first:]), mip.low[first:]
         self._multipliers = -duals[first:] / unit
-        if len(self._low) and "transplants" in mip.checker.least and not mip.checker.rules.slack:
-            # The relaxation meets the count easily and leaves it unpriced, but packings do not.
-            self._gains[alive < mip.graph.num_pairs] -= _COUNT_MULTIPLIER
+        # The relaxation may meet the count easily, and leave it unpriced, where packings do not.
+        counted = len(self._low) and "transplants" in mip.checker.least
+        self._left_out = (alive < mip.graph.num_pairs) * bool(counted)
 
     def run(
         self, least: float, finish: Callable[[Ints], Column | None], sweeps: int, seed: int
@@ -108,6 +108,7 @@ class Search:
                 continue
             gains -= np.bincount(entries, preferences, len(gains)) + noise
             preferences[:], noise = 0, _SHAKE * rng.normal(size=len(gains))
+            noise -= rng.choice(_COUNT_MULTIPLIERS) * self._left_out
             gains += noise
             pressure, increase = _LOW, max(increase * _SLOWING, _PATIENT)
         return None
