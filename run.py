@@ -87,6 +87,8 @@ def install(testing: bool) -> None:
         pip, cwd=ROOT, stdout=2, stderr=subprocess.PIPE, text=True, errors="replace"
     )
     if run.returncode == 0:
+        # Compile the solver's inner loops now, and not in the first solve.
+        succeeds("-m", "kepcore.packing.heuristics.compiling")
         STAMP.write_text(stamp(testing), "ascii")
         return
     lacking = without_wheel(run.stderr)

@@ -32,7 +32,6 @@ from kepcore.packing.pricer import Polytope
 
 _INTERIOR_FROM, _SIMPLEX_UP_TO = 6000, 15_000  # variables of the relaxation
 _SLOW_RELAXATION = 12_000  # entries
-_BRIEF = 100  # steps
 
 
 def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
@@ -187,7 +186,7 @@ def _approach(
     """
     gain = 0.0
     each_step()
-    for _ in range(_BRIEF if local else 20 * len(columns.pairs)):
+    for _ in range(int((0.4 if local else 20) * len(columns.pairs))):
         prices, threshold = nearest.pricing_problem()
         if (size := np.abs(prices).max()) < MIN_PROBABILITY:
             return

@@ -23,7 +23,7 @@ QUICK = 0.5  # seconds to wait for an answer before showing progress
 UNWATCHED = 3  # seconds without a poll, after which a job's page has been left
 # Seconds that jobs run on after their browser has gone: on a shared server, and on one's own.
 SHARED_PATIENCE, OWN_PATIENCE = 20, 600
-PRELOAD = ("kepcore.fairness",)
+PRELOAD = ("kepcore.fairness.preload",)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The lottery for the visitor's current choices, shared by every page that needs it."""
 
 import json
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -13,8 +14,10 @@ from kepcore.ui import jobs, page, show, state
 from kepcore.ui.panels import priorities
 from kepcore.ui.session import Results
 
+_LONGEST_SHOWN = 30  # seconds for which the page holds a lottery so far still
 
-def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lottery:
+
+def current_lottery(*, so_far: bool = False) -> Lottery:
     """
     The lottery for the current pool, rules and objective. The page ends here until there is one.
 
@@ -22,8 +25,8 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
 
     Parameters
     ----------
-    preview
-        Draws the lottery so far while the work goes on.
+    so_far
+        Whether the lottery so far will do while the proof goes on in the background.
     """
     results = state.results()
     lottery = results.lottery
@@ -33,12 +36,13 @@ def current_lottery(preview: Callable[[Lottery], object] | None = None) -> Lotte
     elif lottery is not None and results.lottery_reopened:
         with st.container(), st.container(horizontal=True, vertical_alignment="center"):
             st.warning("This lottery was saved before its proof.", icon=":material/pause_circle:")
+            _offer_to_resume(results)
             if st.button("Solve it afresh", icon=":material/replay:"):
-                results.lottery = None
+                results.lottery = results.resumed = None
                 st.rerun()
     else:
-        lottery = results.lottery = _solve(results, preview)
         results.lottery_reopened = False
+        lottery = _solve(results, so_far)
     if lottery is None:
         st.stop()
     with st.container():
@@ -54,8 +58,8 @@ def lottery_download(
     show.download(label, lambda: json.dumps(content(), indent=1), "lottery.json", on_click=on_click)
 
 
-def _solve(results: Results, preview: Callable[[Lottery], object] | None) -> Lottery | None:
-    # No warm start from an earlier lottery: the plans, and so the tickets, would depend on it.
+def _solve(results: Results, so_far: bool) -> Lottery | None:
+    # No warm start unless asked for: the plans, and so the tickets, would depend on it.
     chosen = results.choices
     task = partial(
         kepcore.solve,
@@ -64,8 +68,37 @@ def _solve(results: Results, preview: Callable[[Lottery], object] | None) -> Lot
         objective=chosen.objective,
         priorities=chosen.priorities or None,
         floors=chosen.floors,
+        start=results.resumed or (),
     )
+    preview = partial(_keep_up, results) if so_far else None
     run = jobs.run("lottery", task, label="Finding the lottery", preview=preview)
     if run.failed:
         priorities.in_force("unsolved")  # a floor may be what no lottery can meet
-    return run.value
+    if run.value or run.failed:
+        results.lottery = run.value
+    with st.container():
+        if run.value and not run.finished:
+            _offer_to_resume(results)
+    return results.lottery if so_far else run.value
+
+
+def _keep_up(results: Results, latest: Lottery) -> None:
+    """Put the latest lottery so far on the page, less and less often so that it can be read."""
+    taken, seconds = results.so_far_shown
+    if not latest.coverable:
+        st.caption("Still looking for the best plans. The first chances will appear here.")
+        return
+    if results.lottery is None or time.monotonic() > taken + seconds:
+        results.so_far_shown = time.monotonic(), min(2 * seconds, _LONGEST_SHOWN)
+        results.lottery = latest
+        st.rerun()
+    st.caption(
+        "These chances are not final. The proof goes on while you explore, and the page updates "
+        "itself with what you would get if you stopped it now."
+    )
+
+
+def _offer_to_resume(results: Results) -> None:
+    if st.button("Go on proving", icon=":material/play_arrow:", type="primary"):
+        results.resumed, results.lottery_reopened = results.lottery, False
+        st.rerun()

@@ -62,6 +62,8 @@ class Results:
     # One that came from a file is shown as it is, until the visitor asks for a new one.
     lottery_reopened: bool = False
     comparison_reopened: bool = False
+    resumed: Lottery | None = None  # the stopped lottery that the solver was asked to go on from
+    so_far_shown: tuple[float, float] = (0.0, 1.0)  # when it was taken, and for how many seconds
     verification: tuple[Lottery, Verification] | None = None
 
 

@@ -76,14 +76,14 @@ def test_cancel_keeps_the_lottery_so_far(app, tmp_path):
     app.choose("Longest chain", "10")
     app.go("Lottery", settle=False)
     app.see("These chances are not final")
+    app.see("Planned transplants")
     app.click("Cancel")
-    app.see("stopped before the proof")
+    app.see("not yet proved")
     assert json.loads(app.download("Download the lottery").read_bytes())["status"] == "stopped"
 
     app.tab("The plans")
-    app.click("Start again", settle=False)
+    app.click("Go on proving", settle=False)
     expect(app.button("Cancel")).to_be_visible()
-    expect(app.page.get_by_test_id("stMetric")).to_have_count(0)
     app.choose("Acceptable plans", "Swaps: most transplants")
     app.see("proved optimal. Most transplants; swaps")
     app.see("Plan to show")

@@ -44,5 +44,6 @@ def _compile(loop: Callable[..., Any]) -> Callable[..., Any]:
     return fast
 
 
-if __name__ == "__main__":
-    compile_ahead()  # Python waits for the threads before it exits
+if __name__ == "__main__":  # run once at installation
+    for each in _SIGNATURES:
+        _compile(each)

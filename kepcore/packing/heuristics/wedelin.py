@@ -28,6 +28,7 @@ _SLOWING = 0.7
 _MULTIPLIER_STEP = 0.3
 _COUNT_MULTIPLIERS = (1.0, 4.0, 12.0)  # one is drawn for each attempt after the first
 _SHAKE = 0.1  # noise that sends each attempt another way
+_MOST_OVERLONG = 2  # solutions that break a cap which the formulation ignores
 _CHECK = 10  # sweeps that take as long as checking a solution
 _SLICE = 2e7  # entries visited between looks at the time limit
 
@@ -81,7 +82,7 @@ class Search:
         """``finish`` turns variables whose costs exceed ``least`` into a packing, if it can."""
         loop, entries = compiled(sweep, self._context), self._rows[1]
         rng, gains, size = np.random.default_rng(seed), self._gains, len(self._variables)
-        preferences = np.zeros(len(entries), np.float32)
+        preferences, rejected = np.zeros(len(entries), np.float32), 0
         pressure, increase, noise = _LOW, _HASTY, np.zeros(len(gains))
         while sweeps > 0 and not self._hopeless:
             self._context.check()
@@ -102,6 +103,8 @@ class Search:
                 if worthy and (self._extra @ taken >= self._low - ROUNDING).all():
                     if column := finish(self._variables[taken]):
                         return column
+                    if (rejected := rejected + 1) == _MOST_OVERLONG and self._mip.ignores_cap:
+                        return None  # the cap binds, and another formulation knows of it
                     self._add_cuts(taken)
                 gains[:size] += self._adjust_multipliers(taken)
             elif pressure < _HIGH:
@@ -110,7 +113,8 @@ class Search:
             preferences[:], noise = 0, _SHAKE * rng.normal(size=len(gains))
             noise -= rng.choice(_COUNT_MULTIPLIERS) * self._left_out
             gains += noise
-            pressure, increase = _LOW, max(increase * _SLOWING, _PATIENT)
+            pressure = _LOW
+            increase = increase if agreed else max(increase * _SLOWING, _PATIENT)
         return None
 
     def _add_cuts(self, taken: Bools) -> None:

@@ -30,15 +30,8 @@ MEANINGS = {
 }
 
 
-def so_far(lottery: Lottery) -> None:
-    with st.container(border=True):
-        what = "The lottery so far" if lottery.coverable else "A first plan, not yet a best one"
-        st.caption(f"{what}. These chances are not final.")
-        show.chart(chances.chances_figure(lottery), "chances-so-far", download=False)
-
-
 def answer(lottery: Lottery) -> None:
-    proof = "proved optimal" if lottery.status == "optimal" else "stopped before the proof"
+    proof = "proved optimal" if lottery.status == "optimal" else "not yet proved"
     objective = OBJECTIVES[lottery.objective].title
     extras = {"priorities": lottery.priorities, "floors": lottery.floors}
     favours = listing([name for name, given in extras.items() if given])
@@ -126,7 +119,7 @@ def render() -> None:
         "Each pair's chance of being selected, when ties are broken fairly.",
         action=tour_button,
     )
-    lottery = current_lottery(preview=so_far)
+    lottery = current_lottery(so_far=True)
     answer(lottery)
     with st.container():
         programme_rules.carry_over_input()
