@@ -181,6 +181,8 @@ class PricingProblem:
                 noise = NOISE * magnitude(costs[chosen])
                 best = mip.checker.score(goal, column) >= worth - noise
                 return PricingResult(column, "exact", best)
+            if max(map(len, mip.decode(chosen).chains), default=0) > mip.checker.max_chain + 1:
+                return None
             values = np.zeros(mip.num_variables)
             values[chosen] = 1
             if not relaxation.cut(values, maximality=True):
