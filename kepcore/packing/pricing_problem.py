@@ -142,7 +142,9 @@ class PricingProblem:
             if step:
                 self._bounds.tighten(goal, threshold, step)
         alive = bound.reduced_costs <= self._gap(goal, bound, threshold)
-        return partial(self._exact, goal, threshold, alive)
+        ask_scip = partial(self._exact, goal, threshold, alive)
+        # While the search is not worth loading, SCIP stands in for it.
+        return (self._work <= _SMALL_WORK and ask_scip()) or ask_scip
 
     def _search(
         self, goal: Goal, threshold: float, step: float, bound: Bound
