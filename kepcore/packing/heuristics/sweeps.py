@@ -40,7 +40,7 @@ def sweep(
             gains[variables[entry]], preferences[entry] = gain, kept
             if gain > second:
                 if gain > first:
-                    first, second, best = gain, first, np.int64(entry)
+                    first, second, best = gain, first, int(np.int64(entry))
                 else:
                     second = gain
         return first, second, best

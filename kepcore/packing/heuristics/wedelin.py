@@ -57,7 +57,7 @@ class Search:
         matrix = mip.matrix[:, self._variables]
         column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
         own, slacks = matrix.indices < first, alive[len(self._variables) :] - mip.num_variables
-        rows = np.append(matrix.indices[own], slacks)
+        rows: Ints = np.append(matrix.indices[own], slacks)
         negative = np.pad(matrix.data[own] < 0, (0, len(slacks)))
         columns = np.append(column[own], len(self._variables) + np.arange(len(slacks)))
         order = np.random.default_rng(len(rows)).permutation(first)
