@@ -72,3 +72,10 @@ def test_verify_finds_a_lottery_that_ignores_them():
     assert not verify(STAR, replace(plain, rules=Rules(include=["c"]))).passed
     assert not verify(STAR, replace(plain, rules=Rules(own_donors=True))).passed
     assert not verify(STAR, replace(solve(STAR, Rules(own_donors=True)), rules=Rules())).passed
+
+
+def test_the_heuristics_of_a_large_pool_cope_with_cycles_of_one():
+    pool = kepcore.generate_pool("uk", 200, 10, seed=1)
+    own = [(donor.id, donor.patient) for donor in pool.donors if donor.patient][::10]
+    lottery = solve(replace(pool, arcs=[*pool.arcs, *own]), Rules(own_donors=True))
+    assert (lottery.status, {lottery.probabilities[pair] for _, pair in own}) == ("optimal", {1})
