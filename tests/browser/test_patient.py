@@ -1,6 +1,10 @@
+from dataclasses import replace
+
 from playwright.sync_api import expect
 
-from kepcore import Pool, write
+from kepcore import Pool, solve, write
+from kepcore.generate.examples import EXAMPLES, example
+from kepcore.model.words import percent
 from tests.pools import CASES
 
 
@@ -56,3 +60,18 @@ def test_including_a_pair_stays_on_that_pair(app):
     app.see(f"Including {pair} costs no planned transplants")
     app.pick("Only plans that select this pair count")
     app.see(f"Pair {pair}'s chance of being selected")
+
+
+def test_the_chance_beside_the_chosen_pair_follows_the_rules(app):
+    app.open("pool")
+    app.pick("Pick an example")
+    app.click("Figure 1a")
+    app.go("Patient")
+    pair, before = app.shown("Pair").split(" · ")
+    app.choose("Longest cycle", "2 pairs")
+    lottery = solve(example("figure-1a"), replace(EXAMPLES["figure-1a"].rules, max_cycle=2))
+    after = percent(lottery.probabilities[pair])
+    assert after != before
+    assert app.shown("Pair") == f"{pair} · {after}"
+    app.choose("Longest cycle", "3 pairs")  # already solved, so the box stays on the page
+    assert app.shown("Pair") == f"{pair} · {before}"
