@@ -20,6 +20,7 @@ from .analysis.going_ahead import GoAhead as GoAhead
 from .analysis.going_ahead import go_ahead as go_ahead
 from .analysis.groups import group_pairs as group_pairs
 from .analysis.groups import select_pairs as select_pairs
+from .analysis.own_criterion import with_weights as with_weights
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness

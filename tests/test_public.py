@@ -48,6 +48,7 @@ def right(tmp_path_factory):
     kepcore.write_lottery(lottery, folder / "lottery.json")
     return {
         **{"pool": pool, "lottery": lottery, "result": lottery, "comparison": comparison},
+        "with_weights.score": lambda donor, patient: 1.0,
         **{"pair": "P1", "by": "cpra", "condition": "cpra>1", "rules": kepcore.Rules()},
         **{"name": "figure-1a", "model": "uk", "pairs": 5, "graph": nx.DiGraph([("a", "b")])},
         **{"triples": paper.WITH_COVER, "max_cycle": 3, "path": folder / "pool.json"},

@@ -2,6 +2,8 @@
 
 import html
 import textwrap
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
@@ -9,6 +11,8 @@ import plotly.graph_objects as go
 from kepcore.charts.palette import SERIES
 
 _TITLE_WIDTH = 48  # characters of an axis title that fit across a phone
+_FOOTNOTE_WIDTH = 160
+SAVE_IMAGE = Path(__file__).with_name("save_image.js").read_text("utf-8")
 # Plotly's own buttons include a link to its makers and one that uploads the chart.
 PLOTLY_CONFIG = {
     "displaylogo": False,
@@ -46,6 +50,11 @@ def chance_axis() -> dict[str, Any]:
 def label(text: object) -> str:
     """Users' text for a Plotly label, which would otherwise render tags and fill in templates."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def footnote(notes: Iterable[str]) -> list[str]:
+    """Notes as the lines under a saved image."""
+    return [label(line) for line in textwrap.wrap(" ".join(notes), _FOOTNOTE_WIDTH)]
 
 
 def shorten(text: str, most: int = 12) -> str:

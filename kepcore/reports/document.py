@@ -1,5 +1,6 @@
 """The frame of every HTML report: one file that needs no network and prints well."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,9 +16,17 @@ import kepcore
 from kepcore.analysis.tables import Table
 from kepcore.charts.network import Network, vis_script
 from kepcore.charts.plain import Chart
-from kepcore.charts.theme import PLOTLY_CONFIG
+from kepcore.charts.theme import PLOTLY_CONFIG, SAVE_IMAGE, footnote
 from kepcore.model.words import DISCLAIMER
 
+_IMAGE_BUTTONS = """
+for (const format of ["svg", "png"]) {
+  const chart = document.getElementById("{plot_id}"), button = document.createElement("button");
+  button.textContent = `Save as ${format.toUpperCase()}`;
+  button.style.marginRight = "0.5rem";
+  button.onclick = () => saveImage(chart, format, document.title, %s);
+  chart.parentElement.before(button);
+}"""
 WIDTH = 680  # pixels of text, which fit both A4 and Letter
 MOST_COLUMNS = 8  # that fit beside a table's first
 FONT = "Helvetica, Arial, sans-serif"
@@ -108,7 +117,7 @@ def document(
     layout, data
         The name of a template that extends ``document.html``, and whatever else that needs.
     """
-    sections, numbers = list(sections), count(1)
+    sections, caveats, numbers = list(sections), list(caveats), count(1)
     kinds = {type(block) for section in sections for block in section.blocks}
     scripts = [get_plotlyjs()] if kinds & {go.Figure, Chart} and not plotly else []
     scripts += [vis_script()] if Network in kinds else []
@@ -117,7 +126,7 @@ def document(
         title=title,
         subtitle=subtitle,
         sections=sections,
-        caveats=list(caveats),
+        caveats=caveats,
         disclaimer=DISCLAIMER,
         version=kepcore.__version__,
         width="none" if wide else f"{WIDTH}px",
@@ -125,7 +134,7 @@ def document(
         scripts=list(map(Markup, scripts)),
         plotly=plotly,
         kind=lambda block: type(block).__name__,
-        chart=lambda figure, fluid: _chart(figure, next(numbers), wide, fluid),
+        chart=lambda figure, fluid: _chart(figure, next(numbers), wide, fluid, caveats),
         is_number=lambda write: write is not str,
         parts=_parts,
     )
@@ -138,7 +147,7 @@ def dated(*parts: str) -> str:
     return " · ".join(filter(None, [*parts, f"{today.day} {today:%B %Y}"]))
 
 
-def _chart(figure: go.Figure, number: int, wide: bool, fluid: bool) -> Markup:
+def _chart(figure: go.Figure, number: int, wide: bool, fluid: bool, notes: list[str]) -> Markup:
     shown = go.Figure(figure).update_layout(template="plotly_white", font_family=FONT)
     if wide:
         shown.update_layout(height=max(figure.layout.height or 0, 560), dragmode="zoom")
@@ -146,6 +155,8 @@ def _chart(figure: go.Figure, number: int, wide: bool, fluid: bool) -> Markup:
         shown.update_layout(width=WIDTH, font_size=12)
     config = PLOTLY_CONFIG if wide else {"displayModeBar": False}
     options = {"div_id": f"chart-{number}", "config": config}
+    if wide:
+        options["post_script"] = SAVE_IMAGE + _IMAGE_BUTTONS % json.dumps(footnote(notes))
     return Markup(shown.to_html(full_html=False, include_plotlyjs=False, **options))
 
 

@@ -1,8 +1,9 @@
 """Rough running times, in seconds of one core. docs/performance.md says how far to trust them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from kepcore.analysis.compare.baselines import solver_of
+from kepcore.analysis.compare.baselines import BASELINES, solver_of
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Pool, Rules
 from kepcore.studies.sources import PoolSource
@@ -48,6 +49,18 @@ def run_seconds(rules: Rules, algorithm: str, size: Size, solver: str) -> float:
         scale = (size.pairs / 200) ** 2
     longer_cycles = (1 + size.pairs * size.density) ** min(max(rules.max_cycle - 3, 0), 3)
     return float(_OVERHEAD + seconds * scale**power * longer_cycles)
+
+
+def comparison_seconds(
+    pool: Pool, rules: Rules, names: Sequence[str], runs: int, solver: str, cores: int
+) -> float:
+    """A comparison, whose runs are shared between the cores."""
+
+    def times(name: str) -> float:
+        once = name in OBJECTIVES or (name in BASELINES and BASELINES[name].is_fixed(pool))
+        return 1 if once else max(1, runs / cores)
+
+    return sum(times(name) * run_seconds(rules, name, Size.of(pool), solver) for name in names)
 
 
 def history_seconds(rules: Rules, algorithm: str, size: Size, batches: int, solver: str) -> float:

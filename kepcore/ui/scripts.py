@@ -1,9 +1,13 @@
-"""The two small pieces of JavaScript that Streamlit's own elements do not provide."""
+"""The small pieces of JavaScript that Streamlit's own elements do not provide."""
 
+import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import streamlit as st
+
+from kepcore.charts.theme import SAVE_IMAGE, footnote
 
 _COPY_CSS = """
 button {
@@ -15,6 +19,9 @@ _COPY_HTML = """<button>
 <svg width="14" height="14" viewBox="0 0 14 14" fill="none" stroke="currentColor">
 <rect x="4.5" y="0.5" width="8" height="10" rx="1"/><path d="M1.5 3v9.5a1 1 0 0 0 1 1H10"/></svg>
 <span aria-live="polite"></span></button>"""
+_IMAGES_HTML = """<div style="display: flex; gap: 1rem">
+<button value="svg" aria-label="Save as SVG">SVG</button>
+<button value="png" aria-label="Save as PNG">PNG</button></div>"""
 
 
 @cache
@@ -29,6 +36,16 @@ def copy_button(label: str, text: str, name: str) -> None:
         "copy", html=_COPY_HTML, css=_COPY_CSS, js=source("copy.js")
     )
     button(data={"label": label, "text": text}, key=f"copy-{name}", width="content")
+
+
+def image_buttons(key: str, name: str, notes: Iterable[str]) -> None:
+    """Save the chart with this key as SVG or PNG. Plotly draws the image in the browser."""
+    buttons = st.components.v2.component(
+        "images", html=_IMAGES_HTML, css=_COPY_CSS, js=SAVE_IMAGE + source("images.js")
+    )
+    container = "st-key-" + re.sub(r"[^\w-]", "-", key, flags=re.ASCII)
+    data = {"container": container, "name": name, "lines": footnote(notes)}
+    buttons(data=data, key=f"images-{name}", width="content")
 
 
 def page_script(revision: str) -> None:

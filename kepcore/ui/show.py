@@ -84,7 +84,9 @@ def chart(
     selecting: Any = {"on_select": clicked, "selection_mode": "points"} if on_click else {}
     st.plotly_chart(figure, key=key, config=PLOTLY_CONFIG, alt=alt, **selecting)
     if download:
-        picture_download("Download chart", figure, name, caveats)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            picture_download("Download chart", figure, name, caveats)
+            scripts.image_buttons(key, name, about() if caveats is None else caveats)
 
 
 def picture_download(label: str, picture: Any, name: str, caveats: Sequence[str] | None) -> None:

@@ -69,8 +69,10 @@ def _allows(arguments: Mapping[str, Any], value: Any) -> bool:
     return value is None or ((low is None or low <= value) and (high is None or value <= high))
 
 
-def uploads(name: str, label: str, *, several: bool = False) -> tuple[Source, ...]:
-    """An uploader whose files stay in the session until they are removed. One file is JSON."""
+def uploads(
+    name: str, label: str, *, several: bool = False, kind: str | list[str] = "json"
+) -> tuple[Source, ...]:
+    """An uploader whose files stay in the session until removed. One file is a ``kind``."""
     held, mounts, key = state.session().uploads, state.tab().mounts, _key(name)
 
     def take() -> None:
@@ -80,8 +82,8 @@ def uploads(name: str, label: str, *, several: bool = False) -> tuple[Source, ..
         held[name] = tuple({source.name: source for source in (*earlier, *files)}.values())
         mounts[name] += 1
 
-    kind = None if several else "json"
-    st.file_uploader(label, kind, accept_multiple_files=several, key=key, on_change=take)
+    kinds = None if several else kind
+    st.file_uploader(label, kinds, accept_multiple_files=several, key=key, on_change=take)
     if sources := held.get(name, ()):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(safe(listing([source.name for source in sources], 12)), width="content")

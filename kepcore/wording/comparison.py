@@ -98,6 +98,10 @@ def _against_solver(comparison: Comparison) -> Verdict:
         opening = "Too few runs to tell" if early else "There is little to gain here"
         headline = f"{opening}: in {runs}, no clear difference from {solver} shows."
         detail = [lowest]
+    if gain := changes(comparison, subject, reference).gain[:3]:
+        new, old = subject.probabilities, reference.probabilities
+        steps = [f"pair {p} (from {percent(old[p])} to {percent(new[p])})" for p in gain]
+        detail.append(f"The most is gained by {listing(steps)}.")
     return _sentences(headline, *detail, _cost(subject, reference), *_other_solvers(comparison))
 
 
@@ -198,13 +202,14 @@ def _which_solver(comparison: Comparison) -> Iterator[str]:
         return
     one, other = usual
     first, second = (SOLVERS[outcome.solver or ""] for outcome in usual)
-    never = [{p for p in comparison.coverable if not o.probabilities[p]} for o in usual]
-    apart = sum(map(len, changes(comparison, one, other)))
+    if not (apart := sum(map(len, changes(comparison, one, other)))):
+        yield f"{first} and {second} show no clear difference."
+        return
     yield (
-        f"Between {first} and {second}, the chances of {count(apart, 'pair')} clearly differ. "
-        f"{first} never picked {count(len(never[0]), 'pair')} and {second} {len(never[1]):,}"
-        + f", of whom {len(never[0] & never[1]):,} are the same." * all(never)
-        + "." * (not all(never))
+        f"The choice of solver matters: {first} and {second} give clearly different chances to "
+        f"{count(apart, 'pair')}. {first} never picked "
+        f"{count(never_selected(comparison, one), 'pair')}, and {second} "
+        f"{never_selected(comparison, other):,}."
     )
 
 

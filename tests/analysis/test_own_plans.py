@@ -2,7 +2,9 @@
 
 import json
 import pickle
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import kepcore
@@ -122,3 +124,18 @@ def test_the_table_of_a_drawn_plan_is_read_back():
 def test_a_plan_that_cannot_be_carried_out_is_refused(rows, words):
     with pytest.raises(InputError, match=f"plan.csv.*{words}"):
         read_plan(POOL, Source("plan.csv", rows.encode() + b"\n"))
+
+
+def test_an_own_linear_criterion_binds_lotteries_and_baselines():
+    def score(donor, patient):
+        return np.float64(-1 if patient.id == "a" else 0.5)
+
+    pool, rules = (
+        kepcore.with_weights(POOL, score),
+        replace(SWAPS, criteria=("transplants", "weight")),
+    )
+    found = compare(pool, rules, ["leximin", "heuristic", "random-priority"], runs=5, jobs=1)
+    assert [outcome.probabilities["c"] for outcome in found.outcomes] == [1, 1, 1]
+    for wrong in (None, float("nan")):
+        with pytest.raises(InputError):
+            kepcore.with_weights(POOL, lambda *_, wrong=wrong: wrong)

@@ -3,8 +3,12 @@ import re
 
 
 def test_estimates_stream_in_and_cancel_keeps_them(app):
-    app.page.goto(f"{app.url}/compare")
-    app.see("Bands are 95% Jeffreys intervals")
+    app.open("compare")
+    app.see("The choice of solver matters")  # the example's stored comparison
+    for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        assert app.download(f"Save as {kind}").read_bytes().startswith(start)
+    app.page.get_by_text("SCIP", exact=True).click()
+    app.see("Unfinished: these estimates rest on")
     app.see(re.compile(r"Run \d+ of 300, about .* left"))
     app.page.get_by_role("tab", name="Equity").click()
     app.see("By patient's blood group")

@@ -8,7 +8,7 @@ import typer
 
 import kepcore
 from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, check_solver
 from kepcore.cli import groups
 from kepcore.cli.options import (
     AsJson,
@@ -23,10 +23,13 @@ from kepcore.cli.options import (
     read_algorithms,
     with_rules,
 )
-from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
+from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say, warn
 from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import InputError, Rules
+from kepcore.model import InputError, Pool, Rules
+from kepcore.model.words import duration
+
+_LONG_SECONDS = 20
 
 
 @with_rules
@@ -67,6 +70,7 @@ def command(
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
     from kepcore.analysis.compare.comparison import compare_classes
+    from kepcore.analysis.compare.outcome import known_algorithms
     from kepcore.analysis.comparison_file import comparison_to_json
     from kepcore.analysis.tables import pairs_table
     from kepcore.formats.plan import read_plan
@@ -79,6 +83,8 @@ def command(
     columns = groups.read_columns(pool, by)
     if classes is None:
         chosen = DEFAULT_ALGORITHMS if algorithms is None else read_algorithms(algorithms)
+        solver = (solver or DEFAULT_SOLVER).lower()
+        _foretell(pool, rules, known_algorithms(chosen), runs, solver, jobs)
         work = partial(
             kepcore.compare,
             pool,
@@ -86,7 +92,7 @@ def command(
             chosen,
             runs=runs,
             seed=seed,
-            solver=(solver or DEFAULT_SOLVER).lower(),
+            solver=solver,
             plan=read_plan(pool, Source.open(plan)) if plan else None,
             jobs=jobs,
         )
@@ -118,6 +124,18 @@ def command(
         print_caveats(comparison.caveats)
     if not comparison.finished:
         raise typer.Exit(Exit.STOPPED)
+
+
+def _foretell(
+    pool: Pool, rules: Rules, algorithms: tuple[str, ...], runs: int, solver: str, jobs: int | None
+) -> None:
+    from kepcore.runtime.parallel import worker_count
+    from kepcore.studies.costs import comparison_seconds
+
+    check_solver(solver)
+    seconds = comparison_seconds(pool, rules, algorithms, runs, solver, worker_count(jobs))
+    if seconds > _LONG_SECONDS:
+        warn(f"This will take roughly {duration(seconds)}. Ctrl-C keeps the estimates so far.")
 
 
 def _classes(listed: str, rules: Rules) -> dict[str, Rules]:

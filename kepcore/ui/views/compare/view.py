@@ -7,27 +7,41 @@ import streamlit as st
 from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare, compare_classes
 from kepcore.analysis.compare.outcome import Comparison
+from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
+from kepcore.analysis.compare.plain_solver import SOLVERS as SOLVER_TITLES
+from kepcore.analysis.stored_comparisons import ALGORITHMS as STORED_ALGORITHMS
+from kepcore.analysis.stored_comparisons import stored_comparison
 from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.formats.plan import read_plan
+from kepcore.model import InputError
 from kepcore.model.rules import PRESETS
+from kepcore.model.words import duration
+from kepcore.studies.costs import comparison_seconds
 from kepcore.ui import jobs, page, state
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels.equity import price_panel
 from kepcore.ui.panels.priorities import priorities_panel
 from kepcore.ui.views.compare.result import comparison_view
-from kepcore.ui.widgets import remembered
+from kepcore.ui.widgets import remembered, uploads
 
 SOLVERS, PRICE = "Today's solvers", "Price of fairness"
-STARTS_UNASKED = 12_000  # chain variables; past this, one plain run can take many seconds
+STARTS_UNASKED = 90  # seconds that a comparison may be expected to take
+BOTH_UNASKED = 10  # seconds that SCIP may add
 SETTINGS = ":material/tune:"
+BOTH, ON_SCIP = "both", "implicit-scip"
 
 
 def solvers() -> partial[Comparison] | None:
-    with st.popover("Solvers and runs", icon=SETTINGS):
+    pool, rules = state.pool(), state.rules()
+    waits = any(patient.waiting_days is not None for patient in pool.patients)
+    with st.popover("Methods and runs", icon=SETTINGS):
         chosen = [
             name
             for name, baseline in BASELINES.items()
-            if remembered(st.checkbox, f"compare.{name}")(
-                baseline.title, name != "relabel", help=baseline.about
+            if name != ON_SCIP
+            and (waits or name != "longest-waiting")
+            and remembered(st.checkbox, f"compare.{name}")(
+                baseline.title, name in STORED_ALGORITHMS, help=baseline.about
             )
         ]
         more = "More runs give narrower intervals. Cancel keeps the estimates so far."
@@ -36,9 +50,25 @@ def solvers() -> partial[Comparison] | None:
         )
         same = "The same seed gives the same estimates."
         seed = remembered(st.number_input, "compare.seed")("Seed", 0, help=same)
-    names = (state.objective(), *chosen)
-    task = partial(compare, state.pool(), state.rules(), names, runs=runs, seed=seed)
-    return partial(task, jobs=jobs.cores()) if chosen else None
+        table = "The plan that you really chose: a table with the columns Donor and Patient"
+        files = uploads("compare.plan", table, kind=["csv", "tsv", "txt", "xlsx"])
+    extra = comparison_seconds(pool, rules, [ON_SCIP], DEFAULT_RUNS, "scip", jobs.cores())
+    usual = BOTH if extra < BOTH_UNASKED or stored_comparison(pool, rules) else DEFAULT_SOLVER
+    solver = remembered(st.segmented_control, f"compare.solver.{usual}")(
+        "Solver",
+        [*SOLVER_TITLES, BOTH],
+        default=usual,
+        required=True,
+        format_func=lambda name: SOLVER_TITLES.get(name, "Both solvers"),
+        label_visibility="collapsed",
+    )
+    if solver == BOTH:
+        chosen, solver = chosen + [ON_SCIP] * ("implicit" in chosen), DEFAULT_SOLVER
+    if not chosen and not files:
+        return None
+    plan = read_plan(pool, files[0]) if files else None
+    task = partial(compare, pool, rules, (state.objective(), *chosen), runs=runs, seed=seed)
+    return partial(task, solver=solver, plan=plan, jobs=jobs.cores())
 
 
 def objectives() -> partial[Comparison] | None:
@@ -59,7 +89,9 @@ def objectives() -> partial[Comparison] | None:
 
 
 def classes() -> partial[Comparison] | None:
-    own = next((name for name in PRESETS if PRESETS[name].rules == state.rules()), "Your rules")
+    own = next(
+        (name for name in PRESETS if state.rules().in_class(name) == state.rules()), "Your rules"
+    )
     chosen = remembered(
         st.popover("Rules to compare", icon=SETTINGS).multiselect, "compare.classes"
     )(
@@ -70,7 +102,7 @@ def classes() -> partial[Comparison] | None:
         max_selections=7,
         width=420,
     )
-    rules = {own: state.rules()} | {name: PRESETS[name].rules for name in chosen}
+    rules = {own: state.rules()} | {name: state.rules().in_class(name) for name in chosen}
     return partial(compare_classes, state.pool(), rules, state.objective()) if chosen else None
 
 
@@ -78,15 +110,25 @@ MODES = {SOLVERS: solvers, "Objectives": objectives, "Rules": classes}
 
 
 def run(task: partial[Comparison], mode: str) -> None:
-    # The plain model has a variable for each possible transplant at each place in a capped chain.
-    places = max(2, state.rules().max_chain or 0) if state.pool().altruists else 2
-    large = mode == SOLVERS and len(state.pool().arcs) * places > STARTS_UNASKED
-    if large:
-        st.caption(
-            "With this pool and these rules a run can be slow. The first few show how long the "
-            "rest will take, and Cancel keeps the estimates so far."
+    results, seconds = state.results(), 0.0
+    if mode == SOLVERS:
+        (pool, rules, names), given = task.args, task.keywords
+        asked = names, given["runs"], given["seed"], given["solver"], given["plan"]
+        plain = not (state.priorities() or state.floors())
+        as_stored = plain and asked == (STORED_ALGORITHMS, DEFAULT_RUNS, 0, DEFAULT_SOLVER, None)
+        if as_stored and (stored := stored_comparison(pool, rules)):
+            jobs.stop("baselines")
+            results.comparison = stored
+            comparison_view(stored)
+            return
+        seconds = comparison_seconds(
+            pool, rules, names, given["runs"], given["solver"], given["jobs"]
         )
-    results = state.results()
+    if seconds > STARTS_UNASKED:
+        st.caption(
+            f"With this pool and these rules the comparison will take roughly {duration(seconds)}. "
+            "Fewer runs are quicker, and Cancel keeps the estimates so far."
+        )
 
     def present(comparison: Comparison) -> None:
         results.comparison = comparison
@@ -98,7 +140,7 @@ def run(task: partial[Comparison], mode: str) -> None:
         "baselines" if mode == SOLVERS else "compare",
         partial(task, priorities=state.priorities(), floors=state.floors()),
         label="Comparing",
-        button="Run the comparison" if large else None,
+        button="Run the comparison" if seconds > STARTS_UNASKED else None,
         preview=present,
     ).value
     if comparison:
@@ -125,8 +167,14 @@ def render() -> None:
             required=True,
             label_visibility="collapsed",
         )
-        task = MODES[mode]() if mode in MODES else None
-    if task:
+        try:
+            task, problem = MODES[mode]() if mode in MODES else None, None
+        except InputError as error:
+            task, problem = None, error
+    if problem:
+        results.comparison = None
+        page.problem(problem)
+    elif task:
         run(task, mode)
         favours = st.expander("Priorities and floors", key="compare.favours", on_change="rerun")
         if favours.open:

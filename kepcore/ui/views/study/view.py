@@ -5,6 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.charts.exhibits import study_parts
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Pool
@@ -40,8 +42,8 @@ def pick_stored(name: str) -> StudyResults | None:
     choices = [results for results in stored() if results.study.name == name]
     if len(choices) < 2:
         return next(iter(choices), None)
-    sizes = [f"{r.study.size}; {count(len(r.study.classes), 'class', 'classes')}" for r in choices]
-    return choices[sizes.index(remembered(st.selectbox, f"study.{name}.stored")("Size", sizes))]
+    sizes = [f"{GENERATORS[r.study.model]}: {r.study.size}" for r in choices]
+    return choices[sizes.index(remembered(st.selectbox, f"study.{name}.stored")("Pools", sizes))]
 
 
 def open_saved() -> StudyResults | None:
@@ -88,6 +90,15 @@ def plan(name: str) -> Study:
         changes[setting] = remembered(column.number_input, f"study.{name}.{preset}.{setting}")(
             SIZES.get(setting, "Seed"), 0, None, usual[setting]
         )
+    left, right = st.columns([1, 4])
+    changes["solver"] = remembered(left.selectbox, "study.solver")(
+        "Solver", list(SOLVERS), format_func=SOLVERS.__getitem__
+    )
+    changes["algorithms"] = remembered(right.multiselect, f"study.{name}.algorithms")(
+        "Further objectives and methods",
+        [method for method in ALGORITHMS if method not in ("leximin", *about.baselines)],
+        format_func=lambda method: ALGORITHMS[method].title,
+    )
     if not changes["classes"]:
         raise InputError("Choose at least one set of rules.")
     return Study.plan(name, preset, own, **changes | ({} if own else {"model": source}))
