@@ -108,7 +108,7 @@ def test_harmless_columns_need_no_question(heading, cells):
         ("Xyz", ("no", "yes", "yes"), "include", RIGHT - WITHOUT_P1),
         ("Xyz", ("x", "", ""), "exclude", RIGHT - WITHOUT_P1),
         ("Transplant date", ("2024-03-01", "", ""), "exclude", RIGHT - WITHOUT_P1),
-        ("Tila", ("Withdrawn", "Active", "Active"), "include", RIGHT - WITHOUT_P1),
+        ("Xyz", ("Withdrawn", "Active", "Active"), "include", RIGHT - WITHOUT_P1),
         ("Xyz", ("D3", "", ""), "refused-donors", {"P3>P1"}),
         ("Xyz", ("neg", "pos", "neg"), "sensitised", {"P1>P2", "P3>P2"}),
     ],
