@@ -243,6 +243,26 @@ def early_distance(mine, plain):
     return {"done": True, "seconds": 100 * (before or [1.0])[-1]}
 
 
+def draw_chart(runs, path):
+    """The distance from the final chances against time, for each of these proved lotteries."""
+    import plotly.graph_objects as go
+    from playwright.sync_api import sync_playwright
+
+    from tests.browser.driver import launch
+
+    figure = go.Figure(layout={"template": "plotly_white", "width": 900, "height": 440})
+    for name, run in runs.items():
+        times, gaps = zip(*distances(run), strict=True)
+        figure.add_scatter(x=times, y=[100 * gap for gap in gaps], name=name, line_shape="hv")
+    figure.update_xaxes(title="CPU seconds", rangemode="tozero")
+    figure.update_yaxes(title="Worst distance from a final chance (points)")
+    figure.update_layout(margin={"t": 20})
+    with sync_playwright() as playwright:
+        page = launch(playwright).new_page()
+        page.set_content(figure.to_html(config={"staticPlot": True}))
+        page.locator(".plotly-graph-div").screenshot(path=path)
+
+
 def summary(results):
     """The median and the worst. A stopped run counts as slower than any that finished."""
     ranked = sorted(filter(None, results), key=lambda run: (not run["done"], run["seconds"]))
@@ -269,6 +289,7 @@ def main():
         default=find_spec("kep_solver") and sys.executable,
         help="a Python with kep_solver",
     )
+    parser.add_argument("--chart", help="a PNG file for the slowest proved lottery of each case")
     parser.add_argument("--job", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.job:
@@ -281,7 +302,7 @@ def main():
     ]
     titles = "Case", "kepcore", "Proved", "MB", *rivals, "Points off after one plain solve"
     print("|", " | ".join(titles), "|\n" + "| --- " * len(titles) + "|")
-    faults = []
+    faults, slowest = [], {}
     for case in options.cases:
         pool, rules = case.rsplit("/", 1)
         job = {"pool": pool, "rules": rules}
@@ -301,6 +322,8 @@ def main():
             summary(map(early_distance, runs["ours"], runs.get("plain", ()))),
         )
         print("|", " | ".join(cells), "|", flush=True)
+        if proved := [run for run in mine if run["done"]]:
+            slowest[case] = max(proved, key=lambda run: run["seconds"])
         same_size = not (parse_rules(rules).maximal_only or rules.endswith("%"))
         faults += [
             f"{case}, seed {seed}, {rival}: {fault}"
@@ -308,6 +331,8 @@ def main():
             for seed, ours_, theirs in zip(seeds, runs["ours"], runs[rival], strict=True)
             if (fault := disagreement(ours_, theirs, same_size))
         ]
+    if options.chart:
+        draw_chart(slowest, options.chart)
     sys.exit("\n".join(faults) or print("Each cell is the median and the worst. Answers agree."))
 
 
