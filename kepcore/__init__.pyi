@@ -57,6 +57,14 @@ from .reports.match_run import report as report
 from .reports.patient_page import patient_page as patient_page
 from .runtime.context import Progress as Progress
 from .storage.lottery import write_lottery as write_lottery
+from .studies.committee.hospitals import HospitalShares as HospitalShares
+from .studies.committee.hospitals import hospital_shares as hospital_shares
+from .studies.committee.points import ToleranceCurve as ToleranceCurve
+from .studies.committee.points import tolerance_curve as tolerance_curve
+from .studies.committee.recruiting import Recruitment as Recruitment
+from .studies.committee.recruiting import recruitment as recruitment
+from .studies.committee.replay import Replay as Replay
+from .studies.committee.replay import replay as replay
 from .studies.history import Realism as Realism
 from .studies.simulation import Simulation as Simulation
 from .studies.simulation import SimulationResult as SimulationResult

@@ -40,7 +40,7 @@ def test_examples_run_with_the_public_names_alone(name, tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def right(tmp_path_factory):
     """A right value for each required parameter, by its name or as ``function.parameter``."""
-    pool = kepcore.generate_pool("nkr", 8, 1, seed=1)
+    pool = kepcore.generate_pool("nkr", 8, 1, seed=1, details=True)
     lottery = kepcore.solve(pool, priorities={"P1": 2})
     comparison = kepcore.compare(pool, algorithms=["leximin", "nash"])
     folder = tmp_path_factory.mktemp("files")
@@ -87,6 +87,7 @@ def test_a_wrong_argument_raises_an_input_error(name, right):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_an_unknown_name_or_a_negative_number_raises_an_input_error(name, right):
     arguments, parameters = required(name, right)
+    arguments |= {"runs": 1} if "runs" in parameters else {}
     PUBLIC[name](**arguments)
     names = ("pair", "by", "condition", "name", "model", "objective", "method", "algorithms")
     numbers = ("pairs", "altruists", "runs", "time_limit", "max_cycle", "chain")

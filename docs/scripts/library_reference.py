@@ -32,6 +32,8 @@ SECTIONS = {
     "issue_tickets Tickets Draw verify Verification report",
     "Things to take away": "brief explorer exercises",
     "Pools over time": "simulate Simulation Realism SimulationResult",
+    "A committee's questions": "tolerance_curve ToleranceCurve replay Replay hospital_shares "
+    "HospitalShares recruitment Recruitment",
     "The paper's constructions": " ".join(f"paper.{name}" for name in paper.__all__),
     "Errors and the rest": "KepcoreError InputError SolverError",
 }

@@ -21,10 +21,11 @@ from kepcore.ui import jobs, page, state
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels.equity import price_panel
 from kepcore.ui.panels.priorities import priorities_panel
+from kepcore.ui.views.committee.view import committee_view
 from kepcore.ui.views.compare.result import comparison_view
 from kepcore.ui.widgets import remembered, uploads
 
-SOLVERS, PRICE = "Today's solvers", "Price of fairness"
+SOLVERS, PRICE, COMMITTEE = "Today's solvers", "Price of fairness", "For a committee"
 STARTS_UNASKED = 90  # seconds that a comparison may be expected to take
 BOTH_UNASKED = 10  # seconds that SCIP may add
 SETTINGS = ":material/tune:"
@@ -162,7 +163,7 @@ def render() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         mode = remembered(st.segmented_control, "compare.mode")(
             "What to compare",
-            [*MODES, PRICE],
+            [*MODES, PRICE, COMMITTEE],
             default=SOLVERS,
             required=True,
             label_visibility="collapsed",
@@ -182,6 +183,8 @@ def render() -> None:
                 priorities_panel(current_lottery())
     elif mode == PRICE:
         price_panel()
+    elif mode == COMMITTEE:
+        committee_view()
     else:
         results.comparison = None
         st.info("Nothing is chosen to compare. Choose in the settings above.")

@@ -1,0 +1,30 @@
+import re
+
+
+def test_a_click_adopts_a_tolerance_or_floors_and_cancel_keeps_the_runs(app):
+    app.open("pool")
+    app.choose("Longest cycle", "2 pairs")
+    app.choose("Longest chain", "No chains")
+    app.go("Compare", settle=False)
+    app.pick("For a committee")
+    app.see(re.compile("With UK-style points alone, .* left to chance; a tolerance of"))
+    app.page.locator(".barlayer .point").nth(5).click(force=True)
+    app.see("In use")
+    app.settle()
+    app.tab("Would our hospital lose?")
+    app.see("most weight (within 2%)")
+    app.click("Set the floors")
+    app.see("The floors are set.")
+    app.see("No hospital does worse than alone")
+    app.click("Remove the floors")
+    assert app.button("Set the floors").is_visible()
+
+    app.page.get_by_role("tab", name="Where should we recruit?").click()
+    app.click("Settings", settle=False)
+    app.page.get_by_role("spinbutton", name="Crossmatches of each").fill("1000")
+    app.page.keyboard.press("Enter")
+    app.page.keyboard.press("Escape")
+    app.see(re.compile("of 1,000 runs"))
+    app.click("Cancel")
+    app.see(re.compile(r"This rests on \d+ of 1,000 runs"))
+    app.see("worst-off pairs")
