@@ -22,6 +22,7 @@ from kepcore.runtime.context import Progress, RunContext
 
 Mix: TypeAlias = tuple[Ints, Floats]  # a lottery: positions in the column pool, and probabilities
 BATCH = 20  # columns that enter a master at a time
+_MAX_DENOMINATOR = 60  # of the fractions that duals are snapped to
 _LOCAL_SEARCHES = 4  # tried before the oracle is asked
 
 
@@ -45,7 +46,7 @@ class ColumnPool:
 
     @property
     def points(self) -> Floats:
-        """One row a packing: 1 for each pair that it covers."""
+        """The packings as points of the unit cube: a row for each, with 1 for a covered pair."""
         return self._points[: len(self.packings)]
 
     def price(self, prices: Floats, threshold: float, held: Iterable[int] = ()) -> list[int]:
@@ -122,7 +123,11 @@ class ColumnPool:
 
 @dataclass(frozen=True)
 class Proof:
-    """No acceptable packing is worth more than ``bound`` at ``prices``: a ``Round``, as arrays."""
+    """
+    No acceptable packing is worth more than ``bound`` at ``prices``. It is saved as a ``Round``.
+
+    In leximin, ``settled`` are the pairs that this round fixes, at ``level`` times their priority.
+    """
 
     prices: Floats
     bound: float
@@ -136,9 +141,9 @@ class MasterProblem:
     """
     What an objective works on. It keeps ``mix`` a valid lottery, and appends to ``proofs``.
 
-    The floors are ``groups @ chances >= least``. ``so_far`` builds the lottery for a listener,
-    which aims at ``estimate``, a guess at the final chances. ``resumed`` holds the prices of an
-    earlier run that ``mix`` comes from. ``on_report`` is called with each report.
+    The floors are ``groups @ chances >= least``. ``so_far`` builds the interim lottery for
+    progress callbacks, and ``estimate`` guesses the final chances. ``resumed`` holds the prices of
+    an earlier run that ``mix`` comes from. ``on_report`` is called with each report.
     """
 
     columns: ColumnPool
@@ -175,9 +180,9 @@ class MasterLP:
     """
     The restricted master of a linear objective, kept warm in HiGHS.
 
-    It maximises ``costs @ x`` over free variables ``x`` and a lottery on the columns that it holds,
-    subject to ``chances + coefficients @ x >= low`` and the floors. Its rows are one for each pair,
-    one for each floor, and last the sum of the probabilities.
+    It maximises ``costs @ x`` over auxiliary variables ``x`` (for leximin, the level) and a lottery
+    on the columns that it holds, subject to ``chances + coefficients @ x >= low`` and the floors.
+    Its rows are one for each pair, one for each floor, and last the sum of the probabilities.
     """
 
     def __init__(
@@ -190,7 +195,8 @@ class MasterLP:
     ) -> None:
         self._problem, self._num_free = problem, len(costs)
         self._held: list[int] = []
-        # The probabilities sum to 1, so subtracting each row's usual entry keeps the LP sparse.
+        # Subtract 1 from the rows that most packings cover. The probabilities sum to 1, so the
+        # program is the same, and sparser.
         self._usual = self._rows(problem.chances).round()
         low = np.append(np.zeros(problem.size) if low is None else low, problem.least) - self._usual
         self.lp = LinearProgram(problem.columns.context, primal=True)
@@ -231,7 +237,7 @@ class MasterLP:
         return optimum
 
     def fix(self, pairs: Ints, least: Floats) -> None:
-        """Change these pairs' rows to ``chance >= least``, by dropping the first variable."""
+        """Change these pairs' rows to ``chance >= least``, by zeroing the level's coefficient."""
         for pair, low in zip(pairs.tolist(), least - self._usual[pairs], strict=True):
             self.lp.set_entry(pair, 0, 0)
             self.lp.bound_row(pair, low, np.inf)
@@ -249,11 +255,11 @@ def clean_duals(duals: Floats) -> Floats:
     """
     Duals as prices: none below 0, and snapped to simple fractions of the largest if that near.
 
-    With such prices the oracle can round its bound down, where noise would leave SCIP a tie.
+    On such a grid the oracle can round its bound down. Otherwise SCIP must branch to prove a tie.
     """
     prices = np.where(duals > NOISE, duals, 0)
     top = prices.max(initial=0)
-    multiples = np.arange(1, 61)[:, None] * (prices / (top or 1))
+    multiples = np.arange(1, _MAX_DENOMINATOR + 1)[:, None] * (prices / (top or 1))
     simple = np.abs(multiples - multiples.round()).max(axis=1, initial=0) < 10 * ROUNDING
     first = int(simple.argmax())
     return multiples[first].round() * (top / (first + 1)) if simple[first] else prices

@@ -9,7 +9,7 @@ from kepcore.model.tolerances import ACCURACY, SAME_LEVEL
 
 
 @dataclass(frozen=True)
-class Parting:
+class Counterexample:
     """Some lottery gives the ``pairs`` worst-off pairs more in total than leximin does."""
 
     pairs: int
@@ -17,7 +17,7 @@ class Parting:
     best: float
 
 
-def find_parting(problem: MasterProblem) -> Parting | None:
+def find_counterexample(problem: MasterProblem) -> Counterexample | None:
     """
     Test whether the problem's leximin mix Lorenz-dominates every lottery; ``None`` if it does.
 
@@ -38,5 +38,5 @@ def find_parting(problem: MasterProblem) -> Parting | None:
         master.lp.bound_columns(np.arange(1, size + 1), 0, np.inf)
         best, _ = master.generate_columns()
         if best > total + ACCURACY:
-            return Parting(count, total, best)
+            return Counterexample(count, total, best)
     return None

@@ -13,7 +13,7 @@ from kepcore.fairness import combinatorial, coverage, ellipsoid
 from kepcore.fairness.column_generation import ColumnPool, MasterProblem
 from kepcore.fairness.floors import meet_floors
 from kepcore.fairness.interim import History, interim_mix, resume
-from kepcore.fairness.lorenz import Parting, find_parting
+from kepcore.fairness.lorenz import Counterexample, find_counterexample
 from kepcore.fairness.objectives import find_objective
 from kepcore.fairness.objectives.custom import Concave, custom_objective
 from kepcore.fairness.request import Request
@@ -113,24 +113,24 @@ def solve(
     request = _request(pool, objective, priorities, floors)
     context, started = RunContext(time_limit, progress), time.perf_counter()
     pricer = _own_pricer(pool, oracle) if oracle else None
-    hindrance = _why_not_matching(request, rules, oracle)
+    why_not_matching = _why_not_matching(request, rules, oracle)
 
     if method == "ellipsoid":
         epsilon = ellipsoid.DEFAULT_EPSILON if epsilon is None else epsilon
         ellipsoid.check_options(request, epsilon)
         solver = Solver(pool, rules, pricer=pricer, method=method, context=context)
         lottery = solver.approximate(request, epsilon)
-    elif method == "combinatorial" and hindrance:
+    elif method == "combinatorial" and why_not_matching:
         raise InputError(
             "The combinatorial method is for swaps and chains of one transplant, with most "
-            f"transplants or most weight, but {hindrance}. Use the method auto or columns."
+            f"transplants or most weight, but {why_not_matching}. Use the method auto or columns."
         )
-    elif method != "columns" and not hindrance and combinatorial.is_direct(request, rules):
+    elif method != "columns" and not why_not_matching and combinatorial.is_direct(request, rules):
         lottery = combinatorial.direct_lottery(request, rules, context)
     else:
         name = "oracle" if oracle else "columns"
         small = len(pool.pairs) <= _MOST_PRICED_BY_MATCHING
-        if method == "combinatorial" or (method == "auto" and small and not hindrance):
+        if method == "combinatorial" or (method == "auto" and small and not why_not_matching):
             pricer, name = combinatorial.matching_pricer(pool.graph, rules), combinatorial.METHOD
         elif method == "auto" and not oracle and not start:
             start = _short_chain_start(pool, rules, context)
@@ -168,8 +168,8 @@ class Solver:
         self._earlier = start if isinstance(start, Lottery) else None
         self._start = start.packings if isinstance(start, Lottery) else tuple(start)
         self._history = History()
-        self._found: ColumnPool | None = None  # what a stopped run has to show,
-        self._incumbents: list[Column] = []  # and before that, the best on the criteria so far
+        self._found: ColumnPool | None = None  # the packings so far, for a stopped run to show
+        self._incumbents: list[Column] = []  # shown instead while the criteria are unsettled
 
     def optimise(self, request: Request) -> Lottery:
         """Find who is coverable, meet the floors, and hand over to the objective."""
@@ -204,7 +204,7 @@ class Solver:
 
     @cached_property
     def columns(self) -> ColumnPool:
-        """Packings that between them cover every coverable pair. Settles a slack of ``auto``."""
+        """Packings that cover every coverable pair. Resolves ``auto`` slack in ``self.rules``."""
         try:
             with self._context.extended():
                 self._found = self._first_columns()
@@ -249,14 +249,14 @@ class Solver:
         vector = np.array([prices.get(graph.pairs[pair], 0.0) for pair in columns.pairs], float)
         return graph.packing(columns.packings[columns.best(vector)])
 
-    def parting(self) -> Parting | None:
-        """Where the objectives part; ``None`` if the leximin lottery is Lorenz-dominant."""
+    def lorenz_counterexample(self) -> Counterexample | None:
+        """Evidence that the leximin lottery is not Lorenz-dominant; ``None`` if it is."""
         request = Request(self.pool, find_objective("leximin"))
         problem = self._master_problem(request)
         if not problem.size:
             return None
         request.objective.optimise(problem)
-        return find_parting(problem)
+        return find_counterexample(problem)
 
     def _report_start(self, request: Request) -> None:
         so_far = partial(self._stopped, request, None, INTERRUPTED)
@@ -285,7 +285,7 @@ class Solver:
     def _master_problem(self, request: Request) -> MasterProblem:
         columns, pairs = self.columns, self.columns.pairs
         least = np.array([floor.least for floor in request.floors], dtype=float)
-        # A few packings that give everyone some chance: a valid lottery from the first moment.
+        # For each pair, the first packing that covers it: a valid lottery from the first moment.
         first = np.union1d(columns.points.argmax(axis=0), [0])
         mix = first, np.full(len(first), 1 / len(first))
         return MasterProblem(columns, request.weights[pairs], request.groups[:, pairs], least, mix)

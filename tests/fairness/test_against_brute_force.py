@@ -123,9 +123,9 @@ def test_the_order_of_rows_changes_nothing(seed):
     ],
 )
 def test_lorenz_dominance(name, agree):
-    parting = Solver(CASES[name].pool, CASES[name].rules).parting()
-    assert (parting is None) == agree
-    assert agree or parting.best > parting.leximin
+    counterexample = Solver(CASES[name].pool, CASES[name].rules).lorenz_counterexample()
+    assert (counterexample is None) == agree
+    assert agree or counterexample.best > counterexample.leximin
 
 
 def test_a_custom_objective():

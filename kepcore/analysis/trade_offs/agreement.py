@@ -7,7 +7,7 @@ import numpy as np
 
 from kepcore.analysis.compare.scorecard import NOTICEABLE
 from kepcore.fairness import Solver
-from kepcore.fairness.lorenz import Parting
+from kepcore.fairness.lorenz import Counterexample
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import Scores, score
 from kepcore.model import Lottery, Packing, Pool, Rules
@@ -30,7 +30,7 @@ class Agreement:
     """
 
     lotteries: Mapping[str, Lottery]
-    parting: Parting | None
+    parting: Counterexample | None
     always_included: frozenset[str]
 
     def scores(self, objective: str) -> Scores:
@@ -100,4 +100,4 @@ def objectives_agree(
         context.report(Progress(objective.title, done, stages))
         lotteries[name] = solver.lottery(name)
     context.report(Progress("Testing for agreement", len(lotteries), stages))
-    return Agreement(lotteries, solver.parting(), solver.always_included())
+    return Agreement(lotteries, solver.lorenz_counterexample(), solver.always_included())

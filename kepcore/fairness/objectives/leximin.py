@@ -41,6 +41,7 @@ def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
         report()
         ceiling = 1 / priorities[free].max()  # at this level some free pair is certain
         level, proof = float((problem.chances / priorities)[free].min()), None
+        # Prove the level by the guessed prices, or else by the master, unless it is the ceiling.
         if level < ceiling - REDUCED_COST and likely_prices and not master:
             proof = _try_prices(problem, likely_prices.pop(0), free, level)
         if level < ceiling - REDUCED_COST and not proof:
@@ -54,6 +55,7 @@ def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
             # No chance is above 1, which needs no oracle to prove.
             certain = np.where(free & (priorities == priorities[free].max()), 1.0, 0.0)
             proof = Proof(certain / certain.sum(), 1.0, np.zeros(len(problem.least)))
+        # Only a pair's own dual can fix it, so the floors' duals are taken out.
         settled = with_positive_dual(proof.prices - proof.floor_prices @ problem.groups, free)
         if not settled.size:
             raise SolverError("A level of chance could not be proved.")
@@ -78,7 +80,11 @@ def _try_prices(problem: MasterProblem, prices: Floats, free: Bools, level: floa
 
 
 def lorenz_proofs(chances: Floats, num_floors: int = 0) -> list[Proof]:
-    """No packing covers more of the pairs up to any level than a Lorenz-dominant lottery does."""
+    """
+    The certificate of the direct method for swaps, whose lottery is Lorenz-dominant.
+
+    That is, for every k, its k lowest chances have the greatest possible sum.
+    """
     proofs = []
     for level in np.unique(chances).tolist():
         settled = np.flatnonzero(chances == level)
