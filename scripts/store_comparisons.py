@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from kepcore.analysis.stored_comparisons import ALGORITHMS, FOLDER
 from kepcore.generate.examples import EXAMPLES
+from kepcore.reports.stored_comparisons import ALGORITHMS, FOLDER
 
 
 def kepcore(*words: object) -> None:

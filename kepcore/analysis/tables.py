@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
+from kepcore.analysis.compare.scorecard import changes, scorecard
 from kepcore.analysis.equity import Equity
 from kepcore.analysis.going_ahead import roughly
 from kepcore.analysis.trade_offs import PriceOfFairness
-from kepcore.analysis.verdict import changes, scorecard
 from kepcore.model.words import natural_order, percent
 
 Cell: TypeAlias = str | float | None

@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 
 from kepcore.analysis.compare.metrics import lorenz_curve
 from kepcore.analysis.compare.outcome import Comparison, Outcome
-from kepcore.analysis.verdict import changes
+from kepcore.analysis.compare.scorecard import changes
 from kepcore.charts import palette
 from kepcore.charts.chances import CHANCE
 from kepcore.charts.theme import chance_axis, figure, label, shorten, themed

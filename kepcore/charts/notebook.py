@@ -19,7 +19,6 @@ from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.analysis.going_ahead import GoAhead
 from kepcore.analysis.trade_offs import PriceOfFairness, Step
-from kepcore.analysis.verdict import verdict
 from kepcore.charts import palette
 from kepcore.charts.blocks import blocks_figure
 from kepcore.charts.chances import chances_figure, chances_sentence, outlook, outlook_title
@@ -42,6 +41,7 @@ from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.studies.simulation import SimulationResult
 from kepcore.verification.findings import Check, Verification
 from kepcore.wording import committee, competition, explanation
+from kepcore.wording.comparison import verdict
 
 MOST_ROWS = 20
 

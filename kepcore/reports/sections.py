@@ -6,7 +6,6 @@ from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import traits
 from kepcore.analysis.tables import NUMBER, equity_table, scorecard_table
-from kepcore.analysis.verdict import verdict
 from kepcore.charts import chances
 from kepcore.charts.comparison import overview_figure
 from kepcore.charts.draw import tickets_figure
@@ -22,6 +21,7 @@ from kepcore.reports.document import Block, Caption, Cards, Facts, Heading, Lead
 from kepcore.reports.downloads import rules_text
 from kepcore.reports.tables import chances_table, last_donors_table, plan_table
 from kepcore.verification.findings import Verification
+from kepcore.wording.comparison import verdict
 
 CHARTED = ("blood_group", "cpra")
 TABULATED = ("hospital", "waiting_days", "age")

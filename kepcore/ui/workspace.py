@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.draw.repair import check_follows
 from kepcore.draw.tickets import issue_tickets
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError
 from kepcore.model.errors import at
+from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.storage.workspace import SavedRepairs
 from kepcore.ui.session import Choices, Record, Results

@@ -8,11 +8,11 @@ import pytest
 from kepcore import cost_of_favours, explain, what_if
 from kepcore.analysis.compare import baselines
 from kepcore.analysis.compare.comparison import compare, compare_classes, resample
-from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Floor, InputError, Pool, Rules
 from kepcore.model.notes import NoteKind
+from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.runtime.parallel import in_order
 from tests import brute_force
 from tests.pools import CASES, random_pool

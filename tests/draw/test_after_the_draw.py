@@ -12,10 +12,10 @@ import pytest
 import kepcore
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, issue_tickets, solve, verify
 from kepcore.analysis.compare.comparison import compare_classes
-from kepcore.analysis.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.cli.dispatch import run
 from kepcore.clinical import crossmatch
 from kepcore.model.decisions import Decisions
+from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
 from tests import brute_force
 from tests.fairness.test_against_brute_force import SEEDS, on_coverable, shape
 from tests.pools import random_pool

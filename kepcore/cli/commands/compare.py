@@ -71,9 +71,9 @@ def command(
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
     from kepcore.analysis.compare.comparison import compare_classes
     from kepcore.analysis.compare.outcome import known_algorithms
-    from kepcore.analysis.comparison_file import comparison_to_json
     from kepcore.analysis.tables import pairs_table
     from kepcore.formats.plan import read_plan
+    from kepcore.reports.comparison_file import comparison_to_json
     from kepcore.storage.source import Source
 
     check_result(output, pool_file)

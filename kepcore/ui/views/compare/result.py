@@ -7,18 +7,19 @@ import streamlit as st
 
 from kepcore.analysis import tables
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
-from kepcore.analysis.comparison_file import comparison_to_json
+from kepcore.analysis.compare.scorecard import changes
 from kepcore.analysis.going_ahead import assumption
-from kepcore.analysis.verdict import changes, verdict
 from kepcore.charts import comparison as charts
 from kepcore.charts.going_ahead import totals_figure
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, transplants
+from kepcore.reports.comparison_file import comparison_to_json
 from kepcore.ui import page, show, state
 from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
+from kepcore.wording.comparison import verdict
 
 SCORES = {
     "Planned transplants": "How many pairs are selected, on average.",

@@ -9,13 +9,13 @@ from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare, compare_c
 from kepcore.analysis.compare.outcome import Comparison
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
 from kepcore.analysis.compare.plain_solver import SOLVERS as SOLVER_TITLES
-from kepcore.analysis.stored_comparisons import ALGORITHMS as STORED_ALGORITHMS
-from kepcore.analysis.stored_comparisons import stored_comparison
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats.plan import read_plan
 from kepcore.model import InputError
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import duration
+from kepcore.reports.stored_comparisons import ALGORITHMS as STORED_ALGORITHMS
+from kepcore.reports.stored_comparisons import stored_comparison
 from kepcore.studies.costs import comparison_seconds
 from kepcore.ui import jobs, page, state
 from kepcore.ui.lottery import current_lottery

@@ -4,10 +4,10 @@ import json
 from functools import cache
 
 from kepcore.analysis.compare.outcome import Comparison
-from kepcore.analysis.comparison_file import comparison_from_json
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.model import Pool, Rules
 from kepcore.model.assets import ASSETS
+from kepcore.reports.comparison_file import comparison_from_json
 
 FOLDER = ASSETS / "comparisons"
 ALGORITHMS = ("leximin", "implicit", "heuristic", "implicit-scip")

@@ -4,11 +4,12 @@ from typing import Any
 
 from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import Comparison, Outcome
-from kepcore.analysis.verdict import Score, scorecard, verdict
+from kepcore.analysis.compare.scorecard import Score, scorecard
 from kepcore.model.words import DISCLAIMER
 from kepcore.storage.comparison import ComparisonFile, SavedOutcome
 from kepcore.storage.notes import details_of, restore_notes
 from kepcore.storage.record import fields_to_json
+from kepcore.wording.comparison import verdict
 
 
 def comparison_to_json(comparison: Comparison) -> dict[str, Any]:
