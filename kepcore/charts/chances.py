@@ -1,16 +1,21 @@
-"""A lottery's chances as a chart, as tables and in a sentence."""
+"""A lottery's chances as a chart."""
 
 import plotly.graph_objects as go
 
 from kepcore.charts import palette
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Lottery
-from kepcore.model.tolerances import ACCURACY
-from kepcore.model.words import count, natural_order, percent
+from kepcore.model.words import percent
+from kepcore.wording.chances import (
+    CERTAIN,
+    CHANCE,
+    IN_LOTTERY,
+    NO_CHANCE,
+    PASSED_OVER,
+    by_outlook,
+    outlook_title,
+)
 
-CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"
-CERTAIN, IN_LOTTERY = "Certain", "In the lottery"
-PASSED_OVER, NO_CHANCE = "Passed over", "Out of reach"
 COLOURS = {
     NO_CHANCE: palette.NEUTRAL,
     PASSED_OVER: palette.STANDINGS["left-out"],
@@ -18,53 +23,6 @@ COLOURS = {
     CERTAIN: palette.STANDINGS["always"],
 }
 MOST_NAMED = 40  # bars that can each have a label
-
-
-def outlook(lottery: Lottery, pair: str) -> str:
-    """A pair's outlook. One that is passed over is in some acceptable plan, yet has no chance."""
-    chance = lottery.probabilities[pair]
-    if chance >= 1 - ACCURACY / 10:
-        return CERTAIN
-    if chance > ACCURACY / 10:
-        return IN_LOTTERY
-    return PASSED_OVER if pair in lottery.coverable else NO_CHANCE
-
-
-def outlook_title(name: str, lottery: Lottery) -> str:
-    """An outlook as shown. A stopped run has not proved anyone certain or out of reach."""
-    return name if lottery.status == "optimal" else f"{name} so far"
-
-
-def by_outlook(lottery: Lottery) -> dict[str, list[str]]:
-    """The pairs under each outlook, from the lowest chance to the highest."""
-    chances = lottery.probabilities
-    groups: dict[str, list[str]] = {name: [] for name in COLOURS}
-    for pair in sorted(chances, key=lambda pair: (round(chances[pair], 6), natural_order(pair))):
-        groups[outlook(lottery, pair)].append(pair)
-    return groups
-
-
-def chances_sentence(lottery: Lottery) -> str:
-    """The lottery's answer in one plain sentence."""
-    groups = by_outlook(lottery)
-    certain, contested = len(groups[CERTAIN]), groups[IN_LOTTERY]
-    if not certain and not contested:
-        if lottery.status == "optimal":
-            return "No transplant can be planned in this pool under these rules."
-        return "No plan with a transplant has been found so far."
-    if lottery.status != "optimal" and not lottery.coverable:
-        return "The search for the best plans has not ended, so nobody's chance is known yet."
-    so_far = "" if lottery.status == "optimal" else "So far, "
-    sure = f"{count(certain, 'pair is', 'pairs are')} certain to be selected"
-    if not contested:
-        return f"{so_far}{sure}, and no other pair has a chance."
-    low, high = (percent(lottery.probabilities[contested[end]]) for end in (0, -1))
-    chance = f"a chance of {low}" if low == high else f"a chance of {low} to {high}"
-    if not certain:
-        pairs = count(len(contested), "pair has", "pairs each have")
-        return f"{so_far}{pairs} {chance} of being selected."
-    more = count(len(contested), "more has", "more each have")
-    return f"{so_far}{sure}, and {more} {chance}."
 
 
 def chances_figure(lottery: Lottery, height: int = 360) -> go.Figure:

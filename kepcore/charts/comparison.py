@@ -12,9 +12,9 @@ from kepcore.analysis.compare.metrics import lorenz_curve
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes
 from kepcore.charts import palette
-from kepcore.charts.chances import CHANCE
 from kepcore.charts.theme import chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, natural_order, percent
+from kepcore.wording.chances import CHANCE
 
 SMALL_POOL = 12  # pairs that can each have a group of bars
 MOST_NAMED = 50  # pairs that can each have a label

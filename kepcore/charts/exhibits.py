@@ -8,9 +8,9 @@ from itertools import product
 import plotly.graph_objects as go
 
 from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.analysis.tables import Table
 from kepcore.charts import curves as pictures
 from kepcore.charts import waits
+from kepcore.model.table import Table
 from kepcore.model.words import count, listing
 from kepcore.studies import curves as measures
 from kepcore.studies import paper_numbers

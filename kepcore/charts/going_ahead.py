@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 
 from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead
-from kepcore.analysis.tables import AHEAD
 from kepcore.charts import palette
 from kepcore.charts.chances import MOST_NAMED
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model.words import natural_order, percent
+from kepcore.wording.chances import AHEAD
 
 _PALE = palette.translucent(palette.PRIMARY, 0.3)
 

@@ -21,7 +21,7 @@ from kepcore.analysis.going_ahead import GoAhead
 from kepcore.analysis.trade_offs import PriceOfFairness, Step
 from kepcore.charts import palette
 from kepcore.charts.blocks import blocks_figure
-from kepcore.charts.chances import chances_figure, chances_sentence, outlook, outlook_title
+from kepcore.charts.chances import chances_figure
 from kepcore.charts.committee import finding_figure
 from kepcore.charts.comparison import overview_figure, sorted_figure
 from kepcore.charts.competition import rivals_figure
@@ -41,6 +41,7 @@ from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.studies.simulation import SimulationResult
 from kepcore.verification.findings import Check, Verification
 from kepcore.wording import committee, competition, explanation
+from kepcore.wording.chances import chances_sentence, outlook, outlook_title
 from kepcore.wording.comparison import verdict
 
 MOST_ROWS = 20

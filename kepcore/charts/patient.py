@@ -10,11 +10,11 @@ from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.charts import palette
-from kepcore.charts.chances import CHANCE
 from kepcore.charts.network import SPACING, Edge, Network, Node, altruist_node, pair_hover
 from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Pool
 from kepcore.model.words import count, percent
+from kepcore.wording.chances import CHANCE
 from kepcore.wording.explanation import in_a_hundred
 
 MOST_DRAWN = 6  # exchanges

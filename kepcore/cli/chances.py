@@ -12,6 +12,7 @@ from kepcore.cli.output import print_caveats, print_json, print_table, say
 from kepcore.cli.results import save_result
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool
+from kepcore.model.table import chances_by_pair
 from kepcore.model.words import count, natural_order, percent, transplants
 
 LotteryOutput = Annotated[
@@ -61,17 +62,15 @@ def deliver(
     if output:
         from kepcore.reports.downloads import provenance
 
-        rows = [(pair, *(column[pair] for column in columns.values())) for pair in lottery.pairs]
         about = [*provenance(pool, lottery), *estimate]
-        save_result(output, document, about, ("Pair", *columns), rows)
+        save_result(output, document, about, chances_by_pair(lottery.pairs, columns))
     if as_json:
         print_json(document)
         return
     say(*pool.notes, f"Rules: {lottery.rules.describe()}.", "")
     chances = lottery.probabilities
     order = sorted(chances, key=lambda pair: (round(chances[pair], 6), natural_order(pair)))
-    written = ((p, *(percent(column[p]) for column in columns.values())) for p in order)
-    print_table(("Pair", *columns), written)
+    print_table(chances_by_pair(order, columns))
     _describe(lottery, scores)
     say(*estimate)
     for insight in found:

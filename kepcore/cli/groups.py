@@ -58,11 +58,10 @@ def read_columns(pool: Pool, options: Sequence[str] | None) -> list[str]:
 
 
 def print_equity(equity: "kepcore.Equity") -> None:
-    from kepcore.analysis.tables import equity_table
+    from kepcore.reports.comparison_tables import equity_table
 
-    table = equity_table(equity)
     say("", equity.sentence())
-    print_table(list(table.columns), table.written)
+    print_table(equity_table(equity))
 
 
 def equity_to_json(equity: "kepcore.Equity") -> dict[str, Any]:

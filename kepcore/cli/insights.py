@@ -10,6 +10,7 @@ from kepcore.cli.groups import equity_to_json, print_equity
 from kepcore.cli.output import print_table, progress_bar, say
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.table import AVERAGE, FINE, Table, Write
 from kepcore.model.words import count, listing, percent
 
 
@@ -51,15 +52,14 @@ def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
 
 
 def price(pool: Pool, rules: Rules) -> Insight:
-    from kepcore.analysis.tables import price_table
+    from kepcore.reports.comparison_tables import price_table
 
     with progress_bar() as progress:
         found = kepcore.price_of_fairness(pool, rules, progress=progress)
 
     def show() -> None:
         say("", f"Price of fairness, by leximin. {found.rules.describe()}.", found.sentence())
-        table = price_table(found)
-        print_table(list(table.columns), table.written)
+        print_table(price_table(found))
 
     return Insight({"price_of_fairness": [step._asdict() for step in found.steps]}, show)
 
@@ -76,16 +76,13 @@ def _agreement(pool: Pool, lottery: Lottery) -> Insight:
         names = f": {listing(always, len(always))}" if always else ""
         say("", f"Every acceptable plan includes {count(len(always), 'pair')}{names}.")
         say("", *found.verdict())
-        print_table(
-            ("Objective", "Planned transplants", "Least chance", "Nash welfare", "Gini"),
-            (
-                (
-                    *(OBJECTIVES[name].title, f"{s.expected_transplants:.2f}"),
-                    *(percent(s.least_chance), f"{s.nash:.3f}", f"{s.gini:.3f}"),
-                )
-                for name, s in scores.items()
-            ),
+        columns: dict[str, Write] = {"Objective": str, "Planned transplants": AVERAGE}
+        columns |= {"Least chance": percent, "Nash welfare": FINE, "Gini": FINE}
+        rows = (
+            (OBJECTIVES[name].title, s.expected_transplants, s.least_chance, s.nash, s.gini)
+            for name, s in scores.items()
         )
+        print_table(Table(columns, tuple(rows)))
 
     proved = all(each.status == "optimal" for each in found.lotteries.values())
     objectives = {

@@ -3,10 +3,11 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
 
+from kepcore.model.table import Table
 from kepcore.model.words import DISCLAIMER
 from kepcore.runtime.context import OnProgress, Progress
 
@@ -38,9 +39,10 @@ def warn(*lines: str) -> None:
         say(*lines)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(table: Table) -> None:
     """Print aligned columns. Those of figures, past the first, align right."""
-    cells = [[_plain(str(cell)) for cell in row] for row in rows]
+    headers = list(table.columns)
+    cells = [[_plain(cell) for cell in row] for row in table.written]
     widths = [max(map(len, column)) for column in zip(headers, *cells, strict=True)]
     numeric = [
         index > 0 and all(_FIGURE.fullmatch(row[index]) for row in cells)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from kepcore.cli.output import progress_bar
 from kepcore.model import InputError
+from kepcore.model.table import Cell, Table
 from kepcore.model.words import DISCLAIMER
 from kepcore.runtime.context import Progress
 
@@ -67,22 +68,17 @@ def is_table(path: Path) -> bool:
     return path.suffix.lower() in (*_DELIMITERS, ".xlsx")
 
 
-def save_result(
-    path: Path,
-    document: dict[str, Any],
-    about: Sequence[str],
-    headings: Sequence[str],
-    rows: Sequence[Sequence[Any]],
-) -> None:
-    """Save the rows as a spreadsheet, with the caveats and ``about``; else the document."""
+def save_result(path: Path, document: dict[str, Any], about: Sequence[str], table: Table) -> None:
+    """Save the table as a spreadsheet, with the caveats and ``about``; else the document."""
     from kepcore.formats.cells import csv_bytes, excel_bytes
     from kepcore.runtime.files import save
 
     note = " ".join([*document["caveats"], DISCLAIMER])
-    table = [[*headings, "Note", "About"], *([*row, note, " ".join(about)] for row in rows)]
+    rows: list[list[Cell]] = [[*table.columns, "Note", "About"]]
+    rows += ([*row, note, " ".join(about)] for row in table.rows)
     if delimiter := _DELIMITERS.get(path.suffix.lower()):
-        save(path, csv_bytes(table, delimiter))
+        save(path, csv_bytes(rows, delimiter))
     elif path.suffix.lower() == ".xlsx":
-        save(path, excel_bytes({"Chances": table}))
+        save(path, excel_bytes({"Chances": rows}))
     else:
         save(path, json.dumps(document, indent=1).encode() + b"\n")

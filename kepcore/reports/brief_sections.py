@@ -12,6 +12,7 @@ from kepcore.model import Lottery, Pool
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, percent, transplants
 from kepcore.reports.document import Caption, Lead, Section, Steps
+from kepcore.wording.chances import by_outlook, chances_sentence, outlook_title
 from kepcore.wording.comparison import ENOUGH_RUNS
 from kepcore.wording.explanation import STANDINGS
 
@@ -37,8 +38,8 @@ def problem(lottery: Lottery, found: Competition | None) -> Section:
         "workings, and so picks the patients."
     )
     if found is None:
-        lead, outlooks = chances.chances_sentence(lottery), chances.by_outlook(lottery)
-        sizes = {chances.outlook_title(n, lottery): len(outlooks[n]) for n in reversed(outlooks)}
+        lead, outlooks = chances_sentence(lottery), by_outlook(lottery)
+        sizes = {outlook_title(n, lottery): len(outlooks[n]) for n in reversed(outlooks)}
         colours = [chances.COLOURS[name] for name in reversed(outlooks)]
     else:
         sizes = {title: len(found.with_standing(name)) for name, title in _STANDINGS.items()}
@@ -51,7 +52,7 @@ def problem(lottery: Lottery, found: Competition | None) -> Section:
         elif lottery.coverable:
             lead = "This pool has no tie to break: every best plan selects the same pairs."
         else:
-            lead = chances.chances_sentence(lottery)
+            lead = chances_sentence(lottery)
         if crowded := next((g for g in found.groups if g.at_most < len(g.pairs)), None):
             places = count(crowded.at_most, "place")
             opening += f" Here, for example, {len(crowded.pairs):,} pairs share at most {places}."
@@ -210,12 +211,12 @@ def _transplants_chart(pool: Pool, outcomes: dict[str, Outcome]) -> Chart:
 
 
 def _subject(lottery: Lottery) -> str:
-    return chances.outlook_title("The lottery", lottery)
+    return outlook_title("The lottery", lottery)
 
 
 def _outcomes(lottery: Lottery, comparison: Comparison | None) -> dict[str, Outcome]:
     usual = {"Usual software (estimated)": comparison.reference} if comparison else {}
-    return usual | {chances.outlook_title("Lottery", lottery): Outcome.of(lottery)}
+    return usual | {outlook_title("Lottery", lottery): Outcome.of(lottery)}
 
 
 def _colours(outcomes: dict[str, Outcome]) -> list[str]:

@@ -13,10 +13,10 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 import kepcore
-from kepcore.analysis.tables import Table
 from kepcore.charts.network import Network, vis_script
 from kepcore.charts.plain import Chart
 from kepcore.charts.theme import PLOTLY_CONFIG, SAVE_IMAGE, footnote
+from kepcore.model.table import Table
 from kepcore.model.words import DISCLAIMER
 
 _IMAGE_BUTTONS = """

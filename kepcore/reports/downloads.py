@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import plotly.graph_objects as go
 
 from kepcore.analysis.compare.outcome import Comparison
-from kepcore.analysis.tables import Table
 from kepcore.charts.network import Network
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats.cells import csv_bytes
 from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.table import Table
 from kepcore.model.words import DISCLAIMER, count, listing
 from kepcore.reports.document import Section, document
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kepcore.analysis.competition import Competition, find_competition
-from kepcore.analysis.tables import AVERAGE, WHOLE, Table, Write
 from kepcore.charts import chances
 from kepcore.charts.competition import rivals_figure
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
+from kepcore.model.table import AVERAGE, WHOLE, Table, Write
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.reports.codes import Codes
@@ -22,6 +22,7 @@ from kepcore.reports.sections import cards
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 from kepcore.wording import competition as words
+from kepcore.wording.chances import by_outlook, chances_sentence
 from kepcore.wording.explanation import STANDINGS, frequency
 
 OWN_RULES = "Our rules"
@@ -218,7 +219,7 @@ def _coded(view: View, codes: Codes) -> View:
 
 def _blocks(view: View, said: tuple[str, ...]) -> Iterator[Block]:
     lottery, known = view.lottery, OBJECTIVES.get(view.lottery.objective)
-    yield Lead(chances.chances_sentence(lottery))
+    yield Lead(chances_sentence(lottery))
     about = [f"{lottery.rules.describe()}.", f"{view.objective}: {known.about}" if known else ""]
     about.append("Proved optimal." if lottery.status == "optimal" else "Not proved optimal.")
     about += ["Another optimum may give other chances."] * (not lottery.unique)
@@ -236,7 +237,7 @@ def _blocks(view: View, said: tuple[str, ...]) -> Iterator[Block]:
 def _lookup(view: View, pairs: list[str]) -> dict[str, Any]:
     """For each pair: its chance, its place in the chart, and what is said of it."""
     lottery, rivals = view.lottery, view.rivals
-    charted = (pair for group in chances.by_outlook(lottery).values() for pair in group)
+    charted = (pair for group in by_outlook(lottery).values() for pair in group)
     places = {pair: place for place, pair in enumerate(charted, 1)}
     so_far, rows = "" if lottery.status == "optimal" else " so far", []
     for pair in pairs:

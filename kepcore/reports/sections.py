@@ -5,7 +5,6 @@ from collections import Counter
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import traits
-from kepcore.analysis.tables import NUMBER, equity_table, scorecard_table
 from kepcore.charts import chances
 from kepcore.charts.comparison import overview_figure
 from kepcore.charts.draw import tickets_figure
@@ -15,12 +14,15 @@ from kepcore.draw.tickets import Draw, Tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.setback import left_open
+from kepcore.model.table import NUMBER
 from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
+from kepcore.reports.comparison_tables import equity_table, scorecard_table
 from kepcore.reports.document import Block, Caption, Cards, Facts, Heading, Lead, Section
 from kepcore.reports.downloads import rules_text
 from kepcore.reports.tables import chances_table, last_donors_table, plan_table
 from kepcore.verification.findings import Verification
+from kepcore.wording.chances import by_outlook, chances_sentence, outlook_title
 from kepcore.wording.comparison import verdict
 
 CHARTED = ("blood_group", "cpra")
@@ -38,7 +40,7 @@ _WHY_NOT = {
 def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | None) -> Section:
     """The answer, for a reader who stops after one page."""
     blocks: list[Block] = [
-        Lead(chances.chances_sentence(lottery)),
+        Lead(chances_sentence(lottery)),
         "A plan is a set of swaps, cycles and chains that can all go ahead together. Where the "
         "rules accept several plans, one is drawn by lot, with the odds set to be fair to the "
         "pairs. Being selected means an offer of a transplant; not every offer goes ahead. A "
@@ -56,9 +58,9 @@ def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | N
 def cards(lottery: Lottery) -> Cards:
     """The transplants, and how many pairs have each outlook."""
     items = {"Planned transplants": f"{round(lottery.expected_transplants, 2):g}"}
-    for name, pairs in reversed(chances.by_outlook(lottery).items()):
+    for name, pairs in reversed(by_outlook(lottery).items()):
         if pairs:
-            items[chances.outlook_title(name, lottery)] = count(len(pairs), "pair")
+            items[outlook_title(name, lottery)] = count(len(pairs), "pair")
     return Cards(items)
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from plotly.offline import get_plotlyjs
 
-from kepcore.analysis.tables import Table
 from kepcore.charts.exhibits import Part, study_parts, waits_part
+from kepcore.model.table import Table
 from kepcore.reports.document import Block, Caption, Facts, Heading, Lead, Section, document
 from kepcore.reports.downloads import picture_html, table_csv
 from kepcore.runtime.files import save

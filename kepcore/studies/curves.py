@@ -12,8 +12,8 @@ import numpy as np
 
 from kepcore.analysis.compare.metrics import coverage_shifted
 from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.analysis.tables import AVERAGE, WHOLE, Table, Write
 from kepcore.model.frozen import Floats
+from kepcore.model.table import AVERAGE, WHOLE, Table, Write
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, percent
 from kepcore.studies.catalogue import CLASSES

@@ -9,10 +9,10 @@ import numpy as np
 
 from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.metrics import coverage_shifted
-from kepcore.analysis.tables import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.model import Pool
+from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.model.words import percent
 from kepcore.studies.curves import Curves
 from kepcore.studies.design import Study

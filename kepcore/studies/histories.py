@@ -11,8 +11,8 @@ import numpy as np
 
 from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.analysis.tables import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.model.frozen import Floats, Ints
+from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, percent
 from kepcore.studies.arrivals import EVERYONE

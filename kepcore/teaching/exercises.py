@@ -13,13 +13,13 @@ import plotly.graph_objects as go
 from kepcore.analysis.competition import find_competition
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import explain
-from kepcore.analysis.tables import Table
 from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.charts.still import network_figure
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.errors import require_whole
+from kepcore.model.table import Table
 from kepcore.model.words import count, listing
 from kepcore.reports.document import Block, Section, document
 from kepcore.teaching.by_hand import all_exchanges, mixed_chances, plan_of

@@ -10,11 +10,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from kepcore.analysis import tables
 from kepcore.analysis.compare.outcome import Comparison
-from kepcore.analysis.tables import Table
 from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.table import AVERAGE, FINE, FINER, SHARE, WHOLE, Table, Write
 from kepcore.model.words import count, percent
 from kepcore.reports.downloads import picture_html, provenance, table_csv
 from kepcore.ui import scripts, state
@@ -22,12 +21,12 @@ from kepcore.ui import scripts, state
 Content = str | bytes | Callable[[], str | bytes]
 MOST_COPIED = 5000  # rows; the copy is sent with the page
 _BAR = partial(st.column_config.ProgressColumn, min_value=0, max_value=1)
-_FORMATS: dict[tables.Write, dict[str, Any]] = {
-    tables.WHOLE: {"format": "localized"},
-    tables.AVERAGE: {"format": "%.2f"},
-    tables.FINE: {"format": "%.3f"},
-    tables.FINER: {"format": "%.4f"},
-    tables.SHARE: {"format": "percent", "step": 1e-6},
+_FORMATS: dict[Write, dict[str, Any]] = {
+    WHOLE: {"format": "localized"},
+    AVERAGE: {"format": "%.2f"},
+    FINE: {"format": "%.3f"},
+    FINER: {"format": "%.4f"},
+    SHARE: {"format": "percent", "step": 1e-6},
 }
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.analysis.equity import selected
-from kepcore.analysis.tables import AVERAGE, WHOLE, Cell, Table, Write
 from kepcore.analysis.trade_offs.priorities import who_pays
+from kepcore.model.table import AVERAGE, WHOLE, Cell, Table, Write
 from kepcore.model.words import count, listing, percent, transplants
 from kepcore.studies.committee.hospitals import HospitalShares
 from kepcore.studies.committee.points import Step, ToleranceCurve

@@ -2,11 +2,11 @@ import pytest
 
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import group_pairs, select_pairs, traits
-from kepcore.analysis.tables import equity_table
 from kepcore.analysis.trade_offs import cost_of_favours, price_of_fairness, reach
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Donor, Floor, InputError, Patient, Pool, Rules
+from kepcore.reports.comparison_tables import equity_table
 from tests import brute_force
 from tests.pools import random_pool
 

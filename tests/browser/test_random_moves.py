@@ -13,7 +13,6 @@ import pytest
 
 import kepcore
 from kepcore import find_competition
-from kepcore.charts.chances import chances_sentence
 from kepcore.clinical import editing
 from kepcore.clinical.summary import describe
 from kepcore.draw.tickets import issue_tickets
@@ -22,6 +21,7 @@ from kepcore.generate import generate_pool
 from kepcore.matching.structure import SWAPS, find_structure
 from kepcore.model.words import percent
 from kepcore.wording import competition
+from kepcore.wording.chances import chances_sentence
 
 MOVES = int(os.environ.get("KEPCORE_TEST_MOVES", 25))
 CHAINS = {None: "No limit", 0: "No chains", 2: "2", 3: "3"}

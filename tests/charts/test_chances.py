@@ -8,6 +8,7 @@ from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER
 from kepcore.reports.downloads import picture_html
 from kepcore.reports.tables import chances_table
+from kepcore.wording.chances import NO_CHANCE, PASSED_OVER, by_outlook, chances_sentence
 from tests.pools import complete_pool
 
 
@@ -25,13 +26,13 @@ def star(*spokes, alone=()):
     ],
 )
 def test_the_sentence(pool, sentence):
-    assert chances.chances_sentence(solve(pool)) == sentence
+    assert chances_sentence(solve(pool)) == sentence
 
 
 def test_a_stopped_lottery_claims_nothing_final():
     pool = star("a", "b", alone=["z"])
     stopped = replace(solve(pool), status="stopped")
-    assert chances.chances_sentence(stopped).startswith("So far")
+    assert chances_sentence(stopped).startswith("So far")
     assert all(text.endswith("so far") for text in chances_table(pool, stopped).column("Outlook"))
 
 
@@ -46,5 +47,5 @@ def test_the_chart_has_every_pair_in_order_and_ids_stay_text():
 
 def test_a_pair_that_an_objective_passes_over_is_not_called_out_of_reach():
     lottery = solve(example("figure-1b"), Rules(3, 0, criteria=()), objective="utilitarian")
-    groups = chances.by_outlook(lottery)
-    assert (groups[chances.PASSED_OVER], groups[chances.NO_CHANCE]) == (["v1"], [])
+    groups = by_outlook(lottery)
+    assert (groups[PASSED_OVER], groups[NO_CHANCE]) == (["v1"], [])

@@ -3,7 +3,7 @@ from streamlit.testing.v1 import AppTest
 
 
 def _script(chances):
-    from kepcore.analysis.tables import Table
+    from kepcore.model.table import Table
     from kepcore.model.words import percent
     from kepcore.ui import show
 

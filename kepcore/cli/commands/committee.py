@@ -148,7 +148,7 @@ def _describe(found: "Finding") -> None:
 
     told = answer(found)
     say(*filter(None, (told.headline, told.detail)), "")
-    print_table(list(told.table.columns), told.table.written)
+    print_table(told.table)
     if isinstance(found, kepcore.HospitalShares):
         say("", floors_sentence(found))
     print_caveats([told.method, *found.caveats])

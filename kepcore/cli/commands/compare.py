@@ -27,7 +27,8 @@ from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Pool, Rules
-from kepcore.model.words import duration
+from kepcore.model.table import Table, Write
+from kepcore.model.words import duration, percent
 
 _LONG_SECONDS = 20
 
@@ -71,9 +72,9 @@ def command(
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
     from kepcore.analysis.compare.comparison import compare_classes
     from kepcore.analysis.compare.outcome import known_algorithms
-    from kepcore.analysis.tables import pairs_table
     from kepcore.formats.plan import read_plan
     from kepcore.reports.comparison_file import comparison_to_json
+    from kepcore.reports.comparison_tables import pairs_table
     from kepcore.storage.source import Source
 
     check_result(output, pool_file)
@@ -113,7 +114,7 @@ def command(
         from kepcore.reports.downloads import provenance
 
         table, about = pairs_table(comparison), provenance(pool, comparison)
-        save_result(output, document, about, list(table.columns), table.rows)
+        save_result(output, document, about, table)
     if as_json:
         print_json(document)
     else:
@@ -151,7 +152,7 @@ def _objective(algorithms: str | None) -> str:
 
 
 def _describe(comparison: "kepcore.Comparison", of_classes: bool) -> None:
-    from kepcore.analysis.tables import pairs_table, scorecard_table
+    from kepcore.reports.comparison_tables import pairs_table, scorecard_table
 
     outcomes, subject = comparison.outcomes, comparison.subject
     if not of_classes:
@@ -163,11 +164,10 @@ def _describe(comparison: "kepcore.Comparison", of_classes: bool) -> None:
         f"Chance of being selected. Change: {subject.title} against {comparison.reference.title}.",
     )
     # The names stand for the long titles, and the intervals are left to --json and -o.
-    headings = ["Pair", "Change", *(outcome.name for outcome in outcomes)]
-    print_table(headings, (row[: len(headings)] for row in pairs_table(comparison).written))
+    columns: dict[str, Write] = {"Pair": str, "Change": str, **{o.name: percent for o in outcomes}}
+    print_table(Table(columns, tuple(row[: len(columns)] for row in pairs_table(comparison).rows)))
     say(
         "", f"Scores over the pairs within reach, of which there are {len(comparison.coverable):,}:"
     )
-    scores = scorecard_table(comparison)
-    print_table(list(scores.columns), scores.written)
+    print_table(scorecard_table(comparison))
     say("", *filter(None, kepcore.verdict(comparison)))

@@ -1,6 +1,5 @@
 """``kepcore draw``: publish a lottery's tickets, then pick one with a public seed."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +11,9 @@ from kepcore.cli.options import AsJson, option, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_output, check_result, is_table, save_result
 from kepcore.model import InputError
-from kepcore.model.words import exchange_title, listing, natural_order, percent
+from kepcore.model.table import Table, chances_by_pair
+from kepcore.model.words import exchange_title, listing, natural_order
 from kepcore.runtime.files import save
-
-_Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 
 def command(
@@ -74,7 +72,7 @@ def command(
             *([drawn.sentence()] if drawn else []),
         ]
         table = _plan_table(drawn) if drawn else _tickets_table(tickets)
-        save_result(output, _tickets_to_json(tickets), about, *table)
+        save_result(output, _tickets_to_json(tickets), about, table)
     elif output:
         save(output, _in_codes(tickets, codes, key) if codes else tickets.published)
     if as_json:
@@ -88,7 +86,7 @@ def command(
         return
     if drawn:
         say(drawn.sentence(), "")
-        print_table(*_plan_table(drawn))
+        print_table(_plan_table(drawn))
         if last := [f"pair {chain[-1]}" for chain in drawn.packing.chains]:
             say(
                 f"The last donor of each chain, that of {listing(last, len(last))}, gives to the "
@@ -97,10 +95,10 @@ def command(
     elif shares is not None:
         chances = tickets.lottery.probabilities
         pairs = sorted(chances, key=lambda pair: (chances[pair], natural_order(pair)))
-        rows = ((pair, percent(chances[pair]), percent(shares[pair])) for pair in pairs)
-        print_table(("Pair", "Chance", f"Selected in {practice:,} practice draws"), rows)
+        columns = {"Chance": chances, f"Selected in {practice:,} practice draws": shares}
+        print_table(chances_by_pair(pairs, columns))
     else:
-        print_table(*_tickets_table(tickets))
+        print_table(_tickets_table(tickets))
     say("", f"Fingerprint of the {tickets.total:,} tickets: {tickets.fingerprint}")
     say(rounding_sentence(tickets))
     if not drawn:
@@ -133,13 +131,14 @@ def _in_codes(tickets: "kepcore.Tickets", pool_file: Path, key: Path | None) -> 
     return tickets.published_in_codes(codes.lottery(tickets.lottery), pool)
 
 
-def _tickets_table(tickets: "kepcore.Tickets") -> _Table:
+def _tickets_table(tickets: "kepcore.Tickets") -> Table:
     plans = enumerate(zip(tickets.lottery.packings, tickets.ranges, strict=True), 1)
     rows = [(n, run[0], run[-1], len(plan.pairs)) for n, (plan, run) in plans if run]
-    return ("Plan", "First ticket", "Last ticket", "Planned transplants"), rows
+    headings = ("Plan", "First ticket", "Last ticket", "Planned transplants")
+    return Table(dict.fromkeys(headings, str), tuple(rows))
 
 
-def _plan_table(drawn: "kepcore.Draw") -> _Table:
+def _plan_table(drawn: "kepcore.Draw") -> Table:
     plan = drawn.packing
     walks = [
         (exchange_title(cycle, number), cycle + cycle[:1], "Pair")
@@ -151,4 +150,5 @@ def _plan_table(drawn: "kepcore.Draw") -> _Table:
         for title, walk, role in walks
         for step, taker in enumerate(walk[1:])
     ]
-    return ("Exchange", "Donor", "From", "Gives to patient"), rows
+    headings = ("Exchange", "Donor", "From", "Gives to patient")
+    return Table(dict.fromkeys(headings, str), tuple(rows))

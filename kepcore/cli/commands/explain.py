@@ -20,6 +20,7 @@ from kepcore.cli.options import (
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
 from kepcore.cli.setbacks import ends
 from kepcore.model import BloodGroup, InputError, Lottery, Pool, Rules
+from kepcore.model.table import Table, chances_by_pair
 from kepcore.model.words import percent
 from kepcore.runtime.context import OutOfTimeError, RunContext
 
@@ -160,22 +161,21 @@ def _describe(found: "kepcore.Explanation") -> None:
     say(f"Standing: {sentences.STANDINGS[found.standing].lower()}.", *sentences.reasons(found))
     if exchanges := sorted(found.options.exchanges, key=lambda e: len(e.members)):
         say("", sentences.exchanges_sentence(found))
-        rows = [(e.kind, e.describe().replace("→", "->")) for e in exchanges]
-        _print_some(("Exchange", "Order of giving"), rows)
+        rows = tuple((e.kind, e.describe().replace("→", "->")) for e in exchanges)
+        _print_some(Table({"Exchange": str, "Order of giving": str}, rows))
     if found.competitors:
-        chances = found.lottery.probabilities
         say("", sentences.competitors_sentence(found))
-        _print_some(("Pair", "Chance"), [(p, percent(chances[p])) for p in found.competitors])
+        _print_some(chances_by_pair(found.competitors, {"Chance": found.lottery.probabilities}))
 
 
 def _describe_change(outcome: "kepcore.WhatIf", pair: str) -> None:
     say("", "What if:", *outcome.changes, *outcome.sentences(pair))
-    old, new = outcome.before.probabilities, outcome.after.probabilities
-    if rows := [(name, percent(old[name]), percent(new[name])) for name in outcome.moves]:
-        print_table(("Pair", "Before", "After"), rows)
+    if moves := outcome.moves:
+        columns = {"Before": outcome.before.probabilities, "After": outcome.after.probabilities}
+        print_table(chances_by_pair(moves, columns))
 
 
-def _print_some(headers: tuple[str, str], rows: list[tuple[str, str]]) -> None:
-    print_table(headers, rows[:MOST_PRINTED])
-    if len(rows) > MOST_PRINTED:
-        say(f"--json lists {len(rows) - MOST_PRINTED:,} more.")
+def _print_some(table: Table) -> None:
+    print_table(replace(table, rows=table.rows[:MOST_PRINTED]))
+    if len(table.rows) > MOST_PRINTED:
+        say(f"--json lists {len(table.rows) - MOST_PRINTED:,} more.")

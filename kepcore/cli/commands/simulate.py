@@ -124,7 +124,7 @@ def _save(result: "kepcore.SimulationResult", path: Path) -> None:
     else:
         table = result.histories.summary_table()
         about = [result.simulation.describe()]
-        save_result(path, result.to_json(), about, list(table.columns), table.rows)
+        save_result(path, result.to_json(), about, table)
 
 
 def _describe(result: "kepcore.SimulationResult") -> None:
@@ -140,6 +140,6 @@ def _describe(result: "kepcore.SimulationResult") -> None:
     tables["Group by group:"] = histories.groups_table()
     for title, table in tables.items():
         say("", title)
-        print_table(list(table.columns), table.written)
+        print_table(table)
     say("", *histories.verdict())
     print_caveats(result.caveats)

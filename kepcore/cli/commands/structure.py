@@ -9,6 +9,7 @@ import kepcore
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit, with_rules
 from kepcore.cli.output import print_caveats, print_json, print_table, progress_bar, say
 from kepcore.model import Pool, Rules
+from kepcore.model.table import Table
 from kepcore.model.words import count, listing, natural_order
 from kepcore.runtime.context import RunContext
 
@@ -108,4 +109,4 @@ def _print_groups(title: str, groups: Mapping[str, tuple[str, ...]]) -> None:
         (name, len(pairs), f" {listing(sorted(pairs, key=natural_order), _LISTED // 2)}")
         for name, pairs in groups.items()
     )
-    print_table((title, "Pairs", " Who"), rows)
+    print_table(Table(dict.fromkeys((title, "Pairs", " Who"), str), tuple(rows)))

@@ -5,13 +5,16 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis import tables
 from kepcore.analysis.compare.outcome import Comparison
 from kepcore.analysis.equity import SMALL_GROUP, equity
 from kepcore.analysis.groups import traits
 from kepcore.analysis.trade_offs import PriceOfFairness, price_of_fairness
 from kepcore.charts.equity import equity_figure, price_figure
 from kepcore.model import Lottery
+from kepcore.reports.comparison_tables import (
+    equity_table,
+    price_table,
+)
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
@@ -42,7 +45,7 @@ def equity_panel(result: Lottery | Comparison) -> None:
     if any(group.size < SMALL_GROUP for group in found.groups):
         notes.append(f"A group of fewer than {SMALL_GROUP} pairs says little about others like it.")
     st.caption(" ".join(notes))
-    show.table(tables.equity_table(found), "equity", caveats=show.about(result))
+    show.table(equity_table(found), "equity", caveats=show.about(result))
 
 
 def price_panel() -> None:
@@ -54,7 +57,7 @@ def price_panel() -> None:
     if price is None:
         return
     _price_chart(price)
-    show.table(tables.price_table(price), "price-of-fairness", caveats=show.about(price.rules))
+    show.table(price_table(price), "price-of-fairness", caveats=show.about(price.rules))
     if (step := price.everyone) and step.slack:
         rules = replace(price.rules, slack=step.slack)
         label, chosen = f"Use a slack of {step.slack}", rules == state.rules()

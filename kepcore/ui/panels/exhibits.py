@@ -6,8 +6,8 @@ from itertools import groupby
 
 import streamlit as st
 
-from kepcore.analysis.tables import Table
 from kepcore.charts.exhibits import Exhibit, Part
+from kepcore.model.table import Table
 from kepcore.reports.downloads import table_csv
 from kepcore.ui import page, show
 

@@ -5,12 +5,12 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.competition import Competition, Rivals, find_competition
-from kepcore.charts.chances import CHANCE
 from kepcore.model import Lottery
 from kepcore.reports.tables import chances_table
 from kepcore.ui import jobs, show, state
 from kepcore.ui.text import safe
 from kepcore.wording import competition as sentences
+from kepcore.wording.chances import CHANCE
 
 
 def current_competition(lottery: Lottery) -> Competition | None:

@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis import tables
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes
 from kepcore.analysis.going_ahead import assumption
@@ -14,16 +13,22 @@ from kepcore.charts.going_ahead import totals_figure
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, transplants
 from kepcore.reports.comparison_file import comparison_to_json
+from kepcore.reports.comparison_tables import (
+    going_ahead_table,
+    pairs_table,
+    scorecard_table,
+)
 from kepcore.ui import page, show, state
 from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
+from kepcore.wording.chances import AHEAD
 from kepcore.wording.comparison import verdict
 
 SCORES = {
     "Planned transplants": "How many pairs are selected, on average.",
-    tables.AHEAD: "How many of those would happen, at the assumed failure rates and before any "
+    AHEAD: "How many of those would happen, at the assumed failure rates and before any "
     "repair. It depends on the plans, not only on the chances.",
     "Least chance": "The lowest chance among the pairs within reach.",
     "Never selected": "Pairs within reach that were in no plan.",
@@ -47,7 +52,7 @@ def comparison_view(comparison: Comparison) -> None:
         }
         page.tabs("compare.tab", {name: partial(view, comparison) for name, view in views.items()})
         st.subheader("Scorecard", anchor=False)
-        scorecard = tables.scorecard_table(comparison)
+        scorecard = scorecard_table(comparison)
         show.table(scorecard, "scorecard", caveats=show.about(comparison), meanings=SCORES)
     elif comparison.subject.proved:
         page.no_exchange()
@@ -109,7 +114,7 @@ def _pair_by_pair(comparison: Comparison) -> None:
                 "Thin whiskers are 95% intervals. A gain or a loss counts only if it is too large "
                 "to be the luck of the runs, allowing for the number of pairs looked at."
             )
-    table = tables.pairs_table(comparison, subject, reference)
+    table = pairs_table(comparison, subject, reference)
     show.table(table, "pair-by-pair", caveats=show.about(comparison), search=True)
 
 
@@ -135,7 +140,7 @@ def _going_ahead(comparison: Comparison) -> None:
         notes = [*show.about(comparison), assumed]
         show.chart(totals_figure(totals), "going-ahead", alt=answer, caveats=notes)
         page.notes([assumed])
-        show.table(tables.going_ahead_table(comparison), "going-ahead", caveats=notes, search=True)
+        show.table(going_ahead_table(comparison), "going-ahead", caveats=notes, search=True)
     # A preview is redrawn on a timer, and a saved comparison does not follow the rules.
     if comparison.finished and not state.results().comparison_reopened:
         with st.expander("Assumed failure rates", not totals):

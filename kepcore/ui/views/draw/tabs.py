@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.charts import chances
 from kepcore.charts import draw as charts
 from kepcore.draw.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
 from kepcore.reports.tables import holdings_table, tickets_table
@@ -15,6 +14,7 @@ from kepcore.ui.session import Record
 from kepcore.ui.views.lottery.check import show_verification
 from kepcore.ui.widgets import remembered
 from kepcore.verification.checks import verify
+from kepcore.wording.chances import IN_LOTTERY, by_outlook
 
 CODES = "draw.codes"
 
@@ -42,7 +42,7 @@ def tickets(record: Record) -> None:
 
 def practice(record: Record) -> None:
     tickets, practice = record.tickets, state.local(_Practice)
-    if not chances.by_outlook(tickets.lottery)[chances.IN_LOTTERY]:
+    if not by_outlook(tickets.lottery)[IN_LOTTERY]:
         st.info("Every draw selects the same pairs, so there is nothing to practise.")
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):

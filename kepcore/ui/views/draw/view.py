@@ -6,7 +6,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.charts import chances
 from kepcore.charts.draw import tickets_figure
 from kepcore.draw.tickets import issue_tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
@@ -27,6 +26,7 @@ from kepcore.ui.views.draw.afterwards import afterwards
 from kepcore.ui.widgets import remembered
 from kepcore.ui.workspace import repaired, to_workspace
 from kepcore.verification.saved import SavedLottery
+from kepcore.wording.chances import chances_sentence
 
 
 def render() -> None:
@@ -100,7 +100,7 @@ def _proposed() -> Record:
     """Tickets for the current choices, which are not yet published."""
     lottery = current_lottery()
     if lottery.status == "optimal" and not lottery.coverable:
-        page.headline(chances.chances_sentence(lottery), "So there is nothing to draw.")
+        page.headline(chances_sentence(lottery), "So there is nothing to draw.")
         page.no_exchange()
         st.stop()
     return Record(state.choices(), issue_tickets(lottery))

@@ -9,7 +9,6 @@ import streamlit as st
 
 from kepcore import solve
 from kepcore.charts import palette
-from kepcore.charts.chances import chances_sentence
 from kepcore.charts.network import Network, altruist_key
 from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.clinical import editing
@@ -21,6 +20,7 @@ from kepcore.model.words import listing, percent
 from kepcore.ui import state
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import bound, remembered
+from kepcore.wording.chances import chances_sentence
 
 MOST_PAIRS, MOST_ALTRUISTS = 12, 3
 START = made_up(from_walks([SANDBOX_WALK]), "Sandbox")

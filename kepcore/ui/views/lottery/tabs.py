@@ -6,12 +6,11 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.going_ahead import GOING_AHEAD, roughly
-from kepcore.analysis.tables import AVERAGE, FINER, Table, Write
 from kepcore.analysis.trade_offs.agreement import Agreement, objectives_agree
-from kepcore.charts import chances
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.model import Lottery
+from kepcore.model.table import AVERAGE, FINER, Table, Write
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.reports.tables import chances_table, plans_table
 from kepcore.ui import jobs, page, show, state
@@ -19,6 +18,7 @@ from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.text import safe
 from kepcore.ui.views.compare.result import SCORES
+from kepcore.wording.chances import CHANCE, DRAWN
 
 # A fourth decimal, since the objectives often differ by very little.
 _SCORES: dict[str, Write] = {
@@ -43,7 +43,7 @@ def pairs(lottery: Lottery) -> None:
         "chances",
         caveats=notes,
         meanings={GOING_AHEAD: " ".join(ahead.caveats)} if ahead else None,
-        bars=[chances.CHANCE],
+        bars=[CHANCE],
         search=True,
         select=True,
     )
@@ -74,7 +74,7 @@ def plans(lottery: Lottery) -> None:
     )
     with st.container(border=True):
         plan_view(state.pool(), lottery.packings[number], "plan", caveats=show.about(lottery))
-    show.table(plans_table(lottery), "plans", caveats=show.about(lottery), bars=[chances.DRAWN])
+    show.table(plans_table(lottery), "plans", caveats=show.about(lottery), bars=[DRAWN])
 
 
 def objectives(lottery: Lottery) -> None:

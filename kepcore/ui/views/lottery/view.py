@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.tables import AHEAD
 from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.charts import chances
 from kepcore.fairness.objectives import OBJECTIVES
@@ -21,12 +20,22 @@ from kepcore.ui.panels.priorities import priorities_panel
 from kepcore.ui.views.learn.entry import tour_button
 from kepcore.ui.views.lottery import tabs
 from kepcore.ui.views.lottery.check import verify_panel
+from kepcore.wording.chances import (
+    AHEAD,
+    CERTAIN,
+    IN_LOTTERY,
+    NO_CHANCE,
+    PASSED_OVER,
+    by_outlook,
+    chances_sentence,
+    outlook_title,
+)
 
 MEANINGS = {
-    chances.CERTAIN: "Pairs that are selected whichever plan is drawn.",
-    chances.IN_LOTTERY: "Pairs that are selected in some of the plans.",
-    chances.NO_CHANCE: "Pairs that are in no acceptable plan. The Patient page says why.",
-    chances.PASSED_OVER: "Pairs that are in an acceptable plan, but in none of this lottery's.",
+    CERTAIN: "Pairs that are selected whichever plan is drawn.",
+    IN_LOTTERY: "Pairs that are selected in some of the plans.",
+    NO_CHANCE: "Pairs that are in no acceptable plan. The Patient page says why.",
+    PASSED_OVER: "Pairs that are in an acceptable plan, but in none of this lottery's.",
 }
 
 
@@ -37,7 +46,7 @@ def answer(lottery: Lottery) -> None:
     favours = listing([name for name, given in extras.items() if given])
     kind = f"{objective} lottery with your {favours}" if favours else f"{objective} lottery"
     detail = f"{kind}, {proof}. {lottery.rules.describe()}."
-    page.headline(chances.chances_sentence(lottery), detail)
+    page.headline(chances_sentence(lottery), detail)
 
 
 def remarks(lottery: Lottery) -> None:
@@ -64,7 +73,7 @@ def remarks(lottery: Lottery) -> None:
         task = partial(weight_given_up, pool, lottery)
         if cost := jobs.run("tolerance", task, label="Finding the most weight").value:
             st.info(cost.describe())
-    elif "weight" in rules.criteria and not chances.by_outlook(lottery)[chances.IN_LOTTERY]:
+    elif "weight" in rules.criteria and not by_outlook(lottery)[IN_LOTTERY]:
         nothing_to_draw()
 
 
@@ -79,8 +88,8 @@ def nothing_to_draw() -> None:
 
 
 def overview(lottery: Lottery) -> None:
-    groups = chances.by_outlook(lottery)
-    shown = [name for name in MEANINGS if groups[name] or name != chances.PASSED_OVER]
+    groups = by_outlook(lottery)
+    shown = [name for name in MEANINGS if groups[name] or name != PASSED_OVER]
     ahead = estimate(lottery) if lottery.coverable else None
     cards = st.grid(1 + bool(ahead) + len(shown), min_column_width=150)
     cards.metric(
@@ -93,10 +102,10 @@ def overview(lottery: Lottery) -> None:
         about = " ".join(ahead.caveats)
         cards.metric(AHEAD, f"about {ahead.expected_transplants:.1f}", help=about, border=True)
     for name in shown:
-        title, pairs = chances.outlook_title(name, lottery), count(len(groups[name]), "pair")
+        title, pairs = outlook_title(name, lottery), count(len(groups[name]), "pair")
         cards.metric(title, pairs, help=MEANINGS[name], border=True)
     with st.container(border=True, gap=None):
-        alt = f"Each pair's chance, lowest first. {chances.chances_sentence(lottery)}"
+        alt = f"Each pair's chance, lowest first. {chances_sentence(lottery)}"
         show.chart(chances.chances_figure(lottery), "chances", alt=alt, caveats=show.about(lottery))
 
 

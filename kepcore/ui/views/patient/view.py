@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.explain.explanation import Explanation, explain
-from kepcore.charts import chances, patient
+from kepcore.charts import patient
 from kepcore.charts.network import pair_hover
 from kepcore.model import Lottery
 from kepcore.model.words import count, natural_order, percent
@@ -22,6 +22,7 @@ from kepcore.ui.text import safe
 from kepcore.ui.views.patient.what_if import what_if_panel
 from kepcore.ui.widgets import bound
 from kepcore.wording import explanation as sentences
+from kepcore.wording.chances import CHANCE, IN_LOTTERY, by_outlook
 
 BADGES = {"always": "green", "contested": "blue", "left-out": "orange", "no-exchange": "gray"}
 
@@ -30,7 +31,7 @@ def choose_pair(lottery: Lottery) -> str:
     pool = state.pool()
     pairs = sorted(pool.pairs, key=natural_order)
     # The first visit opens on the worst-off pair that is in the lottery.
-    contested = chances.by_outlook(lottery)[chances.IN_LOTTERY]
+    contested = by_outlook(lottery)[IN_LOTTERY]
     pair = state.pair() or (contested or pairs)[0]
     state.set_pair(pair)
     labels = {name: f"{name} · {percent(lottery.probabilities[name])}" for name in pairs}
@@ -115,7 +116,7 @@ def competitors(found: Explanation) -> None:
             competitors_table(state.pool(), found),
             "competitors",
             caveats=caveats(found),
-            bars=[chances.CHANCE],
+            bars=[CHANCE],
         )
 
 
