@@ -20,6 +20,14 @@ from kepcore.studies.curves import Curves
 from kepcore.studies.histories import Histories
 from kepcore.studies.results import StudyResults
 from kepcore.studies.waits import CONVENTION
+from kepcore.wording.study import (
+    class_verdict,
+    classes_findings,
+    classes_table,
+    curves_table,
+    pools_table,
+    shuffles_verdict,
+)
 
 _BAND = "Lines are means over the pools, and bands are one standard deviation."
 _CHAINS = "Chains are those of Heuristic's plans, since fair chances do not fix their length."
@@ -150,10 +158,10 @@ def _class_part(results: StudyResults, name: str) -> Part:
             "Covered: planned transplants. Coverable: pairs within reach, in some acceptable plan."
             + " Always included: pairs in every one." * (measures.ALWAYS in curves.measures),
         ),
-        Exhibit(f"{name}-pools", "Each pool", curves.pools_table(), _CHAINS * any(curves.chains)),
-        Exhibit(f"{name}-curves", "Sorted chances", coverable.curves_table(), listed=True),
+        Exhibit(f"{name}-pools", "Each pool", pools_table(curves), _CHAINS * any(curves.chains)),
+        Exhibit(f"{name}-curves", "Sorted chances", curves_table(coverable), listed=True),
     ]
-    return Part(*curves.verdict(), exhibits)
+    return Part(*class_verdict(curves), exhibits)
 
 
 def _shuffles_part(results: StudyResults, name: str) -> Part:
@@ -167,22 +175,22 @@ def _shuffles_part(results: StudyResults, name: str) -> Part:
         *_beside(f"{name}-", paper_numbers.shuffles_numbers(curves)),
         Exhibit(f"{name}-curves", "Sorted chances", pictures.mean_figure(curves), _BAND),
         _multiples(curves),
-        Exhibit(f"{name}-curves", "Sorted chances", curves.curves_table(), listed=True),
+        Exhibit(f"{name}-curves", "Sorted chances", curves_table(curves), listed=True),
     ]
-    return Part(*curves.shuffles_verdict(), exhibits)
+    return Part(*shuffles_verdict(curves), exhibits)
 
 
 def _overview_part(results: StudyResults) -> Part:
     every = {name: _curves(results, name) for name in results.study.classes}
     if not (classes := [curves for curves in every.values() if curves]):
         return _withheld(results)
-    findings = measures.classes_findings(classes) or ["Leximin under each packing class."]
+    findings = classes_findings(classes) or ["Leximin under each packing class."]
     if missing := [CLASSES[name].title for name, curves in every.items() if not curves]:
         findings.append(f"Left out, for lack of some results: {'; '.join(missing)}.")
     exhibits = [
         Exhibit("all-curves", "Leximin's sorted chances", pictures.classes_figure(classes)),
         *_beside("all-", paper_numbers.static_numbers(classes)),
-        Exhibit("all-means", "Means over the pools", measures.classes_table(classes)),
+        Exhibit("all-means", "Means over the pools", classes_table(classes)),
     ]
     return Part(findings[0], " ".join(findings[1:]), exhibits)
 

@@ -11,11 +11,9 @@ from typing import Self
 import numpy as np
 
 from kepcore.analysis.compare.metrics import coverage_shifted
-from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.model.frozen import Floats
-from kepcore.model.table import AVERAGE, WHOLE, Table, Write
-from kepcore.model.tolerances import ROUNDING
-from kepcore.model.words import count, percent
+from kepcore.model.table import AVERAGE, Write
+from kepcore.model.words import percent
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.results import StudyResults
 from kepcore.studies.tasks import Result
@@ -115,7 +113,7 @@ class Curves:
     @cached_property
     def measures(self) -> dict[str, list[float | None]]:
         """Each measure that applies, for each pool; ``None`` where a pool has no value."""
-        each = self._each
+        each = self.each
         found = {COVERED: each(lambda r: r["covered"]), COVERABLE: each(lambda r: r["coverable"])}
         found[ALWAYS] = each(lambda r: r["always"])
         found[LEAST] = each(lambda r: min(filter(None, r["chances"]), default=None))
@@ -157,117 +155,11 @@ class Curves:
         most = 1 if measure in _SHARES else math.inf
         return write(found.mean) + found.interval(lambda end: write(min(max(end, 0), most)))
 
-    def verdict(self) -> tuple[str, str]:
-        """The answer in one sentence, and the detail."""
-        covered = (
-            f"On average a plan covers {self.mean(COVERED):.1f} pairs, and "
-            f"{self.mean(COVERABLE):.1f} are in some acceptable plan."
-        )
-        least, theirs = self.mean(LEAST), self.mean(THEIR_CHANCE)
-        if least is None:
-            return "No pair is in any acceptable plan.", ""
-        over = f"Over {count(len(self.pools), 'pool')}"
-        headline = f"{over}, Leximin's lowest chance averages {self.figure(LEAST)}."
-        if theirs is not None:
-            headline = (
-                f"{over}, the pairs that the usual solver never picked average "
-                f"{self.figure(PASSED_OVER)}, and Leximin gives them a mean chance of "
-                f"{percent(theirs)}."
-            )
-        if NOISE not in self.measures:
-            return headline, covered
-        (usual, shuffled), noise = (
-            map(self.figure, SHIFTED.values()),
-            percent(self.mean(NOISE) or 0),
-        )
-        return headline, (
-            f"Leximin shifts {usual} of the coverage to the worst off against the usual solver, "
-            f"and {shuffled} against the shuffled model. Estimating from "
-            f"{count(self.runs, 'run')} would by itself show {noise}. {covered}"
-        )
-
-    def shuffles_verdict(self) -> tuple[str, str]:
-        """How far apart Heuristic and Relabel are."""
-        gaps, totals = self.lead.mean(axis=0), self.lead_integral.mean(axis=0)
-        widest, peak = np.abs(gaps).argmax(), np.abs(totals).argmax()
-        if abs(gaps[widest]) < ROUNDING:
-            return "The two shuffles give the same sorted chances.", ""
-        detail = (
-            "At the rank where the running totals differ most, "
-            f"{'Heuristic' if totals[peak] > 0 else 'Relabel'} gives the worst off "
-            f"{abs(totals[peak]):.2f} more expected transplants in a pool."
-        )
-        if len(self.pools) > 1:
-            error = self.lead_integral[:, peak].std(ddof=1) / np.sqrt(len(self.pools))
-            detail += f" The standard error is {error:.2f}"
-            # Three errors and not two, because this rank was picked for being extreme.
-            detail += "." if abs(totals[peak]) > 3 * error else ", so neither is clearly fairer."
-        points = estimate(100 * np.sign(gaps[widest]) * self.lead[:, widest])
-        return (
-            f"Over {count(len(self.pools), 'pool')}, the two shuffles' mean chances differ by at "
-            f"most {points.mean:.1f} percentage points at any rank"
-            f"{points.interval(lambda end: f'{np.clip(end, -100, 100):.1f}')}.",
-            detail,
-        )
-
-    def pools_table(self) -> Table:
-        """A row of measures for each pool."""
-        columns = {name: writer(name, WHOLE) for name in self.measures}
-        pairs, arcs = self._each(lambda r: len(r["chances"])), self._each(lambda r: r["arcs"])
-        rows = zip(self.pools, pairs, arcs, *self.measures.values(), strict=True)
-        sizes = {"Pairs": WHOLE, "Possible transplants": WHOLE}
-        return Table({"Pool": str, **sizes, **columns}, tuple(rows))
-
-    def curves_table(self) -> Table:
-        """The mean and the standard deviation over the pools, rank by rank."""
-        series = {ALGORITHMS[name].title: self.ranked(name) for name in self.chances}
-        if self.chances.keys() >= {"heuristic", "relabel"}:
-            series |= {"Heuristic less Relabel": self.lead, "Its integral": self.lead_integral}
-        columns = {"Rank (share of pairs)": self.places}
-        for title, rows in series.items():
-            columns |= {f"{title}: mean": rows.mean(axis=0), f"{title}: SD": spread(rows)}
-        values = np.column_stack(list(columns.values())).round(7).tolist()
-        return Table(dict.fromkeys(columns, "{:.4f}".format), tuple(map(tuple, values)))
-
-    def _each(self, read: Callable[[Result], float | None]) -> list[float | None]:
+    def each(self, read: Callable[[Result], float | None]) -> list[float | None]:
+        """A value from each pool's leximin result."""
         return [read(lottery) for lottery in self.lotteries]
 
 
 def spread(rows: Floats) -> Floats:
     """The standard deviation over the pools; 0 for one pool."""
     return np.asarray(rows.std(axis=0, ddof=min(1, len(rows) - 1)))
-
-
-def classes_table(classes: Sequence[Curves]) -> Table:
-    """A row of means for each class."""
-    wanted = (COVERED, COVERABLE, ALWAYS, LEAST, CHAIN, *SHIFTED.values())
-    names = [name for name in wanted if any(name in curves.measures for curves in classes)]
-    rows = ((curves.title, *map(curves.mean, names)) for curves in classes)
-    return Table({"Packing class": str, **{name: writer(name) for name in names}}, tuple(rows))
-
-
-def classes_findings(classes: Sequence[Curves]) -> list[str]:
-    """The paper's comparisons between classes, as far as these classes allow."""
-    by_name, findings = {curves.name: curves for curves in classes}, []
-
-    def means(measure: str, *names: str) -> list[float]:
-        found = [by_name[name].mean(measure) if name in by_name else None for name in names]
-        return [] if None in found else [value or 0 for value in found]
-
-    if means(COVERED, "swaps", "cycles-only"):
-        swaps, cycles = (by_name[name].figure(COVERED) for name in ("swaps", "cycles-only"))
-        findings.append(f"Swaps alone cover {swaps} pairs on average; with 3-cycles, {cycles}.")
-    if "include-everyone" in by_name:
-        slacks = by_name["include-everyone"].values(SLACK)
-        findings.append(
-            f"In {sum(slack <= 1 for slack in slacks)} of {len(slacks)} pools, giving up at most "
-            "one transplant (δ* ≤ 1) leaves a chance for every pair that is in some cycle."
-        )
-    if lengths := means(CHAIN, "most-transplants", "capped-chains"):
-        findings.append(
-            "A chain averages {:.1f} transplants with no cap, and {:.1f} with a cap of 10; plans "
-            "then cover {:.1f} and {:.1f} pairs.".format(
-                *lengths, *means(COVERED, "most-transplants", "capped-chains")
-            )
-        )
-    return findings

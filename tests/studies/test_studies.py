@@ -24,6 +24,7 @@ from kepcore.studies.design import Study
 from kepcore.studies.own_pools import read_pools, read_uploads
 from kepcore.studies.results import StudyResults, run_study, stored_results
 from kepcore.studies.sources import next_seed, stream
+from kepcore.wording.study import shuffles_verdict
 from tests import brute_force
 from tests.pools import CASES, random_pool
 
@@ -87,7 +88,7 @@ def test_pools_of_different_sizes_are_compared_rank_by_rank():
     curves = Curves("swaps", ["a", "b"], 2, chances, [])
     assert curves.lead.tolist() == [[0.5, 0.5, -0.5, -0.5], [0, 0, 0, 0]]
     assert curves.lead_integral[0].tolist() == [0.25, 0.5, 0.25, 0]
-    assert "at most 25.0 percentage points" in curves.shuffles_verdict()[0]
+    assert "at most 25.0 percentage points" in shuffles_verdict(curves)[0]
 
 
 @pytest.mark.parametrize("name", STUDIES)
