@@ -60,5 +60,5 @@ class Table:
 
 def chances_by_pair(pairs: Iterable[str], columns: Mapping[str, Mapping[str, float]]) -> Table:
     """A row for each of these pairs, with its chance under each heading."""
-    rows = tuple((pair, *(chances[pair] for chances in columns.values())) for pair in pairs)
-    return Table({"Pair": str, **dict.fromkeys(columns, percent)}, rows)
+    rows: list[list[Cell]] = [[pair, *(each[pair] for each in columns.values())] for pair in pairs]
+    return Table({"Pair": str, **dict.fromkeys(columns, percent)}, tuple(map(tuple, rows)))
