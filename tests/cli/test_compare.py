@@ -110,5 +110,6 @@ def test_no_worker_outlives_ctrl_c_or_a_kill(saved, interrupt):
     assert [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE] == []
     if interrupt:
         result = json.loads(out)
-        assert (process.returncode, err, result["status"]) == (3, "", "stopped")
+        assert (process.returncode, result["status"]) == (3, "stopped")
+        assert all(line.startswith("This will take roughly") for line in err.splitlines())
         assert 1 <= result["algorithms"]["relabel"]["runs"] < 1_000_000
