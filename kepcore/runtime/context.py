@@ -42,6 +42,12 @@ class OutOfTimeError(KepcoreError):
     """The time limit passed. Whoever holds a result so far catches this and returns it."""
 
 
+def check_time_limit(seconds: float | None) -> None:
+    """Raise ``InputError`` unless this is a number of seconds, or ``None``."""
+    if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+        raise InputError(f"The time limit is {seconds!r}. Use a number of seconds, 0 or more.")
+
+
 class RunContext:
     """
     The time limit and the listener of one piece of long work. The limit starts now.
@@ -56,8 +62,7 @@ class RunContext:
         self._progress, self._latest, self._told = progress, Progress("Starting"), time.monotonic()
         if progress is not None and not callable(progress):
             raise InputError(f"progress is {progress!r}. Give a function of one argument.")
-        if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
-            raise InputError(f"The time limit is {seconds!r}. Use a number of seconds, 0 or more.")
+        check_time_limit(seconds)
         self._end = math.inf if seconds is None else time.monotonic() + seconds
 
     @property
@@ -68,6 +73,14 @@ class RunContext:
     def time_limit(self) -> float | None:
         """What is left of the limit, as a public function takes it."""
         return None if self._end == math.inf else max(self.remaining, 0.0)
+
+    def nested(self) -> "RunContext":
+        """For work within this, whose reports appear under the current stage."""
+        return RunContext(self.time_limit, self.relay)
+
+    def quiet(self) -> "RunContext":
+        """For work within this, whose reports are dropped. It can still be cancelled."""
+        return RunContext(self.time_limit, lambda _: self.check())
 
     @contextmanager
     def extended(self, seconds: float = 0.7) -> Iterator[None]:

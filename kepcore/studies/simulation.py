@@ -22,7 +22,7 @@ from kepcore.model.errors import require_whole
 from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, count, listing, percent
-from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.context import OnProgress, RunContext, check_time_limit
 from kepcore.runtime.parallel import WORTH_WORKERS
 from kepcore.studies.arrivals import cut
 from kepcore.studies.choosing import choose_plan
@@ -285,7 +285,7 @@ def simulate(
         )
 
     require_whole("number of jobs", 1 if jobs is None else jobs, 1)
-    RunContext(time_limit)  # refuses a bad limit before any history starts
+    check_time_limit(time_limit)
     tasks, context = simulation.tasks(time_limit=time_limit), RunContext(progress=progress)
     jobs = jobs if simulation.seconds > WORTH_WORKERS else 1
     ledger = run_tasks(tasks, context, jobs=jobs, build=so_far, stop_at_failure=True)

@@ -138,13 +138,13 @@ def compare(
         found = replace(found, runs=runs if sampled else 0)
         context.report(found.progress("Making the first run", 0, runs))
         if not found.lotteries:
-            oracle = Solver(pool, rules, start=start, context=_quiet(context))
+            oracle = Solver(pool, rules, start=start, context=context.quiet())
             found, rules = replace(found, coverable=oracle.coverable()), oracle.rules
         found, judge = replace(found, rules=rules), cache(lambda: Judge(pool, rules, context))
         if plan is not None:
             found = found.with_exact(PLAN, {plan: 1.0}, judge())
         for name in fixed:
-            picked = baseline_plan(pool, rules, name, seed, 0, _quiet(context), solver)
+            picked = baseline_plan(pool, rules, name, seed, 0, context.quiet(), solver)
             found = found.with_exact(name, {picked: 1.0})
         for method in [name for name in sampled if isinstance(name, OwnMethod)]:
             if (exact := _without_luck(method, pool, rules, seed)) is not None:
@@ -155,7 +155,7 @@ def compare(
         hits, clock = {name: Counter[str]() for name in sampled}, [time.monotonic()]
         short, ahead = Counter[str](), {name: Counter[str]() for name in sampled}
         with closing(
-            sample(pool, rules, sampled, runs, seed, jobs, _quiet(context), solver)
+            sample(pool, rules, sampled, runs, seed, jobs, context.quiet(), solver)
         ) as all_runs:
             for done, plans in enumerate(all_runs, 1):
                 for name, picked in zip(sampled, plans, strict=True):
@@ -347,11 +347,6 @@ def _ahead(
         return chances_ahead(pool, rules, draws)
     except InputError:  # some cPRA is missing
         return None
-
-
-def _quiet(context: RunContext) -> RunContext:
-    """For nested work whose own reports, and partial results, must not replace the current ones."""
-    return RunContext(context.time_limit, lambda _: context.check())
 
 
 def _without_luck(

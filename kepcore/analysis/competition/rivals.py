@@ -128,8 +128,7 @@ def find_competition(
             "This lottery was stopped, so its chances may change. Solve it to the end."
         )
     context = RunContext(time_limit, progress)
-    nested = RunContext(context.time_limit, lambda _: context.check())
-    solver = Solver(pool, lottery.known_rules(), start=lottery.packings, context=nested)
+    solver = Solver(pool, lottery.known_rules(), start=lottery.packings, context=context.quiet())
     context.report(Progress("Finding who is in every plan"))
     standings = _standings(pool, solver)
     context.report(Progress("Finding the groups of rivals"))

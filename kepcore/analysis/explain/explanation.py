@@ -156,8 +156,7 @@ def explain(
 
 
 def _standing(pool: Pool, lottery: Lottery, pair: str, context: RunContext) -> Standing:
-    nested = RunContext(context.time_limit, context.relay)
-    solver = Solver(pool, lottery.rules, start=lottery.packings, context=nested)
+    solver = Solver(pool, lottery.rules, start=lottery.packings, context=context.nested())
     proved = lottery.status == "optimal"
     if pair not in (lottery.coverable if proved else solver.coverable()):
         return "left-out"

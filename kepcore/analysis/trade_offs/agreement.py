@@ -95,7 +95,7 @@ def objectives_agree(
 ) -> Agreement:
     """Solve every objective on one set of columns, and test for a Lorenz-dominant lottery."""
     context, lotteries, stages = RunContext(progress=progress), {}, len(OBJECTIVES) + 1
-    solver = Solver(pool, rules, start=start, context=RunContext(progress=context.relay))
+    solver = Solver(pool, rules, start=start, context=context.nested())
     for done, (name, objective) in enumerate(OBJECTIVES.items()):
         context.report(Progress(objective.title, done, stages))
         lotteries[name] = solver.lottery(name)

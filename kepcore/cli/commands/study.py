@@ -66,13 +66,13 @@ def command(
 ) -> None:
     """Run one of the paper's experiments, and save its tables, figures and report."""
     from kepcore.reports.study import save_grid
-    from kepcore.runtime.context import RunContext
+    from kepcore.runtime.context import check_time_limit
     from kepcore.studies.folder import saved_solver
     from kepcore.studies.grid import plan_grid
     from kepcore.studies.own_pools import read_pools
     from kepcore.studies.results import run_study
 
-    RunContext(time_limit)
+    check_time_limit(time_limit)
     if scheduler and jobs:
         raise InputError("--jobs is for this machine and --scheduler for a cluster. Use one.")
     if source and out and source.resolve() in (out.resolve(), out.resolve().parent):

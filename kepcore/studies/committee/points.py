@@ -13,7 +13,7 @@ from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.tolerances import ACCURACY
-from kepcore.runtime.context import OnProgress, Progress, RunContext
+from kepcore.runtime.context import OnProgress, Progress, RunContext, check_time_limit
 
 TOLERANCES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0)
 
@@ -105,7 +105,7 @@ def tolerance_curve(
     pool, strict = with_points(pool, points_table(points)) if points else pool, points_last(rules)
     wanted = sorted({0.0, rules.weight_tolerance, *map(float, tolerances)})
     looser = [replace(strict, weight_tolerance=tolerance) for tolerance in wanted if tolerance]
-    RunContext(time_limit)  # refuses a bad limit before the work starts
+    check_time_limit(time_limit)
     context = RunContext(progress=progress)
     context.report(Progress("Finding the plans with the most points", 0, len(wanted)))
     best = lottery = solve(pool, strict, progress=context.relay)
