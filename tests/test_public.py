@@ -97,6 +97,22 @@ def test_an_unknown_name_or_a_negative_number_raises_an_input_error(name, right)
             PUBLIC[name](**arguments | {parameter: wrong[parameter]})
 
 
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: kepcore.Pool.from_arcs(5, []),
+        lambda: kepcore.Pool.from_arcs([5], []),
+        lambda: kepcore.Pool.from_arcs("ab", 5),
+        lambda: kepcore.Pool.from_arcs("ab", [], 5),
+        lambda: kepcore.Rules.preset(5),
+        lambda: kepcore.Outcome.of(5),
+    ],
+)
+def test_a_class_method_refuses_a_wrong_argument(build):
+    with pytest.raises(InputError):
+        build()
+
+
 def test_the_message_names_the_argument_and_what_it_takes():
     with pytest.raises(InputError, match=r"solve\(\) needs a Pool for pool, not 'pool.json'"):
         kepcore.solve("pool.json")

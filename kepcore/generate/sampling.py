@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from kepcore.clinical.derivation import with_current_notes
-from kepcore.generate.synthetic import check_count, seeded
+from kepcore.generate.synthetic import seeded
 from kepcore.model import InputError, Pool
+from kepcore.model.errors import require_whole
 from kepcore.model.words import count, natural_order
 
 
@@ -28,7 +29,7 @@ def thin_to_density(pool: Pool, percent: float, seed: int = 0) -> Pool:
 
 def thin(pool: Pool, arcs: int, seed: int = 0) -> Pool:
     """Keep this many arcs, chosen at random, whatever the order of the pool's rows."""
-    check_count("The number of arcs to keep", arcs, 0, len(pool.arcs))
+    require_whole("The number of arcs to keep", arcs, 0, len(pool.arcs))
     by_id = pool.arcs.among(sorted(pool.arcs.donor_ids), sorted(pool.pairs))
     order = np.argsort(by_id.donor.astype(np.int64) * len(pool.pairs) + by_id.patient)
     kept = np.sort(order[np.argsort(seeded(seed).random(len(order)))[:arcs]])
@@ -47,8 +48,8 @@ def sub_pool(pool: Pool, pairs: int, altruists: int = 0, seed: int = 0) -> Pool:
     Such a pair loses its patient, and its first donor by id becomes the altruist. The pool's own
     altruists are left out.
     """
-    check_count("The number of pairs", pairs, 1, len(pool.pairs))
-    check_count(
+    require_whole("The number of pairs", pairs, 1, len(pool.pairs))
+    require_whole(
         f"With {pairs:,} of {count(len(pool.pairs), 'pair')} kept, the number of altruists",
         altruists,
         0,

@@ -1,7 +1,6 @@
 """Seeded synthetic pools."""
 
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 from numpy.random import Generator
@@ -9,8 +8,9 @@ from numpy.random import Generator
 from kepcore.clinical.panel import Panel
 from kepcore.generate.models import DRAW, People, pick
 from kepcore.generate.tables import Tables, published_tables
-from kepcore.model import BLOOD_GROUPS, Donor, InputError, Patient, Pool
+from kepcore.model import BLOOD_GROUPS, Donor, Patient, Pool
 from kepcore.model.arguments import checked
+from kepcore.model.errors import require_whole
 
 MAX_PAIRS = 10_000
 MAX_ALTRUISTS = 2_000
@@ -51,8 +51,8 @@ def generate_pool(
     <Pool 'uk-50-seed-1': 50 pairs, 2 altruists, 147 arcs>
     """
     tables = published_tables(model) if isinstance(model, str) else model
-    check_count("The number of pairs", pairs, 1, MAX_PAIRS)
-    check_count("The number of altruists", altruists, 0, MAX_ALTRUISTS)
+    require_whole("The number of pairs", pairs, 1, MAX_PAIRS)
+    require_whole("The number of altruists", altruists, 0, MAX_ALTRUISTS)
     rng = seeded(seed)
     people = DRAW[tables.model](tables, pairs, altruists, rng)
     patients, donors = _named(people)
@@ -73,17 +73,9 @@ def generate_pool(
     return Pool(patients, donors, arcs, name=name, synthetic=True, notes=notes)
 
 
-def check_count(what: str, value: object, least: int, most: int) -> None:
-    """Raise ``InputError`` unless ``value`` is a whole number in this range."""
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{what} must be a whole number from {least:,} to {most:,}, not {value}.")
-
-
 def seeded(seed: int) -> Generator:
     """A random generator whose stream NumPy keeps the same across releases."""
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
-    return Generator(np.random.PCG64(seed))
+    return Generator(np.random.PCG64(require_whole("The seed", seed, 0)))
 
 
 def _named(people: People) -> tuple[list[Patient], list[Donor]]:

@@ -53,7 +53,11 @@ def quoted(value: object, most: int = 40) -> str:
     return repr(text if len(text) <= most else text[:most] + "…")
 
 
-def require_whole(what: str, number: object, least: int) -> None:
-    """Raise ``InputError`` unless ``number`` is a whole number of at least ``least``."""
-    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
-        raise InputError(f"The {what} is {number!r}. Use a whole number of at least {least}.")
+def require_whole(what: str, value: object, least: int, most: int | None = None) -> int:
+    """``value`` as an ``int``. Raises ``InputError`` unless it is a whole number in this range."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        value = int(value)
+        if least <= value and (most is None or value <= most):
+            return value
+    span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+    raise InputError(f"{what} must be a whole number {span}, not {value!r}.")

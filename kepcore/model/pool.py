@@ -115,6 +115,9 @@ class Pool(Displayed):
         cls, pairs: Iterable[str], arcs: ArcRows, altruists: Iterable[str] = (), *, name: str = ""
     ) -> Self:
         """A pool from a bare graph, in which each pair has one donor with the pair's id."""
+        for what, ids in (("pairs", pairs), ("altruists", altruists)):
+            if not isinstance(ids, Iterable):
+                raise InputError(f"The {what} must be a list of ids, not {ids!r}.")
         patients = [Patient(pair) for pair in pairs]
         donors = [*(Donor(p.id, p.id) for p in patients), *map(Donor, altruists)]
         return cls(patients, donors, arcs, name=name)

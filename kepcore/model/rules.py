@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
-from numbers import Integral
 from typing import Literal, Self
 
 from kepcore.model.criteria import CRITERIA
-from kepcore.model.errors import InputError
+from kepcore.model.errors import InputError, require_whole
 from kepcore.model.frozen import assign, real, several
 from kepcore.model.words import count, listing, natural_order
 
@@ -76,13 +75,15 @@ class Rules:
         except (TypeError, ValueError):
             raise InputError("Failure rates must be rows of two numbers: cPRA, rate.") from None
         assign(self, criteria=criteria, failure_rates=rates)
-        assign(self, max_cycle=_whole("The longest cycle", self.max_cycle, 2))
+        assign(self, max_cycle=require_whole("The longest cycle", self.max_cycle, 2))
         if self.max_chain is not None:
-            assign(self, max_chain=_whole("The longest chain", self.max_chain, 0))
+            assign(self, max_chain=require_whole("The longest chain", self.max_chain, 0))
         if self.transplants is not None:
-            assign(self, transplants=_whole("The number of transplants", self.transplants, 0))
+            assign(
+                self, transplants=require_whole("The number of transplants", self.transplants, 0)
+            )
         if self.slack != "auto":
-            assign(self, slack=_whole("The slack", self.slack, 0))
+            assign(self, slack=require_whole("The slack", self.slack, 0))
         include = several(self.include)
         if not all(isinstance(pair, str) for pair in include):
             raise InputError(f"The pairs to include must be ids, as text, not {self.include!r}.")
@@ -181,12 +182,6 @@ class Rules:
                 "Failure rates need cPRA bands that start at 0 and rise to at most 100, "
                 "each with a rate of at least 0 and below 1."
             )
-
-
-def _whole(what: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ def brief(
     True
     """
     require_pool(pool, lottery)
-    require_whole("number of runs", runs, 1)
+    require_whole("The number of runs", runs, 1)
     rules, context = lottery.known_rules(), RunContext(time_limit, progress)
     found: Competition | None = None
     comparison: Comparison | None = None

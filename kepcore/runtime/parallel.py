@@ -5,7 +5,7 @@ from contextlib import closing
 from itertools import islice
 from typing import TypeVar
 
-from kepcore.model.errors import SolverError
+from kepcore.model.errors import SolverError, require_whole
 from kepcore.runtime.context import RunContext
 from kepcore.runtime.workers.scheduler import Job, Scheduler
 
@@ -13,6 +13,12 @@ T = TypeVar("T")
 
 WORTH_WORKERS = 4.0  # seconds of work, below which starting processes would save nothing
 _POLL_SECONDS = 0.02
+
+
+def check_jobs(jobs: int | None) -> None:
+    """Raise ``InputError`` unless this is a number of processes, or ``None``."""
+    if jobs is not None:
+        require_whole("The number of jobs", jobs, 1)
 
 
 def worker_count(jobs: int | None) -> int:

@@ -11,9 +11,10 @@ from kepcore.analysis.compare.outcome import ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
+from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
 from kepcore.model import Donor, InputError, Patient, Pool, Rules
+from kepcore.model.errors import require_whole
 from kepcore.model.notes import NoteKind, without_ids
 from kepcore.model.words import count, listing
 from kepcore.storage.study import digest
@@ -292,19 +293,19 @@ class Study:
     def _check(self) -> None:
         for name in self.classes or ("",):
             class_rules(name)
-        seeded(self.seed)
+        require_whole("The seed", self.seed, 0)
         check_solver(self.solver)
         if self.name == "dynamic":
             for pool in range(self.pools):
                 self.simulation(self.classes[0], pool)
             return
-        check_count("The number of pools", self.pools, 1, MAX_REPEATS)
+        require_whole("The number of pools", self.pools, 1, MAX_REPEATS)
         least = int(self.name == "shuffles")
-        check_count("The number of runs", self.runs, least, _MOST_RUNS // self.pools)
+        require_whole("The number of runs", self.runs, least, _MOST_RUNS // self.pools)
         if not self.inputs:
             published_tables(self.model)
-            check_count("The number of pairs", self.pairs, 1, MAX_PAIRS)
-            check_count("The number of altruists", self.altruists, 0, MAX_ALTRUISTS)
+            require_whole("The number of pairs", self.pairs, 1, MAX_PAIRS)
+            require_whole("The number of altruists", self.altruists, 0, MAX_ALTRUISTS)
 
 
 def _text(people: Sequence[Patient] | Sequence[Donor]) -> str:

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 
 from kepcore.draw.repair import attainable, keeping
-from kepcore.generate.synthetic import check_count
 from kepcore.model import Arcs, Column, Donor, InputError, Packing, Patient, Pool, Rules
 from kepcore.model.decisions import Decisions, PastRun
+from kepcore.model.errors import require_whole
 from kepcore.model.frozen import Bools, Ints, assign
 from kepcore.model.setback import Setback, left_open
 from kepcore.studies.arrivals import Cohort
@@ -56,7 +56,7 @@ class Realism:
 
     def __post_init__(self) -> None:
         assign(self, failures=self.failures or self.recourse)
-        check_count("The months between match runs", self.match_every, 1, 1000)
+        require_whole("The months between match runs", self.match_every, 1, 1000)
         if not 0 <= self.departures <= 100:
             raise InputError(f"Departures are {self.departures:g}% a month. Use 0 to 100.")
 

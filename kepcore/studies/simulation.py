@@ -13,7 +13,7 @@ from kepcore.clinical.points import PointsTable, points_table
 from kepcore.draw.next_run import check_carry_over
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.request import MAX_PRIORITY_RATIO
-from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS, check_count, seeded
+from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules, SolverError
 from kepcore.model.arguments import checked, checked_fields
@@ -23,7 +23,7 @@ from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, count, listing, percent
 from kepcore.runtime.context import OnProgress, RunContext, check_time_limit
-from kepcore.runtime.parallel import WORTH_WORKERS
+from kepcore.runtime.parallel import WORTH_WORKERS, check_jobs
 from kepcore.studies.arrivals import cut
 from kepcore.studies.choosing import choose_plan
 from kepcore.studies.costs import Size, history_seconds
@@ -95,26 +95,26 @@ class Simulation:
 
     def __post_init__(self) -> None:
         assign(self, algorithms=known_algorithms(self.algorithms))
-        seeded(self.seed)
+        require_whole("The seed", self.seed, 0)
         check_solver(self.solver)
         self._check_carry_over()
         if self.rules.include:
             raise InputError("A pair to include belongs to one match run. Simulate without it.")
         if self.rules.own_donors and self.pool is not None and self.pool.own_matches:
             raise InputError("A simulation cannot use own donors. Simulate without that rule.")
-        check_count("The number of batches", self.batches, 1, MAX_BATCHES)
-        check_count("The number of orderings", self.orderings, 1, MAX_REPEATS)
+        require_whole("The number of batches", self.batches, 1, MAX_BATCHES)
+        require_whole("The number of orderings", self.orderings, 1, MAX_REPEATS)
         most_runs = min(MAX_REPEATS, _MOST_HISTORIES // self.orderings)
-        check_count("The number of runs", self.runs, 1, most_runs)
+        require_whole("The number of runs", self.runs, 1, most_runs)
         within = f"With {count(self.batches, 'batch', 'batches')}, the"
-        check_count(
+        require_whole(
             f"{within} months between match runs", self.realism.match_every, 1, self.batches
         )
         if self.pool is None:
             published_tables(self.model)
-            check_count(f"{within} pairs in each", self.pairs, 1, MAX_PAIRS // self.batches)
+            require_whole(f"{within} pairs in each", self.pairs, 1, MAX_PAIRS // self.batches)
             most = MAX_ALTRUISTS // self.batches
-            check_count(f"{within} altruists in each", self.altruists, 0, most)
+            require_whole(f"{within} altruists in each", self.altruists, 0, most)
         else:
             self._check_pool(self.pool)
 
@@ -284,7 +284,7 @@ def simulate(
             SimulationResult(simulation, histories) if histories and not ledger.failures else None
         )
 
-    require_whole("number of jobs", 1 if jobs is None else jobs, 1)
+    check_jobs(jobs)
     check_time_limit(time_limit)
     tasks, context = simulation.tasks(time_limit=time_limit), RunContext(progress=progress)
     jobs = jobs if simulation.seconds > WORTH_WORKERS else 1

@@ -91,7 +91,7 @@ def exercises(seed: int = 1) -> Exercises:
     >>> "Key to sheet 7" in key, "Key" in sheet.split("<body>")[1]
     (True, False)
     """
-    require_whole("seed", seed, 0)
+    require_whole("The seed", seed, 0)
     puzzle = draw_puzzle(int(seed))
     questions = list(_questions(puzzle))
     pool = puzzle.pool

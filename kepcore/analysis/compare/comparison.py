@@ -33,6 +33,7 @@ from kepcore.model.rules import PRESETS
 from kepcore.model.words import count, duration, listing
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.runtime.parallel import check_jobs
 
 DEFAULT_RUNS = 300
 MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances are shown to
@@ -360,9 +361,9 @@ def _without_luck(
 
 
 def _check_sampling(runs: int, seed: int, jobs: int | None) -> None:
-    require_whole("number of runs", runs, 1)
-    require_whole("seed", seed, 0)
-    require_whole("number of jobs", 1 if jobs is None else jobs, 1)
+    require_whole("The number of runs", runs, 1)
+    require_whole("The seed", seed, 0)
+    check_jobs(jobs)
     if runs > MAX_RUNS:
         raise InputError(f"The number of runs is {runs:,}. Use at most {MAX_RUNS:,}.")
 

@@ -13,6 +13,7 @@ from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Rules
+from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.words import count, listing
@@ -66,6 +67,7 @@ class Outcome(Displayed):
         assign(self, probabilities=FrozenMap(self.probabilities))
 
     @classmethod
+    @checked
     def of(cls, lottery: Lottery) -> Self:
         """The exact chances of a lottery."""
         known = OBJECTIVES.get(lottery.objective)

@@ -48,7 +48,7 @@ class AddDonor:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require_whole("seed", self.seed, 0)
+        require_whole("The seed", self.seed, 0)
 
     def apply(self, pool: Pool) -> tuple[Pool, str]:
         name = editing.free_id(pool, "New")

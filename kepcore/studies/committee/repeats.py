@@ -5,12 +5,12 @@ from functools import partial
 from itertools import product
 from typing import TypeAlias, TypeVar
 
-from kepcore.generate.synthetic import check_count, seeded
 from kepcore.model import SolverError
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count
 from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.parallel import check_jobs
 from kepcore.studies.simulation import MAX_REPEATS
 from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
 
@@ -37,9 +37,9 @@ def repeat(
     ``build`` is given the runs in which every option has ended, and a note if that is not all of
     them. It makes the result, and each partial result.
     """
-    check_count("The number of runs", runs, 1, MAX_REPEATS)
-    require_whole("number of jobs", 1 if jobs is None else jobs, 1)
-    seeded(seed)
+    require_whole("The number of runs", runs, 1, MAX_REPEATS)
+    check_jobs(jobs)
+    require_whole("The seed", seed, 0)
 
     def so_far(ledger: Ledger) -> Built | None:
         whole, results = 0, ledger.results

@@ -10,10 +10,10 @@ import numpy as np
 
 from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.clinical.points import applied_points
-from kepcore.generate.synthetic import check_count
 from kepcore.model import InputError, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
+from kepcore.model.errors import require_whole
 from kepcore.model.frozen import Ints
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count, listing
@@ -138,7 +138,7 @@ def replay(
     ('All pairs', 'leximin', 60)
     """
     rules, names = rules or Rules(), known_algorithms(algorithms)
-    check_count("The months between match runs", match_every, 1, MAX_BATCHES)
+    require_whole("The months between match runs", match_every, 1, MAX_BATCHES)
     undated = [patient.id for patient in pool.patients if patient.waiting_days is None]
     dated = pool.subset(set(pool.pairs).difference(undated), pool.altruists)
     months = int(_months_ago(dated).max()) + 1
