@@ -15,14 +15,14 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.request import MAX_PRIORITY_RATIO
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
-from kepcore.model import InputError, Pool, Rules, SolverError
+from kepcore.model import InputError, Pool, Rules
 from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
 from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, count, listing, percent
-from kepcore.runtime.context import OnProgress, RunContext, check_time_limit
+from kepcore.runtime.context import OnProgress, check_time_limit
 from kepcore.runtime.parallel import WORTH_WORKERS, check_jobs
 from kepcore.studies.arrivals import cut
 from kepcore.studies.choosing import choose_plan
@@ -30,7 +30,7 @@ from kepcore.studies.costs import Size, history_seconds
 from kepcore.studies.histories import Histories, history_key
 from kepcore.studies.history import Realism, run_history
 from kepcore.studies.sources import SYNTHETIC, Generated, PoolSource, stream
-from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
+from kepcore.studies.tasks import Ledger, Result, Task, run_all
 from kepcore.studies.waits import CONVENTION, tally
 
 MAX_BATCHES, MAX_REPEATS = 600, 1_000
@@ -286,13 +286,9 @@ def simulate(
 
     check_jobs(jobs)
     check_time_limit(time_limit)
-    tasks, context = simulation.tasks(time_limit=time_limit), RunContext(progress=progress)
+    tasks = simulation.tasks(time_limit=time_limit)
     jobs = jobs if simulation.seconds > WORTH_WORKERS else 1
-    ledger = run_tasks(tasks, context, jobs=jobs, build=so_far, stop_at_failure=True)
-    if result := so_far(ledger):
-        return result
-    key, reason = next(iter(ledger.failures.items()))
-    raise SolverError(f"The history {key} failed, so there are no averages. {reason}")
+    return run_all(tasks, so_far, lambda key: f"The history {key}", jobs, progress)
 
 
 def history_task(

@@ -5,14 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from kepcore.model import KepcoreError, SolverError
 from kepcore.model.words import count, duration
 from kepcore.runtime.cluster import on_cluster
-from kepcore.runtime.context import Progress, RunContext
+from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.runtime.parallel import as_completed, worker_count
 
+Built = TypeVar("Built")
 Result: TypeAlias = dict[str, Any]  # plain JSON values, so that a saved result equals a fresh one
 
 
@@ -93,6 +94,26 @@ def run_tasks(
             if failures and stop_at_failure:
                 break
     return ledger()
+
+
+def run_all(
+    tasks: Sequence[Task],
+    build: Callable[[Ledger], Built | None],
+    describe: Callable[[str], str],
+    jobs: int | None,
+    progress: OnProgress | None,
+) -> Built:
+    """
+    Build a result from every task, or raise ``SolverError`` at the first failure.
+
+    ``describe`` names the task that failed, from its key.
+    """
+    context = RunContext(progress=progress)
+    ledger = run_tasks(tasks, context, jobs=jobs, build=build, stop_at_failure=True)
+    if not ledger.failures and (result := build(ledger)):
+        return result
+    key, reason = next(iter(ledger.failures.items()))
+    raise SolverError(f"{describe(key)} failed, so there are no averages. {reason}")
 
 
 def _attempt(call: Callable[[], Result]) -> Result | SolverError:

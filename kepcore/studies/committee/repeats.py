@@ -5,17 +5,15 @@ from functools import partial
 from itertools import product
 from typing import TypeAlias, TypeVar
 
-from kepcore.model import SolverError
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count
-from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.context import OnProgress
 from kepcore.runtime.parallel import check_jobs
 from kepcore.studies.simulation import MAX_REPEATS
-from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
+from kepcore.studies.tasks import Built, Ledger, Result, Task, run_all
 
 Option = TypeVar("Option")
-Built = TypeVar("Built")
 Samples: TypeAlias = Mapping[Option, Sequence[Result]]
 
 RUNS = 20
@@ -53,9 +51,4 @@ def repeat(
         Task(f"{run} {option}", partial(once, option, run))
         for run, option in product(range(runs), options)
     ]
-    context = RunContext(progress=progress)
-    ledger = run_tasks(tasks, context, jobs=jobs, build=so_far, stop_at_failure=True)
-    if not ledger.failures and (result := so_far(ledger)):
-        return result
-    reason = next(iter(ledger.failures.values()))
-    raise SolverError(f"A {noun} failed, so there are no averages. {reason}")
+    return run_all(tasks, so_far, lambda _: f"A {noun}", jobs, progress)
