@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from kepcore.analysis.solve_like import solve_like
 from kepcore.clinical import editing
-from kepcore.fairness import solve
 from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
@@ -240,16 +240,9 @@ def what_if(
     staying = frozenset(changed.pairs)
     if rules is None or lottery.follows:
         rules = lottery.known_rules()
-    after = solve(
-        changed,
-        replace(rules, include=tuple(set(rules.include) - (set(pool.pairs) - staying))),
-        lottery.objective,
-        priorities={pair: value for pair, value in lottery.priorities.items() if pair in staying},
-        floors=[replace(floor, pairs=floor.pairs & staying) for floor in lottery.floors],
-        start=lottery.packings,
-        time_limit=context.time_limit,
-        progress=context.relay,
-    )
+    rules = replace(rules, include=tuple(set(rules.include) - (set(pool.pairs) - staying)))
+    floors = [replace(floor, pairs=floor.pairs & staying) for floor in lottery.floors]
+    after = solve_like(lottery, changed, rules, floors, context)
     if after.rules != lottery.rules or lottery.own_oracle:
         said += (f"New rules: {after.rules.describe()}.",)
     return WhatIf(lottery, after, changed, said)

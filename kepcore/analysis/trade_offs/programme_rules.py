@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from kepcore.fairness import solve
-from kepcore.model import Lottery, Pool, Rules
+from kepcore.analysis.solve_like import solve_like
+from kepcore.model import Lottery, Pool
 from kepcore.model.tolerances import NASH_ACCURACY
 from kepcore.model.words import count, listing, transplants
 from kepcore.packing.pricer import NoPackingError
@@ -21,7 +21,7 @@ def effects_of_rules(
     rules, context, said = lottery.known_rules(), RunContext(time_limit, progress), {}
     if rules.include:
         context.report(Progress("Solving with nobody included"))
-        free = _solve_like(lottery, pool, replace(rules, include=()), context)
+        free = solve_like(lottery, pool, replace(rules, include=()), lottery.floors, context)
         lost = free.expected_transplants - lottery.expected_transplants
         cost = transplants(lost) if lost > NASH_ACCURACY else "no planned transplants"
         others = [pair for pair in pool.pairs if pair not in rules.include]
@@ -42,26 +42,13 @@ def _what_joining_gives(pool: Pool, lottery: Lottery, context: RunContext) -> st
     rules = replace(lottery.rules, include=tuple(set(lottery.rules.include) - compatible))
     joining = f"With {count(len(compatible), 'compatible pair')} in the pool"
     try:
-        alone = _solve_like(lottery, pool.subset(others, pool.altruists), rules, context)
+        alone = solve_like(lottery, pool.subset(others, pool.altruists), rules, (), context)
     except NoPackingError:
         return f"{joining}, some plan meets these rules. Without them, none does."
     gets = sum(lottery.probabilities[pair] for pair in others)
     return (
         f"{joining}, the others get {transplants(gets)}, against "
         f"{round(alone.expected_transplants, 2):g} without. {_moves(alone, lottery, others)}"
-    )
-
-
-def _solve_like(lottery: Lottery, pool: Pool, rules: Rules, context: RunContext) -> Lottery:
-    return solve(
-        pool,
-        rules,
-        lottery.objective,
-        priorities={p: lottery.priorities[p] for p in pool.pairs if p in lottery.priorities},
-        floors=lottery.floors if pool.pairs == lottery.pairs else (),
-        start=lottery.packings,
-        time_limit=context.time_limit,
-        progress=context.relay,
     )
 
 

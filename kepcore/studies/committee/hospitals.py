@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from kepcore.analysis.equity import selected
 from kepcore.analysis.groups import UNKNOWN, group_pairs
-from kepcore.fairness import Solver, solve
+from kepcore.analysis.solve_like import solve_like
+from kepcore.fairness import Solver
 from kepcore.fairness.objectives import find_objective
 from kepcore.model import Floor, InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
@@ -127,22 +128,13 @@ def hospital_shares(
         lottery,
         [Floor(frozenset(groups[s.hospital]), s.alone, s.hospital) for s in shares if s.alone],
     )
-    again = partial(
-        solve,
-        pool,
-        objective=lottery.objective,
-        priorities=lottery.priorities,
-        floors=floors,
-        start=lottery.packings,
-        progress=context.relay,
-    )
     proved = lottery.status == "optimal"
     for rules in _ever_looser(pool, lottery.rules, sum(share.alone for share in shares), context):
         stage = f"Trying the floors with a slack of {count(int(rules.slack), 'transplant')}"
         stage = stage if rules.slack else "Trying the floors"
         context.report(Progress(stage, partial=partial(replace, found)))
         with suppress(InputError):  # the floors cannot be met
-            protected = again(rules)
+            protected = solve_like(lottery, pool, rules, floors, context)
             if protected.status != "optimal":
                 return replace(found, caveats=(*caveats, protected.caveats[-1]))
             return replace(found, with_floors=protected, finished=proved)
