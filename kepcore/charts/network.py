@@ -13,6 +13,9 @@ import numpy as np
 from kepcore.charts import palette
 from kepcore.charts.theme import shorten
 from kepcore.model import Packing, Pool
+from kepcore.model.tolerances import (
+    NOISE,
+)
 
 SPACING = 100.0  # between neighbouring nodes
 
@@ -126,7 +129,7 @@ def _spread(points: Any) -> Any:
     seats = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     # By rank, so that a few far outliers do not crush the rest into the centre.
     distance = np.linalg.norm(points, axis=1)
-    wanted = points * (radius[distance.argsort().argsort()] / (distance + 1e-12))[:, None]
+    wanted = points * (radius[distance.argsort().argsort()] / (distance + NOISE))[:, None]
     seat = linear_sum_assignment(-wanted @ seats.T)[1]
     return seats[seat] * [0.85 * SPACING, 0.5 * SPACING]
 

@@ -9,7 +9,9 @@ from kepcore.charts.network import SPACING, Edge, Network, Node, pool_network
 from kepcore.charts.tiles import Point, circle
 from kepcore.generate.gadgets import Triples
 from kepcore.model import Packing, Pool
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import (
+    SAME_LEVEL,
+)
 from kepcore.model.words import percent
 from kepcore.wording.chances import CERTAIN, IN_LOTTERY, NO_CHANCE
 
@@ -19,9 +21,9 @@ _LINE = palette.translucent(palette.NEUTRAL, 0.8)
 
 def chance_colour(chance: float) -> str:
     """The colour that the Lottery page gives to this chance."""
-    if chance < ACCURACY:
+    if chance <= SAME_LEVEL:
         return COLOURS[NO_CHANCE]
-    return COLOURS[CERTAIN if chance > 1 - ACCURACY else IN_LOTTERY]
+    return COLOURS[CERTAIN if chance >= 1 - SAME_LEVEL else IN_LOTTERY]
 
 
 def small_network(

@@ -8,6 +8,9 @@ from kepcore.clinical.derivation import with_current_notes
 from kepcore.generate.synthetic import seeded
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import require_whole
+from kepcore.model.tolerances import (
+    ROUNDING,
+)
 from kepcore.model.words import count, natural_order
 
 
@@ -19,7 +22,7 @@ def density(pool: Pool) -> float:
 
 def thin_to_density(pool: Pool, percent: float, seed: int = 0) -> Pool:
     """Keep a random set of arcs, so that the :func:`density` is this percentage."""
-    if not 0 <= percent <= 100 * density(pool) + 1e-9:
+    if not 0 <= percent <= 100 * density(pool) + ROUNDING:
         raise InputError(
             f"The pool's density is {100 * density(pool):.2f}%, and thinning can only lower it. "
             f"Use a density from 0 up to that, not {percent:g}%."

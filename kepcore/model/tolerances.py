@@ -39,6 +39,11 @@ FLOOR_SHORTFALL = 1e-7  # by which a floor may be missed: it is a sum of many ro
 CONIC_GAPS = (1e-12, 1e-10, 1e-8)  # tried in turn, since Clarabel may not reach the first
 NASH_GAP = NASH_ACCURACY**2 / 2  # the sum of logarithms is strongly concave, with modulus 1
 
+# Telling results apart. A chance within SAME_LEVEL of 0 or 1 is none, or certain.
+SAME_CHANCE = 2 * NASH_ACCURACY  # two solves can differ by this, each erring its own way
+NOTICEABLE = 5 * NASH_ACCURACY  # a smaller difference would show as 0.0 percentage points
+SAME_LOTTERY = 10 * NASH_ACCURACY  # in every chance; well above the accuracy of any objective
+
 # The verifier.
 RESIDUAL_GAIN = ACCURACY / 10  # a chance may still rise by this, and buy another's ten times over
 ABSURD = 1e100  # a price or priority beyond this, or its inverse, would overflow in a product

@@ -3,6 +3,10 @@
 import re
 from json import JSONDecodeError
 
+from kepcore.model.tolerances import (
+    SAME_LEVEL,
+)
+
 DISCLAIMER = "For exploration and teaching, not for clinical decisions."
 
 
@@ -13,9 +17,9 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
 
 def percent(chance: float) -> str:
     """A chance as a percentage that never rounds to a false 0% or 100%."""
-    if 1e-7 < chance < 0.0005:
+    if SAME_LEVEL < chance < 0.0005:
         return "<0.1%"
-    if 0.9995 <= chance < 1 - 1e-7:
+    if 0.9995 <= chance < 1 - SAME_LEVEL:
         return ">99.9%"
     return f"{abs(chance) * 100:.1f}".removesuffix(".0") + "%"
 

@@ -1,7 +1,7 @@
 """What a committee's brief says. It uses no term of art, and names nobody."""
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
-from kepcore.analysis.compare.scorecard import NOTICEABLE, changes, never_selected
+from kepcore.analysis.compare.scorecard import changes, never_selected
 from kepcore.analysis.competition import Competition
 from kepcore.analysis.equity import selected
 from kepcore.analysis.groups import group_pairs, traits
@@ -9,7 +9,7 @@ from kepcore.charts import chances, palette
 from kepcore.charts.plain import Chart
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, percent, transplants
 from kepcore.reports.document import Caption, Lead, Section, Steps
 from kepcore.wording.chances import by_outlook, chances_sentence, outlook_title

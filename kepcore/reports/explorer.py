@@ -13,7 +13,9 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.table import AVERAGE, WHOLE, Table, Write
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import (
+    SAME_LEVEL,
+)
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.reports.codes import Codes
 from kepcore.reports.document import Block, Caption, Heading, Lead, Section, dated, document
@@ -260,7 +262,7 @@ def _side_by_side(views: tuple[View, ...]) -> list[Block]:
             view.rules,
             view.objective + " (not proved)" * (view.lottery.status != "optimal"),
             view.lottery.expected_transplants,
-            sum(chance > ACCURACY / 10 for chance in view.lottery.probabilities.values()),
+            sum(chance > SAME_LEVEL for chance in view.lottery.probabilities.values()),
             min(map(view.lottery.probabilities.__getitem__, view.lottery.coverable), default=None),
         )
         for view in views

@@ -8,13 +8,15 @@ from kepcore.draw.tickets import Tickets, issue_tickets
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import NoteKind, as_note, without_ids
+from kepcore.model.tolerances import (
+    SAME_LOTTERY,
+)
 from kepcore.reports import sections
 from kepcore.reports.codes import Codes
 from kepcore.reports.document import Caption, Facts, Section, dated, document
 from kepcore.verification.findings import Verification
 from kepcore.verification.saved import require_pool
 
-_SAME_CHANCE = 1e-3  # well above the accuracy of any objective
 _LIBRARIES = {"PySCIPOpt": "pyscipopt", "HiGHS": "highspy", "NumPy": "numpy", "SciPy": "scipy"}
 _METHODS = {
     "columns": "Column generation",
@@ -116,7 +118,7 @@ def is_about(comparison: Comparison, lottery: Lottery) -> bool:
     subject = comparison.subject
     # Where an objective has many optima, another run may have found another.
     same = not lottery.unique or all(
-        abs(subject.probabilities[pair] - chance) < _SAME_CHANCE
+        abs(subject.probabilities[pair] - chance) < SAME_LOTTERY
         for pair, chance in lottery.probabilities.items()
     )
     is_other_objective = subject.name in ALGORITHMS and subject.name != lottery.objective

@@ -12,6 +12,7 @@ from kepcore.generate.classroom import row
 from kepcore.generate.gadgets import WITHOUT_COVER
 from kepcore.matching.structure import SWAPS
 from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.tolerances import NASH_ACCURACY
 from kepcore.teaching import printed
 from kepcore.teaching.by_hand import perfect_triples
 
@@ -25,7 +26,7 @@ class Trial(NamedTuple):
 
     @property
     def agrees(self) -> bool:
-        return abs(self.printed - self.exact) < 1e-4
+        return abs(self.printed - self.exact) < NASH_ACCURACY
 
 
 def try_formula(pool: Pool) -> Trial:

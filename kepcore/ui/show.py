@@ -14,6 +14,9 @@ from kepcore.analysis.compare.outcome import Comparison
 from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.table import AVERAGE, FINE, FINER, SHARE, WHOLE, Table, Write
+from kepcore.model.tolerances import (
+    NOISE,
+)
 from kepcore.model.words import count, percent
 from kepcore.reports.downloads import picture_html, provenance, table_csv
 from kepcore.ui import scripts, state
@@ -156,7 +159,7 @@ def _decimals(chances: "pd.Series[float]") -> int:
 
 def _rounded(chances: "pd.Series[float]", decimals: int) -> "pd.Series[float]":
     # By way of the text, so that a half rounds as it does in a sentence.
-    return chances.astype(float).map(lambda c: float(f"{100 * c:.{decimals - 2}f}") / 100 + 1e-12)
+    return chances.astype(float).map(lambda c: float(f"{100 * c:.{decimals - 2}f}") / 100 + NOISE)
 
 
 def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """Each pair's outlook, and a lottery's chances in a sentence."""
 
 from kepcore.model import Lottery
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import (
+    SAME_LEVEL,
+)
 from kepcore.model.words import count, natural_order, percent
 
 CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"
@@ -14,9 +16,9 @@ OUTLOOKS = (NO_CHANCE, PASSED_OVER, IN_LOTTERY, CERTAIN)
 def outlook(lottery: Lottery, pair: str) -> str:
     """A pair's outlook. One that is passed over is in some acceptable plan, yet has no chance."""
     chance = lottery.probabilities[pair]
-    if chance >= 1 - ACCURACY / 10:
+    if chance >= 1 - SAME_LEVEL:
         return CERTAIN
-    if chance > ACCURACY / 10:
+    if chance > SAME_LEVEL:
         return IN_LOTTERY
     return PASSED_OVER if pair in lottery.coverable else NO_CHANCE
 

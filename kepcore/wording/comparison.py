@@ -7,7 +7,6 @@ from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, Outcome
 from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.analysis.compare.scorecard import (
-    NOTICEABLE,
     chance_moved,
     changes,
     gap,
@@ -15,7 +14,7 @@ from kepcore.analysis.compare.scorecard import (
     never_selected,
 )
 from kepcore.model.arguments import checked
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, listing, percent, transplants
 
 ENOUGH_RUNS = 100  # with fewer, finding no clear difference says little

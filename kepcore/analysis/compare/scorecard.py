@@ -10,10 +10,11 @@ from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.fairness.scores import score
 from kepcore.model.arguments import checked
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import NASH_ACCURACY, SAME_LEVEL
+from kepcore.model.tolerances import (
+    NOTICEABLE,
+    SAME_LEVEL,
+)
 from kepcore.model.words import natural_order
-
-NOTICEABLE = 5 * NASH_ACCURACY  # exact chances that differ by less count as equal
 
 
 class Score(NamedTuple):

@@ -16,13 +16,14 @@ from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.frozen import Floats, FrozenMap, Ints
-from kepcore.model.tolerances import SAME_LEVEL
+from kepcore.model.tolerances import (
+    SAME_CHANCE,
+    SAME_LEVEL,
+)
 from kepcore.model.words import natural_order
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
-
-_SAME_CHANCE = 2e-4  # Nash chances are good to half of this
 
 
 @dataclass(frozen=True)
@@ -185,12 +186,12 @@ def _face_prices(lottery: Lottery, names: list[str]) -> Floats:
 
 def _levels(chances: Floats, among: Ints) -> list[Ints]:
     order = among[np.argsort(chances[among], kind="stable")]
-    steps = np.flatnonzero(np.diff(chances[order]) > _SAME_CHANCE) + 1
+    steps = np.flatnonzero(np.diff(chances[order]) > SAME_CHANCE) + 1
     return [order[start:end] for start, end in pairwise([0, *steps, len(order)])]
 
 
 def _fills(chance: float, size: int, places: int) -> bool:
-    return places / size - chance < _SAME_CHANCE
+    return places / size - chance < SAME_CHANCE
 
 
 def _bottleneck(pool: Pool, lottery: Lottery, pairs: tuple[str, ...]) -> FrozenMap[float]:

@@ -11,7 +11,9 @@ from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import Note
-from kepcore.model.tolerances import NASH_ACCURACY
+from kepcore.model.tolerances import (
+    SAME_CHANCE,
+)
 from kepcore.model.words import count, natural_order, percent
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
@@ -152,7 +154,7 @@ class WhatIf(Displayed):
         old = self.before.probabilities
         moves = [(pair, chance - old[pair]) for pair, chance in self.after.probabilities.items()]
         moves.sort(key=lambda move: (-round(abs(move[1]), 6), natural_order(move[0])))
-        return {pair: move for pair, move in moves if abs(move) > 2 * NASH_ACCURACY}
+        return {pair: move for pair, move in moves if abs(move) > SAME_CHANCE}
 
     @property
     def caveats(self) -> tuple[str, ...]:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kepcore.analysis.compare.scorecard import NOTICEABLE
 from kepcore.fairness import Solver
 from kepcore.fairness.lorenz import Counterexample
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import Scores, score
 from kepcore.model import Lottery, Packing, Pool, Rules
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, listing
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from kepcore.analysis.compare.scorecard import NOTICEABLE
 from kepcore.analysis.equity import selected
 from kepcore.fairness import Solver, solve
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.arguments import checked
-from kepcore.model.tolerances import SAME_LEVEL
+from kepcore.model.tolerances import NOTICEABLE, SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent, transplants
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool

@@ -4,7 +4,10 @@ from dataclasses import replace
 
 from kepcore.analysis.solve_like import solve_like
 from kepcore.model import Lottery, Pool
-from kepcore.model.tolerances import NASH_ACCURACY
+from kepcore.model.tolerances import (
+    NASH_ACCURACY,
+    SAME_CHANCE,
+)
 from kepcore.model.words import count, listing, transplants
 from kepcore.packing.pricer import NoPackingError
 from kepcore.runtime.context import OnProgress, Progress, RunContext
@@ -54,7 +57,7 @@ def _what_joining_gives(pool: Pool, lottery: Lottery, context: RunContext) -> st
 
 def _moves(before: Lottery, after: Lottery, pairs: list[str]) -> str:
     moves = [after.probabilities[pair] - before.probabilities[pair] for pair in pairs]
-    gain, lose = (sum(sign * move > 2 * NASH_ACCURACY for move in moves) for sign in (1, -1))
+    gain, lose = (sum(sign * move > SAME_CHANCE for move in moves) for sign in (1, -1))
     rises = count(gain, "other pair") if gain else "no other pair"
     said = f"The chance rises for {rises}, and falls for {lose or 'none'}."
     said = said if gain or lose else "No other pair's chance changes."

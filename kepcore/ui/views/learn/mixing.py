@@ -7,6 +7,10 @@ import streamlit as st
 from kepcore import solve
 from kepcore.charts.small_pools import small_network
 from kepcore.generate.classroom import FIRST_RULES, first_pool
+from kepcore.model.tolerances import (
+    ACCURACY,
+    ROUNDING,
+)
 from kepcore.model.words import listing, percent
 from kepcore.teaching.by_hand import mixed_chances
 from kepcore.teaching.charts import stacked_figure
@@ -43,8 +47,8 @@ def draw(lesson: Lesson) -> None:
             draws = [(first, share), (second, 1 - share)]
             chances = mixed_chances(pool, draws)
             lowest = min(chances.values())
-            fairest = abs(lowest - min(lottery.probabilities.values())) < 1e-6
-            who = listing([pair for pair, chance in chances.items() if chance < lowest + 1e-9])
+            fairest = abs(lowest - min(lottery.probabilities.values())) < ACCURACY
+            who = listing([pair for pair, chance in chances.items() if chance < lowest + ROUNDING])
             lesson.say("fairest" if fairest else "unfair", lowest=percent(lowest), who=who)
             st.metric("Planned transplants", f"{sum(chances.values()):.3g}")
         with bars:

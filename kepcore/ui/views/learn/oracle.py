@@ -7,6 +7,9 @@ import streamlit as st
 from kepcore.fairness.ellipsoid import Trace, trace_ellipsoid
 from kepcore.generate.examples import example
 from kepcore.matching.structure import SWAPS
+from kepcore.model.tolerances import (
+    ROUNDING,
+)
 from kepcore.model.words import count, listing, percent
 from kepcore.teaching.charts import ellipsoid_figure, stacked_figure
 from kepcore.teaching.stepwise import Pricing, maximin_rounds
@@ -45,7 +48,7 @@ def _columns(lesson: Lesson, rounds: list[Pricing]) -> None:
     lesson.chart(figure, "columns", "Each pair's chance, from the plans known so far")
     by_price: dict[str, list[str]] = {}
     for pair, price in now.prices.items():
-        if price > 1e-9:
+        if price > ROUNDING:
             by_price.setdefault(f"{price:.2f}", []).append(pair)
     prices = "; ".join(
         f"{price} for pair{'s' * (len(pairs) > 1)} {listing(pairs, 9)}"
