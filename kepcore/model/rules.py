@@ -116,6 +116,16 @@ class Rules:
         """Whether a packing counts only if no exchange can be added and no chain extended."""
         return self.slack != 0 or (not self.criteria and self.transplants is None)
 
+    @property
+    def takes_slack(self) -> bool:
+        """Whether ``slack`` may be set: transplants come last, and there is no exact count."""
+        return self.criteria[-1:] == ("transplants",) and self.transplants is None
+
+    @property
+    def takes_tolerance(self) -> bool:
+        """Whether ``weight_tolerance`` may be set: weight comes last."""
+        return self.criteria[-1:] == ("weight",)
+
     def describe(self) -> str:
         """The rules in one plain line, which names nobody."""
         cycles = "swaps" if self.max_cycle == 2 else f"cycles of up to {self.max_cycle} pairs"

@@ -184,7 +184,7 @@ def _criteria(rules: Rules) -> None:
 
 
 def _relaxation(rules: Rules) -> None:
-    if rules.criteria[-1:] == ("transplants",) and rules.transplants is None:
+    if rules.takes_slack:
         automatic = rules.slack == "auto"
         bound(
             st.number_input,
@@ -201,7 +201,7 @@ def _relaxation(rules: Rules) -> None:
             "Include everyone",
             help="The least slack (δ*) that gives a chance to every pair that is in some exchange.",
         )
-    if rules.criteria[-1:] == ("weight",):
+    if rules.takes_tolerance:
         bound(
             st.number_input,
             "sidebar.tolerance",

@@ -172,7 +172,7 @@ def _with_own(lottery: Lottery, floors: list[Floor]) -> list[Floor]:
 def _ever_looser(pool: Pool, rules: Rules, alone: int, context: RunContext) -> Iterator[Rules]:
     """The rules, then looser ones, until all the hospitals' own plans together are acceptable."""
     yield rules
-    if rules.criteria[-1:] == ("weight",):
+    if rules.takes_tolerance:
         wider = (each for each in _WIDER_TOLERANCES if each > rules.weight_tolerance)
         yield from (replace(rules, weight_tolerance=each) for each in wider)
     plain = replace(rules, criteria=("transplants",), transplants=None, weight_tolerance=0, slack=0)

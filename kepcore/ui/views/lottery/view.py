@@ -82,7 +82,7 @@ def nothing_to_draw() -> None:
         "Fine-grained weights often leave a single best plan, so the smallest difference in weight "
         "decides who is selected. A tolerance lets plans that are nearly as heavy into the lottery."
     )
-    if state.rules().criteria[-1] == "weight":
+    if state.rules().takes_tolerance:
         tolerant = replace(state.rules(), weight_tolerance=2.0)
         st.button("Allow a 2% tolerance", on_click=state.set_rules, args=(tolerant,))
 

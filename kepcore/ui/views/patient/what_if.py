@@ -148,7 +148,7 @@ def _new_rules(pool: Pool, pair: str) -> Rules | None:
         width=140,
     )
     slack = rules.slack
-    if slack != "auto" and rules.criteria[-1:] == ("transplants",) and rules.transplants is None:
+    if slack != "auto" and rules.takes_slack:
         text = "How many transplants fewer than the most a plan may have."
         slack = st.number_input("Slack to try", 0, None, slack, help=text, width=140)
     changed = replace(rules, max_cycle=cycle, max_chain=chain, slack=slack)
