@@ -12,6 +12,7 @@ from kepcore.analysis.competition.places import Group, Places
 from kepcore.analysis.explain.explanation import Standing
 from kepcore.fairness import Solver
 from kepcore.fairness.column_generation import ColumnPool
+from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
@@ -24,6 +25,10 @@ from kepcore.model.words import natural_order
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
+
+# Besides the objectives that go by levels, those whose prices mark out the optimal face. For any
+# other, such as Nash, the groups are found among all acceptable packings.
+_ONE_ROUND = ("gini", "custom")
 
 
 @dataclass(frozen=True)
@@ -177,8 +182,9 @@ def _parts(points: Floats, pairs: Ints) -> list[Group]:
 
 def _face_prices(lottery: Lottery, names: list[str]) -> Floats:
     """Every plan of the lottery is the best at each round's prices, and so at their sum."""
-    total = np.zeros(len(names))
-    for step in lottery.certificate if lottery.objective != "nash" else ():
+    total, aim = np.zeros(len(names)), lottery.objective
+    exact = aim in _ONE_ROUND or (aim in OBJECTIVES and OBJECTIVES[aim].by_levels)
+    for step in lottery.certificate if exact else ():
         prices = np.array([step.prices.get(name, 0.0) for name in names])
         total += prices / (np.abs(prices).max() or 1)
     return total
