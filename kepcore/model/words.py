@@ -38,6 +38,11 @@ def duration(seconds: float) -> str:
     return count(max(5, 5 * round(seconds / 5)), "second")
 
 
+def time_left(seconds: float) -> str:
+    """The end of a progress report, such as ``", about 2 minutes left"``."""
+    return f", about {duration(seconds)} left"
+
+
 def listing(items: list[str] | tuple[str, ...], most: int = 5, last: str = "and") -> str:
     """``"a, b and c"``, cut to ``most`` items and a count of the rest."""
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from kepcore.model import KepcoreError, SolverError
-from kepcore.model.words import count, duration
+from kepcore.model.words import count, time_left
 from kepcore.runtime.cluster import on_cluster
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.runtime.parallel import as_completed, worker_count
@@ -71,7 +71,7 @@ def run_tasks(
         stage = f"{len(results) + len(failures):,} of {count(len(tasks), 'task')} done"
         spent = time.monotonic() - started
         if spent > 10 and done and len(results) + len(failures) < len(tasks):
-            stage += f", about {duration(spent * (total - done) / done)} left"
+            stage += time_left(spent * (total - done) / done)
         context.report(Progress(stage, done, total or None, lambda: build(ledger())))
 
     report()

@@ -7,7 +7,9 @@ import pytest
 
 from kepcore import cost_of_favours, explain, what_if
 from kepcore.analysis.compare import baselines
-from kepcore.analysis.compare.comparison import compare, compare_classes, resample
+from kepcore.analysis.compare.classes import compare_classes
+from kepcore.analysis.compare.comparison import compare
+from kepcore.analysis.compare.partial_comparison import resample
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Floor, InputError, Pool, Rules

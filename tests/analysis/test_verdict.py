@@ -3,7 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from kepcore.analysis.compare.comparison import compare, compare_classes
+from kepcore.analysis.compare.classes import compare_classes
+from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.analysis.compare.scorecard import chance_moved, lowest_chance_interval
 from kepcore.analysis.verdict import changes, scorecard, verdict

@@ -11,7 +11,7 @@ import pytest
 
 import kepcore
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, issue_tickets, solve, verify
-from kepcore.analysis.compare.comparison import compare_classes
+from kepcore.analysis.compare.classes import compare_classes
 from kepcore.cli.dispatch import run
 from kepcore.clinical import crossmatch
 from kepcore.model.decisions import Decisions

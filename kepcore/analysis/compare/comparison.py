@@ -1,11 +1,11 @@
-"""Comparing algorithms, objectives or packing classes on one pool."""
+"""Comparing algorithms and objectives on one pool."""
 
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -18,27 +18,24 @@ from kepcore.analysis.compare.baselines import (
     solver_of,
     solver_rules,
 )
-from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, Outcome, known_algorithms
+from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, known_algorithms
 from kepcore.analysis.compare.own_method import Method, OwnMethod, possible_plan
+from kepcore.analysis.compare.partial_comparison import UNKNOWN, PartialComparison, maybe_ahead
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, check_solver
 from kepcore.analysis.compare.shortfalls import Judge
-from kepcore.analysis.going_ahead import chances_ahead
 from kepcore.fairness import Solver, solve
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Rules, SolverError
+from kepcore.model import Floor, InputError, Packing, Pool, Rules, SolverError
 from kepcore.model.arguments import checked
-from kepcore.model.errors import at, require_whole
-from kepcore.model.notes import Note, NoteKind, as_note
-from kepcore.model.rules import PRESETS
-from kepcore.model.words import count, duration, listing
+from kepcore.model.errors import require_whole
+from kepcore.model.notes import Note, NoteKind
+from kepcore.model.words import count, time_left
 from kepcore.packing.reference_model.model import ReferenceModel
-from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.runtime.context import OnProgress, OutOfTimeError, RunContext
 from kepcore.runtime.parallel import check_jobs
 
 DEFAULT_RUNS = 300
 MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances are shown to
-
-_UNKNOWN = ""  # no pair has this id; it marks a total of going ahead that lacks a cPRA
 
 
 @checked
@@ -118,7 +115,7 @@ def compare(
     if any(solver_of(name, solver) for name in names):
         ReferenceModel(pool.graph, solver_rules(rules))  # refuses a model that is too large
     notes = tuple(_notes(pool, rules, names, bool(priorities), bool(floors)))
-    found = _Findings(pool, titles, notes=notes, seed=seed, solver=solver)
+    found = PartialComparison(pool, titles, notes=notes, seed=seed, solver=solver)
     try:
         for name in (name for name in names if name in OBJECTIVES):
             context.report(found.progress(OBJECTIVES[name].title))
@@ -161,193 +158,17 @@ def compare(
             for done, plans in enumerate(all_runs, 1):
                 for name, picked in zip(sampled, plans, strict=True):
                     hits[name].update(picked.pairs)
-                    ahead[name].update(_ahead(pool, rules, [(picked, 1.0)]) or {_UNKNOWN: 1})
+                    ahead[name].update(maybe_ahead(pool, rules, [(picked, 1.0)]) or {UNKNOWN: 1})
                     short[name] += isinstance(name, OwnMethod) and bool(judge().shortfall(picked))
                 found = found.with_estimates(hits, ahead, +short, done)
                 clock.append(time.monotonic())
-                stage = f"Run {done:,} of {runs:,}{_time_left(clock, runs - done)}"
+                stage = f"Run {done:,} of {runs:,}{_guess_time_left(clock, runs - done)}"
                 context.report(found.progress(stage, done, runs))
     except (OutOfTimeError, SolverError) as error:
         if not found.outcomes:
             raise type(error)(f"{error} No algorithm had a result by then.") from None
         found = replace(found, notes=(*found.notes, Note(str(error), NoteKind.UNFINISHED)))
     return found.comparison()
-
-
-def compare_classes(
-    pool: Pool,
-    classes: Mapping[str, Rules],
-    objective: str = "leximin",
-    *,
-    priorities: Mapping[str, float] | None = None,
-    floors: Iterable[Floor] = (),
-    time_limit: float | None = None,
-    progress: OnProgress | None = None,
-) -> Comparison:
-    """
-    Find each pair's chance under one objective and several packing classes.
-
-    A class under which the floors cannot be met is shown without them, and a caveat says so.
-
-    Parameters
-    ----------
-    classes
-        Rules, each under a preset's name or a title of your own.
-    """
-    if not classes:
-        raise InputError("There is nothing to compare. Name at least one packing class.")
-    context, floors = RunContext(time_limit, progress), tuple(floors)
-    found = _Findings(pool, {n: PRESETS[n].title if n in PRESETS else n for n in classes})
-    for name, title in found.titles.items():
-        if found.outcomes and context.remaining <= 0:
-            break
-        context.report(found.progress(title, len(found.outcomes), len(classes)))
-        solving = partial(
-            solve, pool, classes[name], objective, priorities=priorities, progress=context.relay
-        )
-        with at(title):
-            try:
-                lottery = solving(floors=floors, time_limit=context.time_limit)
-            except InputError as error:
-                if not floors:
-                    raise
-                lottery = solving(time_limit=context.time_limit)
-                note = Note(f"{title} is shown without the floors. {error}")
-                found = replace(found, notes=(*found.notes, note))
-        found = found.with_lottery(name, lottery)
-    return found.comparison()
-
-
-def resample(lottery: Lottery, draws: int, seed: int = 0) -> Outcome:
-    """A lottery's chances as they would be estimated from a number of draws."""
-    rng, shares = np.random.default_rng(seed), lottery.packing_probabilities
-    times = np.bincount(rng.choice(len(shares), draws, p=shares), minlength=len(shares))
-    hits = dict.fromkeys(lottery.pairs, 0)
-    for packing, drawn in zip(lottery.packings, times.tolist(), strict=True):
-        for pair in packing.pairs if drawn else ():
-            hits[pair] += drawn
-    exact = Outcome.of(lottery)
-    return replace(
-        exact,
-        name="resampled",
-        title=f"{exact.title}, from {count(draws, 'draw')}",
-        probabilities={pair: seen / draws for pair, seen in hits.items()},
-        runs=draws,
-        proved=False,
-    )
-
-
-@dataclass(frozen=True)
-class _Findings:
-    """A comparison in progress. ``titles`` and ``runs`` are what was asked for."""
-
-    pool: Pool
-    titles: Mapping[str, str]
-    outcomes: tuple[Outcome, ...] = ()
-    lotteries: tuple[Lottery, ...] = ()
-    coverable: frozenset[str] = frozenset()
-    notes: tuple[Note, ...] = ()
-    runs: int = 0
-    seed: int = 0
-    solver: str = DEFAULT_SOLVER
-    rules: Rules = field(default_factory=Rules)
-    short: Mapping[str, int] = field(default_factory=dict)  # own methods' unacceptable plans
-
-    def with_lottery(self, name: str, lottery: Lottery) -> "_Findings":
-        title = self.titles[name]
-        own = [as_note(caveat) for caveat in lottery.caveats if caveat not in self.pool.caveats]
-        own += [Note("another optimum may give other chances.")] * (not lottery.unique)
-        ahead = _ahead(self.pool, lottery.rules, lottery.draws)
-        outcome = replace(Outcome.of(lottery), name=name, title=title, go_ahead=ahead)
-        return replace(
-            self,
-            outcomes=(*self.outcomes, outcome),
-            lotteries=(*self.lotteries, lottery),
-            coverable=self.coverable | lottery.coverable,
-            notes=(*self.notes, *(Note(f"{title}: {n}", n.kind, n.ids) for n in own)),
-        )
-
-    def with_exact(
-        self, name: str, lottery: Mapping[Packing, float], judge: Judge | None = None
-    ) -> "_Findings":
-        chances, notes = dict.fromkeys(self.pool.pairs, 0.0), self.notes
-        for plan, share in lottery.items():
-            chances |= {pair: min(chances[pair] + share, 1.0) for pair in plan.pairs}
-        if judge and (why := next(filter(None, map(judge.shortfall, lottery)), None)):
-            notes += (Note(f"{self.titles[PLAN] if name == PLAN else f'A plan of {name}'} {why}."),)
-        ahead = _ahead(self.pool, self.rules, lottery.items())
-        outcome = replace(self._outcome(name, chances), fixed=len(lottery) == 1, go_ahead=ahead)
-        return replace(self, outcomes=(*self.outcomes, outcome), notes=notes)
-
-    def with_estimates(
-        self,
-        hits: Mapping[str, Counter[str]],
-        ahead: Mapping[str, Counter[str]],
-        short: Mapping[str, int],
-        done: int,
-    ) -> "_Findings":
-        def mean(totals: Counter[str]) -> dict[str, float] | None:
-            return None if _UNKNOWN in totals else {p: totals[p] / done for p in self.pool.pairs}
-
-        estimates = (
-            replace(self._outcome(name, mean(seen) or {}, done), go_ahead=mean(ahead[name]))
-            for name, seen in hits.items()
-        )
-        exact = (outcome for outcome in self.outcomes if outcome.runs is None)
-        return replace(self, outcomes=(*exact, *estimates), short=short)
-
-    def _outcome(self, name: str, chances: Mapping[str, float], runs: int | None = None) -> Outcome:
-        solver = solver_of(name, self.solver)
-        return Outcome(
-            name=str(name),
-            title=self.titles[name],
-            rules=solver_rules(self.rules) if solver else self.rules,
-            probabilities=chances,
-            runs=runs,
-            solver=solver,
-        )
-
-    def progress(self, stage: str, done: int = 0, total: int | None = None) -> Progress:
-        return Progress(stage, done, total, self.comparison if self.outcomes else None)
-
-    def comparison(self) -> Comparison:
-        by_name, gaps = {outcome.name: outcome for outcome in self.outcomes}, []
-        if missing := [title for name, title in self.titles.items() if name not in by_name]:
-            gaps.append(f"Unfinished: no result yet for {listing(missing)}.")
-        done = self.outcomes[-1].runs
-        if done and done < self.runs:
-            gaps.append(
-                f"Unfinished: these estimates rest on {done:,} of {count(self.runs, 'run')}."
-            )
-        short = [
-            Note(f"The rules do not accept {times:,} of the {count(done or 0, 'plan')} of {name}.")
-            for name, times in self.short.items()
-        ]
-        # A stopped lottery may not know everyone who is coverable.
-        selected = {p for o in self.outcomes for p, chance in o.probabilities.items() if chance}
-        unfinished = (Note(text, NoteKind.UNFINISHED) for text in gaps)
-        resampled = (
-            resample(self.lotteries[0], done, self.seed) if done and self.lotteries else None
-        )
-        return Comparison(
-            outcomes=tuple(by_name[name] for name in self.titles if name in by_name),
-            coverable=self.coverable | selected,
-            pool_fingerprint=self.pool.fingerprint,
-            runs=self.runs,
-            seed=self.seed,
-            resampled=resampled,
-            finished=not gaps and all(lottery.status == "optimal" for lottery in self.lotteries),
-            caveats=(*self.pool.caveats, *self.notes, *short, *unfinished),
-        )
-
-
-def _ahead(
-    pool: Pool, rules: Rules, draws: Iterable[tuple[Packing, float]]
-) -> dict[str, float] | None:
-    try:
-        return chances_ahead(pool, rules, draws)
-    except InputError:  # some cPRA is missing
-        return None
 
 
 def _without_luck(
@@ -389,11 +210,9 @@ def _notes(
             yield Note(f"{objective.title} takes no priorities, so it is shown without them.")
 
 
-def _time_left(clock: Sequence[float], runs: int) -> str:
+def _guess_time_left(clock: Sequence[float], runs: int) -> str:
     """A guess from the later half of the runs, which leaves out the starting of workers."""
     if not runs or (len(clock) < 4 and clock[-1] - clock[0] < 4):
         return ""
     middle = (len(clock) - 1) // 2
-    return (
-        f", about {duration((clock[-1] - clock[middle]) / (len(clock) - 1 - middle) * runs)} left"
-    )
+    return time_left((clock[-1] - clock[middle]) / (len(clock) - 1 - middle) * runs)

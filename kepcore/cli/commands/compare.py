@@ -70,7 +70,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
-    from kepcore.analysis.compare.comparison import compare_classes
+    from kepcore.analysis.compare.classes import compare_classes
     from kepcore.analysis.compare.outcome import known_algorithms
     from kepcore.formats.plan import read_plan
     from kepcore.reports.comparison_file import comparison_to_json

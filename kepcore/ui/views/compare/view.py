@@ -5,7 +5,8 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.compare.baselines import BASELINES
-from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare, compare_classes
+from kepcore.analysis.compare.classes import compare_classes
+from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare
 from kepcore.analysis.compare.outcome import Comparison
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
 from kepcore.analysis.compare.plain_solver import SOLVERS as SOLVER_TITLES
