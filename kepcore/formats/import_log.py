@@ -139,6 +139,12 @@ class ImportLog:
         self.require_answers(self.questions[option, ""])
         return answer
 
+    def ask_about_untyped(self, yes: str = "Yes") -> None:
+        """Ask about donors whom the crossmatch cannot judge. ``yes`` words the riskier answer."""
+        question = "May a donor give who is not typed at a locus where the patient has antibodies?"
+        choices = {"block": "No: nobody can tell that it is safe", "allow": yes}
+        self.ask("untyped", question, choices, "block")
+
     def pose(self, question: Question, *other_names: str) -> str:
         """
         The user's answer, or else the question's own. Failing both, its suggestion stands in

@@ -157,9 +157,7 @@ def _crossmatched(builder: PoolBuilder, mfi: float | None) -> Pool:
     )
     matched = crossmatch(builder.patients, builder.donors, decisions, max_arcs=MAX_ARCS)
     if untyped_matters(matched):
-        question = "May a donor give who is not typed at a locus where the patient has antibodies?"
-        choices = {"block": "No: nobody can tell that it is safe", "allow": "Yes"}
-        log.ask("untyped", question, choices, "block")
+        log.ask_about_untyped()
     builder.decisions = matched.decisions
     return builder.finish("TXMatching's JSON", matched.arcs).with_notes(*matched.notes)
 

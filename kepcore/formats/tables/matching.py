@@ -59,12 +59,7 @@ def crossmatched(builder: PoolBuilder, refused: set[tuple[str, str]], descriptio
     builder.simulated = log.seeded = pool.simulated
     _settle_cut_off(pool, log)
     if log.options.untyped or untyped_matters(pool):
-        question = "May a donor give who is not typed at a locus where the patient has antibodies?"
-        choices = {
-            "block": "No: nobody can tell that it is safe",
-            "allow": "Yes, as KPDGUI assumes",
-        }
-        log.ask("untyped", question, choices, "block")
+        log.ask_about_untyped("Yes, as KPDGUI assumes")
     return _finished(pool, builder, description)
 
 
