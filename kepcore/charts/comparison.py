@@ -12,7 +12,7 @@ from kepcore.analysis.compare.metrics import lorenz_curve
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes
 from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure, label, shorten, themed
+from kepcore.charts.theme import band, chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, natural_order, percent
 from kepcore.wording.chances import CHANCE
 
@@ -45,16 +45,8 @@ def sorted_figure(comparison: Comparison, height: int = 420) -> go.Figure:
             low, high = (
                 np.repeat([outcome.intervals[pair] for pair in pairs], 2, axis=0).reshape(-1, 2).T
             )
-            chart.add_scatter(
-                x=np.append(steps, steps[::-1]),
-                y=np.append(high, low[::-1]),
-                fill="toself",
-                fillcolor=palette.translucent(style["line"]["color"], 0.14),
-                mode="none",
-                legendgroup=outcome.name,
-                showlegend=False,
-                hoverinfo="skip",
-            )
+            fill = palette.translucent(style["line"]["color"], 0.14)
+            chart.add_trace(band(steps, low, high, outcome.name, fill))
         # The two outer points carry the first and last steps out to their full width.
         chart.add_scatter(
             x=[0, *places, size + 1],

@@ -11,7 +11,7 @@ from plotly.subplots import make_subplots
 from kepcore.analysis.compare.metrics import jeffreys
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure, label, themed
+from kepcore.charts.theme import band, chance_axis, figure, label, themed
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model.frozen import Floats
 from kepcore.studies.curves import Curves, spread
@@ -74,7 +74,7 @@ def multiples_figure(curves: Curves) -> go.Figure:
             new = [go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="y+name", **style)]
             if algorithm not in OBJECTIVES:
                 new.append(
-                    _band(x, *jeffreys((y * curves.runs).round(), curves.runs), title, colour)
+                    band(x, *jeffreys((y * curves.runs).round(), curves.runs), title, _pale(colour))
                 )
             traces, panels = traces + new, panels + [panel] * len(new)
     chart.add_traces(traces, [p // across + 1 for p in panels], [p % across + 1 for p in panels])
@@ -118,22 +118,13 @@ def _add_mean(
 ) -> None:
     mean, reach = rows.mean(axis=0), spread(rows)
     low, high = np.clip([mean - reach, mean + reach], *limits)
-    chart.add_trace(_band(places, low, high, name, colour))
+    chart.add_trace(band(places, low, high, name, _pale(colour)))
     style = {"line_color": colour, "hovertemplate": f"%{{y:{number}}}", "legendgroup": name}
     chart.add_scatter(x=places, y=mean, name=name, mode="lines", **style)
 
 
-def _band(x: Floats, low: Floats, high: Floats, name: str, colour: str) -> go.Scatter:
-    return go.Scatter(
-        x=np.append(x, x[::-1]),
-        y=np.append(high, low[::-1]),
-        fill="toself",
-        fillcolor=palette.translucent(colour, 0.13),
-        mode="none",
-        legendgroup=name,
-        showlegend=False,
-        hoverinfo="skip",
-    )
+def _pale(colour: str) -> str:
+    return palette.translucent(colour, 0.13)
 
 
 def _by_rank(chart: go.Figure) -> go.Figure:

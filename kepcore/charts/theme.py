@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
 from kepcore.charts.palette import SERIES
+from kepcore.model.frozen import Floats
 
 _TITLE_WIDTH = 48  # characters of an axis title that fit across a phone
 _FOOTNOTE_WIDTH = 160
@@ -40,6 +42,20 @@ def themed(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go
     figure.update_xaxes(automargin=True, **({"title_text": x} if x else {}))
     figure.update_yaxes(automargin=True, **({"title_text": y} if y else {}))
     return figure
+
+
+def band(x: Floats, low: Floats, high: Floats, group: str, fill: str) -> go.Scatter:
+    """The area between two curves, which is shown and hidden with its legend group."""
+    return go.Scatter(
+        x=np.append(x, x[::-1]),
+        y=np.append(high, low[::-1]),
+        fill="toself",
+        fillcolor=fill,
+        mode="none",
+        legendgroup=group,
+        showlegend=False,
+        hoverinfo="skip",
+    )
 
 
 def chance_axis() -> dict[str, Any]:

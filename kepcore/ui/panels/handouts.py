@@ -4,13 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.formats.cells import csv_bytes
 from kepcore.model import Lottery, Pool
 from kepcore.reports.brief import brief
-from kepcore.reports.codes import Codes
 from kepcore.reports.explorer import explorer
 from kepcore.ui import jobs, show
-from kepcore.ui.panels.report import report_panel
+from kepcore.ui.panels.report import key_download, report_panel
 from kepcore.ui.session import Choices
 from kepcore.ui.widgets import remembered
 
@@ -59,5 +57,4 @@ def _explorer_panel(pool: Pool, lottery: Lottery) -> None:
         name = "explorer-coded.html" if codes else "explorer.html"
         show.download("Download the explorer", run.value.html, name)
         if codes:
-            label = "Key to the codes (keep it private)"
-            show.download(label, lambda: csv_bytes(Codes.of(pool).key), "report-key.csv")
+            key_download(pool, "report-key.csv")

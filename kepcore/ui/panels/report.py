@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.formats.cells import csv_bytes
-from kepcore.model import Lottery
+from kepcore.model import Lottery, Pool
 from kepcore.model.words import listing
 from kepcore.reports.codes import Codes
 from kepcore.reports.match_run import is_about, report
@@ -53,5 +53,9 @@ def report_panel(choices: Choices, lottery: Lottery) -> None:
             "Download the report", content, "report-coded.html" if codes else "report.html"
         )
         if codes:
-            label = "Key to the codes (keep it private)"
-            show.download(label, lambda: csv_bytes(Codes.of(pool).key), "report-key.csv")
+            key_download(pool, "report-key.csv")
+
+
+def key_download(pool: Pool, name: str) -> None:
+    """Offer the key to the codes that stand for a pool's ids."""
+    show.download("Key to the codes (keep it private)", lambda: csv_bytes(Codes.of(pool).key), name)

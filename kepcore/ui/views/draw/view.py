@@ -10,7 +10,6 @@ from kepcore.charts.draw import tickets_figure
 from kepcore.draw.tickets import issue_tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
-from kepcore.formats.cells import csv_bytes
 from kepcore.formats.workspace import workspace_bytes
 from kepcore.model import InputError, Lottery
 from kepcore.model.words import count
@@ -18,7 +17,7 @@ from kepcore.reports.codes import Codes
 from kepcore.reports.downloads import provenance
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
-from kepcore.ui.panels.report import report_panel
+from kepcore.ui.panels.report import key_download, report_panel
 from kepcore.ui.session import Choices, Record, Results
 from kepcore.ui.text import safe
 from kepcore.ui.views.draw import tabs
@@ -194,8 +193,7 @@ def _publish(record: Record, *, published: bool) -> None:
         show.download("Ticket list", content, "tickets.json", on_click=publish)
         lottery_download("Lottery file", tickets.lottery, publish)
         if coded:
-            label = "Key to the codes (keep it private)"
-            show.download(label, lambda: csv_bytes(Codes.of(pool).key), "tickets-key.csv")
+            key_download(pool, "tickets-key.csv")
     if coded:
         st.caption("The lottery file holds the real ids.")
 
