@@ -48,7 +48,7 @@ MOST_ROWS = 20
 
 
 @dataclass(frozen=True)
-class View:
+class ResultView:
     """A few words for ``repr``, the answer in sentences, and how to build the table and figure."""
 
     summary: str
@@ -78,13 +78,13 @@ class View:
 
 
 @singledispatch
-def view(result: object) -> View:
+def view(result: object) -> ResultView:
     """The view of a pool or a result."""
     raise TypeError(f"{type(result).__name__} has no view.")
 
 
 @view.register
-def _pool(pool: Pool) -> View:
+def _pool(pool: Pool) -> ResultView:
     def table() -> pd.DataFrame:
         compatible = arc_counts(pool)[0]
         facts = ("blood_group", "cpra", "waiting_days", "age", "hospital")
@@ -100,11 +100,11 @@ def _pool(pool: Pool) -> View:
         key = {f"Patient's group {g}": c for g, c in palette.BLOOD_GROUPS.items() if g in groups}
         return network_figure(overview_network(pool), key)
 
-    return View(pool.name, " ".join(describe(pool)), table, figure, pool.caveats)
+    return ResultView(pool.name, " ".join(describe(pool)), table, figure, pool.caveats)
 
 
 @view.register
-def _packing(packing: Packing) -> View:
+def _packing(packing: Packing) -> ResultView:
     # A packing does not hold its pool, but its transplants are all the pool that it needs.
     altruists = {exchange[0].donor for exchange in packing.exchanges[len(packing.cycles) :]}
     given = [transplant for exchange in packing.exchanges for transplant in exchange]
@@ -124,11 +124,13 @@ def _packing(packing: Packing) -> View:
 
     summary = count(len(given), "transplant")
     headline = f"{summary} in {count(len(packing.exchanges), 'exchange')}."
-    return View(summary, headline, table, lambda: network_figure(plan_network(pool, packing), {}))
+    return ResultView(
+        summary, headline, table, lambda: network_figure(plan_network(pool, packing), {})
+    )
 
 
 @view.register
-def _lottery(lottery: Lottery) -> View:
+def _lottery(lottery: Lottery) -> ResultView:
     def table() -> pd.DataFrame:
         rows = [
             (lottery.probabilities[pair], outlook_title(outlook(lottery, pair), lottery))
@@ -137,11 +139,13 @@ def _lottery(lottery: Lottery) -> View:
         return pd.DataFrame(rows, _index(lottery.pairs), ["chance", "outlook"])
 
     headline = chances_sentence(lottery)
-    return View(lottery.status, headline, table, lambda: chances_figure(lottery), lottery.caveats)
+    return ResultView(
+        lottery.status, headline, table, lambda: chances_figure(lottery), lottery.caveats
+    )
 
 
 @view.register
-def _go_ahead(ahead: GoAhead) -> View:
+def _go_ahead(ahead: GoAhead) -> ResultView:
     chances = {"chance": ahead.lottery.probabilities, "go_ahead": ahead.probabilities}
 
     def table() -> pd.DataFrame:
@@ -149,11 +153,11 @@ def _go_ahead(ahead: GoAhead) -> View:
 
     summary = f"about {ahead.expected_transplants:.1f} transplants"
     caveats = [*ahead.lottery.caveats, *ahead.caveats]
-    return View(summary, ahead.sentence(), table, lambda: going_ahead_figure(ahead), caveats)
+    return ResultView(summary, ahead.sentence(), table, lambda: going_ahead_figure(ahead), caveats)
 
 
 @view.register
-def _outcome(outcome: Outcome) -> View:
+def _outcome(outcome: Outcome) -> ResultView:
     def table() -> pd.DataFrame:
         chances, intervals = outcome.probabilities, outcome.intervals
         frame = pd.DataFrame({"chance": list(chances.values())}, _index(list(chances)))
@@ -167,11 +171,11 @@ def _outcome(outcome: Outcome) -> View:
         return sorted_figure(alone).update_xaxes(title_text="All pairs, lowest chance first")
 
     summary = f"{outcome.name}, {count(len(outcome.probabilities), 'pair')}"
-    return View(summary, outcome.title, table, figure, _bases([outcome]))
+    return ResultView(summary, outcome.title, table, figure, _bases([outcome]))
 
 
 @view.register
-def _comparison(comparison: Comparison) -> View:
+def _comparison(comparison: Comparison) -> ResultView:
     def table() -> pd.DataFrame:
         pairs = comparison.pairs
         chances = {o.name: [o.probabilities[pair] for pair in pairs] for o in comparison.outcomes}
@@ -181,11 +185,11 @@ def _comparison(comparison: Comparison) -> View:
     summary = f"{names} on {count(len(comparison.pairs), 'pair')}"
     caveats = [*comparison.caveats, *_bases(comparison.outcomes)]
     headline = verdict(comparison).headline
-    return View(summary, headline, table, lambda: overview_figure(comparison), caveats)
+    return ResultView(summary, headline, table, lambda: overview_figure(comparison), caveats)
 
 
 @view.register
-def _equity(equity: Equity) -> View:
+def _equity(equity: Equity) -> ResultView:
     def table() -> pd.DataFrame:
         rows = [(g.size, g.within_reach, *map(g.chance, equity.outcomes)) for g in equity.groups]
         columns = ["pairs", "within_reach", *(outcome.name for outcome in equity.outcomes)]
@@ -193,20 +197,20 @@ def _equity(equity: Equity) -> View:
 
     summary = f"{equity.title}, {count(len(equity.groups), 'group')}"
     caveats = [*equity.caveats, *_bases(equity.outcomes)]
-    return View(summary, equity.sentence(), table, lambda: equity_figure(equity), caveats)
+    return ResultView(summary, equity.sentence(), table, lambda: equity_figure(equity), caveats)
 
 
 @view.register
-def _price(price: PriceOfFairness) -> View:
+def _price(price: PriceOfFairness) -> ResultView:
     def table() -> pd.DataFrame:
         return pd.DataFrame(price.steps, columns=Step._fields).set_index("slack")
 
     summary = count(len(price.steps), "slack")
-    return View(summary, price.sentence(), table, lambda: price_figure(price), price.caveats)
+    return ResultView(summary, price.sentence(), table, lambda: price_figure(price), price.caveats)
 
 
 @view.register
-def _structure(structure: Structure) -> View:
+def _structure(structure: Structure) -> ResultView:
     def table() -> pd.DataFrame:
         pairs = sorted(structure.chances, key=natural_order)
         rows = [
@@ -218,11 +222,13 @@ def _structure(structure: Structure) -> View:
 
     summary = f"{count(len(structure.blocks), 'block')}, {count(len(structure.chances), 'pair')}"
     caveats = [*structure.caveats, "These are the chances with swaps alone."]
-    return View(summary, structure.summary(), table, lambda: blocks_figure(structure), caveats)
+    return ResultView(
+        summary, structure.summary(), table, lambda: blocks_figure(structure), caveats
+    )
 
 
 @view.register
-def _competition(found: Competition) -> View:
+def _competition(found: Competition) -> ResultView:
     def table() -> pd.DataFrame:
         groups = {pair: (n, g.at_most) for n, g in enumerate(found.groups, 1) for pair in g.pairs}
         rows = [
@@ -235,11 +241,11 @@ def _competition(found: Competition) -> View:
         return frame.astype({"group": "Int64", "at_most": "Int64"})
 
     summary, headline = count(len(found.groups), "group"), competition.headline(found)
-    return View(summary, headline, table, lambda: rivals_figure(found), found.lottery.caveats)
+    return ResultView(summary, headline, table, lambda: rivals_figure(found), found.lottery.caveats)
 
 
 @view.register
-def _explanation(found: Explanation) -> View:
+def _explanation(found: Explanation) -> ResultView:
     def table() -> pd.DataFrame:
         pairs = [found.pair, *found.competitors]
         roles = ["explained"] + ["competitor"] * len(found.competitors)
@@ -248,11 +254,11 @@ def _explanation(found: Explanation) -> View:
 
     summary = f"pair {found.pair!r}, {found.standing}, chance {percent(found.chance)}"
     headline = " ".join([explanation.headline(found), *explanation.reasons(found)])
-    return View(summary, headline, table, lambda: icon_array(found), found.lottery.caveats)
+    return ResultView(summary, headline, table, lambda: icon_array(found), found.lottery.caveats)
 
 
 @view.register
-def _what_if(outcome: WhatIf) -> View:
+def _what_if(outcome: WhatIf) -> ResultView:
     def table() -> pd.DataFrame:
         lotteries = {"before": outcome.before, "after": outcome.after}
         frame = pd.DataFrame({name: dict(one.probabilities) for name, one in lotteries.items()})
@@ -266,11 +272,11 @@ def _what_if(outcome: WhatIf) -> View:
     moved = count(len(outcome.moves), "chance moves", "chances move")
     summary = f"{count(len(outcome.changes), 'change')}, {moved}"
     headline = " ".join([*outcome.changes, f"{moved}."])
-    return View(summary, headline, table, figure, outcome.caveats)
+    return ResultView(summary, headline, table, figure, outcome.caveats)
 
 
 @view.register
-def _tickets(tickets: Tickets) -> View:
+def _tickets(tickets: Tickets) -> ResultView:
     def table() -> pd.DataFrame:
         plans = enumerate(zip(tickets.ranges, tickets.counts, strict=True), 1)
         rows = [(n, run[0], run[-1], held / tickets.total) for n, (run, held) in plans if held]
@@ -279,12 +285,14 @@ def _tickets(tickets: Tickets) -> View:
 
     summary = f"{count(tickets.total, 'ticket')} for {count(len(tickets.counts), 'plan')}"
     headline = f"{summary}. Their fingerprint is {tickets.fingerprint}."
-    return View(summary, headline, table, lambda: tickets_figure(tickets), tickets.lottery.caveats)
+    return ResultView(
+        summary, headline, table, lambda: tickets_figure(tickets), tickets.lottery.caveats
+    )
 
 
 @view.register
-def _draw(drawn: Draw) -> View:
-    return View(
+def _draw(drawn: Draw) -> ResultView:
+    return ResultView(
         f"ticket {drawn.ticket:,} of {drawn.tickets.total:,}, plan {drawn.plan}",
         drawn.sentence(),
         drawn.packing.to_frame,
@@ -294,17 +302,17 @@ def _draw(drawn: Draw) -> View:
 
 
 @view.register
-def _verification(verification: Verification) -> View:
+def _verification(verification: Verification) -> ResultView:
     def table() -> pd.DataFrame:
         frame = pd.DataFrame(verification.checks, columns=Check._fields)
         return frame.set_index("title").rename_axis("check")
 
     summary = verification.summary
-    return View(summary, summary, table, lambda: checks_figure(verification))
+    return ResultView(summary, summary, table, lambda: checks_figure(verification))
 
 
 @view.register
-def _simulation(result: SimulationResult) -> View:
+def _simulation(result: SimulationResult) -> ResultView:
     histories = result.histories
 
     def table() -> pd.DataFrame:
@@ -314,14 +322,14 @@ def _simulation(result: SimulationResult) -> View:
 
     summary = f"{listing(histories.algorithms)}, {count(histories.orderings, 'ordering')}"
     headline = histories.verdict()[0]
-    return View(summary, headline, table, lambda: unmatched_figure(histories), result.caveats)
+    return ResultView(summary, headline, table, lambda: unmatched_figure(histories), result.caveats)
 
 
 @view.register
-def _finding(found: committee.Finding) -> View:
+def _finding(found: committee.Finding) -> ResultView:
     told = committee.answer(found)
     table, figure = partial(pd.DataFrame, told.rows), partial(finding_figure, found)
-    return View(told.headline, told.headline, table, figure, [told.method, *found.caveats])
+    return ResultView(told.headline, told.headline, table, figure, [told.method, *found.caveats])
 
 
 def _index(labels: Sequence[str], name: str = "pair") -> "pd.Index[str]":

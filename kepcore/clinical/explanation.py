@@ -15,7 +15,7 @@ from kepcore.model.words import listing
 Outcome = Literal["allows", "rules out", "cannot tell", "assumed"]
 
 
-class Check(NamedTuple):
+class RuleCheck(NamedTuple):
     """One rule's answer, in a sentence, with the places in the file that it was read from."""
 
     rule: str
@@ -31,7 +31,7 @@ class ArcExplanation:
     possible: bool
     weight: float | None
     verdict: str
-    checks: tuple[Check, ...]
+    checks: tuple[RuleCheck, ...]
 
     @property
     def reason(self) -> str:
@@ -63,7 +63,7 @@ class _Couple:
         self.found = self.screen.objections_to(patient, self.row)
         self.serum = read_serum(patient, pool.decisions)
 
-    def blood_group(self) -> Check:
+    def blood_group(self) -> RuleCheck:
         donor, patient = self.donor, self.patient
         cells = self._cells(
             ["blood_group", "acceptable_blood_groups"], ["blood_group", "blood_subtype"]
@@ -72,31 +72,31 @@ class _Couple:
         if Objection.NO_BLOOD_GROUP in self.found:
             whose = "donor" if donor.blood_group is None else "patient"
             finding = f"The {whose}'s blood group is not known."
-            return Check("Blood group", "cannot tell", finding, cells)
+            return RuleCheck("Blood group", "cannot tell", finding, cells)
         if Objection.BLOOD_GROUP in self.found:
             finding = f"Blood group {given} does not suit blood group {patient.blood_group}."
             if patient.acceptable_blood_groups:
                 finding += (
                     f" The patient is cleared for {listing(patient.acceptable_blood_groups)}."
                 )
-            return Check("Blood group", "rules out", finding, cells)
+            return RuleCheck("Blood group", "rules out", finding, cells)
         finding = f"The patient is cleared for a donor of blood group {given}."
         own = patient.blood_group
         if donor.blood_group and own and can_give(donor.blood_group, own):
             finding = f"Blood group {given} suits blood group {own}."
-        return Check("Blood group", "allows", finding, cells)
+        return RuleCheck("Blood group", "allows", finding, cells)
 
-    def crossmatch(self) -> Iterator[Check]:
+    def crossmatch(self) -> Iterator[RuleCheck]:
         rule, decisions = "Virtual crossmatch", self.pool.decisions
         typing, found = read_typing(self.donor.hla), self.found
         cells = self._cells(["unacceptable", "beads"], ["hla"])
         for antibody in self.screen.reacting(self.patient, self.row):
             places = self._cells([antibody.field], ["hla"])
-            yield Check(rule, "rules out", self._reaction(antibody), places)
+            yield RuleCheck(rule, "rules out", self._reaction(antibody), places)
         if Objection.UNRECOGNISED in found:
             unknown = listing([*map(repr, self.serum.unrecognised + typing.unrecognised)])
             finding = f"Not recognised as an antigen, so never taken as safe: {unknown}."
-            yield Check(rule, "cannot tell", finding, cells)
+            yield RuleCheck(rule, "cannot tell", finding, cells)
         if found & (Objection.ANTIBODY | Objection.UNRECOGNISED):
             return
         if Objection.UNTYPED in found:
@@ -106,28 +106,28 @@ class _Couple:
                 "donor is not typed."
             )
             if decisions.untyped == "allow":
-                yield Check(rule, "assumed", f"{finding} Such donors were allowed.", cells)
+                yield RuleCheck(rule, "assumed", f"{finding} Such donors were allowed.", cells)
             else:
-                yield Check(rule, "cannot tell", finding, cells)
+                yield RuleCheck(rule, "cannot tell", finding, cells)
         elif self.serum.antibodies:
             finding = "The crossmatch is negative: the donor has no unacceptable antigen."
             if self.serum.negative:
                 finding += " Alleles that tested negative do not count."
-            yield Check(rule, "allows", finding, cells)
+            yield RuleCheck(rule, "allows", finding, cells)
         elif is_tested(self.patient):
             finding = f"The crossmatch is negative: every MFI is below {cutoff(decisions):,g}."
-            yield Check(rule, "allows", finding, cells)
+            yield RuleCheck(rule, "allows", finding, cells)
         elif decisions.crossmatch in ("virtual", "blood-groups"):
             yield self._untested(self._cells(["cpra", "unacceptable"], []))
 
-    def limits(self) -> Iterator[Check]:
+    def limits(self) -> Iterator[RuleCheck]:
         patient, age = self.patient, self.donor.age
         limits = [f"at least {patient.min_donor_age:g}"] if patient.min_donor_age else []
         if patient.max_donor_age is not None:
             limits.append(f"at most {patient.max_donor_age:g}")
         if limits:
             donor = "The donor's age is not known" if age is None else f"The donor is {age:g}"
-            yield Check(
+            yield RuleCheck(
                 "Donor's age",
                 self._outcome(Objection.AGE),
                 f"{donor}, and the patient takes donors aged {' and '.join(limits)}.",
@@ -136,7 +136,7 @@ class _Couple:
         if patient.refused_donors:
             finding = f"The patient refuses {listing(patient.refused_donors, 9)}."
             cells = self._cells(["refused_donors"], [])
-            yield Check("Refused donors", self._outcome(Objection.REFUSED), finding, cells)
+            yield RuleCheck("Refused donors", self._outcome(Objection.REFUSED), finding, cells)
         if self.donor.patient == patient.id:
             finding = "This is the patient's own donor, so no exchange uses the transplant."
             if patient.compatible_pair is not None:
@@ -144,9 +144,9 @@ class _Couple:
                     f" The pair is marked {'' if patient.compatible_pair else 'in'}compatible."
                 )
             cells = self._cells(["compatible_pair"], [])
-            yield Check("Own donor", self._outcome(Objection.OWN_DONOR), finding, cells)
+            yield RuleCheck("Own donor", self._outcome(Objection.OWN_DONOR), finding, cells)
 
-    def source(self, possible: bool) -> Iterator[Check]:
+    def source(self, possible: bool) -> Iterator[RuleCheck]:
         """What decided, where the two people's details did not."""
         pool, patient = self.pool, self.patient
         own = self.donor.patient == patient.id
@@ -154,13 +154,13 @@ class _Couple:
         method, against = pool.decisions.crossmatch, applying(pool.decisions) | FINDINGS
         if (self.donor.id, patient.id, possible) in pool.decisions.overrides:
             finding = f"It was ruled {'in' if possible else 'out'} by hand, which decides."
-            yield Check("By hand", outcome, finding)
+            yield RuleCheck("By hand", outcome, finding)
         elif method in ("virtual", "blood-groups") or (
             own and patient.compatible_pair if possible else self.found & against
         ):
             return
         elif own and not possible:
-            yield Check(
+            yield RuleCheck(
                 "Own donor", outcome, "They came as a pair, and are taken to be incompatible."
             )
         elif method or (pool.synthetic and patient.cpra is not None):
@@ -168,12 +168,12 @@ class _Couple:
             finding = "The patient has no cPRA to simulate from."
             if patient.cpra is not None:
                 finding = f"At a cPRA of {patient.cpra:g}%, the draw came out {result}."
-            yield Check("Simulated crossmatch", outcome, finding, self._cells(["cpra"], []))
+            yield RuleCheck("Simulated crossmatch", outcome, finding, self._cells(["cpra"], []))
         else:
             finding = f"The pool {'lists' if possible else 'does not list'} this transplant"
             finding += " all the same" * (possible and any(self.found & FINDINGS))
             finding += ", and some of its list was drawn at random" * pool.simulated
-            yield Check("Listed transplants", outcome, f"{finding}.")
+            yield RuleCheck("Listed transplants", outcome, f"{finding}.")
 
     def _reaction(self, antibody: Antibody) -> str:
         index = self.screen.typings
@@ -187,14 +187,14 @@ class _Couple:
             f"the antibody to {antibody.text}{strength}."
         )
 
-    def _untested(self, cells: tuple[str, ...]) -> Check:
+    def _untested(self, cells: tuple[str, ...]) -> RuleCheck:
         rule, cpra = "Antibodies", self.patient.cpra
         if cpra == 0:
-            return Check(rule, "allows", "The cPRA is 0%, and no antibodies are listed.", cells)
+            return RuleCheck(rule, "allows", "The cPRA is 0%, and no antibodies are listed.", cells)
         if Objection.UNTESTED in self.found & applying(self.pool.decisions):
             finding = f"The cPRA is {cpra:g}%, but no unacceptable antigens are listed."
-            return Check(rule, "cannot tell", finding, cells)
-        return Check(rule, "assumed", "No antibodies are listed, so none are assumed.", cells)
+            return RuleCheck(rule, "cannot tell", finding, cells)
+        return RuleCheck(rule, "assumed", "No antibodies are listed, so none are assumed.", cells)
 
     def _outcome(self, objection: Objection) -> Outcome:
         return "rules out" if objection in self.found else "allows"

@@ -39,7 +39,7 @@ _NOTHING_FOUND = re.compile(
 )
 
 
-class Entry(NamedTuple):
+class HlaEntry(NamedTuple):
     """What one entry may stand for, which is nothing if it is not recognised, and its MFI."""
 
     specificities: tuple[Specificity, ...] = ()
@@ -104,7 +104,7 @@ def unrecognised(entries: Iterable[str]) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=50_000)
-def read_entry(entry: str) -> Entry:
+def read_entry(entry: str) -> HlaEntry:
     """One entry of a typing or of a list of antibodies, with all that its brackets hold."""
     text = re.sub(r"HLA[-_ ]?|\bANTI-?", "", _tidy(entry).upper()).strip().removesuffix(".")
     text = _TWO_CHAINS.sub(r"\1A1*\2/\1B1*\3", text)
@@ -117,8 +117,8 @@ def read_entry(entry: str) -> Entry:
             # "Over 2,000" may be over any cut-off.
             mfi = None if strength[2] else float(re.sub(r"\D", "", strength[3] or strength[4]))
         else:
-            return Entry()
-    return Entry(tuple(dict.fromkeys(found)), mfi)
+            return HlaEntry()
+    return HlaEntry(tuple(dict.fromkeys(found)), mfi)
 
 
 def _tidy(text: str) -> str:

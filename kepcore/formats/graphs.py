@@ -13,7 +13,7 @@ from kepcore.formats.tables.guessing import guess_roles
 from kepcore.formats.tables.headings import meaning
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.sheet import Sheet
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.unknown_fields import screen
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.arguments import checked
@@ -220,7 +220,7 @@ def _add_others(
     at_most(MAX_CELLS, len(nodes) * len(keys), "attributes of nodes")
     rows = [[node, node, *(_cell(values.get(key)) for key in keys)] for node, values in nodes]
     headings = ["Pair", "Donor", *map(str, keys)]
-    table = Table(
+    table = InputTable(
         Sheet("", "the nodes"),
         "pairs",
         headings,

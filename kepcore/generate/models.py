@@ -7,14 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from kepcore.clinical.blood import can_give
-from kepcore.generate.tables import Table, Tables
+from kepcore.generate.tables import ShareTable, Tables
 from kepcore.model import BLOOD_GROUPS, InputError
 from kepcore.model.frozen import Floats, Ints
 
 SUITS = np.array([[can_give(donor, patient) for donor in BLOOD_GROUPS] for patient in BLOOD_GROUPS])
 
 
-class People(NamedTuple):
+class SampledPeople(NamedTuple):
     """What a generator draws, as arrays."""
 
     patient_group: Ints
@@ -39,11 +39,11 @@ def pick(rng: Generator, shares: Floats, size: int, what: str) -> Ints:
     return picked
 
 
-def _row(rng: Generator, table: Table, size: int) -> Ints:
+def _row(rng: Generator, table: ShareTable, size: int) -> Ints:
     return pick(rng, table.values[:, 0], size, table.title)
 
 
-def _column(rng: Generator, table: Table, rows: Ints) -> Ints:
+def _column(rng: Generator, table: ShareTable, rows: Ints) -> Ints:
     return pick(rng, table.values[rows, 1:], len(rows), table.title)
 
 
@@ -53,7 +53,7 @@ def _within(rng: Generator, bands: Floats) -> Floats:
     return values
 
 
-def uk(tables: Tables, pairs: int, altruists: int, rng: Generator) -> People:
+def uk(tables: Tables, pairs: int, altruists: int, rng: Generator) -> SampledPeople:
     """Delorme et al. (2022), rule "Band-PRA0"."""
     group = _row(rng, tables["patients"], pairs)
     donor_pair = np.repeat(np.arange(pairs), _row(rng, tables["donors"], pairs) + 1)
@@ -68,7 +68,7 @@ def uk(tables: Tables, pairs: int, altruists: int, rng: Generator) -> People:
     sensitised = first + (last - first) * (cpra - low) / np.maximum(high - low, 1)
     zero = tables["unsensitised"]
     chance = np.where(cpra > 0, sensitised, _within(rng, zero.bands[_row(rng, zero, pairs)])) / 100
-    return People(
+    return SampledPeople(
         group, cpra, chance, donor_pair, donor_group, _row(rng, tables["altruists"], altruists)
     )
 
@@ -78,16 +78,16 @@ def nkr_cpra(tables: Tables) -> Floats:
     return np.array([float(name.removeprefix("cPRA ")) for name in tables["pairs"].columns[1:]])
 
 
-def nkr(tables: Tables, pairs: int, altruists: int, rng: Generator) -> People:
+def nkr(tables: Tables, pairs: int, altruists: int, rng: Generator) -> SampledPeople:
     """The paper's procedure for its KEP2 pools: a pairing of blood groups, then a cPRA."""
     pairing = _row(rng, tables["pairs"], pairs)
     cpra = nkr_cpra(tables)[_column(rng, tables["pairs"], pairing)]
     group, donor_group = np.divmod(pairing, 4)
     givers = _row(rng, tables["altruists"], altruists)
-    return People(group, cpra, 1 - cpra / 100, np.arange(pairs), donor_group, givers)
+    return SampledPeople(group, cpra, 1 - cpra / 100, np.arange(pairs), donor_group, givers)
 
 
-def saidman(tables: Tables, pairs: int, altruists: int, rng: Generator) -> People:
+def saidman(tables: Tables, pairs: int, altruists: int, rng: Generator) -> SampledPeople:
     """Saidman et al. (2006): pairs from the population, kept only if they are incompatible."""
     groups = tables["groups"].values[:, 0]
     share, cpra = tables["classes"].values.T
@@ -98,18 +98,20 @@ def saidman(tables: Tables, pairs: int, altruists: int, rng: Generator) -> Peopl
     kinds = pick(rng, kept.ravel(), pairs, "Incompatible pairs")
     group, donor_group, level = np.unravel_index(kinds, kept.shape)
     givers = _row(rng, tables["groups"], altruists)
-    return People(group, cpra[level], 1 - cpra[level] / 100, np.arange(pairs), donor_group, givers)
+    return SampledPeople(
+        group, cpra[level], 1 - cpra[level] / 100, np.arange(pairs), donor_group, givers
+    )
 
 
-def calibrated(tables: Tables, pairs: int, altruists: int, rng: Generator) -> People:
+def calibrated(tables: Tables, pairs: int, altruists: int, rng: Generator) -> SampledPeople:
     """As ``nkr``, with two classes of patient in place of its bands of cPRA."""
     group, donor_group = np.divmod(_row(rng, tables["pairs"], pairs), 4)
     cpra = tables["classes"].values[_row(rng, tables["classes"], pairs), 1]
     givers = _row(rng, tables["altruists"], altruists)
-    return People(group, cpra, 1 - cpra / 100, np.arange(pairs), donor_group, givers)
+    return SampledPeople(group, cpra, 1 - cpra / 100, np.arange(pairs), donor_group, givers)
 
 
-DRAW: dict[str, Callable[[Tables, int, int, Generator], People]] = {
+DRAW: dict[str, Callable[[Tables, int, int, Generator], SampledPeople]] = {
     "uk": uk,
     "nkr": nkr,
     "saidman": saidman,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from kepcore.clinical.panel import Panel
-from kepcore.generate.models import DRAW, People, pick
+from kepcore.generate.models import DRAW, SampledPeople, pick
 from kepcore.generate.tables import Tables, published_tables
 from kepcore.model import BLOOD_GROUPS, Donor, Patient, Pool
 from kepcore.model.arguments import checked
@@ -78,7 +78,7 @@ def seeded(seed: int) -> Generator:
     return Generator(np.random.PCG64(require_whole("The seed", seed, 0)))
 
 
-def _named(people: People) -> tuple[list[Patient], list[Donor]]:
+def _named(people: SampledPeople) -> tuple[list[Patient], list[Donor]]:
     patients = [
         Patient(f"P{row + 1}", blood_group=BLOOD_GROUPS[group], cpra=float(people.cpra[row]))
         for row, group in enumerate(people.patient_group)

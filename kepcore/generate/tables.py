@@ -26,7 +26,7 @@ MODELS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class ShareTable:
     """Percentages with named rows and columns. Shares need not add to 100: they are rescaled."""
 
     title: str
@@ -50,9 +50,9 @@ class Tables:
 
     model: str
     source: str
-    tables: Mapping[str, Table]
+    tables: Mapping[str, ShareTable]
 
-    def __getitem__(self, name: str) -> Table:
+    def __getitem__(self, name: str) -> ShareTable:
         return self.tables[name]
 
     def edited(self, name: str, rows: Mapping[str, Sequence[object]]) -> "Tables":
@@ -86,7 +86,7 @@ def published_tables(model: str) -> Tables:
     if model not in MODELS:
         raise InputError(f"Unknown model {model!r}. Use {listing(list(MODELS), last='or')}.")
     saved = TablesFile.parse(json.loads((ASSETS / "tables" / f"{model}.json").read_bytes()))
-    tables = {n: Table(t.title, t.columns, FrozenMap(t.rows)) for n, t in saved.tables.items()}
+    tables = {n: ShareTable(t.title, t.columns, FrozenMap(t.rows)) for n, t in saved.tables.items()}
     return Tables(model, saved.source, FrozenMap(tables))
 
 

@@ -39,7 +39,7 @@ _CODED = "Ids are replaced by codes, and the file holds no clinical details."
 
 
 @dataclass(frozen=True)
-class View:
+class ExplorerView:
     """A lottery under a named set of rules, and its rivals if they were found in time."""
 
     rules: str
@@ -58,7 +58,7 @@ class Explorer:
     """Lotteries to switch between. ``finished`` is false if any was stopped or not reached."""
 
     subtitle: str
-    views: tuple[View, ...]
+    views: tuple[ExplorerView, ...]
     caveats: tuple[str, ...]
     finished: bool
 
@@ -134,7 +134,7 @@ def explorer(
         for name in dict.fromkeys([lottery.objective, *_OBJECTIVES])
         if name in OBJECTIVES and (title, name) != (OWN_RULES, lottery.objective)
     ]
-    views: list[View] = []
+    views: list[ExplorerView] = []
     refused, late = [], 0
     for done, (title, rules, name) in enumerate(wanted):
         context.report(Progress(f"Lottery {done + 1} of {len(wanted)}", done, len(wanted)))
@@ -152,7 +152,7 @@ def explorer(
             refused.append(title)
         else:
             notes = caveats_of(pool, solved, None, codes)
-            views.append(View(title, solved, _rivals(pool, solved, step), notes))
+            views.append(ExplorerView(title, solved, _rivals(pool, solved, step), notes))
     caveats = [note for note in views[0].caveats if all(note in view.caveats for view in views)]
     if refused:
         caveats.append(
@@ -203,7 +203,7 @@ def _rivals(pool: Pool, lottery: Lottery, step: RunContext) -> Competition | Non
     return None
 
 
-def _coded(view: View, codes: Codes) -> View:
+def _coded(view: ExplorerView, codes: Codes) -> ExplorerView:
     lottery = codes.lottery(view.lottery)
     if view.rivals is None:
         return replace(view, lottery=lottery)
@@ -219,7 +219,7 @@ def _coded(view: View, codes: Codes) -> View:
     return replace(view, lottery=lottery, rivals=Competition(lottery, standings, tuple(groups)))
 
 
-def _blocks(view: View, said: tuple[str, ...]) -> Iterator[Block]:
+def _blocks(view: ExplorerView, said: tuple[str, ...]) -> Iterator[Block]:
     lottery, known = view.lottery, OBJECTIVES.get(view.lottery.objective)
     yield Lead(chances_sentence(lottery))
     about = [f"{lottery.rules.describe()}.", f"{view.objective}: {known.about}" if known else ""]
@@ -236,7 +236,7 @@ def _blocks(view: View, said: tuple[str, ...]) -> Iterator[Block]:
         yield rivals_figure(view.rivals)
 
 
-def _lookup(view: View, pairs: list[str]) -> dict[str, Any]:
+def _lookup(view: ExplorerView, pairs: list[str]) -> dict[str, Any]:
     """For each pair: its chance, its place in the chart, and what is said of it."""
     lottery, rivals = view.lottery, view.rivals
     charted = (pair for group in by_outlook(lottery).values() for pair in group)
@@ -254,7 +254,7 @@ def _lookup(view: View, pairs: list[str]) -> dict[str, Any]:
     return {"rules": view.rules, "objective": view.objective, "pairs": rows}
 
 
-def _side_by_side(views: tuple[View, ...]) -> list[Block]:
+def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Block]:
     columns: dict[str, Write] = {"Rules": str, "Objective": str, "Planned transplants": AVERAGE}
     columns |= {"Pairs with a chance": WHOLE, "Lowest chance within reach": percent}
     rows = tuple(

@@ -22,7 +22,7 @@ from kepcore.formats.workspace import Workspace, workspace_bytes, workspace_from
 from kepcore.model import InputError, Pool
 from kepcore.runtime.files import save
 from kepcore.storage.json_text import load_json
-from kepcore.ui.session import Record, Results, Session
+from kepcore.ui.session import DrawRecord, Results, Session
 from kepcore.ui.workspace import from_workspace, to_workspace
 
 _Plain = bool | int | float | str | None
@@ -42,7 +42,7 @@ class _Index(BaseModel):
 @dataclass(frozen=True)
 class _Snapshot:
     results: Results
-    records: tuple[Record, ...]
+    records: tuple[DrawRecord, ...]
     sandbox: Pool | None
     pair: str | None
     widgets: dict[str, Any]

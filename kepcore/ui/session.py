@@ -68,7 +68,7 @@ class Results:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class DrawRecord:
     """
     Tickets that were published, and their draw once it is made. Only the user discards it.
 
@@ -78,15 +78,15 @@ class Record:
     choices: Choices
     tickets: Tickets
     draw: Draw | None = None
-    earlier: "Record | None" = None
+    earlier: "DrawRecord | None" = None
 
     @property
-    def steps(self) -> tuple["Record", ...]:
+    def steps(self) -> tuple["DrawRecord", ...]:
         """The first draw, then each repair up to this one."""
         return (*(self.earlier.steps if self.earlier else ()), self)
 
 
-class Step(NamedTuple):
+class PoolChange(NamedTuple):
     """A change of pool, which can be undone."""
 
     before: Choices
@@ -119,9 +119,9 @@ class Session:
     """
 
     choices: Choices = field(default_factory=first_choices)
-    history: deque[Step] = field(default_factory=lambda: deque(maxlen=UNDO_STEPS))
+    history: deque[PoolChange] = field(default_factory=lambda: deque(maxlen=UNDO_STEPS))
     cached: deque[Results] = field(default_factory=lambda: deque(maxlen=CACHED_RESULTS))
-    records: list[Record] = field(default_factory=list)
+    records: list[DrawRecord] = field(default_factory=list)
     pair: str | None = None
     sandbox: Pool | None = None
     widgets: dict[str, Any] = field(default_factory=dict)
@@ -151,7 +151,7 @@ class Session:
     def load(self, choices: Choices) -> None:
         """Take up choices that come with a pool, in one step that can be undone."""
         if choices.pool != self.choices.pool:
-            self.history.append(Step(self.choices, choices))
+            self.history.append(PoolChange(self.choices, choices))
         self.choices = choices
 
     def undo(self) -> None:
@@ -168,7 +168,7 @@ class Session:
             restored = replace(restored, priorities=before.priorities, floors=before.floors)
         self.choices = restored
 
-    def publish(self, record: Record) -> None:
+    def publish(self, record: DrawRecord) -> None:
         """Put a record on top. A draw that has been made is never replaced."""
         fingerprint = record.tickets.fingerprint
         for known in [r for r in self.records if r.tickets.fingerprint == fingerprint]:
@@ -178,12 +178,12 @@ class Session:
         self.records = [*(known for known in self.records if known is not record.earlier), record]
 
     @property
-    def open_records(self) -> list[Record]:
+    def open_records(self) -> list[DrawRecord]:
         """The records, less those of the runs that led to the current pool."""
         past = self.choices.pool.decisions.past_draws
         return [record for record in self.records if record.tickets.fingerprint not in past]
 
-    def record_of(self, lottery: Lottery | None) -> Record | None:
+    def record_of(self, lottery: Lottery | None) -> DrawRecord | None:
         """The latest record of this very lottery."""
         steps = (step for record in reversed(self.records) for step in record.steps)
         return next((step for step in steps if step.tickets.lottery == lottery), None)

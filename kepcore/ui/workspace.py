@@ -10,11 +10,11 @@ from kepcore.model.errors import at
 from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.storage.workspace import SavedRepairs
-from kepcore.ui.session import Choices, Record, Results
+from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.verification.saved import SavedLottery
 
 
-def to_workspace(results: Results, record: Record | None = None) -> Workspace:
+def to_workspace(results: Results, record: DrawRecord | None = None) -> Workspace:
     """Results with their choices, and the record of their lottery if it was published."""
     saved: dict[str, Any] = {}
     if results.comparison:
@@ -34,7 +34,7 @@ def to_workspace(results: Results, record: Record | None = None) -> Workspace:
     return Workspace(chosen.pool, *settings, lottery, saved)
 
 
-def from_workspace(workspace: Workspace) -> tuple[Results, Record | None]:
+def from_workspace(workspace: Workspace) -> tuple[Results, DrawRecord | None]:
     """What a workspace holds. Raises ``InputError`` if any part is faulty."""
     saved, lottery = workspace.results, workspace.lottery
     settings = workspace.rules, workspace.objective, workspace.priorities, workspace.floors
@@ -49,22 +49,24 @@ def from_workspace(workspace: Workspace) -> tuple[Results, Record | None]:
         return results, None
     tickets = issue_tickets(lottery)
     if "draw" not in saved:
-        return results, Record(results.choices, tickets)
+        return results, DrawRecord(results.choices, tickets)
     seed = saved["draw"].get("seed") if isinstance(saved["draw"], dict) else None
     if not isinstance(seed, str):
         raise InputError("Its draw has no seed. Save the workspace again.")
-    record = Record(results.choices, tickets, tickets.draw(seed))
+    record = DrawRecord(results.choices, tickets, tickets.draw(seed))
     with at("its repairs"):
         for repair in SavedRepairs.parse(saved).repairs:
             record = repaired(record, SavedLottery.of(repair.lottery), repair.seed)
     return results, record
 
 
-def repaired(earlier: Record, saved: SavedLottery, seed: str | None = None) -> Record:
+def repaired(earlier: DrawRecord, saved: SavedLottery, seed: str | None = None) -> DrawRecord:
     """The record of a saved repair. Raises ``InputError`` unless it follows the earlier draw."""
     lottery = saved.for_pool(earlier.choices.pool)
     follows = check_follows(lottery, earlier.tickets.lottery).outcome == "passed"
     if not (follows and earlier.draw and earlier.draw.seed == lottery.follows[-1].seed):
         raise InputError("This repair follows another draw. Open that lottery and draw it first.")
     tickets = issue_tickets(lottery)
-    return Record(earlier.choices, tickets, None if seed is None else tickets.draw(seed), earlier)
+    return DrawRecord(
+        earlier.choices, tickets, None if seed is None else tickets.draw(seed), earlier
+    )

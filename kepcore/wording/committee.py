@@ -12,7 +12,7 @@ from kepcore.analysis.trade_offs.priorities import who_pays
 from kepcore.model.table import AVERAGE, WHOLE, Cell, Table, Write
 from kepcore.model.words import count, listing, percent, transplants
 from kepcore.studies.committee.hospitals import HospitalShares
-from kepcore.studies.committee.points import Step, ToleranceCurve
+from kepcore.studies.committee.points import ToleranceCurve, ToleranceStep
 from kepcore.studies.committee.recruiting import Recruit, Recruitment
 from kepcore.studies.committee.replay import Replay
 from kepcore.studies.histories import in_prose
@@ -78,7 +78,7 @@ def _points(curve: ToleranceCurve) -> Answer:
     return Answer(headline, detail, method, Table(columns, rows), _named(curve.steps))
 
 
-def _step_sentence(curve: ToleranceCurve, step: Step) -> str:
+def _step_sentence(curve: ToleranceCurve, step: ToleranceStep) -> str:
     gained = count(step.gain_a_chance, "more pair")
     cost = f"{share_given_up(curve, step):.2g}% of the points on average"
     opening = f"a tolerance of {step.tolerance:g}% gives"
@@ -87,7 +87,7 @@ def _step_sentence(curve: ToleranceCurve, step: Step) -> str:
     return f"{opening} at least {gained} a chance, for {cost} in the lottery found so far."
 
 
-def share_given_up(curve: ToleranceCurve, step: Step) -> float:
+def share_given_up(curve: ToleranceCurve, step: ToleranceStep) -> float:
     """In percent of the most points."""
     return 100 * step.points_given_up / abs(curve.most_points or 1)
 

@@ -8,7 +8,7 @@ from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, read, solve
 from kepcore.analysis.compare.comparison import compare
 from kepcore.draw.tickets import draw
 from kepcore.formats.workspace import Workspace, read_workspace, write_workspace
-from kepcore.ui.session import Choices, Record, Results
+from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.ui.workspace import from_workspace, to_workspace
 from tests.formats.files import kinds, rich_pool
 from tests.pools import complete_pool
@@ -59,7 +59,9 @@ def test_the_dashboard_reopens_its_choices_and_results(workspace, tmp_path):
     results = Results(choices, lottery)
     results.comparison = compare(pool, rules, ["leximin", "relabel"], runs=3, jobs=1)
     drawn = draw(lottery, "4 1 6")
-    write_workspace(to_workspace(results, Record(choices, drawn.tickets, drawn)), tmp_path / "a")
+    write_workspace(
+        to_workspace(results, DrawRecord(choices, drawn.tickets, drawn)), tmp_path / "a"
+    )
     saved = read_workspace(tmp_path / "a")
 
     reopened, record = from_workspace(saved)

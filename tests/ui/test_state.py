@@ -4,7 +4,7 @@ from kepcore import solve
 from kepcore.draw.tickets import issue_tickets
 from kepcore.model import Floor, Rules
 from kepcore.ui import state
-from kepcore.ui.session import Choices, Record, Session
+from kepcore.ui.session import Choices, DrawRecord, Session
 from tests.pools import complete_pool
 
 
@@ -75,5 +75,5 @@ def test_a_result_counts_only_under_the_choices_it_was_made_with():
 def test_a_draw_is_never_replaced(session):
     tickets = issue_tickets(solve(state.pool()))
     for seed in (None, "first", None, "second", "first"):
-        session.publish(Record(session.choices, tickets, seed and tickets.draw(seed)))
+        session.publish(DrawRecord(session.choices, tickets, seed and tickets.draw(seed)))
     assert [record.draw.seed for record in session.records] == ["second", "first"]

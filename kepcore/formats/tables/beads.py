@@ -14,7 +14,7 @@ from kepcore.formats.tables.headings import cut_off_in
 from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.roles import UNUSED
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.model.errors import PlacedError, quoted
 from kepcore.model.people import Bead
 from kepcore.model.words import count, listing
@@ -25,7 +25,7 @@ _OF_A_BEAD = ("unacceptable", "mfi", "cut-off")
 _WHOLE_PANEL = 10  # beads a patient: so many show that the export is not just of positives
 
 
-def within(tables: list[Table]) -> Iterator[Table]:
+def within(tables: list[InputTable]) -> Iterator[InputTable]:
     """The beads of each table of pairs that repeats its pairs, with one bead to a row."""
     for table in filter(_holds_beads, tables):
         owner = next(role for role in ("patient", "pair") if role in table.roles)
@@ -40,14 +40,14 @@ def within(tables: list[Table]) -> Iterator[Table]:
         )
 
 
-def without(table: Table) -> Table:
+def without(table: InputTable) -> InputTable:
     """A table of pairs without the columns that :func:`within` reads."""
     if not _holds_beads(table):
         return table
     return replace(table, roles=["skip" if role in _OF_A_BEAD else role for role in table.roles])
 
 
-def _holds_beads(table: Table) -> bool:
+def _holds_beads(table: InputTable) -> bool:
     columns = table.columns("unacceptable")
     laid_out = table.kind == "pairs" and table.columns("mfi") and table.columns("patient", "pair")
     if not laid_out or len(columns) != 1 or not table.columns("donor"):
@@ -55,7 +55,7 @@ def _holds_beads(table: Table) -> bool:
     return all(len(entries) <= 1 for entries in antigen_lists(table, columns[0]))
 
 
-def add_antibodies(table: Table, people: People, log: ImportLog) -> float | None:
+def add_antibodies(table: InputTable, people: People, log: ImportLog) -> float | None:
     """Give the patients their beads or antibodies. Returns the cut-off that the table states."""
     owners, specificities = _owners(table, people, log), _specificities(table)
     strengths = _column(table, "mfi", log)
@@ -87,7 +87,7 @@ def add_antibodies(table: Table, people: People, log: ImportLog) -> float | None
     return cut_off
 
 
-def _ask_about_scores(table: Table, highest: float, log: ImportLog) -> None:
+def _ask_about_scores(table: InputTable, highest: float, log: ImportLog) -> None:
     """Ticks, scores from 1 to 8 and ratios would all fall below a cut-off for MFI."""
     for column in table.columns("mfi"):
         if 0 < highest < (10 if words.says(table.headings[column], "mfi") else 100):
@@ -105,13 +105,13 @@ def ask_about_the_untested(people: People, log: ImportLog) -> None:
             patient.fields["sensitised"] = log.pose(question) == "untested"
 
 
-def _column(table: Table, role: str, log: ImportLog) -> list[float | None]:
+def _column(table: InputTable, role: str, log: ImportLog) -> list[float | None]:
     found = [values.intensities(table, column, log) for column in table.columns(role)]
     return found[0] if found else [None] * len(table.rows)
 
 
 def _laboratorys_verdicts(
-    table: Table, strengths: list[float | None], log: ImportLog
+    table: InputTable, strengths: list[float | None], log: ImportLog
 ) -> tuple[float | None, list[bool]]:
     """The table's own cut-off, and the rows that are positive whatever the cut-off is."""
     stated = cut_off_in(" ".join([*table.outside.values(), *table.headings, table.sheet.name]))
@@ -142,7 +142,7 @@ def _laboratorys_verdicts(
     ]
 
 
-def _specificities(table: Table) -> list[tuple[str, ...]]:
+def _specificities(table: InputTable) -> list[tuple[str, ...]]:
     """Each row's antigens. A bead named both ways counts by its alleles, and two chains as one."""
     found, measured = [], bool(table.columns("mfi"))
     columns = [antigen_lists(table, column) for column in table.columns("unacceptable")]
@@ -161,7 +161,7 @@ def _specificities(table: Table) -> list[tuple[str, ...]]:
     return found
 
 
-def _owners(table: Table, people: People, log: ImportLog) -> list[str]:
+def _owners(table: InputTable, people: People, log: ImportLog) -> list[str]:
     """Each row's patient. A laboratory may know them by a record number, not by the pair's id."""
     names = table.ids("patient")
     for row, name in enumerate(names):

@@ -4,13 +4,13 @@ from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables.roles import ROLES
 from kepcore.formats.tables.settling import chosen_kind
 from kepcore.formats.tables.side_by_side import slots
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, quoted
 from kepcore.model.words import listing
 
 
-def refuse_unused_options(tables: list[Table], log: ImportLog) -> None:
+def refuse_unused_options(tables: list[InputTable], log: ImportLog) -> None:
     """Refuse an answer about a sheet or a column that is not there."""
     sheets = [name for table in tables for name in (table.sheet.name, table.sheet.title) if name]
     columns = [name for t in tables for c in range(len(t.headings)) for name in t.names(c)]
@@ -23,7 +23,7 @@ def refuse_unused_options(tables: list[Table], log: ImportLog) -> None:
             )
 
 
-def usable(tables: list[Table], log: ImportLog) -> list[Table]:
+def usable(tables: list[InputTable], log: ImportLog) -> list[InputTable]:
     """The tables to read. A workbook may have sheets of notes, but a text file must be a table."""
     used = [table for table in tables if table.kind != "skip"]
     unread = [
@@ -56,7 +56,7 @@ def usable(tables: list[Table], log: ImportLog) -> list[Table]:
     return used
 
 
-def ask_about_rival_columns(table: Table, keys: list[str], log: ImportLog) -> None:
+def ask_about_rival_columns(table: InputTable, keys: list[str], log: ImportLog) -> None:
     """Ask which column is meant, where several have a role that only one can have."""
     slot_of = slots(table) if table.kind == "pairs" else {}
     first: dict[tuple[str, int], int] = {}
@@ -75,7 +75,7 @@ def ask_about_rival_columns(table: Table, keys: list[str], log: ImportLog) -> No
                 raise PlacedError(text + "Choose only one.", place)
 
 
-def require_roles(table: Table) -> None:
+def require_roles(table: InputTable) -> None:
     """Refuse a list that does not say who its rows are about."""
     lists = {"compatibilities": ("donor", "gives-to"), "antibodies": ("patient", "unacceptable")}
     needed = lists.get(table.kind.replace("exclusions", "compatibilities"), ())

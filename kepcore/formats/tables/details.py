@@ -17,7 +17,7 @@ from kepcore.formats.tables import values
 from kepcore.formats.tables.content import ANSWERS, content_of, lists_antigens
 from kepcore.formats.tables.headings import locus
 from kepcore.formats.tables.roles import ROLES
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.waiting import waiting_days
 from kepcore.model import InputError
 from kepcore.model.errors import quoted
@@ -30,7 +30,7 @@ _AGES = re.compile(
 )
 
 
-def details(table: Table, column: int, log: ImportLog) -> list[dict[str, Any]]:
+def details(table: InputTable, column: int, log: ImportLog) -> list[dict[str, Any]]:
     """For each row, the fields that its cell fills."""
     role = table.roles[column]
     name = ROLES[role].field
@@ -42,7 +42,7 @@ def details(table: Table, column: int, log: ImportLog) -> list[dict[str, Any]]:
     return [{} if value is None or value == () else {name: value} for value in found]
 
 
-def _values(table: Table, column: int, name: str, log: ImportLog) -> Sequence[Any]:
+def _values(table: InputTable, column: int, name: str, log: ImportLog) -> Sequence[Any]:
     role = table.roles[column]
     if name in ("hla", "unacceptable"):
         return antigen_lists(table, column)
@@ -59,7 +59,7 @@ def _values(table: Table, column: int, name: str, log: ImportLog) -> Sequence[An
     return values.numbers(table, column, log)
 
 
-def antigen_lists(table: Table, column: int) -> list[tuple[str, ...]]:
+def antigen_lists(table: InputTable, column: int) -> list[tuple[str, ...]]:
     """The entries of each cell, with bare numbers put at the locus of their column or their row."""
     at_locus = locus(table.headings[column])
     antibodies = table.roles[column] == "unacceptable"

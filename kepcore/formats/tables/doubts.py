@@ -25,7 +25,7 @@ from kepcore.formats.tables.headings import EXTRA_HEADING, MARKS_HEADING, locus,
 from kepcore.formats.tables.remarks import ask_about_remarks
 from kepcore.formats.tables.roles import IDS, ROLES, UNUSED
 from kepcore.formats.tables.settling import chosen_kind, chosen_role
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.unread import ask_about_sheet
 from kepcore.formats.vocabulary import says
 
@@ -44,7 +44,7 @@ Doubt = tuple[str, tuple[str, ...]]  # what a column seems to be, and roles with
 class Doubts:
     """Poses the questions that some tables leave open."""
 
-    def __init__(self, tables: list[Table], log: ImportLog) -> None:
+    def __init__(self, tables: list[InputTable], log: ImportLog) -> None:
         self._tables, self._log = tables, log
         self._used = [table for table in tables if table.kind != "skip"]
         self._roles = {role for table in self._used for role in table.roles}
@@ -77,7 +77,7 @@ class Doubts:
                 prose = [c for c in free if table.roles[c] in UNUSED and _is_prose(table, c)]
                 ask_about_remarks(table, prose, self._ids, self._log)
 
-    def key(self, table: Table, column: int) -> str:
+    def key(self, table: InputTable, column: int) -> str:
         """The name of a column that is likeliest to hold in next month's file too."""
         heading = table.headings[column]
         places = sum(other.headings.count(heading) for other in self._used)
@@ -86,7 +86,7 @@ class Doubts:
         return table.names(column)[0]
 
     def _ask_about_column(
-        self, table: Table, column: int, why: str, roles: tuple[str, ...]
+        self, table: InputTable, column: int, why: str, roles: tuple[str, ...]
     ) -> None:
         harmless = "extra" if table.kind == "pairs" else "skip"
         choices = {role: ROLES[role].title for role in (*roles, harmless)}
@@ -102,7 +102,7 @@ class Doubts:
             )
         )
 
-    def _doubt(self, table: Table, column: int) -> Doubt | None:
+    def _doubt(self, table: InputTable, column: int) -> Doubt | None:
         role, heading = table.roles[column], table.headings[column]
         if role == "patient-hla" and any(table.cells(column)):
             own = table.columns(role)
@@ -125,7 +125,7 @@ class Doubts:
             return doubt
         return self._about_people(table, column, content) if table.kind == "pairs" else None
 
-    def _of_antigens(self, table: Table, column: int) -> Doubt | None:
+    def _of_antigens(self, table: InputTable, column: int) -> Doubt | None:
         heading, cells = table.headings[column], table.cells(column)
         if says(heading, words.LABELS) and not any(map(is_unmistakably_hla, filled(cells))):
             return None
@@ -140,7 +140,7 @@ class Doubts:
             roles.insert(0, f"{own}-hla")
         return "This column seems to list antigens.", (*roles,)
 
-    def _about_people(self, table: Table, column: int, content: Content) -> Doubt | None:
+    def _about_people(self, table: InputTable, column: int, content: Content) -> Doubt | None:
         heading, cells = table.headings[column], table.cells(column)
         texts, (topic, side) = filled(cells), meaning(heading)
         if (content is Content.TEXT or topic == "takes-from") and self._names_others(table, cells):
@@ -194,7 +194,7 @@ class Doubts:
             )
         return None
 
-    def _of_numbers(self, table: Table, column: int) -> Doubt | None:
+    def _of_numbers(self, table: InputTable, column: int) -> Doubt | None:
         cells, heading = table.cells(column), table.headings[column]
         numbers = numbers_in(cells)
         counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
@@ -214,7 +214,7 @@ class Doubts:
         roles = (first, "cpra", "max-donor-age", "donor-hla", "unacceptable", "mfi")
         return "This column's numbers could be a cPRA, antigens, an MFI or a limit.", roles
 
-    def _names_others(self, table: Table, cells: list[str]) -> bool:
+    def _names_others(self, table: InputTable, cells: list[str]) -> bool:
         own = zip(*map(table.ids, IDS), strict=True)
         named = [
             {word for word in re.split(r"[\s,;|/]+", text) if word} - {*ids}
@@ -229,7 +229,7 @@ def _is_harmless(heading: str, *, measures: bool = True) -> bool:
     return known or says(heading, harmless) or (measures and says(heading, words.MEASURES))
 
 
-def _is_prose(table: Table, column: int) -> bool:
+def _is_prose(table: InputTable, column: int) -> bool:
     heading = table.headings[column]
     return says(heading, words.REMARKS) or not _is_harmless(heading)
 
@@ -238,7 +238,7 @@ def _varies(cells: list[str]) -> bool:
     return len({text.lower() for text in cells}) > 1
 
 
-def _is_typing(table: Table, columns: list[int]) -> bool:
+def _is_typing(table: InputTable, columns: list[int]) -> bool:
     """Whether most rows that have anything here have antigens at two loci, as a tissue type has."""
     if any(locus(table.headings[column]) for column in columns):
         return True
@@ -248,14 +248,14 @@ def _is_typing(table: Table, columns: list[int]) -> bool:
     return not found or most(found, lambda counts: len(counts) > 1 and counts["A"] <= 2, 0.8)
 
 
-def _is_sparse(table: Table, columns: list[int]) -> bool:
+def _is_sparse(table: InputTable, columns: list[int]) -> bool:
     """Whether many patients have nothing here. Everyone has a tissue type, but not antibodies."""
     patients = zip(table.ids("patient-blood"), *map(table.cells, columns), strict=True)
     typed = [bool(filled(cells)) for blood, *cells in patients if blood]
     return bool(typed) and not most(typed, bool, 0.8)
 
 
-def _has_a_rival(table: Table, column: int) -> bool:
+def _has_a_rival(table: InputTable, column: int) -> bool:
     """Whether one test's results stand in two columns, so that only one may be meant to count."""
     tests = [
         c for c in table.columns("unacceptable") if says(table.headings[c], words.ANTIBODY_TEST)
@@ -273,7 +273,7 @@ def _has_a_rival(table: Table, column: int) -> bool:
     )
 
 
-def _missing_id(table: Table, cells: list[str], content: Content) -> tuple[str, ...]:
+def _missing_id(table: InputTable, cells: list[str], content: Content) -> tuple[str, ...]:
     """The ids that a column of codes could be, where rows cannot be told apart without them."""
     patients = [ids for role in ("pair", "patient", "id") if any(ids := table.ids(role))]
     shared = bool(patients) and len(set(patients[0])) < len(patients[0])
@@ -305,7 +305,9 @@ def _in_a_list(heading: str, content: Content, cells: list[str]) -> Doubt | None
     return "This column could say which of these transplants are possible.", roles
 
 
-def _in_an_export(table: Table, heading: str, content: Content, cells: list[str]) -> Doubt | None:
+def _in_an_export(
+    table: InputTable, heading: str, content: Content, cells: list[str]
+) -> Doubt | None:
     if content is Content.ANTIGENS:
         return "This column seems to list antigens.", ("unacceptable",)
     unread = content is Content.NUMBERS and "mfi" not in table.roles and not _is_harmless(heading)

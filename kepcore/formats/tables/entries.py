@@ -12,7 +12,7 @@ from kepcore.formats.tables.participation import Standing, standings
 from kepcore.formats.tables.remarks import antigens_named
 from kepcore.formats.tables.roles import IDS, ROLES, STATUSES
 from kepcore.formats.tables.sheet import letter
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.vocabulary import squashed
 from kepcore.model.errors import at
 from kepcore.storage.limits import MAX_DONORS, MAX_PAIRS, at_most
@@ -41,7 +41,7 @@ class Entry:
         The extra columns whose heading names neither patient nor donor.
     """
 
-    table: Table
+    table: InputTable
     rows: list[int]
     standing: Standing
     pair: str = ""
@@ -77,14 +77,14 @@ class Entry:
         self.cells[side].setdefault(name, []).append(cell)
 
 
-def describes(table: Table, side: str) -> bool:
+def describes(table: InputTable, side: str) -> bool:
     """Whether a table has details of patients, or any column about donors."""
     owners = {ROLES[role].owner for role in table.roles if ROLES[role].field}
     named = side == "donor" and {"donor", "id"} & set(table.roles)
     return bool(named or owners & {side, ""})
 
 
-def read_entries(table: Table, log: ImportLog) -> list[Entry]:
+def read_entries(table: InputTable, log: ImportLog) -> list[Entry]:
     """An entry for each row that says anything about people."""
     with at(table.place()):
         groups = _row_groups(table)
@@ -109,7 +109,7 @@ def read_entries(table: Table, log: ImportLog) -> list[Entry]:
     return entries
 
 
-def _row_groups(table: Table) -> list[list[int]]:
+def _row_groups(table: InputTable) -> list[list[int]]:
     """Rows by person, so that a long list of arcs costs one entry a donor."""
     if not table.columns("gives-to"):
         at_most(_MOST_ENTRIES, len(table.rows), "rows of people")
@@ -134,7 +134,7 @@ def _row_groups(table: Table) -> list[list[int]]:
     return groups
 
 
-def _identify(table: Table, entries: list[Entry]) -> None:
+def _identify(table: InputTable, entries: list[Entry]) -> None:
     for column in table.columns("altruist"):
         for entry, kind in zip(entries, table.parse(column, values.person_kind), strict=True):
             entry.kind = kind
@@ -152,7 +152,7 @@ def _identify(table: Table, entries: list[Entry]) -> None:
             entry.kind = "altruist"
 
 
-def _keep_text(table: Table, column: int, entries: list[Entry]) -> None:
+def _keep_text(table: InputTable, column: int, entries: list[Entry]) -> None:
     heading = table.headings[column]
     ours, side = EXTRA_HEADING.fullmatch(heading), meaning(heading).side
     name = ours[2] if ours else heading or table.title(column)

@@ -31,7 +31,7 @@ from kepcore.formats.tables.headings import (
     speaks_only_of_typing,
 )
 from kepcore.formats.tables.roles import DETAILS, ROLES
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.values import is_blank, person_kind
 from kepcore.formats.vocabulary import says, squashed
 from kepcore.model import InputError
@@ -42,7 +42,7 @@ _LIMITING = "prev|limit|only|never|cannot|won t"
 _JUDGED_ROWS = 5_000
 
 
-def guess_roles(table: Table, log: ImportLog) -> list[str]:
+def guess_roles(table: InputTable, log: ImportLog) -> list[str]:
     """The role of each column, where that is beyond doubt. Any other is ``"extra"``."""
     meanings = [_meaning_of(table, column) for column in range(len(table.headings))]
     meanings = _with_stand_ins(_with_stand_ins(meanings, "record"), "name")
@@ -55,7 +55,7 @@ def guess_roles(table: Table, log: ImportLog) -> list[str]:
     return roles
 
 
-def _meaning_of(table: Table, column: int) -> Meaning:
+def _meaning_of(table: InputTable, column: int) -> Meaning:
     """The heading's meaning if the cells bear it out, or else what the two show together."""
     heading = table.headings[column]
     found = meaning(heading)
@@ -124,7 +124,7 @@ def _of_antigens(heading: str, found: Meaning, cells: list[str]) -> Meaning:
 
 
 def _checked(
-    table: Table, column: int, found: Meaning, content: Content, cells: list[str]
+    table: InputTable, column: int, found: Meaning, content: Content, cells: list[str]
 ) -> Meaning:
     """A known heading's meaning, corrected where the cells show that it has another."""
     heading, texts, unknown = table.headings[column], filled(cells), Meaning(side=found.side)
@@ -192,7 +192,7 @@ def _with_stand_ins(meanings: list[Meaning], topic: str) -> list[Meaning]:
     return placed
 
 
-def _one_person_a_row(table: Table, meanings: list[Meaning]) -> bool:
+def _one_person_a_row(table: InputTable, meanings: list[Meaning]) -> bool:
     kinds = set()
     for column, found in enumerate(meanings):
         for text in set(table.cells(column)) if found.topic == "altruist" else ():
@@ -201,7 +201,7 @@ def _one_person_a_row(table: Table, meanings: list[Meaning]) -> bool:
     return {"donor", "patient"} <= kinds
 
 
-def _with_sides(table: Table, meanings: list[Meaning], log: ImportLog) -> list[Meaning]:
+def _with_sides(table: InputTable, meanings: list[Meaning], log: ImportLog) -> list[Meaning]:
     """Says whose each column is, where a heading such as "Blood group" does not."""
     topics = {found.topic for found in meanings}
     sides = {found.side for found in meanings if found.topic in _SIDED}
@@ -250,7 +250,7 @@ def _with_sides(table: Table, meanings: list[Meaning], log: ImportLog) -> list[M
     return placed
 
 
-def _whose_typing(table: Table, meanings: list[Meaning], last: str, log: ImportLog) -> str:
+def _whose_typing(table: InputTable, meanings: list[Meaning], last: str, log: ImportLog) -> str:
     """Whose a column of HLA is that names nobody, in a table of both; empty if that is unclear."""
     if Meaning("hla", "donor") in meanings:
         return "patient" if last == "patient" else ""
@@ -276,7 +276,7 @@ def _role(found: Meaning) -> str:
     return topic if topic in ROLES else (renamed | {"other-pra": "cpra"}).get(topic, "extra")
 
 
-def _settle_patient_columns(table: Table, meanings: list[Meaning], roles: list[str]) -> None:
+def _settle_patient_columns(table: InputTable, meanings: list[Meaning], roles: list[str]) -> None:
     """Tells a donor's own patient from one whom they can give to."""
     plain = [column for column, found in enumerate(meanings) if found == ("id", "patient")]
     if len(plain) != 1 or "gives-to" in roles or not {"donor", "pair"} & set(roles):

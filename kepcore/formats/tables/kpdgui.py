@@ -1,6 +1,6 @@
 """KPDGUI's CSV: a table of pairs in which some headings have a meaning of their own."""
 
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.vocabulary import squashed
 
 _ROLES = {
@@ -11,13 +11,13 @@ _ROLES = {
 }
 
 
-def is_kpdgui(table: Table) -> bool:
+def is_kpdgui(table: InputTable) -> bool:
     """Whether a table has KPDGUI's headings."""
     headings = set(map(squashed, table.headings))
     return {"hla1", "hla2"} <= headings and bool(headings & {"candidatepra", "candidatebt"})
 
 
-def apply_conventions(table: Table) -> None:
+def apply_conventions(table: InputTable) -> None:
     """Give KPDGUI's columns their roles, and empty the cells that say NA."""
     for column, heading in enumerate(table.headings):
         table.roles[column] = _ROLES.get(squashed(heading), table.roles[column])

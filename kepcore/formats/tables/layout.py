@@ -8,7 +8,7 @@ from kepcore.formats.import_log import ImportLog
 from kepcore.formats.tables.headings import donor_slot, meaning, side_of
 from kepcore.formats.tables.matrix import is_matrix_cell
 from kepcore.formats.tables.sheet import Sheet
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.model.errors import PlacedError, at, quoted
 from kepcore.model.words import count, listing
 from kepcore.storage.limits import MAX_CELLS, at_most
@@ -70,7 +70,7 @@ def _is_headings(row: list[str]) -> bool:
     return named and len(known) > 1 and len(known) + len(filled) // 2 >= len(filled)
 
 
-def find_table(sheet: Sheet, chosen: str | None, log: ImportLog) -> Table:
+def find_table(sheet: Sheet, chosen: str | None, log: ImportLog) -> InputTable:
     """The table on a sheet. Only a matrix or a bare list has its kind; ``chosen`` is the user's."""
     top, known = _heading_row(sheet)
     corner = _matrix_row(sheet, forced=chosen == "matrix")
@@ -229,7 +229,9 @@ def _lacks_headings(sheet: Sheet, top: int) -> bool:
     return bool(rest) and not meaning(first[0]).names_someone and not others.isdisjoint(first[:2])
 
 
-def _body(sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = False) -> Table:
+def _body(
+    sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = False
+) -> InputTable:
     """The rows under row ``top``, without repeated headings, totals and footnotes."""
     headings, groups, above = _headings(sheet, top) if kind == "skip" else ([], {}, top + 1)
     if kind == "matrix":
@@ -245,7 +247,7 @@ def _body(sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = 
     heading_row = sheet.rows[top] if headings else None
     start = int(bool(headings) and end > 1 and all(map(_UNIT.fullmatch, rows[0])))
     kept = [index for index in range(start, end) if rows[index] != heading_row]
-    table = Table(sheet, kind, headings, [rows[i] for i in kept], [numbers[i] for i in kept])
+    table = InputTable(sheet, kind, headings, [rows[i] for i in kept], [numbers[i] for i in kept])
     width = max(map(len, table.rows), default=0)
     if headings and width > len(headings) and sheet.ragged and not quietly:
         long = [index for index, row in enumerate(table.rows) if len(row) > len(headings)]

@@ -10,7 +10,7 @@ from kepcore.formats.tables import values
 from kepcore.formats.tables.ids import Ids, distinct, split_ids
 from kepcore.formats.tables.matrix import Matrix
 from kepcore.formats.tables.people import People
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.verdicts import ruled_out_rows
 from kepcore.formats.vocabulary import says
 from kepcore.model import InputError
@@ -23,7 +23,7 @@ Couple = tuple[str, str]
 class Links(NamedTuple):
     """One table's arcs, and the ids that it names as givers, as takers and as altruists."""
 
-    table: Table
+    table: InputTable
     links: Iterable[Link]
     donors: list[str]
     patients: list[str]
@@ -32,7 +32,7 @@ class Links(NamedTuple):
     failure_rates: Sequence[float | None] = ()  # by row
 
 
-def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> Links:
+def from_list(table: InputTable, log: ImportLog, donors: list[str] | None = None) -> Links:
     """The arcs of a table with a "Can give to" column. ``donors`` names each row's giver."""
     givers, takers = donors or table.ids("donor"), table.ids("gives-to")
     weights: list[float | None] = [1.0] * len(takers)
@@ -64,7 +64,7 @@ def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> 
     return Links(table, links(), *named, refused, _failure_rates(table, log))
 
 
-def _failure_rates(table: Table, log: ImportLog) -> list[float | None]:
+def _failure_rates(table: InputTable, log: ImportLog) -> list[float | None]:
     """Each row's rate as a fraction. The unit is decided for the whole column."""
     for column in table.columns("failure-rate"):
         cells, heading = table.cells(column), table.headings[column]
@@ -84,7 +84,7 @@ def _failure_rates(table: Table, log: ImportLog) -> list[float | None]:
     return []
 
 
-def from_donor_lists(table: Table, builder: PoolBuilder) -> Links:
+def from_donor_lists(table: InputTable, builder: PoolBuilder) -> Links:
     """The arcs of a table of pairs in which each patient lists the donors who suit them."""
     known = Ids(
         ((name, name) for name in (*builder.donor_rows, *builder.patient_rows)), builder.log
@@ -100,7 +100,7 @@ def from_donor_lists(table: Table, builder: PoolBuilder) -> Links:
     return Links(table, links, distinct(g for g, _ in rows), distinct(t for _, t in rows))
 
 
-def from_matrix(table: Table, builder: PoolBuilder) -> Links:
+def from_matrix(table: InputTable, builder: PoolBuilder) -> Links:
     """The arcs of a matrix, turned if its ids show that the patients are down the side."""
     matrix = Matrix(table, builder.log)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.values import number_reader
 from kepcore.formats.vocabulary import BLANKS, NO, YES, spaced, squashed
 from kepcore.model import InputError
@@ -56,7 +56,7 @@ def ask_if_possible(text: str, place: str, log: ImportLog) -> bool:
 class Matrix:
     """The ids along a matrix's two sides, and its possible transplants."""
 
-    def __init__(self, table: Table, log: ImportLog) -> None:
+    def __init__(self, table: InputTable, log: ImportLog) -> None:
         self.table, self._log = table, log
         self._left = min(
             next(c for c, text in enumerate(row) if text) for row in table.rows or [["-"]]

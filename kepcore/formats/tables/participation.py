@@ -6,7 +6,7 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables.headings import meaning, side_of
 from kepcore.formats.tables.roles import ROLES, STATUSES, UNUSED
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.vocabulary import says
 from kepcore.model.errors import quoted
 
@@ -26,7 +26,7 @@ class Standing(IntEnum):
 ANSWERED = {"in": Standing.IN, "donor-out": Standing.DONOR_OUT, "out": Standing.PAIR_OUT}
 
 
-def standings(table: Table, log: ImportLog) -> list[Standing]:
+def standings(table: InputTable, log: ImportLog) -> list[Standing]:
     """The standing of each row. An unknown status or a doubtful mark is posed as a question."""
     found = [_by_marks(table, row, log) for row in range(len(table.rows))]
     for column in table.columns(*STATUSES):
@@ -37,7 +37,7 @@ def standings(table: Table, log: ImportLog) -> list[Standing]:
 
 
 def ask_about_row(
-    table: Table,
+    table: InputTable,
     row: int,
     text: str,
     choices: dict[str, str],
@@ -59,7 +59,7 @@ def ask_about_row(
     )
 
 
-def mark_of(table: Table, row: int) -> tuple[str, bool] | None:
+def mark_of(table: InputTable, row: int) -> tuple[str, bool] | None:
     """How a row is marked by hand, and whether that surely takes it out."""
     number, cells = table.numbers[row], table.rows[row]
     if number in table.sheet.hidden_rows:
@@ -76,7 +76,7 @@ def mark_of(table: Table, row: int) -> tuple[str, bool] | None:
     return f"This row is struck through{'' if whole else f' under {titles}'}.", whole
 
 
-def _by_marks(table: Table, row: int, log: ImportLog) -> Standing:
+def _by_marks(table: InputTable, row: int, log: ImportLog) -> Standing:
     number = table.numbers[row]
     remarks = (ANSWERED.get(answer) for answer, _ in table.remarks.get(number, ()))
     found = max((s for s in remarks if s and s > Standing.IN), default=Standing.UNSAID)
@@ -95,7 +95,7 @@ def _by_marks(table: Table, row: int, log: ImportLog) -> Standing:
     return found
 
 
-def _by_status(table: Table, column: int, text: str, log: ImportLog) -> Standing:
+def _by_status(table: InputTable, column: int, text: str, log: ImportLog) -> Standing:
     role, heading, word = table.roles[column], table.headings[column], text.lower()
     side = "donor" if role == "donor-include" else meaning(heading).side
     side = side or ("patient" if says(heading, "pair") else "")

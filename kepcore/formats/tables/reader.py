@@ -17,7 +17,7 @@ from kepcore.formats.tables.roles import IDS
 from kepcore.formats.tables.settling import is_past, settle, table_on
 from kepcore.formats.tables.sheet import Sheet
 from kepcore.formats.tables.side_by_side import a_row_for_each_donor
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.unread import log_unused
 from kepcore.formats.tables.workbook import read_workbook
 from kepcore.model import InputError, Pool
@@ -66,7 +66,7 @@ def read_tables(sources: Sequence[Source], log: ImportLog) -> Pool:
         return matching.crossmatched(builder, refused, description)
 
 
-def _tables(sources: Sequence[Source], builder: PoolBuilder) -> list[Table]:
+def _tables(sources: Sequence[Source], builder: PoolBuilder) -> list[InputTable]:
     sheets: list[Sheet] = []
     ours = False
     for source in sources:
@@ -89,7 +89,7 @@ def _tables(sources: Sequence[Source], builder: PoolBuilder) -> list[Table]:
     return tables
 
 
-def _settled(tables: list[Table], log: ImportLog) -> list[Table]:
+def _settled(tables: list[InputTable], log: ImportLog) -> list[InputTable]:
     """The tables to read, once nothing about their columns is in doubt."""
     settle(tables, log)
     doubts = Doubts(tables, log)
@@ -110,7 +110,7 @@ def _settled(tables: list[Table], log: ImportLog) -> list[Table]:
     return used
 
 
-def _preview(table: Table, keys: list[str]) -> Preview:
+def _preview(table: InputTable, keys: list[str]) -> Preview:
     shown = slice(PREVIEW_COLUMNS)
     return Preview(
         table.sheet.name,
@@ -123,7 +123,7 @@ def _preview(table: Table, keys: list[str]) -> Preview:
     )
 
 
-def _people(used: list[Table], tables: list[Table], log: ImportLog) -> People | None:
+def _people(used: list[InputTable], tables: list[InputTable], log: ImportLog) -> People | None:
     described = [a_row_for_each_donor(beads.without(t)) for t in used if t.kind == "pairs"]
     entries = [entry for table in described for entry in read_entries(table, log)]
     past = [table for table in tables if table.kind == "skip" and is_past(table.sheet)]
@@ -132,7 +132,7 @@ def _people(used: list[Table], tables: list[Table], log: ImportLog) -> People | 
 
 
 def _stated(
-    used: list[Table], people: People | None, builder: PoolBuilder
+    used: list[InputTable], people: People | None, builder: PoolBuilder
 ) -> Iterator[links.Links]:
     for table in used:
         if not table.roles:

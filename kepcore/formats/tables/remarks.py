@@ -7,7 +7,7 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables.content import antigens_in, is_unmistakably_hla
 from kepcore.formats.tables.roles import IDS
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.vocabulary import says
 from kepcore.model.errors import quoted
 
@@ -23,7 +23,7 @@ _CHOICES = {
 }
 
 
-def ask_about_remarks(table: Table, columns: list[int], ids: set[str], log: ImportLog) -> None:
+def ask_about_remarks(table: InputTable, columns: list[int], ids: set[str], log: ImportLog) -> None:
     """Ask what each alarming remark means, and keep the answers in ``table.remarks``."""
     telling = {name for name in ids if not name.isdecimal()}
     for row, text, place in _remarks(table, columns, telling):
@@ -34,7 +34,9 @@ def ask_about_remarks(table: Table, columns: list[int], ids: set[str], log: Impo
             table.remarks.setdefault(table.numbers[row], []).append((answer, text))
 
 
-def _remarks(table: Table, columns: list[int], ids: set[str]) -> Iterator[tuple[int, str, str]]:
+def _remarks(
+    table: InputTable, columns: list[int], ids: set[str]
+) -> Iterator[tuple[int, str, str]]:
     """Each remark with the row that it is about, and its own place."""
     for column in columns:
         for row, text in enumerate(table.cells(column)):

@@ -19,7 +19,7 @@ from kepcore.formats.tables.headings import MARKS_HEADING, meaning, sheet_side
 from kepcore.formats.tables.layout import find_table
 from kepcore.formats.tables.roles import DETAILS, ROLES, STATUSES, UNUSED, roles_of
 from kepcore.formats.tables.sheet import Sheet
-from kepcore.formats.tables.table import KINDS, Table
+from kepcore.formats.tables.table import KINDS, InputTable
 from kepcore.formats.vocabulary import says, spaced, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import quoted
@@ -32,7 +32,7 @@ _VERDICT = r"\w*[ck]ompat|(cross ?)?match|\w?xm\b|\w*cxm|result|suitab|feasib|po
 _OF_A_BEAD = {"unacceptable", "mfi", "cut-off", "locus", "sensitised", "compatible", "hospital"}
 
 
-def table_on(sheet: Sheet, ours: bool, log: ImportLog) -> Table:
+def table_on(sheet: Sheet, ours: bool, log: ImportLog) -> InputTable:
     """A sheet's table with the kind and the roles that it shows. ``ours``: kepcore saved it."""
     chosen = chosen_kind(sheet, log)
     if chosen is not None and chosen not in KINDS:
@@ -58,12 +58,12 @@ def chosen_kind(sheet: Sheet, log: ImportLog) -> str | None:
     return log.options.chosen("sheets", sheet.name, *filter(None, [sheet.title]))
 
 
-def chosen_role(table: Table, column: int, log: ImportLog) -> str | None:
+def chosen_role(table: InputTable, column: int, log: ImportLog) -> str | None:
     """The role that the user gave a column, if any."""
     return log.options.chosen("columns", *table.names(column))
 
 
-def _apply_answers(table: Table, log: ImportLog) -> None:
+def _apply_answers(table: InputTable, log: ImportLog) -> None:
     for column in range(len(table.roles)):
         if (role := chosen_role(table, column, log)) is None:
             continue
@@ -75,7 +75,7 @@ def _apply_answers(table: Table, log: ImportLog) -> None:
         table.roles[column] = role
 
 
-def _as_beads(matrix: Table) -> Table | None:
+def _as_beads(matrix: InputTable) -> InputTable | None:
     """A row for each bead, if this is a laboratory's grid of MFI with beads along either side."""
     corner, *across = matrix.headings
 
@@ -104,7 +104,7 @@ def _as_beads(matrix: Table) -> Table | None:
     )
 
 
-def _kind(table: Table) -> str:
+def _kind(table: InputTable) -> str:
     roles = set(table.roles)
     owners = roles & {"pair", "patient", "id"}
     if "gives-to" in roles:
@@ -127,19 +127,19 @@ def _kind(table: Table) -> str:
     return "pairs" if ids or {"patient-blood", "donor-blood"} <= roles else "skip"
 
 
-def _repeats(table: Table, *roles: str) -> bool:
+def _repeats(table: InputTable, *roles: str) -> bool:
     ids = table.ids(next((role for role in roles if role in table.roles), ""))
     return len(set(ids)) < len(ids)
 
 
-def _is_bare(table: Table) -> bool:
+def _is_bare(table: InputTable) -> bool:
     """Whether a table could as well be a list of compatibilities as a table of pairs."""
     roles = set(table.roles)
     others = {*DETAILS, "pair", "gives-to", "takes-from"}
     return {"donor", "patient"} <= roles and not roles & others
 
 
-def settle(tables: list[Table], log: ImportLog) -> None:
+def settle(tables: list[InputTable], log: ImportLog) -> None:
     """Fix the kinds and the roles that depend on the other tables."""
     _set_aside(tables, log)
     used = [table for table in tables if table.kind != "skip"]
@@ -160,7 +160,7 @@ def settle(tables: list[Table], log: ImportLog) -> None:
                 table.roles[column] = _role_in_context(table, column, role, log)
 
 
-def _set_aside(tables: list[Table], log: ImportLog) -> None:
+def _set_aside(tables: list[InputTable], log: ImportLog) -> None:
     """Skip hidden sheets, and one such as "Transplanted" if there is another to read."""
     unchosen = [table for table in tables if chosen_kind(table.sheet, log) is None]
     for table in unchosen:
@@ -177,7 +177,7 @@ def is_past(sheet: Sheet) -> bool:
     return bool(_PAST.fullmatch(re.sub(rf"({_PEOPLE})s?|\d", "", spaced(name)).strip()))
 
 
-def _find_the_list(used: list[Table], log: ImportLog) -> None:
+def _find_the_list(used: list[InputTable], log: ImportLog) -> None:
     """Where nothing else says who can give to whom, a table of "donor, recipient" must."""
     bare = [table for table in used if table.kind == "pairs" and _is_bare(table)]
     lists = ("compatibilities", "matrix")
@@ -193,7 +193,7 @@ def _names_people(name: str) -> bool:
     return bool(sheet_side(name) or re.search(_PEOPLE, squashed(name)))
 
 
-def _check_for_exclusions(table: Table, described: bool, log: ImportLog) -> None:
+def _check_for_exclusions(table: InputTable, described: bool, log: ImportLog) -> None:
     """A list or a matrix may show the transplants that are *not* possible."""
     title = " ".join([table.sheet.name, *table.outside.values(), *table.headings[:1]])
     title = title if table.kind == "matrix" else table.sheet.name
@@ -215,13 +215,13 @@ def _check_for_exclusions(table: Table, described: bool, log: ImportLog) -> None
         )
 
 
-def _rename(table: Table, renamed: dict[str, str]) -> None:
+def _rename(table: InputTable, renamed: dict[str, str]) -> None:
     for old, new in renamed.items():
         if new not in table.roles:
             table.roles = [new if role == old else role for role in table.roles]
 
 
-def _role_in_context(table: Table, column: int, role: str, log: ImportLog) -> str:
+def _role_in_context(table: InputTable, column: int, role: str, log: ImportLog) -> str:
     lists_arcs = table.kind != "antibodies" and "gives-to" in table.roles
     if lists_arcs and role in ("extra", "compatible", "sensitised"):
         role = _verdict_role(table, column) or ("incompatible" if role == "sensitised" else role)
@@ -251,7 +251,7 @@ def _role_in_context(table: Table, column: int, role: str, log: ImportLog) -> st
     return role if role in roles_of(table.kind) else "skip"
 
 
-def _verdict_role(table: Table, column: int) -> str | None:
+def _verdict_role(table: InputTable, column: int) -> str | None:
     """The role of a column of a list that says which of its rows are possible, if it does."""
     heading, cells = table.headings[column], table.cells(column)
     content = content_of(cells)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from kepcore.formats.tables.headings import donor_slot, locus
 from kepcore.formats.tables.roles import ROLES
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.values import is_blank
 from kepcore.formats.vocabulary import squashed
 from kepcore.model.errors import PlacedError
@@ -13,7 +13,7 @@ from kepcore.model.errors import PlacedError
 _OF_A_DONOR = ("donor", "donor-include")
 
 
-def slots(table: Table) -> dict[int, int]:
+def slots(table: InputTable) -> dict[int, int]:
     """Which donor each of the donors' columns is about; nothing if a row has only one donor."""
     columns = [
         column
@@ -41,7 +41,7 @@ def slots(table: Table) -> dict[int, int]:
     return {column: slot or 1 for column, slot in found.items()}
 
 
-def a_row_for_each_donor(table: Table) -> Table:
+def a_row_for_each_donor(table: InputTable) -> InputTable:
     """The same table with each row repeated for each donor, and the other donors' cells emptied."""
     if not (slot_of := slots(table)):
         return table

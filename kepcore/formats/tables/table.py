@@ -23,7 +23,7 @@ KINDS = {
 
 
 @dataclass
-class Table:
+class InputTable:
     """
     The body of a sheet.
 

@@ -10,12 +10,12 @@ from kepcore.formats.tables.headings import MARKS_HEADING, meaning
 from kepcore.formats.tables.remarks import is_alarming
 from kepcore.formats.tables.roles import IDS, UNUSED
 from kepcore.formats.tables.settling import is_past
-from kepcore.formats.tables.table import KINDS, Table
+from kepcore.formats.tables.table import KINDS, InputTable
 from kepcore.formats.vocabulary import says
 from kepcore.model.words import listing
 
 
-def ask_about_sheet(table: Table, ids: set[str], roles: set[str], log: ImportLog) -> None:
+def ask_about_sheet(table: InputTable, ids: set[str], roles: set[str], log: ImportLog) -> None:
     """Ask whether to read a table. ``ids`` and ``roles`` are those of the tables that are read."""
     sheet, suggested = table.sheet, "skip"
     if table.kind == "skip" and is_past(sheet):
@@ -40,7 +40,7 @@ def ask_about_sheet(table: Table, ids: set[str], roles: set[str], log: ImportLog
     log.pose(Question("sheets", text, choices, None, sheet.name, suggested, sheet.place, sample))
 
 
-def _bears_on_the_pool(table: Table, ids: set[str], roles: set[str]) -> bool:
+def _bears_on_the_pool(table: InputTable, ids: set[str], roles: set[str]) -> bool:
     if table.sheet.hidden:
         return bool(table.columns("unacceptable")) and "unacceptable" not in roles
     if table.marks:
@@ -61,7 +61,7 @@ def _transposed(rows: list[list[str]]) -> Iterator[list[str]]:
         yield [row[column] for row in rows if column < len(row)]
 
 
-def log_unused(table: Table, log: ImportLog) -> None:
+def log_unused(table: InputTable, log: ImportLog) -> None:
     """Say which of a table's columns play no part."""
     if table.kind == "pairs" and table.columns("mfi") and log.options.mfi is None:
         log.note(f"An antibody in {table.place()} counts whatever its MFI, until a cut-off is set.")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import as_number, shifted
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.vocabulary import ALTRUIST, BLANKS, DONOR, NO, PATIENT, YES, squashed
 from kepcore.model import InputError
 from kepcore.model.errors import at, quoted
@@ -54,7 +54,7 @@ def person_kind(text: str) -> str | None:
 
 
 def number_reader(
-    table: Table, texts: Iterable[str], log: ImportLog, *, small: bool = False
+    table: InputTable, texts: Iterable[str], log: ImportLog, *, small: bool = False
 ) -> Callable[[str], float]:
     """
     A parser for these cells of ``table``, which asks if ``1,234`` could be either number.
@@ -80,7 +80,7 @@ def number_reader(
     return read
 
 
-def _decimal_marks(table: Table) -> set[str]:
+def _decimal_marks(table: InputTable) -> set[str]:
     """The marks that stand before decimals in the numbers that can be read only one way."""
     columns = table.columns(*_NUMERIC_ROLES) if table.roles else range(1, len(table.headings))
     return {
@@ -92,7 +92,7 @@ def _decimal_marks(table: Table) -> set[str]:
     }
 
 
-def _decimal_mark(table: Table, unsure: str, log: ImportLog) -> str:
+def _decimal_mark(table: InputTable, unsure: str, log: ImportLog) -> str:
     shown = _decimal_marks(table)
     if not shown and table.sheet.delimiter != ";" and "." in unsure:
         shown = {"."}
@@ -105,7 +105,7 @@ def _decimal_mark(table: Table, unsure: str, log: ImportLog) -> str:
     return "." if answer == "point" else ","
 
 
-def numbers(table: Table, column: int, log: ImportLog) -> list[float | None]:
+def numbers(table: InputTable, column: int, log: ImportLog) -> list[float | None]:
     """A column of numbers."""
     small = table.roles[column].endswith("age")
     read = number_reader(table, table.cells(column), log, small=small)
@@ -113,7 +113,7 @@ def numbers(table: Table, column: int, log: ImportLog) -> list[float | None]:
     return table.parse(column, lambda text: None if is_blank(text) else read(unit.sub("", text)))
 
 
-def intensities(table: Table, column: int, log: ImportLog) -> list[float | None]:
+def intensities(table: InputTable, column: int, log: ImportLog) -> list[float | None]:
     """A column of MFI. Unless the table shows otherwise, 3,500 and 3.500 are both thousands."""
     decimal = {"point": ".", "comma": ","}.get(log.options.decimal or "")
     shown = {decimal} if decimal else _decimal_marks(table)
@@ -130,7 +130,7 @@ def intensities(table: Table, column: int, log: ImportLog) -> list[float | None]
     return table.parse(column, intensity)
 
 
-def cpras(table: Table, column: int, log: ImportLog) -> list[float | None]:
+def cpras(table: InputTable, column: int, log: ImportLog) -> list[float | None]:
     """A column of cPRA in percent."""
     unit = table.cpra_unit
     read = number_reader(table, (), log, small=True)
@@ -160,7 +160,7 @@ def cpras(table: Table, column: int, log: ImportLog) -> list[float | None]:
     return [None if cpra is None else float(cpra) for cpra in percents]
 
 
-def _cpra_unit(table: Table, column: int, bare: set[float], log: ImportLog) -> str:
+def _cpra_unit(table: InputTable, column: int, bare: set[float], log: ImportLog) -> str:
     if max(bare) > 1 or table.marks or "0100" in squashed(table.headings[column]):
         default: str | None = "percent"
     elif bare != {1}:

@@ -10,14 +10,14 @@ from kepcore.formats.tables.details import is_positive
 from kepcore.formats.tables.headings import cut_off_in
 from kepcore.formats.tables.matrix import POSSIBLE, ask_if_possible, verdict_of
 from kepcore.formats.tables.participation import ask_about_row, mark_of
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.model.words import count
 
 USUAL_CUT_OFF = "2000"
 
 
 def ruled_out_rows(
-    table: Table, weights: Sequence[float | None], complete: bool, log: ImportLog
+    table: InputTable, weights: Sequence[float | None], complete: bool, log: ImportLog
 ) -> set[int]:
     """The rows that are no transplant. ``complete`` says that the list has every combination."""
     rows: set[int] = set()
@@ -46,14 +46,14 @@ def ask_for_cut_off(place: str, sample: tuple[str, ...], log: ImportLog) -> floa
     return float(log.pose(Question("mfi", text, {}, None, "", USUAL_CUT_OFF, place, sample)))
 
 
-def _above_the_cut_off(table: Table, column: int, log: ImportLog) -> Iterator[int]:
+def _above_the_cut_off(table: InputTable, column: int, log: ImportLog) -> Iterator[int]:
     cut_off = log.options.mfi or cut_off_in(table.headings[column])
     cut_off = cut_off or ask_for_cut_off(table.place(column=column), table.sample(column), log)
     strengths = values.intensities(table, column, log)
     return (row for row, mfi in enumerate(strengths) if mfi and mfi >= cut_off)
 
 
-def _allows(table: Table, column: int, text: str, log: ImportLog) -> bool:
+def _allows(table: InputTable, column: int, text: str, log: ImportLog) -> bool:
     heading, word = table.headings[column], text.lower()
     if table.roles[column] == "incompatible":
         return word in ("", "-", "none") or not is_positive(text)
@@ -67,7 +67,11 @@ def _allows(table: Table, column: int, text: str, log: ImportLog) -> bool:
 
 
 def _by_score(
-    table: Table, weights: Sequence[float | None], complete: bool, known: set[int], log: ImportLog
+    table: InputTable,
+    weights: Sequence[float | None],
+    complete: bool,
+    known: set[int],
+    log: ImportLog,
 ) -> Iterator[int]:
     low = [
         (row, w) for row, w in enumerate(weights) if w is not None and w <= 0 and row not in known
@@ -84,7 +88,7 @@ def _by_score(
                 yield from rows
 
 
-def _by_marks(table: Table, log: ImportLog) -> Iterator[int]:
+def _by_marks(table: InputTable, log: ImportLog) -> Iterator[int]:
     for row in range(len(table.rows)) if table.sheet.struck or table.sheet.hidden_rows else ():
         if mark := mark_of(table, row):
             text, certain = mark

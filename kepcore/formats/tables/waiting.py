@@ -8,7 +8,7 @@ from typing import Any
 from dateutil import parser
 
 from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables.table import Table
+from kepcore.formats.tables.table import InputTable
 from kepcore.formats.tables.values import is_blank, number_reader
 from kepcore.formats.vocabulary import squashed
 from kepcore.model import InputError
@@ -33,7 +33,7 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _SINCE = "date|since|listed|listing|regist|enrol|added|joined|entered|arrival|activat"
 
 
-def waiting_days(table: Table, column: int, log: ImportLog) -> list[float | None]:
+def waiting_days(table: InputTable, column: int, log: ImportLog) -> list[float | None]:
     """A column of waiting times, in days."""
     cells = [text for text in dict.fromkeys(table.cells(column)) if not is_blank(text)]
     heading = squashed(table.headings[column])
@@ -62,7 +62,7 @@ def _unit_days(word: str) -> float:
     return next(_DAYS[unit] for unit, words in _UNITS.items() if re.fullmatch(words, word.lower()))
 
 
-def _since(table: Table, column: int, cells: list[str], log: ImportLog) -> list[float | None]:
+def _since(table: InputTable, column: int, cells: list[str], log: ImportLog) -> list[float | None]:
     with at(table.place(column=column)):
         day_first = _day_first(cells, log)
     today = log.options.as_of or date.today()

@@ -18,7 +18,7 @@ from kepcore.runtime.context import OnProgress, Progress, RunContext, check_time
 TOLERANCES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0)
 
 
-class Step(NamedTuple):
+class ToleranceStep(NamedTuple):
     """
     The leximin lottery at one tolerance, in percent.
 
@@ -52,7 +52,7 @@ class ToleranceCurve(Displayed):
     pool: Pool
     rules: Rules
     most_points: float
-    steps: tuple[Step, ...]
+    steps: tuple[ToleranceStep, ...]
     finished: bool
     caveats: tuple[str, ...]
 
@@ -110,9 +110,9 @@ def tolerance_curve(
     context.report(Progress("Finding the plans with the most points", 0, len(wanted)))
     best = lottery = solve(pool, strict, progress=context.relay)
 
-    def step(tolerance: float, lottery: Lottery, proved: bool) -> Step:
+    def step(tolerance: float, lottery: Lottery, proved: bool) -> ToleranceStep:
         chances, cost = lottery.probabilities, weight_given_up(pool, lottery, best.packings[0])
-        return Step(
+        return ToleranceStep(
             tolerance,
             sum(chances[pair] > 0 for pair in pool.pairs if pair not in best.coverable),
             sum(0 < chance < 1 - ACCURACY for chance in chances.values()),

@@ -36,7 +36,7 @@ _UNKNOWABLE = (
 )
 
 
-class Record(NamedTuple):
+class GroupOutcome(NamedTuple):
     """
     How one group fares under one algorithm, with 95% intervals over the replays.
 
@@ -75,8 +75,8 @@ class Replay(Displayed):
     """
 
     rules: Rules
-    records: tuple[Record, ...]
-    differences: tuple[Record, ...]
+    records: tuple[GroupOutcome, ...]
+    differences: tuple[GroupOutcome, ...]
     by_pair: Mapping[str, Mapping[str, Fortune]]
     months: int
     match_every: int
@@ -157,15 +157,17 @@ def replay(
             name: np.array([[r["matched"], r["waits"]] for r in samples[name]]) for name in names
         }
 
-        def record(group: str, name: str, values: Ints) -> Record:
+        def record(group: str, name: str, values: Ints) -> GroupOutcome:
             matched, waits = values[:, :, groups[group]].transpose(1, 0, 2)
             size = matched.shape[1]
-            return Record(group, name, size, estimate(matched.sum(1)), estimate(waits.mean(1)))
+            return GroupOutcome(
+                group, name, size, estimate(matched.sum(1)), estimate(waits.mean(1))
+            )
 
-        def possible(found: Record) -> Record:
+        def possible(found: GroupOutcome) -> GroupOutcome:
             """Few replays can give an interval that reaches past what could happen."""
             ends = (found.matched, 0, found.pairs), (found.months_waited, 1, months)
-            return Record(*found[:3], *(Estimate(*np.clip(*each).tolist()) for each in ends))
+            return GroupOutcome(*found[:3], *(Estimate(*np.clip(*each).tolist()) for each in ends))
 
         def fortunes(name: str) -> dict[str, Fortune]:
             means = dict(zip(dated.graph.pairs, fates[name].mean(axis=0).T.tolist(), strict=True))

@@ -43,7 +43,7 @@ def priorities_panel(lottery: Lottery) -> None:
             in_force("panel")
             if lottery.status == "optimal" and (lottery.priorities or lottery.floors):
                 task = partial(cost_of_favours, state.pool(), lottery)
-                if lines := jobs.run("favours", task, label="Finding the cost").value:
+                if lines := jobs.run("priorities", task, label="Finding the cost").value:
                     st.info("\n\n".join(map(safe, lines)))
 
 
@@ -63,12 +63,12 @@ def in_force(place: str) -> None:
     for number, (text, remove) in enumerate(rows):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(safe(text), width="content")
-            key, icon = f"favours.{place}.{text}.{number}", ":material/close:"
+            key, icon = f"priorities.{place}.{text}.{number}", ":material/close:"
             st.button("Remove", key, on_click=remove, type="tertiary", icon=icon)
 
 
 def _key(name: str) -> str:
-    return f"favours.{name}.{state.pool().fingerprint[:12]}"
+    return f"priorities.{name}.{state.pool().fingerprint[:12]}"
 
 
 def _choose_group() -> _Chosen:
@@ -126,7 +126,7 @@ def _offer(lottery: Lottery, group: _Chosen) -> None:
     left, right = st.columns(2)
     # The buttons are read in this run and not in callbacks, which would hold the earlier numbers.
     with left, st.container(horizontal=True, vertical_alignment="bottom"):
-        priority = remembered(st.number_input, "favours.priority")(
+        priority = remembered(st.number_input, "priorities.priority")(
             "Priority",
             0.1,
             100.0,

@@ -178,9 +178,9 @@ def render() -> None:
         page.problem(problem)
     elif task:
         run(task, mode)
-        favours = st.expander("Priorities and floors", key="compare.favours", on_change="rerun")
-        if favours.open:
-            with favours:
+        panel = st.expander("Priorities and floors", key="compare.priorities", on_change="rerun")
+        if panel.open:
+            with panel:
                 priorities_panel(current_lottery())
     elif mode == PRICE:
         price_panel()

@@ -19,10 +19,10 @@ from kepcore.model.notes import NoteKind
 from kepcore.model.words import listing, natural_order
 from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.session import Record
+from kepcore.ui.session import DrawRecord
 from kepcore.ui.text import safe
 from kepcore.ui.views.pool.sources import GENERATORS
-from kepcore.ui.views.pool.upload_choices import Choices as ReadChoices
+from kepcore.ui.views.pool.upload_choices import UploadChoices as ReadChoices
 from kepcore.ui.widgets import remembered, uploads
 
 _NOBODY, _FILE, _GENERATED = "Nobody", "From a file", "Generated"
@@ -43,7 +43,7 @@ class _Arrivals:
         self.tried = attempt(self.sources, options, self.old_pairs)
 
 
-def afterwards(record: Record, drawn: Draw) -> None:
+def afterwards(record: DrawRecord, drawn: Draw) -> None:
     """Mark what went wrong, and then either repair the plan or close the run."""
     pool, lottery = record.choices.pool, record.tickets.lottery
     failed, withdrawn = _marks(record, drawn.packing)
@@ -68,7 +68,7 @@ def afterwards(record: Record, drawn: Draw) -> None:
         _next_run(record, happened, setback.kept)
 
 
-def _marks(record: Record, plan: Packing) -> tuple[list[tuple[str, str]], list[str]]:
+def _marks(record: DrawRecord, plan: Packing) -> tuple[list[tuple[str, str]], list[str]]:
     pool, key = record.choices.pool, f"draw.{record.tickets.fingerprint[:12]}"
     table = plan_table(pool, plan)
     titles = dict(zip(table.column("Gives to patient"), table.column("Exchange"), strict=True))
@@ -91,7 +91,7 @@ def _marks(record: Record, plan: Packing) -> tuple[list[tuple[str, str]], list[s
     return [(plan.donors[pair], pair) for pair in failed], withdrawn
 
 
-def _repair(record: Record, happened: tuple[Any, ...]) -> None:
+def _repair(record: DrawRecord, happened: tuple[Any, ...]) -> None:
     cautious = remembered(st.toggle, "draw.cautious")(
         "Cautious: rematch only among the people of each broken exchange"
     )
@@ -99,11 +99,13 @@ def _repair(record: Record, happened: tuple[Any, ...]) -> None:
     run = jobs.run("repair", task, label="Repairing", button="Repair the plan")
     if run.value and (run.finished or st.button("Use this unfinished repair")):
         state.session().jobs.pop("repair")  # or discarding the repair would bring it back
-        state.session().publish(Record(record.choices, issue_tickets(run.value), earlier=record))
+        state.session().publish(
+            DrawRecord(record.choices, issue_tickets(run.value), earlier=record)
+        )
         st.rerun()
 
 
-def _next_run(record: Record, happened: tuple[Any, ...], done: Packing) -> None:
+def _next_run(record: DrawRecord, happened: tuple[Any, ...], done: Packing) -> None:
     pool, options = record.choices.pool, dict[str, Any]()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options["days"] = remembered(st.number_input, "draw.days")(

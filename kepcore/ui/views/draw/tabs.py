@@ -10,7 +10,7 @@ from kepcore.draw.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
 from kepcore.reports.tables import holdings_table, tickets_table
 from kepcore.ui import jobs, show, state
 from kepcore.ui.panels.plan import plan_view
-from kepcore.ui.session import Record
+from kepcore.ui.session import DrawRecord
 from kepcore.ui.views.lottery.check import show_verification
 from kepcore.ui.widgets import remembered
 from kepcore.verification.checks import verify
@@ -24,23 +24,23 @@ class _Practice:
     series: int = 1
 
 
-def _notes(record: Record) -> list[str]:
+def _notes(record: DrawRecord) -> list[str]:
     return show.about(record.tickets.lottery, record.choices.pool)
 
 
-def plan(record: Record) -> None:
+def plan(record: DrawRecord) -> None:
     if drawn := record.draw:
         notes = [drawn.sentence(), *_notes(record)]
         plan_view(record.choices.pool, drawn.packing, "drawn-plan", caveats=notes)
 
 
-def tickets(record: Record) -> None:
+def tickets(record: DrawRecord) -> None:
     st.markdown(rounding_sentence(record.tickets))
     show.table(tickets_table(record.tickets), "tickets", caveats=_notes(record))
     show.table(holdings_table(record.tickets), "by-pair", caveats=_notes(record))
 
 
-def practice(record: Record) -> None:
+def practice(record: DrawRecord) -> None:
     tickets, practice = record.tickets, state.local(_Practice)
     if not by_outlook(tickets.lottery)[IN_LOTTERY]:
         st.info("Every draw selects the same pairs, so there is nothing to practise.")
@@ -58,7 +58,7 @@ def practice(record: Record) -> None:
     st.caption("Practice uses the real rule with made-up seeds. Dotted lines are the chances.")
 
 
-def how_to_check(record: Record) -> None:
+def how_to_check(record: DrawRecord) -> None:
     st.markdown(
         "Save the ticket list as `tickets.json`, and run these five lines of Python beside it. "
         "They need nothing of kepcore."

@@ -18,7 +18,7 @@ from kepcore.reports.downloads import provenance
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.panels.report import key_download, report_panel
-from kepcore.ui.session import Choices, Record, Results
+from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.ui.text import safe
 from kepcore.ui.views.draw import tabs
 from kepcore.ui.views.draw.afterwards import afterwards
@@ -75,11 +75,11 @@ def _earlier_runs() -> None:
                 )
 
 
-def _saved(record: Record) -> bytes:
+def _saved(record: DrawRecord) -> bytes:
     return workspace_bytes(to_workspace(Results(record.choices), record))
 
 
-def _choose_step(latest: Record) -> Record:
+def _choose_step(latest: DrawRecord) -> DrawRecord:
     if not latest.earlier:
         return latest
     steps = {f"Repair {n}" if n else "First draw": step for n, step in enumerate(latest.steps)}
@@ -95,17 +95,17 @@ def _choose_step(latest: Record) -> Record:
     return steps[shown]
 
 
-def _proposed() -> Record:
+def _proposed() -> DrawRecord:
     """Tickets for the current choices, which are not yet published."""
     lottery = current_lottery()
     if lottery.status == "optimal" and not lottery.coverable:
         page.headline(chances_sentence(lottery), "So there is nothing to draw.")
         page.no_exchange()
         st.stop()
-    return Record(state.choices(), issue_tickets(lottery))
+    return DrawRecord(state.choices(), issue_tickets(lottery))
 
 
-def _standing(record: Record) -> None:
+def _standing(record: DrawRecord) -> None:
     """Say what the record is of, and offer to save or discard it."""
     session, lottery = state.session(), record.tickets.lottery
     about = safe(" ".join(provenance(record.choices.pool, lottery)))
@@ -126,14 +126,14 @@ def _standing(record: Record) -> None:
             _confirm_discard(record)
 
 
-def _noun(record: Record) -> str:
+def _noun(record: DrawRecord) -> str:
     if record.earlier:
         return "this repair"
     return "this draw" if record.draw else "these tickets"
 
 
 @st.dialog("Discard the record?")
-def _confirm_discard(record: Record) -> None:
+def _confirm_discard(record: DrawRecord) -> None:
     st.markdown(
         f"Discarding {_noun(record)} cannot be undone. It is meant for rehearsals: a real draw is "
         "made once, from the tickets that were announced, and stands."
@@ -148,7 +148,7 @@ def _confirm_discard(record: Record) -> None:
             st.rerun()
 
 
-def _answer(record: Record) -> None:
+def _answer(record: DrawRecord) -> None:
     tickets, drawn = record.tickets, record.draw
     plans = sum(map(bool, tickets.counts))
     if drawn:
@@ -165,7 +165,7 @@ def _answer(record: Record) -> None:
     show.chart(tickets_figure(tickets, drawn), "ticket-strip", alt=alt, download=False)
 
 
-def _publish(record: Record, *, published: bool) -> None:
+def _publish(record: DrawRecord, *, published: bool) -> None:
     tickets = record.tickets
     publish = None if published else partial(state.session().publish, record)
     st.markdown("**1. Publish the fingerprint**")
@@ -198,7 +198,7 @@ def _publish(record: Record, *, published: bool) -> None:
         st.caption("The lottery file holds the real ids.")
 
 
-def _pick(record: Record) -> None:
+def _pick(record: DrawRecord) -> None:
     st.markdown("**2. Draw with a public seed**")
     st.markdown(
         "Use something that nobody could know or choose, such as ten dice rolled in the room. "
@@ -252,4 +252,4 @@ def _adopt(lottery: Lottery) -> None:
     settings = lottery.rules, lottery.objective, lottery.priorities, lottery.floors
     session.load(Choices(state.pool(), *settings))
     session.results().lottery, session.results().lottery_reopened = lottery, True
-    session.publish(Record(session.choices, issue_tickets(lottery)))
+    session.publish(DrawRecord(session.choices, issue_tickets(lottery)))

@@ -43,8 +43,8 @@ def answer(lottery: Lottery) -> None:
     proof = "proved optimal" if lottery.status == "optimal" else "not yet proved"
     objective = OBJECTIVES[lottery.objective].title
     extras = {"priorities": lottery.priorities, "floors": lottery.floors}
-    favours = listing([name for name, given in extras.items() if given])
-    kind = f"{objective} lottery with your {favours}" if favours else f"{objective} lottery"
+    applied = listing([name for name, given in extras.items() if given])
+    kind = f"{objective} lottery with your {applied}" if applied else f"{objective} lottery"
     detail = f"{kind}, {proof}. {lottery.rules.describe()}."
     page.headline(chances_sentence(lottery), detail)
 

@@ -20,7 +20,7 @@ from kepcore.model.words import listing
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.export import restore_workspace
 from kepcore.ui.text import safe
-from kepcore.ui.views.pool.upload_choices import Choices
+from kepcore.ui.views.pool.upload_choices import UploadChoices
 
 _QUICK_BYTES = 60_000  # read at once, without waiting for a worker
 
@@ -107,7 +107,7 @@ def _show(current: _Import) -> None:
         _use(current)
         st.rerun()
     tried = current.tried
-    choices = Choices(tried.log, current.serial, current.change)
+    choices = UploadChoices(tried.log, current.serial, current.change)
     if tried.error:
         page.problem(f"{tried.error}\nThe pool that was loaded before is still in use.")
     elif tried.found is None:

@@ -20,7 +20,7 @@ _MOST_ASKED = 25  # at a time
 
 
 @dataclass(frozen=True)
-class Choices:
+class UploadChoices:
     """
     The widgets of one attempt to read some files.
 
