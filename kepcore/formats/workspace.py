@@ -60,13 +60,6 @@ def write_workspace(workspace: Workspace, path: str | PathLike[str]) -> None:
     save(as_path(path), workspace_bytes(workspace))
 
 
-def read_workspace(path: str | PathLike[str]) -> Workspace:
-    """Open a saved workspace."""
-    source = Source.open(as_path(path))
-    with at(source.name):
-        return workspace_from_json(load_json(source))
-
-
 def workspace_bytes(workspace: Workspace) -> bytes:
     """The content of a workspace file, with one top-level field a line."""
     document = {

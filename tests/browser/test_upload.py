@@ -3,9 +3,8 @@ import csv
 import pytest
 
 from kepcore import read, solve
-from kepcore.formats.workspace import read_workspace
 from tests.formats import hospital
-from tests.formats.files import TEXTS, between_pairs, untidy_clinic, xlsx
+from tests.formats.files import TEXTS, between_pairs, read_workspace, untidy_clinic, xlsx
 
 
 def pool_behind_the_chances(app):

@@ -7,8 +7,11 @@ import openpyxl
 
 from kepcore.formats import ReadOptions, Source, read_sources
 from kepcore.formats.import_log import ImportLog
+from kepcore.formats.workspace import workspace_from_json
 from kepcore.model import Donor, Patient, Pool
+from kepcore.model.errors import at
 from kepcore.model.notes import as_note
+from kepcore.storage.json_text import load_json
 
 AWKWARD_IDS = (
     "=1+1",
@@ -297,3 +300,9 @@ def between_pairs(pool):
     """The arcs between pairs and from altruists, written as ``P1>P2``."""
     owner = {donor.id: donor.patient or donor.id for donor in pool.donors}
     return {f"{owner[a.donor]}>{a.patient}" for a in pool.arcs if owner[a.donor] != a.patient}
+
+
+def read_workspace(path):
+    source = Source.open(path)
+    with at(source.name):
+        return workspace_from_json(load_json(source))

@@ -10,10 +10,9 @@ import zipfile
 import pytest
 
 from kepcore import InputError, read
-from kepcore.formats.workspace import read_workspace
 from kepcore.storage import limits
 from tests.formats import files
-from tests.formats.files import TEXTS, content, load, notes
+from tests.formats.files import TEXTS, content, load, notes, read_workspace
 
 
 def zipped(members):

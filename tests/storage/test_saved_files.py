@@ -23,7 +23,6 @@ from kepcore import (
 )
 from kepcore.formats import export
 from kepcore.formats.catalogue import writable
-from kepcore.formats.workspace import read_workspace
 from kepcore.model.decisions import Decisions
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.people import Bead
@@ -32,7 +31,7 @@ from kepcore.storage.lottery import LotteryFile, SavedRules, lottery_to_json
 from kepcore.storage.pool import SavedDonor, SavedPatient
 from kepcore.storage.source import Source
 from kepcore.storage.study import unseal
-from tests.formats.files import content, kinds, load
+from tests.formats.files import content, kinds, load, read_workspace
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 DOUBT = Note('Nobody tested ~é~, "P1".', NoteKind.UNCONFIRMED, ["P1"])

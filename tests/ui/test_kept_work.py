@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from kepcore import InputError
-from kepcore.formats.workspace import read_workspace
 from kepcore.ui import kept_work
 from kepcore.ui.session import Session
 from kepcore.ui.workspace import from_workspace
+from tests.formats.files import read_workspace
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "kept-work-1.zip"
 
