@@ -1,22 +1,42 @@
 """The last tier: SCIP, on the variables that the relaxation could not rule out."""
 
+from typing import NamedTuple
+
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Expr
 from pyscipopt.scip import ExprCons, Term
 
+from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.tolerances import INTEGRALITY, SCIP_SCALE, magnitude
 from kepcore.packing.formulation import Formulation
-from kepcore.packing.scip import new_model, optimize, run
+from kepcore.packing.scip import new_model, run
 from kepcore.runtime.context import RunContext
 
 _NODES = 1000
 
 
+class Solution(NamedTuple):
+    """The variables that SCIP chose, and whether it proved that no choice is worth more."""
+
+    chosen: Ints
+    best: bool
+
+
 def solve_exactly(
-    mip: Formulation, costs: Floats, least: float, alive: Bools, context: RunContext
-) -> Ints | None:
-    """A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``."""
+    mip: Formulation,
+    costs: Floats,
+    least: float,
+    alive: Bools,
+    context: RunContext,
+    *,
+    first: bool = False,
+) -> Solution | None:
+    """
+    A best choice of the ``alive`` variables; ``None`` only if none is worth ``least``.
+
+    With ``first``, the first choice that is clearly worth more than ``least`` will do.
+    """
     variables = np.flatnonzero(alive)
     unit = magnitude(costs[variables]) / SCIP_SCALE
     model = new_model()
@@ -40,16 +60,23 @@ def solve_exactly(
         limits = (float(limit) if np.isfinite(limit) else None for limit in (low, high))
         model.addCons(ExprCons(total, *limits))
     if np.isfinite(least):
-        # SCIP applies this limit with a tolerance of its own, so it is set safely too low.
-        model.setObjlimit(least / unit - 10 * INTEGRALITY * max(SCIP_SCALE, abs(least / unit) / 10))
+        # SCIP applies these limits with a tolerance of its own, so they are set safely wide.
+        margin = 10 * INTEGRALITY * max(SCIP_SCALE, abs(least / unit) / 10)
+        model.setObjlimit(least / unit - margin)
+        if first:
+            model.setParam("limits/primal", least / unit + margin)
     # Branching alone is some five times quicker, except where odd cycles need cuts.
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParam("limits/nodes", _NODES)
-    if run(model, context) == "nodelimit":
+    if (status := run(model, context)) == "nodelimit":
         model.freeTransform()
         model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
         model.setParam("limits/nodes", -1)
-    if not optimize(model, context):
+        status = run(model, context)
+    if status == "infeasible":
         return None
+    if status not in ("optimal", "primallimit"):
+        raise SolverError(f"SCIP failed ({status}).")
     solution = model.getBestSol()
-    return variables[[model.getSolVal(solution, binary) > 0.5 for binary in binaries]]
+    chosen = [model.getSolVal(solution, binary) > 0.5 for binary in binaries]
+    return Solution(variables[chosen], status == "optimal")

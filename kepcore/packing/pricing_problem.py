@@ -53,7 +53,8 @@ class PricingProblem:
         self._large = mip.num_flow_rows >= _MANY_ROWS
         self.heuristics = PrimalHeuristics(mip, context)
         self._bounds = DualBounds(mip, context)
-        self._work = _SMALL_WORK if mip.ignores_cap else 0
+        # SCIP can take minutes on a small formulation that has a least weight as a row.
+        self._work = _SMALL_WORK if mip.ignores_cap or not mip.whole.all() else 0
 
     def price(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
         """
@@ -174,14 +175,21 @@ class PricingProblem:
     def _exact(self, goal: Goal, threshold: float, alive: Bools) -> PricingResult | None:
         mip, relaxation = self.mip, self._bounds.relaxation
         costs, constant = mip.objective(goal)
+        # Any improving column will do, and proving it the best can take far longer than finding it.
+        least, first = threshold - constant, not goal.criterion
         while True:
-            chosen = solve_exactly(mip, costs, threshold - constant, alive, self._context)
-            worth = -np.inf if chosen is None else costs[chosen].sum() + constant
-            if chosen is None or worth <= threshold:
+            solution = solve_exactly(mip, costs, least, alive, self._context, first=first)
+            if solution is None:
                 return PricingResult(None, "exact")
+            chosen, worth = solution.chosen, costs[solution.chosen].sum() + constant
+            if worth <= threshold:
+                if solution.best:
+                    return PricingResult(None, "exact")
+                first = False
+                continue
             if column := self.heuristics.finish(chosen, goal, threshold):
                 noise = NOISE * magnitude(costs[chosen])
-                best = mip.checker.score(goal, column) >= worth - noise
+                best = solution.best and mip.checker.score(goal, column) >= worth - noise
                 return PricingResult(column, "exact", best)
             if max(map(len, mip.decode(chosen).chains), default=0) > mip.checker.max_chain + 1:
                 return None
