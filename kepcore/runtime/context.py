@@ -91,6 +91,10 @@ class RunContext:
         finally:
             self._end -= seconds
 
+    def expire(self) -> None:
+        """End the time limit now. Another thread may call this."""
+        self._end = -math.inf
+
     def report(self, progress: Progress) -> None:
         """Tell the listener how far the work has come."""
         self._latest, self._told = progress, time.monotonic()

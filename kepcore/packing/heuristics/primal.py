@@ -12,14 +12,17 @@ from kepcore.packing.heuristics.rewiring import Rewirer, Target
 from kepcore.packing.heuristics.substitution import substitute
 from kepcore.packing.heuristics.wedelin import Search
 from kepcore.runtime.context import RunContext
+from kepcore.runtime.threads import first_success
+
+_RESTART = 2800  # sweeps, which is enough for the most patient attempt
 
 
 class PrimalHeuristics:
     """The heuristics of one formulation."""
 
-    def __init__(self, mip: Formulation, context: RunContext) -> None:
+    def __init__(self, mip: Formulation, context: RunContext, seed: int = 0) -> None:
         self._mip, self._checker, self._context = mip, mip.checker, context
-        self._rng = np.random.default_rng(0)
+        self._rng = np.random.default_rng(seed)
 
     @cached_property
     def _usable(self) -> Bools:
@@ -38,11 +41,29 @@ class PrimalHeuristics:
     def search(
         self, goal: Goal, threshold: float, duals: Floats, room: float, sweeps: int
     ) -> Column | None:
-        """Wedelin's heuristic, on the variables whose reduced cost is within ``room``."""
+        """
+        Wedelin's heuristic, on the variables whose reduced cost is within ``room``.
+
+        A long search that fails at first is cut into independent restarts, which share the cores.
+        """
         costs, constant = self._mip.objective(goal)
-        finish = partial(self.finish, goal=goal, threshold=threshold)
-        search = Search(self._mip, costs, duals, room, self._context)
-        return search.run(threshold - constant, finish, sweeps, int(self._rng.integers(2**31)))
+        search, least = Search(self._mip, costs, duals, room), threshold - constant
+        restarts = max(sweeps // _RESTART, 1)
+
+        def run(search: Search, heuristics: PrimalHeuristics) -> Column | None:
+            finish = partial(heuristics.finish, goal=goal, threshold=threshold)
+            return search.run(
+                least, finish, sweeps // restarts, heuristics._rng, heuristics._context
+            )
+
+        def restart(seed: int, context: RunContext) -> Column | None:
+            heuristics = PrimalHeuristics(self._mip, context, seed)
+            return run(search.fork(heuristics._rng), heuristics)
+
+        if (column := run(search, self)) or search.futile:
+            return column
+        seeds = self._rng.integers(2**31, size=restarts - 1).tolist()
+        return first_success([partial(restart, seed) for seed in seeds], self._context)
 
     def finish(self, chosen: Ints, goal: Goal, threshold: float) -> Column | None:
         """An integral solution as an acceptable packing above the threshold, if it can be one."""

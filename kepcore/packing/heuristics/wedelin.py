@@ -8,6 +8,7 @@ rows agree. Rows added later, for criteria and cuts, are met by Lagrange multipl
 """
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from scipy import sparse
@@ -41,10 +42,8 @@ class Search:
     ``room``, or on all if that is infinite.
     """
 
-    def __init__(
-        self, mip: Formulation, costs: Floats, duals: Floats, room: float, context: RunContext
-    ) -> None:
-        self._mip, self._context = mip, context
+    def __init__(self, mip: Formulation, costs: Floats, duals: Floats, room: float) -> None:
+        self._mip, self._increase = mip, _HASTY
         first, scale = mip.num_flow_rows, magnitude(costs)
         # A row with room to spare gets a slack variable.
         gains = np.append(costs - duals @ mip.matrix, -duals[:first])
@@ -75,47 +74,65 @@ class Search:
         # The relaxation may meet the count easily, and leave it unpriced, where packings do not.
         counted = len(self._low) and "transplants" in mip.checker.least
         self._left_out = (alive < mip.graph.num_pairs) * bool(counted)
+        self._preferences, self._noise = np.zeros(table.nnz, np.float32), np.zeros(len(alive))
+        self._overlong = 0
+
+    @property
+    def futile(self) -> bool:
+        """Whether a row has no variable left, or a cap binds that the formulation ignores."""
+        return self._hopeless or self._overlong >= _MOST_OVERLONG
+
+    def fork(self, rng: np.random.Generator) -> "Search":
+        """An independent search that starts afresh, from the duals that this one has reached."""
+        other = copy(self)
+        other._gains, other._preferences = self._gains.copy(), self._preferences.copy()
+        other._multipliers = self._multipliers.copy()
+        other._restart(rng)
+        return other
 
     def run(
-        self, least: float, finish: Callable[[Ints], Column | None], sweeps: int, seed: int
+        self,
+        least: float,
+        finish: Callable[[Ints], Column | None],
+        sweeps: int,
+        rng: np.random.Generator,
+        context: RunContext,
     ) -> Column | None:
         """``finish`` turns variables whose costs exceed ``least`` into a packing, if it can."""
-        loop, entries = compiled(sweep, self._context), self._rows[1]
-        rng, gains, size = np.random.default_rng(seed), self._gains, len(self._variables)
-        preferences, rejected = np.zeros(len(entries), np.float32), 0
-        pressure, increase, noise = _LOW, _HASTY, np.zeros(len(gains))
-        while sweeps > 0 and not self._hopeless:
-            self._context.check()
-            most = int(min((_HIGH - pressure) / increase, _SLICE / len(entries), sweeps)) + 1
-            done, agreed = loop(
-                *self._rows,
-                gains,
-                preferences,
-                pressure,
-                increase,
-                most,
-                rng.integers(1, 2**31 - 1),
-            )
-            sweeps, pressure = sweeps - done - _CHECK * agreed, pressure + done * increase
+        loop, gains, size = compiled(sweep, context), self._gains, len(self._variables)
+        pressure = _LOW
+        while sweeps > 0 and not self.futile:
+            context.check()
+            left = (_HIGH - pressure) / self._increase
+            most = int(min(left, _SLICE / len(self._preferences), sweeps)) + 1
+            state = gains, self._preferences, pressure, self._increase
+            done, agreed = loop(*self._rows, *state, most, rng.integers(1, 2**31 - 1))
+            sweeps, pressure = sweeps - done - _CHECK * agreed, pressure + done * self._increase
             if agreed:
                 taken = gains[:size] > 0
                 worthy = self._costs @ taken > least
                 if worthy and (self._extra @ taken >= self._low - ROUNDING).all():
                     if column := finish(self._variables[taken]):
                         return column
-                    if (rejected := rejected + 1) == _MOST_OVERLONG and self._mip.ignores_cap:
-                        return None  # the cap binds, and another formulation knows of it
+                    self._overlong += self._mip.ignores_cap
                     self._add_cuts(taken)
                 gains[:size] += self._adjust_multipliers(taken)
             elif pressure < _HIGH:
                 continue
-            gains -= np.bincount(entries, preferences, len(gains)) + noise
-            preferences[:], noise = 0, _SHAKE * rng.normal(size=len(gains))
-            noise -= rng.choice(_COUNT_MULTIPLIERS) * self._left_out
-            gains += noise
+            else:
+                self._increase = max(self._increase * _SLOWING, _PATIENT)
+            self._restart(rng)
             pressure = _LOW
-            increase = increase if agreed else max(increase * _SLOWING, _PATIENT)
         return None
+
+    def _restart(self, rng: np.random.Generator) -> None:
+        """Forget the rows' preferences, and replace the last attempt's noise."""
+        size = len(self._gains)
+        self._gains -= np.bincount(self._rows[1], self._preferences, size) + self._noise
+        self._preferences[:] = 0
+        self._noise = _SHAKE * rng.normal(size=size)
+        self._noise -= rng.choice(_COUNT_MULTIPLIERS) * self._left_out
+        self._gains += self._noise
 
     def _add_cuts(self, taken: Bools) -> None:
         values = np.zeros(self._mip.num_variables)

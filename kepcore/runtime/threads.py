@@ -1,0 +1,37 @@
+"""Trying several things at once on spare cores, with the result that one core would give."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from kepcore.runtime.context import RunContext
+from kepcore.runtime.parallel import worker_count
+
+T = TypeVar("T")
+
+_MOST_THREADS = 8
+
+
+def first_success(
+    attempts: Sequence[Callable[[RunContext], T | None]], context: RunContext
+) -> T | None:
+    """
+    The result of the earliest attempt in the list that has one, whichever ends first.
+
+    Attempts must share nothing that they change, and gain only where they release the GIL. The
+    context that they are given stops them once they are no longer needed.
+    """
+    if not attempts:
+        return None
+    shared = RunContext()
+    with ThreadPoolExecutor(min(worker_count(None), _MOST_THREADS)) as threads:
+        try:
+            for future in [threads.submit(attempt, shared) for attempt in attempts]:
+                while wait([future], timeout=0.05).not_done:
+                    context.check()
+                if (result := future.result()) is not None:
+                    return result
+        finally:
+            shared.expire()
+            threads.shutdown(cancel_futures=True)
+    return None
