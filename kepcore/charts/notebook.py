@@ -329,7 +329,8 @@ def _simulation(result: SimulationResult) -> ResultView:
 def _finding(found: committee.Finding) -> ResultView:
     told = committee.answer(found)
     table, figure = partial(pd.DataFrame, told.rows), partial(finding_figure, found)
-    return ResultView(told.headline, told.headline, table, figure, [told.method, *found.caveats])
+    summary = count(len(told.rows), "row") + ", unfinished" * (not found.finished)
+    return ResultView(summary, told.headline, table, figure, [told.method, *found.caveats])
 
 
 def _index(labels: Sequence[str], name: str = "pair") -> "pd.Index[str]":

@@ -33,9 +33,6 @@ def views(app):
         addresses += [f"learn?tour={step}" for step in range(1, 8)]
     for address in addresses:
         app.page.goto(f"{app.url}/{address}")
-        if address == "compare":
-            app.see("Bands are 95%")
-            app.button("Cancel").evaluate_all("found => found.forEach(b => b.click())")
         app.settle()
         yield address
         for tab in app.page.get_by_role("tab").all_inner_texts()[1:] if EVERY_VIEW else ():

@@ -120,11 +120,6 @@ def test_a_lesson_has_its_own_link(app):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_cold_link_opens_the_page(app, name):
-    if name == "compare":  # its 600 runs stream in for a minute or more
-        app.page.goto(f"{app.url}/{name}")
-        app.see("Scorecard")
-        app.click("Cancel")
-    else:
-        app.open(name)
+    app.open(name)
     expect(main(app).get_by_role("heading", level=1)).to_contain_text(name.title())
     expect(main(app).get_by_test_id("stAlertContentError")).to_have_count(0)

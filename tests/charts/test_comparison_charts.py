@@ -15,7 +15,8 @@ FIGURES = charts.sorted_figure, charts.bars_figure, charts.pairs_figure, charts.
 
 @pytest.fixture(scope="module")
 def comparison():
-    return compare(example("regional"), Rules(3, 0), ["leximin", "implicit"], runs=30, jobs=1)
+    names = ["leximin", "implicit"]
+    return compare(example("regional"), Rules(3, 0), names, runs=30, solver="scip", jobs=1)
 
 
 def trace(figure, name):

@@ -25,6 +25,12 @@ COLUMNS = {
     "Draw": "None exchange kind giver donor patient",
     "Verification": "check outcome detail",
     "SimulationResult": "algorithm matched median p90 max mean",
+    "GoAhead": "pair chance go_ahead",
+    "Competition": "pair standing chance group at_most",
+    "ToleranceCurve": "tolerance gain_a_chance left_to_chance points_given_up proved",
+    "Replay": "group algorithm pairs matched months_waited",
+    "HospitalShares": "hospital pairs alone expected_transplants given received",
+    "Recruitment": "kind blood_group for_worst_off for_everyone",
 }
 
 
@@ -42,6 +48,12 @@ def results_of(pool):
         kepcore.what_if(pool, lottery, [kepcore.RemovePair(pool.pairs[-1])]),
         *(tickets, tickets.draw(MARKUP), kepcore.verify(pool, lottery)),
         kepcore.simulate(simulation),
+        kepcore.go_ahead(pool, lottery),
+        kepcore.find_competition(pool, lottery),
+        kepcore.tolerance_curve(pool, tolerances=[5]),
+        kepcore.replay(pool, algorithms=["leximin"], runs=2),
+        kepcore.hospital_shares(pool, lottery),
+        kepcore.recruitment(pool, lottery, runs=1),
     ]
     return {type(result).__name__: result for result in found}
 
@@ -50,9 +62,14 @@ def pool_of(arcs):
     """Three pairs whose ids, hospital and pool's name are all markup."""
     pairs = [f"{MARKUP}{number}" for number in range(3)]
     return kepcore.Pool(
-        [kepcore.Patient(pair, hospital=MARKUP) for pair in pairs],
-        [kepcore.Donor(pair, pair) for pair in pairs],
-        [(pairs[giver], pairs[taker]) for giver, taker in arcs],
+        [
+            kepcore.Patient(
+                pair, blood_group="A", cpra=10, hospital=MARKUP + "s" * n, waiting_days=100 * n
+            )
+            for n, pair in enumerate(pairs)
+        ],
+        [kepcore.Donor(pair, pair, blood_group="O") for pair in pairs],
+        [(pairs[giver], pairs[taker], 2 + giver) for giver, taker in arcs],
         name=MARKUP,
         synthetic=True,
     )

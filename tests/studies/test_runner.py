@@ -23,7 +23,7 @@ from kepcore.studies.tasks import Task, run_tasks
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLE = ROOT / "tests" / "samples" / "study-1"
 STUDY = Study.plan("static", pools=8, pairs=24, altruists=2, runs=12)
-TASKS = 8 * (1 + 2 * 2)
+TASKS = 8 * (1 + 2)  # a lottery and two baselines for each pool
 PATIENCE = 180
 
 
