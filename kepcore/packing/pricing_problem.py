@@ -20,7 +20,7 @@ from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
 from kepcore.packing.relaxation import Bound, fractional
 from kepcore.runtime.context import RunContext
 
-_SMALL_WORK = 6000  # variables, in all, that SCIP settles in the time it takes to load the search
+_SMALL = 1000  # arcs and variables, up to which SCIP is done before the search could be loaded
 _MANY_ROWS = 600  # from which a linear program takes longer than a search
 _SWEEPS = 600
 
@@ -53,8 +53,9 @@ class PricingProblem:
         self._large = mip.num_flow_rows >= _MANY_ROWS
         self.heuristics = PrimalHeuristics(mip, context)
         self._bounds = DualBounds(mip, context)
-        # SCIP can take minutes on a small formulation that has a least weight as a row.
-        self._work = _SMALL_WORK if mip.ignores_cap or not mip.whole.all() else 0
+        small = max(len(mip.graph.tail), mip.num_variables) <= _SMALL
+        # With a least weight as a row, SCIP can be slow even on a small formulation.
+        self._searches = not small or mip.ignores_cap or not mip.whole.all()
 
     def price(self, goal: Goal, threshold: float, step: float) -> PricingResult | None:
         """
@@ -144,8 +145,7 @@ class PricingProblem:
                 self._bounds.tighten(goal, threshold, step)
         alive = bound.reduced_costs <= self._gap(goal, bound, threshold)
         ask_scip = partial(self._exact, goal, threshold, alive)
-        # While the search is not worth loading, SCIP stands in for it.
-        return (self._work <= _SMALL_WORK and ask_scip()) or ask_scip
+        return ask_scip if self._searches else ask_scip() or ask_scip
 
     def _search(
         self, goal: Goal, threshold: float, step: float, bound: Bound
@@ -158,8 +158,7 @@ class PricingProblem:
         room = scale
         if goal.criterion and step:
             room = (bound.value + INTERIOR_ACCURACY * step) % step + STEP_MARGIN * step
-        self._work += 0 if column else int((bound.reduced_costs <= gap).sum())
-        while not column and self._work > _SMALL_WORK:
+        while not column and self._searches:
             room = min(room, gap)
             # The more variables SCIP would get, the longer a search is worth.
             sweeps = _SWEEPS + int((bound.reduced_costs <= room).sum())
@@ -203,9 +202,7 @@ class PricingProblem:
 
     def _fixed(self, goal: Goal, bound: Bound, least: float) -> "PricingProblem":
         mip = fix_by_reduced_cost(self.mip, bound, self._gap(goal, bound, least))
-        part = PricingProblem(mip, self._context)
-        part._work = self._work
-        return part
+        return PricingProblem(mip, self._context)
 
     def _gap(self, goal: Goal, bound: Bound, least: float) -> float:
         """The greatest total reduced cost that a packing worth ``least`` can have."""

@@ -178,8 +178,11 @@ def work(job):
     import kepcore.fairness.solver
     import kepcore.packing.reference_model.model  # noqa: F401  (imports are not part of the time)
     from kepcore.model import InputError
+    from kepcore.packing.heuristics.compiling import compile_now
     from kepcore.runtime.context import OutOfTimeError
 
+    if job["method"] == "ours":
+        compile_now()  # as the dashboard's workers have, by the first solve
     pool, rules = load(job), parse_rules(job["rules"])
     assert pool.graph and pool.fingerprint  # noqa: PT018  (both are part of loading)
     method = {"ours": ours, "textbook": textbook, "plain": plain, "kep_solver": kep_solver}

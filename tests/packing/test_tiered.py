@@ -54,7 +54,7 @@ def test_random_prices_against_brute_force(seed):
 def test_the_ways_for_large_pools_against_brute_force(seed, monkeypatch):
     """Small pools are made to search, to try unlimited chains first, and to list few chains."""
     monkeypatch.setattr(pricing_problem, "_MANY_ROWS", (0, 600)[seed % 3 == 0])
-    monkeypatch.setattr(pricing_problem, "_SMALL_WORK", 0)
+    monkeypatch.setattr(pricing_problem, "_SMALL", 0)
     monkeypatch.setattr(warm_start, "_INTERIOR_FROM", 0)
     monkeypatch.setattr(reduced_cost_fixing, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
     monkeypatch.setattr(tiered, "_LOOSE_CAP", (2, 9, 9, 9, 2)[seed % 5])

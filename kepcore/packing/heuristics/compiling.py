@@ -28,6 +28,12 @@ def compile_ahead() -> None:
         _compiling(loop)
 
 
+def compile_now() -> None:
+    """Compile every loop, or load it if that has been done."""
+    for loop in _SIGNATURES:
+        _compiling(loop).result()
+
+
 @cache
 def _compiling(loop: Callable[..., Any]) -> Future[Callable[..., Any]]:
     return ThreadPoolExecutor(1).submit(_compile, loop)
@@ -45,5 +51,4 @@ def _compile(loop: Callable[..., Any]) -> Callable[..., Any]:
 
 
 if __name__ == "__main__":  # run once at installation
-    for each in _SIGNATURES:
-        _compile(each)
+    compile_now()
