@@ -13,9 +13,7 @@ import numpy as np
 from kepcore.charts import palette
 from kepcore.charts.theme import shorten
 from kepcore.model import Packing, Pool
-from kepcore.model.tolerances import (
-    NOISE,
-)
+from kepcore.model.tolerances import NOISE
 
 SPACING = 100.0  # between neighbouring nodes
 

@@ -9,9 +9,7 @@ from kepcore.charts.network import SPACING, Edge, Network, Node, pool_network
 from kepcore.charts.tiles import Point, circle
 from kepcore.generate.gadgets import Triples
 from kepcore.model import Packing, Pool
-from kepcore.model.tolerances import (
-    SAME_LEVEL,
-)
+from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import percent
 from kepcore.wording.chances import CERTAIN, IN_LOTTERY, NO_CHANCE
 

@@ -8,9 +8,7 @@ from kepcore.clinical.derivation import with_current_notes
 from kepcore.generate.synthetic import seeded
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import require_whole
-from kepcore.model.tolerances import (
-    ROUNDING,
-)
+from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, natural_order
 
 

@@ -3,9 +3,7 @@
 import re
 from json import JSONDecodeError
 
-from kepcore.model.tolerances import (
-    SAME_LEVEL,
-)
+from kepcore.model.tolerances import SAME_LEVEL
 
 DISCLAIMER = "For exploration and teaching, not for clinical decisions."
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
-from kepcore.analysis.compare.scorecard import changes, scorecard
+from kepcore.analysis.compare.scorecard import changes, compares_rules, scorecard
 from kepcore.analysis.equity import Equity
 from kepcore.analysis.going_ahead import roughly
 from kepcore.analysis.trade_offs import PriceOfFairness
@@ -25,6 +25,8 @@ def scorecard_table(comparison: Comparison) -> Table:
         "Basis": str,
     }
     rows = ((row.outcome.title, *row[1:], row.outcome.basis) for row in scorecard(comparison))
+    if not compares_rules(comparison):  # going ahead would look like a gain from fairness
+        return Table(columns, tuple(rows))
     ahead = (row.outcome.go_ahead for row in scorecard(comparison))
     totals = (sum(chances.values()) if chances else None for chances in ahead)
     return Table(columns, tuple(rows)).with_column(2, AHEAD, AVERAGE, totals).without_empty(AHEAD)

@@ -13,9 +13,7 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.table import AVERAGE, WHOLE, Table, Write
-from kepcore.model.tolerances import (
-    SAME_LEVEL,
-)
+from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.reports.codes import Codes
 from kepcore.reports.document import Block, Caption, Heading, Lead, Section, dated, document

@@ -23,9 +23,10 @@ _MOST_PLACES = 500
 COVERED, COVERABLE, ALWAYS = "Pairs covered", "Coverable", "Always included"
 SLACK, LEAST, CHAIN = "Slack (δ*)", "Least chance", "Mean chain length"
 PASSED_OVER, THEIR_CHANCE = "Never picked by Implicit", "Their Leximin chance"
+USUAL_LEAST = "Least chance under Implicit"
 LONGEST, NOISE = "Longest chain", "Shifted by sampling alone"
 SHIFTED = {"implicit": "Shifted from Implicit", "heuristic": "Shifted from Heuristic"}
-_SHARES = (LEAST, THEIR_CHANCE, NOISE, *SHIFTED.values())
+_SHARES = (LEAST, USUAL_LEAST, THEIR_CHANCE, NOISE, *SHIFTED.values())
 
 
 def writer(measure: str, whole: Write = AVERAGE) -> Write:
@@ -127,7 +128,8 @@ class Curves:
             found[LONGEST] = each(lambda r: r.get("longest_chain"))
         if self.chances.keys() >= {"leximin", *SHIFTED}:
             fair = self.chances["leximin"]
-            both = zip(fair, self.chances["implicit"], strict=True)
+            both = list(zip(fair, self.chances["implicit"], strict=True))
+            found[USUAL_LEAST] = [min(seen[exact > 0], default=None) for exact, seen in both]
             passed = [exact[(exact > 0) & (seen == 0)] for exact, seen in both]
             found[PASSED_OVER] = [len(chances) for chances in passed]
             found[THEIR_CHANCE] = [float(c.mean()) if len(c) else None for c in passed]

@@ -20,8 +20,7 @@ _COPY_HTML = """<button>
 <rect x="4.5" y="0.5" width="8" height="10" rx="1"/><path d="M1.5 3v9.5a1 1 0 0 0 1 1H10"/></svg>
 <span aria-live="polite"></span></button>"""
 _IMAGES_HTML = """<div style="display: flex; gap: 1rem">
-<button value="svg" aria-label="Save as SVG">SVG</button>
-<button value="png" aria-label="Save as PNG">PNG</button></div>"""
+<button value="svg">SVG</button><button value="png">PNG</button></div>"""
 
 
 @cache

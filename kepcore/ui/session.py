@@ -141,6 +141,12 @@ class Session:
         return found
 
     @property
+    def has_work(self) -> bool:
+        """Whether the visitor has done more than look at the first example."""
+        made = self.records or self.sandbox or any(self.uploads.values())
+        return bool(made) or self.choices != first_choices()
+
+    @property
     def revision(self) -> str:
         """Changes whenever the choices, the records or the switch that keeps the work do."""
         shown = self.choices, tuple(self.records), self.keep

@@ -14,9 +14,7 @@ from kepcore.analysis.compare.outcome import Comparison
 from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.table import AVERAGE, FINE, FINER, SHARE, WHOLE, Table, Write
-from kepcore.model.tolerances import (
-    NOISE,
-)
+from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, percent
 from kepcore.reports.downloads import picture_html, provenance, table_csv
 from kepcore.ui import scripts, state
@@ -86,8 +84,9 @@ def chart(
     selecting: Any = {"on_select": clicked, "selection_mode": "points"} if on_click else {}
     st.plotly_chart(figure, key=key, config=PLOTLY_CONFIG, alt=alt, **selecting)
     if download:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            picture_download("Download chart", figure, name, caveats)
+        menu = st.popover("Download chart", icon=":material/download:", type="tertiary")
+        with menu, st.container(horizontal=True, vertical_alignment="center"):
+            picture_download("Web page", figure, name, caveats)
             scripts.image_buttons(key, name, about() if caveats is None else caveats)
 
 

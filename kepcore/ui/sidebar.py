@@ -43,10 +43,11 @@ def sidebar(place: str) -> None:
 
 
 def keep_switch() -> None:
-    """Offer to keep the work on disk, unless the server is shared."""
-    if browsers.is_shared():
-        return
+    """Offer to keep the work on disk once there is some, unless the server is shared."""
     key, session = state.tab().browser, state.session()
+    problem = kept_work.status(session).problem
+    if browsers.is_shared() or not (session.has_work or session.keep or problem):
+        return
 
     def switch(on: bool) -> None:
         (kept_work.start if on else kept_work.forget)(key, session)
@@ -60,7 +61,7 @@ def keep_switch() -> None:
         if session.keep:
             st.caption(safe(f"Saved in {kept_work.folder()}"))
             st.button("Forget", icon=":material/delete:", on_click=switch, args=(False,))
-        if problem := kept_work.status(session).problem:
+        if problem:
             page.problem(problem)
 
 

@@ -1,9 +1,7 @@
 """Each pair's outlook, and a lottery's chances in a sentence."""
 
 from kepcore.model import Lottery
-from kepcore.model.tolerances import (
-    SAME_LEVEL,
-)
+from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, natural_order, percent
 
 CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from kepcore.analysis.compare.baselines import BASELINES
-from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, Outcome
+from kepcore.analysis.compare.outcome import PLAN, Comparison, Outcome
 from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.analysis.compare.scorecard import (
     chance_moved,
     changes,
+    compares_rules,
     gap,
     lowest_chance_interval,
     never_selected,
@@ -73,9 +74,7 @@ def verdict(comparison: Comparison) -> Verdict:
         return _against_solver(comparison)
     if comparison.reference.fixed:
         return _against_one_plan(comparison)
-    if any(outcome.name in ALGORITHMS for outcome in outcomes):
-        return _among_objectives(comparison)
-    return _among_classes(comparison)
+    return (_among_classes if compares_rules(comparison) else _among_objectives)(comparison)
 
 
 def _against_solver(comparison: Comparison) -> Verdict:
@@ -206,10 +205,11 @@ def _which_solver(comparison: Comparison) -> Iterator[str]:
         return
     yield (
         f"The choice of solver matters: {first} and {second} give clearly different chances to "
-        f"{count(apart, 'pair')}. {first} never picked "
-        f"{count(never_selected(comparison, one), 'pair')}, and {second} "
-        f"{never_selected(comparison, other):,}."
+        f"{count(apart, 'pair')}."
     )
+    for solver, outcome in ((first, one), (second, other)):
+        if never := never_selected(comparison, outcome):
+            yield f"{solver} never picked {count(never, 'pair')}."
 
 
 def _among_objectives(comparison: Comparison) -> Verdict:

@@ -16,7 +16,7 @@ def headline(found: Competition) -> str:
         return f"{_share(worst)}, with a chance of {percent(worst.chance)} each."
     return (
         f"{count(size, 'pair')} compete in {count(len(found.groups), 'group')}. "
-        f"In the worst off, {_share(worst)}."
+        f"Where the chance is lowest, {_share(worst)}."
     )
 
 

@@ -19,6 +19,7 @@ from kepcore.studies.curves import (
     SHIFTED,
     SLACK,
     THEIR_CHANCE,
+    USUAL_LEAST,
     Curves,
     spread,
     writer,
@@ -36,15 +37,16 @@ def class_verdict(curves: Curves) -> tuple[str, str]:
     if least is None:
         return "No pair is in any acceptable plan.", ""
     over = f"Over {count(len(curves.pools), 'pool')}"
-    headline = f"{over}, Leximin's lowest chance averages {curves.figure(LEAST)}."
-    if theirs is not None:
-        headline = (
-            f"{over}, the pairs that the usual solver never picked average "
-            f"{curves.figure(PASSED_OVER)}, and Leximin gives them a mean chance of "
-            f"{percent(theirs)}."
-        )
+    headline = f"{over}, Leximin's lowest chance averages {curves.figure(LEAST)}"
     if NOISE not in curves.measures:
-        return headline, covered
+        return f"{headline}.", covered
+    headline += f", against {curves.figure(USUAL_LEAST)} under the usual solver."
+    if theirs is not None:
+        never = count(int(sum(curves.values(PASSED_OVER))), "pair")
+        covered = (
+            f"The usual solver never picked {never} in all, to whom Leximin gives a mean chance "
+            f"of {percent(theirs)}. {covered}"
+        )
     (usual, shuffled), noise = (
         map(curves.figure, SHIFTED.values()),
         percent(curves.mean(NOISE) or 0),

@@ -5,9 +5,13 @@ import re
 def test_estimates_stream_in_and_cancel_keeps_them(app):
     app.open("compare")
     app.see("The choice of solver matters")  # the example's stored comparison
+    app.click("Download chart")
     for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
-        assert app.download(f"Save as {kind}").read_bytes().startswith(start)
+        assert app.download(kind).read_bytes().startswith(start)
+    app.page.keyboard.press("Escape")
+    app.click("Methods and runs")
     app.page.get_by_text("SCIP", exact=True).click()
+    app.page.keyboard.press("Escape")
     app.see("Unfinished: these estimates rest on")
     app.see(re.compile(r"Run \d+ of 300, about .* left"))
     app.page.get_by_role("tab", name="Equity").click()

@@ -72,8 +72,8 @@ def test_weights_markup_and_other_visitors(app, browser, tmp_path):
 
 
 def test_cancel_keeps_the_lottery_so_far(app, tmp_path):
-    load(app, generate_pool("uk", 600, 30), tmp_path)
-    app.choose("Longest chain", "10")
+    load(app, generate_pool("uk", 250, 12, seed=1), tmp_path)
+    app.choose("Longest chain", "6")  # its first chances come in seconds, and its proof in minutes
     app.go("Lottery", settle=False)
     app.see("These chances are not final")
     app.see("Planned transplants")

@@ -7,7 +7,7 @@ from kepcore.generate import generate_pool
 
 def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.open("study")
-    app.see("the pairs that the usual solver never picked")
+    app.see(re.compile("Over 25 pools, Leximin's lowest chance .* under the usual solver"))
     app.see(re.compile(r"\d+ pools of \d+ pairs"))
     app.see("kepcore study static --preset")
     app.choose("Study", "Packing classes")
@@ -45,7 +45,7 @@ def test_a_study_of_uploaded_pools_can_be_saved_and_opened_again(app, tmp_path):
     app.upload(*tmp_path.glob("*.json"))
     app.fill("Runs", 2)
     app.click("Run the study")
-    app.see("2 pools of your own, with 20 pairs; 2 runs of each solver")
+    app.see("2 pools of your own, with 20 pairs; 2 runs of each baseline")
     with zipfile.ZipFile(app.download("Download tables and figures")) as archive:
         assert "_run_ 2.json" in archive.read("static-most-transplants-pools.csv").decode()
         saved = archive.extract("results.json", tmp_path / "saved")

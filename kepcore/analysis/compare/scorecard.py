@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys
-from kepcore.analysis.compare.outcome import Comparison, Outcome
+from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
 from kepcore.fairness.scores import score
 from kepcore.model.arguments import checked
 from kepcore.model.frozen import Floats
@@ -151,3 +151,8 @@ def _bounds(outcome: Outcome, pairs: list[str]) -> tuple[Floats, Floats]:
     if outcome.runs is None:
         return chances - NOTICEABLE / 2, chances + NOTICEABLE / 2
     return jeffreys(np.round(chances * outcome.runs), outcome.runs, 1 - 0.05 / max(len(pairs), 1))
+
+
+def compares_rules(comparison: Comparison) -> bool:
+    """Whether its outcomes are packing classes, and not algorithms under the same rules."""
+    return not any(outcome.name in ALGORITHMS for outcome in comparison.outcomes)

@@ -11,9 +11,7 @@ from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import Note
-from kepcore.model.tolerances import (
-    SAME_CHANCE,
-)
+from kepcore.model.tolerances import SAME_CHANCE
 from kepcore.model.words import count, natural_order, percent
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool

@@ -8,6 +8,11 @@ from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.tolerances import TIE
 
 
+def suggested_tolerance(pool: Pool) -> float:
+    """In percent. In a large pool a narrow one lets in many plans, and a wide one is slow."""
+    return 2.0 if len(pool.pairs) <= 100 else 0.5
+
+
 @dataclass(frozen=True)
 class WeightCost:
     """The most weight that the rules allow, and the lottery's on average and in its worst plan."""

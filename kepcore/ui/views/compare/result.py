@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
-from kepcore.analysis.compare.scorecard import changes
+from kepcore.analysis.compare.scorecard import changes, compares_rules
 from kepcore.analysis.going_ahead import assumption
 from kepcore.charts import comparison as charts
 from kepcore.charts.going_ahead import totals_figure
@@ -135,7 +135,13 @@ def _going_ahead(comparison: Comparison) -> None:
             planned, ahead = totals[largest]
             answer += f", against {ahead:.1f} of {round(planned, 2):g} under “{largest}”"
         answer += "."
-        st.markdown(f"**{safe(answer)}** Short cycles and chains lose less to each failure.")
+        why = "Short cycles and chains lose less to each failure."
+        if not compares_rules(comparison):
+            why += (
+                " None of these methods aims at that, so a difference comes from the lengths that "
+                "each happens to pick, and not from fairness."
+            )
+        st.markdown(f"**{safe(answer)}** {why}")
         assumed = assumption(state.pool(), comparison.subject.rules)
         notes = [*show.about(comparison), assumed]
         show.chart(totals_figure(totals), "going-ahead", alt=answer, caveats=notes)

@@ -36,7 +36,16 @@ BOTH, ON_SCIP = "both", "implicit-scip"
 def solvers() -> partial[Comparison] | None:
     pool, rules = state.pool(), state.rules()
     waits = any(patient.waiting_days is not None for patient in pool.patients)
+    extra = comparison_seconds(pool, rules, [ON_SCIP], DEFAULT_RUNS, "scip", jobs.cores())
+    usual = BOTH if extra < BOTH_UNASKED or stored_comparison(pool, rules) else DEFAULT_SOLVER
     with st.popover("Methods and runs", icon=SETTINGS):
+        solver = remembered(st.segmented_control, f"compare.solver.{usual}")(
+            "Solver",
+            [*SOLVER_TITLES, BOTH],
+            default=usual,
+            required=True,
+            format_func=lambda name: SOLVER_TITLES.get(name, "Both solvers"),
+        )
         chosen = [
             name
             for name, baseline in BASELINES.items()
@@ -54,16 +63,6 @@ def solvers() -> partial[Comparison] | None:
         seed = remembered(st.number_input, "compare.seed")("Seed", 0, help=same)
         table = "The plan that you really chose: a table with the columns Donor and Patient"
         files = uploads("compare.plan", table, kind=["csv", "tsv", "txt", "xlsx"])
-    extra = comparison_seconds(pool, rules, [ON_SCIP], DEFAULT_RUNS, "scip", jobs.cores())
-    usual = BOTH if extra < BOTH_UNASKED or stored_comparison(pool, rules) else DEFAULT_SOLVER
-    solver = remembered(st.segmented_control, f"compare.solver.{usual}")(
-        "Solver",
-        [*SOLVER_TITLES, BOTH],
-        default=usual,
-        required=True,
-        format_func=lambda name: SOLVER_TITLES.get(name, "Both solvers"),
-        label_visibility="collapsed",
-    )
     if solver == BOTH:
         chosen, solver = chosen + [ON_SCIP] * ("implicit" in chosen), DEFAULT_SOLVER
     if not chosen and not files:

@@ -7,9 +7,7 @@ import streamlit as st
 from kepcore.fairness.ellipsoid import Trace, trace_ellipsoid
 from kepcore.generate.examples import example
 from kepcore.matching.structure import SWAPS
-from kepcore.model.tolerances import (
-    ROUNDING,
-)
+from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, listing, percent
 from kepcore.teaching.charts import ellipsoid_figure, stacked_figure
 from kepcore.teaching.stepwise import Pricing, maximin_rounds

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.trade_offs.tolerance import weight_given_up
+from kepcore.analysis.trade_offs.tolerance import suggested_tolerance, weight_given_up
 from kepcore.charts import chances
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery
@@ -13,7 +13,7 @@ from kepcore.model.words import count, listing
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.panels import programme_rules
-from kepcore.ui.panels.equity import equity_panel, price_panel
+from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.panels.going_ahead import estimate, going_ahead_panel
 from kepcore.ui.panels.handouts import handouts_panel
 from kepcore.ui.panels.priorities import priorities_panel
@@ -21,7 +21,6 @@ from kepcore.ui.views.learn.entry import tour_button
 from kepcore.ui.views.lottery import tabs
 from kepcore.ui.views.lottery.check import verify_panel
 from kepcore.wording.chances import (
-    AHEAD,
     CERTAIN,
     IN_LOTTERY,
     NO_CHANCE,
@@ -83,27 +82,30 @@ def nothing_to_draw() -> None:
         "decides who is selected. A tolerance lets plans that are nearly as heavy into the lottery."
     )
     if state.rules().takes_tolerance:
-        tolerant = replace(state.rules(), weight_tolerance=2.0)
-        st.button("Allow a 2% tolerance", on_click=state.set_rules, args=(tolerant,))
+        tolerance = suggested_tolerance(state.pool())
+        tolerant = replace(state.rules(), weight_tolerance=tolerance)
+        st.button(f"Allow a {tolerance:g}% tolerance", on_click=state.set_rules, args=(tolerant,))
 
 
 def overview(lottery: Lottery) -> None:
     groups = by_outlook(lottery)
     shown = [name for name in MEANINGS if groups[name] or name != PASSED_OVER]
     ahead = estimate(lottery) if lottery.coverable else None
-    cards = st.grid(1 + bool(ahead) + len(shown), min_column_width=150)
+    cards = st.grid(1 + len(shown), min_column_width=150)
+    estimated = ahead.caveats if ahead else ["Some planned transplants do not go ahead."]
     cards.metric(
         "Planned transplants",
         f"{round(lottery.expected_transplants, 2):g}",
-        help="The average over the lottery's plans. Some planned transplants do not go ahead.",
+        delta=f"an estimated {ahead.expected_transplants:.1f} go ahead" if ahead else None,
+        delta_color="off",
+        delta_arrow="off",
+        help=" ".join(["The average over the lottery's plans.", *estimated]),
         border=True,
+        height="stretch",
     )
-    if ahead:
-        about = " ".join(ahead.caveats)
-        cards.metric(AHEAD, f"about {ahead.expected_transplants:.1f}", help=about, border=True)
     for name in shown:
         title, pairs = outlook_title(name, lottery), count(len(groups[name]), "pair")
-        cards.metric(title, pairs, help=MEANINGS[name], border=True)
+        cards.metric(title, pairs, help=MEANINGS[name], border=True, height="stretch")
     with st.container(border=True, gap=None):
         alt = f"Each pair's chance, lowest first. {chances_sentence(lottery)}"
         show.chart(chances.chances_figure(lottery), "chances", alt=alt, caveats=show.about(lottery))
@@ -145,7 +147,6 @@ def render() -> None:
             "Going ahead": partial(going_ahead_panel, lottery),
             "Equity": partial(equity, lottery),
             "Other objectives": partial(tabs.objectives, lottery),
-            "Price of fairness": price_panel,
             "Check": partial(verify_panel, lottery),
             "Report": partial(handouts_panel, state.choices(), lottery),
         },

@@ -6,9 +6,11 @@ from typing import NoReturn
 import pandas as pd
 import streamlit as st
 
+from kepcore.analysis.trade_offs.tolerance import suggested_tolerance
 from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table, with_points
 from kepcore.clinical.summary import describe_weights
 from kepcore.model import Pool, Rules
+from kepcore.studies.committee.points import points_last
 from kepcore.ui import page, state, widgets
 from kepcore.ui.text import safe
 from kepcore.ui.views.pool.changes import commit, errors_in_place, saved_table, show_receipt
@@ -58,10 +60,9 @@ def _offer_rules(rules: Rules) -> None:
         "The rules in the sidebar ignore weights at present. Fine points nearly always leave one "
         "best plan, and so no lottery, unless the rules allow a tolerance."
     )
-    if st.button("Switch the rules to most weight, within 2%"):
-        state.set_rules(
-            Rules(rules.max_cycle, rules.max_chain, criteria=("weight",), weight_tolerance=2)
-        )
+    tolerance = suggested_tolerance(state.pool())
+    if st.button(f"Add most weight to the rules, within {tolerance:g}%"):
+        state.set_rules(replace(points_last(rules), weight_tolerance=tolerance))
         st.rerun()
 
 

@@ -159,8 +159,8 @@ def render() -> None:
         except InputError as error:
             page.problem(error)
             return
-        if found and mode != RUN:
-            st.caption("These results were computed by:")
-            show.code(found.study.command, "command")
     if found:
         results_view(found)
+        if mode != RUN:
+            st.caption("These results were computed by:")
+            show.code(found.study.command, "command")
