@@ -15,6 +15,7 @@ from kepcore.fairness import solve
 from kepcore.formats import write
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
+from kepcore.model.assets import ASSETS
 from kepcore.reports.study import study_report
 from kepcore.storage.source import Source
 from kepcore.studies import curves as measures
@@ -216,3 +217,10 @@ def test_every_study_has_complete_stored_results():
     assert {results.study.name for results in stored} == set(STUDIES)
     for results in stored:
         assert set(results.ledger.results) == {task.key for task in results.study.tasks()}
+
+
+@pytest.mark.parametrize("file", sorted((ASSETS / "studies").iterdir()), ids=lambda file: file.stem)
+def test_a_stored_study_repeats_from_its_settings(file):
+    stored = StudyResults.read(Source.open(file))
+    for task in stored.study.tasks()[:3]:
+        assert task.call() == stored.ledger.results[task.key], task.key
