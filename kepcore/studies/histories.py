@@ -155,10 +155,8 @@ class Histories:
         if math.isnan(theirs := self.average(first, "mean")):
             return f"{lead}. Nobody is matched under {other}.", rest
         doubt = ", in a single history" if math.isnan(gap.low) else ": no clear difference"
-        return (
-            f"{lead}, and {theirs:.2f} under {other}{doubt}{gap.interval('{:+.2f}'.format)}.",
-            rest,
-        )
+        write = "{:+.3f}" if gap.high - gap.low < 0.02 else "{:+.2f}"
+        return f"{lead}, and {theirs:.2f} under {other}{doubt}{gap.interval(write.format)}.", rest
 
     def summary_table(self) -> Table:
         """The paper's table, and those whom it leaves out."""
