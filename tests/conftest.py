@@ -22,11 +22,17 @@ QUICK = [
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="run about a minute's worth of tests")
+    parser.addoption("--thorough", action="store_true", help="add the long tours of the dashboard")
 
 
 def pytest_configure(config):
     if config.getoption("quick") and not config.getoption("file_or_dir"):
         config.args = [str(TESTS / path) for path in QUICK]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("thorough") and not item.config.getoption("thorough"):
+        pytest.skip("runs with --thorough")
 
 
 @pytest.fixture(scope="session")

@@ -94,6 +94,7 @@ def test_it_installs_once_and_repairs_what_was_cut_off(project):
     assert start(project).stderr == ""
 
 
+@pytest.mark.thorough
 def test_it_takes_an_older_wheel_or_names_a_python_and_never_compiles(project, tmp_path):
     index, compiled = project / "index", tmp_path / "compiled"
     index.mkdir()

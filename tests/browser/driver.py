@@ -72,7 +72,9 @@ def launch(playwright):
     """The system's Chromium, or else Playwright's own; ``None`` if there is neither."""
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     path = next(found, playwright.chromium.executable_path)
-    return playwright.chromium.launch(executable_path=path) if Path(path).exists() else None
+    if not Path(path).exists():
+        return None
+    return playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 class App:

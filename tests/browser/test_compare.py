@@ -1,14 +1,15 @@
 import json
 import re
 
+import pytest
+
 
 def test_estimates_stream_in_and_cancel_keeps_them(app):
     app.open("compare")
     app.see("The choice of solver matters")  # the example's stored comparison
-    app.click("Download chart")
     for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        app.click("Download chart")
         assert app.download(kind).read_bytes().startswith(start)
-    app.page.keyboard.press("Escape")
     app.click("Methods and runs")
     app.page.get_by_text("SCIP", exact=True).click()
     app.page.keyboard.press("Escape")
@@ -26,6 +27,7 @@ def test_estimates_stream_in_and_cancel_keeps_them(app):
     assert "<h2>Comparison" not in app.download("Download the report").read_text("utf-8")
 
 
+@pytest.mark.thorough
 def test_solvers_objectives_classes_and_the_price_on_four_pairs(app):
     app.open("pool")
     app.pick("Pick an example")

@@ -1,7 +1,5 @@
 """Phones, tablets, clickers, and readers who need contrast or a screen reader."""
 
-import os
-
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -9,8 +7,7 @@ from kepcore.ui.page import PAGES
 from kepcore.ui.views.learn.view import LESSONS
 from tests.browser.driver import visit
 
-# Every tab, lesson and step of the tour as well, which takes several minutes.
-EVERY_VIEW = os.environ.get("KEPCORE_TEST_EVERY_VIEW") == "1"
+LOOKS = [(390, "dark"), (1280, "light")]
 OVERLAPS = """() => [...document.querySelectorAll(".js-plotly-plot")].flatMap((chart) => {
     const labels = [...chart.querySelectorAll(
         ".xtick text, text[class$=title], .annotation-text, .legendtext")]
@@ -25,17 +22,20 @@ OVERLAPS = """() => [...document.querySelectorAll(".js-plotly-plot")].flatMap((c
 })"""
 
 
-def views(app):
-    """Open each view in turn, and yield its name."""
+def views(app, thorough):
+    """Open each page by a cold link, and yield its name. Tabs and lessons too, if thorough."""
     addresses = list(PAGES)
-    if EVERY_VIEW:
+    if thorough:
         addresses += [f"learn?lesson={lesson}" for lesson in LESSONS]
         addresses += [f"learn?tour={step}" for step in range(1, 8)]
     for address in addresses:
-        app.page.goto(f"{app.url}/{address}")
-        app.settle()
+        app.open(address)
+        main = app.page.get_by_test_id("stMain")
+        if address in PAGES:
+            expect(main.get_by_role("heading", level=1)).to_contain_text(address.title())
+        expect(main.get_by_test_id("stAlertContentError")).to_have_count(0)
         yield address
-        for tab in app.page.get_by_role("tab").all_inner_texts()[1:] if EVERY_VIEW else ():
+        for tab in app.page.get_by_role("tab").all_inner_texts()[1:] if thorough else ():
             app.tab(tab)
             yield f"{address}: {tab}"
 
@@ -51,10 +51,10 @@ def faults_on(page):
     ] + page.evaluate(OVERLAPS)
 
 
-def test_no_serious_fault_of_accessibility_and_no_label_overlaps(app):
-    faults = []
-    for view in views(app):
-        for width, scheme in ((390, "dark"), (1280, "light")):
+def test_no_serious_fault_of_accessibility_and_no_label_overlaps(app, pytestconfig):
+    faults, thorough = [], pytestconfig.getoption("thorough")
+    for number, view in enumerate(views(app, thorough)):
+        for width, scheme in LOOKS if thorough else [LOOKS[number % 2]]:
             app.page.emulate_media(color_scheme=scheme)
             app.page.set_viewport_size({"width": width, "height": 850})
             expect(app.page.get_by_test_id("stApp")).to_have_css("color-scheme", scheme)

@@ -1,9 +1,7 @@
-"""The tour, every lesson and the sandbox in a browser, and every page by a cold link."""
+"""The tour, every lesson and the sandbox in a browser."""
 
 import pytest
 from playwright.sync_api import expect
-
-from kepcore.ui.page import PAGES
 
 
 def main(app):
@@ -80,6 +78,7 @@ LESSONS = (
 )
 
 
+@pytest.mark.thorough
 def test_every_lesson_and_the_sandbox(app):
     app.open("learn")
     app.click("Pairs, cycles and chains")
@@ -106,6 +105,7 @@ def test_every_lesson_and_the_sandbox(app):
     app.see("Remove Alt1")
 
 
+@pytest.mark.thorough
 def test_a_lesson_has_its_own_link(app):
     app.open("learn?lesson=7")
     pick(app, "Your prediction", "50%")
@@ -116,10 +116,3 @@ def test_a_lesson_has_its_own_link(app):
     app.see("Not quite. It falls to 0%")
     app.open("learn?lesson=12")
     app.see("That link names no lesson")
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_a_cold_link_opens_the_page(app, name):
-    app.open(name)
-    expect(main(app).get_by_role("heading", level=1)).to_contain_text(name.title())
-    expect(main(app).get_by_test_id("stAlertContentError")).to_have_count(0)

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from kepcore.clinical import editing
 from kepcore.clinical.summary import describe
 from kepcore.generate import generate_pool
@@ -11,6 +13,7 @@ def _type(app, label, text):
     app.page.keyboard.press("Tab")
 
 
+@pytest.mark.thorough
 def test_examples_explanations_and_edits(app):
     app.open("pool")
     app.see("The pool has 60 pairs and 2 altruists")
@@ -62,6 +65,7 @@ def test_the_cut_off_slider_moves_the_arcs_and_can_be_undone(app):
     app.see(headline(2000))
 
 
+@pytest.mark.thorough
 def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):
     app.open("pool")
     app.pick("Generate")

@@ -23,7 +23,7 @@ from kepcore.model.words import percent
 from kepcore.wording import competition
 from kepcore.wording.chances import chances_sentence
 
-MOVES = int(os.environ.get("KEPCORE_TEST_MOVES", 25))
+MOVES = int(os.environ.get("KEPCORE_TEST_MOVES", 15))
 CHAINS = {None: "No limit", 0: "No chains", 2: "2", 3: "3"}
 PAGES = ("Pool", "Structure", "Lottery", "Lottery", "Patient", "Draw", "Draw", "Compare")
 

@@ -1,6 +1,9 @@
 import re
 
+import pytest
 
+
+@pytest.mark.thorough
 def test_the_defaults_give_a_result_without_a_click(app):
     app.open("simulate")
     app.see(re.compile(r"Matched pairs wait \d+\.\d\d months on average under Leximin"))

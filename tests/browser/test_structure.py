@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 import kepcore
@@ -25,6 +26,7 @@ def click_the_middle_pair(app):
     app.settle()
 
 
+@pytest.mark.thorough
 def test_the_papers_figure(app, tmp_path):
     load(app, example("edmonds-gallai"), tmp_path)
     app.see("10 under-demanded pairs compete for 6 places")

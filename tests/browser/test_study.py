@@ -1,10 +1,13 @@
 import re
 import zipfile
 
+import pytest
+
 from kepcore.formats import write
 from kepcore.generate import generate_pool
 
 
+@pytest.mark.thorough
 def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.open("study")
     app.see(re.compile("Over 25 pools, Leximin's lowest chance .* under the usual solver"))
@@ -36,6 +39,7 @@ def test_a_cancelled_study_shows_the_pools_that_had_ended(app):
     app.see("Sorted chances")
 
 
+@pytest.mark.thorough
 def test_a_study_of_uploaded_pools_can_be_saved_and_opened_again(app, tmp_path):
     for seed in (1, 2):
         write(generate_pool("nkr", 20, 1, seed), tmp_path / f"_run_ {seed}.json")

@@ -69,6 +69,7 @@ def kpdguis_crossmatch(folder):
     return arcs
 
 
+@pytest.mark.thorough
 def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspace(app, tmp_path):
     workbook = tmp_path / "spring.xlsx"
     workbook.write_bytes(untidy_clinic())
@@ -115,6 +116,7 @@ def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     assert app.page.locator("a[href$='b']").count() == 0
 
 
+@pytest.mark.thorough
 def test_a_companion_file_can_follow_later(app, tmp_path):
     for name in ("pool.input", "pool.ndds"):
         (tmp_path / name).write_text(TEXTS[name])

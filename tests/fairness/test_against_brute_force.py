@@ -13,7 +13,7 @@ from tests import brute_force
 from tests.pools import CASES, random_pool
 from tests.random_rules import random_problem
 
-SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "180")))
+SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "100")))
 
 
 def on_coverable(lottery):

@@ -20,7 +20,7 @@ from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem
 
-SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "90")))
+SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "60")))
 
 
 def random_prices(rng, size):

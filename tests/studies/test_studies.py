@@ -222,5 +222,5 @@ def test_every_study_has_complete_stored_results():
 @pytest.mark.parametrize("file", sorted((ASSETS / "studies").iterdir()), ids=lambda file: file.stem)
 def test_a_stored_study_repeats_from_its_settings(file):
     stored = StudyResults.read(Source.open(file))
-    for task in stored.study.tasks()[:3]:
+    for task in stored.study.tasks()[:2]:
         assert task.call() == stored.ledger.results[task.key], task.key

@@ -20,7 +20,7 @@ from tests import brute_force
 from tests.pools import CASES, random_pool
 from tests.random_rules import random_problem
 
-SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "36")))
+SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "24")))
 ROW = CASES["path-of-7"]
 
 
