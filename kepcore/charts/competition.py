@@ -59,6 +59,7 @@ def rivals_figure(found: Competition, chosen: Rivals | None = None) -> go.Figure
         _mark(figure, groups.index(chosen), chosen, widest)
     labels = [
         f"<b>{name(found, g)}</b><br>{count(len(g.pairs), 'pair')}, {count(g.at_most, 'place')}"
+        + ("" if g.fills_its_places else " at most")
         for g in groups
     ]
     figure.update_yaxes(

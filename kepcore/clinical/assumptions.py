@@ -1,6 +1,6 @@
 """The notes that say what a pool's arcs rest on, and what was left out for want of data."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -31,6 +31,18 @@ def crossmatch_notes(pool: Pool) -> list[Note]:
     elif method:
         notes += _antibodies(pool)
     return [*notes, *_beads(pool), *_limits(pool)]
+
+
+def data_gaps(pool: Pool) -> dict[str, list[Note]]:
+    """For each pair with any, the notes of transplants left out for want of its details."""
+    notes = crossmatch_notes(pool) if pool.decisions.crossmatch else []
+    pair_of = {donor.id: donor.patient for donor in pool.donors if donor.patient}
+    pairs, gaps = set(pool.pairs), defaultdict(list)
+    for note in notes:
+        if note.kind is NoteKind.LEFT_OUT:
+            for pair in pairs & {*note.ids, *map(pair_of.get, note.ids)}:
+                gaps[pair].append(note)
+    return dict(gaps)
 
 
 def untyped_donors(pool: Pool) -> Counter[str]:

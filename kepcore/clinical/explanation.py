@@ -45,11 +45,16 @@ def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
     weights = pool.arcs.weight[pool.arcs.joining([(donor, patient)])]
     possible = bool(weights.size)
     checks = (couple.blood_group(), *couple.crossmatch(), *couple.limits())
+    checks += (*couple.source(possible),)
+    outcomes = {check.outcome for check in checks}
+    verdict = f"Donor {donor} {'can' if possible else 'cannot'} give to patient {patient}."
+    if not possible and "cannot tell" in outcomes and "rules out" not in outcomes:
+        verdict = f"Donor {donor} is not offered to patient {patient}, since details are missing."
     return ArcExplanation(
         possible,
         float(weights[0]) + couple.patient.weight if possible else None,
-        f"Donor {donor} {'can' if possible else 'cannot'} give to patient {patient}.",
-        (*checks, *couple.source(possible)),
+        verdict,
+        checks,
     )
 
 

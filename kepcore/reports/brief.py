@@ -116,7 +116,7 @@ def brief(
             sections.gains(lottery, comparison),
             sections.cost(pool, lottery, comparison),
             sections.audit(),
-            sections.limits(lottery, comparison),
+            sections.limits(pool, lottery, comparison),
         ],
         caveats,
         proved and not missing and (comparison is None or comparison.finished),

@@ -1,14 +1,18 @@
 """What a committee's brief says. It uses no term of art, and names nobody."""
 
+from contextlib import suppress
+
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes, never_selected
 from kepcore.analysis.competition import Competition
 from kepcore.analysis.equity import selected
+from kepcore.analysis.going_ahead import go_ahead
 from kepcore.analysis.groups import group_pairs, traits
 from kepcore.charts import chances, palette
 from kepcore.charts.plain import Chart
+from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import Lottery, Pool
+from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, percent, transplants
 from kepcore.reports.document import Caption, Lead, Section, Steps
@@ -170,19 +174,26 @@ def audit() -> Section:
     return Section("How a draw is audited", [lead, Steps(steps)])
 
 
-def limits(lottery: Lottery, comparison: Comparison | None) -> Section:
+def limits(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
     """What the figures do not show."""
+    failing = "many planned transplants fail a later test, or are withdrawn"
+    with suppress(InputError):  # some cPRA is missing
+        ahead = go_ahead(pool, lottery).expected_transplants
+        failing = f"at assumed failure rates, an estimated {ahead:.1f} would go ahead as planned"
     said = [
         "The figures are for one round of matching in one pool. They say nothing of waiting times.",
-        "An offer is not a transplant: some planned transplants fail a later test, or are "
-        "withdrawn.",
+        f"An offer is not a transplant: {failing}.",
     ]
+    if gaps := len(data_gaps(pool)):
+        who = count(gaps, "pair has", "pairs have")
+        said.append(f"{who} details missing, so some matches could not be checked.")
     beyond = len(lottery.pairs) - len(lottery.coverable)
     if lottery.status != "optimal":
         said.append("The search for the fairest odds did not run to its end, so they may change.")
     elif beyond:
         who = count(beyond, "pair is", "pairs are")
-        said.append(f"{who} in no best plan. Only new donors or other rules could help.")
+        hope = "" if gaps else " Only new donors or other rules could help."
+        said.append(f"{who} in no best plan.{hope}")
     if comparison:
         said.append(
             "The “usual software” is a standard program, started afresh in each trial. Your own "

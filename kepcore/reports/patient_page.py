@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from kepcore.analysis.explain.explanation import Explanation, explain
 from kepcore.analysis.going_ahead import go_ahead
-from kepcore.model import InputError, Lottery, Pool
+from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import without_ids
 from kepcore.reports.document import Lead, Section, dated, document
@@ -46,8 +46,8 @@ def patient_page(pool: Pool, lottery: Lottery, pair: str) -> str:
     return page_of(pool, explain(pool, lottery, pair))
 
 
-def page_of(pool: Pool, found: Explanation) -> str:
-    """The page, from an explanation that is already at hand."""
+def page_of(pool: Pool, found: Explanation, drawn: Packing | None = None) -> str:
+    """The page, from an explanation that is at hand, and the plan if one has been drawn."""
     caveats: list[str] = [*without_ids(pool.caveats), _ADVICE]
     if found.lottery.status != "optimal":
         caveats.insert(0, "The calculation was not finished, so this chance may change.")
@@ -60,8 +60,9 @@ def page_of(pool: Pool, found: Explanation) -> str:
             "transplant. That is a rough estimate."
         )
     lead = [Lead(words.headline(found)), words.picture_key(found), offer]
+    outcome = [Lead(words.draw_outcome(found.pair in drawn.pairs))] if drawn else []
     sections = [
-        Section("", lead if found.chance else lead[:2]),
+        Section("", [*outcome, *(lead if found.chance else lead[:2])]),
         Section("Why", [*words.why(found), *words.earlier_rounds(pool, found.pair)]),
         Section("What could change it", words.what_could_change(found)),
     ]

@@ -55,8 +55,7 @@ def _pool_download(pool: Pool, stem: str) -> None:
 
 def _workspace_download(stem: str) -> None:
     results = replace(state.results())
-    records = [r for r in state.session().records if r.choices == results.choices]
-    record = records[-1] if records else None
+    record = state.session().latest_under(results.choices)
     held = {
         "priorities": results.choices.priorities,
         "floors": results.choices.floors,

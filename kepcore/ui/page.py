@@ -117,7 +117,10 @@ def notes(texts: Iterable[str]) -> None:
 
 def no_exchange() -> None:
     """What to try when no transplant can be planned."""
-    st.info("Allow longer cycles or chains in the sidebar, or add people on the Pool page.")
+    longer = "cycles"
+    if state.pool().altruists and state.rules().max_chain is not None:
+        longer = "cycles or chains"
+    st.info(f"Add people on the Pool page, or try longer {longer} in the sidebar.")
 
 
 def problem(error: object) -> None:

@@ -189,6 +189,10 @@ class Session:
         past = self.choices.pool.decisions.past_draws
         return [record for record in self.records if record.tickets.fingerprint not in past]
 
+    def latest_under(self, choices: Choices) -> DrawRecord | None:
+        """The last record under these choices: that of the latest repair, if there was one."""
+        return next((r for r in reversed(self.records) if r.choices == choices), None)
+
     def record_of(self, lottery: Lottery | None) -> DrawRecord | None:
         """The latest record of this very lottery."""
         steps = (step for record in reversed(self.records) for step in record.steps)

@@ -102,7 +102,10 @@ def _pool(place: str) -> None:
     pool = state.pool()
     with st.container(border=True, gap="xsmall"):
         st.markdown(f"**{safe(pool.name) or 'Your pool'}**")
-        st.caption(f"{count(len(pool.pairs), 'pair')} · {count(len(pool.altruists), 'altruist')}")
+        facts = [count(len(pool.pairs), "pair"), count(len(pool.altruists), "altruist")]
+        if earlier := pool.decisions.past_draws:
+            facts.insert(0, f"Run {len(earlier) + 1}")
+        st.caption(" · ".join(facts))
         icon = page.PAGES["pool"]
         if st.button("Use another pool", icon=icon, width="stretch", disabled=place == "pool"):
             page.go("pool")

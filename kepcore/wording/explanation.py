@@ -41,8 +41,12 @@ def frequency(chance: float) -> str:
 
 def reasons(found: Explanation) -> list[str]:
     """Why the chance is what it is, the main reason first."""
+    gap = (
+        "Some of its transplants could not be assessed, because details are missing or "
+        "unreadable. They were left out, so the chance may change once those are filled in."
+    )
     if found.standing == "no-exchange":
-        return _no_exchange(found)
+        return [gap] * bool(found.gaps) + _no_exchange(found)
     said = [_standing(found), *_cost(found)]
     if found.bottleneck:
         said += _bottleneck(found, found.bottleneck)
@@ -51,7 +55,7 @@ def reasons(found: Explanation) -> list[str]:
         said.append(f"It has a priority of {priority:g}, where the default is 1.")
     if found.standing == "contested" and not found.lottery.unique:
         said.append("This objective can have many optima: another may give it a different chance.")
-    return [*said, _compatibility(found)]
+    return [*said, _compatibility(found)] + [gap] * bool(found.gaps)
 
 
 def exchanges_sentence(found: Explanation) -> str:
@@ -133,7 +137,8 @@ def _compatibility(found: Explanation) -> str:
 def _no_exchange(found: Explanation) -> list[str]:
     options, rules = found.options, found.lottery.rules
     if not found.givers:
-        return ["No altruist, and no other pair's donor, can give to this patient."]
+        can = "is known to be able to" if found.gaps else "can"
+        return [f"No altruist, and no other pair's donor, {can} give to this patient."]
     if not found.has_donor:
         cycle = "The patient has no donor, so no swap or cycle can include them."
     elif not found.takers:

@@ -25,6 +25,14 @@ def headline(found: Explanation) -> str:
     return f"Your chance of being selected in this round is {roughly} {hits} in 100."
 
 
+def draw_outcome(selected: bool) -> str:
+    """What to say first, once the draw has been held."""
+    return (
+        f"The draw has been held, and you were {'' if selected else 'not '}selected. The rest of "
+        "this page describes your chance before the draw."
+    )
+
+
 def picture_key(found: Explanation) -> str:
     """What the hundred figures stand for."""
     hits = in_a_hundred(found.chance)
@@ -34,6 +42,16 @@ def picture_key(found: Explanation) -> str:
 
 def why(found: Explanation) -> list[str]:
     """The reasons, the main one first."""
+    if not found.gaps:
+        return _reasons(found)
+    gap = (
+        "Some details or test results for you or your donor are missing from the records, so some "
+        "matches could not be checked and were left out. Please ask your team about them."
+    )
+    return [gap, *_reasons(found)] if found.givers else [gap]
+
+
+def _reasons(found: Explanation) -> list[str]:
     donors = count(len(found.givers), "donor") if found.givers else "No donor"
     takers = count(len(found.takers), "other patient") if found.takers else "no other patient"
     suits = f"{donors} from outside your pair could give to you"
@@ -68,7 +86,9 @@ def what_could_change(found: Explanation) -> list[str]:
     if found.chance >= 1 - SAME_LEVEL:
         return ["If someone withdraws or a test rules a donor out, the plan may be made again."]
     said = ["New pairs and donors join between rounds, so each round's chance is worked out anew."]
-    if found.givers:
+    if found.gaps:
+        said.append("Filling in the missing details may bring you more matches.")
+    elif found.givers:
         said.append("A further willing donor of your own may link you to more pairs.")
     else:
         said.append("One new donor who suits you may be enough. Ask your team what limits that.")

@@ -54,6 +54,14 @@ def test_from_a_sheet_through_a_repair_to_the_next_run(app, cli, tmp_path):
     record = shutil.copy(app.download("Save this record"), tmp_path / "run.kepcore")
     checked = cli("verify", record, second, "--optimality", "--follows", first, "--json")
     assert json.loads(checked.out)["optimal"]
+    app.see("The repaired plan has")
+    app.go("Lottery")
+    app.tab("Report")
+    assert "This is a repair" in app.download("Download the report").read_text("utf-8")
+    app.go("Patient")
+    app.see("selected in the repaired plan")
+    assert "The draw has been held" in app.download("Page for the patient").read_text("utf-8")
+    app.go("Draw")
 
     app.tab("Failures, repair and the next run")
     app.pick("From a file")

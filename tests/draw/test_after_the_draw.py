@@ -16,6 +16,7 @@ from kepcore.cli.dispatch import run
 from kepcore.clinical import crossmatch
 from kepcore.model.decisions import Decisions
 from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
+from kepcore.wording.repair import repair_sentence
 from tests import brute_force
 from tests.fairness.test_against_brute_force import SEEDS, on_coverable, shape
 from tests.pools import random_pool
@@ -261,3 +262,15 @@ def test_a_file_of_newcomers_may_name_old_people_without_describing_them(tmp_pat
     assert run(line.split()) == 0
     after = kepcore.read("next.json")
     assert (after.altruists, set(after.arcs)) == ((), {("x", "c", 2), ("c", "x", 3)})
+
+
+def test_a_repair_says_whom_it_changes():
+    pool = Pool.from_arcs("abcd", ["ab", "ba", "bc", "cb"])
+    lottery = solve(pool)
+    (lost,) = issue_tickets(lottery).draw("1").packing.pairs - {"b"}
+    repaired = kepcore.repair(pool, lottery, "1", withdrawn=[lost])
+    (found,) = {"a", "c"} - {lost}
+    assert repair_sentence(repaired, None).startswith("The repair gives 2 planned transplants,")
+    assert repair_sentence(repaired, repaired.packings[0]).endswith(
+        f"With another donor: b. Newly selected: {found}. No longer selected: {lost}."
+    )

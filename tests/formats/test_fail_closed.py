@@ -464,3 +464,22 @@ def test_answers_are_saved_and_reused_on_next_months_file(cli, tmp_path):
     assert between_pairs(read(tmp_path / "b.json")) == between_pairs(read([june, saved])) == RIGHT
     sample = Path(__file__).parents[1] / "samples" / "answers-1.json"
     assert json.loads(saved.read_text()) == json.loads(sample.read_text())
+
+
+@pytest.mark.parametrize(
+    ("remark", "altruists"), [("Altruistic donor", ("D4",)), ("needs an altruist", ())]
+)
+def test_a_row_with_no_patient_is_an_altruist_if_a_cell_says_just_that(remark, altruists):
+    rows = [[*row, note] for row, note in zip(BASE, ("Notes", "", "", ""), strict=True)]
+    text = text_of([*rows, ["P4", "D4", "", "O", "", "A1 B7 DR4", remark]])
+    assert table(text).altruists == altruists
+    assert table(text, altruists=()).altruists == ()
+
+
+def test_short_notes_are_not_taken_for_donor_ids():
+    pool = table(
+        "Pair,Patient ABO,Donor ABO,Antibodies,Donor HLA,Notes\n"
+        "P1,A,O,none,A1 B8 DR17,wife\nP1,A,B,none,A2 B7 DR4,second donor\nP2,A,O,none,A3 B7 DR1,\n"
+    )
+    assert len(pool.donors_of("P1")) == 2
+    assert "wife" not in pool.arcs.donor_ids

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from kepcore.analysis.explain.exchanges import Options, options_of
+from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness import Solver
 from kepcore.fairness.coverage import inclusion_cost
 from kepcore.model import Lottery, Pool
@@ -63,6 +64,8 @@ class Explanation(Displayed):
         of its donors can give.
     sharing
         For each other patient, how many of ``givers`` can give to them too, if any can.
+    gaps
+        Which of its details are missing or unreadable, so that transplants were left out.
     """
 
     lottery: Lottery
@@ -77,6 +80,7 @@ class Explanation(Displayed):
     options: Options
     bottleneck: Bottleneck | None
     sharing: Mapping[str, int]
+    gaps: tuple[str, ...] = ()
 
     @property
     def competitors(self) -> tuple[str, ...]:
@@ -152,6 +156,7 @@ def explain(
     return Explanation(
         *(lottery, pair, chance, standing, cost, most, givers, takers),
         *(bool(pool.donors_of(pair)), options, bottleneck, sharing),
+        tuple(data_gaps(pool).get(pair, ())),
     )
 
 

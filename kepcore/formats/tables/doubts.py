@@ -184,7 +184,7 @@ class Doubts:
             return "This column's answers could rule someone out.", (first, *_OF_YES_OR_NO)
         if content is Content.DATES and not all(cells) and not says(heading, words.REMARKS):
             return "This column's dates could show who has left.", ("exclude", "waiting")
-        if missing := _missing_id(table, cells, content):
+        if not says(heading, words.REMARKS) and (missing := _missing_id(table, cells, content)):
             return "This column seems to hold ids.", missing
         if self._derived and (content is Content.NUMBERS or may_be_bare_alleles(cells)):
             return self._of_numbers(table, column)

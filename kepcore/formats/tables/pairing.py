@@ -6,6 +6,7 @@ from typing import Any
 
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog
+from kepcore.formats.tables.details import NOBODY
 from kepcore.formats.tables.entries import Entry, describes
 from kepcore.formats.tables.ids import Ids, distinct, spellings
 from kepcore.formats.tables.participation import Standing, ask_about_row
@@ -188,8 +189,13 @@ def _likely(details: dict[str, dict[str, Any]], name: str, other: str) -> str | 
     return "different" if differ or (name.isdecimal() and complete) else None
 
 
+def _says_altruist(entry: Entry) -> bool:
+    """Whether a cell says that and no more: "awaiting an altruist" is said of a patient."""
+    return any(map(NOBODY.fullmatch, entry.table.rows[entry.rows[0]]))
+
+
 def _offer_altruists(entries: list[Entry], log: ImportLog) -> None:
-    """A pair whose patient is left blank may be an altruist, but only the user can say."""
+    """A pair whose patient is left blank may be an altruist, if the row or the user says so."""
     known = {entry.patient for entry in entries if entry.fields["patient"]}
     blank = [
         entry
@@ -199,6 +205,9 @@ def _offer_altruists(entries: list[Entry], log: ImportLog) -> None:
         if not (entry.kind or entry.table.exact_ids or entry.table.columns("altruist"))
     ]
     chosen = log.choose_altruists(distinct(entry.patient for entry in blank))
+    if log.options.altruists is None and (said := [e.patient for e in blank if _says_altruist(e)]):
+        chosen, log.altruists = set(said), tuple(distinct(said))
+        log.assumed(f"a row with no patient that says so is an altruist ({listing(said)}).")
     for entry in blank:
         entry.kind = "altruist" if entry.patient in chosen else None
     if pairs := distinct(entry.patient for entry in blank if not entry.kind):

@@ -8,7 +8,7 @@ from kepcore.model import Lottery, Pool
 from kepcore.reports.brief import brief
 from kepcore.reports.explorer import explorer
 from kepcore.ui import jobs, show
-from kepcore.ui.panels.report import key_download, report_panel
+from kepcore.ui.panels.report import current_report_panel, key_download
 from kepcore.ui.session import Choices
 from kepcore.ui.widgets import remembered
 
@@ -16,7 +16,7 @@ from kepcore.ui.widgets import remembered
 def handouts_panel(choices: Choices, lottery: Lottery) -> None:
     """Offer each kind of document on a lottery."""
     kinds = {
-        "Full report": partial(report_panel, choices, lottery),
+        "Full report": partial(current_report_panel, choices, lottery),
         "Brief for a committee": partial(_brief_panel, choices.pool, lottery),
         "Explorer to send round": partial(_explorer_panel, choices.pool, lottery),
     }

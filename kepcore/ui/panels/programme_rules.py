@@ -66,8 +66,8 @@ def carry_over_input() -> None:
             disabled=not OBJECTIVES[state.objective()].takes_priorities,
         )
         st.caption(
-            f"{count(len(missed), 'pair')} had a chance in an earlier run and lost the draw. Each "
-            "such run adds this to the pair's priority of 1."
+            f"{count(len(missed), 'pair')} had a chance in an earlier run and lost the draw. At 0 "
+            "they get no favour. At 1, one lost draw doubles a pair's priority, and two treble it."
         )
 
 

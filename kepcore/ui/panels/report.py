@@ -14,6 +14,15 @@ from kepcore.ui.session import Choices
 from kepcore.ui.widgets import remembered
 
 
+def current_report_panel(choices: Choices, lottery: Lottery) -> None:
+    """Offer the report on a lottery or, once its plan has been repaired, on the latest repair."""
+    latest = state.session().latest_under(choices)
+    if latest and latest.earlier:
+        st.info("The plan has been repaired, so this is the repair's report. Draw has the first.")
+        lottery = latest.tickets.lottery
+    report_panel(choices, lottery)
+
+
 def report_panel(choices: Choices, lottery: Lottery) -> None:
     """Offer the report on a lottery, and say what it will and will not hold."""
     pool, results = choices.pool, state.session().results(choices)

@@ -127,7 +127,8 @@ def _next_run(record: DrawRecord, happened: tuple[Any, ...], done: Packing) -> N
     task = partial(advance, *happened, **options)
     if following := jobs.run("advance", task, label="Making the next pool").value:
         news = [note for note in following.notes if note not in pool.notes]
-        st.markdown("\n".join(f"- {safe(line)}" for line in (*news, describe(following)[0])))
+        lines = (f"- {safe(line)}" for line in (*news, describe(following)[0]))
+        st.markdown("\n".join(["The next run would start like this:", *lines]))
         if st.button("Start the next run", icon=":material/skip_next:"):
             session, chosen = state.session(), record.choices.on(following, edited=False)
             session.load(replace(chosen, rules=record.choices.on(following, edited=True).rules))

@@ -26,6 +26,7 @@ from kepcore.ui.widgets import remembered
 from kepcore.ui.workspace import repaired, to_workspace
 from kepcore.verification.saved import SavedLottery
 from kepcore.wording.chances import chances_sentence
+from kepcore.wording.repair import repair_sentence
 
 
 def render() -> None:
@@ -92,6 +93,8 @@ def _choose_step(latest: DrawRecord) -> DrawRecord:
         key=key,
         label_visibility="collapsed",
     )
+    if steps[shown] is not latest:
+        st.warning("A repair has replaced this plan. It is shown, and reported, as a record.")
     return steps[shown]
 
 
@@ -161,6 +164,8 @@ def _answer(record: DrawRecord) -> None:
             "A public seed picks one.",
             rounding_sentence(tickets),
         )
+    if tickets.lottery.follows:
+        st.markdown(safe(repair_sentence(tickets.lottery, drawn and drawn.packing)))
     alt = "The tickets in a row, cut into plans"
     show.chart(tickets_figure(tickets, drawn), "ticket-strip", alt=alt, download=False)
 

@@ -8,7 +8,7 @@ import streamlit as st
 from kepcore.analysis.explain.explanation import Explanation, explain
 from kepcore.charts import patient
 from kepcore.charts.network import pair_hover
-from kepcore.model import Lottery
+from kepcore.model import Lottery, Packing
 from kepcore.model.words import count, natural_order, percent
 from kepcore.reports.patient_page import page_of
 from kepcore.reports.tables import competitors_table, exchanges_table, history_table
@@ -48,7 +48,26 @@ def choose_pair(lottery: Lottery) -> str:
     return pair
 
 
+def plan_drawn(pair: str) -> Packing | None:
+    """The plan that now stands, if the draw has been held. Says what became of the pair."""
+    record = state.session().latest_under(state.choices())
+    if not record or not record.steps[0].draw:
+        return None
+    if record.draw:
+        selected = "selected" if pair in record.draw.packing.pairs else "not selected"
+        plan = "repaired plan" if record.earlier else "plan drawn"
+        said = f"The draw has been held, and pair {pair} is {selected} in the {plan}."
+    else:
+        said = "The draw has been held, and its repair is waiting for a second draw."
+    st.info(safe(f"{said} This page describes its chance before the draw."))
+    return record.draw.packing if record.draw else None
+
+
 def answer(found: Explanation) -> None:
+    with st.container():
+        drawn = plan_drawn(found.pair)
+        if found.gaps:
+            st.warning("  \n".join(map(safe, found.gaps)), icon=":material/warning:")
     offer = "Being selected means an offer of a transplant. Not every offer goes ahead."
     if found.chance and (ahead := estimate(found.lottery)):
         offer += (
@@ -69,7 +88,7 @@ def answer(found: Explanation) -> None:
         st.markdown("\n".join(f"- {safe(reason)}" for reason in sentences.reasons(found)))
         st.caption(safe(f"The rules: {found.lottery.rules.describe()}."))
     with st.container(horizontal=True, vertical_alignment="center"):
-        content = partial(page_of, state.pool(), found)
+        content = partial(page_of, state.pool(), found, drawn)
         show.download("Page for the patient", content, "for-the-patient.html")
         if found.standing != "no-exchange":
             programme_rules.include_switch(found.pair)
