@@ -58,8 +58,9 @@ def rivals_figure(found: Competition, chosen: Rivals | None = None) -> go.Figure
     if chosen:
         _mark(figure, groups.index(chosen), chosen, widest)
     labels = [
-        f"<b>{name(found, g)}</b><br>{count(len(g.pairs), 'pair')}, {count(g.at_most, 'place')}"
-        + ("" if g.fills_its_places else " at most")
+        f"<b>{name(found, g)}</b><br>{count(len(g.pairs), 'pair')}, "
+        + "≤" * (not g.fills_its_places)
+        + count(g.at_most, "place")
         for g in groups
     ]
     figure.update_yaxes(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kepcore.clinical.assumptions import data_gaps
 from kepcore.clinical.blood import HIGHLY_SENSITISED
 from kepcore.model import Pool
 from kepcore.model.frozen import Ints
@@ -39,6 +40,8 @@ def describe(pool: Pool) -> tuple[str, str]:
         who = count(len(alone), "patient has", "patients have")
         but = " besides their own" if any(arc.patient in alone for arc in pool.own_matches) else ""
         facts.append(f"{who} no compatible donor{but}: {listing(alone, 3)}.")
+        if unsure := [pair for pair in data_gaps(pool) if pair in alone]:
+            facts.append(f"Details are missing for {listing(sorted(unsure), 3)}.")
     else:
         facts.append("Every patient has at least one compatible donor.")
     return size, " ".join(facts)

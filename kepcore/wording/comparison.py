@@ -55,6 +55,25 @@ def verdict(comparison: Comparison) -> Verdict:
     >>> verdict(compare(example("path-of-7"), Rules(2, 0), ["leximin", "nash"])).headline
     'The objectives agree here: Leximin and Nash welfare give every pair the same chance.'
     """
+    headline, detail = main_verdict(comparison)
+    return Verdict(headline, f"{detail} {about_the_solvers(comparison)}".strip())
+
+
+def about_the_solvers(comparison: Comparison) -> str:
+    """The rest of a verdict: what a fixed seed, another solver or shuffling does."""
+    reference = comparison.reference
+    if not _has_contest(comparison) or (reference.runs is None and not reference.fixed):
+        return ""
+    return " ".join(text[0].upper() + text[1:] for text in _other_solvers(comparison))
+
+
+def _has_contest(comparison: Comparison) -> bool:
+    outcomes = comparison.outcomes if comparison.coverable else ()
+    return len(outcomes) > 1 and any(comparison.chances(o)[0] <= 1 - ACCURACY for o in outcomes)
+
+
+def main_verdict(comparison: Comparison) -> Verdict:
+    """The verdict, less what it says about the solvers."""
     outcomes, pairs = comparison.outcomes, len(comparison.coverable)
     if not pairs:
         return Verdict("No transplant can be planned in this pool under these rules.")
@@ -65,7 +84,7 @@ def verdict(comparison: Comparison) -> Verdict:
             f"{count(len(comparison.pairs), 'pair')} have a chance of being selected.",
             f"The chances are {only.basis}.",
         )
-    if all(comparison.chances(outcome)[0] > 1 - ACCURACY for outcome in outcomes):
+    if not _has_contest(comparison):
         return Verdict(
             f"There is nothing to gain here: each of these selects the same "
             f"{count(pairs, 'pair')} every time."
@@ -100,7 +119,7 @@ def _against_solver(comparison: Comparison) -> Verdict:
         new, old = subject.probabilities, reference.probabilities
         steps = [f"pair {p} (from {percent(old[p])} to {percent(new[p])})" for p in gain]
         detail.append(f"The most is gained by {listing(steps)}.")
-    return _sentences(headline, *detail, _cost(subject, reference), *_other_solvers(comparison))
+    return _sentences(headline, *detail, _cost(subject, reference))
 
 
 def _against_one_plan(comparison: Comparison) -> Verdict:
@@ -117,7 +136,7 @@ def _against_one_plan(comparison: Comparison) -> Verdict:
             f"{_called(reference)} leaves out {count(len(theirs), 'pair')} to whom "
             f"{_called(subject)} gives a chance of {'about ' * bool(subject.runs)}{span}."
         )
-    return _sentences(headline, _cost(subject, reference), *_other_solvers(comparison))
+    return _sentences(headline, _cost(subject, reference))
 
 
 def _sentences(*texts: str) -> Verdict:

@@ -207,7 +207,7 @@ def _offer_altruists(entries: list[Entry], log: ImportLog) -> None:
     chosen = log.choose_altruists(distinct(entry.patient for entry in blank))
     if log.options.altruists is None and (said := [e.patient for e in blank if _says_altruist(e)]):
         chosen, log.altruists = set(said), tuple(distinct(said))
-        log.assumed(f"a row with no patient that says so is an altruist ({listing(said)}).")
+        log.assumed(f"a row marked as an altruist's, with no patient, is one ({listing(said)}).")
     for entry in blank:
         entry.kind = "altruist" if entry.patient in chosen else None
     if pairs := distinct(entry.patient for entry in blank if not entry.kind):

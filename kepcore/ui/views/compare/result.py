@@ -24,7 +24,7 @@ from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
 from kepcore.wording.chances import AHEAD
-from kepcore.wording.comparison import verdict
+from kepcore.wording.comparison import about_the_solvers, main_verdict
 
 SCORES = {
     "Planned transplants": "How many pairs are selected, on average.",
@@ -41,7 +41,7 @@ SCORES = {
 
 def comparison_view(comparison: Comparison) -> None:
     """Draw a comparison, finished or not."""
-    page.headline(*verdict(comparison))
+    page.headline(*main_verdict(comparison))
     if comparison.coverable:
         views = {
             "Chances": _chances,
@@ -52,6 +52,8 @@ def comparison_view(comparison: Comparison) -> None:
         }
         page.tabs("compare.tab", {name: partial(view, comparison) for name, view in views.items()})
         st.subheader("Scorecard", anchor=False)
+        if remarks := about_the_solvers(comparison):
+            st.markdown(safe(remarks))
         scorecard = scorecard_table(comparison)
         show.table(scorecard, "scorecard", caveats=show.about(comparison), meanings=SCORES)
     elif comparison.subject.proved:
@@ -71,7 +73,7 @@ def comparison_view(comparison: Comparison) -> None:
 def _chances(comparison: Comparison) -> None:
     figure = charts.overview_figure(comparison)
     show.chart(
-        figure, "comparison", alt=verdict(comparison).headline, caveats=show.about(comparison)
+        figure, "comparison", alt=main_verdict(comparison).headline, caveats=show.about(comparison)
     )
     curves, notes = len(comparison.coverable) > charts.SMALL_POOL, []
     if curves:

@@ -96,7 +96,7 @@ def overview(lottery: Lottery) -> None:
     cards.metric(
         "Planned transplants",
         f"{round(lottery.expected_transplants, 2):g}",
-        delta=f"an estimated {ahead.expected_transplants:.1f} go ahead" if ahead else None,
+        delta=f"est. {ahead.expected_transplants:.1f} go ahead" if ahead else None,
         delta_color="off",
         delta_arrow="off",
         help=" ".join(["The average over the lottery's plans.", *estimated]),
