@@ -165,7 +165,7 @@ def _answer(record: DrawRecord) -> None:
             rounding_sentence(tickets),
         )
     if tickets.lottery.follows:
-        st.markdown(safe(repair_sentence(tickets.lottery, drawn and drawn.packing)))
+        st.markdown(safe(repair_sentence(tickets.lottery, drawn.packing if drawn else None)))
     alt = "The tickets in a row, cut into plans"
     show.chart(tickets_figure(tickets, drawn), "ticket-strip", alt=alt, download=False)
 
