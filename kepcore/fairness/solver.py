@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from kepcore.fairness import combinatorial, coverage, ellipsoid
 from kepcore.fairness.column_generation import ColumnPool, MasterProblem
@@ -29,11 +28,11 @@ from kepcore.model.words import listing
 from kepcore.packing.heuristics.greedy import greedy_packing
 from kepcore.packing.pricer import BlackBox, NoPackingError, Pricer
 from kepcore.packing.tiered import explain_no_packing
+from kepcore.runtime.blas import one_blas_thread
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 
 METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
 _MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the faster
-_THREADS = ThreadpoolController()
 
 
 @checked
@@ -175,8 +174,7 @@ class Solver:
         """Find who is coverable, meet the floors, and hand over to the objective."""
         started, problem, self._history = time.perf_counter(), None, History()
         try:
-            # Threads slow matrices this small, and make the last digits depend on the machine.
-            with _THREADS.limit(limits=1):
+            with one_blas_thread():
                 self._report_start(request)
                 problem = self._master_problem(request)
                 problem.so_far = partial(self._stopped, request, problem, INTERRUPTED)

@@ -18,6 +18,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.tolerances import INTERIOR_FAILURE, INTERIOR_GAP, NOISE
+from kepcore.runtime.blas import one_blas_thread
 from kepcore.runtime.context import RunContext
 
 _MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
@@ -41,6 +42,7 @@ def with_slacks(
     return sparse.csc_array(sparse.hstack([matrix, slacks])), np.where(capped, high, low)
 
 
+@one_blas_thread()
 @np.errstate(all="ignore")  # a formulation with no solution runs off to infinity
 def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, context: RunContext) -> Point:
     """

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from kepcore import SolverError
 from kepcore.packing.interior import centre, with_slacks
@@ -35,3 +36,15 @@ def test_no_solution_is_a_failure():
     matrix, limits = equations([[1, 1], [1, 1]], [-np.inf, 2.0], [1.0, np.inf])
     with pytest.raises(SolverError):
         centre(matrix, limits, np.array([1.0, 0, 0, 0]), RunContext())
+
+
+def test_it_factorises_on_one_thread_whoever_calls_it():
+    seen = set()
+
+    class Watching(RunContext):
+        def check(self):
+            seen.update(library["num_threads"] for library in threadpool_info())
+
+    with threadpool_limits(2):
+        centre(sparse.csc_array([[1.0, 1.0]]), np.ones(1), np.array([1, 0.5]), Watching())
+    assert seen == {1}
