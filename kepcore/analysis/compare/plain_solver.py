@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from kepcore.packing.reference_model.model import Shuffle
 
 SOLVERS = {"highs": "HiGHS", "scip": "SCIP"}
-DEFAULT_SOLVER = "highs"  # the faster under all the rules that docs/performance.md lists
+DEFAULT_SOLVER = "highs"  # the faster on nearly every pool in docs/performance.md
 
 # Of the latest pool and rules: the optima of all criteria but the last, which no seed changes.
 _earlier_optima: dict[tuple[str, Rules, str], dict[str, float]] = {}
