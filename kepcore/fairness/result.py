@@ -74,7 +74,8 @@ def mark_stopped(lottery: Lottery, reason: str, movement: Movement | None = None
     if movement:
         lacks += (
             f" In the last {count(round(movement.seconds), 'second')}, no chance moved by more "
-            f"than {math.ceil(1000 * movement.change) / 10:g} percentage points."
+            f"than {math.ceil(1000 * movement.change) / 10:g} percentage points. "
+            "The final chances can still be further away than that."
         )
     caveat = Note(f"Stopped before the proof: {reason}. {lacks}", NoteKind.UNFINISHED)
     return replace(lottery, status="stopped", caveats=(*lottery.caveats, caveat))

@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
+from kepcore.fairness.interim import Movement
+from kepcore.fairness.result import mark_stopped
 from kepcore.generate import generate_pool
 from kepcore.model import Round
 from kepcore.packing.linear import LinearProgram
@@ -118,3 +120,11 @@ def test_a_resumed_lottery_is_not_taken_on_trust():
     )
     resumed = solve(POOL, RULES, start=false)
     assert dict(resumed.probabilities) == pytest.approx(final.probabilities, abs=1e-6)
+
+
+def test_a_calm_spell_is_not_offered_as_a_bound_on_the_final_chances():
+    stopped = mark_stopped(solve(POOL, RULES), "it was cancelled", Movement(0.00123, 20.4))
+    assert stopped.caveats[-1].endswith(
+        "In the last 20 seconds, no chance moved by more than 0.2 percentage points. "
+        "The final chances can still be further away than that."
+    )
