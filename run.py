@@ -51,6 +51,7 @@ def main(arguments: "list[str]") -> int:
     if testing:
         os.chdir(ROOT)
         workers = ["-n", "logical", "--maxprocesses", "4", "--dist", "loadfile"]
+        workers.append("--no-loadscope-reorder")  # or the long browser files would start last
         return hand_over("pytest", *workers, *arguments[1:])
     return hand_over("kepcore", *(arguments or ["dashboard"]))
 

@@ -47,6 +47,7 @@ def test_solvers_objectives_classes_and_the_price_on_four_pairs(app):
     assert app.button("Use a slack of 1").is_disabled()
 
 
+@pytest.mark.thorough
 def test_a_floor_shows_its_cost_and_its_limit(app):
     app.open("lottery")
     app.tab("Equity")

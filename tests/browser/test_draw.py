@@ -2,6 +2,8 @@ import hashlib
 import json
 from dataclasses import replace
 
+import pytest
+
 from kepcore import Rules, solve, write
 from kepcore.draw.tickets import issue_tickets
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
@@ -61,6 +63,7 @@ def test_the_tickets_are_the_command_lines_whatever_the_order_of_clicks(app, cli
     app.see("These tickets stay until you discard them")
 
 
+@pytest.mark.thorough
 def test_draws_from_a_stopped_lottery_that_was_announced_earlier(app, tmp_path):
     lottery = replace(solve(example(DEFAULT_EXAMPLE), Rules(3, 2), "nash"), status="stopped")
     write_lottery(lottery, tmp_path / "lottery.json")

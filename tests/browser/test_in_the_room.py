@@ -1,5 +1,6 @@
 """Phones, tablets, clickers, and readers who need contrast or a screen reader."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -63,6 +64,7 @@ def test_no_serious_fault_of_accessibility_and_no_label_overlaps(app, pytestconf
     assert not faults, "\n".join(map(str, faults))
 
 
+@pytest.mark.thorough
 def test_a_finger_on_a_chart_or_a_graph_scrolls_the_page(browser, server):
     with visit(browser, server.url, width=390, height=600, has_touch=True, is_mobile=True) as app:
         touch, main = app.page.context.new_cdp_session(app.page), app.page.get_by_test_id("stMain")
@@ -81,6 +83,7 @@ def test_a_finger_on_a_chart_or_a_graph_scrolls_the_page(browser, server):
             assert main.evaluate("main => main.scrollTop") < before - 50, page
 
 
+@pytest.mark.thorough
 def test_a_tablet_shows_every_page_and_a_clicker_works_after_the_dice(browser, server):
     with visit(browser, server.url, width=820) as app:
         app.open("pool")

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import pytest
 from playwright.sync_api import expect
 
 from kepcore import Pool, solve, write
@@ -8,6 +9,7 @@ from kepcore.model.words import percent
 from tests.pools import CASES
 
 
+@pytest.mark.thorough
 def test_explains_a_pair_and_tries_changes(app):
     app.open("patient")
     app.see("Pair P1's chance of being selected in this run is")
