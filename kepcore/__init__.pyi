@@ -24,12 +24,6 @@ from .analysis.own_criterion import with_weights as with_weights
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
-from .draw.next_run import advance as advance
-from .draw.next_run import carry_over as carry_over
-from .draw.repair import repair as repair
-from .draw.tickets import Draw as Draw
-from .draw.tickets import Tickets as Tickets
-from .draw.tickets import issue_tickets as issue_tickets
 from .fairness import solve as solve
 from .formats import read as read
 from .formats import write as write
@@ -51,6 +45,12 @@ from .model import Patient as Patient
 from .model import Pool as Pool
 from .model import Rules as Rules
 from .model import SolverError as SolverError
+from .programme.next_run import advance as advance
+from .programme.next_run import carry_over as carry_over
+from .programme.repair import repair as repair
+from .programme.tickets import Draw as Draw
+from .programme.tickets import Tickets as Tickets
+from .programme.tickets import issue_tickets as issue_tickets
 from .reports.brief import brief as brief
 from .reports.explorer import explorer as explorer
 from .reports.match_run import report as report

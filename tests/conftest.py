@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 TESTS = Path(__file__).parent
 # What --quick runs: known answers and the released interface, with no browser.
 QUICK = [
-    *("model", "clinical", "matching", "draw", "charts", "released", "test_public.py"),
+    *("model", "clinical", "matching", "programme", "charts", "released", "test_public.py"),
     *("fairness/test_cases.py", "formats/test_numbered.py", "formats/test_workspace.py"),
     *("analysis/test_equity.py", "analysis/test_metrics.py", "cli/test_solve.py"),
     "ui/test_state.py",

@@ -5,8 +5,8 @@ import plotly.graph_objects as go
 
 from kepcore.charts import palette
 from kepcore.charts.theme import chance_axis, figure, label
-from kepcore.draw.tickets import Draw, Tickets
 from kepcore.model.words import count, percent
+from kepcore.programme.tickets import Draw, Tickets
 from kepcore.wording.chances import IN_LOTTERY, by_outlook
 
 MOST_LINES = 5

@@ -34,10 +34,10 @@ from kepcore.charts.pool import overview_network
 from kepcore.charts.still import captioned, checks_figure, network_figure
 from kepcore.charts.waits import unmatched_figure
 from kepcore.clinical.summary import arc_counts, describe
-from kepcore.draw.tickets import Draw, Tickets
 from kepcore.matching.structure import Structure
 from kepcore.model import Donor, Lottery, Packing, Patient, Pool
 from kepcore.model.words import count, listing, natural_order, percent
+from kepcore.programme.tickets import Draw, Tickets
 from kepcore.studies.simulation import SimulationResult
 from kepcore.verification.findings import Check, Verification
 from kepcore.wording import committee, competition, explanation

@@ -35,9 +35,3 @@ def main(arguments: list[str] | None = None) -> None:
         if own_process:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.exit(status)
-
-
-def __getattr__(name: str) -> object:
-    if name == "app":
-        return import_module("kepcore.cli.dispatch").app
-    raise AttributeError(name)

@@ -4,11 +4,11 @@ from importlib.metadata import version
 
 import kepcore
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
-from kepcore.draw.tickets import Tickets, issue_tickets
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.model.tolerances import SAME_LOTTERY
+from kepcore.programme.tickets import Tickets, issue_tickets
 from kepcore.reports import sections
 from kepcore.reports.codes import Codes
 from kepcore.reports.document import Caption, Facts, Section, dated, document

@@ -10,13 +10,13 @@ from kepcore.charts.comparison import overview_figure
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.equity import equity_figure
 from kepcore.clinical.summary import arc_counts, describe
-from kepcore.draw.tickets import Draw, Tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.setback import left_open
 from kepcore.model.table import NUMBER
 from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
+from kepcore.programme.tickets import Draw, Tickets, rounding_sentence
 from kepcore.reports.comparison_tables import equity_table, scorecard_table
 from kepcore.reports.document import Block, Caption, Cards, Facts, Heading, Lead, Section
 from kepcore.reports.downloads import rules_text

@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kepcore.draw.repair import attainable, keeping
 from kepcore.model import Arcs, Column, Donor, InputError, Packing, Patient, Pool, Rules
 from kepcore.model.decisions import Decisions, PastRun
 from kepcore.model.errors import require_whole
 from kepcore.model.frozen import Bools, Ints, assign
 from kepcore.model.setback import Setback, left_open
+from kepcore.programme.repair import attainable, keeping
 from kepcore.studies.arrivals import Cohort
 from kepcore.studies.waiting_list import WaitingList
 

@@ -10,7 +10,6 @@ from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import PointsTable, points_table
-from kepcore.draw.next_run import check_carry_over
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.request import MAX_PRIORITY_RATIO
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
@@ -22,6 +21,7 @@ from kepcore.model.errors import require_whole
 from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, count, listing, percent
+from kepcore.programme.next_run import check_carry_over
 from kepcore.runtime.context import OnProgress, check_time_limit
 from kepcore.runtime.parallel import WORTH_WORKERS, check_jobs
 from kepcore.studies.arrivals import cut

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self
 from uuid import uuid4
 
 from kepcore.analysis.compare.outcome import Comparison
-from kepcore.draw.tickets import Draw, Tickets
 from kepcore.formats import Source
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import Floor, Lottery, Pool, Rules
 from kepcore.model.frozen import FrozenMap, assign
+from kepcore.programme.tickets import Draw, Tickets
 from kepcore.runtime.workers.scheduler import Job
 from kepcore.verification.findings import Verification
 

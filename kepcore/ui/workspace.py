@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from kepcore.draw.repair import check_follows
-from kepcore.draw.tickets import issue_tickets
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError
 from kepcore.model.errors import at
+from kepcore.programme.repair import check_follows
+from kepcore.programme.tickets import issue_tickets
 from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.storage.workspace import SavedRepairs

@@ -18,7 +18,7 @@ BASELINES = {
 USE = """
 import json, kepcore, typer
 from kepcore.charts.palette import algorithm_colour
-from kepcore.cli.app import app
+from kepcore.cli.dispatch import app
 
 names = ["idle", "leximin"]
 comparison = kepcore.compare(kepcore.example("path-of-7"), algorithms=names, runs=2)

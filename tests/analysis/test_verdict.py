@@ -6,10 +6,15 @@ import pytest
 from kepcore.analysis.compare.classes import compare_classes
 from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
-from kepcore.analysis.compare.scorecard import chance_moved, lowest_chance_interval
-from kepcore.analysis.verdict import changes, scorecard, verdict
+from kepcore.analysis.compare.scorecard import (
+    chance_moved,
+    changes,
+    lowest_chance_interval,
+    scorecard,
+)
 from kepcore.generate.examples import example
 from kepcore.model import Pool, Rules
+from kepcore.wording.comparison import verdict
 from tests import brute_force
 from tests.pools import complete_pool, random_pool
 

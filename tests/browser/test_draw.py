@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from kepcore import Rules, solve, write
-from kepcore.draw.tickets import issue_tickets
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
+from kepcore.programme.tickets import issue_tickets
 from kepcore.storage.lottery import write_lottery
 
 

@@ -15,11 +15,11 @@ import kepcore
 from kepcore import find_competition
 from kepcore.clinical import editing
 from kepcore.clinical.summary import describe
-from kepcore.draw.tickets import issue_tickets
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate import generate_pool
 from kepcore.matching.structure import SWAPS, find_structure
 from kepcore.model.words import percent
+from kepcore.programme.tickets import issue_tickets
 from kepcore.wording import competition
 from kepcore.wording.chances import chances_sentence
 

@@ -6,8 +6,8 @@ import pytest
 
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, read, solve
 from kepcore.analysis.compare.comparison import compare
-from kepcore.draw.tickets import draw
 from kepcore.formats.workspace import Workspace, write_workspace
+from kepcore.programme.tickets import draw
 from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.ui.workspace import from_workspace, to_workspace
 from tests.formats.files import kinds, read_workspace, rich_pool

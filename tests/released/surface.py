@@ -10,26 +10,16 @@ import inspect
 import io
 import json
 import tempfile
-from importlib import import_module
 from pathlib import Path
 
 import typer
 
 import kepcore
-from kepcore.cli.app import app, main
+from kepcore.cli.app import main
+from kepcore.cli.dispatch import app
 
 ROOT = Path(kepcore.__file__).resolve().parents[1]
 SEED = "dice  4 1 6 6 2"
-SHOWN_IN_THE_MANUAL = {
-    "kepcore.analysis.verdict": "verdict scorecard changes Verdict Score Changes",
-    "kepcore.analysis.equity": "equity Equity Group",
-    "kepcore.analysis.groups": "select_pairs group_pairs traits",
-    "kepcore.analysis.trade_offs": "cost_of_favours price_of_fairness PriceOfFairness",
-    "kepcore.analysis.printed": "COUNTEREXAMPLES printed_level printed_sampler printed_weighted "
-    "printed_deficiency",
-    "kepcore.generate.gadgets": "WITH_COVER WITHOUT_COVER three_dimensional printed_gadget "
-    "costly_pair",
-}
 COMMANDS = {
     "solve": "solve {pool} --details --price-of-fairness -o {lottery}",
     "compare": "compare {pool} --runs 2 --jobs 1",
@@ -81,12 +71,7 @@ def describe(thing):
 
 
 def names():
-    homes = {"kepcore": " ".join(kepcore.__all__), **SHOWN_IN_THE_MANUAL}
-    return {
-        f"{home}.{name}": describe(getattr(import_module(home), name))
-        for home, names in homes.items()
-        for name in names.split()
-    }
+    return {f"kepcore.{name}": describe(getattr(kepcore, name)) for name in kepcore.__all__}
 
 
 def results():

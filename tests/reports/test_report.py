@@ -8,11 +8,11 @@ import pytest
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
 from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.explain.explanation import explain
-from kepcore.draw.tickets import draw
 from kepcore.generate import generate_pool
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.table import AVERAGE, Table
 from kepcore.model.words import DISCLAIMER, percent
+from kepcore.programme.tickets import draw
 from kepcore.reports.codes import Codes
 from kepcore.reports.downloads import table_csv
 from kepcore.reports.match_run import report

@@ -1,8 +1,8 @@
 import pytest
 
 from kepcore import solve
-from kepcore.draw.tickets import issue_tickets
 from kepcore.model import Floor, Rules
+from kepcore.programme.tickets import issue_tickets
 from kepcore.ui import state
 from kepcore.ui.session import Choices, DrawRecord, Session
 from tests.pools import complete_pool

@@ -45,7 +45,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Publish a lottery's tickets, or draw one with a public seed."""
-    from kepcore.draw.tickets import rounding_sentence
+    from kepcore.programme.tickets import rounding_sentence
     from kepcore.storage.lottery import packing_to_json
 
     if seed is not None and practice:

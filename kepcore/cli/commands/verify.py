@@ -31,7 +31,7 @@ def command(
             pool, lottery_file, optimality=optimality, time_limit=time_limit, progress=progress
         )
     if follows and not found.faults:
-        from kepcore.draw.repair import check_follows
+        from kepcore.programme.repair import check_follows
 
         link = check_follows(open_lottery(lottery_file), open_lottery(follows))
         found = replace(

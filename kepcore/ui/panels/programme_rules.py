@@ -6,10 +6,10 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.trade_offs.programme_rules import effects_of_rules
-from kepcore.draw.next_run import carry_over
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery
 from kepcore.model.words import count
+from kepcore.programme.next_run import carry_over
 from kepcore.ui import jobs, state
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import bound

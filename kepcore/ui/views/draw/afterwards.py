@@ -8,15 +8,15 @@ from uuid import uuid4
 import streamlit as st
 
 from kepcore.clinical.summary import describe
-from kepcore.draw.next_run import DAYS_BETWEEN_RUNS, advance
-from kepcore.draw.repair import repair, setback_of
-from kepcore.draw.tickets import Draw, issue_tickets
 from kepcore.formats import ReadOptions, Source
 from kepcore.formats.reading import Attempt, attempt
 from kepcore.generate import MODELS, generate_pool
 from kepcore.model import Packing, Pool
 from kepcore.model.notes import NoteKind
 from kepcore.model.words import listing, natural_order
+from kepcore.programme.next_run import DAYS_BETWEEN_RUNS, advance
+from kepcore.programme.repair import repair, setback_of
+from kepcore.programme.tickets import Draw, issue_tickets
 from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.session import DrawRecord

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.charts import draw as charts
-from kepcore.draw.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
+from kepcore.programme.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
 from kepcore.reports.tables import holdings_table, tickets_table
 from kepcore.ui import jobs, show, state
 from kepcore.ui.panels.plan import plan_view

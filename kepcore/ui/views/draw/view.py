@@ -7,12 +7,12 @@ from functools import partial
 import streamlit as st
 
 from kepcore.charts.draw import tickets_figure
-from kepcore.draw.tickets import issue_tickets, rounding_sentence
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
 from kepcore.formats.workspace import workspace_bytes
 from kepcore.model import InputError, Lottery
 from kepcore.model.words import count
+from kepcore.programme.tickets import issue_tickets, rounding_sentence
 from kepcore.reports.codes import Codes
 from kepcore.reports.downloads import provenance
 from kepcore.ui import page, show, state

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kepcore import InputError, Pool, Rules, example, read_lottery, solve, write
-from kepcore.draw.tickets import (
+from kepcore.model import Floor
+from kepcore.programme.tickets import (
     RECIPE,
     RECIPE_IN_CODES,
     Tickets,
@@ -18,7 +19,6 @@ from kepcore.draw.tickets import (
     issue_tickets,
     rounding_sentence,
 )
-from kepcore.model import Floor
 from kepcore.storage.lottery import LotteryFile, lottery_to_json, write_lottery
 from tests.pools import CASES, random_pool
 

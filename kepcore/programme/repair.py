@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from kepcore.draw.tickets import draw
 from kepcore.fairness import solve
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
@@ -15,6 +14,7 @@ from kepcore.model.setback import Setback, left_open
 from kepcore.model.words import count, listing, natural_order
 from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.tiered import TieredOracle
+from kepcore.programme.tickets import draw
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.findings import Check
 from kepcore.verification.saved import SavedLottery

@@ -9,12 +9,12 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 
-from kepcore.draw.ticket_list import ticket_list
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.model.words import count
+from kepcore.programme.ticket_list import ticket_list
 from kepcore.verification.saved import consistent
 
 # Published draws depend on these numbers, so they are not shared with the solver's tolerances.

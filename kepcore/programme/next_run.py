@@ -10,13 +10,13 @@ import numpy as np
 
 from kepcore.clinical.derivation import derive
 from kepcore.clinical.joining import join
-from kepcore.draw.repair import setback_of
 from kepcore.model import Donor, InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.decisions import PastRun
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.setback import Setback
 from kepcore.model.words import count
+from kepcore.programme.repair import setback_of
 
 DAYS_BETWEEN_RUNS = 90
 

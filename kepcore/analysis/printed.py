@@ -1,3 +1,0 @@
-"""The released address of :mod:`kepcore.teaching.printed`."""
-
-from kepcore.teaching.printed import *  # noqa: F403
