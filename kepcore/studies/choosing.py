@@ -4,13 +4,13 @@ import numpy as np
 
 from kepcore.analysis.compare.baselines import baseline_plan
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
-from kepcore.draw import next_run
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES, find_objective
 from kepcore.matching.fair import FairMatchings, obstacle
 from kepcore.model import Packing, Pool, Rules
 from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.tiered import TieredOracle
+from kepcore.programme import next_run
 from kepcore.runtime.context import RunContext
 from kepcore.studies.history import Drawn
 from kepcore.studies.single_runs import proved
