@@ -43,6 +43,7 @@ from .model import Oracle as Oracle
 from .model import Packing as Packing
 from .model import Patient as Patient
 from .model import Pool as Pool
+from .model import Problem as Problem
 from .model import Rules as Rules
 from .model import SolverError as SolverError
 from .programme.next_run import advance as advance

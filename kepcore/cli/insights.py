@@ -12,6 +12,7 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.table import AVERAGE, FINE, Table, Write
 from kepcore.model.words import count, listing, percent
+from kepcore.runtime.context import RunContext
 
 
 class Insight(NamedTuple):
@@ -46,7 +47,7 @@ def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
         lines = kepcore.cost_of_favours(pool, lottery)
         yield Insight({"cost_of_priorities_and_floors": lines}, partial(say, "", *lines))
     if lottery.rules.weight_tolerance:
-        cost = weight_given_up(pool, lottery)
+        cost = weight_given_up(pool, lottery, RunContext(seconds=None))
         yield Insight({"weight": asdict(cost)}, partial(say, "", cost.describe()))
     yield _agreement(pool, lottery)
 

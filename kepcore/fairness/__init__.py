@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from kepcore.fairness.solver import Solver, solve
+    from kepcore.fairness.solver import Solver, solve, solve_problem
 
-__all__ = ["Solver", "solve"]
+__all__ = ["Solver", "solve", "solve_problem"]
 
 
 def __getattr__(name: str) -> object:

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from kepcore.fairness.request import Request
+from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.matching.fair import FairMatchings, aims
 from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.swaps import SwapGraph
-from kepcore.model import Column, Graph, Lottery, Rules
+from kepcore.model import Column, Graph, Lottery, Problem, Rules
 from kepcore.model.frozen import Floats
 from kepcore.packing.heuristics.greedy import greedy_packing
 from kepcore.packing.pricer import BlackBox, NoPackingError, Pricer
@@ -19,51 +19,54 @@ from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
 METHOD = "combinatorial"
 
 
-def is_direct(request: Request, rules: Rules) -> bool:
+def is_direct(problem: Problem) -> bool:
     """Whether the Lorenz-dominant lottery answers a matching problem, with no columns to find."""
-    if rules.transplants is not None or not request.objective.lorenz_proofs:
+    rules = problem.rules
+    objective = objective_of(problem)
+    if rules.transplants is not None or not objective.lorenz_proofs:
         return False
-    if not request.objective.lorenz_needs_equal_sizes or "transplants" in aims(rules):
+    if not objective.lorenz_needs_equal_sizes or "transplants" in aims(rules):
         return True
-    graph = request.pool.graph
+    graph = problem.pool.graph
     pricer, ones = matching_pricer(graph, rules), np.ones(graph.num_pairs)
     return len(pricer.best(-ones).covered) == len(pricer.best(ones).covered)
 
 
-def direct_lottery(request: Request, rules: Rules, context: RunContext) -> Lottery:
+def direct_lottery(problem: Problem, context: RunContext) -> Lottery:
     """The Lorenz-dominant lottery, with the certificate of the objective that was asked for."""
-    objective, first = request.objective, None
+    objective = objective_of(problem)
+    first = None
 
     def report(stage: str) -> None:
-        so_far = partial(_stopped, request, rules, first, "the run had not ended")
+        so_far = partial(_stopped, problem, first, "the run had not ended")
         context.report(Progress(stage, partial=so_far))
         context.check()
 
     try:
         with context.extended():
             report("Finding who competes with whom")
-            fair = FairMatchings.of(request.pool.graph, rules, context)
+            fair = FairMatchings.of(problem.pool.graph, problem.rules, context)
             first = fair.swaps.column(fair.matching_at(0))
         chances = np.array(fair.chances, dtype=float)
         report("Listing the plans")
         packings = list(fair.swaps.packings(fair.matchings()))
     except OutOfTimeError:
-        return _stopped(request, rules, first, "the time limit passed")
+        return _stopped(problem, first, "the time limit passed")
     shares, coverable = np.array(fair.probabilities, dtype=float), np.flatnonzero(chances)
     order, chances = np.argsort(-shares, kind="stable"), chances[coverable]
     proofs = objective.lorenz_proofs(chances) if objective.lorenz_proofs and chances.size else []
     return replace(
-        build_lottery(request, rules, METHOD, [Column()], np.ones(1), coverable, proofs),
+        build_lottery(problem, METHOD, [Column()], np.ones(1), coverable, proofs),
         packings=tuple(packings[index] for index in order),
         packing_probabilities=tuple(shares[order].tolist()),
         value=objective.value(chances, np.ones(len(chances))) if chances.size else None,
     )
 
 
-def _stopped(request: Request, rules: Rules, first: Column | None, reason: str) -> Lottery:
-    column = first or greedy_packing(request.pool.graph, rules)
+def _stopped(problem: Problem, first: Column | None, reason: str) -> Lottery:
+    column = first or greedy_packing(problem.pool.graph, problem.rules)
     coverable = column.covered if first else column.covered[:0]
-    lottery = build_lottery(request, rules, METHOD, [column], np.ones(1), coverable)
+    lottery = build_lottery(problem, METHOD, [column], np.ones(1), coverable)
     return mark_stopped(lottery, reason)
 
 

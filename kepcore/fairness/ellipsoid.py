@@ -10,11 +10,10 @@ import numpy as np
 
 from kepcore.fairness.column_generation import ColumnPool
 from kepcore.fairness.coverage import coverable_columns, first_columns
-from kepcore.fairness.objectives import find_objective
-from kepcore.fairness.request import Request
+from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.fairness.scores import geometric_mean
-from kepcore.model import InputError, Lottery, Pool, Rules, SolverError
+from kepcore.model import InputError, Lottery, Pool, Problem, Rules, SolverError
 from kepcore.model.frozen import Floats
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.tolerances import ACCURACY
@@ -71,9 +70,9 @@ def trace_ellipsoid(
 ) -> Trace:
     """Run the ellipsoid method and keep every step, for drawing."""
     steps: list[Step] = []
-    request, context = Request(pool, find_objective(objective)), RunContext()
+    context = RunContext(seconds=None)  # a lesson's pool has a handful of pairs
     columns = as_black_box(first_columns(pool.graph, rules, context), len(pool.pairs))
-    lottery = approximate(request, rules, columns, epsilon, steps.append)
+    lottery = approximate(Problem(pool, rules, objective), columns, epsilon, steps.append)
     pairs = tuple(pair for pair in pool.graph.pairs if pair in lottery.coverable)
     return Trace(pairs, tuple(steps), lottery)
 
@@ -86,15 +85,14 @@ def as_black_box(columns: ColumnPool, num_pairs: int) -> ColumnPool:
 
 
 def approximate(
-    request: Request,
-    rules: Rules,
+    problem: Problem,
     columns: ColumnPool,
     epsilon: float,
     on_step: Callable[[Step], None] = lambda _: None,
 ) -> Lottery:
     """A real lottery whose value is proved to be at least ``1 - epsilon`` times the optimum."""
-    search = Ellipsoid(columns, request.objective.name, epsilon)
-    result = partial(_result, request, rules, columns, search, epsilon)
+    search = Ellipsoid(columns, problem.objective_name, epsilon)
+    result = partial(_result, problem, columns, search, epsilon)
     reason = "rounding errors ended the search"
     try:
         for number, step in enumerate(search.steps()):
@@ -122,24 +120,24 @@ def with_no_gap(lottery: Lottery) -> Lottery:
     return replace(lottery, gap=0.0, caveats=(*lottery.caveats, Note(caveat)))
 
 
-def check_options(request: Request, epsilon: float) -> None:
+def check_options(problem: Problem, epsilon: float) -> None:
     """Raise ``InputError`` unless the ellipsoid method applies."""
-    if (name := request.objective.name) not in _OBJECTIVES:
+    if (name := problem.objective_name) not in _OBJECTIVES:
         raise InputError(
             f"The ellipsoid method approximates {listing(_OBJECTIVES)}, not {name}. "
             "Choose one of those objectives, or another method."
         )
-    if request.priorities or request.floors:
+    if problem.priorities or problem.floors:
         raise InputError("The ellipsoid method takes no priorities or floors. Use another method.")
     if not LEAST_EPSILON <= epsilon < 1:
         raise InputError(
             f"Epsilon is {epsilon:g}. Use a number from {LEAST_EPSILON:g} to below 1, such as "
             f"{DEFAULT_EPSILON:g}; for an exact answer use another method."
         )
-    if len(request.pool.pairs) > MAX_PAIRS:
+    if len(problem.pool.pairs) > MAX_PAIRS:
         raise InputError(
             f"The ellipsoid method is for pools of up to {MAX_PAIRS} pairs, and this one has "
-            f"{len(request.pool.pairs):,}. Use the method auto, which is exact and much faster."
+            f"{len(problem.pool.pairs):,}. Use the method auto, which is exact and much faster."
         )
 
 
@@ -272,8 +270,7 @@ class Ellipsoid:
 
 
 def _result(
-    request: Request,
-    rules: Rules,
+    problem: Problem,
     columns: ColumnPool,
     search: Ellipsoid,
     epsilon: float,
@@ -283,13 +280,14 @@ def _result(
     packings, shares = [columns.packings[index] for index in used], search.shares[used]
     # Only when everyone is certain are the chances themselves proved, not just their value.
     certain = bool(columns.points[used].all())
-    prove, size = request.objective.lorenz_proofs, len(columns.pairs)
+    prove = objective_of(problem).lorenz_proofs
+    size = len(columns.pairs)
     proofs = prove(np.ones(size)) if certain and size and prove else []
-    lottery = build_lottery(request, rules, METHOD, packings, shares, columns.pairs, proofs)
+    lottery = build_lottery(problem, METHOD, packings, shares, columns.pairs, proofs)
     lottery = replace(lottery, oracle_calls=columns.pricer.calls)
     if certain:
         return replace(lottery, gap=0.0)
-    measure = _VALUES[request.objective.name]
+    measure = _VALUES[problem.objective_name]
     within = math.ceil(search.gap * 1e4) / 100
     caveat = (
         f"Approximate, by the ellipsoid method: the {measure} is {search.value:.4g}, "

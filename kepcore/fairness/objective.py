@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from kepcore.model.frozen import Floats
+from kepcore.model.problem import objective_title
 
 if TYPE_CHECKING:  # it loads the solvers
     from kepcore.fairness.column_generation import MasterProblem, Proof
@@ -17,8 +18,8 @@ class Objective:
 
     Parameters
     ----------
-    name, title, about, colour
-        As users type it, as a heading, in one sentence, and in charts.
+    name, about, colour
+        As users type it, in one sentence, and in charts.
     optimise
         Runs column generation. It keeps ``problem.mix`` a valid lottery at every moment, and
         returns once ``problem.proofs`` shows that lottery to be optimal.
@@ -40,7 +41,6 @@ class Objective:
     """
 
     name: str
-    title: str
     about: str
     colour: str
     optimise: Callable[["MasterProblem"], None]
@@ -51,3 +51,7 @@ class Objective:
     by_levels: bool = False
     lorenz_proofs: Callable[[Floats], list["Proof"]] | None = None
     lorenz_needs_equal_sizes: bool = False
+
+    @property
+    def title(self) -> str:
+        return objective_title(self.name)

@@ -9,10 +9,11 @@ from scipy.optimize import nnls
 
 from kepcore.fairness.column_generation import Proof
 from kepcore.fairness.interim import Movement
-from kepcore.fairness.request import Request
-from kepcore.model import Column, Lottery, Round, Rules
+from kepcore.fairness.objectives import objective_of
+from kepcore.model import Column, Lottery, Problem, Round
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.notes import Note, NoteKind
+from kepcore.model.problem import node_priorities
 from kepcore.model.tolerances import MIN_PROBABILITY
 from kepcore.model.words import count, percent
 
@@ -20,8 +21,7 @@ INTERRUPTED = "the search was still under way"
 
 
 def build_lottery(
-    request: Request,
-    rules: Rules,
+    problem: Problem,
     method: str,
     columns: Sequence[Column],
     shares: Floats,
@@ -29,29 +29,34 @@ def build_lottery(
     proofs: Sequence[Proof] = (),
 ) -> Lottery:
     """A lottery marked optimal. ``proofs`` range over ``coverable``."""
-    pool, graph, objective = request.pool, request.pool.graph, request.objective
+    graph = problem.pool.graph
+    objective = objective_of(problem, coverable)
     columns, shares = _few_enough(columns, shares, coverable)
     order = np.argsort(-shares, kind="stable")
     names = [graph.pairs[node] for node in coverable]
     chances = np.zeros(graph.num_pairs)
     for column, share in zip(columns, shares, strict=True):
         chances[column.covered] += share
+    value = None
+    # A user's function may need pairs that a stopped run has not yet found to be coverable.
+    if names and (proofs or not callable(problem.objective)):
+        value = objective.value(chances[coverable], node_priorities(problem)[coverable])
     return Lottery(
-        pairs=pool.pairs,
+        pairs=problem.pool.pairs,
         packings=tuple(graph.packing(columns[index]) for index in order),
         packing_probabilities=tuple((shares[order] / shares.sum()).tolist()),
-        rules=rules,
+        rules=problem.rules,
         objective=objective.name,
         method=method,
         status="optimal",
         coverable=frozenset(names),
-        pool_fingerprint=pool.fingerprint,
+        pool_fingerprint=problem.pool.fingerprint,
         certificate=tuple(_round(proof, names) for proof in proofs),
-        priorities=request.priorities,
-        floors=request.floors,
+        priorities=problem.priorities,
+        floors=problem.floors,
         unique=objective.unique or not names,
-        value=objective.value(chances[coverable], request.weights[coverable]) if names else None,
-        caveats=pool.caveats_under(rules),
+        value=value,
+        caveats=problem.pool.caveats_under(problem.rules),
     )
 
 

@@ -13,16 +13,15 @@ from kepcore.fairness.column_generation import ColumnPool, MasterProblem
 from kepcore.fairness.floors import meet_floors
 from kepcore.fairness.interim import History, interim_mix, resume
 from kepcore.fairness.lorenz import Counterexample, find_counterexample
-from kepcore.fairness.objectives import find_objective
-from kepcore.fairness.objectives.custom import Concave, custom_objective
-from kepcore.fairness.request import Request
+from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
 from kepcore.matching.fair import obstacle
 from kepcore.matching.short_chains import augmented_packing
-from kepcore.model import Column, Floor, Lottery, Oracle, Packing, Pool, Rules
+from kepcore.model import Column, Floor, Lottery, Oracle, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.errors import InputError, SolverError
 from kepcore.model.frozen import Floats, Ints
+from kepcore.model.problem import Concave, floor_members, node_priorities
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
 from kepcore.packing.heuristics.greedy import greedy_packing
@@ -37,7 +36,7 @@ _MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the fas
 
 @checked
 def solve(
-    pool: Pool,
+    pool: Pool | Problem,
     rules: Rules | None = None,
     objective: str | Concave = "leximin",
     *,
@@ -56,7 +55,8 @@ def solve(
     Parameters
     ----------
     pool
-        The pairs, altruists and possible transplants.
+        The pairs, altruists and possible transplants; or a whole :class:`Problem`, which also
+        holds the rules, objective, priorities and floors.
     rules
         By default: most transplants, cycles of up to 3 pairs, chains of any length.
     objective
@@ -99,42 +99,63 @@ def solve(
     >>> solve(pool, priorities={"a": 3}).probabilities
     {'a': 0.75, 'b': 1.0, 'c': 0.25}
     """
-    rules = Rules() if rules is None else rules
-    floors, start = tuple(floors), start if isinstance(start, Lottery) else tuple(start)
-    if method not in METHODS:
-        raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
-    if epsilon is not None and method != "ellipsoid":
-        raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
-    if oracle and rules.include:
-        raise InputError("Your own oracle decides what is acceptable. Let it include the pairs.")
-    for pair in rules.include:
-        pool.patient(pair)
-    request = _request(pool, objective, priorities, floors)
-    context, started = RunContext(time_limit, progress), time.perf_counter()
+    floors = tuple(floors)
+    if not isinstance(pool, Problem):
+        favours = {} if priorities is None else priorities
+        problem = Problem(pool, rules or Rules(), objective, favours, floors)
+    elif rules or objective != "leximin" or priorities is not None or floors:
+        raise InputError(
+            "A Problem holds its own rules, objective, priorities and floors. "
+            "Change them with dataclasses.replace."
+        )
+    else:
+        problem = pool
+    context = RunContext(time_limit, progress)
+    return solve_problem(
+        problem, context, method=method, epsilon=epsilon, oracle=oracle, start=start
+    )
+
+
+def solve_problem(
+    problem: Problem,
+    context: RunContext,
+    *,
+    method: str = "auto",
+    epsilon: float | None = None,
+    oracle: Oracle | None = None,
+    start: Lottery | Iterable[Packing] = (),
+) -> Lottery:
+    """Choose a method and run it. Within other work, pass that work's ``context.nested()``."""
+    _check_options(problem, method, epsilon, oracle)
+    started = time.perf_counter()
+    pool, rules = problem.pool, problem.rules
+    if not isinstance(start, Lottery):
+        start = tuple(start)
     pricer = _own_pricer(pool, oracle) if oracle else None
-    why_not_matching = _why_not_matching(request, rules, oracle)
+    why_not_matching = _why_not_matching(problem, oracle)
 
     if method == "ellipsoid":
         epsilon = ellipsoid.DEFAULT_EPSILON if epsilon is None else epsilon
-        ellipsoid.check_options(request, epsilon)
+        ellipsoid.check_options(problem, epsilon)
         solver = Solver(pool, rules, pricer=pricer, method=method, context=context)
-        lottery = solver.approximate(request, epsilon)
+        lottery = solver.approximate(problem, epsilon)
     elif method == "combinatorial" and why_not_matching:
         raise InputError(
             "The combinatorial method is for swaps and chains of one transplant, with most "
             f"transplants or most weight, but {why_not_matching}. Use the method auto or columns."
         )
-    elif method != "columns" and not why_not_matching and combinatorial.is_direct(request, rules):
-        lottery = combinatorial.direct_lottery(request, rules, context)
+    elif method != "columns" and not why_not_matching and combinatorial.is_direct(problem):
+        lottery = combinatorial.direct_lottery(problem, context)
     else:
         name = "oracle" if oracle else "columns"
         small = len(pool.pairs) <= _MOST_PRICED_BY_MATCHING
         if method == "combinatorial" or (method == "auto" and small and not why_not_matching):
-            pricer, name = combinatorial.matching_pricer(pool.graph, rules), combinatorial.METHOD
+            pricer = combinatorial.matching_pricer(pool.graph, rules)
+            name = combinatorial.METHOD
         elif method == "auto" and not oracle and not start:
             start = _short_chain_start(pool, rules, context)
         solver = Solver(pool, rules, pricer=pricer, method=name, start=start, context=context)
-        lottery = solver.optimise(request)
+        lottery = solver.optimise(problem)
     return replace(lottery, own_oracle=bool(oracle), seconds=time.perf_counter() - started)
 
 
@@ -157,46 +178,48 @@ class Solver:
         pool: Pool,
         rules: Rules,
         *,
+        context: RunContext,
         pricer: Pricer | None = None,
         method: str = "columns",
         start: Lottery | Iterable[Packing] = (),
-        context: RunContext | None = None,
     ) -> None:
         self.pool, self.rules, self.method = pool, rules, method
-        self._pricer, self._context = pricer, context or RunContext()
+        self._pricer, self._context = pricer, context
         self._earlier = start if isinstance(start, Lottery) else None
         self._start = start.packings if isinstance(start, Lottery) else tuple(start)
         self._history = History()
         self._found: ColumnPool | None = None  # the packings so far, for a stopped run to show
         self._incumbents: list[Column] = []  # shown instead while the criteria are unsettled
 
-    def optimise(self, request: Request) -> Lottery:
+    def optimise(self, problem: Problem) -> Lottery:
         """Find who is coverable, meet the floors, and hand over to the objective."""
-        started, problem, self._history = time.perf_counter(), None, History()
+        started = time.perf_counter()
+        master = None
+        self._history = History()
         try:
             with one_blas_thread():
-                self._report_start(request)
-                problem = self._master_problem(request)
-                problem.so_far = partial(self._stopped, request, problem, INTERRUPTED)
-                problem.on_report = partial(self._history.note, problem)
+                self._report_start(problem)
+                master = self._master_problem(problem)
+                master.so_far = partial(self._stopped, problem, master, INTERRUPTED)
+                master.on_report = partial(self._history.note, master)
                 if self._earlier:
-                    resume(problem, request, self._earlier)
-                problem.report("Evening out the chances")
-                meet_floors(problem, request.floors, self.rules)
-                if problem.size:
-                    request.objective.optimise(problem)
-            lottery = self._lottery(request, problem)
+                    resume(master, problem, self._earlier)
+                master.report("Evening out the chances")
+                meet_floors(master, problem.floors, self.rules)
+                if master.size:
+                    objective_of(problem, master.columns.pairs).optimise(master)
+            lottery = self._lottery(problem, master)
         except OutOfTimeError:
-            lottery = self._stopped(request, problem, "the time limit passed")
+            lottery = self._stopped(problem, master, "the time limit passed")
         except SolverError as error:
-            lottery = self._stopped(request, problem, f"a solver failed ({str(error).rstrip('.')})")
+            lottery = self._stopped(problem, master, f"a solver failed ({str(error).rstrip('.')})")
         except MemoryError:
             if not self._found:
                 raise InputError(
                     "The computer has too little memory for this pool under these rules. "
                     "Lower the longest cycle or the longest chain."
                 ) from None
-            lottery = self._stopped(request, problem, "the computer ran out of memory")
+            lottery = self._stopped(problem, master, "the computer ran out of memory")
         calls = self._found.pricer.calls if self._found else {}
         return replace(lottery, oracle_calls=calls, seconds=time.perf_counter() - started)
 
@@ -210,28 +233,18 @@ class Solver:
             raise explain_no_packing(self.pool.graph, self.rules, self._context) from None
         return coverage.coverable_columns(self._found)
 
-    def lottery(
-        self,
-        objective: str | Concave = "leximin",
-        *,
-        priorities: Mapping[str, float] | None = None,
-        floors: Iterable[Floor] = (),
-    ) -> Lottery:
-        """The fairest lottery under an objective; see ``solve``."""
-        return self.optimise(_request(self.pool, objective, priorities, tuple(floors)))
-
-    def approximate(self, request: Request, epsilon: float) -> Lottery:
+    def approximate(self, problem: Problem, epsilon: float) -> Lottery:
         """A lottery by the ellipsoid method."""
-        self._report_start(request)
+        self._report_start(problem)
         try:
             if not self._pricer:
                 self.columns = ellipsoid.as_black_box(self.columns, len(self.pool.pairs))
             self._found = self.columns
         except OutOfTimeError:
-            return self._stopped(request, None, "the time limit passed")
-        if request.objective.name == "utilitarian":
-            return ellipsoid.with_no_gap(self.optimise(request))
-        return ellipsoid.approximate(request, self.rules, self.columns, epsilon)
+            return self._stopped(problem, None, "the time limit passed")
+        if problem.objective_name == "utilitarian":
+            return ellipsoid.with_no_gap(self.optimise(problem))
+        return ellipsoid.approximate(self._as_solved(problem), self.columns, epsilon)
 
     def coverable(self) -> frozenset[str]:
         """The pairs in some acceptable packing."""
@@ -249,15 +262,15 @@ class Solver:
 
     def lorenz_counterexample(self) -> Counterexample | None:
         """Evidence that the leximin lottery is not Lorenz-dominant; ``None`` if it is."""
-        request = Request(self.pool, find_objective("leximin"))
-        problem = self._master_problem(request)
-        if not problem.size:
+        problem = Problem(self.pool, self.rules, "leximin")
+        master = self._master_problem(problem)
+        if not master.size:
             return None
-        request.objective.optimise(problem)
-        return find_counterexample(problem)
+        objective_of(problem).optimise(master)
+        return find_counterexample(master)
 
-    def _report_start(self, request: Request) -> None:
-        so_far = partial(self._stopped, request, None, INTERRUPTED)
+    def _report_start(self, problem: Problem) -> None:
+        so_far = partial(self._stopped, problem, None, INTERRUPTED)
         self._context.report(Progress("Finding the best plans, and who is in them", partial=so_far))
 
     def _first_columns(self) -> ColumnPool:
@@ -280,41 +293,47 @@ class Solver:
             graph, self.rules, context, known, self._incumbents.append
         )
 
-    def _master_problem(self, request: Request) -> MasterProblem:
+    def _master_problem(self, problem: Problem) -> MasterProblem:
         columns, pairs = self.columns, self.columns.pairs
-        least = np.array([floor.least for floor in request.floors], dtype=float)
+        least = np.array([floor.least for floor in problem.floors], dtype=float)
         # For each pair, the first packing that covers it: a valid lottery from the first moment.
         first = np.union1d(columns.points.argmax(axis=0), [0])
         mix = first, np.full(len(first), 1 / len(first))
-        return MasterProblem(columns, request.weights[pairs], request.groups[:, pairs], least, mix)
+        priorities = node_priorities(problem)[pairs]
+        return MasterProblem(columns, priorities, floor_members(problem)[:, pairs], least, mix)
 
-    def _lottery(self, request: Request, problem: MasterProblem) -> Lottery:
-        positions, shares = problem.mix
-        packings = [problem.columns.packings[index] for index in positions]
-        arguments = packings, shares, problem.columns.pairs, problem.proofs
-        return build_lottery(request, self.rules, self.method, *arguments)
+    def _lottery(self, problem: Problem, master: MasterProblem) -> Lottery:
+        positions, shares = master.mix
+        packings = [master.columns.packings[index] for index in positions]
+        arguments = packings, shares, master.columns.pairs, master.proofs
+        return build_lottery(self._as_solved(problem), self.method, *arguments)
 
-    def _stopped(self, request: Request, problem: MasterProblem | None, reason: str) -> Lottery:
+    def _stopped(self, problem: Problem, master: MasterProblem | None, reason: str) -> Lottery:
         movement = None
-        if problem:
+        if master:
             # Other objectives may run leximin on the way, whose proofs say nothing of their own.
-            proofs = problem.proofs if request.objective.by_levels else []
-            mix = interim_mix(problem) if request.objective.by_levels else problem.mix
-            shown = replace(problem, proofs=proofs, mix=mix)
-            lottery, movement = self._lottery(request, shown), self._history.movement(shown.chances)
+            proofs = master.proofs if objective_of(problem).by_levels else []
+            mix = interim_mix(master) if objective_of(problem).by_levels else master.mix
+            shown = replace(master, proofs=proofs, mix=mix)
+            lottery, movement = self._lottery(problem, shown), self._history.movement(shown.chances)
         else:
             found = self._found.packings if self._found else []
-            graph, rules = self.pool.graph, self._known_rules
-            packings = found or self._incumbents[-1:] or [greedy_packing(graph, rules)]
+            solved = self._as_solved(problem)
+            packings = (
+                found or self._incumbents[-1:] or [greedy_packing(self.pool.graph, solved.rules)]
+            )
             coverable = np.unique(np.concatenate([c.covered for c in (Column(), *found)]))
             shares = np.full(len(packings), 1 / len(packings))
-            lottery = build_lottery(request, rules, self.method, packings, shares, coverable)
+            lottery = build_lottery(solved, self.method, packings, shares, coverable)
         chances = lottery.probabilities
         if any(
-            sum(chances[p] for p in f.pairs) < f.least - FLOOR_SHORTFALL for f in request.floors
+            sum(chances[p] for p in f.pairs) < f.least - FLOOR_SHORTFALL for f in problem.floors
         ):
             lottery, reason = replace(lottery, floors=()), f"{reason}, with the floors not yet met"
         return mark_stopped(lottery, reason, movement)
+
+    def _as_solved(self, problem: Problem) -> Problem:
+        return replace(problem, rules=self._known_rules)
 
     @property
     def _known_rules(self) -> Rules:
@@ -324,22 +343,28 @@ class Solver:
         return frozenset(self.pool.graph.pairs[node] for node in nodes)
 
 
-def _request(
-    pool: Pool,
-    objective: str | Concave,
-    priorities: Mapping[str, float] | None,
-    floors: tuple[Floor, ...],
-) -> Request:
-    chosen = custom_objective(objective, pool) if callable(objective) else find_objective(objective)
-    return Request(pool, chosen, {} if priorities is None else dict(priorities.items()), floors)
+def _check_options(
+    problem: Problem, method: str, epsilon: float | None, oracle: Oracle | None
+) -> None:
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. Use {listing(METHODS, last='or')}.")
+    if epsilon is not None and method != "ellipsoid":
+        raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
+    if oracle and problem.rules.include:
+        raise InputError("Your own oracle decides what is acceptable. Let it include the pairs.")
+    objective = objective_of(problem)
+    if problem.priorities and not objective.takes_priorities:
+        raise InputError(
+            f"The {objective.name} objective takes no priorities. Remove them, or use leximin."
+        )
 
 
-def _why_not_matching(request: Request, rules: Rules, oracle: Oracle | None) -> str | None:
+def _why_not_matching(problem: Problem, oracle: Oracle | None) -> str | None:
     if oracle:
         return "your own oracle decides what is acceptable"
-    if request.priorities or request.floors or not request.objective.lorenz_proofs:
+    if problem.priorities or problem.floors or not objective_of(problem).lorenz_proofs:
         return "it takes no priorities, floors or custom objective"
-    return obstacle(request.pool.graph, rules)
+    return obstacle(problem.pool.graph, problem.rules)
 
 
 def _short_chain_start(pool: Pool, rules: Rules, context: RunContext) -> tuple[Packing, ...]:

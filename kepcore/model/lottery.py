@@ -1,58 +1,19 @@
 """A lottery over packings, with the evidence that it is the fairest."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
-from kepcore.model.frozen import FrozenMap, assign, real, several
+from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.packing import Packing
+from kepcore.model.pool import Pool
+from kepcore.model.problem import CUSTOM, Floor, Problem, label
 from kepcore.model.rules import Rules
 from kepcore.model.setback import Setback
-
-
-@dataclass(frozen=True)
-class Floor:
-    """
-    A promise to a group of pairs: so many of them are selected, on average.
-
-    Parameters
-    ----------
-    pairs
-        The group's ids.
-    least
-        The least expected number of them to be selected.
-    name
-        What messages and reports call the group.
-
-    Raises
-    ------
-    InputError
-        If ``pairs`` are not ids, or ``least`` is not a number of at least 0.
-
-    Examples
-    --------
-    >>> import kepcore
-    >>> pool = kepcore.Pool.from_arcs("abc", [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")])
-    >>> kepcore.solve(pool, floors=[Floor({"a"}, 0.8)]).probabilities
-    {'a': 0.8, 'b': 1.0, 'c': 0.2}
-    """
-
-    pairs: frozenset[str]
-    least: float
-    name: str = "the group"
-
-    def __post_init__(self) -> None:
-        least = real(f"The floor for {self.name}", self.least)
-        pairs = several(self.pairs) if isinstance(self.pairs, Iterable) else (self.pairs,)
-        if not all(isinstance(text, str) for text in (*pairs, self.name)):
-            raise InputError("A floor takes a list of ids, a number and a name. Ids are strings.")
-        assign(self, pairs=frozenset(pairs), least=least)
-        if not (math.isfinite(self.least) and self.least >= 0):
-            raise InputError(f"The floor for {self.name} must be a number of at least 0.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,6 +140,26 @@ class Lottery(Displayed):
                 shares[pair].append(probability)
         # Twelve places keep equal chances equal, and a certain pair at exactly 1.
         return FrozenMap((pair, round(math.fsum(parts), 12)) for pair, parts in shares.items())
+
+    @property
+    def label(self) -> str:
+        """The objective with its priorities and floors, such as "Leximin, with 1 floor"."""
+        return label(self.objective, self.priorities, self.floors)
+
+    def problem(self, pool: Pool) -> Problem:
+        """What was solved, for work that solves again. ``InputError`` if it is not all known."""
+        if pool.fingerprint != self.pool_fingerprint:
+            raise InputError(
+                "This lottery was made for a different pool. "
+                "Use the pool that it was made for, or solve again."
+            )
+        rules = self.known_rules()
+        if self.objective == CUSTOM:
+            raise InputError(
+                "This lottery came from your own objective, which it does not hold. "
+                "Solve with a named objective, such as leximin, to ask this of it."
+            )
+        return Problem(pool, rules, self.objective, self.priorities, self.floors)
 
     def known_rules(self) -> Rules:
         """``rules``, for work that solves again. ``InputError`` if they are not the whole story."""

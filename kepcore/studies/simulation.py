@@ -11,7 +11,6 @@ from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import PointsTable, points_table
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.fairness.request import MAX_PRIORITY_RATIO
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules
@@ -20,6 +19,7 @@ from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
 from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
+from kepcore.model.problem import MAX_PRIORITY_RATIO
 from kepcore.model.words import DISCLAIMER, count, listing, percent
 from kepcore.programme.next_run import check_carry_over
 from kepcore.runtime.context import OnProgress, check_time_limit

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
-from kepcore.fairness import Solver, solve
+from kepcore.fairness import solve
 from kepcore.fairness.coverage import loss_bound
 from kepcore.generate.classroom import row
 from kepcore.generate.gadgets import WITHOUT_COVER
@@ -67,5 +67,5 @@ def _figures(
             return 2 * full_chains, sum(chances.values())
         case "printed-gadget":
             return min(chances.values()) == 1, perfect_triples(WITHOUT_COVER) is not None
-    widened = Solver(pool, replace(rules, slack="auto")).lottery()
+    widened = solve(pool, replace(rules, slack="auto"))
     return loss_bound(rules.max_cycle), float(widened.rules.slack)

@@ -10,6 +10,7 @@ from kepcore.fairness import Solver
 from kepcore.model import Packing, Pool, Rules
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import ACCURACY
+from kepcore.runtime.context import RunContext
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Pricing:
 
 def maximin_rounds(pool: Pool, rules: Rules) -> list[Pricing]:
     """Raise the lowest chance of the coverable pairs until the oracle proves it is the best."""
-    solver, rounds = Solver(pool, rules), list[Pricing]()
+    solver = Solver(pool, rules, context=RunContext(seconds=None))  # a lesson's pool is tiny
+    rounds: list[Pricing] = []
     pairs = [pair for pair in pool.pairs if pair in solver.coverable()]
     if not pairs:
         return rounds

@@ -7,6 +7,7 @@ from kepcore.analysis.trade_offs.agreement import objectives_agree
 from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.model import Pool
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.pools import random_pool
 
@@ -56,6 +57,6 @@ def test_the_weight_given_up(tolerance, expected, least, words):
     arcs = [("hub", "a", 50), ("a", "hub", 50), ("hub", "b", 45), ("b", "hub", 45)]
     pool = Pool.from_arcs(["hub", "a", "b"], arcs)
     lottery = solve(pool, Rules(criteria=("weight",), weight_tolerance=tolerance))
-    cost = weight_given_up(pool, lottery)
+    cost = weight_given_up(pool, lottery, RunContext(None))
     assert (cost.most, cost.expected, cost.least) == pytest.approx((100, expected, least))
     assert words in cost.describe()

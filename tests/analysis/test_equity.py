@@ -7,6 +7,7 @@ from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Donor, Floor, InputError, Patient, Pool, Rules
 from kepcore.reports.comparison_tables import equity_table
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.pools import random_pool
 
@@ -117,7 +118,7 @@ def test_the_price_of_fairness_and_the_reach_of_a_group_agree_with_brute_force(s
     assert price.everyone.pairs_with_chance == len(everyone)
     group = set(pool.pairs[:3])
     most = max(len(group & cover) for cover in brute_force.covers(pool, Rules(*limits)))
-    assert reach(pool, Rules(*limits), group) == most
+    assert reach(pool, Rules(*limits), group, RunContext(None)) == most
 
 
 def test_the_price_of_figure_1b_in_words():

@@ -58,7 +58,9 @@ def test_every_objective_under_random_rules(seed):
     assert brute_force.gini(found["gini"].values()) == pytest.approx(
         brute_force.least_gini(sets), abs=1e-7
     )
-    assert Solver(pool, rules).always_included() == frozenset.intersection(*sets)
+    assert Solver(
+        pool, rules, context=RunContext(None)
+    ).always_included() == frozenset.intersection(*sets)
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 4])
@@ -123,7 +125,9 @@ def test_the_order_of_rows_changes_nothing(seed):
     ],
 )
 def test_lorenz_dominance(name, agree):
-    counterexample = Solver(CASES[name].pool, CASES[name].rules).lorenz_counterexample()
+    counterexample = Solver(
+        CASES[name].pool, CASES[name].rules, context=RunContext(None)
+    ).lorenz_counterexample()
     assert (counterexample is None) == agree
     assert agree or counterexample.best > counterexample.leximin
 

@@ -9,10 +9,8 @@ import pyscipopt
 import pytest
 
 from kepcore import InputError, Pool, Rules, solve, verify
-from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.fairness.request import Request
 from kepcore.fairness.result import build_lottery
-from kepcore.model import Column
+from kepcore.model import Column, Problem
 from kepcore.model.notes import NoteKind
 from tests import brute_force
 from tests.fairness.test_methods import assignment_oracle
@@ -81,8 +79,8 @@ def test_a_flat_objective_is_optimal_only_if_accurate(seed):
 def test_a_solvers_residue_is_no_plan():
     pool = Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"])
     plans, shares = [Column(((0, 1),)), Column(((1, 2),))], np.array([1, 1e-16])
-    request = Request(pool, OBJECTIVES["nash"])
-    assert len(build_lottery(request, Rules(), "columns", plans, shares, np.arange(3)).draws) == 1
+    problem = Problem(pool, objective="nash")
+    assert len(build_lottery(problem, "columns", plans, shares, np.arange(3)).draws) == 1
 
 
 def test_no_scip_model_waits_for_the_collector():

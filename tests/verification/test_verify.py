@@ -14,6 +14,7 @@ from kepcore import Donor, Floor, InputError, Packing, Patient, Pool, Rules, sol
 from kepcore.fairness import Solver
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Round
+from kepcore.runtime.context import RunContext
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.verification.checks import verify
 from tests import brute_force
@@ -54,7 +55,9 @@ def test_passes_priorities_and_floors(seed):
     priorities = {pair: rng.choice([0.5, 1, 2, 30]) for pair in pool.pairs}
     plain = solve(pool, rules).probabilities
     group = frozenset(rng.sample(pool.pairs, 5))
-    most = len(group & Solver(pool, rules).best(dict.fromkeys(group, 1)).pairs)
+    most = len(
+        group & Solver(pool, rules, context=RunContext(None)).best(dict.fromkeys(group, 1)).pairs
+    )
     floors = [Floor(group, rng.choice([most, (most + sum(plain[pair] for pair in group)) / 2]))]
     for objective in OBJECTIVES:
         weights = {} if objective == "gini" else priorities
@@ -89,7 +92,7 @@ def test_passes_the_other_methods(name):
 
 
 def test_says_what_a_file_cannot_prove():
-    solver = Solver(ROW.pool, ROW.rules)
+    solver = Solver(ROW.pool, ROW.rules, context=RunContext(None))
     custom = solve(ROW.pool, ROW.rules, lambda chances, _: cp.sum(cp.sqrt(chances)))
     for lottery in (custom, solve(ROW.pool, oracle=solver.best)):
         found = verify(ROW.pool, lottery, optimality=True)

@@ -1,12 +1,12 @@
 """Everyone's chance before and after a change to the pool or the rules."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
-from kepcore.analysis.solve_like import solve_like
 from kepcore.clinical import editing
-from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Rules
+from kepcore.fairness import solve_problem
+from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Problem, Rules
 from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
@@ -237,12 +237,11 @@ def what_if(
     context = RunContext(time_limit, progress)
     context.report(Progress("Solving again"))
     changed, said = apply_changes(pool, changes)
-    staying = frozenset(changed.pairs)
     if rules is None or lottery.follows:
-        rules = lottery.known_rules()
-    rules = replace(rules, include=tuple(set(rules.include) - (set(pool.pairs) - staying)))
-    floors = [replace(floor, pairs=floor.pairs & staying) for floor in lottery.floors]
-    after = solve_like(lottery, changed, rules, floors, context)
+        problem = lottery.problem(pool)
+    else:
+        problem = Problem(pool, rules, lottery.objective, lottery.priorities, lottery.floors)
+    after = solve_problem(problem.on(changed), context.nested(), start=lottery.packings)
     if after.rules != lottery.rules or lottery.own_oracle:
         said += (f"New rules: {after.rules.describe()}.",)
     return WhatIf(lottery, after, changed, said)

@@ -9,7 +9,7 @@ from kepcore.fairness import Solver
 from kepcore.fairness.lorenz import Counterexample
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import Scores, score
-from kepcore.model import Lottery, Packing, Pool, Rules
+from kepcore.model import Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, listing
 from kepcore.runtime.context import OnProgress, Progress, RunContext
@@ -97,6 +97,6 @@ def objectives_agree(
     solver = Solver(pool, rules, start=start, context=context.nested())
     for done, (name, objective) in enumerate(OBJECTIVES.items()):
         context.report(Progress(objective.title, done, stages))
-        lotteries[name] = solver.lottery(name)
+        lotteries[name] = solver.optimise(Problem(pool, rules, name))
     context.report(Progress("Testing for agreement", len(lotteries), stages))
     return Agreement(lotteries, solver.lorenz_counterexample(), solver.always_included())

@@ -12,10 +12,19 @@ from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.verification.saved import require_pool
 
 
-def reach(pool: Pool, rules: Rules, pairs: Iterable[str], *, start: Iterable[Packing] = ()) -> int:
+def reach(
+    pool: Pool,
+    rules: Rules,
+    pairs: Iterable[str],
+    context: RunContext,
+    *,
+    start: Iterable[Packing] = (),
+) -> int:
     """The most of these pairs that any acceptable packing covers: the highest floor for them."""
     group = dict.fromkeys(pairs, 1.0)
-    return len(Solver(pool, rules, start=start).best(group).pairs.intersection(group))
+    return len(
+        Solver(pool, rules, start=start, context=context).best(group).pairs.intersection(group)
+    )
 
 
 @checked
@@ -67,7 +76,7 @@ def cost_of_favours(
         for priority, pairs in by_priority(lottery.priorities).items()
     ]
     for floor in lottery.floors:
-        most = reach(pool, lottery.rules, floor.pairs, start=lottery.packings)
+        most = reach(pool, lottery.rules, floor.pairs, context.quiet(), start=lottery.packings)
         lines.append(
             f"Floor of {floor.least:g} for {floor.name} ({count(len(floor.pairs), 'pair')}): "
             f"{moved(floor.pairs)}. The most within reach is {most:,}."

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kepcore.analysis.solve_like import solve_like
+from kepcore.fairness import solve_problem
 from kepcore.model import Lottery, Pool
 from kepcore.model.tolerances import (
     NASH_ACCURACY,
@@ -24,7 +24,8 @@ def effects_of_rules(
     rules, context, said = lottery.known_rules(), RunContext(time_limit, progress), {}
     if rules.include:
         context.report(Progress("Solving with nobody included"))
-        free = solve_like(lottery, pool, replace(rules, include=()), lottery.floors, context)
+        problem = replace(lottery.problem(pool), rules=replace(rules, include=()))
+        free = solve_problem(problem, context.nested(), start=lottery.packings)
         lost = free.expected_transplants - lottery.expected_transplants
         cost = transplants(lost) if lost > NASH_ACCURACY else "no planned transplants"
         others = [pair for pair in pool.pairs if pair not in rules.include]
@@ -42,10 +43,10 @@ def _what_joining_gives(pool: Pool, lottery: Lottery, context: RunContext) -> st
     if not compatible:
         return "No donor in this pool can give to their own patient, so own donors change nothing."
     others = [pair for pair in pool.pairs if pair not in compatible]
-    rules = replace(lottery.rules, include=tuple(set(lottery.rules.include) - compatible))
+    problem = replace(lottery.problem(pool).on(pool.subset(others, pool.altruists)), floors=())
     joining = f"With {count(len(compatible), 'compatible pair')} in the pool"
     try:
-        alone = solve_like(lottery, pool.subset(others, pool.altruists), rules, (), context)
+        alone = solve_problem(problem, context.nested(), start=lottery.packings)
     except NoPackingError:
         return f"{joining}, some plan meets these rules. Without them, none does."
     gets = sum(lottery.probabilities[pair] for pair in others)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from kepcore.fairness import Solver
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.tolerances import TIE
+from kepcore.runtime.context import RunContext
 
 
 def suggested_tolerance(pool: Pool) -> float:
@@ -31,10 +32,13 @@ class WeightCost:
         )
 
 
-def weight_given_up(pool: Pool, lottery: Lottery, heaviest: Packing | None = None) -> WeightCost:
+def weight_given_up(
+    pool: Pool, lottery: Lottery, context: RunContext, heaviest: Packing | None = None
+) -> WeightCost:
     """Compare a lottery whose last criterion is weight with the heaviest acceptable packing."""
     if heaviest is None:
-        heaviest = Solver(pool, replace(lottery.known_rules(), weight_tolerance=0.0)).best({})
+        strict = replace(lottery.known_rules(), weight_tolerance=0.0)
+        heaviest = Solver(pool, strict, context=context).best({})
     weights = [_weight(pool, packing) for packing in lottery.packings]
     draws = zip(weights, lottery.packing_probabilities, strict=True)
     expected = math.fsum(weight * chance for weight, chance in draws)

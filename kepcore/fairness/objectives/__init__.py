@@ -1,10 +1,10 @@
 """The list of objectives. ``solve``, the command line, the dashboard and the charts all read it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import import_module
 
 from kepcore.fairness.objective import Objective
-from kepcore.model import InputError
+from kepcore.model import InputError, Problem
 from kepcore.model.words import listing
 
 _MODULES = [
@@ -40,3 +40,13 @@ def find_objective(name: str) -> Objective:
     if not isinstance(name, str) or name not in OBJECTIVES:
         raise InputError(f"Unknown objective {name!r}. Use {listing(list(OBJECTIVES), 99, 'or')}.")
     return OBJECTIVES[name]
+
+
+def objective_of(problem: Problem, coverable: Iterable[int] = ()) -> Objective:
+    """A problem's objective. A user's own function is told the ids of the ``coverable`` nodes."""
+    if not callable(problem.objective):
+        return find_objective(problem.objective)
+    from kepcore.fairness.objectives.custom import custom_objective  # it loads the solvers
+
+    pairs = problem.pool.graph.pairs
+    return custom_objective(problem.objective, tuple(pairs[node] for node in coverable))

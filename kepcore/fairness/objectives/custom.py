@@ -3,39 +3,34 @@
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from kepcore.fairness.column_generation import BATCH, MasterProblem, Proof
 from kepcore.fairness.objective import Objective
 from kepcore.fairness.warm_start import warm_start
-from kepcore.model import InputError, Pool, SolverError
+from kepcore.model import InputError, SolverError
 from kepcore.model.frozen import Floats
+from kepcore.model.problem import CUSTOM, Concave
 from kepcore.model.tolerances import CONIC_GAPS, NASH_ACCURACY, ROUNDING, magnitude
 from kepcore.runtime.context import RunContext
 
-# From a cvxpy vector of chances, and the ids of their pairs, to a scalar expression.
-Concave: TypeAlias = Callable[[Any, tuple[str, ...]], Any]
 
-
-def custom_objective(function: Concave, pool: Pool) -> Objective:
-    """A user's own function, as an objective for one run."""
-    ids: list[str] = []
+def custom_objective(function: Concave, coverable: tuple[str, ...]) -> Objective:
+    """A user's own function, as an objective over the chances of these pairs."""
 
     def optimise(problem: MasterProblem) -> None:
-        ids[:] = (pool.graph.pairs[node] for node in problem.columns.pairs)
-        maximise_concave(problem, lambda chances: function(chances, tuple(ids)))
+        maximise_concave(problem, lambda chances: function(chances, coverable))
 
     def value(chances: Floats, _: Floats) -> float | None:
         import cvxpy as cp
 
-        if len(ids) != len(chances):  # the run was stopped before it knew who is coverable
-            return None
-        found = float(function(cp.Variable(len(ids), value=chances.clip(0, 1)), tuple(ids)).value)
-        return found if np.isfinite(found) else None
+        variable = cp.Variable(len(coverable), value=chances.clip(0, 1))
+        worth = float(function(variable, coverable).value)
+        return worth if np.isfinite(worth) else None
 
-    return Objective(name="custom", title="", about="", colour="", optimise=optimise, value=value)
+    return Objective(name=CUSTOM, about="", colour="", optimise=optimise, value=value)
 
 
 def maximise_concave(problem: MasterProblem, function: Callable[[Any], Any]) -> None:

@@ -83,7 +83,6 @@ def _rank_prices(chances: Floats) -> Floats:
 
 OBJECTIVE = Objective(
     name="gini",
-    title="Least Gini",
     about="Makes the chances as equal as possible, overall.",
     colour="#7A5FD0",
     optimise=least_gini,

@@ -95,7 +95,6 @@ def lorenz_proofs(chances: Floats, num_floors: int = 0) -> list[Proof]:
 
 OBJECTIVE = Objective(
     name="leximin",
-    title="Leximin",
     about="Raises the lowest chance as far as it will go, then the next lowest, and so on.",
     colour="#1F82C4",
     optimise=leximin,

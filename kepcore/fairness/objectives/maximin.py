@@ -7,7 +7,6 @@ from kepcore.fairness.objectives.leximin import leximin, lorenz_proofs
 
 OBJECTIVE = Objective(
     name="maximin",
-    title="Maximin",
     about="Raises the lowest chance as far as it will go, and no more.",
     colour="#6BBDEB",
     optimise=partial(leximin, first_level_only=True),

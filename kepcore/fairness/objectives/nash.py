@@ -133,7 +133,6 @@ def _step_length(weights: Floats, chances: Floats, move: Floats) -> float:
 
 OBJECTIVE = Objective(
     name="nash",
-    title="Nash welfare",
     about="Balances the worst off against everyone: the greatest product of chances.",
     colour="#009E73",
     optimise=nash,

@@ -21,7 +21,6 @@ def utilitarian(problem: MasterProblem) -> None:
 
 OBJECTIVE = Objective(
     name="utilitarian",
-    title="Utilitarian",
     about="The most expected transplants first; leximin breaks the ties.",
     colour="#A68A64",
     optimise=utilitarian,

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from kepcore.analysis.equity import selected
 from kepcore.analysis.groups import UNKNOWN, group_pairs
-from kepcore.analysis.solve_like import solve_like
-from kepcore.fairness import Solver
+from kepcore.fairness import Solver, solve_problem
 from kepcore.fairness.objectives import find_objective
 from kepcore.model import Floor, InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
@@ -134,7 +133,8 @@ def hospital_shares(
         stage = stage if rules.slack else "Trying the floors"
         context.report(Progress(stage, partial=partial(replace, found)))
         with suppress(InputError):  # the floors cannot be met
-            protected = solve_like(lottery, pool, rules, floors, context)
+            problem = replace(lottery.problem(pool), rules=rules, floors=tuple(floors))
+            protected = solve_problem(problem, context.nested(), start=lottery.packings)
             if protected.status != "optimal":
                 return replace(found, caveats=(*caveats, protected.caveats[-1]))
             return replace(found, with_floors=protected, finished=proved)

@@ -111,7 +111,10 @@ def tolerance_curve(
     best = lottery = solve(pool, strict, progress=context.relay)
 
     def step(tolerance: float, lottery: Lottery, proved: bool) -> ToleranceStep:
-        chances, cost = lottery.probabilities, weight_given_up(pool, lottery, best.packings[0])
+        chances, cost = (
+            lottery.probabilities,
+            weight_given_up(pool, lottery, context, best.packings[0]),
+        )
         return ToleranceStep(
             tolerance,
             sum(chances[pair] > 0 for pair in pool.pairs if pair not in best.coverable),
@@ -121,7 +124,7 @@ def tolerance_curve(
             proved,
         )
 
-    most = weight_given_up(pool, best, best.packings[0]).most
+    most = weight_given_up(pool, best, context, best.packings[0]).most
     caveats = (*points_notes(pool), *pool.caveats_under(strict))
     first = step(0.0, best, best.status == "optimal")
     curve = ToleranceCurve(pool, strict, most, (first,), False, caveats)
