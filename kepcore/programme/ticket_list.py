@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kepcore.model import Lottery
+from kepcore.model.notes import NoteKind, as_note
 from kepcore.model.words import natural_order
 
 _NOTICE = "For exploration and teaching, not for clinical decisions."
@@ -21,21 +22,39 @@ _RULE = (
     f"Join the SHA-256 of this file (in lower-case hexadecimal), a colon and the seed. {_TICKET}"
 )
 _RULE_IN_CODES = f"Join this file's fingerprint entry, a colon and the seed. {_TICKET}"
+# A lottery's own caveats may name people, so a list in codes gives only their kinds.
+_CAVEATS = {
+    NoteKind.UNCONFIRMED: (
+        "Some possible transplants rest on an assumption that has not been confirmed."
+    ),
+    NoteKind.SYNTHETIC: "Synthetic pool: it describes no real person.",
+    NoteKind.SIMULATED: "Simulated crossmatches: who can give to whom was drawn at random.",
+    NoteKind.UNFINISHED: "Stopped before the proof: a fairer lottery may exist.",
+}
+
+
+def caveats_naming_nobody(caveats: Sequence[str]) -> tuple[str, ...]:
+    """What a list in codes says in place of these caveats."""
+    kinds = {as_note(caveat).kind for caveat in caveats}
+    return tuple(text for kind, text in _CAVEATS.items() if kind in kinds)
 
 
 def ticket_list(
     lottery: Lottery, ranges: Sequence[range], held: Mapping[str, int], fingerprint: str = ""
 ) -> bytes:
-    """The list as JSON. One in codes states the ``fingerprint`` of the list with real ids."""
+    """
+    The list as JSON, with the names that ``lottery`` holds.
+
+    Format 2 is in codes. Format 1 has ids, and a copy of it in codes states its ``fingerprint``.
+    """
     rules = lottery.rules
+    rule = {"rule": _RULE_IN_CODES, "fingerprint": fingerprint} if fingerprint else {"rule": _RULE}
     document: dict[str, Any] = {
-        "format": 1,
+        "format": 2 if lottery.is_coded else 1,
         "notice": _NOTICE,
         "caveats": list(lottery.caveats),
-        **(
-            {"rule": _RULE_IN_CODES, "fingerprint": fingerprint} if fingerprint else {"rule": _RULE}
-        ),
-        "pool_fingerprint": lottery.pool_fingerprint,
+        **rule,
+        "seal" if lottery.is_coded else "pool_fingerprint": lottery.pool_fingerprint,
         "rules": {
             "max_cycle": rules.max_cycle,
             "max_chain": rules.max_chain,

@@ -8,14 +8,21 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
+from os import PathLike
 
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.notes import NoteKind, as_note, without_ids
+from kepcore.model.errors import at
 from kepcore.model.words import count
-from kepcore.programme.ticket_list import ticket_list
-from kepcore.verification.saved import consistent
+from kepcore.programme.codes import Codes
+from kepcore.programme.ticket_list import caveats_naming_nobody, ticket_list
+from kepcore.runtime.files import as_path
+from kepcore.storage.json_text import load_json
+from kepcore.storage.lottery import LotteryFile
+from kepcore.storage.source import Source
+from kepcore.storage.tickets import TicketListFile
+from kepcore.verification.saved import SavedLottery, consistent
 
 # Published draws depend on these numbers, so they are not shared with the solver's tolerances.
 FEWEST_TICKETS = 1000
@@ -30,9 +37,6 @@ published = pathlib.Path("tickets.json").read_bytes()
 fingerprint = hashlib.sha256(published).hexdigest()
 digest = hashlib.sha256((fingerprint + ":" + SEED).encode()).hexdigest()
 print(fingerprint, int(digest, 16) % json.loads(published)["tickets"])"""
-RECIPE_IN_CODES = RECIPE.replace(
-    "hashlib.sha256(published).hexdigest()", 'json.loads(published)["fingerprint"]'
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,19 +72,28 @@ class Tickets(Displayed):
 
     @cached_property
     def published(self) -> bytes:
-        """The ticket list, with the rules and the pool's fingerprint: the file to publish."""
-        return ticket_list(self.lottery, self.ranges, self.held)
+        """The ticket list: the file to publish. It has codes in place of ids."""
+        if not self.lottery.is_coded:
+            return ticket_list(self.lottery, self.ranges, self.held)
+        coded = Codes.of(self.lottery).lottery(self.lottery)
+        coded = replace(coded, caveats=caveats_naming_nobody(self.lottery.caveats))
+        return ticket_list(coded, self.ranges, Tickets(coded, self.counts).held)
+
+    def key(self, pool: Pool | None = None) -> list[tuple[str, str, str]]:
+        """Rows of code, role and id, to keep private. With ``pool``, every donor has one."""
+        return Codes.of(self.lottery, pool).key
 
     def published_in_codes(self, coded: Lottery, pool: Pool | None = None) -> bytes:
         """
-        The ticket list of ``coded``, which is this lottery with codes in place of its ids.
+        The ticket list in codes, for a lottery with a ``ticket_version`` below 3, whose own has ids.
 
-        It states this list's fingerprint. So it gives the same draw, and commits to the real ids.
-        Its caveats are those of ``pool``, in words that name nobody.
+        ``coded`` is that lottery in codes. The list states the fingerprint of the one with ids, and
+        so gives the same draw. For any later lottery, this is ``published``.
         """
-        if pool:
-            stopped = (c for c in self.lottery.caveats if as_note(c).kind is NoteKind.UNFINISHED)
-            coded = replace(coded, caveats=(*without_ids(pool.caveats), *stopped))
+        if self.lottery.is_coded:
+            return self.published
+        caveats = (*self.lottery.caveats, *(pool.caveats if pool else ()))
+        coded = replace(coded, caveats=caveats_naming_nobody(caveats))
         return ticket_list(coded, self.ranges, Tickets(coded, self.counts).held, self.fingerprint)
 
     @cached_property
@@ -111,6 +124,22 @@ class Tickets(Displayed):
     @cached_property
     def _ends(self) -> list[int]:
         return list(accumulate(self.counts))
+
+
+@dataclass(frozen=True, repr=False)
+class ListedTickets(Tickets):
+    """Tickets that were read from a published list, whose own bytes decide the draw."""
+
+    content: bytes
+    stated_fingerprint: str | None = None
+
+    @cached_property
+    def published(self) -> bytes:
+        return self.content
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.stated_fingerprint or hashlib.sha256(self.content).hexdigest()
 
 
 @dataclass(frozen=True, repr=False)
@@ -169,6 +198,48 @@ def issue_tickets(lottery: Lottery) -> Tickets:
     shares = [Fraction(share) for share in consistent(lottery).packing_probabilities]
     exact = _exact_tickets(lottery, shares) if lottery.ticket_version > 1 else None
     return exact or _rounded_tickets(lottery, shares)
+
+
+def read_tickets(path: str | PathLike[str]) -> Tickets:
+    """
+    Open a published ticket list, to redo its draw from that file alone.
+
+    Parameters
+    ----------
+    path
+        A ticket list, or a saved lottery.
+
+    Returns
+    -------
+    Tickets
+        Their plans name people as the file does: by codes in a list, and by ids in a lottery.
+
+    Raises
+    ------
+    InputError
+        If the file is neither, or contradicts itself.
+
+    Examples
+    --------
+    >>> import kepcore, pathlib, tempfile
+    >>> tickets = issue_tickets(kepcore.solve(kepcore.example("path-of-7")))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "tickets.json")
+    ...     _ = path.write_bytes(tickets.published)
+    ...     read_tickets(path).draw("3 6 1 4").plan == tickets.draw("3 6 1 4").plan
+    True
+    """
+    source = Source.open(as_path(path))
+    with at(source.name):
+        document = load_json(source)
+        if not isinstance(document, dict) or TicketListFile.SIGNATURE not in document:
+            return issue_tickets(SavedLottery.of(LotteryFile.parse(document)).checked())
+        listed = TicketListFile.parse(document)
+        lottery = consistent(listed.build())
+        tickets = ListedTickets(lottery, listed.counts(), source.data, listed.fingerprint)
+        if tickets.held != listed.tickets_by_pair:
+            raise InputError("Its tickets by pair do not follow from its plans. Use it as published.")
+        return tickets
 
 
 def _exact_tickets(lottery: Lottery, shares: list[Fraction]) -> Tickets | None:
