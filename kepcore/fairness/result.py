@@ -32,7 +32,6 @@ def build_lottery(
     graph = problem.pool.graph
     objective = objective_of(problem, coverable)
     columns, shares = _few_enough(columns, shares, coverable)
-    order = np.argsort(-shares, kind="stable")
     names = [graph.pairs[node] for node in coverable]
     chances = np.zeros(graph.num_pairs)
     for column, share in zip(columns, shares, strict=True):
@@ -41,10 +40,10 @@ def build_lottery(
     # A user's function may need pairs that a stopped run has not yet found to be coverable.
     if names and (proofs or not callable(problem.objective)):
         value = objective.value(chances[coverable], node_priorities(problem)[coverable])
-    return Lottery(
+    lottery = Lottery(
         pairs=problem.pool.pairs,
-        packings=tuple(graph.packing(columns[index]) for index in order),
-        packing_probabilities=tuple((shares[order] / shares.sum()).tolist()),
+        packings=tuple(graph.packing(column) for column in columns),
+        packing_probabilities=tuple((shares / shares.sum()).tolist()),
         rules=problem.rules,
         objective=objective.name,
         method=method,
@@ -58,6 +57,7 @@ def build_lottery(
         value=value,
         caveats=problem.pool.caveats_under(problem.rules),
     )
+    return lottery.with_secret(problem.pool.secret)
 
 
 def mark_stopped(lottery: Lottery, reason: str, movement: Movement | None = None) -> Lottery:

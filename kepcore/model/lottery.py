@@ -1,10 +1,12 @@
 """A lottery over packings, with the evidence that it is the fairest."""
 
+import hmac
+import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
@@ -84,6 +86,8 @@ class Lottery(Displayed):
         Whether a user's oracle decided which packings are acceptable, so that ``rules`` did not.
     ticket_version
         The rule by which its tickets are issued, so that a published draw never changes.
+    secret
+        The key to the codes that stand for ids in its ticket list. Keep it as private as the ids.
     follows
         For a repair: each earlier draw of this match run, with what failed and who withdrew.
 
@@ -120,7 +124,8 @@ class Lottery(Displayed):
     oracle_calls: Mapping[str, int] = field(default_factory=FrozenMap, compare=False)
     seconds: float = field(default=0.0, compare=False)
     own_oracle: bool = False
-    ticket_version: int = 2
+    ticket_version: int = 3
+    secret: str = field(default="", compare=False)
     follows: tuple[Setback, ...] = ()
 
     def __post_init__(self) -> None:
@@ -174,6 +179,38 @@ class Lottery(Displayed):
                 "are acceptable. Solve with Rules to ask this of it."
             )
         return self.rules
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether its ticket list has codes in place of ids, as all have since version 3."""
+        return self.ticket_version >= 3
+
+    @property
+    def seal(self) -> str:
+        """Commits to the pool and to who has which code, and gives away neither."""
+        return self.digest("seal", self.pool_fingerprint)
+
+    def digest(self, *texts: str) -> str:
+        """A hash of some texts that only the holder of this lottery can work out."""
+        key = f"{self.secret}:{self.pool_fingerprint}".encode(errors="backslashreplace")
+        return hmac.new(key, json.dumps(texts).encode(), "sha256").hexdigest()
+
+    def with_secret(self, secret: str) -> Self:
+        """
+        The lottery under other codes.
+
+        The secret also orders plans that are equally likely. The solver meets them in the order of
+        the ids, which their numbers in the ticket list would otherwise give away.
+        """
+        keyed = replace(self, secret=secret)
+        draws = sorted(
+            self.draws, key=lambda draw: (-round(draw[1], 9), keyed.digest(*sorted(draw[0].pairs)))
+        )
+        return replace(
+            keyed,
+            packings=tuple(packing for packing, _ in draws),
+            packing_probabilities=tuple(probability for _, probability in draws),
+        )
 
     @property
     def draws(self) -> tuple[tuple[Packing, float], ...]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from secrets import token_hex
 from typing import Self, TypeVar
 
 import numpy as np
@@ -25,6 +26,9 @@ from kepcore.model.words import count, listing
 
 ArcRows = Iterable[tuple[str, str, float] | tuple[str, str]]
 Person = TypeVar("Person", Patient, Donor)
+
+# People and details about them. Each takes at least one yes-or-no guess, and most take several.
+_TOO_MANY_TO_GUESS = 128
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -231,6 +235,23 @@ class Pool(Displayed):
         for values, layout in ((arcs.donor, "<i4"), (arcs.patient, "<i4"), (arcs.weight, "<f8")):
             digest.update((values[order] + 0).astype(layout).tobytes())  # + 0 turns -0.0 into 0.0
         return digest.hexdigest()
+
+    @cached_property
+    def secret(self) -> str:
+        """
+        What the codes of this pool's lotteries are keyed by.
+
+        It is a hash of all that is known of the people, so solving again gives the same tickets.
+        A real pool with so little in it that someone could guess it whole gets a random one.
+        """
+        people = [(p.id, p.blood_group, p.age, p.cpra, *p.hla) for p in self.patients]
+        people += [(d.id, d.blood_group, d.age, None, *d.hla) for d in self.donors]
+        facts = sum(fact is not None for person in people for fact in person)
+        if facts < _TOO_MANY_TO_GUESS and not self.synthetic:
+            return token_hex(32)
+        known = json.dumps([sorted(map(json.dumps, people)), self.fingerprint])
+        arcs = np.stack([self.graph.tail, self.graph.head]).astype("<i4").tobytes()
+        return hashlib.sha256(known.encode() + arcs).hexdigest()
 
     @cached_property
     def graph(self) -> Graph:

@@ -4,11 +4,13 @@ import hashlib
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 from os import PathLike
+from pathlib import Path
 
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
@@ -22,7 +24,7 @@ from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import LotteryFile
 from kepcore.storage.source import Source
 from kepcore.storage.tickets import TicketListFile
-from kepcore.verification.saved import SavedLottery, consistent
+from kepcore.verification.saved import SavedLottery, consistent, require_pool
 
 # Published draws depend on these numbers, so they are not shared with the solver's tolerances.
 FEWEST_TICKETS = 1000
@@ -81,11 +83,22 @@ class Tickets(Displayed):
 
     def key(self, pool: Pool | None = None) -> list[tuple[str, str, str]]:
         """Rows of code, role and id, to keep private. With ``pool``, every donor has one."""
+        if pool is not None:
+            require_pool(pool, self.lottery)
+        elif not self.lottery.is_coded:
+            raise InputError("This older lottery takes its codes from its pool. Give the pool too.")
         return Codes.of(self.lottery, pool).key
+
+    def public_list(self, pool: Pool | None) -> bytes:
+        """``published``, which with the pool is in codes for an older lottery too."""
+        if pool is None:
+            return self.published
+        require_pool(pool, self.lottery)
+        return self.published_in_codes(Codes.of(self.lottery, pool).lottery(self.lottery), pool)
 
     def published_in_codes(self, coded: Lottery, pool: Pool | None = None) -> bytes:
         """
-        The ticket list in codes, for a lottery with a ``ticket_version`` below 3, whose own has ids.
+        The ticket list in codes, for a lottery whose ``ticket_version`` is below 3.
 
         ``coded`` is that lottery in codes. The list states the fingerprint of the one with ids, and
         so gives the same draw. For any later lottery, this is ``published``.
@@ -140,6 +153,9 @@ class ListedTickets(Tickets):
     @cached_property
     def fingerprint(self) -> str:
         return self.stated_fingerprint or hashlib.sha256(self.content).hexdigest()
+
+    def key(self, pool: Pool | None = None) -> list[tuple[str, str, str]]:
+        raise InputError("A ticket list does not hold the key to its codes. Use the lottery's file.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -240,6 +256,17 @@ def read_tickets(path: str | PathLike[str]) -> Tickets:
         if tickets.held != listed.tickets_by_pair:
             raise InputError("Its tickets by pair do not follow from its plans. Use it as published.")
         return tickets
+
+
+def keeping_codes(lottery: Lottery, path: Path) -> Lottery:
+    """The lottery under the codes of the one saved at ``path``, if that is of the same pool."""
+    if lottery.follows or not path.is_file():
+        return lottery
+    with suppress(InputError):
+        earlier = SavedLottery.open(path).lottery
+        if earlier.secret and earlier.pool_fingerprint == lottery.pool_fingerprint:
+            return lottery.with_secret(earlier.secret)
+    return lottery
 
 
 def _exact_tickets(lottery: Lottery, shares: list[Fraction]) -> Tickets | None:

@@ -98,7 +98,8 @@ class LotteryFile(SavedFile):
     method: str
     unique: StrictBool = False
     own_oracle: StrictBool = False
-    ticket_version: Literal[1, 2] = 1
+    ticket_version: Literal[1, 2, 3] = 1
+    secret: str = ""
     value: Number | None = None
     gap: Number | None = None
     rules: SavedRules
@@ -134,7 +135,7 @@ class LotteryFile(SavedFile):
 
 _SAVED_AS_THEY_ARE = (
     *("status", "objective", "method", "unique", "value", "gap"),
-    *("own_oracle", "ticket_version", "pool_fingerprint"),
+    *("own_oracle", "ticket_version", "secret", "pool_fingerprint"),
 )
 
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from kepcore.model import InputError, Lottery, Packing
+from kepcore.model import InputError, Lottery
 from kepcore.storage.limits import MAX_PAIRS
 from kepcore.storage.lottery import SavedPlan, SavedRules
 from kepcore.storage.record import Count, SavedFile
@@ -17,8 +17,7 @@ class ListedPlan(SavedPlan):
 
 
 class TicketListFile(SavedFile):
-    """What a draw needs of a list. Version 2 is in codes, and has a seal in place of the pool's
-    fingerprint."""
+    """What a draw needs of a list. Version 2 is in codes, and has a seal for the pool."""
 
     NEWEST = 2
     SIGNATURE = "tickets_by_pair"
@@ -65,7 +64,7 @@ class TicketListFile(SavedFile):
     def build(self) -> Lottery:
         """The lottery that these tickets amount to."""
         listed = {plan.plan: plan.build() for plan in self.plans}
-        stand_in: Packing = self.plans[0].build()
+        stand_in = self.plans[0].build()
         return Lottery(
             pairs=tuple(self.tickets_by_pair),
             packings=tuple(listed.get(number, stand_in) for number in range(1, max(listed) + 1)),

@@ -1,19 +1,22 @@
 import csv
+import hashlib
 import json
 import re
+import secrets
 from dataclasses import replace
 from fractions import Fraction
+from itertools import permutations
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kepcore import InputError, Pool, Rules, example, read_lottery, solve, write
+from kepcore import InputError, Pool, Rules, example, read_lottery, read_tickets, repair, solve, write
 from kepcore.model import Floor
+from kepcore.programme.codes import Codes
 from kepcore.programme.tickets import (
     RECIPE,
-    RECIPE_IN_CODES,
     Tickets,
     draw,
     issue_tickets,
@@ -34,13 +37,14 @@ def test_tickets_keep_every_chance(exponents):
     lottery = replace(LOTTERY, packing_probabilities=tuple(s / sum(shares) for s in shares))
     tickets = issue_tickets(lottery)
     listed = json.loads(tickets.published)
+    code = Codes.of(lottery).patients
     starts = [plan["first"] for plan in listed["plans"]]
     assert [0, *(plan["last"] + 1 for plan in listed["plans"])] == [*starts, listed["tickets"]]
     stated = re.search(r"more than (\S+) percentage", rounding_sentence(tickets))
     for pair, chance in lottery.probabilities.items():
-        plans = [plan for plan in listed["plans"] if pair in plan["donors"]]
+        plans = [plan for plan in listed["plans"] if code[pair] in plan["donors"]]
         held = sum(plan["last"] - plan["first"] + 1 for plan in plans)
-        assert held == listed["tickets_by_pair"][pair]
+        assert held == listed["tickets_by_pair"][code[pair]]
         assert held > 0
         assert held < listed["tickets"] or chance > 1 - 1e-7
         error = abs(held / listed["tickets"] - chance)
@@ -100,7 +104,11 @@ def test_the_five_lines_in_the_docs_repeat_the_draw(seed, cli, tmp_path, monkeyp
     assert capfd.readouterr().out.split() == [announced["fingerprint"], str(drawn["ticket"])]
     plans = json.loads(Path("tickets.json").read_bytes())["plans"]
     (plan,) = (plan for plan in plans if plan["first"] <= drawn["ticket"] <= plan["last"])
-    assert plan["cycles"] == drawn["packing"]["cycles"]
+    assert plan["plan"] == drawn["plan"]
+    from_list = json.loads(cli("draw", "tickets.json", "--seed", seed, "--json").out)
+    assert from_list["packing"]["cycles"] == plan["cycles"]
+    for key in ("fingerprint", "ticket", "plan"):
+        assert from_list[key] == drawn[key]
     assert drawn["packing"] in lottery_to_json(LOTTERY)["packings"]
 
 
@@ -168,19 +176,98 @@ def test_a_chance_that_is_only_near_a_simple_fraction_is_not_snapped_to_it():
     assert issue_tickets(fine).counts == (100_000, 115_167)
 
 
-def test_a_list_in_codes_names_nobody_and_gives_the_same_draw(cli, tmp_path, monkeypatch, capfd):
+def trio(a, b, c):
+    return Pool.from_arcs([a, b, c], [(a, b), (b, a), (b, c), (c, b), (a, a)])
+
+
+@pytest.fixture
+def real_secrets(monkeypatch):
+    monkeypatch.setattr("kepcore.model.pool.token_hex", secrets.token_hex)
+
+
+def test_the_list_names_nobody_and_its_key_does(cli, tmp_path, monkeypatch, real_secrets):
     monkeypatch.chdir(tmp_path)
-    a, b, c = names = ["Smith", "Jones", "Patel"]
-    write(Pool.from_arcs(names, [(a, b), (b, a), (b, c), (c, b), (a, a)]), "pool.json")
-    cli("solve", "pool.json", "-o", "lottery.json")
-    coding = "--codes", "pool.json", "--key", "key.csv"
-    assert cli("draw", "lottery.json", "-o", "tickets.json", *coding).status == 0
-    published = Path("tickets.json").read_text("utf-8")
-    assert not any(name in published for name in names)
+    names = ["Smith", "Jones", "Patel"]
+    write(pool := trio(*names), "pool.json")
+    lists = set()
+    for _ in range(2):
+        cli("solve", "pool.json", "--include", "Jones", "-o", "lottery.json")
+        assert cli("draw", "lottery.json", "-o", "tickets.json", "--key", "key.csv").status == 0
+        lists.add(Path("tickets.json").read_text("utf-8"))
+    (published,) = lists
+    private = [*names, pool.fingerprint, read_lottery("lottery.json").secret]
+    assert not any(text in published for text in private)
     drawn = json.loads(cli("draw", "lottery.json", "--seed", "4 2", "--json").out)
-    exec(RECIPE_IN_CODES.replace("SEED", "'4 2'"), {})
-    assert capfd.readouterr().out.split() == [drawn["fingerprint"], str(drawn["ticket"])]
-    plans = json.loads(published)["plans"]
-    (plan,) = (plan for plan in plans if plan["first"] <= drawn["ticket"] <= plan["last"])
+    assert drawn["fingerprint"] == hashlib.sha256(published.encode()).hexdigest()
+    plan = json.loads(published)["plans"][drawn["plan"] - 1]
     key = {row[0]: row[2] for row in csv.reader(Path("key.csv").read_text("utf-8").splitlines())}
-    assert {key[code] for code in plan["donors"]} == set(drawn["packing"]["donors"])
+    assert {key[p]: key[d] for p, d in plan["donors"].items()} == drawn["packing"]["donors"]
+    assert cli("draw", "tickets.json", "--key", "other.csv").status == 2
+
+
+def test_guessing_every_id_and_arc_of_a_small_pool_confirms_nothing(real_secrets):
+    names = ["Smith", "Jones", "Patel"]
+    seal = json.loads(issue_tickets(solve(trio(*names))).published)["seal"]
+    assert seal not in {solve(trio(*guess)).seal for guess in permutations(names)}
+
+
+def test_a_pool_too_rich_to_guess_always_gets_the_same_secret(real_secrets):
+    pool = replace(example("regional"), synthetic=False)
+    assert replace(pool, patients=pool.patients[::-1]).secret == pool.secret
+    older = replace(pool.patients[0], age=99)
+    assert replace(pool, patients=(older, *pool.patients[1:])).secret != pool.secret
+
+
+def test_the_order_of_the_ids_does_not_show_in_the_list():
+    """Each of the three positions is taken by each pair under some secret."""
+    hub = Pool.from_arcs("habc", ["ha", "ah", "hb", "bh", "hc", "ch"])
+    ring = Pool.from_arcs("abc", ["ab", "bc", "ca"])
+    first_plans = set()
+    first_in_cycle = set()
+    for pool, seen in ((hub, first_plans), (ring, first_in_cycle)):
+        lottery = solve(pool)
+        for secret in range(30):
+            tickets = issue_tickets(lottery.with_secret(str(secret)))
+            listed = json.loads(tickets.published)
+            ids = {code: name for code, _, name in tickets.key()}
+            assert list(listed["tickets_by_pair"]) == sorted(listed["tickets_by_pair"])
+            seen.add(ids[listed["plans"][0]["cycles"][0][0]])
+    assert first_plans >= set("abc")
+    assert first_in_cycle == set("abc")
+
+
+def test_a_repair_keeps_the_codes_and_names_nobody(real_secrets):
+    pool = trio("Smith", "Jones", "Patel")
+    lottery = solve(pool, Rules(include=["Smith"]))
+    repaired = repair(pool, lottery, "1", failed=[("Smith", "Jones")], withdrawn=["Smith"])
+    assert Codes.of(repaired, pool) == Codes.of(lottery, pool)
+    assert not re.search("Smith|Jones|Patel", issue_tickets(repaired).published.decode())
+
+
+def test_an_older_list_still_gives_its_draw(cli, tmp_path):
+    drawn = read_tickets(SAMPLE).draw("3 6 1 4 4 2 5 1 6 2")
+    assert (drawn.ticket, drawn.plan) == (8950, 2)
+    released = ROOT / "tests/released"
+    lottery = released / "published-lottery.json"
+    coded = tmp_path / "coded.json"
+    assert cli("draw", lottery, "-o", coded, "--codes", released / "published-pool.json").status == 0
+    assert read_tickets(coded).draw("7").ticket == read_tickets(lottery).draw("7").ticket
+    assert set(read_tickets(coded).held).isdisjoint(read_tickets(lottery).held)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda listed: listed.update(tickets=listed["tickets"] + 1),
+        lambda listed: listed.update(fingerprint="0" * 64),
+        lambda listed: listed["plans"][0].update(last=listed["plans"][0]["last"] + 1),
+        lambda listed: listed["plans"].reverse(),
+        lambda listed: listed["tickets_by_pair"].update(dict.fromkeys(listed["tickets_by_pair"], 1)),
+    ],
+)
+def test_a_list_that_contradicts_itself_is_refused(change, tmp_path):
+    listed = json.loads(issue_tickets(LOTTERY).published)
+    change(listed)
+    (path := tmp_path / "tickets.json").write_text(json.dumps(listed), "utf-8")
+    with pytest.raises(InputError, match=r"tickets\.json"):
+        read_tickets(path)

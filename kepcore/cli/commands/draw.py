@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 import kepcore
-from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, option, output_option
 from kepcore.cli.output import print_caveats, print_json, print_table, say
 from kepcore.cli.results import check_output, check_result, is_table, save_result
@@ -17,7 +16,9 @@ from kepcore.runtime.files import save
 
 
 def command(
-    lottery_file: Annotated[Path, typer.Argument(metavar="LOTTERY", help="Saved by solve -o.")],
+    lottery_file: Annotated[
+        Path, typer.Argument(metavar="LOTTERY", help="Saved by solve -o, or its ticket list.")
+    ],
     seed: Annotated[
         str | None,
         typer.Option(metavar="TEXT", help="A public seed. Without one, list the tickets."),
@@ -39,22 +40,25 @@ def command(
         ),
     ] = None,
     codes: Annotated[
-        Path | None, option("POOL", "Save the ticket list with this pool's codes in place of ids.")
+        Path | None, option("POOL", "For an older lottery, whose list has ids: use codes.")
     ] = None,
-    key: Annotated[Path | None, option("FILE", "With --codes, save their key as CSV.")] = None,
+    key: Annotated[Path | None, option("FILE", "Save the key to the list's codes, as CSV.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Publish a lottery's tickets, or draw one with a public seed."""
+    from kepcore.formats.cells import csv_bytes
     from kepcore.programme.tickets import rounding_sentence
     from kepcore.storage.lottery import packing_to_json
 
     if seed is not None and practice:
         raise InputError("--practice makes up its own seeds. Leave out --seed, or --practice.")
-    if (codes or key) and not (codes and output and not is_table(output)):
+    if codes and not (output and not is_table(output)):
         raise InputError("Codes are for the ticket list. Use --codes POOL with -o FILE.json.")
     check_result(output, lottery_file, codes)
     check_output(key, lottery_file, codes)
-    tickets = kepcore.issue_tickets(open_lottery(lottery_file))
+    tickets = kepcore.read_tickets(lottery_file)
+    pool = kepcore.read(codes) if codes else None
+    key_rows = tickets.key(pool) if key else None
     if fingerprint is not None and fingerprint.strip().lower() != tickets.fingerprint:
         raise InputError(
             f"These tickets have the fingerprint {tickets.fingerprint}, not the one given. "
@@ -74,7 +78,9 @@ def command(
         table = _plan_table(drawn) if drawn else _tickets_table(tickets)
         save_result(output, _tickets_to_json(tickets), about, table)
     elif output:
-        save(output, _in_codes(tickets, codes, key) if codes else tickets.published)
+        save(output, tickets.public_list(pool))
+    if key and key_rows:
+        save(key, csv_bytes(key_rows))
     if as_json:
         result = _tickets_to_json(tickets)
         if drawn:
@@ -117,18 +123,6 @@ def _tickets_to_json(tickets: "kepcore.Tickets") -> dict[str, Any]:
         "plans": [{"plan": plan, "first": run[0], "last": run[-1]} for plan, run in runs if run],
         "caveats": list(tickets.lottery.caveats),
     }
-
-
-def _in_codes(tickets: "kepcore.Tickets", pool_file: Path, key: Path | None) -> bytes:
-    from kepcore.formats.cells import csv_bytes
-    from kepcore.reports.codes import Codes
-    from kepcore.verification.saved import require_pool
-
-    require_pool(pool := kepcore.read(pool_file), tickets.lottery)
-    codes = Codes.of(pool)
-    if key:
-        save(key, csv_bytes(codes.key))
-    return tickets.published_in_codes(codes.lottery(tickets.lottery), pool)
 
 
 def _tickets_table(tickets: "kepcore.Tickets") -> Table:
