@@ -52,6 +52,7 @@ from .programme.repair import repair as repair
 from .programme.tickets import Draw as Draw
 from .programme.tickets import Tickets as Tickets
 from .programme.tickets import issue_tickets as issue_tickets
+from .programme.tickets import read_tickets as read_tickets
 from .reports.brief import brief as brief
 from .reports.explorer import explorer as explorer
 from .reports.match_run import report as report

@@ -83,9 +83,10 @@ def repair(
         if not all(kept.pairs <= plan.pairs for plan in found.packings):  # stopped at the start
             found = replace(found, packings=(kept,), packing_probabilities=(1.0,))
         told = (*caveats, *stopped)
-        return replace(
+        repaired = replace(
             found, rules=rules, pool_fingerprint=pool.fingerprint, follows=follows, caveats=told
         )
+        return repaired.with_secret(lottery.secret or pool.secret)  # everyone keeps their code
 
     def report(step: Progress) -> None:
         so_far = step.partial

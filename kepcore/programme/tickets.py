@@ -155,7 +155,9 @@ class ListedTickets(Tickets):
         return self.stated_fingerprint or hashlib.sha256(self.content).hexdigest()
 
     def key(self, pool: Pool | None = None) -> list[tuple[str, str, str]]:
-        raise InputError("A ticket list does not hold the key to its codes. Use the lottery's file.")
+        raise InputError(
+            "A ticket list does not hold the key to its codes. Use the lottery's file."
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -254,7 +256,9 @@ def read_tickets(path: str | PathLike[str]) -> Tickets:
         lottery = consistent(listed.build())
         tickets = ListedTickets(lottery, listed.counts(), source.data, listed.fingerprint)
         if tickets.held != listed.tickets_by_pair:
-            raise InputError("Its tickets by pair do not follow from its plans. Use it as published.")
+            raise InputError(
+                "Its tickets by pair do not follow from its plans. Use it as published."
+            )
         return tickets
 
 

@@ -12,7 +12,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kepcore import InputError, Pool, Rules, example, read_lottery, read_tickets, repair, solve, write
+from kepcore import (
+    InputError,
+    Pool,
+    Rules,
+    example,
+    read_lottery,
+    read_tickets,
+    repair,
+    solve,
+    write,
+)
 from kepcore.model import Floor
 from kepcore.programme.codes import Codes
 from kepcore.programme.tickets import (
@@ -250,7 +260,9 @@ def test_an_older_list_still_gives_its_draw(cli, tmp_path):
     released = ROOT / "tests/released"
     lottery = released / "published-lottery.json"
     coded = tmp_path / "coded.json"
-    assert cli("draw", lottery, "-o", coded, "--codes", released / "published-pool.json").status == 0
+    assert (
+        cli("draw", lottery, "-o", coded, "--codes", released / "published-pool.json").status == 0
+    )
     assert read_tickets(coded).draw("7").ticket == read_tickets(lottery).draw("7").ticket
     assert set(read_tickets(coded).held).isdisjoint(read_tickets(lottery).held)
 
@@ -262,7 +274,9 @@ def test_an_older_list_still_gives_its_draw(cli, tmp_path):
         lambda listed: listed.update(fingerprint="0" * 64),
         lambda listed: listed["plans"][0].update(last=listed["plans"][0]["last"] + 1),
         lambda listed: listed["plans"].reverse(),
-        lambda listed: listed["tickets_by_pair"].update(dict.fromkeys(listed["tickets_by_pair"], 1)),
+        lambda listed: listed["tickets_by_pair"].update(
+            dict.fromkeys(listed["tickets_by_pair"], 1)
+        ),
     ],
 )
 def test_a_list_that_contradicts_itself_is_refused(change, tmp_path):
