@@ -29,7 +29,7 @@ SECTIONS = {
     "group_pairs select_pairs price_of_fairness PriceOfFairness cost_of_favours "
     "find_competition Competition find_structure Structure",
     "Decisions": "explain Explanation what_if WhatIf AddDonor RemovePair SetTransplant "
-    "issue_tickets Tickets Draw verify Verification report",
+    "issue_tickets read_tickets Tickets Draw verify Verification report",
     "Things to take away": "brief explorer exercises",
     "Pools over time": "simulate Simulation Realism SimulationResult",
     "A committee's questions": "tolerance_curve ToleranceCurve replay Replay hospital_shares "

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.charts import draw as charts
-from kepcore.programme.tickets import RECIPE, RECIPE_IN_CODES, rounding_sentence
+from kepcore.programme.tickets import RECIPE, rounding_sentence
 from kepcore.reports.tables import holdings_table, tickets_table
 from kepcore.ui import jobs, show, state
 from kepcore.ui.panels.plan import plan_view
@@ -64,8 +64,7 @@ def how_to_check(record: DrawRecord) -> None:
         "They need nothing of kepcore."
     )
     seed = record.draw.seed if record.draw else "the seed"
-    recipe = RECIPE_IN_CODES if state.session().widgets.get(CODES) else RECIPE
-    show.code(recipe.replace("SEED", repr(seed)), "program")
+    show.code(RECIPE.replace("SEED", repr(seed)), "program")
     st.markdown(
         "The fingerprint must be the one that was announced. The plan drawn is the one in the "
         "list whose tickets, from `first` to `last`, include that ticket."
