@@ -35,6 +35,12 @@ def pytest_runtest_setup(item):
         pytest.skip("runs with --thorough")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_home(tmp_path_factory):
+    """Receipts and kept work go to a folder of the test run, not to the user's."""
+    os.environ["KEPCORE_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public pools and known answers, which the project does not ship."""

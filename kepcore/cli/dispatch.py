@@ -3,13 +3,14 @@
 import io
 import pkgutil
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import kepcore
 from kepcore.cli import commands
-from kepcore.cli.format_help import CommandWithFormats
+from kepcore.cli.guard import guarded
 from kepcore.cli.output import Exit, warn
 from kepcore.model import InputError, KepcoreError
 
@@ -24,10 +25,37 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+class _CommandWithFormats(TyperCommand):
+    """Lists the formats at the foot of its help. Only then are they loaded, which is slow."""
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        from kepcore.formats.catalogue import FORMATS
+
+        rows = []
+        for each in FORMATS:
+            written = f"Written as {' or '.join(each.extensions)}." if each.write else "Read only."
+            rows.append((each.name, f"{each.about} {written}"))
+        with formatter.section("Formats"):
+            formatter.write_dl(rows)
+
+
+def _add_command(name: str) -> None:
+    """Add a module's ``command``, which is a function or a ``Typer`` of subcommands."""
+    command = import_module(f"{commands.__name__}.{name}").command
+    if isinstance(command, typer.Typer):
+        for each in command.registered_commands:
+            assert each.callback
+            each.callback = guarded(f"{name} {each.name or each.callback.__name__}", each.callback)
+        app.add_typer(command, name=name)
+    else:
+        kind = _CommandWithFormats if name == "convert" else None
+        app.command(name, cls=kind)(guarded(name, command))
+
+
 for _module in pkgutil.iter_modules(commands.__path__):
-    _command = import_module(f"{commands.__name__}.{_module.name}").command
-    _class = CommandWithFormats if _module.name == "convert" else None
-    app.command(_module.name, cls=_class)(_command)
+    _add_command(_module.name)
 
 
 def _print_version(wanted: bool) -> None:

@@ -68,7 +68,9 @@ def is_table(path: Path) -> bool:
     return path.suffix.lower() in (*_DELIMITERS, ".xlsx")
 
 
-def save_result(path: Path, document: dict[str, Any], about: Sequence[str], table: Table) -> None:
+def save_result(
+    path: Path, document: dict[str, Any], about: Sequence[str], table: Table, *, final: bool = False
+) -> None:
     """Save the table as a spreadsheet, with the caveats and ``about``; else the document."""
     from kepcore.formats.cells import csv_bytes, excel_bytes
     from kepcore.runtime.files import save
@@ -77,8 +79,9 @@ def save_result(path: Path, document: dict[str, Any], about: Sequence[str], tabl
     rows: list[list[Cell]] = [[*table.columns, "Note", "About"]]
     rows += ([*row, note, " ".join(about)] for row in table.rows)
     if delimiter := _DELIMITERS.get(path.suffix.lower()):
-        save(path, csv_bytes(rows, delimiter))
+        data = csv_bytes(rows, delimiter)
     elif path.suffix.lower() == ".xlsx":
-        save(path, excel_bytes({"Chances": rows}))
+        data = excel_bytes({"Chances": rows})
     else:
-        save(path, json.dumps(document, indent=1).encode() + b"\n")
+        data = json.dumps(document, indent=1).encode() + b"\n"
+    save(path, data, final=final)

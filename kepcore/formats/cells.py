@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -11,6 +12,7 @@ from kepcore.model import InputError
 
 Rows: TypeAlias = Iterable[Sequence[object]]
 
+_CREATED = datetime(2000, 1, 1)  # fixed, so that the same table is the same file
 EXCEL_ROWS = 1_048_576
 # A formula's first character, or a space, after any number of the apostrophes that guard it.
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
@@ -68,6 +70,7 @@ def excel_bytes(sheets: Mapping[str, Rows], text_columns: Iterable[str] = ()) ->
     file, as_text = io.BytesIO(), set(text_columns)
     # In memory: temporary files would hold patients' details, and outlive a killed process.
     with Workbook(file, {"in_memory": True}) as workbook:
+        workbook.set_properties({"created": _CREATED})
         bold, text = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "@"})
         guarded = workbook.add_format({"quote_prefix": True})  # stays text even when edited
         for title, rows in tables.items():

@@ -13,7 +13,7 @@ from kepcore.model import InputError, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.errors import at
 from kepcore.model.words import listing
-from kepcore.runtime.files import as_path, save
+from kepcore.runtime.files import as_path, check_save, save
 from kepcore.storage.limits import MAX_BYTES, MAX_ELEMENTS
 
 
@@ -58,6 +58,8 @@ def write(pool: Pool, path: str | PathLike[str]) -> tuple[str, ...]:
     """
     path = as_path(path)
     files, lost = export(pool, path.name)
+    for name, data in files.items():
+        check_save(path.with_name(name), data)
     for name, data in files.items():
         save(path.with_name(name), data)
     return lost

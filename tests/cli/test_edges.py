@@ -133,6 +133,7 @@ def test_every_command_carries_the_pools_assumption(cli, tmp_path, monkeypatch, 
         assert ASSUMPTION in caveats, line
         if "saved" in line:
             assert ASSUMPTION in (tmp_path / line.split()[-1]).read_text("utf-8"), line
+            (tmp_path / line.split()[-1]).unlink()
 
 
 def test_a_cancelled_study_gives_the_pools_that_had_ended(cli, tmp_path, monkeypatch):

@@ -9,7 +9,6 @@ import kepcore
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
-from kepcore.cli.results import check_output
 from kepcore.cli.setbacks import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.model import InputError
 
@@ -39,7 +38,6 @@ def command(
     from kepcore.formats.import_log import ImportLog
     from kepcore.formats.reading import read_sources
 
-    check_output(output, pool_file, lottery_file, add)
     pool = kepcore.read(pool_file)
     try:
         following = kepcore.advance(

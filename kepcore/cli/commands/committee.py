@@ -10,7 +10,7 @@ import kepcore
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import AsJson, Jobs, PoolPath, names, option, output_option, with_rules
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
-from kepcore.cli.results import check_output, until_interrupted
+from kepcore.cli.results import until_interrupted
 from kepcore.model import InputError, KepcoreError, Lottery, Rules
 from kepcore.model.words import DISCLAIMER, listing
 from kepcore.runtime.context import RunContext
@@ -86,7 +86,6 @@ def command(
     given = {name: value for name, value in options.items() if value is not None}
     if unused := [f"--{name}".replace("_", "-") for name in given if name not in takes.split()]:
         raise InputError(f"The question {question!r} takes no {listing(unused, last='or')}.")
-    check_output(output, pool_file, lottery)
     pool = kepcore.read(pool_file)
     subject: Rules | Lottery = rules
     if "lottery" in takes:

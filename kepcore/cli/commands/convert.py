@@ -8,7 +8,6 @@ import typer
 
 from kepcore.cli.options import AsJson, Seed, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
-from kepcore.cli.results import check_output
 from kepcore.model import InputError, Pool
 
 if TYPE_CHECKING:
@@ -128,9 +127,6 @@ def command(
 
     if bool(paths) == template:
         raise InputError("Give the pool to convert, or --template for a spreadsheet to fill in.")
-    check_output(output, *paths or (), lottery, answers, save_answers)
-    if save_answers:
-        check_output(save_answers, *paths or (), lottery)
     if not paths:
         _write_template(output, as_json)
         return
@@ -189,8 +185,6 @@ def _write_template(output: Path, as_json: bool) -> None:
     make = {".xlsx": excel_template, ".csv": csv_template}.get(output.suffix.lower())
     if make is None:
         raise InputError("The template is a spreadsheet. End its name with .xlsx or .csv.")
-    if output.exists():
-        raise InputError(f"{output} exists, and may have been filled in. Choose another name.")
     save(output, make())
     if as_json:
         print_json({"output": str(output)})

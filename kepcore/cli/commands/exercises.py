@@ -8,7 +8,6 @@ import typer
 import kepcore
 from kepcore.cli.options import AsJson, option, output_option
 from kepcore.cli.output import print_json, say
-from kepcore.cli.results import check_output
 from kepcore.model import InputError
 
 
@@ -19,18 +18,15 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write exercises on a small pool, and their key, to print."""
-    from kepcore.runtime.files import save
+    from kepcore.runtime.files import check_save, save
 
-    check_output(output)
     key = key or output.with_name(f"{output.stem}-key{output.suffix}")
     for path in (output, key):
         if path.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{path}: exercises are HTML. Name it .html, and print that to PDF.")
-    if key.resolve() == output.resolve():
-        raise InputError(f"{key} is the sheet. Give the key another name.")
-    check_output(key)
+    check_save(key)
     for path, page in zip((output, key), kepcore.exercises(seed), strict=True):
-        save(path, page.encode())
+        save(path, page.encode(), public=True)
     if as_json:
         print_json({"sheet": str(output), "key": str(key), "seed": seed})
     else:

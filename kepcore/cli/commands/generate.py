@@ -7,7 +7,6 @@ import typer
 
 from kepcore.cli.options import AsJson, Seed, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
-from kepcore.cli.results import check_output
 from kepcore.model import InputError, Pool
 from kepcore.model.words import count, listing
 
@@ -59,8 +58,6 @@ def command(
     _exclude("--tables", tables, {"--fit": fit})
     if output is None and save_tables is None:
         raise InputError("Say where to save the pool, such as -o pool.json.")
-    check_output(output, sample, fit, tables)
-    check_output(save_tables, fit)
 
     name = (model or "uk").strip().lower()
     figures = (

@@ -29,7 +29,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Keep what holds of a drawn plan, and make a new lottery for the rest."""
-    check_result(output, pool_file, lottery_file)
+    check_result(output)
     pool = kepcore.read(pool_file)
     happened = [ends(pool, text) for text in failed or ()], withdrawn or ()
     work = partial(kepcore.repair, pool, open_lottery(lottery_file), seed, *happened)

@@ -19,7 +19,6 @@ from kepcore.cli.options import (
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
-from kepcore.cli.results import check_output
 from kepcore.model import InputError, Rules
 from kepcore.runtime.context import RunContext
 
@@ -72,7 +71,7 @@ def command(
     from kepcore.reports.brief import Brief
     from kepcore.reports.codes import Codes
     from kepcore.reports.explorer import Explorer
-    from kepcore.runtime.files import save
+    from kepcore.runtime.files import check_save, save
 
     slides = brief and output.suffix.lower() == ".pptx"
     if not slides and output.suffix.lower() not in (".html", ".htm"):
@@ -88,11 +87,11 @@ def command(
     given |= {"--seed": seed is not None, "--compare": bool(runs), "--verify": check}
     _check_together(given | {"--codes": bool(codes), "--key": bool(key)})
     coded = key is not None or (explorer if codes is None else codes)
-    check_output(output, pool_file)
-    check_output(key, pool_file)
     pool, comparison = kepcore.read(pool_file), None
     if pair is not None:
         pool.patient(pair)
+    if key:
+        check_save(key, csv_bytes(Codes.of(pool).key), final=True)
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
         lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
@@ -137,7 +136,7 @@ def command(
     deck = handout.pptx() if slides and isinstance(handout, Brief) else None
     save(output, deck or page.encode("utf-8", "backslashreplace"))
     if key:
-        save(key, csv_bytes(Codes.of(pool).key))
+        save(key, csv_bytes(Codes.of(pool).key), final=True)
     further = handout or comparison
     caveats = [*dict.fromkeys([*lottery.caveats, *(further.caveats if further else ())])]
     if as_json:

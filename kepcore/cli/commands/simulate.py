@@ -20,7 +20,7 @@ from kepcore.cli.options import (
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
-from kepcore.cli.results import check_output, check_result, save_result, until_interrupted
+from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.cli.study_options import Points, TimeLimit, read_points
 from kepcore.model import InputError, KepcoreError, Rules
 from kepcore.model.words import listing
@@ -70,7 +70,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Simulate waiting times as batches arrive. Ctrl-C keeps the orderings that have ended."""
-    (check_output if _is_report(output) else check_result)(output, source)
+    if not _is_report(output):
+        check_result(output)
     drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
     arrivals: dict[str, Any] = {name: value for name, value in drawn.items() if value is not None}
     if source and arrivals:

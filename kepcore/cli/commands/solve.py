@@ -59,7 +59,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
-    check_result(output, pool_file)
+    check_result(output)
     pool = kepcore.read(pool_file)
     columns = groups.read_columns(pool, by)
     priorities = dict(groups.read_priorities(pool, priority) or {})
