@@ -7,5 +7,8 @@ first use, so ``import kepcore`` loads no solver.
 
 import lazy_loader
 
+from kepcore import present, views
+
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+views.LOADERS.append(present.load_topics)

@@ -9,9 +9,8 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from kepcore.charts import palette
-from kepcore.charts.network import Edge, Network, Node
-from kepcore.charts.still import network_figure
+from kepcore.present import palette
+from kepcore.present.network import Edge, Network, Node, network_figure
 from tests.browser.driver import Server, launch, visit
 
 DOCS = Path(__file__).resolve().parents[1]
@@ -61,7 +60,7 @@ def seven_pairs():
     places |= {"D": (1.5, -1), "G": (3.5, -1)}
     nodes = [Node(p, p, 100 * x, -100 * y, colour=palette.PRIMARY) for p, (x, y) in places.items()]
     edges = [Edge(*swap, arrow=False) for swap in ("AD", "BD", "CD", "ED", "EG", "FG")]
-    figure = network_figure(Network(nodes, edges), {})
+    figure = network_figure(Network(nodes, edges))
     figure.update_traces(textposition=["top center"] * 5 + ["bottom center"] * 2, selector=-1)
     return figure.update_layout(template="plotly_white", width=520, height=230, font_size=16)
 

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import plotly.graph_objects as go
 
-from kepcore.charts import palette, theme
 from kepcore.charts.tiles import Point
 from kepcore.matching.structure import Circulation, Structure
 from kepcore.model.words import count, listing
+from kepcore.present import palette, theme
 
 MOST_COMPONENTS = 400  # beyond this a drawing shows nothing
 MOST_ROWS = 60  # of the wheel

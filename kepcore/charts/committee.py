@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.charts import palette, theme
+from kepcore.present import palette, theme
 from kepcore.studies.committee.hospitals import HospitalShares
 from kepcore.studies.committee.points import ToleranceCurve
 from kepcore.studies.committee.recruiting import Recruitment

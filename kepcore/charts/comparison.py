@@ -11,10 +11,10 @@ from plotly.subplots import make_subplots
 from kepcore.analysis.compare.metrics import lorenz_curve
 from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes
-from kepcore.charts import palette
-from kepcore.charts.theme import band, chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, natural_order, percent
-from kepcore.wording.chances import CHANCE
+from kepcore.present import palette
+from kepcore.present.chances import CHANCE
+from kepcore.present.theme import band, chance_axis, figure, label, shorten, themed
 
 SMALL_POOL = 12  # pairs that can each have a group of bars
 MOST_NAMED = 50  # pairs that can each have a label
@@ -24,7 +24,9 @@ _DASHES = ("dash", "dashdot", "longdash", "dot")
 def colours(outcomes: Sequence[Outcome]) -> dict[str, str]:
     """A colour for each outcome: an algorithm's own, or the next of the series for a class."""
     series = zip(outcomes, cycle(palette.SERIES))
-    return {outcome.name: palette.ALGORITHMS.get(outcome.name, spare) for outcome, spare in series}
+    return {
+        outcome.name: palette.algorithm_colour(outcome.name, spare) for outcome, spare in series
+    }
 
 
 def overview_figure(comparison: Comparison, height: int = 420) -> go.Figure:

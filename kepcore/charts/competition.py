@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from kepcore.analysis.competition import Competition, Rivals
-from kepcore.charts import palette, theme
 from kepcore.model.words import count, listing, percent
+from kepcore.present import palette, theme
 from kepcore.wording.competition import name
 
 _MOST_CELLS = 80  # in a row; more would be too thin to see

@@ -10,12 +10,12 @@ from plotly.subplots import make_subplots
 
 from kepcore.analysis.compare.metrics import jeffreys
 from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.charts import palette
-from kepcore.charts.theme import band, chance_axis, figure, label, themed
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model.frozen import Floats
+from kepcore.present import palette
+from kepcore.present.chances import CHANCE
+from kepcore.present.theme import band, chance_axis, figure, label, themed
 from kepcore.studies.curves import Curves, spread
-from kepcore.wording.chances import CHANCE
 
 RANK = "Pairs, lowest chance first"
 MOST_PANELS = 25

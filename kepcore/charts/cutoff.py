@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
-from kepcore.charts import palette, theme
+from kepcore.present import palette, theme
 
 
 def cutoff_figure(counts: Mapping[float, int], chosen: float, noun: str) -> go.Figure:

@@ -3,11 +3,11 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure, label
 from kepcore.model.words import count, percent
+from kepcore.present import palette
+from kepcore.present.chances import IN_LOTTERY, by_outlook
+from kepcore.present.theme import chance_axis, figure, label
 from kepcore.programme.tickets import Draw, Tickets
-from kepcore.wording.chances import IN_LOTTERY, by_outlook
 
 MOST_LINES = 5
 

@@ -7,10 +7,10 @@ from plotly.subplots import make_subplots
 
 from kepcore.analysis.equity import Equity
 from kepcore.analysis.trade_offs import PriceOfFairness
-from kepcore.charts import palette
 from kepcore.charts.comparison import colours
-from kepcore.charts.theme import chance_axis, figure, label, shorten, themed
 from kepcore.model.words import count, percent
+from kepcore.present import palette
+from kepcore.present.theme import chance_axis, figure, label, shorten, themed
 
 MOST_GROUPS = 12
 

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 
 from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead
-from kepcore.charts import palette
-from kepcore.charts.chances import MOST_NAMED
-from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model.words import natural_order, percent
-from kepcore.wording.chances import AHEAD
+from kepcore.present import palette
+from kepcore.present.chances import AHEAD, MOST_NAMED
+from kepcore.present.theme import chance_axis, figure, label, shorten
 
 _PALE = palette.translucent(palette.PRIMARY, 0.3)
 

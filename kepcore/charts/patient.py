@@ -9,12 +9,12 @@ import plotly.graph_objects as go
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Explanation
 from kepcore.analysis.explain.what_if import WhatIf
-from kepcore.charts import palette
-from kepcore.charts.network import SPACING, Edge, Network, Node, altruist_node, pair_hover
-from kepcore.charts.theme import chance_axis, figure, label, shorten
 from kepcore.model import Pool
 from kepcore.model.words import count, percent
-from kepcore.wording.chances import CHANCE
+from kepcore.present import palette
+from kepcore.present.chances import CHANCE
+from kepcore.present.network import SPACING, Edge, Network, Node, altruist_node, pair_hover
+from kepcore.present.theme import chance_axis, figure, label, shorten
 from kepcore.wording.explanation import in_a_hundred
 
 MOST_DRAWN = 6  # exchanges

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import plotly.graph_objects as go
 
-from kepcore.charts import palette, theme
-from kepcore.charts.network import Network, pool_network
 from kepcore.clinical import CPRA_BANDS, cpra_band
 from kepcore.clinical.summary import arc_counts
 from kepcore.generate.sampling import random_part
 from kepcore.model import BLOOD_GROUPS, Donor, Patient, Pool
 from kepcore.model.words import count
+from kepcore.present import palette, theme
+from kepcore.present.network import Network, pool_network
 
 _HEIGHT = 240
 _CHOICE_BANDS = {0: "0", 1: "1–2", 3: "3–9", 10: "10–29", 30: "30–99", 100: "100+"}

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from kepcore.charts import palette
-from kepcore.charts.network import SPACING, Edge, Network, Node, pair_hover
 from kepcore.charts.tiles import Tile, circle, cluster, set_in_lines
 from kepcore.matching.structure import CLASSES, NO_SWAP, Block, Structure
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model import Packing, Pool
 from kepcore.model.words import percent
+from kepcore.present import palette
+from kepcore.present.network import SPACING, Edge, Network, Node, pair_hover
 
 COLOURS = {name: palette.GALLAI[letter] for letter, name in CLASSES.items()}
 COLOURS[NO_SWAP] = palette.NEUTRAL

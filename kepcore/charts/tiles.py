@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kepcore.charts.network import layout
+from kepcore.present.network import layout
 
 Point: TypeAlias = tuple[float, float]
 Cluster: TypeAlias = dict[str, Point]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
-from kepcore.charts import palette, theme
 from kepcore.model import Lottery
+from kepcore.present import palette, theme
 
 
 class Brick(NamedTuple):

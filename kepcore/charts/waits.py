@@ -7,8 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.charts import palette
-from kepcore.charts.theme import chance_axis, figure
+from kepcore.present import palette
+from kepcore.present.theme import chance_axis, figure
 from kepcore.studies.arrivals import EVERYONE, TRAITS
 from kepcore.studies.histories import Histories
 from kepcore.studies.history import Fate

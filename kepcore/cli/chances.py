@@ -60,7 +60,7 @@ def deliver(
         document["expected_go_ahead"] = round(ahead.expected_transplants, 9)
         document["go_ahead_caveats"] = ahead.caveats
     if output:
-        from kepcore.reports.downloads import provenance
+        from kepcore.present.downloads import provenance
 
         about = [*provenance(pool, lottery), *estimate]
         save_result(output, document, about, chances_by_pair(lottery.pairs, columns))

@@ -1,7 +1,6 @@
 """What commands print: results on standard output, progress on standard error."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -9,9 +8,9 @@ from enum import IntEnum
 
 from kepcore.model.table import Table
 from kepcore.model.words import DISCLAIMER
+from kepcore.present.terminal import lines, plain
+from kepcore.present.terminal import say as say
 from kepcore.runtime.context import OnProgress, Progress
-
-_FIGURE = re.compile(r"([-+<>]?[0-9](?!.* -> ).*)?")
 
 
 class Exit(IntEnum):
@@ -26,31 +25,14 @@ def print_json(result: object) -> None:
     print(json.dumps(result, indent=1, allow_nan=False))
 
 
-def say(*lines: str) -> None:
-    """Print lines as plain text, whatever an id in them holds."""
-    encoding = sys.stdout.encoding or "utf-8"
-    for line in lines:
-        print(_plain(line).encode(encoding, "backslashreplace").decode(encoding))
-
-
-def warn(*lines: str) -> None:
+def warn(*texts: str) -> None:
     """As ``say``, on standard error."""
     with redirect_stdout(sys.stderr):
-        say(*lines)
+        say(*texts)
 
 
 def print_table(table: Table) -> None:
-    """Print aligned columns. Those of figures, past the first, align right."""
-    headers = list(table.columns)
-    cells = [[_plain(cell) for cell in row] for row in table.written]
-    widths = [max(map(len, column)) for column in zip(headers, *cells, strict=True)]
-    numeric = [
-        index > 0 and all(_FIGURE.fullmatch(row[index]) for row in cells)
-        for index in range(len(headers))
-    ]
-    for row in (headers, ["-" * width for width in widths], *cells):
-        aligned = zip(row, widths, numeric, strict=True)
-        say("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in aligned).rstrip())
+    say(*lines([table]))
 
 
 def print_caveats(caveats: Iterable[str] = ()) -> None:
@@ -78,12 +60,7 @@ def progress_bar() -> Iterator[OnProgress]:
 
         def show(report: Progress) -> None:
             bar.update(
-                task, description=_plain(report.stage), completed=report.done, total=report.total
+                task, description=plain(report.stage), completed=report.done, total=report.total
             )
 
         yield show
-
-
-def _plain(text: str) -> str:
-    # A control character in an id could otherwise drive the terminal.
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,7 +1,7 @@
 """The table that pages, reports and the command line all show."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
 from kepcore.model.words import percent
@@ -19,10 +19,25 @@ SHARE: Write = "{:.4%}".format  # of the tickets
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of plain values. Each heading has the function that writes its cells for a reader."""
+    """
+    Rows of plain values. Each heading has the function that writes its cells for a reader.
+
+    Parameters
+    ----------
+    name
+        Of its download, such as ``"chances"``. No two tables on a page may share one.
+    meanings
+        What a heading means, for a tooltip.
+    bars
+        The headings of chances that a page draws as bars.
+    """
 
     columns: Mapping[str, Write]
     rows: tuple[tuple[Cell, ...], ...]
+    _: KW_ONLY
+    name: str = "table"
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    bars: tuple[str, ...] = ()
 
     @property
     def written(self) -> list[list[str]]:
@@ -38,10 +53,15 @@ class Table:
         position = list(self.columns).index(heading)
         return [row[position] for row in self.rows]
 
+    def by_first(self, heading: str) -> dict[Cell, Cell]:
+        """One column's cells, each under the first cell of its row."""
+        return dict(zip((row[0] for row in self.rows), self.column(heading), strict=True))
+
     def select(self, headings: Iterable[str]) -> Self:
         """These columns, in this order."""
         columns = {heading: self.columns[heading] for heading in headings}
-        return type(self)(columns, tuple(zip(*map(self.column, columns), strict=True)))
+        rows = tuple(zip(*map(self.column, columns), strict=True))
+        return replace(self, columns=columns, rows=rows)
 
     def without(self, *headings: str) -> Self:
         """The other columns."""
@@ -55,7 +75,8 @@ class Table:
         """The table with one more column, at this position."""
         columns = list(self.columns.items())
         rows = ((*row[:at], cell, *row[at:]) for row, cell in zip(self.rows, cells, strict=True))
-        return type(self)(dict([*columns[:at], (heading, write), *columns[at:]]), tuple(rows))
+        columns.insert(at, (heading, write))
+        return replace(self, columns=dict(columns), rows=tuple(rows))
 
 
 def chances_by_pair(pairs: Iterable[str], columns: Mapping[str, Mapping[str, float]]) -> Table:

@@ -10,10 +10,11 @@ from kepcore.model import Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.errors import require_whole
 from kepcore.model.words import count
+from kepcore.present.html import dated, document
+from kepcore.present.parts import Section
+from kepcore.present.slides import slides
 from kepcore.reports import brief_sections as sections
-from kepcore.reports.document import Section, dated, document
 from kepcore.reports.match_run import caveats_of
-from kepcore.reports.slides import slides
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 

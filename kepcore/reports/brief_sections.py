@@ -8,15 +8,15 @@ from kepcore.analysis.competition import Competition
 from kepcore.analysis.equity import selected
 from kepcore.analysis.going_ahead import go_ahead
 from kepcore.analysis.groups import group_pairs, traits
-from kepcore.charts import chances, palette
-from kepcore.charts.plain import Chart
 from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, percent, transplants
-from kepcore.reports.document import Caption, Lead, Section, Steps
-from kepcore.wording.chances import by_outlook, chances_sentence, outlook_title
+from kepcore.present import chances, palette
+from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
+from kepcore.present.parts import Lead, Note, Section, Steps
+from kepcore.present.plain_chart import Chart
 from kepcore.wording.comparison import ENOUGH_RUNS
 from kepcore.wording.explanation import STANDINGS
 
@@ -63,7 +63,7 @@ def problem(lottery: Lottery, found: Competition | None) -> Section:
     chart = Chart(
         "Where the pairs stand", "rows", list(sizes), {"Pairs": [*sizes.values()]}, colours
     )
-    rules = Caption(f"The rules: {lottery.rules.describe()}.")
+    rules = Note(f"The rules: {lottery.rules.describe()}.")
     return Section("The problem", [Lead(lead), opening, chart, rules])
 
 
@@ -120,7 +120,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         max(high - usual.probabilities[pair], usual.probabilities[pair] - low)
         for pair, (low, high) in (usual.intervals or {}).items()
     )
-    basis = Caption(
+    basis = Note(
         f"The lottery's chances are exact. The software's are estimated from {runs}, each to "
         f"within {100 * margin:.1f} percentage points (95% confidence)."
     )

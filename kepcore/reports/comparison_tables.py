@@ -9,7 +9,7 @@ from kepcore.analysis.going_ahead import roughly
 from kepcore.analysis.trade_offs import PriceOfFairness
 from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Table, Write, chances_by_pair
 from kepcore.model.words import natural_order, percent
-from kepcore.wording.chances import AHEAD
+from kepcore.present.chances import AHEAD
 
 
 def scorecard_table(comparison: Comparison) -> Table:

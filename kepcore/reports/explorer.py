@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kepcore.analysis.competition import Competition, find_competition
-from kepcore.charts import chances
 from kepcore.charts.competition import rivals_figure
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES
@@ -15,14 +14,16 @@ from kepcore.model.arguments import checked
 from kepcore.model.table import AVERAGE, WHOLE, Table, Write
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
+from kepcore.present import chances
+from kepcore.present.chances import by_outlook, chances_sentence
+from kepcore.present.html import dated, document
+from kepcore.present.parts import Heading, Lead, Note, Part, Section
 from kepcore.reports.codes import Codes
-from kepcore.reports.document import Block, Caption, Heading, Lead, Section, dated, document
 from kepcore.reports.match_run import caveats_of
 from kepcore.reports.sections import cards
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 from kepcore.wording import competition as words
-from kepcore.wording.chances import by_outlook, chances_sentence
 from kepcore.wording.explanation import STANDINGS, frequency
 
 OWN_RULES = "Our rules"
@@ -217,7 +218,7 @@ def _coded(view: ExplorerView, codes: Codes) -> ExplorerView:
     return replace(view, lottery=lottery, rivals=Competition(lottery, standings, tuple(groups)))
 
 
-def _blocks(view: ExplorerView, said: tuple[str, ...]) -> Iterator[Block]:
+def _blocks(view: ExplorerView, said: tuple[str, ...]) -> Iterator[Part]:
     lottery, known = view.lottery, OBJECTIVES.get(view.lottery.objective)
     yield Lead(chances_sentence(lottery))
     about = [f"{lottery.rules.describe()}.", f"{view.objective}: {known.about}" if known else ""]
@@ -225,7 +226,7 @@ def _blocks(view: ExplorerView, said: tuple[str, ...]) -> Iterator[Block]:
     about += ["Another optimum may give other chances."] * (not lottery.unique)
     about += ["It applies priorities."] * bool(lottery.priorities)
     about += [f"It meets {count(len(lottery.floors), 'floor')}."] * bool(lottery.floors)
-    yield Caption(" ".join([*about, *(note for note in view.caveats if note not in said)]))
+    yield Note(" ".join([*about, *(note for note in view.caveats if note not in said)]))
     yield cards(lottery)
     yield chances.chances_figure(lottery, 320)
     if view.rivals and view.rivals.groups:
@@ -252,7 +253,7 @@ def _lookup(view: ExplorerView, pairs: list[str]) -> dict[str, Any]:
     return {"rules": view.rules, "objective": view.objective, "pairs": rows}
 
 
-def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Block]:
+def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Part]:
     columns: dict[str, Write] = {"Rules": str, "Objective": str, "Planned transplants": AVERAGE}
     columns |= {"Pairs with a chance": WHOLE, "Lowest chance within reach": percent}
     rows = tuple(
@@ -265,4 +266,4 @@ def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Block]:
         )
         for view in views
     )
-    return [Table(columns, rows), Caption(_MEANINGS)]
+    return [Table(columns, rows), Note(_MEANINGS)]

@@ -8,10 +8,11 @@ from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.model.tolerances import SAME_LOTTERY
+from kepcore.present.html import dated, document
+from kepcore.present.parts import Facts, Note, Section
 from kepcore.programme.tickets import Tickets, issue_tickets
 from kepcore.reports import sections
 from kepcore.reports.codes import Codes
-from kepcore.reports.document import Caption, Facts, Section, dated, document
 from kepcore.verification.findings import Verification
 from kepcore.verification.saved import require_pool
 
@@ -155,11 +156,11 @@ def _record(tickets: Tickets, verification: Verification | None, codes: bool) ->
         "Report made with": f"kepcore {kepcore.__version__}, {libraries}",
     }
     if verification is None:
-        return Section("Checks and versions", [_UNCHECKED, Facts(facts), Caption(_FINGERPRINTS)])
+        return Section("Checks and versions", [_UNCHECKED, Facts(facts), Note(_FINGERPRINTS)])
     # Only the account of a fault, or of an unfinished check, can name anyone.
     checks = {
         title: f"{outcome.capitalize()}. {'' if codes and not verification.passed else detail}"
         for title, outcome, detail in verification.checks
     }
     opening = f"A second, independent model checked the lottery. {verification.summary}"
-    return Section("Checks and versions", [opening, Facts(checks | facts), Caption(_FINGERPRINTS)])
+    return Section("Checks and versions", [opening, Facts(checks | facts), Note(_FINGERPRINTS)])

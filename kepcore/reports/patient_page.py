@@ -7,7 +7,8 @@ from kepcore.analysis.going_ahead import go_ahead
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import without_ids
-from kepcore.reports.document import Lead, Section, dated, document
+from kepcore.present.html import dated, document
+from kepcore.present.parts import Lead, Section
 from kepcore.wording import for_the_patient as words
 from kepcore.wording.explanation import in_a_hundred
 

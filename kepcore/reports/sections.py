@@ -5,7 +5,6 @@ from collections import Counter
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import traits
-from kepcore.charts import chances
 from kepcore.charts.comparison import overview_figure
 from kepcore.charts.draw import tickets_figure
 from kepcore.charts.equity import equity_figure
@@ -16,13 +15,14 @@ from kepcore.model.setback import left_open
 from kepcore.model.table import NUMBER
 from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
+from kepcore.present import chances
+from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
+from kepcore.present.downloads import rules_text
+from kepcore.present.parts import Facts, Heading, Lead, Note, Number, Numbers, Part, Section
 from kepcore.programme.tickets import Draw, Tickets, rounding_sentence
 from kepcore.reports.comparison_tables import equity_table, scorecard_table
-from kepcore.reports.document import Block, Caption, Cards, Facts, Heading, Lead, Section
-from kepcore.reports.downloads import rules_text
 from kepcore.reports.tables import chances_table, last_donors_table, plan_table
 from kepcore.verification.findings import Verification
-from kepcore.wording.chances import by_outlook, chances_sentence, outlook_title
 from kepcore.wording.comparison import verdict
 
 CHARTED = ("blood_group", "cpra")
@@ -39,7 +39,7 @@ _WHY_NOT = {
 
 def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | None) -> Section:
     """The answer, for a reader who stops after one page."""
-    blocks: list[Block] = [
+    blocks: list[Part] = [
         Lead(chances_sentence(lottery)),
         "A plan is a set of swaps, cycles and chains that can all go ahead together. Where the "
         "rules accept several plans, one is drawn by lot, with the odds set to be fair to the "
@@ -55,13 +55,13 @@ def summary(lottery: Lottery, drawn: Draw | None, verification: Verification | N
     return Section("Summary", blocks)
 
 
-def cards(lottery: Lottery) -> Cards:
+def cards(lottery: Lottery) -> Numbers:
     """The transplants, and how many pairs have each outlook."""
     items = {"Planned transplants": f"{round(lottery.expected_transplants, 2):g}"}
     for name, pairs in reversed(by_outlook(lottery).items()):
         if pairs:
             items[outlook_title(name, lottery)] = count(len(pairs), "pair")
-    return Cards(items)
+    return Numbers([Number(label, text) for label, text in items.items()])
 
 
 def pool_and_rules(pool: Pool, lottery: Lottery) -> Section:
@@ -88,14 +88,14 @@ def pool_and_rules(pool: Pool, lottery: Lottery) -> Section:
     facts["Lottery"] = f"{count(len(lottery.packings), 'plan')}, {state}."
     return Section(
         "Pool and rules",
-        [Facts(facts), *(Caption(note) for note in pool.notes if note not in pool.caveats)],
+        [Facts(facts), *(Note(note) for note in pool.notes if note not in pool.caveats)],
     )
 
 
 def equity_of(pool: Pool, lottery: Lottery) -> Section | None:
     """Chances by each clinical column that the pool has."""
     known = traits(pool)
-    blocks: list[Block] = []
+    blocks: list[Part] = []
     for name in (name for name in (*CHARTED, *TABULATED) if name in known):
         groups = equity(pool, lottery, name)
         blocks += [Heading(groups.title), groups.sentence()]
@@ -117,11 +117,11 @@ def equity_of(pool: Pool, lottery: Lottery) -> Section | None:
 def comparison_of(comparison: Comparison) -> Section:
     """The lottery beside the other ways of choosing a plan."""
     headline, detail = verdict(comparison)
-    blocks: list[Block] = [Lead(headline), *filter(None, [detail])]
+    blocks: list[Part] = [Lead(headline), *filter(None, [detail])]
     if comparison.coverable:
         blocks += [overview_figure(comparison, 340), scorecard_table(comparison)]
         blocks.append(
-            Caption(
+            Note(
                 "Scores are over the pairs within reach. Nash welfare is the geometric mean of "
                 "their chances (higher is fairer), and Gini their inequality (lower is fairer). "
                 "Coverage shifted is the share of planned transplants that the first method moves "
@@ -148,9 +148,9 @@ def draw_of(tickets: Tickets, drawn: Draw | None) -> Section:
         "chose the outcome only if the fingerprint was announced before the seed was known, which "
         "this report cannot attest."
     )
-    blocks: list[Block] = [f"{shared} {rounding_sentence(tickets)}", tickets_figure(tickets, drawn)]
+    blocks: list[Part] = [f"{shared} {rounding_sentence(tickets)}", tickets_figure(tickets, drawn)]
     if drawn is None:
-        return Section("The tickets", [*blocks, Facts(facts), Caption(rule)])
+        return Section("The tickets", [*blocks, Facts(facts), Note(rule)])
     run = tickets.ranges[drawn.plan - 1]
     held = f"{drawn.ticket:,}. Plan {drawn.plan} holds tickets {run[0]:,} to {run[-1]:,}."
     facts |= {
@@ -158,7 +158,7 @@ def draw_of(tickets: Tickets, drawn: Draw | None) -> Section:
         "SHA-256": drawn.digest,
         "Ticket": held,
     }
-    return Section("The draw", [Lead(drawn.sentence()), *blocks, Facts(facts), Caption(rule)])
+    return Section("The draw", [Lead(drawn.sentence()), *blocks, Facts(facts), Note(rule)])
 
 
 def plan_of(pool: Pool, plan: Packing, brief: bool) -> Section:
@@ -168,7 +168,7 @@ def plan_of(pool: Pool, plan: Packing, brief: bool) -> Section:
     hospitals = (None if brief else patient.hospital for patient in patients)
     table = table.with_column(len(table.columns), "cPRA (%)", NUMBER, (p.cpra for p in patients))
     table = table.with_column(len(table.columns), "Patient's hospital", str, hospitals)
-    blocks: list[Block] = [_makeup(plan), table.without_empty("cPRA (%)", "Patient's hospital")]
+    blocks: list[Part] = [_makeup(plan), table.without_empty("cPRA (%)", "Patient's hospital")]
     return Section("Who gives to whom", blocks)
 
 
@@ -179,7 +179,7 @@ def last_donors_of(pool: Pool, plan: Packing) -> Section:
 
 def what_it_follows(lottery: Lottery) -> Section | None:
     """For a repair: each earlier draw, and what became of its plan."""
-    blocks: list[Block] = []
+    blocks: list[Part] = []
     for number, setback in enumerate(lottery.follows, 1):
         withdrawn = (*setback.withdrawn, *setback.withdrawn_altruists)
         facts = {
@@ -210,7 +210,7 @@ def every_pair(pool: Pool, lottery: Lottery, plan: Packing | None, brief: bool) 
         table = table.without("Hospital", "Days waiting")
     tally = Counter(reasons.values())
     key = {f"{word} ({tally[word]:,})": why for word, why in _WHY_NOT.items() if tally[word]}
-    opening: list[Block] = ["Why some pairs have no chance in this run:", Facts(key)] if key else []
+    opening: list[Part] = ["Why some pairs have no chance in this run:", Facts(key)] if key else []
     return Section("Every pair", [*opening, table])
 
 

@@ -4,13 +4,15 @@ import io
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from plotly.offline import get_plotlyjs
 
 from kepcore.charts.exhibits import Part, study_parts, waits_part
 from kepcore.model.table import Table
-from kepcore.reports.document import Block, Caption, Facts, Heading, Lead, Section, document
-from kepcore.reports.downloads import picture_html, table_csv
+from kepcore.present.downloads import picture_html, table_csv
+from kepcore.present.html import document
+from kepcore.present.parts import Facts, Heading, Lead, Note, Section
 from kepcore.runtime.files import save
 from kepcore.studies.catalogue import STUDIES
 from kepcore.studies.folder import FIGURES, REPORT, RESULTS
@@ -76,7 +78,7 @@ def study_report(results: StudyResults, parts: Mapping[str, Part] | None = None)
     if not study.inputs:
         facts["Generator"] = study.model
     facts["Weights"] = f"{study.points.name} points" if study.points else "The pools' own"
-    blocks: list[Block] = [about.question, Facts(facts)]
+    blocks: list[Any] = [about.question, Facts(facts)]
     if failures := results.ledger.failures:
         blocks += [Heading("Failed tasks"), failures_table(failures)]
     sections = [Section("The study", blocks)]
@@ -97,8 +99,8 @@ def failures_table(failures: Mapping[str, str]) -> Table:
 
 
 def _section(title: str, part: Part) -> Section:
-    blocks: list[Block] = [Lead(part.headline), part.detail]
+    blocks: list[Any] = [Lead(part.headline), part.detail]
     for exhibit in (exhibit for exhibit in part.exhibits if not exhibit.listed):
         blocks += [Heading(exhibit.title), exhibit.content]
-        blocks += [Caption(exhibit.note)] if exhibit.note else []
+        blocks += [Note(exhibit.note)] if exhibit.note else []
     return Section(title, blocks)

@@ -9,9 +9,9 @@ from kepcore.matching.structure import Structure
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.table import AVERAGE, NUMBER, SHARE, WHOLE, Table, Write
 from kepcore.model.words import exchange_title, natural_order, percent
+from kepcore.present.chances import CHANCE, DRAWN, outlook, outlook_title
 from kepcore.programme.next_run import last_donors
 from kepcore.programme.tickets import Tickets
-from kepcore.wording.chances import CHANCE, DRAWN, outlook, outlook_title
 from kepcore.wording.explanation import STANDINGS
 from kepcore.wording.for_the_patient import OUTCOMES
 

@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from kepcore.charts import palette, theme
 from kepcore.fairness.ellipsoid import Trace
 from kepcore.model import Packing
 from kepcore.model.words import natural_order, percent
+from kepcore.present import palette, theme
+from kepcore.present.chances import CHANCE
 from kepcore.teaching.by_hand import Matrix
-from kepcore.wording.chances import CHANCE
 
 _TRAIL = 10  # earlier ellipsoids on show
 

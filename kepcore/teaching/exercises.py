@@ -14,14 +14,15 @@ from kepcore.analysis.competition import find_competition
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import explain
 from kepcore.charts.small_pools import ring_places, small_network
-from kepcore.charts.still import network_figure
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.errors import require_whole
 from kepcore.model.table import Table
 from kepcore.model.words import count, listing
-from kepcore.reports.document import Block, Section, document
+from kepcore.present.html import document
+from kepcore.present.network import network_figure
+from kepcore.present.parts import Part, Section
 from kepcore.teaching.by_hand import all_exchanges, mixed_chances, plan_of
 from kepcore.wording.explanation import STANDINGS
 
@@ -149,7 +150,7 @@ def _places(puzzle: Puzzle, group: Iterable[str]) -> int:
     return max(len(plan.pairs.intersection(group)) for plan in puzzle.plans)
 
 
-def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Block]]]:
+def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Part]]]:
     pool, lottery, most = puzzle.pool, puzzle.lottery, len(puzzle.plans[0].pairs)
     yield "List every exchange.", ["; ".join(e.describe() for e in puzzle.exchanges) + "."]
     yield (
@@ -208,7 +209,7 @@ def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Block]]]:
 
 def _picture(pool: Pool) -> go.Figure:
     """The pool with each name inside its node, and arrows dark enough to photocopy."""
-    picture = network_figure(small_network(pool, ring_places(pool)), {})
+    picture = network_figure(small_network(pool, ring_places(pool)))
     arrows, nodes = picture.data
     arrows.update(line_color=_INK, marker={"color": _INK, "standoff": 15})
     nodes.update(marker_size=30, textposition="middle center", textfont_color="white")

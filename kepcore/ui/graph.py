@@ -1,12 +1,9 @@
 """An interactive graph that works offline, follows the theme and reports clicks."""
 
-from collections.abc import Sequence
-
 import streamlit as st
 
-from kepcore.charts import palette
-from kepcore.charts.network import Network, vis_script
-from kepcore.ui import page, scripts, show
+from kepcore.present.network import Network, vis_script
+from kepcore.ui import scripts
 
 _HTML = """
 <div class="graph">
@@ -37,37 +34,13 @@ button { width: 34px; height: 28px; padding: 0; cursor: pointer; }
   pointer-events: none;
 }"""
 
-_ROLES = {
-    "This pair": palette.HIGHLIGHT,
-    "In a swap or cycle": palette.CYCLE,
-    "In a chain": palette.CHAIN,
-    "Altruist": palette.ALTRUIST,
-}
 
-
-def exchange_legend(network: Network) -> None:
-    """The key to a graph of cycles and chains, with only the colours that it uses."""
-    used = {node.colour for node in network.nodes}
-    show.legend({role: colour for role, colour in _ROLES.items() if colour in used})
-
-
-def graph(
-    network: Network,
-    name: str,
-    *,
-    height: int = 480,
-    alt: str = "A graph of pairs and possible transplants",
-    caveats: Sequence[str] | None = None,
-    download: bool = True,
-) -> str | None:
+def draw(network: Network, name: str, height: int, alt: str) -> str | None:
     """Draw a graph. Returns the id of the node that was just clicked, for one rerun."""
     script = f"{vis_script()}\n{scripts.source('graph.js')}"
     viewer = st.components.v2.component("kepcore_graph", html=_HTML, css=_CSS, js=script)
     data = {**network.vis_data(), "height": height, "alt": alt}
     clicked = viewer(data=data, key=f"graph-{name}", on_node_change=lambda: None).node
-    page.notes(filter(None, [network.note]))
-    if download:
-        show.picture_download("Download graph", network, name, caveats)
     if clicked is None or clicked >= len(network.nodes) or not network.nodes[clicked].clickable:
         return None
     node: str = network.nodes[clicked].id

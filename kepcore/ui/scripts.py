@@ -7,7 +7,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from kepcore.charts.theme import SAVE_IMAGE, footnote
+from kepcore.present.theme import SAVE_IMAGE, footnote
 
 _COPY_CSS = """
 button {

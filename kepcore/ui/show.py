@@ -1,4 +1,4 @@
-"""Charts, tables and code. Each download says what it is of, and carries the caveats."""
+"""Parts on a page. Each download says what it is of, and carries the caveats."""
 
 import html
 from collections.abc import Callable, Mapping, Sequence
@@ -11,15 +11,35 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from kepcore.analysis.compare.outcome import Comparison
-from kepcore.charts.theme import PLOTLY_CONFIG
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.table import AVERAGE, FINE, FINER, SHARE, WHOLE, Table, Write
 from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, percent
-from kepcore.reports.downloads import picture_html, provenance, table_csv
-from kepcore.ui import scripts, state
+from kepcore.present.downloads import picture_html, provenance, table_csv
+from kepcore.present.network import Network, exchange_key
+from kepcore.present.parts import (
+    Caveat,
+    Facts,
+    Figure,
+    Heading,
+    Lead,
+    Note,
+    Number,
+    Numbers,
+    Part,
+    Source,
+    Steps,
+    download_notes,
+    of_kind,
+)
+from kepcore.present.plain_chart import Chart
+from kepcore.present.theme import PLOTLY_CONFIG
+from kepcore.ui import graph as viewer
+from kepcore.ui import page, scripts, state
+from kepcore.ui.text import safe
 
 Content = str | bytes | Callable[[], str | bytes]
+SEARCHED_FROM = 30  # rows
 MOST_COPIED = 5000  # rows; the copy is sent with the page
 _BAR = partial(st.column_config.ProgressColumn, min_value=0, max_value=1)
 _FORMATS: dict[Write, dict[str, Any]] = {
@@ -29,6 +49,71 @@ _FORMATS: dict[Write, dict[str, Any]] = {
     FINER: {"format": "%.4f"},
     SHARE: {"format": "percent", "step": 1e-6},
 }
+
+
+def parts(answer: Sequence[Part], notes: Sequence[str] = ()) -> None:
+    """
+    Draw any Parts.
+
+    Each download carries ``notes``, such as ``about(lottery)``, and the Parts' own sources and
+    caveats. With no notes and no Source, it is taken to be of the visitor's pool and rules.
+    """
+    if not notes and not of_kind(Source, answer):
+        notes = about(state.rules())
+    notes = list(dict.fromkeys([*notes, *download_notes(answer)]))
+    for part in answer:
+        _part(part, notes)
+
+
+def _part(part: Part, notes: Sequence[str]) -> None:
+    match part:
+        case str():
+            st.markdown(safe(part))
+        case Lead(text, detail):
+            page.headline(text, detail)
+        case Heading(text):
+            st.subheader(safe(text), anchor=False)
+        case Caveat(text) if text in state.pool().caveats:
+            pass  # the page's header has said it
+        case Note(text) | Caveat(text):
+            st.caption(safe(text))
+        case Numbers(numbers):
+            _cards(numbers)
+        case Facts(facts):
+            st.markdown("  \n".join(f"**{safe(k)}:** {safe(v)}" for k, v in facts.items()))
+        case Steps(steps, numbered):
+            mark = "1." if numbered else "-"
+            st.markdown("\n".join(f"{mark} {safe(step)}" for step in steps))
+        case Table():
+            table(part, caveats=notes, search=len(part.rows) > SEARCHED_FROM)
+        case Figure():
+            _figure(part, notes)
+
+
+def _cards(numbers: Sequence[Number]) -> None:
+    cards = st.grid(len(numbers), min_column_width=150)
+    for number in numbers:
+        cards.metric(
+            safe(number.label),
+            safe(number.text),
+            delta=safe(number.beside) or None,
+            delta_color="off",
+            delta_arrow="off",
+            help=safe(number.meaning) or None,
+            border=True,
+            height="stretch",
+        )
+
+
+def _figure(figure: Figure, notes: Sequence[str]) -> None:
+    picture = figure.build()
+    with st.container(border=True, gap=None):
+        if isinstance(picture, Network):
+            legend(picture.key)
+            graph(picture, figure.name, height=picture.height, alt=figure.alt, caveats=notes)
+        else:
+            plot = picture.figure() if isinstance(picture, Chart) else picture
+            chart(plot, figure.name, alt=figure.alt or None, caveats=notes)
 
 
 def about(
@@ -90,6 +175,28 @@ def chart(
             scripts.image_buttons(key, name, about() if caveats is None else caveats)
 
 
+def graph(
+    network: Network,
+    name: str,
+    *,
+    height: int = 480,
+    alt: str = "",
+    caveats: Sequence[str] | None = None,
+    download: bool = True,
+) -> str | None:
+    """Draw a graph. Returns the id of the node that was just clicked, for one rerun."""
+    clicked = viewer.draw(network, name, height, alt or "A graph of pairs and possible transplants")
+    page.notes(filter(None, [network.note]))
+    if download:
+        picture_download("Download graph", network, name, caveats)
+    return clicked
+
+
+def exchange_legend(network: Network) -> None:
+    """The key to a graph of cycles and chains."""
+    legend(exchange_key(network.nodes))
+
+
 def picture_download(label: str, picture: Any, name: str, caveats: Sequence[str] | None) -> None:
     title, notes = name.replace("-", " ").capitalize(), about() if caveats is None else caveats
     download(label, partial(picture_html, picture, title, notes), f"{name}.html", quiet=True)
@@ -97,7 +204,7 @@ def picture_download(label: str, picture: Any, name: str, caveats: Sequence[str]
 
 def table(
     content: Table | pd.DataFrame,
-    name: str,
+    name: str = "",
     *,
     caveats: Sequence[str] | None = None,
     meanings: Mapping[str, str] | None = None,
@@ -112,6 +219,9 @@ def table(
     download holds every row and every digit, whatever is being searched for.
     """
     whole = content if isinstance(content, Table) else _from_frame(content)
+    name = name or whole.name
+    bars = bars or whole.bars
+    meanings = meanings or whole.meanings
     frame = pd.DataFrame(list(whole.rows), columns=list(whole.columns))
     shown, columns = _search(frame, name) if search else frame, {}
     for heading, write in whole.columns.items():
@@ -126,7 +236,7 @@ def table(
             shown = shown.assign(**{heading: shown[heading].astype(float).round(9)})
         elif write is str:
             kind = st.column_config.Column
-        columns[heading] = kind(**look, help=(meanings or {}).get(heading))
+        columns[heading] = kind(**look, help=meanings.get(heading))
     # Streamlit would keep the width that the first rows needed, while longer names stream in.
     longest = max((len(str(row[0])) for row in whole.rows), default=0)
     for first in frame.columns[:1]:

@@ -17,7 +17,7 @@ BASELINES = {
     "idle": Baseline("Idle", "Selects nobody.", "doing nothing", "#123456", idle.nobody),"""
 USE = """
 import json, kepcore, typer
-from kepcore.charts.palette import algorithm_colour
+from kepcore.present.palette import algorithm_colour
 from kepcore.cli.dispatch import app
 
 names = ["idle", "leximin"]

@@ -11,8 +11,8 @@ import kepcore
 from kepcore import InputError, Packing, Pool, Rules, compare
 from kepcore.analysis.compare.own_method import OwnMethod
 from kepcore.formats.plan import read_plan
+from kepcore.present.downloads import table_csv
 from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
-from kepcore.reports.downloads import table_csv
 from kepcore.reports.tables import plan_table
 from kepcore.storage.source import Source
 

@@ -19,9 +19,9 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate import generate_pool
 from kepcore.matching.structure import SWAPS, find_structure
 from kepcore.model.words import percent
+from kepcore.present.chances import chances_sentence
 from kepcore.programme.tickets import issue_tickets
 from kepcore.wording import competition
-from kepcore.wording.chances import chances_sentence
 
 MOVES = int(os.environ.get("KEPCORE_TEST_MOVES", 15))
 CHAINS = {None: "No limit", 0: "No chains", 2: "2", 3: "3"}

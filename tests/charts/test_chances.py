@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 
 from kepcore import Pool, Rules, solve
-from kepcore.charts import chances
 from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER
-from kepcore.reports.downloads import picture_html
+from kepcore.present import chances
+from kepcore.present.chances import NO_CHANCE, PASSED_OVER, by_outlook, chances_sentence
+from kepcore.present.downloads import picture_html
 from kepcore.reports.tables import chances_table
-from kepcore.wording.chances import NO_CHANCE, PASSED_OVER, by_outlook, chances_sentence
 from tests.pools import complete_pool
 
 

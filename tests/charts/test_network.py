@@ -4,12 +4,12 @@ from itertools import combinations
 
 import pytest
 
-from kepcore.charts import network
 from kepcore.charts import pool as pool_charts
-from kepcore.charts.plan import plan_network
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
-from kepcore.reports.downloads import picture_html
+from kepcore.present import network
+from kepcore.present.downloads import picture_html
+from kepcore.present.plan import plan_network
 from kepcore.reports.tables import plan_table
 from tests.pools import complete_pool, random_pool
 

@@ -61,7 +61,7 @@ LIBRARY = f"""
 from dataclasses import replace
 import kepcore
 from docs.scripts import choices
-from kepcore.charts.palette import algorithm_colour
+from kepcore.present.palette import algorithm_colour
 
 pool, maximal = kepcore.read("pool.json"), kepcore.Rules(criteria=())
 swaps = kepcore.Rules(criteria=("swaps",))
@@ -88,7 +88,7 @@ def test_in_the_library(python):
 
 def test_on_the_command_line(python):
     solve = "-m", "kepcore", "solve", "pool.json", "--objective", "weighted"
-    assert "Weighted total" in python(*solve, "--criteria", "swaps", "-o", "lottery.json")
+    assert "Weighted" in python(*solve, "--criteria", "swaps", "-o", "lottery.json")
     verify = "-m", "kepcore", "verify", "pool.json", "lottery.json", "--optimality", "--json"
     assert json.loads(python(*verify))["optimal"]
     assert json.loads(python(*solve, "--criteria", "none", "--json"))["probabilities"] == CYCLE
@@ -113,7 +113,7 @@ app = AppTest.from_string("import dashboard; dashboard.main()", default_timeout=
 choose("Criterion 1", "swaps")
 choose("Objective", "weighted")
 for _ in range(240):
-    if "Most swaps" in shown() and "Weighted total" in shown() and app.main.get("plotly_chart"):
+    if "Most swaps" in shown() and "Weighted" in shown() and app.main.get("plotly_chart"):
         break
     time.sleep(0.25)
     app.run()
@@ -125,5 +125,5 @@ jobs.scheduler().close()
 def test_in_the_dashboard(python):
     shown = python("-c", DASHBOARD)
     assert "Most swaps" in shown
-    assert "Weighted total" in shown
+    assert "Weighted" in shown
     assert "proved" in shown.lower()

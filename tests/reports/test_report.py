@@ -12,9 +12,9 @@ from kepcore.generate import generate_pool
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.table import AVERAGE, Table
 from kepcore.model.words import DISCLAIMER, percent
+from kepcore.present.downloads import table_csv
 from kepcore.programme.tickets import draw
 from kepcore.reports.codes import Codes
-from kepcore.reports.downloads import table_csv
 from kepcore.reports.match_run import report
 from kepcore.verification.checks import verify
 from tests.pools import CASES, random_pool

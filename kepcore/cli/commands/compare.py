@@ -111,7 +111,7 @@ def command(
     if equities:
         document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
     if output:
-        from kepcore.reports.downloads import provenance
+        from kepcore.present.downloads import provenance
 
         table, about = pairs_table(comparison), provenance(pool, comparison)
         save_result(output, document, about, table)

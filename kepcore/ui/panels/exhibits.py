@@ -8,7 +8,7 @@ import streamlit as st
 
 from kepcore.charts.exhibits import Exhibit, Part
 from kepcore.model.table import Table
-from kepcore.reports.downloads import table_csv
+from kepcore.present.downloads import table_csv
 from kepcore.ui import page, show
 
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from kepcore.charts.plan import plan_network
 from kepcore.model import Packing, Pool
 from kepcore.model.words import count, listing
+from kepcore.present.plan import plan_network
 from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.ui import show
-from kepcore.ui.graph import exchange_legend, graph
+from kepcore.ui.show import exchange_legend, graph
 
 
 def plan_view(pool: Pool, packing: Packing, name: str, *, caveats: Sequence[str]) -> None:

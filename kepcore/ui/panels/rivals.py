@@ -6,11 +6,11 @@ import streamlit as st
 
 from kepcore.analysis.competition import Competition, Rivals, find_competition
 from kepcore.model import Lottery
+from kepcore.present.chances import CHANCE
 from kepcore.reports.tables import chances_table
 from kepcore.ui import jobs, show, state
 from kepcore.ui.text import safe
 from kepcore.wording import competition as sentences
-from kepcore.wording.chances import CHANCE
 
 
 def current_competition(lottery: Lottery) -> Competition | None:

@@ -12,6 +12,7 @@ from kepcore.charts import comparison as charts
 from kepcore.charts.going_ahead import totals_figure
 from kepcore.model.tolerances import ACCURACY
 from kepcore.model.words import count, transplants
+from kepcore.present.chances import AHEAD
 from kepcore.reports.comparison_file import comparison_to_json
 from kepcore.reports.comparison_tables import (
     going_ahead_table,
@@ -23,7 +24,6 @@ from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
-from kepcore.wording.chances import AHEAD
 from kepcore.wording.comparison import about_the_solvers, main_verdict
 
 SCORES = {

@@ -12,9 +12,10 @@ from kepcore.formats import Source
 from kepcore.formats.workspace import workspace_bytes
 from kepcore.model import InputError, Lottery
 from kepcore.model.words import count
+from kepcore.present.chances import chances_sentence
+from kepcore.present.downloads import provenance
 from kepcore.programme.tickets import issue_tickets, rounding_sentence
 from kepcore.reports.codes import Codes
-from kepcore.reports.downloads import provenance
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.panels.report import key_download, report_panel
@@ -25,7 +26,6 @@ from kepcore.ui.views.draw.afterwards import afterwards
 from kepcore.ui.widgets import remembered
 from kepcore.ui.workspace import repaired, to_workspace
 from kepcore.verification.saved import SavedLottery
-from kepcore.wording.chances import chances_sentence
 from kepcore.wording.repair import repair_sentence
 
 

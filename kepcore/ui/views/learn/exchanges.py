@@ -6,10 +6,10 @@ import streamlit as st
 
 from kepcore import solve
 from kepcore.analysis.explain.exchanges import Exchange
-from kepcore.charts import palette
 from kepcore.charts.small_pools import small_network
 from kepcore.generate.classroom import FIRST_RULES, first_pool
 from kepcore.model.words import count, listing
+from kepcore.present import palette
 from kepcore.teaching.by_hand import all_exchanges, plan_of
 from kepcore.ui import show
 from kepcore.ui.views.learn.frame import Lesson

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import plotly.graph_objects as go
 import streamlit as st
 
-from kepcore.charts.network import Network
 from kepcore.model import Pool, Rules
 from kepcore.model.assets import ASSETS
+from kepcore.present.network import Network
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.graph import graph
+from kepcore.ui.show import graph
 from kepcore.ui.widgets import remembered
 
 T = TypeVar("T")

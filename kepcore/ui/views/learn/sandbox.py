@@ -8,8 +8,6 @@ from string import ascii_uppercase
 import streamlit as st
 
 from kepcore import solve
-from kepcore.charts import palette
-from kepcore.charts.network import Network, altruist_key
 from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.clinical import editing
 from kepcore.fairness.objectives import OBJECTIVES
@@ -17,10 +15,12 @@ from kepcore.generate.classroom import SANDBOX_WALK, made_up
 from kepcore.generate.gadgets import from_walks
 from kepcore.model import Arc, Arcs, Donor, Patient, Pool, Rules
 from kepcore.model.words import listing, percent
+from kepcore.present import palette
+from kepcore.present.chances import chances_sentence
+from kepcore.present.network import Network, altruist_key
 from kepcore.ui import state
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import bound, remembered
-from kepcore.wording.chances import chances_sentence
 
 MOST_PAIRS, MOST_ALTRUISTS = 12, 3
 START = made_up(from_walks([SANDBOX_WALK]), "Sandbox")

@@ -4,11 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.charts import palette
 from kepcore.charts.small_pools import row_places, small_network
 from kepcore.generate.examples import example
 from kepcore.matching.structure import SWAPS
 from kepcore.model.words import count, listing
+from kepcore.present import palette
 from kepcore.teaching.by_hand import mixed_chances
 from kepcore.teaching.charts import shares_figure
 from kepcore.teaching.ties import shuffled_plans

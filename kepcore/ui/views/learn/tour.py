@@ -8,18 +8,18 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.compare.comparison import DEFAULT_RUNS
-from kepcore.charts import palette
 from kepcore.charts.draw import tickets_figure
-from kepcore.charts.plan import plan_network
 from kepcore.charts.tour import Brick, recap_html, sizes_figure, wall_html
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
 from kepcore.model.words import DISCLAIMER, count, natural_order, percent
+from kepcore.present import palette
+from kepcore.present.plan import plan_network
 from kepcore.programme.tickets import issue_tickets
 from kepcore.teaching.ties import Contrast, contrast
 from kepcore.ui import page, show
-from kepcore.ui.graph import exchange_legend, graph
+from kepcore.ui.show import exchange_legend, graph
 from kepcore.ui.views.learn.frame import Lesson, open_pool
 from kepcore.ui.widgets import remembered
 

@@ -10,10 +10,10 @@ from kepcore.charts.small_pools import small_network
 from kepcore.generate.classroom import triangle
 from kepcore.model import Rules
 from kepcore.model.words import percent
+from kepcore.present.chances import chances_sentence
 from kepcore.teaching.charts import stacked_figure
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import remembered
-from kepcore.wording.chances import chances_sentence
 
 USUAL = 100
 RULES = Rules.preset("swaps-then-weight")

@@ -12,13 +12,13 @@ from kepcore.fairness.scores import score
 from kepcore.model import Lottery
 from kepcore.model.table import AVERAGE, FINER, Table, Write
 from kepcore.model.words import count, listing, natural_order, percent
+from kepcore.present.chances import CHANCE, DRAWN
 from kepcore.reports.tables import chances_table, plans_table
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.text import safe
 from kepcore.ui.views.compare.result import SCORES
-from kepcore.wording.chances import CHANCE, DRAWN
 
 # A fourth decimal, since the objectives often differ by very little.
 _SCORES: dict[str, Write] = {

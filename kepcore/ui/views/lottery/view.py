@@ -6,10 +6,19 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.trade_offs.tolerance import suggested_tolerance, weight_given_up
-from kepcore.charts import chances
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery
 from kepcore.model.words import count, listing
+from kepcore.present import chances
+from kepcore.present.chances import (
+    CERTAIN,
+    IN_LOTTERY,
+    NO_CHANCE,
+    PASSED_OVER,
+    by_outlook,
+    chances_sentence,
+    outlook_title,
+)
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.panels import programme_rules
@@ -20,15 +29,6 @@ from kepcore.ui.panels.priorities import priorities_panel
 from kepcore.ui.views.learn.entry import tour_button
 from kepcore.ui.views.lottery import tabs
 from kepcore.ui.views.lottery.check import verify_panel
-from kepcore.wording.chances import (
-    CERTAIN,
-    IN_LOTTERY,
-    NO_CHANCE,
-    PASSED_OVER,
-    by_outlook,
-    chances_sentence,
-    outlook_title,
-)
 
 MEANINGS = {
     CERTAIN: "Pairs that are selected whichever plan is drawn.",

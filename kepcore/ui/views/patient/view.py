@@ -7,22 +7,22 @@ import streamlit as st
 
 from kepcore.analysis.explain.explanation import Explanation, explain
 from kepcore.charts import patient
-from kepcore.charts.network import pair_hover
 from kepcore.model import Lottery, Packing
 from kepcore.model.words import count, natural_order, percent
+from kepcore.present.chances import CHANCE, IN_LOTTERY, by_outlook
+from kepcore.present.network import pair_hover
 from kepcore.reports.patient_page import page_of
 from kepcore.reports.tables import competitors_table, exchanges_table, history_table
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.graph import exchange_legend, graph
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels import programme_rules
 from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.rivals import current_competition, group_detail
+from kepcore.ui.show import exchange_legend, graph
 from kepcore.ui.text import safe
 from kepcore.ui.views.patient.what_if import what_if_panel
 from kepcore.ui.widgets import bound
 from kepcore.wording import explanation as sentences
-from kepcore.wording.chances import CHANCE, IN_LOTTERY, by_outlook
 
 BADGES = {"always": "green", "contested": "blue", "left-out": "orange", "no-exchange": "gray"}
 

@@ -7,14 +7,14 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from kepcore.charts import palette
-from kepcore.charts.network import Network
 from kepcore.charts.pool import blood_group_figure, choice_figure, cpra_figure, overview_network
 from kepcore.clinical.antibodies import read_serum
 from kepcore.clinical.summary import arc_counts
 from kepcore.model import Donor, Patient, Pool
+from kepcore.present import palette
+from kepcore.present.network import Network
 from kepcore.ui import page, show, state
-from kepcore.ui.graph import graph
+from kepcore.ui.show import graph
 from kepcore.ui.text import safe
 
 

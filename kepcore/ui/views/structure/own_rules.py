@@ -8,9 +8,10 @@ import streamlit as st
 
 from kepcore.analysis.competition import Competition, Rivals
 from kepcore.analysis.trade_offs.losses import find_losses
-from kepcore.charts import blocks, palette
+from kepcore.charts import blocks
 from kepcore.charts.competition import rivals_figure
 from kepcore.model.table import WHOLE, Table
+from kepcore.present import palette
 from kepcore.reports.tables import standings_table
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery

@@ -14,7 +14,7 @@ from kepcore.model import Packing
 from kepcore.model.words import count, listing, percent
 from kepcore.reports.tables import SWAPS_CHANCE, blocks_table, classes_table
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.graph import graph
+from kepcore.ui.show import graph
 from kepcore.ui.text import safe
 
 _MEANINGS = (

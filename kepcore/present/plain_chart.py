@@ -4,9 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-import plotly.graph_objects as go
-
-from kepcore.charts.theme import chance_axis, figure, label
+from kepcore.present.theme import Plot, chance_axis, figure, label
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Chart:
         """Whether there are too many chances for each to have a bar."""
         return self.kind == "chances" and len(self.categories) > 16
 
-    def figure(self) -> go.Figure:
+    def figure(self) -> Plot:
         names = list(map(label, self.categories))
         bars = {"textposition": "outside", "cliponaxis": False}
         top = 1.15 * max((v for values in self.series.values() for v in values), default=0) or 1

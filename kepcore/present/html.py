@@ -1,23 +1,18 @@
-"""The frame of every HTML report: one file that needs no network and prints well."""
+"""Parts as HTML: a document that needs no network and prints well, or a cell of a notebook."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from itertools import count
-from typing import TypeAlias
 
 import jinja2
-import plotly.graph_objects as go
 from markupsafe import Markup
-from plotly.offline import get_plotlyjs
 
 import kepcore
-from kepcore.charts.network import Network, vis_script
-from kepcore.charts.plain import Chart
-from kepcore.charts.theme import PLOTLY_CONFIG, SAVE_IMAGE, footnote
-from kepcore.model.table import Table
 from kepcore.model.words import DISCLAIMER
+from kepcore.present.network import Network, vis_script
+from kepcore.present.parts import Caveat, Figure, Part, Section, Table, of_kind
+from kepcore.present.theme import PLOTLY_CONFIG, SAVE_IMAGE, Plot, footnote
 
 _IMAGE_BUTTONS = """
 for (const format of ["svg", "png"]) {
@@ -31,67 +26,11 @@ WIDTH = 680  # pixels of text, which fit both A4 and Letter
 MOST_COLUMNS = 8  # that fit beside a table's first
 FONT = "Helvetica, Arial, sans-serif"
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("kepcore.reports", "templates"),
+    loader=jinja2.PackageLoader("kepcore.present", "templates"),
     autoescape=True,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-
-
-@dataclass(frozen=True)
-class Lead:
-    """An answer in one sentence, in large type."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A heading within a section."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Caption:
-    """A caption or a remark, in small type."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Cards:
-    """A row of headline figures, by label."""
-
-    items: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Facts:
-    """A list of labelled values."""
-
-    items: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Steps:
-    """A list, with numbers or with bullets."""
-
-    items: Sequence[str]
-    numbered: bool = True
-
-
-Block: TypeAlias = (
-    str | Lead | Heading | Caption | Cards | Facts | Steps | Table | Chart | go.Figure | Network
-)
-
-
-@dataclass(frozen=True)
-class Section:
-    """A titled run of blocks. A string is a paragraph, and all text is shown as it is written."""
-
-    title: str
-    blocks: Sequence[Block]
 
 
 def document(
@@ -117,10 +56,21 @@ def document(
     layout, data
         The name of a template that extends ``document.html``, and whatever else that needs.
     """
-    sections, caveats, numbers = list(sections), list(caveats), count(1)
-    kinds = {type(block) for section in sections for block in section.blocks}
-    scripts = [get_plotlyjs()] if kinds & {go.Figure, Chart} and not plotly else []
-    scripts += [vis_script()] if Network in kinds else []
+    from plotly.offline import get_plotlyjs
+
+    sections = list(sections)
+    parts = [part for section in sections for part in section.parts]
+    caveats = list(dict.fromkeys([*caveats, *(part.text for part in of_kind(Caveat, parts))]))
+    built = {id(figure): figure.build() for figure in of_kind(Figure, parts)}
+    # Until every topic gives Figures, a picture may stand for itself.
+    built |= {id(part): part for part in parts if not isinstance(part, Part)}
+    graphs = sum(isinstance(picture, Network) for picture in built.values())
+    scripts = []
+    if graphs < len(built) and not plotly:
+        scripts.append(get_plotlyjs())
+    if graphs:
+        scripts.append(vis_script())
+    numbers = count(1)
     page: str = _TEMPLATES.get_template(f"{layout}.html").render(
         data=data,
         title=title,
@@ -133,12 +83,16 @@ def document(
         font=FONT,
         scripts=list(map(Markup, scripts)),
         plotly=plotly,
-        kind=lambda block: type(block).__name__,
+        built=lambda figure: built[id(figure)],
         chart=lambda figure, fluid: _chart(figure, next(numbers), wide, fluid, caveats),
-        is_number=lambda write: write is not str,
-        parts=_parts,
     )
     return page
+
+
+def fragment(parts: Sequence[Part], frame: str = "") -> str:
+    """Parts, other than figures, as HTML for a notebook. ``frame`` is a table made by pandas."""
+    text = [part for part in parts if not isinstance(part, Figure)]
+    return _TEMPLATES.get_template("fragment.html").render(parts=text, frame=Markup(frame))
 
 
 def dated(*parts: str) -> str:
@@ -147,7 +101,9 @@ def dated(*parts: str) -> str:
     return " · ".join(filter(None, [*parts, f"{today.day} {today:%B %Y}"]))
 
 
-def _chart(figure: go.Figure, number: int, wide: bool, fluid: bool, notes: list[str]) -> Markup:
+def _chart(figure: Plot, number: int, wide: bool, fluid: bool, notes: list[str]) -> Markup:
+    import plotly.graph_objects as go
+
     shown = go.Figure(figure).update_layout(template="plotly_white", font_family=FONT)
     if wide:
         shown.update_layout(height=max(figure.layout.height or 0, 560), dragmode="zoom")
@@ -160,10 +116,13 @@ def _chart(figure: go.Figure, number: int, wide: bool, fluid: bool, notes: list[
     return Markup(shown.to_html(full_html=False, include_plotlyjs=False, **options))
 
 
-def _parts(table: Table) -> list[Table]:
+def _halves(table: Table) -> list[Table]:
     """A table that is too wide for the page in two halves, each led by the first column."""
     first, *rest = table.columns
     if len(rest) <= MOST_COLUMNS:
         return [table]
     half = (len(rest) + 1) // 2
     return [table.select([first, *rest[:half]]), table.select([first, *rest[half:]])]
+
+
+_TEMPLATES.globals.update(kind=lambda part: type(part).__name__, halves=_halves, text_writer=str)

@@ -1,8 +1,9 @@
 """Graphs with fixed positions, ready for the dashboard's viewer or for a pyvis page."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,12 +11,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from kepcore.charts import palette
-from kepcore.charts.theme import shorten
 from kepcore.model import Packing, Pool
 from kepcore.model.tolerances import NOISE
+from kepcore.present import palette
+from kepcore.present.theme import Plot, figure, label, shorten
 
 SPACING = 100.0  # between neighbouring nodes
+MOST_NAMED = 80  # nodes that can each have a label
+_ROLES = {
+    "This pair": palette.HIGHLIGHT,
+    "In a swap or cycle": palette.CYCLE,
+    "In a chain": palette.CHAIN,
+    "Altruist": palette.ALTRUIST,
+}
 
 
 @dataclass(frozen=True)
@@ -52,11 +60,13 @@ class Edge:
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes and edges, with a note if some were left out."""
+    """Nodes and edges, with a note if some were left out, and the meaning of each colour."""
 
     nodes: Sequence[Node]
     edges: Sequence[Edge]
     note: str = ""
+    key: Mapping[str, str] = field(default_factory=dict)
+    height: int = 480  # pixels, on a page
 
     def vis_data(self) -> dict[str, list[dict[str, Any]]]:
         """The graph in the form of vis-network, the library behind pyvis. Nodes go by position."""
@@ -206,6 +216,58 @@ def plan_edges(packing: Packing) -> list[Edge]:
             hover = f"Donor {donor} gives to patient {patient}"
             edges.append(Edge(source, patient, colour=colour, width=2.5, hover=hover))
     return edges
+
+
+def exchange_key(nodes: Iterable[Node]) -> dict[str, str]:
+    """The key to a graph of cycles and chains, with only the colours that it uses."""
+    used = {node.colour for node in nodes}
+    return {role: colour for role, colour in _ROLES.items() if colour in used}
+
+
+def network_figure(network: Network) -> Plot:
+    """A network drawn by Plotly, for a notebook."""
+    nodes, named = network.nodes, len(network.nodes) <= MOST_NAMED
+    places = {node.id: (node.x, node.y) for node in nodes}
+    by_colour: dict[str, list[Edge]] = defaultdict(list)
+    faint = palette.translucent(palette.NEUTRAL, 0.7 if len(network.edges) < 200 else 0.2)
+    for edge in network.edges:
+        by_colour[edge.colour or faint].append(edge)
+    chart = figure(height=480)
+    size = 16 if named else 7
+    for colour, edges in by_colour.items():
+        # One trace for all the lines, with a gap after each; only a line's end has a marker.
+        points = [p for e in edges for p in (places[e.source], places[e.target], (None, None))]
+        heads = [head for edge in edges for head in (0, 0.6 * size * edge.arrow, 0)]
+        chart.add_scatter(
+            x=[x for x, _ in points],
+            y=[y for _, y in points],
+            mode="lines+markers",
+            line={"color": colour, "width": 1.2},
+            marker={"symbol": "arrow", "angleref": "previous", "standoff": size / 2, "size": heads},
+            marker_opacity=1,
+            marker_line_width=0,
+            hoverinfo="skip",
+        )
+    chart.add_scatter(
+        x=[node.x for node in nodes],
+        y=[node.y for node in nodes],
+        mode="markers+text" if named else "markers",
+        marker_color=[node.colour for node in nodes],
+        marker_symbol=[node.shape.replace("dot", "circle") for node in nodes],
+        marker_size=size,
+        text=[label(node.label) for node in nodes],
+        textposition="bottom center",
+        hovertext=[label(node.hover).replace("\n", "<br>") for node in nodes],
+        hoverinfo="text",
+    )
+    rows = [node.y for node in nodes] or [0]
+    upright = [max(rows) + SPACING / 2, min(rows) - SPACING / 2]
+    chart.update_traces(showlegend=False).update_xaxes(visible=False)
+    for name, colour in network.key.items():
+        chart.add_scatter(x=[None], y=[None], mode="markers", marker_color=colour, name=name)
+    if network.note:
+        chart.add_annotation(text=network.note, xref="paper", yref="paper", y=0, showarrow=False)
+    return chart.update_yaxes(visible=False, scaleanchor="x", range=upright)
 
 
 @cache

@@ -4,13 +4,17 @@ import html
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-import plotly.graph_objects as go
 
-from kepcore.charts.palette import SERIES
 from kepcore.model.frozen import Floats
+from kepcore.present.palette import SERIES
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+Plot: TypeAlias = "go.Figure"  # by name, so that a topic need not import Plotly
 
 _TITLE_WIDTH = 48  # characters of an axis title that fit across a phone
 _FOOTNOTE_WIDTH = 160
@@ -23,12 +27,14 @@ PLOTLY_CONFIG = {
 }
 
 
-def figure(x: str = "", y: str = "", height: int = 360) -> go.Figure:
+def figure(x: str = "", y: str = "", height: int = 360) -> Plot:
     """An empty figure with these axis titles."""
+    import plotly.graph_objects as go
+
     return themed(go.Figure(), x, y, height)
 
 
-def themed(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go.Figure:
+def themed(figure: Plot, x: str = "", y: str = "", height: int = 360) -> Plot:
     """Give the shared look to a figure made elsewhere, such as one with subplots."""
     figure.update_layout(
         height=height,
@@ -44,8 +50,10 @@ def themed(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go
     return figure
 
 
-def band(x: Floats, low: Floats, high: Floats, group: str, fill: str) -> go.Scatter:
+def band(x: Floats, low: Floats, high: Floats, group: str, fill: str) -> "go.Scatter":
     """The area between two curves, which is shown and hidden with its legend group."""
+    import plotly.graph_objects as go
+
     return go.Scatter(
         x=np.append(x, x[::-1]),
         y=np.append(high, low[::-1]),

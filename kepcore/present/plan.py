@@ -1,11 +1,22 @@
-"""One plan as a picture."""
+"""One plan: its cycles and chains as a picture, and who gives to whom."""
 
 import math
 
-from kepcore.charts import palette
-from kepcore.charts.network import SPACING, Network, Node, altruist_node, pair_hover, plan_edges
-from kepcore.charts.theme import shorten
-from kepcore.model import Packing, Pool
+from kepcore import views
+from kepcore.model import Donor, Packing, Patient, Pool
+from kepcore.model.words import count
+from kepcore.present import palette
+from kepcore.present.network import (
+    SPACING,
+    Network,
+    Node,
+    altruist_node,
+    exchange_key,
+    pair_hover,
+    plan_edges,
+)
+from kepcore.present.notebook import Frame, View, data_frame
+from kepcore.present.theme import shorten
 
 COLUMNS = 13  # nodes across the picture
 Point = tuple[float, float]
@@ -30,7 +41,8 @@ def plan_network(pool: Pool, packing: Packing) -> Network:
             name, hover = shorten(member), pair_hover(pool, member)
             nodes.append(Node(member, name, *place, colour=colour, hover=hover))
         left, bottom = left + width + 1, max(bottom, top + height)
-    return Network(nodes, plan_edges(packing))
+    pixels = min(round(110 + 0.64 * SPACING * bottom), 1200)
+    return Network(nodes, plan_edges(packing), key=exchange_key(nodes), height=pixels)
 
 
 def _ring(size: int) -> list[Point]:
@@ -47,3 +59,27 @@ def _ring(size: int) -> list[Point]:
 def _snake(size: int) -> list[Point]:
     cells = (divmod(step, COLUMNS) for step in range(size))
     return [(COLUMNS - 1 - column if row % 2 else column, row * 0.9) for row, column in cells]
+
+
+@views.register
+def _packing(packing: Packing) -> View:
+    # A packing does not hold its pool, but its transplants are all the pool that it needs.
+    altruists = {exchange[0].donor for exchange in packing.exchanges[len(packing.cycles) :]}
+    given = [transplant for exchange in packing.exchanges for transplant in exchange]
+    pool = Pool(
+        [Patient(t.patient) for t in given],
+        [Donor(t.donor, None if t.donor in altruists else t.giver) for t in given],
+        [(t.donor, t.patient) for t in given],
+    )
+
+    def table() -> Frame:
+        rows = [
+            (number, "cycle" if number <= len(packing.cycles) else "chain", *transplant)
+            for number, exchange in enumerate(packing.exchanges, 1)
+            for transplant in exchange
+        ]
+        return data_frame(rows, ["exchange", "kind", "giver", "donor", "patient"])
+
+    summary = count(len(given), "transplant")
+    headline = f"{summary} in {count(len(packing.exchanges), 'exchange')}."
+    return View.of(summary, headline, table, lambda: plan_network(pool, packing))

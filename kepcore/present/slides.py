@@ -1,4 +1,4 @@
-"""A document as PowerPoint slides: one for each section, with its chart beside its words."""
+"""Parts as PowerPoint slides: one for each section, with its chart or table beside its words."""
 
 import io
 from collections.abc import Sequence
@@ -13,14 +13,29 @@ from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.oxml.xmlchemy import OxmlElement
 from pptx.util import Inches, Pt
 
-from kepcore.charts import palette
-from kepcore.charts.plain import Chart
 from kepcore.model.words import DISCLAIMER
-from kepcore.reports.document import Caption, Lead, Section, Steps
+from kepcore.present import palette
+from kepcore.present.parts import (
+    Caveat,
+    Facts,
+    Figure,
+    Heading,
+    Lead,
+    Note,
+    Numbers,
+    Section,
+    Source,
+    Steps,
+    Table,
+    of_kind,
+)
+from kepcore.present.plain_chart import Chart
 
 _INK, _QUIET, _GRID = "#1B2733", "#566370", "#E6EBF0"
 _LEFT, _WIDTH = 0.7, 11.93  # inches, on a slide of 13.33 by 7.5
 _COVER, _TITLE_AND_TEXT = 0, 1  # layouts of python-pptx's template
+_MOST_ROWS = 10
+_BESIDE = (4.9, 2.05, 7.75, 4.6)  # inches: the place of a chart or a table
 
 
 def slides(title: str, subtitle: str, sections: Sequence[Section], caveats: Sequence[str]) -> bytes:
@@ -35,31 +50,62 @@ def slides(title: str, subtitle: str, sections: Sequence[Section], caveats: Sequ
     _write(_place(cover.placeholders[1], 3.4, 1.2), [subtitle], 22, _QUIET)
     for section in sections:
         _section(deck.slides.add_slide(deck.slide_layouts[_TITLE_AND_TEXT]), section)
+    raised = [caveat.text for section in sections for caveat in of_kind(Caveat, section.parts)]
+    small_print = " ".join(dict.fromkeys([*caveats, *raised, DISCLAIMER]))
     for slide in deck.slides:
         footer = _box(slide, 6.75, 0.65)
-        _write(footer, [" ".join([*caveats, DISCLAIMER])], 11, _QUIET)
+        _write(footer, [small_print], 11, _QUIET)
     file = io.BytesIO()
     deck.save(file)
     return file.getvalue()
 
 
 def _section(slide: Any, section: Section) -> None:
-    def blocks(kind: type) -> list[Any]:
-        return [block for block in section.blocks if isinstance(block, kind)]
-
+    """One slide. It has room for one exhibit: its first plain chart, or else its first table."""
     _write(_place(slide.shapes.title, 0.35, 0.55), [section.title], 20, palette.PRIMARY, bold=True)
-    _write(_box(slide, 0.85, 1.1), [lead.text for lead in blocks(Lead)], 24, bold=True)
-    charts, body = blocks(Chart), slide.placeholders[1]
-    _place(body, 2.15, 4.5, 3.9 if charts else _WIDTH)
-    _write(body, blocks(str), 17)
-    for steps in blocks(Steps):
-        for paragraph in _write(body, steps.items, 20):
-            _mark(paragraph, "a:buAutoNum" if steps.numbered else "a:buChar")
-    _write(body, [caption.text for caption in blocks(Caption)], 13, _QUIET)
-    for chart in charts:
-        _chart(slide, chart)
+    leads = [lead.text for lead in of_kind(Lead, section.parts)]
+    _write(_box(slide, 0.85, 1.1), leads, 24, bold=True)
+    charts = of_kind(Chart, [*section.parts, *(f.build() for f in of_kind(Figure, section.parts))])
+    tables = of_kind(Table, section.parts)
+    body = _place(slide.placeholders[1], 2.15, 4.5, 3.9 if charts or tables else _WIDTH)
+    for part in section.parts:
+        match part:
+            case str():
+                _write(body, [part], 17)
+            case Lead(detail=detail) if detail:
+                _write(body, [detail], 17)
+            case Heading(text):
+                _write(body, [text], 17, bold=True)
+            case Note(text):
+                _write(body, [text], 13, _QUIET)
+            case Source(lines):
+                _write(body, [" ".join(lines)], 13, _QUIET)
+            case Numbers(numbers):
+                _write(body, [f"{n.label}: {n.text} {n.beside}".strip() for n in numbers], 17)
+            case Facts(facts):
+                _write(body, [f"{label}: {value}" for label, value in facts.items()], 17)
+            case Steps(steps, numbered):
+                for paragraph in _write(body, steps, 20):
+                    _mark(paragraph, "a:buAutoNum" if numbered else "a:buChar")
+            case Figure(alt=alt) if alt and not charts:
+                _write(body, [alt], 13, _QUIET)
+    if charts:
+        _chart(slide, charts[0])
+    elif tables:
+        _table(slide, tables[0])
     if not body.text_frame.text:
         body.element.getparent().remove(body.element)
+
+
+def _table(slide: Any, table: Table) -> None:
+    rows = [list(table.columns), *table.written[:_MOST_ROWS]]
+    if len(table.rows) > _MOST_ROWS:
+        rows.append([f"and {len(table.rows) - _MOST_ROWS:,} more"])
+    place = map(Inches, (*_BESIDE[:3], 0.36 * len(rows)))
+    drawn = slide.shapes.add_table(len(rows), len(table.columns), *place).table
+    for y, row in enumerate(rows):
+        for x, text in enumerate(row):
+            _write(drawn.cell(y, x), [text], 12, _INK if y else "#FFFFFF", bold=not y)
 
 
 def _box(slide: Any, top: float, height: float) -> Any:
@@ -120,7 +166,7 @@ def _chart(slide: Any, chart: Chart) -> None:
         data.add_series(name, values)
     bars = XL_CHART_TYPE.BAR_CLUSTERED if chart.kind == "rows" else XL_CHART_TYPE.COLUMN_CLUSTERED
     kind = XL_CHART_TYPE.LINE if chart.has_lines else bars
-    frame = slide.shapes.add_chart(kind, *map(Inches, (4.9, 2.05, 7.75, 4.6)), data)
+    frame = slide.shapes.add_chart(kind, *map(Inches, _BESIDE), data)
     frame.name, drawn = chart.title, frame.chart
     _style(drawn.font, 14)
     titles = [(drawn.chart_title, chart.title, True)]
