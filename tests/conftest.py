@@ -5,10 +5,13 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+import kepcore.model.pool
 from kepcore.cli.app import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+# A small pool's secret is random, and decides its tickets. In tests, it is seeded too.
+kepcore.model.pool.token_hex = lambda size: "00" * size
 
 TESTS = Path(__file__).parent
 # What --quick runs: known answers and the released interface, with no browser.

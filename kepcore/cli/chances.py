@@ -40,8 +40,11 @@ def deliver(
     """Save the lottery if asked, and print it with what else was found."""
     from kepcore.analysis.going_ahead import GOING_AHEAD
     from kepcore.fairness.scores import score
+    from kepcore.programme.tickets import keeping_codes
     from kepcore.storage.lottery import lottery_to_json
 
+    if output:
+        lottery = keeping_codes(lottery, output)
     scores = asdict(score(lottery.probabilities, lottery.coverable))
     document = lottery_to_json(lottery) | {
         "notes": pool.notes,

@@ -319,14 +319,3 @@ def draw(lottery: Lottery, seed: str) -> Draw:
     anyone knew the seed.
     """
     return issue_tickets(lottery).draw(seed)
-
-
-def rounding_sentence(tickets: Tickets) -> str:
-    """What turning chances into whole tickets does to them."""
-    if tickets.rounding_error < EXACT:
-        return "Every pair's share of the tickets is exactly its chance."
-    points = f"{100 * tickets.rounding_error + 5e-5:.4f}"  # rounded up
-    return (
-        f"Rounding to whole tickets moves no pair's chance by more than {points} percentage "
-        "points, and every pair with a chance has a ticket."
-    )

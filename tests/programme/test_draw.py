@@ -24,13 +24,13 @@ from kepcore import (
     write,
 )
 from kepcore.model import Floor
+from kepcore.present.tickets import rounding_sentence
 from kepcore.programme.codes import Codes
 from kepcore.programme.tickets import (
     RECIPE,
     Tickets,
     draw,
     issue_tickets,
-    rounding_sentence,
 )
 from kepcore.storage.lottery import LotteryFile, lottery_to_json, write_lottery
 from tests.pools import CASES, random_pool

@@ -9,7 +9,7 @@ import kepcore
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
-from kepcore.cli.setbacks import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
+from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.model import InputError
 
 

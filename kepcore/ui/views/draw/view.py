@@ -6,19 +6,19 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.charts.draw import tickets_figure
+from kepcore.present.tickets import repair_sentence, rounding_sentence, tickets_figure
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
+from kepcore.formats.cells import csv_bytes
 from kepcore.formats.workspace import workspace_bytes
 from kepcore.model import InputError, Lottery
 from kepcore.model.words import count
 from kepcore.present.chances import chances_sentence
 from kepcore.present.downloads import provenance
-from kepcore.programme.tickets import issue_tickets, rounding_sentence
-from kepcore.reports.codes import Codes
+from kepcore.programme.tickets import issue_tickets
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
-from kepcore.ui.panels.report import key_download, report_panel
+from kepcore.ui.panels.report import report_panel
 from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.ui.text import safe
 from kepcore.ui.views.draw import tabs
@@ -26,7 +26,6 @@ from kepcore.ui.views.draw.afterwards import afterwards
 from kepcore.ui.widgets import remembered
 from kepcore.ui.workspace import repaired, to_workspace
 from kepcore.verification.saved import SavedLottery
-from kepcore.wording.repair import repair_sentence
 
 
 def render() -> None:
@@ -179,28 +178,15 @@ def _publish(record: DrawRecord, *, published: bool) -> None:
         "before anyone knows the seed. To draw on another day or computer, save the lottery file."
     )
     show.code(tickets.fingerprint, "fingerprint")
-    coded = remembered(st.toggle, tabs.CODES)(
-        "Codes in place of ids in the list",
-        help="The fingerprint and the draw stay the same. Anyone can redo the draw from the coded "
-        "list, but only the list with ids proves that the fingerprint is that of these tickets.",
-    )
     pool = record.choices.pool
-
-    def content() -> bytes:
-        if coded:
-            return tickets.published_in_codes(Codes.of(pool).lottery(tickets.lottery), pool)
-        return tickets.published
-
+    content = partial(tickets.public_list, pool)
     with st.container(horizontal=True):
         if publish:
             about = "They then stay here, whatever else you change. A download does the same."
             st.button("Publish these tickets", type="primary", on_click=publish, help=about)
         show.download("Ticket list", content, "tickets.json", on_click=publish)
         lottery_download("Lottery file", tickets.lottery, publish)
-        if coded:
-            key_download(pool, "tickets-key.csv")
-    if coded:
-        st.caption("The lottery file holds the real ids.")
+        show.download("Key to its codes", lambda: csv_bytes(tickets.key(pool)), "tickets-key.csv")
 
 
 def _pick(record: DrawRecord) -> None:
