@@ -42,7 +42,7 @@ def answer(tickets: Tickets, drawn: Draw | None = None) -> list[Part]:
 
 
 def in_full(tickets: Tickets, drawn: Draw | None = None) -> list[Part]:
-    """The answer, with the plan that was drawn or else every plan's tickets, and the fingerprint."""
+    """The answer, with the plan drawn or else every plan's tickets, and the fingerprint."""
     fingerprint = f"Fingerprint of the {tickets.total:,} tickets: {tickets.fingerprint}"
     if drawn is None:
         advice = (
@@ -203,7 +203,9 @@ def tickets_figure(tickets: Tickets, drawn: Draw | None = None) -> Plot:
         base=[run.start for run in runs.values()],
         orientation="h",
         marker={"color": shades, "line_width": 0},
-        text=[f"Plan {plan}" if size > 0.07 * tickets.total else "" for plan, size in sizes.items()],
+        text=[
+            f"Plan {plan}" if size > 0.07 * tickets.total else "" for plan, size in sizes.items()
+        ],
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,

@@ -6,7 +6,6 @@ from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import traits
 from kepcore.charts.comparison import overview_figure
-from kepcore.charts.draw import tickets_figure
 from kepcore.charts.equity import equity_figure
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.fairness.objectives import OBJECTIVES
@@ -19,7 +18,8 @@ from kepcore.present import chances
 from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
 from kepcore.present.downloads import rules_text
 from kepcore.present.parts import Facts, Heading, Lead, Note, Number, Numbers, Part, Section
-from kepcore.programme.tickets import Draw, Tickets, rounding_sentence
+from kepcore.present.tickets import rounding_sentence, tickets_figure
+from kepcore.programme.tickets import Draw, Tickets
 from kepcore.reports.comparison_tables import equity_table, scorecard_table
 from kepcore.reports.tables import chances_table, last_donors_table, plan_table
 from kepcore.verification.findings import Verification

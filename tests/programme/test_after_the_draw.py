@@ -15,8 +15,8 @@ from kepcore.analysis.compare.classes import compare_classes
 from kepcore.cli.dispatch import run
 from kepcore.clinical import crossmatch
 from kepcore.model.decisions import Decisions
+from kepcore.present.tickets import repair_sentence
 from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
-from kepcore.wording.repair import repair_sentence
 from tests import brute_force
 from tests.fairness.test_against_brute_force import SEEDS, on_coverable, shape
 from tests.pools import random_pool

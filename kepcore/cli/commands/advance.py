@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import typer
 
 import kepcore
+from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
 from kepcore.cli.output import print_caveats, print_json, say
-from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.model import InputError
 
 

@@ -7,11 +7,11 @@ import typer
 
 import kepcore
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
+from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit, option
 from kepcore.cli.output import Exit
 from kepcore.cli.results import check_result, until_interrupted
-from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 
 
 def command(

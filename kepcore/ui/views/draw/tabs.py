@@ -6,15 +6,15 @@ from functools import partial
 import streamlit as st
 
 from kepcore.present import tickets as charts
-from kepcore.programme.tickets import RECIPE
+from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.tickets import holdings_table, rounding_sentence, tickets_table
+from kepcore.programme.tickets import RECIPE
 from kepcore.ui import jobs, show, state
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.session import DrawRecord
 from kepcore.ui.views.lottery.check import show_verification
 from kepcore.ui.widgets import remembered
 from kepcore.verification.checks import verify
-from kepcore.present.chances import IN_LOTTERY, by_outlook
 
 CODES = "draw.codes"
 

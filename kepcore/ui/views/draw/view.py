@@ -6,7 +6,6 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.present.tickets import repair_sentence, rounding_sentence, tickets_figure
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
 from kepcore.formats.cells import csv_bytes
@@ -15,6 +14,7 @@ from kepcore.model import InputError, Lottery
 from kepcore.model.words import count
 from kepcore.present.chances import chances_sentence
 from kepcore.present.downloads import provenance
+from kepcore.present.tickets import repair_sentence, rounding_sentence, tickets_figure
 from kepcore.programme.tickets import issue_tickets
 from kepcore.ui import page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
@@ -23,7 +23,6 @@ from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.ui.text import safe
 from kepcore.ui.views.draw import tabs
 from kepcore.ui.views.draw.afterwards import afterwards
-from kepcore.ui.widgets import remembered
 from kepcore.ui.workspace import repaired, to_workspace
 from kepcore.verification.saved import SavedLottery
 

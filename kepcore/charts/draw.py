@@ -1,0 +1,3 @@
+"""The picture of the tickets."""
+
+from kepcore.present.tickets import tickets_figure as tickets_figure
