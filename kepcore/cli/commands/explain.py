@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import kepcore
+from kepcore.cli.draws import ends
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
@@ -18,7 +19,6 @@ from kepcore.cli.options import (
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
-from kepcore.cli.setbacks import ends
 from kepcore.model import BloodGroup, InputError, Lottery, Pool, Rules
 from kepcore.model.table import Table, chances_by_pair
 from kepcore.model.words import percent
