@@ -44,7 +44,6 @@ def arrange(pool: Pool, lottery: Lottery, context: RunContext) -> Lottery:
     """
     if lottery.arranged or lottery.own_oracle or not lottery.coverable:
         return replace(lottery, arranged=True)
-    pool = lottery.scored(pool)
     rules = lottery.rules
     if lottery.follows:
         pool = left_open(pool, lottery.follows)
@@ -81,20 +80,18 @@ def _each_arranged(
     choices = Choices(pool, rules)
     least_weight = _least_weight(pool, rules, [packing for packing, _ in draws], context)
     total = math.fsum(math.sqrt(probability) for _, probability in draws)
-    listable = True  # the plans of one lottery are alike, so one failure speaks for the rest
     for packing, probability in draws:
         context.check()
         plan = choices.plan(packing, least_weight)
         size = len(plan.pairs)
         share = math.sqrt(probability) / total
-        steps = min(_STEPS // len(draws), _MOST_STEPS) if listable else 0
+        steps = min(_STEPS // len(draws), _MOST_STEPS)
         if size <= _SMALL_PLAN:
             steps = _SMALL_PLAN_STEPS
         try:
             options = list_exchanges(choices, plan, steps)
             best = best_partition(choices, plan, options, context)
         except TooManyStepsError:
-            listable = False
             fewest, most = (moves * size for moves in _MOVES_A_PAIR)
             best = search(choices, plan, min(max(round(_MOVES * share), fewest), most), context)
         if worth(best) <= worth(plan.exchanges) + ROUNDING or not choices.accepts(plan, best):

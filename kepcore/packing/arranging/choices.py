@@ -79,14 +79,16 @@ class Choices:
         self._failures = Failures(pool, rules)
         self._usual = np.array([1 - self._failures.usual[pair] for pair in self.graph.pairs])
         self._own_rates = self._gifts_with_own_rates(pool)
-        self._known_places: dict[int, dict[int, int]] = {}
+        self._known_gifts = dict(self._own_rates)
 
+        # The graph's arcs, with an arc from a pair to itself where it may use its own donor.
         graph = self.graph
         own = graph.own if rules.own_donors else {}
-        tail = np.append(graph.tail, np.array(list(own), dtype=int))
-        order = np.argsort(tail, kind="stable")
-        self.tail = tail[order]
-        self.head = np.append(graph.head, np.array(list(own), dtype=int))[order]
+        alone = np.array(list(own), dtype=np.int64)
+        keys = np.append(graph.tail, alone) * graph.num_pairs + np.append(graph.head, alone)
+        order = np.argsort(keys, kind="stable")
+        self._keys = keys[order]
+        self.tail, self.head = np.divmod(self._keys, graph.num_pairs)
         self.weight = np.append(graph.weight, [match.weight for match in own.values()])[order]
         self._donor = np.append(graph.donor, [match.donor for match in own.values()])[order]
 
@@ -95,20 +97,20 @@ class Choices:
         """For each arc, the chance of success with the first of its ``gifts``."""
         success = self._usual[self.head]
         for (giver, patient), gifts in self._own_rates.items():
-            if patient in self._places(giver):
-                success[self._places(giver)[patient]] = gifts[0].success
+            if giver != patient or self.rules.own_donors:
+                success[self._place(giver, patient)] = gifts[0].success
         return success
 
     def gifts(self, giver: int, patient: int) -> Sequence[Gift]:
         """The donors worth choosing: each is lighter, and likelier, than the one before."""
-        if (giver, patient) in self._own_rates:
-            return self._own_rates[giver, patient]
-        donor = self.graph.donor_ids[int(self._donor[self._places(giver)[patient]])]
-        return [Gift(donor, float(self._usual[patient]), 0.0)]
+        if (giver, patient) not in self._known_gifts:
+            donor = self.graph.donor_ids[int(self._donor[self._place(giver, patient)])]
+            self._known_gifts[giver, patient] = [Gift(donor, float(self._usual[patient]), 0.0)]
+        return self._known_gifts[giver, patient]
 
-    def patients(self, giver: int) -> Iterable[int]:
+    def patients(self, giver: int) -> list[int]:
         """The pairs to whom a node can give."""
-        return self._places(giver).keys()
+        return list(self.head[self._place(giver, 0) : self._place(giver + 1, 0)].tolist())
 
     def exchange(self, nodes: tuple[int, ...]) -> Exchange:
         """A cycle or a chain with the first choice of donor throughout."""
@@ -157,14 +159,8 @@ class Choices:
         }
         return replace(packing, donors={pair: donors[pair] for pair in packing.donors})
 
-    def _places(self, giver: int) -> dict[int, int]:
-        """The place of each of a giver's arcs, by its patient."""
-        if giver not in self._known_places:
-            first, end = np.searchsorted(self.tail, [giver, giver + 1]).tolist()
-            self._known_places[giver] = dict(
-                zip(self.head[first:end].tolist(), range(first, end), strict=True)
-            )
-        return self._known_places[giver]
+    def _place(self, giver: int, patient: int) -> int:
+        return int(self._keys.searchsorted(giver * self.graph.num_pairs + patient))
 
     def _may_end(self, column: Column) -> Bools:
         if not self.rules.maximal_only:

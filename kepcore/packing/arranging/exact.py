@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from operator import ge
 
 import numpy as np
@@ -30,17 +31,19 @@ def list_exchanges(choices: Choices, plan: Plan, most_steps: int) -> list[Exchan
     the undominated ones grow further, as in Held and Karp's algorithm. So n pairs take on the order
     of n² 2ⁿ steps for each altruist, and far fewer under short limits or in a sparse pool.
     """
+    if len(plan.pairs) > most_steps:
+        raise TooManyStepsError
     covered = set(plan.pairs)
     altruists = range(choices.graph.num_pairs, choices.graph.num_nodes)
-    patients = {
-        giver: [patient for patient in choices.patients(giver) if patient in covered]
-        for giver in (*plan.pairs, *altruists)
-    }
     steps = 0
+
+    @cache
+    def patients(giver: int) -> list[int]:
+        return [patient for patient in choices.patients(giver) if patient in covered]
 
     def longer(path: Exchange, above: int) -> Iterator[Exchange]:
         nonlocal steps
-        for patient in patients[path.nodes[-1]]:
+        for patient in patients(path.nodes[-1]):
             if patient > above and patient not in path.nodes:
                 for gift in choices.gifts(path.nodes[-1], patient):
                     steps += 1
@@ -60,7 +63,7 @@ def list_exchanges(choices: Choices, plan: Plan, most_steps: int) -> list[Exchan
         if length > 1:  # a cycle is listed once, from its lowest pair
             paths = [more for path in paths for more in longer(path, path.nodes[0])]
         for nodes, gifts in paths:
-            if nodes[0] in choices.patients(nodes[-1]):
+            if nodes[0] in patients(nodes[-1]):
                 closing = choices.gifts(nodes[-1], nodes[0])
                 exchanges += [Exchange(nodes, (*gifts, gift)) for gift in closing]
     return _undominated(choices, exchanges, False)
