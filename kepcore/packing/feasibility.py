@@ -37,7 +37,7 @@ class FeasibilityChecker:
             return float(goal.prices[column.covered].sum())
         if goal.criterion == "transplants" or goal.criterion is None:
             return len(column.covered)
-        return float(CRITERIA[goal.criterion].coefficients(self._exchanges(column)).sum())
+        return float(CRITERIA[goal.criterion].coefficients(self.exchanges(column)).sum())
 
     def fits(self, column: Column) -> bool:
         """Whether the cycles and chains keep their limits."""
@@ -62,7 +62,8 @@ class FeasibilityChecker:
         scores = (self.score(Goal(name), column) >= least for name, least in self.least.items())
         return column if all(scores) else None
 
-    def _exchanges(self, column: Column) -> Exchanges:
+    def exchanges(self, column: Column) -> Exchanges:
+        """A column's cycles and chain arcs, for a criterion to score. They may overlap."""
         graph, chains = self.graph, column.chains
         width = max([2, *map(len, column.cycles)])
         padded = [cycle + (graph.num_pairs,) * (width - len(cycle)) for cycle in column.cycles]

@@ -80,6 +80,11 @@ class TieredOracle(Pricer):
         self._required: list[Requirement] = []
         self.first = self._settle_criteria(list(hints))
 
+    @property
+    def least(self) -> dict[str, float]:
+        """The least acceptable score on each criterion."""
+        return self._checker.least
+
     def best(self, prices: Floats) -> Column:
         return self._maximise(Goal(prices=prices), self.first, _step(prices))
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from kepcore.model.frozen import Ints
-from kepcore.packing.arranging.annealing import NOBODY, anneal
 from kepcore.packing.arranging.choices import Choices, Exchange, Plan
 from kepcore.packing.formulation import trace
+from kepcore.packing.heuristics.arranging import NOBODY, rearrange
 from kepcore.packing.heuristics.compiling import compiled
 from kepcore.runtime.context import RunContext
 
@@ -56,7 +56,7 @@ def search(choices: Choices, plan: Plan, moves: int, context: RunContext) -> lis
     limits = max_cycle, choices.max_chain, least_weight
     for stage in _STAGES:
         context.check()
-        compiled(anneal, context)(taker, *tables, *limits, moves // len(_STAGES), *stage)
+        compiled(rearrange, context)(taker, *tables, *limits, moves // len(_STAGES), *stage)
     arranged = replace(plan, exchanges=held + _exchanges(choices, nodes, taker))
     return _with_likelier_donors(choices, arranged)
 

@@ -21,7 +21,7 @@ _FROM_ENDS = 0.2  # the share of moves in a chain that start from its last donor
 _MODULUS = 2**31 - 1
 
 
-def anneal(
+def rearrange(
     best: Any,
     arc: Any,
     starts: Any,
