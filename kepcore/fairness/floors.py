@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from kepcore.fairness.column_generation import MasterLP, MasterProblem
-from kepcore.model import Floor, InputError, Rules
+from kepcore.model import Floor, Rules
+from kepcore.model.errors import UnmetFloorsError
 from kepcore.model.tolerances import FLOOR_SHORTFALL, ROUNDING
 from kepcore.model.words import listing
 
@@ -19,7 +20,7 @@ def meet_floors(problem: MasterProblem, floors: Sequence[Floor], rules: Rules) -
         best = problem.columns.best(group)
         most = problem.columns.points[best] @ group
         if floor.least > most + ROUNDING:
-            raise InputError(
+            raise UnmetFloorsError(
                 f"No lottery selects {floor.least:g} pairs of {floor.name} on average. "
                 f"The most is {most:g}; lower the floor to that, or {otherwise}."
             )
@@ -36,7 +37,7 @@ def meet_floors(problem: MasterProblem, floors: Sequence[Floor], rules: Rules) -
             f"{np.floor(100 * reached * f.least + FLOOR_SHORTFALL) / 100:g} of {f.name}"
             for f in floors
         ]
-        raise InputError(
+        raise UnmetFloorsError(
             f"No lottery meets all the floors at once. {listing(reach)} can be met together; "
             f"lower the floors, or {otherwise}."
         )

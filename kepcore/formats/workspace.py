@@ -46,7 +46,7 @@ class Workspace:
         for pair in (*self.priorities, *(pair for floor in self.floors for pair in floor.pairs)):
             self.pool.patient(pair)
         if (lottery := self.lottery) is not None:
-            SavedLottery(lottery, {}).for_pool(self.pool)
+            SavedLottery(lottery).for_pool(self.pool)
             if lottery.follows:
                 raise InputError("That lottery is a repair. Use the one that it follows.")
             slack = lottery.rules.slack if self.rules.slack == "auto" else self.rules.slack

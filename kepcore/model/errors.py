@@ -13,6 +13,10 @@ class InputError(KepcoreError, ValueError):
     """A file, pool, rule or option is wrong. The message names the place and the fix."""
 
 
+class UnmetFloorsError(InputError):
+    """No lottery meets the floors. The message says how much is within reach."""
+
+
 class SolverError(KepcoreError, RuntimeError):
     """A solver failed on valid input, on the safe path too."""
 

@@ -3,20 +3,28 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from os import PathLike
 
-from kepcore.fairness import solve
-from kepcore.model import InputError, Lottery, Pool, Rules
+import numpy as np
+
+from kepcore.fairness import solve_problem
+from kepcore.fairness.result import build_lottery, mark_stopped
+from kepcore.model import Column, Floor, InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
+from kepcore.model.errors import UnmetFloorsError
 from kepcore.model.frozen import several
 from kepcore.model.notes import Note, NoteKind, as_note
+from kepcore.model.problem import CUSTOM
 from kepcore.model.setback import Setback, left_open
 from kepcore.model.words import count, listing, natural_order
 from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.tiered import TieredOracle
 from kepcore.programme.tickets import draw
-from kepcore.runtime.context import OnProgress, Progress, RunContext
-from kepcore.verification.findings import Check
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.verification.after_draw import check_same_problem
+from kepcore.verification.checks import run_checks
+from kepcore.verification.findings import FaultError, Verification
+from kepcore.verification.gave_way import check_what_gave_way
 from kepcore.verification.saved import SavedLottery
 
 
@@ -36,7 +44,7 @@ def repair(
     Make the lottery that follows a draw whose plan has partly failed.
 
     Intact exchanges are kept. So is a chain up to its break, from where it may go on within its
-    cap. Everyone else enters a new lottery under the same rules, objective and priorities.
+    cap. Everyone else enters a new lottery under the same rules, objective, priorities and floors.
 
     Parameters
     ----------
@@ -70,42 +78,87 @@ def repair(
     """
     context = RunContext(time_limit, progress)
     setback = replace(setback_of(pool, lottery, seed, failed, withdrawn), cautious=cautious)
-    if lottery.own_oracle or lottery.objective == "custom":
+    if lottery.own_oracle or lottery.objective == CUSTOM:
         raise InputError("A repair needs the rules and the objective, but one was your own code.")
     follows = (*lottery.follows, setback)
-    remaining, kept = left_open(pool, follows), setback.kept
-    rules = attainable(remaining, lottery.rules, kept.pairs)
-    caveats = [*pool.caveats_under(rules), _what_it_follows(setback)]
-    caveats += _given_up(lottery.rules, rules)
+    remaining = left_open(pool, follows)
+    asked = Problem(remaining, lottery.rules, lottery.objective, lottery.priorities, lottery.floors)
 
-    def for_whole_pool(found: Lottery) -> Lottery:
-        stopped = [note for note in found.caveats if as_note(note).kind is NoteKind.UNFINISHED]
-        if not all(kept.pairs <= plan.pairs for plan in found.packings):  # stopped at the start
-            found = replace(found, packings=(kept,), packing_probabilities=(1.0,))
-        told = (*caveats, *stopped)
-        repaired = replace(
-            found, rules=rules, pool_fingerprint=pool.fingerprint, follows=follows, caveats=told
-        )
-        return repaired.with_secret(lottery.secret or pool.secret)  # everyone keeps their code
+    def as_repair(solved: Lottery) -> Lottery:
+        return _for_whole_pool(solved, pool, asked, follows)
 
     def report(step: Progress) -> None:
         so_far = step.partial
-        context.report(replace(step, partial=so_far and (lambda: for_whole_pool(so_far()))))
+        context.report(replace(step, partial=so_far and (lambda: as_repair(so_far()))))
 
-    solving = partial(
-        solve,
-        remaining,
-        keeping(rules, kept.pairs),
-        lottery.objective,
-        priorities=lottery.priorities,
-        time_limit=time_limit,
-        progress=report,
-    )
-    if lottery.floors:
-        with suppress(InputError):
-            return for_whole_pool(solving(floors=lottery.floors))
-        caveats.append(Note("The floors can no longer be met, so this repair has none."))
-    return for_whole_pool(solving())
+    return as_repair(_solve_again(asked, setback.kept, RunContext(context.time_limit, report)))
+
+
+@checked
+def verify_repair(
+    pool: Pool,
+    repaired: Lottery | SavedLottery | str | PathLike[str],
+    earlier: Lottery,
+    *,
+    optimality: bool = False,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Verification:
+    """
+    Make the checks of ``verify``, and check that a repair follows from the earlier lottery.
+
+    The earlier draw is redone. The repair must have the same rules, objective, priorities and
+    floors, and where one of them gave way it is proved that it could not be met.
+
+    Parameters
+    ----------
+    pool, repaired, earlier
+        The pool, the repair or the path of a saved one, and the lottery that was drawn before it.
+    optimality, time_limit, progress
+        As in ``verify``.
+
+    Returns
+    -------
+    Verification
+        Each check with its outcome.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the file is not a lottery. A fault in a repair is a result.
+
+    Examples
+    --------
+    >>> from kepcore import solve
+    >>> pool = Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"])
+    >>> first = solve(pool)
+    >>> verify_repair(pool, repair(pool, first, "3 6 1", withdrawn=["a"]), first).passed
+    True
+    """
+    context = RunContext(time_limit, progress)
+    saved = SavedLottery.given(repaired)
+    further = {
+        "The earlier draw": lambda: check_follows(saved.lottery, earlier),
+        "What gave way": lambda: check_what_gave_way(pool, saved.lottery, earlier, context),
+    }
+    return run_checks(pool, saved, context, optimality=optimality, further=further)
+
+
+def check_follows(repaired: Lottery, earlier: Lottery) -> str:
+    """Raise ``FaultError`` unless a repair records the earlier lottery's draw. It solves nothing."""
+    if not repaired.follows or repaired.follows[:-1] != earlier.follows:
+        raise FaultError("The lottery is not a repair of the earlier one.")
+    recorded = repaired.follows[-1]
+    try:
+        drawn = draw(earlier, recorded.seed)
+    except InputError as error:
+        raise FaultError(f"The recorded draw cannot be redone. {error}") from None
+    if drawn.tickets.fingerprint != recorded.fingerprint or drawn.packing != recorded.plan:
+        raise FaultError("The repair follows another plan, or other tickets.")
+    if drawn.packing.donors != recorded.plan.donors:
+        raise FaultError("The repair's record of the earlier plan names other donors.")
+    check_same_problem(repaired, earlier)
+    return f"{drawn.sentence()} The repair follows that plan."
 
 
 def setback_of(
@@ -116,7 +169,7 @@ def setback_of(
     withdrawn: Iterable[str] = (),
 ) -> Setback:
     """Redo the draw, and check what is said to have happened against its plan and the pool."""
-    drawn = draw(SavedLottery(lottery, {}).for_pool(pool), seed)
+    drawn = draw(SavedLottery(lottery).for_pool(pool), seed)
     plan, couples, gone = drawn.packing, {several(c) for c in failed}, set(several(withdrawn))
     for couple in sorted(couples):
         if len(couple) != 2:
@@ -151,13 +204,19 @@ def keeping(rules: Rules, kept: frozenset[str]) -> Rules:
     return replace(rules, include=(*rules.include, *kept))
 
 
-def attainable(remaining: Pool, rules: Rules, kept: frozenset[str]) -> Rules:
-    """The rules, less any included pair or part of an exact count that is now out of reach."""
+def attainable(remaining: Pool, rules: Rules, kept: frozenset[str], context: RunContext) -> Rules:
+    """
+    The rules, less any included pair or part of an exact count that is now out of reach.
+
+    Included pairs are kept in order, each if it fits beside those before it. The count becomes
+    the nearest that is possible below the one asked for, or else the nearest above.
+    """
+    limits = replace(rules, criteria=(), slack=0, weight_tolerance=0)
 
     def has_plan(include: Iterable[str], transplants: int | None = None) -> bool:
-        asked = replace(rules.limits, criteria=(), transplants=transplants)
+        asked = replace(limits, include=(*include, *kept), transplants=transplants)
         try:
-            TieredOracle(remaining.graph, replace(asked, include=(*include, *kept)), RunContext())
+            TieredOracle(remaining.graph, asked, context)
         except NoPackingError:
             return False
         return True
@@ -166,31 +225,55 @@ def attainable(remaining: Pool, rules: Rules, kept: frozenset[str]) -> Rules:
     for pair in rules.include:
         if pair in kept or has_plan((*include, pair)):
             include += (pair,)
-    if (wanted := rules.transplants) is None:
+    if rules.transplants is None:
         return replace(rules, include=include)
-    sizes = [*range(wanted, len(kept) - 1, -1), *range(wanted + 1, len(remaining.pairs) + 1)]
-    return replace(
-        rules, include=include, transplants=next(n for n in sizes if has_plan(include, n))
-    )
+    fewer = range(rules.transplants, len(kept) - 1, -1)
+    more = range(rules.transplants + 1, len(remaining.pairs) + 1)
+    size = next(size for size in (*fewer, *more) if has_plan(include, size))
+    return replace(rules, include=include, transplants=size)
 
 
-def check_follows(repaired: Lottery, earlier: Lottery) -> Check:
-    """Whether a repair records the draw that its seed gives in the earlier lottery."""
-    title = "The earlier draw"
-    if not repaired.follows or repaired.follows[:-1] != earlier.follows:
-        return Check(title, "failed", "The lottery is not a repair of the earlier one.")
-    recorded = repaired.follows[-1]
-    drawn = draw(earlier, recorded.seed)
-    if (drawn.tickets.fingerprint, drawn.packing) != (recorded.fingerprint, recorded.plan):
-        return Check(title, "failed", "The repair follows another plan, or other tickets.")
-    # Included pairs, an exact count and floors may have had to give way.
-    old, new = (
-        (replace(one.rules, include=(), transplants=None), one.objective, one.priorities)
-        for one in (earlier, repaired)
+def _solve_again(asked: Problem, kept: Packing, context: RunContext) -> Lottery:
+    """The lottery for what is left open. Each floor stays if it fits beside those before it."""
+    try:
+        with context.extended():
+            rules = attainable(asked.pool, asked.rules, kept.pairs, context)
+    except OutOfTimeError:
+        nothing = build_lottery(asked, "columns", [Column()], np.ones(1), Column().covered)
+        return mark_stopped(replace(nothing, floors=()), "the time limit passed")
+
+    def with_floors(floors: tuple[Floor, ...]) -> Lottery:
+        problem = replace(asked, rules=keeping(rules, kept.pairs), floors=floors)
+        return solve_problem(problem, context)
+
+    with suppress(UnmetFloorsError):
+        return with_floors(asked.floors)
+    lottery = with_floors(())
+    for floor in asked.floors:
+        with suppress(UnmetFloorsError):
+            trial = with_floors((*lottery.floors, floor))
+            if trial.status != "optimal":
+                return trial
+            lottery = trial
+    return lottery
+
+
+def _for_whole_pool(
+    solved: Lottery, pool: Pool, asked: Problem, follows: tuple[Setback, ...]
+) -> Lottery:
+    """A lottery on the arcs left open, as a repair: with its record, and its rules as asked."""
+    kept = follows[-1].kept
+    if not all(kept.pairs <= plan.pairs for plan in solved.packings):  # stopped at the start
+        solved = replace(solved, packings=(kept,), packing_probabilities=(1.0,))
+    include = tuple(pair for pair in asked.rules.include if pair in solved.rules.include)
+    solved = replace(solved, rules=replace(solved.rules, include=include))
+    caveats = (
+        *pool.caveats_under(solved.rules),
+        _what_it_follows(follows[-1]),
+        *_what_gave_way(asked, solved),
+        *(note for note in solved.caveats if as_note(note).kind is NoteKind.UNFINISHED),
     )
-    if old != new:
-        return Check(title, "failed", "The repair has other rules, objective or priorities.")
-    return Check(title, "passed", f"{drawn.sentence()} The repair follows that plan.")
+    return replace(solved, pool_fingerprint=pool.fingerprint, follows=follows, caveats=caveats)
 
 
 def _what_it_follows(setback: Setback) -> Note:
@@ -201,12 +284,17 @@ def _what_it_follows(setback: Setback) -> Note:
     )
 
 
-def _given_up(asked: Rules, rules: Rules) -> list[Note]:
+def _what_gave_way(asked: Problem, solved: Lottery) -> list[Note]:
     notes = []
-    if lost := [pair for pair in asked.include if pair not in rules.include]:
+    if lost := [pair for pair in asked.rules.include if pair not in solved.rules.include]:
         text = f"No plan can now select {listing(lost)}, whom the rules included."
         notes.append(Note(text, NoteKind.REMARK, lost))
-    if asked.transplants != rules.transplants:
-        size = count(asked.transplants or 0, "transplant")
-        notes.append(Note(f"No plan now has exactly {size}, so these have {rules.transplants}."))
+    if asked.rules.transplants != solved.rules.transplants:
+        size = count(asked.rules.transplants or 0, "transplant")
+        now = solved.rules.transplants
+        notes.append(Note(f"No plan now has exactly {size}, so these have {now}."))
+    if unmet := [floor for floor in asked.floors if floor not in solved.floors]:
+        why = "can no longer be met" if solved.status == "optimal" else "had not been met"
+        # A floor's name may hold ids, and this caveat is published with the tickets.
+        notes.append(Note(f"{len(unmet)} of the earlier floors {why}, and gave way."))
     return notes

@@ -14,6 +14,7 @@ from kepcore.model.errors import require_whole
 from kepcore.model.frozen import Bools, Ints, assign
 from kepcore.model.setback import Setback, left_open
 from kepcore.programme.repair import attainable, keeping
+from kepcore.runtime.context import RunContext
 from kepcore.studies.arrivals import Cohort
 from kepcore.studies.waiting_list import WaitingList
 
@@ -197,7 +198,8 @@ def _offer(
 
 def _repaired(offer: Pool, setback: Setback, rules: Rules, choose: Choose) -> Packing:
     remaining, kept = left_open(offer, [setback]), setback.kept
-    plan = choose(remaining, rules=keeping(attainable(remaining, rules, kept.pairs), kept.pairs))
+    rules = attainable(remaining, rules, kept.pairs, RunContext(seconds=None))
+    plan = choose(remaining, rules=keeping(rules, kept.pairs))
     return plan if kept.pairs <= plan.pairs else kept  # a user's method may ignore the rules
 
 

@@ -11,6 +11,7 @@ from kepcore.reports.comparison_file import comparison_from_json, comparison_to_
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.storage.workspace import SavedRepairs
 from kepcore.ui.session import Choices, DrawRecord, Results
+from kepcore.verification.findings import FaultError
 from kepcore.verification.saved import SavedLottery
 
 
@@ -63,9 +64,13 @@ def from_workspace(workspace: Workspace) -> tuple[Results, DrawRecord | None]:
 def repaired(earlier: DrawRecord, saved: SavedLottery, seed: str | None = None) -> DrawRecord:
     """The record of a saved repair. Raises ``InputError`` unless it follows the earlier draw."""
     lottery = saved.for_pool(earlier.choices.pool)
-    follows = check_follows(lottery, earlier.tickets.lottery).outcome == "passed"
-    if not (follows and earlier.draw and earlier.draw.seed == lottery.follows[-1].seed):
-        raise InputError("This repair follows another draw. Open that lottery and draw it first.")
+    advice = "Open the lottery that it follows, and draw that first."
+    try:
+        check_follows(lottery, earlier.tickets.lottery)
+    except FaultError as fault:
+        raise InputError(f"{fault} {advice}") from None
+    if not earlier.draw or earlier.draw.seed != lottery.follows[-1].seed:
+        raise InputError(f"This repair follows another draw. {advice}")
     tickets = issue_tickets(lottery)
     return DrawRecord(
         earlier.choices, tickets, None if seed is None else tickets.draw(seed), earlier

@@ -1,10 +1,9 @@
-"""Checking a repair's record, and a saved estimate of what goes ahead."""
+"""Checking a repair against its record of the draws that it follows."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
-from kepcore.model import Lottery, Packing, Pool
+from kepcore.model import Lottery, Pool
 from kepcore.model.setback import Setback, left_open
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import listing
@@ -34,7 +33,7 @@ def check_repair(pool: Pool, lottery: Lottery) -> str:
                 raise FaultError(
                     f"Plan {number} has donor {donor} give to {patient}, which failed."
                 )
-        if lost := sorted(p for p in _held(last) if plan.donors.get(p) != last.plan.donors[p]):
+        if lost := sorted(p for p in held_pairs(last) if plan.donors.get(p) != last.plan.donors[p]):
             raise FaultError(f"Plan {number} does not keep the transplant to {listing(lost)}.")
     try:
         Compatibilities(left_open(pool, lottery.follows)).check(lottery)
@@ -50,36 +49,36 @@ def as_solved(pool: Pool, lottery: Lottery) -> tuple[Pool, Lottery]:
     """A repair as an ordinary lottery: on the arcs left open, with the kept pairs included."""
     if not lottery.follows:
         return pool, lottery
-    include = (*lottery.rules.include, *_held(lottery.follows[-1]))
+    include = (*lottery.rules.include, *held_pairs(lottery.follows[-1]))
     rules = replace(lottery.rules, include=include)
     return left_open(pool, lottery.follows), replace(lottery, rules=rules)
 
 
-def check_going_ahead(pool: Pool, lottery: Lottery, stated: Mapping[str, float]) -> str:
-    """Raise ``FaultError`` unless the stated chances of going ahead follow from the plans."""
-    own_rates = {(donor, patient): rate for donor, patient, rate in pool.decisions.failure_rates}
+def check_same_problem(repaired: Lottery, earlier: Lottery) -> None:
+    """Raise ``FaultError`` unless a repair asks nothing new, and records the earlier chances."""
+    if repaired.pool_fingerprint != earlier.pool_fingerprint:
+        raise FaultError("The repair is for another pool than the earlier lottery.")
+    recorded = repaired.follows[-1].chances
+    for pair in sorted({*recorded, *earlier.pairs}):
+        chance = earlier.probabilities.get(pair, math.nan)
+        if not abs(recorded.get(pair, 0) - chance) <= ROUNDING:
+            raise FaultError(f"The repair's record of pair {pair}'s earlier chance is wrong.")
+    old, new = earlier.rules, repaired.rules
+    if added := sorted(set(new.include) - set(old.include)):
+        raise FaultError(f"The repair includes {listing(added)}, and the earlier rules did not.")
+    floors = iter(earlier.floors)
+    if not all(floor in floors for floor in repaired.floors):  # in the same order
+        raise FaultError("The repair has a floor that the earlier lottery did not have.")
+    # Included pairs and an exact count may have given way, which is checked apart.
+    if old.transplants is not None and new.transplants is not None:
+        new = replace(new, transplants=old.transplants)
+    if replace(new, include=old.include) != old or repaired.own_oracle:
+        raise FaultError("The repair has other rules than the earlier lottery.")
+    if repaired.objective != earlier.objective or repaired.priorities != earlier.priorities:
+        raise FaultError("The repair has another objective or other priorities.")
 
-    def survives(plan: Packing, patient: str) -> float:
-        cpra = pool.patient(patient).cpra or 0
-        usual = max(band for band in lottery.rules.failure_rates if band[0] <= cpra)[1]
-        return 1 - own_rates.get((plan.donors.get(patient, ""), patient), usual)
 
-    found = dict.fromkeys(pool.pairs, 0.0)
-    for plan, probability in lottery.draws:
-        needs = {pair: cycle for cycle in plan.cycles for pair in cycle}
-        needs |= {c[n]: c[1 : n + 1] for c in plan.chains for n in range(1, len(c))}
-        for pair, patients in needs.items():
-            found[pair] += probability * math.prod(survives(plan, other) for other in patients)
-    for pair, chance in found.items():
-        if not abs(stated.get(pair, math.nan) - chance) <= ROUNDING:
-            raise FaultError(
-                f"Pair {pair}'s chance of going ahead is said to be {stated.get(pair)}, but the "
-                f"plans and the failure rates give {chance:.10g}."
-            )
-    return "The chances of going ahead follow from the plans and the assumed failure rates."
-
-
-def _held(setback: Setback) -> list[str]:
+def held_pairs(setback: Setback) -> list[str]:
     """The pairs whose transplants still hold, found without ``Setback.kept``."""
     broken = {patient for _, patient in setback.failed}.union(setback.withdrawn)
     held = [pair for cycle in setback.plan.cycles if broken.isdisjoint(cycle) for pair in cycle]

@@ -3,18 +3,21 @@
 from collections.abc import Callable
 from functools import cache, partial
 from os import PathLike
-from pathlib import Path
+from typing import TypeAlias
 
 from kepcore.model import InputError, Lottery, Pool, SolverError
 from kepcore.model.arguments import checked
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
-from kepcore.verification.after_draw import as_solved, check_going_ahead, check_repair
+from kepcore.verification.after_draw import as_solved, check_repair
 from kepcore.verification.consistency import check_consistency, is_provisional
+from kepcore.verification.figures import check_figures
 from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
 from kepcore.verification.optimality import check_optimality
 from kepcore.verification.plans import Compatibilities, check_pool
 from kepcore.verification.referee import Referee
 from kepcore.verification.saved import SavedLottery
+
+Steps: TypeAlias = dict[str, Callable[[], str]]  # by title; each says what it found, or raises
 
 
 @checked
@@ -63,15 +66,19 @@ def verify(
     'The lottery is valid, and is proved the best under its objective.'
     """
     context = RunContext(time_limit, progress)
-    if isinstance(lottery, str | PathLike):
-        lottery = SavedLottery.open(Path(lottery))
-    saved = lottery if isinstance(lottery, SavedLottery) else SavedLottery(lottery, {})
+    return run_checks(pool, SavedLottery.given(lottery), context, optimality=optimality, further={})
+
+
+def run_checks(
+    pool: Pool, saved: SavedLottery, context: RunContext, *, optimality: bool, further: Steps
+) -> Verification:
+    """Make each check in turn. ``further`` ones come before those that rest on the saved rules."""
 
     def report() -> None:
         context.report(Progress(f"Checking: {title.lower()}", len(checks), len(steps)))
         context.check()
 
-    steps = _steps(pool, saved, context, report if optimality else None)
+    steps = _steps(pool, saved, context, report if optimality else None, further)
     checks: list[Check] = []
     for title, step in steps.items():
         try:
@@ -91,11 +98,12 @@ def _steps(
     saved: SavedLottery,
     context: RunContext,
     each_proof: Callable[[], None] | None,
-) -> dict[str, Callable[[], str]]:
-    lottery, stated, go_ahead = saved
-    steps: dict[str, Callable[[], str]] = {
+    further: Steps,
+) -> Steps:
+    lottery, file = saved
+    steps: Steps = {
         "The pool": partial(check_pool, pool, lottery),
-        "The chances": partial(check_consistency, lottery, stated),
+        "The chances": partial(check_consistency, lottery, saved.stated),
         "The transplants": partial(Compatibilities(pool).check, lottery),
     }
 
@@ -106,8 +114,9 @@ def _steps(
 
     if lottery.follows:
         steps["The repair"] = partial(check_repair, pool, lottery)
-    if go_ahead is not None:
-        steps["Going ahead"] = partial(check_going_ahead, pool, lottery, go_ahead)
+    steps |= further
+    if file:
+        steps["The figures"] = partial(check_figures, pool, lottery, file)
     if lottery.own_oracle or is_provisional(lottery):
         return steps | {"The rules": partial(_decline, lottery)}
     steps["The rules"] = lambda: referee().check_acceptable()

@@ -22,11 +22,17 @@ from kepcore.verification.plans import Compatibilities, check_pool
 
 
 class SavedLottery(NamedTuple):
-    """A ``Lottery`` works its chances out from its plans. A file may state others."""
+    """A ``Lottery`` works its figures out from its plans. Its ``file`` may state others."""
 
     lottery: Lottery
-    stated: Mapping[str, float]
-    go_ahead: Mapping[str, float] | None = None
+    file: LotteryFile | None = None
+
+    @classmethod
+    def given(cls, lottery: "Lottery | SavedLottery | str | PathLike[str]") -> "SavedLottery":
+        """A lottery as a caller may give it: itself, or the path of its file."""
+        if isinstance(lottery, SavedLottery):
+            return lottery
+        return cls(lottery) if isinstance(lottery, Lottery) else cls.open(Path(lottery))
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -39,7 +45,12 @@ class SavedLottery(NamedTuple):
 
     @classmethod
     def of(cls, saved: LotteryFile) -> Self:
-        return cls(saved.build(), saved.probabilities, saved.go_ahead)
+        return cls(saved.build(), saved)
+
+    @property
+    def stated(self) -> Mapping[str, float]:
+        """The chances as the file gives them."""
+        return self.file.probabilities if self.file else {}
 
     def checked(self) -> Lottery:
         """The lottery, if it agrees with itself and with the stated chances."""

@@ -1,6 +1,6 @@
 """``kepcore verify``: check a saved lottery against its pool."""
 
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -19,32 +19,26 @@ def command(
         bool, typer.Option("--optimality", help="Also check that it is the fairest.")
     ] = False,
     follows: Annotated[
-        Path | None, option("LOTTERY", "For a repair: also redo the draw of this earlier lottery.")
+        Path | None, option("LOTTERY", "For a repair: check that it follows from this earlier lottery.")
     ] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """Check a saved lottery against its pool. Exits with 1 on a fault."""
     pool = kepcore.read(pool_file)
+    check = partial(kepcore.verify, pool, lottery_file)
+    if follows:
+        check = partial(kepcore.verify_repair, pool, lottery_file, open_lottery(follows))
     with progress_bar() as progress:
-        found = kepcore.verify(
-            pool, lottery_file, optimality=optimality, time_limit=time_limit, progress=progress
-        )
-    if follows and not found.faults:
-        from kepcore.programme.repair import check_follows
-
-        link = check_follows(open_lottery(lottery_file), open_lottery(follows))
-        found = replace(
-            found, checks=(link, *found.checks), optimal=found.optimal and link.outcome == "passed"
-        )
+        verification = check(optimality=optimality, time_limit=time_limit, progress=progress)
     if as_json:
-        verdict = {"passed": found.passed, "optimal": found.optimal, "summary": found.summary}
-        checks = [check._asdict() for check in found.checks]
+        verdict = {"passed": verification.passed, "optimal": verification.optimal, "summary": verification.summary}
+        checks = [check._asdict() for check in verification.checks]
         print_json(verdict | {"checks": checks, "notes": pool.notes, "caveats": pool.caveats})
     else:
         say(*pool.notes, "")
-        say(*(f"{check.title}: {check.outcome}. {check.detail}" for check in found.checks))
-        say("", found.summary)
+        say(*(f"{check.title}: {check.outcome}. {check.detail}" for check in verification.checks))
+        say("", verification.summary)
         print_caveats(pool.caveats)
-    if not found.passed:
-        raise typer.Exit(Exit.FAULT if found.faults else Exit.STOPPED)
+    if not verification.passed:
+        raise typer.Exit(Exit.FAULT if verification.faults else Exit.STOPPED)

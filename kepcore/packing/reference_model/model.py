@@ -16,6 +16,7 @@ from pyscipopt import quicksum
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import CLOSE_RANGE, MASTER_FEASIBILITY, SCIP_SCALE, TIE
+from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.reference_model.criteria import SCORES
 from kepcore.packing.reference_model.subtours import NoSubtours, follow
 from kepcore.packing.reference_model.variables import Link, Part, Parts, receivers
@@ -164,7 +165,7 @@ class ReferenceModel:
         if parts.links and rules.max_chain is None:
             NoSubtours({link: use[link] for link in parts.links}).join(model)
         if not optimize(model, self._context):
-            raise InputError("No plan meets these rules.")
+            raise NoPackingError("No plan meets these rules.")
         solution = model.getBestSol()
         return [part for part in parts if model.getSolVal(solution, use[part]) > 0.5]
 
