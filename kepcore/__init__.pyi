@@ -49,6 +49,7 @@ from .model import SolverError as SolverError
 from .programme.next_run import advance as advance
 from .programme.next_run import carry_over as carry_over
 from .programme.repair import repair as repair
+from .programme.repair import verify_repair as verify_repair
 from .programme.tickets import Draw as Draw
 from .programme.tickets import Tickets as Tickets
 from .programme.tickets import issue_tickets as issue_tickets

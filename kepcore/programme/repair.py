@@ -85,7 +85,8 @@ def repair(
     asked = Problem(remaining, lottery.rules, lottery.objective, lottery.priorities, lottery.floors)
 
     def as_repair(solved: Lottery) -> Lottery:
-        return _for_whole_pool(solved, pool, asked, follows)
+        repaired = _for_whole_pool(solved, pool, asked, follows)
+        return repaired.with_secret(lottery.secret or pool.secret)  # everyone keeps their code
 
     def report(step: Progress) -> None:
         so_far = step.partial
@@ -145,7 +146,7 @@ def verify_repair(
 
 
 def check_follows(repaired: Lottery, earlier: Lottery) -> str:
-    """Raise ``FaultError`` unless a repair records the earlier lottery's draw. It solves nothing."""
+    """Raise ``FaultError`` unless a repair records the earlier draw. Nothing is solved."""
     if not repaired.follows or repaired.follows[:-1] != earlier.follows:
         raise FaultError("The lottery is not a repair of the earlier one.")
     recorded = repaired.follows[-1]

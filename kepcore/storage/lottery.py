@@ -85,7 +85,13 @@ class SavedRound(Record):
 
 
 class LotteryFile(SavedFile):
-    """``probabilities`` is for people to read. A lottery works its chances out from its plans."""
+    """
+    A lottery works its chances, totals and scores out from its plans.
+
+    Those in the file are for people to read, and for ``verify`` to check.
+    """
+
+    model_config = ConfigDict(extra="allow")
 
     SIGNATURE = "packings"
     OTHER_FILE = "This is not a saved lottery. Make one with: kepcore solve POOL -o FILE"
@@ -113,7 +119,11 @@ class LotteryFile(SavedFile):
     oracle_calls: dict[str, int] = {}
     seconds: Number = 0.0
     follows: list[SavedSetback] = []
+    expected_transplants: Number | None = None
+    mean_chain_length: Number | None = None
+    scores: dict[str, Number] = {}
     go_ahead: dict[str, Number] | None = None
+    expected_go_ahead: Number | None = None
 
     def build(self) -> Lottery:
         return Lottery(

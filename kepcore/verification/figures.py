@@ -19,10 +19,15 @@ _ONE_OPTIMUM = {"leximin", "nash", "utilitarian"}  # leximin breaks the utilitar
 
 def check_figures(pool: Pool, lottery: Lottery, file: LotteryFile) -> str:
     """Raise ``FaultError`` unless every figure in the file follows from its plans."""
+    for number, plan in enumerate(lottery.packings, 1):
+        if plan.pairs != plan.donors.keys():
+            raise FaultError(f"Plan {number} does not name one donor for each of its patients.")
     for name, stated, true in _figures(pool, lottery, file):
         if stated is not None and not abs(stated - true) <= ACCURACY * max(1, abs(true)):
             plans_give = "none" if math.isnan(true) else f"{true:.10g}"
-            raise FaultError(f"The file gives {name} as {stated:.10g}; the plans give {plans_give}.")
+            raise FaultError(
+                f"The file gives {name} as {stated:.10g}; the plans give {plans_give}."
+            )
     if lottery.unique and lottery.coverable and lottery.objective not in _ONE_OPTIMUM:
         raise FaultError("The file calls the chances unique, which this objective does not prove.")
     if lottery.status == "optimal" and lottery.gap:
@@ -85,8 +90,12 @@ def _going_ahead(pool: Pool, lottery: Lottery) -> dict[str, float]:
     own_rates = {(donor, patient): rate for donor, patient, rate in pool.decisions.failure_rates}
 
     def holds(plan: Packing, patient: str) -> float:
-        cpra = pool.patient(patient).cpra or 0
-        _, usual = max(band for band in lottery.rules.failure_rates if band[0] <= cpra)
+        cpra = pool.patient(patient).cpra
+        bands = lottery.rules.failure_rates
+        if cpra is None:
+            usual = math.fsum(rate for _, rate in bands) / len(bands)
+        else:
+            _, usual = max(band for band in bands if band[0] <= cpra)
         return 1 - own_rates.get((plan.donors.get(patient, ""), patient), usual)
 
     chances = dict.fromkeys(pool.pairs, 0.0)

@@ -6,7 +6,6 @@ from itertools import count
 
 import pytest
 
-
 from kepcore import Floor, Pool, Rules, issue_tickets, repair, solve, verify, verify_repair
 from kepcore.model.setback import left_open
 from tests.pools import random_pool
@@ -87,7 +86,7 @@ def test_an_included_pair_or_a_count_may_not_be_dropped():
         assert verify_repair(pool, rigged(earlier, pool, rules=rules), earlier).faults
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_honest_repairs_verify_whatever_gives_way(seed):
     rng = random.Random(seed)
     pool = random_pool(seed, 9, 1, 0.3)

@@ -22,6 +22,8 @@ CLAIMS_NOTHING = [
 WEAKER = [
     "unique",
     "certificate/*/settled/*",
+    "certificate/?",  # a whole round may go if the proof holds without it
+    "rules/criteria/0",  # the maximal plans of this pool are also its largest
     "rules/max_cycle",  # this pool has no longer cycle, so the lottery is also the best then
     "rules/failure_rates/*/0",  # the bands move, and nobody's cPRA is near the edge of one
 ]
@@ -58,7 +60,7 @@ def unnoticed(path, verify):
     """The fields of a saved file whose change leaves it "proved the best"."""
     document = json.loads(path.read_text())
     assert verify(path).optimal
-    passed = set()
+    passed = []
     for place, value in changes(document):
         name = "/".join(map(str, place))
         if any(fnmatch(name, field) for field in CLAIMS_NOTHING + WEAKER):
@@ -72,7 +74,7 @@ def unnoticed(path, verify):
         path.write_text(json.dumps(changed))
         try:
             if verify(path).optimal:
-                passed.add(name)
+                passed.append((name, value))
         except InputError:
             continue
     return passed
@@ -83,14 +85,14 @@ def saved(cli, tmp_path):
     """A pool's file, and its lottery with a floor and a priority as the command saves it."""
     pool, first = tmp_path / "pool.json", tmp_path / "first.json"
     kepcore.write(POOL, pool)
-    options = "--max-chain", 2, "--floor", "a:0.8", "--priority", "x:3", "--go-ahead"
+    options = "--max-chain", 2, "--floor", "id=a:0.8", "--priority", "id=x:3", "--go-ahead"
     assert cli("solve", pool, *options, "-o", first).status == 0
     return pool, first
 
 
 def test_each_field_of_a_lottery(saved):
     _, first = saved
-    assert unnoticed(first, lambda path: kepcore.verify(POOL, path, optimality=True)) == set()
+    assert unnoticed(first, lambda path: kepcore.verify(POOL, path, optimality=True)) == []
 
 
 def test_each_field_of_a_repair(saved, cli, tmp_path):
@@ -105,4 +107,4 @@ def test_each_field_of_a_repair(saved, cli, tmp_path):
     def verify(path):
         return kepcore.verify_repair(POOL, path, earlier, optimality=True)
 
-    assert unnoticed(second, verify) == set()
+    assert unnoticed(second, verify) == []

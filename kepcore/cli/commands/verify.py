@@ -19,7 +19,8 @@ def command(
         bool, typer.Option("--optimality", help="Also check that it is the fairest.")
     ] = False,
     follows: Annotated[
-        Path | None, option("LOTTERY", "For a repair: check that it follows from this earlier lottery.")
+        Path | None,
+        option("LOTTERY", "For a repair: check that it follows from this earlier lottery."),
     ] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
@@ -32,7 +33,11 @@ def command(
     with progress_bar() as progress:
         verification = check(optimality=optimality, time_limit=time_limit, progress=progress)
     if as_json:
-        verdict = {"passed": verification.passed, "optimal": verification.optimal, "summary": verification.summary}
+        verdict = {
+            "passed": verification.passed,
+            "optimal": verification.optimal,
+            "summary": verification.summary,
+        }
         checks = [check._asdict() for check in verification.checks]
         print_json(verdict | {"checks": checks, "notes": pool.notes, "caveats": pool.caveats})
     else:
