@@ -12,7 +12,6 @@ from kepcore.ui.views.pool.changes import undo_button
 from kepcore.ui.views.pool.cutoff import cutoff_panel
 from kepcore.ui.views.pool.match import match_panel
 from kepcore.ui.views.pool.upload import upload_panel
-from kepcore.ui.views.pool.weights import weights_panel
 
 SOURCES = {
     "Upload a file": upload_panel,
@@ -24,7 +23,6 @@ TABS = {
     "People": overview.people,
     "Check a match": match_panel,
     "Edit": editor.edit_panel,
-    "Weights": weights_panel,
     "Save": export_panel,
 }
 

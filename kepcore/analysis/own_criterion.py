@@ -1,12 +1,10 @@
 """A researcher's own linear criterion, as a pool's weights."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
-from kepcore.clinical.points import with_points
-from kepcore.model import Arcs, Donor, Patient, Pool
+from kepcore.clinical.points import with_own_weights, with_points
+from kepcore.model import Donor, Patient, Pool
 from kepcore.model.arguments import checked
-from kepcore.model.frozen import real
 
 
 @checked
@@ -15,6 +13,8 @@ def with_weights(pool: Pool, score: Callable[[Donor, Patient], float]) -> Pool:
     The pool with a score of your own as each transplant's weight, for the criterion ``"weight"``.
 
     The scores are then part of the pool, so lotteries are saved, verified and compared as usual.
+    When the pool changes, the function is asked again. A file cannot hold a function, so a saved
+    pool that has since changed is not solved by weight until it has been given weights again.
 
     Parameters
     ----------
@@ -40,14 +40,4 @@ def with_weights(pool: Pool, score: Callable[[Donor, Patient], float]) -> Pool:
     >>> solve(favoured, Rules(criteria=("transplants", "weight"))).probabilities["c"]
     1.0
     """
-    plain, old = with_points(pool, None), pool.arcs
-    scored = [
-        (
-            donor,
-            pair,
-            real(f"The score of {donor} to {pair}", score(pool.donor(donor), pool.patient(pair))),
-        )
-        for donor, pair, _ in old
-    ]
-    arcs = Arcs(old.donor_ids, old.patient_ids, old.donor, old.patient, [s for *_, s in scored])
-    return replace(plain, arcs=arcs, decisions=replace(plain.decisions, weights=tuple(scored)))
+    return with_own_weights(with_points(pool, None), score)

@@ -5,15 +5,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
 from kepcore.analysis.compare.own_method import OwnMethod
-from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.clinical.policy import Policy
+from kepcore.fairness.objectives import OBJECTIVES, find_objective
 from kepcore.model import InputError, Rules
 from kepcore.model.criteria import CRITERIA
+from kepcore.model.errors import at
 from kepcore.model.rules import PRESETS
+from kepcore.storage.policy import read_policy
+from kepcore.storage.record import plain
+
+Command: TypeAlias = Callable[..., None]
 
 PoolPath = Annotated[Path, typer.Argument(metavar="POOL", help="A pool file in any known format.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -46,12 +52,12 @@ def output_option(text: str) -> Any:
     return option("FILE", text, "-o", "--output")
 
 
-CarryOver = Annotated[
-    float, option("W", "A priority of 1 + W for each run in which a pair had a chance, and lost.")
-]
+_CARRY_OVER = "A priority of 1 + W for each run in which a pair had a chance, and lost."
+CarryOver = Annotated[float, option("W", _CARRY_OVER)]
 
 
-def read_rules(
+def adjust_rules(
+    start: Rules | None,
     max_cycle: Annotated[int | None, option("N", "Most pairs in a cycle.  [default: 3]")] = None,
     max_chain: Annotated[
         str | None,
@@ -72,6 +78,10 @@ def read_rules(
     include: Annotated[
         list[str] | None, option("PAIR", "Only plans that select this pair count. Repeatable.")
     ] = None,
+    at_most: Annotated[
+        list[str] | None,
+        option("GROUP:N", "At most N of a group in any plan: 'hospital=North:4'. Repeatable."),
+    ] = None,
     own_donors: Annotated[
         bool, option(None, "A compatible pair may take its own donor's kidney.", "--own-donors")
     ] = False,
@@ -85,38 +95,144 @@ def read_rules(
         ),
     ] = None,
 ) -> Rules:
-    """The rules that the RULES options describe."""
-    numbers = {"max_cycle": max_cycle, "transplants": transplants}
-    changes: dict[str, Any] = {name: value for name, value in numbers.items() if value is not None}
-    changes |= {"include": tuple(include or ()), "own_donors": own_donors}
-    if weight_tolerance is not None:
-        changes["weight_tolerance"] = _percentage("--weight-tolerance", weight_tolerance)
+    """A policy's rules, or else the usual ones, as the RULES options change them."""
+    rules = start or Rules()
+    if packing_class is not None:
+        rules = rules.in_class(packing_class.lower())
+    changes: dict[str, Any] = {
+        "include": (*rules.include, *(include or ())),
+        "own_donors": rules.own_donors or own_donors,
+        "at_most": {**rules.at_most, **_caps(at_most)},
+    }
+    if max_cycle is not None:
+        changes["max_cycle"] = max_cycle
     if max_chain is not None:
         changes["max_chain"] = _number_or("--max-chain", max_chain, "unlimited", None)
-    if slack is not None:
-        changes["slack"] = _number_or("--slack", slack, "auto", "auto")
+    if transplants is not None:
+        changes["transplants"] = transplants
+        changes["slack"] = 0
+        if start is None and packing_class is None:
+            changes["criteria"] = ()
     if criteria is not None:
         changes["criteria"] = () if names(criteria) == ["none"] else tuple(names(criteria))
-    elif transplants is not None and packing_class is None:
-        changes["criteria"] = ()
+        # What relaxed the last criterion goes with that criterion.
+        if changes["criteria"][-1:] != rules.criteria[-1:]:
+            changes["slack"] = 0
+            changes["weight_tolerance"] = 0.0
+    if slack is not None:
+        changes["slack"] = _number_or("--slack", slack, "auto", "auto")
+    if weight_tolerance is not None:
+        changes["weight_tolerance"] = _percentage("--weight-tolerance", weight_tolerance)
     if failure_rates is not None:
         changes["failure_rates"] = _failure_rates(failure_rates)
-    return replace(Rules.preset(packing_class.lower()) if packing_class else Rules(), **changes)
+    return replace(rules, **changes)
 
 
-def with_rules(command: Callable[..., None]) -> Callable[..., None]:
+def adjust_aims(
+    policy: Policy,
+    objective: Annotated[
+        str | None, option("NAME", f"One of {', '.join(OBJECTIVES)}.  [default: leximin]")
+    ] = None,
+    priority: Annotated[
+        list[str] | None,
+        option("GROUP:N", "Give a group a priority, where others have 1: 'cpra>=80:2'. Repeatable."),
+    ] = None,
+    floor: Annotated[
+        list[str] | None,
+        option("GROUP:N", "At least N of a group on average: 'blood_group=O:12'. Repeatable."),
+    ] = None,
+    carry_over: Annotated[float | None, option("W", _CARRY_OVER)] = None,
+) -> Policy:
+    """A policy, as the options about its objective change it."""
+    priorities = _by_group("--priority", priority)
+    # Where groups overlap the last one counts, so those that were typed go last.
+    earlier = {group: n for group, n in policy.priorities.items() if group not in priorities}
+    floors = _by_group("--floor", floor)
+    return replace(
+        policy,
+        objective=find_objective((objective or policy.objective).lower()).name,
+        priorities=earlier | priorities,
+        floors={**policy.floors, **floors},
+        carry_over=policy.carry_over if carry_over is None else carry_over,
+        _typed_groups=policy._typed_groups.union(priorities, floors),
+    )
+
+
+def _policy_file(
+    policy_files: Annotated[
+        list[Path] | None,
+        option("FILE", "Rules, objective and points from a file. Options adjust it.", "--policy"),
+    ] = None,
+) -> None:
+    """The one option that names a policy."""
+
+
+_RULES = list(inspect.signature(adjust_rules).parameters.values())[1:]
+_AIMS = list(inspect.signature(adjust_aims).parameters.values())[1:]
+_POLICY_FILE = list(inspect.signature(_policy_file).parameters.values())
+
+
+def read_options(path: Path | None, given: dict[str, Any]) -> Policy:
+    """The policy in a file, or else the usual one, as the options that were given adjust it."""
+    policy = Policy()
+    if path is not None:
+        policy = read_policy(path)
+        with at(path.name):
+            find_objective(policy.objective)
+    start = None if path is None else policy.rules
+    rules = adjust_rules(start, **{p.name: given[p.name] for p in _RULES if p.name in given})
+    typed = frozenset([*_caps(given.get("at_most")), *(given.get("include") or ())])
+    policy = replace(policy, rules=rules, _typed_groups=typed)
+    return adjust_aims(policy, **{p.name: given[p.name] for p in _AIMS if p.name in given})
+
+
+def with_policy(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """
+    Give a command the options that make a policy, in place of its parameter ``policy``.
+
+    A parameter ``policies`` takes ``--policy`` any number of times, and gets at least one policy.
+    ``without`` names options that mean nothing to the command, such as ``"objective"``.
+    """
+    options = [p for p in (*_POLICY_FILE, *_RULES, *_AIMS) if p.name not in without]
+
+    def decorate(command: Command) -> Command:
+        takes_several = "policies" in inspect.signature(command).parameters
+
+        @wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            given = {parameter.name: arguments.pop(parameter.name) for parameter in options}
+            policies = [read_options(path, given) for path in given["policy_files"] or [None]]
+            if takes_several:
+                command(policies=policies, **arguments)
+            elif len(policies) > 1:
+                raise InputError("Give one --policy. To set two side by side, use compare.")
+            else:
+                command(policy=policies[0], **arguments)
+
+        return _with_options(wrapper, command, "policies" if takes_several else "policy", options)
+
+    return decorate
+
+
+def with_rules(command: Command) -> Command:
     """Give a command the RULES options in place of its ``rules`` parameter."""
-    options = inspect.signature(read_rules).parameters
 
     @wraps(command)
     def wrapper(**arguments: Any) -> None:
-        rules = read_rules(**{name: arguments.pop(name) for name in options})
+        rules = adjust_rules(None, **{p.name: arguments.pop(p.name) for p in _RULES})
         command(rules=rules, **arguments)
 
+    return _with_options(wrapper, command, "rules", _RULES)
+
+
+def _with_options(
+    wrapper: Command, command: Command, replaced: str, options: list[inspect.Parameter]
+) -> Command:
+    """Show typer the command's parameters, with these options in the place of one."""
     parameters = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for own in inspect.signature(command).parameters.values()
-        for parameter in (options.values() if own.name == "rules" else [own])
+        for parameter in (options if own.name == replaced else [own])
     ]
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -132,6 +248,28 @@ def read_algorithms(text: str) -> list[str]:
     """As ``names``, but an item ``FILE.py:FUNCTION`` is loaded as a method of the user's own."""
     items = [item.strip() for item in text.split(",")]
     return [OwnMethod.load(item) if ".py:" in item else item.lower() for item in items]
+
+
+def _by_group(flag: str, texts: list[str] | None) -> dict[str, float]:
+    numbers: dict[str, float] = {}
+    for text in texts or ():
+        group, _, amount = text.rpartition(":")
+        try:
+            number = float(amount)
+        except ValueError:
+            group = ""
+        if not group.strip():
+            raise InputError(
+                f"{flag} takes a group, a colon and a number, in quotes, such as 'cpra>=80:2'; "
+                f"not {text!r}."
+            )
+        numbers.pop(group.strip(), None)
+        numbers[group.strip()] = plain(number)
+    return numbers
+
+
+def _caps(texts: list[str] | None) -> dict[str, float]:
+    return _by_group("--at-most", texts)
 
 
 def _percentage(flag: str, text: str) -> float:

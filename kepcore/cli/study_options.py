@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from kepcore.cli.options import option
 
 if TYPE_CHECKING:
-    from kepcore.clinical.points import PointsTable
+    from kepcore.clinical.points import Scoring
 
 
 Points = Annotated[
@@ -17,7 +17,7 @@ TimeLimit = Annotated[
 ]
 
 
-def read_points(text: str) -> "PointsTable | None":
-    from kepcore.clinical.points import points_table
+def read_points(text: str) -> "Scoring | None":
+    from kepcore.storage.policy import points_table
 
     return None if text.lower() == "own" else points_table(text)

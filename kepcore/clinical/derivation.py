@@ -7,10 +7,10 @@ import numpy as np
 from kepcore.clinical.arc_lists import like, weighted
 from kepcore.clinical.assumptions import CAVEATS, crossmatch_notes
 from kepcore.clinical.compatibility import derived_arcs, is_drawn, screen_stated
-from kepcore.clinical.points import applied_points, arc_points, points_notes
+from kepcore.clinical.points import scoring_of, with_own_weights
 from kepcore.clinical.screening import FINDINGS, Objection, Screen
 from kepcore.model import Pool
-from kepcore.model.decisions import Decisions
+from kepcore.model.decisions import Decisions, OwnWeights
 from kepcore.model.frozen import Floats
 
 
@@ -30,19 +30,18 @@ def derive(before: Pool, changed: Pool) -> Pool:
         old, new = before.decisions, pool.decisions
         same_cutoff = (old.mfi, old.antibodies) == (new.mfi, new.antibodies)
         pool = screen_stated(pool, before if same_cutoff else None)
-    table = applied_points(pool)
-    weights = arc_points(pool, table) if table else pool.arcs.weight
-    arcs = weighted(pool.arcs, weights, like(pool.arcs, pool.decisions.weights))
-    return with_current_notes(before, replace(pool, arcs=arcs))
+    arcs = weighted(pool.arcs, pool.arcs.weight, like(pool.arcs, pool.decisions.weights))
+    pool = with_current_notes(before, replace(pool, arcs=arcs))
+    return scoring_of(pool).apply(_with_current_own_weights(before, pool))
 
 
 def with_current_notes(before: Pool, pool: Pool) -> Pool:
     """The pool with the notes that followed from ``before`` replaced by those that hold now."""
-    outdated: set[str] = {*points_notes(before)}
+    outdated: set[str] = set()
     # Arcs that are no longer derived still rest on what was assumed when they were.
     if pool.decisions.crossmatch or not before.decisions.crossmatch:
         outdated.update(crossmatch_notes(before), CAVEATS if pool.decisions.crossmatch else ())
-    current = [*crossmatch_notes(pool), *points_notes(pool)]
+    current = crossmatch_notes(pool)
     kept = [note for note in pool.notes if note in current or note not in outdated]
     return replace(pool, notes=(*kept, *(note for note in current if note not in kept)))
 
@@ -56,6 +55,21 @@ def usual_weights(pool: Pool) -> Floats:
     sizes = np.bincount(arcs.patient, minlength=len(pool.pairs))
     middle = np.cumsum(sizes) - sizes // 2 - 1
     return np.where(sizes > 0, ordered[middle], np.median(ordered))
+
+
+def _with_current_own_weights(before: Pool, pool: Pool) -> Pool:
+    """Ask the user's function again. If it has gone, the weights hold only while nobody changes."""
+    own = pool.decisions.own_weights
+    if own is None:
+        return pool
+    if own.score:
+        return with_own_weights(pool, own.score)
+    known = {*before.patients, *before.donors}
+    if known.issuperset([*pool.patients, *pool.donors]):
+        couples = {arc[:2] for arc in before.arcs}.union(row[:2] for row in pool.decisions.weights)
+        if all(arc[:2] in couples for arc in pool.arcs):
+            return pool
+    return replace(pool, decisions=replace(pool.decisions, own_weights=OwnWeights(stale=True)))
 
 
 def _without_outdated_overrides(before: Pool, after: Pool) -> Decisions:

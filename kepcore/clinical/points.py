@@ -1,262 +1,371 @@
-"""Priority points as arc weights. OPTN-style and UK-style are two tables over the same items."""
+"""A policy's points and forbidden transplants: rows that turn a pool into a scored pool."""
 
-import json
-import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from kepcore.clinical.mismatch import fully_typed, mismatch_levels
-from kepcore.model import BLOOD_GROUPS, Arcs, InputError, Patient, Pool
-from kepcore.model.assets import ASSETS
-from kepcore.model.frozen import Bools, Floats, FrozenMap, assign
-from kepcore.model.notes import Note
+from kepcore.clinical.arc_lists import like, weighted
+from kepcore.clinical.expressions import NO, UNKNOWN, YES, Expression, amount, condition
+from kepcore.clinical.fields import Field, Transplants, fields_of, no_such_field
+from kepcore.model import Arcs, Donor, InputError, Patient, Pool
+from kepcore.model.decisions import OwnWeights
+from kepcore.model.errors import at
+from kepcore.model.frozen import Floats, assign, real
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count, listing
-from kepcore.storage.json_text import load_json
-from kepcore.storage.source import Source
-from kepcore.storage.tables import PointsFile, number
 
-SCHEMES = {"optn": "OPTN-style", "uk": "UK-style"}
-DAYS_PER_RUN = 365 / 4
-_ITEMS = {
-    "every_transplant": "Every transplant",
-    "per_day_waited": "Each day waited",
-    "per_unmatched_run": "Each quarterly run waited",
-    "per_cpra_percent": "Each percent of cPRA",
-    **{f"cpra_from_{start}": f"cPRA from {start}%" for start in range(101)},
-    **{f"patient_{group}": f"Patient of blood group {group}" for group in BLOOD_GROUPS},
-    **{
-        f"own_donor_{group}": f"Patient's own donor of blood group {group}"
-        for group in BLOOD_GROUPS
-    },
-    "under_18": "Patient under 18",
-    "prior_living_donor": "Patient was a living donor",
-    "orphan": "Orphan patient (own donor gave; the exchange failed)",
-    "same_hospital": "Donor and patient at the same hospital",
-    "earlier_crossmatch": "Earlier acceptable crossmatch with this donor",
-    "mismatch_level_1": "No HLA mismatch at A, B or DR (level 1)",
-    **{f"mismatch_level_{level}": f"HLA mismatch level {level}" for level in (2, 3, 4)},
-    "donor_ages_within_20": "Donor within 20 years of the patient's own donor",
-    "donor_age_tie_break": "Times (70 − the donors' age gap)² / 100,000",
+MAX_POINTS = 1e7
+MAX_ROWS = 500
+_WAIT = Field("patient", "waiting_days")
+_WHO_LACKS = {
+    "patient": "patient",
+    "donor": "donor",
+    "own_donor": "patient",
+    "mismatch": "transplant",
 }
-_YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0", "", "-", "na", "n/a"}
 
 
 @dataclass(frozen=True)
-class PointsTable:
-    """The points for each item. Items that are left out give none."""
+class Points:
+    """
+    One row of a policy's points. A transplant is worth the sum of the rows that apply to it.
 
-    name: str
-    points: Mapping[str, float]
-    source: str = ""
+    Parameters
+    ----------
+    points
+        What the row gives, which may be below 0.
+    when
+        The condition under which it applies, such as ``"patient.cpra >= 95"``. By default, always.
+    per
+        An amount that multiplies the points, such as ``"patient.waiting_days / 365"``.
+    name
+        What a committee calls the row.
+
+    Raises
+    ------
+    InputError
+        If the points are not a number, or an expression cannot be read.
+
+    Examples
+    --------
+    >>> Points(-0.5, per="abs(donor.age - patient.age)").title
+    'For each unit of abs(donor.age - patient.age)'
+    """
+
+    points: float
+    _: KW_ONLY
+    when: str = ""
+    per: str = ""
+    name: str = ""
 
     def __post_init__(self) -> None:
-        for item in self.points.keys() - _ITEMS.keys():
-            known = [name for name in _ITEMS if not name.startswith("cpra_from")]
-            raise InputError(f"Unknown item {item!r}. Use {', '.join(known)} or cpra_from_N.")
-        checked = {i: number(v, f"“{_ITEMS[i]}” ({i})", -1e7, 1e7) for i, v in self.points.items()}
-        assign(self, points=FrozenMap(checked))
-
-    def __getitem__(self, item: str) -> float:
-        return self.points.get(item, 0.0)
+        assign(self, points=real("The points", self.points))
+        if not abs(self.points) <= MAX_POINTS:
+            raise InputError(
+                f"The points are {self.points:g}. "
+                f"Use a number from {-MAX_POINTS:,.0f} to {MAX_POINTS:,.0f}."
+            )
+        _strip_texts(self, "when", "per", "name")
+        _ = self.expressions  # a wrong one is refused now, not when a pool is scored
 
     @property
-    def labels(self) -> tuple[str, ...]:
-        """Each item in plain words."""
-        return tuple(_ITEMS[item] for item in self.points)
+    def expressions(self) -> list[Expression]:
+        """``when`` and ``per`` as parsed, where they are given."""
+        parsers = ((condition, self.when), (amount, self.per))
+        return [parse(text) for parse, text in parsers if text]
 
-    def for_waiting(self, days: ArrayLike) -> Floats:
-        """The points that grow with the wait."""
-        waited = np.asarray(days, dtype=float)
-        runs = np.floor(waited / DAYS_PER_RUN)
-        points: Floats = self["per_day_waited"] * waited + self["per_unmatched_run"] * runs
-        return points
+    @property
+    def title(self) -> str:
+        """Its name, or else its expressions in a phrase."""
+        if self.name:
+            return self.name
+        if not self.per:
+            return f"When {self.when}" if self.when else "Every transplant"
+        return f"For each unit of {self.per}" + (f", when {self.when}" if self.when else "")
 
-    def to_json(self) -> str:
-        """The text of a file that :func:`points_table` opens."""
-        saved = {
-            "format": PointsFile.NEWEST,
-            "name": self.name,
-            "source": self.source,
-            "points": dict(self.points),
-        }
-        return json.dumps(saved, indent=1) + "\n"
+    def awarded(self, transplants: Transplants) -> Floats:
+        """
+        What this row gives each transplant. A missing value earns nothing.
+
+        Where a patient has several donors, the row counts once, for the greatest amount.
+        """
+        if not _depends_on_donor(self):
+            each_patient = self._awarded(transplants.one_for_each_patient)
+            return each_patient[transplants.arcs.patient]
+        return self._awarded(transplants)
+
+    def _awarded(self, transplants: Transplants) -> Floats:
+        applies = condition(self.when).truth(transplants) if self.when else np.array(YES)
+        units = amount(self.per).number(transplants) if self.per else np.array(1.0)
+        for_each_own_donor = np.atleast_2d(np.where(applies == YES, units, np.nan))
+        greatest = np.nan_to_num(np.fmax.reduce(for_each_own_donor, axis=0))
+        return np.broadcast_to(self.points * greatest, len(transplants.arcs))
 
 
-def parse_points(data: bytes) -> PointsTable:
-    """The table in a saved file."""
-    saved = PointsFile.parse(load_json(Source("", data)))
-    return PointsTable(saved.name, saved.points, saved.source)
+@dataclass(frozen=True)
+class Forbid:
+    """
+    A kind of transplant that a policy rules out.
+
+    Parameters
+    ----------
+    when
+        The condition. A transplant for which a missing value leaves it open is ruled out too.
+    name
+        What a committee calls the row.
+
+    Raises
+    ------
+    InputError
+        If the condition cannot be read.
+
+    Examples
+    --------
+    >>> Forbid("donor.age - patient.age > 30").title
+    'When donor.age - patient.age > 30'
+    """
+
+    when: str
+    _: KW_ONLY
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _strip_texts(self, "when", "name")
+        if not self.when:
+            raise InputError("It has no condition. Say when a transplant is forbidden.")
+        condition(self.when)
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """``when`` as parsed."""
+        return [condition(self.when)]
+
+    @property
+    def title(self) -> str:
+        """Its name, or else its condition in a phrase."""
+        return self.name or f"When {self.when}"
+
+    def holds(self, transplants: Transplants) -> Floats:
+        """For each transplant ``YES``, ``NO`` or ``UNKNOWN``. Any own donor can make it hold."""
+        answers = condition(self.when).truth(transplants, cautious=True)
+        return np.broadcast_to(np.atleast_2d(answers).max(axis=0), len(transplants.arcs))
 
 
-def points_table(scheme: str | Path) -> PointsTable:
-    """The table ``"optn"`` or ``"uk"``, or the one saved at a path."""
-    name = str(scheme).lower()
-    path = ASSETS / "tables" / f"{name}-points.json" if name in SCHEMES else Path(scheme)
-    if not path.is_file():
-        raise InputError(
-            f"Unknown points {str(scheme)!r}. Use optn, uk or the path of a saved table."
+Row = TypeVar("Row", Points, Forbid)
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """
+    The part of a policy that changes a pool: its rows of points and of forbidden transplants.
+
+    A scored pool keeps its scoring, so that an edit scores it again. So does a lottery, so that it
+    can be checked against the pool as it was read.
+    """
+
+    name: str = ""
+    points: tuple[Points, ...] = ()
+    forbid: tuple[Forbid, ...] = ()
+
+    def __post_init__(self) -> None:
+        assign(self, points=as_rows(self.points, Points), forbid=as_rows(self.forbid, Forbid))
+
+    def __bool__(self) -> bool:
+        return bool(self.points or self.forbid)
+
+    def check(self, pool: Pool) -> None:
+        """Raise ``InputError`` if a row reads a column that the pool does not have."""
+        known = fields_of(pool)
+        for place, row in self._numbered():
+            for field in sorted(_fields([row]).difference(known)):
+                with at(place):
+                    raise no_such_field(str(field), known)
+
+    def apply(self, pool: Pool) -> Pool:
+        """
+        The pool with these points as its weights, and without the forbidden transplants.
+
+        With no rows of points, the pool's own weights or points stay. Time and memory grow with
+        the number of possible transplants, times the rows that depend on the donor.
+        """
+        earlier = scoring_of(pool)
+        scoring = self._on_top_of(earlier)
+        if not scoring:
+            return pool
+        if scoring.points != earlier.points:
+            pool = _without_weights(pool)
+        everything = Transplants(pool, pool.arcs)
+        verdicts = scoring.verdicts(everything)
+        arcs = pool.arcs
+        if scoring.points:
+            arcs = weighted(arcs, scoring.weights(everything), like(arcs, pool.decisions.weights))
+        notes = [note for note in pool.notes if note.kind is not NoteKind.SCORING]
+        return replace(
+            pool,
+            arcs=arcs.where(verdicts == NO),
+            notes=(*notes, *scoring._notes(everything, verdicts, counted=not earlier.forbid)),
+            decisions=replace(pool.decisions, scoring=scoring),
         )
-    try:
-        return parse_points(path.read_bytes())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+
+    def weights(self, transplants: Transplants) -> Floats:
+        """The points of each transplant."""
+        total = np.zeros(len(transplants.arcs))
+        for number, row in enumerate(self.points, 1):
+            with at(_place(Points, number)):
+                total += row.awarded(transplants)
+        return total.round(6)
+
+    def verdicts(self, transplants: Transplants) -> Floats:
+        """For each transplant, whether a row forbids it: ``YES``, ``NO`` or ``UNKNOWN``."""
+        verdicts = np.full(len(transplants.arcs), NO)
+        for number, row in enumerate(self.forbid, 1):
+            with at(_place(Forbid, number)):
+                verdicts = np.maximum(verdicts, row.holds(transplants))
+        return verdicts
+
+    def by_wait(self) -> tuple[Self, Self]:
+        """The rows that do not depend on the patient's wait, and those that do."""
+
+        def part(waiting: bool) -> Self:
+            points = tuple(row for row in self.points if (_WAIT in _fields([row])) == waiting)
+            forbid = tuple(row for row in self.forbid if (_WAIT in _fields([row])) == waiting)
+            return replace(self, points=points, forbid=forbid)
+
+        return part(waiting=False), part(waiting=True)
+
+    def _on_top_of(self, earlier: "Scoring") -> "Scoring":
+        """What is forbidden stays so, because a scored pool no longer holds those transplants."""
+        forbid = tuple(dict.fromkeys([*earlier.forbid, *self.forbid]))
+        return replace(earlier if earlier.points and not self.points else self, forbid=forbid)
+
+    def _numbered(self) -> Iterator[tuple[str, Points | Forbid]]:
+        for rows in (self.points, self.forbid):
+            for number, row in enumerate(rows, 1):
+                yield _place(type(row), number), row
+
+    def _notes(self, everything: Transplants, verdicts: Floats, *, counted: bool) -> list[Note]:
+        sentences = []
+        if self.points:
+            rows = count(len(self.points), "row")
+            sentence = f"The points follow {f'“{self.name}”' if self.name else 'the policy'} ({rows})."
+            if lacking := _lacking(everything, self.points):
+                sentence += f" A missing value earns none: {lacking}."
+            sentences.append(sentence)
+        if self.forbid and not counted:
+            sentences.append("The transplants that the policy forbids are left out.")
+        elif self.forbid:
+            forbidden = count(int((verdicts != NO).sum()), "possible transplant")
+            sentence = f"The policy forbids {forbidden}."
+            if undecided := int((verdicts == UNKNOWN).sum()):
+                lacking = _lacking(everything, self.forbid) or "a division by zero"
+                sentence += f" For {undecided:,} of them a value is missing: {lacking}."
+            sentences.append(sentence)
+        return [Note(sentence, NoteKind.SCORING) for sentence in sentences]
 
 
-def with_points(pool: Pool, table: PointsTable | None) -> Pool:
+def as_rows(given: Iterable[Any], kind: type[Row]) -> tuple[Row, ...]:
+    """Rows from themselves or from their keywords. An error names its row."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{kind.__name__.lower()} must be a list of rows, not {given!r:.60}.")
+    rows = []
+    for number, row in enumerate(given, 1):
+        with at(_place(kind, number)):
+            if number > MAX_ROWS:
+                raise InputError(f"A policy has at most {MAX_ROWS} such rows. Join some with 'or'.")
+            try:
+                rows.append(row if isinstance(row, kind) else kind(**row))
+            except TypeError:
+                keys = listing(list(kind.__dataclass_fields__))
+                raise InputError(f"A row has {keys}, and needs the first.") from None
+    return tuple(rows)
+
+
+def scoring_of(pool: Pool) -> Scoring:
+    """The rows that a pool has been scored by, which may be none."""
+    scoring = pool.decisions.scoring
+    return scoring if isinstance(scoring, Scoring) else Scoring()
+
+
+def with_points(pool: Pool, table: Scoring | None) -> Pool:
     """The pool with these points as its weights, also after edits. With ``None`` all are 1."""
-    old, outdated = pool.arcs, points_notes(pool)
-    weights = arc_points(pool, table) if table else 1.0
+    plain = _without_weights(pool)
+    if table is None:
+        return scoring_of(plain).apply(plain)
+    table.check(pool)
+    return table.apply(plain)
+
+
+def with_own_weights(pool: Pool, score: Callable[[Donor, Patient], float]) -> Pool:
+    """The pool with a function's value for each transplant as its weight, unless set by hand."""
+    weights = [
+        real(f"The score of {donor} to {pair}", score(pool.donor(donor), pool.patient(pair)))
+        for donor, pair, _ in pool.arcs
+    ]
+    by_hand = like(pool.arcs, pool.decisions.weights)
+    return replace(
+        pool,
+        arcs=weighted(pool.arcs, np.array(weights, dtype=float), by_hand),
+        decisions=replace(pool.decisions, own_weights=OwnWeights(score=score)),
+    )
+
+
+def one_transplant(pool: Pool, donor: str, patient: str) -> Transplants:
+    """A transplant to put to rows, whether or not it is among the pool's possible ones."""
+    return Transplants(pool, like(pool.arcs, [(pool.donor(donor).id, pool.patient(patient).id)]))
+
+
+def _without_weights(pool: Pool) -> Pool:
+    old = pool.arcs
+    forbidding = replace(scoring_of(pool), points=())
     decisions = replace(
         pool.decisions,
-        points=table.points if table else None,
-        points_name=table.name if table else "",
+        scoring=forbidding or None,
+        own_weights=None,
         weights=(),
         withheld=tuple((donor, pair, 1.0) for donor, pair, _ in pool.decisions.withheld),
     )
-    pool = replace(
+    return replace(
         pool,
-        patients=tuple(replace(p, weight=0.0) if p.weight else p for p in pool.patients),
-        arcs=Arcs(old.donor_ids, old.patient_ids, old.donor, old.patient, weights),
+        patients=tuple(map(_without_own_weight, pool.patients)),
+        arcs=Arcs(old.donor_ids, old.patient_ids, old.donor, old.patient),
+        notes=tuple(note for note in pool.notes if note.kind is not NoteKind.SCORING),
         decisions=decisions,
-        notes=tuple(note for note in pool.notes if note not in outdated),
     )
-    return pool.with_notes(*points_notes(pool))
 
 
-def applied_points(pool: Pool) -> PointsTable | None:
-    """The table that a pool's weights follow, if any."""
-    points = pool.decisions.points
-    return None if points is None else PointsTable(pool.decisions.points_name, points)
+def _without_own_weight(patient: Patient) -> Patient:
+    """It is kept as a column, so that a row can still read ``patient.priority``."""
+    if not patient.weight:
+        return patient
+    return replace(patient, weight=0.0, extra={**patient.extra, "priority": repr(patient.weight)})
 
 
-def points_notes(pool: Pool) -> list[Note]:
-    """The note on a pool's points and the data that they lack, if it has points."""
-    if (table := applied_points(pool)) is None:
-        return []
-    text = f"Weights are {table.name} points, which are not an official table."
-    if lacking := _lacking(pool, table):
-        text += f" Missing data earns none: {listing(lacking, 9)}."
-    return [Note(text)]
+def _strip_texts(row: Points | Forbid, *names: str) -> None:
+    for name in names:
+        text = getattr(row, name)
+        if not isinstance(text, str):
+            raise InputError(f"{name} must be text in quotes, not {text!r}.")
+        assign(row, **{name: text.strip()})
 
 
-def arc_points(pool: Pool, table: PointsTable, *, waiting: bool = True) -> Floats:
-    """
-    The points of each of ``pool.arcs``.
-
-    With ``waiting=False``, what grows with the wait is left out: ``table.for_waiting`` gives it.
-    """
-    own = np.array([_patient_points(pool, p, table, waiting) for p in pool.patients], dtype=float)
-    total = own[pool.arcs.patient]
-    for points in _couple_points(pool, table):
-        total += points
-    return total.round(6, out=total)
+def _place(kind: type, number: int) -> str:
+    return f"{kind.__name__} row {number}"
 
 
-def _patient_points(pool: Pool, patient: Patient, table: PointsTable, waiting: bool) -> float:
-    total = table["every_transplant"] + table[f"patient_{patient.blood_group}"]
-    groups = [donor.blood_group for donor in pool.donors_of(patient.id) if donor.blood_group]
-    total += min((table[f"own_donor_{group}"] for group in groups), default=0)
-    if patient.cpra is not None:
-        bands = (f"cpra_from_{start}" for start in range(int(round(patient.cpra, 6)), -1, -1))
-        total += next((table[band] for band in bands if band in table.points), 0)
-        total += table["per_cpra_percent"] * patient.cpra
-    if patient.age is not None and patient.age < 18:
-        total += table["under_18"]
-    for item in ("prior_living_donor", "orphan"):
-        if table[item] and _says_yes(patient, item):
-            total += table[item]
-    if waiting:
-        total += float(table.for_waiting(patient.waiting_days or 0))
-    return total
+def _fields(rows: Iterable[Points | Forbid]) -> set[Field]:
+    return {field for row in rows for parsed in row.expressions for field in parsed.fields}
 
 
-def _couple_points(pool: Pool, table: PointsTable) -> Iterator[Floats]:
-    """The points that depend on the donor too. Items for which there is no data cost no time."""
-    donor, patient = pool.arcs.donor, pool.arcs.patient
-    if table["same_hospital"] and any(p.hospital for p in pool.patients):
-        yield table["same_hospital"] * _same_hospital(pool).astype(float)
-    by_level = np.array([0, *(table[f"mismatch_level_{level}"] for level in (1, 2, 3, 4))])
-    if by_level.any() and any(p.hla for p in pool.patients):
-        yield by_level[mismatch_levels(pool)]
-    if (table["donor_ages_within_20"] or table["donor_age_tie_break"]) and any(
-        d.age for d in pool.donors
-    ):
-        gap = _age_gaps(pool)
-        tie_break = np.nan_to_num(np.maximum(70 - gap, 0) ** 2 / 100_000)
-        yield table["donor_ages_within_20"] * (gap <= 20) + table["donor_age_tie_break"] * tie_break
-    rows = {name: row for row, name in enumerate(pool.arcs.donor_ids)}
-    earlier = [
-        rows[name] * len(pool.pairs) + column
-        for column, person in enumerate(pool.patients)
-        for name in map(str.strip, re.split("[,;]", _extra(person, "earlier_crossmatch")))
-        if name in rows
-    ]
-    if earlier:
-        keys = donor.astype(np.int64) * len(pool.pairs) + patient
-        yield table["earlier_crossmatch"] * np.isin(keys, earlier).astype(float)
+def _depends_on_donor(row: Points) -> bool:
+    return any(field.subject in ("donor", "mismatch") for field in _fields([row]))
 
 
-def _same_hospital(pool: Pool) -> Bools:
-    """Whether each arc stays in one hospital. A donor with none is at their patient's."""
-    codes: dict[str, int] = {}
-
-    def code(hospital: str | None) -> float:
-        return codes.setdefault(hospital.casefold(), len(codes)) if hospital else np.nan
-
-    homes: dict[str | None, str | None] = {p.id: p.hospital for p in pool.patients}
-    givers = np.array([code(d.hospital or homes.get(d.patient)) for d in pool.donors])
-    takers = np.array([code(p.hospital) for p in pool.patients])
-    same: Bools = givers[pool.arcs.donor] == takers[pool.arcs.patient]
-    return same
-
-
-def _age_gaps(pool: Pool) -> Floats:
-    """Years between each arc's donor and the nearest in age of its patient's own; else NaN."""
-    ages = np.array([donor.age for donor in pool.donors], dtype=float)[pool.arcs.donor]
-    own = [[donor.age for donor in pool.donors_of(pair)] for pair in pool.pairs]
-    gap = np.full(len(ages), np.nan)
-    for nth in range(max(map(len, own), default=0)):
-        theirs = np.array([row[nth] if nth < len(row) else None for row in own], dtype=float)
-        gap = np.fmin(gap, np.abs(ages - theirs[pool.arcs.patient]))
-    return gap
-
-
-def _extra(patient: Patient, item: str) -> str:
-    cells = (
-        v for k, v in patient.extra.items() if re.sub(r"[\W_]+", "_", k.strip().lower()) == item
-    )
-    return next(cells, "").strip()
-
-
-def _says_yes(patient: Patient, item: str) -> bool:
-    answer = _extra(patient, item)
-    if answer.lower() not in _YES | _NO:
-        column = item.replace("_", " ")
-        raise InputError(f"Patient {patient.id!r} has {answer!r} for {column!r}. Use yes or no.")
-    return answer.lower() in _YES
-
-
-def _lacking(pool: Pool, table: PointsTable) -> list[str]:
-    needs: dict[str, tuple[str, Callable[[Patient], bool]]] = {
-        "cPRA": ("cpra", lambda p: p.cpra is None),
-        "blood group": ("patient_", lambda p: p.blood_group is None),
-        "waiting time": ("per_day|per_unmatched", lambda p: p.waiting_days is None),
-        "age": ("under_18", lambda p: p.age is None),
-        "hospital": ("same_hospital", lambda p: not p.hospital),
-        "HLA typing": ("mismatch", lambda p: not fully_typed(p.hla)),
-        "own donor's age": (
-            "donor_age",
-            lambda p: all(d.age is None for d in pool.donors_of(p.id)),
-        ),
-    }
-    used = " ".join(item for item, points in table.points.items() if points)
-    gaps = {
-        what: sum(map(lacks, pool.patients))
-        for what, (items, lacks) in needs.items()
-        if re.search(items, used)
-    }
-    return [f"{what} ({count(number, 'patient')})" for what, number in gaps.items() if number]
+def _lacking(transplants: Transplants, rows: Iterable[Points | Forbid]) -> str:
+    """Each field that these rows read and someone lacks, with their number."""
+    gaps = []
+    for field in sorted(_fields(rows)):
+        if number := transplants.lacking(field):
+            gaps.append(f"{field} ({count(number, _WHO_LACKS[field.subject])})")
+    return listing(gaps, 12)

@@ -1,12 +1,14 @@
 """What people decided about a pool. It stays with the pool, and arcs and weights follow from it."""
 
 import math
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from collections import Counter
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 from kepcore.model.errors import InputError
-from kepcore.model.frozen import FrozenMap, assign, real
+from kepcore.model.frozen import assign, real
+from kepcore.model.people import Donor, Patient
 from kepcore.model.words import listing
 
 _CHOICES = {
@@ -23,6 +25,37 @@ class PastRun(NamedTuple):
     run: int
     chance: float
     outcome: Literal["no-chance", "not-drawn", "cancelled"]
+
+
+@runtime_checkable
+class Scorer(Protocol):
+    """A policy's rows of points and of forbidden transplants: ``clinical.points.Scoring``."""
+
+    @property
+    def name(self) -> str: ...
+
+    def apply(self, pool: Any) -> Any:
+        """The pool with these points as its weights, and without what is forbidden."""
+
+
+@dataclass(frozen=True)
+class OwnWeights:
+    """
+    That a pool's weights came from a function of the user's, through ``with_weights``.
+
+    Parameters
+    ----------
+    stale
+        The pool has changed since, and the function was no longer there to ask.
+    score
+        The function. No file and no other process has it.
+    """
+
+    stale: bool = False
+    score: Callable[[Donor, Patient], float] | None = field(default=None, compare=False)
+
+    def __reduce__(self) -> tuple[type, tuple[bool]]:
+        return OwnWeights, (self.stale,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +80,8 @@ class Decisions:
     withheld
         The arcs that the source stated and the people's details rule out, with their weights.
         One returns when nothing speaks against it any more, as under a higher cut-off.
-    points, points_name
-        The table of points that the weights follow, if any: each item's points, and its name.
+    scoring, own_weights
+        The rows of points and of forbidden transplants, or the function, that the pool follows.
     weights
         The weights set by hand, which take the place of points.
     failure_rates
@@ -68,8 +101,8 @@ class Decisions:
     antibodies: Literal["antigen", "allele"] = "antigen"
     overrides: tuple[tuple[str, str, bool], ...] = ()
     withheld: tuple[tuple[str, str, float], ...] = ()
-    points: Mapping[str, float] | None = None
-    points_name: str = ""
+    scoring: Scorer | None = None
+    own_weights: OwnWeights | None = None
     weights: tuple[tuple[str, str, float], ...] = ()
     failure_rates: tuple[tuple[str, str, float], ...] = ()
     history: tuple[PastRun, ...] = ()
@@ -93,8 +126,11 @@ class Decisions:
                 raise InputError(
                     f"Donor {donor!r} to patient {patient!r} has failure rate {rate:g}. Use 0 to 1."
                 )
-        if self.points is not None:
-            assign(self, points=FrozenMap(self.points))
+
+    def owed(self, carry_over: float) -> dict[str, float]:
+        """A priority of 1, plus ``carry_over`` for each run lost, for every pair that lost one."""
+        lost = Counter(past.pair for past in self.history if past.outcome == "not-drawn")
+        return {pair: 1 + carry_over * runs for pair, runs in lost.items() if carry_over}
 
     def among(self, donors: Container[str], patients: Container[str]) -> Self:
         """Without what was decided about anyone else, so that no newcomer inherits it by id."""

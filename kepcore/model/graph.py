@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from kepcore.model.arcs import Arcs
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.groups import Groups
 from kepcore.model.packing import Packing
 from kepcore.model.people import Donor, Patient
 from kepcore.model.words import natural_order
@@ -51,6 +52,17 @@ class OwnMatch(NamedTuple):
     weight: float
 
 
+class Caps(NamedTuple):
+    """For each cap of the rules: which pairs it counts, and how many of them a packing may cover."""
+
+    members: Bools
+    most: Ints
+
+    def room(self, covered: ArrayLike) -> Ints:
+        """How many more pairs each cap allows beside these. Below 0, the cap is broken."""
+        return self.most - self.members[:, np.asarray(covered, dtype=np.intp)].sum(axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """
@@ -71,6 +83,7 @@ class Graph:
     donor_ids: tuple[str, ...]
     cpra: Floats  # for each pair; NaN where unknown
     own: Mapping[int, OwnMatch]  # for each compatible pair
+    groups: Groups
 
     @classmethod
     def build(cls, patients: Sequence[Patient], donors: Sequence[Donor], arcs: Arcs) -> Self:
@@ -95,7 +108,7 @@ class Graph:
         own = {int(head[arc]): OwnMatch(int(donor[arc]), float(weight[arc])) for arc in loops}
         cpra = np.array([np.nan if p.cpra is None else p.cpra for p in by_id], dtype=float)
         arrays = tail[order], head[order], weight[order], donor[order]
-        return cls(tuple(pair_node), altruists, *arrays, donor_ids, cpra, own)
+        return cls(tuple(pair_node), altruists, *arrays, donor_ids, cpra, own, Groups(patients, donors))
 
     @property
     def num_pairs(self) -> int:
@@ -135,6 +148,13 @@ class Graph:
             return [self.pair_node[pair] for pair in pairs]
         except KeyError as unknown:
             raise InputError(f"The pool has no pair {unknown} to include.") from None
+
+    def caps(self, at_most: Mapping[str, int]) -> Caps:
+        """``Rules.at_most`` in node numbers."""
+        members = np.zeros((len(at_most), self.num_pairs), dtype=bool)
+        for row, group in enumerate(at_most):
+            members[row, self.nodes(self.groups.members(group))] = True
+        return Caps(members, np.array(list(at_most.values()), dtype=int))
 
     def name(self, node: int) -> str:
         """The id of a pair or an altruist."""

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, Self
 
 from kepcore.model.display import Displayed
+from kepcore.model.decisions import Scorer
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.packing import Packing
@@ -73,6 +74,8 @@ class Lottery(Displayed):
         The dual prices that prove it optimal, which ``verify`` checks.
     priorities, floors
         As given to ``solve``.
+    scoring
+        The rows of points and of forbidden transplants that its pool was scored by, if any.
     unique
         Whether every optimum of the objective gives these same chances.
     value, gap
@@ -117,6 +120,7 @@ class Lottery(Displayed):
     certificate: tuple[Round, ...] = ()
     priorities: Mapping[str, float] = field(default_factory=FrozenMap)
     floors: tuple[Floor, ...] = ()
+    scoring: Scorer | None = None
     unique: bool = True
     value: float | None = None
     gap: float | None = None
@@ -151,8 +155,18 @@ class Lottery(Displayed):
         """The objective with its priorities and floors, such as "Leximin, with 1 floor"."""
         return label(self.objective, self.priorities, self.floors)
 
+    def scored(self, pool: Pool) -> Pool:
+        """A pool as it was read, with this lottery's points and without what it forbids."""
+        if self.scoring is None:
+            return pool
+        if (pool.decisions.scoring, pool.fingerprint) == (self.scoring, self.pool_fingerprint):
+            return pool
+        scored: Pool = self.scoring.apply(pool)
+        return scored
+
     def problem(self, pool: Pool) -> Problem:
         """What was solved, for work that solves again. ``InputError`` if it is not all known."""
+        pool = self.scored(pool)
         if pool.fingerprint != self.pool_fingerprint:
             raise InputError(
                 "This lottery was made for a different pool. "

@@ -16,6 +16,7 @@ class NoteKind(StrEnum):
     SYNTHETIC = "synthetic"
     SIMULATED = "simulated"
     OWN_MATCH = "own-match"
+    SCORING = "scoring"  # what points and forbidden transplants did to the pool
     UNFINISHED = "unfinished"
 
 

@@ -18,6 +18,7 @@ from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import assign, several
 from kepcore.model.graph import Graph
+from kepcore.model.groups import Groups, nameless
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.packing import Packing
 from kepcore.model.people import Donor, Patient
@@ -216,6 +217,13 @@ class Pool(Displayed):
         if rules.include:
             text = f"Only plans that select {listing(rules.include)} count."
             caveats.append(Note(text, NoteKind.REMARK, rules.include))
+        for group in rules.at_most:
+            if undecided := len(self.groups.undecided(group)):
+                pairs = count(undecided, "pair")
+                text = f"The cap on {nameless(group)} leaves out {pairs} whose value is missing."
+                caveats.append(Note(text))
+            elif not self.groups.members(group):
+                caveats.append(Note(f"No pair meets {nameless(group)}, so its cap limits nobody."))
         if self.decisions.failure_rates and "expected-transplants" in rules.criteria:
             text = "Plans are chosen by the failure rates for cPRA, not those of each transplant."
             caveats.append(Note(text))
@@ -257,6 +265,11 @@ class Pool(Displayed):
     def graph(self) -> Graph:
         """The pool as arrays. Internal: its layout may change between releases."""
         return Graph.build(self.patients, self.donors, self.arcs)
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The pairs' columns, and who meets a condition on them. Internal, as ``graph`` is."""
+        return Groups(self.patients, self.donors)
 
     @cached_property
     def _patients(self) -> dict[str, Patient]:

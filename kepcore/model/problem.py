@@ -96,6 +96,12 @@ class Problem:
         for pair in (*self.rules.include, *self.priorities, *promised):
             self.pool.patient(pair)
         self._check_priorities()
+        own_weights = self.pool.decisions.own_weights
+        if own_weights and own_weights.stale and "weight" in self.rules.criteria:
+            raise InputError(
+                "The weights were set by a function in Python, and the pool has changed since. "
+                "Set them again with with_weights, or give a policy that has points."
+            )
 
     @property
     def objective_name(self) -> str:
@@ -108,7 +114,9 @@ class Problem:
         return label(self.objective_name, self.priorities, self.floors)
 
     def on(self, pool: Pool) -> Self:
-        """The same problem on a changed pool. Whatever named a pair that has left is dropped."""
+        """The same problem on a changed pool, scored again, less what named a pair that left."""
+        if scoring := self.pool.decisions.scoring:
+            pool = scoring.apply(pool)
         staying = frozenset(pool.pairs)
         include = tuple(staying.intersection(self.rules.include))
         return replace(

@@ -1,13 +1,14 @@
 """The rules that say which packings are acceptable."""
 
-from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, Self
 
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.errors import InputError, require_whole
-from kepcore.model.frozen import assign, real, several
+from kepcore.model.frozen import FrozenMap, assign, real, several
+from kepcore.model.groups import clauses, nameless
 from kepcore.model.words import count, listing, natural_order
 
 # Positive crossmatches by cPRA (Ashlagi et al. 2011), plus 0.08 for other causes (Dickerson,
@@ -18,7 +19,7 @@ FAILURE_RATES = ((0.0, 0.13), (25.0, 0.28), (50.0, 0.43), (75.0, 0.58))
 @dataclass(frozen=True)
 class Rules:
     """
-    The limits on cycles and chains, then the exact count if given, then the criteria in order.
+    The limits on cycles, chains and groups, then any exact count, then the criteria in order.
 
     Parameters
     ----------
@@ -43,6 +44,8 @@ class Rules:
         Pairs that every packing must select. The criteria then choose among those packings.
     own_donors
         Whether a compatible pair may take its own donor's kidney, as a cycle of one.
+    at_most
+        Caps: for a group such as ``"hospital=North"``, the most of its pairs in any packing.
 
     Raises
     ------
@@ -65,6 +68,7 @@ class Rules:
     failure_rates: tuple[tuple[float, float], ...] = FAILURE_RATES
     include: tuple[str, ...] = ()
     own_donors: bool = False
+    at_most: Mapping[str, int] = field(default_factory=FrozenMap)
 
     def __post_init__(self) -> None:
         criteria = (
@@ -90,6 +94,7 @@ class Rules:
         if not isinstance(self.own_donors, bool):
             raise InputError(f"own_donors must be True or False, not {self.own_donors!r}.")
         assign(self, include=tuple(sorted(set(include), key=natural_order)))
+        self._check_caps()
         self._check_criteria()
         self._check_relaxation()
         self._check_failure_rates()
@@ -102,14 +107,19 @@ class Rules:
         return cls(**vars(PRESETS[name].rules))
 
     def in_class(self, name: str) -> Self:
-        """A named packing class, with these rules' failure rates, included pairs and own donors."""
-        own = {field: getattr(self, field) for field in ("failure_rates", "include", "own_donors")}
-        return replace(self.preset(name), **own)
+        """A named packing class, with what these rules say of the programme's own people."""
+        return replace(
+            self.preset(name),
+            failure_rates=self.failure_rates,
+            include=self.include,
+            own_donors=self.own_donors,
+            at_most=self.at_most,
+        )
 
     @property
     def limits(self) -> "Rules":
-        """Most transplants from the same cycles and chains, with nothing else asked."""
-        return Rules(self.max_cycle, self.max_chain, own_donors=self.own_donors)
+        """Most transplants from the same cycles, chains and caps, with nothing else asked."""
+        return Rules(self.max_cycle, self.max_chain, own_donors=self.own_donors, at_most=self.at_most)
 
     @property
     def maximal_only(self) -> bool:
@@ -150,7 +160,19 @@ class Rules:
             parts.append("compatible pairs may use their own donor")
         if self.include:
             parts.append(f"{count(len(self.include), 'pair')} must be selected")
+        for group, most in self.at_most.items():
+            parts.append(f"at most {most} from {nameless(group)}")
         return "; ".join(parts)
+
+    def _check_caps(self) -> None:
+        given = self.at_most
+        if not isinstance(given, Mapping) or not all(isinstance(group, str) for group in given):
+            raise InputError("Write the caps as groups with numbers: {'hospital=North': 4}.")
+        caps = {}
+        for group, most in given.items():
+            clauses(group)
+            caps[group] = require_whole(f"The cap on {group}", most, 0, 10**6)
+        assign(self, at_most=FrozenMap(sorted(caps.items())))
 
     def _check_criteria(self) -> None:
         for criterion in self.criteria:

@@ -1,17 +1,18 @@
 """A pool in a workspace. Its people and its marks are saved the same way in our pool files."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
 from kepcore.model.errors import at, placed
-from kepcore.model.notes import Note
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.people import Bead
 from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS
 from kepcore.storage.notes import NoteDetails, details_of, restore_notes
+from kepcore.storage.policy import scoring_from_json, scoring_to_json
 from kepcore.storage.record import Count, Number, Record, SavedFile, plain, to_json
 
 
@@ -84,7 +85,7 @@ def person_to_json(person: Patient | Donor) -> dict[str, Any]:
 class PoolMarks(SavedFile):
     """What a file remembers of a pool as a whole. Version 2 added decisions and notes' details."""
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)
+    model_config = ConfigDict(coerce_numbers_to_str=True, arbitrary_types_allowed=True)
 
     NEWEST = 2
     SIGNATURE = "format"
@@ -98,8 +99,23 @@ class PoolMarks(SavedFile):
     note_details: list[NoteDetails] = []
     decisions: Decisions = Field(default_factory=Decisions)
 
+    @field_validator("decisions", mode="before")
+    @classmethod
+    def _with_scoring(cls, saved: object) -> object:
+        if not isinstance(saved, dict):
+            return saved
+        scoring = saved.get("scoring")
+        if saved.get("points") is not None:  # a table of items, as earlier releases saved
+            scoring = {"name": saved.get("points_name", ""), "points": saved["points"]}
+        return saved | {"scoring": scoring_from_json(scoring) if scoring else None}
+
     def build_notes(self) -> tuple[Note, ...]:
-        return restore_notes(self.notes, self.note_details)
+        notes = restore_notes(self.notes, self.note_details)
+        # Earlier releases saved the note on a table of points as a plain remark.
+        return tuple(
+            Note(note, NoteKind.SCORING) if "points, which are not an official" in note else note
+            for note in notes
+        )
 
 
 def marks_to_json(pool: Pool) -> dict[str, Any]:
@@ -111,8 +127,17 @@ def marks_to_json(pool: Pool) -> dict[str, Any]:
         "simulated": pool.simulated,
         "notes": list(pool.notes),
         "note_details": details_of(pool.notes),
-        "decisions": to_json(pool.decisions),
+        "decisions": _decisions_to_json(pool.decisions),
     }
+
+
+def _decisions_to_json(decisions: Decisions) -> dict[str, Any]:
+    document: dict[str, Any] = to_json(replace(decisions, scoring=None, own_weights=None))
+    if decisions.scoring:
+        document["scoring"] = scoring_to_json(decisions.scoring)
+    if decisions.own_weights:
+        document["own_weights"] = {"stale": decisions.own_weights.stale}
+    return document
 
 
 class SavedArcs(Record):

@@ -9,7 +9,6 @@ from kepcore.model.errors import InputError, at
 from kepcore.storage.json_text import load_json
 from kepcore.storage.record import Count, Record, SavedFile
 from kepcore.storage.source import Source
-from kepcore.storage.tables import PointsFile
 
 
 class SavedStudy(Record):
@@ -27,7 +26,7 @@ class SavedStudy(Record):
     seed: int
     solver: Literal["highs", "scip"] = "scip"
     algorithms: list[str] = []
-    points: PointsFile | None = None
+    points: dict[str, Any] | None = None
     inputs: list[tuple[str, Count, Count, list[str], str]]
 
 

@@ -1,4 +1,4 @@
-"""The small tables that users save and edit: priority points, and a generator's figures."""
+"""A generator's figures, which users save and edit."""
 
 import math
 
@@ -6,18 +6,6 @@ from pydantic import ConfigDict
 
 from kepcore.model import InputError
 from kepcore.storage.record import Number, Record, SavedFile
-
-
-class PointsFile(SavedFile):
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
-    SIGNATURE = "points"
-    OTHER_FILE = 'The file has no "points". Start from one that kepcore saved.'
-
-    format: int
-    name: str = "Custom"
-    source: str = ""
-    points: dict[str, Number]
 
 
 class SavedTable(Record):

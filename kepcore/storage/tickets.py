@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from kepcore.model import InputError, Lottery
 from kepcore.storage.limits import MAX_PAIRS
-from kepcore.storage.lottery import SavedPlan, SavedRules
+from kepcore.storage.lottery import SavedPlan
+from kepcore.storage.policy import SavedRules
 from kepcore.storage.record import Count, SavedFile
 
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from kepcore.storage.lottery import LotteryFile, SavedFloor, SavedRules
+from kepcore.storage.lottery import LotteryFile, SavedFloor
+from kepcore.storage.policy import SavedRules
 from kepcore.storage.pool import SavedPool
 from kepcore.storage.record import Number, Record, SavedFile
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Self
 
 from kepcore.analysis.compare.outcome import ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
-from kepcore.clinical.points import SCHEMES, PointsTable, parse_points, points_table
+from kepcore.clinical.points import Scoring
+from kepcore.storage.policy import SCHEMES, points_table, scoring_from_json, scoring_to_json
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
@@ -86,7 +87,7 @@ class Study:
     seed: int = 0
     solver: str = DEFAULT_SOLVER
     algorithms: tuple[str, ...] = ()
-    points: PointsTable | None
+    points: Scoring | None
     inputs: tuple[Input, ...] = ()
     own: tuple[Pool, ...] = field(default=(), compare=False, repr=False)
 
@@ -120,7 +121,7 @@ class Study:
 
     def to_json(self) -> dict[str, Any]:
         saved = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        saved["points"] = self.points and json.loads(self.points.to_json())
+        saved["points"] = self.points and scoring_to_json(self.points)
         # Left out where they are as in the first release, so that its folders still resume.
         saved = {key: value for key, value in saved.items() if (key, value) not in _AS_AT_FIRST}
         return dict(json.loads(json.dumps(saved)))
@@ -129,7 +130,7 @@ class Study:
     def from_json(cls, saved: dict[str, Any]) -> Self:
         """The study without the user's pools: enough to read its results, not to run it."""
         inputs = tuple(Input(*row)._replace(caveats=tuple(row[3])) for row in saved["inputs"])
-        points = saved["points"] and parse_points(json.dumps(saved["points"]).encode())
+        points = saved["points"] and scoring_from_json(saved["points"])
         saved = dict(_AS_AT_FIRST) | saved | {"inputs": inputs, "points": points}
         saved |= {key: tuple(saved[key]) for key in ("classes", "algorithms")}
         return cls(**saved)

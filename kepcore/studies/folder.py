@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from kepcore.model import InputError
 from kepcore.model.errors import at
 from kepcore.model.words import listing
 from kepcore.runtime.files import save
+from kepcore.storage.policy import scoring_from_json, scoring_to_json
 from kepcore.storage.source import Source
 from kepcore.storage.study import digest, seal, unseal
 from kepcore.studies.tasks import Result
@@ -38,6 +39,7 @@ class Folder:
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file. Name a folder for the study.")
         if (path / SETTINGS).exists():
+            folder = folder._with_points_as_saved()
             folder._check_settings()
         else:
             folder._check_nothing_in_the_way()
@@ -62,6 +64,14 @@ class Folder:
 
     def _file(self, key: str) -> Path:
         return self.path / "tasks" / f"{key}.json"
+
+    def _with_points_as_saved(self) -> Self:
+        """Earlier releases wrote the same points another way, and their tasks are sealed so."""
+        with at(str(self.path)):
+            saved = unseal("a study's settings", Source.open(self.path / SETTINGS)).get("points")
+            if saved and scoring_to_json(scoring_from_json(saved)) == self.settings.get("points"):
+                return replace(self, settings={**self.settings, "points": saved})
+        return self
 
     def _check_settings(self) -> None:
         with at(str(self.path)):

@@ -9,7 +9,8 @@ from typing import Any
 from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
-from kepcore.clinical.points import PointsTable, points_table
+from kepcore.clinical.points import Scoring
+from kepcore.storage.policy import points_table
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
@@ -88,7 +89,7 @@ class Simulation:
     runs: int = 1
     algorithms: Sequence[Any] = PAPER_ALGORITHMS
     solver: str = DEFAULT_SOLVER
-    points: PointsTable | None = field(default_factory=lambda: points_table("optn"))
+    points: Scoring | None = field(default_factory=lambda: points_table("optn"))
     realism: Realism = field(default_factory=Realism)
     seed: int = 0
     carry_over: float = 0.0

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
-from kepcore.clinical.points import PointsTable, with_points
+from kepcore.clinical.points import Scoring, with_points
 from kepcore.fairness import Solver, solve
 from kepcore.model import Lottery, Pool, Rules, SolverError
 from kepcore.model.frozen import Floats
@@ -25,7 +25,7 @@ def proved(lottery: Lottery) -> Lottery:
 def lottery_task(
     source: PoolSource,
     rules: Rules,
-    points: PointsTable | None,
+    points: Scoring | None,
     *,
     objective: str,
     runs: int,
@@ -65,7 +65,7 @@ def _resampled(chances: Floats, runs: int, rng: np.random.Generator) -> list[int
 def baseline_task(
     source: PoolSource,
     rules: Rules,
-    points: PointsTable | None,
+    points: Scoring | None,
     *,
     algorithm: str,
     solver: str,
@@ -82,6 +82,6 @@ def baseline_task(
     return {"hits": [hits[pair] for pair in pool.graph.pairs], "chains": chains.tolist()}
 
 
-def _weighted(source: PoolSource, rules: Rules, points: PointsTable | None) -> Pool:
+def _weighted(source: PoolSource, rules: Rules, points: Scoring | None) -> Pool:
     pool = pool_of(source)
     return with_points(pool, points) if points and "weight" in rules.criteria else pool

@@ -9,6 +9,7 @@ from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.analysis.equity import selected
 from kepcore.analysis.trade_offs.priorities import who_pays
+from kepcore.clinical.points import scoring_of
 from kepcore.model.table import AVERAGE, WHOLE, Cell, Table, Write
 from kepcore.model.words import count, listing, percent, transplants
 from kepcore.studies.committee.hospitals import HospitalShares
@@ -46,7 +47,7 @@ def _points(curve: ToleranceCurve) -> Answer:
         if first.left_to_chance
         else "no pair is"
     )
-    scheme = curve.pool.decisions.points_name
+    scheme = scoring_of(curve.pool).name
     opening = f"With {f'{scheme} points' if scheme else 'points'} alone, {left} left to chance"
     if gaining:
         step = min(gaining, key=lambda s: (not s.proved, abs(s.tolerance - _USUAL_TOLERANCE)))

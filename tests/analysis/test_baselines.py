@@ -11,7 +11,8 @@ from kepcore.analysis.compare import baselines, priority
 from kepcore.analysis.compare.baselines import baseline_plan, sample, solver_rules
 from kepcore.analysis.compare.own_method import possible_plan
 from kepcore.analysis.compare.plain_solver import SOLVERS
-from kepcore.clinical.points import points_table, with_points
+from kepcore.clinical.points import with_points
+from kepcore.storage.policy import points_table
 from kepcore.generate.examples import example
 from kepcore.model import InputError, Pool, Rules
 from kepcore.model.rules import PRESETS

@@ -43,7 +43,8 @@ def parse_rules(text):
 
 def load(job):
     from kepcore import read
-    from kepcore.clinical.points import points_table, with_points
+    from kepcore.clinical.points import with_points
+    from kepcore.storage.policy import points_table
     from kepcore.generate import generate_pool
 
     if Path(job["pool"]).exists():

@@ -13,7 +13,8 @@ from itertools import product
 import psutil
 
 from kepcore import Rules, solve
-from kepcore.clinical.points import points_table, with_points
+from kepcore.clinical.points import with_points
+from kepcore.storage.policy import points_table
 from kepcore.generate import generate_pool
 
 AIMS = {"transplants": Rules(2, 0), "weight": Rules(2, 0, criteria=("weight",))}

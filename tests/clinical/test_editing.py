@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 
 from kepcore.clinical import can_give, crossmatch, drop_ruled_out, editing
-from kepcore.clinical.points import points_table, with_points
+from kepcore.clinical.points import with_points
+from kepcore.storage.policy import points_table
 from kepcore.generate import generate_pool
 from kepcore.generate.examples import example
 from kepcore.generate.sampling import thin

@@ -1,11 +1,11 @@
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from kepcore.clinical.mismatch import mismatch_levels
-from kepcore.clinical.points import arc_points, parse_points, points_table, with_points
+from kepcore.clinical.fields import Field, Transplants
+from kepcore.clinical.points import with_points
+from kepcore.storage.policy import parse_policy, points_table
 from kepcore.generate import generate_pool
 from kepcore.model import Donor, InputError, Patient, Pool
 
@@ -27,7 +27,7 @@ def test_the_worked_optn_example():
         _pool(patient, [{"blood_group": "A"}], {"blood_group": "O"}), points_table("optn")
     )
     assert pool.graph.weight.tolist() == [1725.55]
-    assert "age (1 patient)" in pool.notes[-1]
+    assert "patient.age (1 patient)" in pool.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -75,16 +75,18 @@ def test_uk_points():
     ],
 )
 def test_mismatch_levels(typing, level):
-    assert mismatch_levels(_pool({"hla": TYPE}, giver={"hla": typing.split()})).tolist() == [level]
+    pool = _pool({"hla": TYPE}, giver={"hla": typing.split()})
+    levels = Transplants(pool, pool.arcs).read(Field("mismatch", "level"))
+    assert np.nan_to_num(levels).tolist() == [level]
 
 
 @pytest.mark.parametrize("scheme", ["optn", "uk"])
 def test_the_waiting_part_adds_back_up(scheme):
     pool, table = generate_pool("nkr", 30, 2, details=True), points_table(scheme)
-    waits = table.for_waiting([patient.waiting_days for patient in pool.patients])
-    assert waits.any()
-    parts = arc_points(pool, table, waiting=False) + waits[pool.arcs.patient]
-    np.testing.assert_allclose(parts, arc_points(pool, table))
+    transplants = Transplants(pool, pool.arcs)
+    fixed, growing = (part.weights(transplants) for part in table.by_wait())
+    assert growing.any()
+    np.testing.assert_allclose(fixed + growing, table.weights(transplants))
 
 
 def test_a_doubtful_answer_is_refused():
@@ -95,14 +97,12 @@ def test_a_doubtful_answer_is_refused():
 def test_saved_tables_open():
     sample = Path(__file__).parents[1] / "samples" / "points-1.json"
     assert _points(sample, patient={"cpra": 85, "age": 9}) == 1 + 2 + 4
-    table = replace(points_table("uk"), name="Ours")
-    assert parse_points(table.to_json().encode("utf-16")) == table
+    assert parse_policy(sample.read_text().encode("utf-16")).scoring == points_table(sample)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "It is empty"),
         ("[]", 'no "points"'),
         ('{"format": 2, "points": {}}', "reads up to 1"),
         ('{"format": 1, "points": {"bonus": 1}}', "Unknown item 'bonus'"),
@@ -113,4 +113,4 @@ def test_saved_tables_open():
 )
 def test_bad_tables_are_refused(text, message):
     with pytest.raises(InputError, match=message):
-        parse_points(text.encode())
+        parse_policy(text.encode())

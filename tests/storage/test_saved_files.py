@@ -27,7 +27,9 @@ from kepcore.model.decisions import Decisions
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.people import Bead
 from kepcore.runtime.files import save
-from kepcore.storage.lottery import LotteryFile, SavedRules, lottery_to_json
+from kepcore.storage.lottery import LotteryFile, lottery_to_json
+from kepcore.storage.policy import SavedRules
+from kepcore.clinical.points import Points, Scoring
 from kepcore.storage.pool import SavedDonor, SavedPatient
 from kepcore.storage.source import Source
 from kepcore.storage.study import unseal
@@ -64,8 +66,7 @@ POOL = Pool(
         mfi=1500,
         antibodies="allele",
         overrides=(("D3", "P2", False),),
-        points={"every_transplant": 1.0},
-        points_name="Ours",
+        scoring=Scoring("Ours", (Points(1, name="Every transplant"),)),
         weights=(("D1", "P2", 2.5),),
     ),
 )

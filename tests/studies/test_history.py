@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from kepcore.clinical.points import PointsTable
+from kepcore.clinical.points import Points, Scoring
 from kepcore.generate import generate_pool
 from kepcore.model import Donor, Patient, Pool, Rules
 from kepcore.studies.arrivals import EVERYONE, Cohort, cut
@@ -17,7 +17,7 @@ from tests import brute_force
 from tests.pools import random_pool
 
 SWAPS = Rules(2, 0, criteria=("weight",))
-WAITING_POINTS = PointsTable("waiting", {"every_transplant": 100, "per_day_waited": 0.07})
+WAITING_POINTS = Scoring("waiting", (Points(100), Points(0.07, per="patient.waiting_days")))
 
 
 def play(pool, batches, rules, algorithm="leximin", points=None, seed=0, **realism):

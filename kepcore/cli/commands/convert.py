@@ -164,7 +164,8 @@ def command(
     if save_answers:
         save(save_answers, answers_file(log.options))
     if points is not None:
-        from kepcore.clinical.points import points_table, with_points
+        from kepcore.clinical.points import with_points
+        from kepcore.storage.policy import points_table
 
         pool = with_points(pool, points_table(points))
     losses = write(pool, output) if lottery is None else _write_workspace(pool, lottery, output)

@@ -36,7 +36,8 @@ def command(
 ) -> None:
     """Draw a synthetic pool from a seed."""
     from kepcore import formats
-    from kepcore.clinical.points import points_table, with_points
+    from kepcore.clinical.points import with_points
+    from kepcore.storage.policy import points_table
     from kepcore.generate import examples, generate_pool, sampling
     from kepcore.generate.fitting import fit_tables
     from kepcore.generate.tables import published_tables, read_tables

@@ -12,22 +12,20 @@ from kepcore.cli import groups, insights
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.options import (
     AsJson,
-    CarryOver,
-    ObjectiveName,
     PoolPath,
     TimeLimit,
-    with_rules,
+    with_policy,
 )
 from kepcore.cli.output import Exit, warn
 from kepcore.cli.results import check_result, until_interrupted
+from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool, Rules
 
 
-@with_rules
+@with_policy()
 def command(
     pool_file: PoolPath,
-    rules: Rules,
-    objective: ObjectiveName = "leximin",
+    policy: Policy,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="One of auto, columns, combinatorial, ellipsoid.")
     ] = "auto",
@@ -39,8 +37,6 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Go on from a stopped lottery that -o saved."),
     ] = None,
-    priority: groups.Priorities = None,
-    floor: groups.Floors = None,
     by: groups.GroupBy = None,
     details: Annotated[
         bool,
@@ -54,30 +50,23 @@ def command(
         bool, typer.Option("--price-of-fairness", help="Also find what each slack buys and costs.")
     ] = False,
     go_ahead: GoAhead = False,
-    carry_over: CarryOver = 0.0,
     output: LotteryOutput = None,
     as_json: AsJson = False,
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
     check_result(output)
-    pool = kepcore.read(pool_file)
+    problem = policy.problem(kepcore.read(pool_file))
+    pool, rules = problem.pool, problem.rules
     columns = groups.read_columns(pool, by)
-    priorities = dict(groups.read_priorities(pool, priority) or {})
-    owed = kepcore.carry_over(pool, carry_over) if carry_over else {}
-    priorities |= {pair: factor * priorities.get(pair, 1) for pair, factor in owed.items()}
-    if carry_over and not pool.decisions.history:
+    if policy.carry_over and not pool.decisions.history:
         warn("This pool has no history of earlier runs, so --carry-over changes nothing.")
     work = partial(
         kepcore.solve,
-        pool,
-        rules,
-        objective.lower(),
+        problem,
         method=method.lower(),
         epsilon=epsilon,
-        priorities=priorities,
-        floors=groups.read_floors(pool, floor),
         time_limit=time_limit,
-        start=_stopped_run(resume, pool, rules, objective.lower()) if resume else (),
+        start=_stopped_run(resume, pool, rules, policy.objective) if resume else (),
     )
     lottery = until_interrupted(work)
     stopped = is_stopped(lottery)

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kepcore.analysis.trade_offs.tolerance import weight_given_up
-from kepcore.clinical.points import points_notes, points_table, with_points
+from kepcore.clinical.points import with_points
+from kepcore.storage.policy import points_table
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.tolerances import ACCURACY
+from kepcore.model.notes import NoteKind
 from kepcore.runtime.context import OnProgress, Progress, RunContext, check_time_limit
 
 TOLERANCES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0)
@@ -125,7 +127,8 @@ def tolerance_curve(
         )
 
     most = weight_given_up(pool, best, context, best.packings[0]).most
-    caveats = (*points_notes(pool), *pool.caveats_under(strict))
+    scored = [note for note in pool.notes if note.kind is NoteKind.SCORING]
+    caveats = (*scored, *pool.caveats_under(strict))
     first = step(0.0, best, best.status == "optimal")
     curve = ToleranceCurve(pool, strict, most, (first,), False, caveats)
     for done, loose in enumerate(looser, 1):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kepcore.analysis.compare.outcome import known_algorithms
-from kepcore.clinical.points import applied_points
+from kepcore.clinical.points import scoring_of
 from kepcore.model import InputError, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
@@ -212,7 +212,7 @@ def _replay_once(
     months = (ago.max() // match_every + 1) * match_every  # so that the last match run is today's
     ago = np.append(ago, stream(seed, "altruists", run).choice(ago, len(pool.altruists)))
     batches = tuple(np.flatnonzero(ago == months - 1 - month) for month in range(months))
-    cohort = Cohort.of(pool, batches, applied_points(pool))
+    cohort = Cohort.of(pool, batches, scoring_of(pool) or None)
     rng, luck = (stream(seed, purpose, run) for purpose in (algorithm, "luck"))
     choose = partial(choose_plan, rules=rules, algorithm=algorithm, rng=rng)
     realism = Realism(match_every=match_every)

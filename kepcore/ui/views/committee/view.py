@@ -10,7 +10,8 @@ import streamlit as st
 
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts.committee import finding_figure, points_figure
-from kepcore.clinical.points import SCHEMES, points_table, with_points
+from kepcore.clinical.points import scoring_of, with_points
+from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.model.notes import NoteKind, as_note
 from kepcore.studies.committee.hospitals import HospitalShares, hospital_shares
 from kepcore.studies.committee.points import (
@@ -86,7 +87,7 @@ def _points() -> None:
         _lead(curve, "tolerances", figure, lambda position: adopt(tolerances[position]))
         label = "Click a bar, or choose here, to use that tolerance on every page"
         if curve.pool != pool:
-            label += f", with {curve.pool.decisions.points_name} points as the pool's weights"
+            label += f", with {scoring_of(curve.pool).name} points as the pool's weights"
         bound(st.pills, "committee.tolerance", adopted, adopt)(
             label, [*tolerances], format_func="{:g}%".format
         )

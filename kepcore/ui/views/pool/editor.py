@@ -39,7 +39,7 @@ def _arc_form(pool: Pool) -> None:
             value=found.weight,
             step=1.0,
             format="%g",
-            placeholder="By points" if pool.decisions.points else "The usual",
+            placeholder="By points" if pool.decisions.scoring else "The usual",
             width=160,
             key=f"pool.weight-{donor, patient}-{found.weight}",
         )

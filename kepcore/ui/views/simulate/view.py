@@ -8,7 +8,7 @@ import streamlit as st
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts.exhibits import waits_part
 from kepcore.charts.waits import unmatched_figure
-from kepcore.clinical.points import SCHEMES, points_table
+from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Rules
 from kepcore.model.words import count, duration, percent
