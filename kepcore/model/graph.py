@@ -62,6 +62,20 @@ class Caps(NamedTuple):
         """How many more pairs each cap allows beside these. Below 0, the cap is broken."""
         return self.most - self.members[:, np.asarray(covered, dtype=np.intp)].sum(axis=1)
 
+    def allow(self, covered: ArrayLike) -> bool:
+        """Whether these pairs keep every cap."""
+        return not self.most.size or bool((self.room(covered) >= 0).all())
+
+    def admit(self, covered: ArrayLike) -> Bools:
+        """For each pair, whether it could join these without breaking a cap."""
+        return np.asarray((self.members <= self.room(covered)[:, None]).all(axis=0))
+
+    def fitting(self, cycles: Ints, room: Ints) -> Ints:
+        """The cycles, padded as ``list_cycles`` pads them, for which every cap has room."""
+        for members, left in zip(self.members, room, strict=True):
+            cycles = cycles[np.append(members, False)[cycles].sum(axis=1) <= left]
+        return cycles
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
