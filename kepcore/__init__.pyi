@@ -24,6 +24,9 @@ from .analysis.own_criterion import with_weights as with_weights
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
+from .clinical.points import Forbid as Forbid
+from .clinical.points import Points as Points
+from .clinical.policy import Policy as Policy
 from .fairness import solve as solve
 from .formats import read as read
 from .formats import write as write
@@ -60,6 +63,8 @@ from .reports.match_run import report as report
 from .reports.patient_page import patient_page as patient_page
 from .runtime.context import Progress as Progress
 from .storage.lottery import write_lottery as write_lottery
+from .storage.policy import read_policy as read_policy
+from .storage.policy import write_policy as write_policy
 from .studies.committee.hospitals import HospitalShares as HospitalShares
 from .studies.committee.hospitals import hospital_shares as hospital_shares
 from .studies.committee.points import ToleranceCurve as ToleranceCurve

@@ -135,7 +135,9 @@ def adjust_aims(
     ] = None,
     priority: Annotated[
         list[str] | None,
-        option("GROUP:N", "Give a group a priority, where others have 1: 'cpra>=80:2'. Repeatable."),
+        option(
+            "GROUP:N", "Give a group a priority, where others have 1: 'cpra>=80:2'. Repeatable."
+        ),
     ] = None,
     floor: Annotated[
         list[str] | None,

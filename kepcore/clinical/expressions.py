@@ -126,7 +126,9 @@ def _parse(text: str) -> Expression:
         raise InputError(f"{quoted(line, 80)} cannot be read. {_advice(line)}") from None
     if _deeper_than(_MAX_DEPTH, tree):
         raise InputError("It has too many parts. Split it into several rows.")
-    references = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute | ast.Subscript))
+    references = (
+        node for node in ast.walk(tree) if isinstance(node, ast.Attribute | ast.Subscript)
+    )
     return Expression(tree, frozenset(map(_field, references)))
 
 
@@ -232,7 +234,9 @@ class _Evaluation:
     def _call(self, name: str, arguments: list[ast.expr]) -> _Value:
         if name in _OF_SEVERAL:
             if len(arguments) < 2:
-                raise InputError(f"{name} takes two or more numbers, such as {name}(donor.age, 70).")
+                raise InputError(
+                    f"{name} takes two or more numbers, such as {name}(donor.age, 70)."
+                )
             return reduce(_OF_SEVERAL[name], map(self.number, arguments))
         if len(arguments) != 1:
             raise InputError(f"{name} takes one thing in its brackets.")

@@ -249,7 +249,8 @@ class Scoring:
         sentences = []
         if self.points:
             rows = count(len(self.points), "row")
-            sentence = f"The points follow {f'“{self.name}”' if self.name else 'the policy'} ({rows})."
+            source = f"“{self.name}”" if self.name else "the policy"
+            sentence = f"The points follow {source} ({rows})."
             if lacking := _lacking(everything, self.points):
                 sentence += f" A missing value earns none: {lacking}."
             sentences.append(sentence)

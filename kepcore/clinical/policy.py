@@ -30,7 +30,7 @@ class Policy:
     floors
         For a group, the least number of its pairs to be selected on average.
     carry_over
-        What is added to a priority of 1 for each earlier run in which a pair had a chance, and lost.
+        What is added to a priority of 1 for each run in which a pair had a chance, and lost.
     points
         :class:`Points` rows, whose sum is each transplant's weight. With none, the pool's own
         weights count.
@@ -45,7 +45,8 @@ class Policy:
     Examples
     --------
     >>> from kepcore import solve
-    >>> policy = Policy(rules=Rules(criteria=["weight"]), points=[Points(9, when="patient.id == 'c'")])
+    >>> row = Points(9, when="patient.id == 'c'")
+    >>> policy = Policy(rules=Rules(criteria=["weight"]), points=[row])
     >>> solve(policy.problem(Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"]))).probabilities["c"]
     1.0
     """

@@ -53,7 +53,7 @@ def build_lottery(
         certificate=tuple(_round(proof, names) for proof in proofs),
         priorities=problem.priorities,
         floors=problem.floors,
-        scoring=pool.decisions.scoring,
+        scoring=problem.pool.decisions.scoring,
         unique=objective.unique or not names,
         value=value,
         caveats=problem.pool.caveats_under(problem.rules),

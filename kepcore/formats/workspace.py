@@ -15,7 +15,8 @@ from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER
 from kepcore.runtime.files import as_path, save
 from kepcore.storage.json_text import load_json
-from kepcore.storage.lottery import floor_to_json, lottery_to_json, rules_to_json
+from kepcore.storage.lottery import floor_to_json, lottery_to_json
+from kepcore.storage.policy import rules_to_json
 from kepcore.storage.pool import pool_to_json
 from kepcore.storage.source import Source
 from kepcore.storage.workspace import WorkspaceFile

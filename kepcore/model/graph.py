@@ -53,7 +53,7 @@ class OwnMatch(NamedTuple):
 
 
 class Caps(NamedTuple):
-    """For each cap of the rules: which pairs it counts, and how many of them a packing may cover."""
+    """For each cap: which pairs it counts, and how many of them a packing may cover."""
 
     members: Bools
     most: Ints
@@ -122,7 +122,9 @@ class Graph:
         own = {int(head[arc]): OwnMatch(int(donor[arc]), float(weight[arc])) for arc in loops}
         cpra = np.array([np.nan if p.cpra is None else p.cpra for p in by_id], dtype=float)
         arrays = tail[order], head[order], weight[order], donor[order]
-        return cls(tuple(pair_node), altruists, *arrays, donor_ids, cpra, own, Groups(patients, donors))
+        return cls(
+            tuple(pair_node), altruists, *arrays, donor_ids, cpra, own, Groups(patients, donors)
+        )
 
     @property
     def num_pairs(self) -> int:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
 
-from kepcore.model.display import Displayed
 from kepcore.model.decisions import Scorer
+from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
 from kepcore.model.frozen import FrozenMap, assign
 from kepcore.model.packing import Packing

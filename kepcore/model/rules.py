@@ -119,7 +119,9 @@ class Rules:
     @property
     def limits(self) -> "Rules":
         """Most transplants from the same cycles, chains and caps, with nothing else asked."""
-        return Rules(self.max_cycle, self.max_chain, own_donors=self.own_donors, at_most=self.at_most)
+        return Rules(
+            self.max_cycle, self.max_chain, own_donors=self.own_donors, at_most=self.at_most
+        )
 
     @property
     def maximal_only(self) -> bool:

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from kepcore.model import InputError
-from kepcore.storage.policy import SavedRules
 from kepcore.storage.notes import NoteDetails
+from kepcore.storage.policy import SavedRules
 from kepcore.storage.record import Count, Number, Record, SavedFile
 
 

@@ -2,41 +2,18 @@
 
 import json
 from os import PathLike
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import ConfigDict, StrictBool, model_validator
+from pydantic import StrictBool
 
-from kepcore.model import Floor, Lottery, Packing, Round, Rules
+from kepcore.model import Floor, Lottery, Packing, Round
 from kepcore.model.arguments import checked
 from kepcore.model.setback import Setback
 from kepcore.model.words import DISCLAIMER, natural_order
 from kepcore.runtime.files import as_path, save
 from kepcore.storage.notes import NoteDetails, details_of, restore_notes
-from kepcore.storage.record import Count, Number, Record, SavedFile, fields_to_json, to_json
-
-
-class SavedRules(Record):
-    """:class:`Rules`, whose own defaults stand in for any field that is absent."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    max_cycle: Count | None = None
-    max_chain: Count | None = None
-    criteria: list[str] | None = None
-    slack: Any = None  # a count or "auto"
-    transplants: Count | None = None
-    weight_tolerance: Number | None = None
-    failure_rates: list[tuple[Number, Number]] | None = None
-    include: list[str] | None = None
-    own_donors: StrictBool | None = None
-
-    @model_validator(mode="after")
-    def _make_sense(self) -> Self:
-        self.build()
-        return self
-
-    def build(self) -> Rules:
-        return Rules(**{name: value for name, value in self if value is not None})
+from kepcore.storage.policy import SavedRules, SavedScoring, rules_to_json, scoring_to_json
+from kepcore.storage.record import Number, Record, SavedFile, fields_to_json, to_json
 
 
 class SavedFloor(Record):
@@ -111,6 +88,7 @@ class LotteryFile(SavedFile):
     rules: SavedRules
     priorities: dict[str, Number] = {}
     floors: list[SavedFloor] = []
+    scoring: SavedScoring | None = None
     pool_fingerprint: str
     probabilities: dict[str, Number]
     coverable: list[str]
@@ -136,6 +114,7 @@ class LotteryFile(SavedFile):
             floors=tuple(floor.build() for floor in self.floors),
             caveats=restore_notes(self.caveats, self.caveat_details),
             priorities=self.priorities,
+            scoring=self.scoring.scoring() if self.scoring else None,
             oracle_calls=self.oracle_calls,
             seconds=self.seconds,
             follows=tuple(setback.build() for setback in self.follows),
@@ -195,6 +174,7 @@ def lottery_to_json(lottery: Lottery) -> dict[str, Any]:
         "rules": rules_to_json(lottery.rules),
         "priorities": dict(lottery.priorities),
         "floors": [floor_to_json(floor) for floor in lottery.floors],
+        **({"scoring": scoring_to_json(lottery.scoring)} if lottery.scoring else {}),
         "probabilities": dict(lottery.probabilities),
         "coverable": [pair for pair in lottery.pairs if pair in lottery.coverable],
         "packings": [
@@ -210,12 +190,6 @@ def lottery_to_json(lottery: Lottery) -> dict[str, Any]:
 
 def packing_to_json(packing: Packing) -> dict[str, Any]:
     return {name: to_json(getattr(packing, name)) for name in ("cycles", "chains", "donors")}
-
-
-def rules_to_json(rules: Rules) -> dict[str, Any]:
-    # Left out when unused, so that a release that does not know them still reads the file.
-    unused = [name for name in ("include", "own_donors") if not getattr(rules, name)]
-    return {k: v for k, v in fields_to_json(rules, SavedRules).items() if k not in unused}
 
 
 def floor_to_json(floor: Floor) -> dict[str, Any]:

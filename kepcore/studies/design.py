@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Self
 from kepcore.analysis.compare.outcome import ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import Scoring
-from kepcore.storage.policy import SCHEMES, points_table, scoring_from_json, scoring_to_json
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
@@ -18,6 +17,7 @@ from kepcore.model import Donor, InputError, Patient, Pool, Rules
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import NoteKind, without_ids
 from kepcore.model.words import count, listing
+from kepcore.storage.policy import SCHEMES, points_table, scoring_from_json, scoring_to_json
 from kepcore.storage.study import digest
 from kepcore.studies.catalogue import LEXIMIN_ONLY, STUDIES, class_rules
 from kepcore.studies.costs import Size, run_seconds

@@ -172,9 +172,8 @@ def _offer(
 ) -> tuple[Pool, Ints]:
     """Those on these arcs as a pool, numbered in the order they arrived, and their nodes."""
     graph = cohort.graph
-    tail, head, weight = graph.tail[arcs], graph.head[arcs], graph.weight[arcs]
-    if cohort.points:
-        weight = weight + cohort.points.for_waiting(DAYS_PER_MONTH * months_before[head])
+    arcs, weight = cohort.scored(arcs, DAYS_PER_MONTH * months_before.astype(float))
+    tail, head = graph.tail[arcs], graph.head[arcs]
     involved = np.zeros(graph.num_nodes, dtype=bool)
     involved[tail] = involved[head] = True
     pairs, givers = (queue[(involved & role)[queue]] for role in (~pool.givers, pool.givers))

@@ -10,7 +10,6 @@ from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.outcome import known_algorithms
 from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
 from kepcore.clinical.points import Scoring
-from kepcore.storage.policy import points_table
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
@@ -25,6 +24,7 @@ from kepcore.model.words import DISCLAIMER, count, listing, percent
 from kepcore.programme.next_run import check_carry_over
 from kepcore.runtime.context import OnProgress, check_time_limit
 from kepcore.runtime.parallel import WORTH_WORKERS, check_jobs
+from kepcore.storage.policy import points_table
 from kepcore.studies.arrivals import cut
 from kepcore.studies.choosing import choose_plan
 from kepcore.studies.costs import Size, history_seconds

@@ -12,13 +12,13 @@ from kepcore.analysis.compare.baselines import baseline_plan, sample, solver_rul
 from kepcore.analysis.compare.own_method import possible_plan
 from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.clinical.points import with_points
-from kepcore.storage.policy import points_table
 from kepcore.generate.examples import example
 from kepcore.model import InputError, Pool, Rules
 from kepcore.model.rules import PRESETS
 from kepcore.packing.plain.recursive import most_transplants
 from kepcore.packing.reference_model import model as plain
 from kepcore.runtime.context import RunContext
+from kepcore.storage.policy import points_table
 from tests import brute_force
 from tests.pools import CASES, random_pool
 from tests.random_rules import random_problem

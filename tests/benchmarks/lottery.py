@@ -44,8 +44,8 @@ def parse_rules(text):
 def load(job):
     from kepcore import read
     from kepcore.clinical.points import with_points
-    from kepcore.storage.policy import points_table
     from kepcore.generate import generate_pool
+    from kepcore.storage.policy import points_table
 
     if Path(job["pool"]).exists():
         return read(job["pool"])

@@ -14,8 +14,8 @@ import psutil
 
 from kepcore import Rules, solve
 from kepcore.clinical.points import with_points
-from kepcore.storage.policy import points_table
 from kepcore.generate import generate_pool
+from kepcore.storage.policy import points_table
 
 AIMS = {"transplants": Rules(2, 0), "weight": Rules(2, 0, criteria=("weight",))}
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from kepcore.clinical import crossmatch
 from kepcore.clinical.points import with_points
-from kepcore.storage.policy import points_table
 from kepcore.generate import MODELS, generate_pool
+from kepcore.storage.policy import points_table
 
 LOCI = {"A": (1, 2, 3, 11, 24, 32), "B": (7, 8, 27, 35, 44, 62), "DR": (1, 4, 7, 13, 15, 17)}
 

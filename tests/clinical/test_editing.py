@@ -4,13 +4,13 @@ import pytest
 
 from kepcore.clinical import can_give, crossmatch, drop_ruled_out, editing
 from kepcore.clinical.points import with_points
-from kepcore.storage.policy import points_table
 from kepcore.generate import generate_pool
 from kepcore.generate.examples import example
 from kepcore.generate.sampling import thin
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
 from kepcore.model.notes import NoteKind
+from kepcore.storage.policy import points_table
 from tests.clinical.typed import couples, typed_people
 
 POOL = generate_pool("nkr", 300, 5, seed=2)

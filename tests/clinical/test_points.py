@@ -5,9 +5,9 @@ import pytest
 
 from kepcore.clinical.fields import Field, Transplants
 from kepcore.clinical.points import with_points
-from kepcore.storage.policy import parse_policy, points_table
 from kepcore.generate import generate_pool
 from kepcore.model import Donor, InputError, Patient, Pool
+from kepcore.storage.policy import parse_policy, points_table
 
 TYPE = ("A1", "A2", "B7", "B44", "DR4", "DR15")
 

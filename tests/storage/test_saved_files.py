@@ -21,6 +21,7 @@ from kepcore import (
     solve,
     write_lottery,
 )
+from kepcore.clinical.points import Points, Scoring
 from kepcore.formats import export
 from kepcore.formats.catalogue import writable
 from kepcore.model.decisions import Decisions
@@ -29,7 +30,6 @@ from kepcore.model.people import Bead
 from kepcore.runtime.files import save
 from kepcore.storage.lottery import LotteryFile, lottery_to_json
 from kepcore.storage.policy import SavedRules
-from kepcore.clinical.points import Points, Scoring
 from kepcore.storage.pool import SavedDonor, SavedPatient
 from kepcore.storage.source import Source
 from kepcore.storage.study import unseal

@@ -37,11 +37,11 @@ def command(
     """Draw a synthetic pool from a seed."""
     from kepcore import formats
     from kepcore.clinical.points import with_points
-    from kepcore.storage.policy import points_table
     from kepcore.generate import examples, generate_pool, sampling
     from kepcore.generate.fitting import fit_tables
     from kepcore.generate.tables import published_tables, read_tables
     from kepcore.runtime.files import save
+    from kepcore.storage.policy import points_table
 
     drawing = {
         "--model": model,

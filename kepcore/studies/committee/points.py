@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from kepcore.analysis.trade_offs.tolerance import weight_given_up
 from kepcore.clinical.points import with_points
-from kepcore.storage.policy import points_table
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.tolerances import ACCURACY
 from kepcore.model.notes import NoteKind
+from kepcore.model.tolerances import ACCURACY
 from kepcore.runtime.context import OnProgress, Progress, RunContext, check_time_limit
+from kepcore.storage.policy import points_table
 
 TOLERANCES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0)
 

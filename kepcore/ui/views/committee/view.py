@@ -11,8 +11,8 @@ import streamlit as st
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts.committee import finding_figure, points_figure
 from kepcore.clinical.points import scoring_of, with_points
-from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.model.notes import NoteKind, as_note
+from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.studies.committee.hospitals import HospitalShares, hospital_shares
 from kepcore.studies.committee.points import (
     TOLERANCES,

@@ -8,11 +8,11 @@ import streamlit as st
 from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.charts.exhibits import waits_part
 from kepcore.charts.waits import unmatched_figure
-from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Rules
 from kepcore.model.words import count, duration, percent
 from kepcore.reports.study import simulation_report
+from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.studies.catalogue import CLASSES
 from kepcore.studies.history import Realism
 from kepcore.studies.simulation import (
