@@ -56,8 +56,8 @@ _CARRY_OVER = "A priority of 1 + W for each run in which a pair had a chance, an
 CarryOver = Annotated[float, option("W", _CARRY_OVER)]
 
 
-def adjust_rules(
-    start: Rules | None,
+def read_rules(
+    start: Rules | None = None,
     max_cycle: Annotated[int | None, option("N", "Most pairs in a cycle.  [default: 3]")] = None,
     max_chain: Annotated[
         str | None,
@@ -169,7 +169,7 @@ def _policy_file(
     """The one option that names a policy."""
 
 
-_RULES = list(inspect.signature(adjust_rules).parameters.values())[1:]
+_RULES = list(inspect.signature(read_rules).parameters.values())[1:]
 _AIMS = list(inspect.signature(adjust_aims).parameters.values())[1:]
 _POLICY_FILE = list(inspect.signature(_policy_file).parameters.values())
 
@@ -182,7 +182,7 @@ def read_options(path: Path | None, given: dict[str, Any]) -> Policy:
         with at(path.name):
             find_objective(policy.objective)
     start = None if path is None else policy.rules
-    rules = adjust_rules(start, **{p.name: given[p.name] for p in _RULES if p.name in given})
+    rules = read_rules(start, **{p.name: given[p.name] for p in _RULES if p.name in given})
     typed = frozenset([*_caps(given.get("at_most")), *(given.get("include") or ())])
     policy = replace(policy, rules=rules, _typed_groups=typed)
     return adjust_aims(policy, **{p.name: given[p.name] for p in _AIMS if p.name in given})
@@ -221,7 +221,7 @@ def with_rules(command: Command) -> Command:
 
     @wraps(command)
     def wrapper(**arguments: Any) -> None:
-        rules = adjust_rules(None, **{p.name: arguments.pop(p.name) for p in _RULES})
+        rules = read_rules(None, **{p.name: arguments.pop(p.name) for p in _RULES})
         command(rules=rules, **arguments)
 
     return _with_options(wrapper, command, "rules", _RULES)

@@ -78,7 +78,9 @@ def run_checks(
         context.report(Progress(f"Checking: {title.lower()}", len(checks), len(steps)))
         context.check()
 
-    steps = _steps(pool, saved, context, report if optimality else None, further)
+    steps = _steps(
+        saved.lottery.scored(pool), saved, context, report if optimality else None, further
+    )
     checks: list[Check] = []
     for title, step in steps.items():
         try:

@@ -59,7 +59,7 @@ class SavedLottery(NamedTuple):
     def for_pool(self, pool: Pool) -> Lottery:
         """The lottery, if its plans can be carried out in this pool. Else ``InputError``."""
         lottery = self.checked()
-        require_pool(pool, lottery)
+        pool = require_pool(pool, lottery)
         try:
             Compatibilities(pool).check(lottery)
             if lottery.follows:
@@ -113,9 +113,11 @@ def consistent(lottery: Lottery, stated: Mapping[str, float] | None = None) -> L
     return lottery
 
 
-def require_pool(pool: Pool, lottery: Lottery) -> None:
-    """Raise ``InputError`` unless the lottery was made for this pool."""
+def require_pool(pool: Pool, lottery: Lottery) -> Pool:
+    """The pool as the lottery's policy scored it. ``InputError`` if it is another pool."""
+    pool = lottery.scored(pool)
     try:
         check_pool(pool, lottery)
     except FaultError as fault:
         raise InputError(f"{fault} Use the pool that it was made for, or solve again.") from None
+    return pool
