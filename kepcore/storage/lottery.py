@@ -4,7 +4,7 @@ import json
 from os import PathLike
 from typing import Any, Literal
 
-from pydantic import StrictBool
+from pydantic import ConfigDict, StrictBool
 
 from kepcore.model import Floor, Lottery, Packing, Round
 from kepcore.model.arguments import checked
