@@ -48,7 +48,10 @@ def acceptable_packings(pool, rules, allowed=None):
             ((*plan, option), used | set(option)) for plan, used in plans if used.isdisjoint(option)
         ]
 
-    plans = [(plan, used) for plan, used in plans if used.issuperset(rules.include)]
+    def within_caps(used):
+        return all(len(used & _capped(pool, g)) <= most for g, most in rules.at_most.items())
+
+    plans = [(p, used) for p, used in plans if used.issuperset(rules.include) and within_caps(used)]
 
     def total(criterion, plan):
         return sum(_worth(criterion, exchange, arcs, pool, rules) for exchange in plan)
@@ -56,7 +59,7 @@ def acceptable_packings(pool, rules, allowed=None):
     if rules.transplants is not None:
         kept = [plan for plan, _ in plans if total("transplants", plan) == rules.transplants]
     elif rules.slack or not rules.criteria:
-        kept = [plan for plan, used in plans if _is_maximal(plan, used, options)]
+        kept = [plan for plan, used in plans if _is_maximal(plan, used, options, within_caps)]
     else:
         kept = [plan for plan, _ in plans]
     for criterion in rules.criteria:
@@ -162,7 +165,14 @@ def _steps(exchange):
     return list(pairwise(exchange if _is_chain(exchange) else exchange + exchange[:1]))
 
 
-def _is_maximal(plan, used, options):
+def _capped(pool, group):
+    """A group here is one column, an equals sign, and values between bars."""
+    column, values = group.split("=")
+    return {p.id for p in pool.patients if getattr(p, column) in values.split("|")}
+
+
+def _is_maximal(plan, used, options, within_caps):
+    options = [option for option in options if within_caps(used.union(option))]
     addable = any(used.isdisjoint(option) for option in options)
     extendable = any(_is_chain(o) and o[:-1] in plan and o[-1] not in used for o in options)
     return not addable and not extendable
@@ -172,6 +182,9 @@ def _worth(criterion, exchange, arcs, pool, rules):
     steps, chain = _steps(exchange), _is_chain(exchange)
     triangle = not chain and len(steps) == 3
     back_arcs = sum((v, u) in arcs for u, v in steps) if triangle else 0
+    if criterion == "uk-back-arcs" and chain and len(steps) > 1:
+        altruist, first, second = exchange[:3]
+        return sum(arc in arcs for arc in [(altruist, first), (altruist, second), (second, first)])
     if criterion == "expected-transplants":
         bands = [
             [rate for start, rate in rules.failure_rates if pool.patient(v).cpra >= start]
@@ -186,4 +199,5 @@ def _worth(criterion, exchange, arcs, pool, rules):
         "effective-2-way": int(chain or len(steps) == 2 or back_arcs > 0),
         "fewest-3-way": -(triangle or (chain and len(steps) > 1)),
         "back-arcs": back_arcs,
+        "uk-back-arcs": back_arcs,
     }[criterion]

@@ -22,7 +22,7 @@ _AIMS = [
     {"criteria": (), "transplants": 3},
     {"criteria": ("weight",), "transplants": 4},
     {"criteria": ("effective-2-way", "transplants", "back-arcs")},
-    {"criteria": ("effective-2-way", "transplants", "fewest-3-way", "back-arcs", "weight")},
+    {"criteria": ("effective-2-way", "transplants", "fewest-3-way", "uk-back-arcs", "weight")},
     {"criteria": ("expected-transplants",)},
     {"criteria": ("transplants", "expected-transplants")},
 ]

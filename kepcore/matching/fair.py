@@ -20,7 +20,7 @@ from kepcore.model.frozen import Ints
 from kepcore.runtime.context import RunContext
 
 # With swaps and gifts alone, every plan scores nothing on these.
-_IDLE_CRITERIA = ("fewest-3-cycles", "fewest-3-way", "back-arcs")
+_IDLE_CRITERIA = ("fewest-3-cycles", "fewest-3-way", "back-arcs", "uk-back-arcs")
 
 
 def aims(rules: Rules) -> tuple[str, ...]:
@@ -41,6 +41,8 @@ def obstacle(graph: Graph, rules: Rules) -> str | None:
         return "these rules accept plans short of the best"
     if rules.include:
         return "these rules name pairs to include"
+    if rules.at_most:
+        return "these rules cap a group"
     if rules.own_donors and graph.own:
         return "these rules let compatible pairs use their own donors"
     if other:

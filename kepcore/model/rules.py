@@ -280,7 +280,9 @@ PRESETS = {
         "UK-style hierarchy",
         "The UK sharing scheme's five criteria in order; the lottery breaks the ties that remain.",
         Rules(
-            3, 2, criteria=("effective-2-way", "transplants", "fewest-3-way", "back-arcs", "weight")
+            3,
+            2,
+            criteria=("effective-2-way", "transplants", "fewest-3-way", "uk-back-arcs", "weight"),
         ),
     ),
     "expected-transplants": Preset(

@@ -1,13 +1,14 @@
 """Separation: subtour, maximality, Chvátal-Gomory and no-good cuts."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from kepcore.model.frozen import Floats, Ints
+from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.graph import Caps
 from kepcore.model.tolerances import CUT_VIOLATION, INTEGRALITY
 from kepcore.packing.formulation import Formulation
 
@@ -17,15 +18,21 @@ _MOST = 200  # of each kind, at a time
 _NONE = np.empty(0, dtype=np.intp)
 
 
+class _Addition(NamedTuple):
+    """Pairs that could be added, the cut against leaving them out, and how far it is violated."""
+
+    cut: Cut
+    pairs: Ints
+    violation: float
+
+
 def violated_rows(
     mip: Formulation, values: Floats, *, maximality: bool
 ) -> tuple[sparse.csr_array, Floats] | None:
     """Rows that ``values`` violates and every acceptable packing meets, with their lower limits."""
     cuts = [] if mip.position_indexed else list(_subtour_cuts(mip, values))
     if maximality and mip.checker.rules.maximal_only:
-        cuts += _cycle_cuts(mip, values)
-        if not mip.ignores_cap:
-            cuts += _extension_cuts(mip, values)
+        cuts += _maximality_cuts(mip, values)
     if not cuts:
         return None
     rows, low = _as_rows(cuts, mip.first_chain_arc + len(mip.chain_arcs.arc))
@@ -85,15 +92,51 @@ def _subtour_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
                 yield mip.first_chain_arc + plus, mip.first_chain_arc + minus, 0.0
 
 
-def _cycle_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
+def _maximality_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
+    """Whatever could be added to a packing is ruled out, unless a cap has no room for it."""
+    covered = 1 - values[: mip.graph.num_pairs]
+    room = mip.checker.caps.room(np.flatnonzero(covered > 0.5))
+    additions = list(_cycle_cuts(mip, values, room))
+    if not mip.ignores_cap:
+        additions += _extension_cuts(mip, values, room)
+    for cut, added, violation in additions:
+        factor, excuses = _excused_by_caps(mip.checker.caps, added, covered > 0.5)
+        if factor * violation - excuses @ covered > CUT_VIOLATION:
+            plus, minus, low = cut
+            excusing = np.repeat(np.arange(len(excuses)), excuses)
+            minus = np.append(np.tile(minus, factor), excusing)
+            yield np.tile(plus, factor), minus, factor * low - len(excusing)
+
+
+def _excused_by_caps(caps: Caps, added: Ints, covered: Bools) -> tuple[int, Ints]:
+    """
+    A number, and a weight for each pair: packings with no room to add these pairs weigh that much.
+
+    With one cap in the way, that is simply its count. With several, any one may be the full one,
+    which has then gained pairs that are not ``covered`` now.
+    """
+    needed = caps.members[:, added].sum(axis=1)
+    members = caps.members[needed > 0]
+    full_at = (caps.most - needed + 1)[needed > 0]
+    if len(members) > 1:
+        full_at = full_at - (members & covered).sum(axis=1)
+        members = members & ~covered
+    factor = int(full_at.max(initial=1))
+    weights = np.ceil(factor / full_at).astype(int)[:, None] * members
+    return factor, weights.max(axis=0, initial=0)
+
+
+def _cycle_cuts(mip: Formulation, values: Floats, room: Ints) -> Iterator[_Addition]:
     """No cycle has all its pairs left out."""
-    size, cycles = mip.graph.num_pairs, mip.checker.cycles
-    covered = np.append(1 - values[:size], 0)[cycles].sum(axis=1)
-    for cycle in cycles[_worst(1 - covered)]:
-        yield _NONE, cycle[cycle < size], 1.0 - np.count_nonzero(cycle < size)
+    size = mip.graph.num_pairs
+    cycles = mip.checker.caps.fitting(mip.checker.cycles, room)
+    violation = 1 - np.append(1 - values[:size], 0)[cycles].sum(axis=1)
+    for row in _worst(violation):
+        pairs = cycles[row, cycles[row] < size]
+        yield _Addition((_NONE, pairs, 1.0 - len(pairs)), pairs, violation[row])
 
 
-def _extension_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
+def _extension_cuts(mip: Formulation, values: Floats, room: Ints) -> Iterator[_Addition]:
     """No idle altruist, and no end of a chain below the limit, can give to a pair left out."""
     graph, chain_arcs = mip.graph, mip.chain_arcs
     if not mip.checker.max_chain:
@@ -103,11 +146,14 @@ def _extension_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
     altruist = np.arange(graph.num_nodes) >= graph.num_pairs
     waiting = altruist + np.bincount(head[onward], flow[onward], graph.num_nodes)
     waiting = waiting - np.bincount(tail, flow, graph.num_nodes)
-    for arc in _worst(waiting[graph.tail] + values[graph.head] - 1):
+    shut_out = mip.checker.caps.members[room <= 0].any(axis=0)
+    violation = np.where(shut_out[graph.head], 0, waiting[graph.tail] + values[graph.head] - 1)
+    for arc in _worst(violation):
         giver = graph.tail[arc]
         plus = mip.first_chain_arc + np.flatnonzero(tail == giver)
         minus = mip.first_chain_arc + np.flatnonzero(onward & (head == giver))
-        yield plus, np.append(minus, graph.head[arc]), altruist[giver] - 1.0
+        cut = plus, np.append(minus, graph.head[arc]), altruist[giver] - 1.0
+        yield _Addition(cut, graph.head[[arc]], violation[arc])
 
 
 def _worst(violation: Floats) -> Ints:
@@ -122,4 +168,6 @@ def _as_rows(cuts: list[Cut], width: int) -> tuple[sparse.csr_array, Floats]:
     signs = [np.repeat([1.0, -1.0], [len(plus), len(minus)]) for plus, minus, _ in cuts]
     starts = np.cumsum([0, *map(len, columns)])
     entries = np.concatenate(signs), np.concatenate(columns), starts
-    return sparse.csr_array(entries, (len(cuts), width)), np.array([low for *_, low in cuts])
+    rows = sparse.csr_array(entries, (len(cuts), width))
+    rows.sum_duplicates()  # a variable that is listed twice counts twice
+    return rows, np.array([low for *_, low in cuts])

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from kepcore.model import Graph, InputError, Rules
 from kepcore.model.frozen import Bools, Floats, Ints
+from kepcore.model.graph import Caps
 from kepcore.runtime.context import RunContext
 
 MAX_PLACES = 24_000_000  # cycles times their length; the oracle needs some 100 bytes for each
@@ -55,6 +56,8 @@ def chain_distances(graph: Graph) -> Floats:
 def in_some_exchange(graph: Graph, rules: Rules) -> Bools:
     """For each pair, whether any cycle or chain within the limits includes it."""
     size = graph.num_pairs
+    if rules.at_most:
+        return _in_some_exchange_under_caps(graph, rules)
     reached = chain_distances(graph) <= (size if rules.max_chain is None else rules.max_chain)
     if rules.own_donors:
         reached[list(graph.own)] = True
@@ -63,6 +66,45 @@ def in_some_exchange(graph: Graph, rules: Rules) -> Bools:
         home = _steps_home(gives, pair, everyone, min(rules.max_cycle, size) - 1)
         reached[pair] = home[gives[pair]].min(initial=size) < min(rules.max_cycle, size)
     return reached
+
+
+def _in_some_exchange_under_caps(graph: Graph, rules: Rules) -> Bools:
+    size, caps = graph.num_pairs, graph.caps(rules.at_most)
+    nodes = np.arange(graph.num_nodes)
+    longest = size if rules.max_chain is None else rules.max_chain
+    reached = _reached(graph, caps, nodes >= size, caps.most, longest)
+    for pair in np.flatnonzero(~reached & caps.admit([])).tolist():
+        alone = rules.own_donors and pair in graph.own
+        others = _reached(graph, caps, nodes == pair, caps.room([pair]), rules.max_cycle - 1)
+        reached[pair] = alone or (others & graph.adjacency[:size, pair]).any()
+    return reached
+
+
+def _reached(graph: Graph, caps: Caps, starts: Bools, room: Ints, most_arcs: int) -> Bools:
+    """
+    The pairs at the end of a path from some of the ``starts``, whose pairs fit in the caps' room.
+
+    It is a breadth-first search over a node and the room left. A node is passed over if it was
+    reached before with as much room under every cap.
+    """
+    kinds, kind_of = np.unique(caps.members.T, axis=0, return_inverse=True)
+    seen: dict[tuple[int, ...], Bools] = {}
+    frontier = [(room, np.flatnonzero(starts))]
+    for _ in range(min(most_arcs, graph.num_pairs)):
+        following = []
+        for room_before, givers in frontier:
+            takers = graph.adjacency[givers].any(axis=0)
+            for kind in np.unique(kind_of[takers]):
+                left = room_before - kinds[kind]
+                fresh = takers & (kind_of == kind) & (left >= 0).all()
+                for earlier, pairs in seen.items():
+                    if (left <= earlier).all():
+                        fresh &= ~pairs
+                if fresh.any():
+                    seen[tuple(left)] = fresh | seen.get(tuple(left), False)
+                    following.append((left, np.flatnonzero(fresh)))
+        frontier = following
+    return np.asarray(np.any([np.zeros(graph.num_pairs, dtype=bool), *seen.values()], axis=0))
 
 
 def _steps_home(gives: Bools, home: int, allowed: Bools, most: int) -> Ints:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kepcore.model import Column, Graph, Rules
-from kepcore.model.criteria import CRITERIA
-from kepcore.model.criterion import Exchanges
+from kepcore.model.criteria import CRITERIA, Exchanges
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.packing.chain_arcs import success_chances
 
@@ -28,6 +27,7 @@ class FeasibilityChecker:
         self.cycles = cycles
         self.success = success_chances(graph, rules)
         self.included = graph.nodes(rules.include)
+        self.caps = graph.caps(rules.at_most)
         self.least: dict[str, float] = {}
         cap = graph.num_pairs if rules.max_chain is None else rules.max_chain
         self.max_chain = min(cap, graph.num_pairs) if graph.altruists else 0
@@ -49,7 +49,7 @@ class FeasibilityChecker:
 
     def complete(self, column: Column, prices: Floats | None = None) -> Column | None:
         """The packing, made maximal if the rules ask for that; ``None`` if it is unacceptable."""
-        if not self.fits(column):
+        if not self.fits(column) or not self.caps.allow(column.covered):
             return None
         if self.rules.maximal_only:
             column = self._extend(
@@ -73,6 +73,7 @@ class FeasibilityChecker:
             graph.find(*Column(chains=chains).arcs),
             np.array([step for path in chains for step in range(1, len(path))], int),
             np.array([s for path in chains for s in self.success[list(path[1:])].cumprod()], float),
+            np.array([path[0] for path in chains for _ in path[1:]], int),
             self.success,
         )
 
@@ -83,21 +84,25 @@ class FeasibilityChecker:
         free[column.covered] = False
         cycles, options = list(column.cycles), self.cycles
         padded_prices = np.append(prices, 0)
-        while len(options := _among(options, free)):
+        room = self.caps.room(column.covered)
+        while len(options := self.caps.fitting(_among(options, free), room)):
             best = options[padded_prices[options].sum(axis=1).argmax()]
             cycles.append(tuple(best[best < size].tolist()))
             free[best[best < size]] = False
+            room -= self.caps.members[:, best[best < size]].sum(axis=1)
 
         started = {path[0]: path for path in column.chains}
         chains = []
         for altruist in range(size, self.graph.num_nodes if self.max_chain else size):
             path = started.get(altruist, (altruist,))
             while len(path) <= self.max_chain:
-                takers = np.flatnonzero(self.graph.adjacency[path[-1]] & free[:size])
+                shut_out = self.caps.members[room == 0].any(axis=0)
+                takers = np.flatnonzero(self.graph.adjacency[path[-1]] & free[:size] & ~shut_out)
                 if not takers.size:
                     break
                 path += (int(takers[prices[takers].argmax()]),)
                 free[path[-1]] = False
+                room -= self.caps.members[:, path[-1]]
             if len(path) > 1:
                 chains.append(path)
         unchanged = size - free[:size].sum() == len(column.covered)

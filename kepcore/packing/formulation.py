@@ -125,11 +125,7 @@ class Formulation:
         if self.chains is not None:
             chains, live = self.chains[:, np.flatnonzero(live)], self.flows(kept.astype(float)) > 0
             self.chains = chains[np.flatnonzero(live)]
-        fields = chain_arcs.arc, chain_arcs.source, chain_arcs.target, chain_arcs.position
-        arc, source, target, position = (field[live] for field in fields)
-        chain_arcs = ChainArcs(
-            arc, source, target, position, chain_arcs.survival[live], chain_arcs.num_states
-        )
+        chain_arcs = chain_arcs.where(live)
         cycles = old.cycles[kept[size : self.first_chain_arc]]
         self.chain_arcs, self.exchanges = (
             chain_arcs,

@@ -197,13 +197,17 @@ class TieredOracle(Pricer):
     def _build(self, position_indexed: bool) -> PricingProblem:
         graph, checker = self._graph, self._checker
         cap = checker.max_chain
+        by_altruist = any(CRITERIA[name].needs_altruists for name in self._rules.criteria)
         chain_arcs = (
-            ChainArcs.position_indexed(graph, cap, checker.success)
+            ChainArcs.position_indexed(graph, cap, checker.success, by_altruist=by_altruist)
             if position_indexed
             else ChainArcs.unlimited(graph)
         )
         mip = Formulation(checker, chain_arcs, position_indexed=position_indexed)
         mip.may_omit[checker.included] = False
+        for members, most in zip(*checker.caps, strict=True):
+            left_out = np.pad(members.astype(float), (0, mip.num_variables - graph.num_pairs))
+            mip.add_row(left_out, members.sum() - most)
         if mip.ignores_cap:
             first = chain_arcs.position == 1
             mip.add_row(np.append(np.zeros(mip.first_chain_arc), cap * first - 1.0), 0)
@@ -246,6 +250,8 @@ def _explain_not_included(graph: Graph, rules: Rules, context: RunContext) -> In
     for node in nodes:
         if not possible[node]:
             why = "it is in no cycle or chain within the limits. Allow longer ones"
+            if rules.at_most:
+                why += ", raise the caps"
             if not graph.adjacency[:, node].any():
                 why = "no other donor in the pool can give to its patient. Add donors"
             return NoPackingError(
@@ -254,8 +260,9 @@ def _explain_not_included(graph: Graph, rules: Rules, context: RunContext) -> In
     prices = np.isin(np.arange(graph.num_pairs), nodes).astype(float)
     best = TieredOracle(graph, replace(rules.limits, criteria=()), context).best(prices)
     together = [graph.pairs[node] for node in nodes if node in best.covered]
+    needs = "donors, partners or places under a cap" if rules.at_most else "donors or partners"
     return NoPackingError(
-        f"No plan selects all of {listing(rules.include)}: they need the same donors or partners. "
+        f"No plan selects all of {listing(rules.include)}: they need the same {needs}. "
         f"At most {len(together)} fit in one plan, such as {listing(together)}. Include fewer."
     )
 

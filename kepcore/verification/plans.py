@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.words import listing
 from kepcore.verification.findings import FaultError
+
+Room: TypeAlias = tuple[int, ...]  # how many more pairs each cap allows
 
 
 def check_pool(pool: Pool, lottery: Lottery) -> str:
@@ -65,6 +67,7 @@ class Compatibilities:
                         f"Plan {number} names donor {named} for patient {patient}. From "
                         f"{giver.role} {giver.id}, only {listing(able, last='or')} can give."
                     )
+        self.check_caps(lottery)
         return "Every planned transplant is a possible one, from the donor who is named."
 
     def weight(self, packing: Packing) -> float:
@@ -77,9 +80,28 @@ class Compatibilities:
             weights.append(heaviest + self._pool.patient(patient).weight)
         return math.fsum(weights)
 
+    def check_caps(self, lottery: Lottery) -> None:
+        """Raise ``FaultError`` if a plan selects more of a group than the rules allow."""
+        for group, most in lottery.rules.at_most.items():
+            members = self._pool.groups.members(group)
+            for number, packing in enumerate(lottery.packings, 1):
+                if (selected := len(members & packing.pairs)) > most:
+                    raise FaultError(
+                        f"Plan {number} selects {selected} from {group}, and the cap is {most}."
+                    )
+
     def addition(self, packing: Packing, rules: Rules) -> str | None:
-        """A pair that a new exchange or a longer chain could add to a plan, if there is one."""
-        free = set(self._pool.pairs) - packing.pairs
+        """A pair that a new exchange or a longer chain could add within the limits, if any."""
+        capped = {group: self._pool.groups.members(group) for group in rules.at_most}
+
+        def after(room: Room, pair: str) -> Room:
+            return tuple(left - (pair in m) for left, m in zip(room, capped.values(), strict=True))
+
+        def fits(room: Room, pair: str) -> bool:
+            return min(after(room, pair), default=0) >= 0
+
+        room = tuple(rules.at_most[group] - len(capped[group] & packing.pairs) for group in capped)
+        free = {pair for pair in self._pool.pairs if pair not in packing.pairs and fits(room, pair)}
         chains = {chain[0]: chain for chain in packing.chains}
         for altruist in self._pool.altruists:
             chain = chains.get(altruist, (altruist,))
@@ -90,11 +112,16 @@ class Compatibilities:
         for pair in sorted(free):
             if rules.own_donors and self._able(Giver("pair", pair), pair):
                 return pair
-            reached = takers_of[pair]
+            ends = {(pair, after(room, pair))}
             for _ in range(min(rules.max_cycle, len(free)) - 1):
-                reached = reached.union(*(takers_of[other] for other in reached))
-            if pair in reached:
-                return pair
+                ends = {
+                    (taker, after(left, taker))
+                    for giver, left in ends
+                    for taker in takers_of[giver]
+                    if fits(left, taker)
+                }
+                if any(pair in takers_of[giver] for giver, _ in ends):
+                    return pair
         return None
 
     def _able(self, giver: Giver, patient: str) -> list[str]:

@@ -35,7 +35,11 @@ class PrimalHeuristics:
     def substitute(self, column: Column, prices: Floats) -> Column:
         # A pair that is in every acceptable packing must stay covered.
         urgency = prices + ~self._mip.may_omit * (1 + 2 * np.ptp(prices))
-        guess = substitute(column, urgency, self._usable, self._rng)
+        caps = self._checker.caps
+        full = caps.members[caps.room(column.covered) == 0]
+        guess = substitute(column, urgency, self._usable, full, self._rng)
+        if not caps.allow(guess.covered):
+            guess = substitute(column, urgency, self._usable, caps.members, self._rng)
         return self._checker.complete(guess, prices) or column
 
     def search(

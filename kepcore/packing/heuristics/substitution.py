@@ -8,11 +8,14 @@ from kepcore.model.frozen import Bools, Floats
 from kepcore.packing.formulation import END
 
 
-def substitute(column: Column, prices: Floats, usable: Bools, rng: np.random.Generator) -> Column:
+def substitute(
+    column: Column, prices: Floats, usable: Bools, groups: Bools, rng: np.random.Generator
+) -> Column:
     """
     The best packing of the same shape in which only some seats, no two adjacent, change hands.
 
     ``usable[u, v]`` says that ``u`` may give to ``v``; its last column is for ``END``.
+    None of the ``groups``, a row of pairs each, gains a seat.
     """
     seats = _choose_seats(
         column, (prices + 0.2 * np.ptp(prices) * rng.random(len(prices))).tolist()
@@ -24,6 +27,8 @@ def substitute(column: Column, prices: Floats, usable: Bools, rng: np.random.Gen
     available[column.covered] = False
     candidates = np.append(seated, np.flatnonzero(available))
     fits = usable[giver][:, candidates] & usable[candidates][:, taker].T
+    for members in groups:
+        fits &= members[seated, None] | ~members[candidates]
     movable = fits.sum(axis=1) > 1
     wanted = fits[movable].any(axis=0)
     wanted[: len(seated)] &= movable

@@ -20,7 +20,7 @@ class TextbookOnHighs(ReferenceModel):
 
     def _optimum(self, worths: Mapping[Part, float], rows: list[Row], fine: bool) -> list[Part]:
         parts, rules = self._parts, self._rules
-        variables: list[Variable] = [*parts, *(parts.pairs if rules.maximal_only else ())]
+        variables: list[Variable] = [*parts, *self._indicators]
         if self._shuffle == "model":
             rng = random.Random(self._seed)
             rng.shuffle(variables)

@@ -24,6 +24,14 @@ def _back_arcs(parts: Parts, part: Part) -> float:
     return sum(tail in parts.weight[head] for tail, head in pairwise(part + part[:1]))
 
 
+def _uk_back_arcs(parts: Parts, part: Part) -> float:
+    if not isinstance(part, Link):
+        return _back_arcs(parts, part)
+    if part.position != 2:
+        return 0
+    return 1 + (part.head in parts.weight[part.altruist]) + (part.tail in parts.weight[part.head])
+
+
 def _effective_2_way(parts: Parts, part: Part) -> float:
     if isinstance(part, Link):
         return int(part.position == 1)
@@ -47,5 +55,6 @@ SCORES: dict[str, Callable[[Parts, Part], float]] = {
     "effective-2-way": _effective_2_way,
     "fewest-3-way": _fewest_3_way,
     "back-arcs": _back_arcs,
+    "uk-back-arcs": _uk_back_arcs,
     "expected-transplants": _expected_transplants,
 }

@@ -7,7 +7,7 @@ lists its own exchanges and scores them itself, and shares no logic with the fas
 
 import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, TypeAlias
 
@@ -19,12 +19,12 @@ from kepcore.model.tolerances import CLOSE_RANGE, MASTER_FEASIBILITY, SCIP_SCALE
 from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.reference_model.criteria import SCORES
 from kepcore.packing.reference_model.subtours import NoSubtours, follow
-from kepcore.packing.reference_model.variables import Link, Part, Parts, receivers
+from kepcore.packing.reference_model.variables import Crowded, Link, Part, Parts, receivers
 from kepcore.packing.scip import new_model, optimize
 from kepcore.runtime.context import RunContext
 
 Shuffle: TypeAlias = Literal["model", "pairs"] | None
-Variable: TypeAlias = Part | int  # a pair's node stands for "this pair is covered"
+Variable: TypeAlias = Part | int | Crowded  # a pair's node stands for "this pair is covered"
 Terms: TypeAlias = dict[Variable, float]
 Row: TypeAlias = tuple[Terms, float]  # sum of coefficient * variable >= least
 
@@ -142,7 +142,7 @@ class ReferenceModel:
 
     def _optimum(self, worths: Mapping[Part, float], rows: list[Row], fine: bool) -> list[Part]:
         parts, rules = self._parts, self._rules
-        variables: list[Variable] = [*parts, *(parts.pairs if rules.maximal_only else ())]
+        variables: list[Variable] = [*parts, *self._indicators]
         if self._shuffle == "model":
             rng = random.Random(self._seed)
             rng.shuffle(variables)
@@ -176,15 +176,17 @@ class ReferenceModel:
             for pair in receivers(part):
                 receives[pair][part] = 1
         # For each way of being a chain's last donor so far: links in, less links out.
-        waiting: dict[tuple[int, int, float], Terms] = defaultdict(dict)
+        waiting: dict[tuple[int, int, float, int], Terms] = defaultdict(dict)
         for link in parts.links:
-            waiting[link.tail, link.position, link.before][link] = -1
+            waiting[link.tail, link.position, link.before, link.altruist][link] = -1
             if link.position != rules.max_chain:
                 position = 2 if rules.max_chain is None else link.position + 1
-                waiting[link.head, position, link.after][link] = 1
+                waiting[link.head, position, link.after, parts.starter(link)][link] = 1
         yield from ((_negated(terms), -1) for terms in receives.values() if terms)
-        yield from ((terms, -(position == 1)) for (_, position, _), terms in waiting.items())
+        yield from ((terms, -(position == 1)) for (_, position, *_), terms in waiting.items())
         yield from ((receives[pair], 1) for pair in parts.included)
+        for members, most in parts.caps:
+            yield _negated(_count(members, receives)), -most
         if rules.transplants is not None:
             counts = self._terms("transplants")
             yield counts, rules.transplants
@@ -194,10 +196,21 @@ class ReferenceModel:
         if rules.maximal_only:
             yield from ((terms | {pair: -1}, 0) for pair, terms in receives.items())
             for cycle in parts.cycles:
-                yield dict.fromkeys(cycle, 1), 1
-            for (node, position, _), terms in waiting.items():
+                yield dict.fromkeys([*cycle, *parts.crowding(cycle)], 1), 1
+            for (node, position, *_), terms in waiting.items():
                 for pair in parts.weight[node]:
-                    yield _negated(terms) | {pair: 1}, position == 1
+                    excuses: Terms = dict.fromkeys([pair, *parts.crowding((pair,))], 1)
+                    yield _negated(terms) | excuses, position == 1
+            for crowded in parts.crowded:
+                members, most = parts.caps[crowded.cap]
+                yield _count(members, receives) | {crowded: crowded.pairs - most - 1}, 0
+
+    @property
+    def _indicators(self) -> list[Variable]:
+        """The variables that only maximality needs."""
+        if not self._rules.maximal_only:
+            return []
+        return [*self._parts.pairs, *self._parts.crowded]
 
     def _criterion_row(self, criterion: str) -> Row:
         """Scaled where SCIP's absolute tolerances would not suit the size of the scores."""
@@ -213,6 +226,11 @@ class ReferenceModel:
 
     def _terms(self, criterion: str) -> Terms:
         return {part: worth for part, worth in self._worths(criterion).items() if worth}
+
+
+def _count(pairs: frozenset[int], receives: Mapping[int, Terms]) -> Terms:
+    """How many of these pairs each part covers."""
+    return dict(Counter(part for pair in sorted(pairs) for part in receives[pair]))
 
 
 def _negated(terms: Terms) -> Terms:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -21,6 +22,15 @@ class Link(NamedTuple):
     position: int
     before: float  # the chance that the chain got as far as the tail
     after: float
+    altruist: int = -1  # who starts the chain, at the second position, if a criterion asks
+
+
+@dataclass(frozen=True)
+class Crowded:
+    """Stands for "this cap has no room for so many more pairs"."""
+
+    cap: int
+    pairs: int
 
 
 Cycle: TypeAlias = tuple[int, ...]
@@ -43,6 +53,16 @@ class Parts:
             self.weight[tail][head] = weight
         self.own = {pair: own.weight for pair, own in graph.own.items() if rules.own_donors}
         self.included = graph.nodes(rules.include)
+        self.caps = [
+            (frozenset(graph.nodes(graph.groups.members(group))), most)
+            for group, most in rules.at_most.items()
+        ]
+        self.crowded = [
+            Crowded(cap, pairs)
+            for cap, (members, _) in enumerate(self.caps)
+            for pairs in range(1, min(rules.max_cycle, len(members)) + 1)
+        ]
+        self._by_altruist = any(CRITERIA[name].needs_altruists for name in rules.criteria)
         self.success = [self._chance_of_success(pair) for pair in range(graph.num_pairs)]
         self.cycles = _limited(self._list_cycles())
         self.links = _limited(self._list_links())
@@ -57,9 +77,15 @@ class Parts:
         for path in column.chains:
             survival = 1.0
             for position, (tail, head) in enumerate(pairwise(path), 1):
-                parts.append(Link(tail, head, position, survival, survival * self.success[head]))
-                survival *= self.success[head]
+                after = survival * self.success[head]
+                parts.append(Link(tail, head, position, survival, after, path[0]))
+                survival = after
         return parts
+
+    def crowding(self, pairs: Cycle) -> list[Crowded]:
+        """For each cap that counts some of these pairs, its having no room for them."""
+        needed = (len(members.intersection(pairs)) for members, _ in self.caps)
+        return [Crowded(cap, number) for cap, number in enumerate(needed) if number]
 
     def _list_cycles(self) -> Iterator[Cycle]:
         for first in self.pairs:
@@ -82,16 +108,25 @@ class Parts:
                 position = 2 if tail in self._rank else 1
                 yield from (Link(tail, head, position, 1, 1) for head in self.weight[tail])
             return
-        ends = [(altruist, 1.0) for altruist in self.altruists]
+        ends = [(altruist, 1.0, -1) for altruist in self.altruists]
         for position in range(1, min(cap, len(self.pairs)) + 1):
             self._context.check()
             layer = [
-                Link(tail, head, position, before, float(f"{before * self.success[head]:.13g}"))
-                for tail, before in ends
+                Link(tail, head, position, before, self._survival(before, head), altruist)
+                for tail, before, altruist in ends
                 for head in self.weight[tail]
             ]
             yield from layer
-            ends = list(dict.fromkeys((link.head, link.after) for link in layer))
+            ends = list(
+                dict.fromkeys((link.head, link.after, self.starter(link)) for link in layer)
+            )
+
+    def starter(self, link: Link) -> int:
+        """The ``altruist`` of the links that may follow this one."""
+        return link.tail if self._by_altruist and link.position == 1 else -1
+
+    def _survival(self, before: float, pair: int) -> float:
+        return float(f"{before * self.success[pair]:.13g}")
 
     def _chance_of_success(self, pair: int) -> float:
         if not any(CRITERIA[name].uses_failure_rates for name in self._rules.criteria):
