@@ -1,19 +1,19 @@
-"""What is likely to go ahead, and the failure rates that the estimate assumes."""
+"""What is expected to go ahead, and the failure rates that the estimate assumes."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.going_ahead import GoAhead, go_ahead
-from kepcore.charts.going_ahead import going_ahead_figure
-from kepcore.model import InputError, Lottery, Pool
+from kepcore.analysis.going_ahead import GoAhead, chain_limits, go_ahead
+from kepcore.model import Lottery, Pool
 from kepcore.model.rules import FAILURE_RATES
-from kepcore.ui import page, show, state
-from kepcore.ui.text import safe
+from kepcore.present.going_ahead import chain_limit_parts, going_ahead_parts
+from kepcore.ui import jobs, show, state
 from kepcore.ui.widgets import bound
 
 _ONE_RATE = ((0.0, 0.3),)
+_AT_ONCE = 250  # pairs; on a larger pool, the other limits on chains wait for a click
 
 
 @dataclass
@@ -21,41 +21,43 @@ class _Latest:
     """The last estimate, since a lottery of a thousand plans takes seconds to go through."""
 
     pool: Pool | None = None
-    lottery: Lottery | None = None
     ahead: GoAhead | None = None
-    problem: str = ""
 
 
 def estimate(lottery: Lottery) -> GoAhead | None:
-    """What goes ahead of the visitor's lottery, unless a cPRA is missing."""
-    latest, pool = state.local(_Latest), state.pool()
-    if latest.lottery is not lottery or latest.pool is not pool:
-        latest.lottery, latest.pool, latest.ahead, latest.problem = lottery, pool, None, ""
-        try:
-            latest.ahead = go_ahead(pool, lottery)
-        except InputError as error:
-            latest.problem = str(error)
+    """What goes ahead of the visitor's lottery, except in the moment before it is arranged."""
+    if lottery.status == "optimal" and not lottery.arranged:
+        return None
+    latest = state.local(_Latest)
+    if not latest.ahead or latest.ahead.lottery is not lottery or latest.pool is not state.pool():
+        latest.ahead = go_ahead(state.pool(), lottery)
+        latest.pool = state.pool()
     return latest.ahead
 
 
 def going_ahead_panel(lottery: Lottery) -> None:
     """The estimate for every pair, above the rates."""
     with st.container():
-        if (ahead := estimate(lottery)) is None:
-            st.info(safe(state.local(_Latest).problem))
-        else:
-            page.headline(
-                ahead.sentence(), "A failure cancels its cycle, or the rest of its chain."
-            )
-            notes = [*show.about(lottery), *ahead.caveats]
-            show.chart(
-                going_ahead_figure(ahead), "going-ahead", alt=ahead.sentence(), caveats=notes
-            )
-            page.notes(ahead.caveats)
+        if ahead := estimate(lottery):
+            show.parts(going_ahead_parts(ahead), show.about(lottery))
     with st.container(border=True):
         st.markdown("**Assumed failure rates**")
         failure_rates("ahead")
-    page.link("compare", "Compare rules: do shorter cycles and chains lose less?")
+
+
+def chain_limits_panel(lottery: Lottery) -> None:
+    """What the limit on chains costs. Nothing is shown where there can be no chain."""
+    pool = state.pool()
+    if not pool.altruists or not lottery.arranged:
+        return
+    run = jobs.run(
+        "chain-limits",
+        partial(chain_limits, pool, lottery),
+        label="Trying other limits on chains",
+        button=None if len(pool.pairs) <= _AT_ONCE else "Try other limits on chains",
+    )
+    if run.value:
+        show.parts(chain_limit_parts(run.value), show.about(lottery))
 
 
 def failure_rates(place: str) -> None:
