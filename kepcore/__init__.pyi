@@ -16,7 +16,9 @@ from .analysis.explain.what_if import RemovePair as RemovePair
 from .analysis.explain.what_if import SetTransplant as SetTransplant
 from .analysis.explain.what_if import WhatIf as WhatIf
 from .analysis.explain.what_if import what_if as what_if
+from .analysis.going_ahead import ChainLimits as ChainLimits
 from .analysis.going_ahead import GoAhead as GoAhead
+from .analysis.going_ahead import chain_limits as chain_limits
 from .analysis.going_ahead import go_ahead as go_ahead
 from .analysis.groups import group_pairs as group_pairs
 from .analysis.groups import select_pairs as select_pairs
@@ -49,6 +51,8 @@ from .model import Pool as Pool
 from .model import Problem as Problem
 from .model import Rules as Rules
 from .model import SolverError as SolverError
+from .present.plan import plan_printout as plan_printout
+from .present.plan import plan_workbook as plan_workbook
 from .programme.next_run import advance as advance
 from .programme.next_run import carry_over as carry_over
 from .programme.repair import repair as repair

@@ -53,6 +53,7 @@ def right(tmp_path_factory):
         **{"name": "figure-1a", "model": "uk", "pairs": 5, "graph": nx.DiGraph([("a", "b")])},
         **{"triples": paper.WITH_COVER, "max_cycle": 3, "path": folder / "pool.json"},
         **{f"{verb}_lottery.path": folder / "lottery.json" for verb in ("read", "write")},
+        "plan": lottery.packings[0],
         "read_tickets.path": folder / "lottery.json",
         **{"simulation": kepcore.Simulation(pairs=4, batches=2, orderings=1)},
         **{"id": "P1", "patients": pool.patients, "donors": pool.donors, "arcs": pool.arcs},

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from kepcore.fairness import solve_problem
-from kepcore.model.failures import Failures, rate_for
-from kepcore.packing.arranging import arrange
-from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.model import InputError, Lottery, Packing, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
+from kepcore.model.failures import Failures, rate_for
 from kepcore.model.frozen import FrozenMap
 from kepcore.model.notes import Note
 from kepcore.model.words import count, percent, transplants
+from kepcore.packing.arranging import arrange
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 
 GOING_AHEAD = "Selected and goes ahead (estimate)"
@@ -87,7 +87,10 @@ def go_ahead(pool: Pool, lottery: Lottery, rules: Rules | None = None) -> GoAhea
     require_pool(pool, lottery)
     rules = rules or lottery.rules
     chances = FrozenMap(chances_ahead(pool, rules, lottery.draws))
-    return GoAhead(lottery, chances, (assumption(pool, rules),))
+    caveats = [assumption(pool, rules)]
+    if not lottery.arranged:
+        caveats.append(Note("The plans have yet to be arranged, which may let more go ahead."))
+    return GoAhead(lottery, chances, tuple(caveats))
 
 
 def chances_ahead(
@@ -121,11 +124,13 @@ def assumption(pool: Pool, rules: Rules) -> Note:
             assumed += f", and {flat} for {count(lacking, 'patient')} with no cPRA"
     if stated := len(pool.decisions.failure_rates):
         assumed = f"the pool's own for {count(stated, 'transplant')}, and otherwise {assumed}"
-    return Note(f"Going ahead is an estimate, before any repair, from assumed failure rates ({assumed}).")
+    return Note(
+        f"Going ahead is an estimate, before any repair, from assumed failure rates ({assumed})."
+    )
 
 
 class ChainLimit(NamedTuple):
-    """A lottery under one limit on chains. ``lowest`` is among the pairs that are ``within_reach``."""
+    """A lottery under one limit on chains. ``lowest`` is among the pairs within reach."""
 
     max_chain: int | None
     planned: float

@@ -1,4 +1,4 @@
-"""One plan as a surgical team reviews it: each transplant, its fall-back, and each hospital's load."""
+"""A plan as surgeons review it: each transplant, its fall-back, and each hospital's load."""
 
 import math
 from collections import Counter

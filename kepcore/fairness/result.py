@@ -48,6 +48,7 @@ def build_lottery(
         objective=objective.name,
         method=method,
         status="optimal",
+        arranged=False,
         coverable=frozenset(names),
         pool_fingerprint=problem.pool.fingerprint,
         certificate=tuple(_round(proof, names) for proof in proofs),

@@ -24,6 +24,7 @@ from kepcore.model.frozen import Floats, Ints
 from kepcore.model.problem import Concave, floor_members, node_priorities
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
+from kepcore.packing.arranging import arrange
 from kepcore.packing.heuristics.greedy import greedy_packing
 from kepcore.packing.pricer import BlackBox, NoPackingError, Pricer
 from kepcore.packing.tiered import explain_no_packing
@@ -51,6 +52,8 @@ def solve(
 ) -> Lottery:
     """
     Find the fairest lottery over the acceptable packings of a pool.
+
+    Each plan is then arranged so that more of it is expected to go ahead. No chance changes.
 
     Parameters
     ----------
@@ -111,9 +114,10 @@ def solve(
     else:
         problem = pool
     context = RunContext(time_limit, progress)
-    return solve_problem(
+    lottery = solve_problem(
         problem, context, method=method, epsilon=epsilon, oracle=oracle, start=start
     )
+    return arrange(problem.pool, lottery, context)
 
 
 def solve_problem(

@@ -87,6 +87,8 @@ class Lottery(Displayed):
         How many pricing questions each tier settled, and how long the search took.
     own_oracle
         Whether a user's oracle decided which packings are acceptable, so that ``rules`` did not.
+    arranged
+        Whether its plans are final. They are in any lottery from ``solve``, ``repair`` or a file.
     ticket_version
         The rule by which its tickets are issued, so that a published draw never changes.
     secret
@@ -128,6 +130,7 @@ class Lottery(Displayed):
     oracle_calls: Mapping[str, int] = field(default_factory=FrozenMap, compare=False)
     seconds: float = field(default=0.0, compare=False)
     own_oracle: bool = False
+    arranged: bool = field(default=True, compare=False)
     ticket_version: int = 3
     secret: str = field(default="", compare=False)
     follows: tuple[Setback, ...] = ()

@@ -28,7 +28,7 @@ def going_ahead_parts(ahead: GoAhead) -> list[Part]:
 
 
 def chain_limit_parts(limits: ChainLimits) -> list[Part]:
-    """What the limit on chains costs: in transplants planned, in those that go ahead, in chances."""
+    """What the limit on chains costs in transplants planned and going ahead, and in chances."""
     if not limits.steps:
         return list(caveats(limits.caveats))
     sentence = _best_limit(limits)
@@ -69,7 +69,9 @@ def going_ahead_figure(ahead: GoAhead) -> Plot:
     pairs.sort(key=lambda pair: (round(selected[pair], 6), happens[pair], natural_order(pair)))
     places = list(range(1, len(pairs) + 1))
     hovers = [
-        label(f"Pair {pair}: selected {percent(selected[pair])}, goes ahead {percent(happens[pair])}")
+        label(
+            f"Pair {pair}: selected {percent(selected[pair])}, goes ahead {percent(happens[pair])}"
+        )
         for pair in pairs
     ]
     chart = figure("Pairs with a chance", "Chance", 340)
@@ -93,7 +95,9 @@ def totals_figure(totals: Mapping[str, tuple[float, float]]) -> Plot:
     """For each title, a pale bar of planned transplants and a dark one of those that go ahead."""
     chart = figure("Transplants", height=110 + 44 * len(totals))
     series = (("Planned", _PALE, "outside"), (AHEAD, palette.PRIMARY, "inside"))
-    for (name, colour, place), sizes in zip(series, zip(*totals.values(), strict=True), strict=False):
+    for (name, colour, place), sizes in zip(
+        series, zip(*totals.values(), strict=True), strict=False
+    ):
         chart.add_bar(
             x=sizes,
             y=list(map(label, totals)),
@@ -118,7 +122,9 @@ def _best_limit(limits: ChainLimits) -> str:
         return f"{_figures(best)}."
     if round(own[0].go_ahead, 1) == round(best.go_ahead, 1):
         return f"{_figures(own[0])}. No other limit here does better."
-    return f"{_figures(best)}, against {own[0].go_ahead:.1f} of {_planned(own[0])} as the rules stand."
+    return (
+        f"{_figures(best)}, against {own[0].go_ahead:.1f} of {_planned(own[0])} as the rules stand."
+    )
 
 
 def _figures(step: ChainLimit) -> str:

@@ -111,7 +111,9 @@ def plan_printout(pool: Pool, lottery: Lottery, plan: Packing) -> str:
 
     title = _title(pool, lottery, plan)
     parts = plan_parts(pool, lottery, plan, picture=False)
-    return document(title, dated(pool.name), [Section("", parts)], layout="plan", data=len(plan.pairs))
+    return document(
+        title, dated(pool.name), [Section("", parts)], layout="plan", data=len(plan.pairs)
+    )
 
 
 @checked

@@ -17,6 +17,7 @@ from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.problem import CUSTOM
 from kepcore.model.setback import Setback, left_open
 from kepcore.model.words import count, listing, natural_order
+from kepcore.packing.arranging import arrange
 from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.tiered import TieredOracle
 from kepcore.programme.tickets import draw
@@ -92,7 +93,8 @@ def repair(
         so_far = step.partial
         context.report(replace(step, partial=so_far and (lambda: as_repair(so_far()))))
 
-    return as_repair(_solve_again(asked, setback.kept, RunContext(context.time_limit, report)))
+    solved = _solve_again(asked, setback.kept, RunContext(context.time_limit, report))
+    return arrange(pool, as_repair(solved), context)
 
 
 @checked

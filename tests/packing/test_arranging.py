@@ -157,7 +157,9 @@ def test_the_chances_of_going_ahead_match_a_simulation_of_failures(regional):
             bands = np.digitize([pool.patient(pair).cpra for pair in pairs], starts) - 1
             reached = (rng.random((trials, len(pairs))) >= rates[bands]).cumprod(axis=1)
             for place, pair in enumerate(pairs):
-                simulated[pair] += probability * reached[:, -1 if pairs in plan.cycles else place].mean()
+                simulated[pair] += (
+                    probability * reached[:, -1 if pairs in plan.cycles else place].mean()
+                )
     assert dict(kepcore.go_ahead(pool, lottery).probabilities) == pytest.approx(simulated, abs=0.01)
 
 

@@ -44,6 +44,7 @@ def arrange(pool: Pool, lottery: Lottery, context: RunContext) -> Lottery:
     """
     if lottery.arranged or lottery.own_oracle or not lottery.coverable:
         return replace(lottery, arranged=True)
+    pool = lottery.scored(pool)
     rules = lottery.rules
     if lottery.follows:
         pool = left_open(pool, lottery.follows)
@@ -104,4 +105,6 @@ def _least_weight(pool: Pool, rules: Rules, known: list[Packing], context: RunCo
     if not rules.weight_tolerance:
         return math.inf
     hints = [pool.graph.column(plan.cycles, plan.chains) for plan in known]
-    return TieredOracle(pool.graph, rules, context.quiet(), hints).least["weight"]
+    heaviest_only = replace(rules, weight_tolerance=0)
+    most = TieredOracle(pool.graph, heaviest_only, context.quiet(), hints).least["weight"]
+    return most - abs(most) * rules.weight_tolerance / 100

@@ -165,7 +165,8 @@ class Choices:
     def _may_end(self, column: Column) -> Bools:
         if not self.rules.maximal_only:
             return np.ones(self.graph.num_nodes, dtype=bool)
-        addable = np.ones(self.graph.num_pairs, dtype=bool)
+        caps = self.graph.caps(self.rules.at_most)
+        addable = ~caps.members[caps.room(column.covered) <= 0].any(axis=0)
         addable[column.covered] = False
         return ~self.graph.adjacency[:, addable].any(axis=1)
 
