@@ -1,21 +1,41 @@
-"""A lottery's answer: each pair's chance and outlook."""
+"""A lottery's answer: each pair's chance, its headline figures, and its plans."""
 
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 
 from kepcore import views
-from kepcore.model import Lottery
+from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead, go_ahead, roughly
+from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.fairness.scores import score
+from kepcore.model import InputError, Lottery, Pool
+from kepcore.model.table import AVERAGE, FINE, NUMBER, WHOLE, Write
 from kepcore.model.tolerances import SAME_LEVEL
-from kepcore.model.words import count, natural_order, percent
+from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import palette
+from kepcore.present.downloads import rules_text
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Lead, Part, caveats
+from kepcore.present.parts import Facts, Figure, Lead, Note, Number, Numbers, Part, Table, caveats
 from kepcore.present.theme import Plot, chance_axis, figure, label, shorten
 
-CHANCE, DRAWN = "Chance of being selected", "Chance of being drawn"
+CHANCE = "Chance of being selected"
+DRAWN = "Chance of being drawn"
+PLANNED = "Planned transplants"
 AHEAD = "Go ahead (estimate)"
-CERTAIN, IN_LOTTERY = "Certain", "In the lottery"
-PASSED_OVER, NO_CHANCE = "Passed over", "Out of reach"
+LOWEST = "Lowest chance"
+
+CERTAIN = "Certain"
+IN_LOTTERY = "In the lottery"
+PASSED_OVER = "Passed over"
+NO_CHANCE = "Out of reach"
 OUTLOOKS = (NO_CHANCE, PASSED_OVER, IN_LOTTERY, CERTAIN)
+MEANINGS = {
+    CERTAIN: "Pairs that are selected whichever plan is drawn.",
+    IN_LOTTERY: "Pairs that are selected in some of the plans.",
+    PASSED_OVER: "Pairs that some plan within the rules includes, but none of this lottery's.",
+    NO_CHANCE: "Pairs that no plan within the rules includes.",
+}
 COLOURS = {
     NO_CHANCE: palette.NEUTRAL,
     PASSED_OVER: palette.STANDINGS["left-out"],
@@ -23,29 +43,187 @@ COLOURS = {
     CERTAIN: palette.STANDINGS["always"],
 }
 MOST_NAMED = 40  # bars that can each have a label
+_DETAILS: dict[str, Write] = {
+    "Patient's group": str,
+    "Donor's group": str,
+    "cPRA (%)": NUMBER,
+    "Hospital": str,
+    "Days waiting": NUMBER,
+}
 
 
-def answer(lottery: Lottery) -> list[Part]:
-    """The lottery in a sentence and a picture."""
-    sentence = chances_sentence(lottery)
-    alt = f"Each pair's chance, lowest first. {sentence}"
-    return [
-        Lead(sentence),
-        Figure("chances", partial(chances_figure, lottery), alt),
-        *caveats(lottery.caveats),
+def lead(lottery: Lottery) -> Lead:
+    """The answer in one sentence, and under it which lottery this is."""
+    detail = f"{lottery.label}: {proof(lottery)}. {rules_text(lottery)}."
+    return Lead(chances_sentence(lottery), detail)
+
+
+def overview(lottery: Lottery, ahead: GoAhead | None, height: int = 360) -> list[Part]:
+    """The headline figures and the picture. ``ahead`` is what ``go_ahead`` gave for the lottery."""
+    return [headline_numbers(lottery, ahead), picture(lottery, height)]
+
+
+def picture(lottery: Lottery, height: int = 360) -> Figure:
+    alt = f"Each pair's chance, lowest first. {chances_sentence(lottery)}"
+    return Figure("chances", partial(chances_figure, lottery, height), alt)
+
+
+def headline_numbers(lottery: Lottery, ahead: GoAhead | None) -> Numbers:
+    """The transplants planned and expected to go ahead, and how many pairs have each outlook."""
+    average = "The average over the lottery's plans."
+    numbers = [Number(PLANNED, lottery.expected_transplants, planned, meaning=average)]
+    if ahead:
+        basis = " ".join(ahead.caveats)
+        numbers.append(Number(AHEAD, ahead.expected_transplants, "{:.1f}".format, meaning=basis))
+    groups = by_outlook(lottery)
+    in_pairs = partial(count, noun="pair")
+    for name, meaning in MEANINGS.items():
+        if groups[name] or name != PASSED_OVER:
+            title = outlook_title(name, lottery)
+            numbers.append(Number(title, len(groups[name]), in_pairs, meaning=meaning))
+    return Numbers(numbers)
+
+
+def scores(lottery: Lottery) -> Numbers:
+    """The lottery's score on each objective, over the pairs within reach."""
+    scored = score(lottery.probabilities, lottery.coverable)
+    numbers = [
+        Number(LOWEST, scored.least_chance, percent, beside="among the pairs within reach"),
+        Number("Nash welfare", scored.nash, FINE),
+        Number("Gini", scored.gini, FINE),
     ]
+    if lottery.mean_chain_length:
+        numbers.append(Number("Mean chain length", lottery.mean_chain_length, AVERAGE))
+    return Numbers(numbers)
+
+
+def problem_facts(lottery: Lottery) -> Facts:
+    """What was asked of the lottery, and how it met each floor."""
+    known = OBJECTIVES.get(lottery.objective)
+    about = known.about if known else "A function of the user's own."
+    facts = {"Rules": f"{rules_text(lottery)}.", "Objective": f"{lottery.label}. {about}"}
+    priorities = Counter(value for value in lottery.priorities.values() if value != 1)
+    if priorities:
+        levels = [f"{value:g} for {count(n, 'pair')}" for value, n in sorted(priorities.items())]
+        facts["Priorities"] = f"{listing(levels)}; any other pair has 1."
+    for number, floor in enumerate(lottery.floors, 1):
+        selected = sum(lottery.probabilities[pair] for pair in floor.pairs)
+        facts[f"Floor {number}"] = (
+            f"At least {floor.least:g} selected on average from {floor.name} "
+            f"({count(len(floor.pairs), 'pair')}). The lottery selects {planned(selected)}."
+        )
+    facts["Lottery"] = f"{count(len(lottery.packings), 'plan')}, {proof(lottery)}."
+    return Facts(facts)
+
+
+def remarks(lottery: Lottery, slack_was_auto: bool = False) -> list[Part]:
+    """What a reader of this particular answer should also know."""
+    if lottery.status != "optimal" or not lottery.coverable:
+        return []
+    said: list[Part] = []
+    if not lottery.unique:
+        said.append(
+            "This objective can have many optima. This is one, and another may give other "
+            "chances. Leximin and Nash welfare each have a single answer."
+        )
+    slack = int(lottery.rules.slack)
+    if slack_was_auto and slack:
+        said.append(
+            "To give a chance to every pair that is in some exchange, a plan must be allowed to "
+            f"fall {count(slack, 'transplant')} short of the most (δ* = {slack})."
+        )
+    elif slack_was_auto:
+        said.append("Every pair in some exchange has a chance with no transplant given up (δ* = 0).")
+    if points_leave_no_tie(lottery):
+        said.append(
+            "Fine-grained points often leave a single best plan, so the smallest difference in "
+            "points decides who is selected. A tolerance lets plans with nearly as many points "
+            "into the lottery."
+        )
+    return said
+
+
+def points_leave_no_tie(lottery: Lottery) -> bool:
+    """Whether the rules go by points, with no tolerance, and leave nothing to draw."""
+    by_points = "weight" in lottery.rules.criteria and not lottery.rules.weight_tolerance
+    return by_points and lottery.status == "optimal" and not by_outlook(lottery)[IN_LOTTERY]
+
+
+def chances_table(pool: Pool, lottery: Lottery, pairs: Iterable[str] | None = None) -> Table:
+    """A row for each of these pairs, or for all, with what the pool knows of it."""
+    if pairs is None:
+        pairs = sorted(pool.pairs, key=natural_order)
+    rows = []
+    for pair in pairs:
+        patient = pool.patient(pair)
+        chance = round(lottery.probabilities[pair], 9)
+        standing = outlook_title(outlook(lottery, pair), lottery)
+        donors = ", ".join(d.blood_group for d in pool.donors_of(pair) if d.blood_group) or None
+        details = patient.blood_group, donors, patient.cpra, patient.hospital, patient.waiting_days
+        rows.append((pair, chance, standing, *details))
+    columns: dict[str, Write] = {"Pair": str, CHANCE: percent, "Outlook": str, **_DETAILS}
+    return Table(columns, tuple(rows), name="chances", bars=(CHANCE,)).without_empty(*_DETAILS)
+
+
+def with_going_ahead(table: Table, ahead: GoAhead) -> Table:
+    """A table of chances, with each pair's chance of going ahead beside that of being selected."""
+    rounded = roughly(ahead.probabilities)
+    cells = (rounded[str(pair)] for pair in table.column("Pair"))
+    return table.with_column(2, GOING_AHEAD, percent, cells)
+
+
+def plans(lottery: Lottery) -> list[Part]:
+    """How many plans the lottery has, and a row for each, likeliest first."""
+    rows = []
+    for number, (plan, probability) in enumerate(lottery.draws, 1):
+        swaps = sum(len(cycle) == 2 for cycle in plan.cycles)
+        longer = sum(len(cycle) > 2 for cycle in plan.cycles)
+        longest = max((len(chain) - 1 for chain in plan.chains), default=0)
+        rows.append((number, probability, len(plan.pairs), swaps, longer, len(plan.chains), longest))
+    sizes = ["Transplants", "Swaps", "Longer cycles", "Chains", "Longest chain"]
+    columns = {"Plan": WHOLE, DRAWN: percent, **dict.fromkeys(sizes, WHOLE)}
+    if len(rows) > 1:
+        sentence = f"The lottery draws one of {count(len(rows), 'plan')} (packings)."
+    else:
+        sentence = "The lottery has a single plan (packing)."
+    parts: list[Part] = [Lead(sentence), Table(columns, tuple(rows), name="plans", bars=(DRAWN,))]
+    if lottery.mean_chain_length is not None:
+        parts.append(Note(f"Transplants in a chain, on average: {lottery.mean_chain_length:.1f}."))
+    return parts
 
 
 @views.register
 def _view(lottery: Lottery) -> View:
-    def data() -> Frame:
-        rows = [
-            (pair, lottery.probabilities[pair], outlook_title(outlook(lottery, pair), lottery))
-            for pair in lottery.pairs
-        ]
-        return data_frame(rows, ["pair", "chance", "outlook"], index="pair")
+    rows = [
+        (pair, lottery.probabilities[pair], outlook_title(outlook(lottery, pair), lottery))
+        for pair in lottery.pairs
+    ]
+    table = Table({"Pair": str, CHANCE: percent, "Outlook": str}, tuple(rows))
+    parts = [lead(lottery), picture(lottery), table, *caveats(lottery.caveats)]
+    data = partial(data_frame, rows, ["pair", "chance", "outlook"], index="pair")
+    return View(lottery.status, parts, data)
 
-    return View(lottery.status, answer(lottery), data)
+
+def estimate(pool: Pool, lottery: Lottery) -> GoAhead | None:
+    """What is expected to go ahead, if anything is planned and the failure rates are known."""
+    if lottery.expected_transplants:
+        with suppress(InputError):  # some cPRA is missing
+            return go_ahead(pool, lottery)
+    return None
+
+
+def planned(transplants: float) -> str:
+    """An average number of planned transplants, as every page and report writes it."""
+    return f"{round(transplants, 2):g}"
+
+
+def proof(lottery: Lottery) -> str:
+    """How far the lottery is proved. It is as true of a running solve as of a stopped one."""
+    if lottery.status == "optimal":
+        return "proved optimal"
+    if lottery.method == "ellipsoid" and lottery.gap is not None:
+        return f"proved within {percent(lottery.gap)} of the optimum"
+    return "not proved optimal"
 
 
 def outlook(lottery: Lottery, pair: str) -> str:
@@ -75,7 +253,8 @@ def by_outlook(lottery: Lottery) -> dict[str, list[str]]:
 def chances_sentence(lottery: Lottery) -> str:
     """The lottery's answer in one plain sentence."""
     groups = by_outlook(lottery)
-    certain, contested = len(groups[CERTAIN]), groups[IN_LOTTERY]
+    certain = len(groups[CERTAIN])
+    contested = groups[IN_LOTTERY]
     if not certain and not contested:
         if lottery.status == "optimal":
             return "No transplant can be planned in this pool under these rules."
@@ -100,7 +279,7 @@ def chances_figure(lottery: Lottery, height: int = 360) -> Plot:
     chart = figure("Pairs, from the lowest chance to the highest", CHANCE, height)
     groups = by_outlook(lottery)
     labels = [label(pair) for pairs in groups.values() for pair in pairs]
-    named, first = len(labels) <= MOST_NAMED, 1
+    first = 1
     for name, pairs in groups.items():
         if not pairs:
             continue
@@ -121,7 +300,7 @@ def chances_figure(lottery: Lottery, height: int = 360) -> Plot:
         first += len(pairs)
     chart.update_layout(barmode="overlay", bargap=0.2 if len(labels) <= 100 else 0, showlegend=True)
     chart.update_xaxes(range=[0.3, len(labels) + 0.7], showgrid=False)
-    if named:
+    if len(labels) <= MOST_NAMED:
         short = [label(shorten(pair)) for pairs in groups.values() for pair in pairs]
         chart.update_xaxes(tickvals=list(range(1, len(labels) + 1)), ticktext=short)
     return chart.update_yaxes(**chance_axis())

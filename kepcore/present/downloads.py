@@ -29,15 +29,8 @@ def provenance(pool: Pool, result: "Lottery | Comparison | Rules | None" = None)
     if isinstance(result, Rules):
         lines.append(f"Rules: {result.describe()}.")
     elif isinstance(result, Lottery):
-        title = OBJECTIVES[result.objective].title if result.objective in OBJECTIVES else "Custom"
-        extras = [f"priorities for {count(len(result.priorities), 'pair')}"] * bool(
-            result.priorities
-        )
-        extras += [f"a floor of {floor.least:g} for {floor.name}" for floor in result.floors]
-        lines += [
-            f"Rules: {rules_text(result)}.",
-            f"Objective: {title}{f', with {listing(extras, 9)}' * bool(extras)}.",
-        ]
+        lines += [f"Rules: {rules_text(result)}.", f"Objective: {result.label}."]
+        lines += [f"Floor: {floor.least:g} for {floor.name}." for floor in result.floors]
     elif result is not None:
         for rules in dict.fromkeys(outcome.rules for outcome in result.outcomes):
             titles = [outcome.title for outcome in result.outcomes if outcome.rules == rules]

@@ -1,14 +1,13 @@
-"""The independent check, as Parts."""
+"""What the independent check found."""
 
-from collections.abc import Sequence
-
-import pandas as pd
+from functools import partial
 
 from kepcore import views
 from kepcore.present import palette
-from kepcore.present.notebook import View
+from kepcore.present.notebook import View, data_frame
+from kepcore.present.parts import Facts, Figure, Lead, Part
 from kepcore.present.theme import Plot, figure, label
-from kepcore.verification.findings import Check, Verification
+from kepcore.verification.findings import Verification
 
 _CHECK_MARKS = {
     "passed": ("circle", palette.GAIN),
@@ -16,6 +15,22 @@ _CHECK_MARKS = {
     "not proved": ("circle-open", palette.NEUTRAL),
     "unfinished": ("circle-open", palette.NEUTRAL),
 }
+
+
+def verification_parts(verification: Verification, *, details: bool = True) -> list[Part]:
+    """The verdict, and each check's outcome. The ``details`` of a fault may name someone."""
+    checks = {}
+    for check in verification.checks:
+        outcome = f"{check.outcome.capitalize()}."
+        checks[check.title] = f"{outcome} {check.detail}" if details else outcome
+    return [Lead(verification.summary), Facts(checks)]
+
+
+@views.register
+def _view(verification: Verification) -> View:
+    picture = Figure("checks", partial(checks_figure, verification))
+    data = partial(data_frame, verification.checks, ["check", "outcome", "detail"], index="check")
+    return View(verification.summary, [Lead(verification.summary), picture], data)
 
 
 def checks_figure(verification: Verification) -> Plot:
@@ -36,17 +51,3 @@ def checks_figure(verification: Verification) -> Plot:
     )
     chart.update_xaxes(visible=False, range=[-0.05, 1])
     return chart.update_yaxes(autorange="reversed", showgrid=False)
-
-
-@views.register
-def _verification(verification: Verification) -> View:
-    def table() -> pd.DataFrame:
-        frame = pd.DataFrame(verification.checks, columns=Check._fields)
-        return frame.set_index("title").rename_axis("check")
-
-    summary = verification.summary
-    return View.of(summary, summary, table, lambda: checks_figure(verification))
-
-
-def _index(labels: Sequence[str], name: str = "pair") -> "pd.Index[str]":
-    return pd.Index(list(labels), name=name)

@@ -1,5 +1,6 @@
-"""The download of the report, with whatever the visitor has run."""
+"""The documents that a visitor can take away: the full report, a brief, and an explorer."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
@@ -7,9 +8,12 @@ import streamlit as st
 from kepcore.formats.cells import csv_bytes
 from kepcore.model import Lottery, Pool
 from kepcore.model.words import listing
-from kepcore.reports.codes import Codes
-from kepcore.reports.match_run import is_about, report
-from kepcore.ui import show, state
+from kepcore.present.brief import brief
+from kepcore.present.explorer import explorer
+from kepcore.present.parts import Section
+from kepcore.present.report import is_about, report
+from kepcore.programme.codes import Codes
+from kepcore.ui import jobs, show, state
 from kepcore.ui.session import Choices
 from kepcore.ui.widgets import remembered
 
@@ -38,7 +42,7 @@ def report_panel(choices: Choices, lottery: Lottery) -> None:
     extras = {
         "the comparison": (comparison, "a comparison (Compare page)"),
         "the draw": (seed, "the draw (Draw page)"),
-        "the verification": (verification, "a verification (Lottery page, Check tab)"),
+        "the verification": (verification, "a verification (Lottery page, Reports tab)"),
     }
     held = ["the pool", "the rules", "every pair's chance", "the fingerprints"]
     held += [name for name, (result, _) in extras.items() if result]
@@ -62,9 +66,56 @@ def report_panel(choices: Choices, lottery: Lottery) -> None:
             "Download the report", content, "report-coded.html" if codes else "report.html"
         )
         if codes:
-            key_download(pool, "report-key.csv")
+            key_download(pool, "report-key.csv", lottery)
 
 
-def key_download(pool: Pool, name: str) -> None:
+def key_download(pool: Pool, name: str, lottery: Lottery) -> None:
     """Offer the key to the codes that stand for a pool's ids."""
-    show.download("Key to the codes (keep it private)", lambda: csv_bytes(Codes.of(pool).key), name)
+    show.download("Key to the codes (keep it private)", lambda: csv_bytes(Codes.of(lottery, pool).key), name)
+
+
+def handouts_panel(choices: Choices, lottery: Lottery) -> None:
+    """Offer each kind of document on a lottery."""
+    kinds = {
+        "Full report": partial(current_report_panel, choices, lottery),
+        "Brief for a committee": partial(_brief_panel, choices.pool, lottery),
+        "Explorer to send round": partial(_explorer_panel, choices.pool, lottery),
+    }
+    kind = remembered(st.segmented_control, "report.kind")(
+        "Document", list(kinds), default="Full report", required=True, label_visibility="collapsed"
+    )
+    kinds[kind]()
+
+
+def _brief_panel(pool: Pool, lottery: Lottery) -> None:
+    """Compare the lottery with the usual solver, then offer the pages and the slides."""
+    st.markdown(
+        "Two printed pages, or six slides: the problem, who gains, the cost, how a draw is audited "
+        "and the limits. It names no patient or donor."
+    )
+    task, cores = partial(brief, pool, lottery), {"jobs": jobs.cores()}
+    run = jobs.run("brief", task, label="Writing the brief", button="Write the brief", hints=cores)
+    if run.value:
+        with st.container(horizontal=True):
+            show.download("Download the two pages", run.value.html, "brief.html")
+            show.download("Download the slides", run.value.pptx, "brief.pptx")
+        st.caption("For a PDF, open the pages in a browser and print them.")
+
+
+def _explorer_panel(pool: Pool, lottery: Lottery) -> None:
+    st.markdown(
+        "One file that opens in any browser, with no network. Its reader can switch between "
+        "objectives and a few variations of your rules, and look up a pair."
+    )
+    codes = remembered(st.toggle, "explorer.codes")("Replace ids with codes", True)
+    task = partial(explorer, pool, lottery, codes=codes)
+    run = jobs.run("explorer", task, label="Building the explorer", button="Build the explorer")
+    if not run.value:
+        return
+    if not run.value.finished:
+        st.warning("Some of its lotteries were stopped before the proof. The file labels them.")
+    with st.container(horizontal=True):
+        name = "explorer-coded.html" if codes else "explorer.html"
+        show.download("Download the explorer", run.value.html, name)
+        if codes:
+            key_download(pool, "report-key.csv", lottery)

@@ -1,5 +1,19 @@
-"""What a committee's brief says. It uses no term of art, and names nobody."""
+"""A committee's brief, as two printed pages or as slides. It uses no term of art."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare
+from kepcore.analysis.compare.outcome import Comparison, Outcome
+from kepcore.analysis.competition import Competition, find_competition
+from kepcore.model import Lottery, Pool, Rules
+from kepcore.programme.codes import Codes
+from kepcore.model.arguments import checked
+from kepcore.model.errors import require_whole
+from kepcore.model.words import count
+from kepcore.present.html import dated, document
+from kepcore.present.parts import Section
+from kepcore.present.slides import slides
 from contextlib import suppress
 
 from kepcore.analysis.compare.outcome import Comparison, Outcome
@@ -15,11 +29,16 @@ from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, percent, transplants
 from kepcore.present import chances, palette
 from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
-from kepcore.present.parts import Lead, Note, Section, Steps
+from kepcore.present.parts import Figure, Lead, Note, Section, Steps
 from kepcore.present.plain_chart import Chart
 from kepcore.wording.comparison import ENOUGH_RUNS
 from kepcore.wording.explanation import STANDINGS
 
+from kepcore.present.report import caveats_of
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.verification.saved import require_pool
+
+TITLE = "Should a lottery break ties in kidney exchange?"
 _STANDINGS = STANDINGS | {"contested": "Depends on the tie-break"}
 _AIMS = {
     "leximin": "They make the lowest chance as high as it can be, then the next lowest, and so on.",
@@ -34,21 +53,131 @@ _GROUPINGS = {
 }
 
 
-def problem(lottery: Lottery, found: Competition | None) -> Section:
+@dataclass(frozen=True, repr=False)
+class Brief:
+    """What a committee is told. ``finished`` is false if some of the work was stopped."""
+
+    subtitle: str
+    sections: Sequence[Section]
+    caveats: Sequence[str]
+    finished: bool
+
+    def html(self) -> str:
+        """Two pages of A4 or Letter, in one file that needs no network."""
+        return document(TITLE, self.subtitle, self.sections, self.caveats, layout="brief")
+
+    def pptx(self) -> bytes:
+        """The same as slides, whose charts can be edited."""
+        return slides(TITLE, self.subtitle, self.sections, self.caveats)
+
+
+@checked
+def brief(
+    pool: Pool,
+    lottery: Lottery,
+    *,
+    codes: bool = True,
+    runs: int = DEFAULT_RUNS,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Brief:
+    """
+    Tell a committee the problem, who gains, the cost, how a draw is checked, and the limits.
+
+    The brief names no patient or donor. Its ``html()`` prints on two pages, and its ``pptx()`` is
+    the same as slides.
+
+    Parameters
+    ----------
+    pool, lottery
+        A pool, and a lottery that was solved on it.
+    codes
+        Leave out the name of the pool too, and the ids in any rule.
+    runs, jobs
+        For the usual solver, with which the lottery is compared, as in ``compare``.
+    time_limit, progress
+        As in ``solve``. If the limit passes, the brief says what it lacks.
+
+    Returns
+    -------
+    Brief
+        With ``html()``, ``pptx()``, its ``caveats``, and whether all the work ``finished``.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the lottery is a repair, of another pool or of your own oracle.
+
+    Examples
+    --------
+    >>> pool = example("path-of-7")
+    >>> "4 pairs share at most 3 places" in brief(pool, solve(pool), runs=5).html()
+    True
+    """
+    require_pool(pool, lottery)
+    require_whole("The number of runs", runs, 1)
+    rules = lottery.known_rules()
+    context = RunContext(time_limit, progress)
+    competition: Competition | None = None
+    comparison: Comparison | None = None
+    try:
+        if lottery.status == "optimal":
+            context.report(Progress("Finding the ties"))
+            competition = find_competition(
+                pool, lottery, time_limit=context.time_limit, progress=context.relay
+            )
+        if lottery.coverable:
+            context.report(Progress("Running the usual solver"))
+            usual = compare(
+                pool,
+                rules,
+                ["implicit"],
+                runs=runs,
+                jobs=jobs,
+                start=lottery.packings,
+                time_limit=context.time_limit,
+                progress=context.relay,
+            )
+            comparison = replace(usual, outcomes=(Outcome.of(lottery), *usual.outcomes))
+    except OutOfTimeError:
+        pass  # the caveats say so
+    caveats = caveats_of(pool, lottery, comparison, codes=True)
+    missing = comparison is None and bool(lottery.coverable)
+    if missing:
+        caveats.append("Unfinished: time ran out before the usual software could be compared.")
+    proved = lottery.status == "optimal" or (lottery.method == "ellipsoid" and lottery.gap is not None)
+    shown = Codes.of(lottery, pool).lottery(lottery) if codes else lottery
+    return Brief(
+        dated("" if codes else pool.name, count(len(pool.pairs), "pair")),
+        [
+            _problem(lottery, shown.rules, competition),
+            _gains(lottery, comparison),
+            _cost(pool, lottery, comparison),
+            _audit(),
+            _limits(pool, lottery, comparison),
+        ],
+        caveats,
+        proved and not missing and (comparison is None or comparison.finished),
+    )
+
+
+def _problem(lottery: Lottery, rules: Rules, competition: Competition | None) -> Section:
     """How many pairs a tie decides."""
     opening = (
         "A pair is a patient with a willing donor. Software finds the best plan of exchanges "
         "between pairs. Where several plans meet the rules, it picks one by an accident of its "
         "workings, and so picks the patients."
     )
-    if found is None:
-        lead, outlooks = chances_sentence(lottery), by_outlook(lottery)
+    if competition is None:
+        lead = chances_sentence(lottery)
+        outlooks = by_outlook(lottery)
         sizes = {outlook_title(n, lottery): len(outlooks[n]) for n in reversed(outlooks)}
         colours = [chances.COLOURS[name] for name in reversed(outlooks)]
     else:
-        sizes = {title: len(found.with_standing(name)) for name, title in _STANDINGS.items()}
+        sizes = {title: len(competition.with_standing(name)) for name, title in _STANDINGS.items()}
         colours = [palette.STANDINGS[name] for name in _STANDINGS]
-        if tied := len(found.with_standing("contested")):
+        if tied := len(competition.with_standing("contested")):
             lead = (
                 f"For {tied:,} of {count(len(lottery.pairs), 'pair')}, the offer of a transplant "
                 "depends on how a tie is broken."
@@ -57,24 +186,29 @@ def problem(lottery: Lottery, found: Competition | None) -> Section:
             lead = "This pool has no tie to break: every best plan selects the same pairs."
         else:
             lead = chances_sentence(lottery)
-        if crowded := next((g for g in found.groups if g.at_most < len(g.pairs)), None):
+        if crowded := next((g for g in competition.groups if g.at_most < len(g.pairs)), None):
             places = count(crowded.at_most, "place")
             opening += f" Here, for example, {len(crowded.pairs):,} pairs share at most {places}."
     chart = Chart(
         "Where the pairs stand", "rows", list(sizes), {"Pairs": [*sizes.values()]}, colours
     )
-    rules = Note(f"The rules: {lottery.rules.describe()}.")
-    return Section("The problem", [Lead(lead), opening, chart, rules])
+    in_words = Note(f"The rules: {rules.describe()}.")
+    return Section("The problem", [Lead(lead), opening, _figure(chart), in_words])
 
 
-def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
+def _gains(lottery: Lottery, comparison: Comparison | None) -> Section:
     """The chances under the lottery, beside those under the usual solver."""
-    outcomes, reach = _outcomes(lottery, comparison), (comparison or lottery).coverable
+    outcomes = _outcomes(lottery, comparison)
+    reach = (comparison or lottery).coverable
     tied = [p for p in reach if min(o.probabilities[p] for o in outcomes.values()) < 1 - ACCURACY]
     shown = tied or list(reach or lottery.pairs)
+    title = f"Chance of an offer, for the {count(len(shown), 'pair')}"
+    if tied:
+        title += " whom the tie-break affects"
+    elif reach:
+        title += " within reach"
     chart = Chart(
-        f"Chance of an offer, for the {count(len(shown), 'pair')}"
-        + (" whom the tie-break affects" if tied else " within reach" * bool(reach)),
+        title,
         "chances",
         [str(rank) for rank in range(1, len(shown) + 1)],
         {name: sorted(o.probabilities[p] for p in shown) for name, o in outcomes.items()},
@@ -85,7 +219,7 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         lead = "A lottery would change nothing in this pool."
         if lottery.status != "optimal":
             lead = "The search was stopped before it showed who would gain."
-        return Section("Who gains", [Lead(lead), chart])
+        return Section("Who gains", [Lead(lead), _figure(chart)])
     least = min(lottery.probabilities[pair] for pair in tied)
     lead = f"{_subject(lottery)} gives every pair in a tie a chance of at least {percent(least)}."
     if least < ACCURACY:
@@ -99,12 +233,10 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
     if lottery.priorities or lottery.floors:
         text += " It also favours some pairs, as the programme asked."
     if comparison is None:
-        return Section("Who gains", [Lead(lead), text, chart])
+        return Section("Who gains", [Lead(lead), text, _figure(chart)])
     usual = comparison.reference
-    runs, (gain, _) = (
-        count(usual.runs or 0, "trial"),
-        changes(comparison, comparison.subject, usual),
-    )
+    runs = count(usual.runs or 0, "trial")
+    gain = changes(comparison, comparison.subject, usual).gain
     if never := never_selected(comparison, usual):
         lead += f" In {runs}, the usual software never picked {never:,} of them."
     else:
@@ -124,21 +256,24 @@ def gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         f"The lottery's chances are exact. The software's are estimated from {runs}, each to "
         f"within {100 * margin:.1f} percentage points (95% confidence)."
     )
-    return Section("Who gains", [Lead(lead), text, chart, basis])
+    return Section("Who gains", [Lead(lead), text, _figure(chart), basis])
 
 
-def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
+def _cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
     """What is given up in all, and by whom."""
     chart = _transplants_chart(pool, _outcomes(lottery, comparison))
     own = f"{_subject(lottery)} gives {transplants(lottery.expected_transplants)}"
+    going_ahead = ""
+    if ahead := chances.estimate(pool, lottery):
+        going_ahead = f"An estimated {ahead.expected_transplants:.1f} of the lottery's would go ahead."
     if comparison is None:
-        return Section("The cost", [Lead(f"{own}."), chart])
+        return Section("The cost", [Lead(f"{own}.", going_ahead), _figure(chart)])
     usual = comparison.reference
     lost = usual.expected_transplants - lottery.expected_transplants
     if abs(lost) < NOTICEABLE:
         lead = f"No transplant is lost. {own}, as does the usual software."
     else:
-        theirs = f"{round(usual.expected_transplants, 2):g}"
+        theirs = chances.planned(usual.expected_transplants)
         lead = f"{own} on average, against about {theirs} under the usual software."
     said = []
     if lose := changes(comparison, comparison.subject, usual).lose:
@@ -157,10 +292,10 @@ def cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section
     if lottery.rules.slack:
         fewer = count(int(lottery.rules.slack), "transplant")
         said.append(f"The rules let the plan drawn fall up to {fewer} short of the most.")
-    return Section("The cost", [Lead(lead), " ".join(said), chart])
+    return Section("The cost", [Lead(lead), " ".join([going_ahead, *said]).strip(), _figure(chart)])
 
 
-def audit() -> Section:
+def _audit() -> Section:
     """The steps of a draw."""
     steps = [
         "Numbered tickets are shared among the plans, in proportion to their odds.",
@@ -174,12 +309,12 @@ def audit() -> Section:
     return Section("How a draw is audited", [lead, Steps(steps)])
 
 
-def limits(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
+def _limits(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
     """What the figures do not show."""
     failing = "many planned transplants fail a later test, or are withdrawn"
-    with suppress(InputError):  # some cPRA is missing
-        ahead = go_ahead(pool, lottery).expected_transplants
-        failing = f"at assumed failure rates, an estimated {ahead:.1f} would go ahead as planned"
+    if ahead := chances.estimate(pool, lottery):
+        total = ahead.expected_transplants
+        failing = f"at assumed failure rates, an estimated {total:.1f} would go ahead as planned"
     said = [
         "The figures are for one round of matching in one pool. They say nothing of waiting times.",
         f"An offer is not a transplant: {failing}.",
@@ -207,7 +342,8 @@ def limits(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Secti
 
 def _transplants_chart(pool: Pool, outcomes: dict[str, Outcome]) -> Chart:
     """By group of patients, where the pool tells them apart."""
-    title, colours = "Transplants planned, on average", _colours(outcomes)
+    title = "Transplants planned, on average"
+    colours = _colours(outcomes)
     by = next((name for name in _GROUPINGS if name in traits(pool)), None)
     groups = group_pairs(pool, by) if by else {}
     if by is None or len(groups) < 2:
@@ -232,3 +368,7 @@ def _outcomes(lottery: Lottery, comparison: Comparison | None) -> dict[str, Outc
 
 def _colours(outcomes: dict[str, Outcome]) -> list[str]:
     return [palette.algorithm_colour(outcome.name) for outcome in outcomes.values()]
+
+
+def _figure(chart: Chart) -> Figure:
+    return Figure(chart.title, lambda: chart)

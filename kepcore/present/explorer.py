@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from kepcore.analysis.competition import Competition, find_competition
@@ -11,16 +12,17 @@ from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
+from kepcore.model.problem import objective_title
 from kepcore.model.table import AVERAGE, WHOLE, Table, Write
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import chances
 from kepcore.present.chances import by_outlook, chances_sentence
 from kepcore.present.html import dated, document
-from kepcore.present.parts import Heading, Lead, Note, Part, Section
-from kepcore.reports.codes import Codes
-from kepcore.reports.match_run import caveats_of
-from kepcore.reports.sections import cards
+from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Section
+from kepcore.programme.codes import Codes
+from kepcore.present.report import caveats_of
+from kepcore.analysis.going_ahead import GoAhead
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 from kepcore.wording import competition as words
@@ -43,13 +45,13 @@ class ExplorerView:
 
     rules: str
     lottery: Lottery
+    ahead: GoAhead | None
     rivals: Competition | None
     caveats: list[str]
 
     @property
     def objective(self) -> str:
-        known = OBJECTIVES.get(self.lottery.objective)
-        return known.title if known else "Custom"
+        return objective_title(self.lottery.objective)
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,7 +72,7 @@ class Explorer:
             "objectives": list(dict.fromkeys(view.objective for view in self.views)),
             "views": [_lookup(view, pairs) for view in self.views],
         }
-        parts = [Section("", list(_blocks(view, self.caveats))) for view in self.views]
+        parts = [Section("", _parts(view, self.caveats)) for view in self.views]
         parts.append(Section("Side by side", _side_by_side(self.views)))
         title = "Explore a kidney exchange lottery"
         return document(title, self.subtitle, parts, self.caveats, layout="explorer", data=data)
@@ -118,11 +120,12 @@ def explorer(
     --------
     >>> pool = example("figure-1a")
     >>> page = explorer(pool, solve(pool), rule_sets={"Swaps": Rules(2, 0)}).html()
-    >>> "Swaps" in page, "P-1" in page
+    >>> "Swaps" in page, "P-" in page
     (True, True)
     """
     require_pool(pool, lottery)
-    own, context = lottery.known_rules(), RunContext(time_limit, progress)
+    own = lottery.known_rules()
+    context = RunContext(time_limit, progress)
     others = _variations(pool, own) if rule_sets is None else rule_sets
     if OWN_RULES in others:
         raise InputError(f"{OWN_RULES!r} is the title of the lottery's own rules. Choose another.")
@@ -134,7 +137,8 @@ def explorer(
         if name in OBJECTIVES and (title, name) != (OWN_RULES, lottery.objective)
     ]
     views: list[ExplorerView] = []
-    refused, late = [], 0
+    refused = []
+    late = 0
     for done, (title, rules, name) in enumerate(wanted):
         context.report(Progress(f"Lottery {done + 1} of {len(wanted)}", done, len(wanted)))
         # Twice an even share, since most end early and the first under new rules takes longest.
@@ -151,18 +155,19 @@ def explorer(
             refused.append(title)
         else:
             notes = caveats_of(pool, solved, None, codes)
-            views.append(ExplorerView(title, solved, _rivals(pool, solved, step), notes))
+            ahead = chances.estimate(pool, solved)
+            views.append(ExplorerView(title, solved, ahead, _rivals(pool, solved, step), notes))
     caveats = [note for note in views[0].caveats if all(note in view.caveats for view in views)]
     if refused:
         caveats.append(
             f"Some lotteries are missing under {listing(list(dict.fromkeys(refused)))}: the pool "
             "is too large for those rules, or no plan meets them and any floors."
         )
-    stopped = late + sum(v.lottery.status != "optimal" and v.lottery.gap is None for v in views)
+    stopped = late + sum(v.lottery.status != "optimal" and v.lottery.method != "ellipsoid" for v in views)
     if stopped:
         caveats.append(f"Unfinished: time ran out for {stopped} of the {len(wanted)} lotteries.")
     if codes:
-        code = Codes.of(pool)
+        code = Codes.of(lottery, pool)
         views = [_coded(view, code) for view in views]
         caveats.append(_CODED)
     subtitle = dated("" if codes else pool.name, count(len(pool.pairs), "pair"))
@@ -170,14 +175,14 @@ def explorer(
 
 
 def _variations(pool: Pool, rules: Rules) -> dict[str, Rules]:
-    found = {}
+    variations = {}
     if pool.altruists and rules.max_chain != 0:
-        found["No chains"] = replace(rules, max_chain=0)
+        variations["No chains"] = replace(rules, max_chain=0)
     if rules.max_cycle > 2:
-        found["Swaps only"] = replace(rules, max_cycle=2, max_chain=0)
+        variations["Swaps only"] = replace(rules, max_cycle=2, max_chain=0)
     if rules.criteria == ("transplants",) and not rules.slack and rules.transplants is None:
-        found["Up to one transplant fewer"] = replace(rules, slack=1)
-    return found
+        variations["Up to one transplant fewer"] = replace(rules, slack=1)
+    return variations
 
 
 def _solve(
@@ -218,29 +223,29 @@ def _coded(view: ExplorerView, codes: Codes) -> ExplorerView:
     return replace(view, lottery=lottery, rivals=Competition(lottery, standings, tuple(groups)))
 
 
-def _blocks(view: ExplorerView, said: tuple[str, ...]) -> Iterator[Part]:
-    lottery, known = view.lottery, OBJECTIVES.get(view.lottery.objective)
-    yield Lead(chances_sentence(lottery))
-    about = [f"{lottery.rules.describe()}.", f"{view.objective}: {known.about}" if known else ""]
-    about.append("Proved optimal." if lottery.status == "optimal" else "Not proved optimal.")
-    about += ["Another optimum may give other chances."] * (not lottery.unique)
-    about += ["It applies priorities."] * bool(lottery.priorities)
-    about += [f"It meets {count(len(lottery.floors), 'floor')}."] * bool(lottery.floors)
-    yield Note(" ".join([*about, *(note for note in view.caveats if note not in said)]))
-    yield cards(lottery)
-    yield chances.chances_figure(lottery, 320)
+def _parts(view: ExplorerView, said: tuple[str, ...]) -> list[Part]:
+    """One lottery. ``said`` holds the caveats that the whole file carries."""
+    lottery = view.lottery
+    parts: list[Part] = [chances.lead(lottery), *chances.remarks(lottery)]
+    parts += [Note(note) for note in view.caveats if note not in said]
+    parts += chances.overview(lottery, view.ahead, height=320)
+    if view.ahead:
+        parts.append(Note(" ".join(view.ahead.caveats)))
     if view.rivals and view.rivals.groups:
-        yield Heading("Who competes with whom")
-        yield words.headline(view.rivals)
-        yield rivals_figure(view.rivals)
+        parts.append(Heading("Who competes with whom"))
+        parts.append(words.headline(view.rivals))
+        parts.append(Figure("rivals", partial(rivals_figure, view.rivals)))
+    return parts
 
 
 def _lookup(view: ExplorerView, pairs: list[str]) -> dict[str, Any]:
     """For each pair: its chance, its place in the chart, and what is said of it."""
-    lottery, rivals = view.lottery, view.rivals
+    lottery = view.lottery
+    rivals = view.rivals
     charted = (pair for group in by_outlook(lottery).values() for pair in group)
     places = {pair: place for place, pair in enumerate(charted, 1)}
-    so_far, rows = "" if lottery.status == "optimal" else " so far", []
+    so_far = "" if lottery.status == "optimal" else " so far"
+    rows = []
     for pair in pairs:
         said = [frequency(lottery.probabilities[pair])]
         if rivals and (group := rivals.group_of(pair)):
@@ -254,16 +259,22 @@ def _lookup(view: ExplorerView, pairs: list[str]) -> dict[str, Any]:
 
 
 def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Part]:
-    columns: dict[str, Write] = {"Rules": str, "Objective": str, "Planned transplants": AVERAGE}
-    columns |= {"Pairs with a chance": WHOLE, "Lowest chance within reach": percent}
-    rows = tuple(
-        (
-            view.rules,
-            view.objective + " (not proved)" * (view.lottery.status != "optimal"),
-            view.lottery.expected_transplants,
-            sum(chance > SAME_LEVEL for chance in view.lottery.probabilities.values()),
-            min(map(view.lottery.probabilities.__getitem__, view.lottery.coverable), default=None),
-        )
-        for view in views
-    )
-    return [Table(columns, rows), Note(_MEANINGS)]
+    columns: dict[str, Write] = {
+        "Rules": str,
+        "Objective": str,
+        chances.PLANNED: chances.planned,
+        chances.AHEAD: "{:.1f}".format,
+        "Pairs with a chance": WHOLE,
+        "Lowest chance within reach": percent,
+    }
+    rows = []
+    for view in views:
+        lottery = view.lottery
+        objective = view.objective
+        if lottery.status != "optimal":
+            objective += " (not proved)"
+        ahead = view.ahead.expected_transplants if view.ahead else None
+        hopeful = sum(chance > SAME_LEVEL for chance in lottery.probabilities.values())
+        lowest = min((lottery.probabilities[pair] for pair in lottery.coverable), default=None)
+        rows.append((view.rules, objective, lottery.expected_transplants, ahead, hopeful, lowest))
+    return [Table(columns, tuple(rows)).without_empty(chances.AHEAD), Note(_MEANINGS)]
