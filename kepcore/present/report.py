@@ -13,7 +13,7 @@ from kepcore.analysis.equity import equity
 from kepcore.analysis.going_ahead import GoAhead, go_ahead
 from kepcore.analysis.groups import traits
 from kepcore.charts.comparison import overview_figure
-from kepcore.charts.draw import tickets_figure
+from kepcore.present.tickets import rounding_sentence, tickets_figure
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
@@ -30,7 +30,7 @@ from kepcore.present.html import dated, document
 from kepcore.present.parts import Facts, Figure, Heading, Lead, Note, Part, Section
 from kepcore.present.verification import verification_parts
 from kepcore.programme.codes import Codes
-from kepcore.programme.tickets import Draw, Tickets, issue_tickets, rounding_sentence
+from kepcore.programme.tickets import Draw, Tickets, issue_tickets
 from kepcore.reports.comparison_tables import scorecard_table
 from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.verification.findings import Verification

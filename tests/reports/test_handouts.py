@@ -13,7 +13,7 @@ from kepcore import Floor, InputError, Pool, Rules, brief, explorer, solve
 from kepcore.generate.gadgets import from_walks
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER, percent
-from kepcore.reports.codes import Codes
+from kepcore.programme.codes import Codes
 from tests import brute_force
 
 MARK = "zqzq"
@@ -72,7 +72,7 @@ def test_the_brief_and_its_slides_say_the_same_true_things():
 def test_the_brief_names_nobody_and_keeps_the_pool_s_name_as_text():
     name = "</title><img src=x> =1+1 \x07 \udc80"
     pool = awkward_pool(name)
-    found = brief(pool, solve(pool, Rules(include=[IDS[0]])), runs=2, jobs=1)
+    found = brief(pool, solve(pool, Rules(include=[IDS[0]])), codes=False, runs=2, jobs=1)
     page, deck = body(found.html()), found.pptx()
     assert MARK not in page
     assert "<img" not in page
@@ -93,7 +93,7 @@ def test_the_explorer_agrees_with_brute_force_and_holds_no_id():
     page = found.html()
     assert MARK not in page
     assert "Some lotteries are missing under With all" in page
-    data, ids = data_of(page), {code: pair for pair, code in Codes.of(pool).patients.items()}
+    data, ids = data_of(page), {code: pair for pair, code in Codes.of(lottery, pool).patients.items()}
     views = {(view["rules"], view["objective"]): view["pairs"] for view in data["views"]}
     for title, rules in (("Our rules", Rules()), ("With one", rule_sets["With one"])):
         for objective, truth in (
@@ -137,7 +137,7 @@ def test_the_command_line(tmp_path, monkeypatch, cli):
     def run(options):
         return cli("report", f"{MARK}.json", *options.split())[0]
 
-    assert run("--brief --compare 2 -o b.pptx") == run("--brief --compare 2 --codes -o b.html") == 0
+    assert run("--brief --compare 2 -o b.pptx") == run("--brief --compare 2 -o b.html") == 0
     assert run("--explorer --key key.csv -o e.html") == run("--explorer --no-codes -o i.html") == 0
     assert len(slides_of((tmp_path / "b.pptx").read_bytes())) == 6
     holds = [

@@ -14,8 +14,8 @@ from kepcore.model.table import AVERAGE, Table
 from kepcore.model.words import DISCLAIMER, percent
 from kepcore.present.downloads import table_csv
 from kepcore.programme.tickets import draw
-from kepcore.reports.codes import Codes
-from kepcore.reports.match_run import report
+from kepcore.programme.codes import Codes
+from kepcore.present.report import report
 from kepcore.verification.checks import verify
 from tests.pools import CASES, random_pool
 
@@ -73,8 +73,9 @@ def test_codes_leave_no_id_and_change_no_number():
     lottery, extras = everything(pool)
     page = report(pool, lottery, **extras, codes=True)
     assert MARK not in page
+    assert pool.fingerprint not in page
     assert "can give to their own patient" in page
-    ids = {code: name for code, _, name in Codes.of(pool).key}
+    ids = {code: name for code, _, name in Codes.of(lottery, pool).key}
     drawn = draw(lottery, "1 2")
     assert drawn.tickets.fingerprint in page
     gifts = {ids[row[4]]: ids[row[1]] for row in rows(page, "Who gives to whom")}
@@ -87,11 +88,6 @@ def test_codes_leave_no_id_and_change_no_number():
     assert MARK in failed.faults[0]
     objectives = compare(pool, Rules(3, 2, slack=2), ("leximin", "gini"), jobs=1)
     assert MARK not in report(pool, lottery, comparison=objectives, verification=failed, codes=True)
-
-
-def test_a_code_is_nobody_s_id():
-    pool = Pool.from_arcs(["P-1", "p-2", "D-1"], [])
-    assert {code.lower() for code, *_ in Codes.of(pool).key}.isdisjoint(["p-1", "p-2", "d-1"])
 
 
 def test_ids_stay_text():

@@ -3,7 +3,11 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
+from collections.abc import Sequence
+from kepcore.cli.chances import is_stopped
+from kepcore.present import terminal
+from kepcore.present.parts import Part, caveats
 
 import typer
 
@@ -19,7 +23,7 @@ from kepcore.cli.options import (
     with_rules,
 )
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
-from kepcore.model import InputError, Rules
+from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.runtime.context import RunContext
 
 # Each kind of document besides the full report, and the further options that it takes.
@@ -46,7 +50,7 @@ def command(
     codes: Annotated[
         bool | None,
         option(
-            None, "Replace every id with a code, as --explorer does unasked.", "--codes/--no-codes"
+            None, "Replace every id with a code, as --brief and --explorer do unasked.", "--codes/--no-codes"
         ),
     ] = None,
     key: Annotated[
@@ -65,91 +69,141 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write a report that opens offline and prints well."""
-    from kepcore.analysis.compare.baselines import DEFAULT_ALGORITHMS
-    from kepcore.analysis.compare.comparison import DEFAULT_RUNS
     from kepcore.formats.cells import csv_bytes
-    from kepcore.reports.brief import Brief
-    from kepcore.reports.codes import Codes
-    from kepcore.reports.explorer import Explorer
+    from kepcore.programme.codes import Codes
     from kepcore.runtime.files import check_save, save
 
-    slides = brief and output.suffix.lower() == ".pptx"
-    if not slides and output.suffix.lower() not in (".html", ".htm"):
+    _check_names(output, key, slides_allowed=brief)
+    if key and codes is False:
+        raise InputError("--key saves the key to the codes. Leave out either it or --no-codes.")
+    _check_together(
+        {
+            "--pair": pair is not None,
+            "--brief": brief,
+            "--explorer": explorer,
+            "--seed": seed is not None,
+            "--compare": bool(runs),
+            "--verify": check,
+            "--codes": bool(codes),
+            "--key": bool(key),
+        }
+    )
+    if codes is None:
+        codes = brief or explorer or key is not None
+    pool = kepcore.read(pool_file)
+    if pair is not None:
+        pool.patient(pair)
+    with progress_bar() as progress:
+        context = RunContext(time_limit, progress)
+        lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
+        key_rows = csv_bytes(Codes.of(lottery, pool).key) if key else b""
+        if key:
+            check_save(key, key_rows, final=True)
+        if pair is not None:
+            written = _patient_page(pool, lottery, pair, context)
+        elif brief:
+            written = _brief(pool, lottery, codes, runs, output.suffix.lower() == ".pptx", context)
+        elif explorer:
+            written = _explorer(pool, lottery, codes, context)
+        else:
+            written = _full_report(pool, lottery, codes, seed, runs, check, context)
+
+    content = written.content
+    save(output, content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content)
+    said: list[Part] = [*pool.notes, f"Saved {output}."]
+    if key:
+        save(key, key_rows, final=True)
+        said.append(f"Saved {key}. Keep it private.")
+    checked = written.verification
+    if checked:
+        said += [checked.summary, *checked.faults]
+    warnings = list(dict.fromkeys([*lottery.caveats, *written.caveats]))
+    if as_json:
+        saved = {"report": str(output), "key": key and str(key)}
+        print_json(saved | {"status": lottery.status, "notes": pool.notes, "caveats": warnings})
+    else:
+        terminal.show([*said, *caveats(warnings)])
+    if checked and checked.faults:
+        raise typer.Exit(Exit.FAULT)
+    if is_stopped(lottery) or not written.finished:
+        raise typer.Exit(Exit.STOPPED)
+
+
+class _Written(NamedTuple):
+    """A document, and whether all the work that went into it ended."""
+
+    content: str | bytes
+    finished: bool = True
+    caveats: Sequence[str] = ()
+    verification: "kepcore.Verification | None" = None
+
+
+def _limits(context: RunContext) -> dict[str, Any]:
+    """What is left of the command's time, as keywords of a public function."""
+    return {"time_limit": context.time_limit, "progress": context.relay}
+
+
+def _patient_page(pool: Pool, lottery: Lottery, pair: str, context: RunContext) -> _Written:
+    return _Written(kepcore.patient_page(pool, lottery, pair, **_limits(context)))
+
+
+def _brief(
+    pool: Pool, lottery: Lottery, codes: bool, runs: int | None, slides: bool, context: RunContext
+) -> _Written:
+    from kepcore.analysis.compare.comparison import DEFAULT_RUNS
+
+    brief = kepcore.brief(pool, lottery, codes=codes, runs=runs or DEFAULT_RUNS, **_limits(context))
+    return _Written(brief.pptx() if slides else brief.html(), brief.finished, brief.caveats)
+
+
+def _explorer(pool: Pool, lottery: Lottery, codes: bool, context: RunContext) -> _Written:
+    explorer = kepcore.explorer(pool, lottery, codes=codes, **_limits(context))
+    return _Written(explorer.html(), explorer.finished, explorer.caveats)
+
+
+def _full_report(
+    pool: Pool,
+    lottery: Lottery,
+    codes: bool,
+    seed: str | None,
+    runs: int | None,
+    check: bool,
+    context: RunContext,
+) -> _Written:
+    from kepcore.analysis.compare.baselines import DEFAULT_ALGORITHMS
+
+    comparison = verification = None
+    finished = True
+    if runs:
+        comparison = kepcore.compare(
+            pool,
+            lottery.known_rules(),
+            (lottery.objective, *DEFAULT_ALGORITHMS[1:]),
+            runs=runs,
+            priorities=lottery.priorities,
+            floors=lottery.floors,
+            start=lottery.packings,
+            **_limits(context),
+        )
+        finished = comparison.finished
+    if check:
+        verification = kepcore.verify(pool, lottery, optimality=True, **_limits(context))
+        finished = finished and verification.passed
+    page = kepcore.report(
+        pool, lottery, comparison=comparison, seed=seed, verification=verification, codes=codes
+    )
+    return _Written(page, finished, comparison.caveats if comparison else (), verification)
+
+
+def _check_names(output: Path, key: Path | None, *, slides_allowed: bool) -> None:
+    suffix = output.suffix.lower()
+    if suffix not in (".html", ".htm") and not (slides_allowed and suffix == ".pptx"):
         raise InputError(
             f"{output}: the report is HTML. Name it .html, and print that to PDF. For slides, "
             "use --brief and name it .pptx."
         )
     if key and key.suffix.lower() != ".csv":
         raise InputError(f"{key}: the key is a table. Name it .csv.")
-    if key and codes is False:
-        raise InputError("--key saves the key to the codes. Leave out either it or --no-codes.")
-    given = {"--pair": pair is not None, "--brief": brief, "--explorer": explorer}
-    given |= {"--seed": seed is not None, "--compare": bool(runs), "--verify": check}
-    _check_together(given | {"--codes": bool(codes), "--key": bool(key)})
-    coded = key is not None or (explorer if codes is None else codes)
-    pool, comparison = kepcore.read(pool_file), None
-    if pair is not None:
-        pool.patient(pair)
-    if key:
-        check_save(key, csv_bytes(Codes.of(pool).key), final=True)
-    with progress_bar() as progress:
-        context = RunContext(time_limit, progress)
-        lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
-        stopped = lottery.status == "stopped" and lottery.gap is None
-        handout: Brief | Explorer | None = None
-        if brief:
-            handout = kepcore.brief(
-                replace(pool, name="") if coded else pool,
-                lottery,
-                runs=runs or DEFAULT_RUNS,
-                time_limit=context.time_limit,
-                progress=progress,
-            )
-        elif explorer:
-            handout = kepcore.explorer(
-                pool, lottery, codes=coded, time_limit=context.time_limit, progress=progress
-            )
-        elif runs:
-            comparison = kepcore.compare(
-                pool,
-                lottery.known_rules(),
-                (lottery.objective, *DEFAULT_ALGORITHMS[1:]),
-                runs=runs,
-                priorities=lottery.priorities,
-                floors=lottery.floors,
-                start=lottery.packings,
-                time_limit=context.time_limit,
-                progress=progress,
-            )
-        checking = partial(
-            kepcore.verify, optimality=True, time_limit=context.time_limit, progress=progress
-        )
-        found = checking(pool, lottery) if check else None
-    if handout:
-        page, stopped = handout.html(), not handout.finished
-    elif pair is not None:
-        page = kepcore.patient_page(pool, lottery, pair)
-    else:
-        page = kepcore.report(
-            pool, lottery, comparison=comparison, seed=seed, verification=found, codes=coded
-        )
-    deck = handout.pptx() if slides and isinstance(handout, Brief) else None
-    save(output, deck or page.encode("utf-8", "backslashreplace"))
-    if key:
-        save(key, csv_bytes(Codes.of(pool).key), final=True)
-    further = handout or comparison
-    caveats = [*dict.fromkeys([*lottery.caveats, *(further.caveats if further else ())])]
-    if as_json:
-        saved = {"report": str(output), "key": key and str(key)}
-        print_json(saved | {"status": lottery.status, "notes": pool.notes, "caveats": caveats})
-    else:
-        say(*pool.notes, f"Saved {output}.", *([f"Saved {key}. Keep it private."] if key else []))
-        say(*(found.summary, *found.faults) if found else ())
-        print_caveats(caveats)
-    if found and found.faults:
-        raise typer.Exit(Exit.FAULT)
-    if stopped or (comparison and not comparison.finished) or (found and not found.passed):
-        raise typer.Exit(Exit.STOPPED)
 
 
 def _check_together(given: dict[str, bool]) -> None:

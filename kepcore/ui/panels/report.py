@@ -66,12 +66,12 @@ def report_panel(choices: Choices, lottery: Lottery) -> None:
             "Download the report", content, "report-coded.html" if codes else "report.html"
         )
         if codes:
-            key_download(pool, "report-key.csv", lottery)
+            _key_download(pool, lottery)
 
 
-def key_download(pool: Pool, name: str, lottery: Lottery) -> None:
-    """Offer the key to the codes that stand for a pool's ids."""
-    show.download("Key to the codes (keep it private)", lambda: csv_bytes(Codes.of(lottery, pool).key), name)
+def _key_download(pool: Pool, lottery: Lottery) -> None:
+    label = "Key to the codes (keep it private)"
+    show.download(label, lambda: csv_bytes(Codes.of(lottery, pool).key), "key.csv")
 
 
 def handouts_panel(choices: Choices, lottery: Lottery) -> None:
@@ -118,4 +118,4 @@ def _explorer_panel(pool: Pool, lottery: Lottery) -> None:
         name = "explorer-coded.html" if codes else "explorer.html"
         show.download("Download the explorer", run.value.html, name)
         if codes:
-            key_download(pool, "report-key.csv", lottery)
+            _key_download(pool, lottery)
