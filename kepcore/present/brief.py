@@ -5,38 +5,29 @@ from dataclasses import dataclass, replace
 
 from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare
 from kepcore.analysis.compare.outcome import Comparison, Outcome
-from kepcore.analysis.competition import Competition, find_competition
-from kepcore.model import Lottery, Pool, Rules
-from kepcore.programme.codes import Codes
-from kepcore.model.arguments import checked
-from kepcore.model.errors import require_whole
-from kepcore.model.words import count
-from kepcore.present.html import dated, document
-from kepcore.present.parts import Section
-from kepcore.present.slides import slides
-from contextlib import suppress
-
-from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes, never_selected
-from kepcore.analysis.competition import Competition
+from kepcore.analysis.competition import Competition, find_competition
 from kepcore.analysis.equity import selected
-from kepcore.analysis.going_ahead import go_ahead
 from kepcore.analysis.groups import group_pairs, traits
 from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import InputError, Lottery, Pool
+from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.arguments import checked
+from kepcore.model.errors import require_whole
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, percent, transplants
 from kepcore.present import chances, palette
 from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
+from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Lead, Note, Section, Steps
 from kepcore.present.plain_chart import Chart
-from kepcore.wording.comparison import ENOUGH_RUNS
-from kepcore.wording.explanation import STANDINGS
-
 from kepcore.present.report import caveats_of
+from kepcore.present.slides import slides
+from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
+from kepcore.wording.comparison import ENOUGH_RUNS
+from kepcore.wording.explanation import STANDINGS
 
 TITLE = "Should a lottery break ties in kidney exchange?"
 _STANDINGS = STANDINGS | {"contested": "Depends on the tie-break"}
@@ -146,7 +137,9 @@ def brief(
     missing = comparison is None and bool(lottery.coverable)
     if missing:
         caveats.append("Unfinished: time ran out before the usual software could be compared.")
-    proved = lottery.status == "optimal" or (lottery.method == "ellipsoid" and lottery.gap is not None)
+    proved = lottery.status == "optimal" or (
+        lottery.method == "ellipsoid" and lottery.gap is not None
+    )
     shown = Codes.of(lottery, pool).lottery(lottery) if codes else lottery
     return Brief(
         dated("" if codes else pool.name, count(len(pool.pairs), "pair")),
@@ -265,7 +258,9 @@ def _cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Sectio
     own = f"{_subject(lottery)} gives {transplants(lottery.expected_transplants)}"
     going_ahead = ""
     if ahead := chances.estimate(pool, lottery):
-        going_ahead = f"An estimated {ahead.expected_transplants:.1f} of the lottery's would go ahead."
+        going_ahead = (
+            f"An estimated {ahead.expected_transplants:.1f} of the lottery's would go ahead."
+        )
     if comparison is None:
         return Section("The cost", [Lead(f"{own}.", going_ahead), _figure(chart)])
     usual = comparison.reference

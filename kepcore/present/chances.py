@@ -15,7 +15,7 @@ from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import palette
 from kepcore.present.downloads import rules_text
-from kepcore.present.notebook import Frame, View, data_frame
+from kepcore.present.notebook import View, data_frame
 from kepcore.present.parts import Facts, Figure, Lead, Note, Number, Numbers, Part, Table, caveats
 from kepcore.present.theme import Plot, chance_axis, figure, label, shorten
 
@@ -133,7 +133,9 @@ def remarks(lottery: Lottery, slack_was_auto: bool = False) -> list[Part]:
             f"fall {count(slack, 'transplant')} short of the most (δ* = {slack})."
         )
     elif slack_was_auto:
-        said.append("Every pair in some exchange has a chance with no transplant given up (δ* = 0).")
+        said.append(
+            "Every pair in some exchange has a chance with no transplant given up (δ* = 0)."
+        )
     if points_leave_no_tie(lottery):
         said.append(
             "Fine-grained points often leave a single best plan, so the smallest difference in "
@@ -179,7 +181,9 @@ def plans(lottery: Lottery) -> list[Part]:
         swaps = sum(len(cycle) == 2 for cycle in plan.cycles)
         longer = sum(len(cycle) > 2 for cycle in plan.cycles)
         longest = max((len(chain) - 1 for chain in plan.chains), default=0)
-        rows.append((number, probability, len(plan.pairs), swaps, longer, len(plan.chains), longest))
+        rows.append(
+            (number, probability, len(plan.pairs), swaps, longer, len(plan.chains), longest)
+        )
     sizes = ["Transplants", "Swaps", "Longer cycles", "Chains", "Longest chain"]
     columns = {"Plan": WHOLE, DRAWN: percent, **dict.fromkeys(sizes, WHOLE)}
     if len(rows) > 1:

@@ -4,8 +4,7 @@ from functools import partial
 from itertools import cycle
 
 from kepcore import views
-from kepcore.analysis.equity import SMALL_GROUP, Equity, Group
-from kepcore.analysis.groups import UNKNOWN
+from kepcore.analysis.equity import SMALL_GROUP, Equity
 from kepcore.model.table import AVERAGE, WHOLE, Cell, Write
 from kepcore.model.words import count, percent
 from kepcore.present import palette

@@ -1,28 +1,28 @@
 """One file to send round, with lotteries solved beforehand under several rules and objectives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from kepcore.analysis.competition import Competition, find_competition
+from kepcore.analysis.going_ahead import GoAhead
 from kepcore.charts.competition import rivals_figure
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.problem import objective_title
-from kepcore.model.table import AVERAGE, WHOLE, Table, Write
+from kepcore.model.table import WHOLE, Table, Write
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import chances
-from kepcore.present.chances import by_outlook, chances_sentence
+from kepcore.present.chances import by_outlook
 from kepcore.present.html import dated, document
-from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Section
-from kepcore.programme.codes import Codes
+from kepcore.present.parts import Figure, Heading, Note, Part, Section
 from kepcore.present.report import caveats_of
-from kepcore.analysis.going_ahead import GoAhead
+from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 from kepcore.wording import competition as words
@@ -163,7 +163,9 @@ def explorer(
             f"Some lotteries are missing under {listing(list(dict.fromkeys(refused)))}: the pool "
             "is too large for those rules, or no plan meets them and any floors."
         )
-    stopped = late + sum(v.lottery.status != "optimal" and v.lottery.method != "ellipsoid" for v in views)
+    stopped = late + sum(
+        v.lottery.status != "optimal" and v.lottery.method != "ellipsoid" for v in views
+    )
     if stopped:
         caveats.append(f"Unfinished: time ran out for {stopped} of the {len(wanted)} lotteries.")
     if codes:

@@ -6,12 +6,20 @@ A frame's column names are public, so a topic gives them apart from the headings
 
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-from kepcore.model.words import count
 from kepcore.present.network import Network, network_figure
-from kepcore.present.parts import Caveat, Figure, Lead, Note, Part, Table, caveats, of_kind
+from kepcore.present.parts import (
+    Caveat,
+    Figure,
+    Lead,
+    Part,
+    Table,
+    caveats,
+    of_kind,
+    shortened,
+)
 from kepcore.present.plain_chart import Chart
 from kepcore.present.theme import Plot, label
 
@@ -76,13 +84,7 @@ class View:
     def html(self) -> str:
         from kepcore.present.html import fragment
 
-        parts: list[Part] = []
-        for part in self.parts:
-            if isinstance(part, Table) and len(part.rows) > MOST_ROWS:
-                rest = count(len(part.rows) - MOST_ROWS, "more row")
-                parts += [replace(part, rows=part.rows[:MOST_ROWS]), Note(f"And {rest}.")]
-            else:
-                parts.append(part)
+        parts = shortened(self.parts, MOST_ROWS)
         if of_kind(Table, parts) or not self.data:
             return fragment(parts)
         return fragment(parts, self.data().to_html(max_rows=MOST_ROWS, border=0, na_rep=""))

@@ -6,11 +6,12 @@ The exception is text inside a Plotly figure, which goes through ``theme.label``
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 from kepcore.model.table import Cell, Write
 from kepcore.model.table import Table as Table
+from kepcore.model.words import count
 
 T = TypeVar("T")
 
@@ -144,6 +145,18 @@ def of_kind(kind: type[T], parts: Iterable[Part]) -> list[T]:
 def caveats(texts: Iterable[str]) -> list[Caveat]:
     """A Caveat for each of these texts, once."""
     return [Caveat(text) for text in dict.fromkeys(texts)]
+
+
+def shortened(parts: Iterable[Part], most: int) -> list[Part]:
+    """The same Parts, with each table cut to ``most`` rows and a note of how many are left out."""
+    short: list[Part] = []
+    for part in parts:
+        if isinstance(part, Table) and len(part.rows) > most:
+            rest = count(len(part.rows) - most, "more row")
+            short += [replace(part, rows=part.rows[:most]), Note(f"And {rest}.")]
+        else:
+            short.append(part)
+    return short
 
 
 def download_notes(parts: Sequence[Part]) -> list[str]:

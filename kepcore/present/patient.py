@@ -16,11 +16,19 @@ from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, percent
 from kepcore.present import palette
 from kepcore.present.chances import CHANCE
-from kepcore.present.network import SPACING, Edge, Network, Node, altruist_node, exchange_key, pair_hover
+from kepcore.present.network import (
+    SPACING,
+    Edge,
+    Network,
+    Node,
+    altruist_node,
+    exchange_key,
+    pair_hover,
+)
 from kepcore.present.notebook import View, data_frame
 from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Steps, Table, caveats
-from kepcore.present.rivals import STANDINGS
 from kepcore.present.theme import Plot, figure
+from kepcore.wording.explanation import STANDINGS
 
 MOST_DRAWN = 6  # exchanges
 MOST_STEPS = 9  # of an exchange that is drawn
@@ -204,7 +212,9 @@ def _compatibility(explanation: Explanation) -> str:
     suit = f"{count(len(explanation.givers), 'donor')} in the pool can give to this patient"
     if not explanation.has_donor:
         return f"{suit}. With no donor of their own, the patient can only end a chain."
-    takers = count(len(explanation.takers), "other patient") if explanation.takers else "nobody else"
+    takers = (
+        count(len(explanation.takers), "other patient") if explanation.takers else "nobody else"
+    )
     return f"{suit}, and the pair can give to {takers}."
 
 
@@ -251,6 +261,16 @@ def icon_array(explanation: Explanation, height: int = 290) -> Plot:
         chart.add_scatter(x=points.real, y=points.imag, name=name, **look)
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     chart.update_layout(showlegend=True, legend={"x": 0.5, "xanchor": "center", "y": 1})
+    chart.add_annotation(
+        text=frequency(explanation.chance),
+        x=0.5,
+        y=0,
+        yshift=-24,
+        xref="paper",
+        yref="paper",
+        showarrow=False,
+    )
+    chart.update_layout(margin_b=30)
     chart.update_xaxes(range=[-0.5, 9.5], **hidden)
     return chart.update_yaxes(range=[-9.5, 0.5], scaleanchor="x", **hidden)
 

@@ -1,27 +1,30 @@
 """One printed page for a patient, which names nobody else."""
 
-from contextlib import suppress
-
+from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Explanation, explain
-from kepcore.analysis.going_ahead import go_ahead
-from kepcore.model import InputError, Lottery, Packing, Pool
+from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import without_ids
-from kepcore.present.html import dated, document
-from kepcore.present.parts import Lead, Section
-from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, percent
 from kepcore.present.chances import estimate
-from kepcore.runtime.context import OnProgress
-from kepcore.present.parts import Part, Steps
+from kepcore.present.html import dated, document
+from kepcore.present.parts import Lead, Part, Section, Steps
 from kepcore.present.patient import in_a_hundred
+from kepcore.runtime.context import OnProgress
 
 _ADVICE = "This page is not clinical advice. Please talk it over with your transplant team."
 
 
 @checked
-def patient_page(pool: Pool, lottery: Lottery, pair: str, *, time_limit: float | None = None, progress: OnProgress | None = None) -> str:
+def patient_page(
+    pool: Pool,
+    lottery: Lottery,
+    pair: str,
+    *,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> str:
     """
     Write one page for a patient: their chance, why it is what it is, and what could change it.
 
@@ -53,7 +56,7 @@ def patient_page(pool: Pool, lottery: Lottery, pair: str, *, time_limit: float |
     >>> "about 50 in 100" in patient_page(pool, solve(pool), "a")
     True
     """
-    explanation = explain(pool, lottery, pair, rivals=False, time_limit=time_limit, progress=progress)
+    explanation = explain(pool, lottery, pair, time_limit=time_limit, progress=progress)
     return page_of(pool, explanation)
 
 
@@ -135,7 +138,11 @@ def _why(explanation: Explanation) -> list[str]:
 
 def _reasons(explanation: Explanation) -> list[str]:
     donors = count(len(explanation.givers), "donor") if explanation.givers else "No donor"
-    takers = count(len(explanation.takers), "other patient") if explanation.takers else "no other patient"
+    takers = (
+        count(len(explanation.takers), "other patient")
+        if explanation.takers
+        else "no other patient"
+    )
     suits = f"{donors} from outside your pair could give to you"
     suits += f", and your donor could give to {takers}." if explanation.has_donor else "."
     if explanation.standing == "no-exchange":
@@ -143,12 +150,17 @@ def _reasons(explanation: Explanation) -> list[str]:
         return [suits, unlinked] if explanation.givers else [suits]
     if explanation.pair in explanation.lottery.rules.include:
         return ["The programme considers only plans that include you.", suits]
-    if explanation.chance >= 1 - SAME_LEVEL and Exchange((explanation.pair,), False) in explanation.options.cycles:
+    if (
+        explanation.chance >= 1 - SAME_LEVEL
+        and Exchange((explanation.pair,), False) in explanation.options.cycles
+    ):
         own = "Your own donor can give to you, so every plan includes you: with them, or another."
         return [own, suits]
     if explanation.standing == "left-out":
         fewer = f"Every plan that includes you has at least {count(explanation.cost or 0, 'transplant')}"
-        reason = f"{fewer} fewer than the largest, and the rules" if explanation.cost else "The rules"
+        reason = (
+            f"{fewer} fewer than the largest, and the rules" if explanation.cost else "The rules"
+        )
         return [f"{reason} prefer other plans in this round.", suits]
     if explanation.chance >= 1 - SAME_LEVEL:
         return ["Every plan in the draw includes you.", suits]

@@ -2,18 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 
 import kepcore
 from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
 from kepcore.analysis.equity import equity
-from kepcore.analysis.going_ahead import GoAhead, go_ahead
+from kepcore.analysis.going_ahead import GoAhead
 from kepcore.analysis.groups import traits
 from kepcore.charts.comparison import overview_figure
-from kepcore.present.tickets import rounding_sentence, tickets_figure
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
@@ -28,6 +25,7 @@ from kepcore.present.chances import estimate
 from kepcore.present.equity import WITHIN_REACH, equity_figure, equity_table
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Facts, Figure, Heading, Lead, Note, Part, Section
+from kepcore.present.tickets import rounding_sentence, tickets_figure
 from kepcore.present.verification import verification_parts
 from kepcore.programme.codes import Codes
 from kepcore.programme.tickets import Draw, Tickets, issue_tickets
@@ -237,7 +235,10 @@ def _comparison(comparison: Comparison) -> list[Part]:
     headline, detail = verdict(comparison)
     parts: list[Part] = [Lead(headline), *filter(None, [detail])]
     if comparison.coverable:
-        parts += [Figure("comparison", partial(overview_figure, comparison, 340)), scorecard_table(comparison)]
+        parts += [
+            Figure("comparison", partial(overview_figure, comparison, 340)),
+            scorecard_table(comparison),
+        ]
         parts.append(
             Note(
                 "Scores are over the pairs within reach. Nash welfare is the geometric mean of "
@@ -266,7 +267,10 @@ def _draw(tickets: Tickets, drawn: Draw | None) -> list[Part]:
         "chose the outcome only if the fingerprint was announced before the seed was known, which "
         "this report cannot attest."
     )
-    parts: list[Part] = [f"{shared} {rounding_sentence(tickets)}", Figure("tickets", partial(tickets_figure, tickets, drawn))]
+    parts: list[Part] = [
+        f"{shared} {rounding_sentence(tickets)}",
+        Figure("tickets", partial(tickets_figure, tickets, drawn)),
+    ]
     if drawn is None:
         return [*parts, Facts(facts), Note(rule)]
     run = tickets.ranges[drawn.plan - 1]
@@ -351,7 +355,9 @@ def _reasons(pool: Pool, lottery: Lottery) -> dict[str, str]:
         pool = left_open(pool, lottery.follows)
     givers = arc_counts(pool)[0]
     reasons = {}
-    for pair, possible in zip(pool.graph.pairs, in_some_exchange(pool.graph, lottery.rules), strict=True):
+    for pair, possible in zip(
+        pool.graph.pairs, in_some_exchange(pool.graph, lottery.rules), strict=True
+    ):
         if pair in lottery.coverable:
             continue
         if not possible:

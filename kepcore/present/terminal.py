@@ -91,7 +91,7 @@ def _table(table: Table) -> list[str]:
     columns = []
     rows = table.written
     for index, heading in enumerate(table.columns):
-        cells = [plain(row[index]) for row in rows]
+        cells = [plain(row[index]).replace("→", "->") for row in rows]
         width = max(map(len, [heading, *cells]))
         numeric = index > 0 and all(map(_FIGURE.fullmatch, cells))
         align = str.rjust if numeric else str.ljust

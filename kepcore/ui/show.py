@@ -51,18 +51,29 @@ _FORMATS: dict[Write, dict[str, Any]] = {
 }
 
 
-def parts(answer: Sequence[Part], notes: Sequence[str] = ()) -> None:
+def parts(answer: Sequence[Part], notes: Sequence[str] = (), *, of: Lottery | None = None) -> None:
     """
     Draw any Parts.
 
-    Each download carries ``notes``, such as ``about(lottery)``, and the Parts' own sources and
-    caveats. With no notes and no Source, it is taken to be of the visitor's pool and rules.
+    Each download carries the Parts' own sources and caveats, and ``notes``. With no notes and no
+    Source, it is taken to be of the visitor's pool and rules.
+
+    Parameters
+    ----------
+    of
+        The lottery at the head of the page, if the Parts are of it. Downloads then name it, and
+        its caveats, which the page has given already, are not given again.
     """
-    if not notes and not of_kind(Source, answer):
+    said: set[str] = set(state.pool().caveats)
+    if of is not None:
+        notes = [*about(of), *notes]
+        said.update(of.caveats)
+    elif not notes and not of_kind(Source, answer):
         notes = about(state.rules())
     notes = list(dict.fromkeys([*notes, *download_notes(answer)]))
     for part in answer:
-        _part(part, notes)
+        if not (isinstance(part, Caveat) and part.text in said):
+            _part(part, notes)
 
 
 def _part(part: Part, notes: Sequence[str]) -> None:
@@ -72,9 +83,7 @@ def _part(part: Part, notes: Sequence[str]) -> None:
         case Lead(text, detail):
             page.headline(text, detail)
         case Heading(text):
-            st.subheader(safe(text), anchor=False)
-        case Caveat(text) if text in state.pool().caveats:
-            pass  # the page's header has said it
+            st.markdown(f"##### {safe(text)}", anchors=False)
         case Note(text) | Caveat(text):
             st.caption(safe(text))
         case Numbers(numbers):

@@ -93,7 +93,10 @@ def test_the_explorer_agrees_with_brute_force_and_holds_no_id():
     page = found.html()
     assert MARK not in page
     assert "Some lotteries are missing under With all" in page
-    data, ids = data_of(page), {code: pair for pair, code in Codes.of(lottery, pool).patients.items()}
+    data, ids = (
+        data_of(page),
+        {code: pair for pair, code in Codes.of(lottery, pool).patients.items()},
+    )
     views = {(view["rules"], view["objective"]): view["pairs"] for view in data["views"]}
     for title, rules in (("Our rules", Rules()), ("With one", rule_sets["With one"])):
         for objective, truth in (

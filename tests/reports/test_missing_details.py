@@ -3,7 +3,7 @@
 import kepcore
 from kepcore.clinical import explain_arc
 from kepcore.clinical.assumptions import data_gaps
-from kepcore.wording.explanation import reasons
+from kepcore.present.patient import reasons
 from tests.formats.files import table
 
 POOL = table(

@@ -13,9 +13,9 @@ from kepcore.model.notes import Note, NoteKind
 from kepcore.model.table import AVERAGE, Table
 from kepcore.model.words import DISCLAIMER, percent
 from kepcore.present.downloads import table_csv
-from kepcore.programme.tickets import draw
-from kepcore.programme.codes import Codes
 from kepcore.present.report import report
+from kepcore.programme.codes import Codes
+from kepcore.programme.tickets import draw
 from kepcore.verification.checks import verify
 from tests.pools import CASES, random_pool
 

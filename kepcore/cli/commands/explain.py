@@ -18,10 +18,11 @@ from kepcore.cli.options import (
     read_rules,
     with_rules,
 )
-from kepcore.cli.output import Exit, print_caveats, print_json, print_table, progress_bar, say
+from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.model import BloodGroup, InputError, Lottery, Pool, Rules
-from kepcore.model.table import Table, chances_by_pair
 from kepcore.model.words import percent
+from kepcore.present import terminal
+from kepcore.present.parts import Heading, caveats, shortened
 from kepcore.runtime.context import OutOfTimeError, RunContext
 
 if TYPE_CHECKING:
@@ -78,10 +79,11 @@ def command(
     given: dict[str, Any] = {name: text for name, text in typed.items() if text is not None}
     limits = {name: getattr(read_rules(**given), name) for name in given}
     with progress_bar() as progress:
-        context, outcome = RunContext(time_limit, progress), None
+        context = RunContext(time_limit, progress)
+        outcome = None
         lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
         try:
-            found = kepcore.explain(
+            explanation = kepcore.explain(
                 pool, lottery, pair, time_limit=context.time_limit, progress=progress
             )
         except OutOfTimeError:
@@ -93,30 +95,46 @@ def command(
             outcome = what_if.what_if(
                 pool, lottery, changes, new_rules, time_limit=context.time_limit, progress=progress
             )
-    caveats = outcome.caveats if outcome else lottery.caveats
     if as_json:
-        print_json(_to_json(found, outcome) | {"notes": pool.notes, "caveats": caveats})
+        warnings = outcome.caveats if outcome else lottery.caveats
+        print_json(_json(explanation, outcome) | {"notes": pool.notes, "caveats": warnings})
     else:
-        say(*pool.notes, "")
-        _describe(found)
-        if outcome:
-            _describe_change(outcome, pair)
-        print_caveats(caveats)
+        _print(pool, explanation, outcome)
     if lottery.status == "stopped" or (outcome and outcome.after.status == "stopped"):
         raise typer.Exit(Exit.STOPPED)
 
 
+def _print(
+    pool: Pool, explanation: "kepcore.Explanation", outcome: "kepcore.WhatIf | None"
+) -> None:
+    from kepcore.present import patient
+    from kepcore.present.chances import estimate
+    from kepcore.present.what_if import what_if_parts
+
+    lottery = explanation.lottery
+    parts = [
+        *pool.notes,
+        patient.lead(explanation, estimate(pool, lottery)),
+        *patient.why(explanation),
+        *shortened(patient.exchanges(pool, explanation), MOST_PRINTED),
+        *patient.earlier_runs(pool, explanation.pair),
+        *caveats(lottery.caveats),
+    ]
+    if outcome:
+        parts.append(Heading("What if:"))
+        parts += shortened(what_if_parts(outcome, explanation.pair), len(outcome.moves))
+    terminal.show(parts)
+
+
 def _print_chance_alone(pool: Pool, lottery: Lottery, pair: str, as_json: bool) -> None:
     chance = lottery.probabilities[pair]
-    caveats = (*lottery.caveats, "The time limit passed before the pair's standing was found.")
+    warnings = (*lottery.caveats, "The time limit passed before the pair's standing was known.")
     if as_json:
-        found = {"pair": pair, "chance": chance, "standing": None, "cost": None}
-        print_json(found | {"status": "stopped", "notes": pool.notes, "caveats": caveats})
+        known = {"pair": pair, "chance": chance, "standing": None, "cost": None}
+        print_json(known | {"status": "stopped", "notes": pool.notes, "caveats": warnings})
     else:
-        say(
-            *pool.notes, "", f"So far, pair {pair}'s chance of being selected is {percent(chance)}."
-        )
-        print_caveats(caveats)
+        so_far = f"So far, pair {pair}'s chance of being selected is {percent(chance)}."
+        terminal.show([*pool.notes, so_far, *caveats(warnings)])
 
 
 def _group(text: str) -> BloodGroup:
@@ -127,55 +145,28 @@ def _group(text: str) -> BloodGroup:
     return group
 
 
-def _to_json(found: "kepcore.Explanation", outcome: "kepcore.WhatIf | None") -> dict[str, Any]:
-    from kepcore.wording import explanation as sentences
+def _json(explanation: "kepcore.Explanation", outcome: "kepcore.WhatIf | None") -> dict[str, Any]:
+    from kepcore.present import patient
 
-    chances = found.lottery.probabilities
+    chances = explanation.lottery.probabilities
     result: dict[str, Any] = {
-        "pair": found.pair,
-        "chance": found.chance,
-        "standing": found.standing,
-        "cost": found.cost,
-        "status": found.lottery.status,
-        "sentences": [sentences.headline(found), *sentences.reasons(found)],
-        "cycles": [cycle.members for cycle in found.options.cycles],
-        "more_cycles": found.options.more_cycles,
-        "chains": [chain.members for chain in found.options.chains],
-        "competitors": {pair: chances[pair] for pair in found.competitors},
+        "pair": explanation.pair,
+        "chance": explanation.chance,
+        "standing": explanation.standing,
+        "cost": explanation.cost,
+        "status": explanation.lottery.status,
+        "sentences": [patient.headline(explanation), *patient.reasons(explanation)],
+        "cycles": [cycle.members for cycle in explanation.options.cycles],
+        "more_cycles": explanation.options.more_cycles,
+        "chains": [chain.members for chain in explanation.options.chains],
+        "competitors": {pair: chances[pair] for pair in explanation.competitors},
     }
     if outcome:
         result["what_if"] = {
             "changes": outcome.changes,
             "status": outcome.after.status,
-            "sentences": outcome.sentences(found.pair),
+            "sentences": outcome.sentences(explanation.pair),
             "before": dict(chances),
             "after": dict(outcome.after.probabilities),
         }
     return result
-
-
-def _describe(found: "kepcore.Explanation") -> None:
-    from kepcore.wording import explanation as sentences
-
-    say(sentences.headline(found), f"Rules: {found.lottery.rules.describe()}.", "")
-    say(f"Standing: {sentences.STANDINGS[found.standing].lower()}.", *sentences.reasons(found))
-    if exchanges := sorted(found.options.exchanges, key=lambda e: len(e.members)):
-        say("", sentences.exchanges_sentence(found))
-        rows = tuple((e.kind, e.describe().replace("→", "->")) for e in exchanges)
-        _print_some(Table({"Exchange": str, "Order of giving": str}, rows))
-    if found.competitors:
-        say("", sentences.competitors_sentence(found))
-        _print_some(chances_by_pair(found.competitors, {"Chance": found.lottery.probabilities}))
-
-
-def _describe_change(outcome: "kepcore.WhatIf", pair: str) -> None:
-    say("", "What if:", *outcome.changes, *outcome.sentences(pair))
-    if moves := outcome.moves:
-        columns = {"Before": outcome.before.probabilities, "After": outcome.after.probabilities}
-        print_table(chances_by_pair(moves, columns))
-
-
-def _print_some(table: Table) -> None:
-    print_table(replace(table, rows=table.rows[:MOST_PRINTED]))
-    if len(table.rows) > MOST_PRINTED:
-        say(f"--json lists {len(table.rows) - MOST_PRINTED:,} more.")

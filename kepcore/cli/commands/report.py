@@ -1,17 +1,13 @@
 """``kepcore report``: one file on a match run, for an auditor, a committee or a patient."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
-from collections.abc import Sequence
-from kepcore.cli.chances import is_stopped
-from kepcore.present import terminal
-from kepcore.present.parts import Part, caveats
 
 import typer
 
 import kepcore
+from kepcore.cli.chances import is_stopped
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
@@ -22,8 +18,10 @@ from kepcore.cli.options import (
     output_option,
     with_rules,
 )
-from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
+from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.model import InputError, Lottery, Pool, Rules
+from kepcore.present import terminal
+from kepcore.present.parts import Part, caveats
 from kepcore.runtime.context import RunContext
 
 # Each kind of document besides the full report, and the further options that it takes.
@@ -50,7 +48,9 @@ def command(
     codes: Annotated[
         bool | None,
         option(
-            None, "Replace every id with a code, as --brief and --explorer do unasked.", "--codes/--no-codes"
+            None,
+            "Replace every id with a code, as --brief and --explorer do unasked.",
+            "--codes/--no-codes",
         ),
     ] = None,
     key: Annotated[
@@ -109,7 +109,9 @@ def command(
             written = _full_report(pool, lottery, codes, seed, runs, check, context)
 
     content = written.content
-    save(output, content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content)
+    save(
+        output, content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    )
     said: list[Part] = [*pool.notes, f"Saved {output}."]
     if key:
         save(key, key_rows, final=True)

@@ -1,6 +1,5 @@
 """The documents that a visitor can take away: the full report, a brief, and an explorer."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
@@ -10,7 +9,6 @@ from kepcore.model import Lottery, Pool
 from kepcore.model.words import listing
 from kepcore.present.brief import brief
 from kepcore.present.explorer import explorer
-from kepcore.present.parts import Section
 from kepcore.present.report import is_about, report
 from kepcore.programme.codes import Codes
 from kepcore.ui import jobs, show, state

@@ -24,8 +24,8 @@ from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.panels import programme_rules
 from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.panels.going_ahead import estimate, going_ahead_panel
-from kepcore.ui.panels.report import handouts_panel
 from kepcore.ui.panels.priorities import priorities_panel
+from kepcore.ui.panels.report import handouts_panel
 from kepcore.ui.views.learn.entry import tour_button
 from kepcore.ui.views.lottery import tabs
 from kepcore.ui.views.lottery.check import verify_panel

@@ -1,33 +1,48 @@
 """Patient: why is this pair's chance what it is, and what would change it?"""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 from kepcore.analysis.explain.explanation import Explanation, explain
-from kepcore.charts import patient
 from kepcore.model import Lottery, Packing
-from kepcore.model.words import count, natural_order, percent
-from kepcore.present.chances import CHANCE, IN_LOTTERY, by_outlook
+from kepcore.model.words import natural_order, percent
+from kepcore.present import patient
+from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.network import pair_hover
-from kepcore.reports.patient_page import page_of
-from kepcore.reports.tables import competitors_table, exchanges_table, history_table
+from kepcore.present.patient_page import page_of
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels import programme_rules
 from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.rivals import current_competition, group_detail
-from kepcore.ui.show import exchange_legend, graph
 from kepcore.ui.text import safe
 from kepcore.ui.views.patient.what_if import what_if_panel
 from kepcore.ui.widgets import bound
-from kepcore.wording import explanation as sentences
-
-BADGES = {"always": "green", "contested": "blue", "left-out": "orange", "no-exchange": "gray"}
 
 
-def choose_pair(lottery: Lottery) -> str:
+def render() -> None:
+    page.header("Patient", "Why one pair's chance is what it is, and what would change it.")
+    if not state.pool().pairs:
+        st.info("The pool has no pairs. Add some on the Pool page.")
+        return
+    lottery = current_lottery()
+    pair = _choose_pair(lottery)
+    task = partial(explain, state.pool(), lottery, pair)
+    explanation = jobs.run("explain", task, label="Explaining").value
+    if explanation is None:
+        return
+    _answer(explanation)
+    page.tabs(
+        "patient.tab",
+        {
+            "What if": partial(what_if_panel, lottery, pair),
+            "Rivals and exchanges": partial(_rivals_and_exchanges, explanation),
+        },
+    )
+
+
+def _choose_pair(lottery: Lottery) -> str:
     pool = state.pool()
     pairs = sorted(pool.pairs, key=natural_order)
     # The first visit opens on the worst-off pair that is in the lottery.
@@ -48,7 +63,7 @@ def choose_pair(lottery: Lottery) -> str:
     return pair
 
 
-def plan_drawn(pair: str) -> Packing | None:
+def _plan_drawn(pair: str) -> Packing | None:
     """The plan that now stands, if the draw has been held. Says what became of the pair."""
     record = state.session().latest_under(state.choices())
     if not record or not record.steps[0].draw:
@@ -63,100 +78,37 @@ def plan_drawn(pair: str) -> Packing | None:
     return record.draw.packing if record.draw else None
 
 
-def answer(found: Explanation) -> None:
+def _answer(explanation: Explanation) -> None:
+    pool = state.pool()
+    lottery = explanation.lottery
+    pair = explanation.pair
     with st.container():
-        drawn = plan_drawn(found.pair)
-        if found.gaps:
-            st.warning("  \n".join(map(safe, found.gaps)), icon=":material/warning:")
-    offer = "Being selected means an offer of a transplant. Not every offer goes ahead."
-    if found.chance and (ahead := estimate(found.lottery)):
-        offer += (
-            " The chance of being selected and of that transplant going ahead is about "
-            f"{percent(ahead.probabilities[found.pair])}: an estimate, from assumed failure rates "
-            "and this lottery's plans."
-        )
-    page.headline(sentences.headline(found), offer)
-    picture, words = st.columns([2, 3], border=True)
-    with picture:
-        often = sentences.frequency(found.chance)
-        st.markdown(f"**{often}**")
-        show.chart(patient.icon_array(found), "chance", alt=often, caveats=caveats(found, often))
-    with words:
-        st.markdown(
-            f"**Why** &nbsp; :{BADGES[found.standing]}-badge[{sentences.STANDINGS[found.standing]}]"
-        )
-        st.markdown("\n".join(f"- {safe(reason)}" for reason in sentences.reasons(found)))
-        st.caption(safe(f"The rules: {found.lottery.rules.describe()}."))
+        drawn = _plan_drawn(pair)
+        if explanation.gaps:
+            st.warning("  \n".join(map(safe, explanation.gaps)), icon=":material/warning:")
+    show.parts([patient.lead(explanation, estimate(lottery))])
+    picture = patient.picture(explanation)
+    left, right = st.columns([2, 3])
+    with left:
+        show.parts([picture], [f"Pair {pair}. {picture.alt}"], of=lottery)
+    with right:
+        show.parts([*patient.why(explanation), *patient.earlier_runs(pool, pair)], of=lottery)
     with st.container(horizontal=True, vertical_alignment="center"):
-        content = partial(page_of, state.pool(), found, drawn)
+        content = partial(page_of, pool, explanation, drawn)
         show.download("Page for the patient", content, "for-the-patient.html")
-        if found.standing != "no-exchange":
-            programme_rules.include_switch(found.pair)
+        if explanation.standing != "no-exchange":
+            programme_rules.include_switch(pair)
     with st.container():
-        if found.pair in found.lottery.rules.include:
-            programme_rules.effects(found.lottery)
+        if pair in lottery.rules.include:
+            programme_rules.effects(lottery)
 
 
-def caveats(found: Explanation, about: str = "") -> list[str]:
-    return [f"Pair {found.pair}. {about}".strip(), *show.about(found.lottery)]
-
-
-def exchanges(found: Explanation) -> None:
-    st.markdown(sentences.exchanges_sentence(found))
-    if not found.options.exchanges:
-        return
-    picture, detail = st.columns([3, 2])
-    if drawn := patient.drawn_exchanges(found):
-        with picture:
-            network = patient.exchanges_network(state.pool(), found)
-            exchange_legend(network)
-            alt = f"{count(len(drawn), 'exchange')} of this pair, one on each line"
-            graph(
-                network, "exchanges", height=80 + 55 * len(drawn), alt=alt, caveats=caveats(found)
-            )
-    with detail:
-        show.table(exchanges_table(found), "exchanges", caveats=caveats(found))
-    st.caption(
-        "The shortest come first, and a chain may go on past this pair. An exchange can be "
-        "possible and yet be part of no plan that the rules accept."
-    )
-
-
-def competitors(found: Explanation) -> None:
-    if 0 < found.chance < 1 and found.lottery.status == "optimal":
-        competition = current_competition(found.lottery)
-        if competition and (group := competition.group_of(found.pair)):
+def _rivals_and_exchanges(explanation: Explanation) -> None:
+    lottery = explanation.lottery
+    if 0 < explanation.chance < 1 and lottery.status == "optimal":
+        competition = current_competition(lottery)
+        if competition and (group := competition.group_of(explanation.pair)):
             group_detail(competition, group)
             page.link("structure", "See every group")
-        return
-    st.markdown(sentences.competitors_sentence(found))
-    if found.competitors:
-        show.table(
-            competitors_table(state.pool(), found),
-            "competitors",
-            caveats=caveats(found),
-            bars=[CHANCE],
-        )
-
-
-def render() -> None:
-    page.header("Patient", "Why one pair's chance is what it is, and what would change it.")
-    if not state.pool().pairs:
-        st.info("The pool has no pairs. Add some on the Pool page.")
-        return
-    lottery = current_lottery()
-    pair = choose_pair(lottery)
-    found = jobs.run(
-        "explain", partial(explain, state.pool(), lottery, pair), label="Explaining"
-    ).value
-    if found is None:
-        return
-    answer(found)
-    views: dict[str, Callable[[], object]] = {
-        "What if": partial(what_if_panel, lottery, pair),
-        "Possible exchanges": partial(exchanges, found),
-        "Competitors": partial(competitors, found),
-    }
-    if (history := history_table(state.pool(), pair)).rows:
-        views["Earlier runs"] = partial(show.table, history, "earlier-runs", caveats=caveats(found))
-    page.tabs("patient.tab", views)
+    notes = [f"Pair {explanation.pair}."]
+    show.parts(patient.exchanges(state.pool(), explanation), notes, of=lottery)

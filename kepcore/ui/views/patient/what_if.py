@@ -11,15 +11,13 @@ from kepcore.analysis.explain.what_if import (
     Change,
     RemovePair,
     SetTransplant,
-    WhatIf,
     apply_changes,
     what_if,
 )
-from kepcore.charts.patient import change_figure
 from kepcore.model import BLOOD_GROUPS, InputError, Lottery, Pool, Rules
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import natural_order
-from kepcore.reports.tables import change_table
+from kepcore.present.what_if import what_if_parts
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.widgets import remembered
 
@@ -34,9 +32,12 @@ class _Trial:
 
 def what_if_panel(lottery: Lottery, pair: str) -> None:
     """Try a change, or several together, and see everyone's chance before and after."""
-    trial, pool = state.local(_Trial), state.pool()
-    if trial.subject != (subject := (pool, state.rules(), pair)):
-        trial.subject, trial.changes = subject, ()
+    trial = state.local(_Trial)
+    pool = state.pool()
+    subject = (pool, state.rules(), pair)
+    if trial.subject != subject:
+        trial.subject = subject
+        trial.changes = ()
     kind = remembered(st.pills, "what-if.kind")(
         "The change to try", list(_FORMS), default="Add a donor", required=True
     )
@@ -56,7 +57,7 @@ def what_if_panel(lottery: Lottery, pair: str) -> None:
         _controls(trial)
     task = partial(what_if, pool, lottery, edits, rules)
     if outcome := jobs.run("what-if", task, label="Solving again").value:
-        _show(outcome, pair)
+        show.parts(what_if_parts(outcome, pair), of=lottery)
 
 
 def _split(changes: tuple[Change | Rules, ...]) -> tuple[tuple[Change, ...], Rules]:
@@ -85,20 +86,6 @@ def _controls(trial: _Trial) -> None:
         if isinstance(last, AddDonor) and st.button("Simulate another such donor", icon=icon):
             trial.changes = (*earlier, replace(last, seed=last.seed + 1))
             st.rerun()
-
-
-def _show(outcome: WhatIf, pair: str) -> None:
-    page.headline(*outcome.sentences(pair))
-    after = f"Rules after the change: {outcome.after.rules.describe()}."
-    caveats = list(
-        dict.fromkeys([*show.about(outcome.before), *outcome.changes, after, *outcome.caveats])
-    )
-    if outcome.moves:
-        alt = "Chances before and after the change"
-        show.chart(change_figure(outcome, pair), "what-if", alt=alt, caveats=caveats)
-    page.notes(note for note in outcome.caveats if note not in outcome.pool.caveats)
-    with st.expander("Everyone's chance, before and after"):
-        show.table(change_table(outcome), "what-if", caveats=caveats, bars=["Before", "After"])
 
 
 def _new_donor(pool: Pool, pair: str, *, paired: bool) -> Change:
