@@ -114,7 +114,9 @@ def _view(explanation: Explanation) -> View:
 
 def headline(explanation: Explanation) -> str:
     """The pair's chance in one sentence."""
-    start = f"{'So far, pair' if explanation.lottery.status == 'stopped' else 'Pair'} {explanation.pair}"
+    start = f"Pair {explanation.pair}"
+    if explanation.lottery.status == "stopped":
+        start = f"So far, pair {explanation.pair}"
     if explanation.chance >= 1 - SAME_LEVEL:
         return f"{start} is certain to be selected in this run."
     if explanation.chance <= SAME_LEVEL:
@@ -183,10 +185,12 @@ def _standing(explanation: Explanation) -> str:
 
 
 def _cost(explanation: Explanation) -> list[str]:
-    if explanation.cost and explanation.most:
+    cost = explanation.cost
+    most = explanation.most
+    if cost and most:
         return [
-            f"Including it costs {count(explanation.cost, 'planned transplant')}: the largest plan with "
-            f"it has {explanation.most - explanation.cost:,}, against {explanation.most:,} without it."
+            f"Including it costs {count(cost, 'planned transplant')}: the largest plan with it "
+            f"has {most - cost:,}, against {most:,} without it."
         ]
     if explanation.standing == "left-out":
         return ["A plan with the most transplants could include it: the other rules leave it out."]

@@ -157,10 +157,13 @@ def _reasons(explanation: Explanation) -> list[str]:
         own = "Your own donor can give to you, so every plan includes you: with them, or another."
         return [own, suits]
     if explanation.standing == "left-out":
-        fewer = f"Every plan that includes you has at least {count(explanation.cost or 0, 'transplant')}"
-        reason = (
-            f"{fewer} fewer than the largest, and the rules" if explanation.cost else "The rules"
-        )
+        reason = "The rules"
+        if explanation.cost:
+            fewer = count(explanation.cost, "transplant")
+            reason = (
+                f"Every plan that includes you has at least {fewer} fewer than the largest, and "
+                "the rules"
+            )
         return [f"{reason} prefer other plans in this round.", suits]
     if explanation.chance >= 1 - SAME_LEVEL:
         return ["Every plan in the draw includes you.", suits]

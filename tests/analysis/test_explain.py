@@ -11,7 +11,7 @@ from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
 from kepcore.analysis.explain.exchanges import MOST_LISTED, options_of
 from kepcore.analysis.explain.explanation import explain
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.wording import explanation as sentences
+from kepcore.present import patient as sentences
 from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem
@@ -49,7 +49,7 @@ class Truth:
     def cannot_rise(self, text):
         """With the named pairs and conditions held, the best over every lottery is no better."""
         chances, sets = self.lottery.probabilities, list(self.sets)
-        others = self.found.competitors if "expense" in text else ()
+        others = self.found.bottleneck.others if "expense" in text else ()
         held = [({pair}, chances[pair]) for pair in others]
         held += [(f.pairs, f.least) for f in self.lottery.floors if "missing a floor" in text]
         held += [(set(chances), sum(chances.values()))] * ("fewer transplants" in text)
@@ -61,24 +61,13 @@ class Truth:
             b_eq=[1],
         )
         level = {p: chance / self.lottery.priorities.get(p, 1) for p, chance in chances.items()}
-        named = all(pair in text for pair in others) or f"one of {len(others)} other pairs" in text
         no_better = all(level[pair] < level[self.pair] + 1e-6 for pair in others)
-        return named and no_better and -best.fun < self.chance + 1e-6
-
-    def places(self, size, places):
-        group = {self.pair, *self.found.competitors}
-        most = max(len(group & cover) for cover in self.sets)
-        filled = {len(group & plan.pairs) for plan in self.lottery.packings}
-        return (len(group), most, filled) == (int(size), int(places), {int(places)})
+        return no_better and -best.fun < self.chance + 1e-6
 
     def could_be_in(self, text):
         cycles, chains = self.exchanges(self.limits)
         numbers = [len(cycles), len({chain[0] for chain in chains})]
         return [int(n) for n in re.findall(r"\d+", text)] == [n for n in numbers if n]
-
-    def sharing(self):
-        shared = {patient for donor, patient in self.arcs if donor in self.givers} - {self.pair}
-        return {pair for pair in shared if self.lottery.probabilities[pair] > 1e-7}
 
     def claims(self):
         some, every = any(self.inside), all(self.inside)
@@ -96,7 +85,6 @@ class Truth:
                 list(map(int, said)) == [self.most - max(self.sizes), max(self.sizes), self.most]
             ),
             "^A plan with the most": lambda: max(self.sizes) == self.most and not some,
-            r"one of (\d+) pairs that compete for (\d+) place": self.places,
             "could rise only (.*)": self.cannot_rise,
             r"priority of ([\d.]+),": lambda value: priorities[self.pair] == float(value),
             "many optima": lambda: self.lottery.objective in ("maximin", "gini"),
@@ -121,11 +109,6 @@ class Truth:
                 == self.rules.max_chain
             ),
             "could be in (?!an exchange)(.*)": self.could_be_in,
-            r"competes for a place with (\d+)": lambda n: int(n) == len(self.found.competitors),
-            r"can also give to (\d+)": lambda n: (
-                int(n) == len(self.sharing()) and set(self.found.competitors) == self.sharing()
-            ),
-            "^No competing pair": lambda: not self.found.competitors,
         }
 
     def check(self):
@@ -140,7 +123,7 @@ class Truth:
         assert len(set(listed)) == len(listed)
         assert set(listed) <= set(brute_force.exchanges(self.pool, self.limits))
         said = [sentences.headline(found), *sentences.reasons(found)]
-        said += [sentences.exchanges_sentence(found), sentences.competitors_sentence(found)]
+        said += [sentences.exchanges_sentence(found)]
         kinds = set()
         for sentence in said:
             (kind,) = (pattern for pattern in claims if re.search(pattern, sentence))
