@@ -1,0 +1,3 @@
+"""Moved to ``present``."""
+
+from kepcore.present.brief import brief as brief

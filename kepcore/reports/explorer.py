@@ -1,0 +1,3 @@
+"""Moved to ``present``."""
+
+from kepcore.present.explorer import explorer as explorer

@@ -1,0 +1,3 @@
+"""Moved to ``present``."""
+
+from kepcore.present.report import report as report
