@@ -21,12 +21,13 @@ from kepcore.present import chances
 from kepcore.present.chances import by_outlook
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Heading, Note, Part, Section
+from kepcore.present.patient import frequency
 from kepcore.present.report import caveats_of
 from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 from kepcore.wording import competition as words
-from kepcore.wording.explanation import STANDINGS, frequency
+from kepcore.wording.explanation import STANDINGS
 
 OWN_RULES = "Our rules"
 SECONDS_EACH = 30  # for each further lottery, where no time limit is given

@@ -3,17 +3,14 @@
 from collections.abc import Iterable
 
 from kepcore.analysis.competition import Competition
-from kepcore.analysis.explain.explanation import Explanation
-from kepcore.analysis.explain.what_if import WhatIf
 from kepcore.matching.structure import Structure
 from kepcore.model import Lottery, Packing, Pool
-from kepcore.model.table import AVERAGE, NUMBER, SHARE, WHOLE, Table, Write
+from kepcore.model.table import NUMBER, SHARE, WHOLE, Table, Write
 from kepcore.model.words import exchange_title, natural_order, percent
 from kepcore.present.chances import CHANCE, DRAWN, outlook, outlook_title
 from kepcore.programme.next_run import last_donors
 from kepcore.programme.tickets import Tickets
 from kepcore.wording.explanation import STANDINGS
-from kepcore.wording.for_the_patient import OUTCOMES
 
 SWAPS_CHANCE = "Chance with swaps alone"
 EITHER_WAY = "The waiting list, or the next run as a bridge donor"
@@ -84,13 +81,6 @@ def last_donors_table(pool: Pool, packing: Packing, goes_to: str = EITHER_WAY) -
     return Table(dict.fromkeys(["Exchange", "Ends with", "Last donor", "Goes to"], str), rows)
 
 
-def history_table(pool: Pool, pair: str) -> Table:
-    """A row for each earlier match run of a pair."""
-    runs = (past for past in pool.decisions.history if past.pair == pair)
-    rows = tuple((past.run, past.chance, OUTCOMES[past.outcome]) for past in runs)
-    return Table({"Match run": WHOLE, CHANCE: percent, "What happened": str}, rows)
-
-
 def tickets_table(tickets: Tickets) -> Table:
     """A row for each plan that has a ticket."""
     plans = enumerate(zip(tickets.lottery.packings, tickets.ranges, strict=True), 1)
@@ -115,19 +105,6 @@ def holdings_table(tickets: Tickets) -> Table:
     )
 
 
-def exchanges_table(found: Explanation) -> Table:
-    """A row for each listed exchange of a pair."""
-    rows = tuple((exchange.kind, exchange.describe()) for exchange in found.options.exchanges)
-    return Table({"Exchange": str, "Order of giving": str}, rows)
-
-
-def competitors_table(pool: Pool, found: Explanation) -> Table:
-    """A row for each competitor, with how many donors could give to both patients."""
-    table = chances_table(pool, found.lottery, found.competitors).without("Outlook")
-    shared = (found.sharing.get(pair, 0) for pair in found.competitors)
-    return table.with_column(2, "Donors in common", WHOLE, shared)
-
-
 def standings_table(found: Competition) -> Table:
     """Each pair's standing, chance and group of rivals."""
     numbers = {pair: n for n, group in enumerate(found.groups, 1) for pair in group.pairs}
@@ -136,18 +113,6 @@ def standings_table(found: Competition) -> Table:
         for pair, standing in found.standings.items()
     )
     return Table({"Pair": str, "Standing": str, CHANCE: percent, "Group": WHOLE}, rows)
-
-
-def change_table(outcome: WhatIf) -> Table:
-    """Everyone's chance before and after, the biggest move first."""
-    old, new, moves = outcome.before.probabilities, outcome.after.probabilities, outcome.moves
-    rows = tuple(
-        (pair, old[pair], new.get(pair), 100 * moves.get(pair, 0) if pair in new else None)
-        for pair in (*moves, *sorted(old.keys() - moves.keys(), key=natural_order))
-    )
-    return Table(
-        {"Pair": str, "Before": percent, "After": percent, "Change (points)": AVERAGE}, rows
-    )
 
 
 def classes_table(structure: Structure) -> Table:
