@@ -6,7 +6,6 @@ input. A command that has an output gets ``--force``, and runs under a ``Guard``
 """
 
 import inspect
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import wraps
@@ -15,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from kepcore.runtime.files import Guard
+from kepcore.runtime.files import Guard, home_folder
 
 _FORCE = inspect.Parameter(
     "force",
@@ -58,9 +57,7 @@ def _guard(name: str, arguments: dict[str, Any], force: bool) -> Guard:
         for parameter, path in arguments.items()
         if _is_output(parameter) and isinstance(path, Path)
     }
-    usual_home = typer.get_app_dir("kepcore", roaming=False)
-    receipts = Path(os.environ.get("KEPCORE_HOME") or usual_home, "receipts")
-    guard = Guard(name, outputs, (), receipts, force)
+    guard = Guard(name, outputs, (), home_folder() / "receipts", force)
 
     inputs = list(_inputs(arguments))
     folders = {path.resolve() for path in inputs if path.is_dir()}

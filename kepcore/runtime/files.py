@@ -22,6 +22,13 @@ def as_path(path: object) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 - pathlib's raises on "~$book.xlsx"
 
 
+def home_folder() -> Path:
+    """Where kepcore keeps files of its own, for this user."""
+    from typer import get_app_dir
+
+    return Path(os.environ.get("KEPCORE_HOME") or get_app_dir("kepcore", roaming=False))
+
+
 def save(path: Path, data: bytes, *, public: bool = False, final: bool = False) -> None:
     """
     Write a file, so that a failure leaves any earlier one as it was.

@@ -81,7 +81,6 @@ def restore_workspace(workspace: Workspace) -> None:
     """Make a saved workspace the visitor's. If any part is faulty, nothing changes."""
     results, record = from_workspace(workspace)
     session = state.session()
-    session.load(results.choices)
-    session.cached.append(results)
+    session.reopen(results)
     if record:
         session.publish(record)

@@ -1,8 +1,9 @@
 """
-"Keep my work on this computer": a session as one file, which outlasts a restart.
+A session as one encrypted file, which outlasts a restart.
 
-The file is a ZIP archive of ordinary workspaces and of the uploaded files, with an index. Its name
-is a hash of the browser's key.
+The content is a ZIP archive of ordinary workspaces and other files, with an index. It is sealed
+with AES-GCM. The file's name and its cipher's key are both hashes of the browser's key, which the
+server never stores.
 """
 
 import hashlib
@@ -13,40 +14,51 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
+from uuid import uuid4
 
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from pydantic import BaseModel
-from typer import get_app_dir
 
 from kepcore.formats import Source
 from kepcore.formats.workspace import Workspace, workspace_bytes, workspace_from_json
 from kepcore.model import InputError, Pool
-from kepcore.runtime.files import save
+from kepcore.runtime.files import home_folder, save
 from kepcore.storage.json_text import load_json
 from kepcore.ui.session import DrawRecord, Results, Session
 from kepcore.ui.workspace import from_workspace, to_workspace
 
+_HEADER = b"kepcore kept work\n"
+_NONCE_BYTES = 12
+_UNREADABLE = (OSError, ValueError, KeyError, InputError, InvalidTag, zipfile.BadZipFile)
 _Plain = bool | int | float | str | None
 # One thread, so that a large pool does not hold up the page and writes keep their order.
 _writer = ThreadPoolExecutor(1)
 
 
 class _Index(BaseModel):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     pair: str | None
     records: int
+    reopened: int = 0
     sandbox: bool
     widgets: dict[str, _Plain | list[_Plain]]
     uploads: dict[str, list[str]]
+    files: list[str] = []
 
 
 @dataclass(frozen=True)
 class _Snapshot:
-    results: Results
+    """A copy of all that is kept of a session, for the writer's thread."""
+
+    current: Results
+    reopened: tuple[Results, ...]
     records: tuple[DrawRecord, ...]
     sandbox: Pool | None
     pair: str | None
     widgets: dict[str, Any]
     uploads: dict[str, tuple[Source, ...]]
+    files: dict[str, bytes]
 
 
 @dataclass
@@ -54,67 +66,68 @@ class Status:
     """The snapshot last queued for a session, and why its file could not be read or written."""
 
     latest: _Snapshot | None = None
-    problem: str = ""
+    unread: str = ""
+    unsaved: str = ""
 
 
 def folder() -> Path:
     """Where work is kept."""
-    usual = Path(get_app_dir("kepcore", roaming=False), "work")
-    return Path(os.environ.get("KEPCORE_WORK_FOLDER") or usual)
+    return Path(os.environ.get("KEPCORE_WORK_FOLDER") or home_folder() / "work")
 
 
 def status(session: Session) -> Status:
-    found: Status = session.views.setdefault(Status, Status())
-    return found
+    return session.local(Status)
 
 
 def keep(key: str, session: Session) -> None:
-    """Save a session in the background, if it is to be kept and has changed."""
-    if not session.keep:
+    """Save a session in the background, if it holds any work and has changed."""
+    progress = status(session)
+    if not (session.has_work or progress.latest or _path(key).exists()):
         return
-    plain = {name: value for name, value in dict(session.widgets).items() if _is_plain(value)}
-    parts = replace(session.results()), tuple(session.records), session.sandbox, session.pair
-    snapshot = _Snapshot(*parts, plain, dict(session.uploads))
-    if snapshot != status(session).latest:
-        status(session).latest = snapshot
-        _writer.submit(_write, _path(key), snapshot, status(session))
+    snapshot = _snapshot(session)
+    if snapshot != progress.latest:
+        progress.latest = snapshot
+        _writer.submit(_write, key, snapshot, progress)
 
 
 def forget(key: str, session: Session) -> None:
-    """Delete a browser's file, and stop keeping its work."""
-    session.keep, session.views[Status] = False, Status()
-    try:
-        for path in (_path(key), _path(key).with_suffix(".unread")):
-            _writer.submit(path.unlink, missing_ok=True).result()
-    except OSError as error:
-        status(session).problem = f"{error.filename} could not be deleted: {error.strerror}."
+    """Delete a browser's files. Raises ``OSError`` if one remains."""
+    status(session).latest = None
+
+    def delete() -> None:
+        for path in folder().glob(f"{_path(key).stem}*"):
+            path.unlink()
+
+    _writer.submit(delete).result()
 
 
-def load(key: str) -> Session:
-    """The session kept for a browser, or else a new one."""
+def load(key: str, cookie: str | None = None) -> Session:
+    """
+    The session kept for a browser, or else a new one.
+
+    Version 0.1 kept work in the clear, under the key in a ``cookie``. Such a file is encrypted, and
+    then deleted.
+    """
     path = _path(key)
-    try:
-        return unpack(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError):
+    plain = folder() / f"{hashlib.sha256((cookie or '').encode()).hexdigest()[:32]}.zip"
+    if not path.is_file() and not plain.is_file():
         return Session()
-    except (OSError, ValueError, KeyError, InputError, zipfile.BadZipFile):
+    try:
+        if not path.is_file():
+            save(path, _seal(key, plain.read_bytes()))
+            plain.unlink()
+        return unpack(_unseal(key, path.read_bytes()))
+    except _UNREADABLE:
         session = Session()
-        status(session).problem = (
-            f"The work kept in {path} could not be opened. It may be damaged, or from a later "
-            "version of kepcore. If you keep new work, that file is renamed and not replaced."
+        status(session).unread = (
+            f"The work kept in {folder()} could not be opened. It may be damaged, or from a later "
+            "version of kepcore. It will be renamed, and not replaced, when you do new work."
         )
         return session
 
 
-def start(key: str, session: Session) -> None:
-    """Begin to keep a session. A file that is already there could not be read, and is set aside."""
-    if not session.keep and _path(key).is_file():
-        _path(key).replace(_path(key).with_suffix(".unread"))
-    session.keep, session.views[Status] = True, Status()
-
-
 def unpack(data: bytes) -> Session:
-    """The session in a file's content."""
+    """The session in a file's decrypted content."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
 
         def workspace(name: str) -> Workspace:
@@ -122,27 +135,49 @@ def unpack(data: bytes) -> Session:
             return workspace_from_json(load_json(source))
 
         index = _Index.model_validate_json(archive.read("index.json"))
-        results, _ = from_workspace(workspace("current"))
-        session = Session(results.choices, pair=index.pair, widgets=index.widgets, keep=True)
-        session.cached.append(results)
+        current, _ = from_workspace(workspace("current"))
+        session = Session(current.choices, pair=index.pair, widgets=index.widgets)
+        for number in range(index.reopened):
+            session.cached.append(from_workspace(workspace(f"reopened-{number}"))[0])
+        session.cached.append(current)
         records = (from_workspace(workspace(f"record-{n}"))[1] for n in range(index.records))
         session.records += filter(None, records)
         session.sandbox = workspace("sandbox").pool if index.sandbox else None
         for place, names in index.uploads.items():
             sources = (Source(name, archive.read(f"{place}/{n}")) for n, name in enumerate(names))
             session.uploads[place] = tuple(sources)
+        session.files = {name: archive.read(f"files/{name}") for name in index.files}
     return session
+
+
+def _snapshot(session: Session) -> _Snapshot:
+    current = session.results()
+    same_pool = [saved for saved in session.reopened if saved.choices.pool == current.choices.pool]
+    return _Snapshot(
+        current=replace(current),
+        reopened=tuple(replace(saved) for saved in same_pool if saved is not current),
+        records=tuple(session.records),
+        sandbox=session.sandbox,
+        pair=session.pair,
+        widgets={name: value for name, value in dict(session.widgets).items() if _is_plain(value)},
+        uploads=dict(session.uploads),
+        files=dict(session.files),
+    )
 
 
 def _pack(snapshot: _Snapshot) -> bytes:
     index = _Index(
         pair=snapshot.pair,
         records=len(snapshot.records),
+        reopened=len(snapshot.reopened),
         sandbox=snapshot.sandbox is not None,
         widgets=snapshot.widgets,
         uploads={place: [s.name for s in sources] for place, sources in snapshot.uploads.items()},
+        files=list(snapshot.files),
     )
-    workspaces = {"current": to_workspace(snapshot.results)}
+    workspaces = {"current": to_workspace(snapshot.current)}
+    for number, results in enumerate(snapshot.reopened):
+        workspaces[f"reopened-{number}"] = to_workspace(results)
     for number, record in enumerate(snapshot.records):
         workspaces[f"record-{number}"] = to_workspace(Results(record.choices), record)
     if snapshot.sandbox is not None:
@@ -155,22 +190,44 @@ def _pack(snapshot: _Snapshot) -> bytes:
         for place, sources in snapshot.uploads.items():
             for number, source in enumerate(sources):
                 archive.writestr(f"{place}/{number}", source.data)
+        for name, data in snapshot.files.items():
+            archive.writestr(f"files/{name}", data)
     return packed.getvalue()
 
 
-def _write(path: Path, snapshot: _Snapshot, status: Status) -> None:
-    if snapshot is not status.latest:  # a later one is queued
+def _write(key: str, snapshot: _Snapshot, progress: Status) -> None:
+    if snapshot is not progress.latest:  # a later one is queued
         return
+    path = _path(key)
     try:
         path.parent.mkdir(0o700, parents=True, exist_ok=True)
-        save(path, _pack(snapshot))
-        status.problem = ""
+        if progress.unread and path.exists():
+            path.rename(path.with_suffix(f".unread-{uuid4().hex[:8]}"))
+        progress.unread = ""
+        save(path, _seal(key, _pack(snapshot)))
+        progress.unsaved = ""
     except Exception as error:  # in this thread, nobody else would see it
-        status.latest, status.problem = None, f"Your work could not be saved. {error}"
+        progress.latest = None
+        progress.unsaved = f"Your work could not be saved. {error}"
+
+
+def _seal(key: str, content: bytes) -> bytes:
+    nonce = os.urandom(_NONCE_BYTES)
+    return _HEADER + nonce + AESGCM(_derived(key, "cipher")).encrypt(nonce, content, _HEADER)
+
+
+def _unseal(key: str, data: bytes) -> bytes:
+    sealed = data.removeprefix(_HEADER)
+    cipher = AESGCM(_derived(key, "cipher"))
+    return cipher.decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], _HEADER)
 
 
 def _path(key: str) -> Path:
-    return folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.zip"
+    return folder() / f"{_derived(key, 'name').hex()[:32]}.kept"
+
+
+def _derived(key: str, purpose: str) -> bytes:
+    return hashlib.sha256(f"{purpose}:{key}".encode()).digest()
 
 
 def _is_plain(value: object) -> bool:

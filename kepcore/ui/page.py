@@ -10,7 +10,7 @@ from kepcore.model import KepcoreError, Pool
 from kepcore.model.assets import APP_ROOT
 from kepcore.model.notes import NoteKind
 from kepcore.model.words import DISCLAIMER
-from kepcore.ui import kept_work, scripts, state
+from kepcore.ui import browsers, kept_work, scripts, state
 from kepcore.ui.text import safe
 
 STYLE = Path(__file__).with_suffix(".css")
@@ -28,20 +28,63 @@ PAGES = {
 
 
 def start() -> None:
-    """Load the style and the script that every page has."""
+    """Load what every page has. The page ends here until the browser's work is at hand."""
     st.html(STYLE)
+    try:
+        is_known = state.identify()
+    except browsers.ServerFullError as error:
+        problem(error)
+        st.stop()
+    if not is_known:
+        st.stop()
     scripts.page_script(state.session().revision)
 
 
 def run(script: Callable[[], object]) -> None:
-    """Run a page, showing a refusal in place of a traceback, and keep the work if that is asked."""
-    browser, session = state.tab().browser, state.session()
+    """Run a page, showing a refusal in place of a traceback, and keep the work."""
+    browser = state.tab().browser
     try:
         script()
     except KepcoreError as error:
         problem(error)
     finally:
-        kept_work.keep(browser, session)
+        if not browsers.is_shared():
+            kept_work.keep(browser, browsers.session_of(browser))
+
+
+def kept_note() -> None:
+    """Say where the visitor's work is kept, once there is some, and offer to forget it."""
+    session = state.session()
+    status = kept_work.status(session)
+    if trouble := status.unsaved or status.unread:
+        problem(trouble)
+    elif not session.has_work:
+        return
+    elif browsers.is_shared():
+        st.caption("This server holds your work in memory, until it stops.")
+    else:
+        st.caption(
+            "Your work is kept on this computer, encrypted.",
+            help="Only this browser can open it, at this same address. The file is in "
+            f"{safe(kept_work.folder())}.",
+        )
+    if st.button("Forget my work", icon=":material/delete:", type="tertiary"):
+        _confirm_forgetting()
+
+
+@st.dialog("Forget your work?")
+def _confirm_forgetting() -> None:
+    st.markdown(
+        "This deletes your pool, your choices and every published draw, and cannot be undone. "
+        "Files that you downloaded stay."
+    )
+    if st.button("Forget everything", type="primary"):
+        try:
+            browsers.forget(state.tab().browser)
+        except OSError as error:
+            problem(f"{error.filename} could not be deleted: {error.strerror}.")
+        else:
+            st.rerun()
 
 
 def path(name: str) -> Path:

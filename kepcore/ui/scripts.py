@@ -47,6 +47,13 @@ def image_buttons(key: str, name: str, notes: Iterable[str]) -> None:
     buttons(data=data, key=f"images-{name}", width="content")
 
 
+def browser_key(*, wanted: bool) -> str | None:
+    """The key that this browser holds. It arrives one run after it is ``wanted``."""
+    script = st.components.v2.component("browser_key", js=source("key.js"))
+    sent = script(data={"wanted": wanted}, key="browser-key", on_secret_change=lambda: None).secret
+    return sent if isinstance(sent, str) and re.fullmatch("[0-9a-f]{64}", sent) else None
+
+
 def page_script(revision: str) -> None:
     """Start ``page.js``. Other tabs of this browser rerun when ``revision`` changes."""
     script = st.components.v2.component("page", js=source("page.js"))

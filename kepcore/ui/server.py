@@ -16,7 +16,7 @@ from starlette.middleware import Middleware
 from kepcore.ui import browsers, jobs
 
 SWEEP_EVERY = 20  # seconds
-MIDDLEWARE = [Middleware(browsers.BrowserKeys)]
+MIDDLEWARE = [Middleware(browsers.OwnPagesOnly)]
 
 
 def serve_dashboard(script: Path, flags: list[str]) -> None:

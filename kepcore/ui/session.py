@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 from uuid import uuid4
 
 from kepcore.analysis.compare.outcome import Comparison
@@ -15,6 +15,8 @@ from kepcore.model.frozen import FrozenMap, assign
 from kepcore.programme.tickets import Draw, Tickets
 from kepcore.runtime.workers.scheduler import Job
 from kepcore.verification.findings import Verification
+
+T = TypeVar("T")
 
 UNDO_STEPS = 20
 CACHED_RESULTS = 12
@@ -66,6 +68,10 @@ class Results:
     so_far_shown: tuple[float, float] = (0.0, 1.0)  # when it was taken, and for how many seconds
     verification: tuple[Lottery, Verification] | None = None
 
+    @property
+    def is_reopened(self) -> bool:
+        return self.lottery is not None and self.lottery_reopened
+
 
 @dataclass(frozen=True, eq=False)
 class DrawRecord:
@@ -91,6 +97,17 @@ class PoolChange(NamedTuple):
 
     before: Choices
     after: Choices
+    edited: bool
+
+    @property
+    def description(self) -> str:
+        """What was done, such as "opened Regional pool"."""
+        pool = self.after.pool
+        if not self.edited:
+            return f"opened {pool.name or 'another pool'}"
+        news = [note for note in pool.notes if note not in self.before.pool.notes]
+        edits = [note for note in news or pool.notes if note.startswith("Edited: ")]
+        return edits[-1].removeprefix("Edited: ").rstrip(".") if edits else "edited the pool"
 
 
 @cache
@@ -106,65 +123,103 @@ class Session:
 
     Parameters
     ----------
+    cached
+        Results under the choices that were used lately, the latest last.
     records
         The Draw page shows the last. There are several only when a saved one was opened.
     widgets, uploads
         The value of each remembered widget, and the files given to each uploader, by name.
+    files
+        Anything else that must outlast a restart, in its saved form.
     views
         The state that belongs to one view, by its class.
     jobs
         For each place on a page, its recent calls with their jobs.
-    keep
-        Whether the work is also saved on this computer.
     """
 
     choices: Choices = field(default_factory=first_choices)
     history: deque[PoolChange] = field(default_factory=lambda: deque(maxlen=UNDO_STEPS))
-    cached: deque[Results] = field(default_factory=lambda: deque(maxlen=CACHED_RESULTS))
+    cached: list[Results] = field(default_factory=list)
     records: list[DrawRecord] = field(default_factory=list)
     pair: str | None = None
     sandbox: Pool | None = None
     widgets: dict[str, Any] = field(default_factory=dict)
     uploads: dict[str, tuple[Source, ...]] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
     views: dict[type, Any] = field(default_factory=dict)
     jobs: dict[str, deque[tuple[object, Job]]] = field(default_factory=dict)
-    keep: bool = False
     _shown: object = None
     _revision: str = ""
 
+    def local(self, kind: type[T]) -> T:
+        """The one instance of a view's own state, made on first use."""
+        if kind not in self.views:
+            self.views[kind] = kind()
+        instance: T = self.views[kind]
+        return instance
+
     def results(self, choices: Choices | None = None) -> Results:
-        """The results under some choices, by default the current ones."""
+        """
+        The results under some choices, by default the current ones.
+
+        Only a few are held. Solving again could give other plans, so a lottery that came from a
+        file or is in use is never the one to go.
+        """
         choices = choices or self.choices
-        found = next((r for r in reversed(tuple(self.cached)) if r.choices == choices), None)
-        if found is None:
-            self.cached.append(found := Results(choices))
-        return found
+        results = next((r for r in reversed(self.cached) if r.choices == choices), Results(choices))
+        others = [other for other in self.cached if other is not results]
+        spare = [other for other in others if not self._is_in_use(other)]
+        dropped = set(map(id, spare[:-CACHED_RESULTS]))
+        self.cached = [*(other for other in others if id(other) not in dropped), results]
+        return results
+
+    def _is_in_use(self, results: Results) -> bool:
+        if results.choices == self.choices or results.is_reopened:
+            return True
+        return self.record_of(results.lottery) is not None
+
+    @property
+    def reopened(self) -> list[Results]:
+        """The results whose lottery came from a file."""
+        return [results for results in self.cached if results.is_reopened]
 
     @property
     def has_work(self) -> bool:
         """Whether the visitor has done more than look at the first example."""
-        made = self.records or self.sandbox or any(self.uploads.values())
-        return bool(made) or self.choices != first_choices()
+        made = [self.records, self.sandbox, self.files, self.reopened, *self.uploads.values()]
+        return any(made) or self.choices != first_choices()
 
     @property
     def revision(self) -> str:
-        """Changes whenever the choices, the records or the switch that keeps the work do."""
-        shown = self.choices, tuple(self.records), self.keep
+        """Changes whenever the choices or the records do."""
+        shown = self.choices, tuple(self.records), dict(self.files)
         if shown != self._shown:
             self._shown, self._revision = shown, uuid4().hex
         return self._revision
 
-    def load(self, choices: Choices) -> None:
+    def load(self, choices: Choices, *, edited: bool = False) -> None:
         """Take up choices that come with a pool, in one step that can be undone."""
         if choices.pool != self.choices.pool:
-            self.history.append(PoolChange(self.choices, choices))
+            self.history.append(PoolChange(self.choices, choices, edited))
         self.choices = choices
+
+    def reopen(self, saved: Results) -> None:
+        """Take up saved results with their choices. What the file lacks stays as it was."""
+        self.load(saved.choices)
+        results = self.results()
+        if saved.lottery:
+            results.lottery = saved.lottery
+            results.lottery_reopened = True
+        if saved.comparison:
+            results.comparison = saved.comparison
+            results.comparison_reopened = True
 
     def undo(self) -> None:
         """Take back the last change of pool. Whatever was chosen since then stays."""
         if not self.history:
             return
-        (before, after), now = self.history.pop(), self.choices
+        before, after, _ = self.history.pop()
+        now = self.choices
         restored = now.on(before.pool, edited=True)
         if now.rules == after.rules:
             restored = replace(restored, rules=before.rules, own_rules=before.own_rules)

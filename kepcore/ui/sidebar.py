@@ -11,7 +11,7 @@ from kepcore.model import InputError, Rules
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count
-from kepcore.ui import browsers, kept_work, page, state
+from kepcore.ui import page, state
 from kepcore.ui.panels import priorities
 from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
@@ -36,33 +36,10 @@ class _Sidebar:
 
 
 def sidebar(place: str) -> None:
-    """Draw the choices that count on the page named ``place``, and the switch that keeps them."""
+    """Draw the choices that count on the page named ``place``, and say where they are kept."""
     with st.sidebar:
         _choices(place)
-        keep_switch()
-
-
-def keep_switch() -> None:
-    """Offer to keep the work on disk once there is some, unless the server is shared."""
-    key, session = state.tab().browser, state.session()
-    problem = kept_work.status(session).problem
-    if browsers.is_shared() or not (session.has_work or session.keep or problem):
-        return
-
-    def switch(on: bool) -> None:
-        (kept_work.start if on else kept_work.forget)(key, session)
-
-    with st.container(gap="xsmall"):
-        bound(st.toggle, "sidebar.keep", session.keep, switch)(
-            "Keep my work on this computer",
-            help="Your work always survives a reload. With this on, it also survives a restart, "
-            "in this browser. The file holds patients' details and is not encrypted.",
-        )
-        if session.keep:
-            st.caption(safe(f"Saved in {kept_work.folder()}"))
-            st.button("Forget", icon=":material/delete:", on_click=switch, args=(False,))
-        if problem:
-            page.problem(problem)
+        page.kept_note()
 
 
 def _choices(place: str) -> None:

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
+from uuid import uuid4
 
 import streamlit as st
 
 from kepcore.model import Floor, Pool, Rules
-from kepcore.ui import browsers
+from kepcore.ui import browsers, scripts
 from kepcore.ui.session import Choices, Results, Session
 
 T = TypeVar("T")
@@ -32,13 +33,27 @@ class Tab:
     first_tabs: dict[str, str | None] = field(default_factory=dict)
 
 
+def identify() -> bool:
+    """Find out which browser this tab is in, and say whether that is known yet."""
+    connection = st.context.headers.get(browsers.CONNECTION)
+    if connection is None:  # no browser is attached, as under Streamlit's AppTest
+        return True
+    is_new = "kepcore" not in st.session_state
+    key = scripts.browser_key(wanted=is_new)
+    if is_new and key is None:
+        return False
+    if is_new:
+        st.session_state.kepcore = Tab(str(key))
+    browsers.arrive(tab().browser, connection)
+    browsers.session_of(tab().browser, st.context.cookies.get("kepcore_browser"))
+    return True
+
+
 def tab() -> Tab:
     if "kepcore" not in st.session_state:
-        st.session_state.kepcore = Tab(
-            dict(st.context.cookies).get(browsers.COOKIE) or browsers.new_key()
-        )
-    found: Tab = st.session_state.kepcore
-    return found
+        st.session_state.kepcore = Tab(uuid4().hex)
+    this_tab: Tab = st.session_state.kepcore
+    return this_tab
 
 
 def session() -> Session:
@@ -47,11 +62,7 @@ def session() -> Session:
 
 def local(kind: type[T]) -> T:
     """The visitor's one instance of a view's own state, made on first use."""
-    views = session().views
-    if kind not in views:
-        views[kind] = kind()
-    found: T = views[kind]
-    return found
+    return session().local(kind)
 
 
 def choices() -> Choices:
@@ -74,7 +85,7 @@ def pool() -> Pool:
 
 def set_pool(pool: Pool, *, edited: bool = False) -> None:
     """Make this the visitor's pool, in a step that can be undone."""
-    session().load(choices().on(pool, edited=edited))
+    session().load(choices().on(pool, edited=edited), edited=edited)
 
 
 def set_example(pool: Pool, rules: Rules, objective: str | None = None) -> None:
@@ -85,6 +96,12 @@ def set_example(pool: Pool, rules: Rules, objective: str | None = None) -> None:
 
 def can_undo() -> bool:
     return bool(session().history)
+
+
+def last_change() -> str | None:
+    """What ``undo`` would take back, in words."""
+    history = session().history
+    return history[-1].description if history else None
 
 
 def undo() -> None:

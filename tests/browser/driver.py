@@ -24,7 +24,7 @@ BASE_PATH_PROBE = re.compile(r"/[a-z]+/_stcore/(health|host-config)$")
 BUSY = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     return app?.dataset.testScriptState !== "notRunning"
-        || !document.querySelector('[data-testid="stMain"] [data-testid="stElementContainer"]')
+        || !document.querySelector('[data-testid="stMain"] .st-key-page-script')
         || !!document.querySelector(
             '[class*="st-key-job-"], [data-stale="true"], [data-testid="stSkeleton"]');
 }"""

@@ -1,18 +1,23 @@
 """Reloads, lost connections, second tabs, copied links and restarts."""
 
+import zipfile
+
 from playwright.sync_api import expect
 
 import kepcore
 from kepcore.generate.examples import example
 from tests.browser.driver import App, Server, visit
 
-KEEP = "Keep my work on this computer"
+KEPT = "Your work is kept on this computer"
 DRAWN = 'The seed "3  6" picks ticket'
 
 
 def work(app, folder):
     """Make one of each kind of work."""
-    kepcore.write(example("figure-1b"), folder / "mine.json")
+    old = example("figure-1b")
+    arcs = [(f"Smith{old.donor(arc.donor).patient}", f"Smith{arc.patient}") for arc in old.arcs]
+    pool = kepcore.Pool.from_arcs([f"Smith{pair}" for pair in old.pairs], arcs)
+    kepcore.write(pool, folder / "mine.json")
     app.open("learn?lesson=sandbox")
     app.click("Add a pair")
     app.click("Add an altruist")
@@ -39,24 +44,29 @@ def check_work(app):
     expect(app.button("Remove Alt")).to_be_visible()
 
 
-def test_work_outlasts_a_reload_and_if_kept_a_restart(browser, tmp_path):
-    with Server(tmp_path) as first, visit(browser, first.url) as app:
-        work(app, tmp_path)
-        check_work(app)
-        assert not first.work.exists()
-        app.see(KEEP).click()
-        app.see(str(first.work))
-        cookies = app.page.context.storage_state()
-        app.go("Draw")
-        with visit(browser, first.url) as other:
-            other.page.goto(app.page.url)
-            other.see("A public seed picks one")
-            other.see("60 pairs · 2 altruists")
-    with Server(tmp_path) as second, visit(browser, second.url, storage_state=cookies) as app:
-        check_work(app)
-        app.click("Forget")
-        assert list(second.work.iterdir()) == []
-        expect(app.button("Remove Alt")).to_be_visible()
+def test_work_outlasts_a_killed_server_and_is_not_in_the_clear(browser, tmp_path):
+    with visit(browser, (first := Server(tmp_path)).url) as app:
+        with first:
+            work(app, tmp_path)
+            app.see(KEPT)
+            with visit(browser, first.url) as other:
+                other.page.goto(app.page.url)
+                other.see("60 pairs · 2 altruists")
+            key = app.page.evaluate("localStorage.kepcoreKey")
+            assert key not in str(app.page.context.cookies())
+            app.page.goto("about:blank")
+            first.process.kill()
+        (file,) = first.work.iterdir()
+        assert not zipfile.is_zipfile(file)
+        assert b"Smith" not in file.read_bytes()
+        with Server(tmp_path, port=first.port):
+            check_work(app)
+            app.click("Forget my work")
+            app.click("Forget everything")
+            app.go("Pool")
+            app.see("60 pairs · 2 altruists")
+            assert list(first.work.iterdir()) == []
+            app.page.goto("about:blank")
 
 
 def test_a_class_server_keeps_work_in_memory_alone(browser, tmp_path):
@@ -65,7 +75,7 @@ def test_a_class_server_keeps_work_in_memory_alone(browser, tmp_path):
         with server:
             app.open("pool")
             app.choose("Longest cycle", "2 pairs")
-            expect(app.page.get_by_text(KEEP)).to_have_count(0)
+            app.see("holds your work in memory")
         assert [path.name for path in tmp_path.iterdir()] == ["server.log"]
         # The tab reconnects to a server that has lost its work, and must not show the old rule.
         with Server(tmp_path, *options, port=server.port):

@@ -1,3 +1,5 @@
+import hashlib
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,15 +36,32 @@ def test_the_sample_opens_whole_and_is_saved_again_for_its_browser_alone():
     assert not kept_work.load("theirs").records
 
 
+def test_work_that_was_kept_in_the_clear_opens_and_is_then_encrypted(folder):
+    folder.mkdir()
+    shutil.copy(SAMPLE, folder / f"{hashlib.sha256(b'cookie').hexdigest()[:32]}.zip")
+    assert kept_work.load("mine", "cookie").choices.objective == "nash"
+    (file,) = folder.iterdir()
+    assert b"donor,recipient" in SAMPLE.read_bytes()
+    assert b"donor,recipient" not in file.read_bytes()
+    assert kept_work.load("mine").choices.objective == "nash"
+    assert not kept_work.load("theirs", "cookie").has_work
+
+
+def test_a_visit_that_changes_nothing_leaves_no_file(folder):
+    saved("mine", Session())
+    assert not folder.exists()
+
+
 def test_a_damaged_file_is_reported_and_never_overwritten(folder):
     saved("mine", kept_work.unpack(SAMPLE.read_bytes()))
     (file,) = folder.iterdir()
     file.write_bytes(b"damaged")
     session = kept_work.load("mine")
-    assert "could not be opened" in kept_work.status(session).problem
-    kept_work.start("mine", session)
+    assert "could not be opened" in kept_work.status(session).unread
+    session.files["new"] = b"work"
     saved("mine", session)
-    assert file.with_suffix(".unread").read_bytes() == b"damaged"
+    assert [path.read_bytes() for path in folder.glob("*.unread-*")] == [b"damaged"]
+    assert kept_work.load("mine").files == {"new": b"work"}
     kept_work.forget("mine", session)
     assert list(folder.iterdir()) == []
 
@@ -50,15 +69,15 @@ def test_a_damaged_file_is_reported_and_never_overwritten(folder):
 def test_a_folder_that_cannot_be_written_is_reported(folder):
     folder.write_text("a file in its place")
     session = kept_work.load("mine")
-    kept_work.start("mine", session)
+    session.files["new"] = b"work"
     saved("mine", session)
-    assert "could not be saved" in kept_work.status(session).problem
+    assert "could not be saved" in kept_work.status(session).unsaved
 
 
 def test_a_repaired_draw_is_kept_and_gives_the_same_plans_for_ever():
     workspace = read_workspace(SAMPLE.with_name("repaired-1.kepcore"))
     results, record = from_workspace(workspace)
-    saved("mine", Session(results.choices, records=[record], keep=True))
+    saved("mine", Session(results.choices, records=[record]))
     (record,) = kept_work.load("mine").records
     draws = [(step.tickets.fingerprint[:12], step.draw.ticket) for step in record.steps]
     assert draws == [("b760b03a2a68", 906), ("6619641f67cd", 1595)]

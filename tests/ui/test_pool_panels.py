@@ -37,7 +37,7 @@ def _open(panel, pool):
 
 
 def _press(app, label):
-    next(button for button in app.button if button.label == label).click().run()
+    next(button for button in app.button if button.label.startswith(label)).click().run()
     assert not app.exception
     return app.session_state["now"]
 

@@ -1,10 +1,11 @@
 import pytest
 
 from kepcore import solve
+from kepcore.clinical import editing
 from kepcore.model import Floor, Rules
 from kepcore.programme.tickets import issue_tickets
 from kepcore.ui import state
-from kepcore.ui.session import Choices, DrawRecord, Session
+from kepcore.ui.session import CACHED_RESULTS, Choices, DrawRecord, Results, Session
 from tests.pools import complete_pool
 
 
@@ -22,7 +23,7 @@ def test_undoing_an_example_brings_back_the_pool_with_its_choices():
     assert (state.rules(), state.priorities()) == (Rules(2, 0), {})
     state.undo()
     assert state.choices() == before
-    assert not state.can_undo()
+    assert state.last_change() is None
 
 
 def test_undoing_an_edit_leaves_what_was_chosen_since():
@@ -70,6 +71,25 @@ def test_a_result_counts_only_under_the_choices_it_was_made_with():
     assert state.results().lottery is None
     state.set_objective("leximin")
     assert state.results().lottery is lottery
+
+
+def test_a_saved_lottery_outlasts_any_number_of_other_choices(session):
+    first, lottery = state.choices(), solve(state.pool())
+    session.reopen(Results(first, lottery))
+    for slack in range(1, 3 * CACHED_RESULTS):
+        state.set_rules(Rules(slack=slack))
+        state.results()
+    assert len(session.cached) <= CACHED_RESULTS + 2
+    session.reopen(Results(first))
+    assert state.results().lottery is lottery
+
+
+def test_undo_names_the_change_that_it_would_take_back():
+    state.set_pool(complete_pool(4))
+    state.set_pool(editing.remove_pair(state.pool(), "3"), edited=True)
+    assert "removed" in state.last_change()
+    state.undo()
+    assert state.last_change().startswith("opened")
 
 
 def test_a_draw_is_never_replaced(session):

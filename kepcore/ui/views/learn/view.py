@@ -5,7 +5,6 @@ from importlib import import_module
 import streamlit as st
 
 from kepcore.ui import page, state
-from kepcore.ui.sidebar import keep_switch
 from kepcore.ui.views.learn import tour
 from kepcore.ui.views.learn.frame import Lesson, text_of
 from kepcore.ui.views.learn.teacher import exercises_panel
@@ -67,7 +66,7 @@ def _sidebar(place: str) -> None:
             "“The paper” is Chang, Khare and Shmoys, *Optimizing for Fairness in Generalized "
             "Kidney Exchange: Theory and Computations*."
         )
-        keep_switch()
+        page.kept_note()
 
 
 def _heading(place: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from textwrap import shorten
 from typing import NoReturn, TypeVar
 
 import streamlit as st
@@ -20,6 +21,7 @@ class _Changes:
     """What the last edit did and the pool that it gave, and the files of tables already opened."""
 
     receipt: str = ""
+    changed: bool = False
     pool: Pool | None = None
     opened: dict[str, Source] = field(default_factory=dict)
 
@@ -44,7 +46,9 @@ def commit(changed: Pool) -> NoReturn:
         receipt += f" Possible transplants went from {old:,} to {new:,}."
     state.set_pool(changed, edited=True)
     last = state.local(_Changes)
-    last.receipt, last.pool = receipt, state.pool()
+    last.receipt = receipt
+    last.changed = changed != before
+    last.pool = state.pool()
     st.rerun()
 
 
@@ -54,17 +58,15 @@ def show_receipt() -> None:
     if last.pool is state.pool():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.success(safe(last.receipt), icon=":material/check:")
-            undo_button("receipt")
+            if last.changed:
+                undo_button("receipt")
 
 
 def undo_button(place: str) -> None:
-    st.button(
-        "Undo",
-        key=f"pool.undo-{place}",
-        icon=":material/undo:",
-        on_click=state.undo,
-        help="Go back to the pool as it was before the last change.",
-    )
+    """A button that takes back the last change of pool, and names it."""
+    if change := state.last_change():
+        label = f"Undo: {safe(shorten(change, 60, placeholder='…'))}"
+        st.button(label, key=f"pool.undo-{place}", icon=":material/undo:", on_click=state.undo)
 
 
 def saved_table(noun: str, text: str, file_name: str, parse: Callable[[bytes], T]) -> T | None:
