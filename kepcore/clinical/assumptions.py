@@ -30,7 +30,7 @@ def crossmatch_notes(pool: Pool) -> list[Note]:
         notes += _simulation(pool)
     elif method:
         notes += _antibodies(pool)
-    return [*notes, *_beads(pool), *_limits(pool)]
+    return [*notes, *_unrecognised(pool), *_beads(pool), *_limits(pool)]
 
 
 def data_gaps(pool: Pool) -> dict[str, list[Note]]:
@@ -96,14 +96,6 @@ def _antibodies(pool: Pool) -> Iterator[Note]:
                 NoteKind.ASSUMED,
                 blank,
             )
-    if decisions.crossmatch == "blood-groups" and len(untested) == len(patients):
-        return
-    for role, entries in (
-        ("patient", {p.id: read_serum(p, decisions).unrecognised for p in patients}),
-        ("donor", {donor.id: unrecognised(donor.hla) for donor in pool.donors}),
-    ):
-        unknown = {who: texts for who, texts in entries.items() if texts}
-        yield from _left_out(role, [*unknown], "with an antigen that is not recognised", unknown)
     if untold := untyped_donors(pool):
         allowed = decisions.untyped == "allow"
         if allowed:
@@ -111,11 +103,24 @@ def _antibodies(pool: Pool) -> Iterator[Note]:
         yield Note(
             f"{'Assumed: possible, the' if allowed else 'Left out:'} "
             f"{count(untold.total(), 'transplant')} where the crossmatch cannot tell, as the "
-            "donor is not typed at a locus where the patient has antibodies. Complete the typing "
+            "donor is not typed at a locus where the patient has antibodies, or only by an allele "
+            "code or a first field that leaves it open. Complete the typing "
             f"of {listing([*untold], _NAMED)}.",
             NoteKind.ASSUMED if allowed else NoteKind.LEFT_OUT,
             untold,
         )
+
+
+def _unrecognised(pool: Pool) -> Iterator[Note]:
+    tested = [patient for patient in pool.patients if is_tested(patient)]
+    if not tested:
+        return
+    fault = "with an antigen that is not recognised"
+    sera = {patient.id: read_serum(patient, pool.decisions).unrecognised for patient in tested}
+    patients = {patient: texts for patient, texts in sera.items() if texts}
+    yield from _left_out("patient", [*patients], fault, patients)
+    donors = {donor.id: texts for donor in pool.donors if (texts := unrecognised(donor.hla))}
+    yield from _left_out("donor", [*donors], f"{fault}, to a patient with antibodies", donors)
 
 
 def _simulation(pool: Pool) -> Iterator[Note]:

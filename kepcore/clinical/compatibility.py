@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kepcore.clinical.antibodies import PLAUSIBLE_CUTOFFS, is_tested
+from kepcore.clinical.antibodies import PLAUSIBLE_CUTOFFS, is_tested, read_serum
 from kepcore.clinical.arc_lists import joined, like
 from kepcore.clinical.assumptions import crossmatch_notes, untyped_donors
+from kepcore.clinical.hla import read_typing
 from kepcore.clinical.screening import (
     FINDINGS,
     OVERRULING,
@@ -140,7 +141,7 @@ def screen_stated(pool: Pool, screened: Pool | None = None) -> Pool:
         objections, rows = screen.objections(patient), rows[due[stated.donor[rows]]]
         overruled, doubted = (
             any_of(objections, kinds)[stated.donor[rows]]
-            for kinds in (OVERRULING, FINDINGS | Objection.UNRECOGNISED | Objection.UNTYPED)
+            for kinds in (OVERRULING, FINDINGS | Objection.UNTYPED)
         )
         keep[rows] = ~np.where(keep[rows], overruled, doubted)
         own = due & _compatible_own_donor(screen, patient, objections)
@@ -150,6 +151,27 @@ def screen_stated(pool: Pool, screened: Pool | None = None) -> Pool:
     own_arcs = [couple for couple in own_arcs if (*couple, False) not in decisions.overrides]
     arcs, withheld = joined(stated.where(keep), like(stated, own_arcs)), tuple(stated.where(~keep))
     return replace(pool, arcs=arcs, decisions=replace(decisions, withheld=withheld))
+
+
+def passed_before_version_3(
+    patients: Sequence[Patient], donors: Sequence[Donor], decisions: Decisions, arcs: Arcs
+) -> bool:
+    """
+    Whether all these arcs passed the crossmatch under which pools of format 2 were saved.
+
+    It took any typing at a locus as conclusive, and simulated in spite of an unreadable entry.
+    """
+    screen = Screen(donors, decisions)
+    against = applying(decisions)
+    for row, column in zip(arcs.donor.tolist(), arcs.patient.tolist(), strict=True):
+        objections = screen.objections_to(patients[column], row) & against
+        antibodies = read_serum(patients[column], decisions).antibodies
+        loci = {target.locus for antibody in antibodies for target in antibody.targets}
+        coarse = objections == Objection.UNTYPED and loci <= read_typing(donors[row].hla).loci
+        unread = objections == Objection.UNRECOGNISED and decisions.crossmatch == "simulated"
+        if not (coarse or unread):
+            return False
+    return True
 
 
 def is_drawn(patients: Sequence[Patient], decisions: Decisions) -> bool:

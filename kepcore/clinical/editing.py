@@ -16,9 +16,10 @@ import numpy as np
 from kepcore.clinical.antibodies import is_tested
 from kepcore.clinical.arc_lists import joined, like
 from kepcore.clinical.derivation import derive, usual_weights
+from kepcore.clinical.explanation import checks_of_details
 from kepcore.clinical.hla import unrecognised
 from kepcore.clinical.panel import Panel
-from kepcore.clinical.screening import FINDINGS, Objection, Screen, any_of, applying
+from kepcore.clinical.screening import FINDINGS, Screen, any_of, applying
 from kepcore.clinical.simulation import draw_givers, draw_takers
 from kepcore.model import Arcs, Donor, InputError, Patient, Pool
 from kepcore.model.frozen import Bools
@@ -130,14 +131,28 @@ def remove_donor(pool: Pool, donor: str) -> Pool:
     return _edited(pool, replace(pool, donors=donors, arcs=arcs), f"removed {_role(gone)}")
 
 
-def set_arc(pool: Pool, donor: str, patient: str, weight: float | None = None) -> Pool:
-    """Rule a transplant in, or give it a weight. With none it takes its points or the usual one."""
+def findings_against(pool: Pool, donor: str, patient: str) -> list[str]:
+    """What the two people's own details say against a transplant, such as their blood groups."""
+    checks = checks_of_details(pool, donor, patient)
+    return [check.finding for check in checks if check.outcome == "rules out"]
+
+
+def set_arc(
+    pool: Pool, donor: str, patient: str, weight: float | None = None, *, despite: bool = False
+) -> Pool:
+    """
+    Rule a transplant in, or give it a weight. With none it takes its points or the usual one.
+
+    One that the people's details rule out is refused, unless it is ruled in ``despite`` them.
+    """
     couple = pool.donor(donor).id, pool.patient(patient).id
     changed, done = pool, f"donor {donor} can give to {patient}"
     if pool.arcs.joining([couple]).any():
         if weight is None:
             return pool
     else:
+        if not despite and (findings := findings_against(pool, donor, patient)):
+            raise InputError(f"{' '.join(findings)} Confirm that it is possible all the same.")
         changed = _with_arcs(_overridden(pool, *couple, possible=True), [couple])
     if weight is not None:
         others = (row for row in pool.decisions.weights if row[:2] != couple)
@@ -191,7 +206,7 @@ def first_arcs(screen: Screen, patient: Patient, draws: Bools | None) -> tuple[B
     if draws is None:
         return proved & (is_tested(patient) or patient.cpra == 0), False
     proved &= is_tested(patient)
-    drawn = ~proved & ~any_of(objections, FINDINGS | Objection.UNRECOGNISED)
+    drawn = ~proved & ~any_of(objections, FINDINGS)
     # A patient's own donor is taken to be incompatible, unless the patient is not sensitised.
     drawn &= screen.others(patient) | (patient.cpra == 0)
     return proved | (drawn & draws), bool(drawn.any())

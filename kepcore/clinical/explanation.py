@@ -44,8 +44,7 @@ def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
     couple = _Couple(pool, pool.donor(donor), pool.patient(patient))
     weights = pool.arcs.weight[pool.arcs.joining([(donor, patient)])]
     possible = bool(weights.size)
-    checks = (couple.blood_group(), *couple.crossmatch(), *couple.limits())
-    checks += (*couple.source(possible),)
+    checks = (*couple.details(), *couple.source(possible))
     outcomes = {check.outcome for check in checks}
     verdict = f"Donor {donor} {'can' if possible else 'cannot'} give to patient {patient}."
     if not possible and "cannot tell" in outcomes and "rules out" not in outcomes:
@@ -58,6 +57,11 @@ def explain_arc(pool: Pool, donor: str, patient: str) -> ArcExplanation:
     )
 
 
+def checks_of_details(pool: Pool, donor: str, patient: str) -> tuple[RuleCheck, ...]:
+    """The rules that read the two people's details, whatever the pool's arcs say."""
+    return _Couple(pool, pool.donor(donor), pool.patient(patient)).details()
+
+
 class _Couple:
     """One donor and one patient. The screen decides, and this puts its answers into words."""
 
@@ -65,8 +69,11 @@ class _Couple:
         self.pool, self.donor, self.patient = pool, donor, patient
         self.row = pool.arcs.donor_ids.index(donor.id)
         self.screen = Screen(pool.donors, pool.decisions)
-        self.found = self.screen.objections_to(patient, self.row)
+        self.objections = self.screen.objections_to(patient, self.row)
         self.serum = read_serum(patient, pool.decisions)
+
+    def details(self) -> tuple[RuleCheck, ...]:
+        return (self.blood_group(), *self.crossmatch(), *self.limits())
 
     def blood_group(self) -> RuleCheck:
         donor, patient = self.donor, self.patient
@@ -74,11 +81,11 @@ class _Couple:
             ["blood_group", "acceptable_blood_groups"], ["blood_group", "blood_subtype"]
         )
         given = donor.blood_subtype or donor.blood_group
-        if Objection.NO_BLOOD_GROUP in self.found:
+        if Objection.NO_BLOOD_GROUP in self.objections:
             whose = "donor" if donor.blood_group is None else "patient"
             finding = f"The {whose}'s blood group is not known."
             return RuleCheck("Blood group", "cannot tell", finding, cells)
-        if Objection.BLOOD_GROUP in self.found:
+        if Objection.BLOOD_GROUP in self.objections:
             finding = f"Blood group {given} does not suit blood group {patient.blood_group}."
             if patient.acceptable_blood_groups:
                 finding += (
@@ -93,22 +100,22 @@ class _Couple:
 
     def crossmatch(self) -> Iterator[RuleCheck]:
         rule, decisions = "Virtual crossmatch", self.pool.decisions
-        typing, found = read_typing(self.donor.hla), self.found
+        typing = read_typing(self.donor.hla)
         cells = self._cells(["unacceptable", "beads"], ["hla"])
         for antibody in self.screen.reacting(self.patient, self.row):
             places = self._cells([antibody.field], ["hla"])
             yield RuleCheck(rule, "rules out", self._reaction(antibody), places)
-        if Objection.UNRECOGNISED in found:
+        if Objection.UNRECOGNISED in self.objections:
             unknown = listing([*map(repr, self.serum.unrecognised + typing.unrecognised)])
             finding = f"Not recognised as an antigen, so never taken as safe: {unknown}."
             yield RuleCheck(rule, "cannot tell", finding, cells)
-        if found & (Objection.ANTIBODY | Objection.UNRECOGNISED):
+        if self.objections & (Objection.ANTIBODY | Objection.UNRECOGNISED):
             return
-        if Objection.UNTYPED in found:
-            loci = listing(sorted(loci_needed(self.serum) - typing.loci))
+        if Objection.UNTYPED in self.objections:
+            loci = listing(sorted(loci_needed(self.serum) - typing.conclusive))
             finding = (
                 f"The crossmatch cannot tell: the patient has antibodies at {loci}, where the "
-                "donor is not typed."
+                "donor is not typed, or not closely enough."
             )
             if decisions.untyped == "allow":
                 yield RuleCheck(rule, "assumed", f"{finding} Such donors were allowed.", cells)
@@ -161,7 +168,7 @@ class _Couple:
             finding = f"It was ruled {'in' if possible else 'out'} by hand, which decides."
             yield RuleCheck("By hand", outcome, finding)
         elif method in ("virtual", "blood-groups") or (
-            own and patient.compatible_pair if possible else self.found & against
+            own and patient.compatible_pair if possible else self.objections & against
         ):
             return
         elif own and not possible:
@@ -176,7 +183,7 @@ class _Couple:
             yield RuleCheck("Simulated crossmatch", outcome, finding, self._cells(["cpra"], []))
         else:
             finding = f"The pool {'lists' if possible else 'does not list'} this transplant"
-            finding += " all the same" * (possible and any(self.found & FINDINGS))
+            finding += " all the same" * (possible and any(self.objections & FINDINGS))
             finding += ", and some of its list was drawn at random" * pool.simulated
             yield RuleCheck("Listed transplants", outcome, f"{finding}.")
 
@@ -196,13 +203,13 @@ class _Couple:
         rule, cpra = "Antibodies", self.patient.cpra
         if cpra == 0:
             return RuleCheck(rule, "allows", "The cPRA is 0%, and no antibodies are listed.", cells)
-        if Objection.UNTESTED in self.found & applying(self.pool.decisions):
+        if Objection.UNTESTED in self.objections & applying(self.pool.decisions):
             finding = f"The cPRA is {cpra:g}%, but no unacceptable antigens are listed."
             return RuleCheck(rule, "cannot tell", finding, cells)
         return RuleCheck(rule, "assumed", "No antibodies are listed, so none are assumed.", cells)
 
     def _outcome(self, objection: Objection) -> Outcome:
-        return "rules out" if objection in self.found else "allows"
+        return "rules out" if objection in self.objections else "allows"
 
     def _cells(self, of_patient: list[str], of_donor: list[str]) -> tuple[str, ...]:
         places = [*map(self.patient.cells.get, of_patient), *map(self.donor.cells.get, of_donor)]

@@ -203,7 +203,8 @@ def _alleles(
     gene: str, first: str, second: str | None, code: str | None, suffix: str
 ) -> list[Specificity | None]:
     if code:
-        return [nomenclature.whole_first_field(gene, int(first))]
+        first_field = nomenclature.whole_first_field(gene, int(first))
+        return [first_field and first_field._replace(is_code=code != "XX")]
     read = nomenclature.whole_p_group if suffix in ("G", "P") else nomenclature.allele
     if second:
         return [read(gene, int(first), int(second))]
@@ -256,10 +257,22 @@ def _is_mfi(written: re.Match[str], locus: str) -> bool:
 
 
 class Typing(NamedTuple):
-    """What a person carries or may carry, each with the entry behind it, and the loci typed."""
+    """
+    A person's tissue type.
+
+    Parameters
+    ----------
+    carried
+        What they carry or may carry, each with the entry behind it.
+    loci
+        The loci at which they are typed.
+    conclusive
+        The loci, and the Bw markers, for which ``carried`` is all that there can be.
+    """
 
     carried: tuple[tuple[Specificity, str], ...]
     loci: frozenset[str]
+    conclusive: frozenset[str]
     unrecognised: tuple[str, ...]
 
 
@@ -267,10 +280,25 @@ class Typing(NamedTuple):
 def read_typing(entries: tuple[str, ...]) -> Typing:
     """A tissue type from its entries, with the markers that they imply."""
     stated = [(each, entry) for entry in entries for each in read_entry(entry).specificities]
-    loci = {each.locus for each, _ in stated}
+    specificities = [each for each, _ in stated]
+    loci = {each.locus for each in specificities}
     loci -= {"DR345"}  # one of the three says nothing of the other two
+    conclusive = _conclusive(specificities, loci)
     loci.update(implied for locus, implied in (("B", "Bw"), ("DR", "DR345")) if locus in loci)
-    return Typing((*stated, *_implied(stated)), frozenset(loci), unrecognised(entries))
+    return Typing((*stated, *_implied(stated)), frozenset(loci), conclusive, unrecognised(entries))
+
+
+def _conclusive(stated: list[Specificity], typed: set[str]) -> frozenset[str]:
+    """An allele code leaves its locus open, and a first field the markers of its rare alleles."""
+    conclusive = typed - {each.locus for each in stated if each.is_code}
+    if "DR" in conclusive:
+        conclusive.add("DR345")
+    if "Bw" in typed:  # a laboratory's Bw4 or Bw6 settles the B locus, but says nothing of A
+        stated = [each for each in stated if each.locus != "B"]
+    if conclusive & {"B", "Bw"}:
+        markers = {"Bw4", "Bw6"} if "A" in conclusive else {"Bw6"}  # Bw4 lies on A too
+        conclusive |= markers.difference(*(each.rare_markers for each in stated))
+    return frozenset(conclusive)
 
 
 def _implied(stated: list[tuple[Specificity, str]]) -> Iterator[tuple[Specificity, str]]:

@@ -27,6 +27,10 @@ class Specificity(NamedTuple):
         Its two-field name, if it is one allele.
     p_group
         The two-field name of its P group, if it lies within one.
+    rare_markers
+        For a first field alone: the Bw markers that only some unusual allele of it carries.
+    is_code
+        Whether it was written as an NMDP code, which may also name alleles of other first fields.
     """
 
     antigens: tuple[str, ...]
@@ -34,6 +38,8 @@ class Specificity(NamedTuple):
     possible_markers: frozenset[str] = frozenset()
     allele: str | None = None
     p_group: str | None = None
+    rare_markers: frozenset[str] = frozenset()
+    is_code: bool = False
 
     @property
     def locus(self) -> str:
@@ -95,12 +101,14 @@ def allele(gene: str, first: int, second: int | None = None) -> Specificity | No
         return None
     names = _unusual().get(group, {}).get(second, _alleles()["usual"][group].split())
     antigens = [_main_antigen(each) for each in names if each not in BW]
+    bw = BW.intersection(names)
+    possible = bw if bw == BW else frozenset[str]()
+    rare = frozenset[str]()
     if name is None:
         antigens += _antigens()["may_be"].get(group, ())
-    bw = BW.intersection(names)
-    markers, possible = (frozenset[str](), bw) if bw == BW else (bw, frozenset[str]())
-    markers |= _markers("carries", antigens) - BW
-    return Specificity(tuple(dict.fromkeys(antigens)), markers, possible, name, p_group)
+        rare = _bw_of_unusual_alleles(group) - bw
+    markers = (bw - possible) | (_markers("carries", antigens) - BW)
+    return Specificity(tuple(dict.fromkeys(antigens)), markers, possible, name, p_group, rare)
 
 
 def whole_p_group(gene: str, first: int, second: int) -> Specificity | None:
@@ -119,10 +127,14 @@ def whole_p_group(gene: str, first: int, second: int) -> Specificity | None:
 
 
 def whole_first_field(gene: str, first: int) -> Specificity | None:
-    """All that any allele of a first field may be, as for ``A*02:XX`` or an NMDP code."""
+    """All that any allele of a first field may be, as for ``A*02:XX``."""
     usual = allele(gene, first)
     unusual = _unusual().get(f"{gene}*{first:02}", {})
     return usual and _any_of(usual, (allele(gene, first, second) for second in unusual))
+
+
+def _bw_of_unusual_alleles(group: str) -> frozenset[str]:
+    return BW.intersection(name for names in _unusual().get(group, {}).values() for name in names)
 
 
 def _any_of(likeliest: Specificity, others: Iterable[Specificity | None]) -> Specificity:

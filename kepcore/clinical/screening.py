@@ -30,7 +30,13 @@ class Objection(Flag):
 
 
 # These outweigh a source's list of arcs. Blood groups do not: some programmes cross them.
-OVERRULING = Objection.ANTIBODY | Objection.REFUSED | Objection.AGE | Objection.OWN_DONOR
+OVERRULING = (
+    Objection.ANTIBODY
+    | Objection.UNRECOGNISED  # what cannot be read may be an antibody, or its target
+    | Objection.REFUSED
+    | Objection.AGE
+    | Objection.OWN_DONOR
+)
 FINDINGS = OVERRULING | Objection.BLOOD_GROUP
 
 
@@ -52,8 +58,7 @@ class Screen(Panel):
         """For each objection, the donors to whom it applies."""
         serum = read_serum(patient, self.decisions)
         may_suit = self.may_suit(patient)
-        reads_typing = is_tested(patient) or self.decisions.crossmatch != "blood-groups"
-        unreadable = self.typings.unreadable if reads_typing else self._all[False]
+        unreadable = self.typings.unreadable if serum.antibodies else self._all[False]
         marked_incompatible = patient.compatible_pair is False
         return {
             Objection.BLOOD_GROUP: ~may_suit,

@@ -23,7 +23,7 @@ class TypingIndex:
         for row, donor in enumerate(donors):
             typing = read_typing(donor.hla)
             self.unreadable[row] = bool(typing.unrecognised)
-            for locus in typing.loci:
+            for locus in typing.conclusive:
                 self._typed_at[locus][row] = True
             for specificity, _ in typing.carried:
                 self._carriers[specificity][row] = True
@@ -51,7 +51,7 @@ class TypingIndex:
         return mask
 
     def untyped(self, serum: Serum) -> Bools:
-        """The donors with no typing at some locus where the patient has an antibody."""
+        """The donors whose typing is missing, or too coarse, where the patient has an antibody."""
         mask = self._nobody()
         for locus in loci_needed(serum):
             mask |= ~self._typed_at[locus]
@@ -86,5 +86,6 @@ class TypingIndex:
 
 
 def loci_needed(serum: Serum) -> set[str]:
-    """The loci at which a donor must be typed for the crossmatch to tell."""
-    return {target.locus for antibody in serum.antibodies for target in antibody.targets}
+    """The loci and Bw markers on which a typing must be conclusive for the crossmatch to tell."""
+    targets = (target for antibody in serum.antibodies for target in antibody.targets)
+    return {target.antigens[0] if target.locus == "Bw" else target.locus for target in targets}

@@ -5,14 +5,14 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Set
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from kepcore.clinical.blood import parse_blood_group
-from kepcore.clinical.compatibility import derived_arcs
+from kepcore.clinical.compatibility import derived_arcs, passed_before_version_3
 from kepcore.formats.import_log import ImportLog
 from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
@@ -21,6 +21,7 @@ from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.people import MAX_WEIGHT, Bead
 from kepcore.model.words import count, listing
 from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS, at_most, too_many
+from kepcore.storage.pool import PoolMarks
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -34,6 +35,7 @@ class PoolBuilder:
         self.decisions = Decisions()
         # From a file of our own, whose ids are taken exactly as they are written.
         self.ours = False
+        self.saved_version = PoolMarks.NEWEST
         self.saved_notes: tuple[Note, ...] = ()
         self.saved_beads: dict[str, tuple[Bead, ...]] = {}
         self._spellings: dict[str, str] = {}
@@ -89,6 +91,22 @@ class PoolBuilder:
         self._takers.append(taker)
         self._weights.append(weight)
 
+    def leave_out(
+        self, pairs: Set[str], altruists: Set[str], couples: Set[tuple[str, str]]
+    ) -> None:
+        """Take out these pairs, altruists and transplants, as the last step before ``finish``."""
+        if not (pairs or altruists or couples):
+            return
+        whole = Pool(self.patients, self.donors, self.arcs().where(~self.arcs().joining(couples)))
+        rest = whole.subset(set(whole.pairs) - pairs, set(whole.altruists) - altruists)
+        self.patients = list(rest.patients)
+        self.donors = list(rest.donors)
+        self.patient_rows = {pair: row for row, pair in enumerate(rest.arcs.patient_ids)}
+        self.donor_rows = {donor: row for row, donor in enumerate(rest.arcs.donor_ids)}
+        self._givers = array("i", rest.arcs.donor.tolist())
+        self._takers = array("i", rest.arcs.patient.tolist())
+        self._weights = array("d", rest.arcs.weight.tolist())
+
     def arcs(self) -> Arcs:
         """The arcs that were added."""
         ids = tuple(self.donor_rows), tuple(self.patient_rows)
@@ -136,9 +154,22 @@ class PoolBuilder:
         """Someone may have typed an antibody into a saved file, and left its arcs as they were."""
         derived = derived_arcs(self.patients, self.donors, self.decisions)
         kept = arcs.where(arcs.joining(arc[:2] for arc in derived))
-        if lost := len(arcs) - len(kept):
-            lines = count(lost, "saved transplant")
-            self.log.left_out(f"{lines} that the people's details, as they now stand, rule out.")
+        lost = arcs.where(~arcs.joining(arc[:2] for arc in kept))
+        if not len(lost):
+            return kept
+        transplants = count(len(lost), "saved transplant")
+        if self.saved_version < 3 and passed_before_version_3(
+            self.patients, self.donors, self.decisions, lost
+        ):
+            # The pool stays whole, for its lotteries' sake, with its arcs now merely stated.
+            self.decisions = replace(self.decisions, crossmatch=None)
+            doubt = (
+                f"This saved pool has {transplants} that the crossmatch can no longer confirm. "
+                "Read the centre's own files again."
+            )
+            self.log.note(Note(doubt, NoteKind.UNCONFIRMED))
+            return arcs
+        self.log.left_out(f"{transplants} that the people's details, as they now stand, rule out.")
         return kept
 
 

@@ -63,6 +63,7 @@ def read_marks(document: object, builder: PoolBuilder) -> None:
     saved = PoolMarks.parse(document)
     builder.ours, builder.name = True, saved.name or builder.name
     builder.synthetic, builder.simulated = saved.synthetic, saved.simulated
+    builder.saved_version = saved.format
     builder.saved_notes, builder.decisions = saved.build_notes(), saved.decisions
 
 

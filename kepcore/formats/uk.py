@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from kepcore.formats import records
+from kepcore.formats import records, uk_timeline
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import (
     PoolBuilder,
@@ -46,7 +46,6 @@ XML = SCHEMA_1._replace(title="UK XML")
 _GROUP_KEYS = ("bloodtype", "bloodgroup")
 _CPRA_KEYS = ("pra", "cpra")
 _MATCH_KEYS = {"recipient", "recipient_id", "score"}
-_TIMELINE_KEYS = ("arrival", "departure", "temporary_departures")
 
 
 def read_document(value: object, name: str, log: ImportLog) -> Pool:
@@ -97,12 +96,13 @@ def read_uk(document: dict[str, Any], dialect: Dialect, name: str, log: ImportLo
     closed = dialect.cpra_in_percent or 0 < len(recipients) == len(builder.patients)
     for person, record in donors:
         _add_matches(builder, person, as_list(record.get(dialect.matches)), closed)
-    timeline = any(key in record for _, record in (*donors, *recipients) for key in _TIMELINE_KEYS)
-    if timeline or "failing_transplants" in document:
-        log.left_out(
-            "arrivals, departures and failing transplants. "
-            "The file describes many match runs; everyone in it was read as one pool."
-        )
+
+    described = dict(recipients)
+    patients = [(patient.id, described.get(patient.id, {})) for patient in builder.patients]
+    unpaired = {donor.id for donor in builder.donors if donor.patient is None}
+    altruists = [(person, record) for person, record in donors if person in unpaired]
+    absent = uk_timeline.absent(patients, altruists, log)
+    builder.leave_out(*absent, uk_timeline.failing(document.get("failing_transplants"), log))
     return records.finish_stated(builder, dialect.title)
 
 

@@ -1,5 +1,6 @@
 """The UK programme's YAML."""
 
+import re
 from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
@@ -12,6 +13,7 @@ from kepcore.formats.import_log import ImportLog
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import PlacedError, quoted
 from kepcore.storage.limits import MAX_ALIASED, MAX_NESTING, MAX_YAML_BYTES, at_most, too_deep
+from kepcore.storage.pool import as_list
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _SIGNATURE = r"(?m:(.*\n){0,50}?[\"']?(schema[\"']?: *\S+|(donors|recipients)[\"']?:) *(#.*)?$)"
@@ -31,7 +33,43 @@ def read(files: Files, log: ImportLog) -> Pool:
         raise PlacedError(fault, *([f"line {mark.line + 1}"] if mark else [])) from None
     if len(documents) != 1:
         raise InputError("It does not hold exactly one YAML document. Keep one pool in each file.")
-    return uk.read_document(documents[0], files.source.stem, log)
+    pool = uk.read_document(documents[0], files.source.stem, log)
+    closed = re.search(r"(?m)^\.\.\.\s*\Z", files.source.text())
+    if not closed and (sign := _sign_of_a_cut(documents[0])):
+        raise InputError(
+            f"The file seems to be cut short: {sign}. Fetch the whole file. If this is all of it, "
+            "end it with a line of three full stops (...)."
+        )
+    return pool
+
+
+def _sign_of_a_cut(document: dict[str, Any]) -> str | None:
+    """YAML needs no closing mark, so the start of a file is often a valid file too."""
+    donors = _by_id(document.get("donors"))
+    recipients = _by_id(document.get("recipients"))
+    paired = [name for donor in donors.values() for name in as_list(donor.get("recipients"))]
+    matches = (match for donor in donors.values() for match in as_list(donor.get("matches")))
+    matched = [match.get("recipient_id", match.get("recipient")) for match in matches]
+    known = set(recipients if "recipients" in document else paired)
+    if not known:
+        return "it has no recipients"
+    if missing := [name for name in (*paired, *matched) if name not in known]:
+        return f"recipient {quoted(missing[0])} is named, but never described"
+
+    role = "recipient" if list(document)[-1] == "recipients" else "donor"
+    people = recipients if role == "recipient" else donors
+    if len(people) < 3:
+        return None
+    *others, (name, last) = people.items()
+    shared = (key for key in others[0][1] if all(other.get(key) for _, other in others))
+    lacking = [key for key in shared if not last.get(key)]
+    if lacking and not (last.get("altruistic") and lacking == ["recipients"]):
+        return f"the last {role}, {quoted(name)}, has no {quoted(lacking[0])}, as all the others do"
+    return None
+
+
+def _by_id(block: Any) -> dict[str, dict[str, Any]]:
+    return {person["id"]: person for person in block} if isinstance(block, list) else block or {}
 
 
 def _documents(events: Iterator[Any]) -> list[Any]:

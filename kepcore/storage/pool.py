@@ -83,11 +83,16 @@ def person_to_json(person: Patient | Donor) -> dict[str, Any]:
 
 
 class PoolMarks(SavedFile):
-    """What a file remembers of a pool as a whole. Version 2 added decisions and notes' details."""
+    """
+    What a file remembers of a pool as a whole.
+
+    Version 2 added decisions and notes' details. Version 3 holds points as rows, and its
+    crossmatch gives no arc on a typing that is too coarse to tell.
+    """
 
     model_config = ConfigDict(coerce_numbers_to_str=True, arbitrary_types_allowed=True)
 
-    NEWEST = 2
+    NEWEST = 3
     SIGNATURE = "format"
     OTHER_FILE = "It does not state its 'format'. Use the file as kepcore saved it."
 

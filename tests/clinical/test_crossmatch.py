@@ -67,11 +67,11 @@ def test_doubt_gives_no_arc_and_is_reported(patient, note):
     assert any(note in line and line.startswith("Left out") for line in pool.notes)
 
 
-def test_a_donor_with_an_unrecognised_antigen_gives_to_nobody():
+def test_a_donor_with_an_unrecognised_antigen_gives_only_to_patients_with_no_antibodies():
     pool = crossmatch(
         [TYPED, Patient("p", blood_group="A", cpra=0)], [replace(DONOR, hla=("A1", "B9"))]
     )
-    assert not couples(pool)
+    assert couples(pool) == {("d", "p")}
     assert "d ('B9')" in " ".join(pool.notes)
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -107,7 +108,7 @@ def test_a_transplant_that_was_ruled_out_stays_out(stated):
 
 @pytest.mark.parametrize("stated", [False, True])
 def test_a_transplant_that_was_ruled_in_yields_only_to_a_later_finding(stated):
-    pool = editing.set_arc(_three(stated=stated), "d1", "p0")
+    pool = editing.set_arc(_three(stated=stated), "d1", "p0", despite=True)
     assert ("d1", "p0") in couples(_patient(pool, "p0", unacceptable="A2 B7"))
     for changed in (
         _patient(pool, "p0", unacceptable="A2 B8"),
@@ -118,7 +119,7 @@ def test_a_transplant_that_was_ruled_in_yields_only_to_a_later_finding(stated):
 
 
 def test_a_newcomer_does_not_inherit_a_ruling_with_an_id():
-    pool = editing.set_arc(_three(), "d1", "p0")
+    pool = editing.set_arc(_three(), "d1", "p0", despite=True)
     again = editing.add_donor(editing.remove_donor(pool, "d1"), pool.donor("d1"))
     assert ("d1", "p0") not in couples(again)
 
@@ -248,7 +249,7 @@ def test_building_a_pool_from_nothing():
         (editing.remove_pair, ("nobody",), "no pair"),
         (editing.remove_donor, ("nobody",), "no donor"),
         (editing.remove_arc, ("D1", "P1"), "no arc"),
-        (editing.set_arc, ("D1", "P2", float("nan")), "finite"),
+        (partial(editing.set_arc, despite=True), ("D1", "P2", float("nan")), "finite"),
     ],
 )
 def test_refusals(edit, arguments, message):

@@ -169,8 +169,8 @@ def test_blocked(case):
 @pytest.mark.parametrize(
     "case",
     [
-        "A23/A24", "A2/A23", "B60/B*40:02", "DQ7/DQB1*03:02", "Bw4/B7", "DR3/DRB3*01:01 DR13",
-        "B5/B57", "Bw4/B15 Bw6", "DQ5/DQA1*05 DQ2", "DR51/DR1", "DP4/DP2", "Bw6/B*15:24",
+        "A23/A24", "A2/A23", "B60/B*40:02", "DQ7/DQB1*03:02", "Bw4/A1 B7", "DR3/DRB3*01:01 DR13",
+        "B5/B57", "Bw4/A1 B15 Bw6", "DQ5/DQA1*05 DQ2", "DR51/DR1", "DP4/DP2", "Bw6/B*15:24",
         "Bw4/B*15:01 A*24:04", "A2/A*01:XX A*03:XX", "DQ8/DQB1*03:01P", "B49/B*40", "A68/A*02",
     ],
 )  # fmt: skip

@@ -1,6 +1,9 @@
 """UK JSON, YAML and XML."""
 
+import json
+
 import pytest
+import yaml
 
 from kepcore.model import InputError
 from tests.formats.files import TEXTS, arcs, content, load, notes
@@ -44,9 +47,56 @@ def test_a_donor_who_matches_their_own_patient_is_reported():
     assert "own patient (donor d to 1)" in " ".join(pool.caveats)
 
 
-def test_a_timeline_is_reported():
-    text = TEXTS["pool.json"].replace('"pra": 0.07', '"pra": 0.07, "arrival": 3')
-    assert "many match runs" in notes(load(("a.json", text)))
+def timeline(**more):
+    """Everyone can give to everyone, but 1 has left when 3 arrives, and 4 never comes."""
+    stays = {"1": (0, 2, []), "2": (0, 9, [1]), "3": (2, 9, [])}
+    keys = "arrival", "departure", "temporary_departures"
+    recipients = {name: dict(zip(keys, stay, strict=True)) for name, stay in stays.items()}
+    matches = {
+        name: [{"recipient": o, "score": 1} for o in "1234" if o != name] for name in "12345"
+    }
+    donors = {name: {"sources": [name], "matches": matches[name]} for name in "1234"}
+    donors["5"] = {"altruistic": True, "matches": matches["5"], "arrival": 1, "departure": 2}
+    document = {"data": donors, "recipients": recipients | {"4": {}}, **more}
+    return json.dumps(document)
+
+
+def test_a_timeline_asks_for_its_period():
+    with pytest.raises(InputError, match="period=NUMBER"):
+        load(("a.json", timeline()))
+
+
+@pytest.mark.parametrize(
+    ("period", "pairs", "altruists"), [(0, "12", ""), (1, "1", "5"), (2, "23", "")]
+)
+def test_only_those_who_meet_are_matched(period, pairs, altruists):
+    pool = load(("a.json", timeline()), values={"period": period})
+    assert (pool.pairs, pool.altruists) == (tuple(pairs), tuple(altruists))
+    assert len(pool.arcs) == len(pairs) * (len(pairs) - 1 + len(altruists))
+
+
+def test_a_failing_transplant_is_no_arc():
+    text = timeline(failing_transplants=[{"donor": "2", "recipient": 3}])
+    assert [arc[:2] for arc in load(("a.json", text), values={"period": 2}).arcs] == [("3", "2")]
+
+
+def test_yaml_that_is_cut_at_any_line_is_refused():
+    donors = {
+        str(n): {
+            "matches": [{"recipient_id": str((n + 1) % 4), "score": 1}],
+            "recipients": [str(n)],
+        }
+        for n in range(4)
+    }
+    recipients = {str(n): {"pra": 0.5, "bloodgroup": "A"} for n in range(4)}
+    document = {"schema": 1, "donors": donors, "recipients": recipients}
+    lines = yaml.safe_dump(document, sort_keys=False).splitlines(keepends=True)
+    assert len(load(("a.yaml", "".join(lines).rstrip())).arcs) == 4
+    whole_without_recipients = lines.index("recipients:\n")
+    for end in set(range(1, len(lines))) - {whole_without_recipients}:
+        with pytest.raises(InputError):
+            load(("a.yaml", "".join(lines[:end])))
+    assert len(load(("a.yaml", "".join(lines[:-1]) + "...\n")).arcs) == 4
 
 
 @pytest.mark.parametrize(
@@ -70,7 +120,7 @@ def test_a_timeline_is_reported():
         ("pool.json", '"A"}}}', '"A"', "probably cut off"),
         ("pool.json", '"2": {', '"\\ud800": {', "ordinary characters"),
         ("pool.json", '"data"', '"packings"', "saved lottery"),
-        ("pool.json", '{"data"', '{"kepcore": {"format": 3}, "data"', "Update kepcore"),
+        ("pool.json", '{"data"', '{"kepcore": {"format": 99}, "data"', "Update kepcore"),
         ("schema3.json", '"schema": 3', '"schema": 4', "known schemas"),
         ("schema3.json", '"id": "2"', '"id": "1"', "Two donors have the id '1'"),
         ("schema3.json", '"paired_recipients": [],', "", "no 'paired_recipients'"),

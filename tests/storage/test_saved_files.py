@@ -107,11 +107,10 @@ def test_deleting_the_row_that_names_an_assumption_does_not_clear_it():
     assert caveat.kind is NoteKind.UNCONFIRMED
 
 
-@pytest.mark.parametrize(
-    "name", ["pool-2.json", "pool-2.csv", "pool-2.xlsx", "pool-2.graphml", "pool-2.kepcore"]
-)
-def test_pools_of_format_2_still_open(name):
-    assert_whole(read(SAMPLES / name))
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx", "graphml", "kepcore"])
+def test_pools_of_formats_2_and_3_still_open(version, suffix):
+    assert_whole(read(SAMPLES / f"pool-{version}.{suffix}"))
 
 
 def test_preflib_of_format_2_still_opens():

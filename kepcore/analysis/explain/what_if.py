@@ -128,10 +128,14 @@ class SetTransplant:
             return editing.remove_arc(pool, donor, patient), said
         if pool.donor(donor).patient == patient:
             raise InputError(f"{donor!r} is patient {patient!r}'s own donor. Choose another.")
-        changed = editing.set_arc(pool, donor, patient, editing.usual_weight(pool, patient))
+        weight = editing.usual_weight(pool, patient)
+        changed = editing.set_arc(pool, donor, patient, weight, despite=True)
         if len(changed.arcs) == len(pool.arcs):
             raise InputError(f"Donor {donor!r} can already give to patient {patient!r}.")
-        return changed, f"Ruled in: donor {donor} to patient {patient}."
+        said = f"Ruled in: donor {donor} to patient {patient}."
+        if findings := editing.findings_against(pool, donor, patient):
+            said += f" This is supposed in spite of their details. {' '.join(findings)}"
+        return changed, said
 
 
 Change: TypeAlias = AddDonor | RemovePair | SetTransplant

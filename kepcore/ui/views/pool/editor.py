@@ -33,6 +33,11 @@ def _arc_form(pool: Pool) -> None:
     if (checked := match_panel(pool)) is None:
         return
     donor, patient, found = checked
+    against = [] if found.possible else editing.findings_against(pool, donor, patient)
+    confirmed = not against or st.checkbox(
+        "Their details rule this transplant out. I confirm that it is possible all the same.",
+        key=f"pool.despite-{donor, patient}",
+    )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         weight = st.number_input(
             "Weight",
@@ -46,8 +51,8 @@ def _arc_form(pool: Pool) -> None:
         by_hand = None
         if weight is not None and weight != found.weight:
             by_hand = weight - pool.patient(patient).weight
-        if st.button("Save the weight" if found.possible else "Rule it in"):
-            commit(editing.set_arc(pool, donor, patient, by_hand))
+        if st.button("Save the weight" if found.possible else "Rule it in", disabled=not confirmed):
+            commit(editing.set_arc(pool, donor, patient, by_hand, despite=True))
         if found.possible and st.button("Rule it out"):
             commit(editing.remove_arc(pool, donor, patient))
     st.caption(
