@@ -1,12 +1,17 @@
 # The public names. Each is promised to work in every later release.
 
 from . import paper as paper
+from .analysis.committee.hospitals import HospitalShares as HospitalShares
+from .analysis.committee.hospitals import hospital_shares as hospital_shares
+from .analysis.committee.points import ToleranceCurve as ToleranceCurve
+from .analysis.committee.points import tolerance_curve as tolerance_curve
+from .analysis.committee.recruiting import Recruitment as Recruitment
+from .analysis.committee.recruiting import recruitment as recruitment
+from .analysis.committee.replay import Replay as Replay
+from .analysis.committee.replay import replay as replay
 from .analysis.compare.comparison import compare as compare
-from .analysis.compare.outcome import Comparison as Comparison
-from .analysis.compare.outcome import Outcome as Outcome
 from .analysis.compare.scorecard import scorecard as scorecard
 from .analysis.competition import Competition as Competition
-from .analysis.competition import find_competition as find_competition
 from .analysis.equity import Equity as Equity
 from .analysis.equity import equity as equity
 from .analysis.explain.explanation import Explanation as Explanation
@@ -23,8 +28,8 @@ from .analysis.going_ahead import go_ahead as go_ahead
 from .analysis.groups import group_pairs as group_pairs
 from .analysis.groups import select_pairs as select_pairs
 from .analysis.own_criterion import with_weights as with_weights
+from .analysis.rivals import find_competition as find_competition
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
-from .analysis.trade_offs import cost_of_favours as cost_of_favours
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
 from .clinical.points import Forbid as Forbid
 from .clinical.points import Points as Points
@@ -51,8 +56,13 @@ from .model import Pool as Pool
 from .model import Problem as Problem
 from .model import Rules as Rules
 from .model import SolverError as SolverError
+from .model.comparison import Comparison as Comparison
+from .model.comparison import Outcome as Outcome
+from .present.comparison import Verdict as Verdict
+from .present.comparison import verdict as verdict
 from .present.plan import plan_printout as plan_printout
 from .present.plan import plan_workbook as plan_workbook
+from .present.trade_offs import cost_of_favours as cost_of_favours
 from .programme.next_run import advance as advance
 from .programme.next_run import carry_over as carry_over
 from .programme.repair import repair as repair
@@ -69,14 +79,6 @@ from .runtime.context import Progress as Progress
 from .storage.lottery import write_lottery as write_lottery
 from .storage.policy import read_policy as read_policy
 from .storage.policy import write_policy as write_policy
-from .studies.committee.hospitals import HospitalShares as HospitalShares
-from .studies.committee.hospitals import hospital_shares as hospital_shares
-from .studies.committee.points import ToleranceCurve as ToleranceCurve
-from .studies.committee.points import tolerance_curve as tolerance_curve
-from .studies.committee.recruiting import Recruitment as Recruitment
-from .studies.committee.recruiting import recruitment as recruitment
-from .studies.committee.replay import Replay as Replay
-from .studies.committee.replay import replay as replay
 from .studies.history import Realism as Realism
 from .studies.simulation import Simulation as Simulation
 from .studies.simulation import SimulationResult as SimulationResult
@@ -85,7 +87,5 @@ from .teaching.exercises import exercises as exercises
 from .verification.checks import verify as verify
 from .verification.findings import Verification as Verification
 from .verification.saved import read_lottery as read_lottery
-from .wording.comparison import Verdict as Verdict
-from .wording.comparison import verdict as verdict
 
 __version__: str

@@ -1,5 +1,5 @@
 """How does the fair lottery differ from today's solver, other objectives and other rules?"""
 
-from kepcore.ui.views.compare.view import render
+from kepcore.ui.views.compare import render
 
 render()

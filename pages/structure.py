@@ -1,5 +1,5 @@
 """Why do some pairs compete?"""
 
-from kepcore.ui.views.structure.view import render
+from kepcore.ui.views.structure import render
 
 render()

@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from kepcore.analysis.compare.comparison import STORED_ALGORITHMS, STORED_FOLDER
 from kepcore.generate.examples import EXAMPLES
-from kepcore.reports.stored_comparisons import ALGORITHMS, FOLDER
 
 
 def kepcore(*words: object) -> None:
@@ -24,11 +24,11 @@ def store(name: str, pool: Path) -> None:
         "--max-cycle": rules.max_cycle,
         "--max-chain": "unlimited" if rules.max_chain is None else rules.max_chain,
         "--criteria": ",".join(rules.criteria) or "none",
-        "--algorithms": ",".join(ALGORITHMS),
-        "--output": FOLDER / f"{name}.json",
+        "--algorithms": ",".join(STORED_ALGORITHMS),
+        "--output": STORED_FOLDER / f"{name}.json",
     }
     kepcore("generate", "--example", name, "--output", pool)
-    kepcore("compare", pool, *(word for option in options.items() for word in option))
+    kepcore("compare", pool, "--force", *(word for option in options.items() for word in option))
 
 
 if __name__ == "__main__":

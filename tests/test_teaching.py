@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from kepcore.analysis.trade_offs.losses import find_losses
+from kepcore.analysis.trade_offs import find_losses
 from kepcore.generate.classroom import SANDBOX_WALK, row, triangle
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.generate.gadgets import costly_pair, from_walks

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.groups import UNKNOWN, find_trait, group_pairs
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.arguments import checked
+from kepcore.model.comparison import Comparison, Outcome
 from kepcore.model.display import Displayed
 from kepcore.model.words import count, percent
 

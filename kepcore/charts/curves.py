@@ -8,9 +8,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from kepcore.analysis.compare.metrics import jeffreys
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.model.comparison import jeffreys
 from kepcore.model.frozen import Floats
 from kepcore.present import palette
 from kepcore.present.chances import CHANCE

@@ -7,7 +7,7 @@ from itertools import product
 
 import plotly.graph_objects as go
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.charts import curves as pictures
 from kepcore.charts import waits
 from kepcore.model.table import Table

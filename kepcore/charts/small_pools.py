@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from kepcore.charts.tiles import Point, circle
 from kepcore.generate.gadgets import Triples
 from kepcore.model import Packing, Pool
 from kepcore.model.tolerances import SAME_LEVEL
@@ -11,6 +10,7 @@ from kepcore.model.words import percent
 from kepcore.present import palette
 from kepcore.present.chances import CERTAIN, COLOURS, IN_LOTTERY, NO_CHANCE
 from kepcore.present.network import SPACING, Edge, Network, Node, pool_network
+from kepcore.present.tiles import Point, circle
 
 Places = Mapping[str, Point]
 _LINE = palette.translucent(palette.NEUTRAL, 0.8)

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.present import palette
 from kepcore.present.theme import chance_axis, figure
 from kepcore.studies.arrivals import EVERYONE, TRAITS

@@ -58,7 +58,7 @@ def read_columns(pool: Pool, options: Sequence[str] | None) -> list[str]:
 
 
 def print_equity(equity: "kepcore.Equity") -> None:
-    from kepcore.reports.comparison_tables import equity_table
+    from kepcore.present.equity import equity_table
 
     say("", equity.sentence())
     print_table(equity_table(equity))

@@ -12,7 +12,6 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.table import AVERAGE, FINE, Table, Write
 from kepcore.model.words import count, listing, percent
-from kepcore.runtime.context import RunContext
 
 
 class Insight(NamedTuple):
@@ -33,40 +32,44 @@ def by_group(pool: Pool, lottery: Lottery, columns: Sequence[str]) -> Insight:
 
 
 def effects(pool: Pool, lottery: Lottery, time_limit: float | None) -> Insight:
-    from kepcore.analysis.trade_offs.programme_rules import effects_of_rules
+    from kepcore.analysis.trade_offs import effects_of_rules
+    from kepcore.present.trade_offs import effects_sentences
 
     with progress_bar() as progress:
-        said = effects_of_rules(pool, lottery, time_limit=time_limit, progress=progress)
+        effects = effects_of_rules(pool, lottery, time_limit=time_limit, progress=progress)
+    said = effects_sentences(effects)
     return Insight({"effects_of_rules": said}, partial(say, "", *said.values()))
 
 
 def details(pool: Pool, lottery: Lottery) -> Iterator[Insight]:
-    from kepcore.analysis.trade_offs.tolerance import weight_given_up
+    from kepcore.analysis.trade_offs import weight_given_up
+    from kepcore.present.trade_offs import tolerance_sentence
 
     if lottery.priorities or lottery.floors:
         lines = kepcore.cost_of_favours(pool, lottery)
         yield Insight({"cost_of_priorities_and_floors": lines}, partial(say, "", *lines))
     if lottery.rules.weight_tolerance:
-        cost = weight_given_up(pool, lottery, RunContext(seconds=None))
-        yield Insight({"weight": asdict(cost)}, partial(say, "", cost.describe()))
+        cost = weight_given_up(pool, lottery)
+        yield Insight({"weight": asdict(cost)}, partial(say, "", tolerance_sentence(cost)))
     yield _agreement(pool, lottery)
 
 
 def price(pool: Pool, rules: Rules) -> Insight:
-    from kepcore.reports.comparison_tables import price_table
+    from kepcore.present.terminal import lines
+    from kepcore.present.trade_offs import price_parts
 
     with progress_bar() as progress:
         found = kepcore.price_of_fairness(pool, rules, progress=progress)
 
     def show() -> None:
-        say("", f"Price of fairness, by leximin. {found.rules.describe()}.", found.sentence())
-        print_table(price_table(found))
+        say("", *lines(price_parts(found)))
 
     return Insight({"price_of_fairness": [step._asdict() for step in found.steps]}, show)
 
 
 def _agreement(pool: Pool, lottery: Lottery) -> Insight:
-    from kepcore.analysis.trade_offs.agreement import objectives_agree
+    from kepcore.analysis.trade_offs import objectives_agree
+    from kepcore.present.trade_offs import agreement_lead
 
     with progress_bar() as progress:
         found = objectives_agree(pool, lottery.rules, start=lottery.packings, progress=progress)
@@ -76,7 +79,8 @@ def _agreement(pool: Pool, lottery: Lottery) -> Insight:
     def show() -> None:
         names = f": {listing(always, len(always))}" if always else ""
         say("", f"Every acceptable plan includes {count(len(always), 'pair')}{names}.")
-        say("", *found.verdict())
+        lead = agreement_lead(found)
+        say("", lead.text, lead.detail)
         columns: dict[str, Write] = {"Objective": str, "Planned transplants": AVERAGE}
         columns |= {"Least chance": percent, "Nash welfare": FINE, "Gini": FINE}
         rows = (

@@ -141,6 +141,25 @@ class Problem:
             )
 
 
+def as_problem(
+    pool: Pool | Problem,
+    rules: Rules | None = None,
+    priorities: Mapping[str, float] | None = None,
+    floors: Iterable[Floor] = (),
+) -> Problem:
+    """The problem that a public function was given, whole or in pieces."""
+    floors = tuple(floors)
+    if not isinstance(pool, Problem):
+        favours = {} if priorities is None else priorities
+        return Problem(pool, rules or Rules(), priorities=favours, floors=floors)
+    if rules or priorities is not None or floors:
+        raise InputError(
+            "A Problem holds its own rules, priorities and floors. "
+            "Change them with dataclasses.replace."
+        )
+    return pool
+
+
 def node_priorities(problem: Problem) -> Floats:
     """Each pair's priority, in the order of the graph's nodes."""
     pairs = problem.pool.graph.pairs

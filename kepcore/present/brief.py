@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare
-from kepcore.analysis.compare.outcome import Comparison, Outcome
 from kepcore.analysis.compare.scorecard import changes, never_selected
-from kepcore.analysis.competition import Competition, find_competition
+from kepcore.analysis.competition import Competition, find_groups
 from kepcore.analysis.equity import selected
 from kepcore.analysis.groups import group_pairs, traits
 from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.arguments import checked
+from kepcore.model.comparison import Comparison, Outcome
 from kepcore.model.errors import require_whole
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, percent, transplants
 from kepcore.present import chances, palette
 from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
+from kepcore.present.comparison import ENOUGH_RUNS
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Lead, Note, Section, Steps
 from kepcore.present.plain_chart import Chart
@@ -26,7 +27,6 @@ from kepcore.present.slides import slides
 from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
-from kepcore.wording.comparison import ENOUGH_RUNS
 from kepcore.wording.explanation import STANDINGS
 
 TITLE = "Should a lottery break ties in kidney exchange?"
@@ -115,9 +115,7 @@ def brief(
     try:
         if lottery.status == "optimal":
             context.report(Progress("Finding the ties"))
-            competition = find_competition(
-                pool, lottery, time_limit=context.time_limit, progress=context.relay
-            )
+            competition = find_groups(pool, lottery, context.nested())
         if lottery.coverable:
             context.report(Progress("Running the usual solver"))
             usual = compare(
@@ -127,6 +125,7 @@ def brief(
                 runs=runs,
                 jobs=jobs,
                 start=lottery.packings,
+                going_ahead=False,
                 time_limit=context.time_limit,
                 progress=context.relay,
             )

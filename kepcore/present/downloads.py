@@ -11,7 +11,7 @@ from kepcore.present.parts import Figure, Section
 from kepcore.present.theme import Plot
 
 if TYPE_CHECKING:
-    from kepcore.analysis.compare.outcome import Comparison
+    from kepcore.model.comparison import Comparison
 
 
 def rules_text(lottery: Lottery) -> str:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from kepcore.analysis.competition import Competition, find_competition
+from kepcore.analysis.competition import Competition, find_groups
 from kepcore.analysis.going_ahead import GoAhead
-from kepcore.charts.competition import rivals_figure
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
@@ -18,15 +17,16 @@ from kepcore.model.table import WHOLE, Table, Write
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import chances
+from kepcore.present import rivals as words
 from kepcore.present.chances import by_outlook
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Heading, Note, Part, Section
 from kepcore.present.patient import frequency
 from kepcore.present.report import caveats_of
+from kepcore.present.rivals import rivals_figure
 from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
-from kepcore.wording import competition as words
 from kepcore.wording.explanation import STANDINGS
 
 OWN_RULES = "Our rules"
@@ -206,7 +206,7 @@ def _solve(
 def _rivals(pool: Pool, lottery: Lottery, step: RunContext) -> Competition | None:
     if lottery.status == "optimal":
         with suppress(OutOfTimeError):
-            return find_competition(pool, lottery, time_limit=step.time_limit, progress=step.relay)
+            return find_groups(pool, lottery, step.nested())
     return None
 
 
@@ -223,7 +223,8 @@ def _coded(view: ExplorerView, codes: Codes) -> ExplorerView:
         for group in view.rivals.groups
     )
     standings = {code: view.rivals.standings[pair] for pair, code in codes.patients.items()}
-    return replace(view, lottery=lottery, rivals=Competition(lottery, standings, tuple(groups)))
+    rivals = replace(view.rivals, lottery=lottery, standings=standings, groups=tuple(groups))
+    return replace(view, lottery=lottery, rivals=rivals)
 
 
 def _parts(view: ExplorerView, said: tuple[str, ...]) -> list[Part]:
@@ -254,7 +255,7 @@ def _lookup(view: ExplorerView, pairs: list[str]) -> dict[str, Any]:
         if rivals and (group := rivals.group_of(pair)):
             members = listing(group.pairs, 8)
             said.append(f"It is in {words.name(rivals, group).lower()}: {members}.")
-            said.append(words.places_sentence(rivals, group))
+            said.append(words.places_sentence(group))
         elif rivals:
             said.insert(0, f"{STANDINGS[rivals.standings[pair]]}.")
         rows.append([percent(lottery.probabilities[pair]) + so_far, places[pair], " ".join(said)])

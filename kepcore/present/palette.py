@@ -23,7 +23,7 @@ STANDINGS = {"always": _GREEN, "contested": _BLUE, "left-out": _ORANGE, "no-exch
 
 def algorithm_colour(name: str, otherwise: str = NEUTRAL) -> str:
     """The colour of an objective or a baseline."""
-    from kepcore.analysis.compare.outcome import ALGORITHMS
+    from kepcore.analysis.compare.algorithms import ALGORITHMS
 
     return ALGORITHMS[name].colour if name in ALGORITHMS else otherwise
 

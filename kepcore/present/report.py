@@ -6,14 +6,14 @@ from functools import partial
 from importlib.metadata import version
 
 import kepcore
-from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.analysis.equity import equity
 from kepcore.analysis.going_ahead import GoAhead
 from kepcore.analysis.groups import traits
-from kepcore.charts.comparison import overview_figure
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
+from kepcore.model.comparison import Comparison
 from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.model.setback import left_open
 from kepcore.model.table import NUMBER
@@ -22,18 +22,19 @@ from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.present import chances
 from kepcore.present.chances import estimate
+from kepcore.present.comparison import verdict
+from kepcore.present.comparison_figures import overview_figure
 from kepcore.present.equity import WITHIN_REACH, equity_figure, equity_table
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Facts, Figure, Heading, Lead, Note, Part, Section
+from kepcore.present.scorecard import scorecard_table
 from kepcore.present.tickets import rounding_sentence, tickets_figure
 from kepcore.present.verification import verification_parts
 from kepcore.programme.codes import Codes
 from kepcore.programme.tickets import Draw, Tickets, issue_tickets
-from kepcore.reports.comparison_tables import scorecard_table
 from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.verification.findings import Verification
 from kepcore.verification.saved import require_pool
-from kepcore.wording.comparison import verdict
 
 CHARTED = ("blood_group", "cpra")
 TABULATED = ("hospital", "waiting_days", "age")

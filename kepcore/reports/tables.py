@@ -2,15 +2,12 @@
 
 from collections.abc import Iterable
 
-from kepcore.analysis.competition import Competition
-from kepcore.matching.structure import Structure
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.table import NUMBER, SHARE, WHOLE, Table, Write
 from kepcore.model.words import exchange_title, natural_order, percent
 from kepcore.present.chances import CHANCE, DRAWN, outlook, outlook_title
 from kepcore.programme.next_run import last_donors
 from kepcore.programme.tickets import Tickets
-from kepcore.wording.explanation import STANDINGS
 
 SWAPS_CHANCE = "Chance with swaps alone"
 EITHER_WAY = "The waiting list, or the next run as a bridge donor"
@@ -103,29 +100,3 @@ def holdings_table(tickets: Tickets) -> Table:
     return Table(
         {"Pair": str, "Tickets": WHOLE, "Share of the tickets": SHARE, CHANCE: SHARE}, rows
     )
-
-
-def standings_table(found: Competition) -> Table:
-    """Each pair's standing, chance and group of rivals."""
-    numbers = {pair: n for n, group in enumerate(found.groups, 1) for pair in group.pairs}
-    rows = tuple(
-        (pair, STANDINGS[standing], found.lottery.probabilities[pair], numbers.get(pair))
-        for pair, standing in found.standings.items()
-    )
-    return Table({"Pair": str, "Standing": str, CHANCE: percent, "Group": WHOLE}, rows)
-
-
-def classes_table(structure: Structure) -> Table:
-    """Each pair's Edmonds-Gallai class, block and chance."""
-    pairs = [pair for block in structure.blocks for pair in block.pairs + block.partners]
-    rows = tuple(
-        (p, structure.class_name(p), structure.block_number.get(p), float(structure.chances[p]))
-        for p in (*pairs, *structure.matched, *structure.no_swap)
-    )
-    return Table({"Pair": str, "Class": str, "Block": WHOLE, SWAPS_CHANCE: percent}, rows)
-
-
-def blocks_table(structure: Structure) -> Table:
-    """Each block's chance, and the reason for it."""
-    rows = tuple((n, float(b.level), b.describe()) for n, b in enumerate(structure.blocks, 1))
-    return Table({"Block": WHOLE, "Chance": percent, "Why": str}, rows)

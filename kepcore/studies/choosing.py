@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import baseline_plan
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
+from kepcore.analysis.compare.algorithms import baseline_plan
+from kepcore.analysis.compare.baselines import DEFAULT_SOLVER
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES, find_objective
 from kepcore.matching.fair import FairMatchings, obstacle

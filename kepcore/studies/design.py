@@ -7,13 +7,14 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, Self
 
-from kepcore.analysis.compare.outcome import ALGORITHMS, known_algorithms
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
+from kepcore.analysis.compare.algorithms import ALGORITHMS, known_algorithms
+from kepcore.analysis.compare.baselines import DEFAULT_SOLVER, check_solver
 from kepcore.clinical.points import Scoring
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
 from kepcore.model import Donor, InputError, Patient, Pool, Rules
+from kepcore.model.comparison import SOLVERS
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import NoteKind, without_ids
 from kepcore.model.words import count, listing

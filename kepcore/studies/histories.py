@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.analysis.compare.baselines import BASELINES
-from kepcore.analysis.compare.outcome import ALGORITHMS
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Table, Write
 from kepcore.model.tolerances import NOISE

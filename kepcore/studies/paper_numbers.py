@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.model.table import Table
 from kepcore.model.words import count, percent
 from kepcore.studies import curves as measures

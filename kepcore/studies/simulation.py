@@ -6,15 +6,15 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from kepcore.analysis.compare.baselines import solver_of
-from kepcore.analysis.compare.outcome import known_algorithms
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, SOLVERS, check_solver
+from kepcore.analysis.compare.algorithms import known_algorithms
+from kepcore.analysis.compare.baselines import DEFAULT_SOLVER, check_solver, solver_of
 from kepcore.clinical.points import Scoring
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
 from kepcore.model import InputError, Pool, Rules
 from kepcore.model.arguments import checked, checked_fields
+from kepcore.model.comparison import SOLVERS
 from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
 from kepcore.model.frozen import assign

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
+from kepcore.analysis.compare.algorithms import baseline_plan
+from kepcore.analysis.compare.baselines import BASELINES
 from kepcore.clinical.points import Scoring, with_points
 from kepcore.fairness import Solver, solve
 from kepcore.model import Lottery, Pool, Rules, SolverError

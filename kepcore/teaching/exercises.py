@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
-from kepcore.analysis.competition import find_competition
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import explain
+from kepcore.analysis.rivals import find_competition
 from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Packing, Pool, Rules

@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from kepcore.analysis.compare.baselines import baseline_plan
+from kepcore.analysis.compare.algorithms import baseline_plan
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.words import natural_order

@@ -10,8 +10,8 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from kepcore.analysis.compare.outcome import Comparison
 from kepcore.model import Lottery, Pool, Rules
+from kepcore.model.comparison import Comparison
 from kepcore.model.table import AVERAGE, FINE, FINER, SHARE, WHOLE, Table, Write
 from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, percent

@@ -8,7 +8,7 @@ from uuid import uuid4
 
 import streamlit as st
 
-from kepcore.model import Floor, Pool, Rules
+from kepcore.model import Floor, Pool, Problem, Rules
 from kepcore.ui import browsers, scripts
 from kepcore.ui.session import Choices, Results, Session
 
@@ -138,6 +138,10 @@ def floors() -> tuple[Floor, ...]:
 
 def set_floors(floors: Iterable[Floor]) -> None:
     _change(floors=tuple(floors))
+
+
+def problem() -> Problem:
+    return Problem(pool(), rules(), objective(), priorities(), floors())
 
 
 def pair() -> str | None:

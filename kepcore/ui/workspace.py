@@ -7,7 +7,7 @@ from kepcore.model import InputError
 from kepcore.model.errors import at
 from kepcore.programme.repair import check_follows
 from kepcore.programme.tickets import issue_tickets
-from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
+from kepcore.storage.comparison import comparison_from_json, comparison_to_json
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.storage.workspace import SavedRepairs
 from kepcore.ui.session import Choices, DrawRecord, Results

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.model.table import WHOLE, Table
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, percent

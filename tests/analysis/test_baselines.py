@@ -7,13 +7,14 @@ from itertools import permutations, product
 import pytest
 
 from kepcore import compare, generate_pool
-from kepcore.analysis.compare import baselines, priority
-from kepcore.analysis.compare.baselines import baseline_plan, sample, solver_rules
+from kepcore.analysis.compare import algorithms, baselines
+from kepcore.analysis.compare.algorithms import baseline_plan, sample
+from kepcore.analysis.compare.baselines import solver_rules
 from kepcore.analysis.compare.own_method import possible_plan
-from kepcore.analysis.compare.plain_solver import SOLVERS
 from kepcore.clinical.points import with_points
 from kepcore.generate.examples import example
 from kepcore.model import InputError, Pool, Rules
+from kepcore.model.comparison import SOLVERS
 from kepcore.model.rules import PRESETS
 from kepcore.packing.plain.recursive import most_transplants
 from kepcore.packing.reference_model import model as plain
@@ -110,12 +111,12 @@ def by_priority(covers, order):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_random_priority_agrees_with_brute_force_over_all_orders(seed, monkeypatch):
-    monkeypatch.setattr(priority, "_AT_ONCE", 2 + seed % 3)
+    monkeypatch.setattr(baselines, "_AT_ONCE", 2 + seed % 3)
     pool = random_pool(seed, pairs=5)
     rules = [Rules(2, 0), Rules(3, 1, slack=2), Rules(3, 0, criteria=())][seed % 3]
     covers, context = list(brute_force.covers(pool, rules)), RunContext()
     orders = list(permutations(pool.pairs))
-    picks = [priority.in_order(pool, rules, order, context).pairs for order in orders]
+    picks = [baselines.serial_priority(pool, rules, order, context).pairs for order in orders]
     assert picks == [by_priority(covers, order) for order in orders]
     found = compare(pool, rules, ["random-priority"], runs=200, jobs=1)["random-priority"]
     exact = {pair: sum(pair in pick for pick in picks) / len(picks) for pair in pool.pairs}
@@ -204,8 +205,8 @@ def test_implicit_follows_the_order_of_the_file_and_not_the_ids():
 
 
 def test_runs_do_not_depend_on_the_workers_or_on_the_other_baselines(monkeypatch):
-    monkeypatch.setattr(baselines, "WORTH_WORKERS", 0)
-    monkeypatch.setattr(baselines, "_FIRST_SECONDS", 1e-9)
+    monkeypatch.setattr(algorithms, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(algorithms, "_FIRST_SECONDS", 1e-9)
     pool = example("edmonds-gallai")
     alone = list(sample(pool, SWAPS, ["relabel"], 12, 5, 1, RunContext()))
     together = list(sample(pool, SWAPS, PAPERS, 12, 5, 2, RunContext()))

@@ -6,16 +6,16 @@ from pathlib import Path
 import pytest
 
 from kepcore import cost_of_favours, explain, what_if
-from kepcore.analysis.compare import baselines
-from kepcore.analysis.compare.classes import compare_classes
-from kepcore.analysis.compare.comparison import compare
-from kepcore.analysis.compare.partial_comparison import resample
+from kepcore.analysis.compare import algorithms
+from kepcore.analysis.compare.comparison import compare, compare_classes, compare_problems
+from kepcore.analysis.compare.tally import resample
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
-from kepcore.model import Floor, InputError, Pool, Rules
+from kepcore.model import Floor, InputError, Pool, Problem, Rules
 from kepcore.model.notes import NoteKind
-from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
+from kepcore.present.scorecard import scorecard_table
 from kepcore.runtime.parallel import in_order
+from kepcore.storage.comparison import comparison_from_json, comparison_to_json
 from tests import brute_force
 from tests.pools import CASES, random_pool
 from tests.ui import tasks
@@ -47,7 +47,7 @@ def test_a_stopped_comparison_is_the_start_of_the_whole_one():
     with pytest.raises(KeyboardInterrupt):
         compare(PATH, SWAPS, runs=300, seed=3, progress=stop_at_seven)
     stopped = reports[-1].partial()
-    assert stopped.outcomes == compare(PATH, SWAPS, runs=7, seed=3).outcomes
+    assert stopped.outcomes == compare(PATH, SWAPS, runs=7, seed=3, going_ahead=False).outcomes
     assert not stopped.finished
     assert "7 of 300 runs" in stopped.caveats[-1]
     first = next(report for report in reports if report.partial).partial()
@@ -63,7 +63,7 @@ def test_baselines_alone_still_know_who_is_within_reach():
 def test_classes_agree_with_brute_force(seed):
     pool = random_pool(seed)
     classes = {"swaps": SWAPS, "Mine": Rules(3, 2, slack=1)}
-    comparison = compare_classes(pool, classes)
+    comparison = compare_problems({name: Problem(pool, r) for name, r in classes.items()})
     exact = {name: brute_force.leximin(brute_force.covers(pool, r)) for name, r in classes.items()}
     assert comparison.coverable == exact["swaps"].keys() | exact["Mine"].keys()
     for name, chances in exact.items():
@@ -78,6 +78,44 @@ def test_priorities_and_floors_reach_the_lotteries_and_are_remarked_on():
     assert chances == pytest.approx([1, 0.9, 0.55, 0.55])
     assert "Least Gini takes no priorities" in " ".join(comparison.caveats)
     assert "not to the baselines" in " ".join(comparison.caveats)
+
+
+def test_a_problem_brings_its_objective_and_its_label():
+    problem = Problem(PATH, SWAPS, "nash", floors=[Floor({"3"}, 0.9)])
+    comparison = compare(problem, runs=2)
+    assert comparison["nash"].probabilities == solve(problem).probabilities
+    assert comparison["nash"].title == "Nash welfare, with 1 floor"
+    assert comparison.resampled.title.startswith(problem.label)
+    with pytest.raises(InputError, match="holds its own rules"):
+        compare(problem, SWAPS)
+
+
+def test_a_function_of_two_arguments_is_an_objective():
+    import cvxpy
+
+    def logs(chances, pairs):
+        return cvxpy.sum(cvxpy.log(chances))
+
+    pool, rules = example("figure-1a"), Rules(3, 0, criteria=())
+    comparison = compare(pool, rules, ["leximin", logs])
+    nash = brute_force.nash(brute_force.covers(pool, rules))
+    assert dict(comparison["logs"].probabilities) == pytest.approx(nash, abs=1e-3)
+    assert comparison["logs"].runs is None
+    with pytest.raises(InputError, match="an objective takes"):
+        compare(pool, rules, [lambda chances: 0])
+
+
+def test_what_arranging_adds_is_kept_apart_from_fairness():
+    # One cycle of four or two swaps select the same pairs, so no method is fairer than another.
+    pool = Pool.from_arcs("abcd", ["ab", "ba", "cd", "dc", "bc", "da"])
+    rules = Rules(4, 0, failure_rates=[(0, 0.5)])
+    ring = pool.packing([("a", "b", "c", "d")], [])
+    comparison = compare(pool, rules, ["leximin", "relabel"], runs=8, plan=ring)
+    assert comparison["leximin"].expected_to_go_ahead == pytest.approx(4 * 0.5**2)
+    assert comparison["plan"].expected_to_go_ahead == pytest.approx(4 * 0.5**4)
+    assert scorecard_table(comparison).column("If arranged")[:3] == pytest.approx([1, 1, 1])
+    unarranged = compare(pool, rules, ["leximin", "relabel"], runs=2, going_ahead=False)
+    assert "Go ahead" not in scorecard_table(unarranged).columns
 
 
 def test_many_draws_settle_on_the_lottery():
@@ -118,9 +156,9 @@ def test_a_worker_that_keeps_dying_leaves_the_estimates_so_far(monkeypatch):
     def dying(calls, jobs, context):
         return in_order([tasks.die], jobs, context)
 
-    monkeypatch.setattr(baselines, "WORTH_WORKERS", 0)
-    monkeypatch.setattr(baselines, "_FIRST_SECONDS", 1e-9)
-    monkeypatch.setattr(baselines, "in_order", dying)
+    monkeypatch.setattr(algorithms, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(algorithms, "_FIRST_SECONDS", 1e-9)
+    monkeypatch.setattr(algorithms, "in_order", dying)
     comparison = compare(PATH, SWAPS, ["leximin", "implicit"], runs=9, jobs=2)
     assert (comparison.finished, comparison["implicit"].runs) == (False, 1)
     assert {note.kind for note in comparison.caveats[-2:]} == {NoteKind.UNFINISHED}
@@ -133,7 +171,7 @@ def test_a_time_limit_ends_the_runs():
 
 
 def test_an_oversized_job_is_refused_before_anything_is_solved(monkeypatch):
-    monkeypatch.setattr("kepcore.analysis.compare.comparison.solve", None)
+    monkeypatch.setattr("kepcore.analysis.compare.comparison.solve_problem", None)
     with pytest.raises(InputError, match="at most 1,000,000"):
         compare(PATH, SWAPS, runs=10**9)
     monkeypatch.setattr("kepcore.packing.reference_model.variables.MAX_VARIABLES", 3)
@@ -142,11 +180,14 @@ def test_an_oversized_job_is_refused_before_anything_is_solved(monkeypatch):
 
 
 def test_a_class_that_cannot_meet_a_floor_is_shown_without_it():
-    classes = {"Swaps": SWAPS, "Cycles": Rules(3, 0)}
     triangle = Pool.from_arcs("abc", ["ab", "ba", "bc", "ca"])
-    comparison = compare_classes(triangle, classes, floors=[Floor({"c"}, 1)])
-    assert [outcome.probabilities["c"] for outcome in comparison.outcomes] == [0, 1]
-    assert comparison.caveats[0].startswith("Swaps is shown without the floors.")
+    comparison = compare_classes(Problem(triangle, floors=[Floor({"c"}, 1)]), ["swaps"])
+    assert [outcome.probabilities["c"] for outcome in comparison.outcomes] == [1, 0]
+    assert [outcome.label for outcome in comparison.outcomes] == [
+        "Leximin, with 1 floor",
+        "Leximin",
+    ]
+    assert "shown without the floors" in comparison.caveats[0]
 
 
 def test_a_lottery_from_an_own_oracle_is_not_given_the_default_rules():

@@ -1,11 +1,16 @@
 """Groups of rivals, against every packing listed, and against the blocks for swaps."""
 
 import json
+from dataclasses import replace
+from statistics import fmean
 
 import pytest
 
-from kepcore import InputError, Pool, Rules, find_structure, solve, write
-from kepcore.analysis.competition import find_competition
+import kepcore
+from kepcore import InputError, Pool, Rules, find_competition, find_structure, solve, write
+from kepcore.analysis.rivals import rivals_of
+from kepcore.present import rivals
+from kepcore.runtime.context import OutOfTimeError, RunContext
 from tests import brute_force
 from tests.pools import random_pool
 from tests.random_rules import random_problem
@@ -40,10 +45,72 @@ def test_groups_agree_with_brute_force(objective):
             assert group.at_most == most(covers, group)
             equals = [other for other in found.groups if abs(other.chance - group.chance) < 1e-6]
             assert most(covers, *equals) == sum(other.at_most for other in equals)
-            if rivals := [found.groups[position] for position in group.competes_with]:
-                assert most(covers, group, *rivals) < sum(g.at_most for g in (group, *rivals))
-            seen.add((group.fills_its_places, bool(rivals)))
-    assert {(True, False), (False, True)} <= seen
+            seen.add(group.fills_its_places)
+    assert seen == {True, False}
+
+
+def chances_without(pool, rules, leaving):
+    smaller = pool.subset(set(pool.pairs) - set(leaving), pool.altruists)
+    sets = brute_force.covers(smaller, rules)
+    return dict.fromkeys(smaller.pairs, 0) | (brute_force.leximin(sets) if any(sets) else {})
+
+
+def test_rivals_are_exactly_the_groups_that_gain_from_each_others_leaving():
+    links = 0
+    for seed in range(40):
+        pool = random_pool(seed, pairs=10, altruists=seed % 2, density=0.2)
+        rules = Rules(3, 2, slack=seed % 3)
+        groups = find_competition(pool, solve(pool, rules)).groups
+        if len(groups) < 2:
+            continue
+        without = [chances_without(pool, rules, group.pairs) for group in groups]
+        for a, group in enumerate(groups):
+            for b, other in enumerate(groups):
+                if a != b:
+                    own = fmean(without[b][pair] for pair in group.pairs)
+                    theirs = fmean(without[a][pair] for pair in other.pairs)
+                    assert group.chance_without[b] == pytest.approx(own, abs=1e-5)
+                    both_gain = own > group.chance + 1e-3 and theirs > other.chance + 1e-3
+                    assert (b in group.competes_with) == both_gain
+                    links += both_gain
+    assert links >= 6
+
+
+def test_a_pairs_chance_rises_without_its_rivals_as_brute_force_finds():
+    named = set()
+    for seed in range(12):
+        pool = random_pool(seed, pairs=8, altruists=seed % 2, density=0.22)
+        rules = Rules(3, 2)
+        lottery = solve(pool, rules)
+        for pair, chance in lottery.probabilities.items():
+            own = rivals_of(pool, lottery, pair, RunContext())
+            assert own.pairs or chance in (0, 1)
+            if own.pairs:
+                after = chances_without(pool, rules, own.pairs)[pair]
+                assert own.chance_without == pytest.approx(after, abs=1e-5)
+                assert after > chance
+                named.add(chance > 0)
+    assert named == {True, False}
+
+
+def test_a_partner_with_the_same_chance_is_no_rival():
+    pool = Pool.from_arcs("abcdx", ["xa", "ab", "bx", "xc", "cd", "dx"])
+    own = rivals_of(pool, solve(pool), "a", RunContext())
+    assert (own.pairs, own.chance, own.chance_without) == (("c", "d"), 0.5, 1)
+    assert rivals_of(pool, replace(solve(pool), status="stopped"), "a", RunContext()) is None
+
+
+def test_the_rivals_and_the_bottleneck_of_a_uk_pool():
+    pool = kepcore.generate_pool("uk", 200, 10, seed=1)
+    competition = find_competition(pool, solve(pool))
+    worst, third, eighth = (competition.groups[number - 1] for number in (1, 3, 8))
+    assert (third.competes_with, eighth.competes_with) == ((7,), (2,))
+    smaller = pool.subset(set(pool.pairs) - set(third.pairs), pool.altruists)
+    assert solve(smaller).probabilities[eighth.pairs[0]] == pytest.approx(1)
+    assert (worst.patients["O"], len(worst.pairs), dict(worst.kidneys)) == (44, 47, {"O": 9})
+    assert "44 of these 47" in rivals.answer(competition)[0].detail
+    patients, kidneys = rivals.rivals_figure(competition).data[:2]
+    assert (patients.name, patients.x[0], kidneys.x[0]) == ("Blood group O", 44, -9)
 
 
 def test_for_swaps_each_group_lies_in_one_block():
@@ -70,11 +137,26 @@ def test_equal_chances_are_split_where_the_groups_are_independent():
     ]
 
 
-def test_a_group_that_could_take_a_place_from_a_worse_off_one():
+def test_a_gain_that_runs_one_way_is_no_rivalry():
     pool = swaps("ax", "bx", "cx", "dx", "dy", "ey")
     worst, other = find_competition(pool, solve(pool, Rules(max_cycle=2))).groups
     assert (worst.pairs, worst.at_most, worst.fills_its_places) == (("a", "b", "c"), 1, True)
-    assert (other.pairs, other.at_most, other.competes_with) == (("d", "e"), 2, (0,))
+    assert (other.pairs, other.at_most, other.chance_without) == (("d", "e"), 2, (1, 0))
+    # Without d and e, nobody takes y, and a, b and c still share x.
+    assert worst.chance_without[1] == pytest.approx(worst.chance)
+    assert (worst.competes_with, other.competes_with) == ((), ())
+
+
+def test_no_rivals_are_named_if_the_time_passes_while_they_are_tested():
+    def run_out(report):
+        if report.stage.startswith("Solving again"):
+            raise OutOfTimeError
+
+    pool = kepcore.example("regional")
+    competition = find_competition(pool, solve(pool), progress=run_out)
+    assert competition.groups
+    assert not competition.tested
+    assert not any(group.competes_with for group in competition.groups)
 
 
 def test_the_command_line(cli, tmp_path):

@@ -2,11 +2,12 @@ import pytest
 
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import group_pairs, select_pairs, traits
-from kepcore.analysis.trade_offs import cost_of_favours, price_of_fairness, reach
+from kepcore.analysis.trade_offs import price_of_fairness, reach
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Donor, Floor, InputError, Patient, Pool, Rules
-from kepcore.reports.comparison_tables import equity_table
+from kepcore.present.equity import equity_table
+from kepcore.present.trade_offs import cost_of_favours
 from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.pools import random_pool

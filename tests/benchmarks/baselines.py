@@ -9,7 +9,7 @@ import sys
 import time
 
 from kepcore import Rules, compare, generate_pool
-from kepcore.analysis.compare.baselines import baseline_plan
+from kepcore.analysis.compare.algorithms import baseline_plan
 from kepcore.runtime.context import OutOfTimeError, RunContext
 from kepcore.studies.costs import comparison_seconds
 

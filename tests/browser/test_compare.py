@@ -15,7 +15,7 @@ def test_estimates_stream_in_and_cancel_keeps_them(app):
     app.page.keyboard.press("Escape")
     app.see("Unfinished: these estimates rest on")
     app.see(re.compile(r"Run \d+ of 300, about .* left"))
-    app.page.get_by_role("tab", name="Equity").click()
+    app.page.get_by_role("tab", name="Who gains and loses").click()
     app.see("By patient's blood group")
     app.click("Cancel")
     saved = json.loads(app.download("Download the comparison").read_text("utf-8"))
@@ -28,23 +28,23 @@ def test_estimates_stream_in_and_cancel_keeps_them(app):
 
 
 @pytest.mark.thorough
-def test_solvers_objectives_classes_and_the_price_on_four_pairs(app):
+def test_solvers_an_own_plan_objectives_and_classes_on_four_pairs(app, tmp_path):
     app.open("pool")
     app.pick("Pick an example")
     app.click("Figure 1a")
     app.go("Compare")
     app.see("never picked 1 pair in 300 runs")
-    app.see("With its seed fixed, the usual solver")
-    app.tab("Pair by pair")
-    app.see("1 pair clearly gains and 2 clearly lose")
-    app.pick("Objectives")
+    (tmp_path / "bad.csv").write_text("Donor,Patient\nv1,nobody\n")
+    app.upload(tmp_path / "bad.csv")
+    app.see("The comparison below is without this plan")
+    app.see("never picked 1 pair in 300 runs")
+    (tmp_path / "plan.csv").write_text("Donor,Patient\nv1,v2\nv2,v1\n")
+    app.upload(tmp_path / "plan.csv")
+    app.see("The plan chosen leaves out 2 pairs")
+    app.pick("Other objectives")
     app.see("pair v1 gets 50% under Leximin and 33.3% under Nash welfare")
-    app.pick("Rules")
+    app.pick("Other rules")
     app.see("“Cycles only” gives 3 planned transplants")
-    app.pick("Price of fairness")
-    app.see("gives 1 more pair a chance")
-    app.click("Use a slack of 1")
-    assert app.button("Use a slack of 1").is_disabled()
 
 
 @pytest.mark.thorough
@@ -59,8 +59,8 @@ def test_a_floor_shows_its_cost_and_its_limit(app):
     app.see("10 selected on average, against 8.7")
     app.throttle(1)
     app.go("Compare", settle=False)
-    app.pick("Rules")
-    app.see("Scorecard")
+    app.pick("Other rules")
+    app.see("Who gains and loses")
     app.go("Lottery")
     app.choose("Acceptable plans", "Swaps: most transplants")
     app.see("The most is")

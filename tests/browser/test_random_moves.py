@@ -19,9 +19,9 @@ from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate import generate_pool
 from kepcore.matching.structure import SWAPS, find_structure
 from kepcore.model.words import percent
+from kepcore.present import rivals
 from kepcore.present.chances import chances_sentence
 from kepcore.programme.tickets import issue_tickets
-from kepcore.wording import competition
 
 MOVES = int(os.environ.get("KEPCORE_TEST_MOVES", 15))
 CHAINS = {None: "No limit", 0: "No chains", 2: "2", 3: "3"}
@@ -113,7 +113,7 @@ class Visitor:
         elif self.page == "Structure" and self.rules == SWAPS:
             app.see(find_structure(pool).summary())
         elif self.page == "Structure":
-            app.see(competition.headline(find_competition(pool, lottery)))
+            app.see(rivals.headline(find_competition(pool, lottery)))
         elif self.page == "Lottery":
             app.see(chances_sentence(lottery))
             app.see(self.rules.describe())

@@ -7,7 +7,8 @@ import pytest
 
 import kepcore
 from kepcore import InputError, Pool, Rules, solve, verify
-from kepcore.analysis.compare.baselines import BASELINES, baseline_plan
+from kepcore.analysis.compare.algorithms import baseline_plan
+from kepcore.analysis.compare.baselines import BASELINES
 from tests import brute_force
 from tests.fairness.test_against_brute_force import SEEDS, on_coverable, shape
 from tests.random_rules import programme_problem

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kepcore import Rules
-from kepcore.analysis.compare.baselines import baseline_plan
+from kepcore.analysis.compare.algorithms import baseline_plan
 from kepcore.clinical import can_give
 from kepcore.generate import MODELS, generate_pool
 from kepcore.generate.sampling import density, sub_pool, thin, thin_to_density

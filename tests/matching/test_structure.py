@@ -5,14 +5,13 @@ import networkx as nx
 import pytest
 
 from kepcore import Pool, write
-from kepcore.analysis.trade_offs.losses import find_losses
-from kepcore.charts import blocks as block_charts
-from kepcore.charts.structure import structure_network
+from kepcore.analysis.trade_offs import find_losses
 from kepcore.generate.examples import example
 from kepcore.generate.gadgets import costly_pair
 from kepcore.matching.structure import SWAPS, circulation, draw_swaps, find_structure
 from kepcore.model import Rules
-from kepcore.reports.tables import classes_table
+from kepcore.present import blocks as block_charts
+from kepcore.present.structure import classes_table, structure_network
 from tests import brute_force
 from tests.matching.graphs import SEEDS, swap_pool
 from tests.pools import CASES

@@ -11,12 +11,12 @@ import pytest
 
 import kepcore
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, issue_tickets, solve, verify
-from kepcore.analysis.compare.classes import compare_classes
+from kepcore.analysis.compare.comparison import compare_classes
 from kepcore.cli.dispatch import run
 from kepcore.clinical import crossmatch
 from kepcore.model.decisions import Decisions
 from kepcore.present.tickets import repair_sentence
-from kepcore.reports.comparison_file import comparison_from_json, comparison_to_json
+from kepcore.storage.comparison import comparison_from_json, comparison_to_json
 from tests import brute_force
 from tests.fairness.test_against_brute_force import SEEDS, on_coverable, shape
 from tests.pools import random_pool
@@ -244,7 +244,7 @@ def test_a_comparison_says_what_goes_ahead_under_each_method():
     found = kepcore.compare(pool, rules, ["leximin", "implicit", "fixed-seed"], runs=3)
     for outcome in comparison_from_json(comparison_to_json(found)).outcomes:
         assert outcome.go_ahead == dict.fromkeys("abc", 0.125)
-    by_class = compare_classes(pool, {"swaps": rules.in_class("swaps")})
+    by_class = compare_classes(kepcore.Problem(pool, rules), ["swaps"])
     assert by_class["swaps"].go_ahead == {"a": 0.25, "b": 0.25, "c": 0}
     assert [o.go_ahead for o in kepcore.compare(pool, runs=2).outcomes] == [None] * 4
 

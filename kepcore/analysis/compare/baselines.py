@@ -1,27 +1,28 @@
 """
-The methods that fair lotteries are compared with, and their seeded runs.
+The methods that fair lotteries are compared with: today's solvers, and serial priority.
 
-To add one, write a function like ``priority.random_priority``, and list it in ``BASELINES``.
-Comparisons, simulations, studies, the help, the charts and the dashboard all read that table.
+To add one, write a function like ``_random_priority``, and list it in ``BASELINES``. Comparisons,
+simulations, studies, the help, the charts and the dashboard all read that table.
 """
 
-import hashlib
-import time
-from collections.abc import Callable, Generator, Sequence
+import random
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
-from kepcore.analysis.compare import plain_solver, priority
-from kepcore.analysis.compare.own_method import OwnMethod
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
 from kepcore.model import InputError, Packing, Pool, Rules
-from kepcore.model.words import listing
+from kepcore.model.comparison import SOLVERS
 from kepcore.runtime.context import RunContext
-from kepcore.runtime.parallel import WORTH_WORKERS, in_order, worker_count
 
-_FIRST_SECONDS = 0.5
-_BATCH_SECONDS = 0.4  # of runs sent to a worker together, since each batch carries the pool
-_UNLIMITED = RunContext()
+if TYPE_CHECKING:
+    from kepcore.packing.reference_model.model import Shuffle
+
+DEFAULT_SOLVER = "highs"  # the faster on nearly every pool in docs/performance.md
+_AT_ONCE = 10  # pairs settled by one question, at prices that halve; more would strain tolerances
+
+# Of the latest pool and rules: the optima of all criteria but the last, which no seed changes.
+_earlier_optima: dict[tuple[object, Rules, str], dict[str, float]] = {}
 
 
 @dataclass(frozen=True)
@@ -50,31 +51,155 @@ class Baseline:
     is_fixed: Callable[[Pool], bool] = lambda pool: False
 
 
-_EITHER = tuple(plain_solver.SOLVERS)
+def _solver_plan(
+    pool: Pool,
+    rules: Rules,
+    seed: int,
+    context: RunContext,
+    *,
+    solver: str,
+    shuffle: "Shuffle" = None,
+) -> Packing:
+    """
+    What programmes run today: one plain integer program, whose ties the solver breaks.
+
+    Unshuffled, the model meets the pairs in the file's order.
+    """
+    # Here, so that listing the methods in --help loads no solver.
+    from kepcore.packing.plain.recursive import most_transplants
+    from kepcore.packing.plain.textbook import TextbookOnHighs
+    from kepcore.packing.reference_model.model import ReferenceModel
+
+    graph = pool.graph
+    earlier = rules.criteria[:-1]
+    altruist_node = {name: node for node, name in enumerate(graph.altruists, graph.num_pairs)}
+    order = [graph.pair_node[pair] for pair in pool.pairs]
+    order += [altruist_node[altruist] for altruist in pool.altruists]
+    if solver == "highs" and graph.altruists and rules == Rules(rules.max_cycle):
+        column = most_transplants(
+            graph, rules.max_cycle, order=order, seed=seed, shuffle=shuffle, context=context
+        )
+        if column is not None:
+            return graph.packing(column)
+    build = TextbookOnHighs if solver == "highs" else ReferenceModel
+    # The fingerprint leaves out details such as hospitals, which caps read.
+    members, _ = graph.caps(rules.at_most)
+    key = ((pool.fingerprint, members.tobytes()), rules)
+    optima = _earlier_optima.get((*key, solver)) if earlier else {}
+    if optima is None:
+        model = build(graph, rules, order=order, context=context)
+        optima = {criterion: model.optimum(criterion) for criterion in earlier}
+        for stale in [known for known in _earlier_optima if known[:2] != key]:
+            del _earlier_optima[stale]
+        _earlier_optima[*key, solver] = optima
+    model = build(
+        graph, rules, order=order, optima=optima, seed=seed, shuffle=shuffle, context=context
+    )
+    return graph.packing(model.pick())
+
+
+def _solver_plan_with_seed_0(
+    pool: Pool, rules: Rules, _: int, context: RunContext, *, solver: str
+) -> Packing:
+    """Both solvers' default seed is 0."""
+    return _solver_plan(pool, rules, 0, context, solver=solver)
+
+
+class _Queue:
+    """One pool under one set of rules. The oracle keeps what it learns from run to run."""
+
+    def __init__(self, pool: Pool, rules: Rules, context: RunContext) -> None:
+        from kepcore.fairness import Solver  # here, so that --help loads no solver
+
+        self.key = pool, rules, context
+        self._solver: Solver = Solver(pool, rules, context=context)
+        self._contested = self._solver.coverable() - self._solver.always_included()
+
+    def plan(self, order: Sequence[str]) -> Packing:
+        waiting = [pair for pair in order if pair in self._contested]
+        served: list[str] = []
+        plan = self._solver.best({})
+        while waiting:
+            if waiting[0] in plan.pairs:
+                served.append(waiting.pop(0))
+                continue
+            turn, waiting = waiting[:_AT_ONCE], waiting[_AT_ONCE:]
+            # Each price exceeds the sum of those after it, so the best plan is the first in order.
+            prices = {pair: 2.0**-place for place, pair in enumerate(turn, 1)}
+            plan = self._solver.best(dict.fromkeys(served, 1.0) | prices)
+            served += (pair for pair in turn if pair in plan.pairs)
+        return plan
+
+
+_latest: list[_Queue] = []
+
+
+def serial_priority(pool: Pool, rules: Rules, order: Sequence[str], context: RunContext) -> Packing:
+    """
+    Each pair in turn keeps only the acceptable plans that include it, if any do.
+
+    This is the priority mechanism of Roth, Sönmez and Ünver (2005). It takes one oracle call for
+    every ten contested pairs.
+    """
+    if not _latest or _latest[0].key != (pool, rules, context):
+        _latest[:] = [_Queue(pool, rules, context)]
+    return _latest[0].plan(order)
+
+
+def _random_priority(pool: Pool, rules: Rules, seed: int, context: RunContext) -> Packing:
+    return serial_priority(pool, rules, _shuffled(pool, seed), context)
+
+
+def _longest_waiting(pool: Pool, rules: Rules, seed: int, context: RunContext) -> Packing:
+    """Ties are broken at random, and pairs with no waiting time come last."""
+    waits = dict(zip(pool.pairs, _waits(pool), strict=True))
+    order = sorted(_shuffled(pool, seed), key=lambda pair: -waits[pair])
+    return serial_priority(pool, rules, order, context)
+
+
+def _no_equal_waits(pool: Pool) -> bool:
+    return len(set(_waits(pool))) == len(pool.pairs)
+
+
+def _waits(pool: Pool) -> Iterator[float]:
+    if pool.pairs and all(patient.waiting_days is None for patient in pool.patients):
+        raise InputError(
+            "Longest waiting first needs waiting times, and this pool has none. Add them, or "
+            "leave that method out."
+        )
+    return (-1 if p.waiting_days is None else p.waiting_days for p in pool.patients)
+
+
+def _shuffled(pool: Pool, seed: int) -> list[str]:
+    return random.Random(seed).sample(pool.graph.pairs, len(pool.pairs))
+
+
+_EITHER = tuple(SOLVERS)
 BASELINES = {
     "implicit": Baseline(
-        "Usual solver (Implicit)",
+        "Usual solver",
         "The same model every run, with the pairs in the file's order. Only the solver's seed "
-        "changes.",
+        "changes. The paper calls it Implicit.",
         "the usual solver",
         "#D55E00",
-        plain_solver.pick,
+        _solver_plan,
         _EITHER,
     ),
     "heuristic": Baseline(
-        "Shuffled model (Heuristic)",
-        "The usual solver, with its variables and constraints shuffled before each run.",
+        "Shuffled model",
+        "The usual solver, with its variables and constraints shuffled before each run. The paper "
+        "calls it Heuristic.",
         "the shuffled model",
         "#E69F00",
-        partial(plain_solver.pick, shuffle="model"),
+        partial(_solver_plan, shuffle="model"),
         _EITHER,
     ),
     "relabel": Baseline(
-        "Shuffled pairs (Relabel)",
-        "The usual solver, with the pairs shuffled before each run.",
+        "Shuffled pairs",
+        "The usual solver, with the pairs shuffled before each run. The paper calls it Relabel.",
         "the solver with shuffled pairs",
         "#CC79A7",
-        partial(plain_solver.pick, shuffle="pairs"),
+        partial(_solver_plan, shuffle="pairs"),
         _EITHER,
     ),
     "fixed-seed": Baseline(
@@ -83,7 +208,7 @@ BASELINES = {
         "randomises runs it.",
         "the solver with a fixed seed",
         "#8C510A",
-        plain_solver.pick_with_seed_0,
+        _solver_plan_with_seed_0,
         _EITHER,
         is_fixed=lambda pool: True,
     ),
@@ -92,7 +217,7 @@ BASELINES = {
         "The usual solver, with SCIP whichever solver the other baselines use.",
         "the usual solver on SCIP",
         "#A6413C",
-        plain_solver.pick,
+        _solver_plan,
         ("scip",),
     ),
     "random-priority": Baseline(
@@ -101,7 +226,7 @@ BASELINES = {
         "that include it, if any do.",
         "random priority",
         "#7B68B5",
-        priority.random_priority,
+        _random_priority,
     ),
     "longest-waiting": Baseline(
         "Longest waiting first",
@@ -109,35 +234,15 @@ BASELINES = {
         "any do. Equal waits are ordered at random.",
         "longest waiting first",
         "#7A8B2E",
-        priority.longest_waiting,
-        is_fixed=priority.no_equal_waits,
+        _longest_waiting,
+        is_fixed=_no_equal_waits,
     ),
 }
-DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 
 
-def baseline_plan(
-    pool: Pool,
-    rules: Rules,
-    name: str = "implicit",
-    seed: int = 0,
-    run: int = 0,
-    context: RunContext | None = None,
-    solver: str = DEFAULT_SOLVER,
-) -> Packing:
-    """The plan that a baseline or an own method picks, given the seed and the run's number."""
-    if isinstance(name, OwnMethod):
-        return name.draw(pool, rules, run_seed(name, seed, run))
-    if name not in BASELINES:
-        raise InputError(f"Unknown baseline {name!r}. Use {listing(list(BASELINES), 99, 'or')}.")
-    pick = BASELINES[name].pick
-    if used := solver_of(name, solver):
-        pick, rules = partial(pick, solver=used), solver_rules(rules)
-    return pick(pool, rules, run_seed(name, seed, run), context or _UNLIMITED)
-
-
-def run_seed(name: str, seed: int, run: int) -> int:
-    return int.from_bytes(hashlib.sha256(f"{seed} {name} {run}".encode()).digest()[:8])
+def check_solver(solver: str) -> None:
+    if solver not in SOLVERS:
+        raise InputError(f"Unknown solver {solver!r}. Use {' or '.join(SOLVERS)}.")
 
 
 def solver_of(name: str, chosen: str) -> str | None:
@@ -157,46 +262,3 @@ def solver_rules(rules: Rules) -> Rules:
         return replace(rules, criteria=("transplants",), slack=0)
     # After other criteria a slack stays, since it also confines those to maximal packings.
     return replace(rules, weight_tolerance=0)
-
-
-def sample(
-    pool: Pool,
-    rules: Rules,
-    names: Sequence[str],
-    runs: int,
-    seed: int,
-    jobs: int | None,
-    context: RunContext,
-    solver: str = DEFAULT_SOLVER,
-) -> Generator[list[Packing], None, None]:
-    """For runs 0, 1, 2 and so on, the plan of each baseline."""
-    run_batch, seconds = partial(_run_batch, pool, rules, names, seed, solver), 0.0
-    # Runs are made here until their pace is known, so that first estimates wait for no worker.
-    done, started = 0, time.perf_counter()
-    while done < runs and (
-        worker_count(jobs) == 1
-        or seconds * (runs - done) < WORTH_WORKERS
-        or seconds * done < _FIRST_SECONDS
-    ):
-        yield from run_batch([done], context)
-        done += 1
-        seconds = (time.perf_counter() - started) / done
-    if done == runs:
-        return
-    size = 1 + int(_BATCH_SECONDS / seconds)
-    batches = (range(start, min(start + size, runs)) for start in range(done, runs, size))
-    for batch in in_order((partial(run_batch, batch) for batch in batches), jobs, context):
-        yield from batch
-
-
-def _run_batch(
-    pool: Pool,
-    rules: Rules,
-    names: Sequence[str],
-    seed: int,
-    solver: str,
-    runs: Sequence[int],
-    context: RunContext | None = None,
-) -> list[list[Packing]]:
-    plan = partial(baseline_plan, pool, rules, context=context, solver=solver)
-    return [[plan(name, seed, run) for name in names] for run in runs]

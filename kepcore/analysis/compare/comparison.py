@@ -1,48 +1,52 @@
-"""Comparing algorithms and objectives on one pool."""
+"""Comparing algorithms on one problem, and lotteries of different problems on one pool."""
 
-import time
-from collections import Counter
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
-
-from kepcore.analysis.compare.baselines import (
-    BASELINES,
+from kepcore.analysis.compare.algorithms import (
     DEFAULT_ALGORITHMS,
-    baseline_plan,
-    run_seed,
-    sample,
+    known_algorithms,
+    problem_under,
+    title_under,
+)
+from kepcore.analysis.compare.baselines import (
+    DEFAULT_SOLVER,
+    check_solver,
     solver_of,
     solver_rules,
 )
-from kepcore.analysis.compare.outcome import ALGORITHMS, PLAN, Comparison, known_algorithms
-from kepcore.analysis.compare.own_method import Method, OwnMethod, possible_plan
-from kepcore.analysis.compare.partial_comparison import UNKNOWN, PartialComparison, maybe_ahead
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, check_solver
-from kepcore.analysis.compare.shortfalls import Judge
-from kepcore.fairness import Solver, solve
-from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import Floor, InputError, Packing, Pool, Rules, SolverError
+from kepcore.analysis.compare.own_method import Method, possible_plan
+from kepcore.analysis.compare.tally import Runs, Tally
+from kepcore.fairness import solve_problem
+from kepcore.generate.examples import EXAMPLES, example
+from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
-from kepcore.model.errors import require_whole
-from kepcore.model.notes import Note, NoteKind
-from kepcore.model.words import count, time_left
+from kepcore.model.assets import ASSETS
+from kepcore.model.comparison import PLAN, Comparison, Outcome
+from kepcore.model.errors import at, require_whole
+from kepcore.model.notes import Note
+from kepcore.model.problem import Concave, as_problem, objective_title
+from kepcore.model.rules import PRESETS
+from kepcore.model.words import count
 from kepcore.packing.reference_model.model import ReferenceModel
-from kepcore.runtime.context import OnProgress, OutOfTimeError, RunContext
+from kepcore.runtime.context import OnProgress, RunContext
 from kepcore.runtime.parallel import check_jobs
+from kepcore.storage.comparison import comparison_from_json
 
 DEFAULT_RUNS = 300
 MAX_RUNS = 1_000_000  # intervals are then within the 0.1 points that chances are shown to
+STORED_FOLDER = ASSETS / "comparisons"  # made by scripts/store_comparisons.py
+STORED_ALGORITHMS = ("leximin", "implicit", "heuristic", "implicit-scip")
+OWN_RULES = "Your rules"
 
 
 @checked
 def compare(
-    pool: Pool,
+    pool: Pool | Problem,
     rules: Rules | None = None,
-    algorithms: Iterable[str | Method] = DEFAULT_ALGORITHMS,
+    algorithms: Iterable[str | Method | Concave] = DEFAULT_ALGORITHMS,
     *,
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
@@ -52,6 +56,7 @@ def compare(
     priorities: Mapping[str, float] | None = None,
     floors: Iterable[Floor] = (),
     start: Iterable[Packing] = (),
+    going_ahead: bool = True,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Comparison:
@@ -61,11 +66,12 @@ def compare(
     Parameters
     ----------
     pool, rules
-        As in ``solve``.
+        As in ``solve``. A :class:`Problem` brings its objective as the first default algorithm.
     algorithms
         Objectives, baselines such as ``"implicit"`` and ``"random-priority"``, and functions of
-        your own. A function takes the pool, the rules and a NumPy random generator. It returns a
-        packing, a lottery, or a dictionary from packings to their probabilities.
+        your own. A function of two arguments is an objective, as in ``solve``. One of three takes
+        the pool, the rules and a NumPy random generator, and returns a packing, a lottery, or a
+        dictionary from packings to their probabilities.
     runs, seed
         For each baseline. The same seed gives the same estimates with any number of ``jobs``.
     solver
@@ -76,6 +82,8 @@ def compare(
         How many processes to use; by default one for each core.
     priorities, floors, start
         For the lotteries, as in ``solve``.
+    going_ahead
+        Whether to arrange plans, so as to count what goes ahead. The chances do not depend on it.
     time_limit
         In seconds, for the whole comparison.
     progress
@@ -103,82 +111,141 @@ def compare(
     >>> [comparison.chances(outcome) for outcome in comparison.outcomes]
     [[0.5, 0.5, 1.0], [0.0, 1.0, 1.0]]
     """
-    rules = Rules() if rules is None else rules
-    names, floors, start = known_algorithms(algorithms), tuple(floors), list(start)
+    problem = as_problem(pool, rules, priorities, floors)
+    if algorithms is DEFAULT_ALGORITHMS:
+        algorithms = (problem.objective, *DEFAULT_ALGORITHMS[1:])
+    start = tuple(start)
+    names = known_algorithms(algorithms, own_objectives=True)
     _check_sampling(runs, seed, jobs)
     check_solver(solver)
-    context, titles = RunContext(time_limit, progress), {str(n): ALGORITHMS[n].title for n in names}
-    fixed = [name for name in names if name in BASELINES and BASELINES[name].is_fixed(pool)]
-    sampled = [name for name in names if name not in OBJECTIVES and name not in fixed]
-    if plan is not None:
-        plan, titles[PLAN] = possible_plan(pool, rules, plan), "The plan chosen"
     if any(solver_of(name, solver) for name in names):
-        ReferenceModel(pool.graph, solver_rules(rules))  # refuses a model that is too large
-    notes = tuple(_notes(pool, rules, names, bool(priorities), bool(floors)))
-    found = PartialComparison(pool, titles, notes=notes, seed=seed, solver=solver)
-    try:
-        for name in (name for name in names if name in OBJECTIVES):
-            context.report(found.progress(OBJECTIVES[name].title))
-            lottery = solve(
-                pool,
-                rules,
-                name,
-                priorities=priorities if OBJECTIVES[name].takes_priorities else None,
-                floors=floors,
-                start=start,
-                time_limit=context.time_limit,
-                progress=context.relay,
-            )
-            found, rules = found.with_lottery(name, lottery), lottery.rules
-            start += lottery.packings
-        if len(found.outcomes) == len(titles):
-            return found.comparison()
-        found = replace(found, runs=runs if sampled else 0)
-        context.report(found.progress("Making the first run", 0, runs))
-        if not found.lotteries:
-            oracle = Solver(pool, rules, start=start, context=context.quiet())
-            found, rules = replace(found, coverable=oracle.coverable()), oracle.rules
-        found, judge = replace(found, rules=rules), cache(lambda: Judge(pool, rules, context))
-        if plan is not None:
-            found = found.with_exact(PLAN, {plan: 1.0}, judge())
-        for name in fixed:
-            picked = baseline_plan(pool, rules, name, seed, 0, context.quiet(), solver)
-            found = found.with_exact(name, {picked: 1.0})
-        for method in [name for name in sampled if isinstance(name, OwnMethod)]:
-            if (exact := _without_luck(method, pool, rules, seed)) is not None:
-                found = found.with_exact(method, exact, judge())
-                sampled.remove(method)
-        if not sampled:
-            return replace(found, runs=0).comparison()
-        hits, clock = {name: Counter[str]() for name in sampled}, [time.monotonic()]
-        short, ahead = Counter[str](), {name: Counter[str]() for name in sampled}
-        with closing(
-            sample(pool, rules, sampled, runs, seed, jobs, context.quiet(), solver)
-        ) as all_runs:
-            for done, plans in enumerate(all_runs, 1):
-                for name, picked in zip(sampled, plans, strict=True):
-                    hits[name].update(picked.pairs)
-                    ahead[name].update(maybe_ahead(pool, rules, [(picked, 1.0)]) or {UNKNOWN: 1})
-                    short[name] += isinstance(name, OwnMethod) and bool(judge().shortfall(picked))
-                found = found.with_estimates(hits, ahead, +short, done)
-                clock.append(time.monotonic())
-                stage = f"Run {done:,} of {runs:,}{_guess_time_left(clock, runs - done)}"
-                context.report(found.progress(stage, done, runs))
-    except (OutOfTimeError, SolverError) as error:
-        if not found.outcomes:
-            raise type(error)(f"{error} No algorithm had a result by then.") from None
-        found = replace(found, notes=(*found.notes, Note(str(error), NoteKind.UNFINISHED)))
-    return found.comparison()
+        ReferenceModel(problem.pool.graph, solver_rules(problem.rules))  # refuses one too large
+    titles = {str(name): title_under(problem, name) for name in names}
+    if plan is not None:
+        plan = possible_plan(problem.pool, problem.rules, plan)
+        titles[PLAN] = "The plan chosen"
+    problems = {name: own for name in names if (own := problem_under(problem, name))}
+    methods = [name for name in names if name not in problems]
+
+    context = RunContext(time_limit, progress)
+    tally = Tally(problem.pool, titles, context, seed, notes=_notes(problem, problems, methods))
+    with tally.keeping_what_ended():
+        for name, own in problems.items():
+            tally.report(titles[name])
+            tally.add_lottery(name, own, solve_problem(own, context.nested(), start=start))
+        if methods or plan is not None:
+            Runs(tally, problem, solver, start).run(methods, plan, runs, jobs)
+        if going_ahead:
+            tally.count_what_goes_ahead()
+    return tally.comparison()
 
 
-def _without_luck(
-    method: OwnMethod, pool: Pool, rules: Rules, seed: int
-) -> dict[Packing, float] | None:
-    """A method's lottery, if it returns one of several plans and draws no random number for it."""
-    rng = np.random.default_rng(run_seed(method, seed, 0))
-    before = rng.bit_generator.state
-    lottery = method.lottery(pool, rules, rng)
-    return lottery if len(lottery) > 1 and rng.bit_generator.state == before else None
+def compare_problems(
+    problems: Mapping[str, Problem],
+    *,
+    going_ahead: bool = True,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Comparison:
+    """
+    The lotteries of several problems on the same pairs, each under its name. The first is judged.
+
+    The pools may differ in their points and possible transplants, as under two policies.
+    """
+    titles = {name: name for name in problems}
+    return _compare_problems(problems, titles, RunContext(time_limit, progress), going_ahead)
+
+
+def compare_classes(
+    problem: Problem,
+    presets: Sequence[str],
+    *,
+    with_own: bool = True,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Comparison:
+    """
+    A problem's lottery under each of some named packing classes, after that under its own rules.
+
+    Without ``with_own``, its own rules are left out if they are the default ones. A class under
+    which the floors cannot be met is shown without them, and a caveat says so.
+    """
+    own = problem.rules
+    classes = {name: own.in_class(name) for name in presets}
+    if with_own:
+        name = next((name for name in PRESETS if own.in_class(name) == own), OWN_RULES)
+        classes = {name: own} | classes
+    elif own != own.in_class("most-transplants"):
+        classes = {OWN_RULES: own} | classes
+    problems = {name: replace(problem, rules=rules) for name, rules in classes.items()}
+    titles = {name: PRESETS[name].title if name in PRESETS else name for name in classes}
+    context = RunContext(time_limit, progress)
+    return _compare_problems(problems, titles, context, going_ahead=True, may_drop_floors=True)
+
+
+def side_by_side(pool: Pool, lotteries: Mapping[str, Lottery]) -> Comparison:
+    """Lotteries that are already solved, each under its title. The first is judged."""
+    outcomes = (
+        replace(Outcome.of(lottery), name=title, title=title)
+        for title, lottery in lotteries.items()
+    )
+    return Comparison(
+        outcomes=tuple(outcomes),
+        coverable=frozenset().union(*(lottery.coverable for lottery in lotteries.values())),
+        pool_fingerprint=pool.fingerprint,
+        finished=all(lottery.status == "optimal" for lottery in lotteries.values()),
+        of_problems=True,
+    )
+
+
+def stored_comparison(problem: Problem) -> Comparison | None:
+    """
+    The comparison that a built-in example opens with, if this is one under its own rules.
+
+    It is of ``STORED_ALGORITHMS``, with the default runs, seed and solver.
+    """
+    for name, about in EXAMPLES.items():
+        if problem.pool.name == about.title and problem == Problem(example(name), about.rules):
+            return _read_stored(name)
+    return None
+
+
+@cache
+def _read_stored(name: str) -> Comparison | None:
+    file = STORED_FOLDER / f"{name}.json"
+    return comparison_from_json(json.loads(file.read_bytes())) if file.exists() else None
+
+
+def _compare_problems(
+    problems: Mapping[str, Problem],
+    titles: Mapping[str, str],
+    context: RunContext,
+    going_ahead: bool,
+    may_drop_floors: bool = False,
+) -> Comparison:
+    if not problems:
+        raise InputError("There is nothing to compare. Name at least one packing class.")
+    pool, *others = (problem.pool for problem in problems.values())
+    if any(set(other.pairs) != set(pool.pairs) for other in others):
+        raise InputError("Only lotteries for the same pairs can be compared.")
+    tally = Tally(pool, titles, context, of_problems=True)
+    with tally.keeping_what_ended():
+        for done, (name, problem) in enumerate(problems.items()):
+            if done:
+                context.check()
+            tally.report(titles[name], done, len(problems))
+            with at(titles[name]):
+                try:
+                    lottery = solve_problem(problem, context.nested())
+                except InputError as error:
+                    if not (may_drop_floors and problem.floors):
+                        raise
+                    lottery = solve_problem(replace(problem, floors=()), context.nested())
+                    tally.notes.append(Note(f"{titles[name]} is shown without the floors. {error}"))
+            tally.add_lottery(name, problem, lottery)
+        if going_ahead:
+            tally.count_what_goes_ahead()
+    return tally.comparison()
 
 
 def _check_sampling(runs: int, seed: int, jobs: int | None) -> None:
@@ -190,29 +257,24 @@ def _check_sampling(runs: int, seed: int, jobs: int | None) -> None:
 
 
 def _notes(
-    pool: Pool, rules: Rules, names: Sequence[str], priorities: bool, floors: bool
+    problem: Problem, lotteries: Mapping[str, Problem], methods: Sequence[str]
 ) -> Iterator[Note]:
-    if any(solver_of(name, DEFAULT_SOLVER) for name in names):
+    """Where the algorithms are not all given the same problem."""
+    rules = problem.rules
+    if any(solver_of(name, DEFAULT_SOLVER) for name in methods):
         if rules.slack or rules.weight_tolerance:
             unused = "slack" if rules.slack else "tolerance"
             yield Note(f"A solver always maximises, so the baselines do not use the {unused}.")
         elif rules.maximal_only:
             yield Note("These rules set no aim, so the baselines take the most transplants.")
-    if (priorities or floors) and set(names) - OBJECTIVES.keys():
+    if methods and (problem.priorities or problem.floors):
         yield Note("Priorities and floors apply to the lotteries, not to the baselines.")
-    unknown = sum(patient.waiting_days is None for patient in pool.patients)
-    if unknown and "longest-waiting" in names:
+    unknown = sum(patient.waiting_days is None for patient in problem.pool.patients)
+    if unknown and "longest-waiting" in methods:
         yield Note(
             f"Longest waiting first puts last the {count(unknown, 'pair')} with no wait given."
         )
-    for objective in (OBJECTIVES[name] for name in names if name in OBJECTIVES):
-        if priorities and not objective.takes_priorities:
-            yield Note(f"{objective.title} takes no priorities, so it is shown without them.")
-
-
-def _guess_time_left(clock: Sequence[float], runs: int) -> str:
-    """A guess from the later half of the runs, which leaves out the starting of workers."""
-    if not runs or (len(clock) < 4 and clock[-1] - clock[0] < 4):
-        return ""
-    middle = (len(clock) - 1) // 2
-    return time_left((clock[-1] - clock[middle]) / (len(clock) - 1 - middle) * runs)
+    for own in lotteries.values():
+        if problem.priorities and not own.priorities:
+            title = objective_title(own.objective_name)
+            yield Note(f"{title} takes no priorities, so it is shown without them.")

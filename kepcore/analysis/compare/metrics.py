@@ -1,26 +1,43 @@
-"""Measures for setting one vector of chances beside another."""
+"""Means with their intervals, and measures that set one vector of chances beside another."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import betaincinv
+from scipy.special import stdtrit
 
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import ACCURACY
 
 
-def jeffreys(hits: ArrayLike, runs: int, confidence: float = 0.95) -> tuple[Floats, Floats]:
-    """
-    The Jeffreys interval for the chance of something seen ``hits`` times in ``runs`` runs.
+class Estimate(NamedTuple):
+    """A mean with its 95% interval, whose ends are NaN when there is one observation."""
 
-    Its ends are quantiles of Beta(hits + 1/2, misses + 1/2), except that it reaches 0 for what was
-    never seen and 1 for what was always seen.
-    """
-    seen, tail = np.asarray(hits, dtype=float), (1 - confidence) / 2
-    low, high = (betaincinv(seen + 0.5, runs - seen + 0.5, q) for q in (tail, 1 - tail))
-    return np.where(seen == 0, 0.0, low), np.where(seen == runs, 1.0, high)
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def clear(self) -> bool:
+        """Whether the interval leaves out 0."""
+        return self.low > 0 or self.high < 0
+
+    def interval(self, write: Callable[[float], str] = "{:.2f}".format) -> str:
+        """`` (95% interval 1.20 to 1.40)``, or nothing if there is none."""
+        if math.isnan(self.low):
+            return ""
+        return f" (95% interval {write(self.low)} to {write(self.high)})"
+
+
+def estimate(values: Sequence[float] | Floats) -> Estimate:
+    """The mean of independent observations, with Student's interval."""
+    mean = float(np.mean(values))
+    size = len(values)
+    if size < 2:
+        return Estimate(mean, math.nan, math.nan)
+    reach = float(stdtrit(size - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(size))
+    return Estimate(mean, mean - reach, mean + reach)
 
 
 class Shift(NamedTuple):

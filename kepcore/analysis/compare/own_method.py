@@ -1,7 +1,8 @@
-"""A researcher's own way of choosing a plan, and the check that each of its plans must pass."""
+"""A user's own method, objective or plan, and the checks that each of their plans must pass."""
 
 import importlib.util
-from collections.abc import Callable, Mapping
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -9,9 +10,11 @@ import cloudpickle
 import numpy as np
 
 from kepcore.model import InputError, Lottery, Packing, Pool, Rules
+from kepcore.model.criteria import CRITERIA
 from kepcore.model.errors import at
-from kepcore.model.tolerances import ACCURACY
+from kepcore.model.tolerances import ACCURACY, TIE
 from kepcore.model.words import count, listing
+from kepcore.runtime.context import RunContext
 
 Method: TypeAlias = Callable[
     [Pool, Rules, np.random.Generator], Packing | Lottery | Mapping[Packing, float]
@@ -19,15 +22,26 @@ Method: TypeAlias = Callable[
 
 
 class OwnMethod(str):
-    """The name of a user's function, which carries the function wherever a name can go."""
+    """
+    The name of a user's function, which carries the function wherever a name can go.
 
-    function: Method
+    A function of three arguments is a ``Method``. One of two is an objective, as ``solve`` takes.
+    """
 
-    def __new__(cls, function: Method) -> Self:
+    function: Callable[..., Any]
+    is_objective: bool
+
+    def __new__(cls, function: Callable[..., Any]) -> Self:
         name = getattr(getattr(function, "func", function), "__name__", "")
         name = getattr(function, "__name__", name)
         method = super().__new__(cls, name if name.isidentifier() else "own_method")
         method.function = function
+        method.is_objective = not _takes(function, 3)
+        if method.is_objective and not _takes(function, 2):
+            raise InputError(
+                f"The function {method} takes the wrong arguments. A method takes (pool, rules, "
+                "rng), and an objective takes (chances, pairs)."
+            )
         return method
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -85,6 +99,12 @@ def possible_plan(pool: Pool, rules: Rules, packing: Packing) -> Packing:
                 f"The chain from {altruist} has {count(len(pairs), 'transplant')}, and the rules "
                 f"allow {rules.max_chain}. Correct the plan or the rules."
             )
+    for group, most in rules.at_most.items():
+        if (selected := len(pool.groups.members(group) & plan.pairs)) > most:
+            raise InputError(
+                f"The plan selects {selected} from {group}, and the cap is {most}. Correct the "
+                "plan or the rules."
+            )
     named = {p: donor for p, donor in packing.donors.items() if plan.donors.get(p) != donor}
     for patient, donor in named.items():
         usual = plan.donors.get(patient)
@@ -93,6 +113,52 @@ def possible_plan(pool: Pool, rules: Rules, packing: Packing) -> Packing:
         if donor not in fellows or (donor, patient) not in {arc[:2] for arc in pool.arcs}:
             raise InputError(f"The plan has {donor!r} give to {patient!r}, which is not possible.")
     return Packing(plan.cycles, plan.chains, donors={**plan.donors, **named})
+
+
+class PlanCheck:
+    """Holds plans to the rules' aims. The rules' slack must be a number."""
+
+    def __init__(self, pool: Pool, rules: Rules, context: RunContext) -> None:
+        # Here, so that reading a command's options loads no solver.
+        from kepcore.packing.plain.textbook import TextbookOnHighs
+        from kepcore.verification.plans import Compatibilities
+
+        self._pool = pool
+        self._rules = rules
+        self._arcs = Compatibilities(pool)
+        self._model = TextbookOnHighs(pool.graph, rules, context=context)
+
+    def shortfall(self, plan: Packing) -> str | None:
+        """The first way in which the rules do not accept a plan, as the rest of a sentence."""
+        return next(self._shortfalls(plan), None)
+
+    def _shortfalls(self, plan: Packing) -> Iterator[str]:
+        rules = self._rules
+        model = self._model
+        size = len(plan.pairs)
+        if rules.transplants not in (None, size):
+            yield f"has {count(size, 'transplant')}, where the rules ask for {rules.transplants}"
+        if missing := set(rules.include) - plan.pairs:
+            yield f"leaves out {count(len(missing), 'pair')} that the rules include"
+        column = self._pool.graph.column(plan.cycles, plan.chains)
+        for name in rules.criteria:
+            score = self._arcs.weight(plan) if name == "weight" else model.score(name, column)
+            if score < model.least(name) - TIE * abs(score):
+                sign = -1 if CRITERIA[name].minimise else 1
+                yield (
+                    f"falls short on {CRITERIA[name].title}: it has {sign * score + 0:.10g}, "
+                    f"where {sign * model.optimum(name) + 0:.10g} is possible"
+                )
+        if rules.maximal_only and self._arcs.addition(plan, rules):
+            yield "leaves out a pair who could simply be added"
+
+
+def _takes(function: Callable[..., Any], arguments: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(arguments))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _shares(answer: object) -> list[tuple[Packing, float]]:

@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.analysis.compare.metrics import coverage_shifted, jeffreys
-from kepcore.analysis.compare.outcome import ALGORITHMS, Comparison, Outcome
+from kepcore.analysis.compare.metrics import coverage_shifted
 from kepcore.fairness.scores import score
 from kepcore.model.arguments import checked
+from kepcore.model.comparison import Comparison, Outcome, jeffreys
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import (
-    NOTICEABLE,
-    SAME_LEVEL,
-)
+from kepcore.model.tolerances import NOTICEABLE, SAME_LEVEL
 from kepcore.model.words import natural_order
 
 
@@ -75,13 +72,11 @@ def scorecard(comparison: Comparison) -> list[Score]:
     >>> [round(row.least_chance, 3) for row in scorecard(comparison)]
     [0.75, 0.75]
     """
-    subject, rows = comparison.subject, []
+    subject = comparison.subject
+    rows = []
     for outcome in filter(None, (*comparison.outcomes, comparison.resampled)):
-        scores, chances = (
-            score(outcome.probabilities, comparison.coverable),
-            comparison.chances(outcome),
-        )
-        shift = coverage_shifted(comparison.chances(subject), chances)
+        scores = score(outcome.probabilities, comparison.coverable)
+        shift = coverage_shifted(comparison.chances(subject), comparison.chances(outcome))
         rows.append(
             Score(
                 outcome,
@@ -104,7 +99,8 @@ def changes(comparison: Comparison, subject: Outcome, reference: Outcome) -> Cha
     intervals that are widened to hold for all the pairs at once (Bonferroni).
     """
     pairs = sorted(comparison.coverable, key=natural_order)
-    (low, high), (was_low, was_high) = _bounds(subject, pairs), _bounds(reference, pairs)
+    low, high = _bounds(subject, pairs)
+    was_low, was_high = _bounds(reference, pairs)
 
     def ranked(clear: list[bool]) -> list[str]:
         chosen = [pair for pair, kept in zip(pairs, clear, strict=True) if kept]
@@ -151,8 +147,3 @@ def _bounds(outcome: Outcome, pairs: list[str]) -> tuple[Floats, Floats]:
     if outcome.runs is None:
         return chances - NOTICEABLE / 2, chances + NOTICEABLE / 2
     return jeffreys(np.round(chances * outcome.runs), outcome.runs, 1 - 0.05 / max(len(pairs), 1))
-
-
-def compares_rules(comparison: Comparison) -> bool:
-    """Whether its outcomes are packing classes, and not algorithms under the same rules."""
-    return not any(outcome.name in ALGORITHMS for outcome in comparison.outcomes)

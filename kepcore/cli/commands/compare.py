@@ -1,5 +1,7 @@
 """``kepcore compare``: fair lotteries beside today's solvers, or beside each other."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +9,8 @@ from typing import Annotated
 import typer
 
 import kepcore
-from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_ALGORITHMS
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER, check_solver
+from kepcore.analysis.compare.algorithms import DEFAULT_ALGORITHMS, known_algorithms
+from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_SOLVER, check_solver
 from kepcore.cli import groups
 from kepcore.cli.options import (
     AsJson,
@@ -21,22 +23,22 @@ from kepcore.cli.options import (
     option,
     output_option,
     read_algorithms,
-    with_rules,
+    with_policy,
 )
-from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say, warn
+from kepcore.cli.output import Exit, print_json, warn
 from kepcore.cli.results import check_result, save_result, until_interrupted
+from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.model import InputError, Pool, Rules
-from kepcore.model.table import Table, Write
-from kepcore.model.words import duration, percent
+from kepcore.model import InputError, Pool, Problem
+from kepcore.model.words import duration
 
 _LONG_SECONDS = 20
 
 
-@with_rules
+@with_policy()
 def command(
     pool_file: PoolPath,
-    rules: Rules,
+    policy: Policy,
     algorithms: Annotated[
         str | None,
         typer.Option(
@@ -61,8 +63,6 @@ def command(
     ] = None,
     jobs: Jobs = None,
     time_limit: TimeLimit = None,
-    priority: groups.Priorities = None,
-    floor: groups.Floors = None,
     by: groups.GroupBy = None,
     output: Annotated[
         Path | None, output_option("Save the comparison (.json), or its chances (.csv, .xlsx).")
@@ -70,104 +70,88 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
-    from kepcore.analysis.compare.classes import compare_classes
-    from kepcore.analysis.compare.outcome import known_algorithms
-    from kepcore.formats.plan import read_plan
-    from kepcore.reports.comparison_file import comparison_to_json
-    from kepcore.reports.comparison_tables import pairs_table
-    from kepcore.storage.source import Source
-
-    check_result(output, pool_file)
-    if plan:
-        check_result(output, plan)
-    pool = kepcore.read(pool_file)
-    columns = groups.read_columns(pool, by)
+    check_result(output)
+    problem = policy.problem(kepcore.read(pool_file))
+    columns = groups.read_columns(problem.pool, by)
+    chosen = None if algorithms is None else read_algorithms(algorithms)
     if classes is None:
-        chosen = DEFAULT_ALGORITHMS if algorithms is None else read_algorithms(algorithms)
-        solver = (solver or DEFAULT_SOLVER).lower()
-        _foretell(pool, rules, known_algorithms(chosen), runs, solver, jobs)
-        work = partial(
-            kepcore.compare,
-            pool,
-            rules,
-            chosen,
-            runs=runs,
-            seed=seed,
-            solver=solver,
-            plan=read_plan(pool, Source.open(plan)) if plan else None,
-            jobs=jobs,
-        )
+        work = _among_algorithms(problem, chosen, runs, seed, solver, plan, jobs)
     elif plan or solver:
         raise InputError("--classes compares lotteries alone. Leave out --plan and --solver.")
     else:
-        work = partial(compare_classes, pool, _classes(classes, rules), _objective(algorithms))
-    priorities, floors = groups.read_priorities(pool, priority), groups.read_floors(pool, floor)
-    comparison = until_interrupted(
-        partial(work, priorities=priorities, floors=floors, time_limit=time_limit)
-    )
-
-    document = comparison_to_json(comparison) | {"notes": pool.notes}
-    equities = {column: kepcore.equity(pool, comparison, column) for column in columns}
-    if equities:
-        document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
-    if output:
-        from kepcore.present.downloads import provenance
-
-        table, about = pairs_table(comparison), provenance(pool, comparison)
-        save_result(output, document, about, table)
-    if as_json:
-        print_json(document)
-    else:
-        say(*pool.notes)
-        _describe(comparison, classes is not None)
-        for by_group in equities.values():
-            groups.print_equity(by_group)
-        print_caveats(comparison.caveats)
+        work = _among_classes(problem, names(classes), chosen)
+    comparison = until_interrupted(partial(work, time_limit=time_limit))
+    _deliver(problem.pool, comparison, columns, output, as_json)
     if not comparison.finished:
         raise typer.Exit(Exit.STOPPED)
 
 
-def _foretell(
-    pool: Pool, rules: Rules, algorithms: tuple[str, ...], runs: int, solver: str, jobs: int | None
-) -> None:
+def _among_algorithms(
+    problem: Problem,
+    chosen: Sequence[str] | None,
+    runs: int,
+    seed: int,
+    solver: str | None,
+    plan: Path | None,
+    jobs: int | None,
+) -> Callable[..., "kepcore.Comparison"]:
+    from kepcore.formats.plan import read_plan
     from kepcore.runtime.parallel import worker_count
+    from kepcore.storage.source import Source
     from kepcore.studies.costs import comparison_seconds
 
+    pool = problem.pool
+    usual = (problem.objective, *DEFAULT_ALGORITHMS[1:])
+    algorithms = known_algorithms(chosen or usual, own_objectives=True)
+    solver = (solver or DEFAULT_SOLVER).lower()
     check_solver(solver)
-    seconds = comparison_seconds(pool, rules, algorithms, runs, solver, worker_count(jobs))
+    own_plan = read_plan(pool, Source.open(plan)) if plan else None
+    seconds = comparison_seconds(pool, problem.rules, algorithms, runs, solver, worker_count(jobs))
     if seconds > _LONG_SECONDS:
         warn(f"This will take roughly {duration(seconds)}. Ctrl-C keeps the estimates so far.")
+    work = partial(kepcore.compare, problem, algorithms=algorithms, runs=runs, seed=seed)
+    return partial(work, solver=solver, plan=own_plan, jobs=jobs)
 
 
-def _classes(listed: str, rules: Rules) -> dict[str, Rules]:
-    own = {} if rules == rules.in_class("most-transplants") else {"Your rules": rules}
-    return own | {name: rules.in_class(name) for name in names(listed)}
+def _among_classes(
+    problem: Problem, presets: Sequence[str], chosen: Sequence[str] | None
+) -> Callable[..., "kepcore.Comparison"]:
+    from kepcore.analysis.compare.comparison import compare_classes
 
-
-def _objective(algorithms: str | None) -> str:
-    objective, *others = names(algorithms or "leximin")
-    if others:
+    if chosen and chosen[1:]:
         raise InputError("--classes compares under one objective. Name one in --algorithms.")
-    return objective
+    if chosen:
+        problem = replace(problem, objective=chosen[0])
+    return partial(compare_classes, problem, presets, with_own=False)
 
 
-def _describe(comparison: "kepcore.Comparison", of_classes: bool) -> None:
-    from kepcore.reports.comparison_tables import pairs_table, scorecard_table
+def _deliver(
+    pool: Pool,
+    comparison: "kepcore.Comparison",
+    columns: Sequence[str],
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    from kepcore.present import scorecard, terminal
+    from kepcore.present.comparison import comparison_lead, method_list, pairs_table
+    from kepcore.present.downloads import provenance
+    from kepcore.present.equity import equity_parts
+    from kepcore.present.parts import Part, Source, caveats
 
-    outcomes, subject = comparison.outcomes, comparison.subject
-    if not of_classes:
-        say(f"Rules: {subject.rules.describe()}.")
-    else:
-        say(*(f"{outcome.title}: {outcome.rules.describe()}." for outcome in outcomes))
-    say(
-        "",
-        f"Chance of being selected. Change: {subject.title} against {comparison.reference.title}.",
-    )
-    # The names stand for the long titles, and the intervals are left to --json and -o.
-    columns: dict[str, Write] = {"Pair": str, "Change": str, **{o.name: percent for o in outcomes}}
-    print_table(Table(columns, tuple(row[: len(columns)] for row in pairs_table(comparison).rows)))
-    say(
-        "", f"Scores over the pairs within reach, of which there are {len(comparison.coverable):,}:"
-    )
-    print_table(scorecard_table(comparison))
-    say("", *filter(None, kepcore.verdict(comparison)))
+    equities = {column: kepcore.equity(pool, comparison, column) for column in columns}
+    about = provenance(pool, comparison)
+    document = scorecard.comparison_document(comparison) | {"notes": pool.notes}
+    if equities:
+        document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
+    if output:
+        save_result(output, document, about, pairs_table(pool, comparison))
+    if as_json:
+        print_json(document)
+        return
+    # The long table comes first, so that the answer is what stays on the screen.
+    parts: list[Part] = [*pool.notes, Source(about), pairs_table(pool, comparison, intervals=False)]
+    parts += scorecard.scores(comparison)
+    for by_group in equities.values():
+        parts += equity_parts(by_group)
+    parts += [comparison_lead(comparison), *method_list(comparison)]
+    terminal.show([*parts, *caveats(comparison.caveats)])

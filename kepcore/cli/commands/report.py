@@ -172,7 +172,7 @@ def _full_report(
     check: bool,
     context: RunContext,
 ) -> _Written:
-    from kepcore.analysis.compare.baselines import DEFAULT_ALGORITHMS
+    from kepcore.analysis.compare.algorithms import DEFAULT_ALGORITHMS
 
     comparison = verification = None
     finished = True

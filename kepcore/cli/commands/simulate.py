@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import kepcore
-from kepcore.analysis.compare.plain_solver import DEFAULT_SOLVER
+from kepcore.analysis.compare.baselines import DEFAULT_SOLVER
 from kepcore.cli.options import (
     AsJson,
     CarryOver,
@@ -129,7 +129,7 @@ def _save(result: "kepcore.SimulationResult", path: Path) -> None:
 
 
 def _describe(result: "kepcore.SimulationResult") -> None:
-    from kepcore.analysis.compare.outcome import ALGORITHMS
+    from kepcore.analysis.compare.algorithms import ALGORITHMS
     from kepcore.studies.waits import CONVENTION
 
     simulation, histories = result.simulation, result.histories

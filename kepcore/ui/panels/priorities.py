@@ -9,11 +9,12 @@ import streamlit as st
 
 from kepcore.analysis.equity import selected
 from kepcore.analysis.groups import Trait, group_pairs, traits
-from kepcore.analysis.trade_offs import by_priority, cost_of_favours, reach
+from kepcore.analysis.trade_offs import by_priority, reach
 from kepcore.clinical import HIGHLY_SENSITISED
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Floor, Lottery
 from kepcore.model.words import count, listing, natural_order
+from kepcore.present.trade_offs import cost_of_favours
 from kepcore.ui import jobs, state
 from kepcore.ui.panels.programme_rules import set_included
 from kepcore.ui.text import safe

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.trade_offs.programme_rules import effects_of_rules
+from kepcore.analysis.trade_offs import effects_of_rules
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery
 from kepcore.model.words import count

@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import streamlit as st
 
-from kepcore.charts.blocks import blocks_figure
 from kepcore.charts.small_pools import small_network
-from kepcore.charts.structure import COLOURS
 from kepcore.generate.examples import example
 from kepcore.matching.structure import SWAPS, Structure, circulation, find_structure
 from kepcore.model.words import percent
+from kepcore.present.blocks import blocks_figure
+from kepcore.present.structure import COLOURS
 from kepcore.ui import show
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import remembered

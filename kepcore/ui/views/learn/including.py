@@ -5,14 +5,14 @@ from functools import partial
 import streamlit as st
 
 from kepcore import solve
-from kepcore.analysis.trade_offs.losses import find_losses
+from kepcore.analysis.trade_offs import find_losses
 from kepcore.charts.small_pools import Places, small_network
-from kepcore.charts.tiles import circle
 from kepcore.fairness.coverage import loss_bound
 from kepcore.generate.classroom import made_up
 from kepcore.generate.gadgets import costly_pair
 from kepcore.model import Rules
 from kepcore.model.words import percent
+from kepcore.present.tiles import circle
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import remembered
 

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import streamlit as st
 
-from kepcore.charts.blocks import wheel_figure
 from kepcore.charts.small_pools import row_places, small_network
 from kepcore.generate.examples import example
 from kepcore.matching.structure import SWAPS, draw_swaps, find_structure
 from kepcore.model.words import listing
+from kepcore.present.blocks import wheel_figure
 from kepcore.teaching.by_hand import clash_chance, partner_matrix
 from kepcore.teaching.charts import matrix_figure
 from kepcore.ui.views.learn.frame import Lesson

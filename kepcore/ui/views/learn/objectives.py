@@ -6,14 +6,14 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.compare.comparison import compare
-from kepcore.analysis.compare.outcome import Comparison
-from kepcore.charts.comparison import lorenz_figure
 from kepcore.charts.small_pools import small_network
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.generate.examples import EXAMPLES, example
+from kepcore.model.comparison import Comparison
 from kepcore.model.words import percent
-from kepcore.ui.views.compare.result import SCORES
+from kepcore.present.comparison_figures import lorenz_figure
+from kepcore.present.scorecard import SCORES
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import remembered
 

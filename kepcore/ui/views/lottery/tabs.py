@@ -6,19 +6,20 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.going_ahead import GOING_AHEAD, roughly
-from kepcore.analysis.trade_offs.agreement import Agreement, objectives_agree
+from kepcore.analysis.trade_offs import Agreement, objectives_agree
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.model import Lottery
 from kepcore.model.table import AVERAGE, FINER, Table, Write
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present.chances import CHANCE, DRAWN
+from kepcore.present.scorecard import SCORES
+from kepcore.present.trade_offs import agreement_lead
 from kepcore.reports.tables import chances_table, plans_table
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.panels.going_ahead import estimate
 from kepcore.ui.panels.plan import plan_view
 from kepcore.ui.text import safe
-from kepcore.ui.views.compare.result import SCORES
 
 # A fourth decimal, since the objectives often differ by very little.
 _SCORES: dict[str, Write] = {
@@ -84,7 +85,7 @@ def objectives(lottery: Lottery) -> None:
     agreement = jobs.run("agreement", task, label=label, hints=hints).value
     rows = [("This lottery", *astuple(score(lottery.probabilities, lottery.coverable)))]
     if agreement:
-        page.headline(*agreement.verdict())
+        show.parts([agreement_lead(agreement)])
         rows += [(OBJECTIVES[name].title, *astuple(agreement.scores(name))) for name in OBJECTIVES]
     show.table(Table(_SCORES, tuple(rows)), "scores", caveats=show.about(lottery), meanings=SCORES)
     remark = f"Scores count the {count(len(lottery.coverable), 'pair')} in some acceptable plan."

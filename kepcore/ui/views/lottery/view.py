@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.trade_offs.tolerance import suggested_tolerance, weight_given_up
+from kepcore.analysis.trade_offs import suggested_tolerance, weight_given_up
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import Lottery
 from kepcore.model.words import count, listing
@@ -19,6 +19,7 @@ from kepcore.present.chances import (
     chances_sentence,
     outlook_title,
 )
+from kepcore.present.trade_offs import tolerance_sentence
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery, lottery_download
 from kepcore.ui.panels import programme_rules
@@ -71,7 +72,7 @@ def remarks(lottery: Lottery) -> None:
     if rules.weight_tolerance:
         task = partial(weight_given_up, pool, lottery)
         if cost := jobs.run("tolerance", task, label="Finding the most weight").value:
-            st.info(cost.describe())
+            st.info(tolerance_sentence(cost))
     elif "weight" in rules.criteria and not by_outlook(lottery)[IN_LOTTERY]:
         nothing_to_draw()
 

@@ -5,17 +5,18 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.explain.explanation import Explanation, explain
+from kepcore.analysis.rivals import find_rivals
 from kepcore.model import Lottery, Packing
 from kepcore.model.words import natural_order, percent
 from kepcore.present import patient
 from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.network import pair_hover
 from kepcore.present.patient_page import page_of
+from kepcore.present.rivals import pair_rivals
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels import programme_rules
 from kepcore.ui.panels.going_ahead import estimate
-from kepcore.ui.panels.rivals import current_competition, group_detail
 from kepcore.ui.text import safe
 from kepcore.ui.views.patient.what_if import what_if_panel
 from kepcore.ui.widgets import bound
@@ -105,10 +106,10 @@ def _answer(explanation: Explanation) -> None:
 
 def _rivals_and_exchanges(explanation: Explanation) -> None:
     lottery = explanation.lottery
-    if 0 < explanation.chance < 1 and lottery.status == "optimal":
-        competition = current_competition(lottery)
-        if competition and (group := competition.group_of(explanation.pair)):
-            group_detail(competition, group)
+    if explanation.standing in ("contested", "left-out"):
+        task = partial(find_rivals, state.pool(), lottery, explanation.pair)
+        if rivals := jobs.run("rivals", task, label="Finding this pair's rivals").value:
+            show.parts(pair_rivals(state.pool(), lottery, rivals), of=lottery)
             page.link("structure", "See every group")
     notes = [f"Pair {explanation.pair}."]
     show.parts(patient.exchanges(state.pool(), explanation), notes, of=lottery)

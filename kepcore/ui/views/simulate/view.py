@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.charts.exhibits import waits_part
 from kepcore.charts.waits import unmatched_figure
 from kepcore.generate import MODELS

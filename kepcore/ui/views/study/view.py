@@ -5,11 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from kepcore.analysis.compare.outcome import ALGORITHMS
-from kepcore.analysis.compare.plain_solver import SOLVERS
+from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.charts.exhibits import study_parts
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Pool
+from kepcore.model.comparison import SOLVERS
 from kepcore.model.words import count
 from kepcore.reports.study import failures_table, study_archive, study_report
 from kepcore.studies.catalogue import CLASSES, STUDIES

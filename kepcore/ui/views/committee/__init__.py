@@ -1,1 +1,0 @@
-"""The four questions that a committee asks, on the Compare page."""
