@@ -107,7 +107,6 @@ EXAMPLES = {
 
 
 @checked
-@cache
 def example(name: str) -> Pool:
     """
     A built-in pool.

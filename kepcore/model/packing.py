@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
@@ -74,6 +74,7 @@ class Packing(Displayed):
         )
 
 
+@runtime_checkable
 class Oracle(Protocol):
     """
     Any exact routine for one best packing; ``solve`` turns it into a fair lottery.
