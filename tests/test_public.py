@@ -54,6 +54,7 @@ def right(tmp_path_factory):
         **{"triples": paper.WITH_COVER, "max_cycle": 3, "path": folder / "pool.json"},
         **{f"{verb}_lottery.path": folder / "lottery.json" for verb in ("read", "write")},
         "plan": lottery.packings[0],
+        **{"repaired": lottery, "earlier": lottery},
         "read_tickets.path": folder / "lottery.json",
         **{"simulation": kepcore.Simulation(pairs=4, batches=2, orderings=1)},
         **{"id": "P1", "patients": pool.patients, "donors": pool.donors, "arcs": pool.arcs},
@@ -116,9 +117,9 @@ def test_a_class_method_refuses_a_wrong_argument(build):
 
 
 def test_the_message_names_the_argument_and_what_it_takes():
-    with pytest.raises(InputError, match=r"solve\(\) needs a Pool for pool, not 'pool.json'"):
+    with pytest.raises(InputError, match=r"solve\(\) cannot take 'pool.json' for pool.* a Pool"):
         kepcore.solve("pool.json")
-    with pytest.raises(InputError, match="needs a Rules or None for rules, not 'nash'"):
+    with pytest.raises(InputError, match="'nash' for rules.* a Rules"):
         kepcore.solve(kepcore.example("figure-1a"), "nash")
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from kepcore.formats import records
 from kepcore.formats.base import start_import
@@ -26,6 +26,10 @@ from kepcore.storage.record import plain
 if TYPE_CHECKING:
     import networkx as nx
 
+    Digraph: TypeAlias = nx.DiGraph[str]
+else:
+    Digraph = Any  # networkx is slow to import, and is loaded only when a graph is asked for
+
 Attributes = Mapping[str, Any]
 
 _PLAIN_MARKS = ("name", "synthetic", "simulated")
@@ -40,7 +44,7 @@ class GraphData(NamedTuple):
 
 
 @checked
-def to_networkx(pool: Pool) -> "nx.DiGraph[str]":
+def to_networkx(pool: Pool) -> Digraph:
     """
     The pool as a directed graph, from which :func:`from_networkx` rebuilds it whole.
 

@@ -135,4 +135,9 @@ def example(name: str) -> Pool:
     """
     if name not in EXAMPLES:
         raise InputError(f"Unknown example {name!r}. Use {listing(list(EXAMPLES), 99, 'or')}.")
+    return _built(name)
+
+
+@cache
+def _built(name: str) -> Pool:
     return replace(EXAMPLES[name].build(), name=EXAMPLES[name].title, synthetic=True)

@@ -13,7 +13,12 @@ R = TypeVar("R")
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
-    """Make an argument of the wrong type an ``InputError`` that names it."""
+    """
+    Make an argument of the wrong type an ``InputError`` that names it.
+
+    The annotations must resolve at run time. An ``Iterable`` arrives as an iterator, to be read
+    once, so a parameter that also takes one name is ``str | Iterable[str]``.
+    """
 
     @cache  # on the first call, so that importing a function costs nothing
     def validating() -> Callable[P, R]:
@@ -37,8 +42,9 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
             elif isinstance(place, int):
                 place = list(signature.parameters)[place]
             given = reprlib.repr(fault["input"])
+            wanted = fault["msg"].replace("a dictionary or an instance of", "a")
             raise InputError(
-                f"{function.__name__}() cannot take {given} for {place}. {fault['msg']}."
+                f"{function.__name__}() cannot take {given} for {place}. {wanted}."
             ) from None
 
     return call

@@ -35,7 +35,7 @@ def repair(
     lottery: Lottery,
     seed: str,
     failed: Iterable[Sequence[str]] = (),
-    withdrawn: Iterable[str] = (),
+    withdrawn: str | Iterable[str] = (),
     *,
     cautious: bool = False,
     time_limit: float | None = None,
@@ -169,7 +169,7 @@ def setback_of(
     lottery: Lottery,
     seed: str,
     failed: Iterable[Sequence[str]] = (),
-    withdrawn: Iterable[str] = (),
+    withdrawn: str | Iterable[str] = (),
 ) -> Setback:
     """Redo the draw, and check what is said to have happened against its plan and the pool."""
     drawn = draw(SavedLottery(lottery).for_pool(pool), seed)
