@@ -119,7 +119,7 @@ def test_a_class_method_refuses_a_wrong_argument(build):
 def test_the_message_names_the_argument_and_what_it_takes():
     with pytest.raises(InputError, match=r"solve\(\) cannot take 'pool.json' for pool.* a Pool"):
         kepcore.solve("pool.json")
-    with pytest.raises(InputError, match="'nash' for rules.* a Rules"):
+    with pytest.raises(InputError, match=r"'nash' for rules.* a Rules"):
         kepcore.solve(kepcore.example("figure-1a"), "nash")
 
 
