@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from typing import IO, cast
 
 import psutil
 
@@ -93,3 +94,37 @@ def end(processes: Iterable[psutil.Process]) -> None:
     for process in psutil.wait_procs(ending, timeout=TERMINATE_GRACE)[1]:
         with suppress(psutil.Error):
             process.kill()
+
+
+class Janitor:
+    """
+    A process that ends the processes it is told of, once this one has gone.
+
+    That happens however this one dies, and works even while a solver holds a worker's GIL.
+    """
+
+    def __init__(self) -> None:
+        self._popen = start_python(["-m", __name__], stdout=subprocess.DEVNULL)
+        self._input = cast(IO[bytes], self._popen.stdin)
+
+    def watch(self, process: psutil.Process) -> None:
+        with suppress(OSError, ValueError):  # the janitor has gone
+            self._input.write(b"%d\n" % process.pid)
+            self._input.flush()
+
+    def close(self) -> None:
+        """End the watched processes now."""
+        self._popen.communicate()
+
+
+def _tidy_up() -> None:
+    """The janitor's side: read process ids until the input closes, and then end them."""
+    watched: list[psutil.Process] = []
+    for line in sys.stdin:
+        with suppress(psutil.Error):
+            watched = [*filter(psutil.Process.is_running, watched), psutil.Process(int(line))]
+    end(watched)
+
+
+if __name__ == "__main__":
+    _tidy_up()

@@ -10,8 +10,8 @@ from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
-from kepcore.runtime.parallel import worker_count
-from kepcore.runtime.workers.scheduler import Job, Scheduler
+from kepcore.runtime.parallel import usable_cores, worker_count
+from kepcore.runtime.scheduler import Job, Scheduler
 from kepcore.ui import browsers, page, state
 from kepcore.ui.session import Choices
 from kepcore.ui.text import safe
@@ -134,13 +134,13 @@ def stop_outdated() -> None:
 
 def cores() -> int:
     """How many processes one job may use. A class shares the cores out between its visitors."""
-    return int(os.environ.get("KEPCORE_JOB_CORES") or worker_count(None))
+    return worker_count(None)
 
 
 @cache
 def scheduler() -> Scheduler:
     """The one queue that all visitors share."""
-    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(worker_count(None), 8)))
+    size = int(os.environ.get("KEPCORE_WORKERS") or max(2, min(usable_cores(), 8)))
     turn = float(os.environ.get("KEPCORE_TURN") or 0) or None
     patience = SHARED_PATIENCE if browsers.is_shared() else OWN_PATIENCE
     return Scheduler(

@@ -7,8 +7,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from kepcore.runtime.workers import scheduler as scheduling
-from kepcore.runtime.workers.scheduler import Job, Scheduler
+from kepcore.runtime import scheduler as scheduling
+from kepcore.runtime.parallel import worker_count
+from kepcore.runtime.scheduler import Job, Scheduler
 from tests.ui import tasks
 
 
@@ -85,8 +86,8 @@ def test_a_task_that_cannot_be_sent_is_reported(make):
     assert "could not be started" in finish(make().submit(Job(lambda: 1, "ann"))).message
 
 
-def test_an_idle_worker_and_its_joblib_children_are_ended(make, monkeypatch):
-    children = finish(make().submit(Job(tasks.in_parallel, "ann"))).value
+def test_an_idle_worker_and_its_children_are_ended(make, monkeypatch):
+    children = finish(make().submit(Job(tasks.leave_a_child, "ann"))).value
     assert not any(map(gone, children))
     monkeypatch.setattr(scheduling, "IDLE_SECONDS", 0)
     wait_until(lambda: all(map(gone, children)))
@@ -129,7 +130,7 @@ def test_a_job_past_its_turn_makes_way(make):
 
 SERVER = """
 import time
-from kepcore.runtime.workers.scheduler import Job, Scheduler
+from kepcore.runtime.scheduler import Job, Scheduler
 from tests.ui import tasks
 job = Scheduler(2).submit(Job(tasks.hold_the_lock, "ann"))
 while job.value is None:
@@ -149,3 +150,8 @@ def test_no_process_outlives_a_killed_server():
         server.kill()
     assert len(descendants) >= 4  # the janitor, two workers and the task's child
     wait_until(lambda: all(gone(process.pid) for process in descendants))
+
+
+def test_a_shared_servers_limit_of_cores_reaches_the_inside_of_a_job(make, monkeypatch):
+    monkeypatch.setenv("KEPCORE_JOB_CORES", "1")
+    assert finish(make().submit(Job(partial(worker_count, None)))).value == 1

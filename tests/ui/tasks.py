@@ -46,7 +46,6 @@ def divide_by_zero():
     return 1 / 0
 
 
-def in_parallel():
-    from joblib import Parallel, delayed
-
-    return set(Parallel(n_jobs=2)(delayed(os.getpid)() for _ in range(4)))
+def leave_a_child():
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    return [child.pid]

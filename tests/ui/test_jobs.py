@@ -1,7 +1,7 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from kepcore.runtime.workers.scheduler import Scheduler
+from kepcore.runtime.scheduler import Scheduler
 from kepcore.ui import jobs
 
 FOREVER = 10**9

@@ -1,5 +1,5 @@
 """
-The inside of a worker process: runs one task after another, and reports on each.
+A worker process, which runs one task after another: first its parent's handle, then its inside.
 
 Tasks arrive pickled on standard input, where ``None`` asks the running one to stop. Reports leave
 on standard output as ``(kind, content)``. Nothing touches the disk.
@@ -8,25 +8,86 @@ on standard output as ``(kind, content)``. Nothing touches the disk.
 import inspect
 import os
 import pickle
+import subprocess
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
-from queue import SimpleQueue
-from typing import IO, Any
+from queue import Empty, SimpleQueue
+from typing import IO, Any, cast
 
 import psutil
 
 from kepcore.model import KepcoreError
 from kepcore.runtime.context import Progress
-from kepcore.runtime.processes import end, process_tree
+from kepcore.runtime.processes import end, process_tree, resident_bytes, start_python
 
 PROGRESS_EVERY = 0.1  # seconds
 PARTIAL_EVERY = 0.7
 PARTIAL_SHARE = 0.1  # of the running time, at most, goes to building partial results
+
+
+class Worker:
+    """A process that imports the ``preload`` modules at once, then waits for tasks."""
+
+    def __init__(self, preload: Sequence[str]) -> None:
+        self._popen = start_python(["-m", __name__, *preload], stdout=subprocess.PIPE)
+        self.process = psutil.Process(self._popen.pid)
+        self.last_used: float | None = None
+        self._tree = {self.process}
+        self._next_scan = 0.0
+        self._inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self._outbox: SimpleQueue[bytes] = SimpleQueue()
+        # Pipes block, and Cancel must not wait for them.
+        threading.Thread(target=self._read, daemon=True).start()
+        threading.Thread(target=self._write, daemon=True).start()
+
+    @property
+    def alive(self) -> bool:
+        return self._popen.poll() is None
+
+    def start(self, payload: bytes) -> None:
+        """Hand over a pickled task."""
+        self._outbox.put(pickle.dumps(payload))
+
+    def ask_to_stop(self) -> None:
+        """Have the task stop at its next progress report."""
+        self._outbox.put(pickle.dumps(None))
+
+    def receive(self, timeout: float) -> tuple[str, Any]:
+        """The next report; its kind is ``"quiet"`` if none came, or ``"died"``."""
+        if time.monotonic() >= self._next_scan:
+            # Should the worker die, its children can no longer be found through it.
+            self._tree = process_tree(self.process) or self._tree
+            self._next_scan = time.monotonic() + 0.5
+        try:
+            return self._inbox.get(timeout=timeout)
+        except Empty:
+            return "quiet", None
+
+    def memory(self) -> int:
+        """Bytes held by the worker and its children."""
+        return resident_bytes(self._tree)
+
+    def end(self) -> None:
+        """End the worker and its children, whatever they are doing."""
+        end(self._tree)
+        self._outbox.put(b"")
+        self._popen.wait()
+
+    def _read(self) -> None:
+        with suppress(Exception), cast(IO[bytes], self._popen.stdout) as pipe:
+            while True:
+                self._inbox.put(pickle.load(pipe))
+        self._inbox.put(("died", None))
+
+    def _write(self) -> None:
+        with suppress(OSError), cast(IO[bytes], self._popen.stdin) as pipe:
+            while pipe.write(self._outbox.get()):
+                pipe.flush()
 
 
 class _Stopped(BaseException):

@@ -1,18 +1,17 @@
 """A fair queue of jobs in front of a bounded set of warm workers."""
 
 import pickle
-import subprocess
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import IO, Any, Literal, cast
+from typing import Any, Literal
 
 from kepcore.runtime.context import Progress
-from kepcore.runtime.processes import start_python
-from kepcore.runtime.workers.worker import Worker
+from kepcore.runtime.processes import Janitor
+from kepcore.runtime.worker import Worker
 
 STOP_GRACE = 0.4  # seconds for a task to stop by itself, which keeps its worker warm
 IDLE_SECONDS = 120  # after which a used worker is ended, to return its memory
@@ -26,10 +25,12 @@ DIED = (
 @dataclass(eq=False)
 class Job:
     """
-    One call of ``task`` for one visitor. The scheduler's threads fill in the rest.
+    One call of ``task``. The workers that it is submitted to fill in the rest.
 
     Parameters
     ----------
+    owner
+        The visitor who asked for it, where several share the workers.
     long
         Long jobs never take the last worker, so that quick ones are not stuck behind them.
     value
@@ -39,7 +40,7 @@ class Job:
     """
 
     task: Callable[..., Any]
-    owner: str
+    owner: str = ""
     long: bool = False
     status: Literal["waiting", "running", "done", "stopped", "failed"] = "waiting"
     progress: Progress | None = None
@@ -55,6 +56,19 @@ class Job:
     def seconds(self) -> float:
         """The time since it left the queue."""
         return 0.0 if self.started is None else time.monotonic() - self.started
+
+    def succeed(self, value: object) -> None:
+        self.value = value
+        self.end("done")
+
+    def fail(self, message: str) -> None:
+        self.value = None
+        self.message = message
+        self.end("failed")
+
+    def end(self, status: Literal["done", "stopped", "failed"]) -> None:
+        self.status = status
+        self.ended.set()
 
 
 class Scheduler:
@@ -81,15 +95,16 @@ class Scheduler:
         turn: float | None = None,
     ) -> None:
         self.size = size
-        self._preload, self._is_present = preload, is_present
-        self._patience, self._turn = patience, turn
+        self._preload = preload
+        self._is_present = is_present
+        self._patience = patience
+        self._turn = turn
         self._lock = threading.RLock()
         self._waiting: list[Job] = []
         self._running: list[Job] = []
         self._idle: list[Worker] = []
         self._closed = threading.Event()
-        self._janitor = start_python(["-m", f"{__package__}.janitor"], stdout=subprocess.DEVNULL)
-        self._janitor_input = cast(IO[bytes], self._janitor.stdin)
+        self._janitor = Janitor()
         self._dispatch()
         threading.Thread(target=self._maintain, daemon=True).start()
 
@@ -104,11 +119,11 @@ class Scheduler:
         with self._lock:
             if job.ended.is_set() or job.stop_wanted:
                 return
-            job.stop_wanted, job.message = True, reason
+            job.stop_wanted = True
+            job.message = reason
             if job in self._waiting:
                 self._waiting.remove(job)
-                job.status = "stopped"
-                job.ended.set()
+                job.end("stopped")
 
     def ahead_of(self, job: Job) -> int:
         """How many waiting jobs go before this one, as things stand."""
@@ -124,7 +139,7 @@ class Scheduler:
             idle, self._idle = self._idle, []
         for worker in idle:
             worker.end()
-        self._janitor.communicate()
+        self._janitor.close()
 
     def _in_turn(self) -> list[Job]:
         load = Counter(job.owner for job in self._running)
@@ -142,7 +157,8 @@ class Scheduler:
             if len(self._running) < self.size and not crowded:
                 self._waiting.remove(job)
                 self._running.append(job)
-                job.status, job.started = "running", time.monotonic()
+                job.status = "running"
+                job.started = time.monotonic()
                 worker = self._idle.pop() if self._idle else None
                 threading.Thread(target=self._serve, args=(job, worker), daemon=True).start()
         # Two workers stand ready from the start, and one spare while there is room.
@@ -153,9 +169,8 @@ class Scheduler:
 
     def _start_worker(self) -> Worker:
         worker = Worker(self._preload)
-        with self._lock, suppress(OSError, ValueError):  # the janitor has gone
-            self._janitor_input.write(b"%d\n" % worker.process.pid)
-            self._janitor_input.flush()
+        with self._lock:
+            self._janitor.watch(worker.process)
         return worker
 
     def _serve(self, job: Job, worker: Worker | None) -> None:
@@ -170,12 +185,11 @@ class Scheduler:
         except Exception as error:
             kind, content = "failed", f"The calculation could not be started: {error}"
         if kind == "done":
-            job.value, job.status = content, "done"
+            job.succeed(content)
         elif job.stop_wanted:
-            job.status = "stopped"
+            job.end("stopped")
         else:
-            job.value, job.message, job.status = None, content or DIED, "failed"
-        job.ended.set()
+            job.fail(content or DIED)
 
         if worker and (kind in ("died", "hung") or worker.memory() > IDLE_BYTES):
             worker.end()
