@@ -3,10 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
+from typing import Self
 
 
 class KepcoreError(Exception):
     """Base class of every error that kepcore raises on purpose."""
+
+    def with_option(self, advice: str) -> Self:
+        """
+        Add a sentence that names a command-line option.
+
+        It is a note, and no part of the message, so the terminal shows it and a page does not.
+        """
+        self.add_note(advice)
+        return self
 
 
 class InputError(KepcoreError, ValueError):
@@ -44,7 +54,9 @@ def at(place: str) -> Iterator[None]:
 def placed(error: InputError, place: str) -> PlacedError:
     """``error``, with ``place`` before the places that it already names."""
     if not isinstance(error, PlacedError):
-        return PlacedError(str(error), place)
+        notes = getattr(error, "__notes__", [])
+        error = PlacedError(str(error))
+        error.__notes__ = notes
     error.places.insert(0, place)
     return error
 

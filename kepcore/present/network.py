@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
+from importlib.resources import files
 from typing import Any, Literal
 
 import numpy as np
@@ -69,28 +68,29 @@ class Network:
     height: int = 480  # pixels, on a page
 
     def vis_data(self) -> dict[str, list[dict[str, Any]]]:
-        """The graph in the form of vis-network, the library behind pyvis. Nodes go by position."""
-        number = {node.id: index for index, node in enumerate(self.nodes)}
-        nodes = [
-            {"id": index, "label": node.label, "x": float(node.x), "y": float(node.y)}
-            | {"color": node.colour, "shape": node.shape, "size": float(node.size)}
-            | ({"title": node.hover} if node.hover else {})
-            for index, node in enumerate(self.nodes)
-        ]
-        edges = []
+        """The graph as pyvis gives it to vis-network. A node's id there is its position."""
+        from pyvis.network import Network as Drawing
+
+        drawing = Drawing(directed=True)
+        for index, node in enumerate(self.nodes):
+            place = {"x": float(node.x), "y": float(node.y), "size": float(node.size)}
+            hover = {"title": node.hover} if node.hover else {}
+            drawing.add_node(index, shape=node.shape, color=node.colour, **place, **hover)
+            drawing.get_node(index)["label"] = node.label  # add_node would fill an empty one
+        position = {node.id: index for index, node in enumerate(self.nodes)}
         for edge in self.edges:
             options = {
                 "color": edge.colour,
                 "width": edge.width != 1 and float(edge.width),
                 "label": edge.label,
                 "title": edge.hover,
-                "arrows": edge.arrow and "to",
                 "dashes": edge.dashed,
                 "smooth": edge.curved and {"enabled": True, "type": "curvedCW", "roundness": 0.2},
             }
-            ends = {"from": number[edge.source], "to": number[edge.target]}
-            edges.append(ends | {name: value for name, value in options.items() if value})
-        return {"nodes": nodes, "edges": edges}
+            chosen = {name: value for name, value in options.items() if value}
+            ends = position[edge.source], position[edge.target]
+            drawing.add_edge(*ends, arrows="to" if edge.arrow else "", **chosen)
+        return {"nodes": drawing.nodes, "edges": drawing.edges}
 
 
 def altruist_key(altruist: str) -> str:
@@ -273,7 +273,5 @@ def network_figure(network: Network) -> Plot:
 @cache
 def vis_script() -> str:
     """The copy of vis-network that ships with pyvis."""
-    pyvis = find_spec("pyvis")  # importing it would bring in IPython
-    assert pyvis is not None
-    library = Path(str(pyvis.origin)).parent / "templates/lib/vis-9.1.2/vis-network.min.js"
+    library = files("pyvis") / "templates/lib/vis-9.1.2/vis-network.min.js"
     return library.read_text("utf-8")

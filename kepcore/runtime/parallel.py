@@ -1,8 +1,8 @@
 """
 Work in other processes.
 
-There is one way to submit it: give a ``Job`` to some ``Workers``. Those are our own ``Scheduler`` or
-a Dask ``Cluster``. A page submits one job and shows its progress; ``as_completed`` submits many.
+There is one way to submit it: give a ``Job`` to some ``Workers``. Those are our own ``Scheduler``
+or a Dask ``Cluster``. A page submits one job and shows its progress; ``as_completed`` submits many.
 """
 
 import math

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from kepcore.model import KepcoreError, SolverError
 from kepcore.model.words import count, time_left
-from kepcore.runtime.cluster import on_cluster
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 from kepcore.runtime.parallel import as_completed, worker_count
 
@@ -76,10 +75,8 @@ def run_tasks(
 
     report()
     calls = [partial(_attempt, task.call) for task in waiting]
-    if scheduler and calls:
-        endings = on_cluster(calls, scheduler)
-    else:
-        endings = as_completed(calls, max(1, min(worker_count(jobs), len(calls))), context)
+    processes = max(1, min(worker_count(jobs), len(calls)))
+    endings = as_completed(calls, processes, context, scheduler if calls else None)
     with closing(endings):
         for position, result in endings:
             task = waiting[position]

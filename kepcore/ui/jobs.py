@@ -112,8 +112,9 @@ def run(
         if job.status != "done":
             with st.container(horizontal=True, vertical_alignment="center"):
                 _explain(job)
-                again = st.button("Start again", key=f"{slot}.again", icon=":material/replay:")
+                again = _offer_again(slot, button)
             if again:
+                _forget_stopped()
                 start()
                 st.rerun()
     return Run(job.value, job.status == "done", job.status == "failed")
@@ -125,7 +126,8 @@ def stop(slot: str) -> None:
 
 
 def stop_outdated() -> None:
-    """Once the choices change, stop the jobs that started unasked; those still wanted restart."""
+    """Begin a page. Once the choices change, the jobs that started unasked are stopped."""
+    state.tab().offers_again = False
     started = state.local(_Started)
     if started.choices != state.choices():
         _stop_unasked(lambda _: True)
@@ -199,6 +201,21 @@ def _describe(job: Job, label: str) -> str:
         return f"{label} · waiting for a turn, {f'{ahead} ahead' if ahead else 'next in line'}"
     stage = job.progress.stage if job.progress else "Starting"
     return " · ".join(dict.fromkeys([label, stage, f"{job.seconds:.0f} s"]))
+
+
+def _offer_again(slot: str, button: str | None) -> bool:
+    """A page has one "Start again", however many of its jobs were stopped."""
+    tab = state.tab()
+    label = button if tab.offers_again else "Start again"
+    tab.offers_again = True
+    return label is not None and st.button(label, key=f"{slot}.again", icon=":material/replay:")
+
+
+def _forget_stopped() -> None:
+    """Let the jobs that start unasked start afresh, if they ended with no answer."""
+    for slot, runs in list(state.session().jobs.items()):
+        if any(not job.long and job.status in ("stopped", "failed") for _, job in runs):
+            stop(slot)
 
 
 def _explain(job: Job) -> None:

@@ -13,7 +13,7 @@ from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import Floor, Lottery, Pool, Rules
 from kepcore.model.frozen import FrozenMap, assign
 from kepcore.programme.tickets import Draw, Tickets
-from kepcore.runtime.workers.scheduler import Job
+from kepcore.runtime.scheduler import Job
 from kepcore.verification.findings import Verification
 
 T = TypeVar("T")

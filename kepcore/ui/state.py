@@ -26,11 +26,14 @@ class Tab:
         The key of its session.
     mounts, first_tabs
         How often each widget has been replaced, and the tab that each row of tabs opened on.
+    offers_again
+        Whether the page being drawn already has its button that restarts stopped work.
     """
 
     browser: str
     mounts: Counter[str] = field(default_factory=Counter)
     first_tabs: dict[str, str | None] = field(default_factory=dict)
+    offers_again: bool = False
 
 
 def identify() -> bool:

@@ -95,7 +95,7 @@ def test_a_cluster_that_loses_a_worker_equals_the_plain_run(plain, tmp_path):
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("kepcore.runtime.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("kepcore.runtime.parallel._CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):

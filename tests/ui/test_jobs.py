@@ -67,3 +67,24 @@ def test_a_page_that_was_left_gives_way_to_the_one_on_show(app, submitted):
     ask(app, 2)
     assert submitted[1].ended.wait(60)
     assert [job.status for job in submitted] == ["stopped", "done"]
+
+
+def two_jobs():
+    from functools import partial
+
+    from kepcore.ui import jobs
+    from tests.ui import tasks
+
+    jobs.stop_outdated()
+    for slot in ("first", "second"):
+        jobs.run(slot, partial(tasks.count_up), label="Counting")
+
+
+def test_one_button_starts_every_cancelled_job_again(submitted):
+    app = AppTest.from_function(two_jobs, default_timeout=60).run()
+    for job in submitted:
+        jobs.scheduler().stop(job)
+        assert job.ended.wait(60)
+    (again,) = app.run().button
+    again.click().run()
+    assert [job.stop_wanted for job in submitted] == [True, True, False, False]
