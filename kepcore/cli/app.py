@@ -16,9 +16,12 @@ def main(arguments: list[str] | None = None) -> None:
         interrupted.set()
         raise KeyboardInterrupt
 
-    own_process = arguments is None and signal.getsignal(signal.SIGINT) != signal.SIG_IGN
-    if own_process:
-        signal.signal(signal.SIGINT, interrupt)
+    # A scheduler's SIGTERM is Ctrl-C by another name. A signal that the caller ignores stays so.
+    stops = (signal.SIGINT, signal.SIGTERM) if arguments is None else ()
+    for stop in stops:
+        if signal.getsignal(stop) != signal.SIG_IGN:
+            signal.signal(stop, interrupt)
+    if stops:
         # Python prints, and then drops, an interrupt that lands in a finaliser or a C callback.
         sys.unraisablehook = lambda lost: (
             None if interrupted.is_set() else sys.__unraisablehook__(lost)
@@ -32,6 +35,6 @@ def main(arguments: list[str] | None = None) -> None:
         print("Stopped before there was a result.", file=sys.stderr)
         status = _STOPPED
     finally:
-        if own_process:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
+        for stop in stops:
+            signal.signal(stop, signal.SIG_IGN)
     sys.exit(status)

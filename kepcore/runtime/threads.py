@@ -23,7 +23,7 @@ def first_success(
     """
     if not attempts:
         return None
-    shared = RunContext()
+    shared = RunContext(context.time_limit)
     with ThreadPoolExecutor(min(worker_count(None), _MOST_THREADS)) as threads:
         try:
             for future in [threads.submit(attempt, shared) for attempt in attempts]:

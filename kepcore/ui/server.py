@@ -21,7 +21,8 @@ MIDDLEWARE = [Middleware(browsers.OwnPagesOnly)]
 
 def serve_dashboard(script: Path, flags: list[str]) -> None:
     """Run the server until it is interrupted. The settings beside ``script`` apply."""
-    signal.signal(signal.SIGINT, lambda *_: sys.exit())  # Ctrl-C is the ordinary way to end
+    for stop in (signal.SIGINT, signal.SIGTERM):  # the ordinary ways to end
+        signal.signal(stop, lambda *_: sys.exit())
     sys.argv = ["streamlit", "run", str(script), *flags]
     runpy.run_module("streamlit", run_name="__main__")
 

@@ -78,9 +78,11 @@ def test_a_time_limit_exits_with_3(cli, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_keeps_the_lottery_so_far(tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_the_lottery_so_far(tmp_path, stop):
     kepcore.write(kepcore.generate_pool("uk", 200, 10, 0), pool := tmp_path / "hard.json")
     command = [sys.executable, "-m", "kepcore", "solve", pool, "--max-chain", "10", "--json"]
+    command += ["-o", tmp_path / "saved.json"]
     with psutil.Popen(
         command,
         stdout=subprocess.PIPE,
@@ -89,13 +91,14 @@ def test_ctrl_c_keeps_the_lottery_so_far(tmp_path):
         try:
             while process.cpu_times().user < 4:
                 time.sleep(0.1)
-            process.send_signal(signal.SIGINT)
+            process.send_signal(stop)
             result = json.loads(process.communicate(timeout=60)[0])
         finally:
             if process.poll() is None:
                 process.kill()
     assert (process.returncode, result["status"]) == (3, "stopped")
     assert sum(result["probabilities"].values()) > 0
+    assert kepcore.read_lottery(tmp_path / "saved.json").probabilities == result["probabilities"]
 
 
 def test_a_lottery_saved_in_format_1_opens_whole():

@@ -1,0 +1,77 @@
+"""Under ``--time-limit``, no solver is ever started without a deadline."""
+
+import math
+
+import pytest
+import typer
+
+import kepcore
+from kepcore.cli.dispatch import app
+from kepcore.runtime.context import RunContext
+
+LIMIT = 1000
+FAVOURS = "--floor cpra>=0:1 --priority cpra>=50:2"
+STUDY = "--pools 1 --pairs 8 --runs 2 --jobs 1"
+# Each command with the options that make it solve most.
+USES = [
+    f"solve POOL {FAVOURS} --details --price-of-fairness --go-ahead -o out.json",
+    "solve POOL --criteria weight --weight-tolerance 5 --own-donors --details",
+    "solve POOL --class swaps",
+    "solve POOL --method ellipsoid --objective nash",
+    "compare POOL --runs 2 --jobs 1",
+    "compare POOL --classes swaps,cycles-only",
+    "structure POOL --losses",
+    "structure POOL --class swaps --competition",
+    "explain POOL P1 --remove P2",
+    "report POOL --compare --verify -o out.html",
+    "report POOL --pair P1 -o out.html",
+    "report POOL --brief -o out.html",
+    "report POOL --explorer -o out.html",
+    "repair POOL LOTTERY --seed 1 --withdrawn P1",
+    "verify POOL LOTTERY --optimality",
+    "committee POOL points --points optn --tolerances 0,1",
+    "simulate --pairs 4 --batches 2 --orderings 1 --runs 1 --jobs 1 --failures --recourse",
+    f"study --out study {STUDY}",
+]
+
+
+def commands_with_a_limit(group, words=()):
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from commands_with_a_limit(command, (*words, name))
+        elif any(parameter.name == "time_limit" for parameter in command.params):
+            yield " ".join((*words, name))
+
+
+def test_every_command_with_the_option_is_tried():
+    for name in commands_with_a_limit(typer.main.get_command(app)):
+        assert any(use.startswith(f"{name} ") for use in USES), name
+
+
+@pytest.fixture
+def deadlines(monkeypatch):
+    """The seconds that were left whenever a piece of work, such as a solver, asked for them."""
+    seen = []
+    remaining = RunContext.remaining.fget
+
+    def spy(context):
+        seen.append(remaining(context))
+        return seen[-1]
+
+    monkeypatch.setattr(RunContext, "remaining", property(spy))
+    return seen
+
+
+@pytest.mark.parametrize("use", USES)
+def test_all_work_has_the_deadline(cli, tmp_path, monkeypatch, deadlines, use):
+    monkeypatch.chdir(tmp_path)
+    pool = kepcore.generate_pool("nkr", 10, 1, seed=2, details=True)
+    kepcore.write(pool, "pool.json")
+    selected = min(kepcore.solve(pool).packings[0].pairs - {"P1"})
+    kepcore.write_lottery(kepcore.solve(pool, kepcore.Rules(include=[selected])), "lottery.json")
+    deadlines.clear()
+    words = use.replace("POOL", "pool.json").replace("LOTTERY", "lottery.json").split()
+    run = cli(*words, "--time-limit", LIMIT)
+    assert run.status in (0, 3), run.err
+    assert deadlines
+    assert max(deadlines) < math.inf
