@@ -1,16 +1,22 @@
 """A programme's policy: all that decides a lottery, except the pool."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
 
-from kepcore.clinical.points import Forbid, Points, Scoring, as_rows
-from kepcore.model import Floor, InputError, Pool, Problem, Rules
+from kepcore.clinical.points import Forbid, Points, Scoring, as_rows, scoring_of
+from kepcore.model import Floor, InputError, Lottery, Pool, Problem, Rules
 from kepcore.model.errors import at
 from kepcore.model.frozen import FrozenMap, assign, real
-from kepcore.model.groups import clauses, nameless
+from kepcore.model.groups import clauses, nameless, names_pairs, one_of
 from kepcore.model.notes import Note, NoteKind
+from kepcore.model.problem import CUSTOM
 from kepcore.model.words import listing
+
+N = TypeVar("N", int, float)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +85,31 @@ class Policy:
                 f"The carry-over is {self.carry_over:g}. Use a number of at least 0, such as 0.5."
             )
 
+    @classmethod
+    def of(cls, solved: Problem | Lottery, pool: Pool) -> Self:
+        """A policy that asks the same of this pool. Where no group is known, it names the pairs."""
+        by_priority = defaultdict(list)
+        for pair, priority in solved.priorities.items():
+            by_priority[priority].append(pair)
+        floors: dict[str, float] = {}
+        for floor in solved.floors:
+            if floor.pairs:
+                group = _group_of(floor, pool)
+                floors[group] = max(floor.least, floors.get(group, 0))
+        scorer = solved.scoring if isinstance(solved, Lottery) else solved.pool.decisions.scoring
+        scoring = Scoring()
+        if isinstance(scorer, Scoring) and scorer != scoring_of(pool):
+            scoring = scorer
+        return cls(
+            name=scoring.name,
+            rules=solved.rules,
+            objective=solved.objective if isinstance(solved.objective, str) else CUSTOM,
+            priorities={one_of("id", pairs): value for value, pairs in by_priority.items()},
+            floors=floors,
+            points=scoring.points,
+            forbid=scoring.forbid,
+        )
+
     @property
     def scoring(self) -> Scoring:
         """The rows of points and of forbidden transplants, which change the pool."""
@@ -110,6 +141,19 @@ class Policy:
         fields = [f.name for row in rows for parsed in row.expressions for f in parsed.fields]
         in_groups = [clause.column for _, group in self._groups() for clause in clauses(group)]
         return sorted({*fields, *in_groups})
+
+    def naming_nobody(self) -> Self:
+        """This policy without what names pairs, since another pool may use the same ids."""
+
+        def general(by_group: Mapping[str, N]) -> dict[str, N]:
+            return {group: value for group, value in by_group.items() if not names_pairs(group)}
+
+        return replace(
+            self,
+            rules=replace(self.rules, include=(), at_most=general(self.rules.at_most)),
+            priorities=general(self.priorities),
+            floors=general(self.floors),
+        )
 
     def check(self, pool: Pool) -> None:
         """Raise ``InputError`` if the policy reads a column that the pool does not have."""
@@ -149,6 +193,14 @@ class Policy:
             text = "The points decide nothing, because most points (weight) is not a criterion."
             remarks.append(Note(text))
         return remarks
+
+
+def _group_of(floor: Floor, pool: Pool) -> str:
+    """A floor's name, if that is a condition that gives its pairs; or else their ids."""
+    with suppress(InputError):
+        if pool.groups.members(floor.name) == floor.pairs:
+            return floor.name
+    return one_of("id", floor.pairs)
 
 
 def _by_group(kind: str, given: Mapping[str, float]) -> FrozenMap[float]:

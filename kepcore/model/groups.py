@@ -3,7 +3,7 @@
 import operator
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from kepcore.model.words import listing, natural_order
 
 _CONDITION = re.compile(r"\s*([^<>=!]+?)\s*(>=|<=|!=|==|=|<|>)\s*(\S.*?)\s*", re.DOTALL)
 # An ampersand joins conditions only if another follows: "Guy's & St Thomas'" is one value.
-_AND = re.compile(r"&(?=[^&<>=!]+[<>=!])")
+_AND = re.compile(r"(?<!\\)&(?=[^&<>=!]+[<>=!])")
+_OR = re.compile(r"(?<!\\)\|")
 _ORDERS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
@@ -41,15 +42,25 @@ def clauses(condition: str) -> list[Clause]:
                 "blood_group=O, in quotes on a command line."
             )
         column, sign, values = match.groups()
-        parsed.append(Clause(column, sign, tuple(value.strip() for value in values.split("|"))))
+        unescaped = (re.sub(r"\\([|&])", r"\1", value.strip()) for value in _OR.split(values))
+        parsed.append(Clause(column, sign, tuple(unescaped)))
     return parsed
+
+
+def one_of(column: str, values: Iterable[str]) -> str:
+    """The condition that a column has one of these values, whatever characters they hold."""
+    escaped = (re.sub(r"([|&])", r"\\\1", value) for value in sorted(values, key=natural_order))
+    return f"{column}={' | '.join(escaped)}"
+
+
+def names_pairs(condition: str) -> bool:
+    """Whether a condition holds ids, and so belongs to one pool."""
+    return any(clause.names_pairs for clause in clauses(condition))
 
 
 def nameless(condition: str) -> str:
     """A condition as it may be shown to those who must not see ids."""
-    if any(clause.names_pairs for clause in clauses(condition)):
-        return "a list of pairs"
-    return condition
+    return "a list of pairs" if names_pairs(condition) else condition
 
 
 @dataclass(frozen=True)
