@@ -84,7 +84,7 @@ def go_ahead(pool: Pool, lottery: Lottery, rules: Rules | None = None) -> GoAhea
     >>> go_ahead(pool, solve(pool, Rules(failure_rates=[(0, 0.5)]))).probabilities
     {'a': 0.25, 'b': 0.25}
     """
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     rules = rules or lottery.rules
     chances = FrozenMap(chances_ahead(pool, rules, lottery.draws))
     caveats = [assumption(pool, rules)]

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import kepcore
+from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.runtime.context import Progress, RunContext
 
@@ -28,22 +29,32 @@ def open_lottery(path: Path) -> Lottery:
 
 
 def saved_or_solved(
-    pool: Pool, rules: Rules, objective: str, path: Path | None, context: RunContext
-) -> Lottery:
-    """The lottery in ``path``, whose plans must be possible in the pool; or else a new one."""
+    pool: Pool, policy: Policy, path: Path | None, context: RunContext
+) -> tuple[Pool, Lottery]:
+    """The lottery in ``path``, or else a new one, with the pool as its policy scores it."""
     from kepcore.model.errors import at
     from kepcore.verification.saved import SavedLottery
 
     if path is None:
         context.report(Progress("Solving"))
+        problem = policy.problem(pool)
         limit = context.time_limit and context.time_limit * _SOLVING_SHARE
-        return kepcore.solve(
-            pool, rules, objective.lower(), time_limit=limit, progress=context.relay
-        )
+        return problem.pool, kepcore.solve(problem, time_limit=limit, progress=context.relay)
     saved = SavedLottery.open(path)
     with at(path.name):
         lottery = saved.for_pool(pool)
-    same_objective = objective.lower() in ("leximin", lottery.objective)
-    if rules not in (Rules(), lottery.rules) or not same_objective:
+    if not _agrees(policy, lottery, pool):
         raise InputError(f"{path.name} has its own rules and objective. Leave those options out.")
-    return lottery
+    return lottery.scored(pool), lottery
+
+
+def _agrees(policy: Policy, lottery: Lottery, pool: Pool) -> bool:
+    """Whether the lottery was made under all that the options ask beyond the usual."""
+    asked = policy.problem(pool)
+    return (
+        asked.rules in (Rules(), lottery.rules)
+        and asked.objective in ("leximin", lottery.objective)
+        and asked.priorities in ({}, lottery.priorities)
+        and asked.floors in ((), lottery.floors)
+        and asked.pool.fingerprint in (pool.fingerprint, lottery.pool_fingerprint)
+    )

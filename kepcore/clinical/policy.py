@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
@@ -11,7 +11,7 @@ from kepcore.clinical.points import Forbid, Points, Scoring, as_rows, scoring_of
 from kepcore.model import Floor, InputError, Lottery, Pool, Problem, Rules
 from kepcore.model.errors import at
 from kepcore.model.frozen import FrozenMap, assign, real
-from kepcore.model.groups import clauses, nameless, names_pairs, one_of
+from kepcore.model.groups import among, clauses, nameless, one_of
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.problem import CUSTOM
 from kepcore.model.words import listing
@@ -67,6 +67,8 @@ class Policy:
     forbid: tuple[Forbid, ...] = ()
     # Groups typed for one pool, as on the command line. If one is empty, that is a slip.
     _typed_groups: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    # Mappings are equal in any order, but here the order counts.
+    _order: tuple[str, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not isinstance(self.objective, str):
@@ -75,6 +77,7 @@ class Policy:
             raise InputError(f"A policy's rules must be a Rules, not {self.rules!r:.60}.")
         assign(self, priorities=_by_group("priority", self.priorities))
         assign(self, floors=_by_group("floor", self.floors))
+        assign(self, _order=(*self.priorities, *self.floors))
         assign(self, carry_over=real("The carry-over", self.carry_over))
         assign(self, points=as_rows(self.points, Points), forbid=as_rows(self.forbid, Forbid))
         for group, priority in self.priorities.items():
@@ -111,6 +114,11 @@ class Policy:
         )
 
     @property
+    def has_rows(self) -> bool:
+        """Whether it has any points, forbidden transplants, priorities, floors or caps."""
+        return bool(self.scoring or self._groups())
+
+    @property
     def scoring(self) -> Scoring:
         """The rows of points and of forbidden transplants, which change the pool."""
         return Scoring(self.name, self.points, self.forbid)
@@ -142,17 +150,19 @@ class Policy:
         in_groups = [clause.column for _, group in self._groups() for clause in clauses(group)]
         return sorted({*fields, *in_groups})
 
-    def naming_nobody(self) -> Self:
-        """This policy without what names pairs, since another pool may use the same ids."""
+    def naming_only(self, pairs: Collection[str]) -> Self:
+        """This policy without the ids of any other pairs, which a newcomer must not inherit."""
 
-        def general(by_group: Mapping[str, N]) -> dict[str, N]:
-            return {group: value for group, value in by_group.items() if not names_pairs(group)}
+        def narrowed(by_group: Mapping[str, N]) -> dict[str, N]:
+            groups = ((among(group, pairs), value) for group, value in by_group.items())
+            return {group: value for group, value in groups if group}
 
+        include = tuple(pair for pair in self.rules.include if pair in pairs)
         return replace(
             self,
-            rules=replace(self.rules, include=(), at_most=general(self.rules.at_most)),
-            priorities=general(self.priorities),
-            floors=general(self.floors),
+            rules=replace(self.rules, include=include, at_most=narrowed(self.rules.at_most)),
+            priorities=narrowed(self.priorities),
+            floors=narrowed(self.floors),
         )
 
     def check(self, pool: Pool) -> None:

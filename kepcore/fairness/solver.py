@@ -106,6 +106,8 @@ def solve(
     if not isinstance(pool, Problem):
         favours = {} if priorities is None else priorities
         problem = Problem(pool, rules or Rules(), objective, favours, floors)
+        for group in problem.rules.at_most:
+            pool.groups.check_columns(group)
     elif rules or objective != "leximin" or priorities is not None or floors:
         raise InputError(
             "A Problem holds its own rules, objective, priorities and floors. "
@@ -356,6 +358,8 @@ def _check_options(
         raise InputError("Epsilon is for the ellipsoid method alone. Choose it, or drop epsilon.")
     if oracle and problem.rules.include:
         raise InputError("Your own oracle decides what is acceptable. Let it include the pairs.")
+    if oracle and problem.rules.at_most:
+        raise InputError("Your own oracle decides what is acceptable. Let it keep the caps.")
     objective = objective_of(problem)
     if problem.priorities and not objective.takes_priorities:
         raise InputError(

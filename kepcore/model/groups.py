@@ -3,7 +3,7 @@
 import operator
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -53,14 +53,25 @@ def one_of(column: str, values: Iterable[str]) -> str:
     return f"{column}={' | '.join(escaped)}"
 
 
-def names_pairs(condition: str) -> bool:
-    """Whether a condition holds ids, and so belongs to one pool."""
-    return any(clause.names_pairs for clause in clauses(condition))
+def among(condition: str, pairs: Collection[str]) -> str | None:
+    """A condition without the ids of other pairs; ``None`` if it named only such pairs."""
+    kept = []
+    for text, clause in zip(_AND.split(condition), clauses(condition), strict=True):
+        staying = [pair for pair in clause.values if pair in pairs]
+        if not clause.names_pairs or len(staying) == len(clause.values):
+            kept.append(text)
+        elif staying:
+            kept.append(one_of("id!" if clause.sign == "!=" else "id", staying))
+        elif clause.sign != "!=":
+            return None
+    return "&".join(kept) or None
 
 
 def nameless(condition: str) -> str:
     """A condition as it may be shown to those who must not see ids."""
-    return "a list of pairs" if names_pairs(condition) else condition
+    if any(clause.names_pairs for clause in clauses(condition)):
+        return "a list of pairs"
+    return condition
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,7 @@ def brief(
     >>> "4 pairs share at most 3 places" in brief(pool, solve(pool), runs=5).html()
     True
     """
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     require_whole("The number of runs", runs, 1)
     rules = lottery.known_rules()
     context = RunContext(time_limit, progress)

@@ -124,7 +124,7 @@ def explorer(
     >>> "Swaps" in page, "P-" in page
     (True, True)
     """
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     own = lottery.known_rules()
     context = RunContext(time_limit, progress)
     others = _variations(pool, own) if rule_sets is None else rule_sets

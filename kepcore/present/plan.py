@@ -222,7 +222,7 @@ def last_donors_table(pool: Pool, plan: Packing, goes_to: str = EITHER_WAY) -> T
 
 
 def _title(pool: Pool, lottery: Lottery, plan: Packing) -> str:
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     if plan not in lottery.packings:
         raise InputError("The plan is not one of this lottery's. Give one of its packings.")
     kind = "repair" if lottery.follows else "lottery"

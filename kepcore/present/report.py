@@ -115,7 +115,7 @@ def report(
     >>> "2 pairs are certain to be selected" in page
     True
     """
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     if comparison and comparison.pool_fingerprint != pool.fingerprint:
         raise InputError("The comparison is for another pool. Run it again on this one.")
     tickets = issue_tickets(lottery)

@@ -57,15 +57,13 @@ def _workspace_download(stem: str) -> None:
     results = replace(state.results())
     record = state.session().latest_under(results.choices)
     held = {
-        "priorities": results.choices.priorities,
-        "floors": results.choices.floors,
         "lottery": results.lottery or record,
         "comparison": results.comparison,
         "published tickets": record,
         "draw": record and record.steps[0].draw,
         "repairs": record and record.earlier,
     }
-    parts = ["pool", "rules", "objective", *(name for name in held if held[name])]
+    parts = ["pool", "policy", *(name for name in held if held[name])]
     st.markdown("**The workspace**, to carry on later")
     st.caption(
         f"One file with the {listing(parts, 9)}. Upload it to pick up where you left off. "

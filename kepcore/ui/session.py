@@ -1,17 +1,16 @@
 """One browser's work: its choices, its results and its published draws. No Streamlit here."""
 
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 from uuid import uuid4
 
 from kepcore.analysis.compare.outcome import Comparison
+from kepcore.clinical.policy import Policy
 from kepcore.formats import Source
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
-from kepcore.model import Floor, Lottery, Pool, Rules
-from kepcore.model.frozen import FrozenMap, assign
+from kepcore.model import Lottery, Pool, Problem
 from kepcore.programme.tickets import Draw, Tickets
 from kepcore.runtime.scheduler import Job
 from kepcore.verification.findings import Verification
@@ -25,33 +24,33 @@ CACHED_RESULTS = 12
 @dataclass(frozen=True)
 class Choices:
     """
-    Everything that a lottery depends on.
+    The visitor's pool, as it was read and edited, and their policy.
 
-    ``own_rules`` holds the visitor's rules while those of an example stand in for them.
+    ``own_policy`` holds the visitor's policy while the rules of an example stand in for it.
     """
 
     pool: Pool
-    rules: Rules
-    objective: str = "leximin"
-    priorities: Mapping[str, float] = field(default_factory=FrozenMap)
-    floors: tuple[Floor, ...] = ()
-    own_rules: Rules | None = field(default=None, compare=False)
+    policy: Policy = field(default_factory=Policy)
+    own_policy: Policy | None = field(default=None, compare=False)
 
-    def __post_init__(self) -> None:
-        # Sorted, so that the tickets do not depend on the order in which these were set.
-        floors = sorted(self.floors, key=lambda floor: sorted(floor.pairs))
-        assign(self, priorities=FrozenMap(sorted(self.priorities.items())), floors=tuple(floors))
+    @cached_property
+    def problem(self) -> Problem:
+        """The policy on the pool. Raises ``InputError`` if the policy does not fit the pool."""
+        return self.policy.problem(self.pool)
 
     def on(self, pool: Pool, *, edited: bool) -> Self:
         """These choices on another pool. Whatever names a pair carries over only to an edit."""
-        if not edited:
-            rules = replace(self.own_rules or self.rules, include=())
-            return type(self)(pool, rules, self.objective)
-        staying = frozenset(pool.pairs)
-        rules = replace(self.rules, include=tuple(staying.intersection(self.rules.include)))
-        priorities = {pair: value for pair, value in self.priorities.items() if pair in staying}
-        floors = [replace(f, pairs=f.pairs & staying) for f in self.floors if f.pairs & staying]
-        return replace(self, pool=pool, rules=rules, priorities=priorities, floors=tuple(floors))
+        if edited:
+            return replace(self, pool=pool, policy=self.policy.naming_only(pool.pairs))
+        own = replace(self.own_policy or self.policy, objective=self.policy.objective)
+        return type(self)(pool, own.naming_only(()))
+
+    def under(self, policy: Policy) -> Self:
+        """This pool under another policy. One that was set aside stays, if rows would be lost."""
+        own = self.own_policy
+        if own and own.has_rows and not policy.has_rows:
+            return replace(self, policy=policy)
+        return type(self)(self.pool, policy)
 
 
 @dataclass
@@ -113,7 +112,7 @@ class PoolChange(NamedTuple):
 @cache
 def first_choices() -> Choices:
     """The example that a first visit shows."""
-    return Choices(example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].rules)
+    return Choices(example(DEFAULT_EXAMPLE), Policy(rules=EXAMPLES[DEFAULT_EXAMPLE].rules))
 
 
 @dataclass(eq=False)
@@ -221,13 +220,11 @@ class Session:
         before, after, _ = self.history.pop()
         now = self.choices
         restored = now.on(before.pool, edited=True)
-        if now.rules == after.rules:
-            restored = replace(restored, rules=before.rules, own_rules=before.own_rules)
-        if now.objective == after.objective:
-            restored = replace(restored, objective=before.objective)
-        if (now.priorities, now.floors) == (after.priorities, after.floors):
-            restored = replace(restored, priorities=before.priorities, floors=before.floors)
-        self.choices = restored
+        parts = (part.name for part in fields(Policy) if part.init)
+        unchanged = [p for p in parts if getattr(now.policy, p) == getattr(after.policy, p)]
+        policy = replace(restored.policy, **{p: getattr(before.policy, p) for p in unchanged})
+        own_policy = before.own_policy if "rules" in unchanged else now.own_policy
+        self.choices = Choices(before.pool, policy, own_policy)
 
     def publish(self, record: DrawRecord) -> None:
         """Put a record on top. A draw that has been made is never replaced."""

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 from uuid import uuid4
 
 import streamlit as st
 
+from kepcore.clinical.policy import Policy
 from kepcore.model import Floor, Pool, Problem, Rules
 from kepcore.ui import browsers, scripts
 from kepcore.ui.session import Choices, Results, Session
@@ -77,12 +78,8 @@ def results() -> Results:
     return session().results()
 
 
-def _change(**changes: Any) -> None:
-    current = session()
-    current.choices = replace(current.choices, **changes)
-
-
 def pool() -> Pool:
+    """The pool as it was read and edited. ``problem().pool`` is the one that is solved."""
     return choices().pool
 
 
@@ -93,8 +90,8 @@ def set_pool(pool: Pool, *, edited: bool = False) -> None:
 
 def set_example(pool: Pool, rules: Rules, objective: str | None = None) -> None:
     """Open a pool with the rules that show it best. They last until another pool replaces it."""
-    own = choices().on(pool, edited=False)
-    session().load(Choices(pool, rules, objective or own.objective, own_rules=own.rules))
+    own = choices().on(pool, edited=False).policy
+    session().load(Choices(pool, Policy(rules=rules, objective=objective or own.objective), own))
 
 
 def can_undo() -> bool:
@@ -111,40 +108,51 @@ def undo() -> None:
     session().undo()
 
 
-def rules() -> Rules:
-    return choices().rules
+def policy() -> Policy:
+    return choices().policy
 
 
-def set_rules(rules: Rules) -> None:
-    _change(rules=rules, own_rules=None)
-
-
-def objective() -> str:
-    return choices().objective
-
-
-def set_objective(objective: str) -> None:
-    _change(objective=objective)
-
-
-def priorities() -> Mapping[str, float]:
-    return choices().priorities
-
-
-def set_priorities(priorities: Mapping[str, float]) -> None:
-    _change(priorities=priorities)
-
-
-def floors() -> tuple[Floor, ...]:
-    return choices().floors
-
-
-def set_floors(floors: Iterable[Floor]) -> None:
-    _change(floors=tuple(floors))
+def set_policy(policy: Policy) -> None:
+    session().choices = choices().under(policy)
 
 
 def problem() -> Problem:
-    return Problem(pool(), rules(), objective(), priorities(), floors())
+    """The policy on the pool, which is scored and has lost its forbidden transplants."""
+    return choices().problem
+
+
+def rules() -> Rules:
+    return policy().rules
+
+
+def set_rules(rules: Rules) -> None:
+    set_policy(replace(policy(), rules=rules))
+
+
+def objective() -> str:
+    return policy().objective
+
+
+def set_objective(objective: str) -> None:
+    session().choices = replace(choices(), policy=replace(policy(), objective=objective))
+
+
+def priorities() -> Mapping[str, float]:
+    return problem().priorities
+
+
+def set_priorities(priorities: Mapping[str, float]) -> None:
+    named = Policy.of(replace(problem(), priorities=priorities), pool())
+    set_policy(replace(policy(), priorities=named.priorities))
+
+
+def floors() -> tuple[Floor, ...]:
+    return problem().floors
+
+
+def set_floors(floors: Iterable[Floor]) -> None:
+    named = Policy.of(replace(problem(), floors=tuple(floors)), pool())
+    set_policy(replace(policy(), floors=named.floors))
 
 
 def pair() -> str | None:

@@ -9,6 +9,7 @@ from kepcore.programme.repair import check_follows
 from kepcore.programme.tickets import issue_tickets
 from kepcore.storage.comparison import comparison_from_json, comparison_to_json
 from kepcore.storage.lottery import lottery_to_json
+from kepcore.storage.policy import PolicyFile, policy_to_json
 from kepcore.storage.workspace import SavedRepairs
 from kepcore.ui.session import Choices, DrawRecord, Results
 from kepcore.verification.findings import FaultError
@@ -31,19 +32,21 @@ def to_workspace(results: Results, record: DrawRecord | None = None) -> Workspac
         if record.draw:
             saved["draw"] = {"seed": record.draw.seed}
     chosen, lottery = results.choices, record.tickets.lottery if record else results.lottery
-    settings = chosen.rules, chosen.objective, chosen.priorities, chosen.floors
-    return Workspace(chosen.pool, *settings, lottery, saved)
+    if chosen.own_policy:
+        saved["own_policy"] = policy_to_json(chosen.own_policy)
+    return Workspace(chosen.pool, chosen.policy, lottery, saved)
 
 
 def from_workspace(workspace: Workspace) -> tuple[Results, DrawRecord | None]:
     """What a workspace holds. Raises ``InputError`` if any part is faulty."""
     saved, lottery = workspace.results, workspace.lottery
-    settings = workspace.rules, workspace.objective, workspace.priorities, workspace.floors
-    results = Results(Choices(workspace.pool, *settings), lottery, lottery_reopened=True)
+    own_policy = PolicyFile.parse(saved["own_policy"]).build() if "own_policy" in saved else None
+    choices = Choices(workspace.pool, workspace.policy, own_policy)
+    results = Results(choices, lottery, lottery_reopened=True)
     if "comparison" in saved:
         with at("its comparison"):
             results.comparison = comparison_from_json(saved["comparison"])
-        if results.comparison.pool_fingerprint != workspace.pool.fingerprint:
+        if results.comparison.pool_fingerprint != choices.problem.pool.fingerprint:
             raise InputError("Its comparison was made for another pool. Save the workspace again.")
         results.comparison_reopened = True
     if lottery is None or not {"tickets", "draw"} & saved.keys():

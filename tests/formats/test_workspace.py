@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, read, solve
+from kepcore import Donor, InputError, Patient, Points, Policy, Pool, Rules, read, solve
 from kepcore.analysis.compare.comparison import compare
 from kepcore.formats.workspace import Workspace, write_workspace
 from kepcore.programme.tickets import draw
@@ -17,9 +17,14 @@ from tests.pools import complete_pool
 @pytest.fixture(scope="module")
 def workspace():
     pool, rules = replace(rich_pool(), notes=["Made up."]), Rules(3, 2, slack="auto")
-    priorities, floors = {"007": 2.0}, (Floor({"7", "NA"}, 0.0, "two"),)
-    lottery = solve(pool, rules, objective="maximin", priorities=priorities, floors=floors)
-    return Workspace(pool, rules, "maximin", priorities, floors, lottery, {"draw": {"seed": "x"}})
+    policy = Policy(
+        rules=rules,
+        objective="maximin",
+        priorities={"id=007": 2},
+        floors={"id=7|NA": 0},
+        points=[Points(3)],
+    )
+    return Workspace(pool, policy, solve(policy.problem(pool)), {"draw": {"seed": "x"}})
 
 
 def test_everything_comes_back(workspace, tmp_path):
@@ -31,15 +36,15 @@ def test_everything_comes_back(workspace, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda saved: saved.update(kepcore_workspace=2), "Update kepcore"),
-        (lambda saved: saved["pool"]["arcs"]["weight"].__setitem__(0, 99), "another pool"),
+        (lambda saved: saved.update(kepcore_workspace=3), "Update kepcore"),
+        (lambda saved: saved["pool"]["patients"][0].update(cpra=1.5), "another pool"),
         (lambda saved: saved["pool"]["arcs"]["donor"].__setitem__(0, 99), "arc number 1"),
         (lambda saved: saved["pool"]["donors"].pop(), "The pool has no donor"),
         (lambda saved: saved["pool"]["arcs"]["weight"].pop(), "differ in length"),
         (lambda saved: saved["lottery"]["packings"][0].pop("donors"), "does not name its donors"),
         (lambda saved: saved["lottery"]["probabilities"].update(NA=0.123), "said to have chance"),
-        (lambda saved: saved["rules"].update(max_cycle=2), "other rules"),
-        (lambda saved: saved["priorities"].update(nobody=1), "no pair 'nobody'"),
+        (lambda saved: saved["policy"]["rules"].update(max_cycle=2), "other rules"),
+        (lambda saved: saved["policy"]["points"][0].update(points=1), "other rules"),
         (lambda saved: saved["lottery"]["packings"][0].update(probability=7), "contradicts itself"),
     ],
 )
@@ -54,10 +59,12 @@ def test_a_result_never_comes_back_beside_another_question(workspace, tmp_path, 
 
 
 def test_the_dashboard_reopens_its_choices_and_results(workspace, tmp_path):
-    pool, rules, lottery = workspace.pool, workspace.rules, workspace.lottery
-    choices = Choices(pool, rules, "maximin", workspace.priorities, workspace.floors)
+    lottery = workspace.lottery
+    choices = Choices(workspace.pool, workspace.policy)
     results = Results(choices, lottery)
-    results.comparison = compare(pool, rules, ["leximin", "relabel"], runs=3, jobs=1)
+    results.comparison = compare(
+        choices.problem.pool, lottery.rules, ["leximin", "relabel"], runs=3, jobs=1
+    )
     drawn = draw(lottery, "4 1 6")
     write_workspace(
         to_workspace(results, DrawRecord(choices, drawn.tickets, drawn)), tmp_path / "a"
@@ -78,7 +85,7 @@ def test_an_edited_plan_with_an_impossible_donor_is_refused(donor, tmp_path):
     donors = [Donor("a1", "a"), Donor("b1", "b"), Donor("b2", "b"), Donor("n")]
     pool = Pool([Patient("a"), Patient("b")], donors, [("a1", "b"), ("b1", "a"), ("n", "a")])
     path, rules = tmp_path / "a.kepcore", Rules(2, 0)
-    write_workspace(Workspace(pool, rules, lottery=solve(pool, rules)), path)
+    write_workspace(Workspace(pool, Policy(rules=rules), lottery=solve(pool, rules)), path)
     saved = json.loads(path.read_text("utf-8"))
     saved["lottery"]["packings"][0]["donors"]["a"] = donor
     path.write_text(json.dumps(saved), "utf-8")
@@ -91,5 +98,5 @@ def test_an_edited_plan_with_an_impossible_donor_is_refused(donor, tmp_path):
 
 def test_a_workspace_of_format_1_still_opens():
     saved = read_workspace(Path(__file__).parents[1] / "samples" / "workspace-1.kepcore")
-    assert saved.rules == Rules(2, 0)
+    assert saved.policy.rules == Rules(2, 0)
     assert dict(saved.lottery.probabilities) == {"=1+1": 1, "007": 1}

@@ -146,7 +146,7 @@ def test_a_what_if_scores_and_forbids_the_new_transplants():
     without = replace(pool, arcs=[arc for arc in pool.arcs if arc.patient != "c"])
     for rows, chance in (((), 1), ([Forbid("patient.age > 55")], 0)):
         lottery = kepcore.solve(replace(policy, forbid=rows).problem(without))
-        changed = kepcore.what_if(without, lottery, kepcore.SetTransplant("h", "c", True))
+        changed = kepcore.what_if(without, lottery, [kepcore.SetTransplant("h", "c", True)])
         assert changed.after.probabilities["c"] == chance
 
 

@@ -28,8 +28,10 @@ def saved(key, session):
 def test_the_sample_opens_whole_and_is_saved_again_for_its_browser_alone():
     saved("mine", kept_work.unpack(SAMPLE.read_bytes()))
     session = kept_work.load("mine")
-    assert (session.choices.objective, len(session.choices.pool.pairs)) == ("nash", 4)
-    assert [(r.choices.objective, r.draw.ticket) for r in session.records] == [("leximin", 259)]
+    assert (session.choices.policy.objective, len(session.choices.pool.pairs)) == ("nash", 4)
+    assert [(r.choices.policy.objective, r.draw.ticket) for r in session.records] == [
+        ("leximin", 259)
+    ]
     assert session.sandbox.pairs == ("a", "b")
     assert session.uploads["study.pools"][0].data == b"donor,recipient\n1,2\n"
     assert session.widgets == {"compare.runs": 50, "compare.objectives": ["nash"]}
@@ -39,11 +41,11 @@ def test_the_sample_opens_whole_and_is_saved_again_for_its_browser_alone():
 def test_work_that_was_kept_in_the_clear_opens_and_is_then_encrypted(folder):
     folder.mkdir()
     shutil.copy(SAMPLE, folder / f"{hashlib.sha256(b'cookie').hexdigest()[:32]}.zip")
-    assert kept_work.load("mine", "cookie").choices.objective == "nash"
+    assert kept_work.load("mine", "cookie").choices.policy.objective == "nash"
     (file,) = folder.iterdir()
     assert b"donor,recipient" in SAMPLE.read_bytes()
     assert b"donor,recipient" not in file.read_bytes()
-    assert kept_work.load("mine").choices.objective == "nash"
+    assert kept_work.load("mine").choices.policy.objective == "nash"
     assert not kept_work.load("theirs", "cookie").has_work
 
 

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
-from kepcore import solve
+from kepcore import Points, Policy, solve
 from kepcore.clinical import editing
-from kepcore.model import Floor, Rules
+from kepcore.model import Rules
 from kepcore.programme.tickets import issue_tickets
 from kepcore.ui import state
 from kepcore.ui.session import CACHED_RESULTS, Choices, DrawRecord, Results, Session
@@ -11,16 +13,16 @@ from tests.pools import complete_pool
 
 @pytest.fixture(autouse=True)
 def session(monkeypatch):
-    session = Session(Choices(complete_pool(3), Rules()))
+    session = Session(Choices(complete_pool(3)))
     monkeypatch.setattr(state, "session", lambda: session)
     return session
 
 
 def test_undoing_an_example_brings_back_the_pool_with_its_choices():
-    state.set_priorities({"1": 2.0})
+    state.set_policy(Policy(priorities={"id=1": 2}))
     before = state.choices()
     state.set_example(complete_pool(4), Rules(2, 0), "nash")
-    assert (state.rules(), state.priorities()) == (Rules(2, 0), {})
+    assert state.policy() == Policy(rules=Rules(2, 0), objective="nash")
     state.undo()
     assert state.choices() == before
     assert state.last_change() is None
@@ -30,9 +32,10 @@ def test_undoing_an_edit_leaves_what_was_chosen_since():
     state.set_pool(complete_pool(4), edited=True)
     state.set_rules(Rules(2, 0))
     state.set_objective("nash")
-    state.set_priorities({"0": 2.0, "3": 2.0})
+    state.set_policy(replace(state.policy(), priorities={"id=0|3": 2}))
     state.undo()
-    assert state.choices() == Choices(complete_pool(3), Rules(2, 0), "nash", {"0": 2.0})
+    policy = Policy(rules=Rules(2, 0), objective="nash", priorities={"id=0": 2})
+    assert state.choices() == Choices(complete_pool(3), policy)
 
 
 def test_an_examples_rules_leave_with_it_unless_the_visitor_changed_them():
@@ -50,19 +53,23 @@ def test_an_examples_rules_leave_with_it_unless_the_visitor_changed_them():
 
 
 def test_an_edit_keeps_the_priorities_and_floors_of_those_who_stay():
-    state.set_priorities({"0": 2.0, "2": 3.0})
-    state.set_floors([Floor({"1", "2"}, 1), Floor({"2"}, 1)])
+    priorities = {"id=0": 2, "id=2": 3}
+    state.set_policy(Policy(priorities=priorities, floors={"id=1|2": 1, "id=2": 1}))
     state.set_pair("2")
     state.set_pool(complete_pool(2), edited=True)
-    assert (state.priorities(), state.floors()) == ({"0": 2.0}, (Floor({"1"}, 1),))
+    assert state.policy() == Policy(priorities={"id=0": 2}, floors={"id=1": 1})
     assert state.pair() is None
 
 
-def test_floors_and_priorities_do_not_remember_the_order_they_were_set_in():
-    floors = [Floor({"2"}, 0.5), Floor({"1"}, 0.5)]
-    state.set_floors(floors)
-    state.set_priorities({"2": 2, "1": 3})
-    assert (list(state.floors()), list(state.priorities())) == (floors[::-1], ["1", "2"])
+def test_a_policys_rows_outlast_an_example_and_follow_to_another_pool():
+    policy = Policy(points=[Points(2)], priorities={"id=1": 2})
+    state.set_policy(policy)
+    state.set_example(complete_pool(4), Rules(2, 0))
+    state.set_rules(Rules(2, 1))
+    assert not state.policy().points
+    state.set_pool(complete_pool(5))
+    assert state.policy() == replace(policy, priorities={})
+    assert set(state.problem().pool.arcs.weight) == {2}
 
 
 def test_a_result_counts_only_under_the_choices_it_was_made_with():

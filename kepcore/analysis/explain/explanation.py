@@ -139,7 +139,7 @@ def explain(
     ('left-out', 3)
     """
     pool.patient(pair)
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     context = RunContext(time_limit, progress)
     rules, chance = lottery.known_rules(), lottery.probabilities[pair]
     options = options_of(pool.graph, rules, pair)

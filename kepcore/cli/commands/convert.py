@@ -200,8 +200,7 @@ def _write_workspace(pool: Pool, path: Path, output: Path) -> tuple[str, ...]:
     if output.suffix.lower() != ".kepcore":
         raise InputError("Only a workspace holds a lottery. End the output's name with .kepcore.")
     lottery = read_lottery(path)
-    choices = lottery.rules, lottery.objective, lottery.priorities, lottery.floors
-    write_workspace(Workspace(pool, *choices, lottery), output)
+    write_workspace(Workspace(pool, kepcore.Policy.of(lottery, pool), lottery), output)
     return ()
 
 

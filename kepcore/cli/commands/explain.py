@@ -10,16 +10,16 @@ from kepcore.cli.draws import ends
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
-    ObjectiveName,
     PoolPath,
     Seed,
     TimeLimit,
     option,
     read_rules,
-    with_rules,
+    with_policy,
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
-from kepcore.model import BloodGroup, InputError, Lottery, Pool, Rules
+from kepcore.clinical.policy import Policy
+from kepcore.model import BloodGroup, InputError, Lottery, Pool
 from kepcore.model.words import percent
 from kepcore.present import terminal
 from kepcore.present.parts import Heading, caveats, shortened
@@ -35,12 +35,11 @@ def _what_if(metavar: str, text: str) -> Any:
     return option(metavar, f"What if: {text}")
 
 
-@with_rules
+@with_policy()
 def command(
     pool_file: PoolPath,
     pair: Annotated[str, typer.Argument(metavar="PAIR", help="The patient's id.")],
-    rules: Rules,
-    objective: ObjectiveName = "leximin",
+    policy: Policy,
     lottery_file: LotteryPath = None,
     add_donor: Annotated[
         list[str] | None, _what_if("GROUP", "the pair has a further donor of this blood group.")
@@ -81,7 +80,7 @@ def command(
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
         outcome = None
-        lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
+        pool, lottery = saved_or_solved(pool, policy, lottery_file, context)
         try:
             explanation = kepcore.explain(
                 pool, lottery, pair, time_limit=context.time_limit, progress=progress
@@ -90,7 +89,11 @@ def command(
             _print_chance_alone(pool, lottery, pair, as_json)
             raise typer.Exit(Exit.STOPPED) from None
         if changes or limits or new_class:
-            kept = lottery.rules if lottery_file else rules
+            kept = (
+                lottery.rules
+                if lottery_file
+                else replace(policy.rules, include=lottery.rules.include)
+            )
             new_rules = replace(kept.in_class(new_class.lower()) if new_class else kept, **limits)
             outcome = what_if.what_if(
                 pool, lottery, changes, new_rules, time_limit=context.time_limit, progress=progress

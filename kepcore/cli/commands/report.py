@@ -11,15 +11,15 @@ from kepcore.cli.chances import is_stopped
 from kepcore.cli.files import LotteryPath, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
-    ObjectiveName,
     PoolPath,
     TimeLimit,
     option,
     output_option,
-    with_rules,
+    with_policy,
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
-from kepcore.model import InputError, Lottery, Pool, Rules
+from kepcore.clinical.policy import Policy
+from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
 from kepcore.present.parts import Part, caveats
 from kepcore.runtime.context import RunContext
@@ -28,12 +28,11 @@ from kepcore.runtime.context import RunContext
 _KINDS = {"--pair": (), "--brief": ("--compare", "--codes"), "--explorer": ("--codes", "--key")}
 
 
-@with_rules
+@with_policy()
 def command(
     pool_file: PoolPath,
-    rules: Rules,
+    policy: Policy,
     output: Annotated[Path, output_option("Ends in .html; with --brief, or in .pptx.")],
-    objective: ObjectiveName = "leximin",
     lottery_file: LotteryPath = None,
     seed: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Include the draw with this public seed.")
@@ -95,7 +94,7 @@ def command(
         pool.patient(pair)
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
-        lottery = saved_or_solved(pool, rules, objective, lottery_file, context)
+        pool, lottery = saved_or_solved(pool, policy, lottery_file, context)
         key_rows = csv_bytes(Codes.of(lottery, pool).key) if key else b""
         if key:
             check_save(key, key_rows, final=True)

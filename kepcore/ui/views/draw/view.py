@@ -6,6 +6,7 @@ from functools import partial
 
 import streamlit as st
 
+from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.formats import Source
 from kepcore.formats.cells import csv_bytes
@@ -239,7 +240,6 @@ def _adopt(lottery: Lottery) -> None:
             "Draw from this one with: kepcore draw FILE --seed TEXT"
         )
     session = state.session()
-    settings = lottery.rules, lottery.objective, lottery.priorities, lottery.floors
-    session.load(Choices(state.pool(), *settings))
+    session.load(Choices(state.pool(), Policy.of(lottery, state.pool())))
     session.results().lottery, session.results().lottery_reopened = lottery, True
     session.publish(DrawRecord(session.choices, issue_tickets(lottery)))
