@@ -98,7 +98,7 @@ def command(
         with progress_bar() as progress:
             context = RunContext(time_limit, progress)
             if lottery:
-                subject = saved_or_solved(pool, policy.rules, policy.objective, lottery, context)
+                pool, subject = saved_or_solved(pool, policy, lottery, context)
             else:
                 subject = kepcore.solve(
                     policy.problem(pool), time_limit=time_limit, progress=progress
