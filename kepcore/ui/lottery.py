@@ -60,7 +60,16 @@ def lottery_download(
 
 def _solve(results: Results, so_far: bool) -> Lottery | None:
     # No warm start unless asked for: the plans, and so the tickets, would depend on it.
-    task = partial(kepcore.solve, results.choices.problem, start=results.resumed or ())
+    chosen = results.choices
+    task = partial(
+        kepcore.solve,
+        chosen.pool,
+        chosen.rules,
+        objective=chosen.objective,
+        priorities=chosen.priorities or None,
+        floors=chosen.floors,
+        start=results.resumed or (),
+    )
     preview = partial(_keep_up, results) if so_far else None
     run = jobs.run("lottery", task, label="Finding the lottery", preview=preview)
     if run.failed:
