@@ -1,16 +1,19 @@
 """One import's choices and its log of what was read, assumed and left out."""
 
+import hashlib
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from kepcore.formats.options import KEYED, ReadOptions
+from kepcore.formats.options import KEYED, ReadOptions, answer_key
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, quoted
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.words import listing
 
-_MOST_SHOWN = 12
+HARMLESS = "It rules nothing out"
+_MOST_SHOWN = 200
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,15 @@ class Preview:
     keys: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     size: int
+    numbers: tuple[int, ...] = ()
+
+
+class Spot(NamedTuple):
+    """A cell of a table, by the row's number and the column's position. ``None`` stands for all."""
+
+    table: str
+    row: int | None = None
+    column: int | None = None
 
 
 @dataclass(frozen=True)
@@ -37,8 +49,18 @@ class Question:
         The field of :class:`ReadOptions` that answers it, and the key, if that field has keys.
     choices
         The meaning of each answer. With none, the answer is a number.
-    sample
-        Some of the cells in question.
+    answer
+        What holds unless the user says otherwise. Without one, there is no pool until they do.
+    suggested
+        An answer that cannot give a false match, if there is one.
+    sample, spots
+        Some of the cells in question, and where they stand.
+    evidence
+        What the question rests on. A saved answer holds only if it was given about all of this.
+    typed
+        What the user may type in place of a choice, such as ``"ANTIGENS"``.
+    says_left
+        The file itself says that someone has left, which no answer of unknown date may undo.
     """
 
     option: str
@@ -49,6 +71,16 @@ class Question:
     suggested: str | None = None
     place: str = ""
     sample: tuple[str, ...] = ()
+    spots: tuple[Spot, ...] = ()
+    evidence: tuple[str, ...] = ()
+    typed: str = ""
+    says_left: bool = False
+
+    @property
+    def harmless(self) -> str | None:
+        """The choice which says that the cells in question rule nothing out, if there is one."""
+        choices = (name for name, title in self.choices.items() if title.startswith(HARMLESS))
+        return next(choices, None)
 
     def flag(self, answer: str) -> str:
         """An answer as it is typed on the command line."""
@@ -59,7 +91,9 @@ class Question:
     def __str__(self) -> str:
         cells = f" It holds {listing([*map(quoted, self.sample)], 4)}." if self.sample else ""
         others = [choice for choice in self.choices if choice != self.suggested]
-        ways = listing([*map(self.flag, others)], 6, "or")
+        if self.typed or not (self.choices or self.suggested):
+            others.append(self.typed or "NUMBER")
+        ways = listing([*map(self.flag, others)], 12, "or")
         if self.suggested:
             ways = f"{self.flag(self.suggested)} (suggested)" + f", or {ways}" * bool(others)
         place = f"{self.place}: " if self.place else ""
@@ -81,6 +115,8 @@ class ImportLog:
         that were read as altruists.
     dated, seeded
         Whether the options ``as_of`` and ``seed`` made a difference.
+    witnessed
+        For each answer that was used, digests of the cells that it was about.
     old_pairs
         For a file of newcomers: the pairs whom it may name without describing them.
     """
@@ -92,6 +128,7 @@ class ImportLog:
         self.maybe_altruists: tuple[str, ...] = ()
         self.altruists: tuple[str, ...] = ()
         self.dated = self.seeded = False
+        self.witnessed: dict[str, set[str]] = {}
         self._notes: dict[Note, None] = {}
 
     @property
@@ -116,8 +153,11 @@ class ImportLog:
 
     def choose_altruists(self, candidates: Sequence[str]) -> set[str]:
         """Those of the ids that could be altruists which the user says are."""
-        self.maybe_altruists, self.altruists = tuple(candidates), self.options.altruists or ()
-        if strangers := sorted(set(self.altruists) - set(candidates)):
+        given = set(self.options.altruists or ())
+        self.maybe_altruists = tuple(candidates)
+        self.altruists = tuple(name for name in candidates if name in given)
+        strangers = sorted(given - set(candidates))
+        if strangers and not self.options.is_saved("altruists"):
             raise InputError(
                 f"{quoted(strangers[0])} cannot be an altruist, since the file shows a patient or "
                 f"has no such id. These could be: {listing(self.maybe_altruists) or 'none'}."
@@ -145,27 +185,76 @@ class ImportLog:
         choices = {"block": "No: nobody can tell that it is safe", "allow": yes}
         self.ask("untyped", question, choices, "block")
 
+    def ask_about_antigen(self, entry: str, place: str, *spots: Spot) -> str:
+        """Ask about an entry that names no known antigen. Returns it, or the user's correction."""
+        question = Question(
+            "values",
+            f"{quoted(entry)} is not recognised as an antigen. What does it stand for?",
+            {"unknown": "Nobody can tell: allow no transplant that depends on it"},
+            about=entry,
+            suggested="unknown",
+            place=place,
+            spots=spots,
+            typed="ANTIGENS",
+        )
+        answer = self.pose(question)
+        return entry if answer == "unknown" else answer
+
     def pose(self, question: Question, *other_names: str) -> str:
         """
-        The user's answer, or else the question's own. Failing both, its suggestion stands in
-        until ``require_answers``, so that the user meets related questions together.
+        The user's answer, or else the question's own.
+
+        Failing both, the question stays open and its suggestion, or else ``""``, stands in. So
+        reading goes on, and the user meets all the questions together.
         """
-        given = (
-            self.options.chosen(question.option, question.about, *other_names)
-            if question.option in KEYED
-            else getattr(self.options, question.option)
-        )
-        answer = question.answer if given is None else str(given)
-        if question.choices and answer not in question.choices:
+        answer = self._given(question, (question.about, *other_names)) or question.answer
+        if answer not in question.choices and question.choices and not question.typed:
             answer = None
         key = question.option, question.about
         if answer is None or key not in self.questions:
             self.questions[key] = replace(question, answer=answer)
         return answer or question.suggested or ""
 
+    def _given(self, question: Question, names: Iterable[str]) -> str | None:
+        """The first answer under these names that fits the question and is not out of date."""
+        evidence = [f"{question.answer} {text}" for text in ("", *question.evidence)]
+        for name in names:
+            key = answer_key(question.option, name)
+            answer = self.options.answers.get(key)
+            if answer is None:
+                continue
+            choice = next((c for c in question.choices if c.lower() == answer.lower()), None)
+            if choice is None and not (question.typed or not question.choices):
+                continue
+            undated = self.options.seen.get(key) == ()
+            if undated and question.says_left and choice == "in":
+                continue
+            if self.unseen(question.option, name, evidence):
+                continue
+            self.witness(question.option, name, evidence)
+            return choice or answer
+        return None
+
+    def unseen(self, option: str, about: str, texts: Iterable[str]) -> list[str]:
+        """Those of these texts that are new since a saved answer was given."""
+        seen = set(self.options.seen.get(answer_key(option, about), ()))
+        return [text for text in texts if digest(text) not in seen] if seen else []
+
+    def witness(self, option: str, about: str, texts: Iterable[str]) -> None:
+        """Record that an answer was given about these texts."""
+        self.witnessed.setdefault(answer_key(option, about), set()).update(map(digest, texts))
+
     def require_answers(self, *only: Question) -> None:
         """Raise ``AmbiguousError`` if any question, or any of these, is still open."""
-        if unanswered := [q for q in only or self.open_questions if q.answer is None]:
-            more = len(unanswered) - _MOST_SHOWN
-            rest = [f"There are {more:,} more questions like these."] * (more > 0)
-            raise AmbiguousError("\n".join([*map(str, unanswered[:_MOST_SHOWN]), *rest]))
+        if all(question.answer is not None for question in only or self.questions.values()):
+            return
+        unanswered = self.open_questions
+        lines = [str(question) for question in unanswered[:_MOST_SHOWN]]
+        if len(unanswered) > _MOST_SHOWN:
+            lines.append(f"There are {len(unanswered) - _MOST_SHOWN:,} more questions like these.")
+        raise AmbiguousError("\n".join(lines))
+
+
+def digest(text: str) -> str:
+    """A short mark by which a text is known again, without keeping the text."""
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from functools import cached_property
 from typing import Literal, Self, TypeAlias, get_args
 
 from kepcore.model import InputError
 from kepcore.model.frozen import FrozenMap, assign, real, several
 from kepcore.model.words import listing
+from kepcore.storage.answers import Ruling
 
 FirstId: TypeAlias = Literal["0", "1"]
 Direction: TypeAlias = Literal["donor-first", "patient-first"]
@@ -67,8 +69,13 @@ class ReadOptions:
     mfi, antibodies
         The cut-off for a laboratory's beads, and whether an antibody to one allele blocks its
         whole antigen.
-    reused
-        These answers were saved from another file, so some may not apply to this one.
+    used
+        The user's own columns that a policy reads, which are kept without a question.
+    rulings
+        The transplants that were ruled in or out by hand, in an earlier pool.
+    seen
+        For each answer that was saved from an earlier file, under its :func:`answer_key`: digests
+        of the cells that it was given about. The first format of saved answers has none.
     """
 
     file: str | None = None
@@ -93,7 +100,9 @@ class ReadOptions:
     seed: int = 0
     mfi: float | None = None
     antibodies: Antibodies | None = None
-    reused: bool = False
+    used: tuple[str, ...] = ()
+    rulings: tuple[Ruling, ...] = ()
+    seen: Mapping[str, tuple[str, ...]] = field(default_factory=FrozenMap)
 
     def __post_init__(self) -> None:
         for name in KEYED:
@@ -101,6 +110,7 @@ class ReadOptions:
             if not isinstance(answers, Mapping):
                 raise InputError(f"{name} is {answers!r}. Give a dictionary of answers.")
             assign(self, **{name: FrozenMap((str(k), str(v)) for k, v in answers.items())})
+        assign(self, seen=FrozenMap(self.seen), used=several(self.used))
         if self.mfi is not None and not 0 < real("The MFI cut-off", self.mfi) < math.inf:
             raise InputError(f"The MFI cut-off is {self.mfi:g}. Use a number such as 2000.")
         if self.first_id is not None:
@@ -128,17 +138,44 @@ class ReadOptions:
         found = (given[name] for name in map(_folded, names) if name in given)
         return next((value.strip().lower() for value in found), None)
 
+    @cached_property
+    def answers(self) -> dict[str, str]:
+        """Every answer as text, under its :func:`answer_key`."""
+        answers = {}
+        for option in ANSWERS:
+            value = getattr(self, option)
+            if option in KEYED:
+                answers |= {answer_key(option, name): text.strip() for name, text in value.items()}
+            elif value is not None:
+                answers[answer_key(option)] = str(value)
+        return answers
+
+    def is_saved(self, option: str, about: str = "") -> bool:
+        """Whether an answer comes from an earlier file."""
+        return answer_key(option, about) in self.seen
+
     def unused(self, option: str, names: Iterable[str]) -> list[str]:
         """The answers given for this very file that are under none of these names."""
-        given = () if self.reused else getattr(self, option)
+        given = [key for key in getattr(self, option) if not self.is_saved(option, key)]
         known = set(map(_folded, names)) if given else set()
         return [key for key in given if _folded(key) not in known]
 
     def with_answer(self, option: str, about: str, answer: object) -> Self:
         """These options and one more answer. ``about`` names its column, sheet, row or text."""
         if option in KEYED:
-            answer = {**getattr(self, option), about: answer}
-        return replace(self, **{option: answer})  # type: ignore[arg-type]
+            others = getattr(self, option).items()
+            kept = {name: text for name, text in others if _folded(name) != _folded(about)}
+            answer = kept if answer is None else {**kept, about: answer}
+        seen = {key: cells for key, cells in self.seen.items() if key != answer_key(option, about)}
+        return replace(self, **{option: answer}, seen=seen)  # type: ignore[arg-type]
+
+
+ANSWERS = [f.name for f in fields(ReadOptions) if f.name not in ("used", "rulings", "seen")]
+
+
+def answer_key(option: str, about: str = "") -> str:
+    """One name for an answer, however its subject is spaced or capitalised."""
+    return f"{option}:{_folded(about)}"
 
 
 def _folded(name: str) -> str:

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from kepcore.formats import frames, spreadsheets, workspace
-from kepcore.formats.answers import holds_answers, with_saved
+from kepcore.formats.answers import answers_of, holds_answers, with_rulings, with_saved
 from kepcore.formats.archives import unpack
 from kepcore.formats.base import Files, Format, start_import
 from kepcore.formats.gather import choose, open_paths
@@ -87,6 +87,33 @@ def read_sources(sources: Iterable[Source], log: ImportLog | None = None) -> Poo
     return _read(*_gather(sources, log), log)
 
 
+def read_remembering(
+    sources: Iterable[Source], remembered: object, options: ReadOptions | None = None
+) -> tuple[Pool, dict[str, Any]]:
+    """
+    Read files with the answers that earlier files were given, asking only about what changed.
+
+    Parameters
+    ----------
+    remembered
+        What an earlier call returned beside its pool, or ``None``.
+    options
+        New answers, which take the place of remembered ones.
+
+    Returns
+    -------
+    tuple
+        The pool, and the answers to remember now, as a value that JSON can hold.
+
+    Raises
+    ------
+    AmbiguousError
+        With every question that is still open.
+    """
+    log = ImportLog(with_saved(options or ReadOptions(), remembered))
+    return read_sources(sources, log), answers_of(log)
+
+
 @dataclass(frozen=True)
 class Attempt:
     """What came of trying to read some files: a pool, a workspace, an error or an open question."""
@@ -116,7 +143,8 @@ def attempt(
 def _gather(sources: Iterable[Source], log: ImportLog) -> tuple[Format, Files]:
     plain = unpack(sources)
     for saved in filter(holds_answers, list(plain)):
-        log.options = with_saved(log.options, saved)
+        with at(saved.name):
+            log.options = with_saved(log.options, load_json(saved))
         log.note(f"Used the answers saved in {saved.name}.")
         plain.remove(saved)
     if encoding := log.options.encoding:
@@ -132,4 +160,6 @@ def _gather(sources: Iterable[Source], log: ImportLog) -> tuple[Format, Files]:
 
 def _read(chosen: Format, files: Files, log: ImportLog) -> Pool:
     with nullcontext() if chosen.companions or chosen.joins_files else at(files.source.name):
-        return chosen.read(files, log)
+        pool = chosen.read(files, log)
+    log.require_answers()
+    return with_rulings(pool, log.options.rulings)

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from datetime import datetime, time
 from pathlib import Path
 
@@ -463,7 +462,7 @@ def test_answers_are_saved_and_reused_on_next_months_file(cli, tmp_path):
     assert cli("convert", june, "--answers", saved, "-o", tmp_path / "b.json").status == 0
     assert between_pairs(read(tmp_path / "b.json")) == between_pairs(read([june, saved])) == RIGHT
     sample = Path(__file__).parents[1] / "samples" / "answers-1.json"
-    assert json.loads(saved.read_text()) == json.loads(sample.read_text())
+    assert between_pairs(read([may, sample])) == WITHOUT_P1
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from uuid import uuid4
 import streamlit as st
 
 from kepcore.formats import ReadOptions, Source
-from kepcore.formats.answers import answers_file, holds_answers, lasting_answers
+from kepcore.formats.answers import answers_file, answers_of, holds_answers
 from kepcore.formats.catalogue import format_names
 from kepcore.formats.gather import may_belong_together
 from kepcore.formats.reading import Attempt, attempt
@@ -122,8 +122,8 @@ def _show(current: _Import) -> None:
                 args=(earlier.sources + current.sources,),
                 icon=":material/library_add:",
             )
-        if isinstance(tried.found, Pool) and lasting_answers(tried.log.options):
-            saved = partial(answers_file, tried.log.options)
+        if isinstance(tried.found, Pool):
+            saved = partial(answers_file, answers_of(tried.log))
             show.download("Save these answers for next time", saved, "answers.json", quiet=True)
     choices.corrections(expanded=bool(tried.error))
 
