@@ -14,7 +14,7 @@ _BAND_STARTS = (1, 20, 80, 98)
 _BLANKS = {"", "-", "–", "?", "NA", "N/A", "NAN", "NULL", "UNKNOWN"}
 _WRITTEN = re.compile(
     r"(?:BLOOD)?(?:GROUP|TYPE)?(O|0|A[12]?B?|B)"
-    r"(?:RH)?D?(?:[-+−–](?:VE)?|POS(?:ITIVE)?|NEG(?:ATIVE)?)?"
+    r"(?:RH)?D?(?:[-+−–](?:VE)?|(?:POS|N[EÉ]G)(?:[AI]TIE?[VF][EOA]?)?)?"
 )
 
 

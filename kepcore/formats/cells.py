@@ -1,23 +1,47 @@
-"""Tables as CSV and Excel files in which text stays text: ``=1+1`` is never a formula."""
+"""A cell's text and dates, and tables as files in which ``=1+1`` is never a formula."""
 
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
-from kepcore.model import InputError
+from kepcore.model.errors import InputError, quoted
 
 Rows: TypeAlias = Iterable[Sequence[object]]
 
 _CREATED = datetime(2000, 1, 1)  # fixed, so that the same table is the same file
+_SPACES = " \t\r\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff"
 EXCEL_ROWS = 1_048_576
 # A formula's first character, or a space, after any number of the apostrophes that guard it.
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
 # Excel may split at another separator than ours, and "x;=2+2" would then end in a formula.
 _NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]')
+
+
+def trimmed(text: str) -> str:
+    """``text`` without the spaces around it, the invisible kinds too, in one Unicode form."""
+    return unicodedata.normalize("NFC", text).strip(_SPACES).strip()
+
+
+def parse_date(text: str, *, day_first: bool = False) -> date:
+    """The date in ``text``, however it is written. After a year, the month always comes next."""
+    from dateutil import parser
+
+    day_first = day_first and not text[:4].isdecimal()
+    try:
+        parsed = parser.parse(text[:60], dayfirst=day_first, default=datetime.min, ignoretz=True)
+    except (ValueError, OverflowError):
+        parsed = datetime.min
+    if parsed.year < 1900:
+        raise InputError(
+            f"{quoted(text)} is not a date. Write it like 2024-01-31. "
+            "The order of day and month is set by 'kepcore convert --dates'."
+        )
+    return parsed.date()
 
 
 def guard(text: str) -> str:

@@ -207,26 +207,29 @@ class ImportLog:
         Failing both, the question stays open and its suggestion, or else ``""``, stands in. So
         reading goes on, and the user meets all the questions together.
         """
+        return self.answer_to(question, *other_names) or question.suggested or ""
+
+    def answer_to(self, question: Question, *other_names: str) -> str | None:
+        """As :meth:`pose`, but ``None`` while the question is open."""
         answer = self._given(question, (question.about, *other_names)) or question.answer
         if answer not in question.choices and question.choices and not question.typed:
             answer = None
         key = question.option, question.about
         if answer is None or key not in self.questions:
             self.questions[key] = replace(question, answer=answer)
-        return answer or question.suggested or ""
+        return answer
 
     def _given(self, question: Question, names: Iterable[str]) -> str | None:
         """The first answer under these names that fits the question and is not out of date."""
         evidence = [f"{question.answer} {text}" for text in ("", *question.evidence)]
         for name in names:
-            key = answer_key(question.option, name)
-            answer = self.options.answers.get(key)
+            answer = self.options.answers.get(answer_key(question.option, name))
             if answer is None:
                 continue
             choice = next((c for c in question.choices if c.lower() == answer.lower()), None)
             if choice is None and not (question.typed or not question.choices):
                 continue
-            undated = self.options.seen.get(key) == ()
+            undated = self.options.is_undated(question.option, name)
             if undated and question.says_left and choice == "in":
                 continue
             if self.unseen(question.option, name, evidence):

@@ -154,6 +154,10 @@ class ReadOptions:
         """Whether an answer comes from an earlier file."""
         return answer_key(option, about) in self.seen
 
+    def is_undated(self, option: str, about: str) -> bool:
+        """Whether an answer was saved with no record of the cells that it was given about."""
+        return self.seen.get(answer_key(option, about)) == ()
+
     def unused(self, option: str, names: Iterable[str]) -> list[str]:
         """The answers given for this very file that are under none of these names."""
         given = [key for key in getattr(self, option) if not self.is_saved(option, key)]
