@@ -24,4 +24,4 @@ class AnswersFile(SavedFile):
     format: int
     kepcore_answers: dict[str, str | Number | list[str] | dict[str, str]]
     rulings: tuple[Ruling, ...] = ()
-    seen: dict[str, tuple[str, ...]] = {}  # noqa: RUF012
+    seen: dict[str, tuple[str, ...]] = {}
