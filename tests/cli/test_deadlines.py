@@ -23,7 +23,7 @@ USES = [
     "structure POOL --losses",
     "structure POOL --class swaps --competition",
     "explain POOL P1 --remove P2",
-    "report POOL --compare --verify -o out.html",
+    "report POOL --compare 2 --verify -o out.html",
     "report POOL --pair P1 -o out.html",
     "report POOL --brief -o out.html",
     "report POOL --explorer -o out.html",
@@ -31,7 +31,7 @@ USES = [
     "verify POOL LOTTERY --optimality",
     "committee POOL points --points optn --tolerances 0,1",
     "simulate --pairs 4 --batches 2 --orderings 1 --runs 1 --jobs 1 --failures --recourse",
-    f"study --out study {STUDY}",
+    f"study static --out study {STUDY}",
 ]
 
 
