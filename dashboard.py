@@ -12,10 +12,7 @@ def main() -> None:
     # A local icon: a page's own would be fetched from a font host.
     st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide", initial_sidebar_state=320)
     st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg", size="large")
-    pages = [st.Page(page.path(name), title=name.title(), url_path=name) for name in page.PAGES]
-    # The default page has no address of its own, so it only leads on to one that has.
-    home = st.Page(lambda: page.go("lottery"), title="Home", default=True, visibility="hidden")
-    chosen = st.navigation([home, *pages], position="top")
+    chosen = page.menu()
     st.set_page_config(page_title=f"{chosen.title} · kepcore")
     page.start()
     if chosen.url_path != "learn":  # lessons have pools and rules of their own

@@ -13,7 +13,6 @@ import plotly.graph_objects as go
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import explain
 from kepcore.analysis.rivals import find_competition
-from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Packing, Pool, Rules
 from kepcore.model.arguments import checked
@@ -24,10 +23,13 @@ from kepcore.present.html import document
 from kepcore.present.network import network_figure
 from kepcore.present.parts import Part, Section
 from kepcore.teaching.by_hand import all_exchanges, mixed_chances, plan_of
+from kepcore.teaching.pictures import ring_places, small_network
 from kepcore.wording.explanation import STANDINGS
 
-PAIRS, ALTRUIST = "ABCDEFGH", "Z"
-RULES, WITH_CHAINS = Rules(3, 0), Rules(3, 2)
+PAIRS = "ABCDEFGH"
+ALTRUIST = "Z"
+RULES = Rules(3, 0)
+WITH_CHAINS = Rules(3, 2)
 _TITLE = "Fair lotteries for kidney exchange"
 _INK = "#566370"
 _MADE_UP = "Synthetic pool: it describes no real person."
@@ -141,7 +143,8 @@ def _puzzle(arcs: list[tuple[str, str]]) -> Puzzle | None:
 
 def _crowded(puzzle: Puzzle) -> tuple[str, ...]:
     """The fewest pairs whose places alone prove that the lowest chance cannot rise."""
-    least, reach = _lowest(puzzle.lottery.probabilities), sorted(puzzle.lottery.coverable)
+    least = _lowest(puzzle.lottery.probabilities)
+    reach = sorted(puzzle.lottery.coverable)
     groups = (group for size in range(2, len(reach)) for group in combinations(reach, size))
     return next((g for g in groups if _places(puzzle, g) == least * len(g)), ())
 
@@ -151,14 +154,16 @@ def _places(puzzle: Puzzle, group: Iterable[str]) -> int:
 
 
 def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Part]]]:
-    pool, lottery, most = puzzle.pool, puzzle.lottery, len(puzzle.plans[0].pairs)
+    pool = puzzle.pool
+    lottery = puzzle.lottery
+    most = len(puzzle.plans[0].pairs)
     yield "List every exchange.", ["; ".join(e.describe() for e in puzzle.exchanges) + "."]
     yield (
         "How many transplants does a best plan have? List every best plan.",
         [f"{most} transplants, in {len(puzzle.plans)} ways.", *map(_written, puzzle.plans)],
     )
-    found = find_competition(pool, lottery)
-    standings = {STANDINGS[name]: found.with_standing(name) for name in STANDINGS}
+    competition = find_competition(pool, lottery)
+    standings = {STANDINGS[name]: competition.with_standing(name) for name in STANDINGS}
     cost = explain(pool, lottery, puzzle.left_out).cost or 0
     yield (
         "Which pairs are in every best plan, which are contested (in some but not all), and which "
@@ -184,7 +189,8 @@ def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Part]]]:
             *odds,
         ],
     )
-    group, least = _crowded(puzzle), _lowest(lottery.probabilities)
+    group = _crowded(puzzle)
+    least = _lowest(lottery.probabilities)
     places = _places(puzzle, group)
     yield (
         "Prove that no lottery among the best plans has a higher lowest chance. Hint: find some "

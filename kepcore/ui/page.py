@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.navigation.page import StreamlitPage
 
 from kepcore.model import KepcoreError, Pool
 from kepcore.model.assets import APP_ROOT
@@ -14,6 +15,7 @@ from kepcore.ui import browsers, kept_work, scripts, state
 from kepcore.ui.text import safe
 
 STYLE = Path(__file__).with_suffix(".css")
+# In the menu's order. The style sheet names its groups.
 PAGES = {
     "pool": ":material/groups:",
     "structure": ":material/hub:",
@@ -25,6 +27,14 @@ PAGES = {
     "study": ":material/science:",
     "learn": ":material/school:",
 }
+
+
+def menu() -> StreamlitPage:
+    """Draw the menu, and return the page that the address names."""
+    pages = [st.Page(path(name), title=name.title(), url_path=name) for name in PAGES]
+    # The default page has no address of its own, so it only leads on to one that has.
+    home = st.Page(lambda: go("lottery"), title="Home", default=True, visibility="hidden")
+    return st.navigation([home, *pages], position="top")
 
 
 def start() -> None:
@@ -100,6 +110,12 @@ def go(name: str) -> NoReturn:
 def link(name: str, label: str) -> None:
     """A link to another page that keeps the user's pool and choices."""
     st.page_link(path(name), label=label, icon=PAGES[name])
+
+
+def tour_button() -> None:
+    """A button that starts the five-minute tour."""
+    if st.button("New here? Take the five-minute tour", icon=":material/play_circle:"):
+        st.switch_page(path("learn"), query_params={"tour": "1"})
 
 
 def header(

@@ -57,8 +57,11 @@ def test_the_explorer_switches_and_looks_up_ids_as_text(show):
 def test_the_dashboard_offers_each(app):
     app.open("learn")
     app.pick("For a teacher: exercises to print")
-    app.fill("Sheet number", 4)
-    assert "Key to sheet 4" in app.download("Download the key").read_text("utf-8")
+    app.page.get_by_label("Sheet number").fill("4")  # typed, with no Enter
+    assert "Sheet 1 " in app.download("Download sheet").read_text("utf-8")
+    assert "Key to sheet 1" in app.download("Download key").read_text("utf-8")
+    app.click("Make this sheet")
+    assert "Key to sheet 4" in app.download("Download key 4").read_text("utf-8")
     app.go("Lottery")
     app.tab("Report")
     app.pick("Brief for a committee")

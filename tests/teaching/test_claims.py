@@ -1,7 +1,7 @@
 import pytest
 
 from kepcore.generate.classroom import row
-from kepcore.teaching import claims
+from kepcore.teaching import printed
 from kepcore.teaching.printed import COUNTEREXAMPLES
 
 # As printed, then exact.
@@ -21,11 +21,11 @@ FIGURES = {
 
 @pytest.mark.parametrize("name", COUNTEREXAMPLES)
 def test_each_counterexample_parts_from_the_printed_text(name):
-    trial = claims.try_counterexample(name)
+    trial = printed.try_counterexample(name)
     assert (trial.printed, trial.exact) == pytest.approx(FIGURES[name], abs=1e-4)
     assert not trial.agrees
 
 
 def test_the_formula_first_fails_on_a_row_of_seven():
-    assert claims.try_formula(row(5))[:2] == pytest.approx((2 / 3, 2 / 3))
-    assert claims.shortest_failing_row() == 7
+    assert printed.try_formula(row(5))[:2] == pytest.approx((2 / 3, 2 / 3))
+    assert printed.shortest_failing_row() == 7

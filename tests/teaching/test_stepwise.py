@@ -5,7 +5,7 @@ import pytest
 from kepcore.generate.classroom import FIRST_RULES, first_pool, row
 from kepcore.generate.examples import example
 from kepcore.model import Pool, Rules
-from kepcore.teaching.stepwise import maximin_rounds
+from kepcore.teaching.by_hand import maximin_rounds
 from tests import brute_force
 
 

@@ -2,7 +2,8 @@ from kepcore.generate.classroom import row
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import Rules
 from kepcore.packing.reference_model.model import ReferenceModel
-from kepcore.teaching.ties import contrast, shuffled_plans
+from kepcore.teaching.by_hand import shuffled_plans
+from kepcore.teaching.tour import contrast, dice_seed
 from tests import brute_force
 
 
@@ -36,3 +37,8 @@ def test_what_the_tour_says_is_true_of_its_pool():
     for pair in found.passed_over:
         assert pair not in found.plans[0].pairs
         assert any(pair in plan.pairs for plan in found.lottery.packings)
+
+
+def test_dice_count_alike_however_they_are_spaced():
+    assert {dice_seed(typed) for typed in ("3614", " 3 6  1 4", "3, 6, 1, 4")} == {"3614"}
+    assert dice_seed("not dice") == "not dice"

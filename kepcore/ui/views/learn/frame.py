@@ -28,7 +28,7 @@ def text_of(name: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Lesson:
-    """One lesson's share of the page. ``name`` is that of its module and of its text."""
+    """One lesson's share of the page. ``name`` is that of its function and of its text."""
 
     name: str
 
@@ -94,12 +94,15 @@ class Lesson:
         open_pool(pool, rules, target, objective)
 
 
-def open_pool(pool: Pool, rules: Rules, target: str, objective: str = "leximin") -> None:
+def open_pool(
+    pool: Pool, rules: Rules, target: str, objective: str = "leximin", label: str = ""
+) -> None:
     """A button that makes this the visitor's pool, and goes to the page ``target``."""
     if st.button(
-        f"Open this pool on the {target.title()} page",
+        label or f"Open this pool on the {target.title()} page",
         icon=page.PAGES[target],
-        help="Every page then uses it. Undo, on the Pool page, brings back the pool you had.",
+        help="Every page then uses this pool and its rules. Undo, on the Pool page, brings back "
+        "yours.",
     ):
         state.set_example(pool, rules, objective)
         page.go(target)

@@ -8,7 +8,6 @@ from string import ascii_uppercase
 import streamlit as st
 
 from kepcore import solve
-from kepcore.charts.small_pools import ring_places, small_network
 from kepcore.clinical import editing
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.classroom import SANDBOX_WALK, made_up
@@ -18,11 +17,13 @@ from kepcore.model.words import listing, percent
 from kepcore.present import palette
 from kepcore.present.chances import chances_sentence
 from kepcore.present.network import Network, altruist_key
+from kepcore.teaching.pictures import ring_places, small_network
 from kepcore.ui import state
 from kepcore.ui.views.learn.frame import Lesson
 from kepcore.ui.widgets import bound, remembered
 
-MOST_PAIRS, MOST_ALTRUISTS = 12, 3
+MOST_PAIRS = 12
+MOST_ALTRUISTS = 3
 START = made_up(from_walks([SANDBOX_WALK]), "Sandbox")
 _DONOR = "learn.sandbox.donor"
 
@@ -35,7 +36,7 @@ class _Seen:
     last: dict[str, str] | None = None
 
 
-def draw(lesson: Lesson) -> None:
+def sandbox(lesson: Lesson) -> None:
     pool = state.session().sandbox or START
     lesson.say("intro")
     with st.container(border=True):
@@ -65,7 +66,8 @@ def _use(pool: Pool, donor: str | None = None) -> None:
 def _people(pool: Pool) -> None:
     pair = next(letter for letter in ascii_uppercase if letter not in pool.pairs)
     altruist = editing.free_id(pool, "Alt")
-    patients, donors = (*pool.patients, Patient(pair)), (*pool.donors, Donor(pair, pair))
+    patients = (*pool.patients, Patient(pair))
+    donors = (*pool.donors, Donor(pair, pair))
     with_pair = replace(pool, patients=patients, donors=donors)
     with_altruist = replace(pool, donors=(*pool.donors, Donor(altruist)))
     with st.container(horizontal=True):
@@ -134,7 +136,8 @@ def _moves(chances: Mapping[str, float]) -> str:
     now = {pair: percent(chance) for pair, chance in chances.items()}
     seen = state.local(_Seen)
     if now != seen.last:
-        seen.before, seen.last = seen.last, now
+        seen.before = seen.last
+        seen.last = now
     before = seen.before or now
     moves = [f"{p} from {before[p]} to {now[p]}" for p in now if before.get(p, now[p]) != now[p]]
     return f"Last to move: {listing(moves)}." if moves else ""

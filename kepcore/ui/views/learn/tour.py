@@ -8,16 +8,23 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.compare.comparison import DEFAULT_RUNS
-from kepcore.charts.draw import tickets_figure
-from kepcore.charts.tour import Brick, recap_html, sizes_figure, wall_html
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
 from kepcore.model.words import DISCLAIMER, count, natural_order, percent
 from kepcore.present import palette
 from kepcore.present.plan import plan_network
+from kepcore.present.tickets import tickets_figure
 from kepcore.programme.tickets import issue_tickets
-from kepcore.teaching.ties import Contrast, contrast
+from kepcore.teaching.tour import (
+    Brick,
+    Contrast,
+    contrast,
+    dice_seed,
+    recap_html,
+    sizes_figure,
+    wall_html,
+)
 from kepcore.ui import page, show
 from kepcore.ui.show import exchange_legend, graph
 from kepcore.ui.views.learn.frame import Lesson, open_pool
@@ -26,9 +33,12 @@ from kepcore.ui.widgets import remembered
 RUNS = 5  # of the usual solver with its seed fixed
 RESEEDED = 20  # runs that each have a new seed
 DICE = 10
-POOL, RULES = example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].rules
+POOL = example(DEFAULT_EXAMPLE)
+RULES = EXAMPLES[DEFAULT_EXAMPLE].rules
 TOUR = Lesson("tour")
-PASSED_OVER, PICKED, GREY = palette.HIGHLIGHT, palette.PRIMARY, palette.NEUTRAL
+PASSED_OVER = palette.HIGHLIGHT
+PICKED = palette.PRIMARY
+GREY = palette.NEUTRAL
 
 
 def go(step: int) -> None:
@@ -65,10 +75,10 @@ def draw() -> None:
         STEPS[number - 1]()
     page.notes([" ".join([*POOL.caveats, DISCLAIMER])])
     if number == 1:
-        _found()  # while the presenter is still talking
+        _contrast()  # while the presenter is still talking
 
 
-def _found() -> Contrast:
+def _contrast() -> Contrast:
     return TOUR.compute("contrast", partial(contrast, POOL, RULES, RUNS, RESEEDED))
 
 
@@ -82,9 +92,10 @@ def _key(colours: dict[str, str]) -> None:
         show.legend(colours)
 
 
-def _wall(found: Contrast, brick: Callable[[str], Brick], key: dict[str, str]) -> None:
+def _wall(both: Contrast, brick: Callable[[str], Brick], key: dict[str, str]) -> None:
     """Those passed over first, and each pair in the same place at every step."""
-    chances, missed = found.lottery.probabilities, set(found.passed_over)
+    chances = both.lottery.probabilities
+    missed = set(both.passed_over)
     pairs = sorted(POOL.pairs, key=natural_order)
     pairs.sort(key=lambda pair: (pair not in missed, not chances[pair], round(chances[pair], 6)))
     st.html(wall_html(list(map(brick, pairs))))
@@ -99,7 +110,7 @@ def _pool() -> None:
 
 
 def _plan() -> None:
-    plan = _found().plans[0]
+    plan = _contrast().plans[0]
     _claim("plan", size=len(plan.pairs), pairs=len(POOL.pairs))
     alt = f"A plan of {len(plan.pairs)} transplants, in cycles and chains"
     network = plan_network(POOL, plan)
@@ -109,44 +120,48 @@ def _plan() -> None:
 
 
 def _passed_over() -> None:
-    found = _found()
-    missed, out = found.passed_over, len(POOL.pairs) - len(found.lottery.coverable)
-    size, still = len(found.plans[0].pairs), len(found.passed_over_by_any_seed)
+    both = _contrast()
+    missed = both.passed_over
+    out = len(POOL.pairs) - len(both.lottery.coverable)
+    size = len(both.plans[0].pairs)
+    still = len(both.passed_over_by_any_seed)
     _claim("passed_over", missed=len(missed), size=size, reseeded=RESEEDED, still=still)
 
     def brick(pair: str) -> Brick:
-        share = sum(pair in plan.pairs for plan in found.plans) / RUNS
+        share = sum(pair in plan.pairs for plan in both.plans) / RUNS
         if pair in missed:
             return Brick(pair, PASSED_OVER, 0, percent(share))
         return Brick(pair, PICKED, share, percent(share)) if share else Brick(pair, GREY)
 
-    picked = len(found.lottery.coverable) - len(missed)
+    picked = len(both.lottery.coverable) - len(missed)
     key = {f"Passed over: {len(missed)}": PASSED_OVER, f"Picked: {picked}": PICKED}
-    _wall(found, brick, key | {f"In no best plan: {out}": GREY})
+    _wall(both, brick, key | {f"In no best plan: {out}": GREY})
 
 
 def _chances() -> None:
-    found = _found()
-    chances, missed = found.lottery.probabilities, found.passed_over
+    both = _contrast()
+    chances = both.lottery.probabilities
+    missed = both.passed_over
     low, high = (percent(end(chances[pair] for pair in missed)) for end in (min, max))
-    _claim("chances", missed=len(missed), low=low, high=high, giving=len(found.giving_way))
+    _claim("chances", missed=len(missed), low=low, high=high, giving=len(both.giving_way))
 
     def brick(pair: str) -> Brick:
-        if pair not in found.lottery.coverable:
+        if pair not in both.lottery.coverable:
             return Brick(pair, GREY)
         colour = PASSED_OVER if pair in missed else PICKED
         return Brick(pair, colour, chances[pair], percent(chances[pair]))
 
     _wall(
-        found,
+        both,
         brick,
         {"Passed over before": PASSED_OVER, "Picked before": PICKED, "In no best plan": GREY},
     )
 
 
 def _cost() -> None:
-    found = _found()
-    usual, lottery = len(found.plans[0].pairs), found.lottery
+    both = _contrast()
+    usual = len(both.plans[0].pairs)
+    lottery = both.lottery
     fewest = min(len(plan.pairs) for plan in lottery.packings)
     cost = count(usual - fewest, "transplant") if fewest < usual else "no transplant"
     _claim("cost", cost=cost, plans=len(lottery.packings), fewest=fewest, usual=usual)
@@ -155,9 +170,10 @@ def _cost() -> None:
 
 
 def _draw() -> None:
-    found = _found()
-    tickets, drawn, fault = issue_tickets(found.lottery), None, None
-    if seed := TOUR.value("seed", "").strip():
+    both = _contrast()
+    tickets = issue_tickets(both.lottery.with_secret("tour"))  # the same on every computer
+    drawn = fault = None
+    if seed := dice_seed(TOUR.value("seed", "")):
         try:
             drawn = tickets.draw(seed)
         except InputError as error:
@@ -165,7 +181,7 @@ def _draw() -> None:
     chosen = drawn.packing.pairs if drawn else frozenset()
     figures = {"tickets": f"{tickets.total:,}", "plans": sum(map(bool, tickets.counts))}
     if drawn:
-        saved = len(chosen.intersection(found.passed_over))
+        saved = len(chosen.intersection(both.passed_over))
         _claim("drawn", ticket=f"{drawn.ticket:,}", plan=drawn.plan, size=len(chosen), saved=saved)
     else:
         _claim("draw", dice=DICE, **figures)
@@ -188,19 +204,20 @@ def _draw() -> None:
         return
 
     def brick(pair: str) -> Brick:
-        colour = PASSED_OVER if pair in found.passed_over else PICKED
+        colour = PASSED_OVER if pair in both.passed_over else PICKED
         return Brick(pair, colour, 1) if pair in chosen else Brick(pair, GREY)
 
     names = {"Selected, and passed over before": PASSED_OVER, "Selected": PICKED}
-    _wall(found, brick, names | {"Not selected this time": GREY})
+    _wall(both, brick, names | {"Not selected this time": GREY})
 
 
 def _onward() -> None:
-    found = _found()
-    usual, lottery = found.plans[0].pairs, found.lottery
+    both = _contrast()
+    usual = both.plans[0].pairs
+    lottery = both.lottery
     chances = [lottery.probabilities[pair] for pair in lottery.coverable]
-    _claim("onward", more=len(found.passed_over), runs=DEFAULT_RUNS)
-    lowest = percent(float(not found.passed_over)), percent(min(chances))
+    _claim("onward", more=len(both.passed_over), runs=DEFAULT_RUNS)
+    lowest = percent(float(not both.passed_over)), percent(min(chances))
     rows = {
         "Planned transplants": (len(usual), f"{lottery.expected_transplants:.3g}"),
         "Pairs with a chance of being selected": (len(usual), sum(map(bool, chances))),
@@ -208,7 +225,8 @@ def _onward() -> None:
     }
     st.html(recap_html(rows))
     with st.container(horizontal=True):
-        open_pool(POOL, RULES, "compare")
+        open_pool(POOL, RULES, "compare", label="Compare with other methods")
+        open_pool(POOL, RULES, "draw", label="Hold a recorded draw")
         if st.button("Use your own pool", icon=page.PAGES["pool"]):
             page.go("pool")
         first = partial(st.query_params.from_dict, {"lesson": "1"})

@@ -1,24 +1,33 @@
 """The order of the lessons, the link to each, and the ways to move between them."""
 
-from importlib import import_module
-
 import streamlit as st
 
-from kepcore.ui import page, state
-from kepcore.ui.views.learn import tour
+from kepcore.teaching.exercises import exercises
+from kepcore.ui import page, show, state
+from kepcore.ui.views.learn import basics, swaps, theory, tour
 from kepcore.ui.views.learn.frame import Lesson, text_of
-from kepcore.ui.views.learn.teacher import exercises_panel
+from kepcore.ui.views.learn.sandbox import sandbox
 from kepcore.ui.widgets import bound
 
 _NUMBERED = (
-    *("exchanges", "ties", "mixing", "objectives", "blocks", "matrix"),
-    *("weights", "including", "gadget", "oracle", "proofs"),
+    basics.exchanges,
+    basics.ties,
+    basics.mixing,
+    basics.objectives,
+    swaps.blocks,
+    swaps.matrix,
+    swaps.weights,
+    theory.including,
+    theory.gadget,
+    theory.oracle,
+    theory.proofs,
 )
 CONTENTS = "contents"
-# By the value of ``?lesson=``: the name of a module here, and of its text.
-LESSONS = {str(number): name for number, name in enumerate(_NUMBERED, 1)} | {"sandbox": "sandbox"}
+# By the value of ``?lesson=``. A lesson's text is in the file that has its function's name.
+LESSONS = {str(number): draw for number, draw in enumerate(_NUMBERED, 1)} | {"sandbox": sandbox}
 _PLACES = [CONTENTS, *LESSONS]
 _LAST = "learn.last"
+_SHEET = "learn.sheet"
 
 
 def render() -> None:
@@ -38,7 +47,8 @@ def render() -> None:
             _contents(lost=asked != place)
         else:
             _heading(place)
-            import_module(f"{__package__}.{LESSONS[place]}").draw(Lesson(LESSONS[place]))
+            draw = LESSONS[place]
+            draw(Lesson(draw.__name__))
 
 
 def _go(place: str) -> None:
@@ -49,7 +59,7 @@ def _title(place: str) -> str:
     if place == CONTENTS:
         return "Contents"
     number = f"{place}\\. " if place.isdigit() else ""
-    return f"{number}{text_of(LESSONS[place])['title']}"
+    return f"{number}{text_of(LESSONS[place].__name__)['title']}"
 
 
 def _sidebar(place: str) -> None:
@@ -71,7 +81,8 @@ def _sidebar(place: str) -> None:
 
 def _heading(place: str) -> None:
     at = _PLACES.index(place)
-    before, after = _PLACES[at - 1], _PLACES[(at + 1) % len(_PLACES)]
+    before = _PLACES[at - 1]
+    after = _PLACES[(at + 1) % len(_PLACES)]
 
     def buttons() -> None:
         with st.container(horizontal=True, width="content", gap="xsmall", wrap=False):
@@ -79,7 +90,7 @@ def _heading(place: str) -> None:
             onward = "Finish" if after == CONTENTS else "Next"
             st.button(onward, type="primary", on_click=_go, args=(after,))
 
-    purpose = text_of(LESSONS[place])["purpose"]
+    purpose = text_of(LESSONS[place].__name__)["purpose"]
     page.header(_title(place), purpose, uses_pool=False, action=buttons)
 
 
@@ -92,8 +103,25 @@ def _contents(*, lost: bool) -> None:
         icon = ":material/play_circle:"
         st.button("Start the tour", type="primary", icon=icon, on_click=tour.go, args=(1,))
     cards = st.grid(3, min_column_width=220, border=True)
-    for place, name in LESSONS.items():
+    for place, draw in LESSONS.items():
         with cards.container(gap=None):
             st.button(f":blue[**{_title(place)}**]", type="tertiary", on_click=_go, args=(place,))
-            st.markdown(text_of(name)["purpose"])
-    exercises_panel()
+            st.markdown(text_of(draw.__name__)["purpose"])
+    with st.expander("For a teacher: exercises to print"):
+        _exercises()
+
+
+def _exercises() -> None:
+    st.markdown("Seven questions on a pool of eight pairs. Each number gives another pool.")
+    values = state.session().widgets
+    # In a form, a number that is only typed changes neither download, so the two always match.
+    with st.form("learn.sheets", border=False):
+        row = st.container(horizontal=True, vertical_alignment="bottom")
+        typed = row.number_input("Sheet number", 0, None, values.get(_SHEET, 1), width=160)
+        if row.form_submit_button("Make this sheet"):
+            values[_SHEET] = typed
+    seed = values.get(_SHEET, 1)
+    with st.container(horizontal=True):
+        name = f"sheet-{seed}"
+        show.download(f"Download sheet {seed}", lambda: exercises(seed).sheet, f"{name}.html")
+        show.download(f"Download key {seed}", lambda: exercises(seed).key, f"{name}-key.html")

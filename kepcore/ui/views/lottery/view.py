@@ -27,7 +27,6 @@ from kepcore.ui.panels.equity import equity_panel
 from kepcore.ui.panels.going_ahead import estimate, going_ahead_panel
 from kepcore.ui.panels.priorities import priorities_panel
 from kepcore.ui.panels.report import handouts_panel
-from kepcore.ui.views.learn.entry import tour_button
 from kepcore.ui.views.lottery import tabs
 from kepcore.ui.views.lottery.check import verify_panel
 
@@ -129,7 +128,7 @@ def render() -> None:
     page.header(
         "Lottery",
         "Each pair's chance of being selected, when ties are broken fairly.",
-        action=tour_button,
+        action=page.tour_button,
     )
     lottery = current_lottery(so_far=True)
     answer(lottery)

@@ -1,13 +1,52 @@
-"""The tour's pictures, made for a projector: a tile for every pair, and the size of every plan."""
+"""What the tour shows: the usual solver beside the lottery, in pictures made for a projector."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from html import escape
 from typing import NamedTuple
 
 import plotly.graph_objects as go
 
-from kepcore.model import Lottery
+from kepcore.analysis.compare.algorithms import baseline_plan
+from kepcore.fairness import solve
+from kepcore.model import Lottery, Packing, Pool, Rules
+from kepcore.model.words import natural_order
 from kepcore.present import palette, theme
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """The usual solver's plans, from repeated runs on one file, beside the leximin lottery."""
+
+    plans: tuple[Packing, ...]
+    lottery: Lottery
+    reseeded: tuple[Packing, ...] = ()  # from runs that each have a new seed, as in compare
+
+    @property
+    def passed_over(self) -> list[str]:
+        """The pairs that are in some acceptable plan, but that no run picked."""
+        missed = self.lottery.coverable.difference(*(plan.pairs for plan in self.plans))
+        return sorted(missed, key=natural_order)
+
+    @property
+    def passed_over_by_any_seed(self) -> list[str]:
+        """Those that the ``reseeded`` runs never picked either."""
+        picked = {pair for plan in self.reseeded for pair in plan.pairs}
+        return [pair for pair in self.passed_over if pair not in picked]
+
+    @property
+    def giving_way(self) -> list[str]:
+        """The pairs that every run picked, but that the lottery does not make certain."""
+        always = frozenset.intersection(*(plan.pairs for plan in self.plans))
+        return sorted((p for p in always if self.lottery.probabilities[p] < 1), key=natural_order)
+
+
+def contrast(pool: Pool, rules: Rules, runs: int, reseeded: int = 0) -> Contrast:
+    """Run the usual solver as a programme does, with the same file and settings every time."""
+    fixed = tuple(baseline_plan(pool, rules) for _ in range(runs))
+    varied = tuple(baseline_plan(pool, rules, run=run) for run in range(reseeded))
+    return Contrast(fixed, solve(pool, rules), varied)
 
 
 class Brick(NamedTuple):
@@ -66,3 +105,9 @@ def sizes_figure(usual: int, lottery: Lottery, height: int = 400) -> go.Figure:
     figure.update_xaxes(tickvals=[-1, *ticks], ticktext=["Usual<br>plan", *ticks], **large)
     figure.update_xaxes(tickangle=0).update_yaxes(**large)
     return figure.update_layout(showlegend=False, font_size=18, barmode="overlay")
+
+
+def dice_seed(typed: str) -> str:
+    """The seed for what a presenter typed. Dice count alike however they are spaced."""
+    digits = re.sub(r"[\s,]", "", typed)
+    return digits if digits.isdecimal() else typed.strip()
