@@ -1,8 +1,9 @@
 """A policy's points and forbidden transplants: rows that turn a pool into a scored pool."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -156,6 +157,31 @@ class Forbid:
 Row = TypeVar("Row", Points, Forbid)
 
 
+class Breakdown(NamedTuple):
+    """
+    What a policy's rows make of one transplant. Rows are numbered from 1.
+
+    Parameters
+    ----------
+    earned
+        Each row that gives it points: its number, the row and the points.
+    forbidden_by
+        Each row that forbids it: its number, the row, and ``False`` if a missing value is why.
+    set_by_hand
+        The points that take the place of the rows' total, if any were set.
+    """
+
+    donor: str
+    patient: str
+    earned: tuple[tuple[int, Points, float], ...]
+    forbidden_by: tuple[tuple[int, Forbid, bool], ...]
+    set_by_hand: float | None
+
+    @property
+    def total(self) -> float:
+        return round(math.fsum(points for *_, points in self.earned), 6)
+
+
 @dataclass(frozen=True)
 class Scoring:
     """
@@ -224,6 +250,21 @@ class Scoring:
             with at(_place(Forbid, number)):
                 verdicts = np.maximum(verdicts, row.holds(transplants))
         return verdicts
+
+    def breakdown(self, pool: Pool, donor: str, patient: str) -> Breakdown:
+        """Each row's part in one transplant, whether or not the pool allows that transplant."""
+        couple = pool.donor(donor).id, pool.patient(patient).id
+        transplant = Transplants(pool, like(pool.arcs, [couple]))
+        earned = []
+        for number, row in enumerate(self.points, 1):
+            if points := round(float(row.awarded(transplant)[0]), 6):
+                earned.append((number, row, points))
+        forbidden_by = []
+        for number, forbid in enumerate(self.forbid, 1):
+            if (answer := forbid.holds(transplant)[0]) != NO:
+                forbidden_by.append((number, forbid, bool(answer == YES)))
+        by_hand = next((row[2] for row in pool.decisions.weights if row[:2] == couple), None)
+        return Breakdown(donor, patient, tuple(earned), tuple(forbidden_by), by_hand)
 
     def by_wait(self) -> tuple[Self, Self]:
         """The rows that do not depend on the patient's wait, and those that do."""
@@ -310,11 +351,6 @@ def with_own_weights(pool: Pool, score: Callable[[Donor, Patient], float]) -> Po
         arcs=weighted(pool.arcs, np.array(weights, dtype=float), by_hand),
         decisions=replace(pool.decisions, own_weights=OwnWeights(score=score)),
     )
-
-
-def one_transplant(pool: Pool, donor: str, patient: str) -> Transplants:
-    """A transplant to put to rows, whether or not it is among the pool's possible ones."""
-    return Transplants(pool, like(pool.arcs, [(pool.donor(donor).id, pool.patient(patient).id)]))
 
 
 def _without_weights(pool: Pool) -> Pool:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
-from kepcore.clinical.points import Forbid, Points, Scoring, as_rows, scoring_of
+from kepcore.clinical.points import Breakdown, Forbid, Points, Scoring, as_rows, scoring_of
 from kepcore.model import Floor, InputError, Lottery, Pool, Problem, Rules
 from kepcore.model.errors import at
 from kepcore.model.frozen import FrozenMap, assign, real
@@ -149,6 +149,11 @@ class Policy:
         fields = [f.name for row in rows for parsed in row.expressions for f in parsed.fields]
         in_groups = [clause.column for _, group in self._groups() for clause in clauses(group)]
         return sorted({*fields, *in_groups})
+
+    def breakdown(self, pool: Pool, donor: str, patient: str) -> Breakdown:
+        """Which rows give a transplant its points (``earned``, ``total``), or forbid it."""
+        scored = self.problem(pool).pool
+        return scoring_of(scored).breakdown(scored, donor, patient)
 
     def naming_only(self, pairs: Collection[str]) -> Self:
         """This policy without the ids of any other pairs, which a newcomer must not inherit."""

@@ -251,23 +251,23 @@ PRESETS = {
         "Swaps: most transplants", "Two-way exchanges only: a maximum matching.", Rules(2, 0)
     ),
     "swaps-weight": Preset(
-        "Swaps: most weight",
-        "Two-way exchanges with the highest total weight, however many.",
+        "Swaps: most points",
+        "Two-way exchanges with the most points, however many.",
         Rules(2, 0, criteria=("weight",)),
     ),
     "swaps-then-weight": Preset(
-        "Swaps: most transplants, then weight",
-        "The heaviest among the largest sets of two-way exchanges.",
+        "Swaps: most transplants, then points",
+        "The most points among the largest sets of two-way exchanges.",
         Rules(2, 0, criteria=("transplants", "weight")),
     ),
     "swaps-exact": Preset(
-        "Swaps: most weight at an exact size",
-        "The heaviest two-way exchanges that give the number of transplants you set.",
+        "Swaps: most points at an exact size",
+        "The two-way exchanges with the most points, at the number of transplants you set.",
         Rules(2, 0, criteria=("weight",), transplants=2),
     ),
     "most-weight": Preset(
-        "Most weight",
-        "Highest total weight from cycles and chains. Fine weights leave one best plan, "
+        "Most points",
+        "The most points from cycles and chains. Fine points leave one best plan, "
         "so allow a tolerance.",
         Rules(criteria=("weight",)),
     ),

@@ -168,8 +168,8 @@ def policy_text(policy: Policy) -> str:
     return tomlkit.dumps(policy_to_json(policy))
 
 
-def parse_policy(data: bytes) -> Policy:
-    """The policy in a file's bytes. A points table of the first release is a policy of points."""
+def parse_policy(data: bytes, name: str = "") -> Policy:
+    """The policy in a file, under ``name`` if it states none. An old points table is one too."""
     at_most(_MAX_BYTES, len(data), "bytes")
     source = Source("", data)
     if source.starts(r"[{\[]\s*[\]\"]"):
@@ -181,7 +181,8 @@ def parse_policy(data: bytes) -> Policy:
         raise InputError(
             f"This is not valid TOML: {error}. Text and groups go in plain double quotes."
         ) from None
-    return PolicyFile.parse(document).build()
+    policy = PolicyFile.parse(document).build()
+    return replace(policy, name=policy.name or name)
 
 
 @checked
@@ -213,8 +214,7 @@ def read_policy(path: str | PathLike[str]) -> Policy:
     """
     source = Source.open(as_path(path))
     with at(source.name):
-        policy = parse_policy(source.data)
-    return replace(policy, name=policy.name or source.stem)
+        return parse_policy(source.data, source.stem)
 
 
 @checked

@@ -1,26 +1,36 @@
-"""The choices that follow the user from page to page: the pool, the rules and the objective."""
+"""The choices that follow the user from page to page: the pool, and the policy."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
-from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.clinical.policy import Policy
+from kepcore.fairness.objectives import OBJECTIVES, find_objective
+from kepcore.formats import Source
 from kepcore.model import InputError, Rules
 from kepcore.model.criteria import CRITERIA
+from kepcore.model.errors import at
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count
-from kepcore.ui import page, state
-from kepcore.ui.panels import priorities
+from kepcore.present.policy import in_force, rule_changes
+from kepcore.storage.policy import parse_policy, policy_text
+from kepcore.ui import page, policy_editor, show, state
 from kepcore.ui.panels.going_ahead import failure_rates
 from kepcore.ui.text import safe
-from kepcore.ui.widgets import bound
+from kepcore.ui.widgets import bound, opened_file
 
-_ADJUSTED, _NONE, _NO_LIMIT = "adjusted", "none", -1
+_ADJUSTED = "adjusted"
+_MORE = "more"
+_NONE = "none"
+_NO_LIMIT = -1
+_FIRST_CLASSES = ("most-transplants", "cycles-only", "swaps", "include-everyone", "uk")
 _RULES_HELP = """
-A **plan** is a set of cycles and chains that share nobody. The rules say which plans are acceptable
-(the paper's *packing class*). A chain's length is its number of transplants.
+A **plan** is a set of cycles and chains that share nobody. The **policy** says which plans are
+acceptable (the paper's *packing class*), and how the lottery shares chances between pairs. A
+chain's length is its number of transplants.
 """
 _CRITERIA_HELP = """
 Each criterion keeps only the best of the plans that the one before it left. With none, any plan
@@ -29,10 +39,20 @@ to which nothing can be added is acceptable.
 """ + "\n".join(f"- **{c.title.capitalize()}.** {c.about}" for c in CRITERIA.values())
 
 
+class _Receipt(NamedTuple):
+    """A change of many settings at once. It is shown, and can be undone, until the next change."""
+
+    text: str
+    before: Policy
+    after: Policy
+
+
 @dataclass
 class _Sidebar:
     refusal: str = ""  # why the last change was not made
     expanded: bool = False
+    more_classes: bool = False
+    receipt: _Receipt | None = None
 
 
 def sidebar(place: str) -> None:
@@ -40,6 +60,7 @@ def sidebar(place: str) -> None:
     with st.sidebar:
         _choices(place)
         page.kept_note()
+    policy_editor.dialog()
 
 
 def _choices(place: str) -> None:
@@ -47,25 +68,73 @@ def _choices(place: str) -> None:
     if place == "study":
         st.caption("A study has rules and methods of its own. Yours are kept as you left them.")
         return
-    st.subheader("Rules", anchor=False, help=_RULES_HELP)
+    sidebar = state.local(_Sidebar)
     rules = state.rules()
+    st.subheader("Policy", anchor=False, help=_RULES_HELP)
+    if state.policy().name:
+        st.markdown(f"**{safe(state.policy().name)}**")
     _packing_class(rules)
+    with st.container():
+        _receipt()
     _limits(rules)
-    own = state.local(_Sidebar)
-    with st.expander("Adjust further", own.expanded):
+    if place == "simulate":
+        st.caption("A simulation runs the objectives that you choose under Methods.")
+    else:
+        _objective()
+    with st.expander("Adjust further", sidebar.expanded):
         _criteria(rules)
         _relaxation(rules)
         if "expected-transplants" in rules.criteria:
             failure_rates("sidebar")
     with st.container():
-        if own.refusal:
-            page.problem(f"Not changed. {own.refusal}")
-            own.refusal = ""
-    st.subheader("Fairness", anchor=False, help="How the lottery shares chances between pairs.")
-    if place == "simulate":
-        st.caption("A simulation runs the objectives that you choose under Methods.")
-    else:
-        _objective()
+        if sidebar.refusal:
+            page.problem(f"Not changed. {sidebar.refusal}")
+            sidebar.refusal = ""
+    _rows()
+    _open_and_save()
+
+
+def _change(text: str, policy: Policy) -> None:
+    state.local(_Sidebar).receipt = _Receipt(text, state.policy(), policy)
+    state.set_policy(policy)
+
+
+def _receipt() -> None:
+    receipt = state.local(_Sidebar).receipt
+    if receipt and receipt.after == state.policy() != receipt.before:
+        with st.container(border=True, gap=None):
+            st.caption(safe(receipt.text))
+            look: dict[str, Any] = {"type": "tertiary", "icon": ":material/undo:"}
+            st.button("Change it back", on_click=state.set_policy, args=(receipt.before,), **look)
+
+
+def _rows() -> None:
+    with st.container(gap="xsmall"):
+        policy_editor.edit_button("Points, caps and priorities", "sidebar", width="stretch")
+        if lines := in_force(state.policy()):
+            st.caption("  \n".join(map(safe, lines)))
+        own = state.choices().own_policy
+        if own and own.has_rows:
+            st.caption("Your own policy is set aside while this example is open.")
+            st.button("Use it here", on_click=state.set_policy, args=(own,))
+
+
+def _open_and_save() -> None:
+    def take(file: Source) -> None:
+        try:
+            with at(file.name):
+                policy = parse_policy(file.data, file.stem)
+                find_objective(policy.objective)
+            _change(f"Opened {file.name}.", policy)
+        except InputError as error:
+            state.local(_Sidebar).refusal = str(error)
+
+    policy = state.policy()
+    stem = re.sub(r"[^\w-]+", "-", policy.name).strip("-")[:60] or "policy"
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        with st.popover("Open policy", icon=":material/upload:", type="tertiary"):
+            opened_file("sidebar.policy", "A policy, or a table of points", ["toml", "json"], take)
+        show.download("Save policy", partial(policy_text, policy), f"{stem}.toml", quiet=True)
 
 
 def _adjust(**changes: Any) -> None:
@@ -89,22 +158,40 @@ def _pool(place: str) -> None:
 
 
 def _packing_class(rules: Rules) -> None:
-    def choose(name: str) -> None:
-        if name in PRESETS:
-            chosen = state.rules().in_class(name)
-            state.set_rules(chosen)
-            # These classes are not much use until their number is set.
-            if chosen.transplants is not None or chosen.criteria == ("weight",):
-                state.local(_Sidebar).expanded = True
+    sidebar = state.local(_Sidebar)
 
+    def choose(name: str | None) -> None:
+        sidebar.more_classes = name == _MORE
+        if name not in PRESETS:
+            return
+        chosen = state.rules().in_class(name)
+        _change(rule_changes(state.rules(), chosen), replace(state.policy(), rules=chosen))
+        # These classes are not much use until their number is set.
+        if chosen.transplants is not None or chosen.criteria == ("weight",):
+            sidebar.expanded = True
+
+    titles = {name: preset.title for name, preset in PRESETS.items()}
+    titles |= {_ADJUSTED: "Your own rules", _MORE: "More…"}
     current = next((name for name in PRESETS if rules.in_class(name) == rules), _ADJUSTED)
-    bound(st.selectbox, "sidebar.class", current, choose)(
+    bound(st.selectbox, "sidebar.class", _MORE if sidebar.more_classes else current, choose)(
         "Acceptable plans",
-        [*PRESETS, _ADJUSTED] if current == _ADJUSTED else list(PRESETS),
-        format_func=lambda name: PRESETS[name].title if name in PRESETS else "Your own rules",
-        label_visibility="collapsed",
+        list(dict.fromkeys([*_FIRST_CLASSES, current, _MORE])),
+        format_func=titles.__getitem__,
     )
-    st.caption(safe(PRESETS[current].about if current in PRESETS else f"{rules.describe()}."))
+    if sidebar.more_classes:
+        others = [name for name in PRESETS if name not in _FIRST_CLASSES]
+        bound(st.radio, "sidebar.more-classes", None, choose)(
+            "More packing classes",
+            others,
+            index=None,
+            format_func=titles.__getitem__,
+            captions=[safe(PRESETS[name].about) for name in others],
+            label_visibility="collapsed",
+        )
+    elif current in PRESETS:
+        st.caption(safe(PRESETS[current].about))
+    else:
+        st.caption(safe(f"{replace(rules, include=(), own_donors=False, at_most={}).describe()}."))
 
 
 def _limits(rules: Rules) -> None:
@@ -189,12 +276,12 @@ def _relaxation(rules: Rules) -> None:
             float(rules.weight_tolerance),
             lambda share: _adjust(weight_tolerance=share or 0.0),
         )(
-            "Weight tolerance (%)",
+            "Tolerance in points (%)",
             min_value=0.0,
             max_value=100.0,
             step=0.5,
             format="%g",
-            help="Also accept plans whose total weight is this far below the most.",
+            help="Also accept plans whose points are this far below the most.",
         )
 
 
@@ -203,7 +290,5 @@ def _objective() -> None:
         "Objective",
         list(OBJECTIVES),
         format_func=lambda name: OBJECTIVES[name].title,
-        label_visibility="collapsed",
     )
     st.caption(OBJECTIVES[state.objective()].about)
-    priorities.in_force("sidebar")

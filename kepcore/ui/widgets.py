@@ -69,6 +69,18 @@ def _allows(arguments: Mapping[str, Any], value: Any) -> bool:
     return value is None or ((low is None or low <= value) and (high is None or value <= high))
 
 
+def opened_file(name: str, label: str, kinds: list[str], take: Callable[[Source], object]) -> None:
+    """An uploader that hands each file to ``take``, and is then empty again."""
+    key = _key(name)
+
+    def change() -> None:
+        if file := st.session_state[key]:
+            take(Source(file.name, file.getvalue()))
+        state.tab().mounts[name] += 1
+
+    st.file_uploader(label, kinds, key=key, on_change=change)
+
+
 def uploads(
     name: str, label: str, *, several: bool = False, kind: str | list[str] = "json"
 ) -> tuple[Source, ...]:

@@ -237,7 +237,7 @@ def what_if(
     >>> what_if(pool, solve(pool), [RemovePair("c")]).moves
     {'a': 0.5}
     """
-    require_pool(pool, lottery)
+    pool = require_pool(pool, lottery)
     context = RunContext(time_limit, progress)
     context.report(Progress("Solving again"))
     changed, said = apply_changes(pool, changes)
