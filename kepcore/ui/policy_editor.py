@@ -212,7 +212,9 @@ def _groups(shown: Policy, pool: Pool) -> bool:
     st.subheader("Priorities, floors and caps", anchor=False)
     st.caption(" ".join(f"A **{kind.lower()}** is {meaning}." for kind, meaning in _KINDS.items()))
     columns = {
-        "kind": st.column_config.SelectboxColumn("Kind", 190, options=_KINDS, default="Priority"),
+        "kind": st.column_config.SelectboxColumn(
+            "Kind", width=190, options=list(_KINDS), default="Priority"
+        ),
         "group": st.column_config.TextColumn("Group", width=530, help="Such as cpra>=80."),
         "number": st.column_config.NumberColumn("Number", width=80, format="%g"),
     }
