@@ -120,6 +120,12 @@ class Tickets(Displayed):
             raise InputError(
                 "The seed must be one line of ordinary text, such as dice rolls: 3 6 1 4 4 2 5 1."
             )
+        earlier = self.lottery.follows if self.lottery.is_coded else ()
+        if any(same_seed(setback.seed, seed) for setback in earlier):
+            raise InputError(
+                "That seed drew the plan that this repair follows, so it was known before these "
+                "tickets were issued. Get a new one."
+            )
         digest = hashlib.sha256(f"{self.fingerprint}:{seed}".encode()).hexdigest()
         ticket = int(digest, 16) % self.total
         return Draw(self, seed, digest, ticket, bisect_right(self._ends, ticket) + 1)
@@ -260,6 +266,11 @@ def read_tickets(path: str | PathLike[str]) -> Tickets:
                 "Its tickets by pair do not follow from its plans. Use it as published."
             )
         return tickets
+
+
+def same_seed(one: str, other: str) -> bool:
+    """Whether whoever knew one seed knew the other, which differs at most in case and spacing."""
+    return one.casefold().split() == other.casefold().split()
 
 
 def keeping_codes(lottery: Lottery, path: Path) -> Lottery:
