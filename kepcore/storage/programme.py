@@ -168,9 +168,6 @@ def read_entries(path: Path) -> tuple[Entry, ...]:
     with at(str(path)):
         if not path.is_file():
             raise InputError("There is no such record. Start one with: kepcore programme new FILE")
-        with path.open("rb") as file:
-            header = file.read(100)
-        _check_header(header)
     with _plain_errors(str(path)), closing(_connect(path)) as database:
         database.execute("BEGIN")  # one view of the file, whatever another command is doing
         return _entries(database)
@@ -222,6 +219,8 @@ def write_entries(path: Path, entries: Sequence[Entry]) -> None:
 
 
 def _connect(path: Path) -> sqlite3.Connection:
+    with path.open("rb") as file:
+        _check_header(file.read(len(_HEADER)) or _HEADER)
     address = f"{path.resolve().as_uri()}?mode=rw"
     return sqlite3.connect(address, _PATIENCE, isolation_level=None, uri=True)
 
@@ -277,7 +276,7 @@ def _plain_errors(name: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
-        raise InputError(f"{name}: It cannot be written: {error.strerror}.") from None
+        raise InputError(f"{name}: It cannot be used: {error.strerror}.") from None
     except (sqlite3.DatabaseError, UnicodeError) as error:
         cause = getattr(error, "sqlite_errorname", "")
         if cause.startswith("SQLITE_BUSY"):
