@@ -85,7 +85,7 @@ def notes(programme: Programme, period: Period) -> list[str]:
 
 def sections(programme: Programme, period: Period) -> list[Section]:
     if not period.appearances:
-        return [Section("Transplants", [Lead("No run with a patient was closed in this period.")])]
+        return [Section("Transplants", transplants(period))]
     chapters = [
         Section("Transplants", transplants(period)),
         Section("Waits", waits(period)),
@@ -97,6 +97,8 @@ def sections(programme: Programme, period: Period) -> list[Section]:
 
 
 def transplants(period: Period) -> list[Part]:
+    if not period.appearances:
+        return [Lead("No run with a patient was closed in this period.")]
     total = period.total
     span = f"on {period.runs[0].date}"
     if len(period.runs) > 1:
@@ -117,8 +119,8 @@ def transplants(period: Period) -> list[Part]:
             len(run.intake.people("joined")),
             len(run.intake.people("left")),
             period.of_run(run).selected,
-            sum(len(setback.failed) for setback in run.setbacks),
-            len({pair for setback in run.setbacks for pair in setback.withdrawn}),
+            len(run.failed),
+            len(run.withdrawn),
             len(run.transplanted),
         )
         for run in period.runs

@@ -8,7 +8,7 @@ from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import tickets
 from kepcore.present.parts import Caveat, Facts, Heading, Lead, Note, Part, Table, caveats
 from kepcore.programme.ledger import Ledger
-from kepcore.programme.runs import Intake, Run, Standing
+from kepcore.programme.runs import Intake, Run, Standing, runs_of
 from kepcore.programme.state import Amendment, State
 from kepcore.storage.programme import Cancelled, Closed
 
@@ -189,16 +189,27 @@ def outcome(run: Run) -> list[Part]:
         lead = f"{title} is drawn, and has {held}."
     else:
         lead = f"{title} is waiting for its draw."
-    withdrawn = [name for s in run.setbacks for name in (*s.withdrawn, *s.withdrawn_altruists)]
     facts = {
         "Transplanted": run.transplanted,
-        "Failed": [f"{d} to {p}" for setback in run.setbacks for d, p in setback.failed],
-        "Withdrew": withdrawn,
+        "Failed": [f"{d} to {p}" for d, p in run.failed],
+        "Withdrew": run.withdrawn,
         "Lost their place": [p for p in run.lottery.pairs if run.standing(p) == "place-lost"],
         "Bridge donors": list(run.ending.bridge_donors) if run.ending else [],
     }
     named = {title: listing(names, len(names)) for title, names in facts.items() if names}
     return [Lead(lead), Facts(named)] if named else [Lead(lead)]
+
+
+def issued(programme: State) -> list[Part]:
+    """The fingerprint of the latest tickets, and what to do with them."""
+    step = programme.runs[-1].latest
+    if step.is_empty:
+        return [next_step(programme), *rehearsal(programme)]
+    return [
+        Heading(f"Fingerprint of the {step.tickets.total:,} tickets: {step.tickets.fingerprint}"),
+        "Publish it with the ticket list, and then draw with a new public seed.",
+        *rehearsal(programme),
+    ]
 
 
 def whole_run(programme: State, run: Run) -> list[Part]:
@@ -248,17 +259,9 @@ def pairs_table(run: Run) -> Table:
     return Table({"Pair": str, "Chance": percent, "Outcome": str}, rows, name="outcomes")
 
 
-def runs_of(programme: State, pair: str) -> list[Run]:
-    """The runs in which a pair took part. Raises ``InputError`` if there are none."""
-    runs = [run for run in programme.runs if pair in run.lottery.probabilities]
-    if not runs:
-        raise InputError(f"No run of this programme has the pair {pair!r}. Check the id.")
-    return runs
-
-
-def pair_history(programme: State, pair: str) -> list[Part]:
+def pair_history(runs: Sequence[Run], pair: str) -> list[Part]:
     """One patient's chance in each run, and what came of it."""
-    runs = runs_of(programme, pair)
+    runs = runs_of(runs, pair)
     rows = tuple(
         (
             run.number,
@@ -278,7 +281,7 @@ def pair_history(programme: State, pair: str) -> list[Part]:
     }
     table = Table(columns, rows, name="history").without_empty("Priority")
     detail = f"It has been in {count(len(runs), 'run')}."
-    return [Lead(standing_sentence(runs[-1], pair), detail), table, *rehearsal(programme)]
+    return [Lead(standing_sentence(runs[-1], pair), detail), table]
 
 
 def standing_sentence(run: Run, pair: str) -> str:

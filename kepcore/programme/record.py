@@ -8,6 +8,9 @@ from typing import Any, NamedTuple, Self
 
 from kepcore.clinical.policy import Policy
 from kepcore.fairness import solve
+from kepcore.formats.gather import open_paths
+from kepcore.formats.options import ReadOptions
+from kepcore.formats.reading import read_remembering
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.words import count, listing, natural_order
 from kepcore.programme.ledger import Couple, Ending, Ledger, bridge_donors_of
@@ -86,10 +89,31 @@ class Programme(State):
     ) -> Intake:
         """What a run on this date would start from. Nothing is recorded."""
         day = as_date(date)
-        ready = self._ready_for(day)
-        last = ready.runs[-1] if ready.runs else None
+        ledger = self._ready_for(day).ledger
         policy = policy or self.policy
-        return take_in(export, day, policy, answers or self.answers, ready.ledger, last)
+        return take_in(export, day, policy, answers or self.answers, ledger, self.before(day))
+
+    def read(
+        self,
+        paths: Iterable[str | PathLike[str]],
+        date: datetime.date | str,
+        policy: Policy | None = None,
+        options: ReadOptions | None = None,
+    ) -> Intake:
+        """As ``take_in``, from files, which are read with the answers that earlier ones got."""
+        day = as_date(date)
+        self._ready_for(day)
+        options = options or ReadOptions()
+        policies = [policy or self.policy, *(run.intake.policy for run in self.runs)]
+        used = {column for each in policies for column in each.columns}
+        options = replace(options, as_of=options.as_of or day, used=tuple(sorted(used)))
+        export, answers = read_remembering(open_paths(map(as_path, paths)), self.answers, options)
+        return self.take_in(export, day, policy, answers)
+
+    def before(self, date: datetime.date) -> Run | None:
+        """The run that one on this date would follow."""
+        runs = self._ready_for(date).runs
+        return runs[-1] if runs else None
 
     def publish(self, intake: Intake, lottery: Lottery) -> Self:
         """Start a run with a lottery that was solved for its intake, and issue its tickets."""

@@ -1,15 +1,15 @@
 """One run of a programme, from the export that it starts with to the way it ends."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from kepcore.clinical.policy import Policy
-from kepcore.model import Donor, Floor, Lottery, Patient, Pool, Problem
+from kepcore.model import Donor, Floor, InputError, Lottery, Patient, Pool, Problem
 from kepcore.model.setback import Setback
-from kepcore.model.words import natural_order
+from kepcore.model.words import count, natural_order
 from kepcore.programme.ledger import Couple, Ending, Ledger
 from kepcore.programme.tickets import Draw, Tickets, issue_tickets
 from kepcore.storage.programme import Change
@@ -156,10 +156,28 @@ class Run:
     def latest(self) -> Step:
         return self.steps[-1]
 
+    def step(self, repair: int | None) -> Step:
+        """The first lottery for 0, a repair by its number, or else the latest."""
+        if repair is None:
+            return self.latest
+        if not 0 <= repair < len(self.steps):
+            raise InputError(f"Run {self.number} has {count(len(self.steps) - 1, 'repair')}.")
+        return self.steps[repair]
+
     @property
     def transplanted(self) -> list[str]:
         """The pairs whose transplant went ahead, who are none until the run is closed."""
         return sorted(self.ending.done.pairs, key=natural_order) if self.ending else []
+
+    @property
+    def failed(self) -> list[Couple]:
+        return [couple for setback in self.setbacks for couple in setback.failed]
+
+    @property
+    def withdrawn(self) -> list[str]:
+        """The pairs and altruists who have withdrawn."""
+        names = (name for s in self.setbacks for name in (*s.withdrawn, *s.withdrawn_altruists))
+        return list(dict.fromkeys(names))
 
     @property
     def status(self) -> Literal["published", "drawn", "closed"]:
@@ -200,6 +218,14 @@ class Run:
         if any(pair in setback.chances for setback in self.setbacks):
             return "not-drawn"
         return "no-chance"
+
+
+def runs_of(runs: Iterable[Run], pair: str) -> list[Run]:
+    """Those runs in which a pair took part. Raises ``InputError`` if there are none."""
+    entered = [run for run in runs if pair in run.lottery.probabilities]
+    if not entered:
+        raise InputError(f"The pair {pair!r} is in none of these runs. Check the id.")
+    return entered
 
 
 def take_in(

@@ -90,8 +90,12 @@ class State:
                     ledger = ledger.readmitting(content.people, content.transplants)
         return ledger
 
-    def numbered(self, number: int) -> Run:
-        """The run with this number, counting from 1."""
+    def numbered(self, number: int | None = None) -> Run:
+        """The run with this number, counting from 1, or else the latest."""
+        if not self.runs:
+            raise InputError("There is no run yet. Start a run first.")
+        if number is None:
+            return self.runs[-1]
         if not 1 <= number <= len(self.runs):
             raise InputError(f"There is no run {number}: the record has {count(len(self.runs), 'run')}.")
         return self.runs[number - 1]
@@ -99,10 +103,10 @@ class State:
     # What must hold before an entry can be added.
 
     def _open(self) -> Run:
-        if self.open_run is None:
-            state = f"Run {len(self.runs)} is closed" if self.runs else "There is no run yet"
-            raise InputError(f"{state}. Start a run first.")
-        return self.open_run
+        run = self.numbered()
+        if run.ending:
+            raise InputError(f"Run {run.number} is closed. Start the next run first.")
+        return run
 
     def _undrawn(self) -> Run:
         run = self._open()
