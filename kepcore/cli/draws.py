@@ -56,6 +56,18 @@ def check_fingerprint(tickets: "kepcore.Tickets", fingerprint: str | None) -> No
         )
 
 
+def check_tickets(
+    tickets: "kepcore.Tickets", pool: Pool | None, output: Path | None, key: Path | None
+) -> None:
+    """Refuse now to replace a different ticket list or key."""
+    from kepcore.formats.cells import csv_bytes
+
+    if output and not is_table(output):
+        check_save(output, tickets.public_list(pool), final=True)
+    if key:
+        check_save(key, csv_bytes(tickets.key(pool)), final=True)
+
+
 def save_tickets(
     tickets: "kepcore.Tickets",
     drawn: "kepcore.Draw | None",
@@ -63,18 +75,16 @@ def save_tickets(
     output: Path | None,
     key: Path | None,
 ) -> None:
-    """Save the ticket list or a table, and the key. If the key is refused, nothing is saved."""
+    """Save the ticket list or a table, and the key. If either is refused, nothing is saved."""
     from kepcore.formats.cells import csv_bytes
 
-    key_file = csv_bytes(tickets.key(pool)) if key else b""
-    if key:
-        check_save(key, key_file, final=True)
+    check_tickets(tickets, pool, output, key)
     if output and is_table(output):
         _save_table(tickets, drawn, output)
     elif output:
         save(output, tickets.public_list(pool), public=tickets.lottery.is_coded, final=True)
     if key:
-        save(key, key_file, final=True)
+        save(key, csv_bytes(tickets.key(pool)), final=True)
 
 
 def print_tickets(

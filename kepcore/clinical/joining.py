@@ -14,10 +14,15 @@ from kepcore.clinical.screening import FINDINGS, Screen, any_of
 from kepcore.clinical.simulation import draw_givers, draw_takers
 from kepcore.model import Arc, Arcs, Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
-from kepcore.model.notes import NoteKind
+from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count, listing
 
 Unknown: TypeAlias = Literal["incompatible", "simulated"] | None
+
+_PARTLY_MADE_UP = Note(
+    "This pool mixes real people with generated ones, so no plan of it can be carried out.",
+    NoteKind.UNCONFIRMED,
+)
 
 
 class UnknownMatchesError(InputError):
@@ -74,12 +79,14 @@ def join(pool: Pool, arrivals: Pool, before: Pool, unknown: Unknown = None) -> P
         if doubts:
             source += f"; the {doubts:,} that it cannot tell are {unknown}"
     assumed = [n for n in arrivals.notes if n.kind is NoteKind.UNCONFIRMED and n not in pool.notes]
+    if pool.synthetic != arrivals.synthetic and _PARTLY_MADE_UP not in pool.notes:
+        assumed.append(_PARTLY_MADE_UP)
     grown = replace(
         pool,
         patients=everyone.patients,
         donors=everyone.donors,
         arcs=Arcs.collect(arcs),
-        synthetic=pool.synthetic or arrivals.synthetic,
+        synthetic=pool.synthetic and arrivals.synthetic,
         simulated=pool.simulated or arrivals.simulated or drawn,
         notes=(*pool.notes, *assumed),
         decisions=decisions,

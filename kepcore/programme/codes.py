@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from kepcore.model import Arcs, Floor, Lottery, Packing, Pool
+from kepcore.model import Arcs, Floor, Lottery, Packing, Pool, Rules
+from kepcore.model.groups import clauses, column_key
 from kepcore.model.setback import Setback
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ T = TypeVar("T")
 # Published ticket lists depend on these. With no vowels, a code spells no word.
 _ALPHABET = "23456789BCDFGHJKMNPQRSTVWXZ"
 _LENGTH = 4
+_PUBLIC_COLUMNS = ("blood_group", "donor_blood_group", "cpra", "hospital", "age", "waiting_days")
 
 
 @dataclass(frozen=True)
@@ -94,12 +96,12 @@ class Codes:
         return Packing(tuple(sorted(cycles)), tuple(sorted(chains)), donors=self.keyed(donors))
 
     def lottery(self, lottery: Lottery) -> Lottery:
-        """The lottery in codes, without its certificate, its caveats and its secret."""
+        """The lottery in codes, without its certificate, caveats, rows of points and secret."""
         floors = sorted((self.listed(floor.pairs), floor.least) for floor in lottery.floors)
         return replace(
             lottery,
             pairs=tuple(self.patients.values()),
-            rules=replace(lottery.rules, include=self.listed(lottery.rules.include)),
+            rules=self._rules(lottery.rules),
             packings=tuple(map(self.packing, lottery.packings)),
             coverable=frozenset(self.listed(lottery.coverable)),
             priorities=self.keyed(lottery.priorities),
@@ -112,6 +114,7 @@ class Codes:
             follows=tuple(map(self._setback, lottery.follows)),
             pool_fingerprint=lottery.seal,
             secret="",
+            scoring=None,
         )
 
     def comparison(self, comparison: "Comparison") -> "Comparison":
@@ -131,6 +134,25 @@ class Codes:
     def listed(self, pairs: Iterable[str]) -> tuple[str, ...]:
         """The codes of some pairs."""
         return tuple(sorted(self.patients[pair] for pair in pairs))
+
+    def _rules(self, rules: Rules) -> Rules:
+        caps = [
+            (self._condition(group, number), most)
+            for number, (group, most) in enumerate(rules.at_most.items(), 1)
+        ]
+        return replace(rules, include=self.listed(rules.include), at_most=dict(sorted(caps)))
+
+    def _condition(self, group: str, number: int) -> str:
+        """A cap's group. A user's own column may hold names, so only its number is given."""
+        parts = []
+        for clause in clauses(group):
+            values = clause.values
+            if clause.names_pairs:
+                values = self.listed(self.patients.keys() & set(values)) or ("nobody",)
+            elif column_key(clause.column) not in _PUBLIC_COLUMNS:
+                return f"group={number}"
+            parts.append(f"{clause.column}{clause.sign}{'|'.join(values)}")
+        return " & ".join(parts)
 
     def _setback(self, setback: Setback) -> Setback:
         return replace(

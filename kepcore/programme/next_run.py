@@ -1,4 +1,4 @@
-"""From one match run to the next: who leaves, who joins, and what is owed to those who wait."""
+"""From one match run's files to the next one's pool, for work that keeps no record."""
 
 import math
 from collections import Counter
@@ -16,6 +16,7 @@ from kepcore.model.decisions import PastRun
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.setback import Setback
 from kepcore.model.words import count
+from kepcore.programme.ledger import Ending, Ledger, bridge_donors_of
 from kepcore.programme.repair import setback_of
 
 DAYS_BETWEEN_RUNS = 90
@@ -76,33 +77,19 @@ def advance(
     """
     if not 0 <= days < math.inf:
         raise InputError(f"The days until the next run are {days:g}. Use a number of at least 0.")
-    setbacks = (*lottery.follows, setback_of(pool, lottery, seed, failed, withdrawn))
-    done = setbacks[-1].kept
-    gone = done.pairs.union(*(setback.withdrawn for setback in setbacks))
-    spent = {chain[0] for chain in done.chains}.union(*(s.withdrawn_altruists for s in setbacks))
-    bridges = {d.id for d in last_donors(pool, done).values() if d} if bridge_donors else set()
-
-    ruled_out = {couple for setback in setbacks for couple in setback.failed}
-    ruled_out |= _refusals(pool, bridges)
-    old = pool.decisions
-    overrides = [row for row in old.overrides if row[:2] not in ruled_out]
-    overrides += [(donor, patient, False) for donor, patient in sorted(ruled_out)]
-    draws = (*old.past_draws, setbacks[-1].fingerprint)
-    run = len(draws)
-    history = (*old.history, *(_past_run(pair, run, setbacks) for pair in pool.pairs))
-    changed = replace(
+    setback = setback_of(lottery.scored(pool), lottery, seed, failed, withdrawn)
+    bridges = bridge_donors_of(lottery.scored(pool), setback.kept) if bridge_donors else ()
+    ending = Ending((*lottery.follows, setback), bridges)
+    ledger = Ledger().after(pool, ending)
+    later = replace(
         pool,
         patients=tuple(
             p if p.waiting_days is None else replace(p, waiting_days=p.waiting_days + days)
             for p in pool.patients
         ),
-        donors=tuple(replace(d, patient=None) if d.id in bridges else d for d in pool.donors),
-        arcs=pool.arcs.where(~pool.arcs.joining(ruled_out)),
         notes=tuple(note for note in pool.notes if note.kind is not NoteKind.SUMMARY),
-        decisions=replace(old, overrides=tuple(overrides), history=history, past_draws=draws),
     )
-    staying = derive(pool, changed.subset(set(pool.pairs) - gone, set(changed.altruists) - spent))
-    staying = staying.with_notes(_summary(run, len(done.pairs), len(gone), len(bridges), days))
+    staying = ledger.admit(later).with_notes(_summary(len(ledger.draws), ending, days))
     return staying if add is None else join(staying, add, pool, unknown)
 
 
@@ -146,35 +133,10 @@ def check_carry_over(weight: float) -> None:
         raise InputError(f"The carry-over is {weight:g}. Use a number of at least 0, such as 0.5.")
 
 
-def last_donors(pool: Pool, plan: Packing) -> dict[str, Donor | None]:
-    """For each chain's last pair, the one donor who gives on: the one who suits most patients."""
-    arcs = pool.arcs
-    suits = dict(
-        zip(arcs.donor_ids, np.bincount(arcs.donor, minlength=len(pool.donors)), strict=True)
-    )
-    return {
-        chain[-1]: min(pool.donors_of(chain[-1]), key=lambda d: (-suits[d.id], d.id), default=None)
-        for chain in plan.chains
-    }
-
-
-def _refusals(pool: Pool, bridges: set[str]) -> set[tuple[str, str]]:
-    """A refusal may name a bridge donor by their pair, which is about to leave."""
-    couples = {(d, p.id) for d in bridges for p in pool.patients if p.refused_donors}
-    return couples - {arc[:2] for arc in pool.arcs.where(pool.arcs.joining(couples))}
-
-
-def _past_run(pair: str, run: int, draws: Sequence[Setback]) -> PastRun:
-    chance = next((draw.chances[pair] for draw in draws if pair in draw.chances), 0.0)
-    if not chance:
-        return PastRun(pair, run, 0.0, "no-chance")
-    lost = any(pair in draw.chances and pair not in draw.plan.pairs for draw in draws)
-    selected = pair in draws[-1].plan.pairs or not lost
-    return PastRun(pair, run, chance, "cancelled" if selected else "not-drawn")
-
-
-def _summary(run: int, transplanted: int, gone: int, bridges: int, days: float) -> Note:
-    parts = [f"{count(transplanted, 'pair')} left with a transplant"]
-    parts += [f"{gone - transplanted:,} withdrew"] * (gone > transplanted)
-    parts += [count(bridges, "bridge donor stays", "bridge donors stay")] * bool(bridges)
+def _summary(run: int, ending: Ending, days: float) -> Note:
+    parts = [f"{count(len(ending.done.pairs), 'pair')} left with a transplant"]
+    if ending.withdrawn:
+        parts.append(f"{len(ending.withdrawn):,} withdrew")
+    if ending.bridge_donors:
+        parts.append(count(len(ending.bridge_donors), "bridge donor stays", "bridge donors stay"))
     return Note(f"After run {run}: {', '.join(parts)}, and known waits grew by {days:g} days.")

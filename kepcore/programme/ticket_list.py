@@ -65,6 +65,7 @@ def ticket_list(
             "failure_rates": rules.failure_rates,
             **({"include": rules.include} if rules.include else {}),
             **({"own_donors": True} if rules.own_donors else {}),
+            **({"at_most": dict(rules.at_most)} if rules.at_most else {}),
         },
         "objective": lottery.objective,
         "status": lottery.status,

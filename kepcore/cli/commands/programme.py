@@ -10,7 +10,8 @@ import typer
 
 import kepcore
 from kepcore.cli import draws
-from kepcore.cli.chances import deliver
+from kepcore.cli.chances import deliver, is_stopped
+from kepcore.cli.insights import Insight
 from kepcore.cli.options import AsJson, TimeLimit, option, output_option
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import with_reading
@@ -368,8 +369,9 @@ def _print_lottery(programme: "kepcore.Programme", keys: dict[str, Any], as_json
     step = latest.latest
     keys |= {"run": latest.number, "date": str(latest.date), "fingerprint": step.tickets.fingerprint}
     parts = [*topic.carry_over(latest.intake, step.lottery), *topic.issued(programme)]
-    deliver(latest.pool, step.lottery, parts, keys, as_json=as_json)
-    if step.lottery.unfinished:
+    insight = Insight(keys, lambda: terminal.say(*terminal.lines(parts)))
+    deliver(latest.pool, step.lottery, [insight], go_ahead=False, output=None, as_json=as_json)
+    if is_stopped(step.lottery):
         raise typer.Exit(Exit.STOPPED)
 
 
