@@ -1,11 +1,12 @@
 """A programme's runs as Parts: who took part, what was drawn, and what became of each pair."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from kepcore.model import InputError, Lottery
 from kepcore.model.table import NUMBER, WHOLE, Write
 from kepcore.model.words import count, listing, natural_order, percent
-from kepcore.present import tickets
+from kepcore.present import plan, tickets
 from kepcore.present.parts import Caveat, Facts, Heading, Lead, Note, Part, Table, caveats
 from kepcore.programme.ledger import Ledger
 from kepcore.programme.runs import Intake, Run, Standing, runs_of
@@ -221,6 +222,21 @@ def whole_run(programme: State, run: Run) -> list[Part]:
         parts += [Heading("The last plan drawn"), tickets.gifts_table(run.latest.draw.packing)]
     parts += [Heading("Every pair"), pairs_table(run)]
     return [*parts, *caveats(run.lottery.caveats), *rehearsal(programme)]
+
+
+def plan_file(programme: State, run: Run, suffix: str) -> bytes:
+    """What still stands of the run's last plan, for its surgeons, as a page or a workbook."""
+    if run.latest.draw is None:
+        raise InputError(f"Run {run.number} has no plan until its tickets are drawn.")
+    lottery = run.latest.lottery
+    if programme.is_rehearsal:
+        lottery = replace(lottery, caveats=(REHEARSAL, *lottery.caveats))
+    standing = run.setbacks[-1].kept
+    if suffix.lower() == ".xlsx":
+        return plan.plan_workbook(run.pool, lottery, standing)
+    if suffix.lower() == ".html":
+        return plan.plan_printout(run.pool, lottery, standing).encode("utf-8", "backslashreplace")
+    raise InputError("A plan is a page or a workbook. End its name with .html or .xlsx.")
 
 
 def step_title(number: int) -> str:

@@ -59,6 +59,15 @@ def in_full(tickets: Tickets, drawn: Draw | None = None) -> list[Part]:
     return [*parts, fingerprint]
 
 
+def taken_as_done(drawn: Draw, done: Packing) -> list[Part]:
+    """What a seed that was typed again is taken to mean, so that a slip in it shows."""
+    names = listing(sorted(done.pairs, key=natural_order), len(done.pairs)) or "nobody"
+    return [
+        Lead(drawn.sentence(), "If that is not the ticket that was drawn, correct the seed."),
+        f"Taken as transplanted: {names}.",
+    ]
+
+
 def practice(tickets: Tickets, plans: list[int]) -> list[Part]:
     """How near the shares of some practice draws come to the chances."""
     chances = tickets.lottery.probabilities

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import typer
 
 import kepcore
-from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
+from kepcore.cli.draws import BridgeDonors, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
-from kepcore.cli.output import print_caveats, print_json, say
+from kepcore.cli.output import print_json
 from kepcore.model import InputError
 
 
@@ -25,9 +25,7 @@ def command(
         Literal["incompatible", "simulated"] | None,
         option(None, "What to make of matches between old and new people that nothing can tell."),
     ] = None,
-    bridge_donors: Annotated[
-        bool, option(None, "Each chain's last donor stays to start another.", "--bridge-donors")
-    ] = False,
+    bridge_donors: BridgeDonors = False,
     days: Annotated[float, typer.Option(metavar="N", help="Until the next run.")] = 90,
     as_json: AsJson = False,
 ) -> None:
@@ -37,12 +35,21 @@ def command(
     from kepcore.formats.gather import open_paths
     from kepcore.formats.import_log import ImportLog
     from kepcore.formats.reading import read_sources
+    from kepcore.present import terminal
+    from kepcore.present.parts import caveats
+    from kepcore.present.tickets import taken_as_done
+    from kepcore.programme.repair import setback_of
 
     pool = kepcore.read(pool_file)
+    lottery = open_lottery(lottery_file)
+    couples = [ends(pool, text) for text in failed or ()]
     try:
         following = kepcore.advance(
-            *(pool, open_lottery(lottery_file), seed),
-            *([ends(pool, text) for text in failed or ()], withdrawn or ()),
+            pool,
+            lottery,
+            seed,
+            couples,
+            withdrawn or (),
             add=read_sources(open_paths([add]), ImportLog(old_pairs=pool.pairs)) if add else None,
             unknown=unknown,
             bridge_donors=bridge_donors,
@@ -52,10 +59,21 @@ def command(
         raise InputError(f"{doubt} Use --unknown incompatible or --unknown simulated.") from None
     losses = kepcore.write(following, output)
     news = [note for note in following.notes if note not in pool.notes]
+    done = setback_of(lottery.scored(pool), lottery, seed, couples, withdrawn or ()).kept
+    drawn = kepcore.issue_tickets(lottery).draw(seed)
     if as_json:
-        people = {"pairs": following.pairs, "altruists": following.altruists}
-        said = {"notes": news, "losses": losses, "caveats": following.caveats}
-        print_json({"output": str(output), **people, **said})
-    else:
-        say(*news, *describe(following), f"Saved {output}.", *losses)
-        print_caveats(following.caveats)
+        print_json(
+            {
+                "output": str(output),
+                "ticket": drawn.ticket,
+                "transplanted": sorted(done.pairs),
+                "pairs": following.pairs,
+                "altruists": following.altruists,
+                "notes": news,
+                "losses": losses,
+                "caveats": following.caveats,
+            }
+        )
+        return
+    said = [*news, *describe(following), f"Saved {output}.", *losses]
+    terminal.show([*taken_as_done(drawn, done), *said, *caveats(following.caveats)])

@@ -7,7 +7,7 @@ import typer
 
 import kepcore
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
-from kepcore.cli.draws import DrawnLottery, Failed, PublicSeed, Withdrawn, ends
+from kepcore.cli.draws import Cautious, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.cli.files import open_lottery
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit, option
 from kepcore.cli.output import Exit
@@ -20,9 +20,7 @@ def command(
     seed: PublicSeed,
     failed: Failed = None,
     withdrawn: Withdrawn = None,
-    cautious: Annotated[
-        bool, option(None, "Rematch only among the people of each broken exchange.", "--cautious")
-    ] = False,
+    cautious: Cautious = False,
     go_ahead: GoAhead = False,
     time_limit: TimeLimit = None,
     output: LotteryOutput = None,
