@@ -8,7 +8,7 @@ from kepcore.model.table import NUMBER, WHOLE, Write
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import plan, tickets
 from kepcore.present.parts import Caveat, Facts, Heading, Lead, Note, Part, Table, caveats
-from kepcore.programme.ledger import Ledger
+from kepcore.programme.next_run import Ledger
 from kepcore.programme.runs import Intake, Run, Standing, runs_of
 from kepcore.programme.state import Amendment, State
 from kepcore.storage.programme import Cancelled, Closed

@@ -1,10 +1,10 @@
 """A programme: match runs on one record, to which each step adds an entry."""
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from kepcore.clinical.policy import Policy
 from kepcore.fairness import solve
@@ -13,15 +13,14 @@ from kepcore.formats.options import ReadOptions
 from kepcore.formats.reading import read_remembering
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.words import count, listing, natural_order
-from kepcore.programme.ledger import Couple, Ending, Ledger, bridge_donors_of
-from kepcore.programme.repair import repair, setback_of
-from kepcore.programme.runs import Intake, Marks, Run, Step, take_in
+from kepcore.programme.next_run import Couple, bridge_donors_of
+from kepcore.programme.repair import repair
+from kepcore.programme.runs import Intake, Marks, Run, take_in
 from kepcore.programme.state import State, checked_marks
 from kepcore.programme.tickets import issue_tickets, same_seed
 from kepcore.runtime.context import OnProgress, OutOfTimeError
 from kepcore.runtime.files import as_path
 from kepcore.storage import programme as stored
-from kepcore.storage.programme import AlteredError, Entry
 from kepcore.storage.source import Source
 from kepcore.verification.consistency import is_provisional
 from kepcore.verification.saved import SavedLottery

@@ -10,7 +10,7 @@ from kepcore.clinical.policy import Policy
 from kepcore.model import Donor, Floor, InputError, Lottery, Patient, Pool, Problem
 from kepcore.model.setback import Setback
 from kepcore.model.words import count, natural_order
-from kepcore.programme.ledger import Couple, Ending, Ledger
+from kepcore.programme.next_run import Couple, Ending, Ledger
 from kepcore.programme.tickets import Draw, Tickets, issue_tickets
 from kepcore.storage.programme import Change
 

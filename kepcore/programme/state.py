@@ -5,25 +5,18 @@ The state comes only from reading entries, whether they are new or were in the f
 never knows more than its record says, and an entry that could not have been written is refused.
 """
 
-import datetime
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from typing import Any, NamedTuple, Self
 
 from kepcore.clinical.policy import Policy
-from kepcore.fairness import solve
-from kepcore.model import InputError, Lottery, Pool
-from kepcore.model.words import count, listing, natural_order
-from kepcore.programme.ledger import setback_in, Couple, Ending, Ledger, bridge_donors_of
-from kepcore.programme.repair import repair, setback_of
-from kepcore.programme.runs import Intake, Marks, Run, Step, take_in
-from kepcore.programme.tickets import issue_tickets, same_seed
-from kepcore.runtime.context import OnProgress
-from kepcore.runtime.files import as_path
+from kepcore.model import InputError
+from kepcore.model.words import count, listing
+from kepcore.programme.next_run import Couple, Ending, Ledger, bridge_donors_of
+from kepcore.programme.repair import setback_in
+from kepcore.programme.runs import Intake, Marks, Run, Step
 from kepcore.storage import programme as stored
 from kepcore.storage.programme import AlteredError, Entry
-from kepcore.storage.source import Source
 from kepcore.verification.saved import SavedLottery
 
 
