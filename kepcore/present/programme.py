@@ -33,7 +33,10 @@ def overview(programme: State) -> list[Part]:
     runs = programme.runs
     done = count(sum(len(run.transplanted) for run in runs), "transplant")
     parts: list[Part] = [
-        Lead(f"{programme.name} has {count(len(runs), 'run')} and {done} on record.", next_step(programme))
+        Lead(
+            f"{programme.name} has {count(len(runs), 'run')} and {done} on record.",
+            next_step(programme),
+        )
     ]
     if runs:
         parts.append(runs_table(runs))
@@ -58,7 +61,9 @@ def next_step(programme: State) -> str:
         return f"Run {run.number} has nothing to draw. Close it, or start the next run."
     if run.latest.draw is None:
         return f"Run {run.number} is waiting for its draw."
-    return f"Run {run.number} is drawn. Repair its plan if a part fails, and close it once it is done."
+    return (
+        f"Run {run.number} is drawn. Repair its plan if a part fails, and close it once it is done."
+    )
 
 
 def runs_table(runs: Sequence[Run]) -> Table:
@@ -143,7 +148,11 @@ def changes_sentence(intake: Intake, last: Run | None) -> str:
     if last is None:
         return f"The first run has {size}."
     joined, changed, left, kept_out = (len(intake.people(kind)) for kind in _CHANGES)
-    policy = "The policy is the same." if intake.policy == last.intake.policy else "The policy has changed."
+    policy = (
+        "The policy is the same."
+        if intake.policy == last.intake.policy
+        else "The policy has changed."
+    )
     return (
         f"Since run {last.number}, {count(joined, 'pair')} joined, {changed:,} changed and "
         f"{left:,} left. {count(kept_out, 'pair is', 'pairs are')} kept out, which leaves {size}. "

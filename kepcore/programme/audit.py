@@ -158,7 +158,9 @@ def _check_lottery(title: str, run: Run, number: int, context: RunContext) -> Ch
             run.pool, lottery, earlier, optimality=True, time_limit=limit, progress=context.relay
         )
     else:
-        result = verify(run.pool, lottery, optimality=True, time_limit=limit, progress=context.relay)
+        result = verify(
+            run.pool, lottery, optimality=True, time_limit=limit, progress=context.relay
+        )
     if not result.passed:
         return result.checks[-1]._replace(title=title)
     return Check(title, "passed" if result.optimal else "not proved", result.summary)

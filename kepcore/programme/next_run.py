@@ -195,7 +195,7 @@ def advance(
     lottery: Lottery,
     seed: str,
     failed: Iterable[Sequence[str]] = (),
-    withdrawn: Iterable[str] = (),
+    withdrawn: str | Iterable[str] = (),
     *,
     add: Pool | None = None,
     unknown: Literal["incompatible", "simulated"] | None = None,

@@ -12,6 +12,7 @@ from kepcore.formats.gather import open_paths
 from kepcore.formats.options import ReadOptions
 from kepcore.formats.reading import read_remembering
 from kepcore.model import InputError, Lottery, Pool
+from kepcore.model.frozen import several
 from kepcore.model.words import count, listing, natural_order
 from kepcore.programme.next_run import Couple, bridge_donors_of
 from kepcore.programme.repair import repair
@@ -123,7 +124,9 @@ class Programme(State):
                 "recorded. Give it more time."
             )
         if differences := intake.differences(lottery):
-            raise InputError(f"That lottery is not of this run: it differs in its {listing(differences)}.")
+            raise InputError(
+                f"That lottery is not of this run: it differs in its {listing(differences)}."
+            )
         SavedLottery(lottery).for_pool(intake.problem.pool)
         ready = self._ready_for(intake.date)
         if (pending := self.open_run) and pending.date == intake.date:
@@ -132,7 +135,11 @@ class Programme(State):
             same_tickets = issue_tickets(lottery).fingerprint == pending.latest.tickets.fingerprint
             if same_tickets and pending.intake == intake:
                 return self
-        return ready._add(
+        return ready.with_run(intake, lottery)
+
+    def with_run(self, intake: Intake, lottery: Lottery) -> Self:
+        """Record a run whose tickets have been issued already, whatever its lottery."""
+        return self._add(
             stored.Started,
             date=intake.date,
             fingerprint=issue_tickets(lottery).fingerprint,
@@ -199,7 +206,9 @@ class Programme(State):
     ) -> Lottery:
         """The lottery of a repair. Nothing is recorded."""
         run = self._drawn()
-        marks = checked_marks(run, (*run.marks.failed, *failed), (*run.marks.withdrawn, *withdrawn))
+        marks = checked_marks(
+            run, (*run.marks.failed, *failed), (*run.marks.withdrawn, *several(withdrawn))
+        )
         if marks == Marks():
             raise InputError("Nothing has failed and nobody has withdrawn, so the plan stands.")
         return repair(
@@ -229,7 +238,9 @@ class Programme(State):
         """End the run: but for these and the marks, its plan went ahead."""
         run = self._closable()
         failed = (*run.marks.failed, *failed)
-        return self._close(run, failed, (*run.marks.withdrawn, *withdrawn), bridge_donors, "")
+        return self._close(
+            run, failed, (*run.marks.withdrawn, *several(withdrawn)), bridge_donors, ""
+        )
 
     def correct(
         self,
@@ -252,7 +263,7 @@ class Programme(State):
     ) -> Self:
         """From the next run, let in people who withdrew, and allow transplants that failed."""
         return self._add(
-            stored.Readmitted, people=list(people), transplants=list(transplants), reason=reason
+            stored.Readmitted, people=several(people), transplants=list(transplants), reason=reason
         )
 
     def rehearsal(self) -> Self:
@@ -297,6 +308,7 @@ class Programme(State):
             reason=reason,
         )
 
+
 def as_date(date: datetime.date | str) -> datetime.date:
     """A date that was given as one, or as text such as ``2027-01-14``."""
     if isinstance(date, datetime.date):
@@ -311,5 +323,3 @@ def _given(reason: str) -> str:
     if not reason.strip():
         raise InputError("Give a reason, which is kept in the record.")
     return reason.strip()
-
-

@@ -11,7 +11,7 @@ from kepcore.fairness import solve_problem
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.model import Column, Floor, InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
-from kepcore.model.errors import UnmetFloorsError
+from kepcore.model.errors import UnmetFloorsError, at
 from kepcore.model.frozen import several
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.problem import CUSTOM
@@ -173,8 +173,22 @@ def setback_of(
 ) -> Setback:
     """Redo the draw, and check what is said to have happened against its plan and the pool."""
     drawn = draw(SavedLottery(lottery).for_pool(pool), seed)
-    plan, couples, gone = drawn.packing, {several(c) for c in failed}, set(several(withdrawn))
-    for couple in sorted(couples):
+    with at(f"With the seed {seed!r}"):
+        setback = setback_in(pool, drawn.packing, failed, withdrawn)
+    return replace(
+        setback,
+        fingerprint=drawn.tickets.fingerprint,
+        seed=seed,
+        chances={pair: chance for pair, chance in sorted(lottery.probabilities.items()) if chance},
+    )
+
+
+def setback_in(
+    pool: Pool, plan: Packing, failed: Iterable[Sequence[str]], withdrawn: str | Iterable[str]
+) -> Setback:
+    """What is said to have happened to a plan. Raises ``InputError`` if it cannot have."""
+    couples = sorted({several(couple) for couple in failed})
+    for couple in couples:
         if len(couple) != 2:
             raise InputError(f"Give a failed transplant as (donor, patient), not {couple!r}.")
         donor, patient = couple
@@ -182,17 +196,14 @@ def setback_of(
             planned = plan.donors.get(patient)
             hint = f"In it, donor {planned} gives to" if planned else "It does not select"
             raise InputError(
-                f"Donor {donor} to patient {patient} is not in the plan that the seed {seed!r} "
-                f"draws. {hint} {patient}. Check the seed and the ids."
+                f"Donor {donor} to patient {patient} is not in the plan. {hint} {patient}."
             )
+    gone = set(several(withdrawn))
     altruists = gone.difference(pool.pairs).intersection(pool.altruists)
     pairs = [pool.patient(pair).id for pair in sorted(gone - altruists, key=natural_order)]
     return Setback(
         plan=plan,
-        fingerprint=drawn.tickets.fingerprint,
-        seed=seed,
-        chances={pair: chance for pair, chance in sorted(lottery.probabilities.items()) if chance},
-        failed=tuple((donor, patient) for donor, patient in sorted(couples)),
+        failed=tuple((donor, patient) for donor, patient in couples),
         withdrawn=tuple(pairs),
         withdrawn_altruists=tuple(sorted(altruists, key=natural_order)),
     )

@@ -90,7 +90,9 @@ class State:
         if number is None:
             return self.runs[-1]
         if not 1 <= number <= len(self.runs):
-            raise InputError(f"There is no run {number}: the record has {count(len(self.runs), 'run')}.")
+            raise InputError(
+                f"There is no run {number}: the record has {count(len(self.runs), 'run')}."
+            )
         return self.runs[number - 1]
 
     # What must hold before an entry can be added.
@@ -112,7 +114,9 @@ class State:
     def _drawn(self) -> Run:
         run = self._open()
         if run.latest.draw is None:
-            raise InputError(f"The tickets of run {run.number} have not been drawn. Draw them first.")
+            raise InputError(
+                f"The tickets of run {run.number} have not been drawn. Draw them first."
+            )
         return run
 
     def _closable(self) -> Run:

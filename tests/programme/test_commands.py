@@ -71,7 +71,9 @@ def test_the_published_list_gives_the_recorded_draw(programme, cli, tmp_path, mo
     programme("mark", "record.db", "--withdrawn", "h")
     assert programme("close", "record.db")["transplanted"] == []
     programme("correct", "record.db", "--reason", "A mistake.")
-    assert programme("show", "record.db")["runs"][0]["transplanted"] == sorted(drawn["packing"]["donors"])
+    assert programme("show", "record.db")["runs"][0]["transplanted"] == sorted(
+        drawn["packing"]["donors"]
+    )
     programme("show", "record.db", "--save-pool", "run.json", "--save-lottery", "lottery.json")
     assert cli("verify", "run.json", "lottery.json").status == 0
     assert read("run.json").fingerprint == HUB.fingerprint
@@ -96,7 +98,9 @@ def test_no_file_is_replaced_and_none_is_made_by_mistake(programme, cli, tmp_pat
 
 def test_an_altered_record_fails_verify_and_takes_no_more_entries(cli, tmp_path):
     record = tmp_path / "record.db"
-    record.write_bytes(Programme.new().run(HUB, "2027-01-14").to_bytes().replace(b"-01-14", b"-01-15"))
+    record.write_bytes(
+        Programme.new().run(HUB, "2027-01-14").to_bytes().replace(b"-01-14", b"-01-15")
+    )
     assert cli("programme", "verify", record).status == 1
     assert "Entry 2 has been altered" in cli("programme", "draw", record, "--seed", "1").err
 

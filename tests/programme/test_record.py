@@ -70,7 +70,9 @@ def test_whoever_is_out_never_returns_and_the_record_verifies(seed, tmp_path):
         assert set(run.pool.pairs) == set(export.pairs) - out
         assert set(run.intake.people("kept_out")) == out
         allowed = {arc[:2] for arc in export.arcs if arc.patient not in out} - failed
-        allowed = {(d, p) for d, p in allowed if d not in spent and export.donor(d).patient not in out}
+        allowed = {
+            (d, p) for d, p in allowed if d not in spent and export.donor(d).patient not in out
+        }
         assert {arc[:2] for arc in run.pool.arcs} == allowed
 
         programme = programme.draw(f"seed {month}")
@@ -251,7 +253,10 @@ def test_a_pool_that_advance_made_brings_its_history():
 @pytest.mark.parametrize(
     "statement",
     [
-        *(f"UPDATE entries SET {name} = {name} || ' ' WHERE number = 3" for name in stored.Entry._fields[1:]),
+        *(
+            f"UPDATE entries SET {name} = {name} || ' ' WHERE number = 3"
+            for name in stored.Entry._fields[1:]
+        ),
         "UPDATE entries SET number = 9 WHERE number = 6",
         "UPDATE entries SET content = x'ff' WHERE number = 2",
         "DELETE FROM entries WHERE number = 3",

@@ -39,7 +39,9 @@ def _day(about: str, *flag: str) -> Any:
 @command.command()
 def new(
     file: Record,
-    policy: Annotated[Path | None, option("FILE", "Its policy. By default, the usual rules.")] = None,
+    policy: Annotated[
+        Path | None, option("FILE", "Its policy. By default, the usual rules.")
+    ] = None,
     name: Annotated[str | None, option("TEXT", "What its reports call it.")] = None,
     rehearse: Annotated[
         Path | None, option("FILE", "Start as a copy of this record, marked as a rehearsal.")
@@ -237,7 +239,9 @@ def readmit(
 def show(
     file: Record,
     number: RunNumber = None,
-    pair: Annotated[str | None, option("PAIR", "One patient's chances and outcomes.", "--pair")] = None,
+    pair: Annotated[
+        str | None, option("PAIR", "One patient's chances and outcomes.", "--pair")
+    ] = None,
     save_plan: Annotated[
         Path | None, option("FILE", "Save the run's plan for the surgeons (.html, .xlsx).")
     ] = None,
@@ -310,7 +314,9 @@ def report(
     notes = board.notes(programme, period)
     if as_json:
         runs = [each.number for each in period.runs]
-        print_json({"report": str(output), "runs": runs, **period.total._asdict(), "caveats": notes})
+        print_json(
+            {"report": str(output), "runs": runs, **period.total._asdict(), "caveats": notes}
+        )
     else:
         terminal.show([*board.transplants(period), f"Saved {output}.", *notes])
 
@@ -367,7 +373,11 @@ def _print_lottery(programme: "kepcore.Programme", keys: dict[str, Any], as_json
 
     latest = programme.runs[-1]
     step = latest.latest
-    keys |= {"run": latest.number, "date": str(latest.date), "fingerprint": step.tickets.fingerprint}
+    keys |= {
+        "run": latest.number,
+        "date": str(latest.date),
+        "fingerprint": step.tickets.fingerprint,
+    }
     parts = [*topic.carry_over(latest.intake, step.lottery), *topic.issued(programme)]
     insight = Insight(keys, lambda: terminal.say(*terminal.lines(parts)))
     deliver(latest.pool, step.lottery, [insight], go_ahead=False, output=None, as_json=as_json)

@@ -1,7 +1,6 @@
 """``kepcore repair``: the lottery that follows a plan's failures and withdrawals."""
 
 from functools import partial
-from typing import Annotated
 
 import typer
 
@@ -9,7 +8,7 @@ import kepcore
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.draws import Cautious, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.cli.files import open_lottery
-from kepcore.cli.options import AsJson, PoolPath, TimeLimit, option
+from kepcore.cli.options import AsJson, PoolPath, TimeLimit
 from kepcore.cli.output import Exit
 from kepcore.cli.results import check_result, until_interrupted
 
