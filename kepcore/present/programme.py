@@ -9,7 +9,7 @@ from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import plan, tickets
 from kepcore.present.parts import Caveat, Facts, Heading, Lead, Note, Part, Table, caveats
 from kepcore.programme.next_run import Ledger
-from kepcore.programme.runs import Intake, Run, Standing, runs_of
+from kepcore.programme.runs import Intake, Marks, Run, Standing, runs_of
 from kepcore.programme.state import Amendment, State
 from kepcore.storage.programme import Cancelled, Closed
 
@@ -64,6 +64,23 @@ def next_step(programme: State) -> str:
     return (
         f"Run {run.number} is drawn. Repair its plan if a part fails, and close it once it is done."
     )
+
+
+def source(programme: State) -> list[str]:
+    """What a download of the record's figures is of."""
+    about = f"Programme: {programme.name}, fingerprint {programme.fingerprint[:12]}."
+    return [about, *(caveat.text for caveat in rehearsal(programme))]
+
+
+def stage(run: Run) -> str:
+    """Which run and which of its draws is on show."""
+    draw = step_title(len(run.steps) - 1).lower()
+    state = "drawn" if run.latest.draw else "published, and waiting for a seed"
+    return f"Run {run.number}, of {run.date}: {draw}, {state}."
+
+
+def closing_label(run: Run) -> str:
+    return f"Close with {count(len(run.setbacks[-1].kept.pairs), 'transplant')} done"
 
 
 def runs_table(runs: Sequence[Run]) -> Table:
@@ -233,13 +250,25 @@ def whole_run(programme: State, run: Run) -> list[Part]:
     return [*parts, *caveats(run.lottery.caveats), *rehearsal(programme)]
 
 
+def as_printed(programme: State, run: Run) -> Lottery:
+    """The run's latest lottery, with what the record adds to a printout of its plan."""
+    lottery = run.latest.lottery
+    return replace(lottery, caveats=(*since_the_draw(programme, run), *lottery.caveats))
+
+
+def since_the_draw(programme: State, run: Run) -> list[str]:
+    """What a document on the run's latest plan must add, in words that name nobody."""
+    said = [REHEARSAL] if programme.is_rehearsal else []
+    if run.marks != Marks():
+        said.append(f"Since this plan was drawn: {run.setbacks[-1].describe()}")
+    return said
+
+
 def plan_file(programme: State, run: Run, suffix: str) -> bytes:
     """What still stands of the run's last plan, for its surgeons, as a page or a workbook."""
     if run.latest.draw is None:
         raise InputError(f"Run {run.number} has no plan until its tickets are drawn.")
-    lottery = run.latest.lottery
-    if programme.is_rehearsal:
-        lottery = replace(lottery, caveats=(REHEARSAL, *lottery.caveats))
+    lottery = as_printed(programme, run)
     standing = run.setbacks[-1].kept
     if suffix.lower() == ".xlsx":
         return plan.plan_workbook(run.pool, lottery, standing)

@@ -14,7 +14,7 @@ from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.notebook import Frame, View, data_frame
 from kepcore.present.parts import Figure, Lead, Note, Part, Table, caveats
 from kepcore.present.theme import Plot, chance_axis, figure, label
-from kepcore.programme.tickets import EXACT, Draw, Tickets
+from kepcore.programme.tickets import EXACT, RECIPE, Draw, Tickets
 
 MOST_LINES = 5
 _MOST_NAMED = 12
@@ -57,6 +57,16 @@ def in_full(tickets: Tickets, drawn: Draw | None = None) -> list[Part]:
             "waiting list, or stays for the next run with --bridge-donors."
         )
     return [*parts, fingerprint]
+
+
+def recipe(tickets: Tickets, seed: str | None) -> str:
+    """Five lines of Python that redo the draw from the list that names nobody."""
+    lines = RECIPE.replace("SEED", repr(seed or "the seed"))
+    if tickets.lottery.is_coded:
+        return lines
+    return lines.replace(
+        "hashlib.sha256(published).hexdigest()", 'json.loads(published)["fingerprint"]', 1
+    )
 
 
 def taken_as_done(drawn: Draw, done: Packing) -> list[Part]:

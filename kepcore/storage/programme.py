@@ -163,6 +163,11 @@ class Entry(NamedTuple):
         return _CONTENTS[self.kind].parse(load_json(Source("", self.content.encode())))
 
 
+def is_record(source: Source) -> bool:
+    """Whether a file is of the kind that holds a record."""
+    return source.data.startswith(_HEADER)
+
+
 def read_entries(path: Path) -> tuple[Entry, ...]:
     """The entries of a file, with their chain of hashes checked."""
     with at(str(path)):
