@@ -58,13 +58,16 @@ from .model import Rules as Rules
 from .model import SolverError as SolverError
 from .model.comparison import Comparison as Comparison
 from .model.comparison import Outcome as Outcome
+from .present.board import programme_report as programme_report
 from .present.comparison import Verdict as Verdict
 from .present.comparison import verdict as verdict
 from .present.plan import plan_printout as plan_printout
 from .present.plan import plan_workbook as plan_workbook
 from .present.trade_offs import cost_of_favours as cost_of_favours
+from .programme.audit import verify_programme as verify_programme
 from .programme.next_run import advance as advance
 from .programme.next_run import carry_over as carry_over
+from .programme.record import Programme as Programme
 from .programme.repair import repair as repair
 from .programme.repair import verify_repair as verify_repair
 from .programme.tickets import Draw as Draw

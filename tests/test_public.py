@@ -59,6 +59,7 @@ def right(tmp_path_factory):
         **{"simulation": kepcore.Simulation(pairs=4, batches=2, orderings=1)},
         **{"id": "P1", "patients": pool.patients, "donors": pool.donors, "arcs": pool.arcs},
         **{"Floor.pairs": ["P1"], "least": 0.5, "seed": "3 6 1", "weight": 0.5},
+        "programme": kepcore.Programme.new(),
     }
 
 

@@ -30,6 +30,8 @@ SECTIONS = {
     "find_competition Competition find_structure Structure",
     "Decisions": "explain Explanation what_if WhatIf AddDonor RemovePair SetTransplant "
     "issue_tickets read_tickets Tickets Draw verify Verification report",
+    "A programme": "Programme verify_programme programme_report repair verify_repair advance "
+    "carry_over",
     "Things to take away": "brief explorer exercises",
     "Pools over time": "simulate Simulation Realism SimulationResult",
     "A committee's questions": "tolerance_curve ToleranceCurve replay Replay hospital_shares "

@@ -351,7 +351,7 @@ def standing_sentence(run: Run, pair: str) -> str:
         "no-chance": f"{opening} had no chance of being selected.",
         "not-drawn": f"{opening} had a chance, and was not drawn.",
         "selected": f"{opening} is selected, and its exchange still stands.",
-        "place-lost": f"{opening} was selected, but its exchange fell through. It has no place now.",
+        "place-lost": f"{opening} lost its place when its exchange fell through.",
         "withdrew": f"{opening} withdrew.",
         "transplanted": f"{opening} was transplanted.",
     }[standing]

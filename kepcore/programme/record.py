@@ -189,7 +189,7 @@ class Programme(State):
         time_limit: float | None = None,
         progress: OnProgress | None = None,
     ) -> Self:
-        """Keep what holds of the plan, given these and the marks, and issue tickets for the rest."""
+        """Keep what holds of the plan after these and the marks, and issue new tickets."""
         lottery = self.solve_repair(
             failed, withdrawn, cautious=cautious, time_limit=time_limit, progress=progress
         )

@@ -78,6 +78,7 @@ def repair(
     {'a': 0.0, 'b': 1.0, 'c': 1.0}
     """
     context = RunContext(time_limit, progress)
+    pool = lottery.scored(pool)
     setback = replace(setback_of(pool, lottery, seed, failed, withdrawn), cautious=cautious)
     if lottery.own_oracle or lottery.objective == CUSTOM:
         raise InputError("A repair needs the rules and the objective, but one was your own code.")
@@ -140,6 +141,7 @@ def verify_repair(
     """
     context = RunContext(time_limit, progress)
     saved = SavedLottery.given(repaired)
+    pool = earlier.scored(pool)
     further = {
         "The earlier draw": lambda: check_follows(saved.lottery, earlier),
         "What gave way": lambda: check_what_gave_way(pool, saved.lottery, earlier, context),

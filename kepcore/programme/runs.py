@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -135,7 +135,7 @@ class Run:
     intake: Intake
     ledger: Ledger
     steps: tuple[Step, ...]
-    marks: Marks = Marks()
+    marks: Marks = field(default_factory=Marks)
     ending: Ending | None = None
 
     @property
@@ -336,17 +336,17 @@ def _changed(before: Pool, pool: Pool, days: int, failed: frozenset[Couple]) -> 
 
 def _differences(old: Patient | Donor, new: Patient | Donor, days: int) -> list[str]:
     details = []
-    for field in fields(old):
-        was = getattr(old, field.name)
-        now = getattr(new, field.name)
+    for part in fields(old):
+        was = getattr(old, part.name)
+        now = getattr(new, part.name)
         if isinstance(was, tuple):
             same = sorted(was) == sorted(now)
-        elif field.name == "age" and was is not None and now is not None:
+        elif part.name == "age" and was is not None and now is not None:
             same = 0 <= now - was <= days / _YEAR + 1
         else:
             same = was == now
-        if not same and field.name not in _NOT_DETAILS:
-            details.append(_DETAILS.get(field.name, field.name.replace("_", " ")))
+        if not same and part.name not in _NOT_DETAILS:
+            details.append(_DETAILS.get(part.name, part.name.replace("_", " ")))
     return list(dict.fromkeys(details))
 
 

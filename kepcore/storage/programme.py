@@ -73,7 +73,7 @@ class Change(NamedTuple):
 
 
 class Started(Content):
-    """A run's lottery. ``listed_waits`` has the waits that the export gave, where they were stale."""
+    """A run's pool, policy and lottery."""
 
     KIND = "run"
     date: datetime.date

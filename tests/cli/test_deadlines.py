@@ -29,6 +29,9 @@ USES = [
     "report POOL --explorer -o out.html",
     "repair POOL LOTTERY --seed 1 --withdrawn P1",
     "verify POOL LOTTERY --optimality",
+    "programme run new.db POOL --date 2027-01-14",
+    "programme repair drawn.db --withdrawn P1",
+    "programme verify drawn.db",
     "committee POOL points --points optn --tolerances 0,1",
     "simulate --pairs 4 --batches 2 --orderings 1 --runs 1 --jobs 1 --failures --recourse",
     f"study static --out study {STUDY}",
@@ -69,6 +72,9 @@ def test_all_work_has_the_deadline(cli, tmp_path, monkeypatch, deadlines, use):
     kepcore.write(pool, "pool.json")
     selected = min(kepcore.solve(pool).packings[0].pairs - {"P1"})
     kepcore.write_lottery(kepcore.solve(pool, kepcore.Rules(include=[selected])), "lottery.json")
+    if use.startswith("programme"):
+        kepcore.Programme.new().save("new.db")
+        kepcore.Programme.new().run(pool, "2027-01-14").draw("1").save("drawn.db")
     deadlines.clear()
     words = use.replace("POOL", "pool.json").replace("LOTTERY", "lottery.json").split()
     run = cli(*words, "--time-limit", LIMIT)
