@@ -18,7 +18,7 @@ format = 1
 name = "North"
 carry_over = 1
 priorities = { "cpra>=60" = 2 }
-floors = { "blood_group=O" = 0.5 }
+floors = { "hospital=North" = 1 }
 
 [rules]
 max_cycle = 3

@@ -131,14 +131,14 @@ def test_no_seed_is_used_twice(drawn):
 
 def test_a_run_can_be_started_again_until_it_is_drawn(published):
     assert published.run(HUB, JANUARY) == published
-    again = published.run(HUB.subset("hab"), JANUARY)
+    again = published.run(HUB.subset(["h", "a", "b"]), JANUARY)
     assert again.entries[:2] == published.entries
     assert [run.pool.pairs for run in again.runs] == [("h", "a", "b")]
     assert len(again.amendments) == 1
 
 
 def test_a_run_with_nothing_to_draw_can_be_closed_or_followed():
-    empty = Programme.new().run(HUB.subset("abc"), JANUARY)
+    empty = Programme.new().run(HUB.subset(["a", "b", "c"]), JANUARY)
     assert empty.close(withdrawn=["a"]).ledger.withdrawn == {"a"}
     following = empty.run(HUB, APRIL)
     assert [run.status for run in following.runs] == ["closed", "published"]

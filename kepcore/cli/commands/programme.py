@@ -38,7 +38,7 @@ def _day(about: str, *flag: str) -> Any:
 
 @command.command()
 def new(
-    file: Record,
+    record: Record,
     policy: Annotated[
         Path | None, option("FILE", "Its policy. By default, the usual rules.")
     ] = None,
@@ -49,23 +49,23 @@ def new(
     as_json: AsJson = False,
 ) -> None:
     """Start a record."""
-    if file.exists() and file.stat().st_size:
-        raise InputError(f"{file} exists, and a record is never replaced. Choose another name.")
+    if record.exists() and record.stat().st_size:
+        raise InputError(f"{record} exists, and a record is never replaced. Choose another name.")
     if rehearse and (policy or name):
         raise InputError("A rehearsal has the name and policy of its record. Leave those out.")
     if rehearse:
         programme = kepcore.Programme.open(rehearse).rehearsal()
     else:
         chosen = kepcore.read_policy(policy) if policy else None
-        programme = kepcore.Programme.new(chosen, name or file.stem)
-    programme.save(file)
+        programme = kepcore.Programme.new(chosen, name or record.stem)
+    programme.save(record)
     _print_overview(programme, as_json)
 
 
 @command.command()
 @with_reading
 def run(
-    file: Record,
+    record: Record,
     paths: Annotated[
         list[Path], typer.Argument(metavar="POOL...", help="The centre's whole current export.")
     ],
@@ -78,14 +78,14 @@ def run(
     """Start a run: say who joined, changed and left, find the lottery and issue its tickets."""
     from kepcore.present import programme as topic
 
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     chosen = kepcore.read_policy(policy) if policy else None
     intake = programme.read(paths, date, chosen, reading)
     if not as_json:
         terminal.say(*terminal.lines(topic.changes(intake, programme.before(intake.date))), "")
     lottery = until_interrupted(partial(kepcore.solve, intake.problem, time_limit=time_limit))
     started = programme.publish(intake, lottery)
-    started.save(file)
+    started.save(record)
     if not as_json and len(started.amendments) > len(programme.amendments):
         terminal.say("These tickets replace those that were issued for this date, and not drawn.")
     _print_lottery(started, _change_keys(intake), as_json)
@@ -93,7 +93,7 @@ def run(
 
 @command.command()
 def draw(
-    file: Record,
+    record: Record,
     seed: draws.SeedToDraw = None,
     fingerprint: draws.Fingerprint = None,
     output: draws.TicketsOutput = None,
@@ -108,7 +108,7 @@ def draw(
     if seed is not None and (number, repair) != (None, None):
         raise InputError("Only the latest tickets can be drawn. Leave out --run and --repair.")
     check_result(output)
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     chosen = programme.numbered(number)
     step = chosen.step(repair)
     draws.check_fingerprint(step.tickets, fingerprint)
@@ -117,7 +117,7 @@ def draw(
         step = programme.runs[-1].latest
     draws.check_tickets(step.tickets, chosen.pool, output, key)
     if seed is not None:
-        programme.save(file)
+        programme.save(record)
     draws.save_tickets(step.tickets, step.draw, chosen.pool, output, key)
     draws.print_tickets(step.tickets, step.draw, as_json=as_json)
     if programme.is_rehearsal and not as_json:
@@ -128,26 +128,26 @@ def draw(
 
 @command.command()
 def mark(
-    file: Record,
+    record: Record,
     failed: draws.Failed = None,
     withdrawn: draws.Withdrawn = None,
     afresh: Annotated[bool, option(None, "Take back the earlier marks.", "--afresh")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Record failures and withdrawals as they come. A later repair or close includes them."""
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     latest = programme.numbered()
     couples = _couples(latest, failed)
     people = withdrawn or []
     if not afresh:
         couples += latest.marks.failed
         people += latest.marks.withdrawn
-    _record(programme.mark(couples, people), file, latest.number, as_json)
+    _record(programme.mark(couples, people), record, latest.number, as_json)
 
 
 @command.command()
 def repair(
-    file: Record,
+    record: Record,
     failed: draws.Failed = None,
     withdrawn: draws.Withdrawn = None,
     cautious: draws.Cautious = False,
@@ -155,34 +155,34 @@ def repair(
     as_json: AsJson = False,
 ) -> None:
     """Keep what holds of the plan, and issue new tickets for the rest, to be drawn in turn."""
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     couples = _couples(programme.numbered(), failed)
     work = partial(
         programme.solve_repair, couples, withdrawn or (), cautious=cautious, time_limit=time_limit
     )
     programme = programme.publish_repair(until_interrupted(work))
-    programme.save(file)
+    programme.save(record)
     _print_lottery(programme, {}, as_json)
 
 
 @command.command()
 def close(
-    file: Record,
+    record: Record,
     failed: draws.Failed = None,
     withdrawn: draws.Withdrawn = None,
     bridge_donors: draws.BridgeDonors = False,
     as_json: AsJson = False,
 ) -> None:
     """End the run. But for what failed or withdrew, its plan went ahead."""
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     latest = programme.numbered()
     closed = programme.close(_couples(latest, failed), withdrawn or (), bridge_donors=bridge_donors)
-    _record(closed, file, latest.number, as_json)
+    _record(closed, record, latest.number, as_json)
 
 
 @command.command()
 def correct(
-    file: Record,
+    record: Record,
     reason: Reason,
     number: RunNumber = None,
     failed: draws.Failed = None,
@@ -191,7 +191,7 @@ def correct(
     as_json: AsJson = False,
 ) -> None:
     """Close a closed run again, with all that really failed or withdrew after its last draw."""
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     chosen = programme.numbered(number)
     corrected = programme.correct(
         chosen.number,
@@ -200,20 +200,20 @@ def correct(
         bridge_donors=bridge_donors,
         reason=reason,
     )
-    _record(corrected, file, chosen.number, as_json)
+    _record(corrected, record, chosen.number, as_json)
 
 
 @command.command()
-def cancel(file: Record, reason: Reason, as_json: AsJson = False) -> None:
+def cancel(record: Record, reason: Reason, as_json: AsJson = False) -> None:
     """Take back a run or a repair whose tickets have not been drawn."""
-    programme = kepcore.Programme.open(file).cancel(reason)
-    programme.save(file)
+    programme = kepcore.Programme.open(record).cancel(reason)
+    programme.save(record)
     _print_overview(programme, as_json)
 
 
 @command.command()
 def readmit(
-    file: Record,
+    record: Record,
     people: Annotated[
         list[str] | None, typer.Argument(metavar="PAIR...", help="Pairs or altruists who withdrew.")
     ] = None,
@@ -224,20 +224,20 @@ def readmit(
     as_json: AsJson = False,
 ) -> None:
     """From the next run, let back in someone who withdrew, or a transplant that failed."""
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     failures = {":".join(couple): couple for couple in programme.ledger.failed}
     couples = [
         failures.get(text) or draws.ends(programme.numbered().pool, text)
         for text in transplant or ()
     ]
     programme = programme.readmit(people or (), couples, reason=reason)
-    programme.save(file)
+    programme.save(record)
     _print_overview(programme, as_json)
 
 
 @command.command()
 def show(
-    file: Record,
+    record: Record,
     number: RunNumber = None,
     pair: Annotated[
         str | None, option("PAIR", "One patient's chances and outcomes.", "--pair")
@@ -253,7 +253,7 @@ def show(
     """Show every run, one run, or one patient's history."""
     from kepcore.present import programme as topic
 
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     if save_plan or save_pool or save_lottery or save_policy:
         _save_files(programme, number, save_plan, save_pool, save_lottery, save_policy)
     if number is None and pair is None:
@@ -270,7 +270,7 @@ def show(
 
 @command.command()
 def verify(
-    file: Record,
+    record: Record,
     fingerprint: Annotated[
         str | None, option("HEX", "One that the record had earlier, as show or a report gave it.")
     ] = None,
@@ -282,7 +282,7 @@ def verify(
 
     with progress_bar() as progress:
         audit = kepcore.verify_programme(
-            file, fingerprint=fingerprint, time_limit=time_limit, progress=progress
+            record, fingerprint=fingerprint, time_limit=time_limit, progress=progress
         )
     if as_json:
         verdict = {"passed": audit.passed, "optimal": audit.optimal, "summary": audit.summary}
@@ -295,7 +295,7 @@ def verify(
 
 @command.command()
 def report(
-    file: Record,
+    record: Record,
     output: Annotated[Path, output_option("The report, as one .html file.")],
     start: Annotated[datetime | None, _day("The first day of the period.", "--from")] = None,
     end: Annotated[datetime | None, _day("Its last day.", "--to")] = None,
@@ -307,7 +307,7 @@ def report(
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError("The report is a web page. End its name with .html.")
-    programme = kepcore.Programme.open(file)
+    programme = kepcore.Programme.open(record)
     page = board.programme_report(programme, start, end)
     save(output, page.encode("utf-8", "backslashreplace"))
     period = period_of(programme, start and start.date(), end and end.date())
@@ -346,11 +346,11 @@ def _save_files(
         kepcore.write_policy(chosen.intake.policy, policy)
 
 
-def _record(programme: "kepcore.Programme", file: Path, number: int, as_json: bool) -> None:
+def _record(programme: "kepcore.Programme", record: Path, number: int, as_json: bool) -> None:
     """Save a further entry about a run, and say what has come of that run."""
     from kepcore.present import programme as topic
 
-    programme.save(file)
+    programme.save(record)
     chosen = programme.numbered(number)
     if as_json:
         print_json(_run_keys(chosen))
