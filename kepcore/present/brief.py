@@ -7,6 +7,7 @@ from kepcore.analysis.compare.comparison import DEFAULT_RUNS, compare
 from kepcore.analysis.compare.scorecard import changes, never_selected
 from kepcore.analysis.competition import Competition, find_groups
 from kepcore.analysis.equity import selected
+from kepcore.analysis.going_ahead import go_ahead
 from kepcore.analysis.groups import group_pairs, traits
 from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness.objectives import OBJECTIVES
@@ -23,11 +24,11 @@ from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Lead, Note, Section, Steps
 from kepcore.present.plain_chart import Chart
 from kepcore.present.report import caveats_of
+from kepcore.present.rivals import STANDINGS
 from kepcore.present.slides import slides
 from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
-from kepcore.wording.explanation import STANDINGS
 
 TITLE = "Should a lottery break ties in kidney exchange?"
 _STANDINGS = STANDINGS | {"contested": "Depends on the tie-break"}
@@ -255,11 +256,8 @@ def _cost(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Sectio
     """What is given up in all, and by whom."""
     chart = _transplants_chart(pool, _outcomes(lottery, comparison))
     own = f"{_subject(lottery)} gives {transplants(lottery.expected_transplants)}"
-    going_ahead = ""
-    if ahead := chances.estimate(pool, lottery):
-        going_ahead = (
-            f"An estimated {ahead.expected_transplants:.1f} of the lottery's would go ahead."
-        )
+    ahead = go_ahead(pool, lottery).expected_transplants
+    going_ahead = f"An estimated {ahead:.1f} of the lottery's would go ahead."
     if comparison is None:
         return Section("The cost", [Lead(f"{own}.", going_ahead), _figure(chart)])
     usual = comparison.reference
@@ -305,10 +303,8 @@ def _audit() -> Section:
 
 def _limits(pool: Pool, lottery: Lottery, comparison: Comparison | None) -> Section:
     """What the figures do not show."""
-    failing = "many planned transplants fail a later test, or are withdrawn"
-    if ahead := chances.estimate(pool, lottery):
-        total = ahead.expected_transplants
-        failing = f"at assumed failure rates, an estimated {total:.1f} would go ahead as planned"
+    ahead = go_ahead(pool, lottery).expected_transplants
+    failing = f"at assumed failure rates, an estimated {ahead:.1f} would go ahead as planned"
     said = [
         "The figures are for one round of matching in one pool. They say nothing of waiting times.",
         f"An offer is not a transplant: {failing}.",

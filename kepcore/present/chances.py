@@ -2,15 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import partial
 
 from kepcore import views
-from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead, go_ahead, roughly
+from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead, roughly
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
-from kepcore.model import InputError, Lottery, Pool
-from kepcore.model.table import AVERAGE, FINE, NUMBER, WHOLE, Write
+from kepcore.model import Lottery, Pool
+from kepcore.model.table import AVERAGE, FINE, NUMBER, WHOLE, Write, chances_by_pair
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import palette
@@ -61,6 +60,27 @@ def lead(lottery: Lottery) -> Lead:
 def overview(lottery: Lottery, ahead: GoAhead | None, height: int = 360) -> list[Part]:
     """The headline figures and the picture. ``ahead`` is what ``go_ahead`` gave for the lottery."""
     return [headline_numbers(lottery, ahead), picture(lottery, height)]
+
+
+def in_full(ahead: GoAhead, *, each_pair: bool) -> list[Part]:
+    """
+    All of a lottery for the terminal, where the end is what stays in sight.
+
+    With ``each_pair``, the table also has every pair's chance of going ahead.
+    """
+    lottery = ahead.lottery
+    lowest_first = [pair for pairs in by_outlook(lottery).values() for pair in pairs]
+    numbers = list(headline_numbers(lottery, ahead).items)
+    if lottery.coverable:
+        numbers += scores(lottery).items
+    return [
+        plain_table(lottery, lowest_first, ahead if each_pair else None),
+        Lead(chances_sentence(lottery)),
+        Numbers(numbers),
+        problem_facts(lottery),
+        *remarks(lottery),
+        *caveats([*lottery.caveats, *ahead.caveats]),
+    ]
 
 
 def picture(lottery: Lottery, height: int = 360) -> Figure:
@@ -151,6 +171,14 @@ def points_leave_no_tie(lottery: Lottery) -> bool:
     return by_points and lottery.status == "optimal" and not by_outlook(lottery)[IN_LOTTERY]
 
 
+def plain_table(lottery: Lottery, pairs: Iterable[str], ahead: GoAhead | None) -> Table:
+    """These pairs' chances, with nothing else that is known of them."""
+    columns = {CHANCE: lottery.probabilities}
+    if ahead:
+        columns[GOING_AHEAD] = ahead.probabilities
+    return chances_by_pair(pairs, columns)
+
+
 def chances_table(pool: Pool, lottery: Lottery, pairs: Iterable[str] | None = None) -> Table:
     """A row for each of these pairs, or for all, with what the pool knows of it."""
     if pairs is None:
@@ -206,14 +234,6 @@ def _view(lottery: Lottery) -> View:
     parts = [lead(lottery), picture(lottery), table, *caveats(lottery.caveats)]
     data = partial(data_frame, rows, ["pair", "chance", "outlook"], index="pair")
     return View(lottery.status, parts, data)
-
-
-def estimate(pool: Pool, lottery: Lottery) -> GoAhead | None:
-    """What is expected to go ahead, if anything is planned and the failure rates are known."""
-    if lottery.expected_transplants:
-        with suppress(InputError):  # some cPRA is missing
-            return go_ahead(pool, lottery)
-    return None
 
 
 def planned(transplants: float) -> str:

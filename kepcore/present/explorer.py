@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from kepcore.analysis.competition import Competition, find_groups
-from kepcore.analysis.going_ahead import GoAhead
+from kepcore.analysis.going_ahead import GoAhead, go_ahead
 from kepcore.fairness import solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Lottery, Pool, Rules
@@ -23,11 +23,10 @@ from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Heading, Note, Part, Section
 from kepcore.present.patient import frequency
 from kepcore.present.report import caveats_of
-from kepcore.present.rivals import rivals_figure
+from kepcore.present.rivals import STANDINGS, rivals_figure
 from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
-from kepcore.wording.explanation import STANDINGS
 
 OWN_RULES = "Our rules"
 SECONDS_EACH = 30  # for each further lottery, where no time limit is given
@@ -46,7 +45,7 @@ class ExplorerView:
 
     rules: str
     lottery: Lottery
-    ahead: GoAhead | None
+    ahead: GoAhead
     rivals: Competition | None
     caveats: list[str]
 
@@ -156,7 +155,7 @@ def explorer(
             refused.append(title)
         else:
             notes = caveats_of(pool, solved, None, codes)
-            ahead = chances.estimate(pool, solved)
+            ahead = go_ahead(pool, solved)
             views.append(ExplorerView(title, solved, ahead, _rivals(pool, solved, step), notes))
     caveats = [note for note in views[0].caveats if all(note in view.caveats for view in views)]
     if refused:
@@ -233,8 +232,7 @@ def _parts(view: ExplorerView, said: tuple[str, ...]) -> list[Part]:
     parts: list[Part] = [chances.lead(lottery), *chances.remarks(lottery)]
     parts += [Note(note) for note in view.caveats if note not in said]
     parts += chances.overview(lottery, view.ahead, height=320)
-    if view.ahead:
-        parts.append(Note(" ".join(view.ahead.caveats)))
+    parts.append(Note(" ".join(view.ahead.caveats)))
     if view.rivals and view.rivals.groups:
         parts.append(Heading("Who competes with whom"))
         parts.append(words.headline(view.rivals))
@@ -277,8 +275,8 @@ def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Part]:
         objective = view.objective
         if lottery.status != "optimal":
             objective += " (not proved)"
-        ahead = view.ahead.expected_transplants if view.ahead else None
+        ahead = view.ahead.expected_transplants
         hopeful = sum(chance > SAME_LEVEL for chance in lottery.probabilities.values())
         lowest = min((lottery.probabilities[pair] for pair in lottery.coverable), default=None)
         rows.append((view.rules, objective, lottery.expected_transplants, ahead, hopeful, lowest))
-    return [Table(columns, tuple(rows)).without_empty(chances.AHEAD), Note(_MEANINGS)]
+    return [Table(columns, tuple(rows)), Note(_MEANINGS)]

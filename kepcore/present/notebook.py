@@ -7,8 +7,9 @@ A frame's column names are public, so a topic gives them apart from the headings
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
+from kepcore.model import InputError
 from kepcore.present.network import Network, network_figure
 from kepcore.present.parts import (
     Caveat,
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Frame: TypeAlias = "pd.DataFrame"  # by name, so that a topic need not import pandas
+
+T = TypeVar("T")
 
 MOST_ROWS = 20
 _CAPTION_WIDTH = 110  # characters
@@ -68,13 +71,13 @@ class View:
         if self.data:
             frame = self.data()
         else:
-            table = of_kind(Table, self.parts)[0]
+            table = self._first(Table)
             frame = data_frame(table.rows, table.columns)
         frame.attrs["caveats"] = self._caveats()
         return frame
 
     def plot(self) -> Plot:
-        picture = of_kind(Figure, self.parts)[0].build()
+        picture = self._first(Figure).build()
         if isinstance(picture, Network):
             picture = network_figure(picture)
         elif isinstance(picture, Chart):
@@ -88,6 +91,11 @@ class View:
         if of_kind(Table, parts) or not self.data:
             return fragment(parts)
         return fragment(parts, self.data().to_html(max_rows=MOST_ROWS, border=0, na_rep=""))
+
+    def _first(self, kind: type[T]) -> T:
+        for part in of_kind(kind, self.parts):
+            return part
+        raise InputError(f"This result has no {kind.__name__.lower()}. It is told in words alone.")
 
     def _caveats(self) -> list[str]:
         return [str(caveat.text) for caveat in of_kind(Caveat, self.parts)]

@@ -27,8 +27,8 @@ from kepcore.present.network import (
 )
 from kepcore.present.notebook import View, data_frame
 from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Steps, Table, caveats
+from kepcore.present.rivals import STANDINGS, pair_rivals
 from kepcore.present.theme import Plot, figure
-from kepcore.wording.explanation import STANDINGS
 
 MOST_DRAWN = 6  # exchanges
 MOST_STEPS = 9  # of an exchange that is drawn
@@ -67,6 +67,13 @@ def why(explanation: Explanation) -> list[Part]:
         Steps(reasons(explanation), numbered=False),
         Note(f"The rules: {explanation.lottery.rules.describe()}."),
     ]
+
+
+def rivals(pool: Pool, explanation: Explanation) -> list[Part]:
+    """Who the pair competes with, if that was tested and its chance could be higher."""
+    if explanation.rivals is None or explanation.chance >= 1 - SAME_LEVEL:
+        return []
+    return [Heading("Rivals"), *pair_rivals(pool, explanation.lottery, explanation.rivals)]
 
 
 def exchanges(pool: Pool, explanation: Explanation) -> list[Part]:

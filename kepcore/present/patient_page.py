@@ -2,12 +2,12 @@
 
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Explanation, explain
+from kepcore.analysis.going_ahead import go_ahead
 from kepcore.model import Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import without_ids
 from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import count, percent
-from kepcore.present.chances import estimate
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Lead, Part, Section, Steps
 from kepcore.present.patient import in_a_hundred
@@ -56,7 +56,9 @@ def patient_page(
     >>> "about 50 in 100" in patient_page(pool, solve(pool), "a")
     True
     """
-    explanation = explain(pool, lottery, pair, time_limit=time_limit, progress=progress)
+    explanation = explain(
+        pool, lottery, pair, rivals=False, time_limit=time_limit, progress=progress
+    )
     return page_of(pool, explanation)
 
 
@@ -99,9 +101,7 @@ def _headline(explanation: Explanation) -> str:
 
 def _offer(pool: Pool, explanation: Explanation) -> str:
     offer = "Being selected means an offer. Further tests follow, and many offers do not go ahead."
-    ahead = estimate(pool, explanation.lottery)
-    if ahead is None:
-        return offer
+    ahead = go_ahead(pool, explanation.lottery)
     hits = round(100 * ahead.probabilities[explanation.pair])
     some = f"about {hits}" if hits else "fewer than 1"
     return (

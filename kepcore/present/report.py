@@ -8,7 +8,7 @@ from importlib.metadata import version
 import kepcore
 from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.analysis.equity import equity
-from kepcore.analysis.going_ahead import GoAhead
+from kepcore.analysis.going_ahead import GoAhead, go_ahead
 from kepcore.analysis.groups import traits
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.model import InputError, Lottery, Packing, Pool
@@ -16,23 +16,20 @@ from kepcore.model.arguments import checked
 from kepcore.model.comparison import Comparison
 from kepcore.model.notes import NoteKind, as_note, without_ids
 from kepcore.model.setback import left_open
-from kepcore.model.table import NUMBER
 from kepcore.model.tolerances import SAME_LOTTERY
-from kepcore.model.words import count, listing
+from kepcore.model.words import count
 from kepcore.packing.cycles import in_some_exchange
-from kepcore.present import chances
-from kepcore.present.chances import estimate
-from kepcore.present.comparison import verdict
-from kepcore.present.comparison_figures import overview_figure
+from kepcore.present import chances, scorecard
+from kepcore.present.comparison import comparison_lead, overview
 from kepcore.present.equity import WITHIN_REACH, equity_figure, equity_table
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Facts, Figure, Heading, Lead, Note, Part, Section
-from kepcore.present.scorecard import scorecard_table
+from kepcore.present.plan import last_donors_table, plan_parts, plan_table
+from kepcore.present.questions import Answer
 from kepcore.present.tickets import rounding_sentence, tickets_figure
 from kepcore.present.verification import verification_parts
 from kepcore.programme.codes import Codes
 from kepcore.programme.tickets import Draw, Tickets, issue_tickets
-from kepcore.reports.tables import last_donors_table, plan_table
 from kepcore.verification.findings import Verification
 from kepcore.verification.saved import require_pool
 
@@ -77,7 +74,7 @@ def report(
     comparison: Comparison | None = None,
     seed: str | None = None,
     verification: Verification | None = None,
-    answers: Sequence[Section] = (),
+    answers: Sequence[Answer] = (),
     codes: bool = False,
 ) -> str:
     """
@@ -93,7 +90,7 @@ def report(
     seed
         The public seed of the draw, if it has been made.
     answers
-        Further sections, such as ``ask`` returns. They may name pairs, so codes leave them out.
+        What ``ask`` returned for this lottery. Answers may name pairs, so codes leave them out.
     codes
         Replace every id with a code, and leave out the text that might hold one.
 
@@ -118,11 +115,14 @@ def report(
     pool = require_pool(pool, lottery)
     if comparison and comparison.pool_fingerprint != pool.fingerprint:
         raise InputError("The comparison is for another pool. Run it again on this one.")
+    if any(answer.lottery != lottery for answer in answers):
+        raise InputError("An answer is about another lottery. Ask its question again of this one.")
     tickets = issue_tickets(lottery)
     drawn = None if seed is None else tickets.draw(seed)
     plan = drawn.packing if drawn else None
-    ahead = estimate(pool, lottery)
+    ahead = go_ahead(pool, lottery)
     reasons = _reasons(pool, lottery)
+    gifts = plan_parts(pool, lottery, plan, picture=False) if plan else []
     caveats = caveats_of(pool, lottery, comparison, codes)
     if verification and verification.faults:
         caveats.insert(0, verification.summary)
@@ -130,7 +130,12 @@ def report(
         code = Codes.of(lottery, pool)
         pool = code.pool(pool)
         lottery = code.lottery(lottery)
-        plan = code.packing(plan) if plan else None
+        if plan:
+            # Only the lead is kept: the rest has ids, ages and hospitals.
+            plan = code.packing(plan)
+            gifts = [gifts[0], plan_table(pool, plan)]
+            if plan.chains:
+                gifts.append(last_donors_table(pool, plan))
         comparison = code.comparison(comparison) if comparison else None
         reasons = code.keyed(reasons)
         answers = ()
@@ -142,14 +147,11 @@ def report(
         Section("Pool and rules", _pool_and_rules(pool, lottery)),
         Section("Equity between groups", _equity(pool, lottery)),
         Section("Comparison", _comparison(comparison) if comparison else []),
-        *answers,
+        *(Section(answer.title, answer.parts()) for answer in answers),
         Section("The draw" if drawn else "The tickets", _draw(tickets, drawn)),
         Section("Checks and versions", _checks(lottery, tickets, verification, codes)),
+        Section("The plan drawn", gifts),
     ]
-    if plan and plan.pairs:
-        sections.append(Section("Who gives to whom", _plan(pool, plan, codes)))
-    if plan and plan.chains:
-        sections.append(Section("Last donors", [last_donors_table(pool, plan)]))
     if pool.pairs:
         sections.append(Section("Every pair", _every_pair(pool, lottery, reasons, plan, codes)))
     filled = [section for section in sections if section.parts]
@@ -190,7 +192,7 @@ def caveats_of(
 
 
 def _summary(
-    lottery: Lottery, ahead: GoAhead | None, drawn: Draw | None, verification: Verification | None
+    lottery: Lottery, ahead: GoAhead, drawn: Draw | None, verification: Verification | None
 ) -> list[Part]:
     """The answer, for a reader who stops after one page."""
     parts: list[Part] = [
@@ -205,9 +207,7 @@ def _summary(
     ]
     if verification:
         parts.append(f"Independent check: {verification.summary}")
-    if ahead:
-        parts.append(Note(" ".join(ahead.caveats)))
-    return parts
+    return [*parts, Note(" ".join(ahead.caveats))]
 
 
 def _pool_and_rules(pool: Pool, lottery: Lottery) -> list[Part]:
@@ -232,29 +232,11 @@ def _equity(pool: Pool, lottery: Lottery) -> list[Part]:
 
 
 def _comparison(comparison: Comparison) -> list[Part]:
-    """The lottery beside the other ways of choosing a plan."""
-    headline, detail = verdict(comparison)
-    parts: list[Part] = [Lead(headline), *filter(None, [detail])]
+    """The lottery beside the other ways of choosing a plan. Its caveats head the report."""
+    parts: list[Part] = [comparison_lead(comparison), *overview(comparison)]
     if comparison.coverable:
-        parts += [
-            Figure("comparison", partial(overview_figure, comparison, 340)),
-            scorecard_table(comparison),
-        ]
-        parts.append(
-            Note(
-                "Scores are over the pairs within reach. Nash welfare is the geometric mean of "
-                "their chances (higher is fairer), and Gini their inequality (lower is fairer). "
-                "Coverage shifted is the share of planned transplants that the first method moves "
-                "to the worst off. Estimates come with 95% intervals."
-            )
-        )
-    meanings = {
-        outcome.title: ALGORITHMS[outcome.name].about
-        if outcome.name in ALGORITHMS
-        else f"{outcome.rules.describe()}."
-        for outcome in comparison.outcomes
-    }
-    return [*parts, Facts(meanings)]
+        parts += scorecard.scores(comparison)
+    return [*parts, scorecard.methods(comparison)]
 
 
 def _draw(tickets: Tickets, drawn: Draw | None) -> list[Part]:
@@ -282,16 +264,6 @@ def _draw(tickets: Tickets, drawn: Draw | None) -> list[Part]:
         "Ticket": held,
     }
     return [Lead(drawn.sentence()), *parts, Facts(facts), Note(rule)]
-
-
-def _plan(pool: Pool, plan: Packing, codes: bool) -> list[Part]:
-    """The plan that was drawn. With codes, it omits what could name a patient."""
-    table = plan_table(pool, plan)
-    patients = [pool.patient(gift.patient) for exchange in plan.exchanges for gift in exchange]
-    hospitals = (None if codes else patient.hospital for patient in patients)
-    table = table.with_column(len(table.columns), "cPRA (%)", NUMBER, (p.cpra for p in patients))
-    table = table.with_column(len(table.columns), "Patient's hospital", str, hospitals)
-    return [_makeup(plan), table.without_empty("cPRA (%)", "Patient's hospital")]
 
 
 def _earlier_draws(lottery: Lottery) -> list[Part]:
@@ -367,15 +339,3 @@ def _reasons(pool: Pool, lottery: Lottery) -> dict[str, str]:
             reasons[pair] = _LEFT_OUT
     withdrawn = [pair for setback in lottery.follows for pair in setback.withdrawn]
     return reasons | dict.fromkeys(withdrawn, _WITHDREW)
-
-
-def _makeup(plan: Packing) -> str:
-    sizes = sorted(Counter(map(len, plan.cycles)).items())
-    names = {1: "own-donor transplant", 2: "swap"}
-    parts = [count(n, names.get(k, "cycle")) + f" of {k} pairs" * (k > 2) for k, n in sizes]
-    if not plan.chains:
-        return f"The plan has {listing(parts)}."
-    lengths = sorted({len(chain) - 1 for chain in plan.chains})
-    span = f"{lengths[0]} to " * (len(lengths) > 1) + count(lengths[-1], "transplant")
-    parts.append(f"{count(len(plan.chains), 'chain')} of {span}")
-    return f"The plan has {listing(parts)}."

@@ -324,7 +324,7 @@ def agreement_parts(agreement: Agreement) -> list[Part]:
     return [
         agreement_lead(agreement),
         table,
-        Caveat("These lotteries have no priorities or floors."),
+        Caveat("The objectives are compared with no priorities or floors."),
     ]
 
 

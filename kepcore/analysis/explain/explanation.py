@@ -1,25 +1,23 @@
 """Why one pair's chance is what it is."""
 
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
+from kepcore.analysis.competition import Standing
 from kepcore.analysis.explain.exchanges import Options, options_of
+from kepcore.analysis.rivals import PairRivals, rivals_of
 from kepcore.clinical.assumptions import data_gaps
 from kepcore.fairness import Solver
 from kepcore.fairness.coverage import inclusion_cost
 from kepcore.model import Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.frozen import FrozenMap
 from kepcore.model.tolerances import ROUNDING, SAME_LEVEL
 from kepcore.model.words import natural_order
-from kepcore.runtime.context import OnProgress, Progress, RunContext
+from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
-
-Standing: TypeAlias = Literal["always", "contested", "left-out", "no-exchange"]
 
 
 @dataclass(frozen=True)
@@ -62,8 +60,8 @@ class Explanation(Displayed):
     givers, takers
         The other people's donors who can give to its patient, and the other patients to whom one
         of its donors can give.
-    sharing
-        For each other patient, how many of ``givers`` can give to them too, if any can.
+    rivals
+        The pairs whose leaving would raise its chance; ``None`` if that was not tested.
     gaps
         Which of its details are missing or unreadable, so that transplants were left out.
     """
@@ -79,19 +77,13 @@ class Explanation(Displayed):
     has_donor: bool
     options: Options
     bottleneck: Bottleneck | None
-    sharing: Mapping[str, int]
+    rivals: PairRivals | None
     gaps: tuple[str, ...] = ()
 
     @property
     def competitors(self) -> tuple[str, ...]:
-        """The bottleneck's pairs if there is one; else those that the same donors can give to."""
-        if self.bottleneck:
-            names = list(self.bottleneck.others)
-        elif self.standing in ("contested", "left-out") and self.chance < 1 - SAME_LEVEL:
-            names = [pair for pair in self.sharing if self.lottery.probabilities[pair] > SAME_LEVEL]
-        else:
-            names = []
-        return tuple(sorted(names, key=lambda p: (-self.sharing.get(p, 0), natural_order(p))))
+        """The pairs whose leaving the pool would raise its chance, as solving again showed."""
+        return self.rivals.pairs if self.rivals else ()
 
 
 @checked
@@ -100,6 +92,7 @@ def explain(
     lottery: Lottery,
     pair: str,
     *,
+    rivals: bool = True,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Explanation:
@@ -115,6 +108,8 @@ def explain(
         A pool, and a lottery that ``solve`` found for it.
     pair
         The patient's id.
+    rivals
+        Find its ``competitors``, which takes a few more solves. A stopped lottery has none.
     time_limit, progress
         As in ``solve``.
 
@@ -134,14 +129,15 @@ def explain(
     --------
     >>> from kepcore import example, solve
     >>> pool = example("figure-1b")
-    >>> found = explain(pool, solve(pool), "v1")
-    >>> found.standing, found.cost
+    >>> explanation = explain(pool, solve(pool), "v1")
+    >>> explanation.standing, explanation.cost
     ('left-out', 3)
     """
     pool.patient(pair)
     pool = require_pool(pool, lottery)
     context = RunContext(time_limit, progress)
-    rules, chance = lottery.known_rules(), lottery.probabilities[pair]
+    rules = lottery.known_rules()
+    chance = lottery.probabilities[pair]
     options = options_of(pool.graph, rules, pair)
     context.report(Progress("Finding the pair's standing"))
     standing = _standing(pool, lottery, pair, context) if options.exchanges else "no-exchange"
@@ -151,12 +147,25 @@ def explain(
     if cost == 0 and (standing == "left-out" or not largest_only or rules.transplants is not None):
         context.report(Progress("Finding what it costs to include the pair"))
         most, cost = inclusion_cost(pool, rules, pair, lottery.packings, context)
-    givers, takers, sharing = _neighbours(pool, pair)
-    bottleneck = _bottleneck(lottery, pair) if chance < 1 - SAME_LEVEL else None
+    givers, takers = _neighbours(pool, pair)
+    tested = None
+    if rivals and standing != "no-exchange":
+        with suppress(OutOfTimeError):  # all the rest still holds
+            tested = rivals_of(pool, lottery, pair, context)
     return Explanation(
-        *(lottery, pair, chance, standing, cost, most, givers, takers),
-        *(bool(pool.donors_of(pair)), options, bottleneck, sharing),
-        tuple(data_gaps(pool).get(pair, ())),
+        lottery=lottery,
+        pair=pair,
+        chance=chance,
+        standing=standing,
+        cost=cost,
+        most=most,
+        givers=givers,
+        takers=takers,
+        has_donor=bool(pool.donors_of(pair)),
+        options=options,
+        bottleneck=_bottleneck(lottery, pair) if chance < 1 - SAME_LEVEL else None,
+        rivals=tested,
+        gaps=tuple(data_gaps(pool).get(pair, ())),
     )
 
 
@@ -170,17 +179,17 @@ def _standing(pool: Pool, lottery: Lottery, pair: str, context: RunContext) -> S
     return "always" if pair in solver.best({pair: -1}).pairs else "contested"
 
 
-def _neighbours(pool: Pool, pair: str) -> tuple[tuple[str, ...], tuple[str, ...], FrozenMap[int]]:
-    arcs, row = pool.arcs, {name: index for index, name in enumerate(pool.pairs)}
+def _neighbours(pool: Pool, pair: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The donors who can give to the pair, and the patients to whom it can give."""
+    arcs = pool.arcs
+    row = {name: index for index, name in enumerate(pool.pairs)}
     own = np.array([-1 if d.patient is None else row[d.patient] for d in pool.donors], dtype=int)
     arcs = arcs.where(own[arcs.donor] != arcs.patient)
     givers = arcs.donor[arcs.patient == row[pair]]
     takers = np.unique(arcs.patient[own[arcs.donor] == row[pair]])
-    shared = np.bincount(arcs.patient[np.isin(arcs.donor, givers)], minlength=len(row))
     return (
         tuple(sorted((pool.donors[donor].id for donor in givers), key=natural_order)),
         tuple(sorted((pool.pairs[patient] for patient in takers), key=natural_order)),
-        FrozenMap((name, int(shared[n])) for name, n in row.items() if shared[n] and name != pair),
     )
 
 
@@ -199,6 +208,7 @@ def _bottleneck(lottery: Lottery, pair: str) -> Bottleneck | None:
     binding = [price > 0 for price in step.floor_prices]
     even = not any(binding) and min(priced.values()) > top * (1 - SAME_LEVEL)
     places = round(sum(lottery.probabilities[name] for name in priced)) if even else None
-    floors, total = binding[: len(lottery.floors)], binding[len(lottery.floors) :]
+    floors = binding[: len(lottery.floors)]
+    total = binding[len(lottery.floors) :]
     others = sorted(priced.keys() - {pair}, key=natural_order)
     return Bottleneck(tuple(others), places, any(floors), any(total))

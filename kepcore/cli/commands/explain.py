@@ -89,11 +89,9 @@ def command(
             _print_chance_alone(pool, lottery, pair, as_json)
             raise typer.Exit(Exit.STOPPED) from None
         if changes or limits or new_class:
-            kept = (
-                lottery.rules
-                if lottery_file
-                else replace(policy.rules, include=lottery.rules.include)
-            )
+            kept = lottery.rules
+            if not lottery_file:  # the policy's own, in which a slack may still be "auto"
+                kept = replace(policy.rules, include=kept.include)
             new_rules = replace(kept.in_class(new_class.lower()) if new_class else kept, **limits)
             outcome = what_if.what_if(
                 pool, lottery, changes, new_rules, time_limit=context.time_limit, progress=progress
@@ -111,14 +109,14 @@ def _print(
     pool: Pool, explanation: "kepcore.Explanation", outcome: "kepcore.WhatIf | None"
 ) -> None:
     from kepcore.present import patient
-    from kepcore.present.chances import estimate
     from kepcore.present.what_if import what_if_parts
 
     lottery = explanation.lottery
     parts = [
         *pool.notes,
-        patient.lead(explanation, estimate(pool, lottery)),
+        patient.lead(explanation, kepcore.go_ahead(pool, lottery)),
         *patient.why(explanation),
+        *shortened(patient.rivals(pool, explanation), MOST_PRINTED),
         *shortened(patient.exchanges(pool, explanation), MOST_PRINTED),
         *patient.earlier_runs(pool, explanation.pair),
         *caveats(lottery.caveats),

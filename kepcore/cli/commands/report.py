@@ -22,7 +22,7 @@ from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
 from kepcore.present.parts import Part, caveats
-from kepcore.runtime.context import RunContext
+from kepcore.runtime.context import OutOfTimeError, RunContext
 
 # Each kind of document besides the full report, and the further options that it takes.
 _KINDS = {"--pair": (), "--brief": ("--compare", "--codes"), "--explorer": ("--codes", "--key")}
@@ -43,6 +43,9 @@ def command(
     ] = None,
     check: Annotated[
         bool, typer.Option("--verify", help="Include the checks of verify --optimality.")
+    ] = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Include what solve --details finds.")
     ] = False,
     codes: Annotated[
         bool | None,
@@ -83,12 +86,15 @@ def command(
             "--seed": seed is not None,
             "--compare": bool(runs),
             "--verify": check,
+            "--details": details,
             "--codes": bool(codes),
             "--key": bool(key),
         }
     )
     if codes is None:
         codes = brief or explorer or key is not None
+    if details and codes:
+        raise InputError("The answers of --details name pairs. Leave out either it or the codes.")
     pool = kepcore.read(pool_file)
     if pair is not None:
         pool.patient(pair)
@@ -105,7 +111,7 @@ def command(
         elif explorer:
             written = _explorer(pool, lottery, codes, context)
         else:
-            written = _full_report(pool, lottery, codes, seed, runs, check, context)
+            written = _full_report(pool, lottery, codes, seed, runs, check, details, context)
 
     content = written.content
     save(
@@ -169,9 +175,11 @@ def _full_report(
     seed: str | None,
     runs: int | None,
     check: bool,
+    details: bool,
     context: RunContext,
 ) -> _Written:
     from kepcore.analysis.compare.algorithms import DEFAULT_ALGORITHMS
+    from kepcore.present.questions import ask, questions_for
 
     comparison = verification = None
     finished = True
@@ -190,8 +198,20 @@ def _full_report(
     if check:
         verification = kepcore.verify(pool, lottery, optimality=True, **_limits(context))
         finished = finished and verification.passed
+    answers = []
+    try:
+        for name in questions_for(lottery) if details else ():
+            answers.append(ask(pool, lottery, name, **_limits(context)))
+    except OutOfTimeError:
+        finished = False
     page = kepcore.report(
-        pool, lottery, comparison=comparison, seed=seed, verification=verification, codes=codes
+        pool,
+        lottery,
+        comparison=comparison,
+        seed=seed,
+        verification=verification,
+        answers=answers,
+        codes=codes,
     )
     return _Written(page, finished, comparison.caveats if comparison else (), verification)
 

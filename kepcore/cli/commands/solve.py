@@ -1,14 +1,15 @@
 """``kepcore solve``: each pair's chance under the fairest lottery."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
 import kepcore
-from kepcore.cli import groups, insights
+from kepcore.cli import groups
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.options import (
     AsJson,
@@ -16,10 +17,15 @@ from kepcore.cli.options import (
     TimeLimit,
     with_policy,
 )
-from kepcore.cli.output import Exit, warn
+from kepcore.cli.output import Exit, progress_bar, warn
 from kepcore.cli.results import check_result, until_interrupted
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool, Rules
+from kepcore.present.parts import Caveat, Heading, Part
+from kepcore.runtime.context import OutOfTimeError, RunContext
+
+_Found: TypeAlias = tuple[list[Part], dict[str, Any]]  # what is printed, and what --json adds
+_UNANSWERED = "Unfinished: the run ended before every question had been answered."
 
 
 @with_policy()
@@ -56,7 +62,7 @@ def command(
     """Find each pair's chance under the fairest lottery."""
     check_result(output)
     problem = policy.problem(kepcore.read(pool_file))
-    pool, rules = problem.pool, problem.rules
+    pool = problem.pool
     columns = groups.read_columns(pool, by)
     if policy.carry_over and not pool.decisions.history:
         warn("This pool has no history of earlier runs, so --carry-over changes nothing.")
@@ -66,26 +72,65 @@ def command(
         method=method.lower(),
         epsilon=epsilon,
         time_limit=time_limit,
-        start=_stopped_run(resume, pool, rules, policy.objective) if resume else (),
+        start=_stopped_run(resume, pool, problem.rules, policy.objective) if resume else (),
     )
+    context = RunContext(time_limit)
     lottery = until_interrupted(work)
     stopped = is_stopped(lottery)
 
-    found = [insights.by_group(pool, lottery, columns)] if columns else []
-    try:
-        if (rules.include or rules.own_donors) and not stopped:
-            left = None if time_limit is None else max(0, time_limit - lottery.seconds)
-            found.append(insights.effects(pool, lottery, left))
-        if details and not stopped:
-            found += insights.details(pool, lottery)
-        if price_of_fairness and not stopped:
-            found.append(insights.price(pool, lottery.rules))
-    except KeyboardInterrupt:
-        stopped = True
+    parts: list[Part] = []
+    keys: dict[str, Any] = {}
+    if columns:
+        parts, keys = _by_group(pool, lottery, columns)
+    if not stopped:
+        try:
+            for more_parts, more_keys in _answers(
+                pool, lottery, details, price_of_fairness, context
+            ):
+                parts += more_parts
+                keys |= more_keys
+        except (KeyboardInterrupt, OutOfTimeError):
+            parts.append(Caveat(_UNANSWERED))
+            stopped = True
 
-    deliver(pool, lottery, found, go_ahead=go_ahead, output=output, as_json=as_json)
+    deliver(pool, lottery, parts, keys, go_ahead=go_ahead, output=output, as_json=as_json)
     if stopped:
         raise typer.Exit(Exit.STOPPED)
+
+
+def _by_group(pool: Pool, lottery: Lottery, columns: list[str]) -> _Found:
+    from kepcore.present.equity import equity_table
+
+    equities = {column: kepcore.equity(pool, lottery, column) for column in columns}
+    parts: list[Part] = []
+    for equity in equities.values():
+        parts += [Heading(equity.sentence()), equity_table(equity)]
+    return parts, {"groups": {name: groups.equity_to_json(e) for name, e in equities.items()}}
+
+
+def _answers(
+    pool: Pool, lottery: Lottery, details: bool, price: bool, context: RunContext
+) -> Iterator[_Found]:
+    """What was asked besides the chances. The effect of a rule about single pairs always is."""
+    if not (details or price or lottery.rules.include or lottery.rules.own_donors):
+        return
+    from kepcore.present.questions import QUESTIONS, ask, questions_for
+    from kepcore.present.trade_offs import price_parts
+
+    with progress_bar() as progress:
+        for name in questions_for(lottery):
+            if details or name == "rules":
+                answer = ask(pool, lottery, name, time_limit=context.time_limit, progress=progress)
+                yield [Heading(answer.title), *answer.parts()], QUESTIONS[name].keys(answer.result)
+        if price:
+            curve = kepcore.price_of_fairness(
+                lottery.problem(pool), time_limit=context.time_limit, progress=progress
+            )
+            steps = [step._asdict() for step in curve.steps]
+            yield (
+                [Heading("The price of fairness"), *price_parts(curve)],
+                {"price_of_fairness": steps},
+            )
 
 
 def _stopped_run(path: Path, pool: Pool, rules: Rules, objective: str) -> Lottery:

@@ -5,14 +5,12 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.explain.explanation import Explanation, explain
-from kepcore.analysis.rivals import find_rivals
 from kepcore.model import Lottery, Packing
 from kepcore.model.words import natural_order, percent
 from kepcore.present import patient
 from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.network import pair_hover
 from kepcore.present.patient_page import page_of
-from kepcore.present.rivals import pair_rivals
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels import programme_rules
@@ -29,7 +27,7 @@ def render() -> None:
         return
     lottery = current_lottery()
     pair = _choose_pair(lottery)
-    task = partial(explain, state.pool(), lottery, pair)
+    task = partial(explain, state.pool(), lottery, pair, rivals=False)
     explanation = jobs.run("explain", task, label="Explaining").value
     if explanation is None:
         return
@@ -105,11 +103,14 @@ def _answer(explanation: Explanation) -> None:
 
 
 def _rivals_and_exchanges(explanation: Explanation) -> None:
+    pool = state.pool()
     lottery = explanation.lottery
-    if explanation.standing in ("contested", "left-out"):
-        task = partial(find_rivals, state.pool(), lottery, explanation.pair)
-        if rivals := jobs.run("rivals", task, label="Finding this pair's rivals").value:
-            show.parts(pair_rivals(state.pool(), lottery, rivals), of=lottery)
-            page.link("structure", "See every group")
     notes = [f"Pair {explanation.pair}."]
-    show.parts(patient.exchanges(state.pool(), explanation), notes, of=lottery)
+    # Rivals take several solves, so the page's answer does not wait for them.
+    task = partial(explain, pool, lottery, explanation.pair)
+    tested = jobs.run("rivals", task, label="Finding this pair's rivals").value
+    with st.container():
+        if tested and tested.rivals:
+            show.parts(patient.rivals(pool, tested), notes, of=lottery)
+            page.link("structure", "See every group")
+    show.parts(patient.exchanges(pool, explanation), notes, of=lottery)
