@@ -59,10 +59,15 @@ from .model import SolverError as SolverError
 from .model.comparison import Comparison as Comparison
 from .model.comparison import Outcome as Outcome
 from .present.board import programme_report as programme_report
+from .present.brief import brief as brief
 from .present.comparison import Verdict as Verdict
 from .present.comparison import verdict as verdict
+from .present.explorer import explorer as explorer
+from .present.patient_page import patient_page as patient_page
 from .present.plan import plan_printout as plan_printout
 from .present.plan import plan_workbook as plan_workbook
+from .present.questions import ask as ask
+from .present.report import report as report
 from .present.trade_offs import cost_of_favours as cost_of_favours
 from .programme.audit import verify_programme as verify_programme
 from .programme.next_run import advance as advance
@@ -74,10 +79,6 @@ from .programme.tickets import Draw as Draw
 from .programme.tickets import Tickets as Tickets
 from .programme.tickets import issue_tickets as issue_tickets
 from .programme.tickets import read_tickets as read_tickets
-from .reports.brief import brief as brief
-from .reports.explorer import explorer as explorer
-from .reports.match_run import report as report
-from .reports.patient_page import patient_page as patient_page
 from .runtime.context import Progress as Progress
 from .storage.lottery import write_lottery as write_lottery
 from .storage.policy import read_policy as read_policy

@@ -123,13 +123,6 @@ def rivals_of(pool: Pool, lottery: Lottery, pair: str, context: RunContext) -> P
     return nobody
 
 
-def find_rivals(
-    pool: Pool, lottery: Lottery, pair: str, *, progress: OnProgress | None = None
-) -> PairRivals | None:
-    """``rivals_of``, as a page's job."""
-    return rivals_of(pool, lottery, pair, RunContext(progress=progress))
-
-
 class _Removals:
     """One lottery's problem, solved again without some pairs. Each answer is kept."""
 

@@ -11,7 +11,6 @@ import typer
 import kepcore
 from kepcore.cli import draws
 from kepcore.cli.chances import deliver, is_stopped
-from kepcore.cli.insights import Insight
 from kepcore.cli.options import AsJson, TimeLimit, option, output_option
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import with_reading
@@ -379,8 +378,7 @@ def _print_lottery(programme: "kepcore.Programme", keys: dict[str, Any], as_json
         "fingerprint": step.tickets.fingerprint,
     }
     parts = [*topic.carry_over(latest.intake, step.lottery), *topic.issued(programme)]
-    insight = Insight(keys, lambda: terminal.say(*terminal.lines(parts)))
-    deliver(latest.pool, step.lottery, [insight], go_ahead=False, output=None, as_json=as_json)
+    deliver(latest.pool, step.lottery, parts, keys, go_ahead=False, output=None, as_json=as_json)
     if is_stopped(step.lottery):
         raise typer.Exit(Exit.STOPPED)
 

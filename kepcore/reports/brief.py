@@ -1,3 +1,0 @@
-"""Moved to ``present``."""
-
-from kepcore.present.brief import brief as brief

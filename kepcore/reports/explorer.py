@@ -1,3 +1,0 @@
-"""Moved to ``present``."""
-
-from kepcore.present.explorer import explorer as explorer

@@ -1,3 +1,0 @@
-"""Moved to ``present``."""
-
-from kepcore.present.report import report as report
