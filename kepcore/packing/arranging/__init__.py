@@ -18,8 +18,13 @@ from kepcore.model.notes import Note
 from kepcore.model.setback import left_open
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count
-from kepcore.packing.arranging.choices import Choices, worth
-from kepcore.packing.arranging.exact import TooManyStepsError, best_partition, list_exchanges
+from kepcore.packing.arranging.choices import Choices, Exchange, Plan, worth
+from kepcore.packing.arranging.exact import (
+    TooManyStepsError,
+    best_partition,
+    list_exchanges,
+    list_short_exchanges,
+)
 from kepcore.packing.arranging.search import search
 from kepcore.packing.tiered import TieredOracle
 from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
@@ -27,8 +32,9 @@ from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
 STAGE = "Arranging the plans so that more go ahead"
 _SMALL_PLAN = 12  # pairs
 _SMALL_PLAN_STEPS = 60_000  # of listing exchanges, for each small plan
-_STEPS = 40_000  # of listing exchanges, shared among the larger plans of a lottery
+_STEPS = 30_000  # of listing exchanges, shared among the larger plans of a lottery
 _MOST_STEPS = 4_000  # for one larger plan
+_SHORT = 60_000  # swaps and chains of one, shared likewise
 _MOVES = 3_000_000  # of annealing, shared among the plans of a lottery: about a second
 _MOVES_A_PAIR = (30, 2_000)  # the least and the most for one plan
 _GRACE = 3.0  # seconds past a time limit, since a stopped lottery may be drawn too
@@ -83,21 +89,40 @@ def _each_arranged(
     total = math.fsum(math.sqrt(probability) for _, probability in draws)
     for packing, probability in draws:
         context.check()
-        plan = choices.plan(packing, least_weight)
-        size = len(plan.pairs)
         share = math.sqrt(probability) / total
-        steps = min(_STEPS // len(draws), _MOST_STEPS)
-        if size <= _SMALL_PLAN:
-            steps = _SMALL_PLAN_STEPS
-        try:
-            options = list_exchanges(choices, plan, steps)
-            best = best_partition(choices, plan, options, context)
-        except TooManyStepsError:
-            fewest, most = (moves * size for moves in _MOVES_A_PAIR)
-            best = search(choices, plan, min(max(round(_MOVES * share), fewest), most), context)
+        too_large = len(packing.pairs) > max(_SMALL_PLAN, _SHORT * share / 2)
+        if too_large and not choices.has_chains and not pool.decisions.failure_rates:
+            yield packing  # its share of the work would not even list its swaps
+            continue
+        plan = choices.plan(packing, least_weight)
+        best = _best_affordable(choices, plan, share, context)
         if worth(best) <= worth(plan.exchanges) + ROUNDING or not choices.accepts(plan, best):
             best = plan.exchanges
-        yield choices.packing(best)
+        yield choices.packing(choices.with_likelier_donors(plan, best))
+
+
+def _best_affordable(
+    choices: Choices, plan: Plan, share: float, context: RunContext
+) -> list[Exchange]:
+    """The best arrangement that this share of a lottery's work finds. It may break a criterion."""
+    size = len(plan.pairs)
+    steps = _SMALL_PLAN_STEPS if size <= _SMALL_PLAN else min(_STEPS * share, _MOST_STEPS)
+    with suppress(TooManyStepsError):
+        return best_partition(choices, plan, list_exchanges(choices, plan, steps), context)
+
+    searched = plan.exchanges
+    if choices.has_chains:
+        fewest, most = (moves * size for moves in _MOVES_A_PAIR)
+        searched = search(choices, plan, min(max(round(_MOVES * share), fewest), most), context)
+    if choices.has_chains and choices.rules.max_chain is None and not choices.criteria:
+        return searched
+    # Annealing needs chains that can stretch. Under tight rules, mixing swaps in gains more.
+    try:
+        short = list_short_exchanges(choices, plan, min(_SHORT * share, _MOST_STEPS))
+    except TooManyStepsError:
+        return searched
+    known = list(dict.fromkeys([*plan.exchanges, *searched, *short]))
+    return best_partition(choices, plan, known, context)
 
 
 def _least_weight(pool: Pool, rules: Rules, known: list[Packing], context: RunContext) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -73,6 +73,7 @@ class Choices:
         self.graph = pool.graph
         self.rules = rules
         self.max_chain = self.graph.num_nodes if rules.max_chain is None else rules.max_chain
+        self.has_chains = bool(self.max_chain and pool.altruists)
         # The number of transplants, included pairs and caps depend only on who is covered.
         self.criteria = [name for name in rules.criteria if name != "transplants"]
         self._checker = FeasibilityChecker(self.graph, rules, np.empty((0, 2), dtype=int))
@@ -149,6 +150,26 @@ class Choices:
         """Whether another arrangement of a plan's pairs scores enough on every criterion."""
         return bool((self.scores(exchanges).sum(axis=0) >= plan.least).all())
 
+    def spare_weight(self, plan: Plan, exchanges: Sequence[Exchange]) -> float:
+        """How much lighter an arrangement may become, where weight is a criterion."""
+        place = self.criteria.index("weight")
+        return float(self.scores(exchanges)[:, place].sum() - plan.least[place])
+
+    def with_likelier_donors(self, plan: Plan, exchanges: list[Exchange]) -> list[Exchange]:
+        """Spend any weight that is to spare on lighter donors, greedily, by the greatest gain."""
+        while self._own_rates and "weight" in self.criteria:
+            spare = self.spare_weight(plan, exchanges)
+            changes = [
+                (changed.worth - exchange.worth, row, changed)
+                for row, exchange in enumerate(exchanges)
+                for changed in self._with_a_lighter_donor(exchange, spare)
+            ]
+            if not changes:
+                break
+            _, row, changed = max(changes)
+            exchanges = [*exchanges[:row], changed, *exchanges[row + 1 :]]
+        return exchanges
+
     def packing(self, exchanges: Sequence[Exchange]) -> Packing:
         """An arrangement in ids."""
         packing = self.graph.packing(_column(exchanges))
@@ -158,6 +179,13 @@ class Choices:
             for (_, patient), gift in zip(exchange.steps, exchange.gifts, strict=True)
         }
         return replace(packing, donors={pair: donors[pair] for pair in packing.donors})
+
+    def _with_a_lighter_donor(self, exchange: Exchange, spare: float) -> Iterator[Exchange]:
+        for place, step in enumerate(exchange.steps):
+            for gift in self.gifts(*step):
+                if 0 < gift.loss - exchange.gifts[place].loss <= spare:
+                    gifts = (*exchange.gifts[:place], gift, *exchange.gifts[place + 1 :])
+                    yield Exchange(exchange.nodes, gifts)
 
     def _place(self, giver: int, patient: int) -> int:
         return int(self._keys.searchsorted(giver * self.graph.num_pairs + patient))

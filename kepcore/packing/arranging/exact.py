@@ -1,4 +1,4 @@
-"""The best arrangement of a plan whose pairs have few enough exchanges among them to list."""
+"""The best arrangement that some listed exchanges make. If all are listed, it is the best."""
 
 import math
 from collections import defaultdict
@@ -23,7 +23,7 @@ class TooManyStepsError(Exception):
     """The exchanges could not be listed within the steps allowed."""
 
 
-def list_exchanges(choices: Choices, plan: Plan, most_steps: int) -> list[Exchange]:
+def list_exchanges(choices: Choices, plan: Plan, most_steps: float) -> list[Exchange]:
     """
     The cycles and chains among a plan's pairs, less those that another with the same people beats.
 
@@ -67,6 +67,23 @@ def list_exchanges(choices: Choices, plan: Plan, most_steps: int) -> list[Exchan
                 closing = choices.gifts(nodes[-1], nodes[0])
                 exchanges += [Exchange(nodes, (*gifts, gift)) for gift in closing]
     return _undominated(choices, exchanges, False)
+
+
+def list_short_exchanges(choices: Choices, plan: Plan, most: float) -> list[Exchange]:
+    """The swaps among a plan's pairs, and the chains of one transplant to them."""
+    if len(plan.pairs) > most:
+        raise TooManyStepsError
+    graph = choices.graph
+    pairs = np.array(plan.pairs)
+    gives = graph.adjacency[np.ix_(pairs, pairs)]
+    walks = pairs[np.argwhere(np.triu(gives & gives.T))].tolist()
+    if choices.max_chain:
+        ends = pairs if choices.max_chain == 1 else pairs[plan.may_end[pairs]]
+        altruists, places = np.nonzero(graph.adjacency[graph.num_pairs :, ends])
+        walks += np.column_stack([graph.num_pairs + altruists, ends[places]]).tolist()
+    if len(walks) > most:
+        raise TooManyStepsError
+    return [choices.exchange(tuple(nodes)) for nodes in walks]
 
 
 def best_partition(

@@ -1,7 +1,5 @@
 """A better arrangement of a plan that is too large to arrange exactly. Nothing is proved of it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kepcore.model.frozen import Ints
@@ -50,15 +48,17 @@ def search(choices: Choices, plan: Plan, moves: int, context: RunContext) -> lis
     weight = np.append(0, choices.weight[arcs]) / unit
     least_weight = -np.inf
     if "weight" in choices.criteria:
-        least_weight = weight[place[givers, patients]].sum() - _spare_weight(choices, plan) / unit
+        least_weight = (
+            weight[place[givers, patients]].sum()
+            - choices.spare_weight(plan, plan.exchanges) / unit
+        )
 
     tables = place, starts, head, success, weight, plan.may_end[nodes]
     limits = max_cycle, choices.max_chain, least_weight
     for stage in _STAGES:
         context.check()
         compiled(rearrange, context)(taker, *tables, *limits, moves // len(_STAGES), *stage)
-    arranged = replace(plan, exchanges=held + _exchanges(choices, nodes, taker))
-    return _with_likelier_donors(choices, arranged)
+    return held + _exchanges(choices, nodes, taker)
 
 
 def _exchanges(choices: Choices, nodes: Ints, taker: Ints) -> list[Exchange]:
@@ -68,31 +68,3 @@ def _exchanges(choices: Choices, nodes: Ints, taker: Ints) -> list[Exchange]:
     others = {giver: patient for giver, patient in following.items() if giver != patient}
     column = trace(others, choices.graph.num_pairs)
     return [choices.exchange(nodes) for nodes in (*alone, *column.cycles, *column.chains)]
-
-
-def _spare_weight(choices: Choices, plan: Plan) -> float:
-    place = choices.criteria.index("weight")
-    return float(choices.scores(plan.exchanges)[:, place].sum() - plan.least[place])
-
-
-def _with_likelier_donors(choices: Choices, plan: Plan) -> list[Exchange]:
-    """Spend any weight that is to spare on lighter donors, greedily, by the greatest gain."""
-    exchanges = list(plan.exchanges)
-    if "weight" not in choices.criteria:
-        return exchanges
-    spare = _spare_weight(choices, plan)
-    while True:
-        changes = []
-        for row, exchange in enumerate(exchanges):
-            for place, step in enumerate(exchange.steps):
-                chosen = exchange.gifts[place]
-                for gift in choices.gifts(*step):
-                    if 0 < (cost := gift.loss - chosen.loss) <= spare:
-                        gifts = (*exchange.gifts[:place], gift, *exchange.gifts[place + 1 :])
-                        changed = Exchange(exchange.nodes, gifts)
-                        changes.append((changed.worth - exchange.worth, cost, row, changed))
-        if not changes:
-            return exchanges
-        _, cost, row, changed = max(changes)
-        exchanges[row] = changed
-        spare -= cost
