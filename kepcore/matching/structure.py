@@ -174,7 +174,9 @@ class Structure(Displayed):
 
 
 @checked
-def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
+def find_structure(
+    pool: Pool, progress: OnProgress | None = None, *, time_limit: float | None = None
+) -> Structure:
     """
     Decompose a pool's swaps, ignoring weights, longer cycles and altruists.
 
@@ -182,8 +184,8 @@ def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
     ----------
     pool
         Only its mutual compatibilities count.
-    progress
-        Called often with a :class:`Progress`.
+    progress, time_limit
+        As in ``solve``.
 
     Returns
     -------
@@ -194,6 +196,8 @@ def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
     ------
     InputError
         If an argument is of the wrong type.
+    KepcoreError
+        If the time limit passes.
 
     Examples
     --------
@@ -201,9 +205,10 @@ def find_structure(pool: Pool, progress: OnProgress | None = None) -> Structure:
     >>> find_structure(pool).blocks[0].describe()
     'These 2 pairs compete for 1 partner, so each has 1/2.'
     """
-    context = RunContext(progress=progress)
+    context = RunContext(time_limit, progress)
     context.report(Progress("Finding who competes with whom"))
-    fair, names = FairMatchings.of(pool.graph, SWAPS, context), pool.graph.pairs
+    fair = FairMatchings.of(pool.graph, SWAPS, context)
+    names = pool.graph.pairs
 
     def named(vertices: np.ndarray) -> tuple[str, ...]:
         return tuple(names[vertex] for vertex in np.sort(vertices))

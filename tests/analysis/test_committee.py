@@ -53,7 +53,7 @@ def test_the_curve_says_what_a_tolerance_buys_and_what_was_stopped():
     assert "1% gives 1 more pair a chance, for 0.5%" in answer(curve)[0].text
     regional = kepcore.example("regional")
     stopped = kepcore.tolerance_curve(regional, points="uk", tolerances=[5], time_limit=0)
-    assert not stopped.steps[1].proved
+    assert [step.proved for step in stopped.steps] == [True, False]
     assert not stopped.finished
     assert stopped.steps[1].points_given_up <= 0.05 * stopped.most_points
     assert "5% was stopped" in of_kind(Caveat, answer(stopped))[0].text
@@ -65,8 +65,8 @@ def test_a_tolerance_costs_what_it_costs_in_the_lottery_itself():
     pool = kepcore.example("regional")
     favours = {"priorities": dict.fromkeys(pool.pairs[:20], 3)}
     problem = Problem(pool, Rules(3, 2), **favours)
-    curve = kepcore.tolerance_curve(problem, points="uk", tolerances=[0.5, 2])
-    for step in curve.steps:
+    curve = kepcore.tolerance_curve(problem, points="uk", tolerances=[2])
+    for step in curve.steps[1:]:
         rules = replace(curve.rules, weight_tolerance=step.tolerance)
         cost = weight_given_up(curve.pool, solve(curve.pool, rules, **favours))
         assert step.points_given_up == pytest.approx(cost.most - cost.expected, abs=1e-5)

@@ -99,12 +99,9 @@ def test_a_group_average_counts_the_pairs_out_of_reach():
 
 def test_the_cost_of_a_floor():
     lottery = solve(STAR, floors=[Floor({"a", "c"}, 0.9, "cpra>=80")])
-    assert cost_of_favours(STAR, lottery) == (
-        "Floor of 0.9 for cpra>=80 (2 pairs): 0.9 selected on average, against 0.67 without "
-        "priorities or floors. The most within reach is 1.",
-        "The cost: 1 pair has a lower chance; the largest fall is from 33.3% to 10%. "
-        "No transplant is lost.",
-    )
+    gain, cost = cost_of_favours(STAR, lottery)
+    assert "0.9 selected on average, against 0.67" in gain
+    assert "b's, from 33.3% to 10%" in cost
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -33,6 +33,9 @@ USES = [
     "programme repair drawn.db --withdrawn P1",
     "programme verify drawn.db",
     "committee POOL points --points optn --tolerances 0,1",
+    "committee POOL history --runs 1 --jobs 1",
+    "committee POOL hospitals",
+    "committee POOL recruiting --runs 1 --jobs 1",
     "simulate --pairs 4 --batches 2 --orderings 1 --runs 1 --jobs 1 --failures --recourse",
     f"study static --out study {STUDY}",
 ]

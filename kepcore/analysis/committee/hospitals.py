@@ -128,7 +128,11 @@ def hospital_shares(
         caveats.append(f"Those with no hospital are under “{UNKNOWN}”, which is promised nothing.")
     result = HospitalShares(lottery, tuple(shares), None, False, tuple(caveats))
     context.report(Progress("Finding floors that protect them", partial=partial(replace, result)))
-    floors = [Floor(frozenset(groups[s.hospital]), s.alone, s.hospital) for s in shares if s.alone]
+    floors = [
+        Floor(frozenset(groups[share.hospital]), share.alone, f"hospital={share.hospital}")
+        for share in shares
+        if share.alone
+    ]
     with_floors = replace(problem, floors=_highest([*floors, *problem.floors]))
     try:
         protected = _least_loosened(with_floors, lottery, sum(s.alone for s in shares), context)

@@ -1,6 +1,6 @@
 """What points leave to a lottery: who gains a chance, and what is given up, at each tolerance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -16,10 +16,11 @@ from kepcore.model.notes import NoteKind
 from kepcore.model.problem import as_problem
 from kepcore.model.tolerances import ACCURACY
 from kepcore.packing.arranging import arrange
-from kepcore.runtime.context import OnProgress, Progress, RunContext
+from kepcore.runtime.context import OnProgress, Progress, RunContext, check_time_limit
 from kepcore.storage.policy import points_table
 
 TOLERANCES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0)
+_FIRST_SECONDS = 5.0  # the least allowed for a tolerance of 0, against which all is measured
 
 
 class ToleranceStep(NamedTuple):
@@ -92,7 +93,7 @@ def tolerance_curve(
     rules: Rules | None = None,
     *,
     points: str | Path | None = None,
-    tolerances: Sequence[float] = TOLERANCES,
+    tolerances: Iterable[float] = TOLERANCES,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> ToleranceCurve:
@@ -109,8 +110,8 @@ def tolerance_curve(
     tolerances
         In percent of the most points. 0 is always among them, and so is that of the rules.
     time_limit
-        In seconds, for each tolerance. A step that it stops is not ``proved``: it describes a
-        valid lottery, and more pairs may gain a chance than it counts.
+        In seconds, for each tolerance, though 0 is allowed at least five. A step that it stops is
+        not ``proved``: its lottery is valid, and more pairs may gain a chance than it counts.
     progress
         Called with a :class:`Progress`, whose ``partial`` gives the steps so far.
 
@@ -138,13 +139,17 @@ def tolerance_curve(
     wanted = sorted({0.0, given.rules.weight_tolerance, *map(float, tolerances)})
     all_rules = [replace(strict.rules, weight_tolerance=tolerance) for tolerance in wanted]
 
-    context = RunContext(progress=progress)
+    check_time_limit(time_limit)
+    first_limit = total_limit = None
+    if time_limit is not None:
+        first_limit = max(time_limit, _FIRST_SECONDS)
+        total_limit = first_limit + time_limit * len(wanted)
+    context = RunContext(total_limit, progress)
     context.report(Progress("Finding the plans with the most points", 0, len(wanted)))
-    limited = RunContext(time_limit, context.relay)
-    with limited.extended():
-        best = Solver(pool, strict.rules, context=limited)
-        most_points = plan_weight(pool, best.best({}))
-        within_reach = best.coverable()
+    first = RunContext(first_limit, context.relay)
+    best = Solver(pool, strict.rules, context=first)
+    most_points = plan_weight(pool, best.best({}))
+    within_reach = best.coverable()
     scored = [note for note in pool.notes if note.kind is NoteKind.SCORING]
     caveats = (*scored, *pool.caveats_under(strict.rules))
     curve = ToleranceCurve(strict, most_points, within_reach, (), False, caveats)
@@ -154,7 +159,7 @@ def tolerance_curve(
         so_far = partial(replace, curve) if curve.steps else None
         context.report(Progress(f"A tolerance of {tolerance:g}%", done, len(wanted), so_far))
         # No warm start: it would lead to other plans than solve's, and so to another cost.
-        limited = RunContext(time_limit, context.relay)
+        limited = RunContext(time_limit, context.relay) if tolerance else first
         try:
             lottery = solve_problem(replace(strict, rules=looser), limited)
         except InputError:

@@ -1,6 +1,6 @@
 """A pool's own past, run again from its dates of listing with each way of choosing a plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -101,7 +101,7 @@ class Replay(Displayed):
 def replay(
     pool: Pool | Problem,
     rules: Rules | None = None,
-    algorithms: Sequence[str | Method | Concave] = DEFAULT_ALGORITHMS,
+    algorithms: str | Iterable[str | Method | Concave] = DEFAULT_ALGORITHMS,
     *,
     match_every: int = QUARTERLY,
     runs: int = RUNS,

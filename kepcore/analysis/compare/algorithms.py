@@ -26,7 +26,9 @@ from kepcore.runtime.parallel import WORTH_WORKERS, in_order, worker_count
 DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 _FIRST_SECONDS = 0.5
 _BATCH_SECONDS = 0.4  # of runs sent to a worker together, since each batch carries the pool
-_UNLIMITED = RunContext()
+# For a worker, which its parent ends at the deadline. It is one object, so that what serial
+# priority has learnt lasts from batch to batch.
+_UNLIMITED = RunContext(None)
 
 
 class _Algorithms(dict[str, Objective | Baseline]):

@@ -19,6 +19,7 @@ from kepcore.analysis.compare.baselines import (
 )
 from kepcore.analysis.compare.own_method import Method, possible_plan
 from kepcore.analysis.compare.tally import Runs, Tally
+from kepcore.analysis.going_ahead import chances_ahead
 from kepcore.fairness import solve_problem
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Problem, Rules
@@ -46,7 +47,7 @@ OWN_RULES = "Your rules"
 def compare(
     pool: Pool | Problem,
     rules: Rules | None = None,
-    algorithms: Iterable[str | Method | Concave] = DEFAULT_ALGORITHMS,
+    algorithms: str | Iterable[str | Method | Concave] = DEFAULT_ALGORITHMS,
     *,
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
@@ -114,12 +115,14 @@ def compare(
     problem = as_problem(pool, rules, priorities, floors)
     if algorithms is DEFAULT_ALGORITHMS:
         algorithms = (problem.objective, *DEFAULT_ALGORITHMS[1:])
+    context = RunContext(time_limit, progress)
     start = tuple(start)
     names = known_algorithms(algorithms, own_objectives=True)
     _check_sampling(runs, seed, jobs)
     check_solver(solver)
     if any(solver_of(name, solver) for name in names):
-        ReferenceModel(problem.pool.graph, solver_rules(problem.rules))  # refuses one too large
+        # This refuses a model that is too large, before anything is solved.
+        ReferenceModel(problem.pool.graph, solver_rules(problem.rules), context=context.quiet())
     titles = {str(name): title_under(problem, name) for name in names}
     if plan is not None:
         plan = possible_plan(problem.pool, problem.rules, plan)
@@ -127,7 +130,6 @@ def compare(
     problems = {name: own for name in names if (own := problem_under(problem, name))}
     methods = [name for name in names if name not in problems]
 
-    context = RunContext(time_limit, progress)
     tally = Tally(problem.pool, titles, context, seed, notes=_notes(problem, problems, methods))
     with tally.keeping_what_ended():
         for name, own in problems.items():
@@ -208,6 +210,13 @@ def stored_comparison(problem: Problem) -> Comparison | None:
         if problem.pool.name == about.title and problem == Problem(example(name), about.rules):
             return _read_stored(name)
     return None
+
+
+def with_plans_of(comparison: Comparison, pool: Pool, lottery: Lottery) -> Comparison:
+    """A stored comparison, with what goes ahead counted from the very lottery that is in use."""
+    ahead = chances_ahead(pool, lottery.rules, lottery.draws)
+    first, *others = comparison.outcomes
+    return replace(comparison, outcomes=(replace(first, go_ahead=ahead), *others))
 
 
 @cache

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -59,9 +60,12 @@ class Tally:
         self.first_plans: dict[str, list[tuple[Packing, float]]] = {}
 
     def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
-        self.context.report(
-            Progress(stage, done, total, self.comparison if self.outcomes else None)
-        )
+        # A copy, so that Ctrl-C in the middle of a run gets the whole runs before it.
+        now = copy(self)
+        now.outcomes = dict(self.outcomes)
+        now.lotteries = dict(self.lotteries)
+        now.unaccepted = self.unaccepted.copy()
+        self.context.report(Progress(stage, done, total, now.comparison if self.outcomes else None))
 
     @contextmanager
     def keeping_what_ended(self) -> Iterator[None]:

@@ -93,16 +93,11 @@ def command(
     if question == "points" and time_limit is None:
         time_limit = _SECONDS_EACH
 
-    pool = kepcore.read(pool_file)
+    pool = kepcore.read(pool_file, used=policy.columns)
     if "lottery" in takes:
         with progress_bar() as progress:
             context = RunContext(time_limit, progress)
-            if lottery:
-                pool, subject = saved_or_solved(pool, policy, lottery, context)
-            else:
-                subject = kepcore.solve(
-                    policy.problem(pool), time_limit=time_limit, progress=progress
-                )
+            pool, subject = saved_or_solved(pool, policy, lottery, context)
         ask = partial(getattr(kepcore, function), pool, subject, time_limit=context.time_limit)
     else:
         ask = partial(getattr(kepcore, function), policy.problem(pool), time_limit=time_limit)

@@ -41,14 +41,14 @@ def command(
     from kepcore.present.structure import outline, structure_lead
     from kepcore.present.trade_offs import losses_parts
 
-    problem = policy.problem(kepcore.read(pool_file))
+    problem = policy.problem(kepcore.read(pool_file, used=policy.columns))
     pool = problem.pool
     parts: list[Part] = [*pool.notes]
     keys: dict[str, Any] = {"notes": pool.notes, "caveats": pool.caveats}
     finished = True
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
-        structure = kepcore.find_structure(pool, lambda _: context.check())
+        structure = kepcore.find_structure(pool, progress, time_limit=time_limit)
         if competition:
             lottery = solve_problem(problem, context.nested())
             context.check()

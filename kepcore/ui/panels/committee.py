@@ -8,13 +8,13 @@ from typing import Any
 import streamlit as st
 
 from kepcore.analysis.committee.hospitals import HospitalShares, hospital_shares
-from kepcore.analysis.committee.points import TOLERANCES, ToleranceCurve, tolerance_curve
+from kepcore.analysis.committee.points import TOLERANCES, tolerance_curve
 from kepcore.analysis.committee.recruiting import recruitment
 from kepcore.analysis.committee.repeats import MAX_RUNS, RUNS
 from kepcore.analysis.committee.replay import QUARTERLY, replay
 from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.analysis.trade_offs import points_last, price_of_fairness
-from kepcore.clinical.points import scoring_of, with_points
+from kepcore.clinical.policy import Policy
 from kepcore.model import Lottery
 from kepcore.present import committee
 from kepcore.present.parts import Part
@@ -32,9 +32,9 @@ _settings = partial(st.popover, "Settings", icon=":material/tune:")
 
 @dataclass
 class _Floors:
-    """The choices before and after the hospitals' floors were set, and what that cost."""
+    """The policy before the hospitals' floors were set, the choices after, and what it cost."""
 
-    before: Choices | None = None
+    before: Policy | None = None
     after: Choices | None = None
     cost: str = ""
 
@@ -52,9 +52,12 @@ def _points(lottery: Lottery) -> None:
         seconds = remembered(st.number_input, "committee.seconds")(
             "Seconds for each tolerance", 1, 3600, _SECONDS_EACH, 15
         )
-    # Adopting a step changes the points and the rules, but must leave this task as it is.
-    pool = given.pool if scheme == _OWN else with_points(given.pool, points_table(scheme))
-    problem = replace(given, pool=pool, rules=points_last(given.rules))
+    # Adopting a step changes the policy, but must leave this task as it is.
+    policy = replace(state.policy(), rules=points_last(state.rules()))
+    if scheme != _OWN:
+        table = points_table(scheme)
+        policy = replace(policy, name=policy.name or table.name, points=table.points)
+    problem = policy.problem(state.pool())
     tolerances = tuple(sorted({0.0, *TOLERANCES, given.rules.weight_tolerance}))
     task = partial(tolerance_curve, problem, tolerances=tolerances, time_limit=seconds)
     curve = jobs.run("tolerances", task, label="Trying each tolerance", preview=_show).value
@@ -63,21 +66,21 @@ def _points(lottery: Lottery) -> None:
     adopted = None
     if replace(given, rules=replace(given.rules, weight_tolerance=0)) == problem:
         adopted = given.rules.weight_tolerance
-        if lottery.status == "optimal":  # so that this step and the page above cannot differ
+        if lottery.status == "optimal" and lottery.arranged:
+            # So that this step and the rest of the page cannot differ.
             curve = curve.with_step(adopted, lottery, proved=True)
     label = "Use a tolerance on every page"
-    if pool != given.pool:
-        label += f", with {safe(scoring_of(pool).name)} points"
-    bound(st.pills, "committee.tolerance", adopted, partial(_adopt, curve))(
+    if policy.points != state.policy().points:
+        label += f", with {SCHEMES[scheme]} points{' in place of your own' if weighted else ''}"
+    bound(st.pills, "committee.tolerance", adopted, partial(_adopt, policy))(
         label, [step.tolerance for step in curve.steps], format_func="{:g}%".format
     )
     _parts(committee.points_parts(curve, adopted))
 
 
-def _adopt(curve: ToleranceCurve, tolerance: float | None) -> None:
-    if curve.pool != state.pool():
-        state.set_pool(curve.pool, edited=True)
-    state.set_rules(replace(curve.rules, weight_tolerance=tolerance or 0.0))
+def _adopt(policy: Policy, tolerance: float | None) -> None:
+    rules = replace(policy.rules, weight_tolerance=tolerance or 0.0)
+    state.set_policy(replace(policy, rules=rules))
 
 
 def _price(_: Lottery) -> None:
@@ -134,20 +137,17 @@ def _offer_floors(shares: HospitalShares) -> None:
     protected = shares.with_floors
     if last.before and last.after == state.choices():
         st.markdown(f"**The floors are set.** {safe(last.cost)}")
-        if st.button("Remove the floors", icon=":material/undo:"):
-            state.set_rules(last.before.rules)
-            state.set_floors(last.before.floors)
-            st.rerun()
+        undo = ":material/undo:"
+        st.button("Remove the floors", icon=undo, on_click=state.set_policy, args=(last.before,))
     elif protected and set(protected.floors) != set(shares.lottery.floors):
-        _parts(before_and_after(state.pool(), shares.lottery, protected))
         if st.button("Set the floors", type="primary"):
-            last.before = state.choices()
+            last.before = state.policy()
             last.cost = committee.floors_sentence(shares)
-            if protected.rules != shares.lottery.rules:
-                state.set_rules(protected.rules)
-            state.set_floors(protected.floors)
+            floors = Policy.of(protected, state.pool()).floors
+            state.set_policy(replace(state.policy(), rules=protected.rules, floors=floors))
             last.after = state.choices()
             st.rerun()
+        _parts(before_and_after(state.pool(), shares.lottery, protected))
 
 
 def _recruiting(lottery: Lottery) -> None:

@@ -13,6 +13,7 @@ from kepcore.analysis.compare.comparison import (
     compare,
     compare_classes,
     stored_comparison,
+    with_plans_of,
 )
 from kepcore.analysis.compare.own_method import possible_plan
 from kepcore.analysis.equity import equity
@@ -80,6 +81,9 @@ def _solvers(problem: Problem) -> None:
     usual = (names, runs, seed, solver) == (STORED_ALGORITHMS, DEFAULT_RUNS, 0, DEFAULT_SOLVER)
     if usual and plan is None and (stored := stored_comparison(problem)):
         jobs.stop("baselines")
+        lottery = state.results().lottery
+        if lottery and lottery.status == "optimal" and lottery.arranged:
+            stored = with_plans_of(stored, problem.pool, lottery)
         _show(stored)
         return
     task = partial(compare, problem, algorithms=names, runs=runs, seed=seed, solver=solver)
