@@ -22,7 +22,7 @@ from typing import IO, Any, cast
 import psutil
 
 from kepcore.model import KepcoreError
-from kepcore.runtime.context import Progress
+from kepcore.runtime.context import Progress, RunContext
 from kepcore.runtime.processes import end, process_tree, resident_bytes, start_python
 
 PROGRESS_EVERY = 0.1  # seconds
@@ -123,11 +123,19 @@ class _Reporter:
         self._out.flush()
 
 
+def _call(task: Callable[..., object], reporter: _Reporter) -> object:
+    parameters = inspect.signature(task).parameters
+    if "progress" in parameters:
+        return task(progress=reporter)
+    if "context" in parameters and parameters["context"].default is inspect.Parameter.empty:
+        return task(context=RunContext(None, reporter))
+    return task()
+
+
 def _run(payload: bytes, reporter: _Reporter) -> None:
     try:
         task = pickle.loads(payload)
-        reports = "progress" in inspect.signature(task).parameters
-        reporter.send("done", task(progress=reporter) if reports else task())
+        reporter.send("done", _call(task, reporter))
     except _Stopped:
         reporter.send("stopped", None)
     except KepcoreError as error:

@@ -59,6 +59,7 @@ def run(
     button: str | None = None,
     preview: Callable[[T], object] | None = None,
     hints: Mapping[str, Any] | None = None,
+    wait: float = QUICK,
 ) -> Run[T]:
     """
     Get the result of ``task`` from the cache or from a worker, drawing its progress meanwhile.
@@ -69,7 +70,7 @@ def run(
         Names this place on the page. A new job in a slot stops the one before.
     task
         An importable function with its arguments, which are compared with ``==``. It is given
-        ``progress`` if it has that parameter.
+        ``progress``, or a ``context`` that reports it, if it has that parameter.
     label
         What is being done, in plain words.
     button
@@ -78,6 +79,8 @@ def run(
         Draws the result so far while the job runs.
     hints
         Further keywords that may speed the task up but do not change its answer.
+    wait
+        Seconds for which the page waits for a new job, before it goes on without the answer.
     """
     runs = _runs(slot)
     call = (task.func, task.args, task.keywords)
@@ -87,7 +90,7 @@ def run(
         _stop_all(slot, forget=button is None)
         fresh = Job(partial(task, **(hints or {})), state.tab().browser, long=button is not None)
         runs.append((call, scheduler().submit(fresh)))
-        fresh.ended.wait(QUICK)
+        fresh.ended.wait(wait)
         return fresh
 
     # One container, so that what follows on the page keeps its place whatever is shown here.

@@ -7,11 +7,12 @@ from functools import partial
 
 import streamlit as st
 
-import kepcore
+from kepcore.fairness import solve_problem
 from kepcore.model import Lottery
+from kepcore.packing.arranging import STAGE, arrange
+from kepcore.runtime.context import RunContext
 from kepcore.storage.lottery import lottery_to_json
-from kepcore.ui import jobs, page, show, state
-from kepcore.ui.panels import priorities
+from kepcore.ui import jobs, page, policy_editor, show, state
 from kepcore.ui.session import Results
 
 _LONGEST_SHOWN = 30  # seconds for which the page holds a lottery so far still
@@ -26,7 +27,7 @@ def current_lottery(*, so_far: bool = False) -> Lottery:
     Parameters
     ----------
     so_far
-        Whether the lottery so far will do while the proof goes on in the background.
+        Whether the lottery so far will do while the proof, or the arranging, goes on.
     """
     results = state.results()
     lottery = results.lottery
@@ -36,13 +37,14 @@ def current_lottery(*, so_far: bool = False) -> Lottery:
     elif lottery is not None and results.lottery_reopened:
         with st.container(), st.container(horizontal=True, vertical_alignment="center"):
             st.warning("This lottery was saved before its proof.", icon=":material/pause_circle:")
-            _offer_to_resume(results)
+            _offer_to_resume(results, lottery)
             if st.button("Solve it afresh", icon=":material/replay:"):
                 results.lottery = results.resumed = None
                 st.rerun()
     else:
         results.lottery_reopened = False
-        lottery = _solve(results, so_far)
+        with st.container():
+            lottery = _solve(results, so_far)
     if lottery is None:
         st.stop()
     with st.container():
@@ -54,32 +56,33 @@ def lottery_download(
     label: str, lottery: Lottery, on_click: Callable[[], None] | None = None
 ) -> None:
     """A button that saves the file which ``verify`` and ``draw`` read."""
-    content = partial(lottery_to_json, lottery)
-    show.download(label, lambda: json.dumps(content(), indent=1), "lottery.json", on_click=on_click)
+    pool = state.pool()
+
+    def content() -> str:
+        final = arrange(pool, lottery, RunContext(None))  # a lottery so far has not been arranged
+        return json.dumps(lottery_to_json(final), indent=1)
+
+    show.download(label, content, "lottery.json", on_click=on_click)
 
 
 def _solve(results: Results, so_far: bool) -> Lottery | None:
+    """Find the chances, and then arrange the plans. Only ``so_far`` gives what lies between."""
+    problem = results.choices.problem
     # No warm start unless asked for: the plans, and so the tickets, would depend on it.
-    chosen = results.choices
-    task = partial(
-        kepcore.solve,
-        chosen.pool,
-        chosen.rules,
-        objective=chosen.objective,
-        priorities=chosen.priorities or None,
-        floors=chosen.floors,
-        start=results.resumed or (),
-    )
+    task = partial(solve_problem, problem, start=results.resumed or ())
     preview = partial(_keep_up, results) if so_far else None
     run = jobs.run("lottery", task, label="Finding the lottery", preview=preview)
     if run.failed:
-        priorities.in_force("unsolved")  # a floor may be what no lottery can meet
-    if run.value or run.failed:
-        results.lottery = run.value
-    with st.container():
-        if run.value and not run.finished:
-            _offer_to_resume(results)
-    return results.lottery if so_far else run.value
+        results.lottery = None
+        policy_editor.edit_button("Change the policy")  # a floor may be what no lottery can meet
+    if not run.value:
+        return results.lottery if so_far else None
+    if not run.finished:
+        _offer_to_resume(results, run.value)
+    arranging = partial(arrange, problem.pool, run.value)
+    arranged = jobs.run("arranging", arranging, label=STAGE, wait=0 if so_far else jobs.QUICK)
+    results.lottery = arranged.value if arranged.finished else None
+    return results.lottery or (run.value if so_far else None)
 
 
 def _keep_up(results: Results, latest: Lottery) -> None:
@@ -98,7 +101,8 @@ def _keep_up(results: Results, latest: Lottery) -> None:
     )
 
 
-def _offer_to_resume(results: Results) -> None:
+def _offer_to_resume(results: Results, stopped: Lottery) -> None:
     if st.button("Go on proving", icon=":material/play_arrow:", type="primary"):
-        results.resumed, results.lottery_reopened = results.lottery, False
+        results.resumed = stopped
+        results.lottery_reopened = False
         st.rerun()
