@@ -47,6 +47,8 @@ class Outcome(Displayed):
     gain_from_arranging
         For an algorithm whose plans are not arranged: how many more transplants would be expected
         to go ahead if they were, as a lottery's are. It is estimated from the first few plans.
+    points
+        Where policies are compared: its plans' average worth, by the points of each that has any.
     """
 
     name: str
@@ -60,9 +62,11 @@ class Outcome(Displayed):
     fixed: bool = False
     go_ahead: Mapping[str, float] | None = None
     gain_from_arranging: float | None = None
+    points: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         assign(self, go_ahead=self.go_ahead and FrozenMap(self.go_ahead))
+        assign(self, points=None if self.points is None else FrozenMap(self.points))
         assign(self, probabilities=FrozenMap(self.probabilities))
 
     @classmethod
@@ -152,8 +156,15 @@ class Comparison(Displayed):
         return tuple(self.outcomes[0].probabilities)
 
     @property
+    def of_policies(self) -> bool:
+        """Whether the outcomes are the lotteries of different policies."""
+        return self.outcomes[0].points is not None
+
+    @property
     def subject(self) -> Outcome:
-        """What is being judged: the first exact lottery, or else the last baseline."""
+        """What is judged: the last policy, the first exact lottery, or else the last baseline."""
+        if self.of_policies:
+            return self.outcomes[-1]
         exact = [outcome for outcome in self.outcomes if not (outcome.runs or outcome.fixed)]
         others = [outcome for outcome in self.outcomes if outcome.name not in ("implicit", PLAN)]
         return exact[0] if exact else (others or self.outcomes)[-1]
@@ -161,6 +172,8 @@ class Comparison(Displayed):
     @property
     def reference(self) -> Outcome:
         """What it is judged against: the plan chosen, the usual solver, or the least alike."""
+        if self.of_policies:
+            return self.outcomes[0]
         own = self.subject.probabilities
 
         def rank(outcome: Outcome) -> tuple[float, ...]:

@@ -16,7 +16,7 @@ from kepcore.analysis.compare.scorecard import (
 from kepcore.model import Pool
 from kepcore.model.arguments import checked
 from kepcore.model.comparison import PLAN, SOLVERS, Comparison, Outcome
-from kepcore.model.table import NUMBER, Cell, Write
+from kepcore.model.table import AVERAGE, NUMBER, WHOLE, Cell, Write
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, listing, natural_order, percent, transplants
 from kepcore.present.comparison_figures import (
@@ -31,6 +31,7 @@ from kepcore.present.theme import Plot
 
 ENOUGH_RUNS = 100  # with fewer, finding no clear difference says little
 _CLEAR_OF_NOISE = 3  # times the mean of the noise, which luck alone seldom reaches
+_POINTS: Write = "{:,.1f}".format
 _NAMED = 3  # gainers, and losers, in a sentence
 
 
@@ -88,6 +89,8 @@ def comparison_lead(comparison: Comparison) -> Lead:
             f"{count(len(comparison.pairs), 'pair')} have a chance of being selected.",
             f"The chances are {only.basis}.",
         )
+    if comparison.of_policies:
+        return _among_policies(comparison)
     if not _has_contest(comparison):
         return Lead(
             f"There is nothing to gain here: each of these selects the same "
@@ -127,7 +130,29 @@ def overview(comparison: Comparison) -> list[Part]:
 def method_list(comparison: Comparison) -> list[Part]:
     """A sentence for each method shown, as a list."""
     sentences = _method_sentences(comparison)
-    return [Steps(sentences, numbered=False)] if sentences else []
+    parts: list[Part] = [Steps(sentences, numbered=False)] if sentences else []
+    if comparison.of_policies:
+        parts.append(_costs_table(comparison))
+    return parts
+
+
+def _costs_table(comparison: Comparison) -> Table:
+    """What each policy gives in transplants, and in the points of every policy."""
+    measures = list(comparison.subject.points or ())
+    columns: dict[str, Write] = {"Policy": str, "Planned transplants": AVERAGE}
+    columns |= {"Expected to go ahead": AVERAGE, "Pairs with a chance": WHOLE}
+    columns |= {f"Points of “{name}”": _POINTS for name in measures}
+    rows = tuple(
+        (
+            outcome.title,
+            outcome.expected_transplants,
+            outcome.expected_to_go_ahead,
+            len(comparison.coverable) - never_selected(comparison, outcome),
+            *((outcome.points or {}).get(name) for name in measures),
+        )
+        for outcome in comparison.outcomes
+    )
+    return Table(columns, rows, name="policies").without_empty("Expected to go ahead")
 
 
 def noise_sentence(resampled: Outcome) -> str:
@@ -412,6 +437,24 @@ def _among_objectives(comparison: Comparison) -> Lead:
         span = f"{round(min(totals), 2):g} to {transplants(max(totals))}"
         detail.append(f"The objectives give from {span} on average.")
     return Lead(headline, " ".join(detail))
+
+
+def _among_policies(comparison: Comparison) -> Lead:
+    subject, reference = comparison.subject, comparison.reference
+    gain, lose = changes(comparison, subject, reference)
+    effect = "no pair's chance changes"
+    if gain or lose:
+        effect = f"{count(len(gain), 'pair gains', 'pairs gain')} and {count(len(lose), 'loses', 'lose')}"
+    before, after = (round(o.expected_transplants, 2) for o in (reference, subject))
+    costs = [f"Planned transplants {_from_to(f'{before:g}', f'{after:g}')}."]
+    for name, points in (subject.points or {}).items():
+        change = _from_to(_POINTS((reference.points or {})[name]), _POINTS(points))
+        costs.append(f"The points of “{name}” {change} on average.")
+    return Lead(f"Under “{subject.title}” in place of “{reference.title}”, {effect}.", " ".join(costs))
+
+
+def _from_to(before: str, after: str) -> str:
+    return f"stay at {before}" if before == after else f"go from {before} to {after}"
 
 
 def _among_problems(comparison: Comparison) -> Lead:

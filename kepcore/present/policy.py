@@ -60,17 +60,17 @@ def scoring_parts(scoring: Scoring) -> list[Part]:
 
 def breakdown_parts(breakdown: Breakdown) -> list[Part]:
     """Which rows gave a transplant its points, or forbid it."""
-    transplant = f"a transplant from {breakdown.donor} to {breakdown.patient}"
+    transplant = f"transplant from {breakdown.donor} to {breakdown.patient}"
     if breakdown.forbidden_by:
         reasons = [
             f"Row {number}: {row.title}" + ("" if certain else " (a value is missing)")
             for number, row, certain in breakdown.forbidden_by
         ]
-        return [Lead(f"The policy forbids {transplant}."), Steps(reasons, numbered=False)]
-    parts: list[Part] = [Lead(f"The rows give {transplant} {NUMBER(breakdown.total)} points.")]
+        return [Lead(f"The policy forbids a {transplant}."), Steps(reasons, numbered=False)]
+    parts: list[Part] = [Lead(f"A {transplant} earns {NUMBER(breakdown.total)} points.")]
     if breakdown.earned:
-        rows = tuple((number, row.title, points) for number, row, points in breakdown.earned)
-        parts.append(Table({"Row": str, "For": str, "Points": NUMBER}, rows, name="its-points"))
+        rows = tuple((f"{number}. {row.title}", points) for number, row, points in breakdown.earned)
+        parts.append(Table({"Row": str, "Points": NUMBER}, rows, name="its-points"))
     if breakdown.set_by_hand is not None:
         parts.append(Note(f"The {NUMBER(breakdown.set_by_hand)} points set by hand count instead."))
     return parts

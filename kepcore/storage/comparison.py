@@ -33,6 +33,7 @@ class SavedOutcome(Record):
     probabilities: dict[str, Annotated[Number, AfterValidator(_chance)]]
     go_ahead: dict[str, Annotated[Number, AfterValidator(_chance)]] | None = None
     gain_from_arranging: Number | None = None
+    points: dict[str, Number] | None = None
 
 
 class ComparisonFile(SavedFile):

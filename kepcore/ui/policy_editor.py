@@ -236,7 +236,7 @@ def _groups(shown: Policy, pool: Pool) -> bool:
             width=330,
         )
         number = st.number_input("Of", 0.0, value=2.0, step=1.0, format="%g", width=140)
-        if st.button("Add", icon=":material/add:", disabled=not (sound and group)):
+        if st.button("Add to the table", icon=":material/add:", disabled=not (sound and group)):
             others = [row for row in rows if (row["kind"], row["group"]) != (kind, group)]
             added = [*others, {"kind": kind, "group": group, "number": number}]
             if _take(lambda policy: _with_groups(policy, added)):
@@ -328,11 +328,12 @@ def _table(name: str, columns: dict[str, Any], rows: list[dict[str, Any]]) -> An
     """The rows as they are edited, with "" in an empty cell. A row with no text yet is left out."""
     kinds = {key: float if key in ("points", "number") else "string" for key in columns}
     frame = pd.DataFrame(rows, columns=list(columns)).astype(kinds)
+    frame.index = pd.RangeIndex(1, len(frame) + 1)  # as messages number the rows
     edited = st.data_editor(
         frame,
         column_config=columns,
         num_rows="dynamic",
-        hide_index=True,
+        hide_index=False,
         placeholder="",
         height=_ROW_HEIGHT * (_MOST_ROWS_SHOWN + 2) if len(rows) > _MOST_ROWS_SHOWN else "content",
         key=_key(name),

@@ -70,28 +70,29 @@ def _choices(place: str) -> None:
         return
     sidebar = state.local(_Sidebar)
     rules = state.rules()
-    st.subheader("Policy", anchor=False, help=_RULES_HELP)
+    with st.container(horizontal=True, vertical_alignment="center", gap="small"):
+        st.subheader("Policy", anchor=False, help=_RULES_HELP, width="stretch")
+        _open_and_save()
     if state.policy().name:
         st.markdown(f"**{safe(state.policy().name)}**")
     _packing_class(rules)
-    with st.container():
-        _receipt()
+    messages = st.container()
     _limits(rules)
     if place == "simulate":
         st.caption("A simulation runs the objectives that you choose under Methods.")
     else:
         _objective()
+    _rows()
     with st.expander("Adjust further", sidebar.expanded):
         _criteria(rules)
         _relaxation(rules)
         if "expected-transplants" in rules.criteria:
             failure_rates("sidebar")
-    with st.container():
+    with messages:
         if sidebar.refusal:
             page.problem(f"Not changed. {sidebar.refusal}")
             sidebar.refusal = ""
-    _rows()
-    _open_and_save()
+        _receipt()
 
 
 def _change(text: str, policy: Policy) -> None:
@@ -131,10 +132,9 @@ def _open_and_save() -> None:
 
     policy = state.policy()
     stem = re.sub(r"[^\w-]+", "-", policy.name).strip("-")[:60] or "policy"
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
-        with st.popover("Open policy", icon=":material/upload:", type="tertiary"):
-            opened_file("sidebar.policy", "A policy, or a table of points", ["toml", "json"], take)
-        show.download("Save policy", partial(policy_text, policy), f"{stem}.toml", quiet=True)
+    with st.popover("Open", type="tertiary"):
+        opened_file("sidebar.policy", "A policy, or a table of points", ["toml", "json"], take)
+    show.download("Save", partial(policy_text, policy), f"{stem}.toml", quiet=True)
 
 
 def _adjust(**changes: Any) -> None:

@@ -23,6 +23,7 @@ from kepcore.cli.options import (
     option,
     output_option,
     read_algorithms,
+    read_pool,
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, warn
@@ -33,12 +34,13 @@ from kepcore.model import InputError, Pool, Problem
 from kepcore.model.words import duration
 
 _LONG_SECONDS = 20
+_USUAL_GROUPS = ("blood_group", "cpra", "hospital")
 
 
 @with_policy()
 def command(
     pool_file: PoolPath,
-    policy: Policy,
+    policies: list[Policy],
     algorithms: Annotated[
         str | None,
         typer.Option(
@@ -69,19 +71,32 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare fair lotteries with today's solvers. Ctrl-C keeps the estimates so far."""
+    """Compare lotteries with today's solvers, or two policies. Ctrl-C keeps the estimates so far."""
     check_result(output)
-    problem = policy.problem(kepcore.read(pool_file))
-    columns = groups.read_columns(problem.pool, by)
+    pool = read_pool(pool_file, *policies)
+    columns = groups.read_columns(pool, by)
     chosen = None if algorithms is None else read_algorithms(algorithms)
-    if classes is None:
+    work: Callable[..., kepcore.Comparison]
+    if len(policies) > 1:
+        if algorithms or classes or plan or solver:
+            raise InputError(
+                "Two policies are compared with each other alone. "
+                "Leave out --algorithms, --classes, --plan and --solver."
+            )
+        work = partial(kepcore.compare_policies, pool, policies)
+        columns = columns or [name for name in _USUAL_GROUPS if name in pool.groups.traits]
+    elif classes is None:
+        problem = policies[0].problem(pool)
+        pool = problem.pool
         work = _among_algorithms(problem, chosen, runs, seed, solver, plan, jobs)
     elif plan or solver:
         raise InputError("--classes compares lotteries alone. Leave out --plan and --solver.")
     else:
+        problem = policies[0].problem(pool)
+        pool = problem.pool
         work = _among_classes(problem, names(classes), chosen)
     comparison = until_interrupted(partial(work, time_limit=time_limit))
-    _deliver(problem.pool, comparison, columns, output, as_json)
+    _deliver(pool, comparison, columns, output, as_json)
     if not comparison.finished:
         raise typer.Exit(Exit.STOPPED)
 
