@@ -10,6 +10,7 @@ from .analysis.committee.recruiting import recruitment as recruitment
 from .analysis.committee.replay import Replay as Replay
 from .analysis.committee.replay import replay as replay
 from .analysis.compare.comparison import compare as compare
+from .analysis.compare.comparison import compare_policies as compare_policies
 from .analysis.compare.scorecard import scorecard as scorecard
 from .analysis.competition import Competition as Competition
 from .analysis.equity import Equity as Equity

@@ -1,4 +1,4 @@
-"""The lottery that a command acts on: a saved one, or a new one."""
+"""The pool and the lottery that a command acts on."""
 
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +16,16 @@ LotteryPath = Annotated[
     Path | None,
     typer.Option("--lottery", metavar="FILE", help="Use this saved lottery, with its own rules."),
 ]
+
+
+def read_pool(path: Path, *policies: Policy, lottery: Path | None = None) -> Pool:
+    """A pool, with no question about a column that a policy reads or a saved lottery has met."""
+    used = [column for policy in policies for column in policy.columns]
+    if lottery:
+        from kepcore.verification.saved import read_lottery
+
+        used += read_lottery(lottery).columns
+    return kepcore.read(path, used=used)
 
 
 def open_lottery(path: Path) -> Lottery:

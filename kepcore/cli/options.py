@@ -9,11 +9,10 @@ from typing import Annotated, Any, TypeAlias
 
 import typer
 
-import kepcore
 from kepcore.analysis.compare.own_method import OwnMethod
 from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES, find_objective
-from kepcore.model import InputError, Pool, Rules
+from kepcore.model import InputError, Rules
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.errors import at
 from kepcore.model.rules import PRESETS
@@ -24,9 +23,6 @@ Command: TypeAlias = Callable[..., None]
 
 PoolPath = Annotated[Path, typer.Argument(metavar="POOL", help="A pool file in any known format.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-ObjectiveName = Annotated[
-    str, typer.Option("--objective", metavar="NAME", help=f"One of {', '.join(OBJECTIVES)}.")
-]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Solver = Annotated[
     str | None,
@@ -187,11 +183,6 @@ def read_options(path: Path | None, given: dict[str, Any]) -> Policy:
     typed = frozenset([*_caps(given.get("at_most")), *(given.get("include") or ())])
     policy = replace(policy, rules=rules, _typed_groups=typed)
     return adjust_aims(policy, **{p.name: given[p.name] for p in _AIMS if p.name in given})
-
-
-def read_pool(path: Path, *policies: Policy) -> Pool:
-    """A pool as it was written. The import does not ask about a column that a policy reads."""
-    return kepcore.read(path, used=[column for policy in policies for column in policy.columns])
 
 
 def with_policy(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:

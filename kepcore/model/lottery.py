@@ -76,6 +76,8 @@ class Lottery(Displayed):
         As given to ``solve``.
     scoring
         The rows of points and of forbidden transplants that its pool was scored by, if any.
+    columns
+        The headings of the user's own columns in its pool, which need no question a second time.
     unique
         Whether every optimum of the objective gives these same chances.
     value, gap
@@ -123,6 +125,7 @@ class Lottery(Displayed):
     priorities: Mapping[str, float] = field(default_factory=FrozenMap)
     floors: tuple[Floor, ...] = ()
     scoring: Scorer | None = None
+    columns: tuple[str, ...] = ()
     unique: bool = True
     value: float | None = None
     gap: float | None = None

@@ -450,7 +450,9 @@ def _among_policies(comparison: Comparison) -> Lead:
     for name, points in (subject.points or {}).items():
         change = _from_to(_POINTS((reference.points or {})[name]), _POINTS(points))
         costs.append(f"The points of “{name}” {change} on average.")
-    return Lead(f"Under “{subject.title}” in place of “{reference.title}”, {effect}.", " ".join(costs))
+    return Lead(
+        f"Under “{subject.title}” in place of “{reference.title}”, {effect}.", " ".join(costs)
+    )
 
 
 def _from_to(before: str, after: str) -> str:

@@ -89,6 +89,7 @@ class LotteryFile(SavedFile):
     priorities: dict[str, Number] = {}
     floors: list[SavedFloor] = []
     scoring: SavedScoring | None = None
+    columns: tuple[str, ...] = ()
     pool_fingerprint: str
     probabilities: dict[str, Number]
     coverable: list[str]
@@ -115,6 +116,7 @@ class LotteryFile(SavedFile):
             caveats=restore_notes(self.caveats, self.caveat_details),
             priorities=self.priorities,
             scoring=self.scoring.scoring() if self.scoring else None,
+            columns=self.columns,
             oracle_calls=self.oracle_calls,
             seconds=self.seconds,
             follows=tuple(setback.build() for setback in self.follows),
@@ -175,6 +177,7 @@ def lottery_to_json(lottery: Lottery) -> dict[str, Any]:
         "priorities": dict(lottery.priorities),
         "floors": [floor_to_json(floor) for floor in lottery.floors],
         **({"scoring": scoring_to_json(lottery.scoring)} if lottery.scoring else {}),
+        **({"columns": list(lottery.columns)} if lottery.columns else {}),
         "probabilities": dict(lottery.probabilities),
         "coverable": [pair for pair in lottery.pairs if pair in lottery.coverable],
         "packings": [

@@ -7,7 +7,7 @@ import typer
 
 import kepcore
 from kepcore.cli.draws import BridgeDonors, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
-from kepcore.cli.files import open_lottery
+from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
 from kepcore.cli.output import print_json
 from kepcore.model import InputError
@@ -40,7 +40,7 @@ def command(
     from kepcore.present.tickets import taken_as_done
     from kepcore.programme.repair import setback_of
 
-    pool = kepcore.read(pool_file)
+    pool = read_pool(pool_file, lottery=lottery_file)
     lottery = open_lottery(lottery_file)
     couples = [ends(pool, text) for text in failed or ()]
     try:

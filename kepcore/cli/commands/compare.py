@@ -12,6 +12,7 @@ import kepcore
 from kepcore.analysis.compare.algorithms import DEFAULT_ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_SOLVER, check_solver
 from kepcore.cli import groups
+from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
     Jobs,
@@ -23,7 +24,6 @@ from kepcore.cli.options import (
     option,
     output_option,
     read_algorithms,
-    read_pool,
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, warn

@@ -7,7 +7,7 @@ import typer
 
 import kepcore
 from kepcore.cli.draws import ends
-from kepcore.cli.files import LotteryPath, saved_or_solved
+from kepcore.cli.files import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
     PoolPath,
@@ -18,6 +18,7 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
+from kepcore.clinical.points import Breakdown, scoring_of
 from kepcore.clinical.policy import Policy
 from kepcore.model import BloodGroup, InputError, Lottery, Pool
 from kepcore.model.words import percent
@@ -41,6 +42,9 @@ def command(
     pair: Annotated[str, typer.Argument(metavar="PAIR", help="The patient's id.")],
     policy: Policy,
     lottery_file: LotteryPath = None,
+    points_from: Annotated[
+        str | None, option("DONOR", "Also show the rows that score this donor's kidney.")
+    ] = None,
     add_donor: Annotated[
         list[str] | None, _what_if("GROUP", "the pair has a further donor of this blood group.")
     ] = None,
@@ -65,7 +69,7 @@ def command(
     """Explain one pair's chance, and what would change it."""
     from kepcore.analysis.explain import what_if
 
-    pool = kepcore.read(pool_file)
+    pool = read_pool(pool_file, policy, lottery=lottery_file)
     pool.patient(pair)
     changes: list[Change] = [
         *(what_if.AddDonor(_group(text), pair, seed) for text in add_donor or ()),
@@ -81,6 +85,7 @@ def command(
         context = RunContext(time_limit, progress)
         outcome = None
         pool, lottery = saved_or_solved(pool, policy, lottery_file, context)
+        breakdown = None if points_from is None else _breakdown(pool, points_from, pair)
         try:
             explanation = kepcore.explain(
                 pool, lottery, pair, time_limit=context.time_limit, progress=progress
@@ -98,17 +103,35 @@ def command(
             )
     if as_json:
         warnings = outcome.caveats if outcome else lottery.caveats
-        print_json(_json(explanation, outcome) | {"notes": pool.notes, "caveats": warnings})
+        document = _json(explanation, outcome) | _breakdown_json(breakdown)
+        print_json(document | {"notes": pool.notes, "caveats": warnings})
     else:
-        _print(pool, explanation, outcome)
+        _print(pool, explanation, outcome, breakdown)
     if lottery.status == "stopped" or (outcome and outcome.after.status == "stopped"):
         raise typer.Exit(Exit.STOPPED)
 
 
+def _breakdown(pool: Pool, donor: str, pair: str) -> Breakdown:
+    if not (scoring := scoring_of(pool)):
+        raise InputError("--points-from needs rows of points. Give a --policy that has some.")
+    return scoring.breakdown(pool, donor, pair)
+
+
+def _breakdown_json(breakdown: Breakdown | None) -> dict[str, Any]:
+    if breakdown is None:
+        return {}
+    rows = [{"row": n, "for": row.title, "points": points} for n, row, points in breakdown.earned]
+    return {"points": rows, "forbidden_by": [number for number, *_ in breakdown.forbidden_by]}
+
+
 def _print(
-    pool: Pool, explanation: "kepcore.Explanation", outcome: "kepcore.WhatIf | None"
+    pool: Pool,
+    explanation: "kepcore.Explanation",
+    outcome: "kepcore.WhatIf | None",
+    breakdown: Breakdown | None,
 ) -> None:
     from kepcore.present import patient
+    from kepcore.present.policy import breakdown_parts
     from kepcore.present.what_if import what_if_parts
 
     lottery = explanation.lottery
@@ -121,6 +144,8 @@ def _print(
         *patient.earlier_runs(pool, explanation.pair),
         *caveats(lottery.caveats),
     ]
+    if breakdown:
+        parts += breakdown_parts(breakdown)
     if outcome:
         parts.append(Heading("What if:"))
         parts += shortened(what_if_parts(outcome, explanation.pair), len(outcome.moves))

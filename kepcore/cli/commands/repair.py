@@ -7,7 +7,7 @@ import typer
 import kepcore
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.draws import Cautious, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
-from kepcore.cli.files import open_lottery
+from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit
 from kepcore.cli.output import Exit
 from kepcore.cli.results import check_result, until_interrupted
@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Keep what holds of a drawn plan, and make a new lottery for the rest."""
     check_result(output)
-    pool = kepcore.read(pool_file)
+    pool = read_pool(pool_file, lottery=lottery_file)
     happened = [ends(pool, text) for text in failed or ()], withdrawn or ()
     work = partial(kepcore.repair, pool, open_lottery(lottery_file), seed, *happened)
     lottery = until_interrupted(partial(work, cautious=cautious, time_limit=time_limit))

@@ -8,7 +8,7 @@ import typer
 
 import kepcore
 from kepcore.cli.chances import is_stopped
-from kepcore.cli.files import LotteryPath, saved_or_solved
+from kepcore.cli.files import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
     PoolPath,
@@ -95,7 +95,7 @@ def command(
         codes = brief or explorer or key is not None
     if details and codes:
         raise InputError("The answers of --details name pairs. Leave out either it or the codes.")
-    pool = kepcore.read(pool_file)
+    pool = read_pool(pool_file, policy, lottery=lottery_file)
     if pair is not None:
         pool.patient(pair)
     with progress_bar() as progress:

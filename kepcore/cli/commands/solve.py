@@ -11,6 +11,7 @@ import typer
 import kepcore
 from kepcore.cli import groups
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
+from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
     PoolPath,
@@ -61,7 +62,7 @@ def command(
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
     check_result(output)
-    problem = policy.problem(kepcore.read(pool_file))
+    problem = policy.problem(read_pool(pool_file, policy))
     pool = problem.pool
     columns = groups.read_columns(pool, by)
     if policy.carry_over and not pool.decisions.history:

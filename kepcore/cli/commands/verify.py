@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import kepcore
-from kepcore.cli.files import open_lottery
+from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit, option
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
 
@@ -26,7 +26,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Check a saved lottery against its pool. Exits with 1 on a fault."""
-    pool = kepcore.read(pool_file)
+    pool = read_pool(pool_file, lottery=lottery_file)
     check = partial(kepcore.verify, pool, lottery_file)
     if follows:
         check = partial(kepcore.verify_repair, pool, lottery_file, open_lottery(follows))
