@@ -444,7 +444,8 @@ def _among_policies(comparison: Comparison) -> Lead:
     gain, lose = changes(comparison, subject, reference)
     effect = "no pair's chance changes"
     if gain or lose:
-        effect = f"{count(len(gain), 'pair gains', 'pairs gain')} and {count(len(lose), 'loses', 'lose')}"
+        gainers = count(len(gain), "pair gains", "pairs gain")
+        effect = f"{gainers} and {count(len(lose), 'loses', 'lose')}"
     before, after = (round(o.expected_transplants, 2) for o in (reference, subject))
     costs = [f"Planned transplants {_from_to(f'{before:g}', f'{after:g}')}."]
     for name, points in (subject.points or {}).items():

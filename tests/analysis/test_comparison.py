@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from kepcore import cost_of_favours, explain, what_if
+from kepcore import Policy, cost_of_favours, explain, what_if
 from kepcore.analysis.compare import algorithms
-from kepcore.analysis.compare.comparison import compare, compare_classes, compare_problems
+from kepcore.analysis.compare.comparison import compare, compare_classes, compare_policies
 from kepcore.analysis.compare.tally import resample
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
@@ -63,7 +63,7 @@ def test_baselines_alone_still_know_who_is_within_reach():
 def test_classes_agree_with_brute_force(seed):
     pool = random_pool(seed)
     classes = {"swaps": SWAPS, "Mine": Rules(3, 2, slack=1)}
-    comparison = compare_problems({name: Problem(pool, r) for name, r in classes.items()})
+    comparison = compare_policies(pool, [Policy(name=n, rules=r) for n, r in classes.items()])
     exact = {name: brute_force.leximin(brute_force.covers(pool, r)) for name, r in classes.items()}
     assert comparison.coverable == exact["swaps"].keys() | exact["Mine"].keys()
     for name, chances in exact.items():

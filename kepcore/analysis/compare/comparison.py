@@ -20,6 +20,7 @@ from kepcore.analysis.compare.baselines import (
 from kepcore.analysis.compare.own_method import Method, possible_plan
 from kepcore.analysis.compare.tally import Runs, Tally
 from kepcore.analysis.going_ahead import chances_ahead
+from kepcore.clinical.policy import Policy
 from kepcore.fairness import solve_problem
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.model import Floor, InputError, Lottery, Packing, Pool, Problem, Rules
@@ -142,20 +143,62 @@ def compare(
     return tally.comparison()
 
 
-def compare_problems(
-    problems: Mapping[str, Problem],
+@checked
+def compare_policies(
+    pool: Pool,
+    policies: Iterable[Policy],
     *,
-    going_ahead: bool = True,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Comparison:
     """
-    The lotteries of several problems on the same pairs, each under its name. The first is judged.
+    Set the lotteries of two or more policies side by side. The last is the one that is judged.
 
-    The pools may differ in their points and possible transplants, as under two policies.
+    Parameters
+    ----------
+    pool
+        As it was read. Each policy scores it for itself.
+    policies
+        Such as today's, and then a proposed one.
+    time_limit, progress
+        As in ``solve``, for all the lotteries together.
+
+    Returns
+    -------
+    Comparison
+        An outcome under each policy's name. Its ``points`` are what its plans are worth on average,
+        by the points of each policy that has any.
+
+    Raises
+    ------
+    InputError
+        If a policy does not fit the pool, or no lottery meets it.
+
+    Examples
+    --------
+    >>> pool = Pool.from_arcs("abc", ["ab", "ba", "bc", "cb"])
+    >>> both = [Policy(name="Now"), Policy(name="Then", priorities={"id=a": 3})]
+    >>> compare_policies(pool, both)["Then"].probabilities["a"]
+    0.75
     """
+    problems = {}
+    measures = {}
+    for number, policy in enumerate(policies, 1):
+        name = policy.name or f"Policy {number}"
+        while name in problems:
+            name += f" ({number})"
+        with at(name):
+            problems[name] = policy.problem(pool)
+        if policy.points or "weight" in policy.rules.criteria:
+            # Nothing is forbidden here, so that another policy's plans can be scored too.
+            measures[name] = replace(policy.scoring, forbid=()).apply(pool)
+    if len(problems) < 2:
+        raise InputError("Give at least two policies to compare.")
     titles = {name: name for name in problems}
-    return _compare_problems(problems, titles, RunContext(time_limit, progress), going_ahead)
+    judged = list(problems.values())[-1]
+    tally = Tally(judged.pool, titles, RunContext(time_limit, progress), of_problems=True)
+    tally.measures = measures
+    return _solve_each(tally, problems)
 
 
 def compare_classes(
@@ -181,8 +224,10 @@ def compare_classes(
         classes = {OWN_RULES: own} | classes
     problems = {name: replace(problem, rules=rules) for name, rules in classes.items()}
     titles = {name: PRESETS[name].title if name in PRESETS else name for name in classes}
-    context = RunContext(time_limit, progress)
-    return _compare_problems(problems, titles, context, going_ahead=True, may_drop_floors=True)
+    if not problems:
+        raise InputError("There is nothing to compare. Name at least one packing class.")
+    tally = Tally(problem.pool, titles, RunContext(time_limit, progress), of_problems=True)
+    return _solve_each(tally, problems, may_drop_floors=True)
 
 
 def side_by_side(pool: Pool, lotteries: Mapping[str, Lottery]) -> Comparison:
@@ -225,19 +270,11 @@ def _read_stored(name: str) -> Comparison | None:
     return comparison_from_json(json.loads(file.read_bytes())) if file.exists() else None
 
 
-def _compare_problems(
-    problems: Mapping[str, Problem],
-    titles: Mapping[str, str],
-    context: RunContext,
-    going_ahead: bool,
-    may_drop_floors: bool = False,
+def _solve_each(
+    tally: Tally, problems: Mapping[str, Problem], *, may_drop_floors: bool = False
 ) -> Comparison:
-    if not problems:
-        raise InputError("There is nothing to compare. Name at least one packing class.")
-    pool, *others = (problem.pool for problem in problems.values())
-    if any(set(other.pairs) != set(pool.pairs) for other in others):
-        raise InputError("Only lotteries for the same pairs can be compared.")
-    tally = Tally(pool, titles, context, of_problems=True)
+    context = tally.context
+    titles = tally.titles
     with tally.keeping_what_ended():
         for done, (name, problem) in enumerate(problems.items()):
             if done:
@@ -252,8 +289,7 @@ def _compare_problems(
                     lottery = solve_problem(replace(problem, floors=()), context.nested())
                     tally.notes.append(Note(f"{titles[name]} is shown without the floors. {error}"))
             tally.add_lottery(name, problem, lottery)
-        if going_ahead:
-            tally.count_what_goes_ahead()
+        tally.count_what_goes_ahead()
     return tally.comparison()
 
 

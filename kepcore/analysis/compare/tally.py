@@ -1,7 +1,8 @@
 """A comparison while it is being made: the outcomes so far, and the runs that add to them."""
 
+import math
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from copy import copy
@@ -57,6 +58,7 @@ class Tally:
         self.coverable = frozenset[str]()
         self.runs = 0  # as asked of each method whose chances are estimated
         self.unaccepted = Counter[str]()  # how many plans of each own method the rules refuse
+        self.measures: Mapping[str, Pool] | None = None  # the pool under each policy's points
         self.first_plans: dict[str, list[tuple[Packing, float]]] = {}
 
     def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
@@ -80,6 +82,7 @@ class Tally:
     def add_lottery(self, name: str, problem: Problem, lottery: Lottery) -> None:
         title = self.titles[name]
         self.outcomes[name] = replace(Outcome.of(lottery), name=str(name), title=title)
+        self._count_points(name, lottery)
         self.lotteries[name] = (problem.pool, lottery)
         self.coverable |= lottery.coverable
         notes = [as_note(caveat) for caveat in lottery.caveats if caveat not in self.pool.caveats]
@@ -94,6 +97,7 @@ class Tally:
             arranged = arrange(pool, lottery, self.context.quiet())
             ahead = chances_ahead(pool, lottery.rules, arranged.draws)
             self.outcomes[name] = replace(self.outcomes[name], go_ahead=ahead)
+            self._count_points(name, arranged)
         for name, draws in self.first_plans.items():
             outcome = self.outcomes[name]
             plans = arrange_plans(self.pool, outcome.rules, draws, self.context.quiet())
@@ -102,6 +106,11 @@ class Tally:
             after = chances_ahead(self.pool, outcome.rules, arranged_draws)
             gain = round(sum(after.values()) - sum(before.values()), 9)
             self.outcomes[name] = replace(outcome, gain_from_arranging=gain)
+
+    def _count_points(self, name: str, lottery: Lottery) -> None:
+        if self.measures is not None:
+            points = {by: expected_points(pool, lottery) for by, pool in self.measures.items()}
+            self.outcomes[name] = replace(self.outcomes[name], points=points)
 
     def comparison(self) -> Comparison:
         outcomes = tuple(self.outcomes[name] for name in self.titles if name in self.outcomes)
@@ -237,6 +246,19 @@ class Runs:
             solver=solver,
             go_ahead=ahead,
         )
+
+
+def expected_points(pool: Pool, lottery: Lottery) -> float:
+    """What a lottery's plans are worth on average, by this pool's weights."""
+    shares: dict[tuple[str, str], float] = defaultdict(float)
+    for plan, probability in lottery.draws:
+        for patient, donor in plan.donors.items():
+            shares[donor, patient] += probability
+    points = (
+        shares[donor, patient] * (weight + pool.patient(patient).weight)
+        for donor, patient, weight in pool.arcs.where(pool.arcs.joining(shares))
+    )
+    return round(math.fsum(points), 6)
 
 
 def resample(lottery: Lottery, draws: int, seed: int = 0) -> Outcome:

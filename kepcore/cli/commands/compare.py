@@ -71,7 +71,7 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare lotteries with today's solvers, or two policies. Ctrl-C keeps the estimates so far."""
+    """Compare lotteries with today's solvers, or two policies. Ctrl-C keeps what there is."""
     check_result(output)
     pool = read_pool(pool_file, *policies)
     columns = groups.read_columns(pool, by)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import streamlit as st
@@ -12,6 +13,7 @@ from kepcore.analysis.compare.comparison import (
     STORED_ALGORITHMS,
     compare,
     compare_classes,
+    compare_policies,
     stored_comparison,
     with_plans_of,
 )
@@ -19,18 +21,21 @@ from kepcore.analysis.compare.own_method import possible_plan
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import traits
 from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.formats import Source
 from kepcore.formats.plan import read_plan
 from kepcore.model import InputError, Packing, Problem
 from kepcore.model.comparison import SOLVERS, Comparison, Outcome
+from kepcore.model.errors import at
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import duration
 from kepcore.present import scorecard
 from kepcore.present.comparison import comparison_lead, overview, pair_by_pair
 from kepcore.present.equity import equity_parts
 from kepcore.present.parts import caveats
+from kepcore.storage.policy import parse_policy, policy_text
 from kepcore.studies.costs import comparison_seconds
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.widgets import remembered, uploads
+from kepcore.ui.widgets import opened_file, remembered, uploads
 
 STARTS_UNASKED = 90  # seconds that a comparison may be expected to take
 BOTH_UNASKED = 10  # seconds that SCIP may add
@@ -155,11 +160,38 @@ def _classes(problem: Problem) -> None:
         _nothing_chosen()
 
 
+def _policies(_: Problem) -> None:
+    other = state.local(_OtherPolicy)
+
+    def take(file: Source) -> None:
+        other.file = file
+
+    keep, upload = st.columns(2, vertical_alignment="bottom")
+    with keep:
+        st.caption("Keep the policy as it is now, and then change it in the sidebar.")
+        if st.button("Keep this policy to compare with", icon=":material/push_pin:"):
+            name = f"{state.policy().name or 'Your policy'}, as it was"
+            take(Source("kept", policy_text(replace(state.policy(), name=name)).encode()))
+    with upload:
+        opened_file("compare.policy", "Or open another policy", ["toml", "json"], take)
+    if other.file:
+        with at(other.file.name):
+            earlier = parse_policy(other.file.data, other.file.stem)
+        own = replace(state.policy(), name=state.policy().name or "Your policy")
+        run(partial(compare_policies, state.pool(), (earlier, own)))
+
+
+@dataclass
+class _OtherPolicy:
+    file: Source | None = None
+
+
 # Each mode draws its own controls, and then calls ``run``.
 MODES: dict[str, Callable[[Problem], None]] = {
     "Today's solvers": _solvers,
     "Other objectives": _objectives,
     "Other rules": _classes,
+    "Another policy": _policies,
 }
 
 
