@@ -83,6 +83,10 @@ class State:
                     ledger = ledger.readmitting(content.people, content.transplants)
         return ledger
 
+    def continues(self, earlier: "State") -> bool:
+        """Whether this record begins with every entry of another."""
+        return self.entries[: len(earlier.entries)] == earlier.entries
+
     def numbered(self, number: int | None = None) -> Run:
         """The run with this number, counting from 1, or else the latest."""
         if not self.runs:

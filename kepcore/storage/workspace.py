@@ -8,6 +8,7 @@ from kepcore.model.errors import at
 from kepcore.storage.lottery import LotteryFile, SavedFloor
 from kepcore.storage.policy import PolicyFile, SavedRules
 from kepcore.storage.pool import SavedPool
+from kepcore.storage.programme import Entry
 from kepcore.storage.record import Number, Record, SavedFile
 
 
@@ -45,7 +46,14 @@ class SavedRepair(Record):
     seed: str | None = None
 
 
-class SavedRepairs(Record):
-    """The part of a workspace's ``results`` that follows its draw, oldest first."""
+class SavedDraw(Record):
+    seed: str
 
+
+class SavedDraws(Record):
+    """The draws among a workspace's ``results``. Version 0.1 saved one run, and no programme."""
+
+    programme: tuple[Entry, ...] = ()
+    tickets: dict[str, Any] | None = None
+    draw: SavedDraw | None = None
     repairs: list[SavedRepair] = []

@@ -55,13 +55,12 @@ def _pool_download(pool: Pool, stem: str) -> None:
 
 def _workspace_download(stem: str) -> None:
     results = replace(state.results())
-    record = state.session().latest_under(results.choices)
+    session = state.session()
+    programme = session.programme if session.run_under(results.choices) else None
     held = {
-        "lottery": results.lottery or record,
+        "lottery": results.lottery,
         "comparison": results.comparison,
-        "published tickets": record,
-        "draw": record and record.steps[0].draw,
-        "repairs": record and record.earlier,
+        "programme's record": programme,
     }
     parts = ["pool", "policy", *(name for name in held if held[name])]
     st.markdown("**The workspace**, to carry on later")
@@ -69,16 +68,16 @@ def _workspace_download(stem: str) -> None:
         f"One file with the {listing(parts, 9)}. Upload it to pick up where you left off. "
         "Like the pool, it holds every patient's details."
     )
-    if state.session().open_records and not record:
-        st.warning("Your published tickets are for other choices. Save them on the Draw page.")
-    content = partial(to_workspace, results, record)
+    if session.programmes and not programme:
+        st.warning("It holds no programme's record. Download that on the Draw page.")
+    content = partial(to_workspace, results, programme)
     show.download("Download workspace", lambda: workspace_bytes(content()), f"{stem}.kepcore")
 
 
 def restore_workspace(workspace: Workspace) -> None:
     """Make a saved workspace the visitor's. If any part is faulty, nothing changes."""
-    results, record = from_workspace(workspace)
+    results, programme = from_workspace(workspace)
     session = state.session()
     session.reopen(results)
-    if record:
-        session.publish(record)
+    if programme:
+        session.add(programme)

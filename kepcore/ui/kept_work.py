@@ -23,9 +23,10 @@ from pydantic import BaseModel
 from kepcore.formats import Source
 from kepcore.formats.workspace import Workspace, workspace_bytes, workspace_from_json
 from kepcore.model import InputError, Pool
+from kepcore.programme.record import Programme
 from kepcore.runtime.files import home_folder, save
 from kepcore.storage.json_text import load_json
-from kepcore.ui.session import DrawRecord, Results, Session
+from kepcore.ui.session import Results, Session
 from kepcore.ui.workspace import from_workspace, to_workspace
 
 _HEADER = b"kepcore kept work\n"
@@ -39,7 +40,9 @@ _writer = ThreadPoolExecutor(1)
 class _Index(BaseModel):
     format: Literal[1, 2] = 2
     pair: str | None
-    records: int
+    records: int = 0  # version 0.1 kept each draw as a workspace
+    programmes: list[str] = []
+    programme_label: str = ""
     reopened: int = 0
     sandbox: bool
     widgets: dict[str, _Plain | list[_Plain]]
@@ -53,7 +56,8 @@ class _Snapshot:
 
     current: Results
     reopened: tuple[Results, ...]
-    records: tuple[DrawRecord, ...]
+    programmes: dict[str, Programme]
+    programme_label: str
     sandbox: Pool | None
     pair: str | None
     widgets: dict[str, Any]
@@ -141,7 +145,11 @@ def unpack(data: bytes) -> Session:
             session.cached.append(from_workspace(workspace(f"reopened-{number}"))[0])
         session.cached.append(current)
         records = (from_workspace(workspace(f"record-{n}"))[1] for n in range(index.records))
-        session.records += filter(None, records)
+        for programme in filter(None, records):
+            session.add(programme)
+        for number, label in enumerate(index.programmes):
+            session.programmes[label] = Programme.from_bytes(archive.read(f"programme-{number}"))
+            session.programme_label = index.programme_label
         session.sandbox = workspace("sandbox").pool if index.sandbox else None
         for place, names in index.uploads.items():
             sources = (Source(name, archive.read(f"{place}/{n}")) for n, name in enumerate(names))
@@ -156,7 +164,8 @@ def _snapshot(session: Session) -> _Snapshot:
     return _Snapshot(
         current=replace(current),
         reopened=tuple(replace(saved) for saved in same_pool if saved is not current),
-        records=tuple(session.records),
+        programmes=dict(session.programmes),
+        programme_label=session.programme_label,
         sandbox=session.sandbox,
         pair=session.pair,
         widgets={name: value for name, value in dict(session.widgets).items() if _is_plain(value)},
@@ -168,7 +177,8 @@ def _snapshot(session: Session) -> _Snapshot:
 def _pack(snapshot: _Snapshot) -> bytes:
     index = _Index(
         pair=snapshot.pair,
-        records=len(snapshot.records),
+        programmes=list(snapshot.programmes),
+        programme_label=snapshot.programme_label,
         reopened=len(snapshot.reopened),
         sandbox=snapshot.sandbox is not None,
         widgets=snapshot.widgets,
@@ -178,8 +188,6 @@ def _pack(snapshot: _Snapshot) -> bytes:
     workspaces = {"current": to_workspace(snapshot.current)}
     for number, results in enumerate(snapshot.reopened):
         workspaces[f"reopened-{number}"] = to_workspace(results)
-    for number, record in enumerate(snapshot.records):
-        workspaces[f"record-{number}"] = to_workspace(Results(record.choices), record)
     if snapshot.sandbox is not None:
         workspaces["sandbox"] = Workspace(snapshot.sandbox)
     packed = io.BytesIO()
@@ -187,6 +195,8 @@ def _pack(snapshot: _Snapshot) -> bytes:
         archive.writestr("index.json", index.model_dump_json())
         for name, workspace in workspaces.items():
             archive.writestr(f"{name}.kepcore", workspace_bytes(workspace))
+        for number, programme in enumerate(snapshot.programmes.values()):
+            archive.writestr(f"programme-{number}", programme.to_bytes())
         for place, sources in snapshot.uploads.items():
             for number, source in enumerate(sources):
                 archive.writestr(f"{place}/{number}", source.data)

@@ -1,8 +1,9 @@
-"""One browser's work: its choices, its results and its published draws. No Streamlit here."""
+"""One browser's work: its choices, its results and its programmes. No Streamlit here."""
 
 from collections import deque
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
+from itertools import count
 from typing import Any, NamedTuple, Self, TypeVar
 from uuid import uuid4
 
@@ -10,8 +11,9 @@ from kepcore.analysis.compare.outcome import Comparison
 from kepcore.clinical.policy import Policy
 from kepcore.formats import Source
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
-from kepcore.model import Lottery, Pool, Problem
-from kepcore.programme.tickets import Draw, Tickets
+from kepcore.model import InputError, Lottery, Pool, Problem
+from kepcore.programme.record import Programme
+from kepcore.programme.runs import Run
 from kepcore.runtime.scheduler import Job
 from kepcore.verification.findings import Verification
 
@@ -78,25 +80,6 @@ class Results:
         return self.lottery is not None and self.lottery_reopened
 
 
-@dataclass(frozen=True, eq=False)
-class DrawRecord:
-    """
-    Tickets that were published, and their draw once it is made. Only the user discards it.
-
-    The record of a repair holds the ``earlier`` one, and takes its place in the session.
-    """
-
-    choices: Choices
-    tickets: Tickets
-    draw: Draw | None = None
-    earlier: "DrawRecord | None" = None
-
-    @property
-    def steps(self) -> tuple["DrawRecord", ...]:
-        """The first draw, then each repair up to this one."""
-        return (*(self.earlier.steps if self.earlier else ()), self)
-
-
 class PoolChange(NamedTuple):
     """A change of pool, which can be undone."""
 
@@ -130,8 +113,8 @@ class Session:
     ----------
     cached
         Results under the choices that were used lately, the latest last.
-    records
-        The Draw page shows the last. There are several only when a saved one was opened.
+    programmes, programme_label
+        Each programme under its label, and the label of the one on show, if there is one.
     widgets, uploads
         The value of each remembered widget, and the files given to each uploader, by name.
     files
@@ -145,7 +128,8 @@ class Session:
     choices: Choices = field(default_factory=first_choices)
     history: deque[PoolChange] = field(default_factory=lambda: deque(maxlen=UNDO_STEPS))
     cached: list[Results] = field(default_factory=list)
-    records: list[DrawRecord] = field(default_factory=list)
+    programmes: dict[str, Programme] = field(default_factory=dict)
+    programme_label: str = ""
     pair: str | None = None
     sandbox: Pool | None = None
     widgets: dict[str, Any] = field(default_factory=dict)
@@ -179,9 +163,7 @@ class Session:
         return results
 
     def _is_in_use(self, results: Results) -> bool:
-        if results.choices == self.choices or results.is_reopened:
-            return True
-        return self.record_of(results.lottery) is not None
+        return results.choices == self.choices or results.is_reopened
 
     @property
     def reopened(self) -> list[Results]:
@@ -191,13 +173,13 @@ class Session:
     @property
     def has_work(self) -> bool:
         """Whether the visitor has done more than look at the first example."""
-        made = [self.records, self.sandbox, self.files, self.reopened, *self.uploads.values()]
+        made = [self.programmes, self.sandbox, self.files, self.reopened, *self.uploads.values()]
         return any(made) or self.choices != first_choices()
 
     @property
     def revision(self) -> str:
-        """Changes whenever the choices or the records do."""
-        shown = self.choices, tuple(self.records), dict(self.files)
+        """Changes whenever the choices or the programmes do."""
+        shown = self.choices, dict(self.programmes), self.programme_label, dict(self.files)
         if shown != self._shown:
             self._shown, self._revision = shown, uuid4().hex
         return self._revision
@@ -232,26 +214,47 @@ class Session:
         own_policy = before.own_policy if "rules" in unchanged else now.own_policy
         self.choices = Choices(before.pool, policy, own_policy)
 
-    def publish(self, record: DrawRecord) -> None:
-        """Put a record on top. A draw that has been made is never replaced."""
-        fingerprint = record.tickets.fingerprint
-        for known in [r for r in self.records if r.tickets.fingerprint == fingerprint]:
-            if known.draw is None or record.draw is None or known.draw.seed == record.draw.seed:
-                self.records.remove(known)
-                record = known if known.draw else record
-        self.records = [*(known for known in self.records if known is not record.earlier), record]
-
     @property
-    def open_records(self) -> list[DrawRecord]:
-        """The records, less those of the runs that led to the current pool."""
-        past = self.choices.pool.decisions.past_draws
-        return [record for record in self.records if record.tickets.fingerprint not in past]
+    def programme(self) -> Programme | None:
+        return self.programmes.get(self.programme_label)
 
-    def latest_under(self, choices: Choices) -> DrawRecord | None:
-        """The last record under these choices: that of the latest repair, if there was one."""
-        return next((r for r in reversed(self.records) if r.choices == choices), None)
+    def record(self, programme: Programme) -> None:
+        """Take a further step of the programme on show, or the first step of a new one."""
+        shown = self.programme
+        if shown is None:
+            self.add(programme)
+        elif programme.continues(shown):
+            self.programmes[self.programme_label] = programme
+        else:
+            raise InputError("The record has changed in another tab, so nothing was added to it.")
+        run = programme.runs[-1] if programme.runs else None
+        if run and not (shown and run.intake in (earlier.intake for earlier in shown.runs)):
+            self.take_up(programme)
 
-    def record_of(self, lottery: Lottery | None) -> DrawRecord | None:
-        """The latest record of this very lottery."""
-        steps = (step for record in reversed(self.records) for step in record.steps)
-        return next((step for step in steps if step.tickets.lottery == lottery), None)
+    def add(self, programme: Programme) -> None:
+        """Show a programme. Of two copies of one record the longer stays, so no draw is lost."""
+        for label, held in self.programmes.items():
+            if held.is_rehearsal != programme.is_rehearsal:
+                continue
+            if programme.continues(held):
+                self.programmes[label] = programme
+            if self.programmes[label].continues(programme):
+                self.programme_label = label
+                return
+        name = f"Rehearsal of {programme.name}" if programme.is_rehearsal else programme.name
+        labels = (name if number == 1 else f"{name} ({number})" for number in count(1))
+        self.programme_label = next(label for label in labels if label not in self.programmes)
+        self.programmes[self.programme_label] = programme
+
+    def take_up(self, programme: Programme) -> None:
+        """Make a programme's policy, and its last run's pool and lottery, those of every page."""
+        if not programme.runs:
+            self.choices = self.choices.under(programme.policy)
+            return
+        run = programme.runs[-1]
+        self.reopen(Results(Choices(run.intake.pool, run.intake.policy), run.lottery))
+
+    def run_under(self, choices: Choices) -> Run | None:
+        """The latest run of the programme on show that has this pool and this policy."""
+        runs = reversed(self.programme.runs if self.programme else ())
+        return next((r for r in runs if Choices(r.intake.pool, r.intake.policy) == choices), None)

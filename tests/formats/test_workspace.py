@@ -7,8 +7,8 @@ import pytest
 from kepcore import Donor, InputError, Patient, Points, Policy, Pool, Rules, read, solve
 from kepcore.analysis.compare.comparison import compare
 from kepcore.formats.workspace import Workspace, write_workspace
-from kepcore.programme.tickets import draw
-from kepcore.ui.session import Choices, DrawRecord, Results
+from kepcore.programme.record import Programme
+from kepcore.ui.session import Choices, Results
 from kepcore.ui.workspace import from_workspace, to_workspace
 from tests.formats.files import kinds, read_workspace, rich_pool
 from tests.pools import complete_pool
@@ -65,16 +65,14 @@ def test_the_dashboard_reopens_its_choices_and_results(workspace, tmp_path):
     results.comparison = compare(
         choices.problem.pool, lottery.rules, ["leximin", "relabel"], runs=3, jobs=1
     )
-    drawn = draw(lottery, "4 1 6")
-    write_workspace(
-        to_workspace(results, DrawRecord(choices, drawn.tickets, drawn)), tmp_path / "a"
-    )
+    programme = Programme.new(choices.policy).run(choices.pool, "2027-01-14").draw("4 1 6")
+    write_workspace(to_workspace(results, programme), tmp_path / "a")
     saved = read_workspace(tmp_path / "a")
 
     reopened, record = from_workspace(saved)
     assert (reopened.choices, reopened.comparison) == (choices, results.comparison)
     assert kinds(reopened.comparison.caveats) == kinds(results.comparison.caveats)
-    assert record.draw == drawn
+    assert record == programme
     with pytest.raises(InputError, match="comparison was made for another pool"):
         from_workspace(Workspace(complete_pool(2), results=saved.results))
 

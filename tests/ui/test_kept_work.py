@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from kepcore import InputError
+from kepcore.programme.audit import verify_programme
 from kepcore.ui import kept_work
 from kepcore.ui.session import Session
 from kepcore.ui.workspace import from_workspace
@@ -29,13 +30,12 @@ def test_the_sample_opens_whole_and_is_saved_again_for_its_browser_alone():
     saved("mine", kept_work.unpack(SAMPLE.read_bytes()))
     session = kept_work.load("mine")
     assert (session.choices.policy.objective, len(session.choices.pool.pairs)) == ("nash", 4)
-    assert [(r.choices.policy.objective, r.draw.ticket) for r in session.records] == [
-        ("leximin", 259)
-    ]
+    (run,) = session.programme.runs
+    assert (run.intake.policy.objective, run.latest.draw.ticket) == ("leximin", 259)
     assert session.sandbox.pairs == ("a", "b")
     assert session.uploads["study.pools"][0].data == b"donor,recipient\n1,2\n"
     assert session.widgets == {"compare.runs": 50, "compare.objectives": ["nash"]}
-    assert not kept_work.load("theirs").records
+    assert not kept_work.load("theirs").programmes
 
 
 def test_work_that_was_kept_in_the_clear_opens_and_is_then_encrypted(folder):
@@ -79,9 +79,10 @@ def test_a_folder_that_cannot_be_written_is_reported(folder):
 def test_a_repaired_draw_is_kept_and_gives_the_same_plans_for_ever():
     workspace = read_workspace(SAMPLE.with_name("repaired-1.kepcore"))
     results, record = from_workspace(workspace)
-    saved("mine", Session(results.choices, records=[record]))
-    (record,) = kept_work.load("mine").records
-    draws = [(step.tickets.fingerprint[:12], step.draw.ticket) for step in record.steps]
+    saved("mine", Session(results.choices, programmes={"Old": record}))
+    record = kept_work.load("mine").programmes["Old"]
+    assert verify_programme(record).optimal
+    draws = [(step.tickets.fingerprint[:12], step.draw.ticket) for step in record.runs[0].steps]
     assert draws == [("b760b03a2a68", 906), ("6619641f67cd", 1595)]
-    with pytest.raises(InputError, match="follows another draw"):
+    with pytest.raises(InputError, match="not a repair of the latest draw"):
         from_workspace(replace(workspace, results={**workspace.results, "draw": {"seed": "1"}}))

@@ -4,10 +4,10 @@ import pytest
 
 from kepcore import Points, Policy, solve
 from kepcore.clinical import editing
-from kepcore.model import Rules
-from kepcore.programme.tickets import issue_tickets
+from kepcore.model import InputError, Rules
+from kepcore.programme.record import Programme
 from kepcore.ui import state
-from kepcore.ui.session import CACHED_RESULTS, Choices, DrawRecord, Results, Session
+from kepcore.ui.session import CACHED_RESULTS, Choices, Results, Session
 from tests.pools import complete_pool
 
 
@@ -100,7 +100,18 @@ def test_undo_names_the_change_that_it_would_take_back():
 
 
 def test_a_draw_is_never_replaced(session):
-    tickets = issue_tickets(solve(state.pool()))
-    for seed in (None, "first", None, "second", "first"):
-        session.publish(DrawRecord(session.choices, tickets, seed and tickets.draw(seed)))
-    assert [record.draw.seed for record in session.records] == ["second", "first"]
+    published = Programme.new().run(complete_pool(3), "2027-01-14")
+    first = published.draw("first")
+    session.record(published)
+    session.record(first)
+    assert session.run_under(session.choices).latest.seed == "first"
+    with pytest.raises(InputError, match="another tab"):
+        session.record(published.draw("second"))
+    for opened in (published, published.draw("second"), first.rehearsal(), first):
+        session.add(opened)
+    assert [each.runs[0].latest.seed for each in session.programmes.values()] == [
+        "first",
+        "second",
+        "first",
+    ]
+    assert session.programme == first

@@ -1,245 +1,232 @@
-"""Draw: which plan do we carry out, and how can anyone check the draw?"""
+"""Draw: which plan do we carry out, what came of it, and what is on record?"""
 
+import datetime
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
 
+from kepcore.clinical.joining import join
 from kepcore.clinical.policy import Policy
-from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.formats import Source
-from kepcore.formats.cells import csv_bytes
-from kepcore.formats.workspace import workspace_bytes
-from kepcore.model import InputError, Lottery
-from kepcore.model.words import count
-from kepcore.present.chances import chances_sentence
-from kepcore.present.downloads import provenance
-from kepcore.present.tickets import repair_sentence, rounding_sentence, tickets_figure
-from kepcore.programme.tickets import issue_tickets
-from kepcore.ui import page, show, state
-from kepcore.ui.lottery import current_lottery, lottery_download
-from kepcore.ui.panels.report import report_panel
-from kepcore.ui.session import Choices, DrawRecord, Results
-from kepcore.ui.text import safe
+from kepcore.fairness import solve
+from kepcore.generate import MODELS, generate_pool
+from kepcore.model import InputError, Lottery, Pool
+from kepcore.present import programme as topic
+from kepcore.present import tickets as tickets_topic
+from kepcore.programme.record import Programme
+from kepcore.programme.runs import Intake, Run, Step
+from kepcore.ui import jobs, page, show, state
+from kepcore.ui.lottery import current_lottery
+from kepcore.ui.session import Choices
 from kepcore.ui.views.draw import tabs
-from kepcore.ui.views.draw.afterwards import afterwards
-from kepcore.ui.workspace import repaired, to_workspace
-from kepcore.verification.saved import SavedLottery
+from kepcore.ui.views.draw.programmes import act, new_name, toolbar
+from kepcore.ui.widgets import remembered
+
+_FIRST_DAY = datetime.date(2000, 1, 1)
+
+
+@dataclass
+class _NextRun:
+    """The intake that was last worked out, and what from. It is too slow for every click."""
+
+    given: object = None
+    intake: Intake | None = None
+    same_people_after: str = ""
 
 
 def render() -> None:
-    records = state.session().open_records
-    pool = records[-1].choices.pool if records else state.pool()
-    page.header("Draw", "Pick the plan to carry out, in a way that anyone can check.", pool=pool)
+    programme = state.session().programme
+    run = programme.open_run if programme else None
+    purpose = "Pick the plan to carry out in a way that anyone can check, and keep the record."
+    page.header("Draw", purpose, pool=run.pool if run else None)
     with st.container():
-        _earlier_runs()
-    record = latest = records[-1] if records else _proposed()
+        toolbar()
+    if programme and run:
+        views = _open_run(programme, run)
+    else:
+        views = _next_run(programme or Programme.new(state.policy(), new_name()))
+    if programme and programme.runs:
+        views["The record"] = partial(tabs.record, programme)
+    if views:
+        page.tabs(f"draw.tab.{len(views)}", views)
+
+
+def _open_run(programme: Programme, run: Run) -> dict[str, Callable[[], object]]:
+    step = run.latest
     with st.container():
-        if records:
-            _standing(latest)
-            record = _choose_step(latest)
-            page.notes(note for note in record.tickets.lottery.caveats if note not in pool.caveats)
-    _answer(record)
+        if state.session().run_under(state.choices()) != run:
+            st.warning(f"Run {run.number} has another pool or policy than the one in the sidebar.")
+            back = partial(state.session().take_up, programme)
+            st.button("Go back to this run's pool and policy", on_click=back)
+        st.caption(topic.stage(run))
+    if step.is_empty:
+        _nothing_to_draw(lambda: programme)
+    else:
+        show.parts(
+            tickets_topic.answer(step.tickets, step.draw), show.about(step.lottery, run.pool)
+        )
+        _cards(step, run.pool, lambda: programme, published=True)
+    views: dict[str, Callable[[], object]] = {}
+    if step.draw:
+        views["The plan"] = partial(tabs.plan, programme, run)
+    else:
+        _cancel(programme)
+    return views | {"The tickets": partial(tabs.tickets, step, run.intake)}
+
+
+def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
+    """The run that the sidebar's pool and policy would start, which is not yet on record."""
+    last = programme.runs[-1] if programme.runs else None
+    if last and not _has_export(programme, last):
+        return {}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if not state.session().programme:
+            typed = remembered(st.text_input, "draw.name")(
+                "Name of the programme", placeholder=programme.name, width=300
+            )
+            programme = Programme.new(state.policy(), typed.strip() or programme.name)
+        date = _date(last)
+        if last and _policy(programme) != programme.policy:
+            back = partial(state.set_policy, programme.policy)
+            st.button("Go back to the programme's policy", on_click=back)
+    try:
+        intake = _intake(programme, date)
+    except InputError as error:
+        page.problem(error)
+        return {}
+    with st.container():
+        if last:
+            show.parts(topic.changes(intake, last), show.about(None, intake.pool))
+    lottery = _lottery(intake)
+    if lottery is None:
+        return {}
+    step = Step(lottery)
+    start = partial(programme.publish, intake, lottery)
+    if step.is_empty:
+        _nothing_to_draw(start)
+        page.no_exchange()
+        return {}
+    show.parts(tickets_topic.answer(step.tickets), show.about(lottery, intake.pool))
+    _cards(step, intake.problem.pool, start, published=False)
+    return {"The tickets": partial(tabs.tickets, step, intake)}
+
+
+def _has_export(programme: Programme, last: Run) -> bool:
+    """Whether there is a pool for the next run. If not, say how the last ended, and ask for one."""
+    pending = state.local(_NextRun)
+    if state.pool() != last.intake.pool or pending.same_people_after == programme.fingerprint:
+        return True
+    show.parts(topic.outcome(last))
+    with st.container(border=True):
+        st.markdown(
+            f"**Start run {last.number + 1}.** Upload the centre's whole current export. Whoever "
+            "was transplanted or withdrew is kept out, and failed transplants stay ruled out."
+        )
+        with st.container(horizontal=True, vertical_alignment="center"):
+            page.link("pool", "Upload the export")
+            if st.button("Go on with the same people"):
+                pending.same_people_after = programme.fingerprint
+                st.rerun()
+            if last.pool.synthetic or programme.is_rehearsal:
+                _generated_arrivals(last.intake.pool)
+    return False
+
+
+def _generated_arrivals(pool: Pool) -> None:
+    with st.popover("Add made-up arrivals"):
+        model = remembered(st.selectbox, "draw.model")(
+            "Generator", list(MODELS), format_func=str.upper
+        )
+        pairs = remembered(st.number_input, "draw.pairs")("New pairs", 1, 1000, 20)
+        altruists = remembered(st.number_input, "draw.altruists")("New altruists", 0, 100, 1)
+        if st.button("Add them"):
+            seed = int(pool.fingerprint[:6], 16)  # other people in every run
+            arrivals = generate_pool(model, pairs, altruists, seed)
+            state.set_pool(join(pool, arrivals, pool, "simulated"), edited=True)
+            st.rerun()
+
+
+def _date(last: Run | None) -> datetime.date:
+    earliest = last.date if last else _FIRST_DAY
+    date: datetime.date = remembered(st.date_input, f"draw.date.{earliest}")(
+        f"Date of run {last.number + 1 if last else 1}",
+        max(earliest, datetime.date.today()),
+        min_value=earliest,
+        format="YYYY-MM-DD",
+        width=160,
+        help="Waits are counted up to this day.",
+    )
+    return date
+
+
+def _policy(programme: Programme) -> Policy:
+    """The sidebar's policy. A new upload drops the groups that name pairs, which here carry on."""
+    chosen = state.policy()
+    return programme.policy if chosen == programme.policy.naming_only(()) else chosen
+
+
+def _intake(programme: Programme, date: datetime.date) -> Intake:
+    pending = state.local(_NextRun)
+    given = (programme.runs and programme.fingerprint, state.choices(), date)
+    if pending.intake is None or pending.given != given:
+        pending.intake = programme.take_in(state.pool(), date, _policy(programme))
+        pending.given = given
+    return pending.intake
+
+
+def _lottery(intake: Intake) -> Lottery | None:
+    """The lottery of the run to come. If the record changes nothing, every page has shown it."""
+    if Choices(intake.pool, intake.policy) == state.choices():
+        return current_lottery()
+    return jobs.run("next-run", partial(solve, intake.problem), label="Finding the lottery").value
+
+
+def _nothing_to_draw(published: Callable[[], Programme]) -> None:
+    page.headline("No transplant can be planned, so there is nothing to draw.")
+    if st.button("Record that, and close the run", type="primary"):
+        act(lambda: published().close())
+
+
+def _cards(step: Step, pool: Pool, issue: Callable[[], Programme], *, published: bool) -> None:
+    """The two steps of a draw. ``issue`` gives the programme with these tickets on record."""
+    if step.draw:
+        with st.expander("The ticket list, its fingerprint and the seed"):
+            show.code(step.tickets.fingerprint, "fingerprint")
+            show.code(step.draw.seed, "seed")
+            tabs.downloads(step, pool)
+        return
     first, second = st.columns(2, border=True)
     with first:
-        _publish(record, published=bool(records))
+        st.markdown("**1. Publish the tickets**")
+        st.markdown(
+            "Announce this fingerprint, and hand out the ticket list, before anyone knows the "
+            "seed. The list has codes in place of ids."
+        )
+        show.code(step.tickets.fingerprint, "fingerprint")
+        if published:
+            tabs.downloads(step, pool)
+        elif st.button("Publish these tickets", type="primary", key=step.tickets.fingerprint):
+            act(issue)
     with second:
-        _pick(record)
-        _open_saved()
-    views: dict[str, Callable[[], object]] = {}
-    if record.draw:
-        views["The plan drawn"] = partial(tabs.plan, record)
-        if record is latest:
-            views["Failures, repair and the next run"] = partial(afterwards, record, record.draw)
-    views |= {
-        "Practice": partial(tabs.practice, record),
-        "The tickets": partial(tabs.tickets, record),
-        "Check the draw": partial(tabs.how_to_check, record),
-        "Report": partial(report_panel, record.choices, record.tickets.lottery),
-    }
-    page.tabs(f"draw.tab.{bool(record.draw)}", views)
-
-
-def _earlier_runs() -> None:
-    session = state.session()
-    if closed := [record for record in session.records if record not in session.open_records]:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption("Earlier runs, with their pools, draws and repairs:", width="content")
-            for record in closed:
-                run = (
-                    session.choices.pool.decisions.past_draws.index(record.tickets.fingerprint) + 1
-                )
-                show.download(
-                    f"Run {run}", partial(_saved, record), f"run-{run}.kepcore", quiet=True
-                )
-
-
-def _saved(record: DrawRecord) -> bytes:
-    return workspace_bytes(to_workspace(Results(record.choices), record))
-
-
-def _choose_step(latest: DrawRecord) -> DrawRecord:
-    if not latest.earlier:
-        return latest
-    steps = {f"Repair {n}" if n else "First draw": step for n, step in enumerate(latest.steps)}
-    key = f"draw.step.{latest.tickets.fingerprint}"
-    shown = st.segmented_control(
-        "Show",
-        list(steps),
-        default=list(steps)[-1],
-        required=True,
-        key=key,
-        label_visibility="collapsed",
-    )
-    if steps[shown] is not latest:
-        st.warning("A repair has replaced this plan. It is shown, and reported, as a record.")
-    return steps[shown]
-
-
-def _proposed() -> DrawRecord:
-    """Tickets for the current choices, which are not yet published."""
-    lottery = current_lottery()
-    if lottery.status == "optimal" and not lottery.coverable:
-        page.headline(chances_sentence(lottery), "So there is nothing to draw.")
-        page.no_exchange()
-        st.stop()
-    return DrawRecord(state.choices(), issue_tickets(lottery))
-
-
-def _standing(record: DrawRecord) -> None:
-    """Say what the record is of, and offer to save or discard it."""
-    session, lottery = state.session(), record.tickets.lottery
-    about = safe(" ".join(provenance(record.choices.pool, lottery)))
-    current = record.choices == session.choices
-    if current:
-        st.success(f"**Published.** These tickets stay until you discard them. {about}")
-    else:
-        st.warning(f"**Published under other choices than those in the sidebar.** {about}")
-    with st.container(horizontal=True):
-        if not current:
-            st.button("Go back to these choices", on_click=session.load, args=(record.choices,))
-        show.download("Save this record", partial(_saved, record), "draw.kepcore")
-        if (several := len(session.open_records)) > 1 and st.button(f"Next of {several} records"):
-            session.records.remove(record)
-            session.records.insert(0, record)
-            st.rerun()
-        if st.button(f"Discard {_noun(record)}", icon=":material/delete:"):
-            _confirm_discard(record)
-
-
-def _noun(record: DrawRecord) -> str:
-    if record.earlier:
-        return "this repair"
-    return "this draw" if record.draw else "these tickets"
-
-
-@st.dialog("Discard the record?")
-def _confirm_discard(record: DrawRecord) -> None:
-    st.markdown(
-        f"Discarding {_noun(record)} cannot be undone. It is meant for rehearsals: a real draw is "
-        "made once, from the tickets that were announced, and stands."
-    )
-    with st.container(horizontal=True):
-        if st.button("No, keep it", type="primary"):
-            st.rerun()
-        if st.button("Yes, discard it"):
-            session = state.session()
-            session.records = [other for other in session.records if other is not record]
-            session.records += filter(None, [record.earlier])
-            st.rerun()
-
-
-def _answer(record: DrawRecord) -> None:
-    tickets, drawn = record.tickets, record.draw
-    plans = sum(map(bool, tickets.counts))
-    if drawn:
-        page.headline(drawn.sentence(), "Anyone with the ticket list and the seed gets the same.")
-    elif plans == 1:
-        page.headline("The lottery has a single plan, so every seed picks it.")
-    else:
-        page.headline(
-            f"{tickets.total:,} numbered tickets are shared among {count(plans, 'plan')}. "
-            "A public seed picks one.",
-            rounding_sentence(tickets),
+        st.markdown("**2. Draw with a public seed**")
+        st.markdown(
+            "Use something that nobody could know or choose, such as ten dice rolled in the room. "
+            "A run is drawn once."
         )
-    if tickets.lottery.follows:
-        st.markdown(safe(repair_sentence(tickets.lottery, drawn.packing if drawn else None)))
-    alt = "The tickets in a row, cut into plans"
-    show.chart(tickets_figure(tickets, drawn), "ticket-strip", alt=alt, download=False)
+        # Named for the tickets on show, so that a tab that is out of date cannot draw from others.
+        with st.form(f"draw.{step.tickets.fingerprint}", border=False):
+            example = "For example: 3 6 1 4 4 2 5 1 6 2"
+            seed = st.text_input("Seed", placeholder=example, label_visibility="collapsed")
+            if st.form_submit_button(
+                "Draw the ticket", type="primary" if published else "secondary"
+            ):
+                act(lambda: issue().draw(seed.strip()))
 
 
-def _publish(record: DrawRecord, *, published: bool) -> None:
-    tickets = record.tickets
-    publish = None if published else partial(state.session().publish, record)
-    st.markdown("**1. Publish the fingerprint**")
-    st.markdown(
-        "It fixes the pool, the rules and the tickets. Announce it, and hand out the ticket list, "
-        "before anyone knows the seed. To draw on another day or computer, save the lottery file."
-    )
-    show.code(tickets.fingerprint, "fingerprint")
-    pool = record.choices.pool
-    content = partial(tickets.public_list, pool)
-    with st.container(horizontal=True):
-        if publish:
-            about = "They then stay here, whatever else you change. A download does the same."
-            st.button("Publish these tickets", type="primary", on_click=publish, help=about)
-        show.download("Ticket list", content, "tickets.json", on_click=publish)
-        lottery_download("Lottery file", tickets.lottery, publish)
-        show.download("Key to its codes", lambda: csv_bytes(tickets.key(pool)), "tickets-key.csv")
-
-
-def _pick(record: DrawRecord) -> None:
-    st.markdown("**2. Draw with a public seed**")
-    st.markdown(
-        "Use something that nobody could know or choose, such as ten dice rolled in the room. "
-        "A seed that the organiser picks proves nothing."
-    )
-    if record.draw:
-        show.code(record.draw.seed, "seed")
-        return
-    # Named for the tickets on show, so that a tab that is out of date cannot draw from others.
-    with st.form(f"draw.{record.tickets.fingerprint}", border=False):
-        example = "For example: 3 6 1 4 4 2 5 1 6 2"
-        seed = st.text_input("Seed", placeholder=example, label_visibility="collapsed")
-        if st.form_submit_button("Draw the ticket", type="primary"):
-            try:
-                state.session().publish(replace(record, draw=record.tickets.draw(seed.strip())))
-                st.rerun()
-            except InputError as error:
-                page.problem(error)
-
-
-def _open_saved() -> None:
-    key = f"draw.open.{len(state.session().records)}"
-    with st.popover(
-        "Use a lottery saved earlier", type="tertiary", icon=":material/upload:", key=key
-    ):
-        file = st.file_uploader("The lottery whose fingerprint was announced", type="json")
-        if file and st.button("Use this lottery"):
-            try:
-                saved = SavedLottery.read(Source(file.name, file.getvalue()))
-                if not saved.lottery.follows:
-                    _adopt(saved.for_pool(state.pool()))
-                elif records := state.session().open_records:
-                    state.session().publish(repaired(records[-1], saved))
-                else:
-                    raise InputError(
-                        "This is a repair. Open the lottery before it, and draw first."
-                    )
-                st.rerun()
-            except InputError as error:
-                page.problem(error)
-
-
-def _adopt(lottery: Lottery) -> None:
-    """Take up a saved lottery, proved or stopped, with its choices."""
-    if lottery.objective not in OBJECTIVES or lottery.own_oracle:
-        raise InputError(
-            "The dashboard cannot open a lottery with your own objective or oracle. "
-            "Draw from this one with: kepcore draw FILE --seed TEXT"
-        )
-    session = state.session()
-    session.load(Choices(state.pool(), Policy.of(lottery, state.pool())))
-    session.results().lottery, session.results().lottery_reopened = lottery, True
-    session.publish(DrawRecord(session.choices, issue_tickets(lottery)))
+def _cancel(programme: Programme) -> None:
+    with st.popover("Take these tickets back", type="tertiary", icon=":material/undo:"):
+        with st.form(f"draw.cancel.{programme.fingerprint}", border=False):
+            reason = st.text_input("Reason, for the record")
+            if st.form_submit_button("Take them back"):
+                act(partial(programme.cancel, reason))
