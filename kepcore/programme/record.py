@@ -14,13 +14,12 @@ from kepcore.formats.reading import read_remembering
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.frozen import several
 from kepcore.model.words import count, listing, natural_order
-from kepcore.packing.arranging import arrange
 from kepcore.programme.next_run import Couple, bridge_donors_of
 from kepcore.programme.repair import repair
 from kepcore.programme.runs import Intake, Marks, Run, take_in
 from kepcore.programme.state import State, checked_marks
 from kepcore.programme.tickets import issue_tickets, same_seed
-from kepcore.runtime.context import OnProgress, OutOfTimeError, RunContext
+from kepcore.runtime.context import OnProgress, OutOfTimeError
 from kepcore.runtime.files import as_path
 from kepcore.storage import programme as stored
 from kepcore.storage.source import Source
@@ -129,7 +128,6 @@ class Programme(State):
                 f"That lottery is not of this run: it differs in its {listing(differences)}."
             )
         SavedLottery(lottery).for_pool(intake.problem.pool)
-        lottery = arrange(intake.problem.pool, lottery, RunContext(None))
         ready = self._ready_for(intake.date)
         if (pending := self.open_run) and pending.date == intake.date:
             if pending.lottery.pool_fingerprint == lottery.pool_fingerprint:
@@ -226,8 +224,7 @@ class Programme(State):
 
     def publish_repair(self, lottery: Lottery) -> Self:
         """Issue the tickets of a repair that was solved for the latest plan."""
-        pool = self._drawn().pool
-        lottery = arrange(pool, SavedLottery(lottery).for_pool(pool), RunContext(None))
+        SavedLottery(lottery).for_pool(self._drawn().pool)
         fingerprint = issue_tickets(lottery).fingerprint
         return self._add(stored.Repaired, fingerprint=fingerprint, lottery=lottery)
 

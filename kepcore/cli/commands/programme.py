@@ -1,6 +1,6 @@
 """``kepcore programme``: a year of match runs on one record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -15,8 +15,9 @@ from kepcore.cli.options import AsJson, TimeLimit, option, output_option
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import with_reading
 from kepcore.cli.results import check_result, until_interrupted
-from kepcore.model import InputError
+from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
+from kepcore.runtime.context import RunContext
 from kepcore.runtime.files import save
 
 if TYPE_CHECKING:
@@ -82,7 +83,7 @@ def run(
     intake = programme.read(paths, date, chosen, reading)
     if not as_json:
         terminal.say(*terminal.lines(topic.changes(intake, programme.before(intake.date))), "")
-    lottery = until_interrupted(partial(kepcore.solve, intake.problem, time_limit=time_limit))
+    lottery = _final(intake.pool, partial(kepcore.solve, intake.problem, time_limit=time_limit))
     started = programme.publish(intake, lottery)
     started.save(record)
     if not as_json and len(started.amendments) > len(programme.amendments):
@@ -159,7 +160,7 @@ def repair(
     work = partial(
         programme.solve_repair, couples, withdrawn or (), cautious=cautious, time_limit=time_limit
     )
-    programme = programme.publish_repair(until_interrupted(work))
+    programme = programme.publish_repair(_final(programme.numbered().pool, work))
     programme.save(record)
     _print_lottery(programme, {}, as_json)
 
@@ -318,6 +319,13 @@ def report(
         )
     else:
         terminal.show([*board.transplants(period), f"Saved {output}.", *notes])
+
+
+def _final(pool: Pool, work: Callable[..., Lottery]) -> Lottery:
+    """The lottery that some work finds. After Ctrl-C, its plans get a moment to be arranged."""
+    from kepcore.packing.arranging import arrange
+
+    return arrange(pool, until_interrupted(work), RunContext(0))
 
 
 def _couples(run: "Run", texts: list[str] | None) -> list[tuple[str, str]]:

@@ -73,7 +73,7 @@ def _choose(label: str) -> None:
 @st.dialog("Discard this record?")
 def _confirm_discard(label: str) -> None:
     st.markdown(
-        f"Every run of **{safe(label)}** will be gone from this browser, and that cannot be undone. "
+        f"Every run of **{safe(label)}** will be gone from this browser for good. "
         "A real draw stands, so download the record first."
     )
     with st.container(horizontal=True):

@@ -7,8 +7,9 @@ from functools import partial
 import streamlit as st
 
 from kepcore.formats.cells import csv_bytes
-from kepcore.model import Pool
+from kepcore.model import Lottery, Pool
 from kepcore.model.words import natural_order
+from kepcore.packing.arranging import arrange
 from kepcore.present import board
 from kepcore.present import programme as topic
 from kepcore.present import tickets as tickets_topic
@@ -19,6 +20,7 @@ from kepcore.programme.audit import verify_programme
 from kepcore.programme.period import period_of
 from kepcore.programme.record import Programme
 from kepcore.programme.runs import Intake, Marks, Run, Step
+from kepcore.runtime.context import OnProgress, RunContext
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import lottery_download
 from kepcore.ui.panels.plan import plan_panel
@@ -39,6 +41,17 @@ def downloads(step: Step, pool: Pool) -> None:
         key = "Key to its codes (private)"
         show.download(key, lambda: csv_bytes(issued.key(pool)), "key.csv", quiet=True)
         lottery_download("Lottery file (private)", step.lottery)
+
+
+def arranged(pool: Pool, lottery: Lottery) -> Lottery | None:
+    """A lottery whose plans are final. One that was cancelled has yet to have them arranged."""
+    if lottery.arranged:
+        return lottery
+    return jobs.run("arrange-tickets", partial(_arrange, pool, lottery), label="Arranging").value
+
+
+def _arrange(pool: Pool, lottery: Lottery, progress: OnProgress) -> Lottery:
+    return arrange(pool, lottery, RunContext(None, progress))
 
 
 def plan(programme: Programme, run: Run) -> None:
@@ -94,8 +107,10 @@ def _repair(programme: Programme, run: Run) -> None:
     cautious = remembered(st.toggle, "draw.cautious")("Rematch only within each broken exchange")
     task = partial(Programme.solve_repair, programme, cautious=cautious)
     job = jobs.run("repair", task, label="Repairing", button="Repair the plan")
-    if job.value and (job.finished or st.button("Use this unfinished repair")):
-        act(partial(programme.publish_repair, job.value))
+    lottery = job.value and arranged(run.pool, job.value)
+    if lottery and (job.finished or st.button("Use this unfinished repair")):
+        state.session().jobs.pop("repair", None)
+        act(partial(programme.publish_repair, lottery))
 
 
 def _close(programme: Programme, run: Run) -> None:
@@ -165,19 +180,19 @@ def _readmit(programme: Programme) -> None:
     people = sorted(ledger.withdrawn | ledger.withdrawn_altruists, key=natural_order)
     if not people and not ledger.failed:
         return
-    with st.expander("Readmit someone, or allow a failed transplant again"):
-        with st.form(f"draw.readmit.{programme.fingerprint}", border=False):
-            left, right = st.columns(2)
-            back = left.multiselect("Who comes back", people, placeholder="Nobody")
-            allowed = right.multiselect(
-                "Transplants to allow",
-                sorted(ledger.failed),
-                format_func=" → ".join,
-                placeholder="None",
-            )
-            reason = st.text_input("Reason, for the record")
-            if st.form_submit_button("Readmit from the next run"):
-                act(partial(programme.readmit, back, allowed, reason=reason))
+    panel = st.expander("Readmit someone, or allow a failed transplant again")
+    with panel, st.form(f"draw.readmit.{programme.fingerprint}", border=False):
+        left, right = st.columns(2)
+        back = left.multiselect("Who comes back", people, placeholder="Nobody")
+        allowed = right.multiselect(
+            "Transplants to allow",
+            sorted(ledger.failed),
+            format_func=" → ".join,
+            placeholder="None",
+        )
+        reason = st.text_input("Reason, for the record")
+        if st.form_submit_button("Readmit from the next run"):
+            act(partial(programme.readmit, back, allowed, reason=reason))
 
 
 def _one_run(programme: Programme) -> None:

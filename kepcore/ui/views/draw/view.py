@@ -178,8 +178,12 @@ def _intake(programme: Programme, date: datetime.date) -> Intake:
 def _lottery(intake: Intake) -> Lottery | None:
     """The lottery of the run to come. If the record changes nothing, every page has shown it."""
     if Choices(intake.pool, intake.policy) == state.choices():
-        return current_lottery()
-    return jobs.run("next-run", partial(solve, intake.problem), label="Finding the lottery").value
+        lottery: Lottery | None = current_lottery()
+    else:
+        lottery = jobs.run(
+            "next-run", partial(solve, intake.problem), label="Finding the lottery"
+        ).value
+    return lottery and tabs.arranged(intake.pool, lottery)
 
 
 def _nothing_to_draw(published: Callable[[], Programme]) -> None:
@@ -225,8 +229,8 @@ def _cards(step: Step, pool: Pool, issue: Callable[[], Programme], *, published:
 
 
 def _cancel(programme: Programme) -> None:
-    with st.popover("Take these tickets back", type="tertiary", icon=":material/undo:"):
-        with st.form(f"draw.cancel.{programme.fingerprint}", border=False):
-            reason = st.text_input("Reason, for the record")
-            if st.form_submit_button("Take them back"):
-                act(partial(programme.cancel, reason))
+    menu = st.popover("Take these tickets back", type="tertiary", icon=":material/undo:")
+    with menu, st.form(f"draw.cancel.{programme.fingerprint}", border=False):
+        reason = st.text_input("Reason, for the record")
+        if st.form_submit_button("Take them back"):
+            act(partial(programme.cancel, reason))
