@@ -3,7 +3,7 @@
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Explanation, explain
 from kepcore.analysis.going_ahead import go_ahead
-from kepcore.model import Lottery, Packing, Pool
+from kepcore.model import Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.notes import without_ids
 from kepcore.model.tolerances import SAME_LEVEL
@@ -11,9 +11,28 @@ from kepcore.model.words import count, percent
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Lead, Part, Section, Steps
 from kepcore.present.patient import in_a_hundred
+from kepcore.present.programme import rehearsal
+from kepcore.programme.runs import Run, Standing
+from kepcore.programme.state import State
 from kepcore.runtime.context import OnProgress
 
 _ADVICE = "This page is not clinical advice. Please talk it over with your transplant team."
+_NEXT_ROUND = "You stay in the pool, and your chance is worked out anew in each round."
+_AFTER_THE_DRAW: dict[Standing, tuple[str, str]] = {
+    "no-chance": ("The draw has been held. No plan in it included you.", _NEXT_ROUND),
+    "not-drawn": ("The draw has been held, and you were not selected.", _NEXT_ROUND),
+    "in-lottery": ("Part of the plan fell through, and you are in a further draw.", ""),
+    "selected": (
+        "The draw has been held, and you are selected.",
+        "Being selected means an offer. Further tests follow, and many offers do not go ahead.",
+    ),
+    "place-lost": (
+        "Your exchange fell through, and you are no longer selected.",
+        _NEXT_ROUND,
+    ),
+    "withdrew": ("You have withdrawn from this round.", "Your team can enter you again."),
+    "transplanted": ("You were selected, and your transplant went ahead.", ""),
+}
 
 
 @checked
@@ -62,14 +81,12 @@ def patient_page(
     return page_of(pool, explanation)
 
 
-def page_of(pool: Pool, explanation: Explanation, drawn: Packing | None = None) -> str:
-    """The page, from an explanation that is at hand, and the plan if one has been drawn."""
+def page_of(pool: Pool, explanation: Explanation) -> str:
+    """The page, from an explanation that is at hand."""
     caveats: list[str] = [*without_ids(pool.caveats), _ADVICE]
     if explanation.lottery.status != "optimal":
         caveats.insert(0, "The calculation was not finished, so this chance may change.")
     opening: list[Part] = [Lead(_headline(explanation)), _picture_key(explanation)]
-    if drawn:
-        opening.insert(0, Lead(_draw_outcome(explanation.pair in drawn.pairs)))
     if explanation.chance:
         opening.append(_offer(pool, explanation))
     reasons = [*_why(explanation), *_earlier_rounds(pool, explanation.pair)]
@@ -82,6 +99,19 @@ def page_of(pool: Pool, explanation: Explanation, drawn: Packing | None = None) 
     subtitle = dated(f"Pair {explanation.pair}")
     hits = in_a_hundred(explanation.chance)
     return document(title, subtitle, sections, caveats, layout="patient", data=hits)
+
+
+def page_after_draw(programme: State, run: Run, pair: str) -> str:
+    """The page once the draw has been held. It says where the patient stands now."""
+    outcome, outlook = _AFTER_THE_DRAW[run.standing(pair)]
+    if run.standing(pair) == "in-lottery":
+        outlook = f"Your chance in it is {percent(run.latest.lottery.probabilities[pair])}."
+    before = f"Before the first draw, your chance was {percent(run.lottery.probabilities[pair])}."
+    parts: list[Part] = [Lead(outcome, outlook), before, *_earlier_rounds(run.pool, pair)]
+    caveats = [caveat.text for caveat in rehearsal(programme)]
+    caveats += [*without_ids(run.pool.caveats), _ADVICE]
+    subtitle = dated(f"Pair {pair}", f"Round of {run.date}")
+    return document("Your place in the kidney exchange", subtitle, [Section("", parts)], caveats)
 
 
 def _headline(explanation: Explanation) -> str:
@@ -107,14 +137,6 @@ def _offer(pool: Pool, explanation: Explanation) -> str:
     return (
         f"{offer} At assumed failure rates, {some} of the 100 would be selected and have that "
         "transplant. That is a rough estimate."
-    )
-
-
-def _draw_outcome(selected: bool) -> str:
-    """What to say first, once the draw has been held."""
-    return (
-        f"The draw has been held, and you were {'' if selected else 'not '}selected. The rest of "
-        "this page describes your chance before the draw."
     )
 
 

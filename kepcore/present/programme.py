@@ -74,9 +74,11 @@ def source(programme: State) -> list[str]:
 
 def stage(run: Run) -> str:
     """Which run and which of its draws is on show."""
-    draw = step_title(len(run.steps) - 1).lower()
-    state = "drawn" if run.latest.draw else "published, and waiting for a seed"
-    return f"Run {run.number}, of {run.date}: {draw}, {state}."
+    what = f"Run {run.number}"
+    if len(run.steps) > 1:
+        what = f"{step_title(len(run.steps) - 1)} of run {run.number}"
+    state = "has been drawn" if run.latest.draw else "is published, and is waiting for a seed"
+    return f"{what} ({run.date}) {state}."
 
 
 def closing_label(run: Run) -> str:
@@ -142,9 +144,20 @@ def _kept_out(ledger: Ledger) -> list[Part]:
 
 def changes(intake: Intake, last: Run | None) -> list[Part]:
     """Who joined, changed and left since the last run, and who is kept out."""
+    pool = intake.pool
+    size = f"{count(len(pool.pairs), 'pair')} and {count(len(pool.altruists), 'altruist')}"
     if last is None:
-        return [changes_sentence(intake, last)]
-    parts: list[Part] = [changes_sentence(intake, last)]
+        return [Lead(f"The first run has {size}.")]
+    joined, changed, left, kept_out = (len(intake.people(kind)) for kind in _CHANGES)
+    policy = "is the same" if intake.policy == last.intake.policy else "has changed"
+    parts: list[Part] = [
+        Lead(
+            f"Since run {last.number}, {count(joined, 'pair')} joined, {changed:,} changed and "
+            f"{left:,} left.",
+            f"{count(kept_out, 'pair is', 'pairs are')} kept out, so this run has {size}. "
+            f"The policy {policy}.",
+        )
+    ]
     order = list(_CHANGES)
     rows = tuple(
         (_CHANGES[row.kind], f"{row.role.capitalize()} {row.person}", row.detail or None)
@@ -157,24 +170,6 @@ def changes(intake: Intake, last: Run | None) -> list[Part]:
         days = count((intake.date - last.date).days, "day")
         parts.append(Note(f"The export had not moved {stale} on, so {days} were added."))
     return parts
-
-
-def changes_sentence(intake: Intake, last: Run | None) -> str:
-    pool = intake.pool
-    size = f"{count(len(pool.pairs), 'pair')} and {count(len(pool.altruists), 'altruist')}"
-    if last is None:
-        return f"The first run has {size}."
-    joined, changed, left, kept_out = (len(intake.people(kind)) for kind in _CHANGES)
-    policy = (
-        "The policy is the same."
-        if intake.policy == last.intake.policy
-        else "The policy has changed."
-    )
-    return (
-        f"Since run {last.number}, {count(joined, 'pair')} joined, {changed:,} changed and "
-        f"{left:,} left. {count(kept_out, 'pair is', 'pairs are')} kept out, which leaves {size}. "
-        f"{policy}"
-    )
 
 
 def carry_over(intake: Intake, lottery: Lottery) -> list[Part]:
@@ -336,6 +331,12 @@ def pair_history(runs: Sequence[Run], pair: str) -> list[Part]:
     table = Table(columns, rows, name="history").without_empty("Priority")
     detail = f"It has been in {count(len(runs), 'run')}."
     return [Lead(standing_sentence(runs[-1], pair), detail), table]
+
+
+def after_the_draw(programme: State, run: Run, pair: str) -> list[Part]:
+    """Where a pair stands now, beside the chance that it had."""
+    before = f"Before the first draw, its chance was {percent(run.lottery.probabilities[pair])}."
+    return [Lead(standing_sentence(run, pair), before), *rehearsal(programme)]
 
 
 def standing_sentence(run: Run, pair: str) -> str:

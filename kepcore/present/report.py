@@ -15,7 +15,6 @@ from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.comparison import Comparison
 from kepcore.model.notes import NoteKind, as_note, without_ids
-from kepcore.model.setback import left_open
 from kepcore.model.tolerances import SAME_LOTTERY
 from kepcore.model.words import count
 from kepcore.packing.cycles import in_some_exchange
@@ -38,6 +37,7 @@ TABULATED = ("hospital", "waiting_days", "age")
 _NO_DONOR = "No donor suits"
 _NO_WAY = "In no exchange"
 _LEFT_OUT = "In no best plan"
+_NOT_IN_REPAIR = "No best plan has room for it, after the failures and beside what is kept."
 _WITHDREW = "Withdrew"
 _WHY_NOT = {
     _WITHDREW: "The pair left after an earlier draw.",
@@ -76,6 +76,7 @@ def report(
     verification: Verification | None = None,
     answers: Sequence[Answer] = (),
     codes: bool = False,
+    since: Sequence[str] = (),
 ) -> str:
     """
     Write the report of one match run, as HTML that needs no network and prints well.
@@ -93,6 +94,8 @@ def report(
         What ``ask`` returned for this lottery. Answers may name pairs, so codes leave them out.
     codes
         Replace every id with a code, and leave out the text that might hold one.
+    since
+        What has happened since the draw, in words that name nobody. The report opens with it.
 
     Returns
     -------
@@ -123,7 +126,7 @@ def report(
     ahead = go_ahead(pool, lottery)
     reasons = _reasons(pool, lottery)
     gifts = plan_parts(pool, lottery, plan, picture=False) if plan else []
-    caveats = caveats_of(pool, lottery, comparison, codes)
+    caveats = [*since, *caveats_of(pool, lottery, comparison, codes)]
     if verification and verification.faults:
         caveats.insert(0, verification.summary)
     if codes:
@@ -324,8 +327,6 @@ def _reasons(pool: Pool, lottery: Lottery) -> dict[str, str]:
     """Why each pair that is out of reach is so."""
     if lottery.own_oracle:  # its limits on cycles and chains are unknown
         return {}
-    if lottery.follows:
-        pool = left_open(pool, lottery.follows)
     givers = arc_counts(pool)[0]
     reasons = {}
     for pair, possible in zip(
@@ -336,6 +337,6 @@ def _reasons(pool: Pool, lottery: Lottery) -> dict[str, str]:
         if not possible:
             reasons[pair] = _NO_WAY if givers[pair] else _NO_DONOR
         elif lottery.status == "optimal":
-            reasons[pair] = _LEFT_OUT
+            reasons[pair] = _NOT_IN_REPAIR if lottery.follows else _LEFT_OUT
     withdrawn = [pair for setback in lottery.follows for pair in setback.withdrawn]
     return reasons | dict.fromkeys(withdrawn, _WITHDREW)

@@ -9,6 +9,7 @@ from kepcore.model import Lottery, Pool
 from kepcore.model.words import listing
 from kepcore.present.brief import brief
 from kepcore.present.explorer import explorer
+from kepcore.present.programme import since_the_draw
 from kepcore.present.report import is_about, report
 from kepcore.programme.codes import Codes
 from kepcore.ui import jobs, show, state
@@ -16,20 +17,19 @@ from kepcore.ui.session import Choices
 from kepcore.ui.widgets import remembered
 
 
-def current_report_panel(choices: Choices, lottery: Lottery) -> None:
-    """Offer the report on a lottery or, once its plan has been repaired, on the latest repair."""
-    latest = state.session().latest_under(choices)
-    if latest and latest.earlier:
-        st.info("The plan has been repaired, so this is the repair's report. Draw has the first.")
-        lottery = latest.tickets.lottery
-    report_panel(choices, lottery)
-
-
 def report_panel(choices: Choices, lottery: Lottery) -> None:
-    """Offer the report on a lottery, and say what it will and will not hold."""
-    pool, results = choices.pool, state.session().results(choices)
-    record = state.session().record_of(lottery)
-    seed = record.draw.seed if record and record.draw else None
+    """Offer the report on a lottery, or on its latest repair, and say what it will hold."""
+    session = state.session()
+    pool = choices.pool
+    results = session.results(choices)
+    seed = None
+    since = []
+    if session.programme and (run := session.run_under(choices)):
+        lottery = run.latest.lottery
+        seed = run.latest.seed
+        since = since_the_draw(session.programme, run)
+        if lottery.follows:
+            st.info("The plan has been repaired, so this is the repair's report.")
     checked, verification = results.verification or (None, None)
     verification = verification if checked == lottery else None
     comparison, left_out = results.comparison, ""
@@ -58,6 +58,7 @@ def report_panel(choices: Choices, lottery: Lottery) -> None:
         seed=seed,
         verification=verification,
         codes=codes,
+        since=since,
     )
     with st.container(horizontal=True):
         show.download(
@@ -75,7 +76,7 @@ def _key_download(pool: Pool, lottery: Lottery) -> None:
 def handouts_panel(choices: Choices, lottery: Lottery) -> None:
     """Offer each kind of document on a lottery."""
     kinds = {
-        "Full report": partial(current_report_panel, choices, lottery),
+        "Full report": partial(report_panel, choices, lottery),
         "Brief for a committee": partial(_brief_panel, choices.pool, lottery),
         "Explorer to send round": partial(_explorer_panel, choices.pool, lottery),
     }

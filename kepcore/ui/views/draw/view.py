@@ -80,6 +80,7 @@ def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
     last = programme.runs[-1] if programme.runs else None
     if last and not _has_export(programme, last):
         return {}
+    answer = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if not state.session().programme:
             typed = remembered(st.text_input, "draw.name")(
@@ -95,9 +96,12 @@ def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
     except InputError as error:
         page.problem(error)
         return {}
-    with st.container():
-        if last:
-            show.parts(topic.changes(intake, last), show.about(None, intake.pool))
+    if last:
+        lead, *details = topic.changes(intake, last)
+        with answer:
+            show.parts([lead])
+        with st.container():
+            show.parts(details, show.about(None, intake.pool))
     lottery = _lottery(intake)
     if lottery is None:
         return {}
@@ -107,7 +111,8 @@ def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
         _nothing_to_draw(start)
         page.no_exchange()
         return {}
-    show.parts(tickets_topic.answer(step.tickets), show.about(lottery, intake.pool))
+    with st.container() if last else answer:
+        show.parts(tickets_topic.answer(step.tickets), show.about(lottery, intake.pool))
     _cards(step, intake.problem.pool, start, published=False)
     return {"The tickets": partial(tabs.tickets, step, intake)}
 

@@ -5,12 +5,13 @@ from functools import partial
 import streamlit as st
 
 from kepcore.analysis.explain.explanation import Explanation, explain
-from kepcore.model import Lottery, Packing
+from kepcore.model import Lottery
 from kepcore.model.words import natural_order, percent
 from kepcore.present import patient
 from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.network import pair_hover
-from kepcore.present.patient_page import page_of
+from kepcore.present.patient_page import page_after_draw, page_of
+from kepcore.present.programme import after_the_draw
 from kepcore.ui import jobs, page, show, state
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.panels import programme_rules
@@ -62,30 +63,22 @@ def _choose_pair(lottery: Lottery) -> str:
     return pair
 
 
-def _plan_drawn(pair: str) -> Packing | None:
-    """The plan that now stands, if the draw has been held. Says what became of the pair."""
-    record = state.session().latest_under(state.choices())
-    if not record or not record.steps[0].draw:
-        return None
-    if record.draw:
-        selected = "selected" if pair in record.draw.packing.pairs else "not selected"
-        plan = "repaired plan" if record.earlier else "plan drawn"
-        said = f"The draw has been held, and pair {pair} is {selected} in the {plan}."
-    else:
-        said = "The draw has been held, and its repair is waiting for a second draw."
-    st.info(safe(f"{said} This page describes its chance before the draw."))
-    return record.draw.packing if record.draw else None
-
-
 def _answer(explanation: Explanation) -> None:
     pool = state.pool()
     lottery = explanation.lottery
     pair = explanation.pair
+    session = state.session()
+    run = session.run_under(state.choices())
     with st.container():
-        drawn = _plan_drawn(pair)
         if explanation.gaps:
             st.warning("  \n".join(map(safe, explanation.gaps)), icon=":material/warning:")
-    show.parts([patient.lead(explanation, estimate(lottery))])
+    content = partial(page_of, pool, explanation)
+    if session.programme and run and run.steps[0].draw:
+        show.parts(after_the_draw(session.programme, run, pair))
+        content = partial(page_after_draw, session.programme, run, pair)
+        st.subheader("Before the draw", anchor=False)
+    else:
+        show.parts([patient.lead(explanation, estimate(lottery))])
     picture = patient.picture(explanation)
     left, right = st.columns([2, 3])
     with left:
@@ -93,7 +86,6 @@ def _answer(explanation: Explanation) -> None:
     with right:
         show.parts([*patient.why(explanation), *patient.earlier_runs(pool, pair)], of=lottery)
     with st.container(horizontal=True, vertical_alignment="center"):
-        content = partial(page_of, pool, explanation, drawn)
         show.download("Page for the patient", content, "for-the-patient.html")
         if explanation.standing != "no-exchange":
             programme_rules.include_switch(pair)
