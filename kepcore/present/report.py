@@ -37,10 +37,11 @@ TABULATED = ("hospital", "waiting_days", "age")
 _NO_DONOR = "No donor suits"
 _NO_WAY = "In no exchange"
 _LEFT_OUT = "In no best plan"
-_NOT_IN_REPAIR = "No best plan has room for it, after the failures and beside what is kept."
+_NOT_IN_REPAIR = "No place in the repair"
 _WITHDREW = "Withdrew"
 _WHY_NOT = {
     _WITHDREW: "The pair left after an earlier draw.",
+    _NOT_IN_REPAIR: "Some donors suit, but no best plan has room beside what failed and is kept.",
     _NO_DONOR: "No exchange donor can give to the patient.",
     _NO_WAY: "No cycle or chain within the limits includes the pair.",
     _LEFT_OUT: "The pair could be in an exchange, but in no plan that the rules accept.",
