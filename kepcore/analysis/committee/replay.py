@@ -10,6 +10,7 @@ import numpy as np
 
 from kepcore.analysis.committee.repeats import RUNS, proved_lottery, repeat
 from kepcore.analysis.compare.algorithms import (
+    Algorithm,
     baseline_plan,
     known_algorithms,
     problem_under,
@@ -17,7 +18,6 @@ from kepcore.analysis.compare.algorithms import (
     title_under,
 )
 from kepcore.analysis.compare.metrics import Estimate, estimate
-from kepcore.analysis.compare.own_method import Method
 from kepcore.analysis.trade_offs import reach
 from kepcore.clinical.blood import CPRA_BANDS, cpra_band
 from kepcore.model import BLOOD_GROUPS, InputError, Lottery, Packing, Pool, Problem, Rules
@@ -26,7 +26,7 @@ from kepcore.model.display import Displayed
 from kepcore.model.errors import require_whole
 from kepcore.model.frozen import Bools, Ints
 from kepcore.model.notes import Note, NoteKind
-from kepcore.model.problem import Concave, as_problem
+from kepcore.model.problem import as_problem
 from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.packing.pricer import NoPackingError
@@ -101,7 +101,7 @@ class Replay(Displayed):
 def replay(
     pool: Pool | Problem,
     rules: Rules | None = None,
-    algorithms: str | Iterable[str | Method | Concave] = DEFAULT_ALGORITHMS,
+    algorithms: Algorithm | Iterable[Algorithm] = DEFAULT_ALGORITHMS,
     *,
     match_every: int = QUARTERLY,
     runs: int = RUNS,

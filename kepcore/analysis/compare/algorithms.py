@@ -5,6 +5,7 @@ import time
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 from kepcore.analysis.compare.baselines import (
     BASELINES,
@@ -22,6 +23,9 @@ from kepcore.model.problem import Concave
 from kepcore.model.words import listing
 from kepcore.runtime.context import RunContext
 from kepcore.runtime.parallel import WORTH_WORKERS, in_order, worker_count
+
+# A name or a function. OwnMethod is listed so that checking it does not make it a plain string.
+Algorithm: TypeAlias = OwnMethod | str | Method | Concave
 
 DEFAULT_ALGORITHMS = ("leximin", "implicit", "heuristic", "relabel")
 _FIRST_SECONDS = 0.5
@@ -41,7 +45,7 @@ ALGORITHMS: Mapping[str, Objective | Baseline] = _Algorithms({**OBJECTIVES, **BA
 
 
 def known_algorithms(
-    algorithms: Iterable[str | Method | Concave], *, own_objectives: bool = False
+    algorithms: Algorithm | Iterable[Algorithm], *, own_objectives: bool = False
 ) -> tuple[str, ...]:
     """
     These objectives, baselines and functions as names, each once. A function is an ``OwnMethod``.

@@ -7,6 +7,7 @@ from functools import cache
 
 from kepcore.analysis.compare.algorithms import (
     DEFAULT_ALGORITHMS,
+    Algorithm,
     known_algorithms,
     problem_under,
     title_under,
@@ -17,7 +18,7 @@ from kepcore.analysis.compare.baselines import (
     solver_of,
     solver_rules,
 )
-from kepcore.analysis.compare.own_method import Method, possible_plan
+from kepcore.analysis.compare.own_method import possible_plan
 from kepcore.analysis.compare.tally import Runs, Tally
 from kepcore.analysis.going_ahead import chances_ahead
 from kepcore.clinical.policy import Policy
@@ -29,7 +30,7 @@ from kepcore.model.assets import ASSETS
 from kepcore.model.comparison import PLAN, Comparison, Outcome
 from kepcore.model.errors import at, require_whole
 from kepcore.model.notes import Note
-from kepcore.model.problem import Concave, as_problem, objective_title
+from kepcore.model.problem import as_problem, objective_title
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count
 from kepcore.packing.reference_model.model import ReferenceModel
@@ -48,7 +49,7 @@ OWN_RULES = "Your rules"
 def compare(
     pool: Pool | Problem,
     rules: Rules | None = None,
-    algorithms: str | Iterable[str | Method | Concave] = DEFAULT_ALGORITHMS,
+    algorithms: Algorithm | Iterable[Algorithm] = DEFAULT_ALGORITHMS,
     *,
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
