@@ -85,7 +85,8 @@ def run(arguments: list[str] | None) -> int:
         warn(*usage.getvalue().splitlines())
         return Exit.BAD_INPUT
     except KepcoreError as error:
-        warn(*f"Error: {error}".split("\n"))
+        message = " ".join([f"Error: {error}", *getattr(error, "__notes__", [])])
+        warn(*message.split("\n"))
         return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.STOPPED
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

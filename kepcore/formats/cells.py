@@ -37,8 +37,7 @@ def parse_date(text: str, *, day_first: bool = False) -> date:
     except (ValueError, OverflowError):
         parsed = datetime.min
     if parsed.year < 1900:
-        raise InputError(
-            f"{quoted(text)} is not a date. Write it like 2024-01-31. "
+        raise InputError(f"{quoted(text)} is not a date. Write it like 2024-01-31.").with_option(
             "The order of day and month is set by 'kepcore convert --dates'."
         )
     return parsed.date()

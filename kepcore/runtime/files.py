@@ -131,16 +131,13 @@ class Guard:
         present = path.read_bytes()
         if present in (b"", data):
             return
-        advice = "Choose another name, or add --force to replace it."
         if not self.wrote(path):
-            raise InputError(
+            raise _refusal(
                 f"{path} exists. It is not an earlier output of this kind from kepcore "
-                f"{self.command}, or it has been changed since. {advice}"
+                f"{self.command}, or it has been changed since."
             )
         if data is not None and (final or self._receipt(path, present, final=True).exists()):
-            raise InputError(
-                f"{path} holds a different ticket list or key, which may be in use. {advice}"
-            )
+            raise _refusal(f"{path} holds a different ticket list or key, which may be in use.")
 
     def wrote(self, path: Path) -> bool:
         """Whether this file is just as this command once saved it."""
@@ -160,6 +157,10 @@ class Guard:
 
 
 _guard: ContextVar[Guard | None] = ContextVar("guard", default=None)
+
+
+def _refusal(reason: str) -> InputError:
+    return InputError(f"{reason} Choose another name.").with_option("Or replace it with --force.")
 
 
 def _check_place(path: Path) -> None:

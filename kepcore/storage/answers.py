@@ -19,7 +19,7 @@ class AnswersFile(SavedFile):
 
     NEWEST = 2
     SIGNATURE = "kepcore_answers"
-    OTHER_FILE = "It holds no saved answers. Save them with 'kepcore convert --save-answers'."
+    OTHER_FILE = "It holds no saved answers. Give the file that was saved after answering."
 
     format: int
     kepcore_answers: dict[str, str | Number | list[str] | dict[str, str]]

@@ -40,7 +40,7 @@ class ComparisonFile(SavedFile):
     """The file also holds intervals, scores and a headline, which are worked out afresh."""
 
     SIGNATURE = "algorithms"
-    OTHER_FILE = "This is not a saved comparison. Make one with: kepcore compare POOL --json"
+    OTHER_FILE = "This is not a saved comparison. Compare again, and save the result."
 
     format: int
     status: Literal["finished", "stopped"]

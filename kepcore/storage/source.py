@@ -117,6 +117,5 @@ class Source:
 
     def _undecodable(self) -> InputError:
         return InputError(
-            f"It is cut off, or its text is not {self.encoding}. Save it again as UTF-8, "
-            "or name its encoding with 'kepcore convert --encoding'."
-        )
+            f"It is cut off, or its text is not {self.encoding}. Save it again as UTF-8."
+        ).with_option("Or name its encoding with 'kepcore convert --encoding'.")

@@ -34,7 +34,6 @@ from kepcore.present.parts import (
 )
 from kepcore.present.plain_chart import Chart
 from kepcore.present.theme import PLOTLY_CONFIG
-from kepcore.ui import graph as viewer
 from kepcore.ui import page, scripts, state
 from kepcore.ui.text import safe
 
@@ -194,7 +193,9 @@ def graph(
     download: bool = True,
 ) -> str | None:
     """Draw a graph. Returns the id of the node that was just clicked, for one rerun."""
-    clicked = viewer.draw(network, name, height, alt or "A graph of pairs and possible transplants")
+    clicked = scripts.graph(
+        network, name, height, alt or "A graph of pairs and possible transplants"
+    )
     page.notes(filter(None, [network.note]))
     if download:
         picture_download("Download graph", network, name, caveats)
