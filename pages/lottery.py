@@ -1,5 +1,5 @@
 """What is each pair's chance under these rules and this objective?"""
 
-from kepcore.ui.views.lottery.view import render
+from kepcore.ui.views.lottery import render
 
 render()

@@ -7,10 +7,11 @@ Nothing here imports Plotly or pandas until a figure or a frame is asked for.
 """
 
 from importlib import import_module
-from pkgutil import iter_modules
 
 
 def load_topics() -> None:
     """Import every module here, so that each registers its views for notebooks."""
+    from pkgutil import iter_modules
+
     for module in iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")

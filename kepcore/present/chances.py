@@ -156,19 +156,7 @@ def remarks(lottery: Lottery, slack_was_auto: bool = False) -> list[Part]:
         said.append(
             "Every pair in some exchange has a chance with no transplant given up (δ* = 0)."
         )
-    if points_leave_no_tie(lottery):
-        said.append(
-            "Fine-grained points often leave a single best plan, so the smallest difference in "
-            "points decides who is selected. A tolerance lets plans with nearly as many points "
-            "into the lottery."
-        )
     return said
-
-
-def points_leave_no_tie(lottery: Lottery) -> bool:
-    """Whether the rules go by points, with no tolerance, and leave nothing to draw."""
-    by_points = "weight" in lottery.rules.criteria and not lottery.rules.weight_tolerance
-    return by_points and lottery.status == "optimal" and not by_outlook(lottery)[IN_LOTTERY]
 
 
 def plain_table(lottery: Lottery, pairs: Iterable[str], ahead: GoAhead | None) -> Table:

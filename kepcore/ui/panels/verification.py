@@ -5,19 +5,11 @@ from functools import partial
 import streamlit as st
 
 from kepcore.model import InputError, Lottery
-from kepcore.ui import jobs, page, state
-from kepcore.ui.text import safe
+from kepcore.present.verification import verification_parts
+from kepcore.ui import jobs, page, show, state
 from kepcore.ui.widgets import uploads
 from kepcore.verification.checks import verify
-from kepcore.verification.findings import Verification
 from kepcore.verification.saved import SavedLottery
-
-_MARKS = {
-    "passed": ":green[:material/check_circle:]",
-    "failed": ":red[:material/cancel:]",
-    "not proved": ":orange[:material/help:]",
-    "unfinished": ":orange[:material/pause_circle:]",
-}
 
 
 def verify_panel(lottery: Lottery) -> None:
@@ -39,16 +31,16 @@ def verify_panel(lottery: Lottery) -> None:
             return
     task = partial(verify, state.pool(), subject, optimality=True)
     button = "Verify the saved lottery" if file else "Verify this lottery"
-    found = jobs.run("verify", task, label="Verifying", button=button).value
-    if found is None:
+    verification = jobs.run("verify", task, label="Verifying", button=button).value
+    if verification is None:
         return
     if not file:
-        state.results().verification = lottery, found
-    show_verification(found)
-
-
-def show_verification(found: Verification) -> None:
-    alert = st.error if found.faults else st.success if found.optimal else st.warning
-    alert(found.summary)
-    for title, outcome, detail in found.checks:
-        st.markdown(f"{_MARKS[outcome]} **{title}: {outcome}.** {safe(detail)}")
+        state.results().verification = lottery, verification
+    _, *checks = verification_parts(verification)
+    if verification.faults:
+        st.error(verification.summary, icon=":material/cancel:")
+    elif verification.optimal:
+        st.success(verification.summary, icon=":material/check_circle:")
+    else:
+        st.warning(verification.summary, icon=":material/help:")
+    show.parts(checks)
