@@ -20,7 +20,18 @@ from kepcore.present.theme import figure
 from kepcore.ui.text import safe
 
 ODD = "<img src=x> ![a](b) {{7}} =1+1"
-KINDS = "sentence lead detail heading note caveat label beside fact step".split()
+KINDS = [
+    "sentence",
+    "lead",
+    "detail",
+    "heading",
+    "note",
+    "caveat",
+    "label",
+    "beside",
+    "fact",
+    "step",
+]
 FIGURES = ("33.3%", "66.7%")
 
 
