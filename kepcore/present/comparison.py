@@ -346,8 +346,12 @@ def _against_one_plan(comparison: Comparison) -> Lead:
 
 
 def _lead(*texts: str) -> Lead:
-    headline, *detail = (text[0].upper() + text[1:] for text in texts)
+    headline, *detail = map(_capitalised, texts)
     return Lead(headline, " ".join(detail))
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _lowest_chances(comparison: Comparison) -> str:
@@ -370,13 +374,14 @@ def _lowest_chances(comparison: Comparison) -> str:
 
 def _worst_off(comparison: Comparison, outcome: Outcome) -> str:
     """How an outcome treats those whom it treats worst."""
-    if never := never_selected(comparison, outcome):
-        pairs = count(never, "pair")
-        if outcome.runs:
-            return f"It never picked {pairs} in {count(outcome.runs, 'run')}."
-        return f"It gives no chance to {pairs} within reach."
+    who = _capitalised(_called(outcome))
+    never = never_selected(comparison, outcome)
+    if never and outcome.runs:
+        return f"{who} never picked {count(never, 'pair')} in {count(outcome.runs, 'run')}."
+    if never:
+        return f"{who} gives no chance to {count(never, 'pair')} within reach."
     least = percent(comparison.chances(outcome)[0])
-    return f"Its lowest chance is {'about ' if outcome.runs else ''}{least}."
+    return f"{who} gives a lowest chance of {'about ' if outcome.runs else ''}{least}."
 
 
 def _cost(subject: Outcome, reference: Outcome) -> str:

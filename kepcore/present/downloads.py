@@ -31,9 +31,11 @@ def provenance(pool: Pool, result: "Lottery | Comparison | Rules | None" = None)
         lines += [f"Rules: {rules_text(result)}.", f"Objective: {result.label}."]
         lines += [f"Floor: {floor.least:g} for {floor.name}." for floor in result.floors]
     elif result is not None:
-        for rules in dict.fromkeys(outcome.rules for outcome in result.outcomes):
-            titles = [outcome.title for outcome in result.outcomes if outcome.rules == rules]
-            lines.append(f"Rules for {listing(titles, 99)}: {rules.describe()}.")
+        all_rules = dict.fromkeys(outcome.rules for outcome in result.outcomes)
+        for rules in all_rules:
+            titles = [f"“{outcome.title}”" for outcome in result.outcomes if outcome.rules == rules]
+            whose = f" for {listing(titles, 99)}" if len(all_rules) > 1 else ""
+            lines.append(f"Rules{whose}: {rules.describe()}.")
     return lines
 
 

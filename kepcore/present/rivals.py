@@ -33,20 +33,19 @@ _LISTED = 12  # pairs named on one line
 def answer(competition: Competition) -> list[Part]:
     """Who competes, what the worst off are short of, and the picture."""
     if not competition.groups:
-        return [Lead(headline(competition), standings_sentence(competition))]
-    worst = competition.groups[0]
-    detail = f"{bottleneck_sentence(competition, worst)} {standings_sentence(competition)}"
-    reading = (
+        return [competition_lead(competition)]
+    picture = Figure("rivals", partial(rivals_figure, competition), headline(competition))
+    reading = Note(
         "Each row is a group of pairs with one chance. On the left are the kidneys that reach it "
         "from outside in an average plan, and on the right the patients who share them."
     )
-    if any(group.competes_with for group in competition.groups):
-        reading += (
-            " Two groups are rivals if taking either out of the pool raises the other's chance, "
-            "which was tested by solving again."
-        )
-    picture = Figure("rivals", partial(rivals_figure, competition), headline(competition))
-    return [Lead(headline(competition), detail), picture, Note(reading), *_caveats(competition)]
+    return [competition_lead(competition), picture, reading, *_small_print(competition)]
+
+
+def competition_lead(competition: Competition) -> Lead:
+    """Who competes, and what the worst off are short of."""
+    sentences = [bottleneck_sentence(competition, worst) for worst in competition.groups[:1]]
+    return Lead(headline(competition), " ".join([*sentences, standings_sentence(competition)]))
 
 
 def group_parts(pool: Pool, competition: Competition, group: Rivals) -> list[Part]:
@@ -61,7 +60,7 @@ def every_group(competition: Competition) -> list[Part]:
     for group in competition.groups:
         parts.append(Heading(f"{name(competition, group)}: {listing(group.pairs, _LISTED)}"))
         parts.append(group_story(competition, group))
-    return parts
+    return [*parts, *_small_print(competition)]
 
 
 def pair_rivals(pool: Pool, lottery: Lottery, rivals: PairRivals) -> list[Part]:
@@ -161,7 +160,7 @@ def bottleneck_sentence(competition: Competition, group: Rivals) -> str:
     donors = sum(competition.donors.get(blood_group, 0) for blood_group in suits)
     patients = competition.patients[commonest]
     known = UNKNOWN_GROUP not in (commonest, *competition.donors)
-    if known and sharing >= _MOST * size:
+    if known and sharing >= _MOST * size and (size > 2 or donors < patients):
         sentence = f"{_of(sharing, size)} of blood group {commonest}"
         if donors < patients:
             sentence += (
@@ -286,12 +285,17 @@ def _view(competition: Competition) -> View:
 
     parts = answer(competition)
     if not competition.groups:
-        parts += [Figure("rivals", partial(rivals_figure, competition)), *_caveats(competition)]
+        parts += [Figure("rivals", partial(rivals_figure, competition)), *_small_print(competition)]
     return View(count(len(competition.groups), "group"), parts, data)
 
 
-def _caveats(competition: Competition) -> list[Part]:
+def _small_print(competition: Competition) -> list[Part]:
     notes = list(competition.lottery.caveats)
+    if any(group.competes_with for group in competition.groups):
+        notes.append(
+            "Two groups are rivals if taking either out of the pool raises the other's average "
+            "chance. That was tested by solving again."
+        )
     if len(competition.groups) > 1 and not competition.tested:
         notes.append("Which groups are rivals has not been tested, so none are named.")
     elif len(competition.groups) > 1 and not competition.lottery.unique:

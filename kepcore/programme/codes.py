@@ -11,7 +11,7 @@ from kepcore.model.groups import clauses, column_key
 from kepcore.model.setback import Setback
 
 if TYPE_CHECKING:
-    from kepcore.analysis.compare.outcome import Comparison, Outcome
+    from kepcore.model.comparison import Comparison, Outcome
 
 T = TypeVar("T")
 

@@ -7,11 +7,11 @@ from itertools import count
 from typing import Any, NamedTuple, Self, TypeVar
 from uuid import uuid4
 
-from kepcore.analysis.compare.outcome import Comparison
 from kepcore.clinical.policy import Policy
 from kepcore.formats import Source
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.model import InputError, Lottery, Pool, Problem
+from kepcore.model.comparison import Comparison
 from kepcore.programme.record import Programme
 from kepcore.programme.runs import Run
 from kepcore.runtime.scheduler import Job

@@ -102,9 +102,8 @@ class Tally:
             outcome = self.outcomes[name]
             plans = arrange_plans(self.pool, outcome.rules, draws, self.context.quiet())
             arranged_draws = zip(plans, (share for _, share in draws), strict=True)
-            before = chances_ahead(self.pool, outcome.rules, draws)
             after = chances_ahead(self.pool, outcome.rules, arranged_draws)
-            gain = round(sum(after.values()) - sum(before.values()), 9)
+            gain = round(sum(after.values()) - (outcome.expected_to_go_ahead or 0), 9)
             self.outcomes[name] = replace(outcome, gain_from_arranging=gain)
 
     def _count_points(self, name: str, lottery: Lottery) -> None:
