@@ -8,12 +8,12 @@ from kepcore.formats import records
 from kepcore.formats.base import start_import
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder, as_blood_group, as_id, as_number, unused_id
-from kepcore.formats.tables.entries import read_entries
-from kepcore.formats.tables.guessing import guess_roles
+from kepcore.formats.tables.columns import assign_roles
+from kepcore.formats.tables.grid import Sheet
 from kepcore.formats.tables.headings import meaning
+from kepcore.formats.tables.mapping import Table
 from kepcore.formats.tables.people import People
-from kepcore.formats.tables.sheet import Sheet
-from kepcore.formats.tables.table import InputTable
+from kepcore.formats.tables.rows import assign_patients, read_entries
 from kepcore.formats.unknown_fields import screen
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.arguments import checked
@@ -224,7 +224,7 @@ def _add_others(
     at_most(MAX_CELLS, len(nodes) * len(keys), "attributes of nodes")
     rows = [[node, node, *(_cell(values.get(key)) for key in keys)] for node, values in nodes]
     headings = ["Pair", "Donor", *map(str, keys)]
-    table = InputTable(
+    table = Table(
         Sheet("", "the nodes"),
         "pairs",
         headings,
@@ -235,14 +235,15 @@ def _add_others(
     linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight", "takes-from"}
     ruling_out = {"include", "exclude", "donor-include", "incompatible", "mfi"}
     linking |= ruling_out
-    guessed = guess_roles(table, builder.log)[2:]
+    assign_roles(table, builder.log)
+    guessed = table.roles[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
-    table.exact_ids = True
+    table.ours = True
     # An attribute's guessed role goes with its name, which may be in any language.
     unused = {
         key: f"{key} ({role})" if role in ruling_out else key
         for key, role in zip(keys, guessed, strict=True)
-        if role in {"extra", "skip", *linking}
+        if role in {"extra", "remarks", "skip", *linking}
     }
     for node, values in nodes:
         with at(f"node {quoted(node)}"):
@@ -251,7 +252,8 @@ def _add_others(
         builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):
         builder.log.assumed("every node is a pair, as none has the attribute 'altruist'.")
-    people = People(read_entries(table, builder.log), set(), builder.log)
+    entries = read_entries(table, builder.log)
+    people = People(entries, assign_patients(entries, builder.log), builder.log)
     people.add_to(builder)
     return {entry.pair: [donor] for entry, donor in people.givers}
 

@@ -2,9 +2,7 @@
 
 import re
 
-from kepcore.formats.tables.delimited import read_delimited
-from kepcore.formats.tables.sheet import Sheet
-from kepcore.formats.tables.workbook import read_workbook
+from kepcore.formats.tables.grid import Sheet, read_grid
 from kepcore.model import InputError, Packing, Pool
 from kepcore.model.errors import at, quoted
 from kepcore.storage.source import Source
@@ -21,7 +19,7 @@ def read_plan(pool: Pool, source: Source) -> Packing:
     Raises ``InputError``, with the row, at a transplant that the pool does not allow.
     """
     with at(source.name):
-        sheet = read_workbook(source)[0] if source.is_workbook else read_delimited(source)
+        sheet = read_grid(source)[0]
         columns = _column(sheet, _DONOR, "Donor"), _column(sheet, _PATIENT, "Patient")
         donors, pairs = {donor.id: donor for donor in pool.donors}, set(pool.pairs)
         possible = {(arc.donor, arc.patient) for arc in pool.arcs}

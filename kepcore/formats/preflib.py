@@ -16,7 +16,7 @@ from kepcore.formats.pool_builder import (
     cpra_from_fraction,
     shifted,
 )
-from kepcore.formats.tables.delimited import read_delimited
+from kepcore.formats.tables.grid import read_grid
 from kepcore.formats.vertices import (
     Vertex,
     add_vertices,
@@ -154,7 +154,7 @@ def _vertices(names: list[str]) -> list[Vertex]:
 
 
 def _with_details(vertices: list[Vertex], table: Source) -> list[Vertex]:
-    sheet = read_delimited(table)  # it has often been through a spreadsheet
+    sheet = read_grid(table)[0]  # it has often been through a spreadsheet
     rows = zip(sheet.numbers, sheet.rows, strict=True)
     header = next((row for _, row in rows if _are_dat_headings(row)), None)
     if header is None:

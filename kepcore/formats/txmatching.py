@@ -12,6 +12,7 @@ from pydantic import AfterValidator, AliasChoices, BeforeValidator, ConfigDict, 
 
 from kepcore.clinical import crossmatch, parse_acceptable_groups, untyped_matters
 from kepcore.formats.base import Files, Format
+from kepcore.formats.cells import parse_date
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder, as_blood_group
 from kepcore.formats.unknown_fields import screen
@@ -141,10 +142,8 @@ def _days_since(text: str, log: ImportLog) -> int | None:
         return None
     log.dated, today = True, log.options.as_of or date.today()
     log.assumed(f"waiting times are counted up to {today}.")
-    try:
-        return (today - date.fromisoformat(text[:10])).days
-    except ValueError:
-        raise InputError(f"'waiting_since' is {quoted(text)}. Write it like 2024-01-31.") from None
+    with at("'waiting_since'"):
+        return (today - parse_date(text, day_first=log.options.dates != "month-first")).days
 
 
 def _crossmatched(builder: PoolBuilder, mfi: float | None) -> Pool:

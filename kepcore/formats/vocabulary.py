@@ -1,8 +1,8 @@
 """
 The words of hospitals' spreadsheets, in the main European languages.
 
-Each is a regular expression for text as :func:`squashed` or :func:`spaced` gives it. A heading
-that is missing here costs the user a question. A remark in unknown words is not noticed.
+Each is a regular expression for text as :func:`squashed` or :func:`spaced` gives it. They are the
+words that kepcore understands: one that is missing here costs the user a question, and no more.
 """
 
 import re
@@ -16,7 +16,7 @@ PATIENT = (
 )
 DONOR = (
     "donors?|giver|spender(?:in)?|donneur|donante|doador|dador|donatore|don|darce|dawc[ay]"
-    "|donator|verici|dn"
+    "|donator|verici|dnr|dn"
 )
 ALTRUIST = "altru|ndd|ndad|non ?directed|undirected|unspecified|samarit|ungerichtet|no ?n? ?dirig"
 FURTHER = (
@@ -28,7 +28,7 @@ LOCUS = r"(drb[1345]|dq[ab]1|dp[ab]1|dr5[123]|bw[46]|dr|dq|dp|cw|bw|a|b|c)"
 BLOOD_GROUP = (
     "(ab[o0])?(blood|bld)(group|type|grp|gp)?(abo)?(rh)?|ab[o0](group|type|rhd?)?|bt|bg|ks"
     "|blutgruppe|groupesanguin|gruposanguineo|bloedgroep|grupposanguigno|krevniskupina|grupakrwi"
-    "|blodgrupp|blodtype|kangrubu"
+    "|blutgr|gs|grupos?sang|veriryhma|blodgrupp|blodtype|kangrubu"
 )
 ANTIBODY = (
     "unacc|no[nt]accept|inaccept|inacept|inaccett|inaceit|onaccept|nichtakzept|inakzept"
@@ -47,42 +47,15 @@ NEGATION = (
     r"|declin\w+|reject\w*|block\w*|forbid\w*|contraind\w*|veto|ruled out|positive?|dsas?)\b"
 )
 
-# Columns that cannot rule anybody out, unless their cells show otherwise.
+# Their antibodies are not against HLA.
 INFECTION = (
     r"\b(cmv|ebv|hiv|vih|hbv|hcv|hbs\w*|hbc\w*|hep[abc]?|hepatit\w*|vzv|hsv|htlv|bkv?|covid|sars|toxo\w*"
     r"|syphilis|tb|mica|at1r|gbm|anca|serolog\w*|viro\w*|virus|red cell|rbc)\b"
 )
-HARMLESS = (
-    r"\b(sex[eo]?|gender|geschlecht|race|ethnic\w*|nationality|language|religion|marital|education"
-    r"|occupation|employ\w*|insur\w*|payer|height|weight|gewicht|poids|peso|taille|grosse|bmi|bsa"
-    r"|e?gfr|creat\w*|hb|hb ?a1c|h[ae]+moglobin|albumin|glucose|pressure|bp|diabet\w*|hypertens\w*"
-    r"|smok\w*|cigarette\w*|alcohol|pregnan\w*|transfus\w*|dial[iy]\w*|emptive|diagnos\w*|disease"
-    r"|cause|relat\w*|vztah|spouse|wife|own donor|rh|rhesus|rhd|country|region|city|town|county"
-    r"|province|distance|travel\w*|surgeon|doctor|nephrologist|consultant|physician|coordinator"
-    r"|side|laterality|arter\w*|veins?|anatomy|kdpi|lkdpi|epts|previous|prior|mismatch\w*|mm"
-    r"|urgen\w*|p(a?e)diatric|child|tit(re|er)s?|aboi|desensiti\w*|ckd|vaccin\w*|immunosupp\w*"
-    r"|vintage|function|comorbid\w*|allerg\w*)\b"
-)
-# These explain a number, a date or a label, but not a yes or a no: "In this run".
-MEASURES = (
-    r"\b(kg|cm|km|miles|age|alter|vek|years?|months|weeks|days|runs?|rank|row|index|count|total"
-    r"|state|sample|serum|method|dates?|datum|fecha)\b"
-)
-# Under these, A2 is a label and no antigen.
-LABELS = r"\b(ward|room|bed|zone|team|cohort|batch|kit|lot|well|post ?code|region)\b"
 STATUS = (
     r"\w*status\b|statut|estado|stato\b|stav\b|situa|outcome|stage\b|standing|disposition|etat\b"
-    r"|work ?up|clearance|approval|evaluation|availability"
+    r"|state\b|list|availability"
 )
-PERSONAL = (
-    r"\b((fore|sur|first|last|nick|vor|nach|achter|voor)?na(me|am)s?|initials|(pre|cog)?nome?"
-    r"|nombre|apellidos?|jmeno|prijmeni|nazwisko|imie|(tele|cell)?phone|tele?|telefon\w*|mobil\w*"
-    r"|movil|handy|fax|contact|e ?mail|ad+res+e?|street|post ?code|zip|kin|dob|birth\w*|born"
-    r"|geburt\w*|naissance|nacimiento|nhs|chi|ssn|bsn|dni|nif|cpf|cpr|pesel|rc|mrn|passport"
-    r"|medicare|(national|social|record|chart|file|case|insurance|policy) "
-    r"(id|no|num\w*|security))\b"
-)
-REMARKS = r"\b(notes?|comments?|remarks?|bemerk\w*|komment\w*|opmerk\w*|observ\w*|poznamk\w*)\b"
 
 # What a cell says of a person. The first two can only be said of one side.
 PATIENT_LEFT = "transplant(ed|iert|e|ado|ada|ovan)\\b|tras?plant(ad|at)|greffe|delisted"
@@ -140,6 +113,9 @@ def says_active(text: str) -> bool:
 
 
 def says_left(text: str) -> bool:
-    """Whether a status is known to mean that someone has left."""
+    """Whether a status says that someone has left, with at most a date or a reason in brackets."""
     lead = rf"(?:(?:temporarily|permanently|medically|{PATIENT}|{DONOR}|pair) )?"
-    return bool(re.match(f"{lead}(?:{LEFT})", spaced(text)))
+    reason = re.search(r"\(.*\)$", text)
+    if reason and not says(reason[0], rf"({PATIENT}|{DONOR}|pair|both)\b"):
+        text = text[: reason.start()]
+    return bool(re.fullmatch(rf"{lead}(?:{LEFT})\w*(?: on| \d+)*", spaced(text)))

@@ -12,7 +12,7 @@ PAIRS = (
 )
 ALL = {"P1>P2", "P1>P3", "P2>P1", "P2>P3", "P3>P1", "P3>P2"}
 NO_A2 = ALL - {"P2>P1", "P3>P1"}
-EXPORT = "Patient,Specificity,MFI\nP1,A*02:01,2500\nP1,A*02:03,300\nP2,B*35:01,80\n"
+EXPORT = "Patient,Specificity,MFI\nP1,A*02:01,2500\nP1,A*02:03,300\nP2,B*35:01,80\nP3,A1,9\n"
 
 
 def result(export, **options):
@@ -55,15 +55,17 @@ def test_the_command_line_takes_the_cut_off(cli, tmp_path):
         "Patient,Specificity,MFI\nP1,A2,\n",
     ],
 )
-def test_exports_that_need_no_question(export):
-    assert result(export) == NO_A2
+def test_layouts_of_exports(export):
+    assert result(export, rows={"P2": "in", "P3": "in"}) == NO_A2
 
 
 def test_results_for_a_stranger_may_be_a_slip():
-    export = "Patient,Specificity,MFI\nP-1,A2,9000\n"
-    with pytest.raises(InputError, match="'P-1' has results but is not in the pool"):
+    export = "Patient,Specificity,MFI\nQ1,A2,9000\n"
+    with pytest.raises(InputError, match="'Q1' has results but is not in the pool") as raised:
         result(export)
-    assert result(export, rows={"P-1": "out"}) == ALL
+    assert "suggested" not in str(raised.value)
+    assert result(export, rows={"Q1": "out"}) == ALL
+    assert result(export, rows={"Q1": "P1"}) == result(export.replace("Q1", "p-01")) == NO_A2
 
 
 def test_a_patient_whom_a_full_export_lacks_is_not_taken_to_have_no_antibodies():

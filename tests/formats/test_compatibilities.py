@@ -178,6 +178,7 @@ def test_each_patient_may_list_the_donors_who_suit():
     assert set(arcs(pool)) == {("P2", "P1"), ("P1", "P2"), ("P3", "P2")}
     text = "Recipient,Donor,Recipient ABO,Donor ABO,Compatible donors\nR1,D1,A,O,{}\nR2,D2,B,O,\n"
     assert set(arcs(table(text.format("D2")))) == {("D2", "R1")}
-    assert "not used for matching: the column 'Compatible donors'" in notes(table(text.format(1)))
+    with pytest.raises(InputError, match="column 'Compatible donors'"):
+        table(text.format(1))  # a count, or an id
     with pytest.raises(InputError, match="row 2: The donor 'D9' is not in the pool"):
         table(text.format("D9"))

@@ -79,9 +79,7 @@ def test_other_words_and_languages_go_straight_through(changes):
         ("Status", ("Married", "Single", "Single")),
         ("HLA mismatch", ("1-1-1", "2-1-0", "0-0-0")),
         ("Crossmatch with own donor", ("positive", "negative", "positive")),
-        ("Notes", ("prefers mornings", "", "ward B7")),
         ("Weight", ("70", "81", "64")),
-        ("Favourite colour", ("red", "blue", "red")),
         ("Crossmatch", ("positive", "negative", "negative")),
         ("HLA antibodies?", ("yes", "no", "no")),
         ("Estado", ("Activo", "Activo", "")),
@@ -95,7 +93,7 @@ def test_harmless_columns_need_no_question(heading, cells):
     ("heading", "cells", "answer", "lost"),
     [
         ("Xyz", ("A1", "", ""), "unacceptable", {"P3>P1"}),
-        ("Comments", ("DR17", "", ""), "unacceptable", {"P3>P1"}),
+        ("Favourite colour", ("red", "blue", "red"), "extra", set()),
         ("Previous donor HLA", ("A1 B8 DR15", "", ""), "unacceptable", {"P3>P1"}),
         ("Patient antigens", ("A1", "", ""), "unacceptable", {"P3>P1"}),
         ("Peak serum", ("A1", "", ""), "unacceptable", {"P3>P1"}),
@@ -122,7 +120,7 @@ def test_a_doubtful_column_is_asked_about_and_then_used(heading, cells, answer, 
 
 
 def test_questions_come_together():
-    with pytest.raises(InputError, match=r"(?s)Aa=unacceptable \(sugg.*Bb=donor-hla \(sugg"):
+    with pytest.raises(InputError, match=r"(?s)Aa=unacceptable \(sugg.*Bb=donor-hla"):
         table(headed(ua="Aa", hla="Bb"))
 
 
@@ -131,10 +129,9 @@ def test_typing_that_may_be_the_patients_is_not_given_to_the_donor():
         table("Pair,Patient ABO,HLA,Antibodies,Donor ABO\n1,A,A1 B8,A2,O\n2,A,A3 B7,,O\n")
 
 
-def test_one_test_at_two_cut_offs_is_asked_about():
+def test_one_test_at_two_cut_offs_counts_at_the_lower():
     text = with_column("Luminex > 1000", "B44 B8", "", "").replace("Unacceptable antigens", "MFI")
-    with pytest.raises(InputError, match="another cut-off"):
-        table(text)
+    assert result(text) == RIGHT - {"P3>P1"}
     assert result(text, columns={"Luminex > 1000": "skip"}) == RIGHT
 
 
@@ -150,11 +147,12 @@ def test_antibodies_that_are_not_known_are_not_none(cell):
         ("Patient has withdrawn for now, to be reviewed", "out", RIGHT - WITHOUT_P1),
         ("donor is unfit after the scan", "donor-out", {"P1>P2", "P1>P3"}),
         ("declined D3 last time", "refuses", {"P3>P1"}),
+        ("too far from P2", "not-for", {"P1>P2"}),
     ],
 )
-def test_an_alarming_remark_is_asked_about(remark, answer, lost):
-    text = with_column("Notes", remark, "keen", "lives far away")
-    with pytest.raises(InputError, match=f"row 2, column 'Notes': .*{remark}={answer}"):
+def test_a_remark_is_asked_about_beside_its_person(remark, answer, lost):
+    text = with_column("Notes", remark, "", "none")
+    with pytest.raises(InputError, match=f"row 2, column 'Notes' .P1 D1.: .*{remark}={answer}"):
         table(text)
     assert result(text, values={remark: answer}) == RIGHT - lost
     assert result(text, values={remark: "in"}) == RIGHT
@@ -442,7 +440,7 @@ def test_a_stated_arc_does_not_override_an_antibody():
 
 def test_a_sheet_that_is_not_understood_but_names_people():
     book = "a.xlsx", xlsx({"Pairs": BASE, "Lab": [["Kuka", "Mitä"], ["P1", "A1"], ["P1", "DR7"]]})
-    with pytest.raises(InputError, match="sheet 'Lab': This table names people of the pool"):
+    with pytest.raises(InputError, match="sheet 'Lab': This table is not read"):
         load(book)
     columns = {"Kuka": "patient", "Mitä": "unacceptable"}
     assert between_pairs(load(book, columns=columns)) == RIGHT - {"P3>P1"}
@@ -471,14 +469,15 @@ def test_answers_are_saved_and_reused_on_next_months_file(cli, tmp_path):
 def test_a_row_with_no_patient_is_an_altruist_if_a_cell_says_just_that(remark, altruists):
     rows = [[*row, note] for row, note in zip(BASE, ("Notes", "", "", ""), strict=True)]
     text = text_of([*rows, ["P4", "D4", "", "O", "", "A1 B7 DR4", remark]])
-    assert table(text).altruists == altruists
-    assert table(text, altruists=()).altruists == ()
+    assert table(text, values={"needs an altruist": "in"}).altruists == altruists
+    assert table(text, altruists=(), values={remark: "in"}).altruists == ()
 
 
 def test_short_notes_are_not_taken_for_donor_ids():
     pool = table(
         "Pair,Patient ABO,Donor ABO,Antibodies,Donor HLA,Notes\n"
-        "P1,A,O,none,A1 B8 DR17,wife\nP1,A,B,none,A2 B7 DR4,second donor\nP2,A,O,none,A3 B7 DR1,\n"
+        "P1,A,O,none,A1 B8 DR17,wife\nP1,A,B,none,A2 B7 DR4,second donor\nP2,A,O,none,A3 B7 DR1,\n",
+        values={"wife": "in"},
     )
     assert len(pool.donors_of("P1")) == 2
     assert "wife" not in pool.arcs.donor_ids

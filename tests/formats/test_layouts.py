@@ -26,7 +26,10 @@ UNTESTED = text_of([*row[:4], row[5]] for row in BASE)
     ],
 )
 def test_a_laboratorys_export(export):
-    assert between_pairs(load(("pairs.csv", UNTESTED), ("P1.csv", export), mfi=2000)) == RIGHT
+    pool = load(
+        ("pairs.csv", UNTESTED), ("P1.csv", export), mfi=2000, rows={"P2": "in", "P3": "in"}
+    )
+    assert between_pairs(pool) == RIGHT
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,12 @@ def test_unknown_headings_shuffles_and_split_rows(unknown):
 def test_an_untidy_workbook_with_a_laboratorys_export(cut_off):
     patients = hospital.people(60, seed=1)
     book = "spring.xlsx", xlsx({"Pool": hospital.untidy_rows(patients)})
-    pool = load(book, ("beads.csv", hospital.export(patients)), mfi=cut_off)
+    pool = load(
+        book,
+        ("beads.csv", hospital.export(patients)),
+        mfi=cut_off,
+        values={"prefers mornings": "in"},
+    )
     assert between_pairs(pool) == hospital.plain_crossmatch(patients, cut_off)
     assert "Name1" not in repr(pool.patients)
     assert [caveat.kind for caveat in pool.caveats] == [NoteKind.OWN_MATCH]

@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from kepcore.formats.tables.template import csv_template, excel_template
+from kepcore.formats.spreadsheets import csv_template, excel_template
 from kepcore.model import InputError
 from tests.formats import files
 from tests.formats.files import TEXTS, arcs, content, load, notes, table
@@ -103,7 +103,7 @@ def test_merged_cells_typed_dates_and_hidden_sheets():
         workbook["Old"].sheet_state = "hidden"
 
     data = files.xlsx({"Pairs": [*rows, [None, None, "AB"]], "Old": rows}, change)
-    pool = load(("a.xlsx", data), as_of=date(2024, 1, 11))
+    pool = load(("a.xlsx", data), as_of=date(2024, 1, 11), sheets={"Old": "skip"})
     assert [donor.blood_group for donor in pool.donors_of("7")] == ["B", "AB"]
     assert pool.patient("7").waiting_days == 10
     assert "hidden sheet 'Old'" in notes(pool)
@@ -113,9 +113,11 @@ def test_merged_cells_typed_dates_and_hidden_sheets():
 def test_a_cell_whose_value_is_lost_is_not_read_as_no_antibodies(cell):
     rows = [row.copy() for row in ROWS]
     rows[1][6] = cell
-    pool = load(("a.xlsx", files.xlsx({"Pairs": rows})))
+    book = "a.xlsx", files.xlsx({"Pairs": rows})
+    with pytest.raises(InputError, match=f"row 2, column 'Unacceptable antigens'.*{cell}"):
+        load(book)
+    pool = load(book, values={"lost values in Unacceptable antigens": "unknown"})
     assert set(arcs(pool)) == {arc for arc in ARCS if arc[1] != "001"}
-    assert cell in notes(pool)
 
 
 def test_patients_donors_and_altruists_in_files_of_their_own():
@@ -159,14 +161,22 @@ def test_usual_headings(text):
     assert [(d.patient, d.blood_group) for d in pool.donors] == [("1", "A"), ("2", "O")]
 
 
-def test_cpra_alone_simulates_from_a_seed():
+def test_cpra_alone_simulates_only_when_asked_to():
     text = joined([row[:3] + row[4:6] + row[7:] for row in files.clinic()])
-    assert table(text).simulated
-    assert arcs(table(text)) == arcs(table(text, seed=0)) != arcs(table(text, seed=1))
+    with pytest.raises(InputError, match=r"--crossmatch virtual \(suggested"):
+        table(text, seed=1)
+    assert not table(text, crossmatch="virtual").simulated
+    pools = [table(text, crossmatch="simulated", seed=seed) for seed in (0, 0, 1)]
+    assert pools[0].simulated
+    assert arcs(pools[0]) == arcs(pools[1]) != arcs(pools[2])
 
 
-def test_an_unrecognised_antigen_is_reported_and_blocks():
-    pool = table(CLEAN.replace("A2; B12", "A2; B1234"))
+def test_an_unrecognised_antigen_is_asked_about():
+    text = CLEAN.replace("A2; B12", "A2; B1234")
+    with pytest.raises(InputError, match="column 'Unacceptable antigens': 'B1234' is not recog"):
+        table(text)
+    assert set(arcs(table(text, values={"B1234": "B12"}))) == ARCS
+    pool = table(text, values={"B1234": "unknown"})
     assert set(arcs(pool)) == ARCS - {("D5", "003")}
     assert "B1234" in notes(pool)
 
@@ -221,7 +231,7 @@ def test_what_is_ambiguous_is_asked(text, option, field, answers):
     with pytest.raises(InputError, match=f"--{option} "):
         table(text)
     for answer, value in answers.items():
-        pool = table(text, as_of=date(2024, 3, 1), **{option: answer})
+        pool = table(text, as_of=date(2024, 3, 1), crossmatch="virtual", **{option: answer})
         assert getattr(pool.patient("1"), field) == value
 
 
@@ -235,7 +245,7 @@ def test_an_unmarked_donor_with_no_patient_is_asked_about():
 
 def test_the_mapping_can_be_corrected():
     text = "Who,Needs,Has\n1,A,B\n2,B,A\n"
-    with pytest.raises(InputError, match="its headings are 'Who', 'Needs' and 'Has'"):
+    with pytest.raises(InputError, match="(?s)Who=patient.*Needs=patient-blood.*Has=donor-blood"):
         table(text)
     columns = {"who": "pair", "pool.csv:Needs": "patient-blood", "#C": "donor-blood"}
     assert set(arcs(table(text, columns=columns))) == {("1", "2"), ("2", "1")}
@@ -258,10 +268,9 @@ def test_kpdguis_antibodies_are_found_wherever_their_columns_stand():
 
 def test_antigens_under_an_unknown_heading_are_never_passed_over():
     text = CLEAN.replace("Unacceptable antigens", "Vasta-aineet")
-    with pytest.raises(InputError, match="column 'Vasta-aineet': This column seems to list"):
+    with pytest.raises(InputError, match="Vasta-aineet=unacceptable .suggested"):
         table(text)
     assert set(arcs(table(text, columns={"Vasta-aineet": "unacceptable"}))) == ARCS
-    assert table(text, columns={"Vasta-aineet": "extra"}).simulated
 
 
 def test_an_untyped_locus_blocks_unless_allowed():
@@ -343,7 +352,7 @@ def test_a_sheet_of_past_pairs_is_read_only_when_asked_for():
 def test_a_title_inside_a_table_is_no_patient():
     text = "Pair,Patient ABO,Donor ABO\n1,A,B\n\n{}\n2,B,A\n"
     assert table(text.format("Transplanted")).pairs == ("1",)
-    with pytest.raises(InputError, match="Do the people under 'Elsewhere' take part"):
+    with pytest.raises(InputError, match="under 'Elsewhere': Do the people"):
         table(text.format("Elsewhere"))
     assert table(text.format("Elsewhere"), sheets={"Elsewhere": "pairs"}).pairs == ("1", "2")
 
@@ -362,7 +371,7 @@ def test_hospital_numbers_link_sheets_and_names_stay_out():
 
 def test_donors_who_may_belong_to_a_patient_are_not_taken_for_altruists():
     patients = ("patients.csv", "Recipient,Blood group\nR1,A\n")
-    with pytest.raises(InputError, match=r"--column 'Came with=patient' \(suggested"):
+    with pytest.raises(InputError, match="--column 'Came with=patient'"):
         load(patients, ("donors.csv", "Donor,Came with,Blood group\nD1,R1,O\n"))
     donors = ("donors.csv", "Donor,Blood group\nD1,O\n")
     with pytest.raises(InputError, match="No column says which patient each donor came with"):
@@ -373,7 +382,7 @@ def test_donors_who_may_belong_to_a_patient_are_not_taken_for_altruists():
 
 
 def test_the_highest_of_several_pras_holds():
-    pool = table(SHORT.format("PRA Class I,PRA Class II", "99,20", "0,35"))
+    pool = table(SHORT.format("PRA Class I,PRA Class II", "99,20", "0,35"), crossmatch="virtual")
     assert [patient.cpra for patient in pool.patients] == [99, 35]
 
 
@@ -396,5 +405,5 @@ def test_antibodies_are_not_the_donors_typing():
     ],
 )
 def test_coordinators_spellings(heading, cell, field, value):
-    pool = table(SHORT.format(heading, cell, cell), as_of=date(2024, 2, 1))
+    pool = table(SHORT.format(heading, cell, cell), as_of=date(2024, 2, 1), crossmatch="virtual")
     assert getattr(pool.patient("1"), field) == value

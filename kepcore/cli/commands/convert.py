@@ -74,7 +74,7 @@ def command(
 
 
 def _write_template(output: Path, as_json: bool) -> None:
-    from kepcore.formats.tables.template import csv_template, excel_template
+    from kepcore.formats.spreadsheets import csv_template, excel_template
     from kepcore.runtime.files import save
 
     make = {".xlsx": excel_template, ".csv": csv_template}.get(output.suffix.lower())
@@ -88,14 +88,14 @@ def _write_template(output: Path, as_json: bool) -> None:
 
 
 def _write_workspace(pool: Pool, path: Path, output: Path) -> tuple[str, ...]:
+    from kepcore.clinical.policy import Policy
     from kepcore.formats.workspace import Workspace, write_workspace
     from kepcore.verification.saved import read_lottery
 
     if output.suffix.lower() != ".kepcore":
         raise InputError("Only a workspace holds a lottery. End the output's name with .kepcore.")
     lottery = read_lottery(path)
-    choices = lottery.rules, lottery.objective, lottery.priorities, lottery.floors
-    write_workspace(Workspace(pool, *choices, lottery), output)
+    write_workspace(Workspace(pool, Policy.of(lottery, pool), lottery), output)
     return ()
 
 

@@ -1,8 +1,7 @@
-"""What a column holds, judged by its cells alone."""
+"""What cells hold, judged by the cells alone."""
 
 import re
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import islice
@@ -15,15 +14,20 @@ from kepcore.formats.vocabulary import spaced
 from kepcore.model import InputError
 
 T = TypeVar("T")
+
+NUMBER = re.compile(r"[<>≤≥]?=? ?([-+−]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?%?")
+DATE = re.compile(
+    r"(\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?\.?[- ][^\W\d]{3,9}\.?[- ]\d{2,4}"
+    r"|[^\W\d]{3,9} \d\d?, \d{4})([ T][\d:.]+( ?[AP]M)?)?"
+)
+# What a laboratory says of a crossmatch. A negative one is the good result.
+RESULT = re.compile(r"(?i)(pos|n[eé]g)(itie?[vf][eo]?|atie?[vf][eo]?)?\.?")
 _SAMPLE = 300  # distinct cells
-_NUMBER = re.compile(r"[<>≤≥]?=? ?([-+−]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?%?")
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b.*|\d\d?[- ][^\W\d]{3,9}[- ]\d{2,4}")
-_CONTACT = re.compile(r"\S+@\S+\.\w+|[A-Z]{0,3}[+(]?\d(?:[ ()/-]{0,2}\d){6,}")
-_FULL_NAME = re.compile(r"[^\W\d][^\W\d_A-Z]*\.?(,? [^\W\d_a-z][^\W\d]*([-'’.][^\W\d]*)?){1,3}")
 _BARE_ALLELES = re.compile(r"(\*?\d{1,4}(:\d{1,4})*[A-Z]{0,2}([\s,;/+]+|$))+")
 _MAY_NAME_AN_ANTIGEN = re.compile(r"(?i)[ABCPQRW][\W_]*\d")
-_VERDICT = re.compile(r"(pos|neg)(itie?[vf][eo]?|atie?[vf][eo]?)?|(in)?[ck]ompatib\w+")
 _NO_ANTIBODIES = re.compile(r"nil|neg\w*|(none|not) \w+|no( antibodies)?|keine|aucun|ninguno")
+_SUITS = re.compile(r"[ck]ompatib(le|el|il[ei])|compativel|ok|suitable|possible")
+_DOES_NOT = re.compile(r"(in|un|not |non )([ck]ompat|suitab|possib)\w+|self|own")
 
 
 class Content(Enum):
@@ -36,7 +40,6 @@ class Content(Enum):
     VERDICTS = auto()
     STATUSES = auto()
     DATES = auto()
-    PERSONAL = auto()
     NUMBERS = auto()
     TEXT = auto()
 
@@ -49,29 +52,32 @@ def content_of(cells: Iterable[str]) -> Content:
     texts = filled(cells)
     if not texts:
         return Content.EMPTY
-    if all(text.lower() in words.YES | words.NO for text in texts):
+    if all(text.lower() in words.YES or text.lower() in words.NO for text in texts):
         return Content.YES_OR_NO
     named = [t for t in texts if re.search("[ABOabo]", t) and t.upper() not in ("A1", "A2")]
-    if named and most(texts, _are_blood_groups) and most(named, _are_blood_groups):
+    if most(named, _are_blood_groups) and most(texts, _are_blood_groups):
         return Content.BLOOD_GROUPS
     lists = [text for text in texts if lists_antigens(text)]
     others = [text for text in texts if not _NO_ANTIBODIES.fullmatch(spaced(text))]
     if lists and (2 * len(lists) >= len(others) or any(map(is_unmistakably_hla, lists))):
         return Content.ANTIGENS
-    if most(texts, lambda text: _VERDICT.fullmatch(spaced(text)) or text in "+-", 0.5):
+    if most(texts, _is_verdict, 0.5):
         return Content.VERDICTS
-    left = sum(len(text.split()) < 4 and words.says(text, words.LEFT) for text in texts)
-    if left >= 0.3 * len(texts) or any(map(words.says_active, texts)):
+    if most(texts, words.says_left, 0.3) or any(map(words.says_active, texts)):
         return Content.STATUSES
-    for kind, pattern in ((Content.DATES, _DATE), (Content.PERSONAL, _CONTACT)):
-        if most(texts, pattern.fullmatch):
-            return kind
-    return Content.NUMBERS if most(texts, _NUMBER.fullmatch) else Content.TEXT
+    if most(texts, DATE.fullmatch):
+        return Content.DATES
+    return Content.NUMBERS if most(texts, NUMBER.fullmatch) else Content.TEXT
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell says that nothing is known."""
+    return text.lower() in words.BLANKS
 
 
 def filled(cells: Iterable[str]) -> list[str]:
     """A sample of the distinct cells that say anything."""
-    return [*islice((t for t in dict.fromkeys(cells) if t.lower() not in words.BLANKS), _SAMPLE)]
+    return [*islice((text for text in dict.fromkeys(cells) if not is_blank(text)), _SAMPLE)]
 
 
 def most(texts: Collection[T], test: Callable[[T], object], share: float = 0.7) -> bool:
@@ -83,10 +89,11 @@ def parses(parser: Callable[[str], object]) -> Callable[[str], bool]:
     """A test of whether ``parser`` accepts a text."""
 
     def test(text: str) -> bool:
-        with suppress(InputError):
+        try:
             parser(text)
-            return True
-        return False
+        except InputError:
+            return False
+        return True
 
     return test
 
@@ -96,6 +103,27 @@ is_blood_group = parses(parse_blood_group)
 
 def _are_blood_groups(text: str) -> bool:
     return is_blood_group(text) or all(map(is_blood_group, re.split(r"[\s,;/|&]+", text)))
+
+
+def _is_verdict(text: str) -> bool:
+    return bool(RESULT.fullmatch(text) or re.fullmatch(r"(?i)\+|(in)?[ck]ompatib\w+", text))
+
+
+def allows(text: str) -> bool | None:
+    """Whether a word in a grid, or under "Compatible", allows a transplant; ``None`` if unknown."""
+    word = text.lower()
+    if RESULT.fullmatch(word):
+        return word.startswith("n")
+    if word in words.YES or _SUITS.fullmatch(word):
+        return True
+    if word in words.NO or word in words.BLANKS or _DOES_NOT.fullmatch(word):
+        return False
+    return None
+
+
+def is_grid_cell(text: str) -> bool:
+    """Whether a cell could stand in the body of a grid."""
+    return bool(NUMBER.fullmatch(text)) or text == "+" or allows(text) is not None
 
 
 @lru_cache(4096)
@@ -108,33 +136,24 @@ def antigens_in(text: str) -> list[str]:
     return [entry for entry in _entries(text) if antigens_of(entry)]
 
 
+def antigens_named(text: str) -> list[str]:
+    """The antigens that some prose names, as in ``"anti-A2 (weak)."``."""
+    candidates = re.findall(r"[A-Za-z]+\d[\w*:]*|[A-Za-z]+\*[\w:]+", text)
+    return [name for word in candidates for name in antigens_in(word.rstrip(":"))]
+
+
 def lists_antigens(text: str) -> bool:
     """Whether a cell is a list of antigens, rather than prose that mentions one."""
-    found = len(antigens_in(text))
-    return bool(found) and found >= 0.6 * len(_entries(text))
+    antigens = antigens_in(text)
+    return bool(antigens) and len(antigens) >= 0.6 * len(_entries(text))
 
 
 def is_unmistakably_hla(text: str) -> bool:
     """Whether a cell names antigens that could not be a code, a ward or a blood subtype."""
-    found = antigens_in(text)
-    return len(found) > 1 or any(re.search(r"(?i)\*|^D[RQP]|w\d|HLA", entry) for entry in found)
+    antigens = antigens_in(text)
+    return len(antigens) > 1 or any(re.search(r"(?i)\*|^D[RQP]|w\d|HLA", a) for a in antigens)
 
 
 def may_be_bare_alleles(cells: Iterable[str]) -> bool:
     """Whether a column could hold one locus, written as in ``7``, ``2, 24`` or ``04:01``."""
     return most(filled(cells), _BARE_ALLELES.fullmatch, 0.5)
-
-
-def numbers_in(cells: Iterable[str]) -> list[float]:
-    """Roughly the numbers of a column, for judging what they may be."""
-    matches = filter(None, map(_NUMBER.fullmatch, filled(cells)))
-    bare = (re.sub(r"[.,](?=\d{3}\b)(?<!\b0.)", "", match[1]) for match in matches)
-    plain = (text.replace(",", ".").replace("−", "-") for text in bare)
-    return [float(text) for text in plain if text.count(".") < 2]
-
-
-def are_names(cells: Collection[str]) -> bool:
-    """Whether a column holds people's full names: nearly all different, and written as names."""
-    texts = filled(cells)
-    varied = len(texts) >= 0.6 * min(sum(map(bool, cells)), _SAMPLE)
-    return varied and most(texts, lambda text: text[0].isupper() and _FULL_NAME.fullmatch(text))

@@ -9,6 +9,7 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.vocabulary import DONOR, ID, LOCUS, PATIENT, says, spaced, squashed
 
 MARKS_HEADING = "Saved by kepcore"
+ROSTER = "It lists {} patients and {} donors."
 EXTRA_HEADING = re.compile(r"(Patient|Donor) extra: (.*)", re.DOTALL)
 
 _AGE = f"(age(of)?({DONOR})|({DONOR})s?(age|alter)|edad(del)?({DONOR}))(limit|years|yrs)?"
@@ -38,7 +39,8 @@ _TOPICS = {
     f"|{_ALLOWED}{_AGE}|({DONOR})(max[a-z]*)age|oldest({_ALLOWED})?({DONOR})",
     "min-donor-age": f"(min|lower|youngest)[a-z]*?{_AGE}|{_AGE}min[a-z]*|({DONOR})min[a-z]*age"
     f"|youngest({_ALLOWED})?({DONOR})",
-    "compatible": "(is)?[ck]ompatib(le|el|ility)|match|(virtual)?(crossmatch|xm)(result)?",
+    "compatible": "(is)?[ck]ompatib(le|el|ility)|match"
+    "|(virtual|flow|cdc|[tb]cell)*(crossmatch|xm)(result)?",
     "weight": "(arc|edge|match|transplant|compatibility)?(weight|score|utility|value|benefit)|w",
     "failure-rate": "(arc|match|transplant)?(fail(ure)?(rate|prob(ability)?|chance|risk)"
     "|(rate|prob(ability)?|chance|risk|p)(of)?fail(ure|ing)?)(percent|pct)?",
@@ -46,7 +48,7 @@ _TOPICS = {
     "altruist": f"(is)?(altruist(ic|e|a|isch)?|ndd|nond(irected)?|undirected|unspecified"
     f"|goodsamaritan)(donor)?(flag|ornot|yn|yesno)?{ID}*|role|kind|category"
     "|(pair|node|entry|record|person)type",
-    "type": "type|groupe?|grupp?[oe]",
+    "type": "type|groupe?|grupp?[oe]|grp|gp|gr",
     "blood": words.BLOOD_GROUP,
     "cpra": "(current|calculated|calc|peak|latest)?([cv]?pra|crf|tgi)"
     "(percent(age)?|pct|value|level)?|(calculated)?panelreactiveantibod(y|ies)|sensiti[sz]ation",
@@ -58,13 +60,17 @@ _TOPICS = {
     "locus": "(hla)?(locus|gene)",
     "hla": "(hla|tissue)(typing|type|antigens?|alleles?|phenotype)?[12]?|(antigen|allele)s?[12]?"
     f"|typing|(hla)?(locus)?{LOCUS}(locus|antigen|allele)?[12]?",
-    "hospital": "(transplant)?(hospital|cent(re|er|ro|rum)|site|clinic|unit|klinik|zentrum|hopital)"
+    "hospital": "(transplant)?(hospital|cent(re|er|ro|rum)|site|clinic|unit|klinik|zentrum|hopital"
+    "|krankenhaus|ziekenhuis|ospedale|nemocnice|szpital|sjukhus)"
     "(name|id|code)?",
     "waiting": "(days|weeks|months|years|time)?"
     "(wait(ing|ed)?|(on|in)(the)?(wait(ing)?)?(list|pool))"
     "(time)?(in)?(days|weeks|months|years|yrs|since)?|wartezeit"
     "|(date)?(of)?(list(ed|ing)|regist(ered|ration)|enroll?(ed|ment)|added|joined|entered"
-    "|arrival|waitlisted|activat(ed|ion))(date|on|since)?|(entry|reg)date|dateofentry",
+    "|arrival|waitlisted|activat(ed|ion))(date|on|since)?|(entry|reg)date|dateofentry"
+    "|fechade(inclusion|registro|inscripcion)|datedinscription|gelistetseit|listungsdatum",
+    "remarks": "(clinical|other|general)?(notes?|comments?|remarks?|freetext)|(be|an|op)merk[a-z]*"
+    "|[ck]om+ent[a-z]*|observa[a-z]*|remarques?|notas?|notizen|poznamk[ay]|uwagi",
     "age": "age(in)?(years|yrs)?|alter|edad|eta|idade|leeftijd|vek|wiek",
     "include": "(is)?(a[ck]ti[vf][eo]?|included?|eligible|available)(in(match+)?run)?",
     "exclude": "(is)?(inactive|excluded?|withdrawn|removed|suspended|onhold|transplanted|deceased)",
@@ -105,13 +111,13 @@ def meaning(heading: str) -> Meaning:
         return Meaning(side=extra[1].lower())
     plain = heading[:120]
     bare = re.sub(r"\(.*?\)|\[.*?\]", "", plain)
-    whole, bare = (squashed(_without_slot(text)) for text in (plain, bare))
-    found = _meaning(whole) or _meaning(bare)
-    if not found and (unnumbered := _meaning(bare.rstrip("123456789"))).topic == "blood":
-        found = unnumbered
-    if found.side or found.topic in ("altruist", "pair", "to"):
-        return found
-    return found._replace(side=side_of(plain))
+    bare = squashed(_without_slot(bare))
+    known = _meaning(squashed(_without_slot(plain))) or _meaning(bare)
+    if not known and (unnumbered := _meaning(bare.rstrip("123456789"))).topic == "blood":
+        known = unnumbered
+    if known.side or known.topic in ("altruist", "pair", "to"):
+        return known
+    return known._replace(side=side_of(plain))
 
 
 def _without_slot(text: str) -> str:
@@ -206,5 +212,5 @@ def cut_off_in(text: str) -> float | None:
     """The MFI cut-off that a heading or a title states, as in ``"Cut-off: 2,000"``."""
     number = r"(\d{1,2}[,. ]?\d{3}|\d{3})\b"
     stated = rf"(?:cut.?off|{words.CUT_OFF}|MFI ?[>≥])\D{{0,12}}{number}|[>≥]=? ?{number} ?MFI"
-    found = {re.sub(r"\D", "", "".join(groups)) for groups in re.findall(stated, text, re.I)}
-    return float(min(map(int, found))) if found else None
+    numbers = (re.sub(r"\D", "", "".join(groups)) for groups in re.findall(stated, text, re.I))
+    return min(map(float, numbers), default=None)

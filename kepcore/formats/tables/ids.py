@@ -1,19 +1,33 @@
-"""Matching ids that people type slightly differently: ``p7`` and ``P7``, or ``007`` and ``7``."""
+"""Finding people by ids that are typed slightly differently, such as ``KX-001`` and ``kx1``."""
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 
-from kepcore.formats.import_log import ImportLog
-from kepcore.formats.tables.values import is_blank
+from kepcore.formats import vocabulary as words
+from kepcore.formats.import_log import ImportLog, Question
+from kepcore.formats.tables.content import is_blank
+from kepcore.formats.tables.harmless import is_name
+from kepcore.formats.tables.headings import meaning
+from kepcore.formats.tables.mapping import IDS, Table, distinct
 from kepcore.model.errors import quoted
 
 _CHOICES = {"same": "One person", "different": "Different people"}
-_QUESTION = "Are ids that differ only in letter case or leading zeros, such as {}, one person?"
+_BY_NUMBER = re.compile(
+    rf"(?i)\b(?:({words.DONOR})|{words.PATIENT}|pair|paar|pareja|couple|no)\.? ?#?0*(\d+)\b"
+)
 
 
 def _loose(name: str) -> str:
-    digits = name.removesuffix(".0")
-    return digits.lstrip("0") if digits.isdecimal() else " ".join(name.casefold().split())
+    text = " ".join(name.removesuffix(".0").casefold().split())
+    text = re.sub(r"(?<=[^\W\d])[-_ ./]+(?=\d)", "", text)
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", text)
+
+
+def number_in(name: str) -> str:
+    """The first number in an id, or ``""``."""
+    match = re.search(r"0*([0-9]+)", name)
+    return match[1] if match else ""
 
 
 class Ids:
@@ -33,10 +47,21 @@ class Ids:
         """The person whom ``name`` means, or ``name`` itself if it is nobody's."""
         if name not in self._exact and name in self:
             (person,) = self._loose[_loose(name)]
-            if not _same(name, person, self._log, "same"):
-                return name
-            self._exact[name] = person
+            if _same(name, person, self._log, "same"):
+                self._exact[name] = person
         return self._exact.get(name, name)
+
+    def split(self, text: str) -> list[str]:
+        """The ids in a cell that may list several, or say "none"."""
+        if text in self:
+            return [text]
+        if is_blank(text):
+            return []
+        parts = distinct(part.strip() for part in re.split(r"[;,|\n]", text))
+        names = []
+        for part in parts:
+            names += [part] if part in self else re.findall(r"[^\s/&+]+", part)
+        return names if all(name in self for name in names) else parts
 
 
 def spellings(
@@ -58,24 +83,50 @@ def spellings(
 
 def _same(name: str, other: str, log: ImportLog, default: str | None) -> bool:
     example = f"{quoted(name)} and {quoted(other)}"
-    first = ("similar_ids", "") not in log.questions
-    answer = log.ask("similar_ids", _QUESTION.format(example), _CHOICES, default)
-    if first:
+    is_first = ("similar_ids", "") not in log.questions
+    text = f"Are ids that differ as little as {example} one person?"
+    answer = log.pose(Question("similar_ids", text, _CHOICES, default))
+    if is_first and answer:
         log.assumed(f"ids such as {example} are {_CHOICES[answer].lower()}.")
     return answer == "same"
 
 
-def distinct(names: Iterable[str | None]) -> list[str]:
-    """The ids in order, each once, without the empty ones."""
-    return [name for name in dict.fromkeys(names) if name]
+class Mentions:
+    """Tells whom free text names: by an id, as in "donor 2", or by a word of their name."""
 
+    def __init__(self, tables: Iterable[Table]) -> None:
+        self.ids: dict[str, str] = {}
+        self._numbered: dict[tuple[bool, str], str] = {}
+        self._named: dict[str, str] = {}
+        for table in tables:
+            for role in (*IDS, "gives-to"):
+                for name in distinct(table.ids(role)):
+                    self.ids.setdefault(_loose(name), name)
+                    self._numbered.setdefault((role == "donor", number_in(name)), name)
+            for column, heading in enumerate(table.headings if table.kind == "pairs" else ()):
+                if meaning(heading).topic == "name":
+                    self._add_names(table, column)
 
-def split_ids(text: str, known: Ids) -> list[str]:
-    """The ids in a cell that may list several, or say "none"."""
-    if is_blank(text):
-        return []
-    parts = distinct(part.strip() for part in re.split(r"[;,|\n]", text))
-    words = [
-        w for part in parts for w in ([part] if part in known else re.findall(r"[^\s/&+]+", part))
-    ]
-    return words if all(word in known for word in words) else parts
+    def _add_names(self, table: Table, column: int) -> None:
+        for row, text in enumerate(table.cells(column)):
+            if is_name(text) and (ids := table.who(row)):
+                name = ids[-1] if meaning(table.headings[column]).side == "donor" else ids[0]
+                for part in [text, *re.findall(r"\w{3,}", text)]:
+                    is_own = self._named.get(part.title(), name) == name
+                    self._named[part.title()] = name if is_own else ""
+
+    def is_id(self, text: str) -> bool:
+        """Whether a whole cell is somebody's id."""
+        return _loose(text) in self.ids
+
+    def within(self, text: str) -> list[str]:
+        """The ids of the people whom some text names. A bare number names nobody."""
+        tokens = [token for token in re.findall(r"[\w-]+", text) if not token.isdecimal()]
+        named = [self.ids.get(_loose(token)) for token in tokens if len(token) > 1]
+        for donor, number in _BY_NUMBER.findall(text):
+            own = self._numbered.get((bool(donor), number))
+            named.append(own or self._numbered.get((False, number)))
+        couples = [f"{a} {b}" for a, b in pairwise(tokens)]
+        named += [self.ids.get(_loose(couple)) for couple in couples]
+        by_name = [self._named[couple] for couple in couples if couple in self._named]
+        return distinct(named + (by_name or [self._named.get(token) for token in tokens]))

@@ -4,21 +4,19 @@ import re
 from dataclasses import replace
 
 from kepcore.formats import vocabulary as words
-from kepcore.formats.import_log import ImportLog
+from kepcore.formats.tables.content import is_grid_cell
+from kepcore.formats.tables.grid import Sheet
 from kepcore.formats.tables.headings import donor_slot, meaning, side_of
-from kepcore.formats.tables.matrix import is_matrix_cell
-from kepcore.formats.tables.sheet import Sheet
-from kepcore.formats.tables.table import InputTable
-from kepcore.model.errors import PlacedError, at, quoted
-from kepcore.model.words import count, listing
+from kepcore.formats.tables.mapping import Table
+from kepcore.model.errors import PlacedError, at
 from kepcore.storage.limits import MAX_CELLS, at_most
 
 _SEARCHED_ROWS = 40
-_MOST_COLUMNS = 1_000  # of a table that is not a matrix
+_MOST_COLUMNS = 1_000  # of a table that is not a grid
 _MOST_SECTIONED_ROWS = 100_000  # more are a list of arcs
 _FOOTNOTE = re.compile(
     r"(?i)(notes?|source|exported|generated|printed|created|end of|page \d|\d+ (rows|records))\b"
-    r"|(grand )?total\b[\s:=]+\S|\d+ (pairs|patients|donors)\b|[#*]\s"
+    r"|(grand )?total\b[\s:=]+\S|\d+ (pairs|patients|donors)\b|[#*]\s|.* = "
 )
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|count)\b[^a-z]*$")
 _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\[\D*\]")
@@ -29,102 +27,133 @@ _MARGIN = re.compile(r"(?i)(grand )?totals?|sum|count|remarks?|notes?|comments?"
 def sections(sheet: Sheet) -> list[Sheet]:
     """A sheet cut wherever a title or a new row of headings starts another table."""
     top, known = _heading_row(sheet)
-    if not known or len(sheet.rows) > _MOST_SECTIONED_ROWS or len(sheet.rows[top]) > _MOST_COLUMNS:
+    rows = sheet.rows
+    if not known or len(rows) > _MOST_SECTIONED_ROWS or len(rows[top]) > _MOST_COLUMNS:
         return [sheet]
-    rows, numbers = sheet.rows, sheet.numbers
     of_people = any(meaning(text).topic == "blood" for text in rows[top])
-    starts, headings = [(0, "", top)], top
-    for index in range(top + 2, len(rows) - 1):
+    starts = [(0, "", top)]
+    headings = top
+    for index in range(top + 1, len(rows) - 1):
         title, *rest = filter(None, rows[index])
-        if _is_headings(rows[index]):
+        if index > top + 1 and _is_headings(rows[index]):
             if rows[index] != rows[headings] and index > starts[-1][0] + 1:
                 starts.append((index, "", index))
             headings = index
-        elif not rest and _is_headings(rows[index + 1]):
+        elif index > top + 1 and not rest and _is_headings(rows[index + 1]):
             starts.append((index, title, index + 1))
-        elif not rest and of_people and _is_data(rows[index + 1]) and not _FOOTNOTE.match(title):
-            set_apart = numbers[index] > numbers[index - 1] + 1 and not re.search(r"\d", title)
-            if set_apart or words.says(title, f"{words.LEFT}|{words.ALTRUIST}(?!\\w* ?\\d)"):
-                starts.append((index, title, headings))
+        elif not rest and of_people and _is_subtitle(sheet, index, title):
+            starts.append((index, title, headings))
     parts = []
     ends = [*(start for start, _, _ in starts[1:]), len(rows)]
     for (start, title, headings), end in zip(starts, ends, strict=True):
-        kept = [headings] * (headings < start) + [*range(start + bool(title), end)]
-        name = f"{sheet.name}: {title or f'row {numbers[start]}'}" if start else sheet.name
-        part = replace(sheet, name=name, title=title, rows=[rows[index] for index in kept])
-        parts.append(replace(part, numbers=[numbers[index] for index in kept]))
+        kept = list(range(start + 1 if title else start, end))
+        if headings < start:
+            kept.insert(0, headings)
+        first = sheet.numbers[start] if start else 0
+        last = sheet.numbers[end] if end < len(rows) else float("inf")
+        parts.append(
+            replace(
+                sheet,
+                name=f"{sheet.name}: {title or f'row {first}'}" if start else sheet.name,
+                title=title,
+                rows=[rows[index] for index in kept],
+                numbers=[sheet.numbers[index] for index in kept],
+                comments=[comment for comment in sheet.comments if first <= comment[0] < last],
+            )
+        )
     return parts
 
 
-def _is_data(row: list[str]) -> bool:
-    first, *rest = filter(None, row)
-    return bool(rest) and not _TOTAL.match(first)
+def _is_subtitle(sheet: Sheet, index: int, text: str) -> bool:
+    """Whether a lone cell among people heads the rows under it."""
+    first, *rest = filter(None, sheet.rows[index + 1])
+    if not rest or _TOTAL.match(first) or _FOOTNOTE.match(text) or re.search(r"[^\W\d]\d", text):
+        return False
+    set_apart = sheet.numbers[index] > sheet.numbers[index - 1] + 1
+    return not text.isdecimal() and (
+        set_apart or words.says(text, f"{words.LEFT}|{words.ALTRUIST}")
+    )
 
 
 def _is_headings(row: list[str]) -> bool:
     filled = [text for text in row if text]
-    if any(map(is_matrix_cell, filled)) or all(re.search(r"\d", text) for text in filled):
+    if any(map(is_grid_cell, filled)):
         return False
-    known = [found for found in map(meaning, filled) if found and found.topic != "hla"]
-    named = any(found.names_someone for found in known)
-    return named and len(known) > 1 and len(known) + len(filled) // 2 >= len(filled)
+    worded = [text for text in filled if not re.search(r"\d\d", text)]
+    if len(worded) < len(filled) / 2 or all(re.search(r"\d", text) for text in worded):
+        return False
+    known = [known for known in map(meaning, worded) if known and known.topic != "hla"]
+    named = any(each.names_someone for each in known)
+    return named and len(known) > 1 and 2 * len(known) >= len(filled)
 
 
-def find_table(sheet: Sheet, chosen: str | None, log: ImportLog) -> InputTable:
-    """The table on a sheet. Only a matrix or a bare list has its kind; ``chosen`` is the user's."""
+def find_table(sheet: Sheet, chosen: str | None) -> Table:
+    """
+    The table on a sheet, given the kind that the user chose, if any.
+
+    Only a grid, or a list with no headings, has its kind yet. Any other is ``"skip"``.
+    """
     top, known = _heading_row(sheet)
-    corner = _matrix_row(sheet, forced=chosen == "matrix")
-    if corner is not None and chosen in (None, "matrix", "exclusions", "antibodies"):
-        # "Donor" and "Patient" over a matrix only label its sides.
-        labelled = (
-            corner > top and sum(map(bool, sheet.rows[top])) == 2 < len(sheet.rows[corner]) - 1
-        )
-        likelier = not known or labelled or (corner == top and _is_corner(sheet.rows[top]))
-        if chosen == "matrix" or likelier:
-            return _body(sheet, corner, "matrix", log)
-    if not known and chosen != "skip" and _lacks_headings(sheet, top):
-        table = _body(sheet, top - 1, "compatibilities", log)
+    forced = chosen == "matrix" or (chosen == "crossmatches" and not known)
+    corner = _grid_row(sheet, forced=forced)
+    if corner is not None and chosen not in ("pairs", "left", "compatibilities"):
+        # "Donor" and "Patient" over a grid only label its sides.
+        labels = corner > top and sum(map(bool, sheet.rows[top])) == 2 < len(sheet.rows[corner]) - 1
+        if forced or not known or labels or (corner == top and _is_corner(sheet.rows[top])):
+            return _grid(sheet, corner)
+    if not known and _lacks_headings(sheet, top):
+        table = _body(sheet, "compatibilities", [], top - 1, top)
         filled = [column for column, text in enumerate(sheet.rows[top]) if text]
-        guessed = dict(zip(filled, ("donor", "gives-to", "weight"), strict=False))
-        table.roles = [guessed.get(column, "skip") for column in range(len(table.headings))]
-        log.assumed(f"{sheet.place} has no headings and lists donor, patient and weight.")
+        roles = dict(zip(filled, ("donor", "gives-to", "weight"), strict=False))
+        table.roles = [roles.get(column, "skip") for column in range(len(table.headings))]
         return table
-    quietly = not known or chosen == "skip" or sheet.hidden
-    table = _body(sheet, top, "skip", log, quietly=quietly)
+    headings, groups, first = _headings(sheet, top)
+    table = _body(sheet, "skip", headings, top, first)
+    if known and chosen != "skip" and sheet.ragged:
+        _refuse_long_rows(table, len(headings))
     table.headings = _with_numbered_donors(table.headings[:_MOST_COLUMNS])
+    table.groups = groups
+    table.titles += [(sheet.numbers[first], text) for text in dict.fromkeys(groups.values())]
     return table
 
 
+def _refuse_long_rows(table: Table, width: int) -> None:
+    for index, row in enumerate(table.rows):
+        if len(row) > width:
+            raise PlacedError(
+                "It has more cells than there are headings. Put quotation marks round any value "
+                f"that holds a {table.sheet.delimiter!r}, or give every column a heading.",
+                table.place(index),
+            )
+
+
 def _with_numbered_donors(headings: list[str]) -> list[str]:
-    """ "Donor B" as "Donor 2", if it has a blood group of its own, so that B is no locus."""
-    numbered = [
-        _LETTERED.sub(lambda m: f"{m[1]} {'abcd'.index(m[2].lower()) + 1}", h) for h in headings
-    ]
-    slots = {
-        donor_slot(new) for new in set(numbered) - set(headings) if meaning(new).topic == "blood"
-    }
-    return numbered if len(slots) > 1 else headings
+    """Headings with "Donor B" as "Donor 2" if it has a blood group, so that B is no locus."""
+
+    def numbered(match: re.Match[str]) -> str:
+        return f"{match[1]} {'abcd'.index(match[2].lower()) + 1}"
+
+    changed = [_LETTERED.sub(numbered, heading) for heading in headings]
+    slots = {donor_slot(new) for new in {*changed} - {*headings} if meaning(new).topic == "blood"}
+    return changed if len(slots) > 1 else headings
 
 
 def _heading_row(sheet: Sheet) -> tuple[int, bool]:
-    """The row with the most known headings, or else the first that is as wide as the table."""
+    """The first row of known headings, or else the first that is as wide as the table."""
     rows = sheet.rows[:_SEARCHED_ROWS]
+    widest = max(sum(map(bool, row)) for row in rows)
     for index, row in enumerate(rows):
-        found = [
-            meaning(text)
-            for text in _headings(sheet, index)[0][:_MOST_COLUMNS]
-            if not is_matrix_cell(text)
-        ]
-        known = [m for m in found if m and m.topic != "hla"]
-        lone = len(known) == len(found) == max(sum(map(bool, other)) for other in rows) == 1
-        if any(m.names_someone for m in known) and (len(known) > 1 or lone):
+        headings = _headings(sheet, index)[0][:_MOST_COLUMNS]
+        meanings = [meaning(text) for text in headings if not is_grid_cell(text)]
+        known = [each for each in meanings if each and each.topic != "hla"]
+        named = any(each.names_someone for each in known)
+        if named and (len(known) > 1 or widest == 1):
             below = rows[index + 1] if index + 1 < len(rows) else []
             # "Patient" and "Donor" may only head groups of columns, and a title may say anything.
-            under = [m for m in map(meaning, below[:_MOST_COLUMNS]) if m]
+            under = [each for each in map(meaning, below[:_MOST_COLUMNS]) if each]
             translated = ("blood", "donor") in under and ("blood", "patient") in under
             if not translated and len(under) <= max(len(known), len(row) / 2):
                 return index, True
-    widest = max(sum(map(bool, row)) for row in rows)
     return next(i for i, row in enumerate(rows) if sum(map(bool, row)) > widest / 2), False
 
 
@@ -133,12 +162,15 @@ def _headings(sheet: Sheet, index: int) -> tuple[list[str], dict[int, str], int]
     A row of headings joined with the group headings over them; the groups that were not
     understood, by column; and the index of the topmost row used.
     """
-    headings, unknown, top = list(sheet.rows[index]), {}, index
+    headings = list(sheet.rows[index])
+    unknown = {}
+    top = index
     while top > max(index - 2, 0) and (groups := _groups(sheet, top - 1, headings)):
         top -= 1
         headings += [""] * (len(sheet.rows[top]) - len(headings))
         for column, group in groups.items():
-            if (joined := _joined(group, headings[column])) is None:
+            joined = _joined(group, headings[column])
+            if joined is None:
                 unknown[column] = group
             else:
                 headings[column] = joined
@@ -147,7 +179,8 @@ def _headings(sheet: Sheet, index: int) -> tuple[list[str], dict[int, str], int]
 
 def _groups(sheet: Sheet, index: int, below: list[str]) -> dict[int, str]:
     """The heading that this row puts over each column; nothing if the row is a title."""
-    row, number = sheet.rows[index], sheet.numbers[index]
+    row = sheet.rows[index]
+    number = sheet.numbers[index]
     starts = [column for column, text in enumerate(row[:_MOST_COLUMNS]) if text]
     left = next(column for column, text in enumerate(below) if text)
     spans = {
@@ -157,23 +190,24 @@ def _groups(sheet: Sheet, index: int, below: list[str]) -> dict[int, str]:
     labels = any(row[start].endswith(":") or row[start][0].isdigit() for start in starts)
     if not starts or lone or labels or sheet.numbers[index + 1] > number + 1:
         return {}
-    ends = [*starts[1:], max(len(below), len(row))]
-    return {
-        column: row[start]
-        for start, end in zip(starts, ends, strict=True)
-        for column in range(start, min(spans.get(start, start) + 1, end) if spans else end)
-    }
+    groups = {}
+    for start, end in zip(starts, [*starts[1:], max(len(below), len(row))], strict=True):
+        stop = min(spans.get(start, start) + 1, end) if spans else end
+        groups |= dict.fromkeys(range(start, stop), row[start])
+    return groups
 
 
 def _joined(group: str, heading: str) -> str | None:
     """One heading for a column under a group heading; ``None`` if the group means nothing."""
-    own, over = meaning(heading), meaning(group)
+    own = meaning(heading)
+    over = meaning(group)
     if not heading or words.says(heading, re.escape(words.spaced(group) or group) + r"\b"):
         return heading or group
     of_antibodies = words.says(group, words.ANTIBODY_TEST) or over.topic == "unacceptable"
     if of_antibodies or (words.says(group, words.TYPING) and not own):
         return f"{group} {heading}" if own.topic in ("", "hla", "locus") else heading
-    if (side := side_of(group)) and len(group.split()) <= 6:
+    side = side_of(group)
+    if side and len(group.split()) <= 6 and not words.says(group, words.LEFT):
         if own.side or own.topic == "pair":
             return heading
         if own.topic == "hla" and words.says(group, r"exclu|refus|reject|not?\b|cannot|mismatch"):
@@ -185,31 +219,30 @@ def _joined(group: str, heading: str) -> str | None:
     return None
 
 
-def _matrix_row(sheet: Sheet, *, forced: bool) -> int | None:
-    """The row of ids that heads a matrix, if the sheet holds one."""
+def _grid_row(sheet: Sheet, *, forced: bool) -> int | None:
+    """The row of ids that heads a grid, if the sheet holds one."""
     rows = sheet.rows[:_SEARCHED_ROWS]
     widest = max(map(len, rows))
-    top = next(
-        index for index, row in enumerate(rows) if len(row) >= max(widest - 1, 2) or widest < 2
-    )
-    for index in (top, top + 1)[: len(rows) - top]:
+    top = next(i for i, row in enumerate(rows) if len(row) >= min(max(widest - 1, 2), widest))
+    for index in range(top, min(top + 2, len(rows) - 1)):
         left = min(next(c for c, text in enumerate(row) if text) for row in rows[index:])
-        right = min(left + 200, len(rows[index]) - bool(_MARGIN.fullmatch(rows[index][-1])))
-        cells = [text for row in rows[index + 1 :] for text in row[left + 1 : right] if text]
-        ids = rows[index][left + 1 :]
-        if len(rows[index]) < widest or not ids or not all(ids) or index + 1 == len(rows):
+        corner, *ids = rows[index][left:] or [""]
+        if len(rows[index]) < widest or not ids or not all(ids):
             continue
-        corner = rows[index][left]
-        headed = not corner or not re.search(r"\d", corner) or len(ids) > 2
-        headed &= not corner or not _lacks_headings(sheet, index)
+        right = min(left + 200, widest - 1 if _MARGIN.fullmatch(ids[-1]) else widest)
+        cells = [text for row in rows[index + 1 :] for text in row[left + 1 : right] if text]
+        starts_a_list = (re.search(r"\d", corner) and len(ids) <= 2) or _lacks_headings(
+            sheet, index
+        )
         share = 0.8 if corner else 0.5
-        if forced or (headed and sum(map(is_matrix_cell, cells)) >= share * len(cells)):
+        fits = sum(map(is_grid_cell, cells)) >= share * len(cells)
+        if forced or (fits and not (corner and starts_a_list)):
             return index
     return top if forced else None
 
 
 def _is_corner(row: list[str]) -> bool:
-    """Whether a row heads a matrix although some of its ids, such as "DR1", read as headings."""
+    """Whether a row heads a grid although some of its ids, such as "DR1", read as headings."""
     ids = row[next(column for column, text in enumerate(row) if text) + 1 :][:_MOST_COLUMNS]
     unheaded = all(meaning(text).topic in ("", "hla") or len(text) < 3 for text in ids)
     return unheaded and "To" not in map(str.title, ids)
@@ -225,55 +258,60 @@ def _lacks_headings(sheet: Sheet, top: int) -> bool:
     others = {text for row in rest for text in row[:2]}
     same_ids = len(first) == 3 and sorted(first[1:]) == sorted(row[0] for row in rest)
     if same_ids and first[0] not in others:
-        return False  # the corner and the ids of a matrix
-    return bool(rest) and not meaning(first[0]).names_someone and not others.isdisjoint(first[:2])
+        return False  # the corner and the ids of a grid
+    return not meaning(first[0]).names_someone and not others.isdisjoint(first[:2])
 
 
-def _body(
-    sheet: Sheet, top: int, kind: str, log: ImportLog, *, quietly: bool = False
-) -> InputTable:
-    """The rows under row ``top``, without repeated headings, totals and footnotes."""
-    headings, groups, above = _headings(sheet, top) if kind == "skip" else ([], {}, top + 1)
-    if kind == "matrix":
-        headings, above = sheet.rows[top], top
-    rows, numbers = sheet.rows[top + 1 :], sheet.numbers[top + 1 :]
-    while kind == "matrix" and len(headings) > 2 and _MARGIN.fullmatch(headings[-1]):
-        log.left_out(f"the column {quoted(headings[-1])}.")
-        headings = headings[:-1]
-        rows = [row[: len(headings)] if any(row[: len(headings)]) else row for row in rows]
-    end = len(rows)
-    while end > 1 and _is_footer(rows, numbers, end - 1, len(headings)):
-        end -= 1
-    heading_row = sheet.rows[top] if headings else None
-    start = int(bool(headings) and end > 1 and all(map(_UNIT.fullmatch, rows[0])))
-    kept = [index for index in range(start, end) if rows[index] != heading_row]
-    table = InputTable(sheet, kind, headings, [rows[i] for i in kept], [numbers[i] for i in kept])
-    width = max(map(len, table.rows), default=0)
-    if headings and width > len(headings) and sheet.ragged and not quietly:
-        long = [index for index, row in enumerate(table.rows) if len(row) > len(headings)]
-        raise PlacedError(
-            "It has more cells than there are headings. Put quotation marks round any value "
-            f"that holds a {sheet.delimiter!r}, or give every column a heading.",
-            table.place(long[0]),
-        )
-    with at(sheet.place):
-        at_most(MAX_CELLS, len(table.rows) * max(width, len(headings)), "cells")
-    table.headings = headings + [""] * (width - len(headings))
-    table.groups = groups
-    for index in (*range(above), *range(top + 1 + end, len(sheet.rows))):
-        table.outside[sheet.numbers[index]] = " ".join(filter(None, sheet.rows[index]))
-    outside = {"above": above, "below": len(rows) - end}
-    sides = [f"{count(size, 'row')} {where}" for where, size in outside.items() if size > 0]
-    if sides and not quietly:
-        log.left_out(f"{listing(sides)} the table in {sheet.place}.")
+def _grid(sheet: Sheet, top: int) -> Table:
+    """A grid without its margins. What is written in one is a footnote about that row."""
+    table = _body(sheet, "matrix", sheet.rows[top], top, top)
+    while len(table.headings) > 2 and _MARGIN.fullmatch(table.headings[-1]):
+        table.headings.pop()
+    width = len(table.headings)
+    for index, row in enumerate(table.rows):
+        if any(row[:width]) and len(row) > width:
+            table.rows[index] = row[:width]
+            for text in row[width:]:
+                if re.search(r"[^\W\d]", text):
+                    name = next(filter(None, row))
+                    table.footnotes.append((table.numbers[index], f"{name}: {text}"))
     return table
 
 
-def _is_footer(rows: list[list[str]], numbers: list[int], index: int, width: int) -> bool:
-    filled = [text for text in rows[index] if text]
-    if _TOTAL.match(filled[0]):
+def _body(sheet: Sheet, kind: str, headings: list[str], top: int, first: int) -> Table:
+    """The rows under row ``top``, without units and repeated headings. Titles end at ``first``."""
+    rows = sheet.rows
+    start = top + 1
+    end = len(rows)
+    while end > start + 1 and _is_footnote(sheet, end - 1, len(headings)):
+        end -= 1
+    if headings and end > start + 1 and all(map(_UNIT.fullmatch, rows[start])):
+        start += 1
+    kept = [index for index in range(start, end) if not headings or rows[index] != rows[top]]
+    width = max((len(rows[index]) for index in kept), default=0)
+    with at(sheet.place):
+        at_most(MAX_CELLS, len(kept) * max(width, len(headings)), "cells")
+
+    def lines(indices: range) -> list[tuple[int, str]]:
+        return [(sheet.numbers[index], " ".join(filter(None, rows[index]))) for index in indices]
+
+    return Table(
+        sheet,
+        kind,
+        headings + [""] * (width - len(headings)),
+        [rows[index] for index in kept],
+        [sheet.numbers[index] for index in kept],
+        titles=lines(range(first)),
+        footnotes=lines(range(end, len(rows))),
+    )
+
+
+def _is_footnote(sheet: Sheet, index: int, width: int) -> bool:
+    first, *rest = filter(None, sheet.rows[index])
+    if _TOTAL.match(first):
         return True
-    if len(filled) > 1 or width == 1:
+    if rest or width == 1:
         return False
-    set_apart = width > 3 and numbers[index] > numbers[index - 1] + 1 and filled[0].isalpha()
-    return bool(_FOOTNOTE.match(filled[0])) or len(filled[0].split()) > 3 or set_apart
+    set_apart = width > 3 and sheet.numbers[index] > sheet.numbers[index - 1] + 1
+    is_prose = len(first.split()) > 3 or (set_apart and not re.search(r"\d", first))
+    return is_prose or bool(_FOOTNOTE.match(first))

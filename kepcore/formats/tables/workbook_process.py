@@ -3,18 +3,20 @@ Prints the cells of the workbook on standard input as JSON, with what is marked 
 
 It runs as a process of its own because calamine builds every sheet as a full grid, and ends the
 whole process when that does not fit in memory. It imports nothing of kepcore, to start quickly.
-calamine reads no formatting, so each kind of workbook is read a second time for that.
+calamine reads only values, so each kind of workbook is read a second time for the rest.
 """
 
+import colorsys
 import io
 import json
+import posixpath
 import re
 import sys
-import zipfile
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from xml.etree.ElementTree import Element, fromstring, iterparse
+from zipfile import ZipFile, is_zipfile
 
 from python_calamine import (
     CalamineSheet,
@@ -24,131 +26,312 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-TOO_LARGE, LOCKED = 3, 4
-_ODF = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
-_TABLE, _STYLE, _TEXT, _OFFICE = (_ODF % space for space in ("table", "style", "text", "office"))
-_ODS_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+TOO_LARGE = 3
+LOCKED = 4
+STRUCK = "struck through"
 _MOST_REPEATS = 10_000  # an ods file ends each row, and each sheet, with a vast empty repeat
+_HUES = {
+    15: "red",
+    42: "orange",
+    70: "yellow",
+    170: "green",
+    255: "blue",
+    335: "purple",
+    361: "red",
+}
 
 Cell = tuple[int, int]  # row and column, from 0
+Colour = tuple[int, ...] | None
+Look = list[str]  # such as ["red fill", "bold"]
 
 
 @dataclass
 class Marks:
-    """What calamine does not tell of a sheet. ``errors`` are cells such as #REF!."""
+    """
+    What calamine does not tell of a sheet.
 
-    struck: list[Cell] = field(default_factory=list)
+    Parameters
+    ----------
+    lost
+        The cells that show an error such as #REF!, or hold a formula with no saved value.
+    filters
+        For each column that is filtered, the texts that the filter lets through.
+    """
+
+    looks: dict[Cell, Look] = field(default_factory=dict)
+    comments: list[tuple[Cell, str]] = field(default_factory=list)
+    lost: dict[Cell, str] = field(default_factory=dict)
     hidden_rows: list[int] = field(default_factory=list)
+    filters: dict[int, set[str]] = field(default_factory=dict)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
-    errors: list[Cell] = field(default_factory=list)
-    comments: list[tuple[int, str]] = field(default_factory=list)
 
 
-def _xlsx_marks(archive: zipfile.ZipFile, data: bytes, marks: dict[str, Marks]) -> None:
-    parts = (archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
-    marked = rb'<(\w+:)?(commentList|strike(?! val="(0|false)")|row [^>]*hidden="(1|true)")'
-    if not any(re.search(marked, part) for part in parts):
-        return
-    import openpyxl
-
-    for sheet in openpyxl.load_workbook(io.BytesIO(data), rich_text=True).worksheets:
-        filters = [sheet.auto_filter, *(table.autoFilter for table in sheet.tables.values())]
-        marks[sheet.title].hidden_rows = [
-            number - 1
-            for number, row in sheet.row_dimensions.items()
-            if row.hidden and not any(_filters_out(each, sheet, number) for each in filters)
-        ]
-        grid = enumerate(sheet.iter_rows(min_row=1, min_col=1))
-        for row, column, cell in ((r, *cell) for r, cells in grid for cell in enumerate(cells)):
-            if cell.comment:
-                marks[sheet.title].comments.append((row, cell.comment.text))
-            runs = cell.value if isinstance(cell.value, list) else []
-            fonts = [cell, *runs] if cell.value is not None else []
-            if any(hasattr(part, "font") and part.font.strike for part in fonts):
-                marks[sheet.title].struck.append((row, column))
+def _look(fill: Colour, ink: Colour, effects: dict[str, object]) -> Look:
+    """A cell's formatting in words. A white fill and black text are none."""
+    look = [name for name, applies in effects.items() if applies]
+    if fill and min(fill) < 252:
+        look.append(f"{_colour_name(fill)} fill")
+    if ink and max(ink) > 70:
+        look.append(f"{_colour_name(ink)} text")
+    return look
 
 
-def _filters_out(auto_filter: Any, sheet: Any, number: int) -> bool:
-    from openpyxl.utils import range_boundaries
-
-    if not (auto_filter and auto_filter.ref):
-        return False
-    left, top, _, _ = range_boundaries(auto_filter.ref)
-    return number > (top or 0) and any(
-        not (
-            rule.filters
-            and _text(sheet.cell(number, left + rule.colId).value) in rule.filters.filter
-        )
-        for rule in auto_filter.filterColumn
-    )
+def _colour_name(colour: tuple[int, ...]) -> str:
+    hue, lightness, _ = colorsys.rgb_to_hls(*(part / 255 for part in colour))
+    name = next(name for end, name in _HUES.items() if 360 * hue < end)
+    if max(colour) - min(colour) < 12:
+        name = "grey"
+    return f"pale {name}" if lightness > 0.8 else name
 
 
-def _ods_marks(archive: zipfile.ZipFile, marks: dict[str, Marks]) -> None:
-    from defusedxml.ElementTree import fromstring
+def _from_hex(text: str) -> Colour:
+    digits = re.search(r"[0-9a-fA-F]{6}$", text)
+    return tuple(bytes.fromhex(digits[0])) if digits else None
 
-    root = fromstring(archive.read("content.xml"))
-    struck = {
-        style.get(f"{_STYLE}name")
-        for style in root.iter(f"{_STYLE}style")
-        for look in style.iter(f"{_STYLE}text-properties")
-        if look.get(f"{_STYLE}text-line-through-style", "none") != "none"
-    }
-    for table in root.iter(f"{_TABLE}table"):
-        found, top = marks[table.get(f"{_TABLE}name", "")], 0
-        for row in table.iter(f"{_TABLE}table-row"):
-            height, left = int(row.get(f"{_TABLE}number-rows-repeated", 1)), 0
-            rows = range(top, top + min(height, _MOST_REPEATS))
-            found.hidden_rows += rows if row.get(f"{_TABLE}visibility") == "collapse" else ()
-            found.comments += [
-                (top, " ".join("".join(line.itertext()) for line in note.iter(f"{_TEXT}p")))
-                for note in row.iter(f"{_OFFICE}annotation")
-            ]
-            for cell in row:
-                width = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-                styles = {part.get(f"{_TEXT}style-name") for part in cell.iter()}
-                styles.add(
-                    cell.get(f"{_TABLE}style-name") or row.get(f"{_TABLE}default-cell-style-name")
-                )
-                if len(cell) and styles & struck:
-                    found.struck += [(r, left + c) for r in rows for c in range(width)]
-                if cell.get(_ODS_TYPE) == "error":
-                    found.errors += [(r, left + c) for r in rows for c in range(width)]
-                down, across = (
-                    int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns")
-                )
-                if down * across > 1:
-                    found.merged.append(((top, left), (top + down - 1, left + across - 1)))
-                left += width
+
+def _attributes(element: Element) -> dict[str, str]:
+    """An element's attributes, without their namespaces."""
+    return {name.rpartition("}")[2]: value for name, value in element.items()}
+
+
+def _cell_at(reference: str) -> Cell:
+    letters = reference.rstrip("0123456789")
+    column = 0
+    for letter in letters:
+        column = 26 * column + ord(letter) - ord("@")
+    return int(reference[len(letters) :]) - 1, column - 1
+
+
+class _Xlsx:
+    """The marks of an xlsx workbook. openpyxl would take ten times as long to load them."""
+
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self._book = self._xml("xl/workbook.xml")
+        scheme = self._xml("xl/theme/theme1.xml").findall(".//{*}clrScheme/*/*")
+        self._theme = [_from_hex(each.get("lastClr") or each.get("val", "")) for each in scheme]
+        self._theme[:4] = [*self._theme[:2][::-1], *self._theme[2:4][::-1]]  # as Excel counts them
+        styles = self._xml("xl/styles.xml")
+        fonts = styles.findall("{*}fonts/{*}font")
+        fills = styles.findall("{*}fills/{*}fill")
+        self._styles = {
+            str(index): self._look(fonts[int(xf.get("fontId", 0))], fills[int(xf.get("fillId", 0))])
+            for index, xf in enumerate(
+                styles.findall("{*}cellXfs/{*}xf") if fonts and fills else ()
+            )
+        }
+        strings = enumerate(self._xml("xl/sharedStrings.xml"))
+        self._strings = {str(index): self._look_of_runs(text) for index, text in strings}
+        # A program that cannot work formulas out saves 0 for each, and asks Excel to do so.
+        self._uncalculated = self._book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
+
+    def marks(self) -> dict[str, Marks]:
+        parts = self._related("xl/workbook.xml")
+        sheets = map(_attributes, self._book.iterfind(".//{*}sheet"))
+        return {sheet["name"]: self._sheet(parts[sheet["id"]]) for sheet in sheets}
+
+    def _xml(self, path: str) -> Element:
+        if path in self._archive.namelist():
+            return fromstring(self._archive.read(path))
+        return Element("missing")
+
+    def _related(self, path: str) -> dict[str, str]:
+        folder, name = posixpath.split(path)
+        links = self._xml(f"{folder}/_rels/{name}.rels")
+        paths = {link.attrib["Id"]: posixpath.join(folder, link.attrib["Target"]) for link in links}
+        return {key: posixpath.normpath(target).lstrip("/") for key, target in paths.items()}
+
+    def _colour(self, element: Element | None) -> Colour:
+        given = {} if element is None else element.attrib
+        colour = _from_hex(given.get("rgb", ""))
+        if "indexed" in given:
+            from openpyxl.styles.colors import COLOR_INDEX
+
+            colour = _from_hex(dict(enumerate(COLOR_INDEX[:64])).get(int(given["indexed"]), ""))
+        elif "theme" in given:
+            colour = dict(enumerate(self._theme)).get(int(given["theme"]))
+        tint = float(given.get("tint", 0))
+        towards = 255 if tint > 0 else 0
+        return colour and tuple(round(part + abs(tint) * (towards - part)) for part in colour)
+
+    def _look(self, font: Element, fill: Element) -> Look:
+        tags = {STRUCK: "strike", "bold": "b", "italic": "i", "underlined": "u"}
+        effects: dict[str, object] = {}
+        for effect, tag in tags.items():
+            for element in font.findall("{*}" + tag):
+                effects[effect] = element.get("val") not in ("0", "false", "none")
+        paint = fill.find("*[@patternType]/{*}fgColor")
+        if fill.find("*[@patternType='none']") is not None:
+            paint = None
+        return _look(self._colour(paint), self._colour(font.find("{*}color")), effects)
+
+    def _look_of_runs(self, text: Element) -> Look:
+        fonts = text.iterfind(".//{*}rPr")
+        return [word for font in fonts for word in self._look(font, Element("fill"))]
+
+    def _sheet(self, path: str) -> Marks:
+        marks = Marks()
+        row = -1
+        for _, element in iterparse(self._archive.open(path)):
+            if element.tag.endswith("}row"):
+                row = int(element.get("r", row + 2)) - 1
+                self._row(element, row, marks)
+                element.clear()
+            elif element.tag.endswith("}autoFilter"):
+                _read_filter(element, marks)
+        for part in self._related(path).values():
+            if part.endswith(".xml"):
+                self._attachment(self._xml(part), marks)
+        return marks
+
+    def _row(self, element: Element, row: int, marks: Marks) -> None:
+        if element.get("hidden") in ("1", "true"):
+            marks.hidden_rows.append(row)
+        row_style = element.get("s", "0")
+        for position, cell in enumerate(element):
+            kind = cell.get("t")
+            parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell}
+            value = parts.get("v")
+            look = self._styles.get(cell.get("s", row_style), [])
+            if kind == "s":
+                look = look + self._strings.get(value or "", [])
+            elif kind == "inlineStr" and cell.find(".//{*}rPr") is not None:
+                look = look + self._look_of_runs(cell)
+            unsaved = value is None or (not value and kind != "str")
+            unsaved = "f" in parts and (unsaved or (self._uncalculated and value == "0"))
+            if look or unsaved or kind == "e":
+                place = _cell_at(cell.attrib["r"]) if "r" in cell.attrib else (row, position)
+                marks.looks[place] = look
+                if unsaved or kind == "e":
+                    marks.lost[place] = f"={parts['f']}" if unsaved else value or "#ERROR!"
+
+    def _attachment(self, part: Element, marks: Marks) -> None:
+        """Comments, text boxes and the filters of tables."""
+        for comment in part.iterfind(".//{*}comment"):
+            text = "".join(run.text or "" for run in comment.iterfind(".//{*}t"))
+            marks.comments.append((_cell_at(comment.attrib["ref"]), text))
+        for box in part.iterfind(".//{*}txBody"):
+            text = " ".join(run.text or "" for run in box.iterfind(".//{*}t"))
+            marks.comments.append(((-1, 0), text))
+        for auto_filter in part.iterfind("{*}autoFilter"):
+            _read_filter(auto_filter, marks)
+
+
+def _read_filter(auto_filter: Element, marks: Marks) -> None:
+    _, left = _cell_at(auto_filter.get("ref", "A1").partition(":")[0])
+    for column in auto_filter.iterfind("{*}filterColumn[@colId]"):
+        shown = {each.get("val", "") for each in column.iterfind(".//{*}filter")}
+        if len(column):
+            marks.filters[left + int(column.attrib["colId"])] = shown
+
+
+def _ods_styles(*documents: Element) -> dict[str, Look]:
+    settings: dict[str, dict[str, str]] = {}
+    for style in (style for document in documents for style in document.iterfind(".//{*}style")):
+        own = _attributes(style)
+        inherited = settings.get(own.get("parent-style-name", ""), {})
+        settings[own["name"]] = inherited | {k: v for e in style for k, v in _attributes(e).items()}
+    looks = {}
+    for name, given in settings.items():
+        effects: dict[str, object] = {
+            STRUCK: given.get("text-line-through-style", "none") != "none",
+            "bold": given.get("font-weight") == "bold",
+            "italic": given.get("font-style") == "italic",
+            "underlined": given.get("text-underline-style", "none") != "none",
+        }
+        fill = _from_hex(given.get("background-color", ""))
+        looks[name] = _look(fill, _from_hex(given.get("color", "")), effects)
+    return looks
+
+
+def _ods_marks(archive: ZipFile) -> dict[str, Marks]:
+    content = fromstring(archive.read("content.xml"))
+    named = [fromstring(archive.read(name)) for name in archive.namelist() if name == "styles.xml"]
+    styles = _ods_styles(*named, content)
+    sheets: dict[str, Marks] = defaultdict(Marks)
+    for table in content.iterfind(".//{*}table"):
+        marks = sheets[_attributes(table).get("name", "")]
+        defaults: list[str] = []
+        for column in map(_attributes, table.iterfind(".//{*}table-column")):
+            repeats = min(int(column.get("number-columns-repeated", 1)), _MOST_REPEATS)
+            defaults += [column.get("default-cell-style-name", "")] * repeats
+        top = 0
+        for row in table.iterfind(".//{*}table-row"):
+            about = _attributes(row)
+            height = int(about.get("number-rows-repeated", 1))
+            if row.find(".//{*}p") is not None:
+                row_style = about.get("default-cell-style-name")
+                for number in range(top, top + min(height, _MOST_REPEATS)):
+                    if about.get("visibility") == "collapse":
+                        marks.hidden_rows.append(number)
+                    own = [row_style] * len(defaults) if row_style else defaults
+                    _ods_row(row, number, own, styles, marks)
             top += height
+    return sheets
 
 
-def _xls_marks(data: bytes, marks: dict[str, Marks]) -> None:
+def _ods_row(
+    element: Element, row: int, defaults: list[str], styles: dict[str, Look], marks: Marks
+) -> None:
+    left = 0
+    for cell in element:
+        about = _attributes(cell)
+        names = [_attributes(span).get("style-name", "") for span in cell.iterfind("{*}p/{*}span")]
+        names.append(about.get("style-name") or "".join(defaults[left : left + 1]))
+        look = [word for name in names for word in styles.get(name, ())]
+        width = int(about.get("number-columns-repeated", 1))
+        unsaved = "formula" in about and "value-type" not in about and cell.find("{*}p") is None
+        for column in range(left, left + min(width, 100)):
+            if look:
+                marks.looks[row, column] = look
+            if unsaved or about.get("value-type") == "error":
+                marks.lost[row, column] = about["formula"] if unsaved else "#ERROR!"
+        for note in cell.iterfind("{*}annotation"):
+            lines = ("".join(line.itertext()) for line in note.iterfind("{*}p"))
+            marks.comments.append(((row, left), " ".join(lines)))
+        bottom = row + int(about.get("number-rows-spanned", 1)) - 1
+        right = left + int(about.get("number-columns-spanned", 1)) - 1
+        if (bottom, right) != (row, left):
+            marks.merged.append(((row, left), (bottom, right)))
+        left += width
+
+
+def _xls_marks(data: bytes) -> dict[str, Marks]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=sys.stderr)
+    styles = []
+    for style in book.xf_list:
+        font = book.font_list[style.font_index]
+        fill = style.background.pattern_colour_index if style.background.fill_pattern else None
+        effects = {STRUCK: font.struck_out, "bold": font.weight > 400, "italic": font.italic}
+        colours = book.colour_map
+        styles.append(_look(colours.get(fill), colours.get(font.colour_index), effects))
+    sheets: dict[str, Marks] = defaultdict(Marks)
     for sheet in book.sheets():
-        found = marks[sheet.name]
-        found.hidden_rows = [row for row, about in sheet.rowinfo_map.items() if about.hidden]
+        marks = sheets[sheet.name]
+        marks.hidden_rows = [row for row, about in sheet.rowinfo_map.items() if about.hidden]
+        marks.comments = [(cell, note.text) for cell, note in sheet.cell_note_map.items()]
         for row in range(sheet.nrows):
             for column, cell in enumerate(sheet.row(row)):
-                if book.font_list[book.xf_list[cell.xf_index].font_index].struck_out:
-                    found.struck.append((row, column))
+                marks.looks[row, column] = styles[cell.xf_index]
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    found.errors.append((row, column))
+                    marks.lost[row, column] = "#ERROR!"
+    return sheets
 
 
 def _marks(data: bytes) -> dict[str, Marks]:
-    marks: dict[str, Marks] = defaultdict(Marks)
-    if not zipfile.is_zipfile(io.BytesIO(data)):
-        _xls_marks(data, marks)
-    elif "content.xml" in (archive := zipfile.ZipFile(io.BytesIO(data))).namelist():
-        _ods_marks(archive, marks)
-    else:
-        _xlsx_marks(archive, data, marks)
-    return marks
+    if not is_zipfile(io.BytesIO(data)):
+        return _xls_marks(data)
+    archive = ZipFile(io.BytesIO(data))
+    if "content.xml" in archive.namelist():
+        return _ods_marks(archive)
+    return _Xlsx(archive).marks()
 
 
 def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e17 else repr(value)
     # A spreadsheet takes an allele such as 01:01 for a time, and 24:02 for a duration.
@@ -158,33 +341,45 @@ def _text(value: object) -> str:
         value = value - datetime(1899, 12, 31)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
-        clock = f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
-        return clock if minutes % 60 and value.days < 42 else f"{value.days} days"
+        if minutes % 60 == 0 or value.days >= 42:
+            return f"{value.days} days"
+        clock = f"{minutes // 60:02}:{minutes % 60:02}"
+        return f"{clock}:{seconds:02}" if seconds else clock
     return value.isoformat()[:10] if isinstance(value, date) else str(value)
 
 
 def _contents(sheet: CalamineSheet, marks: Marks) -> dict[str, object]:
+    """A sheet as JSON, with rows numbered from 1."""
     top, left = sheet.start or (0, 0)
     grid = {
         number: [""] * left + [*map(_text, row)]
         for number, row in enumerate(sheet.to_python(), top)
         if row.count("") < len(row)
     }
-    for row, column in marks.errors:
-        if row in grid:
-            grid[row] += [""] * (column + 1 - len(grid[row]))
-            grid[row][column] = grid[row][column] or "#ERROR!"
+    for (row, column), text in marks.lost.items():
+        cells = grid.setdefault(row, [])
+        cells += [""] * (column + 1 - len(cells))
+        cells[column] = text
     merged = sheet.merged_cell_ranges or marks.merged
     # A cell merged down over a patient's rows belongs to each of them.
     for (first, column), (last, right) in merged:
-        if column == right and first in grid and column < len(grid[first]):
-            for row in grid.keys() & range(first, min(last, first + _MOST_REPEATS) + 1):
-                grid[row][column] = grid[first][column]
+        if column == right and column < len(grid.get(first, ())):
+            for row in range(first, min(last, first + _MOST_REPEATS) + 1):
+                if column < len(grid.get(row, ())):
+                    grid[row][column] = grid[first][column]
+                    marks.looks[row, column] = marks.looks.get((first, column), [])
+
+    def is_filtered_out(row: int) -> bool:
+        cells = dict(enumerate(grid.get(row, ())))
+        return any(cells.get(column) not in shown for column, shown in marks.filters.items())
+
+    looks = ((*cell, look) for cell, look in marks.looks.items() if look and cell[0] in grid)
     return {
-        "rows": [(number + 1, row) for number, row in grid.items()],
-        "struck": [(row + 1, column) for row, column in marks.struck],
-        "hidden_rows": [row + 1 for row in marks.hidden_rows],
-        "comments": [(row + 1, " ".join(text.split())) for row, text in marks.comments],
+        "rows": [(row + 1, grid[row]) for row in sorted(grid)],
+        "looks": [(row + 1, column, ", ".join(sorted({*look}))) for row, column, look in looks],
+        "lost": [(row + 1, column) for row, column in marks.lost],
+        "hidden_rows": [row + 1 for row in marks.hidden_rows if not is_filtered_out(row)],
+        "comments": [(row + 1, column, text) for (row, column), text in marks.comments],
         "spans": [(row + 1, first, last) for (row, first), (_, last) in merged if last > first],
     }
 
@@ -204,10 +399,11 @@ def _main(most_cells: int) -> None:
                 sys.exit(TOO_LARGE)
             sheets.append((sheet, about.visible != SheetVisibleEnum.Visible))
     marks = _marks(data)
-    found = [
-        {"name": s.name, "hidden": hidden, **_contents(s, marks[s.name])} for s, hidden in sheets
+    contents = [
+        {"name": sheet.name, "hidden": hidden, **_contents(sheet, marks.get(sheet.name, Marks()))}
+        for sheet, hidden in sheets
     ]
-    sys.stdout.buffer.write(json.dumps(found).encode())
+    sys.stdout.buffer.write(json.dumps(contents).encode())
 
 
 if __name__ == "__main__":

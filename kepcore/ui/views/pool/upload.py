@@ -12,7 +12,7 @@ from kepcore.formats.answers import answers_file, answers_of, holds_answers
 from kepcore.formats.catalogue import format_names
 from kepcore.formats.gather import may_belong_together
 from kepcore.formats.reading import Attempt, attempt
-from kepcore.formats.tables.template import csv_template, excel_template
+from kepcore.formats.spreadsheets import csv_template, excel_template
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError, Pool
 from kepcore.model.notes import Note, NoteKind

@@ -10,9 +10,7 @@ import streamlit as st
 
 from kepcore.formats.import_log import ImportLog, Preview, Question
 from kepcore.formats.options import KEYED, ReadOptions
-from kepcore.formats.tables.roles import ROLES, roles_of
-from kepcore.formats.tables.sheet import letter
-from kepcore.formats.tables.table import KINDS
+from kepcore.formats.tables.mapping import KINDS, ROLES, letter, roles_of
 from kepcore.model.words import count
 from kepcore.ui.text import safe
 
