@@ -15,7 +15,7 @@ CASES = json.loads((FOLDER / "expected.json").read_text("utf-8"))
 ANSWERS = {
     "36": {"sheets": {"Flow": "crossmatches"}},
     "38": {"values": {"A2 (new)": "antibodies"}},
-    "40": {"values": {"pos": "not-for"}, "columns": {"Accepts HCV+ donor": "extra"}},
+    "40": {"values": {"pos": "donor-out"}, "columns": {"Accepts HCV+ donor": "extra"}},
     "41": {"values": {"no hepatitis C donors": "D2", "hepatitis C positive": "in", "clear": "in"}},
     "42": {"values": {"red fill": "out"}},
     "43": {"columns": {"Fecha de trasplante": "exclude"}},

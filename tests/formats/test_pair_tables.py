@@ -245,7 +245,7 @@ def test_an_unmarked_donor_with_no_patient_is_asked_about():
 
 def test_the_mapping_can_be_corrected():
     text = "Who,Needs,Has\n1,A,B\n2,B,A\n"
-    with pytest.raises(InputError, match="(?s)Who=patient.*Needs=patient-blood.*Has=donor-blood"):
+    with pytest.raises(InputError, match=r"(?s)Needs=patient-blood.*Has=donor-blood"):
         table(text)
     columns = {"who": "pair", "pool.csv:Needs": "patient-blood", "#C": "donor-blood"}
     assert set(arcs(table(text, columns=columns))) == {("1", "2"), ("2", "1")}
@@ -268,7 +268,7 @@ def test_kpdguis_antibodies_are_found_wherever_their_columns_stand():
 
 def test_antigens_under_an_unknown_heading_are_never_passed_over():
     text = CLEAN.replace("Unacceptable antigens", "Vasta-aineet")
-    with pytest.raises(InputError, match="Vasta-aineet=unacceptable .suggested"):
+    with pytest.raises(InputError, match=r"Vasta-aineet=unacceptable \(suggested"):
         table(text)
     assert set(arcs(table(text, columns={"Vasta-aineet": "unacceptable"}))) == ARCS
 

@@ -112,7 +112,8 @@ _PRIVATE = (
     ),
     _Kind(
         r"nhs|chi|ssn|bsn|dni|nif|nhc|cpf|cpr|pesel|rc|mrn|passport|medicare"
-        r"|post(al)? ?code|zip|plz|(national|social|record|chart|file|case|insurance|policy|hospital|sample) "
+        r"|post(al)? ?code|zip|plz"
+        r"|(national|social|record|chart|file|case|insurance|policy|hospital|sample) "
         r"(id|no|num\w*|security)",
         (_CODE.fullmatch,),
         private=True,

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Any
 
 from kepcore.clinical import split_antigens
 from kepcore.clinical.antibodies import PLAUSIBLE_CUTOFFS
@@ -206,11 +207,8 @@ class Laboratory:
             text = (
                 f"The laboratory's export has no results for {quoted(entry.patient)}. What holds?"
             )
-            row = entry.rows[0]
-            if (
-                ask_about_row(entry.table, row, text, choices, self._log, suggested="untested")
-                != "in"
-            ):
+            more: dict[str, Any] = {"suggested": "untested", "of_patient": True}
+            if ask_about_row(entry.table, entry.rows[0], text, choices, self._log, **more) != "in":
                 entry.of_patient.add("unacceptable", (UNLISTED,))
 
 

@@ -191,7 +191,8 @@ def _people(tables: list[Table], mentions: Mentions, builder: PoolBuilder) -> Pe
     if not entries:
         return None
     laboratory.ask_about_the_untested()
-    ask_about_antigens(_staying(entries), log)
+    if not columns.is_kpdgui(entries[0].table):  # whose own template has untidy antigens
+        ask_about_antigens(_staying(entries), log)
     merged = People(entries, pair_ids, log)
     merged.add_to(builder)
     _decide(builder, min(laboratory.cut_offs, default=None))

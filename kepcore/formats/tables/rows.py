@@ -36,13 +36,19 @@ ALTRUIST = re.compile(rf"(good )?({words.ALTRUIST}|bridg)\w*( (living )?({words.
 
 
 def ask_about_row(
-    table: Table, row: int, text: str, choices: dict[str, str], log: ImportLog, **more: Any
+    table: Table,
+    row: int,
+    text: str,
+    choices: dict[str, str],
+    log: ImportLog,
+    *,
+    of_patient: bool = False,
+    **more: Any,
 ) -> str | None:
     """The answer about one row, which an id in it names. ``more`` are fields of the question."""
     ids = [] if table.has("gives-to") and not table.ours else table.who(row)
     number = f"#{table.numbers[row]}"
-    names = [*(ids if "untested" in choices or more.get("suggested") == "out" else ids[::-1])]
-    names += [f"{table.sheet.name}:{number}", number]
+    names = [*(ids if of_patient else ids[::-1]), f"{table.sheet.name}:{number}", number]
     # A row that raises two doubts is named differently for each.
     names.sort(key=lambda name: getattr(log.questions.get(("rows", name)), "text", text) != text)
     cells = list(zip(table.rows[row], table.roles, strict=False))
