@@ -95,6 +95,11 @@ def fragment(parts: Sequence[Part], frame: str = "") -> str:
     return _TEMPLATES.get_template("fragment.html").render(parts=text, frame=Markup(frame))
 
 
+def page_table(table: Table) -> str:
+    """A table for the dashboard, whose style sheet lays it out."""
+    return _TEMPLATES.get_template("page_table.html").render(table=table)
+
+
 def dated(*parts: str) -> str:
     """A subtitle that ends in today's date."""
     today = datetime.now(UTC)

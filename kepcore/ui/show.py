@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from mimetypes import guess_type
 from typing import Any
@@ -12,9 +13,7 @@ import streamlit as st
 
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.comparison import Comparison
-from kepcore.model.table import AVERAGE, FINE, FINER, SHARE, WHOLE, Table, Write
-from kepcore.model.tolerances import NOISE
-from kepcore.model.words import count, percent
+from kepcore.model.table import Table
 from kepcore.present.downloads import picture_html, provenance, table_csv
 from kepcore.present.network import Network, exchange_key
 from kepcore.present.parts import (
@@ -34,20 +33,11 @@ from kepcore.present.parts import (
 )
 from kepcore.present.plain_chart import Chart
 from kepcore.present.theme import PLOTLY_CONFIG
-from kepcore.ui import page, scripts, state
+from kepcore.ui import page, scripts, state, tables
 from kepcore.ui.text import safe
 
 Content = str | bytes | Callable[[], str | bytes]
-SEARCHED_FROM = 30  # rows
 MOST_COPIED = 5000  # rows; the copy is sent with the page
-_BAR = partial(st.column_config.ProgressColumn, min_value=0, max_value=1)
-_FORMATS: dict[Write, dict[str, Any]] = {
-    WHOLE: {"format": "localized"},
-    AVERAGE: {"format": "%.2f"},
-    FINE: {"format": "%.3f"},
-    FINER: {"format": "%.4f"},
-    SHARE: {"format": "percent", "step": 1e-6},
-}
 
 
 def parts(answer: Sequence[Part], notes: Sequence[str] = (), *, of: Lottery | None = None) -> None:
@@ -93,7 +83,7 @@ def _part(part: Part, notes: Sequence[str]) -> None:
             mark = "1." if numbered else "-"
             st.markdown("\n".join(f"{mark} {safe(step)}" for step in steps))
         case Table():
-            table(part, caveats=notes, search=len(part.rows) > SEARCHED_FROM)
+            table(part, caveats=notes)
         case Figure():
             _figure(part, notes)
 
@@ -230,71 +220,21 @@ def table(
     """
     whole = content if isinstance(content, Table) else _from_frame(content)
     name = name or whole.name
-    bars = bars or whole.bars
-    meanings = meanings or whole.meanings
-    frame = pd.DataFrame(list(whole.rows), columns=list(whole.columns))
-    shown, columns = _search(frame, name) if search else frame, {}
-    for heading, write in whole.columns.items():
-        kind: Any = _BAR if heading in bars else st.column_config.NumberColumn
-        look = _FORMATS.get(write, {})
-        if write is percent:
-            # Streamlit cuts digits off where it should round, so they are rounded here first.
-            decimals = _decimals(frame[heading])
-            shown = shown.assign(**{heading: _rounded(shown[heading], decimals)})
-            look = {"format": "percent", "step": 10**-decimals}
-        elif look:
-            shown = shown.assign(**{heading: shown[heading].astype(float).round(9)})
-        elif write is str:
-            kind = st.column_config.Column
-        columns[heading] = kind(**look, help=meanings.get(heading))
-    # Streamlit would keep the width that the first rows needed, while longer names stream in.
-    longest = max((len(str(row[0])) for row in whole.rows), default=0)
-    for first in frame.columns[:1]:
-        columns[first]["width"] = min(max(70, 24 + 7 * longest), 260)
-    options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
-    if select:
-        # A selection is a position, so it must not outlive the rows that it was made among.
-        key = f"table-{name}-{hash(tuple(str(whole.rows[row][0]) for row in shown.index))}"
-        options |= {"key": key, "selection_mode": "single-row", "on_select": "rerun"}
-    drawn: Any = st.dataframe(shown, **options)
-    rows: list[int] = drawn["selection"]["rows"] if select else []
+    whole = replace(
+        whole, name=name, bars=tuple(bars) or whole.bars, meanings=meanings or whole.meanings
+    )
+    chosen = tables.draw(whole, search=search, select=select)
     as_csv = partial(table_csv, whole, about() if caveats is None else caveats)
     with st.container(horizontal=True, vertical_alignment="center"):
         download("Download CSV", as_csv, f"{name}.csv", quiet=True)
         if len(whole.rows) <= MOST_COPIED:
             scripts.copy_button("Copy the table", as_csv("\t").decode("utf-8-sig"), name)
-    return int(shown.index[rows[0]]) if rows else None
+    return chosen
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     return Table(dict.fromkeys(map(str, frame.columns), str), tuple(rows))
-
-
-def _decimals(chances: "pd.Series[float]") -> int:
-    """As many as the sentences have, unless that would round a chance to 0% or 100%."""
-    return 6 if any(percent(chance)[0] in "<>" for chance in chances.dropna()) else 3
-
-
-def _rounded(chances: "pd.Series[float]", decimals: int) -> "pd.Series[float]":
-    # By way of the text, so that a half rounds as it does in a sentence.
-    return chances.astype(float).map(lambda c: float(f"{100 * c:.{decimals - 2}f}") / 100 + NOISE)
-
-
-def _search(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    typed = st.text_input(
-        "Search the table",
-        key=f"search-{name}",
-        placeholder="Search, then press Enter",
-        icon=":material/search:",
-        label_visibility="collapsed",
-    )
-    if not (wanted := typed.strip().casefold()):
-        return frame
-    cells = frame.select_dtypes(exclude="number").astype(str).fillna("")
-    matches = frame[cells.map(lambda cell: wanted in cell.casefold()).any(axis=1)]
-    st.caption(f"{len(matches):,} of {count(len(frame), 'row')}")
-    return matches
 
 
 def code(text: str, noun: str) -> None:

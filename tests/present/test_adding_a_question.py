@@ -42,7 +42,7 @@ for _ in range(240):
     app.session_state["lottery.tab"] = "Questions"
     app.run()
     assert not app.exception, app.exception
-    if any("Starts a chain" in table.value for table in app.dataframe):
+    if any("Starts a chain" in each.proto.body for each in app.get("html")):
         break
     for choice in app.main.pills:
         if TITLE in choice.options:

@@ -106,7 +106,10 @@ def test_a_page():
     assert all(safe(f"{kind} {ODD}") in markdown for kind in KINDS)
     assert ODD not in markdown
     assert metric.value == safe("33.3%")
-    assert list(app.dataframe[0].value.iloc[0]) == [ODD, pytest.approx(0.667)]
+    (table,) = (each.proto.body for each in app.get("html") if "<table" in each.proto.body)
+    assert "<img" not in table
+    assert f"{ODD}</td>" in html.unescape(table)
+    assert "66.7%" in table
     assert len(app.get("plotly_chart")) == 1
 
 

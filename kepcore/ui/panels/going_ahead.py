@@ -9,6 +9,7 @@ from kepcore.analysis.going_ahead import GoAhead, chain_limits, go_ahead
 from kepcore.model import Lottery, Pool
 from kepcore.model.rules import FAILURE_RATES
 from kepcore.present.going_ahead import chain_limit_parts, going_ahead_parts
+from kepcore.present.parts import Table, download_notes, of_kind
 from kepcore.ui import jobs, show, state
 from kepcore.ui.widgets import bound
 
@@ -39,7 +40,7 @@ def going_ahead_panel(lottery: Lottery) -> None:
     """The estimate for every pair, above the rates."""
     with st.container():
         if ahead := estimate(lottery):
-            show.parts(going_ahead_parts(ahead), show.about(lottery))
+            show.parts(going_ahead_parts(ahead), of=lottery)
     with st.container(border=True):
         st.markdown("**Assumed failure rates**")
         failure_rates("ahead")
@@ -57,7 +58,11 @@ def chain_limits_panel(lottery: Lottery) -> None:
         button=None if len(pool.pairs) <= _AT_ONCE else "Try other limits on chains",
     )
     if run.value:
-        show.parts(chain_limit_parts(run.value), show.about(lottery))
+        # The chart carries the figures, so their table waits to be asked for.
+        parts = chain_limit_parts(run.value)
+        show.parts([part for part in parts if not isinstance(part, Table)], of=lottery)
+        with st.expander("The limits on chains, as a table"):
+            show.parts(of_kind(Table, parts), download_notes(parts), of=lottery)
 
 
 def failure_rates(place: str) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from kepcore.model import Lottery, Packing, Pool
-from kepcore.present.plan import plan_parts, plan_printout, plan_table, plan_workbook
+from kepcore.present.plan import plan_parts, plan_printout, plan_workbook
 from kepcore.ui import show
 
 
@@ -21,7 +21,3 @@ def plan_panel(pool: Pool, lottery: Lottery, plan: Packing, name: str) -> None:
         show.download("Plan to print", printout, f"{name}.html")
         show.download("Crossmatches to order", workbook, f"{name}.xlsx")
     show.parts(rest)
-
-
-def plan_view(pool: Pool, packing: Packing, name: str, *, caveats: list[str]) -> None:
-    show.table(plan_table(pool, packing), name, caveats=caveats)

@@ -19,8 +19,7 @@ from kepcore.ui.panels import committee
 from kepcore.ui.panels.going_ahead import chain_limits_panel, estimate, going_ahead_panel
 from kepcore.ui.panels.plan import plan_panel
 from kepcore.ui.panels.questions import answer_panel
-from kepcore.ui.panels.report import handouts_panel
-from kepcore.ui.panels.verification import verify_panel
+from kepcore.ui.panels.report import reports_panel
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
 
@@ -49,7 +48,7 @@ def render() -> None:
             "Pairs and groups": partial(_pairs_and_groups, lottery),
             "Plans and going ahead": partial(_plans, lottery),
             "Questions": partial(_questions, lottery),
-            "Reports and checks": partial(_reports, lottery),
+            "Reports and checks": partial(reports_panel, lottery),
         },
     )
 
@@ -117,12 +116,6 @@ def _plans(lottery: Lottery) -> None:
         )
         plan_panel(state.pool(), lottery, lottery.packings[number], "plan")
     going_ahead_panel(lottery)
-
-
-def _reports(lottery: Lottery) -> None:
-    handouts_panel(state.choices(), lottery)
-    show.parts([Heading("Check the lottery")])
-    verify_panel(lottery)
 
 
 def _questions(lottery: Lottery) -> None:
