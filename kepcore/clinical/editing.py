@@ -178,11 +178,6 @@ def set_cutoff(pool: Pool, mfi: float | None, antibodies: Literal["antigen", "al
     return derive(pool, replace(pool, decisions=decisions))
 
 
-def usual_weight(pool: Pool, patient: str) -> float:
-    """The weight that a new arc to this patient takes, unless the pool has points."""
-    return float(usual_weights(pool)[pool.pairs.index(pool.patient(patient).id)])
-
-
 def _with_donor(pool: Pool, donor: Donor, seed: int | None) -> Pool:
     _check_antigens(donor.hla)
     grown = replace(pool, donors=(*pool.donors, donor))

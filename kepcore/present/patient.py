@@ -10,6 +10,7 @@ from kepcore import views
 from kepcore.analysis.explain.exchanges import Exchange
 from kepcore.analysis.explain.explanation import Bottleneck, Explanation
 from kepcore.analysis.going_ahead import GoAhead
+from kepcore.clinical.points import Scoring
 from kepcore.model import Pool
 from kepcore.model.table import WHOLE
 from kepcore.model.tolerances import SAME_LEVEL
@@ -37,6 +38,7 @@ OUTCOMES = {
     "not-drawn": "Not drawn",
     "cancelled": "Selected, but it did not go ahead",
 }
+_FORBIDDEN = "That is without the transplants that the policy forbids."
 _GAP = (
     "Some of its transplants could not be assessed, because details are missing or unreadable. "
     "They were left out, so the chance may change once those are filled in."
@@ -154,8 +156,10 @@ def frequency(chance: float) -> str:
 def reasons(explanation: Explanation) -> list[str]:
     """Why the chance is what it is, the main reason first."""
     gaps = [_GAP] if explanation.gaps else []
+    scoring = explanation.lottery.scoring
+    forbidden = [_FORBIDDEN] if isinstance(scoring, Scoring) and scoring.forbid else []
     if explanation.standing == "no-exchange":
-        return [*gaps, *_no_exchange(explanation)]
+        return [*gaps, *_no_exchange(explanation), *forbidden]
     said = [_standing(explanation), *_cost(explanation)]
     if explanation.bottleneck:
         said += _bottleneck(explanation, explanation.bottleneck)
@@ -164,7 +168,7 @@ def reasons(explanation: Explanation) -> list[str]:
         said.append(f"It has a priority of {priority:g}, where the default is 1.")
     if explanation.standing == "contested" and not explanation.lottery.unique:
         said.append("This objective can have many optima: another may give it a different chance.")
-    return [*said, _compatibility(explanation), *gaps]
+    return [*said, _compatibility(explanation), *forbidden, *gaps]
 
 
 def exchanges_sentence(explanation: Explanation) -> str:
@@ -199,6 +203,8 @@ def _cost(explanation: Explanation) -> list[str]:
             f"Including it costs {count(cost, 'planned transplant')}: the largest plan with it "
             f"has {most - cost:,}, against {most:,} without it."
         ]
+    if cost is None:
+        return ["Every exchange that includes it would break a cap."]
     if explanation.standing == "left-out":
         return ["A plan with the most transplants could include it: the other rules leave it out."]
     return []

@@ -10,6 +10,7 @@ from kepcore.analysis.compare.algorithms import ALGORITHMS
 from kepcore.analysis.equity import equity
 from kepcore.analysis.going_ahead import GoAhead, go_ahead
 from kepcore.analysis.groups import traits
+from kepcore.clinical.points import scoring_of
 from kepcore.clinical.summary import arc_counts, describe
 from kepcore.model import InputError, Lottery, Packing, Pool
 from kepcore.model.arguments import checked
@@ -24,6 +25,7 @@ from kepcore.present.equity import WITHIN_REACH, equity_figure, equity_table
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Facts, Figure, Heading, Lead, Note, Part, Section
 from kepcore.present.plan import last_donors_table, plan_parts, plan_table
+from kepcore.present.policy import scoring_parts
 from kepcore.present.questions import Answer
 from kepcore.present.tickets import rounding_sentence, tickets_figure
 from kepcore.present.verification import verification_parts
@@ -149,6 +151,7 @@ def report(
         Section("Summary", _summary(lottery, ahead, drawn, verification)),
         Section("What this repair follows", _earlier_draws(lottery)),
         Section("Pool and rules", _pool_and_rules(pool, lottery)),
+        Section("The policy's rows", scoring_parts(scoring_of(pool))),  # a coded pool has none
         Section("Equity between groups", _equity(pool, lottery)),
         Section("Comparison", _comparison(comparison) if comparison else []),
         *(Section(answer.title, answer.parts()) for answer in answers),

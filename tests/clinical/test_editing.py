@@ -4,6 +4,7 @@ from functools import partial
 import pytest
 
 from kepcore.clinical import can_give, crossmatch, drop_ruled_out, editing
+from kepcore.clinical.derivation import usual_weights
 from kepcore.clinical.points import with_points
 from kepcore.generate import generate_pool
 from kepcore.generate.examples import example
@@ -221,7 +222,7 @@ def test_recording_data_in_a_bare_graph_keeps_its_arcs():
 
 def test_arcs_and_their_weights():
     pool = Pool.from_arcs("abc", [("a", "b", 5), ("c", "b", 5), ("b", "a", 2)])
-    assert [editing.usual_weight(pool, pair) for pair in "abc"] == [2, 5, 5]
+    assert usual_weights(pool).tolist() == [2, 5, 5]
     changed = editing.set_arc(editing.set_arc(pool, "a", "b", 9), "a", "c")
     assert set(editing.remove_arc(changed, "c", "b").arcs) == {
         ("a", "b", 9),

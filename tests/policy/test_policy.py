@@ -8,7 +8,7 @@ import pytest
 import kepcore
 from kepcore import Donor, Floor, Forbid, InputError, Patient, Points, Policy, Pool, Problem, Rules
 from kepcore.model.decisions import Decisions, PastRun
-from kepcore.storage.policy import parse_policy, policy_text
+from kepcore.storage.policy import parse_policy, points_table, policy_text
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 NORTH = SAMPLES / "policy-1.toml"
@@ -122,7 +122,7 @@ def test_a_saved_lottery_scores_the_pool_again(tmp_path):
     lottery = kepcore.read_lottery(path)
     assert kepcore.verify(pool, path, optimality=True).optimal
     assert kepcore.explain(pool, lottery, "b").chance == 0.5
-    assert "<html" in kepcore.report(pool, lottery)
+    assert "patient.age &gt; 45" in kepcore.report(pool, lottery)
 
     (drawn,) = kepcore.issue_tickets(lottery).draw("1").packing.pairs - {"h"}
     repair = kepcore.repair(pool, lottery, "1", withdrawn=[drawn])
@@ -174,3 +174,16 @@ def test_the_uk_class_counts_back_arcs_in_chains():
     earlier = kepcore.read_lottery(SAMPLES / "lottery-uk-1.json")
     assert earlier.probabilities["c"] == 0.5
     assert kepcore.verify(pool, earlier, optimality=True).optimal
+
+
+def test_a_pair_that_a_cap_shuts_out_has_no_cost():
+    lottery = kepcore.solve(hub(), Rules(at_most={"hospital=South": 1}))
+    explanation = kepcore.explain(hub(), lottery, "c")
+    assert (explanation.standing, explanation.cost) == ("left-out", None)
+
+
+def test_the_rows_of_one_transplant_add_up_to_its_weight():
+    pool = kepcore.example("regional")
+    policy = Policy(points=points_table("optn").points)
+    for donor, patient, weight in list(policy.problem(pool).pool.arcs)[::300]:
+        assert policy.breakdown(pool, donor, patient).total == pytest.approx(weight)

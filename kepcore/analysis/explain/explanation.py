@@ -16,6 +16,7 @@ from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
 from kepcore.model.tolerances import ROUNDING, SAME_LEVEL
 from kepcore.model.words import natural_order
+from kepcore.packing.cycles import in_some_exchange
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool
 
@@ -142,6 +143,9 @@ def explain(
     context.report(Progress("Finding the pair's standing"))
     standing = _standing(pool, lottery, pair, context) if options.exchanges else "no-exchange"
     cost: int | None = None if standing == "no-exchange" else 0
+    node = pool.graph.pair_node[pair]
+    if standing == "left-out" and rules.at_most and not in_some_exchange(pool.graph, rules)[node]:
+        cost = None  # each of its exchanges would break a cap
     most = None
     largest_only = rules.criteria[:1] == ("transplants",) and not (rules.slack or rules.include)
     if cost == 0 and (standing == "left-out" or not largest_only or rules.transplants is not None):

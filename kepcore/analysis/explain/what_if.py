@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from kepcore.clinical import editing
+from kepcore.clinical.points import scoring_of
 from kepcore.fairness import solve_problem
 from kepcore.model import BloodGroup, Donor, InputError, Lottery, Pool, Problem, Rules
 from kepcore.model.arguments import checked, checked_fields
@@ -58,10 +59,13 @@ class AddDonor:
         who = f"a further donor for pair {pair}" if pair else "an altruist"
         takers = {arc.patient for arc in grown.arcs.where(grown.arcs.donor == len(pool.donors))}
         reach = count(len(takers - {pair}), "other patient" if pair else "patient")
-        return grown, (
+        said = (
             f"Added {name}, {who}, of blood group {self.blood_group}. With simulated crossmatches "
             f"they can give to {reach}; a real donor would differ."
         )
+        if scoring_of(pool):
+            said += " Their other details are missing, which earns no points and may forbid."
+        return grown, said
 
 
 @checked_fields
@@ -128,10 +132,11 @@ class SetTransplant:
             return editing.remove_arc(pool, donor, patient), said
         if pool.donor(donor).patient == patient:
             raise InputError(f"{donor!r} is patient {patient!r}'s own donor. Choose another.")
-        weight = editing.usual_weight(pool, patient)
-        changed = editing.set_arc(pool, donor, patient, weight, despite=True)
-        if len(changed.arcs) == len(pool.arcs):
+        if pool.arcs.joining([(donor, pool.patient(patient).id)]).any():
             raise InputError(f"Donor {donor!r} can already give to patient {patient!r}.")
+        changed = editing.set_arc(pool, donor, patient, despite=True)
+        if not changed.arcs.joining([(donor, patient)]).any():
+            return changed, f"The policy forbids donor {donor} to patient {patient} all the same."
         said = f"Ruled in: donor {donor} to patient {patient}."
         if findings := editing.findings_against(pool, donor, patient):
             said += f" This is supposed in spite of their details. {' '.join(findings)}"
