@@ -90,6 +90,7 @@ def save_tickets(
 def print_tickets(
     tickets: "kepcore.Tickets",
     drawn: "kepcore.Draw | None",
+    saved: list[Path | None],
     *,
     as_json: bool,
     practice: int | None = None,
@@ -105,7 +106,9 @@ def print_tickets(
     elif plans:
         terminal.show([*topic.answer(tickets), *topic.practice(tickets, plans)])
     else:
-        terminal.show(topic.in_full(tickets, drawn))
+        terminal.show(
+            [*topic.in_full(tickets, drawn), *(f"Saved {path}." for path in saved if path)]
+        )
 
 
 def ticket_keys(tickets: "kepcore.Tickets", drawn: "kepcore.Draw | None") -> dict[str, Any]:

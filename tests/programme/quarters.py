@@ -18,7 +18,7 @@ format = 1
 name = "North"
 carry_over = 1
 priorities = { "cpra>=60" = 2 }
-floors = { "hospital=North" = 1 }
+floors = { "cpra>=25" = 1 }
 
 [rules]
 max_cycle = 3
@@ -42,7 +42,7 @@ points = 100
 per = "patient.waiting_days"
 points = 0.1
 """
-CHANGED_PAIR = "KX-002"  # has a new antibody from the second quarter on
+CHANGED_PAIR = "KX-004"  # has a new antibody from the second quarter on
 
 
 def rows(quarter, first=16, more=5):

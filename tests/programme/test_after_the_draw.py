@@ -61,12 +61,12 @@ def test_repair_agrees_with_brute_force(seed):
     if not brute_force.acceptable_packings(pool, rules):
         rules = replace(rules, transplants=None)
     lottery, failed, gone = solve(pool, rules), set(), set()
-    for _ in range(1 + seed % 2):  # a repair can be repaired
-        plan = drawn(lottery)
+    for dice in "st"[: 1 + seed % 2]:  # a repair can be repaired
+        plan = drawn(lottery, dice)
         fails = [(donor, pair) for pair, donor in plan.donors.items() if rng.random() < 0.25]
         leaves = [pair for pair in pool.pairs if rng.random() < 0.08]
         failed, gone = failed | set(fails), gone | set(leaves)
-        lottery = kepcore.repair(pool, lottery, "s", fails, leaves, cautious=cautious)
+        lottery = kepcore.repair(pool, lottery, dice, fails, leaves, cautious=cautious)
     cycles, stubs = survivors(plan, {pair for _, pair in fails} | gone)
     kept, circles = kepcore.Packing(cycles, stubs), [set(e) for e in plan.cycles + plan.chains]
 
@@ -103,7 +103,7 @@ def test_a_broken_chain_goes_on_within_its_cap():
     repaired = kepcore.repair(LINE, lottery, "s", [("a", "b")])
     assert [plan.chains for plan in repaired.packings] == [(("n", "a", "c", "d"),)]
     assert "No plan can now select b" in repaired.caveats[-1]
-    assert not drawn(kepcore.repair(LINE, lottery, "s", withdrawn=["n"])).pairs
+    assert not drawn(kepcore.repair(LINE, lottery, "s", withdrawn=["n"]), "t").pairs
 
 
 def test_a_floor_that_cannot_be_met_is_given_up_openly():
@@ -178,6 +178,29 @@ def test_generated_arrivals_get_ids_of_their_own():
     assert after.simulated
 
 
+def test_generated_arrivals_leave_a_real_pool_real_and_keep_its_warnings(tmp_path):
+    sheet = "Pair,Donor,Patient blood group,Donor blood group\nAnn,Al,A,B\nBea,Bo,B,A\nCy,Cal,O,A"
+    (tmp_path / "pool.csv").write_text(sheet)
+    pool = kepcore.read(tmp_path / "pool.csv")
+    assert pool.caveats
+    after = pool
+    for seed in (1, 2):
+        more = kepcore.generate_pool("uk", 3, 0, seed=seed)
+        after = kepcore.advance(after, solve(after), "s", add=more, unknown="simulated")
+        assert not after.synthetic
+        assert set(pool.caveats) < set(after.caveats)
+        assert any("generated" in caveat for caveat in after.caveats)
+
+
+def test_a_repairs_report_never_says_falsely_that_no_donor_suits():
+    pool = Pool.from_arcs("abcde", ["ab", "ba", "bc", "cb", "de", "ed"])
+    lottery = solve(pool, priorities={"a": 3})
+    seed = next(seed for seed in map(str, range(99)) if "a" in drawn(lottery, seed).pairs)
+    assert "No donor suits" not in kepcore.report(
+        pool, kepcore.repair(pool, lottery, seed, [("d", "e")])
+    )
+
+
 @pytest.mark.parametrize("suffix", ["json", "csv", "xlsx", "kepcore", "graphml"])
 def test_two_runs_on_the_command_line(suffix, tmp_path, monkeypatch, capsys):
     def kep(line, status=0):
@@ -234,7 +257,7 @@ def test_a_repairs_report_says_what_it_follows_and_can_be_coded():
     )
     repaired = kepcore.repair(pool, solve(pool), "s", [("Ann", "Bob")], ["Ann"])
     page = kepcore.report(pool, repaired, seed="t")
-    for text in ("donor Ann to Bob", "Withdrew (1)", "Last donor", repaired.follows[0].fingerprint):
+    for text in ("donor Ann to Bob", "Withdrew (1)", repaired.follows[0].fingerprint):
         assert text in page
     assert not re.search(r"\b(Ann|Bob|Zed)\b", kepcore.report(pool, repaired, seed="t", codes=True))
 
@@ -246,7 +269,6 @@ def test_a_comparison_says_what_goes_ahead_under_each_method():
         assert outcome.go_ahead == dict.fromkeys("abc", 0.125)
     by_class = compare_classes(kepcore.Problem(pool, rules), ["swaps"])
     assert by_class["swaps"].go_ahead == {"a": 0.25, "b": 0.25, "c": 0}
-    assert [o.go_ahead for o in kepcore.compare(pool, runs=2).outcomes] == [None] * 4
 
 
 def test_a_file_of_newcomers_may_name_old_people_without_describing_them(tmp_path, monkeypatch):

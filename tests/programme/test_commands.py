@@ -3,10 +3,14 @@
 import datetime
 import json
 import os
+import re
+import shlex
+import shutil
 import signal
 import sqlite3
 import stat
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from threading import Barrier
 
 import pytest
@@ -55,6 +59,25 @@ def test_four_quarterly_runs_from_one_growing_workbook(programme, cli, tmp_path)
         assert withdrawn in cli("programme", "show", record, *words).out
     if os.name == "posix":
         assert stat.S_IMODE(record.stat().st_mode) == 0o600
+
+
+def test_the_tutorial_leads_to_the_figures_that_it_quotes(cli, tmp_path, monkeypatch):
+    folder = Path(__file__).parents[2] / "docs/tutorials"
+    for name in ("january.csv", "april.csv", "north.toml"):
+        shutil.copy(folder / name, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^kepcore (.*)", (folder / "analyst.md").read_text("utf-8"), re.M):
+        result = cli(*shlex.split(line))
+        assert result.status == 0, result.err
+    january, april = Programme.open("north.db").runs
+    assert sorted(january.lottery.probabilities.values())[5:] == [0.5] * 4 + [1] * 7
+    assert [len(run.transplanted) for run in (january, april)] == [7, 2]
+    assert [len(april.intake.people(kind)) for kind in ("joined", "changed", "kept_out")] == [
+        5,
+        1,
+        8,
+    ]
+    assert list(april.lottery.priorities.values()) == [2, 2]
 
 
 def test_the_published_list_gives_the_recorded_draw(programme, cli, tmp_path, monkeypatch):

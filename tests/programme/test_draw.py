@@ -254,6 +254,23 @@ def test_a_repair_keeps_the_codes_and_names_nobody(real_secrets):
     assert not re.search("Smith|Jones|Patel", issue_tickets(repaired).published.decode())
 
 
+def test_a_caps_group_names_nobody():
+    pool = trio("Smith", "Jones", "Patel")
+    named = [replace(patient, extra={"Name": f"Dr {patient.id}"}) for patient in pool.patients]
+    rules = Rules(at_most={"id=Smith|Patel": 1, "name=Dr Jones": 1})
+    tickets = issue_tickets(solve(replace(pool, patients=named), rules))
+    assert list(json.loads(tickets.published)["rules"]["at_most"].values()) == [1, 1]
+    assert not re.search("Smith|Jones|Patel", tickets.published.decode())
+
+
+def test_a_list_in_codes_is_the_same_for_good():
+    tickets = read_tickets(SAMPLE.with_name("coded-lottery-1.json"))
+    assert json.loads(tickets.published) == json.loads(
+        SAMPLE.with_name("tickets-2.json").read_bytes()
+    )
+    assert tickets.fingerprint == "73acd0d2e2c15e2606f1948bb5f341de2796b51a5fcaf9e4c3614a642a5ffed0"
+
+
 def test_an_older_list_still_gives_its_draw(cli, tmp_path):
     drawn = read_tickets(SAMPLE).draw("3 6 1 4 4 2 5 1 6 2")
     assert (drawn.ticket, drawn.plan) == (8950, 2)

@@ -24,6 +24,7 @@ from kepcore import (
 from kepcore.present import board
 from kepcore.present import programme as topic
 from kepcore.present.parts import Table, of_kind
+from kepcore.present.patient_page import page_after_draw
 from kepcore.programme.period import period_of
 from kepcore.programme.tickets import draw
 from kepcore.storage import programme as stored
@@ -162,6 +163,15 @@ def test_where_each_pair_stands(published, drawn, repaired):
     assert standings(drawn.mark([("a", "h")]))[:2] == ["place-lost"] * 2
     assert standings(drawn.repair([("a", "h")]))[:3] == ["in-lottery", "place-lost", "in-lottery"]
     assert standings(repaired) == ["transplanted", "withdrew", "transplanted", "not-drawn"]
+
+
+def test_whoever_lost_their_place_is_not_told_that_they_are_certain(drawn):
+    assert drawn.runs[0].lottery.probabilities["h"] == 1
+    marked = drawn.mark([("a", "h")])
+    page = page_after_draw(marked, marked.runs[0], "h")
+    assert "no longer selected" in page
+    assert "certain" not in page
+    assert "1 transplant failed" in topic.since_the_draw(marked, marked.runs[0])[0]
 
 
 def test_carry_over_multiplies_the_policys_own_priorities_and_shows_it(drawn):

@@ -42,4 +42,4 @@ def command(
     drawn = None if seed is None else tickets.draw(seed)
     pool = kepcore.read(codes) if codes else None
     draws.save_tickets(tickets, drawn, pool, output, key)
-    draws.print_tickets(tickets, drawn, as_json=as_json, practice=practice)
+    draws.print_tickets(tickets, drawn, [output, key], as_json=as_json, practice=practice)

@@ -56,8 +56,8 @@ def new(
     if rehearse:
         programme = kepcore.Programme.open(rehearse).rehearsal()
     else:
-        chosen = kepcore.read_policy(policy) if policy else None
-        programme = kepcore.Programme.new(chosen, name or record.stem)
+        chosen = kepcore.read_policy(policy) if policy else kepcore.Policy()
+        programme = kepcore.Programme.new(chosen, name or chosen.name or record.stem)
     programme.save(record)
     _print_overview(programme, as_json)
 
@@ -75,7 +75,7 @@ def run(
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
-    """Start a run: say who joined, changed and left, find the lottery and issue its tickets."""
+    """Start a run from the centre's export. Say who joined, changed and left; issue tickets."""
     from kepcore.present import programme as topic
 
     programme = kepcore.Programme.open(record)
@@ -104,7 +104,7 @@ def draw(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Publish the latest tickets, or draw them, once, with a public seed."""
+    """Publish the latest tickets, or draw them with a seed."""
     if seed is not None and (number, repair) != (None, None):
         raise InputError("Only the latest tickets can be drawn. Leave out --run and --repair.")
     check_result(output)
@@ -119,7 +119,7 @@ def draw(
     if seed is not None:
         programme.save(record)
     draws.save_tickets(step.tickets, step.draw, chosen.pool, output, key)
-    draws.print_tickets(step.tickets, step.draw, as_json=as_json)
+    draws.print_tickets(step.tickets, step.draw, [output, key], as_json=as_json)
     if programme.is_rehearsal and not as_json:
         from kepcore.present.programme import REHEARSAL
 
@@ -154,7 +154,7 @@ def repair(
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
-    """Keep what holds of the plan, and issue new tickets for the rest, to be drawn in turn."""
+    """Keep what holds, and issue tickets for the rest. They are then drawn in turn."""
     programme = kepcore.Programme.open(record)
     couples = _couples(programme.numbered(), failed)
     work = partial(
@@ -190,7 +190,7 @@ def correct(
     bridge_donors: draws.BridgeDonors = False,
     as_json: AsJson = False,
 ) -> None:
-    """Close a closed run again, with all that really failed or withdrew after its last draw."""
+    """Put right how a closed run ended. Give all that failed or withdrew after its last draw."""
     programme = kepcore.Programme.open(record)
     chosen = programme.numbered(number)
     corrected = programme.correct(
@@ -223,7 +223,7 @@ def readmit(
     reason: Reason = "",
     as_json: AsJson = False,
 ) -> None:
-    """From the next run, let back in someone who withdrew, or a transplant that failed."""
+    """Let back in a withdrawal or a failed transplant. It counts from the next run."""
     programme = kepcore.Programme.open(record)
     failures = {":".join(couple): couple for couple in programme.ledger.failed}
     couples = [
@@ -301,7 +301,7 @@ def report(
     end: Annotated[datetime | None, _day("Its last day.", "--to")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Report a period's transplants, waits, equity, and chances against outcomes."""
+    """Write a period's report for a board. It has transplants, waits, equity and outcomes."""
     from kepcore.present import board
     from kepcore.programme.period import period_of
 
