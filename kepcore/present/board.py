@@ -25,7 +25,7 @@ from kepcore.present.plain_chart import Chart
 from kepcore.present.programme import REHEARSAL
 from kepcore.programme.period import GROUPINGS, Appearance, Period, Tally, period_of
 from kepcore.programme.record import Programme, as_date
-from kepcore.programme.ticket_list import caveats_naming_nobody
+from kepcore.storage.ticket_list import caveats_naming_nobody
 
 _GROUPINGS = {"blood_group": "Blood group", "cpra": "cPRA", "hospital": "Hospital"}
 _EXPECTED = "Expected"

@@ -18,12 +18,11 @@ from kepcore.model.display import Displayed
 from kepcore.model.errors import at
 from kepcore.model.words import count
 from kepcore.programme.codes import Codes
-from kepcore.programme.ticket_list import caveats_naming_nobody, ticket_list
 from kepcore.runtime.files import as_path
 from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import LotteryFile
 from kepcore.storage.source import Source
-from kepcore.storage.tickets import TicketListFile
+from kepcore.storage.ticket_list import TicketListFile, caveats_naming_nobody, ticket_list
 from kepcore.verification.saved import SavedLottery, consistent, require_pool
 
 # Published draws depend on these numbers, so they are not shared with the solver's tolerances.
