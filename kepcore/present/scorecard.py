@@ -27,7 +27,7 @@ _COLUMNS: dict[str, tuple[Write, str]] = {
         "The same, if the method's plans were arranged as a lottery's are: the same people, in the "
         "cycles and chains of which most is expected to go ahead.",
     ),
-    "Least chance": (percent, "The lowest chance among the pairs within reach."),
+    "Lowest chance": (percent, "The lowest chance among the pairs within reach."),
     "Never selected": (WHOLE, "Pairs within reach that were in no plan."),
     "Nash welfare": (FINE, "The geometric mean of the chances. Higher is better."),
     "Gini": (FINE, "0 when all chances are equal. Lower is more equal."),

@@ -24,7 +24,7 @@ from kepcore.fairness.coverage import loss_bound
 from kepcore.model import Lottery, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.problem import objective_title
-from kepcore.model.table import AVERAGE, FINE, WHOLE, Write
+from kepcore.model.table import AVERAGE, FINER, WHOLE, Write
 from kepcore.model.tolerances import NASH_ACCURACY, NOTICEABLE, SAME_CHANCE, SAME_LEVEL, TIE
 from kepcore.model.words import count, listing, natural_order, percent, transplants
 from kepcore.present import palette
@@ -45,7 +45,7 @@ def price_parts(price: PriceOfFairness) -> list[Part]:
         f"Each step is a lottery: {price.label}. {price.rules.describe()}."
     )
     columns: dict[str, Write] = {"Slack": WHOLE, "Planned transplants": AVERAGE}
-    columns |= {"Least chance": percent, "Pairs with any chance": WHOLE, "Proved": str}
+    columns |= {"Lowest chance": percent, "Pairs with any chance": WHOLE, "Proved": str}
     rows = tuple((*step[:-1], "yes" if step.proved else "no") for step in price.steps)
     notes = list(price.caveats)
     if price.steps[0].slack:
@@ -108,7 +108,7 @@ def price_figure(price: PriceOfFairness, height: int = 360) -> Plot:
     )
     top = min(1.05, max(least) * 1.3) or 1
     return chart.update_yaxes(
-        title_text="Their least chance", tickformat=".0%", range=[0, top], side="right", col=2
+        title_text="Their lowest chance", tickformat=".0%", range=[0, top], side="right", col=2
     )
 
 
@@ -314,7 +314,7 @@ def effects_sentences(effects: RuleEffects) -> dict[str, str]:
 def agreement_parts(agreement: Agreement) -> list[Part]:
     """Whether the choice of objective matters, with each one's scores."""
     columns: dict[str, Write] = {"Objective": str, "Planned transplants": AVERAGE}
-    columns |= {"Least chance": percent, "Nash welfare": FINE, "Gini": FINE}
+    columns |= {"Lowest chance": percent, "Nash welfare": FINER, "Gini": FINER}
     rows = []
     for name in agreement.lotteries:
         own = agreement.scores(name)

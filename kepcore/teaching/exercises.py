@@ -22,9 +22,9 @@ from kepcore.model.words import count, listing
 from kepcore.present.html import document
 from kepcore.present.network import network_figure
 from kepcore.present.parts import Part, Section
+from kepcore.present.rivals import STANDINGS
 from kepcore.teaching.by_hand import all_exchanges, mixed_chances, plan_of
 from kepcore.teaching.pictures import ring_places, small_network
-from kepcore.wording.explanation import STANDINGS
 
 PAIRS = "ABCDEFGH"
 ALTRUIST = "Z"

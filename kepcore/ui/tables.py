@@ -2,9 +2,10 @@
 A Table on a page.
 
 A short one is HTML, written as in a report, which wraps and fits a phone. A long one is a grid,
-which scrolls and can be sorted and searched.
+which can be sorted and searched; a phone, where a grid would cut columns off, gets HTML for it too.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from kepcore.model.words import count, percent
 from kepcore.present.html import page_table
 
 MOST_WRITTEN = 15  # rows of a short table
+MOST_ON_A_PHONE = 300  # rows; beyond this a phone has the grid
 SEARCHED_FROM = 30  # rows
 _BAR = partial(st.column_config.ProgressColumn, min_value=0, max_value=1)
 _FORMATS: dict[Write, dict[str, Any]] = {
@@ -37,13 +39,22 @@ def draw(table: Table, *, search: bool = False, select: bool = False) -> int | N
     shown = frame
     if search or len(frame) > SEARCHED_FROM:
         shown = _search(frame, table.name)
+    if select or len(shown) > MOST_ON_A_PHONE:
+        return _grid(table, shown, select=select)
+    with st.container(key=f"grid-or-html-{table.name}", gap=None):  # page.css shows one of the two
+        _grid(table, shown, select=False)
+        st.html(page_table(replace(table, rows=tuple(table.rows[row] for row in shown.index))))
+    return None
+
+
+def _grid(table: Table, shown: pd.DataFrame, *, select: bool) -> int | None:
     columns = {}
     for heading, write in table.columns.items():
         kind: Any = _BAR if heading in table.bars else st.column_config.NumberColumn
         look = _FORMATS.get(write, {})
         if write is percent:
             # Streamlit cuts digits off where it should round, so they are rounded here first.
-            decimals = _decimals(frame[heading])
+            decimals = _decimals(shown[heading])
             shown = shown.assign(**{heading: _rounded(shown[heading], decimals)})
             look = {"format": "percent", "step": 10**-decimals}
         elif look:
@@ -53,7 +64,7 @@ def draw(table: Table, *, search: bool = False, select: bool = False) -> int | N
         columns[heading] = kind(**look, help=table.meanings.get(heading))
     # Streamlit would keep the width that the first rows needed, while longer names stream in.
     longest = max((len(str(row[0])) for row in table.rows), default=0)
-    for first in frame.columns[:1]:
+    for first in shown.columns[:1]:
         columns[first]["width"] = min(max(70, 24 + 7 * longest), 260)
     options: dict[str, Any] = {"column_config": columns, "hide_index": True, "placeholder": "–"}
     if select:

@@ -12,7 +12,7 @@ from kepcore import InputError, Packing, Pool, Rules, compare
 from kepcore.analysis.compare.own_method import OwnMethod
 from kepcore.formats.plan import read_plan
 from kepcore.present.downloads import table_csv
-from kepcore.reports.tables import plan_table
+from kepcore.present.plan import plan_table
 from kepcore.storage.comparison import comparison_from_json, comparison_to_json
 from kepcore.storage.source import Source
 

@@ -9,8 +9,7 @@ from kepcore.generate import generate_pool
 from kepcore.model import Pool
 from kepcore.present import network
 from kepcore.present.downloads import picture_html
-from kepcore.present.plan import plan_network
-from kepcore.reports.tables import plan_table
+from kepcore.present.plan import plan_network, plan_table
 from tests.pools import complete_pool, random_pool
 
 

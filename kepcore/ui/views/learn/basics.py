@@ -204,7 +204,7 @@ def objectives(lesson: Lesson) -> None:
         scored = score(chances, comparison.coverable)
         for row in (
             {
-                "Least chance": percent(scored.least_chance),
+                "Lowest chance": percent(scored.least_chance),
                 "Gini": f"{scored.gini:.3f}",
             },
             {

@@ -6,9 +6,14 @@ from kepcore import Pool, Rules, solve
 from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER
 from kepcore.present import chances
-from kepcore.present.chances import NO_CHANCE, PASSED_OVER, by_outlook, chances_sentence
+from kepcore.present.chances import (
+    NO_CHANCE,
+    PASSED_OVER,
+    by_outlook,
+    chances_sentence,
+    chances_table,
+)
 from kepcore.present.downloads import picture_html
-from kepcore.reports.tables import chances_table
 from tests.pools import complete_pool
 
 

@@ -1,8 +1,0 @@
-"""The titles of the standings."""
-
-STANDINGS = {
-    "always": "In every best plan",
-    "contested": "Contested",
-    "left-out": "Left out of every best plan",
-    "no-exchange": "In no exchange",
-}
