@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import kepcore
-from tests.reports.test_handouts import IDS, awkward_pool, slides_of
+from tests.present.test_handouts import IDS, awkward_pool, slides_of
 
 
 @pytest.fixture
