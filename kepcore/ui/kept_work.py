@@ -47,6 +47,7 @@ class _Index(BaseModel):
     sandbox: bool
     widgets: dict[str, _Plain | list[_Plain]]
     uploads: dict[str, list[str]]
+    files: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class _Snapshot:
     pair: str | None
     widgets: dict[str, Any]
     uploads: dict[str, tuple[Source, ...]]
+    files: dict[str, bytes]
 
 
 @dataclass
@@ -152,6 +154,7 @@ def unpack(data: bytes) -> Session:
         for place, names in index.uploads.items():
             sources = (Source(name, archive.read(f"{place}/{n}")) for n, name in enumerate(names))
             session.uploads[place] = tuple(sources)
+        session.files = {name: archive.read(f"files/{name}") for name in index.files}
     return session
 
 
@@ -167,6 +170,7 @@ def _snapshot(session: Session) -> _Snapshot:
         pair=session.pair,
         widgets={name: value for name, value in dict(session.widgets).items() if _is_plain(value)},
         uploads=dict(session.uploads),
+        files=dict(session.files),
     )
 
 
@@ -179,6 +183,7 @@ def _pack(snapshot: _Snapshot) -> bytes:
         sandbox=snapshot.sandbox is not None,
         widgets=snapshot.widgets,
         uploads={place: [s.name for s in sources] for place, sources in snapshot.uploads.items()},
+        files=list(snapshot.files),
     )
     workspaces = {"current": to_workspace(snapshot.current)}
     for number, results in enumerate(snapshot.reopened):
@@ -195,6 +200,8 @@ def _pack(snapshot: _Snapshot) -> bytes:
         for place, sources in snapshot.uploads.items():
             for number, source in enumerate(sources):
                 archive.writestr(f"{place}/{number}", source.data)
+        for name, data in snapshot.files.items():
+            archive.writestr(f"files/{name}", data)
     return packed.getvalue()
 
 

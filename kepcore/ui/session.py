@@ -117,6 +117,8 @@ class Session:
         Each programme under its label, and the label of the one on show, if there is one.
     widgets, uploads
         The value of each remembered widget, and the files given to each uploader, by name.
+    files
+        Anything else that must outlast a restart, in its saved form.
     views
         The state that belongs to one view, by its class.
     jobs
@@ -132,6 +134,7 @@ class Session:
     sandbox: Pool | None = None
     widgets: dict[str, Any] = field(default_factory=dict)
     uploads: dict[str, tuple[Source, ...]] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
     views: dict[type, Any] = field(default_factory=dict)
     jobs: dict[str, deque[tuple[object, Job]]] = field(default_factory=dict)
     _shown: object = None
@@ -170,16 +173,15 @@ class Session:
     @property
     def has_work(self) -> bool:
         """Whether the visitor has done more than look at the first example."""
-        made = [self.programmes, self.sandbox, self.reopened, *self.uploads.values()]
+        made = [self.programmes, self.sandbox, self.files, self.reopened, *self.uploads.values()]
         return any(made) or self.choices != first_choices()
 
     @property
     def revision(self) -> str:
         """Changes whenever the choices or the programmes do."""
-        shown = self.choices, dict(self.programmes), self.programme_label
+        shown = self.choices, dict(self.programmes), self.programme_label, dict(self.files)
         if shown != self._shown:
-            self._shown = shown
-            self._revision = uuid4().hex
+            self._shown, self._revision = shown, uuid4().hex
         return self._revision
 
     def load(self, choices: Choices, *, edited: bool = False) -> None:

@@ -11,7 +11,6 @@ from kepcore.ui import kept_work
 from kepcore.ui.session import Session
 from kepcore.ui.workspace import from_workspace
 from tests.formats.files import read_workspace
-from tests.pools import complete_pool
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "kept-work-1.zip"
 
@@ -61,10 +60,10 @@ def test_a_damaged_file_is_reported_and_never_overwritten(folder):
     file.write_bytes(b"damaged")
     session = kept_work.load("mine")
     assert "could not be opened" in kept_work.status(session).unread
-    session.sandbox = complete_pool(2)
+    session.files["new"] = b"work"
     saved("mine", session)
     assert [path.read_bytes() for path in folder.glob("*.unread-*")] == [b"damaged"]
-    assert kept_work.load("mine").sandbox.pairs == ("0", "1")
+    assert kept_work.load("mine").files == {"new": b"work"}
     kept_work.forget("mine", session)
     assert list(folder.iterdir()) == []
 
@@ -72,7 +71,7 @@ def test_a_damaged_file_is_reported_and_never_overwritten(folder):
 def test_a_folder_that_cannot_be_written_is_reported(folder):
     folder.write_text("a file in its place")
     session = kept_work.load("mine")
-    session.sandbox = complete_pool(2)
+    session.files["new"] = b"work"
     saved("mine", session)
     assert "could not be saved" in kept_work.status(session).unsaved
 
