@@ -1,7 +1,6 @@
 """Getting a long command's result even after Ctrl-C, and saving it."""
 
 import json
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,25 +36,10 @@ def until_interrupted(work: Callable[..., T]) -> T:
             return latest[0]()
 
 
-def check_output(output: Path | None, *inputs: Path | None) -> None:
-    """Refuse, before the work starts, a place where the result cannot or must not be saved."""
-    if output is None:
-        return
-    if output.is_dir():
-        raise InputError(f"{output} is a folder. Name a file in it.")
-    if not output.parent.is_dir():
-        raise InputError(f"{output}: its folder does not exist. Make it, or choose another.")
-    if not os.access(output if output.exists() else output.parent, os.W_OK):
-        raise InputError(f"{output} cannot be written. Choose a place that you may write to.")
-    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output} is the file being read. Save the result under another name.")
-
-
-def check_result(output: Path | None, *inputs: Path | None) -> None:
-    """As ``check_output``, for a file that ``save_result`` is to write."""
+def check_result(output: Path | None) -> None:
+    """Refuse, before the work starts, an extension that ``save_result`` cannot write."""
     from kepcore.formats.catalogue import FORMATS
 
-    check_output(output, *inputs)
     refused = _NOT_JSON.union(*(each.extensions for each in FORMATS))
     if output and output.suffix.lower() in refused - {".json", ".xlsx", *_DELIMITERS}:
         raise InputError(
