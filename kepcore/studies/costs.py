@@ -72,8 +72,14 @@ def history_seconds(rules: Rules, algorithm: str, size: Size, batches: int, solv
 
 def _family(rules: Rules, size: Size) -> str:
     cap = rules.max_chain if size.has_altruists else 0
-    if cap is None or cap > 1:
-        return ("short cap", "middle cap", "long cap")[(cap > 4) + (cap > 6)] if cap else "chains"
+    if cap is None:
+        return "chains"
+    if cap > 6:
+        return "long cap"
+    if cap > 4:
+        return "middle cap"
+    if cap > 1:
+        return "short cap"
     if rules.slack or rules.weight_tolerance or not rules.criteria:
         return "slack"
     return "swaps" if rules.max_cycle == 2 else "cycles"

@@ -14,24 +14,27 @@ from kepcore.analysis.compare.metrics import coverage_shifted
 from kepcore.model.frozen import Floats
 from kepcore.model.table import AVERAGE, Write
 from kepcore.model.words import percent
-from kepcore.studies.catalogue import CLASSES
+from kepcore.studies.design import CLASSES
 from kepcore.studies.results import StudyResults
 from kepcore.studies.tasks import Result
-from kepcore.studies.waits import estimate
 
 _MOST_PLACES = 500
-COVERED, COVERABLE, ALWAYS = "Pairs covered", "Coverable", "Always included"
-SLACK, LEAST, CHAIN = "Slack (δ*)", "Least chance", "Mean chain length"
-PASSED_OVER, THEIR_CHANCE = "Never picked by Implicit", "Their Leximin chance"
-USUAL_LEAST = "Least chance under Implicit"
-LONGEST, NOISE = "Longest chain", "Shifted by sampling alone"
-SHIFTED = {"implicit": "Shifted from Implicit", "heuristic": "Shifted from Heuristic"}
-_SHARES = (LEAST, USUAL_LEAST, THEIR_CHANCE, NOISE, *SHIFTED.values())
-
-
-def writer(measure: str, whole: Write = AVERAGE) -> Write:
-    """How a measure is written for a reader; ``whole`` is for those that count pairs."""
-    return percent if measure in _SHARES else AVERAGE if measure in (COVERED, CHAIN) else whole
+COVERED = "Planned transplants"
+COVERABLE = "Pairs within reach"
+ALWAYS = "Pairs in every plan"
+SLACK = "Slack (δ*)"
+LEAST = "Lowest chance"
+CHAIN = "Mean chain length"
+LONGEST = "Longest chain"
+PASSED_OVER = "Never picked by the usual solver"
+THEIR_CHANCE = "Their Leximin chance"
+USUAL_LEAST = "Lowest chance under the usual solver"
+NOISE = "Shifted by sampling alone"
+SHIFTED = {
+    "implicit": "Shifted from the usual solver",
+    "heuristic": "Shifted from the shuffled model",
+}
+SHARES = (LEAST, USUAL_LEAST, THEIR_CHANCE, NOISE, *SHIFTED.values())  # the rest are counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,9 @@ class Curves:
     lotteries
         For each pool, the result of its leximin task; none in the ``shuffles`` study.
     chains
-        For each pool, how many chains of each length Heuristic's plans held.
+        For each pool, how many chains of each length the shuffled model's plans held.
+    exact
+        The algorithms whose chances are not estimates.
     """
 
     name: str
@@ -53,27 +58,34 @@ class Curves:
     chances: dict[str, list[Floats]]
     lotteries: Sequence[Result]
     chains: Sequence[Counter[int]] = ()
+    exact: frozenset[str] = frozenset()
 
     @classmethod
-    def gather(cls, results: StudyResults, name: str) -> Self:
-        """From the pools that have ended. Raises ``KeyError`` if there is none."""
-        study, found = results.study, results.ledger.results
-        pools, chances = range(results.pools_ended(name)), {}
+    def gather(cls, results: StudyResults, name: str) -> Self | None:
+        """From the pools that have ended; ``None`` if there is none."""
+        study = results.study
+        ended = results.ledger.results
+        pools = range(results.pools_ended(name))
         if not pools:
-            raise KeyError(name)
+            return None
+        chances = {}
+        exact = set(study.objectives)
+        chains = []
         for algorithm in study.baselines(name):
-            tasks = (study.baseline_keys(name, pool, algorithm) for pool in pools)
-            hits = (np.sum([found[key]["hits"] for key in keys], axis=0) for keys in tasks)
-            chances[algorithm] = [times / study.runs for times in hits]
+            tasks = [[ended[key] for key in study.baseline_keys(name, p, algorithm)] for p in pools]
+            chances[algorithm] = [baseline_chances(own, study.runs) for own in tasks]
+            if all(own[0].get("exact") for own in tasks):
+                exact.add(algorithm)
+            if algorithm == "heuristic":
+                chains = [_chain_lengths(own) for own in tasks]
+        lotteries = []
         for objective in study.objectives:
-            solved = (found[study.lottery_key(name, pool, objective)] for pool in pools)
+            solved = [ended[study.lottery_key(name, pool, objective)] for pool in pools]
             chances[objective] = [np.array(lottery["chances"], float) for lottery in solved]
-        lotteries = [found[study.lottery_key(name, p)] for p in pools if "leximin" in chances]
-        chains = [Counter[int]() for pool in pools if "heuristic" in chances]
-        for pool, lengths in enumerate(chains):
-            for key in study.baseline_keys(name, pool, "heuristic"):
-                lengths += Counter(dict(enumerate(found[key].get("chains", ()))))
-        return cls(name, study.pool_names[: len(pools)], study.runs, chances, lotteries, chains)
+            if objective == "leximin":
+                lotteries = solved
+        names = study.pool_names[: len(pools)]
+        return cls(name, names, study.runs, chances, lotteries, chains, frozenset(exact))
 
     @property
     def title(self) -> str:
@@ -114,32 +126,23 @@ class Curves:
     @cached_property
     def measures(self) -> dict[str, list[float | None]]:
         """Each measure that applies, for each pool; ``None`` where a pool has no value."""
-        each = self.each
-        found = {COVERED: each(lambda r: r["covered"]), COVERABLE: each(lambda r: r["coverable"])}
-        found[ALWAYS] = each(lambda r: r["always"])
-        found[LEAST] = each(lambda r: min(filter(None, r["chances"]), default=None))
+        measures = {
+            COVERED: self.each("covered"),
+            COVERABLE: self.each("coverable"),
+            ALWAYS: self.each("always"),
+            LEAST: [min(filter(None, one["chances"]), default=None) for one in self.lotteries],
+        }
         if CLASSES[self.name].rules.slack:
-            found[SLACK] = each(lambda r: r["slack"])
+            measures[SLACK] = self.each("slack")
         if any(self.chains):
-            found[CHAIN] = [fmean(c.elements()) if c else None for c in self.chains]
-            found[LONGEST] = [max(c, default=0) for c in self.chains]
+            measures[CHAIN] = [fmean(c.elements()) if c else None for c in self.chains]
+            measures[LONGEST] = [max(c, default=0) for c in self.chains]
         elif CLASSES[self.name].rules.max_chain != 0:  # early results measured Leximin's chains
-            found[CHAIN] = each(lambda r: r.get("mean_chain"))
-            found[LONGEST] = each(lambda r: r.get("longest_chain"))
+            measures[CHAIN] = self.each("mean_chain")
+            measures[LONGEST] = self.each("longest_chain")
         if self.chances.keys() >= {"leximin", *SHIFTED}:
-            fair = self.chances["leximin"]
-            both = list(zip(fair, self.chances["implicit"], strict=True))
-            found[USUAL_LEAST] = [min(seen[exact > 0], default=None) for exact, seen in both]
-            passed = [exact[(exact > 0) & (seen == 0)] for exact, seen in both]
-            found[PASSED_OVER] = [len(chances) for chances in passed]
-            found[THEIR_CHANCE] = [float(c.mean()) if len(c) else None for c in passed]
-            others = {title: self.chances[name] for name, title in SHIFTED.items()}
-            others[NOISE] = [np.array(r["resampled"]) / self.runs for r in self.lotteries]
-            for title, rows in others.items():
-                found[title] = [
-                    coverage_shifted(*two).share for two in zip(fair, rows, strict=True)
-                ]
-        return {name: values for name, values in found.items() if set(values) != {None}}
+            measures |= self._beside_baselines()
+        return {name: values for name, values in measures.items() if set(values) - {None}}
 
     def values(self, measure: str) -> list[float]:
         return [value for value in self.measures.get(measure, ()) if value is not None]
@@ -151,15 +154,33 @@ class Curves:
         weights = [*filter(None, self.values(PASSED_OVER))] if measure == THEIR_CHANCE else None
         return float(np.average(values, weights=weights))
 
-    def figure(self, measure: str) -> str:
-        """A measure's mean over the pools with its interval, for a sentence."""
-        found, write = estimate(self.values(measure)), writer(measure, "{:.1f}".format)
-        most = 1 if measure in _SHARES else math.inf
-        return write(found.mean) + found.interval(lambda end: write(min(max(end, 0), most)))
-
-    def each(self, read: Callable[[Result], float | None]) -> list[float | None]:
+    def each(self, key: str) -> list[float | None]:
         """A value from each pool's leximin result."""
-        return [read(lottery) for lottery in self.lotteries]
+        return [lottery.get(key) for lottery in self.lotteries]
+
+    def _beside_baselines(self) -> dict[str, list[float | None]]:
+        fair = self.chances["leximin"]
+        both = list(zip(fair, self.chances["implicit"], strict=True))
+        passed_over = [exact[(exact > 0) & (seen == 0)] for exact, seen in both]
+        measures: dict[str, list[float | None]] = {
+            USUAL_LEAST: [min(seen[exact > 0], default=None) for exact, seen in both],
+            PASSED_OVER: [len(chances) for chances in passed_over],
+            THEIR_CHANCE: [float(c.mean()) if len(c) else None for c in passed_over],
+        }
+        others = {title: self.chances[name] for name, title in SHIFTED.items()}
+        others[NOISE] = [np.array(one["resampled"]) / self.runs for one in self.lotteries]
+        for title, rows in others.items():
+            measures[title] = [coverage_shifted(*two).share for two in zip(fair, rows, strict=True)]
+        return measures
+
+
+def baseline_chances(tasks: Sequence[Result], runs: int) -> Floats:
+    """Each pair's share of the runs that these tasks made between them."""
+    return np.asarray(np.sum([task["hits"] for task in tasks], axis=0) / runs).round(12)
+
+
+def _chain_lengths(tasks: Sequence[Result]) -> Counter[int]:
+    return sum((Counter(dict(enumerate(task.get("chains", ())))) for task in tasks), Counter())
 
 
 def spread(rows: Floats) -> Floats:

@@ -1,7 +1,6 @@
-"""The four studies, their presets, and the tasks that each is made of."""
+"""The four studies, their sizes, and the tasks that each is made of."""
 
-import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from itertools import product
@@ -18,24 +17,94 @@ from kepcore.model.comparison import SOLVERS
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import NoteKind, without_ids
 from kepcore.model.words import count, listing
-from kepcore.storage.policy import SCHEMES, points_table, scoring_from_json, scoring_to_json
+from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.storage.study import digest
-from kepcore.studies.catalogue import LEXIMIN_ONLY, STUDIES, class_rules
+from kepcore.model.rules import PRESETS, Preset
 from kepcore.studies.costs import Size, run_seconds
-from kepcore.studies.histories import history_key
+from kepcore.studies.waits import history_key
 from kepcore.studies.simulation import MAX_REPEATS, PAPER_ALGORITHMS, Simulation
-from kepcore.studies.single_runs import baseline_task, lottery_task
+from kepcore.studies.static import Trial
 from kepcore.studies.sources import SYNTHETIC, Generated, next_seed, stream
 from kepcore.studies.tasks import Task
 
+FITTED = (
+    "The calibrated generator was fitted to three of the paper's averages: the possible "
+    "transplants in a pool, and the transplants planned with swaps and with 3-cycles. Agreement on "
+    "those is no evidence."
+)
 RUNS_PER_TASK = {"highs": 50, "scip": 10}
 _MOST_RUNS = 100_000  # of each baseline, over all the pools
 _GENERATOR = ("model", "pools", "pairs", "altruists")
-_AS_AT_FIRST = (("solver", "scip"), ("algorithms", ()))
 # What a pool's digest covers. It is fixed, so that a saved study can always be resumed.
 _DIGESTED = {
     Patient: "id blood_group cpra hospital waiting_days age weight hla unacceptable extra",
     Donor: "id patient blood_group hospital age hla extra",
+}
+AXES = ("pairs", "altruists")  # the settings that may have several values, to make a grid
+CLASSES = PRESETS | {
+    "cycles-weight": Preset(
+        "Cycles: most points",
+        "Cycles of 2 or 3 pairs with the most points; no chains.",
+        Rules(3, 0, criteria=("weight",)),
+    )
+}
+# As in the paper. A solver never uses slack, and the plain model is very slow with a long cap.
+LEXIMIN_ONLY = ("include-everyone", "capped-chains")
+
+
+class About(NamedTuple):
+    """A study's question, what it runs, and its sizes by preset."""
+
+    title: str
+    question: str
+    classes: tuple[str, ...]
+    baselines: tuple[str, ...]
+    presets: dict[str, dict[str, int]]
+
+
+_PAPER = {"pools": 25, "pairs": 200, "altruists": 10, "runs": 300}
+_QUICK = {"pools": 10, "pairs": 100, "altruists": 5, "runs": 50}
+STUDIES = {
+    "static": About(
+        "Fair lottery against solvers",
+        "Over many pools, how much chance does the fair lottery move to the worst off?",
+        ("most-transplants",),
+        ("implicit", "heuristic"),
+        {"quick": _QUICK, "paper": _PAPER},
+    ),
+    "classes": About(
+        "Packing classes",
+        "How do the rules on cycles, chains and points change who has a chance?",
+        (
+            "swaps",
+            "swaps-weight",
+            "swaps-then-weight",
+            "cycles-only",
+            "fewest-3-cycles",
+            "include-everyone",
+            "most-transplants",
+            "capped-chains",
+        ),
+        ("implicit", "heuristic"),
+        {"quick": _QUICK | {"runs": 30}, "paper": _PAPER},
+    ),
+    "shuffles": About(
+        "Two ways to shuffle",
+        "Is shuffling the pairs as good as shuffling the model?",
+        ("most-transplants",),
+        ("heuristic", "relabel"),
+        {"quick": _QUICK, "paper": _PAPER},
+    ),
+    "dynamic": About(
+        "Waiting times",
+        "Does a fair lottery in each match run shorten waits over two years?",
+        ("swaps-weight", "cycles-weight"),
+        ("implicit", "heuristic"),
+        {
+            "quick": {"batches": 25, "pairs": 40, "altruists": 2, "orderings": 10, "runs": 2},
+            "paper": {"batches": 25, "pairs": 200, "altruists": 10, "orderings": 30, "runs": 30},
+        },
+    ),
 }
 
 
@@ -71,7 +140,7 @@ class Study:
     solver, algorithms
         The baselines' solver, and further objectives, baselines or functions to run.
     points
-        The weights of the weighted classes; ``None`` keeps the pools' own.
+        For the classes that count points; ``None`` keeps the pools' own.
     inputs, own
         The user's pools: as described in files, and themselves.
     """
@@ -114,27 +183,21 @@ class Study:
         settings |= changes
         settings["classes"] = tuple(dict.fromkeys(settings["classes"]))
         if further := settings.pop("algorithms", ()):
-            usual = ("leximin",) * (name != "shuffles") + about.baselines
+            usual = about.baselines if name == "shuffles" else ("leximin", *about.baselines)
             settings["algorithms"] = tuple(n for n in known_algorithms(further) if n not in usual)
         study = cls(name=name, inputs=tuple(map(Input.of, own)), own=tuple(own), **settings)
         study._check()
         return study
 
-    def to_json(self) -> dict[str, Any]:
-        saved = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        saved["points"] = self.points and scoring_to_json(self.points)
-        # Left out where they are as in the first release, so that its folders still resume.
-        saved = {key: value for key, value in saved.items() if (key, value) not in _AS_AT_FIRST}
-        return dict(json.loads(json.dumps(saved)))
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a study's files keep of it: every field but the user's pools themselves."""
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.compare}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> Self:
+    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
         """The study without the user's pools: enough to read its results, not to run it."""
-        inputs = tuple(Input(*row)._replace(caveats=tuple(row[3])) for row in saved["inputs"])
-        points = saved["points"] and scoring_from_json(saved["points"])
-        saved = dict(_AS_AT_FIRST) | saved | {"inputs": inputs, "points": points}
-        saved |= {key: tuple(saved[key]) for key in ("classes", "algorithms")}
-        return cls(**saved)
+        return cls(**{**settings, "inputs": tuple(Input(*row) for row in settings["inputs"])})
 
     @property
     def pool_names(self) -> list[str]:
@@ -145,8 +208,14 @@ class Study:
     @property
     def caveats(self) -> tuple[str, ...]:
         """What must be said beside the results."""
-        own = dict.fromkeys(caveat for given in self.inputs for caveat in given.caveats)
-        return tuple(own) if self.inputs else (SYNTHETIC,)
+        if self.inputs:
+            return tuple(dict.fromkeys(caveat for given in self.inputs for caveat in given.caveats))
+        return (SYNTHETIC, FITTED) if self.is_fitted else (SYNTHETIC,)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its generator was fitted to some of the paper's figures."""
+        return self.model == "calibrated" and not self.inputs
 
     @property
     def assumptions(self) -> list[str]:
@@ -177,28 +246,8 @@ class Study:
     @property
     def command(self) -> str:
         """The shortest command line that gives this study."""
-        schemes = {points_table(scheme): scheme for scheme in SCHEMES}
-        points = schemes.get(self.points, "FILE") if self.points else "own"
-        lines = []
-        for preset, sizes in STUDIES[self.name].presets.items():
-            usual = {**sizes, "model": "uk", "classes": STUDIES[self.name].classes, "seed": 0}
-            usual["solver"] = DEFAULT_SOLVER
-            words = [f"kepcore study {self.name} --preset {preset}"]
-            words += ["--from POOLS"] * bool(self.inputs)
-            for setting, default in usual.items():
-                value = getattr(self, setting)
-                if value != default and not (self.inputs and setting in _GENERATOR):
-                    words.append(
-                        f"--{setting} {','.join(value) if setting == 'classes' else value}"
-                    )
-            if points != ("own" if self.inputs and self.name != "dynamic" else "optn"):
-                words.append(f"--points {points}")
-            if self.algorithms:
-                named = (n if n in ALGORITHMS else f"FILE.py:{n}" for n in self.algorithms)
-                words.append(f"--algorithms {','.join(named)}")
-            lines.append([*words, "--out FOLDER"])
-        shortest = min(lines, key=len)
-        return " ".join(shortest)
+        lines = ([f"--preset {preset}", *self._options(preset)] for preset in ("quick", "paper"))
+        return f"kepcore study {self.name} {' '.join(min(lines, key=len))} --out FOLDER"
 
     def baselines(self, packing_class: str) -> tuple[str, ...]:
         """The baselines that run under a class."""
@@ -209,8 +258,8 @@ class Study:
     @property
     def objectives(self) -> tuple[str, ...]:
         """The lotteries that are solved on each static pool."""
-        further = (name for name in self.algorithms if name in OBJECTIVES)
-        return (*("leximin",) * (self.name != "shuffles"), *further)
+        further = tuple(name for name in self.algorithms if name in OBJECTIVES)
+        return further if self.name == "shuffles" else ("leximin", *further)
 
     @property
     def simulated(self) -> tuple[str, ...]:
@@ -222,24 +271,37 @@ class Study:
 
     def baseline_keys(self, packing_class: str, pool: int, algorithm: str) -> dict[str, range]:
         """The tasks of one baseline on one pool, each with its numbered runs."""
-        prefix, every = self.prefix(packing_class, pool), range(self.runs)
+        prefix = self.prefix(packing_class, pool)
+        every = range(self.runs)
         size = RUNS_PER_TASK[self.solver]
         parts = (every[first : first + size] for first in every[::size])
         return {f"{prefix}{algorithm}-runs-{runs.start + 1}-{runs.stop}": runs for runs in parts}
 
-    def keys(self, packing_class: str, pool: int) -> list[str]:
+    def keys_by_algorithm(self, packing_class: str, pool: int) -> dict[str, list[str]]:
         """Of every task on one pool under one class. Unlike ``tasks``, this needs no pool."""
         if self.name == "dynamic":
-            histories = product(range(self.orderings), range(self.runs), self.simulated)
-            return [history_key(self.prefix(packing_class, pool), *each) for each in histories]
-        keys = [self.lottery_key(packing_class, pool, objective) for objective in self.objectives]
-        for algorithm in self.baselines(packing_class):
-            keys += self.baseline_keys(packing_class, pool, algorithm)
-        return keys
+            prefix = self.prefix(packing_class, pool)
+            histories = list(product(range(self.orderings), range(self.runs)))
+            return {
+                name: [history_key(prefix, *history, name) for history in histories]
+                for name in self.simulated
+            }
+        keys = {
+            name: list(self.baseline_keys(packing_class, pool, name))
+            for name in self.baselines(packing_class)
+        }
+        return keys | {name: [self.lottery_key(packing_class, pool, name)] for name in self.objectives}
+
+    def keys(self, packing_class: str, pool: int) -> list[str]:
+        return [key for keys in self.keys_by_algorithm(packing_class, pool).values() for key in keys]
 
     @property
     def task_count(self) -> int:
         return self.pools * sum(len(self.keys(name, 0)) for name in self.classes)
+
+    def pool_seed(self, pool: int) -> int:
+        """The seed of one pool: of its generator, and of the baselines' runs on it."""
+        return self.seed if self.name == "dynamic" else next_seed(stream(self.seed, "pool", pool))
 
     def prefix(self, packing_class: str, pool: int) -> str:
         return f"{packing_class}-pool-{pool + 1}-"
@@ -262,35 +324,50 @@ class Study:
         )
 
     def tasks(self, time_limit: float | None = None) -> list[Task]:
-        """Class by class and pool by pool. ``time_limit`` is for each lottery."""
+        """Class by class and pool by pool. ``time_limit`` is for each lottery or run."""
         tasks: list[Task] = []
         for name, pool in product(self.classes, range(self.pools)):
             if self.name == "dynamic":
                 tasks += self.simulation(name, pool).tasks(self.prefix(name, pool), time_limit)
             else:
-                tasks += self._static_tasks(name, class_rules(name), pool, time_limit)
+                tasks += self._static_tasks(name, pool, time_limit)
         return tasks
 
-    def _static_tasks(
-        self, name: str, rules: Rules, pool: int, time_limit: float | None
-    ) -> Iterator[Task]:
-        seed = next_seed(stream(self.seed, "pool", pool))
+    def _static_tasks(self, name: str, pool: int, time_limit: float | None) -> Iterator[Task]:
+        rules = class_rules(name)
+        seed = self.pool_seed(pool)
         generated = Generated(self.model, self.pairs, self.altruists, seed)
         source = self.own[pool] if self.inputs else generated
         size = Size.of(source)
+        trial = Trial(source, rules, self.points, seed, time_limit)
         for objective in self.objectives:
             always = self.name == "classes" and objective == "leximin"
-            solving = {"objective": objective, "runs": self.runs, "seed": seed, "always": always}
-            call = partial(lottery_task, source, rules, self.points, time_limit=time_limit)
+            call = partial(trial.lottery, objective, self.runs, always=always)
             seconds = run_seconds(rules, objective, size, self.solver)
-            yield Task(self.lottery_key(name, pool, objective), partial(call, **solving), seconds)
+            yield Task(self.lottery_key(name, pool, objective), call, seconds)
         for algorithm in self.baselines(name):
-            call = partial(
-                baseline_task, source, rules, self.points, algorithm=algorithm, solver=self.solver
-            )
             seconds = run_seconds(rules, algorithm, size, self.solver)
             for key, runs in self.baseline_keys(name, pool, algorithm).items():
-                yield Task(key, partial(call, runs=runs, seed=seed), seconds * len(runs))
+                call = partial(trial.baseline, algorithm, self.solver, runs)
+                yield Task(key, call, seconds * len(runs))
+
+    def _options(self, preset: str) -> Iterator[str]:
+        """The command's options for whatever differs from a preset."""
+        about = STUDIES[self.name]
+        if self.inputs:
+            yield "--from POOLS"
+        usual = {**about.presets[preset], "model": "uk", "classes": about.classes, "seed": 0}
+        for setting, default in (usual | {"solver": DEFAULT_SOLVER}).items():
+            value = getattr(self, setting)
+            if value != default and not (self.inputs and setting in _GENERATOR):
+                yield f"--{setting} {','.join(value) if setting == 'classes' else value}"
+        schemes = {points_table(scheme): scheme for scheme in SCHEMES}
+        points = schemes.get(self.points, "FILE") if self.points else "own"
+        if points != ("own" if self.inputs and self.name != "dynamic" else "optn"):
+            yield f"--points {points}"
+        if self.algorithms:
+            named = (name if name in ALGORITHMS else f"FILE.py:{name}" for name in self.algorithms)
+            yield f"--algorithms {','.join(named)}"
 
     def _check(self) -> None:
         for name in self.classes or ("",):
@@ -302,7 +379,7 @@ class Study:
                 self.simulation(self.classes[0], pool)
             return
         require_whole("The number of pools", self.pools, 1, MAX_REPEATS)
-        least = int(self.name == "shuffles")
+        least = 1 if self.name == "shuffles" else 0
         require_whole("The number of runs", self.runs, least, _MOST_RUNS // self.pools)
         if not self.inputs:
             published_tables(self.model)
@@ -310,9 +387,31 @@ class Study:
             require_whole("The number of altruists", self.altruists, 0, MAX_ALTRUISTS)
 
 
+def class_rules(name: str) -> Rules:
+    if name not in CLASSES:
+        raise InputError(f"Unknown packing class {name!r}. Use {listing(list(CLASSES), 99, 'or')}.")
+    return CLASSES[name].rules
+
+
+def plan_grid(name: str, preset: str, own: Sequence[Pool], **changes: Any) -> dict[str, Study]:
+    """
+    As ``Study.plan``, with a list of values for each of ``AXES``.
+
+    Returns a study for each combination, under the name of its subfolder: none if there is one.
+    """
+    axes = {axis: dict.fromkeys(changes.pop(axis)) for axis in AXES if axis in changes}
+    cells = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    grid = {}
+    for cell in cells:
+        folder = "-".join(f"{axis}-{value}" for axis, value in cell.items())
+        grid[folder if len(cells) > 1 else ""] = Study.plan(name, preset, own, **changes, **cell)
+    return grid
+
+
 def _text(people: Sequence[Patient] | Sequence[Donor]) -> str:
     def one(person: Patient | Donor) -> str:
         values = (f"{name}={getattr(person, name)!r}" for name in _DIGESTED[type(person)].split())
         return f"{type(person).__name__}({', '.join(values)})"
 
-    return f"({', '.join(map(one, people))}{',' * (len(people) == 1)})"
+    trailing = "," if len(people) == 1 else ""
+    return f"({', '.join(map(one, people))}{trailing})"

@@ -14,14 +14,11 @@ from kepcore.model.words import count, duration
 from kepcore.runtime.context import OnProgress, RunContext
 from kepcore.runtime.files import save
 from kepcore.storage.source import Source
-from kepcore.storage.study import seal, unseal
-from kepcore.studies.catalogue import STUDIES
-from kepcore.studies.design import Study
-from kepcore.studies.folder import RESULTS, Folder
-from kepcore.studies.histories import Histories
+from kepcore.storage.study import RESULTS, StudyFolder, parse_results, results_bytes
+from kepcore.studies.design import CLASSES, STUDIES, Study
+from kepcore.studies.waits import Histories
 from kepcore.studies.tasks import Ledger, run_tasks
 
-_KIND = "a study's results"
 
 
 @dataclass(frozen=True)
@@ -34,12 +31,22 @@ class StudyResults:
     @property
     def caveats(self) -> tuple[str, ...]:
         """What must be said beside the results, including that a study was stopped."""
-        ended, tasks = len(self.ledger.results) + len(self.ledger.failures), self.study.task_count
+        if not self.stopped:
+            return self.study.caveats
         stopped = (
-            f"Stopped after {ended:,} of {count(tasks, 'task')}: these results use only the pools "
-            "and orderings that had ended."
+            f"Stopped after {self._ended:,} of {count(self.study.task_count, 'task')}: these "
+            "results use only the pools and orderings that had ended."
         )
-        return (*self.study.caveats, *[Note(stopped, NoteKind.UNFINISHED)] * (ended < tasks))
+        return (*self.study.caveats, Note(stopped, NoteKind.UNFINISHED))
+
+    @property
+    def stopped(self) -> bool:
+        """Whether some task has neither ended nor failed."""
+        return self._ended < self.study.task_count
+
+    @property
+    def _ended(self) -> int:
+        return len(self.ledger.results) + len(self.ledger.failures)
 
     def pools_ended(self, packing_class: str) -> int:
         """How many of the first pools have every result; 0 after a failure, for fear of bias."""
@@ -56,18 +63,15 @@ class StudyResults:
         return Histories.ended(self.ledger.results, self.study.simulated, self.study.runs, prefix)
 
     def to_bytes(self) -> bytes:
-        tasks = {"results": self.ledger.results, "failures": self.ledger.failures}
-        return seal(_KIND, {"command": self.study.command, "study": self.study.to_json(), **tasks})
+        study = self.study
+        return results_bytes(study.command, study.settings, self.ledger.results, self.ledger.failures)
 
     @classmethod
     def read(cls, source: Source) -> Self:
-        saved = unseal(_KIND, source)
-        with at(source.name):
-            try:
-                study = Study.from_json(saved["study"])
-                return cls(study, Ledger(saved["results"], saved["failures"]))
-            except (LookupError, TypeError):
-                raise InputError("These are not results that kepcore saved. Run again.") from None
+        settings, results, failures = parse_results(source)
+        if settings["name"] not in STUDIES or not CLASSES.keys() >= set(settings["classes"]):
+            raise InputError(f"{source.name}: this release does not know its study. Run it again.")
+        return cls(Study.from_settings(settings), Ledger(results, failures))
 
 
 class Forecast(NamedTuple):
@@ -91,9 +95,10 @@ class Forecast(NamedTuple):
 
 def forecast(study: Study, out: str | Path | None = None) -> Forecast:
     """A rough estimate, before any task runs. Opens ``out``, to allow for what it holds."""
-    tasks, saved = study.tasks(), {}
+    tasks = study.tasks()
+    saved = {}
     if out is not None:
-        saved = Folder.open(Path(out), study.to_json()).load(task.key for task in tasks)
+        saved = StudyFolder.open(Path(out), study.settings).load(task.key for task in tasks)
     seconds = sum(task.seconds for task in tasks if task.key not in saved)
     return Forecast(len(tasks), len(saved), round(seconds, 1))
 
@@ -118,7 +123,7 @@ def run_study(
     jobs, scheduler
         How many local processes to use (``None`` for all cores), or a Dask scheduler's address.
     time_limit
-        In seconds, for each lottery. One that takes longer is a failed task.
+        In seconds, for each lottery or run. One that takes longer is a failed task.
 
     Raises
     ------
@@ -126,11 +131,15 @@ def run_study(
         If ``out`` holds a study with other settings.
     """
     tasks = study.tasks(time_limit)
-    folder = None if out is None else Folder.open(Path(out), study.to_json())
+    folder = None if out is None else StudyFolder.open(Path(out), study.settings)
+    saved = folder.load(task.key for task in tasks) if folder else {}
     ledger = run_tasks(
         tasks,
-        RunContext(progress=progress),
-        known=folder.load(task.key for task in tasks) if folder else None,
+        progress,
+        known=Ledger(
+            {key: ending.result for key, ending in saved.items()},
+            seconds={key: seconds for key, (_, seconds) in saved.items() if seconds is not None},
+        ),
         save=folder.save if folder else None,
         jobs=jobs,
         scheduler=scheduler,

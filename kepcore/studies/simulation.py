@@ -1,40 +1,40 @@
 """A pool over time under several algorithms, with the same arrivals for each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from kepcore.model.groups import nameless
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any
 
-from kepcore.analysis.compare.algorithms import known_algorithms
+from kepcore.analysis.compare.algorithms import ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.baselines import DEFAULT_SOLVER, check_solver, solver_of
 from kepcore.clinical.points import Scoring
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
-from kepcore.model import InputError, Pool, Rules
+from kepcore.model import Floor, InputError, Pool, Rules, SolverError
 from kepcore.model.arguments import checked, checked_fields
 from kepcore.model.comparison import SOLVERS
 from kepcore.model.display import Displayed
-from kepcore.model.errors import require_whole
+from kepcore.model.errors import at, require_whole
 from kepcore.model.frozen import assign
 from kepcore.model.notes import Note, NoteKind
-from kepcore.model.problem import MAX_PRIORITY_RATIO
+from kepcore.model.problem import MAX_PRIORITY_RATIO, label
 from kepcore.model.words import DISCLAIMER, count, listing, percent
-from kepcore.programme.next_run import check_carry_over
 from kepcore.runtime.context import OnProgress, check_time_limit
 from kepcore.runtime.parallel import WORTH_WORKERS, check_jobs
 from kepcore.storage.policy import points_table
 from kepcore.studies.arrivals import cut
-from kepcore.studies.choosing import choose_plan
 from kepcore.studies.costs import Size, history_seconds
-from kepcore.studies.histories import Histories, history_key
-from kepcore.studies.history import Realism, run_history
-from kepcore.studies.sources import SYNTHETIC, Generated, PoolSource, stream
-from kepcore.studies.tasks import Ledger, Result, Task, run_all
-from kepcore.studies.waits import CONVENTION, tally
+from kepcore.studies.history import Chooser, Realism, run_history
+from kepcore.studies.sources import SYNTHETIC, Generated, PoolSource, pool_of, stream
+from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
+from kepcore.studies.waits import CONVENTION, Histories, history_key, tally
+from kepcore.clinical.policy import Policy
 
-MAX_BATCHES, MAX_REPEATS = 600, 1_000
+MAX_BATCHES = 600
+MAX_REPEATS = 1_000
 _MOST_HISTORIES = 20_000  # of each algorithm
 PAPER_ALGORITHMS = ("implicit", "heuristic", "leximin")
 
@@ -67,6 +67,10 @@ class Simulation:
     carry_over
         Added to a pair's priority of 1 for each match run in which it had a chance and was not
         drawn. Only fair lotteries use it.
+    policy
+        In place of ``rules`` and ``carry_over``, and of ``points`` if it has any. Its caps and
+        forbidden transplants bind every algorithm, and its priorities and floors every fair
+        lottery. Its objective takes the place of leximin among the usual ``algorithms``.
 
     Raises
     ------
@@ -93,8 +97,11 @@ class Simulation:
     realism: Realism = field(default_factory=Realism)
     seed: int = 0
     carry_over: float = 0.0
+    policy: Policy | None = None
 
     def __post_init__(self) -> None:
+        if self.policy:
+            self._take_from(self.policy)
         assign(self, algorithms=known_algorithms(self.algorithms))
         require_whole("The seed", self.seed, 0)
         check_solver(self.solver)
@@ -118,12 +125,38 @@ class Simulation:
             require_whole(f"{within} altruists in each", self.altruists, 0, most)
         else:
             self._check_pool(self.pool)
+        if self.policy and self.policy.columns:
+            self._check_columns(self.policy)
+
+    @property
+    def in_force(self) -> Policy:
+        """The policy of each match run, whether it was given whole or in parts."""
+        policy = self.policy or Policy(rules=self.rules, carry_over=self.carry_over)
+        if policy.points or not self.points:
+            return policy
+        forbid = (*policy.forbid, *self.points.forbid)
+        return replace(policy, name=self.points.name, points=self.points.points, forbid=forbid)
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """What each algorithm is called. A fair lottery's title names its priorities and floors."""
+        policy = self.in_force
+        floors = tuple(Floor(frozenset(), least, group) for group, least in policy.floors.items())
+        titles = {name: ALGORITHMS[name].title for name in self.algorithms}
+        for name in OBJECTIVES.keys() & titles.keys():
+            priorities = policy.priorities if OBJECTIVES[name].takes_priorities else {}
+            titles[name] = label(name, priorities, floors)
+        return titles
 
     @property
     def source(self) -> PoolSource:
         """Everyone who arrives, as one pool."""
-        sizes = self.pairs * self.batches, self.altruists * self.batches
-        return Generated(self.model, *sizes, self.seed) if self.pool is None else self.pool
+        if self.pool is not None:
+            return self.pool
+        pairs = self.pairs * self.batches
+        altruists = self.altruists * self.batches
+        details = bool(self.policy and self.policy.columns)  # it may read hospitals or ages
+        return Generated(self.model, pairs, altruists, self.seed, details)
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -138,32 +171,11 @@ class Simulation:
 
     def describe(self) -> str:
         """The arrivals, the repeats and the assumptions, in plain words."""
-        batches = count(self.batches, "monthly batch", "monthly batches")
-        people = f"{count(self.pairs, 'pair')} and {count(self.altruists, 'altruist')}"
-        arrivals = f"{batches} of {people} from the {self.model} generator"
-        if self.pool is not None:
-            sizes = count(len(self.pool.pairs), "pair"), count(len(self.pool.altruists), "altruist")
-            arrivals = f"{' and '.join(sizes)} of {self.pool.name or 'the pool'}, in {batches}"
-        lines = [
-            f"{arrivals}; {count(self.orderings, 'ordering')}, {count(self.runs, 'run')} of each",
-            self.rules.describe(),
-        ]
-        if "weight" in self.rules.criteria:
-            weights = f"{self.points.name} points" if self.points else "the pool's own"
-            lines.append(f"Weights are {weights}")
+        repeats = f"{count(self.orderings, 'ordering')}, {count(self.runs, 'run')} of each"
+        lines = [f"{self._arrivals()}; {repeats}", self.rules.describe(), *self._favours()]
         if any(solver_of(name, self.solver) == self.solver for name in self.algorithms):
             lines.append(f"The solver is {SOLVERS[self.solver]}")
-        realism, rates = self.realism, [rate for _, rate in self.rules.failure_rates]
-        failing = " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
-        options = {
-            f"Each month {realism.departures:g}% of the unmatched depart": realism.departures,
-            f"Planned transplants fail at a rate of {failing}": realism.failures,
-            "A plan with failures is repaired once": realism.recourse,
-            f"Each lost draw adds {self.carry_over:g} to a pair's priority": self.carry_over,
-            "A chain's last donor stays as a bridge donor": realism.bridge_donors,
-            f"Match runs are {realism.match_every} months apart": realism.match_every > 1,
-        }
-        return ". ".join([*lines, *(text for text, on in options.items() if on)]) + "."
+        return ". ".join([*lines, *self._assumptions()]) + "."
 
     def tasks(self, prefix: str = "", time_limit: float | None = None) -> list[Task]:
         """One for each history, ordering by ordering, so that a stopped run has whole ones."""
@@ -179,6 +191,45 @@ class Simulation:
             )
         ]
 
+    def _arrivals(self) -> str:
+        batches = count(self.batches, "monthly batch", "monthly batches")
+        if self.pool is None:
+            people = f"{count(self.pairs, 'pair')} and {count(self.altruists, 'altruist')}"
+            return f"{batches} of {people} from the {self.model} generator"
+        pairs = count(len(self.pool.pairs), "pair")
+        altruists = count(len(self.pool.altruists), "altruist")
+        return f"{pairs} and {altruists} of {self.pool.name or 'the pool'}, in {batches}"
+
+    def _favours(self) -> Iterator[str]:
+        policy = self.in_force
+        if "weight" in self.rules.criteria:
+            whose = f"those of “{policy.name}”" if policy.name else "the policy's"
+            yield f"The points are {whose if policy.points else 'those in the pool'}"
+        if policy.forbid:
+            yield "The transplants that the policy forbids are left out"
+        favours = [f"a priority of {n:g} for {nameless(g)}" for g, n in policy.priorities.items()]
+        favours += [f"a floor of {n:g} for {nameless(g)}" for g, n in policy.floors.items()]
+        if favours:
+            yield f"In each match run, a fair lottery has {listing(favours, 9)}"
+        if policy.carry_over:
+            yield f"Each lost draw adds {policy.carry_over:g} to a pair's priority"
+
+    def _assumptions(self) -> Iterator[str]:
+        realism = self.realism
+        if realism.departures:
+            yield f"Each month {realism.departures:g}% of the unmatched depart"
+        if realism.failures:
+            rates = [rate for _, rate in self.rules.failure_rates]
+            failing = " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
+            yield f"Planned transplants fail at a rate of {failing}"
+            yield "Every method's plans are arranged alike, so that more of them go ahead"
+        if realism.recourse:
+            yield "A plan with failures is repaired once"
+        if realism.bridge_donors:
+            yield "A chain's last donor stays as a bridge donor"
+        if realism.match_every > 1:
+            yield f"Match runs are {realism.match_every} months apart"
+
     def _history_seconds(self) -> dict[str, float]:
         size = Size.of(self.source)
         return {
@@ -186,9 +237,25 @@ class Simulation:
             for name in self.algorithms
         }
 
+    def _take_from(self, policy: Policy) -> None:
+        if self.rules not in (Rules(), policy.rules) or self.carry_over not in (0, policy.carry_over):
+            raise InputError("A policy holds its own rules and carry-over. Change them there.")
+        assign(self, rules=policy.rules, carry_over=policy.carry_over)
+        if self.algorithms is PAPER_ALGORITHMS:
+            assign(self, algorithms=(*PAPER_ALGORITHMS[:-1], policy.objective))
+
+    def _check_columns(self, policy: Policy) -> None:
+        """A simulation supplies the waits itself, but any other column must be in the pool."""
+        pool = self.pool or pool_of(Generated(self.model, 50, 0, self.seed, details=True))
+        patients = [replace(patient, waiting_days=0.0) for patient in pool.patients]
+        waiting = Pool(patients, pool.donors, ())
+        policy.scoring.check(waiting)
+        for group in (*policy.priorities, *policy.floors, *policy.rules.at_most):
+            with at(f"The group {group}"):
+                waiting.groups.check_columns(group)
+
     def _check_carry_over(self) -> None:
-        check_carry_over(self.carry_over)
-        if not self.carry_over:
+        if not self.in_force.carry_over:
             return
         objectives = [OBJECTIVES[name] for name in self.algorithms if name in OBJECTIVES]
         if not objectives or not all(objective.takes_priorities for objective in objectives):
@@ -203,11 +270,6 @@ class Simulation:
                 f"{count(self.batches, 'batch', 'batches')}. Use fewer batches or a larger pool."
             )
         unknown = [patient.id for patient in pool.patients if patient.cpra is None]
-        if unknown and self.realism.failures and len(self.rules.failure_rates) > 1:
-            raise InputError(
-                f"Failure rates go by cPRA, which is missing for {listing(unknown)}. Add it, or "
-                "set one rate for everyone, such as --failure-rates 0:0.3."
-            )
         if unknown and "expected-transplants" in self.rules.criteria:
             raise InputError(f"These rules need a cPRA, which is missing for {listing(unknown)}.")
 
@@ -221,11 +283,20 @@ class SimulationResult(Displayed):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        done, wanted = self.histories.orderings, self.simulation.orderings
-        stopped = Note(f"Stopped after {done} of {wanted} orderings.", NoteKind.UNFINISHED)
-        return (*self.simulation.caveats, *[stopped] * (done < wanted))
+        caveats = list(self.simulation.caveats)
+        tallies = [tally for each in self.histories.tallies.values() for tally in each]
+        if unmet := sum(tally.get("unmet", 0) for tally in tallies):
+            runs = count(unmet, "match run")
+            caveats.append(f"A floor could not be met, and gave way, in {runs} of all histories.")
+        done = self.histories.orderings
+        if done < self.simulation.orderings:
+            stopped = f"Stopped after {done} of {self.simulation.orderings} orderings."
+            caveats.append(Note(stopped, NoteKind.UNFINISHED))
+        return tuple(caveats)
 
     def to_json(self) -> dict[str, Any]:
+        """The figures, as ``kepcore simulate --json`` prints them."""
+        names = self.histories.algorithms
         return {
             "format": 1,
             "notice": DISCLAIMER,
@@ -234,7 +305,8 @@ class SimulationResult(Displayed):
             "seed": self.simulation.seed,
             "solver": self.simulation.solver,
             "convention": CONVENTION,
-            **self.histories.to_json(),
+            "algorithms": {name: self.histories.figures(name) for name in names},
+            "differences": {name: self.histories.differences(name) for name in names[1:]},
         }
 
 
@@ -256,7 +328,7 @@ def simulate(
     jobs
         How many processes to use; ``None`` for all cores. The result is the same.
     time_limit
-        In seconds, for each lottery.
+        In seconds, for each plan of each match run.
     progress
         Its ``partial`` gives the orderings that have ended, or ``None`` before the first has.
 
@@ -281,32 +353,31 @@ def simulate(
 
     def so_far(ledger: Ledger) -> SimulationResult | None:
         histories = Histories.ended(ledger.results, simulation.algorithms, simulation.runs)
-        return (
-            SimulationResult(simulation, histories) if histories and not ledger.failures else None
-        )
+        if not histories or ledger.failures:
+            return None
+        return SimulationResult(simulation, histories)
 
     check_jobs(jobs)
     check_time_limit(time_limit)
     tasks = simulation.tasks(time_limit=time_limit)
     jobs = jobs if simulation.seconds > WORTH_WORKERS else 1
-    return run_all(tasks, so_far, lambda key: f"The history {key}", jobs, progress)
+    ledger = run_tasks(tasks, progress, jobs=jobs, build=so_far, stop_at_failure=True)
+    if result := so_far(ledger):
+        return result
+    key, reason = next(iter(ledger.failures.items()))
+    raise SolverError(f"The history {key} failed, so there are no averages. {reason}")
 
 
 def history_task(
     simulation: Simulation, algorithm: str, ordering: int, run: int, time_limit: float | None = None
 ) -> Result:
     """One history, as counts. Only its choice of plans depends on the algorithm."""
-    seed, rules = simulation.seed, simulation.rules
-    cohort = cut(simulation.source, simulation.batches, seed, simulation.points)
+    seed = simulation.seed
+    policy = simulation.in_force
+    realism = simulation.realism
+    cohort = cut(simulation.source, simulation.batches, seed, policy.scoring)
     order = stream(seed, "ordering", ordering).permutation(simulation.batches).tolist()
-    rng, luck = (stream(seed, purpose, ordering, run) for purpose in (algorithm, "luck"))
-    choose = partial(
-        choose_plan,
-        rules=rules,
-        algorithm=algorithm,
-        rng=rng,
-        solver=simulation.solver,
-        carry_over=simulation.carry_over,
-        time_limit=time_limit,
-    )
-    return tally(cohort, run_history(cohort, order, rules, simulation.realism, choose, luck))
+    rng = stream(seed, algorithm, ordering, run)
+    luck = stream(seed, "luck", ordering, run)
+    chooser = Chooser(algorithm, rng, simulation.solver, time_limit, arranges=realism.failures)
+    return tally(cohort, run_history(cohort, order, policy, realism, chooser, luck))
