@@ -94,3 +94,7 @@ from .verification.findings import Verification as Verification
 from .verification.saved import read_lottery as read_lottery
 
 __version__: str
+from .present.study_files import write_study as write_study
+from .present.vector import save_figure as save_figure
+from .studies.tidy import StudyTables as StudyTables
+from .studies.tidy import study as study

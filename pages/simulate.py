@@ -1,5 +1,5 @@
 """Simulate: what happens to waiting times over months?"""
 
-from kepcore.ui.views.simulate.view import render
+from kepcore.ui.views.simulate import render
 
 render()

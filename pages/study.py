@@ -1,5 +1,5 @@
 """Study: does it hold over many pools?"""
 
-from kepcore.ui.views.study.view import render
+from kepcore.ui.views.study import render
 
 render()

@@ -132,10 +132,14 @@ class Waits:
             )
             way = "less" if gap.mean < 0 else "more"
             size = Estimate(abs(gap.mean), *sorted([abs(gap.low), abs(gap.high)]))
-            return Lead(f"{lead}, {size.mean:.2f} {way} than under {other}{size.interval()}.", detail)
+            return Lead(
+                f"{lead}, {size.mean:.2f} {way} than under {other}{size.interval()}.", detail
+            )
         doubt = ", in a single history" if math.isnan(gap.low) else ": no clear difference"
         write = "{:+.3f}" if gap.high - gap.low < 0.02 else "{:+.2f}"
-        return Lead(f"{lead}, and {theirs:.2f} under {other}{doubt}{gap.interval(write.format)}.", detail)
+        return Lead(
+            f"{lead}, and {theirs:.2f} under {other}{doubt}{gap.interval(write.format)}.", detail
+        )
 
     def summary_table(self) -> Table:
         """The paper's table, and those whom it leaves out."""
@@ -167,7 +171,9 @@ class Waits:
         if trait and len(self.titles) > 1:
             for name, pattern in self._patterns().items():  # a key to the patterns
                 line = {"color": palette.NEUTRAL, "dash": pattern}
-                chart.add_scatter(x=[None], y=[None], name=label(self.titles[name]), mode="lines", line=line)
+                chart.add_scatter(
+                    x=[None], y=[None], name=label(self.titles[name]), mode="lines", line=line
+                )
         chart.update_layout(legend_traceorder="normal" if trait else "reversed")
         return self._by_month(chart.update_yaxes(**chance_axis()))
 
@@ -265,7 +271,9 @@ class Waits:
     def _differences_figure(self) -> Plot:
         first, *others = self.histories.algorithms
         keys = ("median", "p90", "max", "mean")
-        chart = figure(f"Months less (−) or more (+)<br>than {label(self._in_prose(first))}", "", 320)
+        chart = figure(
+            f"Months less (−) or more (+)<br>than {label(self._in_prose(first))}", "", 320
+        )
         for name in others:
             gaps = [self.histories.difference(name, key) for key in keys]
             chart.add_scatter(

@@ -16,9 +16,35 @@ from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, percent
 from kepcore.present import study_figures as pictures
 from kepcore.present.notebook import View
-from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Source, Table, caveats
+from kepcore.present.parts import (
+    Figure,
+    Heading,
+    Lead,
+    Note,
+    Part,
+    Source,
+    Table,
+    caveats,
+    of_kind,
+    shortened,
+)
 from kepcore.present.simulation import Waits
-from kepcore.studies.curves import ALWAYS, CHAIN, COVERABLE, COVERED, LEAST, NOISE, PASSED_OVER, SHARES, SHIFTED, SLACK, THEIR_CHANCE, USUAL_LEAST, Curves, spread
+from kepcore.studies.curves import (
+    ALWAYS,
+    CHAIN,
+    COVERABLE,
+    COVERED,
+    LEAST,
+    NOISE,
+    PASSED_OVER,
+    SHARES,
+    SHIFTED,
+    SLACK,
+    THEIR_CHANCE,
+    USUAL_LEAST,
+    Curves,
+    spread,
+)
 from kepcore.studies.design import CLASSES, Study
 from kepcore.studies.results import StudyResults
 from kepcore.studies.tidy import StudyTables
@@ -26,6 +52,7 @@ from kepcore.studies.waits import Histories
 
 Finding: TypeAlias = tuple[str, str, str]  # what it is, the paper's figure, and ours
 
+_FAILURES_SHOWN = 10
 _BAND = "Lines are means over the pools, and bands are one standard deviation."
 _CHAINS = "Chains are those of the shuffled model's plans, since fair chances do not fix them."
 _PAPERS_POOLS = (
@@ -55,7 +82,9 @@ _PAPERS_WAITS = {
 }
 
 
-def sections(results: StudyResults, *, long_tables: bool = False) -> dict[str, Callable[[], list[Part]]]:
+def sections(
+    results: StudyResults, *, long_tables: bool = False
+) -> dict[str, Callable[[], list[Part]]]:
     """By title, a function that gives each section's Parts. ``long_tables`` are the figures' data."""
     study = results.study
     builders: dict[str, tuple[Sequence[str], Callable[[], list[Part]]]] = {}
@@ -79,6 +108,19 @@ def sections(results: StudyResults, *, long_tables: bool = False) -> dict[str, C
     return {title: partial(labelled, *builder) for title, builder in builders.items()}
 
 
+def leads(results: StudyResults) -> dict[str, Lead]:
+    """Each section's answer, by its title."""
+    return {title: of_kind(Lead, build())[0] for title, build in sections(results).items()}
+
+
+def summary(results: StudyResults) -> list[Part]:
+    """A whole study in a few sentences, with the first of any tasks that failed."""
+    parts: list[Part] = []
+    for title, lead in leads(results).items():
+        parts += [Heading(title), lead]
+    return [*parts, *shortened(failures(results), _FAILURES_SHOWN), *caveats(results.caveats)]
+
+
 def source(study: Study, classes: Sequence[str]) -> Source:
     """The pools, sizes, seed and rules that some of a study's results are of."""
     lines = [f"{study.size}.", f"Seed {study.seed}."]
@@ -93,9 +135,14 @@ def source(study: Study, classes: Sequence[str]) -> Source:
     return Source(lines)
 
 
-def failures_table(results: StudyResults) -> Table:
+def failures(results: StudyResults) -> list[Part]:
     """Each task that failed, with the reason."""
-    return Table({"Task": str, "Why": str}, tuple(results.ledger.failures.items()), name="failures")
+    if not (failed := results.ledger.failures):
+        return []
+    return [
+        Heading(f"{count(len(failed), 'task')} failed. Results that need them are withheld."),
+        Table({"Task": str, "Why": str}, tuple(failed.items()), name="failures"),
+    ]
 
 
 @views.register
@@ -146,7 +193,9 @@ def _shuffles(results: StudyResults, name: str, long_tables: bool) -> list[Part]
     findings = []
     if name == "most-transplants":
         widest = 100 * np.abs(curves.lead.mean(axis=0)).max()
-        findings = [("The shuffles differ at any rank by at most", "2 points", f"{widest:.1f} points")]
+        findings = [
+            ("The shuffles differ at any rank by at most", "2 points", f"{widest:.1f} points")
+        ]
     difference = partial(pictures.lead_figure, curves, integral=False)
     total = partial(pictures.lead_figure, curves, integral=True)
     parts: list[Part] = [
@@ -169,7 +218,9 @@ def _overview(results: StudyResults) -> list[Part]:
     classes = {name: curves for name, curves in every.items() if curves}
     if not classes:
         return _withheld(results)
-    sentences = list(_between_classes(classes, results.study)) or ["Leximin under each packing class."]
+    sentences = list(_between_classes(classes, results.study)) or [
+        "Leximin under each packing class."
+    ]
     if missing := [CLASSES[name].title for name in every if name not in classes]:
         sentences.append(f"Left out, for lack of some results: {'; '.join(missing)}.")
     picture = partial(pictures.classes_figure, list(classes.values()))
@@ -201,7 +252,11 @@ def _pool_by_pool(curves: Curves) -> list[Part]:
     if len(curves.pools) > pictures.MOST_PANELS:
         note += f" These are the first {pictures.MOST_PANELS} pools."
     picture = partial(pictures.multiples_figure, curves)
-    return [Heading("Pool by pool"), Figure(f"{curves.name}-multiples", picture, "Pool by pool"), Note(note)]
+    return [
+        Heading("Pool by pool"),
+        Figure(f"{curves.name}-multiples", picture, "Pool by pool"),
+        Note(note),
+    ]
 
 
 def _class_lead(curves: Curves) -> Lead:

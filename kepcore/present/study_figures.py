@@ -76,7 +76,9 @@ def multiples_figure(curves: Curves) -> Plot:
             x, y = _corners(np.sort(row))
             line = {"color": colour, "width": 1.5}
             style = {"name": title, "legendgroup": title, "showlegend": panel == 0}
-            placed.append((Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="y+name", **style), panel))
+            placed.append(
+                (Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="y+name", **style), panel)
+            )
             if algorithm not in curves.exact:
                 low, high = jeffreys((y * curves.runs).round(), curves.runs)
                 placed.append((band(x, low, high, title, _pale(colour)), panel))
@@ -111,7 +113,9 @@ def counts_figure(curves: Curves, measures: Sequence[str]) -> Plot:
             row=1,
             col=column,
         )
-        chart.update_xaxes(title_text=measure, dtick=1 if len(pools) * width <= 5 else None, col=column)
+        chart.update_xaxes(
+            title_text=measure, dtick=1 if len(pools) * width <= 5 else None, col=column
+        )
     step = math.ceil(len(curves.pools) / 12)
     chart.update_yaxes(dtick=step).update_yaxes(title_text="Pools", col=1)
     return chart.update_layout(showlegend=False)

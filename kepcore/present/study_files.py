@@ -8,10 +8,17 @@ from pathlib import Path
 
 from kepcore.model.arguments import checked
 from kepcore.model.table import Write
-from kepcore.model.words import count
 from kepcore.present.downloads import picture_html, table_csv
-from kepcore.present.parts import Facts, Figure, Heading, Part, Section, Table, download_notes, of_kind
-from kepcore.present.study import failures_table, sections, source
+from kepcore.present.parts import (
+    Facts,
+    Figure,
+    Part,
+    Section,
+    Table,
+    download_notes,
+    of_kind,
+)
+from kepcore.present.study import failures, sections, source
 from kepcore.runtime.files import as_path, save
 from kepcore.storage.study import FIGURES, REPORT, RESULTS, StudyFolder
 from kepcore.studies.design import STUDIES
@@ -114,8 +121,7 @@ def study_report(results: StudyResults) -> str:
     study = results.study
     about = STUDIES[study.name]
     opening: list[Part] = [about.question, Facts({"Size": study.size, "Command": study.command})]
-    if failed := len(results.ledger.failures):
-        opening += [Heading(count(failed, "failed task")), failures_table(results)]
+    opening += failures(results)
     chapters = [Section(title, build()) for title, build in sections(results).items()]
     return document(f"Study: {about.title}", study.size, [Section("The study", opening), *chapters])
 

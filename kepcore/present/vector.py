@@ -77,11 +77,15 @@ def save_figure(figure: Any, path: str | PathLike[str]) -> None:
     save(path, vector_images(plot, (), [kind])[kind])
 
 
-def vector_images(plot: Any, notes: Iterable[str], kinds: Sequence[str] = KINDS) -> dict[str, bytes]:
+def vector_images(
+    plot: Any, notes: Iterable[str], kinds: Sequence[str] = KINDS
+) -> dict[str, bytes]:
     """A Plotly figure as a file of each kind, with these notes and any caption of its own."""
     from matplotlib import rc_context
 
-    captions = [_plain(note.text, " ") for note in plot.layout.annotations if note.name == "caveats"]
+    captions = [
+        _plain(note.text, " ") for note in plot.layout.annotations if note.name == "caveats"
+    ]
     caption = textwrap.fill(" ".join([*notes, *captions, DISCLAIMER]), _NOTE_WIDTH)
     images = {}
     with rc_context(_STYLE):  # type: ignore[arg-type]
@@ -109,12 +113,18 @@ def _redraw(plot: Any, caption: str) -> Any:
         panel.draw(traces[axes])
     for note in layout.annotations:
         if note.name != "caveats" and note.xref == "paper" and note.yref == "paper":
-            page.text(note.x, note.y + 0.005, _plain(note.text), ha=note.xanchor or "center", va="bottom")
+            page.text(
+                note.x, note.y + 0.005, _plain(note.text), ha=note.xanchor or "center", va="bottom"
+            )
 
     key = {name: artist for panel in panels.values() for name, artist in panel.key.items()}
     if key and layout.showlegend is not False:
-        above = 1.03 if any(note.yref == "paper" and note.y > 0.9 for note in layout.annotations) else 1
-        page.legend(key.values(), key, loc="lower left", bbox_to_anchor=(0, above), ncols=4, frameon=False)
+        above = (
+            1.03 if any(note.yref == "paper" and note.y > 0.9 for note in layout.annotations) else 1
+        )
+        page.legend(
+            key.values(), key, loc="lower left", bbox_to_anchor=(0, above), ncols=4, frameon=False
+        )
     lowest = min((panel.axes.get_tightbbox().y0 for panel in panels.values()), default=0)
     page.text(0, lowest / page.bbox.height - 0.03, caption, size=6, color="#566370", va="top")
     return page
@@ -166,7 +176,9 @@ class _Panel:
             reach = np.array(trace.error_x.array, dtype=float)
             self.axes.errorbar(x, y, xerr=reach, fmt="none", color=_colour(colour), linewidth=1)
         if "markers" in mode:
-            artist = self.axes.scatter(x, y, 14, color=_colour(trace.marker.color or colour), clip_on=False, zorder=3)
+            artist = self.axes.scatter(
+                x, y, 14, color=_colour(trace.marker.color or colour), clip_on=False, zorder=3
+            )
         if "lines" in mode:
             (artist,) = self.axes.plot(
                 x,
@@ -178,10 +190,14 @@ class _Panel:
             )
         if "text" in mode and not isinstance(trace.text, str | None):
             for *point, text in zip(x, y, trace.text, strict=True):
-                self.axes.annotate(_plain(text), point, (0, 4), textcoords="offset points", ha="center")
+                self.axes.annotate(
+                    _plain(text), point, (0, 4), textcoords="offset points", ha="center"
+                )
         return artist
 
-    def _bars(self, trace: Any, colour: str, bars: Sequence[Any], stacked: dict[float, float]) -> Any:
+    def _bars(
+        self, trace: Any, colour: str, bars: Sequence[Any], stacked: dict[float, float]
+    ) -> Any:
         across = trace.orientation == "h"
         places = self._numbers("y", trace.y) if across else self._numbers("x", trace.x)
         sizes = self._numbers("x", trace.x) if across else self._numbers("y", trace.y)

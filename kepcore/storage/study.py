@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
+from kepcore.model.errors import InputError, at
 from kepcore.model.words import listing
 from kepcore.runtime.files import save
-from kepcore.storage.policy import scoring_from_json, scoring_to_json
-from kepcore.model.errors import InputError, at
 from kepcore.storage.json_text import load_json
+from kepcore.storage.policy import scoring_from_json, scoring_to_json
 from kepcore.storage.record import Count, Number, Record, SavedFile
 from kepcore.storage.source import Source
 
@@ -105,7 +105,9 @@ class StudyFolder:
             save(path / SETTINGS, _seal("a study's settings", _settings_to_json(settings)))
         with at(str(path)):
             saved = _unseal("a study's settings", Source.open(path / SETTINGS))
-            _check_same(_settings_from_json(saved), _settings_from_json(_settings_to_json(settings)))
+            _check_same(
+                _settings_from_json(saved), _settings_from_json(_settings_to_json(settings))
+            )
         (path / "tasks").mkdir(exist_ok=True)
         return cls(path, digest(saved))
 

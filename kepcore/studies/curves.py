@@ -1,8 +1,7 @@
 """One packing class over many pools: sorted chances, counts, and the paper's measures of them."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
@@ -12,8 +11,6 @@ import numpy as np
 
 from kepcore.analysis.compare.metrics import coverage_shifted
 from kepcore.model.frozen import Floats
-from kepcore.model.table import AVERAGE, Write
-from kepcore.model.words import percent
 from kepcore.studies.design import CLASSES
 from kepcore.studies.results import StudyResults
 from kepcore.studies.tasks import Result

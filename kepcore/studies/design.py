@@ -16,16 +16,16 @@ from kepcore.model import Donor, InputError, Patient, Pool, Rules
 from kepcore.model.comparison import SOLVERS
 from kepcore.model.errors import require_whole
 from kepcore.model.notes import NoteKind, without_ids
+from kepcore.model.rules import PRESETS, Preset
 from kepcore.model.words import count, listing
 from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.storage.study import digest
-from kepcore.model.rules import PRESETS, Preset
 from kepcore.studies.costs import Size, run_seconds
-from kepcore.studies.waits import history_key
 from kepcore.studies.simulation import MAX_REPEATS, PAPER_ALGORITHMS, Simulation
-from kepcore.studies.static import Trial
 from kepcore.studies.sources import SYNTHETIC, Generated, next_seed, stream
+from kepcore.studies.static import Trial
 from kepcore.studies.tasks import Task
+from kepcore.studies.waits import history_key
 
 FITTED = (
     "The calibrated generator was fitted to three of the paper's averages: the possible "
@@ -40,7 +40,6 @@ _DIGESTED = {
     Patient: "id blood_group cpra hospital waiting_days age weight hla unacceptable extra",
     Donor: "id patient blood_group hospital age hla extra",
 }
-AXES = ("pairs", "altruists")  # the settings that may have several values, to make a grid
 CLASSES = PRESETS | {
     "cycles-weight": Preset(
         "Cycles: most points",
@@ -290,10 +289,14 @@ class Study:
             name: list(self.baseline_keys(packing_class, pool, name))
             for name in self.baselines(packing_class)
         }
-        return keys | {name: [self.lottery_key(packing_class, pool, name)] for name in self.objectives}
+        return keys | {
+            name: [self.lottery_key(packing_class, pool, name)] for name in self.objectives
+        }
 
     def keys(self, packing_class: str, pool: int) -> list[str]:
-        return [key for keys in self.keys_by_algorithm(packing_class, pool).values() for key in keys]
+        return [
+            key for keys in self.keys_by_algorithm(packing_class, pool).values() for key in keys
+        ]
 
     @property
     def task_count(self) -> int:
@@ -391,21 +394,6 @@ def class_rules(name: str) -> Rules:
     if name not in CLASSES:
         raise InputError(f"Unknown packing class {name!r}. Use {listing(list(CLASSES), 99, 'or')}.")
     return CLASSES[name].rules
-
-
-def plan_grid(name: str, preset: str, own: Sequence[Pool], **changes: Any) -> dict[str, Study]:
-    """
-    As ``Study.plan``, with a list of values for each of ``AXES``.
-
-    Returns a study for each combination, under the name of its subfolder: none if there is one.
-    """
-    axes = {axis: dict.fromkeys(changes.pop(axis)) for axis in AXES if axis in changes}
-    cells = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    grid = {}
-    for cell in cells:
-        folder = "-".join(f"{axis}-{value}" for axis, value in cell.items())
-        grid[folder if len(cells) > 1 else ""] = Study.plan(name, preset, own, **changes, **cell)
-    return grid
 
 
 def _text(people: Sequence[Patient] | Sequence[Donor]) -> str:

@@ -14,7 +14,19 @@ from kepcore.clinical.policy import Policy
 from kepcore.fairness import solve_problem
 from kepcore.fairness.objectives import objective_of
 from kepcore.matching.fair import FairMatchings, obstacle
-from kepcore.model import Arcs, Column, Donor, Floor, InputError, Lottery, Packing, Patient, Pool, Problem, SolverError
+from kepcore.model import (
+    Arcs,
+    Column,
+    Donor,
+    Floor,
+    InputError,
+    Lottery,
+    Packing,
+    Patient,
+    Pool,
+    Problem,
+    SolverError,
+)
 from kepcore.model.errors import UnmetFloorsError, require_whole
 from kepcore.model.failures import rate_for
 from kepcore.model.frozen import Bools, Floats, Ints, assign
@@ -141,7 +153,9 @@ class Chooser:
             choice = self._draw(fair, context)
         else:
             seed = next_seed(self.rng)
-            choice = Choice(baseline_plan(pool, rules, self.algorithm, seed, 0, context, self.solver))
+            choice = Choice(
+                baseline_plan(pool, rules, self.algorithm, seed, 0, context, self.solver)
+            )
         if self.arranges:
             (plan,) = arrange_plans(pool, rules, [(choice.plan, 1.0)], context)
             return choice._replace(plan=plan)
@@ -312,7 +326,9 @@ class _MatchRuns:
         if policy.carry_over:
             for pair, lost in zip(pool.pairs, self._lost_draws[pairs].tolist(), strict=True):
                 priorities[pair] = priorities.get(pair, 1) * (1 + policy.carry_over * lost)
-        floors = [Floor(frozenset(members[group]), least, group) for group, least in policy.floors.items()]
+        floors = [
+            Floor(frozenset(members[group]), least, group) for group, least in policy.floors.items()
+        ]
         caps: dict[str, int] = {}
         for group, most in policy.rules.at_most.items():
             if members[group]:
@@ -328,7 +344,9 @@ class _MatchRuns:
             return Setback(plan=plan)
         self.present.rule_out(tail[fails], head[fails])
         broken = set(head[fails].tolist())
-        failed = ((donor, pair) for pair, donor in plan.donors.items() if nodes[int(pair)] in broken)
+        failed = (
+            (donor, pair) for pair, donor in plan.donors.items() if nodes[int(pair)] in broken
+        )
         return Setback(plan=plan, failed=tuple(failed))
 
 

@@ -8,17 +8,15 @@ from typing import NamedTuple, Self
 
 from kepcore.model import InputError
 from kepcore.model.assets import ASSETS
-from kepcore.model.errors import at
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count, duration
-from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.context import OnProgress
 from kepcore.runtime.files import save
 from kepcore.storage.source import Source
 from kepcore.storage.study import RESULTS, StudyFolder, parse_results, results_bytes
 from kepcore.studies.design import CLASSES, STUDIES, Study
-from kepcore.studies.waits import Histories
 from kepcore.studies.tasks import Ledger, run_tasks
-
+from kepcore.studies.waits import Histories
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,9 @@ class StudyResults:
 
     def to_bytes(self) -> bytes:
         study = self.study
-        return results_bytes(study.command, study.settings, self.ledger.results, self.ledger.failures)
+        return results_bytes(
+            study.command, study.settings, self.ledger.results, self.ledger.failures
+        )
 
     @classmethod
     def read(cls, source: Source) -> Self:

@@ -1,7 +1,6 @@
 """A pool over time under several algorithms, with the same arrivals for each."""
 
 from collections.abc import Iterator, Sequence
-from kepcore.model.groups import nameless
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
@@ -10,6 +9,7 @@ from typing import Any
 from kepcore.analysis.compare.algorithms import ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.baselines import DEFAULT_SOLVER, check_solver, solver_of
 from kepcore.clinical.points import Scoring
+from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.generate.synthetic import MAX_ALTRUISTS, MAX_PAIRS
 from kepcore.generate.tables import published_tables
@@ -19,6 +19,7 @@ from kepcore.model.comparison import SOLVERS
 from kepcore.model.display import Displayed
 from kepcore.model.errors import at, require_whole
 from kepcore.model.frozen import assign
+from kepcore.model.groups import nameless
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.problem import MAX_PRIORITY_RATIO, label
 from kepcore.model.words import DISCLAIMER, count, listing, percent
@@ -31,7 +32,6 @@ from kepcore.studies.history import Chooser, Realism, run_history
 from kepcore.studies.sources import SYNTHETIC, Generated, PoolSource, pool_of, stream
 from kepcore.studies.tasks import Ledger, Result, Task, run_tasks
 from kepcore.studies.waits import CONVENTION, Histories, history_key, tally
-from kepcore.clinical.policy import Policy
 
 MAX_BATCHES = 600
 MAX_REPEATS = 1_000
@@ -238,7 +238,10 @@ class Simulation:
         }
 
     def _take_from(self, policy: Policy) -> None:
-        if self.rules not in (Rules(), policy.rules) or self.carry_over not in (0, policy.carry_over):
+        if self.rules not in (Rules(), policy.rules) or self.carry_over not in (
+            0,
+            policy.carry_over,
+        ):
             raise InputError("A policy holds its own rules and carry-over. Change them there.")
         assign(self, rules=policy.rules, carry_over=policy.carry_over)
         if self.algorithms is PAPER_ALGORITHMS:

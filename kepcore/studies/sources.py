@@ -10,6 +10,7 @@ import numpy as np
 
 from kepcore.formats import Source, read, read_sources
 from kepcore.formats.archives import is_clutter
+from kepcore.formats.import_log import AmbiguousError
 from kepcore.generate import generate_pool
 from kepcore.model import InputError, Pool
 from kepcore.model.words import natural_order
@@ -36,7 +37,9 @@ PoolSource: TypeAlias = Generated | Pool
 def pool_of(source: PoolSource) -> Pool:
     if isinstance(source, Pool):
         return source
-    return generate_pool(source.model, source.pairs, source.altruists, source.seed, details=source.details)
+    return generate_pool(
+        source.model, source.pairs, source.altruists, source.seed, details=source.details
+    )
 
 
 def stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
@@ -71,7 +74,13 @@ def read_uploads(sources: Sequence[Source]) -> list[Pool]:
     for name in _pool_names(list(by_name), "The upload"):
         stem = Path(name.removesuffix(".gz").removesuffix(".xz")).stem
         beside = [s for s in sources if s.name != stem == _COMPANION.sub("", s.name)]
-        pools.append(_named(read_sources([by_name[name], *beside]), name))
+        try:
+            pools.append(_named(read_sources([by_name[name], *beside]), name))
+        except AmbiguousError:
+            raise InputError(
+                f"{name} raises questions. Open it on the Pool page, answer them, and upload the "
+                "pool that you download there."
+            ) from None
     return pools
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,7 +26,7 @@ from kepcore.runtime.parallel import check_jobs
 from kepcore.storage.policy import points_table
 from kepcore.storage.study import saved_solver
 from kepcore.studies.curves import baseline_chances
-from kepcore.studies.design import AXES, plan_grid
+from kepcore.studies.design import Study
 from kepcore.studies.results import StudyResults, run_study
 from kepcore.studies.waits import MEASURES, known
 
@@ -33,9 +34,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row: TypeAlias = dict[str, Cell]
+_AXES = ("pairs", "altruists")  # the settings whose lists make a grid
 PLACE = ("generator", "pairs", "altruists", "packing_class", "pool", "seed", "algorithm")
 RUNNING = ("solver", "runs", "status", "gap", "seconds")
-SCORES = ("transplants", "within_reach", "lowest_chance", "never_selected", "nash", "gini", "shifted_by_leximin")
+SCORES = (
+    "transplants",
+    "within_reach",
+    "lowest_chance",
+    "never_selected",
+    "nash",
+    "gini",
+    "shifted_by_leximin",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +75,9 @@ class StudyTables(Displayed):
     @property
     def caveats(self) -> tuple[str, ...]:
         """What must be said beside the results."""
-        return tuple(dict.fromkeys(text for results in self.studies.values() for text in results.caveats))
+        return tuple(
+            dict.fromkeys(text for results in self.studies.values() for text in results.caveats)
+        )
 
     def _frame(self, rows: Iterable[Row], columns: list[str]) -> "pd.DataFrame":
         import pandas as pd
@@ -128,22 +140,41 @@ def study(
     check_jobs(jobs)
     check_time_limit(time_limit)
     folder = None if out is None else as_path(out)
-    if folder and (solver := saved_solver(folder)):
-        settings.setdefault("solver", solver)
-    for setting in settings.keys() & {*AXES, "classes"}:
-        if isinstance(settings[setting], str) or not isinstance(settings[setting], Iterable):
-            settings[setting] = [settings[setting]]
-    if (points := settings.get("points")) is not None:
-        settings["points"] = None if points == "own" else points_table(points)
-    grid = plan_grid(name, preset, list(own_pools), **settings)
-    if not grid:
-        raise InputError("The list of sizes is empty. Give at least one.")
+    grid = plan_grid(name, preset, list(own_pools), folder, settings)
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
     studies = {
         cell: run_study(planned, folder and folder / cell, progress=progress, **where)
         for cell, planned in grid.items()
     }
     return StudyTables(studies)
+
+
+def plan_grid(
+    name: str, preset: str, own: Sequence[Pool], out: Path | None, settings: Mapping[str, Any]
+) -> dict[str, Study]:
+    """A study for each combination of sizes, under its subfolder's name: none if there is one."""
+    changes = dict(settings)
+    if out and (solver := saved_solver(out)):
+        changes.setdefault("solver", solver)
+    if (points := changes.get("points")) is not None:
+        changes["points"] = None if str(points).lower() == "own" else points_table(str(points))
+    if "classes" in changes:
+        changes["classes"] = _as_list(changes["classes"])
+    axes = {axis: _as_list(changes.pop(axis)) for axis in _AXES if axis in changes}
+    cells = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    if not cells:
+        raise InputError("A list of sizes is empty. Give at least one.")
+    grid = {}
+    for cell in cells:
+        folder = "-".join(f"{axis}-{value}" for axis, value in cell.items())
+        grid[folder if len(cells) > 1 else ""] = Study.plan(name, preset, own, **changes, **cell)
+    return grid
+
+
+def _as_list(values: object) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    return list(dict.fromkeys(values))
 
 
 class _Outcome(NamedTuple):

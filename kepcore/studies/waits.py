@@ -143,7 +143,9 @@ class Histories:
 
     def mean_wait(self, algorithm: str, group: str) -> float:
         """The mean wait of those in a group who were matched, averaged over the histories."""
-        each = [measure(np.array(tally["groups"][group]))["mean"] for tally in self.tallies[algorithm]]
+        each = [
+            measure(np.array(tally["groups"][group]))["mean"] for tally in self.tallies[algorithm]
+        ]
         return _mean(np.array(each))
 
     def estimate(self, algorithm: str, key: str) -> Estimate:

@@ -65,6 +65,15 @@ def parts(answer: Sequence[Part], notes: Sequence[str] = (), *, of: Lottery | No
             _part(part, notes)
 
 
+def standalone(answer: Sequence[Part]) -> None:
+    """Draw Parts that are not of the visitor's pool. Their source and caveats follow the lead."""
+    lead, *rest = answer
+    notes = download_notes(answer)
+    for part in (lead, Note(" ".join(notes)), *rest):
+        if not isinstance(part, Caveat):
+            _part(part, notes)
+
+
 def _part(part: Part, notes: Sequence[str]) -> None:
     match part:
         case str():

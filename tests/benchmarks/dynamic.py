@@ -9,7 +9,7 @@ import time
 
 import psutil
 
-from kepcore.studies.catalogue import class_rules
+from kepcore.studies.design import class_rules
 from kepcore.studies.simulation import Simulation, history_task
 
 

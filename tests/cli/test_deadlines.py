@@ -1,6 +1,7 @@
 """Under ``--time-limit``, no solver is ever started without a deadline."""
 
 import math
+import sys
 
 import pytest
 import typer
@@ -61,8 +62,10 @@ def deadlines(monkeypatch):
     remaining = RunContext.remaining.fget
 
     def spy(context):
-        seen.append(remaining(context))
-        return seen[-1]
+        # Handing out a study's tasks solves nothing, and the limit is that of each task.
+        if sys._getframe(2).f_globals["__name__"] != "kepcore.runtime.parallel":
+            seen.append(remaining(context))
+        return remaining(context)
 
     monkeypatch.setattr(RunContext, "remaining", property(spy))
     return seen

@@ -1,20 +1,17 @@
 """One history: worked by hand, and checked against a solver that sees the whole pool."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
 from kepcore.clinical.points import Points, Scoring
+from kepcore.clinical.policy import Policy
 from kepcore.generate import generate_pool
-from kepcore.model import Donor, Patient, Pool, Rules
-from kepcore.studies.arrivals import EVERYONE, Cohort, cut
-from kepcore.studies.choosing import choose_plan
-from kepcore.studies.history import Fate, Realism, run_history
-from kepcore.studies.waiting_list import WaitingList
+from kepcore.model import Donor, Patient, Pool, Problem, Rules
+from kepcore.studies.arrivals import EVERYONE, Cohort, WaitingList, cut
+from kepcore.studies.history import Chooser, Fate, Realism, run_history
 from kepcore.studies.waits import measure, tally
 from tests import brute_force
-from tests.pools import random_pool
+from tests.pools import complete_pool, random_pool
 
 SWAPS = Rules(2, 0, criteria=("weight",))
 WAITING_POINTS = Scoring("waiting", (Points(100), Points(0.07, per="patient.waiting_days")))
@@ -24,9 +21,12 @@ def play(pool, batches, rules, algorithm="leximin", points=None, seed=0, **reali
     node = {pool.graph.name(n): n for n in range(pool.graph.num_nodes)}
     nodes = tuple(np.array([node[name] for name in batch], dtype=int) for batch in batches)
     cohort = Cohort.of(pool, nodes, points)
-    choose = partial(choose_plan, rules=rules, algorithm=algorithm, rng=np.random.default_rng(seed))
+    policy = rules if isinstance(rules, Policy) else Policy(rules=rules)
+    chooser = Chooser(algorithm, np.random.default_rng(seed))
     luck = np.random.default_rng(seed + 1)
-    return cohort, run_history(cohort, range(len(batches)), rules, Realism(**realism), choose, luck)
+    return cohort, run_history(
+        cohort, range(len(batches)), policy, Realism(**realism), chooser, luck
+    )
 
 
 def fates(pool, history):
@@ -61,7 +61,7 @@ def test_a_history_worked_by_hand(algorithm):
 def test_plans_are_drawn_with_the_lotterys_chances(rules):
     pool = Pool.from_arcs("abcd", swaps("ab", "ac", "ad"))
     rng = np.random.default_rng(0)
-    plans = [choose_plan(pool, rules=rules, algorithm="leximin", rng=rng) for _ in range(120)]
+    plans = [Chooser("leximin", rng).choose(Problem(pool, rules)).plan for _ in range(120)]
     for leaf in "bcd":
         assert 24 <= sum(leaf in plan.pairs for plan in plans) <= 56  # 40, within 3 deviations
 
@@ -125,10 +125,51 @@ def test_carry_over_favours_whoever_lost_a_draw():
     # One of a and b loses the swap with x. The next month it competes with c for y.
     pool = Pool.from_arcs("abcxy", swaps("ax", "bx", "ay", "by", "cy"))
     cohort = Cohort.of(pool, (np.array([0, 1, 3]), np.array([2, 4])), None)
-    rng, rules = np.random.default_rng(0), Rules(2, 0)
-    choose = partial(choose_plan, rules=rules, algorithm="leximin", rng=rng, carry_over=8)
-    histories = [run_history(cohort, [0, 1], rules, Realism(), choose, rng) for _ in range(60)]
+    rng, policy = np.random.default_rng(0), Policy(rules=Rules(2, 0), carry_over=8)
+    choose = Chooser("leximin", rng)
+    histories = [run_history(cohort, [0, 1], policy, Realism(), choose, rng) for _ in range(60)]
     assert 1 <= sum(history.fate[2] == Fate.MATCHED for history in histories) <= 14  # 1 in 10
+
+
+HUB = Pool(
+    [Patient(pair, hospital=hospital) for pair, hospital in zip("habc", "HNSS", strict=True)],
+    [Donor(pair, pair) for pair in "habc"],
+    swaps("ha", "hb", "hc"),
+)
+
+
+def times_matched(policy, pair, algorithm="leximin", batches=("habc",), runs=40):
+    histories = (play(HUB, batches, policy, algorithm, seed=seed)[1] for seed in range(runs))
+    return sum(fates(HUB, history)[pair][0] == "MATCHED" for history in histories)
+
+
+def test_priorities_and_floors_hold_in_each_match_run():
+    assert times_matched(Policy(priorities={"hospital=N": 38}), "a") >= 35  # 38 of 40
+    assert times_matched(Policy(floors={"hospital=N": 1}), "a", runs=8) == 8
+
+
+@pytest.mark.parametrize("algorithm", ["leximin", "heuristic"])
+def test_a_cap_binds_every_algorithm(algorithm):
+    policy = Policy(rules=Rules(at_most={"hospital=S": 0}))
+    assert times_matched(policy, "a", algorithm, runs=8) == 8
+
+
+def test_a_group_by_waiting_time_follows_the_simulated_wait():
+    policy = Policy(floors={"waiting_days>=30": 1})
+    assert times_matched(policy, "b", batches=("b", "hac"), runs=8) == 8
+
+
+def test_a_floor_that_cannot_be_met_gives_way_and_is_counted():
+    _, history = play(HUB, ["habc"], Policy(floors={"hospital=S": 2, "hospital=N": 1}))
+    assert (history.unmet, fates(HUB, history)["a"][0]) == (1, "MATCHED")
+
+
+@pytest.mark.parametrize("algorithm", ["leximin", "implicit", "heuristic", "random-priority"])
+def test_every_algorithms_plans_are_arranged_alike(algorithm):
+    # Every plan covers all six, and three swaps lose less than any plan with a longer cycle.
+    problem = Problem(complete_pool(6), Rules(3, 0))
+    chooser = Chooser(algorithm, np.random.default_rng(0), arranges=True)
+    assert all(len(chooser.choose(problem).plan.cycles) == 3 for _ in range(3))
 
 
 def test_an_exact_count_that_no_plan_has_matches_nobody_that_month():
@@ -163,9 +204,9 @@ def test_nobody_is_lost_matched_twice_or_matched_before_arriving(rules, options,
         [3, 1, 5, 0, 2, 4],
         np.random.default_rng(0),
     )
-    choose = partial(choose_plan, rules=rules, algorithm=algorithm, rng=rng)
+    choose = Chooser(algorithm, rng)
     history = run_history(
-        cohort, order, rules, Realism(**options), choose, np.random.default_rng(1)
+        cohort, order, Policy(rules=rules), Realism(**options), choose, np.random.default_rng(1)
     )
     graph = pool.graph
     assert sorted(np.concatenate(cohort.batches)) == list(range(graph.num_nodes))

@@ -14,7 +14,6 @@ from pathlib import Path
 import pytest
 
 from kepcore.model import InputError
-from kepcore.runtime.context import RunContext
 from kepcore.storage.source import Source
 from kepcore.studies.design import Study
 from kepcore.studies.results import StudyResults, forecast, run_study
@@ -104,7 +103,7 @@ def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
 
 def test_a_failed_task_is_reported_and_stops_no_other():
     tasks = [Task("bad", partial(int, "x")), Task("good", partial(dict, answer=1))]
-    ledger = run_tasks(tasks, RunContext())
+    ledger = run_tasks(tasks)
     assert ledger.results == {"good": {"answer": 1}}
     assert ledger.failures["bad"].startswith("ValueError: invalid literal")
 

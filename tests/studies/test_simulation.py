@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from kepcore import Forbid, InputError, Points, Policy
 from kepcore.formats import write
 from kepcore.generate import generate_pool
 from kepcore.model import Pool, Rules, SolverError
+from kepcore.present.parts import Table, download_notes, of_kind
+from kepcore.present.simulation import Waits, answer
 from kepcore.studies.arrivals import EVERYONE
-from kepcore.studies.histories import Histories
 from kepcore.studies.history import Realism
 from kepcore.studies.simulation import Simulation, simulate
-from kepcore.studies.waits import kaplan_meier
+from kepcore.studies.waits import Histories, kaplan_meier
 
 SMALL = ["--model", "nkr", "--pairs", 8, "--altruists", 1, "--batches", 4, "--orderings", 2]
 
@@ -66,7 +68,8 @@ def test_differences_are_paired_by_ordering():
     ],
 )
 def test_the_verdict_claims_a_difference_only_if_the_interval_does(usual, fair, words):
-    assert words in histories({"implicit": usual, "leximin": fair}, len(fair), 1).verdict()[0]
+    both = histories({"implicit": usual, "leximin": fair}, len(fair), 1)
+    assert words in Waits(both, {"implicit": "Usual solver", "leximin": "Leximin"}).lead().text
 
 
 def test_every_algorithm_meets_the_same_arrivals_and_the_same_luck():
@@ -85,6 +88,28 @@ def test_every_algorithm_meets_the_same_arrivals_and_the_same_luck():
     assert len(set(map(str, tallies["leximin"]))) == 4
 
 
+def test_a_simulation_keeps_its_policy_and_names_it():
+    policy = Policy(
+        rules=Rules(2, 0, criteria=["weight"]),
+        objective="nash",
+        floors={"blood_group=O": 50},
+        points=[Points(1), Points(-9, when="patient.blood_group == 'A'")],
+        forbid=[Forbid("patient.blood_group == 'B'")],
+    )
+    result = simulate(Simulation(policy=policy, model="nkr", pairs=30, batches=2, orderings=1))
+    for name in ("implicit", "nash"):
+        matched = {g: result.histories.counts(name, f"Blood group {g}")[0].sum() for g in "OAB"}
+        assert matched["A"] == matched["B"] == 0
+        assert matched["O"] > 0
+    parts = answer(result)
+    assert of_kind(Table, parts)[0].column("Method")[-1] == "Nash welfare, with 1 floor"
+    assert any("gave way" in note for note in download_notes(parts))
+    with pytest.raises(InputError, match="holds its own rules"):
+        Simulation(policy=policy, rules=Rules(4))
+    with pytest.raises(InputError, match="ward"):
+        Simulation(policy=Policy(priorities={"ward=3": 2}))
+
+
 def test_a_stopped_simulation_holds_whole_orderings_and_says_so():
     seen = []
     simulation = Simulation(rules=Rules(2, 0), batches=3, orderings=2)
@@ -94,7 +119,7 @@ def test_a_stopped_simulation_holds_whole_orderings_and_says_so():
 
 
 def test_a_failed_history_is_an_error_and_not_left_out():
-    with pytest.raises(SolverError, match=r"ordering-1-run-1-leximin failed.*time limit"):
+    with pytest.raises(SolverError, match=r"ordering-1-run-1-implicit failed.*time limit"):
         simulate(Simulation(model="nkr", batches=2, orderings=1), time_limit=0)
 
 

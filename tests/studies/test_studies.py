@@ -2,30 +2,32 @@
 
 import csv
 import json
+import re
 import shlex
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+import kepcore
 from kepcore.analysis.compare.comparison import compare
-from kepcore.charts.exhibits import study_parts
 from kepcore.fairness import solve
 from kepcore.formats import write
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
 from kepcore.model.assets import ASSETS
-from kepcore.reports.study import study_report
+from kepcore.present import terminal
+from kepcore.present.parts import Table, of_kind
+from kepcore.present.study import leads, sections
+from kepcore.present.study_files import study_report
 from kepcore.storage.source import Source
 from kepcore.studies import curves as measures
-from kepcore.studies.catalogue import CLASSES, STUDIES
 from kepcore.studies.curves import Curves
-from kepcore.studies.design import Study
-from kepcore.studies.own_pools import read_pools, read_uploads
-from kepcore.studies.results import StudyResults, run_study, stored_results
-from kepcore.studies.sources import next_seed, stream
-from kepcore.wording.study import shuffles_verdict
+from kepcore.studies.design import CLASSES, STUDIES, Study
+from kepcore.studies.results import StudyResults, forecast, run_study, stored_results
+from kepcore.studies.sources import next_seed, read_pools, read_uploads, stream
 from tests import brute_force
 from tests.pools import CASES, random_pool
 
@@ -58,7 +60,7 @@ def test_delta_star_of_the_papers_figures():
     pools = [CASES[name].pool for name in ("fig1a-maximal", "fig1b-maximal")]
     results = run_study(Study.plan("classes", own=pools, classes=["include-everyone"]), jobs=1)
     assert Curves.gather(results, "include-everyone").values(measures.SLACK) == [1, 3]
-    assert study_parts(results)["All classes"]().headline.startswith("In 1 of 2 pools")
+    assert leads(results)["All classes"].text.startswith("In 1 of 2 pools")
 
 
 def test_runs_shared_between_tasks_add_up_to_one_comparison():
@@ -89,7 +91,6 @@ def test_pools_of_different_sizes_are_compared_rank_by_rank():
     curves = Curves("swaps", ["a", "b"], 2, chances, [])
     assert curves.lead.tolist() == [[0.5, 0.5, -0.5, -0.5], [0, 0, 0, 0]]
     assert curves.lead_integral[0].tolist() == [0.25, 0.5, 0.25, 0]
-    assert "at most 25.0 percentage points" in shuffles_verdict(curves)[0]
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -102,13 +103,26 @@ def test_each_study_saves_tables_figures_and_a_report(cli, tmp_path, name):
     result, report = json.loads(run.out), (tmp_path / "report.html").read_text("utf-8")
     for finding in result["findings"].values():
         assert finding[:25].partition("'")[0] in report
-    assert list(tmp_path.glob("figures/*.html"))
+    pages = list(tmp_path.glob("figures/*.html"))
+    assert pages
+    for page in pages:
+        assert page.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+        words = " ".join(
+            " ".join(ElementTree.parse(page.with_suffix(".svg")).getroot().itertext()).split()
+        )
+        assert "Generator: nkr" in words
+        assert "Rules" in words
     tables = [[*csv.reader(f.read_text("utf-8-sig").splitlines())] for f in tmp_path.glob("*.csv")]
     assert tables
     assert all("Synthetic" in rows[1][-1] and len(set(map(len, rows))) == 1 for rows in tables)
+    assert all("Generator: nkr" in rows[1][-1] and "Rules" in rows[1][-1] for rows in tables)
     # The command on the label names this same study, so it finds nothing left to do.
     words = shlex.split(result["command"])[1:-1]
-    assert "Nothing is left to run" in cli(*words, tmp_path).out
+    assert (
+        forecast(StudyResults.read(Source.open(tmp_path / "results.json")).study, tmp_path).seconds
+        == 0
+    )
+    assert json.loads(cli(*words[:-1], "--estimate", "--json").out)["size"] == result["size"]
 
 
 def test_a_grid_of_sizes_rules_and_methods_gives_one_tidy_table(cli, tmp_path):
@@ -145,7 +159,7 @@ def test_a_failed_task_withholds_its_average_and_is_tried_again(cli, tmp_path):
     assert "2 tasks failed" in run.out
     assert "No result: some of its tasks failed." in run.out
     assert "cycles-only-pool-2-leximin" in (tmp_path / "report.html").read_text("utf-8")
-    assert not list(tmp_path.glob("*.csv"))
+    assert [file.name for file in tmp_path.glob("*.csv")] == ["classes-tidy.csv"]
     assert cli(*options).status == 0
 
 
@@ -176,9 +190,52 @@ def test_results_hold_no_ids_and_a_pools_name_stays_text():
     assert "<i>x" not in study_report(StudyResults.read(Source("r", results.to_bytes())))
 
 
-def test_a_pool_with_no_exchange_gives_a_report():
-    results = run_study(Study.plan("static", own=[Pool.from_arcs("ab", [])], runs=1), jobs=1)
-    assert "No pair is in any acceptable plan." in study_report(results)
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_with_no_exchange_shows_no_nan(name):
+    sizes = {"batches": 2, "orderings": 2} if name == "dynamic" else {}
+    tables = kepcore.study(name, [Pool.from_arcs("ab", [])] * 2, runs=1, **sizes)
+    for build in sections(tables.studies[""], long_tables=True).values():
+        assert not re.search(r"\bnan\b", " ".join(terminal.lines(build())), re.IGNORECASE)
+
+
+def test_a_study_from_python_gives_a_row_for_each_pool_and_for_each_pair():
+    tables = kepcore.study("static", model="nkr", pools=2, pairs=[10, 14], altruists=1, runs=2)
+    assert len(tables.pools) == 2 * 2 * 3
+    assert len(tables.pairs) == 2 * (10 + 14) * 3
+    assert (tables.pools["seconds"] > 0).all()
+    fair = tables.pools.query("algorithm == 'leximin'")
+    assert set(zip(fair["status"], fair["gap"], strict=True)) == {("optimal", 0)}
+    row = fair.iloc[-1]
+    lottery = solve(generate_pool("nkr", 14, 1, int(row["seed"])))
+    chances = tables.pairs.query("algorithm == 'leximin' and pairs == 14 and pool == @row.pool")
+    assert dict(zip(chances["pair"], chances["chance"], strict=True)) == pytest.approx(
+        dict(lottery.probabilities), abs=1e-6
+    )
+    assert row["transplants"] == pytest.approx(lottery.expected_transplants)
+
+
+def test_a_stopped_lottery_has_a_row_and_counts_in_no_average():
+    tables = kepcore.study("static", model="nkr", pools=1, pairs=30, runs=0, time_limit=0)
+    assert tables.pools["status"].tolist() == ["stopped"]
+    assert Curves.gather(tables.studies[""], "most-transplants") is None
+
+
+def test_an_exact_lottery_of_ones_own_is_not_sampled():
+    def thirds(pool, rules, rng):
+        return {pool.packing([("h", leaf)]): 1 / 3 for leaf in "abc"}
+
+    pool = Pool.from_arcs("habc", ["ha", "ah", "hb", "bh", "hc", "ch"])
+    tables = kepcore.study("static", [pool], runs=2, algorithms=[thirds])
+    chances = tables.pairs.query("algorithm == 'thirds'").set_index("pair")["chance"]
+    assert chances.to_dict() == pytest.approx({"h": 1, "a": 1 / 3, "b": 1 / 3, "c": 1 / 3})
+    assert tables.pools.set_index("algorithm")["status"]["thirds"] == "exact"
+
+
+def test_the_stored_study_of_classes_marks_what_its_generator_was_fitted_to():
+    (results,) = (one for one in stored_results() if one.study.name == "classes")
+    findings = of_kind(Table, sections(results)["All classes"]())[0].by_first("In the paper")
+    fitted = {paper for finding, paper in findings.items() if "fitted" in finding}
+    assert fitted == {"2,426", "35.12", "47.48"}
 
 
 def test_the_paper_preset_has_the_papers_sizes_and_says_how_long_it_takes(cli):

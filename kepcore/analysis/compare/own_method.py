@@ -77,6 +77,13 @@ class OwnMethod(str):
                 lottery[plan] = lottery.get(plan, 0.0) + share
             return lottery
 
+    def exact(self, pool: Pool, rules: Rules, seed: int) -> dict[Packing, float] | None:
+        """Its lottery, if it gives one without using random numbers, and so needs no sampling."""
+        rng = np.random.default_rng(seed)
+        before = rng.bit_generator.state
+        lottery = self.lottery(pool, rules, rng)
+        return lottery if len(lottery) > 1 and rng.bit_generator.state == before else None
+
     def draw(self, pool: Pool, rules: Rules, seed: int) -> Packing:
         rng = np.random.default_rng(seed)
         lottery = self.lottery(pool, rules, rng)

@@ -184,10 +184,7 @@ class Runs:
         pool = self._pool
         seed = self._tally.seed
         if isinstance(name, OwnMethod):
-            rng = np.random.default_rng(run_seed(name, seed, 0))
-            before = rng.bit_generator.state
-            lottery = name.lottery(pool, self._rules, rng)
-            return lottery if len(lottery) > 1 and rng.bit_generator.state == before else None
+            return name.exact(pool, self._rules, run_seed(name, seed, 0))
         if not BASELINES[name].is_fixed(pool):
             return None
         return {baseline_plan(pool, self._rules, name, seed, 0, self._context, self._solver): 1.0}

@@ -10,25 +10,26 @@ import kepcore
 from kepcore.analysis.compare.baselines import DEFAULT_SOLVER
 from kepcore.cli.options import (
     AsJson,
-    CarryOver,
     Jobs,
     Seed,
     Solver,
     option,
     output_option,
     read_algorithms,
-    with_rules,
+    with_policy,
 )
-from kepcore.cli.output import Exit, print_caveats, print_json, print_table, say
+from kepcore.cli.output import Exit, print_json
 from kepcore.cli.results import check_result, save_result, until_interrupted
-from kepcore.cli.study_options import Points, TimeLimit, read_points
-from kepcore.model import InputError, KepcoreError, Rules
+from kepcore.clinical.policy import Policy
+from kepcore.model import InputError, KepcoreError
 from kepcore.model.words import listing
+from kepcore.present import terminal
+from kepcore.storage.policy import points_table
 
 
-@with_rules
+@with_policy(without=("objective",))
 def command(
-    rules: Rules,
+    policy: Policy,
     model: Annotated[
         str | None, option("NAME", "uk, nkr, saidman or calibrated.  [default: uk]")
     ] = None,
@@ -41,12 +42,17 @@ def command(
     orderings: Annotated[int, typer.Option(metavar="N", help="Of the same batches.")] = 5,
     runs: Annotated[int, typer.Option(metavar="N", help="Of each algorithm in each ordering.")] = 1,
     algorithms: Annotated[
-        str,
-        typer.Option(metavar="LIST", help="As for compare. Differences are from the first."),
-    ] = "implicit,heuristic,leximin",
+        str | None,
+        option(
+            "LIST",
+            "As for compare. Differences are from the first.  [default: implicit,heuristic,leximin]",
+        ),
+    ] = None,
     seed: Seed = 0,
     solver: Solver = None,
-    points: Points = None,
+    points: Annotated[
+        str | None, option("optn|uk|own|FILE", "For rules that count points; own keeps the pool's.")
+    ] = None,
     departures: Annotated[
         float, option("PERCENT", "This share of the unmatched pairs leaves each month.")
     ] = 0.0,
@@ -56,13 +62,14 @@ def command(
     recourse: Annotated[
         bool, typer.Option("--recourse", help="Transplants fail, and each plan is repaired once.")
     ] = False,
-    carry_over: CarryOver = 0.0,
     bridge_donors: Annotated[
         bool, typer.Option("--bridge-donors", help="A chain's last donor stays to start another.")
     ] = False,
     match_every: Annotated[int, typer.Option(metavar="MONTHS", help="Between match runs.")] = 1,
     jobs: Jobs = None,
-    time_limit: TimeLimit = None,
+    time_limit: Annotated[
+        float | None, option("SECONDS", "For each plan. One that takes longer ends the simulation.")
+    ] = None,
     output: Annotated[
         Path | None,
         output_option("Save the result (.json), its table (.csv, .xlsx) or a report (.html)."),
@@ -70,6 +77,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Simulate waiting times as batches arrive. Ctrl-C keeps the orderings that have ended."""
+    from kepcore.present.simulation import answer
+
     if not _is_report(output):
         check_result(output)
     drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
@@ -77,15 +86,17 @@ def command(
     if source and arrivals:
         clashing = listing([f"--{name}" for name in arrivals])
         raise InputError(f"--from cannot be used with {clashing}: the pool sets who arrives.")
+    if points and policy.points:
+        raise InputError("The policy has points of its own. Leave out --points, or change them.")
     simulation = kepcore.Simulation(
-        rules=rules,
-        pool=kepcore.read(source) if source else None,
+        policy=policy,
+        pool=kepcore.read(source, used=policy.columns) if source else None,
         batches=batches,
         orderings=orderings,
         runs=runs,
-        algorithms=read_algorithms(algorithms),
+        algorithms=read_algorithms(algorithms or f"implicit,heuristic,{policy.objective}"),
         solver=(solver or DEFAULT_SOLVER).lower(),
-        points=read_points(points or "optn"),
+        points=None if (points or "").lower() == "own" else points_table(points or "optn"),
         realism=kepcore.Realism(
             departures=departures,
             failures=failures,
@@ -94,7 +105,6 @@ def command(
             recourse=recourse,
         ),
         seed=seed,
-        carry_over=carry_over,
         **arrivals,
     )
     result = until_interrupted(
@@ -107,7 +117,8 @@ def command(
     if as_json:
         print_json(result.to_json())
     else:
-        _describe(result)
+        notes = simulation.pool.notes if simulation.pool else ()
+        terminal.show([*notes, *answer(result)])
     if result.histories.orderings < orderings:
         raise typer.Exit(Exit.STOPPED)
 
@@ -117,30 +128,11 @@ def _is_report(path: Path | None) -> bool:
 
 
 def _save(result: "kepcore.SimulationResult", path: Path) -> None:
-    if _is_report(path):
-        from kepcore.reports.study import simulation_report
-        from kepcore.runtime.files import save
+    from kepcore.present.simulation import simulation_report, waits_of
+    from kepcore.runtime.files import save
 
+    if _is_report(path):
         save(path, simulation_report(result).encode())
     else:
-        table = result.histories.summary_table()
-        about = [result.simulation.describe()]
-        save_result(path, result.to_json(), about, table)
-
-
-def _describe(result: "kepcore.SimulationResult") -> None:
-    from kepcore.analysis.compare.algorithms import ALGORITHMS
-    from kepcore.studies.waits import CONVENTION
-
-    simulation, histories = result.simulation, result.histories
-    say(*(simulation.pool.notes if simulation.pool else ()), simulation.describe())
-    tables = {f"Means over the histories. {CONVENTION}": histories.summary_table()}
-    if len(histories.algorithms) > 1:
-        first = ALGORITHMS[histories.algorithms[0]].title
-        tables[f"Differences from {first}. {histories.basis}"] = histories.differences_table()
-    tables["Group by group:"] = histories.groups_table()
-    for title, table in tables.items():
-        say("", title)
-        print_table(table)
-    say("", *histories.verdict())
-    print_caveats(result.caveats)
+        table = waits_of(result).summary_table()
+        save_result(path, result.to_json(), [result.simulation.describe()], table)

@@ -6,14 +6,13 @@ from typing import Any
 import streamlit as st
 
 from kepcore.analysis.compare.algorithms import ALGORITHMS
-from kepcore.charts.exhibits import waits_part
-from kepcore.charts.waits import unmatched_figure
+from kepcore.clinical.policy import Policy
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Rules
 from kepcore.model.words import count, duration, percent
-from kepcore.reports.study import simulation_report
+from kepcore.present.simulation import answer, simulation_report, waits_of
 from kepcore.storage.policy import SCHEMES, points_table
-from kepcore.studies.catalogue import CLASSES
+from kepcore.studies.design import CLASSES
 from kepcore.studies.history import Realism
 from kepcore.studies.simulation import (
     MAX_BATCHES,
@@ -23,13 +22,13 @@ from kepcore.studies.simulation import (
     SimulationResult,
     simulate,
 )
-from kepcore.ui import jobs, page, show, state
-from kepcore.ui.panels.exhibits import part_view
+from kepcore.ui import jobs, page, policy_editor, show, state
 from kepcore.ui.views.pool.sources import GENERATORS
 from kepcore.ui.widgets import remembered
 
 AT_ONCE = 20  # estimated seconds of work that start without a click
-OWN, SIDEBAR = "own", "sidebar"
+OWN = "own"
+SIDEBAR = "sidebar"
 
 
 def arrivals() -> dict[str, Any]:
@@ -60,10 +59,11 @@ def arrivals() -> dict[str, Any]:
 def matching() -> dict[str, Any]:
     rules, algorithms = st.columns([2, 3])
     name = remembered(rules.selectbox, "simulate.rules")(
-        "Rules",
+        "Policy",
         [SIDEBAR, "swaps-weight", "cycles-weight"],
         format_func=lambda name: "As in the sidebar" if name == SIDEBAR else CLASSES[name].title,
-        help="Those of the sidebar, or those of one of the paper's two tables.",
+        help="The sidebar's, with its points, caps, priorities and floors; or the rules of one of the "
+        "paper's two tables.",
     )
     chosen = remembered(algorithms.multiselect, "simulate.algorithms")(
         "Methods",
@@ -73,20 +73,18 @@ def matching() -> dict[str, Any]:
         help="All meet the same arrivals. Differences are from the first.",
         wrap=True,
     )
-    return {
-        "rules": state.rules() if name == SIDEBAR else CLASSES[name].rules,
-        "algorithms": chosen,
-    }
+    policy = state.policy() if name == SIDEBAR else Policy(rules=CLASSES[name].rules)
+    return {"policy": policy, "algorithms": chosen}
 
 
-def repeats(rules: Rules) -> dict[str, Any]:
+def repeats(policy: Policy) -> dict[str, Any]:
     orderings, runs, seed, weights = st.columns(4)
     scheme = remembered(weights.selectbox, "simulate.points")(
-        "Weights",
+        "Points",
         [*SCHEMES, OWN],
-        format_func=lambda name: f"{SCHEMES[name]} points" if name in SCHEMES else "The pool's own",
-        help="For rules that use weight. Points grow with the wait; a pool's own weights do not.",
-        disabled="weight" not in rules.criteria,
+        format_func=lambda name: SCHEMES.get(name, "The pool's own"),
+        help="For rules that count points, if the policy has none. A pool's own do not grow.",
+        disabled=bool(policy.points) or "weight" not in policy.rules.criteria,
     )
     return {
         "orderings": remembered(orderings.number_input, "simulate.orders")(
@@ -132,48 +130,30 @@ def realism(rules: Rules) -> Realism:
 def so_far(result: SimulationResult) -> None:
     total = count(result.simulation.orderings, "ordering")
     st.caption(f"After {result.histories.orderings} of {total}.")
-    show.chart(unmatched_figure(result.histories), "so-far", download=False)
+    show.chart(waits_of(result).unmatched_figure(), "so-far", download=False)
 
 
 def render() -> None:
     page.header("Simulate", "Waiting times when pairs arrive month after month.", uses_pool=False)
     with st.container(border=True):
         settings = arrivals() | matching()
-        with st.expander("Repeats, weights, and options beyond the paper"):
-            settings |= repeats(settings["rules"]) | {"realism": realism(settings["rules"])}
-            settings["carry_over"] = remembered(st.number_input, "simulate.carry-over")(
-                "Carry-over",
-                0.0,
-                20.0,
-                0.0,
-                0.5,
-                "%g",
-                help="Added to a pair's priority of 1 each time that it has a chance in a fair "
-                "lottery and is not drawn.",
-                width=200,
-            )
+        policy = settings["policy"]
+        with st.expander("Repeats, points, and options beyond the paper"):
+            settings |= repeats(policy) | {"realism": realism(policy.rules)}
+            policy_editor.edit_button("Priorities, floors and carry-over")
     try:
         if not settings["algorithms"]:
             raise InputError("Choose at least one method.")
         simulation = Simulation(**settings)
-    except InputError as error:
+    except InputError:
         jobs.stop("simulate")
-        page.problem(error)
-        return
+        raise
 
-    seconds = simulation.seconds
-    run = jobs.run(
-        "simulate",
-        partial(simulate, simulation),
-        label="Simulating",
-        button=None
-        if seconds < AT_ONCE
-        else f"Simulate (roughly {duration(seconds / jobs.cores())})",
-        preview=so_far,
-        hints={"jobs": jobs.cores()},
-    )
+    button = None
+    if simulation.seconds >= AT_ONCE:
+        button = f"Simulate (roughly {duration(simulation.seconds / jobs.cores())})"
+    task = partial(simulate, simulation, jobs=None)
+    run = jobs.run("simulate", task, label="Simulating", button=button, preview=so_far)
     if result := run.value:
-        own = show.about() if simulation.pool else []
-        caveats = list(dict.fromkeys([simulation.describe(), *own, *result.caveats]))
-        part_view(waits_part(result.histories), caveats)
+        show.standalone(answer(result, months=True))
         show.download("Download the report", partial(simulation_report, result), "simulation.html")

@@ -6,23 +6,23 @@ from typing import Any
 import streamlit as st
 
 from kepcore.analysis.compare.algorithms import ALGORITHMS
-from kepcore.charts.exhibits import study_parts
 from kepcore.generate import MODELS
 from kepcore.model import InputError, Pool
 from kepcore.model.comparison import SOLVERS
-from kepcore.model.words import count
-from kepcore.reports.study import failures_table, study_archive, study_report
-from kepcore.studies.catalogue import CLASSES, STUDIES
-from kepcore.studies.design import Study
-from kepcore.studies.own_pools import read_uploads
+from kepcore.present.study import failures, sections, source
+from kepcore.present.study_files import study_archive, study_report
+from kepcore.studies.design import CLASSES, STUDIES, Study
 from kepcore.studies.results import StudyResults, forecast, run_study, stored_results
+from kepcore.studies.sources import read_uploads
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.panels.exhibits import part_view
 from kepcore.ui.views.pool.sources import GENERATORS
 from kepcore.ui.widgets import remembered, uploads
 
-STORED, RUN, OPEN = "Stored results", "Run it yourself", "Open saved results"
-CURRENT, UPLOADED = "The pool in the sidebar", "Files that you upload"
+STORED = "Stored results"
+RUN = "Run it yourself"
+OPEN = "Open saved results"
+CURRENT = "The pool in the sidebar"
+UPLOADED = "Files that you upload"
 SIZES = {
     "pools": "Pools",
     "batches": "Months",
@@ -64,7 +64,7 @@ def uploaded_pools() -> list[Pool]:
 def plan(name: str) -> Study:
     about = STUDIES[name]
     left, middle, right = st.columns([3, 2, 4])
-    source = remembered(left.selectbox, "study.source")(
+    origin = remembered(left.selectbox, "study.source")(
         "Pools from",
         [*MODELS, CURRENT, UPLOADED],
         format_func=lambda name: f"Synthetic: {GENERATORS[name]}" if name in MODELS else name,
@@ -83,7 +83,11 @@ def plan(name: str) -> Study:
             wrap=True,
         )
     }
-    own = [] if source in MODELS else [state.pool()] if source == CURRENT else uploaded_pools()
+    own = []
+    if origin in MODELS:
+        changes["model"] = origin
+    else:
+        own = [state.pool()] if origin == CURRENT else uploaded_pools()
     usual = about.presets[preset] | {"seed": 0}
     asked = [s for s in SIZES if s in usual and not (own and s in ("pools", "pairs", "altruists"))]
     for column, setting in zip(st.columns(6), [*asked, "seed"], strict=False):
@@ -101,7 +105,7 @@ def plan(name: str) -> Study:
     )
     if not changes["classes"]:
         raise InputError("Choose at least one set of rules.")
-    return Study.plan(name, preset, own, **changes | ({} if own else {"model": source}))
+    return Study.plan(name, preset, own, **changes)
 
 
 def run_own(name: str) -> StudyResults | None:
@@ -114,19 +118,21 @@ def run_own(name: str) -> StudyResults | None:
         ]
     )
     show.code(study.command, "command")
-    task, hints = partial(run_study, study), {"jobs": jobs.cores()}
-    return jobs.run("study", task, label="Running", button="Run the study", hints=hints).value
+    task = partial(run_study, study)
+    return jobs.run("study", task, label="Running", button="Run the study").value
 
 
 def results_view(results: StudyResults) -> None:
-    study, parts = results.study, study_parts(results)
-    if failures := results.ledger.failures:
-        page.problem(f"{count(len(failures), 'task')} failed. Results that need them are withheld.")
-        show.table(failures_table(failures), "failures", caveats=results.caveats)
-    title = next(iter(parts))
-    if len(parts) > 1:
-        title = remembered(st.selectbox, f"study.{study.name}.part")("Show", list(parts), width=420)
-    part_view(parts[title](), (f"{study.size}.", *results.caveats))
+    study = results.study
+    if failed := failures(results):
+        show.parts(failed, source(study, study.classes).lines)
+    builders = sections(results, long_tables=True)
+    title = next(iter(builders))
+    if len(builders) > 1:
+        title = remembered(st.selectbox, f"study.{study.name}.part")(
+            "Show", list(builders), width=420
+        )
+    show.standalone(builders[title]())
     with st.container(horizontal=True):
         show.download("Download the report", partial(study_report, results), f"{study.name}.html")
         archive = partial(study_archive, results)
@@ -146,21 +152,13 @@ def render() -> None:
             format_func=lambda name: STUDIES[name].title,
             disabled=mode == OPEN,
         )
-        if mode != OPEN:
+        if mode == OPEN:
+            results = open_saved()
+        else:
             st.markdown(STUDIES[name].question)
-        try:
-            found = (
-                open_saved()
-                if mode == OPEN
-                else run_own(name)
-                if mode == RUN
-                else pick_stored(name)
-            )
-        except InputError as error:
-            page.problem(error)
-            return
-    if found:
-        results_view(found)
+            results = run_own(name) if mode == RUN else pick_stored(name)
+    if results:
+        results_view(results)
         if mode != RUN:
             st.caption("These results were computed by:")
-            show.code(found.study.command, "command")
+            show.code(results.study.command, "command")

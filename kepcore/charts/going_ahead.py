@@ -1,3 +1,0 @@
-"""Moved to ``present``."""
-
-from kepcore.present.going_ahead import totals_figure as totals_figure
