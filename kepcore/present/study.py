@@ -85,7 +85,7 @@ _PAPERS_WAITS = {
 def sections(
     results: StudyResults, *, long_tables: bool = False
 ) -> dict[str, Callable[[], list[Part]]]:
-    """By title, a function that gives each section's Parts. ``long_tables`` are the figures' data."""
+    """By title, what builds each section's Parts. ``long_tables`` adds the figures' data."""
     study = results.study
     builders: dict[str, tuple[Sequence[str], Callable[[], list[Part]]]] = {}
     if study.name == "classes":

@@ -45,7 +45,7 @@ def command(
         str | None,
         option(
             "LIST",
-            "As for compare. Differences are from the first.  [default: implicit,heuristic,leximin]",
+            "As for compare. The first is the reference.  [default: implicit,heuristic,leximin]",
         ),
     ] = None,
     seed: Seed = 0,

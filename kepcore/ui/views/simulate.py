@@ -62,8 +62,8 @@ def matching() -> dict[str, Any]:
         "Policy",
         [SIDEBAR, "swaps-weight", "cycles-weight"],
         format_func=lambda name: "As in the sidebar" if name == SIDEBAR else CLASSES[name].title,
-        help="The sidebar's, with its points, caps, priorities and floors; or the rules of one of the "
-        "paper's two tables.",
+        help="The sidebar's, with its points, caps, priorities and floors; or the rules of one of "
+        "the paper's two tables.",
     )
     chosen = remembered(algorithms.multiselect, "simulate.algorithms")(
         "Methods",
