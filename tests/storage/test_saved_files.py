@@ -32,7 +32,7 @@ from kepcore.storage.lottery import LotteryFile, lottery_to_json
 from kepcore.storage.policy import SavedRules
 from kepcore.storage.pool import SavedDonor, SavedPatient
 from kepcore.storage.source import Source
-from kepcore.storage.study import unseal
+from kepcore.storage.study import parse_results
 from tests.formats.files import content, kinds, load, read_workspace
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -185,10 +185,10 @@ def test_a_lottery_that_contradicts_itself_opens_but_is_not_drawn(
 
 
 def test_an_edited_study_is_refused():
-    data = (SAMPLES / "study-1/study.json").read_bytes()
-    assert unseal("a study's settings", Source("a", data))["pairs"] == 12
+    data = (SAMPLES / "study-1/results.json").read_bytes()
+    assert parse_results(Source("a", data))[0]["pairs"] == 12
     with pytest.raises(InputError, match="has changed since it was saved"):
-        unseal("a study's settings", Source("a", data.replace(b'"pairs":12', b'"pairs":13')))
+        parse_results(Source("a", data.replace(b'"pairs":12', b'"pairs":13')))
 
 
 def test_a_workbook_never_touches_the_temporary_folder(monkeypatch, tmp_path):
