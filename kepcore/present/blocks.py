@@ -284,7 +284,7 @@ def wheel_figure(structure: Structure, point: float | None = None) -> Plot:
             showlegend=False,
         )
     if point is not None:
-        figure.add_vline(point, line={"color": palette.HIGHLIGHT, "width": 3})
+        figure.add_vline(point, line={"color": palette.PRIMARY, "width": 3})
     figure.update_layout(barmode="overlay", uniformtext={"minsize": 10, "mode": "hide"})
     figure.update_xaxes(range=[0, 1], tickformat=".0%")
     titles = [rows[row] for row in height]

@@ -90,7 +90,10 @@ def points_parts(curve: ToleranceCurve, adopted: float | None = None) -> list[Pa
     )
     if len(set(curve.pool.graph.weight.tolist())) == 1:
         detail += " Every transplant in this pool has the same points, so choose some others."
-    method = f"Each step is a lottery: {curve.problem.label}."
+    method = (
+        f"Each step is a lottery: {curve.problem.label}. Its plans are arranged so that more go "
+        "ahead, which can use some of the tolerance even where nobody gains a chance."
+    )
     if narrowest := curve.steps[0].tolerance:
         method += f" The floors cannot be met at any tolerance tried below {narrowest:g}%."
     if stopped := [f"{step.tolerance:g}%" for step in curve.steps if not step.proved]:

@@ -1,6 +1,7 @@
 """How a lottery differs from other ways of choosing: the answer, and who gains and who loses."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ from kepcore.present.theme import Plot
 ENOUGH_RUNS = 100  # with fewer, finding no clear difference says little
 _CLEAR_OF_NOISE = 3  # times the mean of the noise, which luck alone seldom reaches
 _POINTS: Write = "{:,.1f}".format
-_NAMED = 3  # gainers, and losers, in a sentence
+_NAMED = 2  # gainers, and losers, in a sentence
 
 
 class Verdict(NamedTuple):
@@ -206,7 +207,8 @@ def pair_by_pair(
     pool: Pool, comparison: Comparison, subject: Outcome, reference: Outcome
 ) -> list[Part]:
     """Each pair's move from ``reference`` to ``subject``, as a picture and a table."""
-    table = pairs_table(pool, comparison, subject, reference)
+    shown = replace(comparison, outcomes=tuple({o.name: o for o in (subject, reference)}.values()))
+    table = pairs_table(pool, shown, subject, reference)
     if subject is reference:
         return [table]
     change = gains_and_losses(comparison, subject, reference)

@@ -44,14 +44,14 @@ def answer(competition: Competition) -> list[Part]:
 
 def competition_lead(competition: Competition) -> Lead:
     """Who competes, and what the worst off are short of."""
-    sentences = [bottleneck_sentence(competition, worst) for worst in competition.groups[:1]]
+    sentences = _difficulties(competition, competition.groups[0]) if competition.groups else []
     return Lead(headline(competition), " ".join([*sentences, standings_sentence(competition)]))
 
 
 def group_parts(pool: Pool, competition: Competition, group: Rivals) -> list[Part]:
     """One group's story, and its pairs."""
     table = _pairs_table(pool, competition.lottery, group.pairs, "group")
-    return [group_story(competition, group), table]
+    return [_story(competition, group), table]
 
 
 def every_group(competition: Competition) -> list[Part]:
@@ -59,7 +59,7 @@ def every_group(competition: Competition) -> list[Part]:
     parts: list[Part] = []
     for group in competition.groups:
         parts.append(Heading(f"{name(competition, group)}: {listing(group.pairs, _LISTED)}"))
-        parts.append(group_story(competition, group))
+        parts.append(_story(competition, group))
     return [*parts, *_small_print(competition)]
 
 
@@ -126,11 +126,12 @@ def standings_sentence(competition: Competition) -> str:
     return f"Of {count(len(competition.standings), 'pair')}, {listing(parts)}." if parts else ""
 
 
-def group_story(competition: Competition, group: Rivals) -> str:
+def _story(competition: Competition, group: Rivals) -> str:
     """A group's places, its bottleneck and its rivals."""
     sentences = (
         places_sentence(group),
-        bottleneck_sentence(competition, group),
+        *_difficulties(competition, group),
+        _kidneys_sentence(group),
         _rivals_sentence(competition, group),
     )
     return " ".join(filter(None, sentences))
@@ -151,8 +152,8 @@ def places_sentence(group: Rivals) -> str:
     return f"These {_share(group)}, and fill {filled} on average. Each has {chance}."
 
 
-def bottleneck_sentence(competition: Competition, group: Rivals) -> str:
-    """Why a group's patients are hard to match, and whose kidneys they depend on."""
+def _difficulties(competition: Competition, group: Rivals) -> list[str]:
+    """What most of a group's patients have in common that makes them hard to match."""
     sentences = []
     size = len(group.pairs)
     commonest, sharing = next(iter(group.patients.items()))
@@ -174,7 +175,7 @@ def bottleneck_sentence(competition: Competition, group: Rivals) -> str:
             f"more), and {count(group.suitable, 'outside donor suits', 'outside donors suit')} "
             f"{'any of the group' if size > 1 else 'them'}."
         )
-    return " ".join([*sentences, _kidneys_sentence(group)])
+    return sentences
 
 
 def _kidneys_sentence(group: Rivals) -> str:
@@ -250,7 +251,7 @@ def rivals_figure(competition: Competition) -> Plot:
     supply = [sum(group.kidneys.values()) for group in groups]
     for row, group in enumerate(groups):
         beside = {"y": row, "showarrow": False}
-        kidneys_text = f"{round(supply[row], 1):g}"
+        kidneys_text = f"{round(supply[row], 2):g}"
         chart.add_annotation(x=-supply[row], text=kidneys_text, xanchor="right", **beside)
         chart.add_annotation(x=len(group.pairs), text=len(group.pairs), xanchor="left", **beside)
     for text, side in (("← Kidneys ", "right"), (" Patients →", "left")):

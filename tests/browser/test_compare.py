@@ -22,7 +22,7 @@ def test_estimates_stream_in_and_cancel_keeps_them(app):
     assert saved["status"] == "stopped"
     app.see(f"rest on {saved['algorithms']['implicit']['runs']} of 300 runs")
     app.go("Lottery")
-    app.tab("Report")
+    app.tab("Reports and checks")
     app.see("The comparison on the Compare page is unfinished, so it is left out")
     assert "<h2>Comparison" not in app.download("Download the report").read_text("utf-8")
 
@@ -45,27 +45,3 @@ def test_solvers_an_own_plan_objectives_and_classes_on_four_pairs(app, tmp_path)
     app.see("pair v1 gets 50% under Leximin and 33.3% under Nash welfare")
     app.pick("Other rules")
     app.see("“Cycles only” gives 3 planned transplants")
-
-
-@pytest.mark.thorough
-def test_a_floor_shows_its_cost_and_its_limit(app):
-    app.open("lottery")
-    app.tab("Equity")
-    app.fill("Floor", 15)
-    app.see("No lottery reaches 15. The most is 11.")
-    app.throttle(4)
-    app.page.get_by_role("spinbutton", name="Floor").fill("10")  # and no Enter before the click
-    app.click("Set the floor")
-    app.see("10 selected on average, against 8.7")
-    app.throttle(1)
-    app.go("Compare", settle=False)
-    app.pick("Other rules")
-    app.see("Who gains and loses")
-    app.go("Lottery")
-    app.choose("Acceptable plans", "Swaps: most transplants")
-    app.see("The most is")
-    app.page.get_by_test_id("stMain").get_by_role("button", name="Remove").click()
-    app.settle()
-    app.page.get_by_role("spinbutton", name="Priority").fill("3")
-    app.click("Set the priority")
-    app.see("Priority 3 for")

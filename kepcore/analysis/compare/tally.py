@@ -93,8 +93,15 @@ class Tally:
     def count_what_goes_ahead(self) -> None:
         """Arrange each lottery, and some plans of each other method. This changes no chance."""
         self.report("Arranging the plans")
+        try:
+            self._arrange()
+        except OutOfTimeError:
+            self.notes.append(Note("The time limit passed before what goes ahead was counted."))
+
+    def _arrange(self) -> None:
         for name, (pool, lottery) in self.lotteries.items():
             arranged = arrange(pool, lottery, self.context.quiet())
+            self.context.check()  # or else some plans may not have been arranged
             ahead = chances_ahead(pool, lottery.rules, arranged.draws)
             self.outcomes[name] = replace(self.outcomes[name], go_ahead=ahead)
             self._count_points(name, arranged)

@@ -10,6 +10,8 @@ from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.clinical.policy import Policy
 from kepcore.runtime.context import RunContext
 
+_ROWS = 12  # of a table of pairs
+
 
 @with_policy()
 def command(
@@ -37,7 +39,7 @@ def command(
     from kepcore.analysis.trade_offs import find_losses
     from kepcore.fairness import solve_problem
     from kepcore.present import rivals, terminal
-    from kepcore.present.parts import Heading, Part, caveats
+    from kepcore.present.parts import Heading, Part, caveats, shortened
     from kepcore.present.structure import outline, structure_lead
     from kepcore.present.trade_offs import losses_parts
 
@@ -55,7 +57,7 @@ def command(
             groups = kepcore.find_competition(
                 pool, lottery, time_limit=context.time_limit, progress=progress
             )
-            parts += [*rivals.answer(groups), *rivals.every_group(groups)]
+            parts += [rivals.competition_lead(groups), *rivals.every_group(groups)]
             parts.append(Heading(f"{problem.label}. {lottery.rules.describe()}."))
             keys |= rivals.competition_keys(groups)
             finished = groups.tested
@@ -66,7 +68,10 @@ def command(
             losses = find_losses(
                 pool, problem.rules, time_limit=context.time_limit, progress=progress
             )
-            parts += [Heading("The cost of including a pair"), *losses_parts(losses)]
+            parts += [
+                Heading("The cost of including a pair"),
+                *shortened(losses_parts(losses), _ROWS),
+            ]
             keys |= {"losses": dict(losses.by_pair), "loss_bound": losses.bound}
     if as_json:
         print_json(structure.to_json() | keys)

@@ -17,7 +17,7 @@ from kepcore.analysis.trade_offs import points_last, price_of_fairness
 from kepcore.clinical.policy import Policy
 from kepcore.model import Lottery
 from kepcore.present import committee
-from kepcore.present.parts import Part
+from kepcore.present.parts import Part, download_notes
 from kepcore.present.trade_offs import before_and_after, price_parts
 from kepcore.storage.policy import SCHEMES, points_table
 from kepcore.ui import jobs, page, show, state
@@ -69,13 +69,16 @@ def _points(lottery: Lottery) -> None:
         if lottery.status == "optimal" and lottery.arranged:
             # So that this step and the rest of the page cannot differ.
             curve = curve.with_step(adopted, lottery, proved=True)
+    lead, picture, *rest = committee.points_parts(curve, adopted)
+    notes = [*show.about(), *download_notes(rest)]
+    show.parts([lead, picture], notes)
     label = "Use a tolerance on every page"
     if policy.points != state.policy().points:
         label += f", with {SCHEMES[scheme]} points{' in place of your own' if weighted else ''}"
     bound(st.pills, "committee.tolerance", adopted, partial(_adopt, policy))(
         label, [step.tolerance for step in curve.steps], format_func="{:g}%".format
     )
-    _parts(committee.points_parts(curve, adopted))
+    show.parts(rest, notes)
 
 
 def _adopt(policy: Policy, tolerance: float | None) -> None:

@@ -41,14 +41,13 @@ STARTS_UNASKED = 90  # seconds that a comparison may be expected to take
 BOTH_UNASKED = 10  # seconds that SCIP may add
 _BOTH = "both"
 _ON_SCIP = "implicit-scip"
-_settings = partial(st.popover, icon=":material/tune:")
 
 
 def render() -> None:
     purpose = "How the fair lottery differs from today's solvers, and from other choices."
-    page.header("Compare", purpose)
     results = state.results()
     if results.comparison and results.comparison_reopened:
+        page.header("Compare", purpose)
         st.info("This comparison was saved with the work that you reopened.")
         if st.button("Make a new comparison"):
             results.comparison_reopened = False
@@ -56,15 +55,23 @@ def render() -> None:
         _show(results.comparison)
         return
     results.comparison = None
-    mode = remembered(st.segmented_control, "compare.mode")(
-        "Compare the lottery with", list(MODES), default=next(iter(MODES)), required=True
+    usual = next(iter(MODES))
+    switch = partial(
+        remembered(st.segmented_control, "compare.mode"),
+        "Compare the lottery with",
+        list(MODES),
+        default=usual,
+        required=True,
+        label_visibility="collapsed",
     )
-    MODES[mode](state.problem())
+    page.header("Compare", purpose, action=switch)
+    mode = state.session().widgets.get("compare.mode")
+    MODES[mode if mode in MODES else usual](state.problem())
 
 
 def _solvers(problem: Problem) -> None:
-    settings, upload = st.columns([1, 2], vertical_alignment="bottom")
-    with settings, _settings("Methods and runs"):
+    upload, settings = st.columns([3, 1], vertical_alignment="center")
+    with settings, st.popover("Methods and runs", icon=":material/tune:"):
         solver = _choose_solver(problem)
         methods = _choose_methods(problem)
         more = "More runs give narrower intervals. Cancel keeps the estimates so far."
