@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 
 import streamlit as st
@@ -10,6 +11,7 @@ import streamlit as st
 from kepcore.fairness import solve_problem
 from kepcore.model import Lottery
 from kepcore.packing.arranging import STAGE, arrange
+from kepcore.present.questions import Answer, ask
 from kepcore.runtime.context import RunContext
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.ui import jobs, page, policy_editor, show, state
@@ -63,6 +65,27 @@ def lottery_download(
         return json.dumps(lottery_to_json(final), indent=1)
 
     show.download(label, content, "lottery.json", on_click=on_click)
+
+
+@dataclass
+class _Asked:
+    """The latest answer to each question."""
+
+    answers: dict[str, Answer] = field(default_factory=dict)
+
+
+def answer_panel(name: str, lottery: Lottery) -> None:
+    """Find the answer in a worker, and show it."""
+    task = partial(ask, state.pool(), lottery, name)
+    answer = jobs.run(f"question.{name}", task, label="Finding the answer").value
+    if answer:
+        state.local(_Asked).answers[name] = answer
+        show.parts(answer.parts(), of=lottery)
+
+
+def answers_about(lottery: Lottery) -> list[Answer]:
+    """The answers that the visitor has seen about this lottery."""
+    return [answer for answer in state.local(_Asked).answers.values() if answer.lottery == lottery]
 
 
 def _solve(results: Results, so_far: bool) -> Lottery | None:

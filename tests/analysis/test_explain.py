@@ -12,6 +12,7 @@ from kepcore.analysis.explain.exchanges import MOST_LISTED, options_of
 from kepcore.analysis.explain.explanation import explain
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.present import patient as sentences
+from kepcore.present.parts import Table, of_kind
 from tests import brute_force
 from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem
@@ -166,7 +167,7 @@ def test_standings_costs_and_every_sentence_agree_with_brute_force():
     said = set()
     for pool, lottery in lotteries():
         for pair in pool.pairs:
-            truth = Truth(pool, lottery, explain(pool, lottery, pair))
+            truth = Truth(pool, lottery, explain(pool, lottery, pair, rivals=False))
             said |= truth.check()
     assert said == set(truth.claims())
 
@@ -176,7 +177,7 @@ def test_a_stopped_lottery_has_the_true_standings():
     moments = []
     done = solve(pool, Rules(3, 0), progress=lambda report: moments.append(report.partial()))
     for pair in pool.pairs:
-        early, late = explain(pool, moments[0], pair), explain(pool, done, pair)
+        early, late = explain(pool, moments[0], pair), explain(pool, done, pair, rivals=False)
         assert (early.standing, early.cost) == (late.standing, late.cost)
         assert sentences.headline(early).startswith("So far")
 
@@ -217,3 +218,20 @@ def test_the_command(cli, tmp_path):
     assert (found["chance"], found["standing"]) == (pytest.approx(0.2, abs=1e-4), "contested")
     assert cli("explain", pool, "v1", "--lottery", saved, "--max-cycle", 2).status == 2
     assert "no pair 'v9'" in cli("explain", pool, "v9").err
+
+
+def test_a_pair_has_the_same_rivals_everywhere_and_gains_when_they_leave(cli, tmp_path):
+    pool = CASES["edmonds-gallai"].pool
+    lottery = solve(pool, Rules(2, 0))
+    explanation = explain(pool, lottery, "d1")
+    rivals = set(explanation.competitors)
+    rest = pool.subset(set(pool.pairs) - rivals, pool.altruists)
+    chance_without = brute_force.leximin(brute_force.covers(rest, lottery.rules))["d1"]
+    assert explanation.rivals.chance_without == pytest.approx(chance_without)
+    assert chance_without > explanation.chance
+
+    (table,) = of_kind(Table, sentences.rivals(pool, explanation))
+    write(pool, tmp_path / "pool.json")
+    printed = cli("explain", tmp_path / "pool.json", "d1", "--class", "swaps", "--json").out
+    assert set(table.column("Pair")) == set(json.loads(printed)["competitors"]) == rivals
+    assert set(explanation.to_frame().index) == {"d1", *rivals}

@@ -22,22 +22,23 @@ def load(app, pool, folder):
 
 def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
     app.open()
-    app.see("Leximin lottery, proved optimal")
+    app.see("Leximin: proved optimal")
     expect(app.page.get_by_text("not for clinical decisions")).to_have_count(1)
     saved = read_lottery(app.download("Download the lottery"))
     assert saved.probabilities == pytest.approx(
         dict(kepcore.solve(example(DEFAULT_EXAMPLE)).probabilities), abs=1e-6
     )
-    assert "Synthetic pool" in app.download("Download CSV").read_text("utf-8-sig")
+    chances = app.download("Download CSV").read_text("utf-8-sig")
+    assert all(text in chances for text in ("Synthetic pool", "Rules: Most", "Objective: Leximin"))
 
     app.choose("Acceptable plans", "Include everyone")
     app.see(re.compile(r"δ\* = \d"))
     app.choose("Objective", "Maximin")
     app.see("can have many optima")
-    app.tab("Other objectives")
+    app.tab("Questions")
     app.see("The objectives part here")
 
-    app.choose("Acceptable plans", "Swaps: most weight at an exact size")
+    app.choose("Acceptable plans", "Swaps: most points at an exact size")
     app.fill("Exact number of transplants", 3)
     expect(app.page.get_by_test_id("stAlertContentError")).to_contain_text("3 transplants")
     expect(app.page.get_by_test_id("stMetric")).to_have_count(0)
@@ -45,23 +46,23 @@ def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
     app.choose("Longest chain", "No limit")
     app.choose("Criterion 1", "Most expected transplants")
     app.see("Not changed. The criterion 'expected-transplants' needs a limit on chains")
-    expect(app.page.get_by_role("combobox", name="Criterion 1")).to_have_value("Most weight")
+    expect(app.page.get_by_role("combobox", name="Criterion 1")).to_have_value("Most points")
 
 
 def test_weights_markup_and_other_visitors(app, browser, tmp_path):
     arcs = [("hub", MARKUP, 50), (MARKUP, "hub", 50), ("hub", "b", 49), ("b", "hub", 50)]
     load(app, kepcore.Pool.from_arcs(["hub", MARKUP, "b"], arcs), tmp_path)
     app.go("Lottery")
-    app.choose("Acceptable plans", "Most weight")
-    app.tab("Other objectives")
-    line = app.see("in every acceptable plan:")
+    app.choose("Acceptable plans", "Most points")
+    app.tab("Questions")
+    line = app.see("in every plan that the rules accept:")
     assert MARKUP in line.inner_text()
     assert line.locator("a, img, b, strong").count() == 0
 
     app.click("Allow a 2% tolerance")
     app.see("2 more each have a chance of 50%")
-    app.see("The tolerance gives up 0.5 of the most weight, 100")
-    app.tab("The plans")
+    app.see("have 0.5 fewer on average")
+    app.tab("Plans and going ahead")
     app.see("2 planned transplants in 1 swap")
     expect(app.page.locator(".vis-network canvas")).to_be_visible()
 
@@ -77,11 +78,12 @@ def test_cancel_keeps_the_lottery_so_far(app, tmp_path):
     app.go("Lottery", settle=False)
     app.see("These chances are not final")
     app.see("Planned transplants")
+    expect(app.page.get_by_text("Stopped")).to_have_count(0)
     app.click("Cancel")
-    app.see("not yet proved")
+    app.see("not proved optimal")
     assert json.loads(app.download("Download the lottery").read_bytes())["status"] == "stopped"
 
-    app.tab("The plans")
+    app.tab("Plans and going ahead")
     app.click("Go on proving", settle=False)
     expect(app.button("Cancel")).to_be_visible()
     app.choose("Acceptable plans", "Swaps: most transplants")

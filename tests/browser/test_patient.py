@@ -13,7 +13,6 @@ from tests.pools import CASES
 def test_explains_a_pair_and_tries_changes(app):
     app.open("patient")
     app.see("Pair P1's chance of being selected in this run is")
-    app.see("pairs that compete for")
     app.click("Try it")
     app.see("Pair P1's chance would rise from")
     app.click("Try it")
@@ -29,10 +28,9 @@ def test_explains_a_pair_and_tries_changes(app):
     app.click("Try it")
     app.see("New rules: Most transplants; cycles of up to 3 pairs; no chains.")
     app.see("Planned transplants would go from")
-    app.tab("Possible exchanges")
-    assert "P2 → " in app.download("Download CSV").read_text("utf-8-sig")
-    app.tab("Competitors")
-    app.see("See every group")
+    app.tab("Rivals and exchanges")
+    expect(app.page.get_by_text("competes with")).to_have_count(1)
+    app.see("Possible exchanges")
 
 
 def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
@@ -51,7 +49,7 @@ def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
     app.click("Try it")
     app.see("chance would rise from 0% to 50%")
     app.choose("Pair", "v2 · 100%")
-    app.see("In every best plan")
+    app.see("Why: in every best plan")
 
 
 def test_including_a_pair_stays_on_that_pair(app):

@@ -55,7 +55,8 @@ def test_the_tables_tell_the_truth():
     for text in (pool.fingerprint, drawn.tickets.fingerprint, drawn.digest, DISCLAIMER):
         assert text in page
     assert "<h2>Comparison</h2>" in page
-    gifts = [(row[1], row[4]) for row in rows(page, "Who gives to whom")]
+    planned = rows(page, "The plan drawn")[: len(drawn.packing.pairs)]
+    gifts = [(row[1], row[3]) for row in planned]
     assert sorted(gifts) == sorted((d, pair) for pair, d in drawn.packing.donors.items())
     listed = rows(page, "Every pair")
     assert sorted(row[0] for row in listed) == sorted(pool.pairs)
@@ -65,7 +66,7 @@ def test_the_tables_tell_the_truth():
         assert chance == percent(lottery.probabilities[pair])
         assert (selected == "Yes") == (pair in drawn.packing.pairs)
         if pair not in lottery.coverable:
-            assert standings[outlook] == explain(pool, lottery, pair).standing
+            assert standings[outlook] == explain(pool, lottery, pair, rivals=False).standing
 
 
 def test_codes_leave_no_id_and_change_no_number():
@@ -78,7 +79,8 @@ def test_codes_leave_no_id_and_change_no_number():
     ids = {code: name for code, _, name in Codes.of(lottery, pool).key}
     drawn = draw(lottery, "1 2")
     assert drawn.tickets.fingerprint in page
-    gifts = {ids[row[4]]: ids[row[1]] for row in rows(page, "Who gives to whom")}
+    planned = rows(page, "The plan drawn")[: len(drawn.packing.pairs)]
+    gifts = {ids[row[4]]: ids[row[1]] for row in planned}
     assert gifts == dict(drawn.packing.donors)
     listed = {ids[row[0]]: row[1] for row in rows(page, "Every pair")}
     assert listed == {pair: percent(chance) for pair, chance in lottery.probabilities.items()}

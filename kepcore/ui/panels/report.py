@@ -15,7 +15,7 @@ from kepcore.present.report import is_about, report
 from kepcore.present.verification import verification_parts
 from kepcore.programme.codes import Codes
 from kepcore.ui import jobs, page, show, state
-from kepcore.ui.panels.questions import answers_about
+from kepcore.ui.lottery import answers_about
 from kepcore.ui.widgets import remembered, uploads
 from kepcore.verification.checks import verify
 from kepcore.verification.saved import SavedLottery

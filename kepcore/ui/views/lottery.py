@@ -14,11 +14,10 @@ from kepcore.present.equity import equity_parts
 from kepcore.present.parts import Heading
 from kepcore.present.questions import COSTS, QUESTIONS, questions_for
 from kepcore.ui import page, policy_editor, show, state
-from kepcore.ui.lottery import current_lottery, lottery_download
+from kepcore.ui.lottery import answer_panel, current_lottery, lottery_download
 from kepcore.ui.panels import committee
 from kepcore.ui.panels.going_ahead import chain_limits_panel, estimate, going_ahead_panel
 from kepcore.ui.panels.plan import plan_panel
-from kepcore.ui.panels.questions import answer_panel
 from kepcore.ui.panels.report import reports_panel
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered

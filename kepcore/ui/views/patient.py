@@ -25,9 +25,8 @@ from kepcore.present.patient_page import page_after_draw, page_of
 from kepcore.present.programme import after_the_draw
 from kepcore.present.what_if import what_if_parts
 from kepcore.ui import jobs, page, policy_editor, show, state
-from kepcore.ui.lottery import current_lottery
+from kepcore.ui.lottery import answer_panel, current_lottery
 from kepcore.ui.panels.going_ahead import estimate
-from kepcore.ui.panels.questions import answer_panel
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import bound, remembered
 
