@@ -25,6 +25,7 @@ Everywhere, `lottery` and `comparison` are results for `pool`, `time_limit` is i
 SECTIONS = {
     "Pools": "Pool Patient Donor Arc read write from_networkx to_networkx generate_pool example",
     "Lotteries": "solve Rules Floor Lottery Packing Oracle Progress read_lottery write_lottery",
+    "Policies": "Policy Points Forbid read_policy write_policy compare_policies",
     "Comparing": "compare Comparison Outcome verdict Verdict scorecard equity Equity "
     "group_pairs select_pairs price_of_fairness PriceOfFairness cost_of_favours "
     "find_competition Competition find_structure Structure",

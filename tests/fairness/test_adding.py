@@ -32,7 +32,7 @@ def python(tmp_path_factory):
         shutil.copytree(ROOT / folder, copy / folder)
     shutil.copy(ROOT / "dashboard.py", copy)
     steps = re.findall(STEP, (ROOT / "docs/developers/architecture.md").read_text("utf-8"), re.S)
-    assert len(steps) == 6
+    assert len(steps) == 5
     for name, path, code in steps:
         if name:
             text = (copy / path).read_text("utf-8")
