@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from kepcore.clinical.mismatch import mismatches
+from kepcore.clinical.fields import mismatches
 from kepcore.model import Arcs, Donor, Lottery, Packing, Patient, Pool
 from kepcore.model.failures import Failures
 from kepcore.model.packing import Transplant

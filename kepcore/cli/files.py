@@ -18,9 +18,11 @@ LotteryPath = Annotated[
 ]
 
 
-def read_pool(path: Path, *policies: Policy, lottery: Path | None = None) -> Pool:
-    """A pool, with no question about a column that a policy reads or a saved lottery has met."""
-    used = [column for policy in policies for column in policy.columns]
+def read_pool(
+    path: Path, *policies: Policy, lottery: Path | None = None, by: list[str] | None = None
+) -> Pool:
+    """A pool, with no question about a column that is asked for or a saved lottery has met."""
+    used = [column for policy in policies for column in policy.columns] + (by or [])
     if lottery:
         from kepcore.verification.saved import read_lottery
 

@@ -12,7 +12,7 @@ import typer
 from kepcore.analysis.compare.own_method import OwnMethod
 from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES, find_objective
-from kepcore.model import InputError, Rules
+from kepcore.model import InputError, Pool, Rules
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.errors import at
 from kepcore.model.rules import PRESETS
@@ -49,8 +49,10 @@ def output_option(text: str) -> Any:
     return option("FILE", text, "-o", "--output")
 
 
-_CARRY_OVER = "A priority of 1 + W for each run in which a pair had a chance, and lost."
-CarryOver = Annotated[float, option("W", _CARRY_OVER)]
+GroupBy = Annotated[
+    list[str] | None,
+    option("COLUMN", "Also give chances by a column, such as cpra. Repeatable.", "--by"),
+]
 
 
 def read_rules(
@@ -99,7 +101,7 @@ def read_rules(
     changes: dict[str, Any] = {
         "include": (*rules.include, *(include or ())),
         "own_donors": rules.own_donors or own_donors,
-        "at_most": {**rules.at_most, **_caps(at_most)},
+        "at_most": {**rules.at_most, **_by_group("--at-most", at_most)},
     }
     if max_cycle is not None:
         changes["max_cycle"] = max_cycle
@@ -140,7 +142,10 @@ def adjust_aims(
         list[str] | None,
         option("GROUP:N", "At least N of a group on average: 'blood_group=O:12'. Repeatable."),
     ] = None,
-    carry_over: Annotated[float | None, option("W", _CARRY_OVER)] = None,
+    carry_over: Annotated[
+        float | None,
+        option("W", "A priority of 1 + W for each run in which a pair had a chance, and lost."),
+    ] = None,
 ) -> Policy:
     """A policy, as the options about its objective change it."""
     priorities = _by_group("--priority", priority)
@@ -157,21 +162,20 @@ def adjust_aims(
     )
 
 
-def _policy_file(
-    policy_files: Annotated[
+_POLICY_FILES = inspect.Parameter(
+    "policy_files",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
         list[Path] | None,
         option("FILE", "Rules, objective and points from a file. Options adjust it.", "--policy"),
-    ] = None,
-) -> None:
-    """The one option that names a policy."""
-
-
+    ],
+)
 _RULES = list(inspect.signature(read_rules).parameters.values())[1:]
 _AIMS = list(inspect.signature(adjust_aims).parameters.values())[1:]
-_POLICY_FILE = list(inspect.signature(_policy_file).parameters.values())
 
 
-def read_options(path: Path | None, given: dict[str, Any]) -> Policy:
+def _adjusted(path: Path | None, given: dict[str, Any]) -> Policy:
     """The policy in a file, or else the usual one, as the options that were given adjust it."""
     policy = Policy()
     if path is not None:
@@ -180,7 +184,8 @@ def read_options(path: Path | None, given: dict[str, Any]) -> Policy:
             find_objective(policy.objective)
     start = None if path is None else policy.rules
     rules = read_rules(start, **{p.name: given[p.name] for p in _RULES if p.name in given})
-    typed = frozenset([*_caps(given.get("at_most")), *(given.get("include") or ())])
+    caps = _by_group("--at-most", given.get("at_most"))
+    typed = frozenset([*caps, *(given.get("include") or ())])
     policy = replace(policy, rules=rules, _typed_groups=typed)
     return adjust_aims(policy, **{p.name: given[p.name] for p in _AIMS if p.name in given})
 
@@ -192,50 +197,38 @@ def with_policy(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     A parameter ``policies`` takes ``--policy`` any number of times, and gets at least one policy.
     ``without`` names options that mean nothing to the command, such as ``"objective"``.
     """
-    options = [p for p in (*_POLICY_FILE, *_RULES, *_AIMS) if p.name not in without]
+    options = [p for p in (_POLICY_FILES, *_RULES, *_AIMS) if p.name not in without]
 
     def decorate(command: Command) -> Command:
-        takes_several = "policies" in inspect.signature(command).parameters
+        own_parameters = inspect.signature(command).parameters
 
         @wraps(command)
         def wrapper(**arguments: Any) -> None:
             given = {parameter.name: arguments.pop(parameter.name) for parameter in options}
-            policies = [read_options(path, given) for path in given["policy_files"] or [None]]
-            if takes_several:
+            policies = [_adjusted(path, given) for path in given["policy_files"] or [None]]
+            if "policies" in own_parameters:
                 command(policies=policies, **arguments)
             elif len(policies) > 1:
                 raise InputError("Give one --policy. To set two side by side, use compare.")
             else:
                 command(policy=policies[0], **arguments)
 
-        return _with_options(wrapper, command, "policies" if takes_several else "policy", options)
+        # What typer reads: the command's parameters, with the options in the place of one.
+        parameters = [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for own in own_parameters.values()
+            for parameter in (options if own.name in ("policy", "policies") else [own])
+        ]
+        vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
 
     return decorate
 
 
-def with_rules(command: Command) -> Command:
-    """Give a command the RULES options in place of its ``rules`` parameter."""
-
-    @wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        rules = read_rules(None, **{p.name: arguments.pop(p.name) for p in _RULES})
-        command(rules=rules, **arguments)
-
-    return _with_options(wrapper, command, "rules", _RULES)
-
-
-def _with_options(
-    wrapper: Command, command: Command, replaced: str, options: list[inspect.Parameter]
-) -> Command:
-    """Show typer the command's parameters, with these options in the place of one."""
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for parameter in (options if own.name == replaced else [own])
-    ]
-    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+def group_columns(pool: Pool, by: list[str] | None) -> list[str]:
+    """The standard name of each ``--by`` column, so that a mistake shows before the work starts."""
+    return list(dict.fromkeys(pool.groups.find(column)[0] for column in by or ()))
 
 
 def names(text: str) -> list[str]:
@@ -265,10 +258,6 @@ def _by_group(flag: str, texts: list[str] | None) -> dict[str, float]:
         numbers.pop(group.strip(), None)
         numbers[group.strip()] = plain(number)
     return numbers
-
-
-def _caps(texts: list[str] | None) -> dict[str, float]:
-    return _by_group("--at-most", texts)
 
 
 def _percentage(flag: str, text: str) -> float:

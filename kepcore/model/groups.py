@@ -131,6 +131,12 @@ class Groups:
             traits[name] = Trait(column, _typed({pair: c for pair, c in cells.items() if c}))
         return {name: _one_spelling(trait) for name, trait in traits.items() if trait.values}
 
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        """The headings of the user's own columns."""
+        people: list[Patient | Donor] = [*self.patients, *self.donors]
+        return tuple(sorted({heading for person in people for heading in person.extra}))
+
     def find(self, column: str) -> tuple[str, Trait]:
         """A column with its standard name, whatever its case and spacing."""
         name = self._name(column)

@@ -1,7 +1,9 @@
 """How chances fall across groups of patients."""
 
+from collections.abc import Mapping
 from functools import partial
 from itertools import cycle
+from typing import Any
 
 from kepcore import views
 from kepcore.analysis.equity import SMALL_GROUP, Equity
@@ -34,6 +36,20 @@ def equity_parts(equity: Equity) -> list[Part]:
         if outcome.runs or not outcome.proved:
             parts.append(Caveat(f"The chances under {outcome.title} are {outcome.basis}."))
     return [*parts, *caveats(equity.caveats)]
+
+
+def groups_document(equities: Mapping[str, Equity]) -> dict[str, Any]:
+    """The key ``groups`` of a command's JSON: for each column, each group's figures."""
+    document: dict[str, dict[str, Any]] = {column: {} for column in equities}
+    for column, equity in equities.items():
+        for group in equity.groups:
+            document[column][group.label] = {
+                "pairs": group.size,
+                "within_reach": group.within_reach,
+                "selected": dict(group.selected),
+                "chance": {outcome.name: group.chance(outcome) for outcome in equity.outcomes},
+            }
+    return {"groups": document}
 
 
 def equity_table(equity: Equity) -> Table:

@@ -40,12 +40,6 @@ class Choices:
         """The policy on the pool. Raises ``InputError`` if the policy does not fit the pool."""
         return self.policy.problem(self.pool)
 
-    # These go when ui/lottery.py solves ``problem``.
-    rules = property(lambda self: self.problem.rules)
-    objective = property(lambda self: self.problem.objective)
-    priorities = property(lambda self: self.problem.priorities)
-    floors = property(lambda self: self.problem.floors)
-
     def on(self, pool: Pool, *, edited: bool) -> Self:
         """These choices on another pool. Whatever names a pair carries over only to an edit."""
         if edited:

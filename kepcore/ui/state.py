@@ -1,7 +1,6 @@
 """The visitor's session, as the views read and change it."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 from uuid import uuid4
@@ -9,7 +8,7 @@ from uuid import uuid4
 import streamlit as st
 
 from kepcore.clinical.policy import Policy
-from kepcore.model import Floor, Pool, Problem, Rules
+from kepcore.model import Pool, Problem, Rules
 from kepcore.ui import browsers, scripts
 from kepcore.ui.session import Choices, Results, Session
 
@@ -135,24 +134,6 @@ def objective() -> str:
 
 def set_objective(objective: str) -> None:
     session().choices = replace(choices(), policy=replace(policy(), objective=objective))
-
-
-def priorities() -> Mapping[str, float]:
-    return problem().priorities
-
-
-def set_priorities(priorities: Mapping[str, float]) -> None:
-    named = Policy.of(replace(problem(), priorities=priorities), pool())
-    set_policy(replace(policy(), priorities=named.priorities))
-
-
-def floors() -> tuple[Floor, ...]:
-    return problem().floors
-
-
-def set_floors(floors: Iterable[Floor]) -> None:
-    named = Policy.of(replace(problem(), floors=tuple(floors)), pool())
-    set_policy(replace(policy(), floors=named.floors))
 
 
 def pair() -> str | None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 import kepcore
-from kepcore.cli.files import LotteryPath, saved_or_solved
+from kepcore.cli.files import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.options import AsJson, Jobs, PoolPath, names, option, output_option, with_policy
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.results import until_interrupted
@@ -93,7 +93,7 @@ def command(
     if question == "points" and time_limit is None:
         time_limit = _SECONDS_EACH
 
-    pool = kepcore.read(pool_file, used=policy.columns)
+    pool = read_pool(pool_file, policy, lottery=lottery)
     if "lottery" in takes:
         with progress_bar() as progress:
             context = RunContext(time_limit, progress)

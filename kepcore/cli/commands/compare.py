@@ -11,15 +11,16 @@ import typer
 import kepcore
 from kepcore.analysis.compare.algorithms import DEFAULT_ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_SOLVER, check_solver
-from kepcore.cli import groups
 from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
+    GroupBy,
     Jobs,
     PoolPath,
     Seed,
     Solver,
     TimeLimit,
+    group_columns,
     names,
     option,
     output_option,
@@ -65,7 +66,7 @@ def command(
     ] = None,
     jobs: Jobs = None,
     time_limit: TimeLimit = None,
-    by: groups.GroupBy = None,
+    by: GroupBy = None,
     output: Annotated[
         Path | None, output_option("Save the comparison (.json), or its chances (.csv, .xlsx).")
     ] = None,
@@ -73,8 +74,8 @@ def command(
 ) -> None:
     """Compare lotteries with today's solvers, or two policies. Ctrl-C keeps what there is."""
     check_result(output)
-    pool = read_pool(pool_file, *policies)
-    columns = groups.read_columns(pool, by)
+    pool = read_pool(pool_file, *policies, by=by)
+    columns = group_columns(pool, by)
     chosen = None if algorithms is None else read_algorithms(algorithms)
     work: Callable[..., kepcore.Comparison]
     if len(policies) > 1:
@@ -150,14 +151,14 @@ def _deliver(
     from kepcore.present import scorecard, terminal
     from kepcore.present.comparison import comparison_lead, method_list, pairs_table
     from kepcore.present.downloads import provenance
-    from kepcore.present.equity import equity_parts
+    from kepcore.present.equity import equity_parts, groups_document
     from kepcore.present.parts import Part, Source, caveats
 
     equities = {column: kepcore.equity(pool, comparison, column) for column in columns}
     about = provenance(pool, comparison)
     document = scorecard.comparison_document(comparison) | {"notes": pool.notes}
     if equities:
-        document["groups"] = {name: groups.equity_to_json(e) for name, e in equities.items()}
+        document |= groups_document(equities)
     if output:
         save_result(output, document, about, pairs_table(pool, comparison))
     if as_json:

@@ -9,13 +9,14 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 import kepcore
-from kepcore.cli import groups
 from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
+    GroupBy,
     PoolPath,
     TimeLimit,
+    group_columns,
     with_policy,
 )
 from kepcore.cli.output import Exit, progress_bar, warn
@@ -44,7 +45,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Go on from a stopped lottery that -o saved."),
     ] = None,
-    by: groups.GroupBy = None,
+    by: GroupBy = None,
     details: Annotated[
         bool,
         typer.Option(
@@ -62,9 +63,9 @@ def command(
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
     check_result(output)
-    problem = policy.problem(read_pool(pool_file, policy))
+    problem = policy.problem(read_pool(pool_file, policy, by=by))
     pool = problem.pool
-    columns = groups.read_columns(pool, by)
+    columns = group_columns(pool, by)
     if policy.carry_over and not pool.decisions.history:
         warn("This pool has no history of earlier runs, so --carry-over changes nothing.")
     work = partial(
@@ -106,7 +107,7 @@ def _by_group(pool: Pool, lottery: Lottery, columns: list[str]) -> _Found:
     parts: list[Part] = []
     for equity in equities.values():
         parts += [Heading(equity.sentence()), equity_table(equity)]
-    return parts, {"groups": {name: groups.equity_to_json(e) for name, e in equities.items()}}
+    return parts, groups_document(equities)
 
 
 def _answers(
