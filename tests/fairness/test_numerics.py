@@ -55,7 +55,7 @@ def test_a_huge_penalty_does_not_hide_the_other_weights():
     assert verify(pool, honest, optimality=True).optimal
     lighter = pool.packing([("a", "b")])
     forged = replace(honest, packings=(lighter,), coverable=lighter.pairs)
-    assert "falls short on most weight" in verify(pool, forged).faults[0]
+    assert "falls short on most points" in verify(pool, forged).faults[0]
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1, 1e7])

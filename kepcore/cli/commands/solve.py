@@ -101,7 +101,7 @@ def command(
 
 
 def _by_group(pool: Pool, lottery: Lottery, columns: list[str]) -> _Found:
-    from kepcore.present.equity import equity_table
+    from kepcore.present.equity import equity_table, groups_document
 
     equities = {column: kepcore.equity(pool, lottery, column) for column in columns}
     parts: list[Part] = []
