@@ -15,13 +15,8 @@ from .analysis.compare.scorecard import scorecard as scorecard
 from .analysis.competition import Competition as Competition
 from .analysis.equity import Equity as Equity
 from .analysis.equity import equity as equity
-from .analysis.explain.explanation import Explanation as Explanation
-from .analysis.explain.explanation import explain as explain
-from .analysis.explain.what_if import AddDonor as AddDonor
-from .analysis.explain.what_if import RemovePair as RemovePair
-from .analysis.explain.what_if import SetTransplant as SetTransplant
-from .analysis.explain.what_if import WhatIf as WhatIf
-from .analysis.explain.what_if import what_if as what_if
+from .analysis.explain import Explanation as Explanation
+from .analysis.explain import explain as explain
 from .analysis.going_ahead import ChainLimits as ChainLimits
 from .analysis.going_ahead import GoAhead as GoAhead
 from .analysis.going_ahead import chain_limits as chain_limits
@@ -32,6 +27,11 @@ from .analysis.own_criterion import with_weights as with_weights
 from .analysis.rivals import find_competition as find_competition
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import price_of_fairness as price_of_fairness
+from .analysis.what_if import AddDonor as AddDonor
+from .analysis.what_if import RemovePair as RemovePair
+from .analysis.what_if import SetTransplant as SetTransplant
+from .analysis.what_if import WhatIf as WhatIf
+from .analysis.what_if import what_if as what_if
 from .clinical.points import Forbid as Forbid
 from .clinical.points import Points as Points
 from .clinical.policy import Policy as Policy

@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from kepcore import views
-from kepcore.analysis.explain.exchanges import Exchange
-from kepcore.analysis.explain.explanation import Bottleneck, Explanation
+from kepcore.analysis.explain import Bottleneck, Exchange, Explanation
 from kepcore.analysis.going_ahead import GoAhead
 from kepcore.clinical.points import Scoring
 from kepcore.model import Pool

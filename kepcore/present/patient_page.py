@@ -1,7 +1,6 @@
 """One printed page for a patient, which names nobody else."""
 
-from kepcore.analysis.explain.exchanges import Exchange
-from kepcore.analysis.explain.explanation import Explanation, explain
+from kepcore.analysis.explain import Exchange, Explanation, explain
 from kepcore.analysis.going_ahead import go_ahead
 from kepcore.model import Lottery, Pool
 from kepcore.model.arguments import checked

@@ -3,7 +3,7 @@
 from functools import partial
 
 from kepcore import views
-from kepcore.analysis.explain.what_if import WhatIf
+from kepcore.analysis.what_if import WhatIf
 from kepcore.model.table import AVERAGE
 from kepcore.model.words import count, natural_order, percent
 from kepcore.present import palette

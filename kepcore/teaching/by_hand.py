@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from kepcore.analysis.compare.algorithms import baseline_plan
-from kepcore.analysis.explain.exchanges import Exchange
+from kepcore.analysis.explain import Exchange
 from kepcore.fairness import Solver
 from kepcore.generate.gadgets import Triples
 from kepcore.matching.structure import Structure

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
-from kepcore.analysis.explain.exchanges import Exchange
-from kepcore.analysis.explain.explanation import explain
+from kepcore.analysis.explain import Exchange, explain
 from kepcore.analysis.rivals import find_competition
 from kepcore.fairness import solve
 from kepcore.model import Lottery, Packing, Pool, Rules

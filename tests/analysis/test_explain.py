@@ -8,8 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
-from kepcore.analysis.explain.exchanges import MOST_LISTED, options_of
-from kepcore.analysis.explain.explanation import explain
+from kepcore.analysis.explain import MOST_LISTED, explain, options_of
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.present import patient as sentences
 from kepcore.present.parts import Table, of_kind

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from kepcore import Floor, InputError, Rules, solve, write
-from kepcore.analysis.explain.what_if import AddDonor, RemovePair, SetTransplant, what_if
+from kepcore.analysis.what_if import AddDonor, RemovePair, SetTransplant, what_if
 from kepcore.generate.examples import example
 from tests import brute_force
 from tests.pools import CASES, random_pool

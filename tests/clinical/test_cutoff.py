@@ -1,6 +1,6 @@
 import pytest
 
-from kepcore.analysis.explain.exchanges import options_of
+from kepcore.analysis.explain import options_of
 from kepcore.clinical import editing
 from kepcore.clinical.cutoff import reach
 from kepcore.generate.examples import example

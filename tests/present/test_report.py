@@ -7,7 +7,7 @@ import pytest
 
 from kepcore import Donor, Floor, InputError, Patient, Pool, Rules, solve, write
 from kepcore.analysis.compare.comparison import compare
-from kepcore.analysis.explain.explanation import explain
+from kepcore.analysis.explain import explain
 from kepcore.generate import generate_pool
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.table import AVERAGE, Table

@@ -12,7 +12,7 @@ import numpy as np
 from kepcore.analysis.committee.repeats import RUNS, proved_lottery, repeat
 from kepcore.analysis.compare.metrics import Estimate, estimate
 from kepcore.analysis.equity import selected
-from kepcore.analysis.explain.what_if import AddDonor
+from kepcore.analysis.what_if import AddDonor
 from kepcore.model import BLOOD_GROUPS, BloodGroup, InputError, Lottery, Pool, Problem
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed

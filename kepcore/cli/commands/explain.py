@@ -27,7 +27,7 @@ from kepcore.present.parts import Heading, caveats, shortened
 from kepcore.runtime.context import OutOfTimeError, RunContext
 
 if TYPE_CHECKING:
-    from kepcore.analysis.explain.what_if import Change
+    from kepcore.analysis.what_if import Change
 
 MOST_PRINTED = 10  # rows of a table; --json has them all
 
@@ -67,7 +67,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Explain one pair's chance, and what would change it."""
-    from kepcore.analysis.explain import what_if
+    from kepcore.analysis import what_if
 
     pool = read_pool(pool_file, policy, lottery=lottery_file)
     pool.patient(pair)

@@ -6,8 +6,8 @@ from functools import partial
 
 import streamlit as st
 
-from kepcore.analysis.explain.explanation import Explanation, explain
-from kepcore.analysis.explain.what_if import (
+from kepcore.analysis.explain import Explanation, explain
+from kepcore.analysis.what_if import (
     AddDonor,
     Change,
     RemovePair,

@@ -7,7 +7,7 @@ import streamlit as st
 
 from kepcore import solve
 from kepcore.analysis.compare.comparison import compare
-from kepcore.analysis.explain.exchanges import Exchange
+from kepcore.analysis.explain import Exchange
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.generate.classroom import FIRST_RULES, first_pool

@@ -126,7 +126,8 @@ class SetTransplant:
     possible: bool
 
     def apply(self, pool: Pool) -> tuple[Pool, str]:
-        donor, patient = self.donor, self.patient
+        donor = self.donor
+        patient = self.patient
         if not self.possible:
             said = f"Ruled out: donor {donor} to patient {patient}."
             return editing.remove_arc(pool, donor, patient), said
@@ -174,7 +175,8 @@ class WhatIf(Displayed):
 
     def sentences(self, pair: str) -> tuple[str, str]:
         """What happens to one pair, and what happens to the rest."""
-        old, moves = percent(self.before.probabilities[pair]), self.moves
+        old = percent(self.before.probabilities[pair])
+        moves = self.moves
         if pair not in self.after.probabilities:
             own = f"Pair {pair} would have left the pool."
         elif pair in moves:

@@ -1,1 +1,0 @@
-"""Why one pair has its chance, and what would change it."""
