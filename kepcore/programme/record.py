@@ -69,15 +69,18 @@ class Programme(State):
 
     def run(
         self,
-        export: Pool,
+        export: Pool | str | PathLike[str],
         date: datetime.date | str,
         policy: Policy | None = None,
         *,
         time_limit: float | None = None,
         progress: OnProgress | None = None,
     ) -> Self:
-        """Start a run from the centre's whole current export, and issue its tickets."""
-        intake = self.take_in(export, date, policy)
+        """Start a run from the centre's whole current export, or its file, and issue tickets."""
+        if isinstance(export, Pool):
+            intake = self.take_in(export, date, policy)
+        else:
+            intake = self.read([export], date, policy)
         return self.publish(intake, solve(intake.problem, time_limit=time_limit, progress=progress))
 
     def take_in(

@@ -1,18 +1,24 @@
 """One run of a programme, from the export that it starts with to the way it ends."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from kepcore.clinical.derivation import derive
 from kepcore.clinical.policy import Policy
+from kepcore.formats.options import ReadOptions
+from kepcore.formats.reading import read_remembering
 from kepcore.model import Donor, Floor, InputError, Lottery, Patient, Pool, Problem
+from kepcore.model.notes import NoteKind
+from kepcore.model.pool import Person
 from kepcore.model.setback import Setback
 from kepcore.model.words import count, natural_order
 from kepcore.programme.next_run import Couple, Ending, Ledger
 from kepcore.programme.tickets import Draw, Tickets, issue_tickets
 from kepcore.storage.programme import Change
+from kepcore.storage.source import Source
 
 Standing: TypeAlias = Literal[
     "no-chance",
@@ -25,6 +31,7 @@ Standing: TypeAlias = Literal[
 ]
 
 _YEAR = 365.25
+_FROM_DATES = ("waiting_days", "age")
 # A wait grows by itself, and ``cells`` only says where in the file a value stood.
 _NOT_DETAILS = ("id", "waiting_days", "cells")
 _DETAILS = {
@@ -257,6 +264,44 @@ def take_in(
         changes += _changed(before, pool, (date - last.date).days, ledger.failed)
     changes.sort(key=lambda row: (row.kind, row.role, natural_order(row.person)))
     return Intake(date, policy, pool, tuple(changes), stale, answers)
+
+
+def counted_to(
+    date: datetime.date, pool: Pool, sources: Sequence[Source], answers: object, policy: Policy
+) -> Pool:
+    """
+    A pool that was read on another day, with its waits and ages as they are on this date.
+
+    Only what follows from a date in the files changes, so edits since the reading stay.
+    """
+
+    def read(day: datetime.date) -> Pool:
+        options = ReadOptions(as_of=day, used=tuple(policy.columns))
+        return read_remembering(sources, answers, options)[0]
+
+    then = read(date)
+    later = read(date + datetime.timedelta(days=2 * _YEAR))
+
+    def redated(people: Sequence[Person], *readings: Sequence[Person]) -> tuple[Person, ...]:
+        first, second = ({person.id: person for person in each} for each in readings)
+        updated = []
+        for person in people:
+            one = first.get(person.id)
+            other = second.get(person.id)
+            values = {}
+            if one and other and one.cells == person.cells:
+                names = [n for n in _FROM_DATES if getattr(one, n, 0) != getattr(other, n, 0)]
+                values = {name: getattr(one, name) for name in names}
+            updated.append(replace(person, **values))
+        return tuple(updated)
+
+    patients = redated(pool.patients, then.patients, later.patients)
+    donors = redated(pool.donors, then.donors, later.donors)
+    if (patients, donors) == (pool.patients, pool.donors):
+        return pool
+    notes = [note for note in pool.notes if note.kind is not NoteKind.ASSUMED]
+    notes += [note for note in then.notes if note.kind is NoteKind.ASSUMED]
+    return derive(pool, replace(pool, patients=patients, donors=donors, notes=tuple(notes)))
 
 
 def arrivals_and_departures(

@@ -1,5 +1,7 @@
 import hashlib
 import json
+import re
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -8,59 +10,49 @@ from kepcore import Rules, solve, write
 from kepcore.generate.examples import DEFAULT_EXAMPLE, example
 from kepcore.programme.tickets import issue_tickets
 from kepcore.storage.lottery import write_lottery
+from tests.browser.driver import visit
+from tests.programme import quarters
 
 
-def test_from_tickets_to_a_verified_report(app, cli):
-    app.open("lottery")
-    app.tab("Check")
-    app.click("Verify this lottery")
-    app.see("is proved the best under its objective")
-
-    app.go("Draw")
-    app.see("After 1,000 practice draws")
-    fingerprint = hashlib.sha256(app.download("Ticket list").read_bytes()).hexdigest()
-    app.see(fingerprint)
-    saved = app.download("Lottery file")
-    app.click("Draw the ticket")
-    app.see("The seed must be one line")
-    app.fill("Seed", "3 6 1 4")
-    drawn = json.loads(cli("draw", saved, "--seed", "3 6 1 4", "--json").out)
-    app.see(f"picks ticket {drawn['ticket']:,}: plan {drawn['plan']},")
-
-    app.tab("Report")
-    report = app.download("Download the report").read_text("utf-8")
-    for text in (drawn["digest"], "is proved the best", "<td>P17</td>"):
-        assert text in report
-    app.see("Replace ids with codes").click()
-    app.see("Key to the codes")
-    assert "<td>P17</td>" not in app.download("Download the report").read_text("utf-8")
-    app.choose("Objective", "Maximin")
-    app.see("Published under other choices")
-    app.see(fingerprint)
-    app.choose("Objective", "Leximin")
-    app.click("Discard this draw")
-    app.click("No, keep it")
-    app.see(f"picks ticket {drawn['ticket']:,}")
-    app.click("Discard this draw")
-    app.click("Yes, discard it")
-    app.see("A public seed picks one")
-    app.see(fingerprint)
+def mark(app, label, option):
+    box = app.page.get_by_role("combobox", name=label).first
+    box.fill(option)
+    app.page.get_by_role("option", name=option, exact=True).click()
+    app.settle()
 
 
-def test_the_tickets_are_the_command_lines_whatever_the_order_of_clicks(app, cli, tmp_path):
+def test_a_first_draw_needs_no_set_up_and_is_the_command_lines(app, cli, tmp_path):
     write(example(DEFAULT_EXAMPLE), tmp_path / "pool.kepcore")
     cli("solve", tmp_path / "pool.kepcore", "-o", tmp_path / "lottery.json")
-    drawn = json.loads(cli("draw", tmp_path / "lottery.json", "--seed", "1", "--json").out)
-    app.open("pool")
-    app.choose("Objective", "Nash welfare")
-    app.go("Draw")
-    app.choose("Objective", "Leximin")
-    app.see(drawn["fingerprint"])
-    app.pick("Codes in place of ids in the list")
-    coded = app.download("Ticket list").read_text("utf-8")
-    assert json.loads(coded)["fingerprint"] == drawn["fingerprint"]
-    assert '"P17"' not in coded
-    app.see("These tickets stay until you discard them")
+    drawn = json.loads(cli("draw", tmp_path / "lottery.json", "--seed", "3 6 1 4", "--json").out)
+    app.open("draw")
+    app.click("Publish these tickets")
+    published = app.download("Ticket list").read_bytes()
+    assert hashlib.sha256(published).hexdigest() == drawn["fingerprint"]
+    assert b'"P17"' not in published
+
+    app.click("Rehearse")
+    app.fill("Seed", "a practice")
+    app.see("This is a rehearsal")
+    app.choose("Programme", "Regional programme")
+    app.fill("Seed", "3 6 1 4")
+    app.see(f"picks ticket {drawn['ticket']:,}: plan {drawn['plan']},")
+
+    pair = drawn["packing"]["cycles"][0][0]
+    mark(app, "Transplants that failed", f"{drawn['packing']['donors'][pair]} → {pair}")
+    app.reload()
+    app.see("1 transplant failed")
+    app.go("Patient")
+    box = app.page.get_by_role("combobox", name="Pair").first
+    box.fill(f"{pair} ·")
+    app.page.get_by_role("option", name=re.compile(f"^{pair} ·")).click()
+    app.see(f"pair {pair} lost its place")
+    assert "no longer selected" in app.download("Page for the patient").read_text("utf-8")
+    app.go("Lottery")
+    app.tab("Reports and checks")
+    report = app.download("Download the report").read_text("utf-8")
+    assert drawn["digest"] in report
+    assert "Since this plan was drawn: 1 transplant failed" in report
 
 
 @pytest.mark.thorough
@@ -68,9 +60,60 @@ def test_draws_from_a_stopped_lottery_that_was_announced_earlier(app, tmp_path):
     lottery = replace(solve(example(DEFAULT_EXAMPLE), Rules(3, 2), "nash"), status="stopped")
     write_lottery(lottery, tmp_path / "lottery.json")
     app.open("draw")
-    app.click("Use a lottery saved earlier")
+    app.click("Open a file")
     app.upload(tmp_path / "lottery.json")
-    app.click("Use this lottery")
     app.see(issue_tickets(lottery).fingerprint)
     app.go("Lottery")
     app.see("This lottery was saved before its proof")
+    app.go("Draw")
+    app.click("Discard")
+    app.click("Yes, discard it")
+    app.see("Publish these tickets")
+
+
+@pytest.mark.thorough
+def test_a_year_gives_the_same_record_as_on_the_command_line(app, browser, cli, tmp_path):
+    def programme(*words):
+        return json.loads(cli("programme", *words, "--json").out)
+
+    def open_policy(name):
+        app.page.get_by_test_id("stSidebar").get_by_role("button", name="Open").click()
+        app.page.get_by_test_id("stPopoverBody").locator("input").set_input_files(tmp_path / name)
+        app.page.keyboard.press("Escape")
+        app.settle()
+
+    _, failed, withdrawn = quarters.a_year(programme, tmp_path)
+    app.open("draw")
+    for quarter, (date, seed) in enumerate(zip(quarters.DATES, quarters.SEEDS, strict=True)):
+        app.go("Pool")
+        app.upload(quarters.workbook(tmp_path, quarter))
+        app.go("Draw")
+        if quarter in (0, 2):
+            open_policy("later.toml" if quarter else "north.toml")
+        set_date(app, date)
+        app.fill("Seed", seed)
+        if quarter == 0:
+            mark(app, "Transplants that failed", " → ".join(failed))
+            app.click("Repair the plan")
+            app.fill("Seed", quarters.REPAIR_SEED)
+        if quarter == 1:
+            mark(app, "Pairs and altruists who withdrew", withdrawn)
+        app.click("Close with")
+    record = shutil.copy(app.download("Download the record"), tmp_path / "browser.db")
+    assert programme("show", record)["runs"] == programme("show", tmp_path / "north.db")["runs"]
+    assert programme("verify", record)["optimal"]
+
+    with visit(browser, app.url) as elsewhere:
+        elsewhere.open("draw")
+        elsewhere.click("Open a file")
+        elsewhere.upload(tmp_path / "north.db")
+        elsewhere.see("North has 4 runs")
+        elsewhere.click("Verify the record")
+        elsewhere.see("The record is intact")
+
+
+def set_date(app, date):
+    app.page.get_by_test_id("stDateInput").get_by_role("spinbutton").first.click()
+    app.page.keyboard.type(date.replace("-", ""))
+    app.page.keyboard.press("Enter")
+    app.settle()

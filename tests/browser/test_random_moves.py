@@ -91,7 +91,7 @@ class Visitor:
     def draw(self):
         self.go("Draw")
         if self.drawn:
-            self.app.click("Discard this draw")
+            self.app.click("Discard")
             self.app.click("Yes, discard it")
             self.published = self.drawn = None
         elif self.published:
@@ -124,8 +124,8 @@ class Visitor:
             assert chance == percent(lottery.probabilities[pair])
             app.see(f"Pair {pair}")
         elif self.page == "Draw" and (self.published or lottery.coverable):
-            app.see((self.published or issue_tickets(lottery)).fingerprint)
-            app.see(self.drawn.sentence() if self.drawn else "Draw the ticket")
+            tickets = self.published or issue_tickets(lottery)
+            app.see(self.drawn.sentence() if self.drawn else tickets.fingerprint)
         elif self.page == "Compare" and app.button("Download the comparison").count():
             saved = json.loads(app.download("Download the comparison").read_bytes())
             if lottery.unique and saved["algorithms"].keys() > {self.objective}:
