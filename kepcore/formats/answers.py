@@ -32,6 +32,8 @@ def answers_of(log: ImportLog) -> dict[str, Any]:
         value = to_json(getattr(options, option))
         if option in ("columns", "rows"):
             value = {name: text for name, text in value.items() if not _is_position(name)}
+        if option == "mfi":  # a cut-off that is set later, by hand, is about the same cells
+            seen[answer_key(option)] = sorted(log.witnessed.get(answer_key(option), _NO_CELLS))
         if not value:
             continue
         answers[option] = value
@@ -51,16 +53,27 @@ def _is_position(name: str) -> bool:
     return name.rpartition(":")[2].startswith("#")
 
 
-def with_edits(answers: Mapping[str, Any], as_read: Pool, edited: Pool) -> dict[str, Any]:
-    """Remembered answers, with the cut-off and the rulings that a pool has gained since."""
-    before, now = as_read.decisions, edited.decisions
+def as_read(pool: Pool) -> dict[str, Any]:
+    """What tells a pool's later edits from its file, as a value that JSON can hold."""
+    decisions = pool.decisions
+    return {
+        "pool": [pool.name, *pool.notes[:1]],  # edits change neither
+        "mfi": decisions.mfi,
+        "antibodies": decisions.antibodies,
+        "overrides": to_json(decisions.overrides),
+    }
+
+
+def with_edits(answers: Mapping[str, Any], before: Mapping[str, Any], pool: Pool) -> dict[str, Any]:
+    """Remembered answers, with the cut-off and rulings that a pool has gained :func:`as_read`."""
+    now = pool.decisions
     rulings = {(row[0], row[1]): list(row) for row in answers.get("rulings", ())}
-    for donor, patient, possible in sorted(set(now.overrides) - set(before.overrides)):
-        rulings[donor, patient] = [donor, patient, possible, _details(edited, donor, patient)]
+    for donor, pair, possible in sorted(set(now.overrides) - set(map(tuple, before["overrides"]))):
+        rulings[donor, pair] = [donor, pair, possible, _details(pool, donor, pair)]
     chosen = dict(answers[AnswersFile.SIGNATURE])
-    if now.mfi is not None and now.mfi != before.mfi:
+    if now.mfi is not None and now.mfi != before["mfi"]:
         chosen["mfi"] = max(now.mfi, 1)
-    if now.antibodies != before.antibodies:
+    if now.antibodies != before["antibodies"]:
         chosen["antibodies"] = now.antibodies
     return {**answers, AnswersFile.SIGNATURE: chosen, "rulings": list(rulings.values())}
 

@@ -1,12 +1,16 @@
-"""Downloading the pool, and saving and reopening the whole workspace."""
+"""Downloading the pool, saving and reopening the workspace, and the import's answers."""
 
+import json
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from kepcore.formats import export
+from kepcore.formats import ReadOptions, export
+from kepcore.formats.answers import answers_file, as_read, with_edits, with_saved
 from kepcore.formats.catalogue import FORMATS
 from kepcore.formats.workspace import FORMAT as WORKSPACE
 from kepcore.formats.workspace import Workspace, workspace_bytes
@@ -20,11 +24,32 @@ from kepcore.ui.workspace import from_workspace, to_workspace
 def export_panel(pool: Pool) -> None:
     """The pool in a format of the visitor's choice, beside the workspace."""
     stem = re.sub(r"[^\w-]+", "-", pool.name).strip("-")[:60] or "pool"
-    left, right = st.columns(2, border=True)
-    with left:
-        _pool_download(pool, stem)
-    with right:
-        _workspace_download(stem)
+    _workspace_download(stem)
+    st.divider()
+    _pool_download(pool, stem)
+    if answers := remembered_answers():
+        st.divider()
+        st.markdown("**Your answers and rulings**, to use with another computer's next upload")
+        show.download("Download answers", partial(answers_file, answers), "answers.json")
+
+
+def remember(answers: Mapping[str, Any] | None) -> None:
+    """Keep the answers that the current pool was read with, for the next upload."""
+    if answers:
+        kept = {"answers": answers, "as_read": as_read(state.pool()), "now": answers}
+        state.session().files["answers"] = json.dumps(kept).encode()
+
+
+def remembered_answers() -> dict[str, Any] | None:
+    """The last upload's answers, with the cut-off and the rulings that were set by hand since."""
+    files = state.session().files
+    if "answers" not in files:
+        return None
+    kept = json.loads(files["answers"])
+    if as_read(state.pool())["pool"] == kept["as_read"]["pool"]:
+        kept["now"] = with_edits(kept["answers"], kept["as_read"], state.pool())
+        files["answers"] = json.dumps(kept).encode()
+    return dict(kept["now"])
 
 
 def _pool_download(pool: Pool, stem: str) -> None:
@@ -70,14 +95,23 @@ def _workspace_download(stem: str) -> None:
     )
     if session.programmes and not programme:
         st.warning("It holds no programme's record. Download that on the Draw page.")
-    content = partial(to_workspace, results, programme)
-    show.download("Download workspace", lambda: workspace_bytes(content()), f"{stem}.kepcore")
+    answers = remembered_answers()
+
+    def content() -> bytes:
+        workspace = to_workspace(results, programme)
+        more = {"answers": answers} if answers else {}
+        return workspace_bytes(replace(workspace, results={**workspace.results, **more}))
+
+    show.download("Download workspace", content, f"{stem}.kepcore")
 
 
 def restore_workspace(workspace: Workspace) -> None:
     """Make a saved workspace the visitor's. If any part is faulty, nothing changes."""
     results, programme = from_workspace(workspace)
+    answers = workspace.results.get("answers")
+    with_saved(ReadOptions(), answers)  # refuses faulty ones
     session = state.session()
     session.reopen(results)
+    remember(answers)
     if programme:
         session.add(programme)

@@ -43,7 +43,7 @@ def test_examples_explanations_and_edits(app):
     app.click("Remove the pair")
     app.see("The pool has 20 pairs")
     app.click("Undo")
-    app.tab("People")
+    app.tab("Overview")
     table = app.download("Download CSV").read_text("utf-8-sig")
     assert "<b>[x](y)</b>" in table
     assert "\nP3," in table
@@ -66,7 +66,7 @@ def test_the_cut_off_slider_moves_the_arcs_and_can_be_undone(app):
 
 
 @pytest.mark.thorough
-def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):
+def test_generating_from_opened_tables_then_sampling(app, tmp_path):
     app.open("pool")
     app.pick("Generate")
     app.click("Generate the pool")
@@ -89,9 +89,6 @@ def test_generating_from_opened_tables_then_points_and_sampling(app, tmp_path):
     app.pick("How this pool was made")
     app.see("with changed tables")
 
-    app.tab("Weights")
-    app.click("Use these points")
-    app.see("Weights run from")
     app.tab("Edit")
     app.pick("Sample or thin")
     app.click("Sample")

@@ -1,16 +1,19 @@
 import csv
 
 import pytest
+from openpyxl.comments import Comment
 
 from kepcore import read, solve
 from tests.formats import hospital
 from tests.formats.files import TEXTS, between_pairs, read_workspace, untidy_clinic, xlsx
+from tests.formats.test_every_cell import fill, ordinary
 
 
 def pool_behind_the_chances(app):
     """The pool that the dashboard holds, once its chances are seen to be that pool's."""
-    app.tab("Save")
+    app.click("Save")
     pool = read(app.download("Download pool"))
+    app.page.keyboard.press("Escape")
     app.go("Lottery")
     with app.download("Download CSV").open(encoding="utf-8-sig", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["Pair"] in pool.pairs]
@@ -20,6 +23,7 @@ def pool_behind_the_chances(app):
     return pool
 
 
+@pytest.mark.thorough
 def test_a_workbook_and_a_laboratorys_export_go_from_upload_to_chances(app, tmp_path):
     patients = hospital.people(60, seed=1)
     workbook, beads = tmp_path / "spring.xlsx", tmp_path / "beads.csv"
@@ -29,20 +33,56 @@ def test_a_workbook_and_a_laboratorys_export_go_from_upload_to_chances(app, tmp_
     app.upload(workbook, beads)
     app.see("From which MFI does an antibody count?")
     app.page.get_by_test_id("stForm").get_by_role("spinbutton").first.fill("3000")
-    app.click("Use this answer")
+    app.click("Confirm, and what I left open rules nothing out")
     app.see("Read 51 pairs")
-    answers = app.download("Save these answers for next time")
+    app.click("Save")
+    answers = app.download("Download answers")
+    app.page.keyboard.press("Escape")
     expected = hospital.plain_crossmatch(patients, cut_off=3000)
     assert between_pairs(read([workbook, beads, answers])) == expected
     assert between_pairs(pool_behind_the_chances(app)) == expected
 
 
+def untidy(month):
+    def change(sheet):
+        sheet["AD4"] = "prefers mornings"
+        sheet["AD9"] = "withdrew in March"
+        sheet["D5"].comment = Comment("plus A3 since June", "")
+        sheet["G6"] = "A1 A2 B7.B8"
+        sheet["A7"].fill = fill("FFFF00")
+        sheet["AE3"] = "Frailty"
+        for row in range(4, 34):
+            sheet.cell(row, 31).value = row % 5
+        if month == "june":
+            sheet["AD20"] = "moved abroad"
+
+    return ordinary(change, pairs=30)
+
+
+def test_one_review_and_then_only_what_changed(app, tmp_path):
+    for month in ("may", "june"):
+        (tmp_path / f"{month}.xlsx").write_bytes(untidy(month))
+    app.open("pool")
+    app.upload(tmp_path / "may.xlsx")
+    app.see("6 things to check")
+    app.click("Confirm, and what I left open rules nothing out")
+    app.see("Read 29 pairs")
+    app.upload(tmp_path / "june.xlsx")
+    app.see("One thing to check")
+    app.choose("What does the remark", "The pair has left", settle=False)
+    app.click("Confirm")
+    pool = pool_behind_the_chances(app)
+    assert {f"{n:03}" for n in range(1, 31)} - set(pool.pairs) == {"006", "017"}
+    assert "A3" in pool.patient("002").unacceptable
+
+
+@pytest.mark.thorough
 def test_kpdguis_template_goes_from_upload_to_chances(app, data):
     folder = data / "public" / "kpdgui"
     app.open("pool")
     app.upload(folder / "KPDGUI-Template.csv")
     app.pick("Check or correct how it was read")
-    app.pick("Yes, as KPDGUI assumes")
+    app.choose("May a donor give who is not typed", "Yes, as KPDGUI assumes")
     assert between_pairs(pool_behind_the_chances(app)) == kpdguis_crossmatch(folder)
 
 
@@ -86,13 +126,13 @@ def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspac
     assert {row["Pair"]: float(row[chance]) for row in rows} == pytest.approx(expected, abs=1e-5)
 
     app.go("Pool")
-    app.tab("Save")
+    app.click("Save")
     assert read(app.download("Download pool")).fingerprint == read(workbook).fingerprint
     saved = app.download("Download workspace").rename(tmp_path / "spring.kepcore")
     assert read_workspace(saved).lottery.status == "optimal"
     app.open("pool")
     app.upload(saved)
-    app.see("Reopened the workspace with its pool, rules, objective and lottery")
+    app.see("Reopened the workspace with its pool, policy, lottery and answers")
 
 
 def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
@@ -102,12 +142,10 @@ def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     headline = app.page.get_by_role("heading", level=4).first
     before = headline.inner_text()
     app.upload(table)
-    app.see("One question")
-    app.see("seems to hold blood groups")
-    app.see("Keep, but do not match on it").click()
-    app.click("Use this answer")
-    app.see("Percent: 1 means 1%").click()
-    app.click("Use this answer")
+    app.see("2 things to check")
+    app.choose("It is not known what", "It rules nothing out: keep it", settle=False)
+    app.choose("Every cPRA is 0 or 1", "A fraction: 1 means 100%", settle=False)
+    app.click("Confirm")
     app.see("[a](b).csv: Nothing says who can give to whom")
     assert headline.inner_text() == before
     app.choose("C · ", "Donor's blood group")

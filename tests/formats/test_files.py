@@ -172,6 +172,7 @@ def test_convert_takes_answers_and_points(cli, folder):
 def test_convert_writes_a_template_and_overwrites_no_work(cli, folder):
     assert cli("convert", "--template", "-o", folder / "new.csv").status == 0
     assert cli("solve", folder / "new.csv").status == 0
+    (folder / "new.csv").write_text(TEXTS["pairs.csv"])
     assert cli("convert", "--template", "-o", folder / "new.csv").status == 2
     assert cli("convert", folder / "pairs.csv", "-o", folder / "pairs.csv").status == 2
 

@@ -3,6 +3,8 @@ from streamlit.testing.v1 import AppTest
 
 from kepcore.generate.examples import example
 from kepcore.model import Donor, Patient, Pool
+from tests.formats.files import between_pairs
+from tests.formats.test_fail_closed import RIGHT, headed, with_column
 
 ODD_POOLS = {
     "empty": Pool([], [], []),
@@ -45,11 +47,8 @@ def _press(app, label):
 @pytest.mark.parametrize("name", ODD_POOLS)
 def test_every_panel_copes_with_an_odd_pool(name):
     pool = ODD_POOLS[name]
-    _open("overview:overview", pool)
-    assert len(_open("overview:people", pool).dataframe[0].value) == len(pool.pairs)
-    assert set(_press(_open("weights:weights_panel", pool), "Make all weights 1").graph.weight) <= {
-        1
-    }
+    assert len(_open("view:_overview", pool).dataframe[0].value) == len(pool.pairs)
+    _open("editor:match_panel", pool)
     app = _open("editor:edit_panel", pool)
     for kind in app.radio[0].options:
         assert not app.radio[0].set_value(kind).run().exception
@@ -76,32 +75,56 @@ def test_adding_an_altruist_then_undoing():
 
 
 def test_ruling_out_a_transplant():
-    app = _open("editor:edit_panel", example("path-of-7"))
-    app.radio[0].set_value("Possible transplants").run()
+    app = _open("editor:match_panel", example("path-of-7"))
     assert set(example("path-of-7").arcs) - set(_press(app, "Rule it out").arcs) == {("1", "2", 1)}
 
 
 def test_a_receipt_counts_transplants_as_the_headline_does():
     pool = Pool.from_arcs("ab", [("a", "a"), ("a", "b"), ("b", "a")])
-    app = _open("editor:edit_panel", pool)
-    app.radio[0].set_value("Possible transplants").run()
+    app = _open("editor:match_panel", pool)
     _press(app, "Rule it out")
     assert "went from 2 to 1" in app.success[0].value
 
 
-def _upload_script():
-    from kepcore.ui.views.pool.upload import upload_panel
+def _page():
+    import streamlit as st
 
-    upload_panel()
+    from kepcore.ui import state
+    from kepcore.ui.views.pool.view import render
+
+    render()
+    st.session_state["now"] = state.pool()
 
 
-@pytest.mark.parametrize(("antigen", "warned"), [("A2", False), ("Z9", True)])
-def test_an_upload_that_shuts_someone_out_is_a_warning(antigen, warned):
-    table = (
-        "Pair,Patient ABO,Donor ABO,Unacceptable antigens,Donor HLA\n"
-        f"1,A,B,B7,{antigen} B8 DR4\n2,B,A,B7,A1 B8 DR4\n"
-    )
-    app = AppTest.from_function(_upload_script, default_timeout=60).run()
-    app.file_uploader[0].upload("pairs.csv", table.encode()).run()
-    assert (bool(app.warning), bool(app.success)) == (warned, not warned)
-    assert all(antigen in warning.value for warning in app.warning)
+def _uploaded(app, text):
+    app.file_uploader[0].upload("pairs.csv", text.encode()).run()
+    assert not app.exception
+    return app
+
+
+def test_confirming_the_review_takes_only_safe_suggestions():
+    text = with_column("Notes", "pulled out", "", "").replace("B8", "Z9")
+    app = _uploaded(AppTest.from_function(_page, default_timeout=60).run(), text)
+    assert [box.value for box in app.selectbox[:2]] == [None, "unknown"]
+    assert len(_press(app, "Confirm").pairs) > 3  # the remark is still open
+    app.selectbox[0].set_value("out")
+    assert _press(app, "Confirm").pairs == ("P2", "P3")
+
+
+def test_answers_and_rulings_apply_to_the_next_upload():
+    app = _uploaded(AppTest.from_function(_page, default_timeout=60).run(), headed(ua="Xyz"))
+    _press(app, "Confirm")
+    app.session_state["pool.tab"] = "Check a match"
+    app.run().session_state["pool.tab"] = "Check a match"
+    assert between_pairs(_press(app, "Rule it out")) == RIGHT - {"P1>P2"}
+    pool = _uploaded(app, headed(ua="Xyz").replace("DR17", "DR7")).session_state["now"]
+    assert "DR7" in pool.donor("D3").hla
+    assert between_pairs(pool) == RIGHT - {"P1>P2"}
+
+
+def test_too_many_pairs_generate_nothing():
+    app = AppTest.from_function(_page, default_timeout=60).run()
+    before = app.session_state["now"]
+    app.button_group[0].set_value("Generate").run().number_input[0].set_value(9000).run()
+    assert _press(app, "Generate the pool") is before
+    assert "at most" in app.error[0].value

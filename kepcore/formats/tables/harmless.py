@@ -6,8 +6,10 @@ cells can be nothing else. Even then, a cell that has not the shape of its kind 
 """
 
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from itertools import compress
+from operator import le
 from typing import NamedTuple
 
 from kepcore.formats import vocabulary as words
@@ -47,6 +49,9 @@ _RELATION = re.compile(
     r"|vader|zoon|dochter|broer|zus|vriend(in)?|manzel(ka)?|matka|otec|syn|dcera|bratr|sestra)"
     r"( in law)?"
 )
+_OTHER_ANSWERS = (
+    r"[-+](ve)?|(non.?)?reactive|equivocal|(not )?(detected|immune)|never|ex|former|current"
+)
 MARITAL = re.compile(r"(?i)(un)?married|single|divorced|widow\w*|separated|civil partner\w*")
 
 
@@ -85,7 +90,7 @@ def _is_label(text: str) -> bool:
 
 def _is_answer(text: str) -> bool:
     word = text.lower()
-    other = re.fullmatch(r"\+(ve)?|-ve|(non.?)?reactive|equivocal|(not )?(detected|immune)", word)
+    other = re.fullmatch(_OTHER_ANSWERS, word)
     return bool(word in words.YES or word in words.NO or other or RESULT.fullmatch(word))
 
 
@@ -107,7 +112,7 @@ _PRIVATE = (
     _Kind(
         r"(tele|cell)? ?phone|tele?|telefo+n\w*|mobil\w*|movil|celular|portable|handy|fax|contact"
         r"|kontakt|e ?mail|correo( electronico)?|courriel",
-        (_is_contact, _CODE.fullmatch, is_name),
+        (lambda text: _is_contact(text) or _CODE.fullmatch(text), is_name),
         private=True,
     ),
     _Kind(
@@ -145,7 +150,7 @@ _KINDS = (
         r"|toxo\w*|syphilis|rh|rhesus|rhd|diabet\w*|hypertens\w*|smok\w*|cigarette\w*|pregnanc\w+"
         r"|transfusions?|(previous|prior|past|re) ?(transplant|graft|tx)s?|pre ?emptive|urgent"
         r"|pa?ediatric|spouse|wife|(crossmatch|xm)( with)? own donor|own donor (crossmatch|xm)",
-        (_is_answer, _MEASURE.fullmatch, re.compile("(?i)never|ex|former|current").fullmatch),
+        (_is_answer, _MEASURE.fullmatch, _is_date),
     ),
     _Kind(
         r"(sample|serum|test|typing|referral|referred|visit|review|updated?|modified|assessment)"
@@ -231,12 +236,19 @@ def _evident_shapes(heading: str, texts: list[str], people: int) -> list[tuple[S
 
 
 def _odd_cells(texts: list[str], shapes: list[Shape]) -> set[str] | None:
-    """The texts that have none of these shapes; ``None`` if that is most of them."""
-    fitting = {text for text in set(texts) if any(shape(text) for shape in shapes)}
-    fitting -= set(filter(_may_say_more, fitting))
-    fitting -= written_unlike_the_rest(
-        [text for text in texts if text in fitting and is_name(text)]
-    )
+    """The texts that lack the commonest of these shapes; ``None`` if that is most of them."""
+    counts = Counter(texts)
+    fits = {shape: [text for text in counts if shape(text)] for shape in shapes}
+    shape = max(fits, key=lambda shape: sum(counts[text] for text in fits[shape]))
+    fitting = {text for text in fits[shape] if not _may_say_more(text)}
+    if shape in (is_name, _is_address, _is_ward, _is_label):  # these allow nearly any words
+
+        def style(text: str) -> tuple[bool, bool]:
+            shouts = any(len(part) > 2 and part.isupper() for part in text.split())
+            return text.islower(), shouts and shape is is_name
+
+        ((usual, _),) = Counter(map(style, texts)).most_common(1)
+        fitting = {text for text in fitting if all(map(le, style(text), usual))}
     return set(texts) - fitting if most(texts, fitting.__contains__, 0.5) else None
 
 
@@ -245,16 +257,6 @@ def _may_say_more(text: str) -> bool:
     if _EMAIL.fullmatch(text) or text.lower() == "retired":
         return False
     return is_unmistakably_hla(text) or says(text, words.LEFT)
-
-
-def written_unlike_the_rest(names: Collection[str]) -> set[str]:
-    """The names of several words whose capitals differ from most, as "Ann Lee GONE" does."""
-
-    def style(name: str) -> tuple[bool, bool]:
-        return name.islower(), any(len(part) > 3 and part.isupper() for part in name.split())
-
-    usual = Counter(map(style, names)).most_common(1)
-    return {name for name in names if " " in name and style(name) != usual[0][0]}
 
 
 def odd_labels(cells: Sequence[str]) -> set[str]:
@@ -287,36 +289,29 @@ def is_guide(name: str) -> bool:
     return bool(re.fullmatch(rf"{guides}|(contacts?|address(es)?)( details| list)?", spaced(name)))
 
 
-def unusual_looks(looks: Sequence[str], stripes: Sequence[Sequence[int]]) -> list[int]:
+def unusual_looks(looks: Sequence[str], stripes: Sequence[Sequence[int]]) -> dict[int, str]:
     """
-    The positions in a column of the cells that look unlike their neighbours.
+    The cells of a column that look unlike their neighbours, by position, and in what.
 
     Bands are not unusual. Each of ``stripes`` is one way to give the cells to two bands.
     """
-    fewest = _deviating(looks, [0] * len(looks))
-    for stripe in stripes if fewest else ():
-        deviating = _deviating(looks, stripe)
-        if len(deviating) < len(fewest):
-            fewest = deviating
-    return fewest
+    added: dict[int, list[str]] = defaultdict(list)
+    lacking: dict[int, list[str]] = defaultdict(list)
+    for effect in sorted({effect for look in set(looks) for effect in look.split(", ") if look}):
+        has = [effect in look.split(", ") for look in looks]
+        # Two red rows that happen to alternate with others are no bands.
+        enough = 2 if "pale" in effect or "grey" in effect else 4
+        ways = [_deviating(has, [0] * len(has), 1)]
+        ways += [_deviating(has, bands, enough) for bands in stripes if "fill" in effect]
+        for index in min(ways, key=len):
+            (added if has[index] else lacking)[index].append(effect)
+    unusual = {index: f"no {effects[0]}" for index, effects in lacking.items()}
+    return unusual | {index: ", ".join(effects) for index, effects in added.items()}
 
 
-def _deviating(looks: Sequence[str], bands: Sequence[int]) -> list[int]:
-    usual: dict[int, str] = {}
-    for band in set(bands):
-        counts = Counter(look for look, own in zip(looks, bands, strict=True) if own == band)
-        usual[band] = _usual_look(counts, banded=len(set(bands)) > 1)
-    return [
-        i for i, (look, band) in enumerate(zip(looks, bands, strict=True)) if look != usual[band]
-    ]
-
-
-def _usual_look(counts: Mapping[str, int], *, banded: bool) -> str:
-    look = max(counts, key=counts.__getitem__)
-    if counts[look] < 0.75 * sum(counts.values()):
-        return ""
-    if not banded:
-        return look
-    # Two red rows that happen to alternate with others are no bands.
-    enough = 2 if "pale" in look or "grey" in look else 4
-    return look if "fill" in look and counts[look] >= enough else ""
+def _deviating(has: Sequence[bool], bands: Sequence[int], enough: int) -> list[int]:
+    """The cells that differ from their band, which has an effect if nearly all its cells do."""
+    sizes = Counter(bands)
+    having = Counter(compress(bands, has))
+    usual = {band: having[band] >= max(0.75 * size, enough) for band, size in sizes.items()}
+    return [index for index, band in enumerate(bands) if has[index] != usual[band]]

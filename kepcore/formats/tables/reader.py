@@ -213,11 +213,15 @@ def _decide(builder: PoolBuilder, stated_cut_off: float | None) -> None:
     """Keep the user's answers with the pool. Without one, what the file states holds."""
     log = builder.log
     options = log.options
+    for option in ("mfi", "antibodies", "untyped", "seed") if builder.ours else ():
+        if options.is_saved(option):  # what kepcore saved with a pool holds over older answers
+            options = options.with_answer(option, "", None)
     saved = builder.decisions
     mfi = options.mfi or saved.mfi
     if stated_cut_off:
         text = "From which MFI does an antibody count?"
         mfi = float(log.pose(Question("mfi", text, {}, str(stated_cut_off))))
+        log.witness("mfi", "", [f"{stated_cut_off} "])
         if mfi == stated_cut_off:
             log.note(f"A bead counts from {mfi:,g} MFI, as the file shows.")
         else:

@@ -150,23 +150,20 @@ def _unusual_cells(table: Table, rows: Collection[int]) -> Iterator[tuple[str, C
     kept = [row for row in sorted(rows) if mark_of(table, row) is None]
     formats = [sheet.looks.get(table.numbers[row], {}) for row in kept]
     stripes = [[stripe[row] % 2 for row in kept] for stripe in _ways_to_count(table)]
-    plain_rows: dict[int, str] = {}  # the look of each row's id, where that is usual
     ids = table.columns(*IDS)[:1]
+    usual: list[str] = []  # the look of each row's id, where that is usual
     for column in sorted(range(len(table.headings)), key=lambda column: column not in ids):
         cells = table.cells(column)
         texts = [cells[row] for row in kept]
         looks = [own.get(column, "") for own in formats]
-        unusual = set(unusual_looks(looks, stripes)) if kept else set()
+        unusual = unusual_looks(looks, stripes)
         if column in ids:
-            plain_rows = {index: look for index, look in enumerate(looks) if index not in unusual}
-        elif unusual:
-            coded = _colour_codes(texts, looks)
-            unusual = {
-                i for i in unusual if texts[i] not in coded and looks[i] != plain_rows.get(i)
-            }
-        for index in sorted(unusual):
-            if looks[index] or texts[index]:
-                yield looks[index] or "plain, unlike the rest", Cell(table, kept[index], column)
+            usual = ["" if index in unusual else look for index, look in enumerate(looks)]
+        coded = _colour_codes(texts, looks) if unusual and column not in ids else set()
+        for index, look in sorted(unusual.items()):
+            is_explained = texts[index] in coded or (usual and look in usual[index])
+            if not is_explained and (texts[index] or not look.startswith("no ")):
+                yield look, Cell(table, kept[index], column)
 
 
 def _ways_to_count(table: Table) -> list[Sequence[int]]:
@@ -190,7 +187,7 @@ def _colour_codes(texts: list[str], looks: list[str]) -> set[str]:
 def _take_legend(table: Table, look: str) -> tuple[str, ...]:
     """The lines around a table that look like this, which need no question of their own."""
     looks = table.sheet.looks
-    legend = [line for line in table.footnotes if look in looks.get(line[0], {}).values()]
+    legend = [line for line in table.footnotes if look in str(looks.get(line[0], ""))]
     table.footnotes[:] = [line for line in table.footnotes if line not in legend]
     colours = "|".join(re.findall(r"(\w+) (?:fill|text)", look)) or look
     legend += [line for line in table.titles + table.footnotes if says(line[1], colours)]

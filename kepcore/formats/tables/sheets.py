@@ -183,9 +183,9 @@ def _require_a_table(tables: list[Table], unchosen: list[Table]) -> None:
         raise PlacedError(
             f"This is not a pool in a known format. Read as a table, its headings are {headings}. "
             "Head the columns as the template does, such as 'Pair', 'Patient blood group' and "
-            "'Donor blood group'. Or say what each holds with 'kepcore convert --column'.",
+            "'Donor blood group', or say what each holds.",
             tables[0].place(),
-        )
+        ).with_option("Use 'kepcore convert --column HEADING=ROLE'.")
     for table in used:
         is_export = table.kind == "antibodies" and table.sheet.delimiter and table in unchosen
         if not table.rows and (is_export or not any(other.rows for other in used)):
@@ -313,7 +313,7 @@ def _check_transplants(table: Table, tables: list[Table], log: ImportLog) -> Non
     is_named = re.search(_LINKS, squashed(name)) or _is_plain(name) or table.has("weight")
     if not (rules_out or of_results or (others and not is_named)):
         return
-    kinds = [table.kind, "exclusions"]
+    kinds = [table.kind, "exclusions", "left"]
     if not table.roles:
         kinds.insert(0 if of_results or rules_out else 2, "crossmatches")
     has_numbers = any(NUMBER.fullmatch(text) and text not in "01" for text in cells)
@@ -403,4 +403,4 @@ def require_roles(table: Table) -> None:
     if table.roles and table.kind != "pairs" and not all(map(table.has, needed)):
         role = next(role for role in needed if not table.has(role))
         fault = f'It needs a column that is read as "{ROLES[role].title}".'
-        raise PlacedError(f"{fault} Name it with --column HEADING={role}.", table.place())
+        raise PlacedError(fault, table.place()).with_option(f"Use --column HEADING={role}.")

@@ -6,14 +6,15 @@ from typing import NoReturn
 import pandas as pd
 import streamlit as st
 
+from kepcore.formats import Source
 from kepcore.generate import MODELS, generate_pool
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.generate.fitting import fit_tables
-from kepcore.generate.synthetic import MAX_ALTRUISTS
 from kepcore.generate.tables import Tables, parse_tables, published_tables
-from kepcore.ui import page, state, widgets
+from kepcore.model import InputError
+from kepcore.ui import page, show, state, widgets
 from kepcore.ui.text import safe
-from kepcore.ui.views.pool.changes import errors_in_place, saved_table
+from kepcore.ui.views.pool.editor import errors_in_place
 
 _MOST_PAIRS = 5_000  # drawn in about a second
 GENERATORS = {
@@ -31,9 +32,22 @@ class _Drafts:
     model: str = "uk"
     tables: dict[str, Tables] = field(default_factory=dict)
     version: int = 0
+    fault: str = ""
 
     def choose(self, model: str) -> None:
         self.model = model
+
+    def use(self, tables: Tables) -> None:
+        self.model = tables.model
+        self.tables[tables.model] = tables
+        self.version += 1
+        self.fault = ""
+
+    def open(self, file: Source) -> None:
+        try:
+            self.use(parse_tables(file.data))
+        except InputError as error:
+            self.fault = f"{file.name}: {error}"
 
 
 def example_panel() -> None:
@@ -56,12 +70,11 @@ def generator_panel() -> None:
     model = widgets.bound(first.selectbox, "pool.model", drafts.model, drafts.choose)(
         "Generator", MODELS, format_func=GENERATORS.__getitem__
     )
-    pairs = widgets.remembered(second.number_input, "pool.pairs")("Pairs", 1, _MOST_PAIRS, 100, 10)
-    altruists = widgets.remembered(third.number_input, "pool.altruists")(
-        "Altruists", 0, MAX_ALTRUISTS, 5
-    )
+    # With bounds, Streamlit would keep the last size that was within them, and generate that.
+    pairs = widgets.remembered(second.number_input, "pool.pairs")("Pairs", value=100, step=10)
+    altruists = widgets.remembered(third.number_input, "pool.altruists")("Altruists", value=5)
     seed = widgets.remembered(fourth.number_input, "pool.seed")(
-        "Seed", 0, value=1, help="The same seed gives the same pool."
+        "Seed", value=1, help="The same seed gives the same pool."
     )
     st.caption(MODELS[model])
     details = widgets.remembered(st.checkbox, "pool.details")(
@@ -71,6 +84,10 @@ def generator_panel() -> None:
         tables = _tables_editor(model)
     if st.button("Generate the pool", type="primary", disabled=tables is None) and tables:
         with errors_in_place(), st.spinner("Generating"):
+            if pairs > _MOST_PAIRS:
+                raise InputError(
+                    f"This page generates at most {_MOST_PAIRS:,} pairs. Ask for fewer."
+                )
             state.set_pool(generate_pool(tables, pairs, altruists, seed, details=details))
             st.rerun()
 
@@ -104,8 +121,13 @@ def _tables_editor(model: str) -> Tables | None:
         )
         if st.button("Reset", disabled=tables == published_tables(model)):
             _use(published_tables(model))
-        if opened := saved_table("tables", tables.to_json(), f"{model}-tables.json", parse_tables):
-            _use(opened)
+        show.download("Save tables", tables.to_json(), f"{model}-tables.json")
+        with st.popover("Open tables", icon=":material/upload:"):
+            widgets.opened_file(
+                "pool.open-tables", "A file of tables saved here", ["json"], drafts.open
+            )
+    if drafts.fault:
+        page.problem(drafts.fault)
     if fit:
         with errors_in_place():
             _use(fit_tables(model, state.pool()))
@@ -113,7 +135,5 @@ def _tables_editor(model: str) -> Tables | None:
 
 
 def _use(tables: Tables) -> NoReturn:
-    drafts = state.local(_Drafts)
-    drafts.model, drafts.tables[tables.model] = tables.model, tables
-    drafts.version += 1
+    state.local(_Drafts).use(tables)
     st.rerun()
