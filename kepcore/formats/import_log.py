@@ -190,7 +190,7 @@ class ImportLog:
         question = Question(
             "values",
             f"{quoted(entry)} is not recognised as an antigen. What does it stand for?",
-            {"unknown": "Nobody can tell: allow no transplant that depends on it"},
+            {"unknown": "Unknown: allow no doubtful match"},
             about=entry,
             suggested="unknown",
             place=place,

@@ -11,7 +11,7 @@ from tests.formats.test_every_cell import fill, ordinary
 
 def pool_behind_the_chances(app):
     """The pool that the dashboard holds, once its chances are seen to be that pool's."""
-    app.click("Save")
+    app.click("Save the pool")
     pool = read(app.download("Download pool"))
     app.page.keyboard.press("Escape")
     app.go("Lottery")
@@ -35,7 +35,7 @@ def test_a_workbook_and_a_laboratorys_export_go_from_upload_to_chances(app, tmp_
     app.page.get_by_test_id("stForm").get_by_role("spinbutton").first.fill("3000")
     app.click("Confirm, and what I left open rules nothing out")
     app.see("Read 51 pairs")
-    app.click("Save")
+    app.click("Save the pool")
     answers = app.download("Download answers")
     app.page.keyboard.press("Escape")
     expected = hospital.plain_crossmatch(patients, cut_off=3000)
@@ -126,7 +126,7 @@ def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspac
     assert {row["Pair"]: float(row[chance]) for row in rows} == pytest.approx(expected, abs=1e-5)
 
     app.go("Pool")
-    app.click("Save")
+    app.click("Save the pool")
     assert read(app.download("Download pool")).fingerprint == read(workbook).fingerprint
     saved = app.download("Download workspace").rename(tmp_path / "spring.kepcore")
     assert read_workspace(saved).lottery.status == "optimal"

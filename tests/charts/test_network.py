@@ -4,10 +4,10 @@ from itertools import combinations
 
 import pytest
 
-from kepcore.charts import pool as pool_charts
 from kepcore.generate import generate_pool
 from kepcore.model import Pool
 from kepcore.present import network
+from kepcore.present import pool as pool_charts
 from kepcore.present.downloads import picture_html
 from kepcore.present.plan import plan_network, plan_table
 from tests.pools import complete_pool, random_pool
@@ -31,7 +31,7 @@ def test_a_pools_graph_has_every_arc_and_no_overlap(pool):
 
 def test_a_graph_too_large_to_draw_says_what_is_missing(monkeypatch):
     monkeypatch.setattr(pool_charts, "_MOST_NODES", 6)
-    graph = pool_charts.overview_network(complete_pool(12))
+    graph = pool_charts.network(complete_pool(12))
     assert len(graph.nodes) < 12
     assert f"a random {len(graph.nodes)} of its 12 pairs" in graph.note
 

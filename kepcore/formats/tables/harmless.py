@@ -9,7 +9,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from itertools import compress
-from operator import le
+from operator import gt
 from typing import NamedTuple
 
 from kepcore.formats import vocabulary as words
@@ -69,7 +69,8 @@ def _is_full_name(text: str) -> bool:
 
 def _is_contact(text: str) -> bool:
     parts = re.split(r" ?[;,] ?| / ", text)
-    return all(_EMAIL.fullmatch(part) or _PHONE.fullmatch(part) for part in parts)
+    is_contact = all(_EMAIL.fullmatch(part) or _PHONE.fullmatch(part) for part in parts)
+    return is_contact and not DATE.fullmatch(text)
 
 
 def _is_date(text: str) -> bool:
@@ -215,7 +216,7 @@ def judge_column(heading: str, cells: Sequence[str], people: int) -> Harmless | 
 def _evident_shapes(heading: str, texts: list[str], people: int) -> list[tuple[Shape, bool]]:
     """The shapes that show what a column is in any language, and whether each is private."""
     shapes: list[tuple[Shape, bool]] = [
-        (lambda text: _is_contact(text) and not DATE.fullmatch(text), True),
+        (_is_contact, True),
         (re.compile(rf"{_TITLE}\.?( \S+){{1,3}}").fullmatch, False),
         (MARITAL.fullmatch, False),
     ]
@@ -236,20 +237,26 @@ def _evident_shapes(heading: str, texts: list[str], people: int) -> list[tuple[S
 
 
 def _odd_cells(texts: list[str], shapes: list[Shape]) -> set[str] | None:
-    """The texts that lack the commonest of these shapes; ``None`` if that is most of them."""
-    counts = Counter(texts)
-    fits = {shape: [text for text in counts if shape(text)] for shape in shapes}
-    shape = max(fits, key=lambda shape: sum(counts[text] for text in fits[shape]))
-    fitting = {text for text in fits[shape] if not _may_say_more(text)}
-    if shape in (is_name, _is_address, _is_ward, _is_label):  # these allow nearly any words
+    """The texts that lack the shape that most have; ``None`` if that is none of these."""
+    open_ended = (is_name, _is_address, _is_ward, _is_label)  # these allow nearly any words
+    for shape in sorted(shapes, key=open_ended.__contains__):
+        fitting = {text for text in set(texts) if shape(text) and not _may_say_more(text)}
+        if shape in open_ended:
+            fitting -= _written_unlike_the_rest(texts, are_names=shape is is_name)
+        if most(texts, fitting.__contains__, 0.5):
+            return set(texts) - fitting
+    return None
 
-        def style(text: str) -> tuple[bool, bool]:
-            shouts = any(len(part) > 2 and part.isupper() for part in text.split())
-            return text.islower(), shouts and shape is is_name
 
-        ((usual, _),) = Counter(map(style, texts)).most_common(1)
-        fitting = {text for text in fitting if all(map(le, style(text), usual))}
-    return set(texts) - fitting if most(texts, fitting.__contains__, 0.5) else None
+def _written_unlike_the_rest(texts: list[str], *, are_names: bool) -> set[str]:
+    """The texts that alone have no capitals, or the names that alone shout: "Ann Lee GONE"."""
+
+    def style(text: str) -> tuple[bool, bool]:
+        shouts = any(len(part) > 2 and part.isupper() for part in text.split())
+        return text.islower(), shouts and are_names
+
+    ((usual, _),) = Counter(map(style, texts)).most_common(1)
+    return {text for text in texts if any(map(gt, style(text), usual))}
 
 
 def _may_say_more(text: str) -> bool:

@@ -17,7 +17,7 @@ from kepcore.formats.catalogue import format_names
 from kepcore.formats.gather import may_belong_together, recognise
 from kepcore.formats.import_log import Preview, Question
 from kepcore.formats.reading import Attempt, attempt
-from kepcore.formats.tables.mapping import KINDS, ROLES, letter, roles_of
+from kepcore.formats.tables.mapping import IDS, KINDS, ROLES, letter, roles_of
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError, Pool
 from kepcore.model.notes import Note, NoteKind
@@ -131,7 +131,9 @@ def _begin(
     jobs.stop("upload")
     are_tables = all(recognise(each) in (spreadsheets.EXCEL, spreadsheets.CSV) for each in sources)
     remembers = are_tables and not afresh and not any(map(holds_answers, sources))
-    options = with_saved(ReadOptions(), remembered_answers() if remembers else None)
+    options = with_saved(
+        ReadOptions(used=tuple(state.policy().columns)), remembered_answers() if remembers else None
+    )
     state.local(_Upload).current = _Import(sources, state.pool(), options, earlier)
 
 
@@ -145,6 +147,7 @@ def _read(current: _Import) -> None:
         return
     if isinstance(tried.found, Pool):
         state.set_pool(tried.found)
+        state.session().uploads["export"] = current.sources  # read again for a run's own date
         if tried.log.previews:
             remember(answers_of(tried.log))
     elif tried.found is not None:
@@ -287,7 +290,7 @@ def _control(question: Question, shown: str | None, **binding: Any) -> object:
 
 
 def _sheet(preview: Preview, questions: Sequence[Question] = ()) -> None:
-    """A table as it was read. The rows in doubt come first, and bear their questions' numbers."""
+    """A table as it was read. What is in doubt comes first, and bears its questions' numbers."""
     marks: dict[tuple[int | None, int | None], list[int]] = defaultdict(list)
     for number, question in enumerate(questions, 1):
         for table, row, column in question.spots:
@@ -301,6 +304,9 @@ def _sheet(preview: Preview, questions: Sequence[Question] = ()) -> None:
     columns = [
         c for c in range(width) if preview.headings[c] or any(row[c] for row in cells.values())
     ]
+    named = [c for c, role in enumerate(preview.roles) if role in IDS]
+    in_doubt = {column for _, column in marks}
+    columns.sort(key=lambda column: bool(marks) and column not in {*named, *in_doubt})
     doubts: dict[int | None, set[int]] = defaultdict(set)
     for (row, column), numbers in marks.items():
         if row is not None or column is not None:
@@ -336,7 +342,7 @@ def _sheet(preview: Preview, questions: Sequence[Question] = ()) -> None:
         else preview.name
     )
     with st.container(gap=None):
-        first = ", those in doubt first" if doubts.keys() - {None} else ""
+        first = ", with what is in doubt first" if doubts else ""
         st.caption(safe(f"{about} · {shown}{count(preview.size, 'row')}{first}"))
         st.dataframe(
             frame.style.apply(lambda _: pd.DataFrame(styles, columns=titles), axis=None),

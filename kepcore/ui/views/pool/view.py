@@ -71,7 +71,9 @@ def _source_panel(pool: Pool) -> None:
             label_visibility="collapsed",
         )
         st.space("stretch")
-        saving = st.popover("Save", icon=":material/save:", key="pool.save", on_change="rerun")
+        saving = st.popover(
+            "Save the pool", icon=":material/save:", key="pool.save", on_change="rerun"
+        )
         if saving.open:
             with saving:
                 export_panel(pool)

@@ -1,1 +1,0 @@
-"""Figures, graphs and the report, as pure functions."""
