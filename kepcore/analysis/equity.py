@@ -50,7 +50,7 @@ class Equity(Displayed):
         groups = sorted(groups, key=lambda group: group.chance(self.subject))
         low, high = (percent(groups[end].chance(self.subject)) for end in (0, -1))
         column = self.title[0].lower() + self.title[1:] if self.title[1:2].islower() else self.title
-        opening = f"By {column}, the average chance under {self.subject.title}"
+        opening = f"Under {self.subject.title}, the average chance by {column}"
         among = "" if len(groups) == len(known) else f" of {SMALL_GROUP} pairs or more"
         if len(groups) == 1:
             return f"{opening} is {low} in the only group {_named(groups[0])}."

@@ -94,7 +94,7 @@ def equity_figure(equity: Equity, height: int = 380) -> Plot:
     groups = [group for group in equity.groups if group in largest]
     cut = f" (the {len(groups)} largest of {len(equity.groups):,} groups)"
     title = label(equity.title) + (cut if len(groups) < len(equity.groups) else "")
-    chart = figure(title, "Average chance of being selected", height)
+    chart = figure(title, "Average chance", height)
     places = list(range(len(groups)))
     fits = 22 / (height - 110)  # the lowest bar that can hold a line of text
     for outcome, spare in zip(equity.outcomes, cycle(palette.SERIES)):

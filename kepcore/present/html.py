@@ -62,8 +62,6 @@ def document(
     parts = [part for section in sections for part in section.parts]
     caveats = list(dict.fromkeys([*caveats, *(part.text for part in of_kind(Caveat, parts))]))
     built = {id(figure): figure.build() for figure in of_kind(Figure, parts)}
-    # Until every topic gives Figures, a picture may stand for itself.
-    built |= {id(part): part for part in parts if not isinstance(part, Part)}
     graphs = sum(isinstance(picture, Network) for picture in built.values())
     scripts = []
     if graphs < len(built) and not plotly:

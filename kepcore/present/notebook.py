@@ -7,17 +7,15 @@ A frame's column names are public, so a topic gives them apart from the headings
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from kepcore.model import InputError
 from kepcore.present.network import Network, network_figure
 from kepcore.present.parts import (
     Caveat,
     Figure,
-    Lead,
     Part,
     Table,
-    caveats,
     of_kind,
     shortened,
 )
@@ -54,18 +52,6 @@ class View:
     summary: str
     parts: Sequence[Part]
     data: Callable[[], Frame] | None = None
-
-    @classmethod
-    def of(
-        cls,
-        summary: str,
-        headline: str,
-        data: Callable[[], Frame],
-        picture: Callable[[], Any],
-        notes: Iterable[str] = (),
-    ) -> Self:
-        """The view of a result that is one sentence, a frame and a picture."""
-        return cls(summary, [Lead(headline), Figure("figure", picture), *caveats(notes)], data)
 
     def frame(self) -> Frame:
         if self.data:

@@ -191,7 +191,12 @@ def _reasons(explanation: Explanation) -> list[str]:
     if explanation.chance <= SAME_LEVEL:
         return ["Some of the best plans include you, but none of those is in this draw.", suits]
     said = ["One of several plans of exchanges is drawn by lot. Some include you, and some do not."]
-    if explanation.bottleneck and explanation.bottleneck.others:
+    proof = explanation.bottleneck
+    if (
+        proof
+        and proof.others
+        and not (proof.floors or proof.total or explanation.lottery.priorities)
+    ):
         said.append("Your chance could be higher only at the cost of someone who is no better off.")
     if (priority := explanation.lottery.priorities.get(explanation.pair, 1)) > 1:
         said.append(f"The draw gives you extra weight: {priority:g}, where the usual is 1.")

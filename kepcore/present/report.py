@@ -23,7 +23,7 @@ from kepcore.present import chances, scorecard
 from kepcore.present.comparison import comparison_lead, overview
 from kepcore.present.equity import WITHIN_REACH, equity_figure, equity_table
 from kepcore.present.html import dated, document
-from kepcore.present.parts import Facts, Figure, Heading, Lead, Note, Part, Section
+from kepcore.present.parts import Caveat, Facts, Figure, Heading, Lead, Note, Part, Section
 from kepcore.present.plan import last_donors_table, plan_parts, plan_table
 from kepcore.present.policy import scoring_parts
 from kepcore.present.questions import Answer
@@ -214,7 +214,7 @@ def _summary(
     ]
     if verification:
         parts.append(f"Independent check: {verification.summary}")
-    return [*parts, Note(" ".join(ahead.caveats))]
+    return [*parts, *map(Caveat, ahead.caveats)]
 
 
 def _pool_and_rules(pool: Pool, lottery: Lottery) -> list[Part]:

@@ -65,7 +65,7 @@ def _section(slide: Any, section: Section) -> None:
     _write(_place(slide.shapes.title, 0.35, 0.55), [section.title], 20, palette.PRIMARY, bold=True)
     leads = [lead.text for lead in of_kind(Lead, section.parts)]
     _write(_box(slide, 0.85, 1.1), leads, 24, bold=True)
-    charts = of_kind(Chart, [*section.parts, *(f.build() for f in of_kind(Figure, section.parts))])
+    charts = of_kind(Chart, [figure.build() for figure in of_kind(Figure, section.parts)])
     tables = of_kind(Table, section.parts)
     body = _place(slide.placeholders[1], 2.15, 4.5, 3.9 if charts or tables else _WIDTH)
     for part in section.parts:

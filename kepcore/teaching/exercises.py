@@ -20,7 +20,7 @@ from kepcore.model.table import Table
 from kepcore.model.words import count, listing
 from kepcore.present.html import document
 from kepcore.present.network import network_figure
-from kepcore.present.parts import Part, Section
+from kepcore.present.parts import Figure, Part, Section
 from kepcore.present.rivals import STANDINGS
 from kepcore.teaching.by_hand import all_exchanges, mixed_chances, plan_of
 from kepcore.teaching.pictures import ring_places, small_network
@@ -99,7 +99,7 @@ def exercises(seed: int = 1) -> Exercises:
     pool = puzzle.pool
     takers = (", ".join(sorted(a.patient for a in pool.arcs if a.donor == p)) for p in PAIRS)
     gifts = Table(dict.fromkeys(["The donor of", *PAIRS], str), (("can give to", *takers),))
-    sheet = [Section("", [_OPENING, _picture(pool), gifts])]
+    sheet = [Section("", [_OPENING, Figure("pool", partial(_picture, pool)), gifts])]
     sheet += [Section(f"{n}.", [question]) for n, (question, _) in enumerate(questions, 1)]
     key = [Section("", [gifts])]
     key += [Section(f"{n}.", [text, *answer]) for n, (text, answer) in enumerate(questions, 1)]

@@ -1,1 +1,0 @@
-"""Tables, and the documents that are built from them."""

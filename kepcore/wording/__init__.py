@@ -1,1 +1,0 @@
-"""The sentences that results are told in."""
