@@ -30,13 +30,14 @@ class Amendment(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class State:
-    """A record's entries, and the runs that they tell of."""
+    """A record's entries, the runs that they tell of, and what those leave for the next."""
 
     entries: tuple[Entry, ...] = ()
     name: str = field(default="", compare=False)
     is_rehearsal: bool = field(default=False, compare=False)
     runs: tuple[Run, ...] = field(default=(), compare=False)
     amendments: tuple[Amendment, ...] = field(default=(), compare=False)
+    ledger: Ledger = field(default_factory=Ledger, compare=False)
     first_policy: Policy = field(default_factory=Policy, compare=False)
 
     @classmethod
@@ -69,19 +70,6 @@ class State:
     def open_run(self) -> Run | None:
         """The run that has not been closed, if there is one."""
         return self.runs[-1] if self.runs and not self.runs[-1].ending else None
-
-    @property
-    def ledger(self) -> Ledger:
-        """What the closed runs, as corrected, leave for the next."""
-        ledger = Ledger()
-        for run in self.runs:
-            if run.ending is None:
-                break
-            ledger = ledger.after(run.intake.pool, run.ending)
-            for _, number, content in self.amendments:
-                if number == run.number and isinstance(content, stored.Readmitted):
-                    ledger = ledger.readmitting(content.people, content.transplants)
-        return ledger
 
     def continues(self, earlier: "State") -> bool:
         """Whether this record begins with every entry of another."""
@@ -149,8 +137,10 @@ class State:
                 changed = self._with(_repaired(self._drawn(), content))
             case stored.Closed() if content.reason:
                 changed = self._corrected(content)._amended(entry, content.run, content)
+                changed = replace(changed, ledger=changed._whole_ledger())
             case stored.Closed():
-                changed = self._with(_closed(self._closable(), content))
+                run = _closed(self._closable(), content)
+                changed = replace(self._with(run), ledger=_ledger_after(self.ledger, run))
             case stored.Marked():
                 run = self._drawn()
                 marks = checked_marks(run, content.failed, content.withdrawn)
@@ -160,8 +150,19 @@ class State:
             case stored.Readmitted():
                 _check_readmission(self.ledger, content)
                 closed = sum(run.ending is not None for run in self.runs)
-                changed = self._amended(entry, closed, content)
+                ledger = self.ledger.readmitting(content.people, content.transplants)
+                changed = replace(self._amended(entry, closed, content), ledger=ledger)
         return replace(changed, entries=(*self.entries, entry))
+
+    def _whole_ledger(self) -> Ledger:
+        """The ledger worked out again from the first run, as a correction calls for."""
+        ledger = Ledger()
+        for run in self.runs:
+            ledger = _ledger_after(ledger, run)
+            for _, number, content in self.amendments:
+                if number == run.number and isinstance(content, stored.Readmitted):
+                    ledger = ledger.readmitting(content.people, content.transplants)
+        return ledger
 
     def _with(self, run: Run) -> Self:
         return replace(self, runs=(*self.runs[: run.number - 1], run, *self.runs[run.number :]))
@@ -219,6 +220,10 @@ def checked_marks(run: Run, failed: Iterable[Couple], withdrawn: Iterable[str]) 
     """Marks in their usual order. Raises ``InputError`` unless they fit the plan and the pool."""
     setback = setback_in(run.pool, run.setbacks[-1].plan, failed, withdrawn)
     return Marks(setback.failed, (*setback.withdrawn, *setback.withdrawn_altruists))
+
+
+def _ledger_after(ledger: Ledger, run: Run) -> Ledger:
+    return ledger.after(run.intake.pool, run.ending) if run.ending else ledger
 
 
 def _issued(content: stored.Started | stored.Repaired) -> Step:

@@ -14,6 +14,7 @@ from kepcore.present.programme import REHEARSAL
 from kepcore.programme.record import Programme
 from kepcore.storage.programme import is_record
 from kepcore.ui import page, show, state
+from kepcore.ui.export import remember
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import bound
 from kepcore.verification.saved import SavedLottery
@@ -24,11 +25,18 @@ _ANOTHER = "A new programme"
 def act(step: Callable[[], Programme]) -> None:
     """Record a step and show the page afresh, or else say why it cannot be taken."""
     try:
-        state.session().record(step())
+        _record(step())
     except KepcoreError as error:
         page.problem(error)
     else:
         st.rerun()
+
+
+def _record(programme: Programme) -> None:
+    before = state.pool()
+    state.session().record(programme)
+    if state.pool() is not before:  # what the record rules out must not pass for rulings by hand
+        remember(programme.answers)
 
 
 def toolbar() -> None:
@@ -39,7 +47,7 @@ def toolbar() -> None:
         if session.programmes:
             # The browser answers with a label, so a box whose labels have changed must be new.
             box = f"draw.programme.{hash(tuple(session.programmes))}"
-            bound(st.selectbox, box, session.programme_label or _ANOTHER, _choose)(
+            bound(st.selectbox, box, session.programme_label or _ANOTHER, choose)(
                 "Programme", [*session.programmes, _ANOTHER], width=300
             )
         if programme:
@@ -62,12 +70,13 @@ def new_name() -> str:
     return state.policy().name or state.pool().name or "Programme"
 
 
-def _choose(label: str) -> None:
+def choose(label: str) -> None:
     """Show a programme, whose pool, policy and answers then apply on every page."""
     session = state.session()
     session.programme_label = label if label in session.programmes else ""
     if session.programme:
         session.take_up(session.programme)
+        remember(session.programme.answers)
 
 
 @st.dialog("Discard this record?")
@@ -81,7 +90,7 @@ def _confirm_discard(label: str) -> None:
             st.rerun()
         if st.button("Yes, discard it"):
             state.session().programmes.pop(label, None)
-            _choose(next(reversed(state.session().programmes), ""))
+            choose(next(reversed(state.session().programmes), ""))
             st.rerun()
 
 
@@ -98,9 +107,9 @@ def _open_file() -> None:
         try:
             if is_record(source):
                 session.add(Programme.from_bytes(source.data, source.name))
-                _choose(session.programme_label)
+                choose(session.programme_label)
             else:
-                session.record(_with_lottery(SavedLottery.read(source).checked()))
+                _record(_with_lottery(SavedLottery.read(source).checked()))
         except KepcoreError as error:
             page.problem(error)
         else:

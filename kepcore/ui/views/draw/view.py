@@ -15,12 +15,13 @@ from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import programme as topic
 from kepcore.present import tickets as tickets_topic
 from kepcore.programme.record import Programme
-from kepcore.programme.runs import Intake, Run, Step
+from kepcore.programme.runs import Intake, Run, Step, counted_to
 from kepcore.ui import jobs, page, show, state
+from kepcore.ui.export import remembered_answers
 from kepcore.ui.lottery import current_lottery
 from kepcore.ui.session import Choices
 from kepcore.ui.views.draw import tabs
-from kepcore.ui.views.draw.programmes import act, new_name, toolbar
+from kepcore.ui.views.draw.programmes import act, choose, new_name, toolbar
 from kepcore.ui.widgets import remembered
 
 _FIRST_DAY = datetime.date(2000, 1, 1)
@@ -57,7 +58,7 @@ def _open_run(programme: Programme, run: Run) -> dict[str, Callable[[], object]]
     with st.container():
         if state.session().run_under(state.choices()) != run:
             st.warning(f"Run {run.number} has another pool or policy than the one in the sidebar.")
-            back = partial(state.session().take_up, programme)
+            back = partial(choose, state.session().programme_label)
             st.button("Go back to this run's pool and policy", on_click=back)
         st.caption(topic.stage(run))
     if step.is_empty:
@@ -175,7 +176,13 @@ def _intake(programme: Programme, date: datetime.date) -> Intake:
     pending = state.local(_NextRun)
     given = (programme.runs and programme.fingerprint, state.choices(), date)
     if pending.intake is None or pending.given != given:
-        pending.intake = programme.take_in(state.pool(), date, _policy(programme))
+        export = state.pool()
+        policy = _policy(programme)
+        answers = None if export.synthetic else remembered_answers()
+        sources = state.session().uploads.get("export")
+        if sources and any(patient.cells for patient in export.patients):
+            export = counted_to(date, export, sources, answers, policy)
+        pending.intake = programme.take_in(export, date, policy, answers)
         pending.given = given
     return pending.intake
 
