@@ -14,7 +14,6 @@ from kepcore.formats.tables.headings import meaning
 from kepcore.formats.tables.mapping import Table
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.rows import assign_patients, read_entries
-from kepcore.formats.unknown_fields import screen
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.errors import at, placed, quoted
@@ -32,6 +31,7 @@ else:
 
 Attributes = Mapping[str, Any]
 
+_OUR_ATTRIBUTES = ("people", "altruist", "cpra", "patient_blood_group", "donor_blood_group")
 _PLAIN_MARKS = ("name", "synthetic", "simulated")
 
 
@@ -166,7 +166,8 @@ def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
         marks |= records.json_record(data.attributes["marks"])
     records.read_marks(marks | {"format": version or 1}, builder)
     builder.ours = bool(version)
-    screen(data.attributes, "pool")
+    if not version:
+        builder.unknown.add(data.attributes, "pool")
     nodes = [(builder.spelling(node), attributes) for node, attributes in data.nodes]
     donors: dict[str, list[str]] = {}
     for node, attributes in nodes:
@@ -199,7 +200,7 @@ def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
 
 
 def _add_ours(builder: PoolBuilder, node: str, attributes: Attributes) -> list[str]:
-    screen(attributes, "person")
+    builder.unknown.add({k: v for k, v in attributes.items() if k not in _OUR_ATTRIBUTES}, "person")
     people = records.json_record(attributes["people"])
     patient = None if records.as_flag(attributes.get("altruist"), "altruist") else node
     if patient is not None:
@@ -233,21 +234,15 @@ def _add_others(
         cpra_unit="percent" if in_percent else "",
     )
     linking = {"pair", "patient", "donor", "id", "gives-to", "compatible", "weight", "takes-from"}
-    ruling_out = {"include", "exclude", "donor-include", "incompatible", "mfi"}
-    linking |= ruling_out
+    linking |= {"include", "exclude", "donor-include", "incompatible", "mfi"}
     assign_roles(table, builder.log)
     guessed = table.roles[2:]
     table.roles = ["pair", "donor", *("extra" if role in linking else role for role in guessed)]
     table.ours = True
-    # An attribute's guessed role goes with its name, which may be in any language.
-    unused = {
-        key: f"{key} ({role})" if role in ruling_out else key
-        for key, role in zip(keys, guessed, strict=True)
-        if role in {"extra", "remarks", "skip", *linking}
-    }
-    for node, values in nodes:
-        with at(f"node {quoted(node)}"):
-            screen({name: values.get(key) for key, name in unused.items()}, "person")
+    idle = {"extra", "remarks", "skip", *linking}
+    unread = [key for key, role in zip(keys, guessed, strict=True) if role in idle]
+    for _, values in nodes:
+        builder.unknown.add({key: values.get(key) for key in unread}, "person")
     if extras := [table.title(column) for column in table.columns("extra")]:
         builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):
@@ -269,7 +264,7 @@ def _add_edge(
 ) -> None:
     key = "weight" if "weight" in attributes else _weight_key(attributes)
     if unknown := attributes.keys() - {key, "donor", "other_donors", "id"}:
-        screen({k: attributes[k] for k in sorted(unknown, key=str)}, "transplant", builder.log)
+        builder.unknown.add({k: attributes[k] for k in sorted(unknown, key=str)}, "transplant")
     weights: dict[Any, Any] = {str(attributes.get("donor")): attributes.get(key, 1)}
     if len(donors) == 1:
         weights = {donors[0]: attributes.get(key, 1)}

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 from kepcore.clinical import drop_ruled_out
 from kepcore.formats.pool_builder import PoolBuilder, valid_text
-from kepcore.formats.unknown_fields import screen
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.errors import at, quoted
 from kepcore.model.notes import Note, NoteKind
@@ -41,9 +40,9 @@ def read_person(
     given = {key: value for key, value in record.items() if key not in used and value != ""}
     known = {key: given.pop(key) for key in saved.model_fields if key in given}
     properties = as_record(known.get("properties") or {}, "'properties'")
-    screen(given, "person")
+    builder.unknown.add(given, "person")
     if not builder.ours:  # our own were judged when they were first read
-        screen(properties, "person")
+        builder.unknown.add(properties, "person")
     known["properties"] = {
         valid_text(key): valid_text(str(value))
         for key, value in (properties | {k: v for k, v in given.items() if k[:1] != "_"}).items()

@@ -15,7 +15,6 @@ from kepcore.formats.base import Files, Format
 from kepcore.formats.cells import parse_date
 from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import PoolBuilder, as_blood_group
-from kepcore.formats.unknown_fields import screen
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
 from kepcore.model.errors import at, quoted
@@ -84,7 +83,7 @@ def read(files: Files, log: ImportLog) -> Pool:
     for source in files.main:
         with at(source.name):
             uploads[source.name] = upload = _Upload.parse(load_json(source))
-            screen(upload.model_extra or {}, "pool")
+            builder.unknown.add(upload.model_extra or {}, "pool")
     cutoffs = {a.cutoff for u in uploads.values() for r in u.recipients for a in r.hla_antibodies}
     mfi = log.options.mfi or (min(cutoffs) if len(cutoffs) == 1 else None)
     if cutoffs and mfi is None:
@@ -105,10 +104,10 @@ def read(files: Files, log: ImportLog) -> Pool:
 
 
 def _patient(person: _Recipient, country: str | None, beads: bool, builder: PoolBuilder) -> Patient:
-    screen(person.model_extra or {}, "person")
+    builder.unknown.add(person.model_extra or {}, "person")
     results = person.hla_antibodies
     for antibody in results:
-        screen(antibody.model_extra or {}, "person")
+        builder.unknown.add(antibody.model_extra or {}, "person")
     return Patient(
         builder.spelling(person.medical_id),
         blood_group=as_blood_group(person.blood_group),
@@ -122,7 +121,7 @@ def _patient(person: _Recipient, country: str | None, beads: bool, builder: Pool
 
 
 def _donor(person: _Donor, country: str | None, builder: PoolBuilder) -> Donor:
-    screen(person.model_extra or {}, "person")
+    builder.unknown.add(person.model_extra or {}, "person")
     patient = builder.spelling(person.related_recipient_medical_id) or None
     if (person.donor_type == "DONOR") != (patient is not None):
         raise InputError(

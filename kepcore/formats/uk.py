@@ -18,7 +18,6 @@ from kepcore.formats.pool_builder import (
     cpra_from_fraction,
 )
 from kepcore.formats.records import as_flag, as_record
-from kepcore.formats.unknown_fields import screen
 from kepcore.model import InputError, Patient, Pool
 from kepcore.model.errors import at, placed, quoted
 from kepcore.model.words import listing
@@ -83,7 +82,7 @@ def read_uk(document: dict[str, Any], dialect: Dialect, name: str, log: ImportLo
     if dialect.donors not in document:
         raise InputError(f"It has no {dialect.donors!r}. Check that it is the right file.")
     known = ("schema", "kepcore", "recipients", "failing_transplants", dialect.donors)
-    screen({key: value for key, value in document.items() if key not in known}, "pool", log)
+    builder.unknown.add({key: value for key, value in document.items() if key not in known}, "pool")
     recipients = list(_people(document.get("recipients") or {}, "recipient", MAX_PAIRS, builder))
     donors = list(_people(document[dialect.donors], "donor", MAX_DONORS, builder))
     for person, record in recipients:
@@ -196,7 +195,7 @@ def _add_matches(builder: PoolBuilder, donor: str, matches: list[Any], closed: b
             named = fields.get("recipient", fields.get("recipient_id"))
             patient = builder.spelling(as_id(named, "recipient"))
             if unknown := fields.keys() - _MATCH_KEYS:
-                screen({key: fields[key] for key in sorted(unknown)}, "transplant", builder.log)
+                builder.unknown.add({key: fields[key] for key in sorted(unknown)}, "transplant")
             if patient not in builder.patient_rows and (
                 not closed or patient in builder.log.old_pairs
             ):

@@ -129,7 +129,7 @@ def test_txmatching_fails_closed():
             "item 1, 'hla_antibodies': It is miss",
         ),
         (lambda d: d["recipients"][0]["hla_antibodies"][0].pop("mfi"), "'mfi': It is missing"),
-        (lambda d: d["donors"][0].update(active=False), "donor 'D1': 'active' is 'False'"),
+        (lambda d: d["donors"][0].update(active=False), "no field 'active'.*False"),
         (lambda d: d["donors"][0].pop("related_recipient_medical_id"), "type DONOR must have"),
         (lambda d: d["donors"][0].update(related_recipient_medical_id="R9"), "no recipient 'R9'"),
     ],
@@ -144,6 +144,9 @@ def test_txmatching_faults(change, message):
     [
         ("pool.json", '"dage": 52', ', "active": false'),
         ("pool.json", '"dage": 52', ', "isWithdrawn": true'),
+        ("pool.json", '"dage": 52', ', "huomautus": "muuttanut pois"'),
+        ("pool.json", '"dage": 52', ', "_comment": "went abroad in May"'),
+        ("pool.json", '"pra": 0.07', ', "flag": 2'),
         ("pool.json", '"dage": 52', ', "Zustand": "inactive"'),
         ("pool.json", '"dage": 52', ', "properties": {"status": "paused"}'),
         ("pool.json", '"pra": 0.07', ', "excluded_donors": [3]'),
@@ -164,6 +167,12 @@ def test_txmatching_faults(change, message):
 def test_an_unknown_field_that_may_rule_something_out_is_refused(name, old, added):
     with pytest.raises(InputError, match="may rule"):
         load((name, TEXTS[name].replace(old, old + added, 1)))
+
+
+def test_the_user_may_say_that_an_unknown_field_rules_nothing_out():
+    text = TEXTS["pool.json"].replace('"pra": 0.07', '"pra": 0.07, "flag": 2')
+    pool = load(("a.json", text), columns={"flag": "extra"})
+    assert (arcs(pool), pool.patient("7").extra["flag"]) == (arcs(load("pool.json")), "2")
 
 
 def test_harmless_unknown_fields_are_kept_or_reported():

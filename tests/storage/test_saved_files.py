@@ -123,7 +123,7 @@ def test_preflib_of_format_2_still_opens():
         (Patient, SavedPatient, {"extra"}),
         (Donor, SavedDonor, {"extra"}),
         (Rules, SavedRules, set()),
-        (Lottery, LotteryFile, {"pairs", "packing_probabilities"}),
+        (Lottery, LotteryFile, {"pairs", "packing_probabilities", "arranged"}),
     ],
 )
 def test_no_field_is_forgotten(kind, record, elsewhere):
