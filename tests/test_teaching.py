@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 
 from kepcore.analysis.trade_offs import find_losses
-from kepcore.generate.classroom import SANDBOX_WALK, row, triangle
 from kepcore.generate.examples import EXAMPLES, example
-from kepcore.generate.gadgets import costly_pair, from_walks
+from kepcore.generate.gadgets import SANDBOX_WALK, costly_pair, from_walks, row, triangle
 from kepcore.model import Rules
 from kepcore.ui.views.learn.view import LESSONS
 from tests import brute_force

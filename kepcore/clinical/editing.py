@@ -18,8 +18,7 @@ from kepcore.clinical.arc_lists import joined, like
 from kepcore.clinical.derivation import derive, usual_weights
 from kepcore.clinical.explanation import checks_of_details
 from kepcore.clinical.hla import unrecognised
-from kepcore.clinical.panel import Panel
-from kepcore.clinical.screening import FINDINGS, Screen, any_of, applying
+from kepcore.clinical.screening import FINDINGS, Panel, Screen, any_of, applying
 from kepcore.clinical.simulation import draw_givers, draw_takers
 from kepcore.model import Arcs, Donor, InputError, Patient, Pool
 from kepcore.model.frozen import Bools

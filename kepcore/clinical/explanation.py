@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from kepcore.clinical.antibodies import Antibody, cutoff, is_tested, read_serum
+from kepcore.clinical.antibodies import Antibody, cutoff, is_tested, loci_needed, read_serum
 from kepcore.clinical.blood import can_give
 from kepcore.clinical.hla import antigens_of, read_typing
 from kepcore.clinical.screening import FINDINGS, Objection, Screen, applying
-from kepcore.clinical.virtual import loci_needed
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.words import listing
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kepcore.clinical.antibodies import is_tested
-from kepcore.clinical.panel import Panel
+from kepcore.clinical.screening import Panel
 from kepcore.clinical.summary import arc_counts
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.frozen import Bools, Floats, Ints

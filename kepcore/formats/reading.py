@@ -18,8 +18,7 @@ from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import at
 from kepcore.runtime.files import as_path
-from kepcore.storage.json_text import load_json
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 
 if TYPE_CHECKING:
     from pandas import DataFrame

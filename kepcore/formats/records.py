@@ -12,10 +12,9 @@ from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.errors import at, quoted
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.people import Bead
-from kepcore.storage.json_text import load_json
 from kepcore.storage.pool import PoolMarks, SavedDonor, SavedPatient, marks_to_json, person_to_json
 from kepcore.storage.record import Record, check_version
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 
 Saved = TypeVar("Saved", SavedPatient, SavedDonor)
 

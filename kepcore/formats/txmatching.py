@@ -20,11 +20,10 @@ from kepcore.model.decisions import Decisions
 from kepcore.model.errors import at, quoted
 from kepcore.model.people import Bead
 from kepcore.model.words import listing
-from kepcore.storage.json_text import load_json
 from kepcore.storage.limits import MAX_ARCS
 from kepcore.storage.pool import Amount, Id, Text
 from kepcore.storage.record import Record
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 
 
 def _both_chains(name: str) -> str:

@@ -10,8 +10,8 @@ from kepcore.formats.import_log import ImportLog
 from kepcore.formats.pool_builder import shifted
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.words import DISCLAIMER
-from kepcore.storage.json_text import load_json
 from kepcore.storage.record import plain
+from kepcore.storage.source import load_json
 
 
 def read(files: Files, log: ImportLog) -> Pool:

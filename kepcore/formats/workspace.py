@@ -15,11 +15,10 @@ from kepcore.model.errors import at
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import DISCLAIMER
 from kepcore.runtime.files import as_path, save
-from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.storage.policy import policy_to_json
 from kepcore.storage.pool import pool_to_json
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 from kepcore.storage.workspace import WorkspaceFile
 from kepcore.verification.saved import SavedLottery
 

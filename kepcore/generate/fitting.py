@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kepcore.clinical.simulation import suiting_counts
-from kepcore.generate.models import SUITS
+from kepcore.generate.synthetic import SUITS
 from kepcore.generate.tables import Tables, published_tables
 from kepcore.model import BLOOD_GROUPS, InputError, Pool
 from kepcore.model.frozen import Floats, Ints

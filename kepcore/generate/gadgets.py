@@ -1,10 +1,11 @@
-"""Pools that prove a point: that short chains are hard, and what including a pair can cost."""
+"""Small pools that prove a point, or that a lesson works through by hand."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeAlias
 
-from kepcore.model import InputError, Pool
+from kepcore.model import InputError, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.words import natural_order
 
@@ -12,6 +13,8 @@ Triples: TypeAlias = Sequence[tuple[int, int, int]]
 
 WITH_COVER: Triples = ((1, 1, 1), (2, 2, 2), (1, 2, 1))
 WITHOUT_COVER: Triples = ((1, 1, 1), (1, 2, 2), (2, 1, 2))
+FIRST_RULES = Rules(3, 2)
+SANDBOX_WALK = "ABCDEDCBA"  # there and back: a row of swaps
 
 
 def from_walks(walks: Iterable[Sequence[str]], altruists: Iterable[str] = ()) -> Pool:
@@ -125,3 +128,27 @@ def costly_pair(max_cycle: int) -> Pool:
 def _check(triples: Triples) -> None:
     if any(len(triple) != 3 for triple in triples):
         raise InputError("Each triple needs three elements, such as (1, 2, 1).")
+
+
+def made_up(pool: Pool, name: str) -> Pool:
+    """The pool with a name, and marked as describing nobody."""
+    return replace(pool, name=name, synthetic=True)
+
+
+def first_pool() -> Pool:
+    """Eight pairs and an altruist, with two best plans and a tempting cycle that is in neither."""
+    walks = "A B C A", "C D E C", "E F E", "F G F", "Alt H G", "Alt D"
+    return made_up(from_walks(map(str.split, walks), ["Alt"]), "Eight pairs and an altruist")
+
+
+def triangle(weight: float, others: float = 100) -> Pool:
+    """Three pairs that can all swap. That of A and B has ``weight``, and the rest ``others``."""
+    swaps = ("A", "B", weight), ("A", "C", others), ("B", "C", others)
+    arcs = [arc for u, v, total in swaps for arc in ((u, v, total / 2), (v, u, total / 2))]
+    return made_up(Pool.from_arcs("ABC", arcs), "Three weighted swaps")
+
+
+def row(pairs: int) -> Pool:
+    """Pairs numbered from 1, each able to swap with its neighbours."""
+    names = [str(number + 1) for number in range(pairs)]
+    return made_up(from_walks([names, names[::-1]]), f"{pairs} pairs in a row")

@@ -13,8 +13,7 @@ from kepcore.model.assets import ASSETS
 from kepcore.model.errors import at
 from kepcore.model.frozen import Floats, FrozenMap
 from kepcore.model.words import listing
-from kepcore.storage.json_text import load_json
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 from kepcore.storage.tables import TablesFile, number
 
 MODELS = {

@@ -9,8 +9,7 @@ from functools import partial
 from kepcore import views
 from kepcore.clinical import CPRA_BANDS, cpra_band
 from kepcore.clinical.antibodies import read_serum
-from kepcore.clinical.cutoff import Reach
-from kepcore.clinical.summary import arc_counts, describe
+from kepcore.clinical.summary import Reach, arc_counts, describe
 from kepcore.generate.sampling import random_part
 from kepcore.model import BLOOD_GROUPS, Donor, Patient, Pool
 from kepcore.model.table import NUMBER, WHOLE, Cell, Write

@@ -19,9 +19,8 @@ from kepcore.model.errors import at
 from kepcore.model.words import count
 from kepcore.programme.codes import Codes
 from kepcore.runtime.files import as_path
-from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import LotteryFile
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 from kepcore.storage.ticket_list import TicketListFile, caveats_naming_nobody, ticket_list
 from kepcore.verification.saved import SavedLottery, consistent, require_pool
 

@@ -8,9 +8,17 @@ from kepcore.model import InputError
 from kepcore.model.comparison import RESAMPLED, Comparison, Outcome
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import DISCLAIMER
-from kepcore.storage.notes import NoteDetails, details_of, restore_notes
 from kepcore.storage.policy import SavedRules
-from kepcore.storage.record import Count, Number, Record, SavedFile, fields_to_json
+from kepcore.storage.record import (
+    Count,
+    NoteDetails,
+    Number,
+    Record,
+    SavedFile,
+    details_of,
+    fields_to_json,
+    restore_notes,
+)
 
 # Files from when SCIP was the only solver do not name it. These baselines ran on it.
 _ONCE_ON_SCIP = ("implicit", "heuristic", "relabel")

@@ -11,9 +11,17 @@ from kepcore.model.arguments import checked
 from kepcore.model.setback import Setback
 from kepcore.model.words import DISCLAIMER, natural_order
 from kepcore.runtime.files import as_path, save
-from kepcore.storage.notes import NoteDetails, details_of, restore_notes
 from kepcore.storage.policy import SavedRules, SavedScoring, rules_to_json, scoring_to_json
-from kepcore.storage.record import Number, Record, SavedFile, fields_to_json, to_json
+from kepcore.storage.record import (
+    NoteDetails,
+    Number,
+    Record,
+    SavedFile,
+    details_of,
+    fields_to_json,
+    restore_notes,
+    to_json,
+)
 
 
 class SavedFloor(Record):

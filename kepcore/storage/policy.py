@@ -17,10 +17,9 @@ from kepcore.model.arguments import checked
 from kepcore.model.assets import ASSETS
 from kepcore.model.errors import at
 from kepcore.runtime.files import as_path, save
-from kepcore.storage.json_text import load_json
 from kepcore.storage.limits import at_most
 from kepcore.storage.record import Count, Number, Record, SavedFile, fields_to_json, plain
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 
 SCHEMES = {"optn": "OPTN-style", "uk": "UK-style"}
 UNLIMITED = "unlimited"

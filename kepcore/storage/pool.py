@@ -11,9 +11,18 @@ from kepcore.model.errors import at, placed
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.people import Bead
 from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_ID_LENGTH, MAX_PAIRS
-from kepcore.storage.notes import NoteDetails, details_of, restore_notes
 from kepcore.storage.policy import scoring_from_json, scoring_to_json
-from kepcore.storage.record import Count, Number, Record, SavedFile, plain, to_json
+from kepcore.storage.record import (
+    Count,
+    NoteDetails,
+    Number,
+    Record,
+    SavedFile,
+    details_of,
+    plain,
+    restore_notes,
+    to_json,
+)
 
 
 def as_list(value: object) -> list[Any]:

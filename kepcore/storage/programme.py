@@ -18,12 +18,11 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.errors import at
-from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import LotteryFile, lottery_to_json
 from kepcore.storage.policy import PolicyFile, policy_to_json
 from kepcore.storage.pool import SavedPool, pool_to_json
 from kepcore.storage.record import Count, Number, Record, check_version
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 
 NEWEST = 1
 _APPLICATION_ID = 0x4B455050  # "KEPP", by which SQLite's header names the kind of file

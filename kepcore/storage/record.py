@@ -1,12 +1,13 @@
-"""What every saved file shares: its version, and pydantic's errors put in plain words."""
+"""What every saved file shares: its version, its notes, and pydantic's errors in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from kepcore.model.errors import InputError, PlacedError, quoted
+from kepcore.model.notes import Note, NoteKind, as_note
 
 # Strict, so that neither true nor "1" passes for a number.
 Number = Annotated[float, Field(strict=True, gt=-1e300, lt=1e300)]
@@ -35,6 +36,17 @@ _WANTED = {
     "dict": "a record with named fields",
     "model": "a record with named fields",
     "dataclass": "a record with named fields",
+}
+# The first release saved only the sentences. These are the openings that it gave each kind.
+_FIRST_RELEASE = {
+    "Read ": NoteKind.SUMMARY,
+    "Assumed: no patient has antibodies": NoteKind.UNCONFIRMED,
+    "Assumed: possible, the": NoteKind.UNCONFIRMED,
+    "Assumed:": NoteKind.ASSUMED,
+    "Left out:": NoteKind.LEFT_OUT,
+    "Synthetic pool:": NoteKind.SYNTHETIC,
+    "Simulated crossmatches:": NoteKind.SIMULATED,
+    "Unfinished": NoteKind.UNFINISHED,
 }
 
 
@@ -131,3 +143,27 @@ def _in_words(fault: Mapping[str, Any]) -> str:
         if kind.startswith(start):
             return f"It is {quoted(fault['input'])}. Use {wanted.format(**context)}."
     return f"It cannot be {quoted(fault['input'])}. Correct it, or save the file again."
+
+
+class NoteDetails(Record):
+    """What a note holds besides its sentence."""
+
+    kind: NoteKind
+    ids: list[str] = []
+
+
+def details_of(notes: Iterable[str]) -> list[dict[str, object]]:
+    """The kind and ids of each note, as JSON."""
+    return [{"kind": note.kind.value, "ids": list(note.ids)} for note in map(as_note, notes)]
+
+
+def restore_notes(texts: Sequence[str], details: Sequence[NoteDetails]) -> tuple[Note, ...]:
+    """The notes that were saved as these sentences and details."""
+    if len(details) == len(texts):
+        return tuple(Note(text, d.kind, d.ids) for text, d in zip(texts, details, strict=True))
+    return tuple(Note(text, _first_release_kind(text)) for text in texts)
+
+
+def _first_release_kind(text: str) -> NoteKind:
+    kinds = (kind for opening, kind in _FIRST_RELEASE.items() if text.startswith(opening))
+    return next(kinds, NoteKind.REMARK)

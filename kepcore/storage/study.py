@@ -11,10 +11,9 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 from kepcore.model.errors import InputError, at
 from kepcore.model.words import listing
 from kepcore.runtime.files import save
-from kepcore.storage.json_text import load_json
 from kepcore.storage.policy import scoring_from_json, scoring_to_json
 from kepcore.storage.record import Count, Number, Record, SavedFile
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 
 SETTINGS = "study.json"
 RESULTS = "results.json"

@@ -18,9 +18,8 @@ import numpy as np
 from kepcore.fairness import solve
 from kepcore.fairness.coverage import loss_bound
 from kepcore.generate import gadgets
-from kepcore.generate.classroom import row
 from kepcore.generate.examples import example
-from kepcore.generate.gadgets import WITHOUT_COVER
+from kepcore.generate.gadgets import WITHOUT_COVER, row
 from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.structure import SWAPS, Structure, find_structure
 from kepcore.matching.swaps import SwapGraph

@@ -25,7 +25,7 @@ from kepcore.formats.workspace import Workspace, workspace_bytes, workspace_from
 from kepcore.model import InputError, Pool
 from kepcore.programme.record import Programme
 from kepcore.runtime.files import home_folder, save
-from kepcore.storage.json_text import load_json
+from kepcore.storage.source import load_json
 from kepcore.ui.session import Results, Session
 from kepcore.ui.workspace import from_workspace, to_workspace
 

@@ -12,9 +12,8 @@ from typing import NamedTuple, Self
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.errors import at
 from kepcore.runtime.files import as_path
-from kepcore.storage.json_text import load_json
 from kepcore.storage.lottery import LotteryFile
-from kepcore.storage.source import Source
+from kepcore.storage.source import Source, load_json
 from kepcore.verification.after_draw import check_repair
 from kepcore.verification.consistency import check_consistency
 from kepcore.verification.findings import FaultError

@@ -13,7 +13,7 @@ from kepcore.clinical import (
     unknown_refusals,
     untyped_matters,
 )
-from kepcore.clinical.panel import Panel
+from kepcore.clinical.screening import Panel
 from kepcore.clinical.summary import describe
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions

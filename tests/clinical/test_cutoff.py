@@ -2,7 +2,7 @@ import pytest
 
 from kepcore.analysis.explain import options_of
 from kepcore.clinical import editing
-from kepcore.clinical.cutoff import reach
+from kepcore.clinical.summary import reach
 from kepcore.generate.examples import example
 from kepcore.model import Rules
 

@@ -11,7 +11,7 @@ from kepcore.formats.workspace import workspace_from_json
 from kepcore.model import Donor, Patient, Pool
 from kepcore.model.errors import at
 from kepcore.model.notes import as_note
-from kepcore.storage.json_text import load_json
+from kepcore.storage.source import load_json
 
 AWKWARD_IDS = (
     "=1+1",

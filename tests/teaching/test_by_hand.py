@@ -4,9 +4,8 @@ from itertools import combinations, product
 import pytest
 
 from kepcore import solve
-from kepcore.generate.classroom import FIRST_RULES, first_pool, row
 from kepcore.generate.examples import example
-from kepcore.generate.gadgets import three_dimensional
+from kepcore.generate.gadgets import FIRST_RULES, first_pool, row, three_dimensional
 from kepcore.matching.structure import find_structure
 from kepcore.model import InputError, Pool, Rules
 from kepcore.teaching import by_hand

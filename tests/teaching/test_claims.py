@@ -1,6 +1,6 @@
 import pytest
 
-from kepcore.generate.classroom import row
+from kepcore.generate.gadgets import row
 from kepcore.teaching import printed
 from kepcore.teaching.printed import COUNTEREXAMPLES
 

@@ -2,8 +2,8 @@ from itertools import pairwise
 
 import pytest
 
-from kepcore.generate.classroom import FIRST_RULES, first_pool, row
 from kepcore.generate.examples import example
+from kepcore.generate.gadgets import FIRST_RULES, first_pool, row
 from kepcore.model import Pool, Rules
 from kepcore.teaching.by_hand import maximin_rounds
 from tests import brute_force

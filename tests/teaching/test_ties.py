@@ -1,5 +1,5 @@
-from kepcore.generate.classroom import row
 from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
+from kepcore.generate.gadgets import row
 from kepcore.model import Rules
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.teaching.by_hand import shuffled_plans

@@ -11,7 +11,7 @@ import numpy as np
 from kepcore.clinical import can_give, crossmatch, cutoff_matters, drop_ruled_out, untyped_matters
 from kepcore.clinical.antibodies import is_tested
 from kepcore.clinical.compatibility import derived_arcs
-from kepcore.clinical.panel import Panel
+from kepcore.clinical.screening import Panel
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables.headings import ROSTER

@@ -10,8 +10,8 @@ from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.explain import Exchange
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
-from kepcore.generate.classroom import FIRST_RULES, first_pool
 from kepcore.generate.examples import EXAMPLES, example
+from kepcore.generate.gadgets import FIRST_RULES, first_pool
 from kepcore.matching.structure import SWAPS
 from kepcore.model.comparison import Comparison
 from kepcore.model.tolerances import (

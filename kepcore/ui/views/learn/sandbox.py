@@ -10,8 +10,7 @@ import streamlit as st
 from kepcore import solve
 from kepcore.clinical import editing
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.generate.classroom import SANDBOX_WALK, made_up
-from kepcore.generate.gadgets import from_walks
+from kepcore.generate.gadgets import SANDBOX_WALK, from_walks, made_up
 from kepcore.model import Arc, Arcs, Donor, Patient, Pool, Rules
 from kepcore.model.words import listing, percent
 from kepcore.present import palette

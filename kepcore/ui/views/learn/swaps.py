@@ -7,8 +7,8 @@ from functools import partial
 import streamlit as st
 
 from kepcore import solve
-from kepcore.generate.classroom import triangle
 from kepcore.generate.examples import example
+from kepcore.generate.gadgets import triangle
 from kepcore.matching.structure import SWAPS, Structure, circulation, draw_swaps, find_structure
 from kepcore.model import Rules
 from kepcore.model.words import listing, percent

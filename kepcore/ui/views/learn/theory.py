@@ -10,9 +10,15 @@ from kepcore import solve
 from kepcore.analysis.trade_offs import find_losses
 from kepcore.fairness.coverage import loss_bound
 from kepcore.fairness.ellipsoid import Trace, trace_ellipsoid
-from kepcore.generate.classroom import made_up, row
 from kepcore.generate.examples import example
-from kepcore.generate.gadgets import WITHOUT_COVER, Triples, costly_pair, three_dimensional
+from kepcore.generate.gadgets import (
+    WITHOUT_COVER,
+    Triples,
+    costly_pair,
+    made_up,
+    row,
+    three_dimensional,
+)
 from kepcore.matching.structure import SWAPS
 from kepcore.model import Packing, Pool, Rules
 from kepcore.model.tolerances import ROUNDING

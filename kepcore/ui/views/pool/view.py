@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from kepcore.clinical import editing
 from kepcore.clinical.antibodies import cutoff, strengths
-from kepcore.clinical.cutoff import Reach, reach
+from kepcore.clinical.summary import Reach, reach
 from kepcore.model import Pool, Rules
 from kepcore.present import pool as topic
 from kepcore.present.network import Network
