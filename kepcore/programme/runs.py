@@ -244,11 +244,6 @@ def take_in(
     last: Run | None,
 ) -> Intake:
     """Set a centre's whole export against the last run, and make the new run's pool of it."""
-    if last and export.synthetic != last.intake.pool.synthetic:
-        raise InputError(
-            "One of this pool and the last run's is synthetic, and the other is real. "
-            "Give each a programme of its own."
-        )
     stale = _stale_waits(export, date, last) if last else {}
     if last and stale:
         export = _with_waits(export, stale, (date - last.date).days, last.intake.pool)

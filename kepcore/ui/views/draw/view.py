@@ -58,8 +58,7 @@ def _open_run(programme: Programme, run: Run) -> dict[str, Callable[[], object]]
     with st.container():
         if state.session().run_under(state.choices()) != run:
             st.warning(f"Run {run.number} has another pool or policy than the one in the sidebar.")
-            back = partial(choose, state.session().programme_label)
-            st.button("Go back to this run's pool and policy", on_click=back)
+            _other_pool()
         st.caption(topic.stage(run))
     if step.is_empty:
         _nothing_to_draw(lambda: programme)
@@ -74,6 +73,14 @@ def _open_run(programme: Programme, run: Run) -> dict[str, Callable[[], object]]
     else:
         _cancel(programme)
     return views | {"The tickets": partial(tabs.tickets, step, run.intake)}
+
+
+def _other_pool() -> None:
+    """The two ways on when the sidebar's choices are not the programme's."""
+    with st.container(horizontal=True):
+        label = state.session().programme_label
+        st.button("Go back to this programme's", on_click=choose, args=(label,))
+        st.button("Start another programme", on_click=choose, args=("",))
 
 
 def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
@@ -121,6 +128,10 @@ def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
 def _has_export(programme: Programme, last: Run) -> bool:
     """Whether there is a pool for the next run. If not, say how the last ended, and ask for one."""
     pending = state.local(_NextRun)
+    if state.pool().synthetic != last.pool.synthetic:
+        st.warning("Made-up people and real ones cannot share a programme.")
+        _other_pool()
+        return False
     if state.pool() != last.intake.pool or pending.same_people_after == programme.fingerprint:
         return True
     show.parts(topic.outcome(last))
