@@ -10,7 +10,7 @@ import unicodedata
 from functools import cache, lru_cache
 
 PATIENT = (
-    "patients?|patienten|patiente|recipients?|candidates?|receiver|taker|recip|rec|cand|pat|pt"
+    "patients?|patienten|patiente|recipients?|candidates?|receiver|taker|recip|rcpt|rec|cand|pat|pt"
     "|empfanger(?:in)?|receveur|receptor|paciente|ontvanger|ricevente|paziente|prijemce|pacient"
     "|biorc[ay]|pacjent|mottagare|modtager|mottaker|alici|hasta"
 )
@@ -109,7 +109,7 @@ def _at_a_word(words: str) -> re.Pattern[str]:
 
 def says_active(text: str) -> bool:
     """Whether a status is known to mean that someone takes part."""
-    return bool(re.fullmatch(TAKING_PART, spaced(text)))
+    return "?" not in text and bool(re.fullmatch(TAKING_PART, spaced(text)))
 
 
 def says_left(text: str) -> bool:

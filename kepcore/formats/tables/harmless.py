@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from itertools import compress
 from operator import gt
+from statistics import median
 from typing import NamedTuple
 
 from kepcore.formats import vocabulary as words
@@ -52,15 +53,22 @@ _RELATION = re.compile(
 _OTHER_ANSWERS = (
     r"[-+](ve)?|(non.?)?reactive|equivocal|(not )?(detected|immune)|never|ex|former|current"
 )
+# What makes a sentence of a few words, in any subject.
+_SENTENCE = re.compile(
+    r"\b((?i:no|not|out|never)|is|are|was|were|has|have|will|away|from|now|nicht"
+    r"|kein\w*|ist|hat|pas"
+    r"|plus|est|ya|está|non|niet|geen|não|nie|ei)\b(?!-|\.? ?\d| (?i:stated|given))"
+)
 MARITAL = re.compile(r"(?i)(un)?married|single|divorced|widow\w*|separated|civil partner\w*")
 
 
 def is_name(text: str) -> bool:
     """Whether a cell is written as a person's name is, with nothing added."""
     parts = text.replace(",", " ").split()
-    plain = all(re.fullmatch(r"[^\W\d][\w.'’\u0300-\u0dff-]*", part) for part in parts)
-    lower = [part for part in parts if part[0].islower() and not _PARTICLES.fullmatch(part)]
-    return plain and len(parts) <= 6 and len(lower) in (0, len(parts))
+    plain = all(re.fullmatch(r"\w[\w.'’\u0300-\u0dff-]*", part) for part in parts)
+    main = [part for part in parts if not (part.isdecimal() or _PARTICLES.fullmatch(part))]
+    lower = [word for word in main if word[0].islower()]
+    return plain and not text[:1].isdecimal() and len(parts) <= 6 and len(lower) in (0, len(main))
 
 
 def _is_full_name(text: str) -> bool:
@@ -73,16 +81,21 @@ def _is_contact(text: str) -> bool:
     return is_contact and not DATE.fullmatch(text)
 
 
+def _ends_in_a_number(text: str) -> bool:
+    name = _PHONE.sub("", text)
+    return name != text and is_name(name)
+
+
 def _is_date(text: str) -> bool:
     return bool(DATE.fullmatch(text) or re.fullmatch(r"\d{4,8}|\d\d?[-/.]\d{4}", text))
 
 
 def _is_address(text: str) -> bool:
-    return not re.search(r"[()\[\]!;*]| [-–] ", text)
+    return not re.search(r"[()\[\]!?:;*]| [-–] ", text)
 
 
 def _is_ward(text: str) -> bool:
-    return _is_address(text) and len(text.split()) <= 5
+    return _is_address(text) and len(text.split()) <= 5 and not words.says_active(text)
 
 
 def _is_label(text: str) -> bool:
@@ -113,7 +126,11 @@ _PRIVATE = (
     _Kind(
         r"(tele|cell)? ?phone|tele?|telefo+n\w*|mobil\w*|movil|celular|portable|handy|fax|contact"
         r"|kontakt|e ?mail|correo( electronico)?|courriel",
-        (lambda text: _is_contact(text) or _CODE.fullmatch(text), is_name),
+        (
+            lambda text: _is_contact(text) or re.fullmatch(r"[-\d ]+", text),
+            _ends_in_a_number,
+            is_name,
+        ),
         private=True,
     ),
     _Kind(
@@ -159,7 +176,8 @@ _KINDS = (
         (_is_date,),
     ),
     _Kind(
-        r"surgeon|doctor|nephrolog\w+|nefrolog\w+|consultant|physician|gp|nurse|co ?ordinator"
+        r"surgeon|doctor|nephrolog\w+|nefrolog\w+|consultant|physician|gp|nurse"
+        r"|(entered|checked|completed) by|co ?ordinator"
         r"|chirurg\w*|ciru\w+|arzt|medecin|medico|koordinator\w*|coordinador\w*",
         (is_name,),
     ),
@@ -168,18 +186,19 @@ _KINDS = (
         r"race|ethnic\w*|nationality|language|religion|marital|education|occupation|employ\w*"
         r"|insur\w+|payer|country|city|town|county|province|state|ciudad|ville|stadt|wohnort"
         r"|dial[iy]\w*|modality|diagnos\w*|disease|cause|esrd|eskd|ckd|side|laterality|urgency"
-        r"|(reason for |type of )?incompatibility( reason)?",
+        r"|donor kidney|(reason for |type of )?incompatibility( reason)?",
         (_is_label, _is_date, _MEASURE.fullmatch),
     ),
 )
 # Words that change nothing about what a column holds.
 _FILLER = (
-    rf"{PATIENT}|{DONOR}|{words.ID}|[a-z]|\d+|of|the|on|in|at|to|and|or|for|de|del|du|di|des|la|en"
+    rf"{PATIENT}|{DONOR}|{words.ID}|[a-z]|\d+|of|the|on|in|at|to|and|or|by|de|del|du|di|des|la|en"
     r"|pair|first|last|middle|given|family|maiden|full|home|work|next|emergency|primary|main|line"
     r"|referring|responsible|lead|named|treating|local|renal|kidney|body|current|latest|start(ed)?"
-    r"|dates?|datum|fecha|data|year|years|yrs|months?|days|time|since|cm|kg|km|miles|m2|ml|min|mg"
+    r"|dates?|datum|fecha|data|year|years|yrs|months?|days|time|since|cm|kg|km|miles|m2|ml min|mg"
     r"|dl|umol|mmol|mm ?hg|type|status|serostatus|serology|ig ?[gm]|antibod(y|ies)|result|group"
     r"|use|history|details|origin|residence|centre|center|hospital|clinic|vintage|factor|level"
+    r"|preferred|73 ?m2|ft|lbs?|inches"
 )
 _ALL_KNOWN = re.compile(rf"\b(?:{'|'.join(kind.headings for kind in _KINDS)}|{_FILLER})\b")
 _BLOOD_BORNE = r"hiv|vih|hbv|hcv|hbs|hep|htlv"
@@ -249,14 +268,22 @@ def _odd_cells(texts: list[str], shapes: list[Shape]) -> set[str] | None:
 
 
 def _written_unlike_the_rest(texts: list[str], *, are_names: bool) -> set[str]:
-    """The texts that alone have no capitals, or the names that alone shout: "Ann Lee GONE"."""
+    """The texts that stand alone, read as sentences, or differ in their length or capitals."""
+    longest = median(len(text.split()) for text in texts) + 2
 
-    def style(text: str) -> tuple[bool, bool]:
+    def style(text: str) -> tuple[bool, ...]:
         shouts = any(len(part) > 2 and part.isupper() for part in text.split())
-        return text.islower(), shouts and are_names
+        return text.islower(), are_names and shouts, are_names and "," in text
 
     ((usual, _),) = Counter(map(style, texts)).most_common(1)
-    return {text for text in texts if any(map(gt, style(text), usual))}
+    return {
+        text
+        for text in set(texts)
+        if len(texts) == 1
+        or _SENTENCE.search(text)
+        or any(map(gt, style(text), usual))
+        or (len(text.split()) > longest and not re.search(r"\d", text))
+    }
 
 
 def _may_say_more(text: str) -> bool:
@@ -268,14 +295,17 @@ def _may_say_more(text: str) -> bool:
 
 def odd_labels(cells: Sequence[str]) -> set[str]:
     """The ids or hospitals to which something was added, as in ``"P1 (on hold)"`` or ``"P1*"``."""
-    added = re.compile(r"[\w.,'’ /-]*\w( ?[*†?!]+| \(.*\)| \[.*\]| [-–] \D+)|\w*\d+ [^\W\d]{3}.*")
-    counts = Counter(text for text in cells if text and not is_blank(text))
-    odd = {text for text in counts if added.fullmatch(text)}
+    counts = Counter(text for text in cells if not is_blank(text))
+    odd = {text for text in counts if _ADDED_TO.fullmatch(text) and counts[text] < 3}
     if 2 * sum(counts[text] for text in odd) > counts.total():
         odd = set()
-    return odd | {text for text in counts if " " in text and says(text, words.LEFT)}
+    worded = (text for text in counts if " " in text)
+    return odd | {text for text in worded if says(text, words.LEFT) or _SENTENCE.search(text)}
 
 
+_ADDED_TO = re.compile(
+    r"[\w.,'’ /-]*\w( ?[*†?!]+| \(.*\)| \[.*\]| [-–] \D+)|\w*\d+ [^\W\d]{3}.*|[(\[*~]\w*\d[)\]*~]?"
+)
 _STAMP = re.compile(
     r"(last )?(export|generat|print|creat|updat|prepar|compil|check|produc)ed\b|source|end of|page"
     r"|(grand )?totals?\b|sum\b|count\b|\d+ (rows|records|pairs|patients|donors)$|confidential"
@@ -285,7 +315,8 @@ _STAMP = re.compile(
 
 def is_harmless_line(text: str, *, is_title: bool) -> bool:
     """Whether a line that names nobody is a table's title, or says when and how it was made."""
-    if says(text, words.LEFT) or is_unmistakably_hla(text) or len(text.split()) > 14:
+    text = re.sub(r"(?i)do not (circulate|distribute|share)|not for \w+|\bfrom\b", "", text)
+    if _may_say_more(text) or len(text.split()) > 14 or _SENTENCE.search(text):
         return False
     return is_title or bool(_STAMP.match(spaced(text)) or cut_off_in(text) or DATE.fullmatch(text))
 

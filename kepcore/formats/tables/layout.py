@@ -18,6 +18,7 @@ _FOOTNOTE = re.compile(
     r"(?i)(notes?|source|exported|generated|printed|created|end of|page \d|\d+ (rows|records))\b"
     r"|(grand )?total\b[\s:=]+\S|\d+ (pairs|patients|donors)\b|[#*]\s|.* = "
 )
+_NUMBERED = re.compile(r"\d\d|^\w\d|^(?i:a|b|o|ab)\W?$")  # like an id, an antigen or a blood group
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|count)\b[^a-z]*$")
 _UNIT = re.compile(r"(?i)|-|%|days|weeks|months|years|points|kg|units?|\(\D*\)|\[\D*\]")
 _LETTERED = re.compile(rf"(?i)\b({words.DONOR})[ _]([a-d])(?![^\W_])")
@@ -77,10 +78,8 @@ def _is_subtitle(sheet: Sheet, index: int, text: str) -> bool:
 
 def _is_headings(row: list[str]) -> bool:
     filled = [text for text in row if text]
-    if any(map(is_grid_cell, filled)):
-        return False
-    worded = [text for text in filled if not re.search(r"\d\d", text)]
-    if len(worded) < len(filled) / 2 or all(re.search(r"\d", text) for text in worded):
+    worded = [text for text in filled if not _NUMBERED.search(text)]
+    if 2 * len(worded) <= len(filled) or any(map(is_grid_cell, filled)):
         return False
     known = [known for known in map(meaning, worded) if known and known.topic != "hla"]
     named = any(each.names_someone for each in known)

@@ -31,7 +31,7 @@ def read_statuses(entries: list[Entry], log: ImportLog) -> None:
             marked[cells[entry.rows[0]]].append(entry)
         only_ticks = all(text.lower() in words.YES for text in marked.keys() - {""})
         for text, those in marked.items():
-            standing = _by_status(table, column, text)
+            standing = known_standing(table, column, text)
             if not text and only_ticks and len(marked) > 1 and table.roles[column] != "exclude":
                 those = [entry for entry in those if _is_about(entry, column)]
                 standing = None  # where some have a tick, to have none may mean no
@@ -56,7 +56,7 @@ def _is_about(entry: Entry, column: int) -> bool:
     return "blood_group" in half.fields or not entry.table.has("patient-blood")
 
 
-def _by_status(table: Table, column: int, text: str) -> Standing | None:
+def known_standing(table: Table, column: int, text: str) -> Standing | None:
     """What a status is known to mean; ``None`` if it is not known."""
     heading = table.headings[column]
     side = _side(table, column)

@@ -3,12 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from kepcore.formats import records
 from kepcore.formats.import_log import ImportLog, Preview, Question
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
 from kepcore.formats.tables import columns, links, participation, rows, sheets
 from kepcore.formats.tables.arcs import Transplants, add_implied_people
+from kepcore.formats.tables.content import is_blank
 from kepcore.formats.tables.grid import Sheet, read_grid
 from kepcore.formats.tables.headings import MARKS_HEADING
 from kepcore.formats.tables.ids import Mentions
@@ -100,8 +102,7 @@ def _refuse_unused_options(tables: list[Table], log: ImportLog) -> None:
 def _pool(tables: list[Table], builder: PoolBuilder) -> Pool:
     log = builder.log
     for table in tables:
-        if table.has("patient-blood") and not table.has(*STATUSES):
-            _refuse_too_many(table)
+        _refuse_too_many(table)
     mentions = sheets.settle_kinds(tables, log)
     used = [table for table in tables if table.kind not in ("skip", "left")]
     for table in used:
@@ -128,12 +129,16 @@ def _pool(tables: list[Table], builder: PoolBuilder) -> Pool:
 
 def _refuse_too_many(table: Table) -> None:
     """Refuse a table past the limit before any work is spent on it."""
-    names = table.ids("patient" if table.has("patient") else "pair")
+    if table.kind != "pairs" or len(table.rows) <= MAX_PAIRS:
+        return
+    patients = table.ids("patient" if table.has("patient") else "pair")
     groups = table.ids("patient-blood")
-    patients = {name or row for row, name in enumerate(names) if len(groups[row]) in (1, 2, 3)}
-    if table.kind == "pairs" and not table.has("altruist") and table.has("patient", "pair"):
-        with at(table.place()):
-            at_most(MAX_PAIRS, len(patients), "pairs")
+    rows = {row for row, group in enumerate(groups) if not is_blank(group)}
+    for column in table.columns(*STATUSES):
+        standings = table.parse(column, partial(participation.known_standing, table, column))
+        rows = {row for row in rows if standings[row] in (Standing.UNSAID, Standing.IN)}
+    with at(table.place()):
+        at_most(MAX_PAIRS, len({patients[row] or row for row in rows}), "pairs")
 
 
 def _log_unused(table: Table, log: ImportLog) -> None:

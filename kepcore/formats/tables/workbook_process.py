@@ -15,6 +15,7 @@ import sys
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import cache
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile, is_zipfile
 
@@ -94,12 +95,15 @@ def _attributes(element: Element) -> dict[str, str]:
     return {name.rpartition("}")[2]: value for name, value in element.items()}
 
 
+@cache
+def _column_at(letters: str) -> int:
+    before = _column_at(letters[:-1]) + 1 if letters[1:] else 0
+    return 26 * before + ord(letters[-1]) - ord("A")
+
+
 def _cell_at(reference: str) -> Cell:
     letters = reference.rstrip("0123456789")
-    column = 0
-    for letter in letters:
-        column = 26 * column + ord(letter) - ord("@")
-    return int(reference[len(letters) :]) - 1, column - 1
+    return int(reference[len(letters) :]) - 1, _column_at(letters)
 
 
 class _Xlsx:
@@ -121,7 +125,11 @@ class _Xlsx:
             )
         }
         strings = enumerate(self._xml("xl/sharedStrings.xml"))
-        self._strings = {str(index): self._look_of_runs(text) for index, text in strings}
+        self._strings = {
+            str(index): self._look_of_runs(text)
+            for index, text in strings
+            if any(part.tag.endswith("}r") for part in text)
+        }
         # A program that cannot work formulas out saves 0 for each, and asks Excel to do so.
         self._uncalculated = self._book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
 
@@ -188,22 +196,26 @@ class _Xlsx:
         if element.get("hidden") in ("1", "true"):
             marks.hidden_rows.append(row)
         row_style = element.get("s", "0")
+        namespace = element.tag.removesuffix("row")
         for position, cell in enumerate(element):
             kind = cell.get("t")
-            parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell}
-            value = parts.get("v")
+            value = cell.findtext(namespace + "v")
             look = self._styles.get(cell.get("s", row_style), [])
-            if kind == "s":
-                look = look + self._strings.get(value or "", [])
-            elif kind == "inlineStr" and cell.find(".//{*}rPr") is not None:
+            if kind == "s" and value in self._strings:
+                look = look + self._strings[value]
+            elif kind == "inlineStr" and next(cell.iter(namespace + "rPr"), None) is not None:
                 look = look + self._look_of_runs(cell)
-            unsaved = value is None or (not value and kind != "str")
-            unsaved = "f" in parts and (unsaved or (self._uncalculated and value == "0"))
-            if look or unsaved or kind == "e":
-                place = _cell_at(cell.attrib["r"]) if "r" in cell.attrib else (row, position)
+            lost = (value or "#ERROR!") if kind == "e" else None
+            formula = cell.findtext(namespace + "f")
+            is_saved = value is not None and (value or kind == "str")
+            if formula is not None and (not is_saved or (self._uncalculated and value == "0")):
+                lost = f"={formula}"
+            if look or lost:
+                letters = cell.get("r", "").rstrip("0123456789")
+                place = row, _column_at(letters) if letters else position
                 marks.looks[place] = look
-                if unsaved or kind == "e":
-                    marks.lost[place] = f"={parts['f']}" if unsaved else value or "#ERROR!"
+                if lost:
+                    marks.lost[place] = lost
 
     def _attachment(self, part: Element, marks: Marks) -> None:
         """Comments, text boxes and the filters of tables."""
