@@ -7,7 +7,9 @@ reduced cost, and enters. When the oracle proves that there is none, the lottery
 all packings, and the prices are the proof.
 """
 
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -24,6 +26,9 @@ Mix: TypeAlias = tuple[Ints, Floats]  # a lottery: positions in the column pool,
 BATCH = 20  # columns that enter a master at a time
 _MAX_DENOMINATOR = 60  # of the fractions that duals are snapped to
 _LOCAL_SEARCHES = 4  # tried before the oracle is asked
+_STARTS = 40  # the best known packings, from which a longer search begins
+_FIRST_BOUND = 2.0  # seconds into a run
+_BOUND_SHARE = 0.1  # of a run's time
 
 
 class ColumnPool:
@@ -58,7 +63,11 @@ class ColumnPool:
         """
         worth, noise = self.points @ prices, NOISE / 10 * np.abs(prices).sum()
         threshold = max(threshold, worth[list(held)].max(initial=-np.inf) + noise)
-        if worth.max() <= threshold and self.local_search(prices, threshold) is None:
+        if (
+            worth.max() <= threshold
+            and self.local_search(prices, threshold) is None
+            and self.improve(prices, threshold) is None
+        ):
             column = self.pricer.price(self.spread(prices), threshold)
             if column is None:
                 return []
@@ -85,6 +94,15 @@ class ColumnPool:
             if worth[ranked[0]] > threshold:
                 return int(ranked[0])
         return None
+
+    def improve(self, prices: Floats, threshold: float) -> int | None:
+        """The best packing that a longer search finds near the best known, if over ``threshold``."""
+        worth = self.points @ prices
+        ranked = np.argsort(-worth - ROUNDING * self._rng.random(len(worth)))
+        starts = [self.packings[index] for index in ranked[:_STARTS]]
+        columns = self._heuristics.improve(starts, self.spread(prices), threshold)
+        added = [self.add(column) for column in columns]
+        return max(added, key=lambda index: self.points[index] @ prices, default=None)
 
     def price_heuristically(self, prices: Floats, threshold: float) -> int | None:
         """A packing worth more than ``threshold``, unless there is none or it is hard to find."""
@@ -136,14 +154,42 @@ class Proof:
     level: float | None = None
 
 
+class Bounds:
+    """
+    Proofs that hold whatever the lottery is, from which a stopped run takes its gap.
+
+    They never steer the search. So they can go by the clock, and a finished run still repeats.
+    """
+
+    def __init__(self) -> None:
+        self.proofs: list[Proof] = []
+        self._started = time.monotonic()
+        self._due = self._started + _FIRST_BOUND
+
+    def seek(self, columns: ColumnPool, prices: Floats, floor_prices: Floats | None = None) -> None:
+        """Ask the oracle for a bound at these prices, unless that has had its share of time."""
+        begun = time.monotonic()
+        if begun < self._due:
+            return
+        allowed = _BOUND_SHARE * (begun - self._started)
+        known = float((columns.points @ prices).max())
+        with suppress(SolverError):
+            bound = columns.pricer.bound(columns.spread(prices), known, allowed)
+            self.proofs.append(
+                Proof(prices, bound, np.empty(0) if floor_prices is None else floor_prices)
+            )
+        spent = time.monotonic() - begun
+        self._due = begun + max(spent / _BOUND_SHARE, allowed)
+
+
 @dataclass
 class MasterProblem:
     """
     What an objective works on. It keeps ``mix`` a valid lottery, and appends to ``proofs``.
 
     The floors are ``groups @ chances >= least``. ``so_far`` builds the interim lottery for
-    progress callbacks, and ``estimate`` guesses the final chances. ``resumed`` holds the prices of
-    an earlier run that ``mix`` comes from. ``on_report`` is called with each report.
+    progress callbacks, and ``even`` is a lottery that is near leximin at every level. ``resumed``
+    holds the prices of an earlier run that ``mix`` comes from.
     """
 
     columns: ColumnPool
@@ -153,9 +199,9 @@ class MasterProblem:
     mix: Mix
     so_far: Callable[[], Lottery] | None = None
     proofs: list[Proof] = field(default_factory=list)
-    estimate: Floats | None = None
+    bounds: Bounds = field(default_factory=Bounds)
+    even: Mix | None = None
     resumed: list[Floats] | None = None
-    on_report: Callable[[], None] = lambda: None
 
     @property
     def size(self) -> int:
@@ -172,7 +218,6 @@ class MasterProblem:
         self.mix = np.asarray(positions)[kept], shares[kept] / shares[kept].sum()
 
     def report(self, stage: str, done: float = 0, total: float | None = None) -> None:
-        self.on_report()
         self.columns.context.report(Progress(stage, done, total, self.so_far))
 
 
@@ -206,12 +251,13 @@ class MasterLP:
         self._add_columns(sorted({*start, *problem.mix[0].tolist()}))
 
     def generate_columns(
-        self, report: Callable[[], None] = lambda: None, ceiling: float = np.inf
+        self, report: Callable[[], None] = lambda: None, ceiling: float = np.inf, *, bounded: bool = False
     ) -> tuple[float, Proof]:
         """
         The column-generation loop. Returns the optimum over all packings, and its proof.
 
         ``ceiling`` is a bound that the caller can prove itself: on reaching it, pricing is skipped.
+        If ``bounded``, the prices on the way are used to seek bounds.
         """
         problem = self._problem
         while True:
@@ -223,6 +269,8 @@ class MasterLP:
             report()
             if optimum.value >= ceiling - REDUCED_COST:
                 return optimum.value, proof
+            if bounded:
+                problem.bounds.seek(problem.columns, prices, floor_prices)
             entering = problem.columns.price(prices, proof.bound + REDUCED_COST, self._held)
             if not entering:
                 return optimum.value, proof
@@ -249,6 +297,13 @@ class MasterLP:
         columns = self._rows(self._problem.columns.points[positions]) - self._usual
         self.lp.add_columns(np.vstack([columns.T, np.ones(len(positions))]))
         self._held += positions
+
+
+def blend(mixes: Sequence[Mix], shares: Iterable[float]) -> Mix:
+    """A lottery over lotteries, as one."""
+    positions, where = np.unique(np.concatenate([mix[0] for mix in mixes]), return_inverse=True)
+    parts = [share * mix[1] for mix, share in zip(mixes, shares, strict=True)]
+    return positions, np.asarray(np.bincount(where, np.concatenate(parts)), dtype=float)
 
 
 def clean_duals(duals: Floats) -> Floats:

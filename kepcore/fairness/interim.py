@@ -1,53 +1,81 @@
-"""Before the proof: the lottery to show, how much it has moved lately, and how to resume it."""
+"""Before the proof: the lottery to show, how good it is proved to be, and how to resume it."""
 
 import time
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from kepcore.fairness.column_generation import MasterProblem, Mix
-from kepcore.fairness.min_norm_point import MinNormPoint
+from kepcore.fairness.column_generation import MasterProblem, Mix, Proof, blend
+from kepcore.fairness.min_norm_point import Leveller
+from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives import objective_of
 from kepcore.model import InputError, Lottery, Problem
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import CLOSE_RANGE, SAME_LEVEL
+from kepcore.model.tolerances import CLOSE_RANGE, ROUNDING
 
-_HELD = 1e5  # the weight that keeps a proved chance in place
-_SECONDS = 0.3  # for evening out a lottery so far
-
-
-class Movement(NamedTuple):
-    """The greatest change in any chance over the last so many seconds."""
-
-    change: float
-    seconds: float
+_SECONDS = 0.4  # for evening out a lottery so far
+_STEPS_PER_UPDATE = 15
+_GIVEN_UP = 0.001  # of the lowest chance that is not yet proved, for the sake of those above it
 
 
 def interim_mix(master: MasterProblem) -> Mix:
     """
-    The mixture of known packings that is nearest to the estimate, and keeps the proved chances.
+    A mixture of known packings that is near leximin at every level, and keeps the proved chances.
 
     The master's own solution cares only for the level in hand, so its other chances swing widely.
     """
-    if master.estimate is None or master.least.size or not master.size:
-        return master.mix
-    chances, final = master.chances, np.zeros(master.size, dtype=bool)
+    chances = master.chances
+    free = np.ones(master.size, dtype=bool)
     for proof in master.proofs:
-        final[proof.settled] = True
-    level = (chances / master.priorities)[~final].min(initial=1)
-    target = np.where(final, chances, np.maximum(master.estimate, level * master.priorities))
-    try:
-        nearest = MinNormPoint(master.columns, target, np.where(final, _HELD, 1.0), master.mix)
-    except (ValueError, np.linalg.LinAlgError):  # the packings are not affinely independent
+        free[proof.settled] = False
+    if not free.any():
         return master.mix
-    points, end = master.columns.points, time.monotonic() + _SECONDS
+    even = _level_out(master, np.where(free, np.nan, chances))
+    evened = even[1] @ master.columns.points[even[0]]
+    # Go from the master's solution toward that one, as far as every chance and floor allows.
+    level = (chances / master.priorities)[free].min()
+    final = (chances / master.priorities)[~free].max(initial=0)
+    least = max(level - _GIVEN_UP, final) * master.priorities
+    room = np.where(free, chances - least, ROUNDING / 100)
+    fall = np.where(free, chances - evened, np.abs(chances - evened))
+    room = np.append(room, master.groups @ chances - master.least + ROUNDING / 100)
+    fall = np.append(fall, master.groups @ (chances - evened))
+    share = float(np.clip(room[fall > 0] / fall[fall > 0], 0, None).min(initial=1))
+    return blend([even, master.mix], [share, 1 - share])
+
+
+def _level_out(master: MasterProblem, held: Floats) -> Mix:
+    points = master.columns.points
+    start = master.even or (master.mix[0][:1], np.ones(1))
+    leveller = Leveller(master.columns, master.priorities, start, held)
+    end = time.monotonic() + _SECONDS
     while time.monotonic() < end:
-        prices, threshold = nearest.pricing_problem()
-        worth = points @ prices
-        if worth.max() <= threshold or not nearest.add(int(worth.argmax())):
+        before = leveller.nearest.chances
+        for _ in range(_STEPS_PER_UPDATE):
+            prices, threshold = leveller.nearest.pricing_problem()
+            worth = points @ prices
+            if worth.max() <= threshold or not leveller.nearest.add(int(worth.argmax())):
+                break
+        leveller.update()
+        if np.abs(leveller.nearest.chances - before).max() < _GIVEN_UP / 100:
             break
-    kept = np.abs(nearest.chances - chances)[final].max(initial=0) < SAME_LEVEL
-    return nearest.mix if kept and nearest.chances.min() >= chances.min() / 2 else master.mix
+    return leveller.nearest.mix
+
+
+def best_bound(master: MasterProblem, objective: Objective) -> Proof | None:
+    """The proof that most limits the objective's value, with that limit as its ``level``."""
+    if objective.ceiling is None or not master.size:
+        return None
+    certainty = Proof(master.priorities, float(master.priorities.sum()))  # no chance is above 1
+    limits = []
+    for proof in (certainty, *master.bounds.proofs, *master.proofs):
+        floor_prices = np.append(proof.floor_prices, np.zeros(len(master.least)))
+        floor_prices = floor_prices[: len(master.least)]
+        own = np.maximum(proof.prices - floor_prices @ master.groups, 0)
+        total = proof.bound - floor_prices @ master.least
+        level = objective.ceiling(own, float(total), master.priorities)
+        limits.append(replace(proof, settled=proof.settled[:0], level=level))
+    return min(limits, key=lambda proof: proof.level or 0)
 
 
 def resume(master: MasterProblem, problem: Problem, earlier: Lottery) -> None:
@@ -73,25 +101,3 @@ def resume(master: MasterProblem, problem: Problem, earlier: Lottery) -> None:
         pairs = [graph.pairs[node] for node in columns.pairs]
         rounds = ([step.prices.get(pair, 0.0) for pair in pairs] for step in earlier.certificate)
         master.resumed = [np.nan_to_num(prices).clip(0, CLOSE_RANGE) for prices in rounds]
-
-
-class History:
-    """The chances so far, noted each time that the run's length has doubled."""
-
-    def __init__(self) -> None:
-        self._started = time.monotonic()
-        self._notes: list[tuple[float, Floats]] = []
-
-    def note(self, master: MasterProblem) -> None:
-        age = time.monotonic() - self._started
-        if age > (2 * self._notes[-1][0] if self._notes else 4):
-            positions, shares = interim_mix(master)
-            self._notes.append((age, shares @ master.columns.points[positions]))
-
-    def movement(self, chances: Floats) -> Movement | None:
-        """Over at least the last quarter of the run; ``None`` if it is too young to say."""
-        age = time.monotonic() - self._started
-        for then, earlier in reversed(self._notes):
-            if then < 0.75 * age:
-                return Movement(float(np.abs(chances - earlier).max(initial=0)), age - then)
-        return None

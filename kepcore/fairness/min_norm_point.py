@@ -10,6 +10,10 @@ from kepcore.fairness.column_generation import Mix
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import NOISE, ROUNDING, TINY
 
+_STIFFNESS = 50.0  # how much more a chance at the lowest level counts than one above it
+_LIFT = 0.02  # the mean of the multipliers
+_HELD = 1e8  # the weight that keeps a proved chance in place
+
 
 class Points(Protocol):
     """A growing list of points, and two ways of pricing out more. ``ColumnPool`` is one."""
@@ -86,3 +90,49 @@ class MinNormPoint:
                 self._q, self._r, gone, 1, "col", overwrite_qr=True, check_finite=False
             )
             self._q, self._r = q[:, : len(self._members)], r[: len(self._members)]
+
+
+class Leveller:
+    """
+    Near leximin at all levels at once: the lowest chance first, and the rest as even as can be.
+
+    It maximises a large multiple of the lowest level, less the squared distance of the chances from
+    certainty, by the method of multipliers (Hestenes 1969). Each step is a nearest-point problem,
+    so its prices move smoothly, as in a bundle method. Where a Lorenz-dominant lottery exists, that
+    is the nearest point (Fujishige 1980). The ``held`` pairs keep their first chances.
+    """
+
+    def __init__(
+        self, columns: Points, priorities: Floats, start: Mix, held: Floats | None = None
+    ) -> None:
+        self._columns = columns
+        self._priorities = priorities / priorities.min()
+        self._held = np.full(len(priorities), np.nan) if held is None else held
+        self._held_targets = self._held
+        self.multipliers = np.zeros(len(priorities))
+        self.nearest = self._aim(start)
+
+    def update(self) -> None:
+        """Move the multipliers toward the pairs that are now the lowest."""
+        self._held_targets = self._held_targets + self._held - self.nearest.chances
+        self.nearest = self._aim(self.nearest.mix)
+
+    def _aim(self, start: Mix) -> MinNormPoint:
+        priorities, free = self._priorities, np.isnan(self._held)
+        chances = start[1] @ self._columns.points[start[0]]
+        depths = np.where(free, (chances - self.multipliers) / priorities, np.inf)
+        level = _water_level(depths, priorities, _LIFT * free.sum())
+        self._held_targets = self._held
+        self.multipliers = np.maximum(level - depths, 0) * priorities
+        stiffness = _STIFFNESS * (self.multipliers > 0)
+        wanted = level * priorities + self.multipliers
+        target = (priorities + stiffness * wanted) / (1 + stiffness)
+        weights = np.where(free, (1 + stiffness) / priorities, _HELD)
+        return MinNormPoint(self._columns, np.where(free, target, self._held_targets), weights**0.5, start)
+
+
+def _water_level(depths: Floats, widths: Floats, volume: float) -> float:
+    """How high this volume fills vessels with these floors and widths."""
+    order = np.argsort(depths)
+    levels = (volume + np.cumsum((depths * widths)[order])) / np.cumsum(widths[order])
+    return float(levels.min())

@@ -25,6 +25,9 @@ class Objective:
         returns once ``problem.proofs`` shows that lottery to be optimal.
     value
         The measure itself, from the coverable pairs' chances and priorities.
+    ceiling
+        If no lottery's chances are worth more than a total at some prices: the most that
+        ``value`` can be, from those prices, that total and the priorities.
     minimise
         Whether the lowest value is the best.
     unique
@@ -45,6 +48,7 @@ class Objective:
     colour: str
     optimise: Callable[["MasterProblem"], None]
     value: Callable[[Floats, Floats], float | None]
+    ceiling: Callable[[Floats, float, Floats], float] | None = None
     minimise: bool = False
     unique: bool = False
     takes_priorities: bool = False

@@ -1,6 +1,5 @@
 """From columns and proofs in node numbers to a ``Lottery`` in ids."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,13 +7,12 @@ import numpy as np
 from scipy.optimize import nnls
 
 from kepcore.fairness.column_generation import Proof
-from kepcore.fairness.interim import Movement
 from kepcore.fairness.objectives import objective_of
 from kepcore.model import Column, Lottery, Problem, Round
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.problem import node_priorities
-from kepcore.model.tolerances import MIN_PROBABILITY
+from kepcore.model.tolerances import MIN_PROBABILITY, SAME_LEVEL
 from kepcore.model.words import count, percent
 
 INTERRUPTED = "the search was still under way"
@@ -62,8 +60,13 @@ def build_lottery(
     return lottery.with_secret(problem.pool.secret)
 
 
-def mark_stopped(lottery: Lottery, reason: str, movement: Movement | None = None) -> Lottery:
-    """The same lottery, with what it does and does not prove."""
+def mark_stopped(lottery: Lottery, reason: str) -> Lottery:
+    """The same lottery, with what it does and does not prove. Its last round may be a bound."""
+    lottery = replace(lottery, status="stopped")
+    last = lottery.certificate[-1] if lottery.certificate else None
+    if last and not last.settled and last.level is not None and lottery.value is not None:
+        gap = last.level - lottery.value
+        lottery = replace(lottery, gap=gap if gap > SAME_LEVEL else 0.0)
     settled = [step for step in lottery.certificate if step.settled]
     if not lottery.coverable:
         lacks = (
@@ -78,14 +81,13 @@ def mark_stopped(lottery: Lottery, reason: str, movement: Movement | None = None
         )
     else:
         lacks = "Every plan in it is acceptable, but a fairer lottery may exist."
-    if movement:
-        lacks += (
-            f" In the last {count(round(movement.seconds), 'second')}, no chance moved by more "
-            f"than {math.ceil(1000 * movement.change) / 10:g} percentage points. "
-            "The final chances can still be further away than that."
-        )
-    caveat = Note(f"Stopped before the proof: {reason}. {lacks}", NoteKind.UNFINISHED)
-    return replace(lottery, status="stopped", caveats=(*lottery.caveats, caveat))
+    if lottery.bound_sentence:
+        lacks = f"{lottery.bound_sentence} {lacks}"
+    opening = "Not yet proved the fairest."
+    if reason != INTERRUPTED:
+        opening = f"Stopped before the proof: {reason}."
+    caveat = Note(f"{opening} {lacks}", NoteKind.UNFINISHED)
+    return replace(lottery, caveats=(*lottery.caveats, caveat))
 
 
 def _round(proof: Proof, names: list[str]) -> Round:

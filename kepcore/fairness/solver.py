@@ -11,7 +11,7 @@ import numpy as np
 from kepcore.fairness import combinatorial, coverage, ellipsoid
 from kepcore.fairness.column_generation import ColumnPool, MasterProblem
 from kepcore.fairness.floors import meet_floors
-from kepcore.fairness.interim import History, interim_mix, resume
+from kepcore.fairness.interim import best_bound, interim_mix, resume
 from kepcore.fairness.lorenz import Counterexample, find_counterexample
 from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
@@ -193,7 +193,6 @@ class Solver:
         self._pricer, self._context = pricer, context
         self._earlier = start if isinstance(start, Lottery) else None
         self._start = start.packings if isinstance(start, Lottery) else tuple(start)
-        self._history = History()
         self._found: ColumnPool | None = None  # the packings so far, for a stopped run to show
         self._incumbents: list[Column] = []  # shown instead while the criteria are unsettled
 
@@ -201,13 +200,11 @@ class Solver:
         """Find who is coverable, meet the floors, and hand over to the objective."""
         started = time.perf_counter()
         master = None
-        self._history = History()
         try:
             with one_blas_thread():
                 self._report_start(problem)
                 master = self._master_problem(problem)
                 master.so_far = partial(self._stopped, problem, master, INTERRUPTED)
-                master.on_report = partial(self._history.note, master)
                 if self._earlier:
                     resume(master, problem, self._earlier)
                 master.report("Evening out the chances")
@@ -315,13 +312,14 @@ class Solver:
         return build_lottery(self._as_solved(problem), self.method, *arguments)
 
     def _stopped(self, problem: Problem, master: MasterProblem | None, reason: str) -> Lottery:
-        movement = None
         if master:
+            objective = objective_of(problem)
             # Other objectives may run leximin on the way, whose proofs say nothing of their own.
-            proofs = master.proofs if objective_of(problem).by_levels else []
-            mix = interim_mix(master) if objective_of(problem).by_levels else master.mix
-            shown = replace(master, proofs=proofs, mix=mix)
-            lottery, movement = self._lottery(problem, shown), self._history.movement(shown.chances)
+            proofs = list(master.proofs) if objective.by_levels else []
+            if bound := best_bound(master, objective):
+                proofs.append(bound)
+            mix = interim_mix(master) if objective.by_levels else master.mix
+            lottery = self._lottery(problem, replace(master, proofs=proofs, mix=mix))
         else:
             found = self._found.packings if self._found else []
             solved = self._as_solved(problem)
@@ -336,7 +334,7 @@ class Solver:
             sum(chances[p] for p in f.pairs) < f.least - FLOOR_SHORTFALL for f in problem.floors
         ):
             lottery, reason = replace(lottery, floors=()), f"{reason}, with the floors not yet met"
-        return mark_stopped(lottery, reason, movement)
+        return mark_stopped(lottery, reason)
 
     def _as_solved(self, problem: Problem) -> Problem:
         return replace(problem, rules=self._known_rules)

@@ -19,19 +19,22 @@ from kepcore.fairness.column_generation import (
     ColumnPool,
     MasterProblem,
     Mix,
+    Proof,
     clean_duals,
     with_positive_dual,
 )
-from kepcore.fairness.min_norm_point import MinNormPoint
+from kepcore.fairness.min_norm_point import Leveller, MinNormPoint
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import ACCURACY, MIN_PROBABILITY, ROUNDING, SAME_LEVEL, TINY
+from kepcore.model.tolerances import ACCURACY, MIN_PROBABILITY, ROUNDING, SAME_LEVEL, TINY, magnitude
 from kepcore.packing import interior
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.pricer import Polytope
 
 _INTERIOR_FROM, _SIMPLEX_UP_TO = 6000, 15_000  # variables of the relaxation
+_SIMPLEX_PAIRS = 600  # among more, each level takes the simplex method most of a second
 _SLOW_RELAXATION = 12_000  # entries
+_ROUND = 8  # steps of levelling, the last of which asks the slower heuristics
 
 
 def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
@@ -49,7 +52,7 @@ def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
             _approach(rough, columns, partial(_offer, problem, rough), local=True)
             mix = rough.mix
         if (relaxed := relaxed_leximin(problem, polytope)) is None:
-            break
+            return _level_out(problem, mix), []
         mix = _on_face(problem, polytope, relaxed) or mix
         if np.abs(mix[1] @ columns.points[mix[0]] - relaxed.chances).max() < MIN_PROBABILITY:
             return mix, relaxed.rounds
@@ -59,6 +62,28 @@ def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
     nearest = MinNormPoint(columns, target, scale, mix)
     _approach(nearest, columns, partial(_offer, problem, nearest))
     return nearest.mix, relaxed.rounds if relaxed else []
+
+
+def _level_out(problem: MasterProblem, start: Mix) -> Mix:
+    """With no relaxed chances to aim at, generate columns that serve all the levels at once."""
+    columns = problem.columns
+    leveller = Leveller(columns, problem.priorities, start)
+    for step in range(1, 5 * problem.size):
+        prices, threshold = leveller.nearest.pricing_problem()
+        size = magnitude(prices)
+        prices = prices / size
+        threshold /= size
+        index = columns.local_search(prices, threshold) if step % _ROUND else None
+        if index is None:
+            known = (columns.points @ prices).max()
+            index = columns.price_heuristically(prices, known + ACCURACY)
+        if index is None:
+            break
+        leveller.nearest.add(index)
+        if not step % _ROUND:
+            leveller.update()
+        _offer(problem, leveller.nearest)
+    return leveller.nearest.mix
 
 
 class RelaxedLeximin(NamedTuple):
@@ -77,8 +102,13 @@ class RelaxedLeximin(NamedTuple):
 def relaxed_leximin(problem: MasterProblem, polytope: Polytope) -> RelaxedLeximin | None:
     """Leximin over a relaxation; ``None`` if that is too large, or its solver fails."""
     width = polytope.matrix.shape[1]
-    methods = [_by_interior_points] * (width > _INTERIOR_FROM)
-    for method in methods + [_by_simplex] * (width <= _SIMPLEX_UP_TO):
+    many_pairs = problem.size > _SIMPLEX_PAIRS
+    methods: list[Callable[[MasterProblem, Polytope], RelaxedLeximin | None]] = []
+    if width > _INTERIOR_FROM or many_pairs:
+        methods.append(_by_interior_points)
+    if width <= _SIMPLEX_UP_TO and not many_pairs:
+        methods.append(_by_simplex)
+    for method in methods:
         with suppress(SolverError):
             if relaxed := method(problem, polytope):
                 return relaxed
@@ -105,6 +135,8 @@ def _by_simplex(problem: MasterProblem, polytope: Polytope) -> RelaxedLeximin:
         if not settled.size or optimum.value * problem.priorities[free].min() > 1 - ROUNDING:
             break
         chances[settled], free[settled] = optimum.value * problem.priorities[settled], False
+        if not rounds:
+            _keep_bound(problem, polytope, optimum.duals[rows:], optimum.duals[:rows])
         rounds.append(prices)
         for pair in settled.tolist():
             lp.set_entry(rows + pair, 0, 0)
@@ -136,6 +168,10 @@ def _by_interior_points(problem: MasterProblem, polytope: Polytope) -> RelaxedLe
         point = interior.centre(
             whole, np.append(limits, np.ones(count)), costs, problem.columns.context
         )
+        if len(free) == np.count_nonzero(polytope.most[pairs]):
+            prices = np.zeros(problem.size)
+            prices[free] = point.duals[len(limits) :]
+            _keep_bound(problem, polytope, prices, point.duals[: len(limits)])
         level = float(Fraction(point.values[-1]).limit_denominator(2 * problem.size))
         used = point.values > point.reduced_costs
         settled = free[~used[len(columns) : -1]]
@@ -147,6 +183,13 @@ def _by_interior_points(problem: MasterProblem, polytope: Polytope) -> RelaxedLe
         if level * priorities[settled].min() < 1:
             rounds.append((chances < 1).astype(np.float64))
     return RelaxedLeximin(chances, rounds)
+
+
+def _keep_bound(problem: MasterProblem, polytope: Polytope, prices: Floats, duals: Floats) -> None:
+    """The first level's duals limit the lowest chance of every lottery."""
+    prices = np.where(prices > ROUNDING * prices.max(), prices, 0)
+    bound = polytope.bound(problem.columns.spread(prices), duals)
+    problem.bounds.proofs.append(Proof(prices, bound))
 
 
 def _on_face(problem: MasterProblem, polytope: Polytope, relaxed: RelaxedLeximin) -> Mix | None:
@@ -194,6 +237,8 @@ def _approach(
         stride = pace * np.sum((prices * size) ** 2) / size
         # Local search will do while it gains a tenth of what the slower heuristics last did.
         index = columns.local_search(prices, threshold + max(0.1 * gain, 0.2 * stride))
+        if index is None and not local:
+            index = columns.improve(prices, threshold + max(0.1 * gain, 0.2 * stride))
         if index is None:
             if local:
                 return
@@ -213,4 +258,5 @@ def _offer(
     new, old = (np.log(chances + TINY) for chances in (nearest.chances, problem.chances))
     if not problem.least.size and problem.priorities @ (new - old) > 0:
         problem.mix = mix() if mix else nearest.mix
-    problem.on_report()
+    if not mix:
+        problem.even = nearest.mix

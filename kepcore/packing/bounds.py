@@ -50,7 +50,7 @@ class DualBounds:
         if known and last_goal is goal and len(known.duals) == len(mip.low):
             return known
         try:
-            bound = _interior_bound(mip, *mip.objective(goal), self._context)
+            bound = interior_bound(mip, *mip.objective(goal), self._context)
         except SolverError:
             return None
         self._last_interior = goal, bound
@@ -76,7 +76,7 @@ def _may_prefer_less(goal: Goal) -> bool:
     return goal.criterion != "transplants" if goal.prices is None else bool((goal.prices < 0).any())
 
 
-def _interior_bound(mip: Formulation, costs: Floats, constant: float, context: RunContext) -> Bound:
+def interior_bound(mip: Formulation, costs: Floats, constant: float, context: RunContext) -> Bound:
     """Interior duals give a positive reduced cost to every variable that no optimum uses."""
     unit = magnitude(costs)
     free = np.flatnonzero(~mip.fixed_at_zero)

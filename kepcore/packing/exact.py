@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Expr
+from pyscipopt import SCIP_PARAMSETTING, Expr, Model, Variable
 from pyscipopt.scip import ExprCons, Term
 
 from kepcore.model import SolverError
@@ -39,29 +39,10 @@ def solve_exactly(
     """
     variables = np.flatnonzero(alive)
     unit = magnitude(costs[variables]) / SCIP_SCALE
-    model = new_model()
-    model.setPresolve(SCIP_PARAMSETTING.FAST)
-    model.setHeuristics(SCIP_PARAMSETTING.FAST)
-    model.setParam("misc/usesymmetry", 0)
-    model.setParam("misc/scaleobj", False)  # it would round the costs to nearby fractions
-    model.setMaximize()
-    binaries = []
-    for index, cost in enumerate((costs[variables] / unit).tolist()):
-        if not index % 5000:
-            context.check()
-        binaries.append(model.addVar(vtype="B", obj=cost))
-    terms = [Term(binary) for binary in binaries]
-    rows = mip.matrix[:, variables].tocsr()
-    for row, (low, high) in enumerate(zip(mip.low, mip.high, strict=True)):
-        context.check()
-        span = slice(rows.indptr[row], rows.indptr[row + 1])
-        entries = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)
-        total = Expr({terms[column]: value for column, value in entries})
-        limits = (float(limit) if np.isfinite(limit) else None for limit in (low, high))
-        model.addCons(ExprCons(total, *limits))
+    model, binaries = _model(mip, variables, costs[variables] / unit, context)
     if np.isfinite(least):
         # SCIP applies these limits with a tolerance of its own, so they are set safely wide.
-        margin = 10 * INTEGRALITY * max(SCIP_SCALE, abs(least / unit) / 10)
+        margin = _margin(least / unit)
         model.setObjlimit(least / unit - margin)
         if first:
             model.setParam("limits/primal", least / unit + margin)
@@ -80,3 +61,47 @@ def solve_exactly(
     solution = model.getBestSol()
     chosen = [model.getSolVal(solution, binary) > 0.5 for binary in binaries]
     return Solution(variables[chosen], status == "optimal")
+
+
+def bound_exactly(
+    mip: Formulation, costs: Floats, known: float, alive: Bools, seconds: float, context: RunContext
+) -> float:
+    """SCIP's dual bound on the ``alive`` variables after so many seconds, and at least ``known``."""
+    variables = np.flatnonzero(alive)
+    unit = magnitude(costs[variables]) / SCIP_SCALE
+    model, _ = _model(mip, variables, costs[variables] / unit, context)
+    model.setObjlimit(known / unit)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.FAST)
+    run(model, context, seconds)
+    return float(max(known / unit, model.getDualbound()) + _margin(known / unit)) * unit
+
+
+def _margin(worth: float) -> float:
+    return 10 * INTEGRALITY * max(SCIP_SCALE, abs(worth) / 10)
+
+
+def _model(
+    mip: Formulation, variables: Ints, costs: Floats, context: RunContext
+) -> tuple[Model, list[Variable]]:
+    model = new_model()
+    model.setPresolve(SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParam("misc/usesymmetry", 0)
+    model.setParam("misc/scaleobj", False)  # it would round the costs to nearby fractions
+    model.setMaximize()
+    binaries = []
+    for index, cost in enumerate(costs.tolist()):
+        if not index % 5000:
+            context.check()
+        binaries.append(model.addVar(vtype="B", obj=cost))
+    terms = [Term(binary) for binary in binaries]
+    rows = mip.matrix[:, variables].tocsr()
+    for row, (low, high) in enumerate(zip(mip.low, mip.high, strict=True)):
+        context.check()
+        span = slice(rows.indptr[row], rows.indptr[row + 1])
+        entries = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)
+        total = Expr({terms[column]: value for column, value in entries})
+        limits = (float(limit) if np.isfinite(limit) else None for limit in (low, high))
+        model.addCons(ExprCons(total, *limits))
+    return model, binaries

@@ -1,9 +1,10 @@
 """The seam between packings and fairness: what column generation may ask of an oracle."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from scipy import sparse
 
 from kepcore.model import Column, InputError
@@ -23,6 +24,9 @@ class HeuristicPricer(Protocol):
     def local_search(self, column: Column, prices: Floats) -> Column:
         """A neighbour of ``column`` that is likely to be worth more."""
 
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        """Packings worth more than ``threshold``, from a longer search that begins at these."""
+
 
 class Polytope(NamedTuple):
     """
@@ -37,6 +41,15 @@ class Polytope(NamedTuple):
     high: Floats
     most: Floats
     face: Callable[[Floats, float], HeuristicPricer | None]
+
+    def bound(self, prices: Floats, duals: Floats) -> float:
+        """What no packing's total price exceeds, by weak duality. Any ``duals`` are valid."""
+        limits = np.where(duals > 0, self.high, self.low)
+        duals = np.where(np.isfinite(limits), duals, 0)
+        gains = -(duals @ self.matrix)
+        gains[: len(prices)] -= prices
+        allowed = duals[duals != 0] @ limits[duals != 0]
+        return float(prices.sum() + allowed + np.maximum(gains, 0) @ self.most)
 
 
 class Pricer(Protocol):
@@ -61,6 +74,17 @@ class Pricer(Protocol):
 
     def local_search(self, column: Column, prices: Floats) -> Column:
         return column
+
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        return []
+
+    def bound(self, prices: Floats, known: float, seconds: float) -> float:
+        """
+        What no packing's total price exceeds, given that one is worth ``known``.
+
+        It may take about so many seconds, and must not change any later answer.
+        """
+        return float(prices[self.best(prices).covered].sum())
 
     def relaxations(self) -> Iterator[Polytope]:
         """Each tighter than the last. They serve only to start column generation near its end."""

@@ -1,20 +1,21 @@
 """Find a packing in one formulation, or prove there is none: bound, search, then SCIP."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from kepcore.model import Column, SolverError
-from kepcore.model.frozen import Bools
+from kepcore.model.frozen import Bools, Floats
 from kepcore.model.tolerances import INTERIOR_ACCURACY, NOISE, ROUNDING, STEP_MARGIN, magnitude
-from kepcore.packing.bounds import DualBounds
+from kepcore.packing.bounds import DualBounds, interior_bound
 from kepcore.packing.cuts import no_good_cut
-from kepcore.packing.exact import solve_exactly
+from kepcore.packing.exact import bound_exactly, solve_exactly
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
+from kepcore.packing.heuristics.neighbours import TabuSearch
 from kepcore.packing.heuristics.primal import PrimalHeuristics
 from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
 from kepcore.packing.relaxation import Bound, fractional
@@ -23,6 +24,8 @@ from kepcore.runtime.context import RunContext
 _SMALL = 1000  # arcs and variables, up to which SCIP is done before the search could be loaded
 _MANY_ROWS = 600  # from which a linear program takes longer than a search
 _SWEEPS = 600
+_MOST_FOR_TABU = 20_000  # variables, each of which a step looks at
+_MOST_FOR_BOUND = 5000  # variables, among which SCIP may lower a bound within seconds
 
 
 class PricingResult(NamedTuple):
@@ -80,6 +83,20 @@ class PricingProblem:
             # That proves nothing, so SCIP gets the whole formulation.
             return partial(self._exact, goal, threshold, ~self.mip.fixed_at_zero)
 
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        """Acceptable packings worth more than ``threshold``, if any is found near the starts."""
+        return self._tabu.improve(starts, prices, threshold) if self._tabu else []
+
+    def bound(self, goal: Goal, known: float, seconds: float) -> float:
+        """The relaxation's bound, and then SCIP's after so many seconds. It changes no state."""
+        costs, constant = self.mip.objective(goal)
+        bound = interior_bound(self.mip, costs, constant, self._context)
+        alive = bound.reduced_costs <= self._gap(goal, bound, known)
+        if alive.sum() > _MOST_FOR_BOUND:
+            return bound.value
+        most = bound_exactly(self.mip, costs, known - constant, alive, seconds, self._context)
+        return min(bound.value, most + constant)
+
     def restricted(self, goal: Goal, least: float) -> "PricingProblem | None":
         """The variables that a packing worth ``least`` can use; ``None`` if none is worth that."""
         bound = self._bounds.interior_point(goal)
@@ -99,6 +116,14 @@ class PricingProblem:
             costs, constant = mip.objective(goal)
             mip.add_row(costs / scale, (least - constant) / scale)
         return PricingProblem(mip, self._context)
+
+    @cached_property
+    def _tabu(self) -> TabuSearch | None:
+        """With no room on any criterion it seldom succeeds, and is not used."""
+        mip = self.mip
+        relaxed = mip.checker.rules.slack or mip.checker.rules.weight_tolerance
+        listed = not mip.has_chain_arcs and mip.graph.num_pairs < mip.num_variables <= _MOST_FOR_TABU
+        return TabuSearch(mip, self._context) if relaxed and listed and self._searches else None
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
         bounds = self._bounds

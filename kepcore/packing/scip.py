@@ -27,11 +27,12 @@ def optimize(model: Model, context: RunContext) -> bool:
     return status == "optimal"
 
 
-def run(model: Model, context: RunContext) -> str:
-    """Solve until done, or until a limit set on the model. Returns SCIP's status."""
+def run(model: Model, context: RunContext, seconds: float = 1e20) -> str:
+    """Solve until done, or for so many seconds, or until a limit set on the model. Its status."""
     context.check()
     # An interrupt waits for the current linear program, which only the time limit can cut short.
-    model.setParam("limits/time", min(model.getSolvingTime() + context.remaining + 0.1, 1e20))
+    seconds = min(seconds, context.remaining + 0.1)
+    model.setParam("limits/time", min(model.getSolvingTime() + seconds, 1e20))
     solving: Future[None] = Future()
 
     def solve() -> None:

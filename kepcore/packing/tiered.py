@@ -1,7 +1,7 @@
 """The fast exact oracle. It prices in tiers, and stops at the first that settles the question."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -54,6 +54,12 @@ class _Heuristics(HeuristicPricer):
         self._calls["substitution"] += 1
         return self._problems[-1].heuristics.substitute(column, prices)
 
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        columns = self._problems[-1].improve(starts, prices, threshold)
+        if columns:
+            self._calls["tabu"] += 1
+        return columns
+
 
 class TieredOracle(Pricer):
     """
@@ -101,6 +107,15 @@ class TieredOracle(Pricer):
 
     def local_search(self, column: Column, prices: Floats) -> Column:
         return _Heuristics(self._built, self.calls).local_search(column, prices)
+
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        return _Heuristics(self._built, self.calls).improve(starts, prices, threshold)
+
+    def bound(self, prices: Floats, known: float, seconds: float) -> float:
+        bound = self._built[-1].bound(Goal(prices=prices), known, seconds)
+        if step := _step(prices):
+            return min(bound, float(np.floor(bound / step + STEP_MARGIN) * step))
+        return bound
 
     def relaxations(self) -> Iterator[Polytope]:
         affordable = self._checker.max_chain * len(self._graph.tail) <= _MOST_FOR_WARM_START

@@ -46,10 +46,9 @@ def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
             proof = _try_prices(problem, likely_prices.pop(0), free, level)
         if level < ceiling - REDUCED_COST and not proof:
             if not master:  # maximise t, with chance - t * priority >= 0 for each free pair
-                problem.estimate = problem.chances
                 t_column = -(priorities * free)[:, None]
                 master = MasterLP(problem, t_column, np.ones(1), start[0].tolist(), fixed_at)
-            level, proof = master.generate_columns(report, ceiling)
+            level, proof = master.generate_columns(report, ceiling, bounded=bool(free.all()))
             level = max(0.0, level)
         if level >= ceiling - REDUCED_COST or not proof:
             # No chance is above 1, which needs no oracle to prove.
@@ -79,6 +78,11 @@ def _try_prices(problem: MasterProblem, prices: Floats, free: Bools, level: floa
     return Proof(prices, bound, np.zeros(len(problem.least)))
 
 
+def highest_level(prices: Floats, total: float, priorities: Floats) -> float:
+    """If every chance were above this times its priority, they would be worth more than ``total``."""
+    return total / float(prices @ priorities) if prices.any() else np.inf
+
+
 def lorenz_proofs(chances: Floats, num_floors: int = 0) -> list[Proof]:
     """
     The certificate of the direct method for swaps, whose lottery is Lorenz-dominant.
@@ -99,6 +103,7 @@ OBJECTIVE = Objective(
     colour="#1F82C4",
     optimise=leximin,
     value=lambda chances, priorities: float((chances / priorities).min()),
+    ceiling=highest_level,
     unique=True,
     takes_priorities=True,
     by_levels=True,

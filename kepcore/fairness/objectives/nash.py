@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kepcore.fairness.column_generation import MasterLP, MasterProblem, Mix, Proof
+from kepcore.fairness.column_generation import MasterLP, MasterProblem, Mix, Proof, blend
 from kepcore.fairness.min_norm_point import MinNormPoint, Points
 from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives.leximin import leximin
@@ -33,6 +33,7 @@ def nash(problem: MasterProblem) -> None:
     def show(mix: Mix) -> None:
         problem.mix = mix
         problem.report(_STAGE)
+        problem.bounds.seek(problem.columns, weights / problem.chances)
 
     support, _ = warm_start(problem)
     _newton(problem.columns, weights, problem.mix, support, show)
@@ -47,7 +48,7 @@ def _above_floors(problem: MasterProblem, weights: Floats) -> None:
     vertices = _FloorVertices(problem, np.flatnonzero(problem.chances > ROUNDING))
 
     def show(mix: Mix) -> None:
-        problem.mix = _blend([vertices.mixes[index] for index in mix[0]], mix[1])
+        problem.mix = blend([vertices.mixes[index] for index in mix[0]], mix[1])
         problem.report(_STAGE)
 
     start = np.zeros(1, dtype=np.intp), np.ones(1)
@@ -104,7 +105,7 @@ def _newton(
                 break
         support, move = nearest.mix, nearest.chances - chances
         length = _step_length(weights, chances, move)
-        mix = support if length == 1 else _blend([mix, support], [1 - length, length])
+        mix = support if length == 1 else blend([mix, support], [1 - length, length])
         chances = mix[1] @ columns.points[mix[0]]
         show(mix)
         settled = length == 1 and np.abs(move / chances).max() < ACCURACY
@@ -113,13 +114,6 @@ def _newton(
         ):
             return
     raise SolverError("The product of chances did not settle.")
-
-
-def _blend(mixes: Sequence[Mix], shares: Iterable[float]) -> Mix:
-    """A lottery over lotteries, as one."""
-    positions, where = np.unique(np.concatenate([mix[0] for mix in mixes]), return_inverse=True)
-    parts = [share * mix[1] for mix, share in zip(mixes, shares, strict=True)]
-    return positions, np.asarray(np.bincount(where, np.concatenate(parts)), dtype=float)
 
 
 def _step_length(weights: Floats, chances: Floats, move: Floats) -> float:
@@ -131,12 +125,19 @@ def _step_length(weights: Floats, chances: Floats, move: Floats) -> float:
     return max(lengths, key=lambda t: weights @ np.log(np.maximum(chances + t * move, TINY)))
 
 
+def _highest_mean(prices: Floats, total: float, priorities: Floats) -> float:
+    """The geometric mean of ``price * chance / priority`` is at most its arithmetic mean."""
+    mean = geometric_mean(prices / priorities, priorities)
+    return total / float(priorities.sum()) / mean if mean else np.inf
+
+
 OBJECTIVE = Objective(
     name="nash",
     about="Balances the worst off against everyone: the greatest product of chances.",
     colour="#009E73",
     optimise=nash,
     value=geometric_mean,
+    ceiling=_highest_mean,
     unique=True,
     takes_priorities=True,
     lorenz_proofs=lambda chances: [Proof(1 / chances, float(len(chances)))],
