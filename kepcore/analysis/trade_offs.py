@@ -16,11 +16,11 @@ from kepcore.fairness.scores import Scores, score
 from kepcore.model import InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
+from kepcore.model.errors import NoPackingError
 from kepcore.model.problem import as_problem
 from kepcore.model.tolerances import ACCURACY, NOTICEABLE
 from kepcore.model.words import count, natural_order, transplants
 from kepcore.packing.cycles import in_some_exchange
-from kepcore.packing.pricer import NoPackingError
 from kepcore.runtime.context import OnProgress, Progress, RunContext
 
 _BEYOND = 2  # steps of slack that are shown after everyone has a chance

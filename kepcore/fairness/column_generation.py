@@ -96,7 +96,7 @@ class ColumnPool:
         return None
 
     def improve(self, prices: Floats, threshold: float) -> int | None:
-        """The best packing that a longer search finds near the best known, if over ``threshold``."""
+        """A packing worth more than ``threshold``, from a longer search near the best known."""
         worth = self.points @ prices
         ranked = np.argsort(-worth - ROUNDING * self._rng.random(len(worth)))
         starts = [self.packings[index] for index in ranked[:_STARTS]]
@@ -251,7 +251,11 @@ class MasterLP:
         self._add_columns(sorted({*start, *problem.mix[0].tolist()}))
 
     def generate_columns(
-        self, report: Callable[[], None] = lambda: None, ceiling: float = np.inf, *, bounded: bool = False
+        self,
+        report: Callable[[], None] = lambda: None,
+        ceiling: float = np.inf,
+        *,
+        bounded: bool = False,
     ) -> tuple[float, Proof]:
         """
         The column-generation loop. Returns the optimum over all packings, and its proof.

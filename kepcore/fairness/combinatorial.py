@@ -11,9 +11,10 @@ from kepcore.matching.fair import FairMatchings, aims
 from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.swaps import SwapGraph
 from kepcore.model import Column, Graph, Lottery, Problem, Rules
+from kepcore.model.errors import NoPackingError
 from kepcore.model.frozen import Floats
 from kepcore.packing.heuristics.greedy import greedy_packing
-from kepcore.packing.pricer import BlackBox, NoPackingError, Pricer
+from kepcore.packing.pricer import BlackBox, Pricer
 from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
 
 METHOD = "combinatorial"

@@ -10,7 +10,7 @@ from kepcore.fairness.column_generation import Mix
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import NOISE, ROUNDING, TINY
 
-_STIFFNESS = 50.0  # how much more a chance at the lowest level counts than one above it
+_STIFFNESS = 50.0  # the extra weight of a chance at the lowest level
 _LIFT = 0.02  # the mean of the multipliers
 _HELD = 1e8  # the weight that keeps a proved chance in place
 
@@ -128,7 +128,9 @@ class Leveller:
         wanted = level * priorities + self.multipliers
         target = (priorities + stiffness * wanted) / (1 + stiffness)
         weights = np.where(free, (1 + stiffness) / priorities, _HELD)
-        return MinNormPoint(self._columns, np.where(free, target, self._held_targets), weights**0.5, start)
+        return MinNormPoint(
+            self._columns, np.where(free, target, self._held_targets), weights**0.5, start
+        )
 
 
 def _water_level(depths: Floats, widths: Floats, volume: float) -> float:

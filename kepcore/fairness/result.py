@@ -52,6 +52,7 @@ def build_lottery(
         certificate=tuple(_round(proof, names) for proof in proofs),
         priorities=problem.priorities,
         floors=problem.floors,
+        columns=problem.pool.groups.own_columns,
         scoring=problem.pool.decisions.scoring,
         unique=objective.unique or not names,
         value=value,

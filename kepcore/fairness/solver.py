@@ -19,14 +19,14 @@ from kepcore.matching.fair import obstacle
 from kepcore.matching.short_chains import augmented_packing
 from kepcore.model import Column, Floor, Lottery, Oracle, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
-from kepcore.model.errors import InputError, SolverError
+from kepcore.model.errors import InputError, NoPackingError, SolverError
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.problem import Concave, floor_members, node_priorities
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
 from kepcore.packing.arranging import arrange
 from kepcore.packing.heuristics.greedy import greedy_packing
-from kepcore.packing.pricer import BlackBox, NoPackingError, Pricer
+from kepcore.packing.pricer import BlackBox, Pricer
 from kepcore.packing.tiered import explain_no_packing
 from kepcore.runtime.blas import one_blas_thread
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext

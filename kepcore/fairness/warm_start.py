@@ -26,7 +26,14 @@ from kepcore.fairness.column_generation import (
 from kepcore.fairness.min_norm_point import Leveller, MinNormPoint
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import ACCURACY, MIN_PROBABILITY, ROUNDING, SAME_LEVEL, TINY, magnitude
+from kepcore.model.tolerances import (
+    ACCURACY,
+    MIN_PROBABILITY,
+    ROUNDING,
+    SAME_LEVEL,
+    TINY,
+    magnitude,
+)
 from kepcore.packing import interior
 from kepcore.packing.linear import LinearProgram
 from kepcore.packing.pricer import Polytope

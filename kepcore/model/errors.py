@@ -23,6 +23,10 @@ class InputError(KepcoreError, ValueError):
     """A file, pool, rule or option is wrong. The message names the place and the fix."""
 
 
+class NoPackingError(InputError):
+    """No packing has the exact size, or includes the pairs, that the rules ask for."""
+
+
 class UnmetFloorsError(InputError):
     """No lottery meets the floors. The message says how much is within reach."""
 

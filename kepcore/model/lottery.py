@@ -17,6 +17,8 @@ from kepcore.model.pool import Pool
 from kepcore.model.problem import CUSTOM, Floor, Problem, label
 from kepcore.model.rules import Rules
 from kepcore.model.setback import Setback
+from kepcore.model.tolerances import SAME_LEVEL
+from kepcore.model.words import percent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +34,8 @@ class Round:
         The dual price of each floor, which ``prices`` includes for each of its pairs.
     settled, level
         For leximin, maximin and utilitarian: the pairs whose chance this round proves, and that
-        chance divided by the pair's priority.
+        chance divided by the pair's priority. A stopped lottery's last round may settle nobody:
+        its ``level`` is then the most that the objective's value can be.
     """
 
     prices: Mapping[str, float]
@@ -82,7 +85,8 @@ class Lottery(Displayed):
         Whether every optimum of the objective gives these same chances.
     value, gap
         The objective's value (least chance, geometric mean, Gini coefficient or expected
-        transplants), and for an approximate method the proved bound on ``1 - value / optimum``.
+        transplants), and the most by which it is proved that a stopped lottery's could improve.
+        For the ellipsoid method, ``gap`` also bounds ``1 - value / optimum``.
     caveats
         What must be said beside these chances: the pool's caveats, and what a stopped run lacks.
     oracle_calls, seconds
@@ -160,6 +164,32 @@ class Lottery(Displayed):
     def label(self) -> str:
         """The objective with its priorities and floors, such as "Leximin, with 1 floor"."""
         return label(self.objective, self.priorities, self.floors)
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether it was stopped. An approximation that reached its ε did all that was asked."""
+        return self.status == "stopped" and (self.method != "ellipsoid" or self.gap is None)
+
+    @property
+    def ceiling(self) -> float | None:
+        """For a stopped lottery with a ``gap``: the most that any lottery's ``value`` can be."""
+        if self.status == "optimal" or self.value is None or self.gap is None:
+            return None
+        if self.method == "ellipsoid":
+            return self.value / (1 - self.gap) if self.gap < 1 else 1.0
+        return self.value + self.gap
+
+    @property
+    def bound_sentence(self) -> str | None:
+        """``value`` and ``ceiling`` in words. The ceiling is rounded up, so that it stays true."""
+        if self.value is None or self.ceiling is None:
+            return None
+        measure = "geometric mean of the chances" if self.objective == "nash" else "lowest chance"
+        if self.priorities:
+            measure += ", allowing for priorities,"
+        ceiling = percent(math.ceil(1000 * (self.ceiling - SAME_LEVEL)) / 1000)
+        more = f"more than {ceiling}" if self.gap else "more"
+        return f"The {measure} is {percent(self.value)}, and no lottery can give {more}."
 
     def scored(self, pool: Pool) -> Pool:
         """A pool as it was read, with this lottery's points and without what it forbids."""

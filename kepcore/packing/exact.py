@@ -66,7 +66,7 @@ def solve_exactly(
 def bound_exactly(
     mip: Formulation, costs: Floats, known: float, alive: Bools, seconds: float, context: RunContext
 ) -> float:
-    """SCIP's dual bound on the ``alive`` variables after so many seconds, and at least ``known``."""
+    """SCIP's dual bound on the ``alive`` variables after so many seconds; at least ``known``."""
     variables = np.flatnonzero(alive)
     unit = magnitude(costs[variables]) / SCIP_SCALE
     model, _ = _model(mip, variables, costs[variables] / unit, context)

@@ -7,12 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from kepcore.model import Column, InputError
+from kepcore.model import Column
 from kepcore.model.frozen import Floats
-
-
-class NoPackingError(InputError):
-    """No packing has the exact size, or includes the pairs, that the rules ask for."""
 
 
 class HeuristicPricer(Protocol):

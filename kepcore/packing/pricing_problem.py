@@ -122,7 +122,9 @@ class PricingProblem:
         """With no room on any criterion it seldom succeeds, and is not used."""
         mip = self.mip
         relaxed = mip.checker.rules.slack or mip.checker.rules.weight_tolerance
-        listed = not mip.has_chain_arcs and mip.graph.num_pairs < mip.num_variables <= _MOST_FOR_TABU
+        listed = (
+            not mip.has_chain_arcs and mip.graph.num_pairs < mip.num_variables <= _MOST_FOR_TABU
+        )
         return TabuSearch(mip, self._context) if relaxed and listed and self._searches else None
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:

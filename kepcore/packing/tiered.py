@@ -10,6 +10,7 @@ import numpy as np
 
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
 from kepcore.model.criteria import CRITERIA
+from kepcore.model.errors import NoPackingError
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import (
     CLOSE_RANGE,
@@ -25,7 +26,7 @@ from kepcore.packing.chain_arcs import ChainArcs
 from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.feasibility import FeasibilityChecker, Goal
 from kepcore.packing.formulation import Formulation
-from kepcore.packing.pricer import HeuristicPricer, NoPackingError, Polytope, Pricer
+from kepcore.packing.pricer import HeuristicPricer, Polytope, Pricer
 from kepcore.packing.pricing_problem import PricingProblem, PricingResult, Requirement
 from kepcore.runtime.context import RunContext
 

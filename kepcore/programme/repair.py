@@ -11,14 +11,13 @@ from kepcore.fairness import solve_problem
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.model import Column, Floor, InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
-from kepcore.model.errors import UnmetFloorsError, at
+from kepcore.model.errors import NoPackingError, UnmetFloorsError, at
 from kepcore.model.frozen import several
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.problem import CUSTOM
 from kepcore.model.setback import Setback, left_open
 from kepcore.model.words import count, listing, natural_order
 from kepcore.packing.arranging import arrange
-from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.tiered import TieredOracle
 from kepcore.programme.tickets import draw
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext

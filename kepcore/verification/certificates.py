@@ -16,8 +16,8 @@ from kepcore.model import Round
 from kepcore.model.frozen import Bools, Floats
 from kepcore.model.tolerances import ABSURD, ACCURACY, NOISE, RESIDUAL_GAIN, ROUNDING
 from kepcore.model.words import percent
+from kepcore.verification.acceptable import AcceptablePlans
 from kepcore.verification.findings import FaultError
-from kepcore.verification.referee import Referee
 
 
 class Prices(NamedTuple):
@@ -30,11 +30,11 @@ class Prices(NamedTuple):
 class Prover:
     """Tries the certificate's prices, or where it has none those that the chances suggest."""
 
-    def __init__(self, referee: Referee, step: Callable[[], None]) -> None:
-        lottery, pairs = referee.lottery, referee.pairs
-        self._referee, self._step = referee, step
-        self.chances = referee.chances
-        self.priorities = referee.priorities
+    def __init__(self, plans: AcceptablePlans, step: Callable[[], None]) -> None:
+        lottery, pairs = plans.lottery, plans.pairs
+        self._plans, self._step = plans, step
+        self.chances = plans.chances
+        self.priorities = plans.priorities
         self.levels: Floats = self.chances / self.priorities * self.priorities.max()
         groups = [[pair in floor.pairs for pair in pairs] for floor in lottery.floors]
         least = [floor.least for floor in lottery.floors]
@@ -44,7 +44,11 @@ class Prover:
         self._groups = np.array(groups, dtype=float).reshape(len(least), len(pairs))
         self._least = np.minimum(least, self._groups @ self.chances)
         self._num_floors = len(lottery.floors)
-        self._signed = [self._read(*step) for step in enumerate(lottery.certificate, 1)]
+        rounds = list(enumerate(lottery.certificate, 1))
+        self._bound = (
+            rounds.pop() if lottery.unfinished and lottery.gap is not None and rounds else None
+        )
+        self._signed = [self._read_attained(*step) for step in rounds]
         self._given = [Prices(np.maximum(own, 0), floors) for own, floors in self._signed]
 
     def leximin(self, wanted: Bools) -> None:
@@ -60,7 +64,7 @@ class Prover:
         if unproved.any():
             worst = int(np.where(unproved, self.levels, np.inf).argmin())
             raise self._unproved(
-                f"pair {self._referee.pairs[worst]}, with a chance of "
+                f"pair {self._plans.pairs[worst]}, with a chance of "
                 f"{percent(self.chances[worst])}, can gain only from someone as badly off"
             )
 
@@ -76,6 +80,23 @@ class Prover:
 
         self.require(holds, claim, costs)
         return f"{claim.capitalize()}."
+
+    def limit(self) -> tuple[Floats, float]:
+        """From the last round: prices, and a total that no lottery's chances exceed at them."""
+        if self._bound is None:
+            raise FaultError("The lottery states a gap, and its certificate holds no bound.")
+        number, step = self._bound
+        own, floors = self._read(number, step)
+        own = np.maximum(own, 0)
+        self._step()
+        stated = step.bound + RESIDUAL_GAIN * own.sum()
+        most = self._plans.most(own + floors @ self._groups, stated)
+        if most > stated:
+            raise FaultError(
+                f"Round {number} of the certificate says that no plan is worth more than "
+                f"{step.bound:.8g}, and one is worth {most:.8g}."
+            )
+        return own, float(step.bound - floors @ self._least)
 
     def most_transplants(self) -> None:
         self.linear(np.ones(len(self.chances)), "no lottery plans more transplants")
@@ -113,7 +134,7 @@ class Prover:
         total = prices.own + prices.floors @ self._groups
         if ask:
             self._step()
-        most = self._referee.most(total) if ask else (self._referee.points @ total).max()
+        most = self._plans.most(total) if ask else (self._plans.points @ total).max()
         excess = most - prices.floors @ self._least - prices.own @ self.chances
         return float(max(excess, 0) + NOISE * np.abs(total).max())
 
@@ -130,7 +151,7 @@ class Prover:
         return Prices(own, np.zeros(len(self._least)))
 
     def _read(self, number: int, step: Round) -> Prices:
-        total = np.array([step.prices.get(pair, 0.0) for pair in self._referee.pairs])
+        total = np.array([step.prices.get(pair, 0.0) for pair in self._plans.pairs])
         missing = len(self._least) - len(step.floor_prices)
         if missing < 0 or min(step.floor_prices, default=0) < 0:
             raise FaultError(f"Round {number} of the certificate has prices that fit no floor.")
@@ -138,12 +159,17 @@ class Prover:
         scale = np.abs(np.append(total, floors)).max()
         if scale > ABSURD or 0 < scale < 1 / ABSURD:
             raise FaultError(f"Round {number} of the certificate has prices of an absurd size.")
+        return Prices(total - floors @ self._groups, floors)
+
+    def _read_attained(self, number: int, step: Round) -> Prices:
+        prices = self._read(number, step)
+        total = prices.own + prices.floors @ self._groups
         if abs(total @ self.chances - step.bound) > ACCURACY * (np.abs(total).sum() + ROUNDING):
             raise FaultError(
                 f"The certificate is not for these chances: at the prices of round {number} they "
                 f"are worth {total @ self.chances:.8g}, and it says {step.bound:.8g}."
             )
-        return Prices(total - floors @ self._groups, floors)
+        return prices
 
     def _unproved(self, claim: str) -> FaultError:
         proof = "The certificate does not" if self._given else "There is no certificate to"

@@ -8,13 +8,13 @@ from typing import TypeAlias
 from kepcore.model import InputError, Lottery, Pool, SolverError
 from kepcore.model.arguments import checked
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.verification.acceptable import AcceptablePlans
 from kepcore.verification.after_draw import as_solved, check_repair
 from kepcore.verification.consistency import check_consistency, is_provisional
 from kepcore.verification.figures import check_figures
 from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
 from kepcore.verification.optimality import check_optimality
 from kepcore.verification.plans import Compatibilities, check_pool
-from kepcore.verification.referee import Referee
 from kepcore.verification.saved import SavedLottery
 
 Steps: TypeAlias = dict[str, Callable[[], str]]  # by title; each says what it found, or raises
@@ -110,9 +110,9 @@ def _steps(
     }
 
     @cache  # built only once the record of a repair has passed
-    def referee() -> Referee:
+    def plans() -> AcceptablePlans:
         remaining, solved = as_solved(pool, lottery)
-        return Referee(remaining, solved, Compatibilities(remaining), context)
+        return AcceptablePlans(remaining, solved, Compatibilities(remaining), context)
 
     if lottery.follows:
         steps["The repair"] = partial(check_repair, pool, lottery)
@@ -121,10 +121,10 @@ def _steps(
         steps["The figures"] = partial(check_figures, pool, lottery, file)
     if lottery.own_oracle or is_provisional(lottery):
         return steps | {"The rules": partial(_decline, lottery)}
-    steps["The rules"] = lambda: referee().check_acceptable()
-    steps["Who can be selected"] = lambda: referee().check_coverable()
+    steps["The rules"] = lambda: plans().check_acceptable()
+    steps["Who can be selected"] = lambda: plans().check_coverable()
     if each_proof:
-        steps["Fairness"] = lambda: check_optimality(referee(), each_proof)
+        steps["Fairness"] = lambda: check_optimality(plans(), each_proof)
     return steps
 
 

@@ -64,6 +64,9 @@ def _figures(
     if lottery.objective != CUSTOM:
         yield "'value'", lottery.value, _value(lottery, lottery.objective, lottery.priorities)
 
+    if lottery.unfinished and lottery.gap is not None:
+        level = lottery.certificate[-1].level if lottery.certificate else None
+        yield "'value' plus 'gap'", lottery.ceiling, math.nan if level is None else level
     for number, step in enumerate(lottery.certificate, 1):
         for pair in step.settled:
             level = lottery.probabilities.get(pair, math.nan) / lottery.priorities.get(pair, 1)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from kepcore.model import Floor, Graph, Lottery, Pool, Rules, SolverError
+from kepcore.model.errors import NoPackingError
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, listing
-from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.runtime.context import RunContext
 from kepcore.verification.after_draw import as_solved, held_pairs

@@ -24,11 +24,15 @@ class ObjectiveCheck(NamedTuple):
         From the chances and the priorities.
     by_levels
         Whether a stopped run may claim that its lowest chances are final, as leximin's are.
+    ceiling
+        The greatest value of any chances that are worth at most a total at some prices, from
+        those prices, that total and the priorities.
     """
 
     prove: Callable[[Prover], str]
     value: Callable[[Floats, Floats], float]
     by_levels: bool = False
+    ceiling: Callable[[Floats, float, Floats], float] | None = None
 
 
 def _leximin(prover: Prover) -> str:
@@ -107,10 +111,26 @@ def _least_level(chances: Floats, priorities: Floats) -> float:
     return float(min(chances / priorities))
 
 
+def _highest_level(prices: Floats, total: float, priorities: Floats) -> float:
+    """The best is to spend the total on equal levels."""
+    return total / float(prices @ priorities) if prices.any() else np.inf
+
+
+def _mean(chances: Floats, priorities: Floats) -> float:
+    return float(np.prod(chances ** (priorities / priorities.sum())))
+
+
+def _highest_mean(prices: Floats, total: float, priorities: Floats) -> float:
+    """The best is to spend the total on the pairs in proportion to their priorities."""
+    if not prices.all():
+        return np.inf
+    return _mean(max(total, 0) * priorities / priorities.sum() / prices, priorities)
+
+
 CHECKS: dict[str, ObjectiveCheck] = {
-    "leximin": ObjectiveCheck(_leximin, _least_level, by_levels=True),
-    "maximin": ObjectiveCheck(_maximin, _least_level, by_levels=True),
-    "nash": ObjectiveCheck(_nash, lambda q, w: float(np.prod(q ** (w / w.sum())))),
+    "leximin": ObjectiveCheck(_leximin, _least_level, by_levels=True, ceiling=_highest_level),
+    "maximin": ObjectiveCheck(_maximin, _least_level, by_levels=True, ceiling=_highest_level),
+    "nash": ObjectiveCheck(_nash, _mean, ceiling=_highest_mean),
     "gini": ObjectiveCheck(_gini, lambda q, _: _gini_coefficient(q)),
     "utilitarian": ObjectiveCheck(_utilitarian, lambda q, _: float(q.sum()), by_levels=True),
 }

@@ -5,10 +5,9 @@ from dataclasses import replace
 import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
-from kepcore.fairness.interim import Movement
-from kepcore.fairness.result import mark_stopped
 from kepcore.generate import generate_pool
 from kepcore.model import Round
+from kepcore.model.notes import NoteKind
 from kepcore.packing.linear import LinearProgram
 from kepcore.runtime.context import OutOfTimeError, RunContext
 from tests.pools import CASES
@@ -18,7 +17,7 @@ POOL, RULES = generate_pool("uk", 100, 4, 3), Rules(3, 2)
 
 def assert_valid(lottery, transplants):
     assert lottery.status == "stopped"
-    assert lottery.caveats[-1].startswith("Stopped before the proof")
+    assert lottery.caveats[-1].kind is NoteKind.UNFINISHED
     assert sum(lottery.packing_probabilities) == pytest.approx(1)
     for packing in lottery.packings:
         assert POOL.packing(packing.cycles, packing.chains) == packing
@@ -120,11 +119,3 @@ def test_a_resumed_lottery_is_not_taken_on_trust():
     )
     resumed = solve(POOL, RULES, start=false)
     assert dict(resumed.probabilities) == pytest.approx(final.probabilities, abs=1e-6)
-
-
-def test_a_calm_spell_is_not_offered_as_a_bound_on_the_final_chances():
-    stopped = mark_stopped(solve(POOL, RULES), "it was cancelled", Movement(0.00123, 20.4))
-    assert stopped.caveats[-1].endswith(
-        "In the last 20 seconds, no chance moved by more than 0.2 percentage points. "
-        "The final chances can still be further away than that."
-    )

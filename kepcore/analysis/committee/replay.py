@@ -23,13 +23,12 @@ from kepcore.clinical.blood import CPRA_BANDS, cpra_band
 from kepcore.model import BLOOD_GROUPS, InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.errors import require_whole
+from kepcore.model.errors import NoPackingError, require_whole
 from kepcore.model.frozen import Bools, Ints
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.problem import as_problem
 from kepcore.model.words import count, listing
 from kepcore.packing.cycles import in_some_exchange
-from kepcore.packing.pricer import NoPackingError
 from kepcore.runtime.context import OnProgress, RunContext
 
 DEFAULT_ALGORITHMS = ("implicit", "heuristic", "leximin")

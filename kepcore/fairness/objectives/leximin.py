@@ -79,7 +79,7 @@ def _try_prices(problem: MasterProblem, prices: Floats, free: Bools, level: floa
 
 
 def highest_level(prices: Floats, total: float, priorities: Floats) -> float:
-    """If every chance were above this times its priority, they would be worth more than ``total``."""
+    """Chances that are all above this times their priority are worth more than ``total``."""
     return total / float(prices @ priorities) if prices.any() else np.inf
 
 

@@ -1,6 +1,6 @@
 """The lottery with the greatest product of chances."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np

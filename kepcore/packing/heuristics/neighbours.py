@@ -31,7 +31,7 @@ class TabuSearch:
         size = mip.graph.num_pairs
         scores, self._least_score = _combined_criteria(mip)
         matrix = mip.matrix[: mip.graph.num_nodes, size:]
-        # Of the exchanges on one set of nodes, only the best is kept. A sum of random keys names it.
+        # Of the exchanges on one set of nodes, the best is kept. A sum of random keys names it.
         self._node_keys = self._rng.integers(2**56, size=matrix.shape[0])
         keys = self._node_keys @ matrix.astype(np.int64)
         by_score = np.argsort(-scores[size:], kind="stable")

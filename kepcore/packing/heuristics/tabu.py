@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-SIGNATURE = (
-    "b1(i4[::1], i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8, f8, i4[::1], i8, i8)"
-)
+SIGNATURE = "b1(i4[::1], i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8, f8, i4[::1], i8, i8)"
 _FIRST_MULTIPLIER = 8.0
 _SWING = 1.1  # the factor by which the multiplier moves in a step
 _SURPLUS = 0.2  # what score above the least counts for, against score below it

@@ -9,14 +9,17 @@ import math
 import random
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Literal, TypeAlias
 
-from pyscipopt import quicksum
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, quicksum
+from scipy import sparse
 
 from kepcore.model import Column, Graph, InputError, Rules, SolverError
+from kepcore.model.errors import NoPackingError
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import CLOSE_RANGE, MASTER_FEASIBILITY, SCIP_SCALE, TIE
-from kepcore.packing.pricer import NoPackingError
 from kepcore.packing.reference_model.criteria import SCORES
 from kepcore.packing.reference_model.subtours import NoSubtours, follow
 from kepcore.packing.reference_model.variables import Crowded, Link, Part, Parts, receivers
@@ -64,6 +67,7 @@ class ReferenceModel:
         self._rules, self._seed, self._shuffle = rules, seed, shuffle
         self._context = context or RunContext()
         self._optima = dict(optima or {})
+        self._scores: dict[str, dict[Part, float]] = {}
         nodes = list(range(graph.num_nodes) if order is None else order)
         if shuffle == "pairs":
             random.Random(seed).shuffle(nodes)
@@ -104,7 +108,8 @@ class ReferenceModel:
 
     def _best_on(self, criterion: str) -> Column:
         earlier = self._rules.criteria[: self._rules.criteria.index(criterion)]
-        worths, unused = self._worths(criterion), list[Part]()
+        worths = self._worths(criterion)
+        unused = frozenset[Part]()
         while True:
             column = self._solve(worths, earlier, unused)
             # Huge worths hide the ordinary ones. If the optimum uses none, solve again without.
@@ -116,37 +121,62 @@ class ReferenceModel:
                 return column
             if len({worths[part] > 0 for part in huge}) > 1:  # they might cancel in some plan
                 raise SolverError("The weights are too far apart in size for the plain model.")
-            worths, unused = worths | dict.fromkeys(huge, 0), unused + huge
+            worths = worths | dict.fromkeys(huge, 0)
+            unused = unused.union(huge)
 
     def _solve(
-        self, worths: Mapping[Part, float], settled: tuple[str, ...], unused: Sequence[Part] = ()
+        self,
+        worths: Mapping[Part, float],
+        settled: tuple[str, ...],
+        unused: frozenset[Part] = frozenset(),
+        beyond: float = -math.inf,
     ) -> Column:
+        """The best packing without the ``unused`` parts. It must be worth over ``beyond``."""
+        variables = [variable for variable in self._variables if variable not in unused]
         rows = list(self._rows(settled))
-        rows += (({part: -1}, 0) for part in unused)
+        if unused:
+            worths = {part: worth for part, worth in worths.items() if part not in unused}
+            rows = [(_without(terms, unused), least) for terms, least in rows]
         # Counts need no more than SCIP's usual tolerance.
         scores = (score for name in settled for score in self._terms(name).values())
         fine = any(isinstance(score, float) for score in scores)
         while True:
-            chosen = self._optimum(worths, list(rows), fine)
+            taken = self._optimum(*self._shuffled(variables, rows), worths, beyond, fine)
+            chosen = [part for part in self._parts if part in taken]
             following = {part.tail: part.head for part in chosen if isinstance(part, Link)}
             starts = sorted(following.keys() & self._parts.altruists)
             column = Column(
                 tuple(part for part in chosen if not isinstance(part, Link)),
                 tuple(tuple(follow(following, altruist)) for altruist in starts),
             )
-            if all(self.score(name, column) >= self.least(name) for name in settled):
+            if self._meets(column, settled):
                 return column
             # It missed a criterion by less than SCIP's tolerance, so cut off this one solution.
-            others: Terms = dict.fromkeys(self._parts, 1)
+            others: Terms = {part: 1 for part in self._parts if part not in unused}
             rows.append((others | dict.fromkeys(chosen, -1), 1 - len(chosen)))
 
-    def _optimum(self, worths: Mapping[Part, float], rows: list[Row], fine: bool) -> list[Part]:
-        parts, rules = self._parts, self._rules
-        variables: list[Variable] = [*parts, *self._indicators]
+    def _meets(self, column: Column, criteria: tuple[str, ...]) -> bool:
+        return all(self.score(name, column) >= self.least(name) for name in criteria)
+
+    def _shuffled(
+        self, variables: list[Variable], rows: list[Row]
+    ) -> tuple[list[Variable], list[Row]]:
+        variables = list(variables)
+        rows = list(rows)
         if self._shuffle == "model":
             rng = random.Random(self._seed)
             rng.shuffle(variables)
             rng.shuffle(rows)
+        return variables, rows
+
+    def _optimum(
+        self,
+        variables: list[Variable],
+        rows: list[Row],
+        worths: Mapping[Part, float],
+        beyond: float,
+        fine: bool,
+    ) -> set[Variable]:
         model = new_model()
         model.setParam("randomization/randomseedshift", self._seed % 2**30)
         if fine:
@@ -157,31 +187,56 @@ class ReferenceModel:
         use = {variable: model.addVar(vtype="B") for variable in variables}
         total = quicksum(scale * worth * use[part] for part, worth in worths.items())
         model.setObjective(total, "maximize")
+        if beyond > -math.inf:
+            model.setObjlimit(scale * beyond)
+            # It is asked for a proof, and heuristics seldom have anything to find.
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
+            model.setPresolve(SCIP_PARAMSETTING.FAST)
+            model.setSeparating(SCIP_PARAMSETTING.FAST)
         for terms, least in rows:
             self._context.check()
             # A modelling language writes a row in the order of its variables.
             ordered = sorted(terms, key=lambda variable: use[variable].getIndex())
             model.addCons(quicksum(terms[term] * use[term] for term in ordered) >= least)
-        if parts.links and rules.max_chain is None:
-            NoSubtours({link: use[link] for link in parts.links}).join(model)
+        links = {link: use[link] for link in self._parts.links if link in use}
+        if links and self._rules.max_chain is None:
+            NoSubtours(links).join(model)
         if not optimize(model, self._context):
             raise NoPackingError("No plan meets these rules.")
         solution = model.getBestSol()
-        return [part for part in parts if model.getSolVal(solution, use[part]) > 0.5]
+        return {variable for variable in use if model.getSolVal(solution, use[variable]) > 0.5}
 
     def _rows(self, settled: tuple[str, ...]) -> Iterator[Row]:
-        parts, rules = self._parts, self._rules
-        receives: dict[int, Terms] = {pair: {} for pair in parts.pairs}
-        for part in parts:
+        yield from self._limit_rows()
+        for criterion in settled:
+            yield self._criterion_row(criterion)
+        if self._rules.maximal_only:
+            yield from self._maximality_rows()
+
+    @cached_property
+    def _receives(self) -> dict[int, Terms]:
+        """For each pair, the parts that give it a kidney."""
+        receives: dict[int, Terms] = {pair: {} for pair in self._parts.pairs}
+        for part in self._parts:
             for pair in receivers(part):
                 receives[pair][part] = 1
-        # For each way of being a chain's last donor so far: links in, less links out.
+        return receives
+
+    @cached_property
+    def _waiting(self) -> dict[tuple[int, int, float, int], Terms]:
+        """For each way of being a chain's last donor so far: links in, less links out."""
+        parts, rules = self._parts, self._rules
         waiting: dict[tuple[int, int, float, int], Terms] = defaultdict(dict)
         for link in parts.links:
             waiting[link.tail, link.position, link.before, link.altruist][link] = -1
             if link.position != rules.max_chain:
                 position = 2 if rules.max_chain is None else link.position + 1
                 waiting[link.head, position, link.after, parts.starter(link)][link] = 1
+        return waiting
+
+    def _limit_rows(self) -> Iterator[Row]:
+        parts, rules = self._parts, self._rules
+        receives, waiting = self._receives, self._waiting
         yield from ((_negated(terms), -1) for terms in receives.values() if terms)
         yield from ((terms, -(position == 1)) for (_, position, *_), terms in waiting.items())
         yield from ((receives[pair], 1) for pair in parts.included)
@@ -191,26 +246,26 @@ class ReferenceModel:
             counts = self._terms("transplants")
             yield counts, rules.transplants
             yield _negated(counts), -rules.transplants
-        for criterion in settled:
-            yield self._criterion_row(criterion)
-        if rules.maximal_only:
-            yield from ((terms | {pair: -1}, 0) for pair, terms in receives.items())
-            for cycle in parts.cycles:
-                yield dict.fromkeys([*cycle, *parts.crowding(cycle)], 1), 1
-            for (node, position, *_), terms in waiting.items():
-                for pair in parts.weight[node]:
-                    excuses: Terms = dict.fromkeys([pair, *parts.crowding((pair,))], 1)
-                    yield _negated(terms) | excuses, position == 1
-            for crowded in parts.crowded:
-                members, most = parts.caps[crowded.cap]
-                yield _count(members, receives) | {crowded: crowded.pairs - most - 1}, 0
+
+    def _maximality_rows(self) -> Iterator[Row]:
+        """Every cycle, and every way to extend a chain, meets a covered pair or a full cap."""
+        parts = self._parts
+        yield from ((terms | {pair: -1}, 0) for pair, terms in self._receives.items())
+        for cycle in parts.cycles:
+            yield dict.fromkeys([*cycle, *parts.crowding(cycle)], 1), 1
+        for (node, position, *_), terms in self._waiting.items():
+            for pair in parts.weight[node]:
+                excuses: Terms = dict.fromkeys([pair, *parts.crowding((pair,))], 1)
+                yield _negated(terms) | excuses, position == 1
+        for crowded in parts.crowded:
+            members, most = parts.caps[crowded.cap]
+            yield _count(members, self._receives) | {crowded: crowded.pairs - most - 1}, 0
 
     @property
-    def _indicators(self) -> list[Variable]:
-        """The variables that only maximality needs."""
+    def _variables(self) -> list[Variable]:
         if not self._rules.maximal_only:
-            return []
-        return [*self._parts.pairs, *self._parts.crowded]
+            return [*self._parts]
+        return [*self._parts, *self._parts.pairs, *self._parts.crowded]
 
     def _criterion_row(self, criterion: str) -> Row:
         """Scaled where SCIP's absolute tolerances would not suit the size of the scores."""
@@ -222,7 +277,10 @@ class ReferenceModel:
         return scaled, self.least(criterion) / unit
 
     def _worths(self, criterion: str) -> dict[Part, float]:
-        return {part: SCORES[criterion](self._parts, part) for part in self._parts}
+        if criterion not in self._scores:
+            score = SCORES[criterion]
+            self._scores[criterion] = {part: score(self._parts, part) for part in self._parts}
+        return self._scores[criterion]
 
     def _terms(self, criterion: str) -> Terms:
         return {part: worth for part, worth in self._worths(criterion).items() if worth}
@@ -231,6 +289,22 @@ class ReferenceModel:
 def _count(pairs: frozenset[int], receives: Mapping[int, Terms]) -> Terms:
     """How many of these pairs each part covers."""
     return dict(Counter(part for pair in sorted(pairs) for part in receives[pair]))
+
+
+def as_matrix(
+    rows: Sequence[Row], variables: Sequence[Variable]
+) -> tuple[sparse.csr_array, Floats]:
+    """The rows' coefficients with a column for each variable, and their least totals."""
+    number = {variable: position for position, variable in enumerate(variables)}
+    values = np.array([value for terms, _ in rows for value in terms.values()], float)
+    columns = np.array([number[term] for terms, _ in rows for term in terms], int)
+    starts = np.cumsum([0, *(len(terms) for terms, _ in rows)])
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(rows), len(variables)))
+    return matrix.sorted_indices(), np.array([least for _, least in rows], float)
+
+
+def _without(terms: Terms, unused: frozenset[Part]) -> Terms:
+    return {variable: value for variable, value in terms.items() if variable not in unused}
 
 
 def _negated(terms: Terms) -> Terms:

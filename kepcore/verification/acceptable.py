@@ -4,19 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from kepcore.model import Lottery, Packing, Pool
+from kepcore.model import Column, Lottery, Packing, Pool
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import NOISE, TIE, magnitude
+from kepcore.model.tolerances import NOISE, TIE
 from kepcore.model.words import count, listing
-from kepcore.packing.reference_model.model import ReferenceModel
+from kepcore.packing.reference_model.bounded import BoundedModel
 from kepcore.runtime.context import RunContext
 from kepcore.verification.findings import FaultError
 from kepcore.verification.plans import Compatibilities
 
 
-class Referee:
-    """Judges a lottery whose plans are known to be possible. Arrays follow ``pairs``."""
+class AcceptablePlans:
+    """What the rules accept, beside a lottery whose plans are possible. Arrays follow ``pairs``."""
 
     def __init__(
         self, pool: Pool, lottery: Lottery, arcs: Compatibilities, context: RunContext
@@ -41,20 +41,22 @@ class Referee:
     def priorities(self) -> Floats:
         return np.array([self.lottery.priorities.get(pair, 1.0) for pair in self.pairs])
 
-    def best(self, prices: Floats) -> Floats:
-        """The row, as in ``points``, of an acceptable plan of the greatest total price."""
+    def best(self, prices: Floats, total: float = -1.0) -> Floats:
+        """The row, as in ``points``, of the dearest acceptable plan; 0s if none beats ``total``."""
         everyone = np.zeros(len(self._pool.pairs))
-        everyone[self._nodes] = prices / magnitude(prices)
-        return np.isin(self._nodes, self._model.best(everyone).covered).astype(float)
+        everyone[self._nodes] = prices
+        column = self._model.beyond(everyone, total) or Column()
+        return np.isin(self._nodes, column.covered).astype(float)
 
-    def most(self, prices: Floats) -> float:
-        """The greatest total price of an acceptable plan."""
-        rules, known = self.lottery.rules, float((self.points @ prices).max())
-        size = self._model.optima.get("transplants", rules.transplants or len(prices))
+    def most(self, prices: Floats, at_least: float = -np.inf) -> float:
+        """The greatest total price of an acceptable plan, or ``at_least`` if that is more."""
+        known = max(at_least, float((self.points @ prices).max()))
+        size = self._model.optima.get("transplants", self.lottery.rules.transplants or len(prices))
         ceiling = np.sort(prices[prices > 0])[::-1][: int(size)].sum()
         if ceiling <= known + NOISE / 100 * np.abs(prices).sum():
             return known
-        return max(known, float(prices @ self.best(prices)))
+        best = self.best(prices, known)
+        return max(known, float(prices @ best)) if best.any() else known
 
     def check_acceptable(self) -> str:
         """Raise ``FaultError`` unless the rules accept every plan."""
@@ -83,10 +85,11 @@ class Referee:
         """Raise ``FaultError`` unless the lottery is right about who is in an acceptable plan."""
         lottery, unseen = self.lottery, ~self.points.any(axis=0)
         while unseen.any():
-            if not (found := self.best(unseen.astype(float)) * unseen).any():
+            reached = self.best(unseen.astype(float), 0) * unseen
+            if not reached.any():
                 names = listing([self.pairs[index] for index in np.flatnonzero(unseen)])
                 raise FaultError(f"No acceptable plan includes {names}, listed as 'coverable'.")
-            unseen &= found == 0
+            unseen &= reached == 0
         some = f"Some acceptable plan includes each of {count(len(self.pairs), 'pair')}"
         if lottery.status == "stopped" and lottery.gap is None:
             return f"{some}. The run was stopped, and does not say that there are no others."
@@ -98,15 +101,17 @@ class Referee:
         graph = self._pool.graph
         others = np.array([pair not in self.lottery.coverable for pair in graph.pairs], float)
         if others[graph.head].any() or others[list(graph.own)].any():
-            covered = self._model.best(others).covered
+            covered = (self._model.beyond(others, 0) or Column()).covered
             if missed := [graph.pairs[node] for node in covered if others[node]]:
                 raise FaultError(
                     f"An acceptable plan includes {listing(missed)}, missing from 'coverable'."
                 )
 
     @cached_property
-    def _model(self) -> ReferenceModel:
-        return ReferenceModel(self._pool.graph, self.lottery.rules, context=self._context)
+    def _model(self) -> BoundedModel:
+        graph = self._pool.graph
+        known = [graph.column(plan.cycles, plan.chains) for plan in self.lottery.packings]
+        return BoundedModel(graph, self.lottery.rules, known, self._context)
 
     def _score(self, criterion: str, plan: Packing) -> float:
         if criterion == "transplants":
