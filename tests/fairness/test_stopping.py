@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from kepcore import InputError, Pool, Rules, SolverError, solve
+from kepcore import InputError, Pool, Problem, Rules, SolverError, solve
+from kepcore.fairness import solve_problem
 from kepcore.generate import generate_pool
 from kepcore.model import Round
 from kepcore.model.notes import NoteKind
@@ -35,10 +36,10 @@ def test_a_stop_at_any_moment(objective, monkeypatch):
             raise OutOfTimeError
 
     monkeypatch.setattr(RunContext, "check", check)
-    final = solve(POOL, RULES, objective)
+    final = solve_problem(Problem(POOL, RULES, objective), RunContext())
     for limit in range(1, checks, checks // 12):  # noqa: B007
         checks = 0
-        lottery = solve(POOL, RULES, objective)
+        lottery = solve_problem(Problem(POOL, RULES, objective), RunContext())
         assert_valid(lottery, round(final.expected_transplants))
         for step in lottery.certificate:
             assert [final.probabilities[pair] for pair in step.settled] == pytest.approx(
@@ -48,7 +49,8 @@ def test_a_stop_at_any_moment(objective, monkeypatch):
 
 def test_progress_offers_the_lottery_so_far():
     so_far = []
-    final = solve(POOL, RULES, progress=lambda report: so_far.append(report.partial()))
+    context = RunContext(progress=lambda report: so_far.append(report.partial()))
+    final = solve_problem(Problem(POOL, RULES), context)
     assert len(so_far) > 3
     for lottery in so_far:
         assert_valid(lottery, round(final.expected_transplants))
@@ -64,7 +66,7 @@ def test_a_solver_failure_is_reported(monkeypatch):
 
     transplants = round(solve(POOL, RULES).expected_transplants)
     monkeypatch.setattr(LinearProgram, "solve", fail)
-    lottery = solve(POOL, RULES)
+    lottery = solve_problem(Problem(POOL, RULES), RunContext())
     assert_valid(lottery, transplants)
     assert "a solver failed" in lottery.caveats[-1]
 

@@ -72,7 +72,7 @@ def test_passes_priorities_and_floors(seed):
 def test_passes_a_run_stopped_at_any_moment(objective):
     pool, moments = random_pool(5, 14, 1, 0.15), []
     solve(pool, Rules(3, 2, slack=1), objective, progress=lambda p: moments.append(p.partial()))
-    for lottery in dict.fromkeys(moments):
+    for lottery in dict.fromkeys(run for run in moments if run.status == "stopped"):
         found = verify(pool, lottery, optimality=True)
         assert found.passed, found.checks[-1]
         assert found.checks[-1].outcome == "not proved"
@@ -158,10 +158,11 @@ def test_false_claims_of_a_stopped_run():
     assert verify(ROW.pool, unfair, optimality=True).passed
     claim = Round(prices={}, bound=0, settled=ROW.pool.pairs)
     assert "does not prove" in fault(ROW.pool, replace(unfair, certificate=(claim,)))
-    approximate = replace(unfair, objective="maximin")  # 0.6, where 0.75 is possible
+    # Its lowest chance is 0.6, where 0.75 is possible.
+    approximate = replace(unfair, objective="maximin", method="ellipsoid")
     assert verify(ROW.pool, replace(approximate, gap=0.21), optimality=True).passed
     assert "said to be within" in fault(ROW.pool, replace(approximate, gap=0.19))
-    assert "said to be within" in fault(ROW.pool, replace(unfair, objective="nash", gap=0.001))
+    assert "said to be within" in fault(ROW.pool, replace(approximate, objective="nash", gap=0.001))
 
 
 def test_false_lists_of_coverable_pairs():
