@@ -10,11 +10,10 @@ import typer
 
 import kepcore
 from kepcore.cli import draws
-from kepcore.cli.chances import deliver, is_stopped
 from kepcore.cli.options import AsJson, TimeLimit, option, output_option
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import with_reading
-from kepcore.cli.results import check_result, until_interrupted
+from kepcore.cli.results import check_result, deliver, is_stopped, until_interrupted
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
 from kepcore.runtime.context import RunContext

@@ -5,12 +5,18 @@ from functools import partial
 import typer
 
 import kepcore
-from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.draws import Cautious, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
 from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit
 from kepcore.cli.output import Exit
-from kepcore.cli.results import check_result, until_interrupted
+from kepcore.cli.results import (
+    GoAhead,
+    LotteryOutput,
+    check_result,
+    deliver,
+    is_stopped,
+    until_interrupted,
+)
 
 
 def command(

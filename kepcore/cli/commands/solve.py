@@ -9,7 +9,6 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 import kepcore
-from kepcore.cli.chances import GoAhead, LotteryOutput, deliver, is_stopped
 from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
@@ -20,7 +19,14 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, progress_bar, warn
-from kepcore.cli.results import check_result, until_interrupted
+from kepcore.cli.results import (
+    GoAhead,
+    LotteryOutput,
+    check_result,
+    deliver,
+    is_stopped,
+    until_interrupted,
+)
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool, Rules
 from kepcore.present.parts import Caveat, Heading, Part
