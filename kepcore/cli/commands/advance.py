@@ -7,9 +7,9 @@ import typer
 
 import kepcore
 from kepcore.cli.draws import BridgeDonors, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
-from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
 from kepcore.cli.output import print_json
+from kepcore.cli.reading import open_lottery, read_pool
 from kepcore.model import InputError
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 import typer
 
 import kepcore
-from kepcore.cli.files import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.options import AsJson, Jobs, PoolPath, names, option, output_option, with_policy
 from kepcore.cli.output import Exit, print_json, progress_bar
+from kepcore.cli.reading import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.results import until_interrupted
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError

@@ -11,7 +11,6 @@ import typer
 import kepcore
 from kepcore.analysis.compare.algorithms import DEFAULT_ALGORITHMS, known_algorithms
 from kepcore.analysis.compare.baselines import BASELINES, DEFAULT_SOLVER, check_solver
-from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
     GroupBy,
@@ -28,6 +27,7 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, warn
+from kepcore.cli.reading import read_pool
 from kepcore.cli.results import check_result, save_result, until_interrupted
 from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES

@@ -7,7 +7,6 @@ import typer
 
 import kepcore
 from kepcore.cli.draws import ends
-from kepcore.cli.files import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
     PoolPath,
@@ -18,6 +17,7 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
+from kepcore.cli.reading import LotteryPath, read_pool, saved_or_solved
 from kepcore.clinical.points import Breakdown, scoring_of
 from kepcore.clinical.policy import Policy
 from kepcore.model import BloodGroup, InputError, Lottery, Pool

@@ -6,9 +6,9 @@ import typer
 
 import kepcore
 from kepcore.cli.draws import Cautious, DrawnLottery, Failed, PublicSeed, Withdrawn, ends
-from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit
 from kepcore.cli.output import Exit
+from kepcore.cli.reading import open_lottery, read_pool
 from kepcore.cli.results import (
     GoAhead,
     LotteryOutput,

@@ -7,7 +7,6 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 import kepcore
-from kepcore.cli.files import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.options import (
     AsJson,
     PoolPath,
@@ -17,6 +16,7 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
+from kepcore.cli.reading import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.results import is_stopped
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool

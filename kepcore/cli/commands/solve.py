@@ -9,7 +9,6 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 import kepcore
-from kepcore.cli.files import read_pool
 from kepcore.cli.options import (
     AsJson,
     GroupBy,
@@ -19,6 +18,7 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, progress_bar, warn
+from kepcore.cli.reading import read_pool
 from kepcore.cli.results import (
     GoAhead,
     LotteryOutput,

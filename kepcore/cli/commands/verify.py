@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import kepcore
-from kepcore.cli.files import open_lottery, read_pool
 from kepcore.cli.options import AsJson, PoolPath, TimeLimit, option
 from kepcore.cli.output import Exit, print_caveats, print_json, progress_bar, say
+from kepcore.cli.reading import open_lottery, read_pool
 
 
 def command(
