@@ -28,8 +28,8 @@ from kepcore.packing.arranging import arrange
 from kepcore.packing.heuristics.greedy import greedy_packing
 from kepcore.packing.pricer import BlackBox, Pricer
 from kepcore.packing.tiered import explain_no_packing
-from kepcore.runtime.blas import one_blas_thread
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
+from kepcore.runtime.threads import one_blas_thread
 
 METHODS = ("auto", "columns", "combinatorial", "ellipsoid")
 _MOST_PRICED_BY_MATCHING = 100  # pairs; on more, the built-in oracle is the faster

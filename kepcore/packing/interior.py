@@ -18,8 +18,8 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints
 from kepcore.model.tolerances import INTERIOR_FAILURE, INTERIOR_GAP, NOISE
-from kepcore.runtime.blas import one_blas_thread
 from kepcore.runtime.context import RunContext
+from kepcore.runtime.threads import one_blas_thread
 
 _MAX_ROWS = 4000  # factorising more would take over a second, in which nothing can stop it
 _STEPS = 100

@@ -1,15 +1,27 @@
-"""Trying several things at once on spare cores, with the result that one core would give."""
+"""Threads: holding linear algebra to one, and trying several things at once on spare cores."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
+
+import scipy.linalg  # noqa: F401  (the controller sees only the libraries loaded before it)
+from threadpoolctl import ThreadpoolController
 
 from kepcore.runtime.context import RunContext
 from kepcore.runtime.parallel import worker_count
 
+_LIBRARIES = ThreadpoolController()
 T = TypeVar("T")
 
 _MOST_THREADS = 8
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Threads slow matrices as small as ours, and make the last digits depend on the machine."""
+    with _LIBRARIES.limit(limits=1):
+        yield
 
 
 def first_success(
