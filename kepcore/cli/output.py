@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
 
-from kepcore.model.table import Table
 from kepcore.model.words import DISCLAIMER
-from kepcore.present.terminal import lines, plain
+from kepcore.present.terminal import plain
 from kepcore.present.terminal import say as say
 from kepcore.runtime.context import OnProgress, Progress
 
@@ -29,10 +28,6 @@ def warn(*texts: str) -> None:
     """As ``say``, on standard error."""
     with redirect_stdout(sys.stderr):
         say(*texts)
-
-
-def print_table(table: Table) -> None:
-    say(*lines([table]))
 
 
 def print_caveats(caveats: Iterable[str] = ()) -> None:

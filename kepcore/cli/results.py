@@ -83,11 +83,6 @@ def save_result(
     save(path, data, final=final)
 
 
-def is_stopped(lottery: Lottery) -> bool:
-    """An approximation that proved its gap is not optimal, but it did all that was asked."""
-    return lottery.status == "stopped" and (lottery.method != "ellipsoid" or lottery.gap is None)
-
-
 def deliver(
     pool: Pool,
     lottery: Lottery,

@@ -74,7 +74,7 @@ def kept_note() -> None:
         st.caption("This server holds your work in memory, until it stops.")
     else:
         st.caption(
-            "Your work is kept on this computer, encrypted.",
+            "Your work is kept here, encrypted.",
             help="Only this browser can open it, at this same address. The file is in "
             f"{safe(kept_work.folder())}.",
         )

@@ -8,7 +8,7 @@ import kepcore
 from kepcore.generate.examples import example
 from tests.browser.driver import App, Server, visit
 
-KEPT = "Your work is kept on this computer"
+KEPT = "Your work is kept here"
 DRAWN = 'The seed "3  6" picks ticket'
 
 

@@ -13,7 +13,7 @@ from kepcore.cli import draws
 from kepcore.cli.options import AsJson, TimeLimit, option, output_option
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import with_reading
-from kepcore.cli.results import check_result, deliver, is_stopped, until_interrupted
+from kepcore.cli.results import check_result, deliver, until_interrupted
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
 from kepcore.runtime.context import RunContext
@@ -386,7 +386,7 @@ def _print_lottery(programme: "kepcore.Programme", keys: dict[str, Any], as_json
     }
     parts = [*topic.carry_over(latest.intake, step.lottery), *topic.issued(programme)]
     deliver(latest.pool, step.lottery, parts, keys, go_ahead=False, output=None, as_json=as_json)
-    if is_stopped(step.lottery):
+    if step.lottery.unfinished:
         raise typer.Exit(Exit.STOPPED)
 
 

@@ -14,7 +14,6 @@ from kepcore.cli.results import (
     LotteryOutput,
     check_result,
     deliver,
-    is_stopped,
     until_interrupted,
 )
 
@@ -38,5 +37,5 @@ def command(
     work = partial(kepcore.repair, pool, open_lottery(lottery_file), seed, *happened)
     lottery = until_interrupted(partial(work, cautious=cautious, time_limit=time_limit))
     deliver(pool, lottery, (), go_ahead=go_ahead, output=output, as_json=as_json)
-    if is_stopped(lottery):
+    if lottery.unfinished:
         raise typer.Exit(Exit.STOPPED)

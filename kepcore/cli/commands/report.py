@@ -17,7 +17,6 @@ from kepcore.cli.options import (
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import LotteryPath, read_pool, saved_or_solved
-from kepcore.cli.results import is_stopped
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
@@ -132,7 +131,7 @@ def command(
         terminal.show([*said, *caveats(warnings)])
     if checked and checked.faults:
         raise typer.Exit(Exit.FAULT)
-    if is_stopped(lottery) or not written.finished:
+    if lottery.unfinished or not written.finished:
         raise typer.Exit(Exit.STOPPED)
 
 

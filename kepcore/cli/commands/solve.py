@@ -24,7 +24,6 @@ from kepcore.cli.results import (
     LotteryOutput,
     check_result,
     deliver,
-    is_stopped,
     until_interrupted,
 )
 from kepcore.clinical.policy import Policy
@@ -84,7 +83,7 @@ def command(
     )
     context = RunContext(time_limit)
     lottery = until_interrupted(work)
-    stopped = is_stopped(lottery)
+    stopped = lottery.unfinished
 
     parts: list[Part] = []
     keys: dict[str, Any] = {}
