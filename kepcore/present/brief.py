@@ -137,9 +137,6 @@ def brief(
     missing = comparison is None and bool(lottery.coverable)
     if missing:
         caveats.append("Unfinished: time ran out before the usual software could be compared.")
-    proved = lottery.status == "optimal" or (
-        lottery.method == "ellipsoid" and lottery.gap is not None
-    )
     shown = Codes.of(lottery, pool).lottery(lottery) if codes else lottery
     return Brief(
         dated("" if codes else pool.name, count(len(pool.pairs), "pair")),
@@ -151,7 +148,7 @@ def brief(
             _limits(pool, lottery, comparison),
         ],
         caveats,
-        proved and not missing and (comparison is None or comparison.finished),
+        not lottery.unfinished and not missing and (comparison is None or comparison.finished),
     )
 
 
@@ -197,7 +194,7 @@ def _gains(lottery: Lottery, comparison: Comparison | None) -> Section:
     shown = tied or list(reach or lottery.pairs)
     title = f"Chance of an offer, for the {count(len(shown), 'pair')}"
     if tied:
-        title += " whom the tie-break affects"
+        title += " who are not always picked"
     elif reach:
         title += " within reach"
     chart = Chart(

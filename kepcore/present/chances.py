@@ -52,8 +52,10 @@ _DETAILS: dict[str, Write] = {
 
 
 def lead(lottery: Lottery) -> Lead:
-    """The answer in one sentence, and under it which lottery this is."""
+    """The answer in one sentence, and under it which lottery this is and how far it is proved."""
     detail = f"{lottery.label}: {proof(lottery)}. {rules_text(lottery)}."
+    if lottery.unfinished and lottery.bound_sentence:
+        detail = f"{lottery.bound_sentence} {detail}"
     return Lead(chances_sentence(lottery), detail)
 
 
@@ -233,7 +235,7 @@ def proof(lottery: Lottery) -> str:
     """How far the lottery is proved. It is as true of a running solve as of a stopped one."""
     if lottery.status == "optimal":
         return "proved optimal"
-    if lottery.method == "ellipsoid" and lottery.gap is not None:
+    if not lottery.unfinished and lottery.gap is not None:
         return f"proved within {percent(lottery.gap)} of the optimum"
     return "not proved optimal"
 

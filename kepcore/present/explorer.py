@@ -163,9 +163,7 @@ def explorer(
             f"Some lotteries are missing under {listing(list(dict.fromkeys(refused)))}: the pool "
             "is too large for those rules, or no plan meets them and any floors."
         )
-    stopped = late + sum(
-        v.lottery.status != "optimal" and v.lottery.method != "ellipsoid" for v in views
-    )
+    stopped = late + sum(view.lottery.unfinished for view in views)
     if stopped:
         caveats.append(f"Unfinished: time ran out for {stopped} of the {len(wanted)} lotteries.")
     if codes:
