@@ -21,8 +21,8 @@ from kepcore.present.parts import (
     Section,
     Table,
 )
-from kepcore.present.plain_chart import Chart
 from kepcore.present.programme import REHEARSAL
+from kepcore.present.theme import Chart
 from kepcore.programme.period import GROUPINGS, Appearance, Period, Tally, period_of
 from kepcore.programme.record import Programme, as_date
 from kepcore.storage.ticket_list import caveats_naming_nobody

@@ -22,10 +22,10 @@ from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
 from kepcore.present.comparison import ENOUGH_RUNS
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Figure, Lead, Note, Section, Steps
-from kepcore.present.plain_chart import Chart
 from kepcore.present.report import caveats_of
 from kepcore.present.rivals import STANDINGS
 from kepcore.present.slides import slides
+from kepcore.present.theme import Chart
 from kepcore.programme.codes import Codes
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.saved import require_pool

@@ -19,8 +19,7 @@ from kepcore.present.parts import (
     of_kind,
     shortened,
 )
-from kepcore.present.plain_chart import Chart
-from kepcore.present.theme import Plot, label
+from kepcore.present.theme import Chart, Plot, label
 
 if TYPE_CHECKING:
     import pandas as pd

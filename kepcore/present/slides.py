@@ -29,7 +29,7 @@ from kepcore.present.parts import (
     Table,
     of_kind,
 )
-from kepcore.present.plain_chart import Chart
+from kepcore.present.theme import Chart
 
 _INK, _QUIET, _GRID = "#1B2733", "#566370", "#E6EBF0"
 _LEFT, _WIDTH = 0.7, 11.93  # inches, on a slide of 13.33 by 7.5

@@ -31,8 +31,7 @@ from kepcore.present.parts import (
     download_notes,
     of_kind,
 )
-from kepcore.present.plain_chart import Chart
-from kepcore.present.theme import PLOTLY_CONFIG
+from kepcore.present.theme import PLOTLY_CONFIG, Chart
 from kepcore.ui import page, scripts, state, tables
 from kepcore.ui.text import safe
 

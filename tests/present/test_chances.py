@@ -7,7 +7,7 @@ import pytest
 from kepcore import Floor, InputError, Pool, Rules, ask, go_ahead, solve, write
 from kepcore.generate.examples import example
 from kepcore.model.words import DISCLAIMER, percent
-from kepcore.present import chances
+from kepcore.present import chances, terminal
 from kepcore.present.chances import (
     NO_CHANCE,
     PASSED_OVER,
@@ -84,3 +84,18 @@ def test_a_pair_that_an_objective_passes_over_is_not_called_out_of_reach():
     lottery = solve(example("figure-1b"), Rules(3, 0, criteria=()), objective="utilitarian")
     groups = by_outlook(lottery)
     assert (groups[PASSED_OVER], groups[NO_CHANCE]) == (["v1"], [])
+
+
+def test_a_running_lottery_shows_its_proved_bound_and_is_never_called_stopped():
+    pool = star(*"abc")
+    so_far = []
+    solve(pool, method="columns", progress=lambda report: so_far.append(report.partial()))
+    running = [lottery for lottery in so_far if lottery.unfinished]
+    for lottery in running:
+        text = " ".join(terminal.lines(chances.in_full(go_ahead(pool, lottery), each_pair=False)))
+        assert "stopped" not in text.lower()
+    bounded = [lottery for lottery in running if lottery.ceiling is not None]
+    assert bounded
+    for lottery in bounded:
+        assert lottery.value <= 1 / 3 + 1e-9 <= lottery.ceiling + 2e-9
+        assert lottery.bound_sentence in chances.lead(lottery).detail

@@ -128,7 +128,7 @@ def test_work_that_is_stopped_says_so():
         for lottery, limit in ((stopped, 0), (done, 0), (stopped, None)):
             found = make(pool, lottery, time_limit=limit)
             assert not found.finished
-            assert re.search("Unfinished|Stopped", body(found.html()))
+            assert re.search("Unfinished|Stopped|Not yet proved", body(found.html()))
     with pytest.raises(InputError, match="pool"):
         brief(awkward_pool(), done)
 

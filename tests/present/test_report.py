@@ -106,8 +106,8 @@ def test_empty_and_stopped_lotteries(pool):
     moments = []
     done = solve(pool, progress=lambda report: moments.append(report.partial()))
     for codes in (False, True):
-        assert "Stopped before the proof" not in report(pool, done, seed="1", codes=codes)
-        assert "Stopped before the proof" in report(pool, moments[0], seed="1", codes=codes)
+        assert "Not yet proved" not in report(pool, done, seed="1", codes=codes)
+        assert "Not yet proved" in report(pool, moments[0], seed="1", codes=codes)
 
 
 def test_refuses_a_lottery_of_another_pool():
