@@ -142,7 +142,7 @@ def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     headline = app.page.get_by_role("heading", level=4).first
     before = headline.inner_text()
     app.upload(table)
-    app.see("2 things to check")
+    app.see("3 things to check")
     app.choose("It is not known what", "It rules nothing out: keep it", settle=False)
     app.choose("Every cPRA is 0 or 1", "A fraction: 1 means 100%", settle=False)
     app.click("Confirm")

@@ -20,7 +20,7 @@ def result(export, **options):
 
 
 def test_a_cut_off_that_matters_is_asked_for():
-    with pytest.raises(InputError, match=r"A\*02:01 at 2,500.* --mfi 2000 \(suggested"):
+    with pytest.raises(InputError, match=r"A\*02:01 at 2,500.* --mfi NUMBER"):
         result(EXPORT)
     assert result(EXPORT, mfi=2500) == NO_A2
     assert result(EXPORT, mfi=2501) == ALL

@@ -325,3 +325,12 @@ def test_additions_to_an_export_whose_arcs_were_stated():
         sheet["H2"] = "D3"
 
     assert between_pairs(load(("a.xlsx", edited_export(pool, refuse)))) == RIGHT - {"P3>P1"}
+
+
+@pytest.mark.parametrize("title", ["Kanavasiirtymä", None])
+def test_a_full_grid_of_numbers_is_not_taken_for_points(title):
+    grid = [[{"NEG": 12, "POS": 240}.get(cell, cell) for cell in row] for row in results("12")]
+    book = xlsx({"Pairs": BASE, "Sheet2": [[title], *grid]})
+    assert "Sheet2=crossmatches" in asked(book)
+    answers = {"sheets": {"Sheet2": "crossmatches"}, "values": {"positive in Sheet2": "100"}}
+    assert between_pairs(load(("a.xlsx", book), **answers)) == RIGHT - {"P1>P2"}

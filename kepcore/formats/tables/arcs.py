@@ -19,7 +19,6 @@ from kepcore.formats.tables.ids import Ids, number_in, spellings
 from kepcore.formats.tables.links import Link, Links, ask_for_cut_off
 from kepcore.formats.tables.mapping import Table, distinct
 from kepcore.formats.tables.people import People
-from kepcore.formats.tables.rows import ask_about_row
 from kepcore.model import BLOOD_GROUPS, Donor, InputError, Patient, Pool
 from kepcore.model.errors import PlacedError, at, placed, quoted
 from kepcore.model.words import count, listing
@@ -291,13 +290,7 @@ class Transplants:
                 self._own[entry.patient]
             )
             own = [c for c in missing if c[0] == donor or (is_new_pair and c[1] == entry.patient)]
-            if (
-                own
-                and ask_about_row(
-                    entry.table, entry.rows[0], text, choices, self._log, suggested="new"
-                )
-                == "new"
-            ):
+            if own and entry.ask(text, choices, self._log, suggested="new") == "new":
                 gained |= dict.fromkeys(own)
         for couple in gained:
             if couple not in self._refused:

@@ -492,18 +492,11 @@ def _ask_about_column(
         roles = [role for role in roles if role not in ("compatible", "incompatible", "weight")]
     harmless = "extra" if table.kind == "pairs" else "skip"
     offered = [harmless, *(role for role in roles if role in roles_of(table.kind)), "remarks"]
-    log.pose(
-        Question(
-            "columns",
-            f"{why} What is it?",
-            {role: ROLES[role].title for role in offered},
-            about=table.keys[column],
-            suggested=suggested if suggested in offered else None,
-            place=table.place(column=column),
-            sample=table.sample(column),
-            spots=(table.spot(column=column),),
-        )
-    )
+    choices = {role: ROLES[role].title for role in offered}
+    suggested = suggested if suggested in offered else None
+    key = table.keys[column]
+    question = Question("columns", f"{why} What is it?", choices, about=key, suggested=suggested)
+    table.ask(question, log, column=column)
 
 
 def _check_antibodies(table: Table, column: int, log: ImportLog) -> None:

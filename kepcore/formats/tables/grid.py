@@ -76,6 +76,11 @@ class Sheet:
             self.rows.append(row)
             self.numbers.append(number)
 
+    @property
+    def is_marked(self) -> bool:
+        """Whether anything is formatted, commented on or hidden."""
+        return bool(self.looks or self.comments or self.hidden_rows)
+
     def struck(self, number: int) -> set[int]:
         """The columns of a row that are struck through."""
         looks = self.looks.get(number, {})

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from difflib import get_close_matches
-from typing import Any
 
 from kepcore.clinical import split_antigens
 from kepcore.clinical.antibodies import PLAUSIBLE_CUTOFFS
@@ -17,7 +16,6 @@ from kepcore.formats.tables.headings import cut_off_in
 from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.mapping import UNUSED, Cell, Entry, Half, Standing, Table, distinct
 from kepcore.formats.tables.people import UNLISTED
-from kepcore.formats.tables.rows import ask_about_row
 from kepcore.model.errors import PlacedError, quoted
 from kepcore.model.people import Bead
 from kepcore.model.words import count, listing
@@ -104,8 +102,7 @@ class Laboratory:
 
     def _positives(self, table: Table, strengths: list[float | None]) -> list[bool]:
         """The rows that count whatever the cut-off is. Notes the table's own cut-off."""
-        lines = [text for _, text in table.titles + table.footnotes]
-        stated = cut_off_in(" ".join([*lines, *table.headings, table.sheet.name]))
+        stated = cut_off_in(" ".join([*table.lines, *table.headings, table.sheet.name]))
         limits = [own or stated for own in _intensities(table, "cut-off", self._log)]
         verdicts = [
             None if mfi is None or limit is None else mfi >= limit
@@ -165,15 +162,9 @@ class Laboratory:
         likely = get_close_matches(name, (missing or [*self._rows])[:500], 5, 0)
         choices = {"out": f"{HARMLESS}: they are not in this pool"}
         choices |= {patient: f"They are {patient}" for patient in likely}
-        question = Question(
-            "rows",
-            f"{text}. Who are they?",
-            choices,
-            about=name,
-            place=table.place(row),
-            spots=(table.spot(row),),
+        answer = table.ask(
+            Question("rows", f"{text}. Who are they?", choices, about=name), self._log, row
         )
-        answer = self._log.answer_to(question)
         return answer if answer and answer != "out" else name
 
     def _by_other_column(self, names: set[str]) -> dict[str, str]:
@@ -207,8 +198,10 @@ class Laboratory:
             text = (
                 f"The laboratory's export has no results for {quoted(entry.patient)}. What holds?"
             )
-            more: dict[str, Any] = {"suggested": "untested", "of_patient": True}
-            if ask_about_row(entry.table, entry.rows[0], text, choices, self._log, **more) != "in":
+            if (
+                entry.ask(text, choices, self._log, about=entry.patient, suggested="untested")
+                != "in"
+            ):
                 entry.of_patient.add("unacceptable", (UNLISTED,))
 
 
@@ -216,16 +209,10 @@ def _ask_about_scores(table: Table, highest: float, log: ImportLog) -> None:
     """Ticks, scores from 1 to 8 and ratios would all fall below a cut-off for MFI."""
     for column in table.columns("mfi"):
         if 0 < highest < (10 if words.says(table.headings[column], "mfi") else 100):
-            question = Question(
-                "mfi",
-                "These results are too small to be MFI. From which value does an antibody count?",
-                {},
-                suggested="1" if highest >= 1 else None,
-                place=table.place(column=column),
-                sample=table.sample(column),
-                evidence=("scores",),
-            )
-            log.pose(question)
+            text = "These results are too small to be MFI. From which value does an antibody count?"
+            suggested = "1" if highest >= 1 else None
+            question = Question("mfi", text, {}, suggested=suggested, evidence=("scores",))
+            table.ask(question, log, column=column)
 
 
 def _intensities(table: Table, role: str, log: ImportLog) -> list[float | None]:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from kepcore.clinical.antibodies import DEFAULT_CUTOFF
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import HARMLESS, ImportLog, Question
 from kepcore.formats.pool_builder import PoolBuilder
@@ -15,7 +16,6 @@ from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.mapping import VERDICTS, Cell, Table, distinct
 from kepcore.formats.tables.participation import mark_of
 from kepcore.formats.tables.remarks import Remark, remarks_in
-from kepcore.formats.tables.rows import ask_about_row
 from kepcore.formats.tables.sheets import CROSSMATCH
 from kepcore.formats.vocabulary import NO, YES, says, spaced
 from kepcore.model.errors import InputError, PlacedError, at, placed, quoted
@@ -25,6 +25,8 @@ from kepcore.storage.limits import MAX_ARCS, at_most
 Link = tuple[int, str, str, float]  # row, donor, patient, weight
 
 _POSSIBLE = {"in": f"{HARMLESS}: the transplant is possible", "out": "The transplant is ruled out"}
+_NUMERIC = re.compile(r"(?i)[^a-df-z]*\d[^a-df-z]*|[-+]?inf(inity)?")
+_THRESHOLD = re.compile(r"(?:above|over|from|cut.?off|threshold|[>≥]=?)\W*(\d+(?:\.\d+)?)\b(?!,)")
 _ACROSS = r"across|col(umn)?s?|top|horizontal\w*|spalten?|colonnes?|columnas?"
 _DOWN = r"down|rows?|side|left|vertical\w*|zeilen?|lignes?|filas?"
 
@@ -54,27 +56,21 @@ class Links:
 
 
 def ask_for_cut_off(place: str, sample: tuple[str, ...], log: ImportLog) -> float:
-    """The MFI at or above which an antibody counts."""
-    text = "The file gives no cut-off, and it matters. From which MFI does an antibody count?"
-    return float(log.pose(Question("mfi", text, {}, suggested="2000", place=place, sample=sample)))
+    """The MFI at or above which an antibody counts. No guess is safe, so none is suggested."""
+    text = "From which MFI does an antibody count? The file does not say. 1,000 to 3,000 is usual."
+    return float(log.pose(Question("mfi", text, {}, place=place, sample=sample)) or DEFAULT_CUTOFF)
 
 
-def _ask_if_possible(
-    about: str, text: str, cell: Cell, log: ImportLog, default: str | None = None
+def _is_possible(
+    about: str, text: str, cell: Cell, log: ImportLog, known: str | None = None
 ) -> bool:
     table, row, column = cell
+    sample = (table.rows[row][column],)
+    evidence = (table.headings[column] if table.roles else table.kind,)
     question = Question(
-        "values",
-        text,
-        _POSSIBLE,
-        default,
-        about=about,
-        suggested="out",
-        place=table.place(row, column),
-        sample=(table.rows[row][column],),
-        spots=(table.spot(row, column),),
+        "values", text, _POSSIBLE, known, about, "out", sample=sample, evidence=evidence
     )
-    return log.pose(question) == "in"
+    return table.ask(question, log, row, column) == "in"
 
 
 def _verdict(text: str, cell: Callable[[], Cell], of_results: bool, log: ImportLog) -> bool:
@@ -87,7 +83,7 @@ def _verdict(text: str, cell: Callable[[], Cell], of_results: bool, log: ImportL
             return words.says_active(text)
     doubt = "could mean a positive crossmatch or a good match" if two_ways else "is not understood"
     asked = f"{quoted(text)} {doubt}. Is a transplant that is marked so possible?"
-    return _ask_if_possible(text, asked, cell(), log)
+    return _is_possible(text, asked, cell(), log)
 
 
 def _ruled_out_by_remarks(remarks: list[Remark], log: ImportLog) -> Iterator[Cell]:
@@ -117,9 +113,7 @@ def from_list(table: Table, log: ImportLog, donors: list[str] | None = None) -> 
     if not table.ours:
         is_complete = 5 < len(takers) >= (len(set(givers)) - 1) * len(set(takers))
         refusals |= _by_scores(table, weights, is_complete, refusals, log)
-    if donors is None and (
-        table.sheet.looks or table.sheet.comments or table.remarks or table.sheet.hidden_rows
-    ):
+    if donors is None and (table.sheet.is_marked or table.remarks):
         refusals |= _by_marks(table, set(range(len(takers))) - refusals, log)
 
     def links(*, refused: bool) -> Iterator[Link]:
@@ -154,9 +148,10 @@ def _by_verdicts(table: Table, log: ImportLog) -> set[int]:
         heading = table.headings[column]
         cells = table.cells(column)
         if table.roles[column] == "mfi":
-            cut_off = log.options.mfi or cut_off_in(heading)
-            cut_off = cut_off or ask_for_cut_off(
-                table.place(column=column), table.sample(column), log
+            place = table.place(column=column)
+            cut_off = None if log.options.is_saved("mfi") else log.options.mfi
+            cut_off = (
+                cut_off or cut_off_in(heading) or ask_for_cut_off(place, table.sample(column), log)
             )
             strengths = values.intensities(table, column, log)
             refused = {row for row, mfi in enumerate(strengths) if mfi and mfi >= cut_off}
@@ -202,9 +197,8 @@ def _by_scores(
     for about, rows in doubts.items():
         if rows:
             cell = Cell(table, rows[0], table.columns("weight")[0])
-            if not _ask_if_possible(
-                about, f"Is a transplant possible whose score is {about}?", cell, log
-            ):
+            text = f"Is a transplant possible whose score is {about}?"
+            if not _is_possible(about, text, cell, log):
                 log.left_out(f"{count(len(rows), 'row')} whose score is {about}.")
                 refused.update(rows)
     return refused
@@ -218,10 +212,8 @@ def _by_marks(table: Table, rows: set[int], log: ImportLog) -> set[int]:
             text, is_certain = mark
             asked = f"{text} Is its transplant possible?"
             default = "out" if is_certain else None
-            if (
-                ask_about_row(table, row, asked, _POSSIBLE, log, answer=default, suggested="out")
-                != "in"
-            ):
+            question = Question("rows", asked, _POSSIBLE, default, suggested="out")
+            if table.ask_about_row(question, log, row) != "in":
                 log.left_out(f"rows of {table.place()} that are struck through or hidden.")
                 refused.add(row)
     return refused
@@ -277,15 +269,12 @@ class _Grid:
         """Whether the patients are down the side, by the ids or else by the labels."""
         table = self._table
 
-        def fit(donors: list[str], patients: list[str]) -> int:
-            givers = sum(
-                name in builder.donor_rows or name in builder.patient_rows for name in donors
-            )
-            return givers + sum(name in builder.patient_rows for name in patients)
-
+        patients = builder.patient_rows.keys()
+        givers = builder.donor_rows.keys() | patients
+        lead = len(givers & {*self.across}) + len(patients & {*self.down})
+        lead -= len(givers & {*self.down}) + len(patients & {*self.across})
         corner = "".join(table.headings[self._left : self._left + 1])
-        titles = " ".join(text for _, text in table.titles + table.footnotes)
-        lead = fit(self.across, self.down) - fit(self.down, self.across)
+        titles = " ".join(table.lines)
         default = _side_down(corner, is_corner=True) or _side_down(titles, is_corner=False)
         is_unlabelled = re.fullmatch(r"(?i)|id|pairs?|nodes?|name|index|from.*|\W*", corner)
         is_evident = not builder.patients or set(self.down).isdisjoint(self.across)
@@ -294,11 +283,9 @@ class _Grid:
         elif default is None and is_unlabelled and (is_evident or table.kind != "crossmatches"):
             default = "donor-first"
         choices = {"donor-first": "Donors", "patient-first": "Patients"}
-        question = Question(
-            "direction", "Who is down the side?", choices, default, place=table.place()
-        )
+        question = Question("direction", "Who is down the side?", choices, default)
         # One answer serves every grid, so it cannot be about one whose ids leave no doubt.
-        is_turned = (default if lead else self._log.pose(question)) == "patient-first"
+        is_turned = (default if lead else table.ask(question, self._log)) == "patient-first"
         down, across = ("patients", "donors") if is_turned else ("donors", "patients")
         self._log.assumed(f"{table.place()} has {down} down and {across} across.")
         return is_turned
@@ -307,11 +294,7 @@ class _Grid:
         """The weight that each text stands for, or 0 for no transplant."""
         counts = Counter(text for row in self._table.rows for text in row[self._left + 1 :])
         texts = sorted({"", *counts})
-        numeric = {
-            text
-            for text in texts
-            if re.fullmatch(r"(?i)[^a-df-z]*\d[^a-df-z]*|[-+]?inf(inity)?", text)
-        }
+        numeric = set(filter(_NUMERIC.fullmatch, texts))
         read = values.number_reader(self._table, sorted(numeric), self._log)
         weights = {}
         for text in texts:
@@ -350,25 +333,19 @@ class _Grid:
     def _threshold(self, texts: list[str]) -> float:
         """The number from which a result is positive."""
         table = self._table
-        lines = " ".join(
-            [table.headings[self._left], *(t for _, t in table.titles + table.footnotes)]
-        )
-        stated = re.findall(
-            r"(?:above|over|from|cut.?off|threshold|[>≥]=?)\W*(\d+(?:\.\d+)?)\b(?!,)", lines
-        )
+        lines = " ".join([table.headings[self._left], *table.lines])
+        stated = _THRESHOLD.findall(lines) if says(lines, "positiv") else []
         question = Question(
             "values",
             "From which number is a crossmatch in this table positive?",
             {},
             about=f"positive in {table.sheet.name}",
-            suggested=min(stated, key=float, default=None) if says(lines, "positiv") else None,
-            place=table.place(),
+            suggested=min(stated, key=float, default=None),
             sample=tuple(texts[:4]),
-            spots=(table.spot(),),
             evidence=(lines,),
         )
         with at(table.place()):
-            return values.read_number(self._log.pose(question) or "0")
+            return values.read_number(table.ask(question, self._log) or "0")
 
     def _rule_out(self, negatives: list[str]) -> bool:
         """One negative number, which also stands where each pair meets itself, surely rules out."""
@@ -376,13 +353,10 @@ class _Grid:
         own = {text for row, column, text in self.cells() if headings[column] == self.down[row]}
         default = "out" if own == set(negatives) and len(own) == 1 else None
         asked = "Is a transplant possible whose score is negative?"
-        is_possible = _ask_if_possible(
-            "negative", asked, self._first(negatives[0]), self._log, default
-        )
-        self._log.assumed(
-            f"a negative number in the matrix means {'' if is_possible else 'in'}compatible."
-        )
-        return not is_possible
+        if _is_possible("negative", asked, self._first(negatives[0]), self._log, default):
+            return False
+        self._log.assumed("a negative number in the matrix means incompatible.")
+        return True
 
     def _is_off_diagonal(self, text: str) -> bool:
         headings = self._table.headings
@@ -395,7 +369,7 @@ class _Grid:
         """The cells that are struck through or hidden, or that a comment or a colour rules out."""
         table = self._table
         sheet = table.sheet
-        if table.kind == "exclusions" or not (sheet.looks or sheet.comments or sheet.hidden_rows):
+        if table.kind == "exclusions" or not sheet.is_marked:
             return set()
         cells = {(row, column) for row, column, text in self.cells() if weights[text]}
         labels = {(row, self._left) for row in range(len(self.down))}

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from kepcore.formats.import_log import HARMLESS, Spot
+from kepcore.formats.import_log import HARMLESS, ImportLog, Question, Spot
 from kepcore.formats.tables.grid import Sheet
 from kepcore.model.errors import InputError, placed, quoted
 
@@ -152,6 +152,11 @@ class Table:
     marks: str = ""
     cpra_unit: str = ""
 
+    @property
+    def lines(self) -> list[str]:
+        """All the text around the table."""
+        return [text for _, text in self.titles + self.footnotes]
+
     def columns(self, *roles: str) -> list[int]:
         """The positions of the columns that have one of these roles."""
         return [column for column, role in enumerate(self.roles) if role in roles]
@@ -226,6 +231,38 @@ class Table:
         if column is not None:
             parts.append(f"column {self.title(column)}")
         return ", ".join(parts)
+
+    def ask(
+        self, question: Question, log: ImportLog, row: int | None = None, column: int | None = None
+    ) -> str | None:
+        """Put a question about the table, a row, a column or a cell. ``None`` while it is open."""
+        sample = question.sample
+        if row is None and column is not None:
+            sample = self.sample(column)
+        spots = question.spots or (self.spot(row, column),)
+        place = self.place(row, column)
+        return log.answer_to(replace(question, place=place, sample=sample, spots=spots))
+
+    def ask_about_row(self, question: Question, log: ImportLog, row: int) -> str | None:
+        """Put a question about one row. Any id in it names it, and so does its number."""
+        ids = [] if self.has("gives-to") and not self.ours else self.who(row)
+        number = f"#{self.numbers[row]}"
+        names = distinct([question.about, *ids[::-1], f"{self.sheet.name}:{number}", number])
+        # A row that raises two doubts is named differently for each.
+        names.sort(
+            key=lambda name: log.questions.get(("rows", name), question).text != question.text
+        )
+        cells = list(zip(self.rows[row], self.roles, strict=False))
+        statuses = [cell for cell, role in cells if role in STATUSES]
+        question = replace(
+            question,
+            about=names[0],
+            place=f"{self.place(row)} ({', '.join(ids)})" if ids else self.place(row),
+            sample=(" | ".join(cell for cell, role in cells if cell and role != "skip"),),
+            spots=(self.spot(row),),
+            evidence=(question.text, *question.choices.values(), *statuses),
+        )
+        return log.answer_to(question, *names)
 
 
 def distinct(names: Iterable[str | None]) -> list[str]:
@@ -311,6 +348,10 @@ class Entry:
     @property
     def place(self) -> str:
         return self.table.place(self.rows[0])
+
+    def ask(self, text: str, choices: dict[str, str], log: ImportLog, **more: Any) -> str | None:
+        """Put a question about this row. ``more`` are further fields of it."""
+        return self.table.ask_about_row(Question("rows", text, choices, **more), log, self.rows[0])
 
     @property
     def is_altruist(self) -> bool:

@@ -7,7 +7,6 @@ from kepcore.formats.import_log import HARMLESS, ImportLog, Question
 from kepcore.formats.tables.headings import meaning, side_of
 from kepcore.formats.tables.ids import Ids, Mentions
 from kepcore.formats.tables.mapping import IDS, ROLES, STATUSES, UNUSED, Entry, Standing, Table
-from kepcore.formats.tables.rows import ask_about_row
 from kepcore.formats.tables.sheets import chosen_kind
 from kepcore.formats.vocabulary import says
 from kepcore.model.errors import quoted
@@ -83,16 +82,17 @@ def _ask_about_status(those: list[Entry], column: int, text: str, log: ImportLog
     table = those[0].table
     of_donor = _side(table, column) == "donor" and not says(text, rf"({words.PATIENT}|pair)\b")
     marked = f"marked {quoted(text, 120)}" if text else "whose cell is empty"
+    heading = table.headings[column]
     question = Question(
         "values",
         f"Does someone {marked} take part?",
         CHOICES,
-        about=text or f"empty {table.headings[column]}",
+        about=text or f"empty {heading}",
         suggested="donor-out" if of_donor else "out",
-        place=table.place(those[0].rows[0], column),
         spots=tuple(table.spot(entry.rows[0], column) for entry in those),
+        evidence=(heading,),
     )
-    answer = log.answer_to(question)
+    answer = table.ask(question, log, those[0].rows[0], column)
     if answer == "out":  # the user's word holds, whatever the patient's other rows say
         for entry in those:
             entry.is_ruled = True
@@ -126,16 +126,13 @@ def _by_marks(entry: Entry, log: ImportLog) -> Standing:
     asked = f"{text} Do its people take part?"
     if is_certain:
         choices = {"left": "Leave this row out", **CHOICES}
-        answer = ask_about_row(
-            table, entry.rows[0], asked, choices, log, answer="left", says_left=True
-        )
+        answer = entry.ask(asked, choices, log, answer="left", says_left=True)
     else:
-        roles = [
-            role for c, role in enumerate(table.roles) if c in table.sheet.struck(entry.number)
-        ]
+        struck = table.sheet.struck(entry.number)
+        roles = [role for column, role in enumerate(table.roles) if column in struck]
         of_donor = roles and all("donor" in (role, ROLES[role].owner) for role in roles)
         suggested = "donor-out" if of_donor else "out"
-        answer = ask_about_row(table, entry.rows[0], asked, CHOICES, log, suggested=suggested)
+        answer = entry.ask(asked, CHOICES, log, suggested=suggested)
     entry.is_ruled |= answer == "out"
     return Standing.ROW_OUT if answer == "left" else STANDINGS.get(answer or "", Standing.UNSAID)
 
@@ -151,9 +148,7 @@ def remove_leavers(table: Table, entries: list[Entry], mentions: Mentions, log: 
         donors = [name for name in patients if not name.isdecimal()]
     gone_patients = Ids(((name, name) for name in patients if name), log)
     gone_donors = Ids(((name, name) for name in donors if name), log)
-    log.left_out(
-        f"{quoted(table.sheet.title or table.sheet.name)}, a list of people who have left."
-    )
+    log.left_out(f"{quoted(table.sheet.name)}, a list of people who have left.")
     is_confirmed = chosen_kind(table.sheet, log) or ("sheets", table.sheet.name) in log.questions
     text = f"They are also listed among those who have left, in {table.place()}. Do they take part?"
     asked = set()
@@ -168,9 +163,7 @@ def remove_leavers(table: Table, entries: list[Entry], mentions: Mentions, log: 
             continue
         if not is_confirmed:
             asked.add(entry.patient)
-            answer = ask_about_row(
-                entry.table, entry.rows[0], text, CHOICES, log, suggested=answer, says_left=True
-            )
+            answer = entry.ask(text, CHOICES, log, suggested=answer, says_left=True)
         elif not chosen_kind(table.sheet, log):  # what the table is has yet to be answered
             continue
         entry.standing = STANDINGS.get(answer or "", entry.standing)
@@ -190,9 +183,7 @@ def settle_exits(entries: list[Entry], log: ImportLog) -> None:
             continue
         for entry, standing in [(entry, _whose_exit(entry, own)) for entry in leaving]:
             if standing is None:
-                answer = ask_about_row(
-                    entry.table, entry.rows[0], text, CHOICES, log, suggested="out", says_left=True
-                )
+                answer = entry.ask(text, CHOICES, log, suggested="out", says_left=True)
                 entry.standing = STANDINGS.get(answer or "", Standing.UNSAID)
             else:
                 entry.standing = standing

@@ -204,12 +204,6 @@ class People:
     def _ask_about_stranger(self, name: str, person: _Person) -> None:
         table, row, column = person.cells["refused_donors"][0]
         if not table.ours:
-            question = Question(
-                "values",
-                f"The refused donor {quoted(name)} is not in the pool. Correct any slip.",
-                {"in": f"{HARMLESS}: it is nobody in this pool"},
-                about=name,
-                place=table.place(row, column),
-                spots=(table.spot(row, column),),
-            )
-            self._log.pose(question)
+            text = f"The refused donor {quoted(name)} is not in the pool. Correct any slip."
+            choices = {"in": f"{HARMLESS}: it is nobody in this pool"}
+            table.ask(Question("values", text, choices, about=name), self._log, row, column)

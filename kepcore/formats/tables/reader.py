@@ -20,7 +20,7 @@ from kepcore.formats.tables.mapping import LINKS, STATUSES, Entry, Standing, Tab
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.remarks import Remarks, ask_about_lost_values, lines_around
 from kepcore.model import InputError, Pool
-from kepcore.model.errors import at, quoted
+from kepcore.model.errors import PlacedError, at, quoted
 from kepcore.model.words import listing
 from kepcore.storage.limits import MAX_FILES, MAX_PAIRS, at_most
 from kepcore.storage.source import Source
@@ -119,6 +119,10 @@ def _pool(tables: list[Table], builder: PoolBuilder) -> Pool:
         raise InputError("No table of people or of transplants is left to read. Choose one.")
     main = next((table for table in used if table.kind == "pairs"), used[0])
     if people is None:
+        for table in (table for table in tables if table.kind == "left"):
+            if any(mentions.is_id(text) for row in table.rows for text in row):
+                fault = "It lists as having left someone who still has transplants. Delete those."
+                raise PlacedError(fault, table.place())
         with at(main.place()):
             add_implied_people(stated, builder)
     description = listing([*dict.fromkeys(_DESCRIPTIONS[table.kind] for table in used)])

@@ -101,12 +101,11 @@ def ask_about_lost_values(table: Table, log: ImportLog) -> None:
             {"unknown": "Read it as not known"},
             about=f"lost values in {table.headings[column] or table.title(column)}",
             suggested="unknown" if is_safe else None,
-            place=table.place(own[0], column),
             sample=tuple(table.rows[row][column] for row in own[:4]),
             spots=tuple(table.spot(row, column) for row in own),
             evidence=tuple(" ".join(table.who(row)) for row in own),
         )
-        log.pose(question)
+        table.ask(question, log, own[0], column)
         for row in own:
             table.rows[row][column] = "?"
 

@@ -35,38 +35,6 @@ FURTHER_DONOR = re.compile(
 ALTRUIST = re.compile(rf"(good )?({words.ALTRUIST}|bridg)\w*( (living )?({words.DONOR}))?")
 
 
-def ask_about_row(
-    table: Table,
-    row: int,
-    text: str,
-    choices: dict[str, str],
-    log: ImportLog,
-    *,
-    of_patient: bool = False,
-    **more: Any,
-) -> str | None:
-    """The answer about one row, which an id in it names. ``more`` are fields of the question."""
-    ids = [] if table.has("gives-to") and not table.ours else table.who(row)
-    number = f"#{table.numbers[row]}"
-    names = [*(ids if of_patient else ids[::-1]), f"{table.sheet.name}:{number}", number]
-    # A row that raises two doubts is named differently for each.
-    names.sort(key=lambda name: getattr(log.questions.get(("rows", name)), "text", text) != text)
-    cells = list(zip(table.rows[row], table.roles, strict=False))
-    statuses = [cell for cell, role in cells if role in STATUSES]
-    question = Question(
-        "rows",
-        text,
-        choices,
-        about=names[0],
-        place=f"{table.place(row)} ({', '.join(ids)})" if ids else table.place(row),
-        sample=(" | ".join(cell for cell, role in cells if cell and role != "skip"),),
-        spots=(table.spot(row),),
-        evidence=(text, *choices.values(), *statuses),
-        **more,
-    )
-    return log.answer_to(question, *names)
-
-
 def read_entries(table: Table, log: ImportLog) -> list[Entry]:
     """An entry for each donor's row, and for each other row that says anything about people."""
     table = _a_row_for_each_donor(table)
@@ -231,10 +199,7 @@ def _without_stray_rows(entries: list[Entry], log: ImportLog) -> list[Entry]:
             if entry.patient:
                 choices["in"] = f"Those of a patient called {quoted(entry.patient)}"
             text = "Whose antibodies are these?"
-            if (
-                ask_about_row(table, entry.rows[0], text, choices, log, suggested="previous-row")
-                != "in"
-            ):
+            if entry.ask(text, choices, log, suggested="previous-row") != "in":
                 entry.patient = above
         elif not (fields or has_donor or entry.kind or table.has("gives-to")):
             table.footnotes.append((entry.number, " ".join(filter(None, entry.cells))))
@@ -291,7 +256,7 @@ def _place_donor(entry: Entry, owner: str, default: str | None, log: ImportLog) 
         fault = "This donor has no patient. Name one, or mark them an altruist."
         raise PlacedError(fault, entry.place)
     text = "This donor has no patient. Who are they?"
-    answer = ask_about_row(entry.table, entry.rows[0], text, choices, log, answer=default)
+    answer = entry.ask(text, choices, log, answer=default)
     if answer == "previous-row":
         entry.patient = owner
         log.assumed(

@@ -274,7 +274,9 @@ def _verdict_role(table: Table, column: int) -> str | None:
     return "compatible" if is_named and not negations and not says(heading, "mis|un") else None
 
 
-def _ask(table: Table, text: str, kinds: list[str], log: ImportLog, **more: str | None) -> str:
+def _ask(
+    table: Table, text: str, kinds: list[str], log: ImportLog, suggested: str | None = None
+) -> str:
     """Ask what a table is. While that is open, it is read as the first of ``kinds``."""
     sheet = table.sheet
     question = Question(
@@ -282,7 +284,7 @@ def _ask(table: Table, text: str, kinds: list[str], log: ImportLog, **more: str 
         text,
         {kind: KINDS[kind] for kind in dict.fromkeys([*kinds, "skip"])},
         about=sheet.name,
-        suggested=more.get("suggested"),
+        suggested=suggested,
         place=f"{sheet.place}, under {quoted(sheet.title)}" if sheet.title else sheet.place,
         sample=tuple(" | ".join(filter(None, row)) for row in sheet.rows[:4]),
         spots=(table.spot(),),
@@ -298,7 +300,7 @@ def _check_transplants(table: Table, tables: list[Table], log: ImportLog) -> Non
     else:
         cells = filled(text for row in table.rows[:200] for text in row[1:])
     name = re.sub(r"(?i)incompatible pairs?", "", table.sheet.title or table.sheet.name)
-    titles = " ".join([name, *(text for _, text in table.titles + table.footnotes)])
+    titles = " ".join([name, *table.lines])
     headed = any(says(table.headings[column], CROSSMATCH) for column in verdicts)
     if headed or any(map(RESULT.fullmatch, cells)):
         table.kind = "crossmatches"
@@ -310,13 +312,16 @@ def _check_transplants(table: Table, tables: list[Table], log: ImportLog) -> Non
     of_results = says(titles, f"{CROSSMATCH}|mismatch")
     # Where the arcs could come from elsewhere, only a name or a score shows that these are arcs.
     others = any(t.has("donor-blood") or (t.kind in LINKS and t is not table) for t in tables)
-    is_named = re.search(_LINKS, squashed(name)) or _is_plain(name) or table.has("weight")
+    has_numbers = any(NUMBER.fullmatch(text) and text not in "01" for text in cells)
+    gaps = sum(text in ("", "0") for row in table.rows[:200] for text in row[1:])
+    has_all_results = has_numbers and gaps <= len(table.rows)  # as scores seldom do
+    is_plain = _is_plain(titles) and not has_all_results
+    is_named = re.search(_LINKS, squashed(titles)) or is_plain or table.has("weight")
     if not (rules_out or of_results or (others and not is_named)):
         return
     kinds = [table.kind, "exclusions", "left"]
     if not table.roles:
         kinds.insert(0 if of_results or rules_out else 2, "crossmatches")
-    has_numbers = any(NUMBER.fullmatch(text) and text not in "01" for text in cells)
     is_sure = others and says(name, words.NEGATION) and not has_numbers
     text = "Does this table show possible transplants, or those that are ruled out?"
     table.kind = _ask(table, text, kinds, log, suggested="exclusions" if is_sure else None)

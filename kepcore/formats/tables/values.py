@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import Any
@@ -72,11 +71,6 @@ def details(table: Table, column: int, log: ImportLog) -> list[dict[str, Any]]:
         parser = _PARSERS.get(role) or _number_parser(table, column, log)
         values = table.parse(column, lambda text: None if is_blank(text) else parser(text))
     return [{} if value is None or value == () else {name: value} for value in values]
-
-
-def _ask(table: Table, column: int | None, question: Question, log: ImportLog) -> str:
-    spots = () if column is None else (table.spot(column=column),)
-    return log.pose(replace(question, place=table.place(None, column), spots=spots))
 
 
 def flag(text: str) -> bool | None:
@@ -216,7 +210,7 @@ def number_reader(table: Table, texts: Iterable[str], log: ImportLog) -> Callabl
     default = {".": "point", ",": "comma"}.get("".join(shown))
     text = f"{quoted(unsure)} is one of two numbers. Which mark comes before the decimals?"
     choices = {"point": "A point: 1,234.5", "comma": "A comma: 1.234,5"}
-    answer = _ask(table, None, Question("decimal", text, choices, default), log)
+    answer = table.ask(Question("decimal", text, choices, default), log)
     return partial(read_number, decimal="," if answer == "comma" else ".")
 
 
@@ -292,7 +286,7 @@ def _cpra_unit(table: Table, column: int, bare: set[float], log: ImportLog) -> s
         default = "percent" if "%" in heading and table.sheet.delimiter else None
     choices = {"percent": "Percent: 1 means 1%", "fraction": "A fraction: 1 means 100%"}
     text = f"{'' if default else 'Every cPRA is 0 or 1. '}Is cPRA in percent, or a fraction?"
-    unit = _ask(table, column, Question("cpra", text, choices, default), log)
+    unit = table.ask(Question("cpra", text, choices, default), log, column=column) or ""
     if unit == "fraction":
         log.assumed(f"cPRA is a fraction, so {max(bare):g} means {shifted(max(bare), 2):g}%.")
     elif not table.marks:
@@ -329,7 +323,7 @@ def _waiting_days(table: Table, column: int, log: ImportLog) -> list[float | Non
     if unit is None and not all(map(_SPAN.match, cells)):
         choices = {unit: unit.capitalize() for unit in _DAYS}
         question = Question("waiting", "In what unit are the waiting times?", choices, "days")
-        unit = _ask(table, column, question, log)
+        unit = table.ask(question, log, column=column) or ""
         log.assumed(f"waiting times are in {unit}.")
     lengths = [length for text in cells for length, _ in _SPAN.findall(text)]
     read = number_reader(table, cells + lengths, log)
@@ -381,6 +375,6 @@ def _date_order(table: Table, column: int, cells: list[str], log: ImportLog) -> 
     choices = {"day-first": "Day first: 31/01/2024", "month-first": "Month first: 01/31/2024"}
     text = f"{quoted(unsure[0])} can be read two ways. Which?"
     default = shown.pop() if len(shown) == 1 else None
-    order = _ask(table, column, Question("dates", text, choices, default), log)
+    order = table.ask(Question("dates", text, choices, default), log, column=column) or ""
     log.assumed(f"dates put the {order.removesuffix('-first')} first.")
     return order

@@ -1,5 +1,6 @@
 """Uploading a pool or a workspace: the review of its doubts, and the account of what was read."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -270,6 +271,8 @@ def _doubt(current: _Import, number: int, question: Question) -> object:
 def _control(question: Question, shown: str | None, **binding: Any) -> object:
     """The widget that answers a question."""
     label = safe(question.text)
+    if "label_visibility" in binding:  # then it is only read aloud, as it stands
+        label = re.sub(r"[^\w ]", "", question.text)
     if not question.choices and not question.typed:
         return st.number_input(label, value=float(shown) if shown else None, format="%g", **binding)
     titles = dict(question.choices)
