@@ -141,7 +141,7 @@ class ReadOptions:
     @cached_property
     def answers(self) -> dict[str, str]:
         """Every answer as text, under its :func:`answer_key`."""
-        answers = {}
+        answers: dict[str, str] = {}
         for option in ANSWERS:
             value = getattr(self, option)
             if option in KEYED:

@@ -202,8 +202,8 @@ def _cut_off_figure(counts: Mapping[float, int], chosen: float, noun: str) -> Pl
 def _blood_group_figure(pool: Pool) -> Plot:
     """Patients beside donors, by blood group."""
     figure = theme.figure(x="People", height=_HEIGHT)
-    patients = Counter(patient.blood_group or "Unknown" for patient in pool.patients)
-    donors = Counter(donor.blood_group or "Unknown" for donor in pool.donors)
+    patients = Counter[str](patient.blood_group or "Unknown" for patient in pool.patients)
+    donors = Counter[str](donor.blood_group or "Unknown" for donor in pool.donors)
     groups = [*BLOOD_GROUPS, *{"Unknown"} & {*patients, *donors}]
     colours = [palette.BLOOD_GROUPS.get(group, palette.NEUTRAL) for group in groups]
     for role, counts, alpha in (("Patients", patients, 1.0), ("Donors", donors, 0.45)):

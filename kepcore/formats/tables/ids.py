@@ -58,7 +58,7 @@ class Ids:
         if is_blank(text):
             return []
         parts = distinct(part.strip() for part in re.split(r"[;,|\n]", text))
-        names = []
+        names: list[str] = []
         for part in parts:
             names += [part] if part in self else re.findall(r"[^\s/&+]+", part)
         return names if all(name in self for name in names) else parts
@@ -129,4 +129,4 @@ class Mentions:
         couples = [f"{a} {b}" for a, b in pairwise(tokens)]
         named += [self.ids.get(_loose(couple)) for couple in couples]
         by_name = [self._named[couple] for couple in couples if couple in self._named]
-        return distinct(named + (by_name or [self._named.get(token) for token in tokens]))
+        return distinct([*named, *(by_name or map(self._named.get, tokens))])

@@ -189,7 +189,7 @@ def _groups(sheet: Sheet, index: int, below: list[str]) -> dict[int, str]:
     labels = any(row[start].endswith(":") or row[start][0].isdigit() for start in starts)
     if not starts or lone or labels or sheet.numbers[index + 1] > number + 1:
         return {}
-    groups = {}
+    groups: dict[int, str] = {}
     for start, end in zip(starts, [*starts[1:], max(len(below), len(row))], strict=True):
         stop = min(spans.get(start, start) + 1, end) if spans else end
         groups |= dict.fromkeys(range(start, stop), row[start])
