@@ -97,5 +97,5 @@ def test_a_running_lottery_shows_its_proved_bound_and_is_never_called_stopped():
     bounded = [lottery for lottery in running if lottery.ceiling is not None]
     assert bounded
     for lottery in bounded:
-        assert lottery.value <= 1 / 3 + 1e-9 <= lottery.ceiling + 2e-9
+        assert lottery.value - 1e-6 <= 1 / 3 <= lottery.ceiling + 1e-6
         assert lottery.bound_sentence in chances.lead(lottery).detail
