@@ -42,6 +42,7 @@ _INTERIOR_FROM, _SIMPLEX_UP_TO = 6000, 15_000  # variables of the relaxation
 _SIMPLEX_PAIRS = 600  # among more, each level takes the simplex method most of a second
 _SLOW_RELAXATION = 12_000  # entries
 _ROUND = 8  # steps of levelling, the last of which asks the slower heuristics
+_LONGER_SEARCHES = (2, 5)  # the steps of a round that also search further from known packings
 
 
 def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
@@ -80,10 +81,15 @@ def _level_out(problem: MasterProblem, start: Mix) -> Mix:
         size = magnitude(prices)
         prices = prices / size
         threshold /= size
-        index = columns.local_search(prices, threshold) if step % _ROUND else None
-        if index is None:
-            known = (columns.points @ prices).max()
-            index = columns.price_heuristically(prices, known + ACCURACY)
+        index = None
+        if step % _ROUND:
+            index = columns.local_search(prices, threshold)
+        known = float((columns.points @ prices).max())
+        if index is None or step % _ROUND in _LONGER_SEARCHES:
+            index = columns.improve(prices, known) or index
+        if index is None or not step % _ROUND:
+            known = float((columns.points @ prices).max())
+            index = columns.price_heuristically(prices, known + ACCURACY) or index
         if index is None:
             break
         leveller.nearest.add(index)
@@ -244,8 +250,8 @@ def _approach(
         stride = pace * np.sum((prices * size) ** 2) / size
         # Local search will do while it gains a tenth of what the slower heuristics last did.
         index = columns.local_search(prices, threshold + max(0.1 * gain, 0.2 * stride))
-        if index is None and not local:
-            index = columns.improve(prices, threshold + max(0.1 * gain, 0.2 * stride))
+        if index is None and not local and gain:
+            index = columns.improve(prices, threshold + max(0.3 * gain, 0.5 * stride))
         if index is None:
             if local:
                 return

@@ -15,7 +15,7 @@ from kepcore.packing.cuts import no_good_cut
 from kepcore.packing.exact import bound_exactly, solve_exactly
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
-from kepcore.packing.heuristics.neighbours import TabuSearch
+from kepcore.packing.heuristics.neighbours import EjectionSearch, TabuSearch
 from kepcore.packing.heuristics.primal import PrimalHeuristics
 from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
 from kepcore.packing.relaxation import Bound, fractional
@@ -24,6 +24,7 @@ from kepcore.runtime.context import RunContext
 _SMALL = 1000  # arcs and variables, up to which SCIP is done before the search could be loaded
 _MANY_ROWS = 600  # from which a linear program takes longer than a search
 _SWEEPS = 600
+_EJECTION_ROWS = 450  # in fewer, a search from scratch is as quick and gains more
 _MOST_FOR_TABU = 20_000  # variables, each of which a step looks at
 _MOST_FOR_BOUND = 5000  # variables, among which SCIP may lower a bound within seconds
 
@@ -85,7 +86,7 @@ class PricingProblem:
 
     def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
         """Acceptable packings worth more than ``threshold``, if any is found near the starts."""
-        return self._tabu.improve(starts, prices, threshold) if self._tabu else []
+        return self._neighbours.improve(starts, prices, threshold) if self._neighbours else []
 
     def bound(self, goal: Goal, known: float, seconds: float) -> float:
         """The relaxation's bound, and then SCIP's after so many seconds. It changes no state."""
@@ -118,14 +119,18 @@ class PricingProblem:
         return PricingProblem(mip, self._context)
 
     @cached_property
-    def _tabu(self) -> TabuSearch | None:
-        """With no room on any criterion it seldom succeeds, and is not used."""
+    def _neighbours(self) -> TabuSearch | EjectionSearch | None:
+        """The search near known packings that pays under these rules, if either does."""
         mip = self.mip
-        relaxed = mip.checker.rules.slack or mip.checker.rules.weight_tolerance
-        listed = (
-            not mip.has_chain_arcs and mip.graph.num_pairs < mip.num_variables <= _MOST_FOR_TABU
-        )
-        return TabuSearch(mip, self._context) if relaxed and listed and self._searches else None
+        rules = mip.checker.rules
+        if not self._searches or mip.has_chain_arcs or mip.num_variables == mip.graph.num_pairs:
+            return None
+        if rules.slack or rules.weight_tolerance:
+            return TabuSearch(mip, self._context) if mip.num_variables <= _MOST_FOR_TABU else None
+        if rules.criteria != ("transplants",) or mip.num_flow_rows < _EJECTION_ROWS:
+            return None
+        bound = self._bounds.interior_point(Goal("transplants"))
+        return bound and EjectionSearch(mip, bound.duals, self._context)
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
         bounds = self._bounds

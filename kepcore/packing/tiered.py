@@ -58,7 +58,7 @@ class _Heuristics(HeuristicPricer):
     def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
         columns = self._problems[-1].improve(starts, prices, threshold)
         if columns:
-            self._calls["tabu"] += 1
+            self._calls["neighbours"] += 1
         return columns
 
 

@@ -1,13 +1,14 @@
 """
-How fast the exact lottery is, beside one plain SCIP solve, kep_solver and the textbook method.
+How soon a lottery is proved or bounded, beside one plain SCIP solve and kep_solver.
 
-    python tests/benchmarks/lottery.py uk:250/3:5 nkr:200/3:unlimited --seeds 3
-    python tests/benchmarks/lottery.py pool.json/3:10 --against plain --limit 120
+    python -m tests.benchmarks.lottery --targets
+    python -m tests.benchmarks.lottery uk:250/3:5 nkr:200/3:unlimited --seeds 3 --verify
+    python -m tests.benchmarks.lottery pool.json/3:10 --against plain --limit 120 --gap 1
 
 A case is POOL/RULES. A pool is a file, or MODEL:PAIRS for generated ones with one altruist to
 twenty pairs. Rules are CYCLE:CHAIN, the name of a packing class, or CYCLE:CHAIN:SLACK. A slack such
-as 2% asks for most weight within that tolerance, with UK-style points. Every figure, and the limit,
-is CPU time with the pool loaded, taken in a process of its own.
+as 2% asks for most OPTN-style points within that tolerance. Every figure, and the limit, is CPU
+time with the pool loaded, taken in a process of its own. Arranging the plans is not counted.
 """
 
 import argparse
@@ -20,12 +21,38 @@ import time
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 RIVALS = ("textbook", "plain", "kep_solver")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1"
+)
+
+
+class Row(NamedTuple):
+    """A case, the gap in points that ends a run, and the rules of its plain solve if others."""
+
+    case: str
+    gap: float | None = None
+    plain_rules: str | None = None
+    verify: bool = False
+
+
+TARGETS = (
+    Row("uk:250/3:6", gap=1, plain_rules="3:5"),
+    Row("uk:200/3:10", gap=1, plain_rules="3:5"),
+    Row("uk:500/3:3", gap=1),
+    Row("uk:1000/3:0", gap=1),
+    Row("uk:200/3:3:2%"),
+    Row("uk:200/3:unlimited:2%", gap=1),
+    Row("uk:200/include-everyone", gap=1),
+    Row("uk:200/3:0", verify=True),
+    Row("uk:200/3:3", verify=True),
+    Row("uk:200/3:unlimited", verify=True),
+    Row("nkr:200/3:3", verify=True),
+    Row("nkr:200/3:unlimited", verify=True),
 )
 
 
@@ -51,15 +78,18 @@ def load(job):
         return read(job["pool"])
     model, pairs = job["pool"].split(":")
     pool = generate_pool(model, int(pairs), int(pairs) // 20, job["seed"])
-    return with_points(pool, points_table("uk")) if job["rules"].endswith("%") else pool
+    return with_points(pool, points_table("optn")) if job["rules"].endswith("%") else pool
 
 
 class Clock:
-    """A progress listener that limits CPU time. It can keep the lotteries so far, off the clock."""
+    """A listener that stops a run at a limit on CPU time, or at a gap. It looks off the clock."""
 
-    def __init__(self, limit, watch):
-        self.limit, self.next_look = limit, 0.25 if watch else float("inf")
-        self.started, self.seen = time.process_time(), []
+    def __init__(self, limit, gap):
+        self.limit = limit
+        self.gap = gap
+        self.next_look = 2 if gap else float("inf")
+        self.started = time.process_time()
+        self.bounded = None
 
     @property
     def seconds(self):
@@ -68,28 +98,43 @@ class Clock:
     def __call__(self, report):
         from kepcore.runtime.context import OutOfTimeError
 
-        if (now := self.seconds) > self.limit:
+        now = self.seconds
+        if now > self.limit:
             raise OutOfTimeError
         if now > self.next_look and report.partial:
             lottery = report.partial()
-            self.seen.append([now, dict(lottery.probabilities) if lottery.coverable else None])
-            self.started, self.next_look = time.process_time() - now, 1.3 * now
+            if lottery.gap is not None and 100 * lottery.gap <= self.gap:
+                self.bounded = lottery, self.seconds
+                raise OutOfTimeError
+            self.started = time.process_time() - now
+            self.next_look = 1.25 * now
 
 
 def ours(pool, rules, job, clock):
-    from kepcore import solve
-    from kepcore.storage.lottery import lottery_to_json
+    from kepcore import Problem, verify
+    from kepcore.fairness import solve_problem
+    from kepcore.runtime.context import RunContext
 
-    lottery = solve(pool, rules, job["objective"], method="columns", progress=clock)
+    problem = Problem(pool, rules, job["objective"])
+    lottery = solve_problem(problem, RunContext(progress=clock), method="columns")
+    lottery, seconds = clock.bounded or (lottery, clock.seconds)
     result = {
-        "seconds": clock.seconds,
-        "done": lottery.status == "optimal",
+        "seconds": seconds,
+        "megabytes": peak_megabytes(),
+        "proved": lottery.status == "optimal",
+        "done": lottery.status == "optimal" or bool(clock.bounded),
+        "value": lottery.value,
+        "gap": 0 if lottery.status == "optimal" else lottery.gap,
         "transplants": max(len(packing.pairs) for packing in lottery.packings),
         "chances": dict(lottery.probabilities),
         "calls": dict(lottery.oracle_calls),
-        "seen": clock.seen,
     }
-    return result | {"lottery": lottery_to_json(lottery)} if job["save"] else result
+    if job["verify"]:
+        checking = Clock(job["limit"], None)
+        checked = verify(pool, lottery, optimality=True, progress=checking)
+        assert not checked.faults, checked.faults
+        result["check"] = {"done": checked.passed, "seconds": checking.seconds / seconds}
+    return result
 
 
 def textbook(pool, rules, job, clock):
@@ -177,7 +222,7 @@ def kep_solver(pool, rules, job, clock):
 def work(job):
     """Take one measurement in this process."""
     import kepcore.fairness.solver
-    import kepcore.packing.reference_model.model  # noqa: F401  (imports are not part of the time)
+    import kepcore.verification.checks  # noqa: F401  (imports are not part of the time)
     from kepcore.model import InputError
     from kepcore.packing.heuristics.compiling import compile_now
     from kepcore.runtime.context import OutOfTimeError
@@ -187,7 +232,7 @@ def work(job):
     pool, rules = load(job), parse_rules(job["rules"])
     assert pool.graph and pool.fingerprint  # noqa: PT018  (both are part of loading)
     method = {"ours": ours, "textbook": textbook, "plain": plain, "kep_solver": kep_solver}
-    clock = Clock(job["limit"], watch=job["method"] == "ours")
+    clock = Clock(job["limit"], job["gap"])
     try:
         result = method[job["method"]](pool, rules, job, clock)
     except OutOfTimeError:
@@ -213,7 +258,7 @@ def measure(job, folder):
     kept = folder and folder / (name.replace(":", "-") + ".json")
     if kept and kept.exists():
         return json.loads(kept.read_bytes())
-    command = [sys.executable, __file__, "--job", json.dumps(job | {"save": bool(folder)})]
+    command = [sys.executable, __file__, "--job", json.dumps(job)]
     line = subprocess.check_output(command, env=os.environ | ONE_THREAD).splitlines()[-1]
     if kept:
         kept.write_bytes(line)
@@ -223,50 +268,13 @@ def measure(job, folder):
 def disagreement(mine, theirs, same_size):
     if not (mine and mine["done"] and theirs and theirs["done"]):
         return None
-    if "chances" in theirs:
+    if "chances" in theirs and mine["proved"]:
         error = max(
             abs(mine["chances"][pair] - chance) for pair, chance in theirs["chances"].items()
         )
         return f"chances differ by {error:.1e}" if error > 1e-6 else None
-    differ = same_size and theirs["transplants"] != mine["transplants"]
+    differ = same_size and theirs.get("transplants") not in (None, mine["transplants"])
     return f"{theirs['transplants']} transplants, not {mine['transplants']}" if differ else None
-
-
-def distances(mine):
-    """For each lottery so far: its time, and how far its worst chance was from the proved one."""
-    final = mine["chances"]
-    return [
-        (when, max(abs(chances[pair] - final[pair]) for pair in final) if chances else 1.0)
-        for when, chances in [*mine["seen"], (mine["seconds"], final)]
-    ]
-
-
-def early_distance(mine, plain):
-    """In points, after the time of one plain solve. Only a proved lottery has one."""
-    if not (mine and plain and mine["done"]):
-        return None
-    before = [far for when, far in distances(mine) if when <= plain["seconds"]]
-    return {"done": True, "seconds": 100 * (before or [1.0])[-1]}
-
-
-def draw_chart(runs, path):
-    """The distance from the final chances against time, for each of these proved lotteries."""
-    import plotly.graph_objects as go
-    from playwright.sync_api import sync_playwright
-
-    from tests.browser.driver import launch
-
-    figure = go.Figure(layout={"template": "plotly_white", "width": 900, "height": 440})
-    for name, run in runs.items():
-        times, gaps = zip(*distances(run), strict=True)
-        figure.add_scatter(x=times, y=[100 * gap for gap in gaps], name=name, line_shape="hv")
-    figure.update_xaxes(title="CPU seconds", rangemode="tozero")
-    figure.update_yaxes(title="Worst distance from a final chance (points)")
-    figure.update_layout(margin={"t": 20})
-    with sync_playwright() as playwright:
-        page = launch(playwright).new_page()
-        page.set_content(figure.to_html(config={"staticPlot": True}))
-        page.locator(".plotly-graph-div").screenshot(path=path)
 
 
 def summary(results):
@@ -278,6 +286,45 @@ def summary(results):
         for run in shown
     )
     return ", ".join(cells) or "-"
+
+
+def widest_gap(runs):
+    gaps = [run["gap"] for run in runs]
+    return "none" if None in gaps else f"{100 * max(gaps, default=0):.1f}"
+
+
+def run_row(row, rivals, options):
+    """The row's cells, and each disagreement with a rival."""
+    pool, rules = row.case.rsplit("/", 1)
+    seeds = [0] if Path(pool).exists() else range(1, options.seeds + 1)
+    job = {"pool": pool, "rules": rules, "gap": None, "verify": row.verify}
+    job |= {name: getattr(options, name) for name in ("objective", "limit", "peer")}
+    jobs = {"ours": job | {"gap": row.gap}} | dict.fromkeys(rivals, job)
+    if row.plain_rules and "plain" in rivals:
+        jobs["plain"] = job | {"rules": row.plain_rules}
+    runs = {
+        name: [measure(own | {"method": name, "seed": seed}, options.keep) for seed in seeds]
+        for name, own in jobs.items()
+    }
+    mine = list(filter(None, runs["ours"]))
+    cells = (
+        row.case,
+        summary(mine),
+        str(sum(run["proved"] for run in mine)),
+        str(sum(run["done"] for run in mine)) if row.gap else "-",
+        widest_gap(mine),
+        f"{max((run['megabytes'] for run in mine), default=0):.0f}",
+        summary(run.get("check") for run in mine),
+        *(summary(runs[name]) for name in rivals),
+    )
+    same_size = not (parse_rules(rules).maximal_only or rules.endswith("%"))
+    faults = [
+        f"{row.case}, seed {seed}, {rival}: {fault}"
+        for rival in rivals
+        for seed, our_run, their_run in zip(seeds, runs["ours"], runs[rival], strict=True)
+        if jobs[rival]["rules"] == rules and (fault := disagreement(our_run, their_run, same_size))
+    ]
+    return cells, faults
 
 
 def main():
@@ -295,7 +342,9 @@ def main():
         default=find_spec("kep_solver") and sys.executable,
         help="a Python with kep_solver",
     )
-    parser.add_argument("--chart", help="a PNG file for the slowest proved lottery of each case")
+    parser.add_argument("--targets", action="store_true", help="the cases of docs/performance.md")
+    parser.add_argument("--gap", type=float, help="stop a run at this proved gap, in points")
+    parser.add_argument("--verify", action="store_true", help="time the check of optimality too")
     parser.add_argument("--job", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.job:
@@ -306,39 +355,14 @@ def main():
     rivals = [
         name for name in options.against.split(",") if name in RIVALS[: 3 if options.peer else 2]
     ]
-    titles = "Case", "kepcore", "Proved", "MB", *rivals, "Points off after one plain solve"
-    print("|", " | ".join(titles), "|\n" + "| --- " * len(titles) + "|")
-    faults, slowest = [], {}
-    for case in options.cases:
-        pool, rules = case.rsplit("/", 1)
-        job = {"pool": pool, "rules": rules}
-        job |= {name: getattr(options, name) for name in ("objective", "limit", "peer")}
-        seeds = [0] if Path(pool).exists() else range(1, options.seeds + 1)
-        runs = {
-            name: [measure(job | {"method": name, "seed": seed}, options.keep) for seed in seeds]
-            for name in ("ours", *rivals)
-        }
-        mine = list(filter(None, runs["ours"]))
-        cells = (
-            case,
-            summary(mine),
-            f"{sum(run['done'] for run in mine)} of {len(seeds)}",
-            f"{max((run['megabytes'] for run in mine), default=0):.0f}",
-            *(summary(runs[name]) for name in rivals),
-            summary(map(early_distance, runs["ours"], runs.get("plain", ()))),
-        )
+    rows = [Row(case, options.gap, verify=options.verify) for case in options.cases]
+    titles = "Case", "Seconds", "Proved", "Within the gap", "Widest gap", "MB", "Check / solve"
+    print("|", " | ".join((*titles, *rivals)), "|\n" + "| --- " * (len(titles) + len(rivals)) + "|")
+    faults = []
+    for row in TARGETS if options.targets else rows:
+        cells, disagreements = run_row(row, rivals, options)
         print("|", " | ".join(cells), "|", flush=True)
-        if proved := [run for run in mine if run["done"]]:
-            slowest[case] = max(proved, key=lambda run: run["seconds"])
-        same_size = not (parse_rules(rules).maximal_only or rules.endswith("%"))
-        faults += [
-            f"{case}, seed {seed}, {rival}: {fault}"
-            for rival in rivals
-            for seed, ours_, theirs in zip(seeds, runs["ours"], runs[rival], strict=True)
-            if (fault := disagreement(ours_, theirs, same_size))
-        ]
-    if options.chart:
-        draw_chart(slowest, options.chart)
+        faults += disagreements
     sys.exit("\n".join(faults) or print("Each cell is the median and the worst. Answers agree."))
 
 

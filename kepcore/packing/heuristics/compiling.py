@@ -5,12 +5,13 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any
 
-from kepcore.packing.heuristics import annealing, arranging, sweeps, tabu
+from kepcore.packing.heuristics import annealing, arranging, ejection, sweeps, tabu
 from kepcore.runtime.context import RunContext
 
 _SIGNATURES: dict[Callable[..., Any], str] = {
     sweeps.sweep: sweeps.SIGNATURE,
     annealing.anneal: annealing.SIGNATURE,
+    ejection.eject: ejection.SIGNATURE,
     tabu.tabu_search: tabu.SIGNATURE,
     arranging.rearrange: arranging.SIGNATURE,
 }

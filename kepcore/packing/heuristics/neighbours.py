@@ -1,4 +1,4 @@
-"""Looking for better packings near known ones, where a criterion may fall short of its best."""
+"""Looking for better packings near known ones, where every variable is a whole exchange."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from kepcore.model.tolerances import magnitude
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.heuristics.compiling import compiled
+from kepcore.packing.heuristics.ejection import REQUIRED, eject
 from kepcore.packing.heuristics.tabu import tabu_search
 from kepcore.runtime.context import RunContext
 
@@ -19,53 +20,33 @@ _WORK = 3e7  # exchanges looked at before giving up
 _STEP_OVERHEAD = 500  # in exchanges looked at
 _BATCH = 12  # searches that are made even if the first succeeds
 _EARLIER_CRITERIA = 2  # what they count for, against the last
+_EJECTION_STARTS = 4
+_EJECTION_WORK = 50_000  # exchanges looked at from each
+_WANTED = 500  # pairs drawn to be brought in
 
 
-class TabuSearch:
-    """For a formulation whose every variable is a whole exchange. Failure proves nothing."""
+class _Exchanges:
+    """A formulation's exchanges as the compiled loops take them: the best on each set of nodes."""
 
-    def __init__(self, mip: Formulation, context: RunContext) -> None:
+    def __init__(self, mip: Formulation, scores: Floats) -> None:
         self._mip = mip
-        self._context = context
-        self._rng = np.random.default_rng(0)
         size = mip.graph.num_pairs
-        scores, self._least_score = _combined_criteria(mip)
         matrix = mip.matrix[: mip.graph.num_nodes, size:]
-        # Of the exchanges on one set of nodes, the best is kept. A sum of random keys names it.
-        self._node_keys = self._rng.integers(2**56, size=matrix.shape[0])
+        # A set of nodes is known by the sum of their random keys.
+        self._node_keys = np.random.default_rng(0).integers(2**56, size=matrix.shape[0])
         keys = self._node_keys @ matrix.astype(np.int64)
         by_score = np.argsort(-scores[size:], kind="stable")
         self._keys, first = np.unique(keys[by_score], return_index=True)
         kept = by_score[first]
-        self._variables = size + kept
-        self._scores = scores[self._variables]
+        self.variables = size + kept
         by_exchange = matrix[:, kept]
         by_node = by_exchange.tocsr()
         lists = by_exchange.indptr, by_exchange.indices, by_node.indptr, by_node.indices
-        self._lists = [array.astype(np.int32) for array in lists]
-        self._pairs = sparse.csr_array(by_exchange[:size].T)
+        self.lists = [array.astype(np.int32) for array in lists]
+        self.pairs = sparse.csr_array(by_exchange[:size].T)  # a row for each exchange
         self._owners: dict[Column, Ints] = {}
 
-    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
-        """Acceptable packings worth more than ``threshold``, searching from each start in turn."""
-        search = compiled(tabu_search, self._context)
-        unit = magnitude(prices)
-        aims = self._pairs @ prices / unit, self._scores, threshold / unit, self._least_score
-        attempts = int(_WORK / _STEPS / (_STEP_OVERHEAD + len(self._scores)))
-        columns: list[Column] = []
-        for attempt in range(attempts):
-            if columns and attempt >= _BATCH:
-                break
-            self._context.check()
-            owner = self._owner(starts[attempt % len(starts)]).copy()
-            if search(*self._lists, *aims, owner, _STEPS, self._rng.integers(1, 2**31 - 1)):
-                chosen = self._variables[np.unique(owner[owner >= 0])]
-                column = self._mip.checker.complete(self._mip.decode(chosen), prices)
-                if column and prices[column.covered].sum() > threshold:
-                    columns.append(column)
-        return columns
-
-    def _owner(self, column: Column) -> Ints:
+    def owner(self, column: Column) -> Ints:
         """Each node's exchange in this packing, or -1."""
         if column not in self._owners:
             owner = np.full(len(self._node_keys), -1, dtype=np.int32)
@@ -75,7 +56,82 @@ class TabuSearch:
                 if self._keys[position] == key:
                     owner[nodes] = position
             self._owners[column] = owner
-        return self._owners[column]
+        return self._owners[column].copy()
+
+    def column(self, owner: Ints, prices: Floats, threshold: float) -> Column | None:
+        """The packing of these exchanges, if it is acceptable and worth more than ``threshold``."""
+        chosen = self.variables[np.unique(owner[owner >= 0])]
+        column = self._mip.checker.complete(self._mip.decode(chosen), prices)
+        return column if column and prices[column.covered].sum() > threshold else None
+
+
+class TabuSearch:
+    """For rules whose last criterion may fall short of its best. Failure proves nothing."""
+
+    def __init__(self, mip: Formulation, context: RunContext) -> None:
+        self._context = context
+        self._rng = np.random.default_rng(0)
+        scores, self._least_score = _combined_criteria(mip)
+        self._exchanges = _Exchanges(mip, scores)
+        self._scores = scores[self._exchanges.variables]
+
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        """Acceptable packings worth more than ``threshold``, searching from each start in turn."""
+        exchanges = self._exchanges
+        search = compiled(tabu_search, self._context)
+        unit = magnitude(prices)
+        aims = exchanges.pairs @ prices / unit, self._scores, threshold / unit, self._least_score
+        attempts = int(_WORK / _STEPS / (_STEP_OVERHEAD + len(self._scores)))
+        columns: list[Column] = []
+        for attempt in range(attempts):
+            if columns and attempt >= _BATCH:
+                break
+            self._context.check()
+            owner = exchanges.owner(starts[attempt % len(starts)])
+            succeeded = search(*exchanges.lists, *aims, owner, _STEPS, _seed(self._rng))
+            if succeeded and (column := exchanges.column(owner, prices, threshold)):
+                columns.append(column)
+        return columns
+
+
+class EjectionSearch:
+    """For the most transplants. The ``duals`` of that criterion say which nodes are scarce."""
+
+    def __init__(self, mip: Formulation, duals: Floats, context: RunContext) -> None:
+        self._context = context
+        self._rng = np.random.default_rng(0)
+        self._exchanges = _Exchanges(mip, np.zeros(mip.num_variables))
+        self._sizes = self._exchanges.pairs.sum(axis=1)
+        self._in_some_exchange = self._exchanges.pairs.sum(axis=0) > 0
+        size = mip.graph.num_pairs
+        nodes = mip.graph.num_nodes
+        # A pair's dual is counted from that of leaving it out, which costs one transplant.
+        scarcity = duals[:nodes] + (np.arange(nodes) < size)
+        required = np.append(~mip.may_omit, (mip.low == mip.high)[size:nodes])
+        self._scarcity = np.where(required, REQUIRED, scarcity.clip(0, 0.95 * REQUIRED))
+
+    def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        """Bring dear pairs into the first start, or failing that into a few others."""
+        exchanges = self._exchanges
+        search = compiled(eject, self._context)
+        shifted = prices - prices.min()
+        values = exchanges.pairs @ shifted / magnitude(shifted), self._sizes, self._scarcity
+        others = 1 + self._rng.permutation(len(starts) - 1)[: _EJECTION_STARTS - 1]
+        for index in (0, *others):
+            self._context.check()
+            owner = exchanges.owner(starts[index])
+            appeal = shifted**2 * self._in_some_exchange * (owner[: len(prices)] < 0)
+            if not appeal.any():
+                continue
+            wanted = self._rng.choice(len(prices), _WANTED, p=appeal / appeal.sum())
+            search(*exchanges.lists, *values, wanted, owner, _EJECTION_WORK, _seed(self._rng))
+            if column := exchanges.column(owner, prices, threshold):
+                return [column]
+        return []
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(1, 2**31 - 1))
 
 
 def _combined_criteria(mip: Formulation) -> tuple[Floats, float]:
