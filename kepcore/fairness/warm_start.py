@@ -54,13 +54,17 @@ def warm_start(problem: MasterProblem) -> tuple[Mix, list[Floats]]:
     scale = target**-0.5
     mix = problem.mix[0][:1], np.ones(1)
     for polytope in columns.pricer.relaxations():
-        if not relaxed and polytope.matrix.nnz > _SLOW_RELAXATION:
+        slow = polytope.matrix.nnz > _SLOW_RELAXATION
+        missed = relaxed is not None
+        if slow and not missed:
             # It takes seconds, so first make a fair lottery to show meanwhile.
             rough = MinNormPoint(columns, target, scale, mix)
             _approach(rough, columns, partial(_offer, problem, rough), local=True)
             mix = rough.mix
-        if (relaxed := relaxed_leximin(problem, polytope)) is None:
-            return _level_out(problem, mix), []
+        relaxed = relaxed_leximin(problem, polytope)
+        if relaxed is None or (slow and missed):
+            # A long cap binds, or the levels are not simple: the relaxation is only a bound.
+            return _level_out(problem, mix), relaxed.rounds if relaxed else []
         mix = _on_face(problem, polytope, relaxed) or mix
         if np.abs(mix[1] @ columns.points[mix[0]] - relaxed.chances).max() < MIN_PROBABILITY:
             return mix, relaxed.rounds

@@ -21,6 +21,7 @@ from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
 from kepcore.packing.relaxation import Bound, fractional
 from kepcore.runtime.context import RunContext
 
+LONG_CAP = 5  # on chains
 _SMALL = 1000  # arcs and variables, up to which SCIP is done before the search could be loaded
 _MANY_ROWS = 600  # from which a linear program takes longer than a search
 _SWEEPS = 600
@@ -86,7 +87,14 @@ class PricingProblem:
 
     def improve(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
         """Acceptable packings worth more than ``threshold``, if any is found near the starts."""
-        return self._neighbours.improve(starts, prices, threshold) if self._neighbours else []
+        checker = self.mip.checker
+        long_cap = LONG_CAP <= checker.max_chain < checker.graph.num_pairs
+        only_count = checker.rules.criteria == ("transplants",)
+        if self._neighbours:
+            return self._neighbours.improve(starts, prices, threshold)
+        if self._searches and self.mip.has_chain_arcs and long_cap and only_count:
+            return self.heuristics.anneal(starts, prices, threshold)
+        return []
 
     def bound(self, goal: Goal, known: float, seconds: float) -> float:
         """The relaxation's bound, and then SCIP's after so many seconds. It changes no state."""

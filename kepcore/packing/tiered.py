@@ -27,13 +27,13 @@ from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.feasibility import FeasibilityChecker, Goal
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.pricer import HeuristicPricer, Polytope, Pricer
-from kepcore.packing.pricing_problem import PricingProblem, PricingResult, Requirement
+from kepcore.packing.pricing_problem import LONG_CAP, PricingProblem, PricingResult, Requirement
 from kepcore.runtime.context import RunContext
 
 # The formulation with unlimited chains is tried first where a cap is this loose and seldom binds,
 _LOOSE_CAP = 9
-# or where it is this long and would need so many position-indexed variables.
-_LONG_CAP, _MANY_CHAIN_ARCS = 5, 25_000
+# or where it is long and would need so many position-indexed variables.
+_MANY_CHAIN_ARCS = 25_000
 _MOST_FOR_WARM_START = 50_000  # position-indexed variables worth building for a warm start alone
 
 
@@ -207,7 +207,7 @@ class TieredOracle(Pricer):
             return [True]
         if cap >= self._graph.num_pairs:
             return [False]
-        large = cap >= _LONG_CAP and cap * len(self._graph.tail) > _MANY_CHAIN_ARCS
+        large = cap >= LONG_CAP and cap * len(self._graph.tail) > _MANY_CHAIN_ARCS
         return [False, True] if large or cap >= _LOOSE_CAP else [True]
 
     def _build(self, position_indexed: bool) -> PricingProblem:

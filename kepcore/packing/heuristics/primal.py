@@ -1,5 +1,6 @@
 """The heuristics that need no linear program. What they return is checked for feasibility."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,6 +16,8 @@ from kepcore.runtime.context import RunContext
 from kepcore.runtime.threads import first_success
 
 _RESTART = 2800  # sweeps, which is enough for the most patient attempt
+_ANNEALED_STARTS = 3
+_ANNEALING_MOVES = 100_000
 
 
 class PrimalHeuristics:
@@ -68,6 +71,16 @@ class PrimalHeuristics:
             return column
         seeds = self._rng.integers(2**31, size=restarts - 1).tolist()
         return first_success([partial(restart, seed) for seed in seeds], self._context)
+
+    def anneal(self, starts: Sequence[Column], prices: Floats, threshold: float) -> list[Column]:
+        """Rewire each of the first few starts, until one is worth more than ``threshold``."""
+        goal = Goal(prices=prices)
+        for start in starts[:_ANNEALED_STARTS]:
+            target = self._target(goal, threshold, len(start.covered))
+            rewired = self._rewirer.rewire(start, target, _ANNEALING_MOVES)
+            if rewired and (column := self._accepted(rewired, goal, threshold)):
+                return [column]
+        return []
 
     def finish(self, chosen: Ints, goal: Goal, threshold: float) -> Column | None:
         """An integral solution as an acceptable packing above the threshold, if it can be one."""
