@@ -1,6 +1,5 @@
 """What is expected to go ahead, pair by pair and under each limit on chains."""
 
-from collections.abc import Mapping
 from functools import partial
 
 from kepcore import views
@@ -22,7 +21,7 @@ def going_ahead_parts(ahead: GoAhead) -> list[Part]:
     sentence = ahead.sentence()
     return [
         Lead(sentence, "A failure cancels its cycle, or the rest of its chain."),
-        Figure("going-ahead", partial(going_ahead_figure, ahead), sentence),
+        Figure("going-ahead", partial(_pairs_figure, ahead), sentence),
         *caveats([*ahead.lottery.caveats, *ahead.caveats]),
     ]
 
@@ -61,7 +60,7 @@ def _limits_view(limits: ChainLimits) -> View:
     return View(f"{len(limits.steps)} limits", chain_limit_parts(limits), data)
 
 
-def going_ahead_figure(ahead: GoAhead) -> Plot:
+def _pairs_figure(ahead: GoAhead) -> Plot:
     """For each pair, a pale bar for the chance of being selected, and a dark one within it."""
     selected = ahead.lottery.probabilities
     happens = ahead.probabilities
@@ -89,28 +88,6 @@ def going_ahead_figure(ahead: GoAhead) -> Plot:
     if len(pairs) <= MOST_NAMED:
         chart.update_xaxes(tickvals=places, ticktext=[label(shorten(pair)) for pair in pairs])
     return chart.update_yaxes(**chance_axis())
-
-
-def totals_figure(totals: Mapping[str, tuple[float, float]]) -> Plot:
-    """For each title, a pale bar of planned transplants and a dark one of those that go ahead."""
-    chart = figure("Transplants", height=110 + 44 * len(totals))
-    series = (("Planned", _PALE, "outside"), (AHEAD, palette.PRIMARY, "inside"))
-    for (name, colour, place), sizes in zip(
-        series, zip(*totals.values(), strict=True), strict=False
-    ):
-        chart.add_bar(
-            x=sizes,
-            y=list(map(label, totals)),
-            name=name,
-            orientation="h",
-            marker_color=colour,
-            texttemplate="%{x:.1f}",
-            textposition=place,
-            cliponaxis=False,
-            hoverinfo="skip",
-        )
-    chart.update_yaxes(autorange="reversed", type="category")
-    return chart.update_layout(barmode="overlay", showlegend=True)
 
 
 def _best_limit(limits: ChainLimits) -> str:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 
 from kepcore import views
 from kepcore.analysis.going_ahead import assumption
@@ -49,11 +50,11 @@ MISMATCH = "HLA mismatch"
 GOES_AHEAD = "Goes ahead"
 FALL_BACK = "If it fails"
 _MEANINGS = {
-    DONOR_DETAILS: "Their pair, blood group, age and hospital, where known.",
-    PATIENT_DETAILS: "Their blood group, age, cPRA and hospital, where known.",
-    MISMATCH: "The donor's antigens that the patient lacks, at A, B and DR.",
-    GOES_AHEAD: "An estimate. It needs the whole cycle, or the chain up to here, to succeed.",
-    FALL_BACK: "What the same people can still do. A repair among everyone may find more.",
+    DONOR_DETAILS: "their pair, blood group, age and hospital, where known.",
+    PATIENT_DETAILS: "their blood group, age, cPRA and hospital, where known.",
+    MISMATCH: "the donor's antigens that the patient lacks, at A, B and DR.",
+    GOES_AHEAD: "an estimate, which needs the whole cycle, or the chain up to here, to succeed.",
+    FALL_BACK: "what the same people can still do. A repair among everyone may find more.",
 }
 Point = tuple[float, float]
 
@@ -70,12 +71,12 @@ def plan_parts(
     if picture:
         parts.append(Figure(name, partial(plan_network, review.pool, plan), lead.text))
     transplants = _transplants_table(review, name)
-    meanings = [f"{heading}: {text}" for heading, text in transplants.meanings.items()]
-    parts += [Heading("Who gives to whom"), transplants, Note(" ".join(meanings))]
+    parts += [Heading("Who gives to whom"), transplants, _key(transplants)]
     if plan.chains:
         parts.append(_last_donors_sentence(review))
     if any(load.hospital for load in review.loads()):
-        parts += [Heading("Operations at each hospital"), _operations_table(review, name)]
+        operations = _operations_table(review, name)
+        parts += [Heading("Operations at each hospital"), operations, _key(operations)]
     return [*parts, *_provenance(review)]
 
 
@@ -111,9 +112,8 @@ def plan_printout(pool: Pool, lottery: Lottery, plan: Packing) -> str:
 
     title = _title(pool, lottery, plan)
     parts = plan_parts(pool, lottery, plan, picture=False)
-    return document(
-        title, dated(pool.name), [Section("", parts)], layout="plan", data=len(plan.pairs)
-    )
+    ends = list(accumulate(map(len, plan.exchanges)))  # the last row of each exchange
+    return document(title, dated(pool.name), [Section("", parts)], layout="plan", data=ends)
 
 
 @checked
@@ -265,13 +265,13 @@ def _transplants_table(review: PlanReview, name: str) -> Table:
                     _details(patient.blood_group, _age(patient), cpra, patient.hospital),
                     _mismatch(step),
                     round(step.points, 6) if has_points else None,
-                    round(step.goes_ahead, 3),
+                    _estimate(step.goes_ahead),
                     _fall_back(exchange, step),
                 )
 
     columns: dict[str, Write] = {"Exchange": str, "Donor": str, DONOR_DETAILS: str}
     columns |= {"Gives to patient": str, PATIENT_DETAILS: str, MISMATCH: str, "Points": NUMBER}
-    columns |= {GOES_AHEAD: percent, FALL_BACK: str}
+    columns |= {GOES_AHEAD: str, FALL_BACK: str}
     table = Table(columns, tuple(rows()), name=name)
     table = table.without_empty(PATIENT_DETAILS, MISMATCH, "Points")
     meanings = {heading: text for heading, text in _MEANINGS.items() if heading in table.columns}
@@ -279,15 +279,20 @@ def _transplants_table(review: PlanReview, name: str) -> Table:
 
 
 def _operations_table(review: PlanReview, name: str) -> Table:
-    at_once = "Most on one day, for a cycle"
+    at_once = "Most at once"
     columns: dict[str, Write] = {"Hospital": str}
     columns |= dict.fromkeys(["Donor operations", "Transplants", at_once], WHOLE)
     rows = tuple((load.hospital or "Not given", *load[1:]) for load in review.loads())
     meanings = {
-        "Donor operations": "A donor with no hospital is counted at their patient's.",
-        at_once: "A cycle's donors and patients are all operated on together.",
+        "Donor operations": "a donor with no hospital is counted at their patient's.",
+        at_once: "in any one cycle, whose donors and patients are operated on together.",
     }
     return Table(columns, rows, name=f"{name}-operations", meanings=meanings)
+
+
+def _key(table: Table) -> Note:
+    """A table's meanings as a caption, since paper has no tooltips."""
+    return Note(" ".join(f"{heading}: {text}" for heading, text in table.meanings.items()))
 
 
 def _last_donors_sentence(review: PlanReview) -> str:
@@ -311,6 +316,11 @@ def _fall_back(exchange: ReviewedExchange, step: Step) -> str:
     if instead:
         return f"Skip to {instead[0].patient}; {lost:,} lost"
     return f"{'No fall-back' if exchange.is_cycle else 'Chain ends'}; {lost:,} lost"
+
+
+def _estimate(chance: float) -> str:
+    """Far down a chain the chance is tiny, but it is not 0."""
+    return "<0.1%" if 0 < chance < 0.0005 else percent(chance)
 
 
 def _mismatch(step: Step) -> str | None:

@@ -10,7 +10,7 @@ import io
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -90,9 +90,10 @@ def vector_images(
     images = {}
     with rc_context(_STYLE):  # type: ignore[arg-type]
         page = _redraw(plot, caption)
+        extent = page.get_tightbbox().padded(0.1)
         for kind in kinds:
             file = io.BytesIO()
-            page.savefig(file, format=kind, metadata=_UNDATED[kind], bbox_inches="tight")
+            page.savefig(file, format=kind, metadata=_UNDATED[kind], bbox_inches=extent)
             images[kind] = file.getvalue()
     return images
 
@@ -109,6 +110,8 @@ def _redraw(plot: Any, caption: str) -> Any:
             raise InputError(f"A {trace.type} chart can be saved only from a browser.")
         traces[trace.xaxis or "x", trace.yaxis or "y"].append(trace)
     panels = {axes: _Panel(page, layout, *axes) for axes in traces}
+    for panel in panels.values():
+        panel.share_scales(panels)
     for axes, panel in panels.items():
         panel.draw(traces[axes])
     for note in layout.annotations:
@@ -142,6 +145,13 @@ class _Panel:
         bottom, top = self._axis["y"].domain or (0, 1)
         self.axes = page.add_axes((left, bottom, right - left, top - bottom))
         self.key: dict[str, Any] = {}
+
+    def share_scales(self, panels: Mapping[tuple[str, str], "_Panel"]) -> None:
+        for (x, y), other in panels.items():
+            if self._axis["x"].matches == x:
+                self.axes.sharex(other.axes)
+            if self._axis["y"].matches == y:
+                self.axes.sharey(other.axes)
 
     def draw(self, traces: Sequence[Any]) -> None:
         bars = [trace for trace in traces if trace.type == "bar"]

@@ -19,7 +19,7 @@ from kepcore.generate import generate_pool
 from kepcore.model import Pool
 from kepcore.model.assets import ASSETS
 from kepcore.present import terminal
-from kepcore.present.parts import Table, of_kind
+from kepcore.present.parts import Figure, Table, of_kind
 from kepcore.present.study import leads, sections
 from kepcore.present.study_files import study_report
 from kepcore.storage.source import Source
@@ -37,6 +37,13 @@ TINY = {
     "shuffles": ["--pools", 2, "--pairs", 20, "--runs", 3],
     "dynamic": ["--batches", 3, "--pairs", 10, "--orderings", 2, "--runs", 1],
 }
+
+
+@pytest.fixture(autouse=True)
+def few_images(request, monkeypatch):
+    """An image takes a second to draw, so only the tests of a study's files draw any."""
+    if "saves_tables_figures" not in request.node.name:
+        monkeypatch.setattr("kepcore.present.vector.vector_images", lambda plot, notes: {})
 
 
 def test_the_counts_and_chances_of_every_class_agree_with_brute_force():
@@ -93,7 +100,10 @@ def test_pools_of_different_sizes_are_compared_rank_by_rank():
     assert curves.lead_integral[0].tolist() == [0.25, 0.5, 0.25, 0]
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(
+    "name",
+    ["static", *(pytest.param(name, marks=pytest.mark.thorough) for name in list(STUDIES)[1:])],
+)
 def test_each_study_saves_tables_figures_and_a_report(cli, tmp_path, name):
     run = cli(
         "study", name, *TINY[name], "--model", "nkr", "--out", tmp_path, "--jobs", 1, "--json"
@@ -195,6 +205,8 @@ def test_a_study_with_no_exchange_shows_no_nan(name):
     sizes = {"batches": 2, "orderings": 2} if name == "dynamic" else {}
     tables = kepcore.study(name, [Pool.from_arcs("ab", [])] * 2, runs=1, **sizes)
     for build in sections(tables.studies[""], long_tables=True).values():
+        for figure in of_kind(Figure, build()):
+            assert figure.build().data
         assert not re.search(r"\bnan\b", " ".join(terminal.lines(build())), re.IGNORECASE)
 
 
@@ -277,7 +289,9 @@ def test_every_study_has_complete_stored_results():
 
 
 @pytest.mark.parametrize("file", sorted((ASSETS / "studies").iterdir()), ids=lambda file: file.stem)
-def test_a_stored_study_repeats_from_its_settings(file):
+def test_a_stored_study_repeats_from_its_settings(file, request):
+    if file.stem == "dynamic-cycles" and not request.config.getoption("thorough"):
+        pytest.skip("runs with --thorough")
     stored = StudyResults.read(Source.open(file))
     for task in stored.study.tasks()[:2]:
         assert task.call() == stored.ledger.results[task.key], task.key
