@@ -156,7 +156,11 @@ def headline(answer: str, detail: str = "") -> None:
 
 def tabs(key: str, views: Mapping[str, Callable[[], object]]) -> None:
     """Tabs of which only the open one is drawn. It stays open when the user leaves and returns."""
-    values, first = state.session().widgets, state.tab().first_tabs
+    if len(views) == 1:
+        next(iter(views.values()))()
+        return
+    values = state.session().widgets
+    first = state.tab().first_tabs
     # The default is part of the widget's identity, so it changes only while the tabs are absent.
     if key not in st.session_state or first.get(key) not in views:
         first[key] = values.get(key) if values.get(key) in views else next(iter(views))
