@@ -55,7 +55,7 @@ def render() -> None:
     purpose = "Why some pairs are always selected, while others compete."
     page.header("Structure", purpose, action=switch)
     views[view]()
-    page.link("lottery", "Next: each pair's chance, under your objective and packing class")
+    page.link("lottery", "Next: each pair's chance under your policy")
 
 
 def _place() -> _Place:
