@@ -11,8 +11,8 @@ from kepcore.analysis.committee.points import ToleranceCurve, ToleranceStep
 from kepcore.analysis.committee.recruiting import Recruit, Recruitment
 from kepcore.analysis.committee.replay import Replay
 from kepcore.analysis.compare.baselines import BASELINES
-from kepcore.analysis.compare.metrics import Estimate
 from kepcore.analysis.equity import selected
+from kepcore.analysis.estimates import Estimate
 from kepcore.clinical.points import scoring_of
 from kepcore.model.table import AVERAGE, WHOLE, Cell, Write
 from kepcore.model.words import DISCLAIMER, count, listing, percent, transplants

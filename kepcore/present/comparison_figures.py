@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kepcore.analysis.compare.metrics import lorenz_curve
-from kepcore.analysis.compare.scorecard import changes
+from kepcore.analysis.compare.scorecard import changes, lorenz_curve
 from kepcore.model.comparison import Comparison, Outcome
 from kepcore.model.words import count, natural_order, percent
 from kepcore.present import palette

@@ -10,7 +10,7 @@ import numpy as np
 
 from kepcore import views
 from kepcore.analysis.compare.baselines import BASELINES
-from kepcore.analysis.compare.metrics import Estimate
+from kepcore.analysis.estimates import Estimate
 from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Write
 from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, listing, percent

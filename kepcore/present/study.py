@@ -10,7 +10,7 @@ import numpy as np
 
 from kepcore import views
 from kepcore.analysis.compare.algorithms import ALGORITHMS
-from kepcore.analysis.compare.metrics import estimate
+from kepcore.analysis.estimates import estimate
 from kepcore.model.table import AVERAGE, FINER, WHOLE, Write
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, percent

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from kepcore.analysis.compare.metrics import coverage_shifted
+from kepcore.analysis.compare.scorecard import coverage_shifted
 from kepcore.model.frozen import Floats
 from kepcore.studies.design import CLASSES
 from kepcore.studies.results import StudyResults

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from kepcore.analysis.compare.baselines import solver_of
-from kepcore.analysis.compare.metrics import coverage_shifted
+from kepcore.analysis.compare.scorecard import coverage_shifted
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.scores import score
 from kepcore.model import InputError, Pool

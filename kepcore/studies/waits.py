@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from kepcore.analysis.compare.metrics import Estimate, estimate
+from kepcore.analysis.estimates import Estimate, estimate
 from kepcore.model.frozen import Floats, Ints
 from kepcore.studies.arrivals import EVERYONE, Cohort
 from kepcore.studies.history import Fate, History

@@ -9,9 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kepcore.analysis.committee.repeats import RUNS, proved_lottery, repeat
-from kepcore.analysis.compare.metrics import Estimate, estimate
 from kepcore.analysis.equity import selected
+from kepcore.analysis.estimates import RUNS, Estimate, estimate, proved_lottery, repeat
 from kepcore.analysis.what_if import AddDonor
 from kepcore.model import BLOOD_GROUPS, BloodGroup, InputError, Lottery, Pool, Problem
 from kepcore.model.arguments import checked

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.analysis.committee.repeats import RUNS, proved_lottery, repeat
 from kepcore.analysis.compare.algorithms import (
     Algorithm,
     baseline_plan,
@@ -17,7 +16,7 @@ from kepcore.analysis.compare.algorithms import (
     run_seed,
     title_under,
 )
-from kepcore.analysis.compare.metrics import Estimate, estimate
+from kepcore.analysis.estimates import RUNS, Estimate, estimate, proved_lottery, repeat
 from kepcore.analysis.trade_offs import reach
 from kepcore.clinical.blood import CPRA_BANDS, cpra_band
 from kepcore.model import BLOOD_GROUPS, InputError, Lottery, Packing, Pool, Problem, Rules

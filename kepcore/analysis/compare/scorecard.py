@@ -1,16 +1,16 @@
 """What a comparison shows in numbers: scores, who gains and loses, and the chance moved."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.analysis.compare.metrics import coverage_shifted
 from kepcore.fairness.scores import score
 from kepcore.model.arguments import checked
 from kepcore.model.comparison import Comparison, Outcome, jeffreys
 from kepcore.model.frozen import Floats
-from kepcore.model.tolerances import NOTICEABLE, SAME_LEVEL
+from kepcore.model.tolerances import ACCURACY, NOTICEABLE, SAME_LEVEL
 from kepcore.model.words import natural_order
 
 
@@ -48,6 +48,13 @@ class Moved(NamedTuple):
     noise: float
     gainers: int
     losers: int
+
+
+class Shift(NamedTuple):
+    """The ``crossover`` worst-off places gain ``share`` of all the baseline's transplants."""
+
+    share: float
+    crossover: int
 
 
 @checked
@@ -136,6 +143,28 @@ def never_selected(comparison: Comparison, outcome: Outcome) -> int:
 
 def gap(one: Outcome, other: Outcome, pair: str) -> float:
     return abs(one.probabilities[pair] - other.probabilities[pair])
+
+
+def coverage_shifted(fair: Iterable[float], baseline: Iterable[float]) -> Shift:
+    """
+    The most by which the k lowest ``fair`` chances exceed the k lowest of the ``baseline``.
+
+    Both are over the same pairs, and each is sorted by itself.
+    """
+    before = _running_totals(baseline)
+    lead = _running_totals(fair) - before
+    crossover = int(np.argmax(lead >= lead.max() - ACCURACY))
+    return Shift(float(lead[crossover] / before[-1]) if before[-1] else 0.0, crossover)
+
+
+def lorenz_curve(chances: Iterable[float]) -> Floats:
+    """For k from 0 up, the share of all transplants that goes to the k worst-off pairs."""
+    totals = _running_totals(chances)
+    return totals / totals[-1] if totals[-1] else np.linspace(0, 1, len(totals))
+
+
+def _running_totals(chances: Iterable[float]) -> Floats:
+    return np.cumsum([0.0, *sorted(chances)])
 
 
 def _chances(outcome: Outcome, pairs: list[str]) -> Floats:

@@ -10,9 +10,9 @@ import streamlit as st
 from kepcore.analysis.committee.hospitals import HospitalShares, hospital_shares
 from kepcore.analysis.committee.points import TOLERANCES, tolerance_curve
 from kepcore.analysis.committee.recruiting import recruitment
-from kepcore.analysis.committee.repeats import MAX_RUNS, RUNS
 from kepcore.analysis.committee.replay import QUARTERLY, replay
 from kepcore.analysis.compare.algorithms import ALGORITHMS
+from kepcore.analysis.estimates import MAX_RUNS, RUNS
 from kepcore.analysis.trade_offs import points_last, price_of_fairness
 from kepcore.clinical.policy import Policy
 from kepcore.model import Lottery

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kepcore.analysis.compare.metrics import coverage_shifted, lorenz_curve
+from kepcore.analysis.compare.scorecard import coverage_shifted, lorenz_curve
 from kepcore.model.comparison import jeffreys
 from tests import brute_force
 

@@ -1,14 +1,19 @@
-"""Several options tried run after run, so that each can be set against another in the same run."""
+"""Estimates from repeated runs: making the runs, and their means with intervals."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import product
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy.special import stdtrit
 
 from kepcore.fairness import solve_problem
 from kepcore.model import Lottery, Packing, Problem, SolverError
 from kepcore.model.errors import require_whole
+from kepcore.model.frozen import Floats
 from kepcore.model.notes import Note, NoteKind
 from kepcore.model.words import count
 from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
@@ -20,6 +25,35 @@ Built = TypeVar("Built")
 
 RUNS = 20
 MAX_RUNS = 1_000
+
+
+class Estimate(NamedTuple):
+    """A mean with its 95% interval, whose ends are NaN when there is one observation."""
+
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def clear(self) -> bool:
+        """Whether the interval leaves out 0."""
+        return self.low > 0 or self.high < 0
+
+    def interval(self, write: Callable[[float], str] = "{:.2f}".format) -> str:
+        """`` (95% interval 1.20 to 1.40)``, or nothing if there is none."""
+        if math.isnan(self.low):
+            return ""
+        return f" (95% interval {write(self.low)} to {write(self.high)})"
+
+
+def estimate(values: Sequence[float] | Floats) -> Estimate:
+    """The mean of independent observations, with Student's interval."""
+    mean = float(np.mean(values))
+    size = len(values)
+    if size < 2:
+        return Estimate(mean, math.nan, math.nan)
+    reach = float(stdtrit(size - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(size))
+    return Estimate(mean, mean - reach, mean + reach)
 
 
 def repeat(
