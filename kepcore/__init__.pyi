@@ -11,6 +11,7 @@ from .analysis.committee.replay import Replay as Replay
 from .analysis.committee.replay import replay as replay
 from .analysis.compare.comparison import compare as compare
 from .analysis.compare.comparison import compare_policies as compare_policies
+from .analysis.compare.own_method import with_weights as with_weights
 from .analysis.compare.scorecard import scorecard as scorecard
 from .analysis.competition import Competition as Competition
 from .analysis.equity import Equity as Equity
@@ -23,7 +24,6 @@ from .analysis.going_ahead import chain_limits as chain_limits
 from .analysis.going_ahead import go_ahead as go_ahead
 from .analysis.groups import group_pairs as group_pairs
 from .analysis.groups import select_pairs as select_pairs
-from .analysis.own_criterion import with_weights as with_weights
 from .analysis.rivals import find_competition as find_competition
 from .analysis.trade_offs import PriceOfFairness as PriceOfFairness
 from .analysis.trade_offs import price_of_fairness as price_of_fairness

@@ -9,9 +9,9 @@ from kepcore.matching.structure import Circulation, Structure
 from kepcore.model.table import WHOLE
 from kepcore.model.words import count, listing, percent
 from kepcore.present import palette, theme
+from kepcore.present.network import Point
 from kepcore.present.parts import Figure, Note, Part, Table
 from kepcore.present.theme import Plot
-from kepcore.present.tiles import Point
 
 MOST_COMPONENTS = 400  # beyond this a drawing shows nothing
 MOST_ROWS = 60  # of the wheel

@@ -14,10 +14,19 @@ from kepcore.model.table import WHOLE, Write
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import palette
 from kepcore.present.blocks import blocks_figure
-from kepcore.present.network import SPACING, Edge, Network, Node, pair_hover
+from kepcore.present.network import (
+    SPACING,
+    Edge,
+    Network,
+    Node,
+    Tile,
+    circle,
+    cluster,
+    pair_hover,
+    set_in_lines,
+)
 from kepcore.present.notebook import Frame, View, data_frame
 from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Table, caveats
-from kepcore.present.tiles import Tile, circle, cluster, set_in_lines
 
 COLOURS = {name: palette.GALLAI[letter] for letter, name in CLASSES.items()}
 COLOURS[NO_SWAP] = palette.NEUTRAL

@@ -13,8 +13,7 @@ from kepcore.model.tolerances import SAME_LEVEL
 from kepcore.model.words import natural_order, percent
 from kepcore.present import palette, theme
 from kepcore.present.chances import CERTAIN, CHANCE, COLOURS, IN_LOTTERY, NO_CHANCE
-from kepcore.present.network import SPACING, Edge, Network, Node, pool_network
-from kepcore.present.tiles import Point, circle
+from kepcore.present.network import SPACING, Edge, Network, Node, Point, circle, pool_network
 from kepcore.teaching.by_hand import Matrix
 
 Places = Mapping[str, Point]

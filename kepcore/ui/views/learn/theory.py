@@ -23,7 +23,7 @@ from kepcore.matching.structure import SWAPS
 from kepcore.model import Packing, Pool, Rules
 from kepcore.model.tolerances import ROUNDING
 from kepcore.model.words import count, listing, percent
-from kepcore.present.tiles import circle
+from kepcore.present.network import circle
 from kepcore.teaching import printed
 from kepcore.teaching.by_hand import Pricing, maximin_rounds, perfect_triples
 from kepcore.teaching.pictures import (
