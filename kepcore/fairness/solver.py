@@ -9,8 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from kepcore.fairness import combinatorial, coverage, ellipsoid
-from kepcore.fairness.column_generation import ColumnPool, MasterProblem
-from kepcore.fairness.floors import meet_floors
+from kepcore.fairness.column_generation import ColumnPool, MasterProblem, meet_floors
 from kepcore.fairness.interim import best_bound, interim_mix, resume
 from kepcore.fairness.lorenz import Counterexample, find_counterexample
 from kepcore.fairness.objectives import objective_of
