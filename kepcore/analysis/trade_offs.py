@@ -10,8 +10,8 @@ import numpy as np
 
 from kepcore.fairness import Solver, solve_problem
 from kepcore.fairness.coverage import inclusion_costs, loss_bound
-from kepcore.fairness.lorenz import Counterexample
 from kepcore.fairness.objectives import OBJECTIVES
+from kepcore.fairness.objectives.leximin import Counterexample
 from kepcore.fairness.scores import Scores, score
 from kepcore.model import InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked

@@ -8,7 +8,7 @@ if another priced pair, which is no better off, loses: it is fixed at ``t``. A p
 at ``t`` with a price of 0 may still rise, and stays free. The rounds' prices are the certificate.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from kepcore.fairness.objective import Objective
 from kepcore.fairness.warm_start import warm_start
 from kepcore.model import SolverError
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.tolerances import REDUCED_COST
+from kepcore.model.tolerances import ACCURACY, REDUCED_COST, SAME_LEVEL
 
 
 def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
@@ -109,3 +109,37 @@ OBJECTIVE = Objective(
     by_levels=True,
     lorenz_proofs=lorenz_proofs,
 )
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Some lottery gives the ``pairs`` worst-off pairs more in total than leximin does."""
+
+    pairs: int
+    leximin: float
+    best: float
+
+
+def find_counterexample(problem: MasterProblem) -> Counterexample | None:
+    """
+    Test whether the problem's leximin mix Lorenz-dominates every lottery; ``None`` if it does.
+
+    The best total of the k lowest chances is convex in k, and leximin's is linear between two of
+    its levels. So it is enough to test the k at which a level ends.
+    """
+    chances, size = problem.chances, problem.size
+    ordered = np.sort(chances)
+    for count in (np.flatnonzero(np.diff(ordered, append=2) > SAME_LEVEL) + 1).tolist():
+        problem.report("Testing whether the objectives agree", count, size)
+        total = float(ordered[:count].sum())
+        lowest = np.where(chances <= ordered[count - 1], 1.0, 0.0)
+        if not problem.columns.price(lowest, total + ACCURACY):
+            continue
+        # Maximise count * t - sum(shortfall), with chance + shortfall >= t.
+        coefficients = np.column_stack([-np.ones(size), np.eye(size)])
+        master = MasterLP(problem, coefficients, np.append(count, -np.ones(size)))
+        master.lp.bound_columns(np.arange(1, size + 1), 0, np.inf)
+        best, _ = master.generate_columns()
+        if best > total + ACCURACY:
+            return Counterexample(count, total, best)
+    return None
