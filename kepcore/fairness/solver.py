@@ -10,10 +10,16 @@ import numpy as np
 
 from kepcore.fairness import combinatorial, coverage, ellipsoid
 from kepcore.fairness.column_generation import ColumnPool, MasterProblem, meet_floors
-from kepcore.fairness.interim import best_bound, interim_mix, resume
 from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.objectives.leximin import Counterexample, find_counterexample
-from kepcore.fairness.result import INTERRUPTED, build_lottery, mark_stopped
+from kepcore.fairness.result import (
+    INTERRUPTED,
+    best_bound,
+    build_lottery,
+    interim_mix,
+    mark_stopped,
+    resume,
+)
 from kepcore.matching.fair import obstacle
 from kepcore.matching.short_chains import augmented_packing
 from kepcore.model import Column, Floor, Lottery, Oracle, Packing, Pool, Problem, Rules
