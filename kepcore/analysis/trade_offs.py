@@ -10,9 +10,9 @@ import numpy as np
 
 from kepcore.fairness import Solver, solve_problem
 from kepcore.fairness.coverage import inclusion_costs, loss_bound
+from kepcore.fairness.objective import Scores, score
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.fairness.objectives.leximin import Counterexample
-from kepcore.fairness.scores import Scores, score
 from kepcore.model import InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed

@@ -95,7 +95,7 @@ def deliver(
 ) -> None:
     """Save the lottery if asked, and print it. ``further`` and ``keys`` are what else was found."""
     from kepcore.analysis import going_ahead
-    from kepcore.fairness.scores import score
+    from kepcore.fairness.objective import score
     from kepcore.packing.arranging import arrange
     from kepcore.present import chances
     from kepcore.present.downloads import provenance

@@ -10,9 +10,9 @@ import numpy as np
 
 from kepcore.fairness.column_generation import ColumnPool
 from kepcore.fairness.coverage import coverable_columns, first_columns
+from kepcore.fairness.objective import geometric_mean
 from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.result import build_lottery, mark_stopped
-from kepcore.fairness.scores import geometric_mean
 from kepcore.model import InputError, Lottery, Pool, Problem, Rules, SolverError
 from kepcore.model.frozen import Floats
 from kepcore.model.notes import Note, NoteKind

@@ -6,8 +6,8 @@ from functools import partial
 
 from kepcore import views
 from kepcore.analysis.going_ahead import GOING_AHEAD, GoAhead, roughly
+from kepcore.fairness.objective import score
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.fairness.scores import score
 from kepcore.model import Lottery, Pool
 from kepcore.model.table import AVERAGE, FINE, NUMBER, WHOLE, Write, chances_by_pair
 from kepcore.model.tolerances import SAME_LEVEL

@@ -12,8 +12,8 @@ import numpy as np
 
 from kepcore.analysis.compare.baselines import solver_of
 from kepcore.analysis.compare.scorecard import coverage_shifted
+from kepcore.fairness.objective import score
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.fairness.scores import score
 from kepcore.model import InputError, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed

@@ -5,7 +5,7 @@ import pytest
 
 from kepcore import InputError, Rules, solve, write
 from kepcore.fairness.ellipsoid import MAX_PAIRS, trace_ellipsoid
-from kepcore.fairness.scores import geometric_mean
+from kepcore.fairness.objective import geometric_mean
 from tests import brute_force
 from tests.pools import CASES, complete_pool
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepcore.fairness.scores import score
+from kepcore.fairness.objective import score
 from kepcore.model.arguments import checked
 from kepcore.model.comparison import Comparison, Outcome, jeffreys
 from kepcore.model.frozen import Floats

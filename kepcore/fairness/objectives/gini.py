@@ -4,9 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from kepcore.fairness.column_generation import MasterProblem, Proof
-from kepcore.fairness.objective import Objective
+from kepcore.fairness.objective import Objective, gini, net_ranks
 from kepcore.fairness.objectives.leximin import leximin
-from kepcore.fairness.scores import gini, net_ranks
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import ROUNDING

@@ -7,9 +7,8 @@ import numpy as np
 
 from kepcore.fairness.column_generation import MasterLP, MasterProblem, Mix, Proof, blend
 from kepcore.fairness.min_norm_point import MinNormPoint, Points
-from kepcore.fairness.objective import Objective
+from kepcore.fairness.objective import Objective, geometric_mean
 from kepcore.fairness.objectives.leximin import leximin
-from kepcore.fairness.scores import geometric_mean
 from kepcore.fairness.warm_start import warm_start
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints

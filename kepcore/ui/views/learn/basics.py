@@ -8,8 +8,8 @@ import streamlit as st
 from kepcore import solve
 from kepcore.analysis.compare.comparison import compare
 from kepcore.analysis.explain import Exchange
+from kepcore.fairness.objective import score
 from kepcore.fairness.objectives import OBJECTIVES
-from kepcore.fairness.scores import score
 from kepcore.generate.examples import EXAMPLES, example
 from kepcore.generate.gadgets import FIRST_RULES, first_pool
 from kepcore.matching.structure import SWAPS
