@@ -10,7 +10,6 @@ import numpy as np
 from kepcore.model import Column, SolverError
 from kepcore.model.frozen import Bools, Floats
 from kepcore.model.tolerances import INTERIOR_ACCURACY, NOISE, ROUNDING, STEP_MARGIN, magnitude
-from kepcore.packing.bounds import DualBounds, interior_bound
 from kepcore.packing.cuts import no_good_cut
 from kepcore.packing.exact import bound_exactly, solve_exactly
 from kepcore.packing.feasibility import Goal
@@ -18,7 +17,7 @@ from kepcore.packing.formulation import Formulation
 from kepcore.packing.heuristics.neighbours import EjectionSearch, TabuSearch
 from kepcore.packing.heuristics.primal import PrimalHeuristics
 from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
-from kepcore.packing.relaxation import Bound, fractional
+from kepcore.packing.relaxation import Bound, DualBounds, fractional, interior_bound
 from kepcore.runtime.context import RunContext
 
 LONG_CAP = 5  # on chains
