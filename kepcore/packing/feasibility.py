@@ -7,7 +7,7 @@ import numpy as np
 from kepcore.model import Column, Graph, Rules
 from kepcore.model.criteria import CRITERIA, Exchanges
 from kepcore.model.frozen import Bools, Floats, Ints
-from kepcore.packing.chain_arcs import success_chances
+from kepcore.packing.cycles import success_chances
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from kepcore.model import Column
 from kepcore.model.criteria import CRITERIA
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.model.tolerances import ROUNDING, magnitude
-from kepcore.packing.chain_arcs import ChainArcs
+from kepcore.packing.cycles import ChainArcs
 from kepcore.packing.feasibility import FeasibilityChecker, Goal
 
 END = -1  # what the last donor of a chain gives to

@@ -22,8 +22,7 @@ from kepcore.model.tolerances import (
     magnitude,
 )
 from kepcore.model.words import count, listing
-from kepcore.packing.chain_arcs import ChainArcs
-from kepcore.packing.cycles import in_some_exchange, list_cycles
+from kepcore.packing.cycles import ChainArcs, in_some_exchange, list_cycles
 from kepcore.packing.feasibility import FeasibilityChecker, Goal
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.pricer import HeuristicPricer, Polytope, Pricer
