@@ -13,7 +13,7 @@ from kepcore.matching.swaps import SwapGraph
 from kepcore.model import Column, Graph, Lottery, Problem, Rules
 from kepcore.model.errors import NoPackingError
 from kepcore.model.frozen import Floats
-from kepcore.packing.heuristics.greedy import greedy_packing
+from kepcore.packing.heuristics.primal import greedy_packing
 from kepcore.packing.pricer import BlackBox, Pricer
 from kepcore.runtime.context import OutOfTimeError, Progress, RunContext
 

@@ -30,7 +30,7 @@ from kepcore.model.problem import Concave, floor_members, node_priorities
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
 from kepcore.packing.arranging import arrange
-from kepcore.packing.heuristics.greedy import greedy_packing
+from kepcore.packing.heuristics.primal import greedy_packing
 from kepcore.packing.pricer import BlackBox, Pricer
 from kepcore.packing.tiered import explain_no_packing
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext

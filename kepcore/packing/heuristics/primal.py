@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kepcore.model import Column
+from kepcore.model import Column, Graph, Rules
 from kepcore.model.frozen import Bools, Floats, Ints
 from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import END, Formulation
@@ -156,3 +156,27 @@ def _choose_seats(column: Column, prices: list[float]) -> list[tuple[int, int, i
             chosen.append((giver, pair, taker))
             fixed.update((giver, taker))
     return chosen
+
+
+def greedy_packing(graph: Graph, rules: Rules) -> Column:
+    """Swaps, then chains, first come first served. It keeps the limits and nothing more."""
+    gives, free = graph.adjacency, np.ones(graph.num_pairs, dtype=bool)
+    caps = graph.caps(rules.at_most)
+    swaps, chains = [], []
+    for pair in range(graph.num_pairs):
+        partners = gives[pair] & gives[: graph.num_pairs, pair] & free
+        partners &= caps.admit([*np.flatnonzero(~free), pair])
+        if free[pair] and partners.any():
+            swaps.append((pair, int(partners.argmax())))
+            free[list(swaps[-1])] = False
+    for altruist in range(graph.num_pairs, graph.num_nodes):
+        path = [altruist]
+        while len(path) - 1 != rules.max_chain:
+            takers = gives[path[-1]] & free & caps.admit(np.flatnonzero(~free))
+            if not takers.any():
+                break
+            path.append(int(takers.argmax()))
+            free[path[-1]] = False
+        if len(path) > 1:
+            chains.append(tuple(path))
+    return Column(tuple(swaps), tuple(chains))
