@@ -10,7 +10,7 @@ from scipy.optimize import lsq_linear
 from kepcore import Rules, generate_pool
 from kepcore.generate.tables import published_tables
 from kepcore.model.frozen import Floats
-from kepcore.packing.plain.textbook import TextbookOnHighs
+from kepcore.packing.plain.highs import TextbookOnHighs
 
 TARGETS = np.array([2426, 35.12, 47.48])  # arcs; pairs covered by swaps, and with 3-cycles
 START = np.array([34.0, 64.0, 99.8])  # share of the less sensitised; the two classes' cPRAs

@@ -11,7 +11,7 @@ import kepcore
 from kepcore import Forbid, InputError, Points, Policy, Pool, Rules
 from kepcore.packing.cycles import in_some_exchange
 from kepcore.packing.heuristics.primal import greedy_packing
-from kepcore.packing.plain.textbook import TextbookOnHighs
+from kepcore.packing.plain.highs import TextbookOnHighs
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.packing.tiered import TieredOracle
 from kepcore.runtime.context import RunContext

@@ -66,8 +66,8 @@ def _solver_plan(
     Unshuffled, the model meets the pairs in the file's order.
     """
     # Here, so that listing the methods in --help loads no solver.
+    from kepcore.packing.plain.highs import TextbookOnHighs
     from kepcore.packing.plain.recursive import most_transplants
-    from kepcore.packing.plain.textbook import TextbookOnHighs
     from kepcore.packing.reference_model.model import ReferenceModel
 
     graph = pool.graph

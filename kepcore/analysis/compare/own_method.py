@@ -129,7 +129,7 @@ class PlanCheck:
 
     def __init__(self, pool: Pool, rules: Rules, context: RunContext) -> None:
         # Here, so that reading a command's options loads no solver.
-        from kepcore.packing.plain.textbook import TextbookOnHighs
+        from kepcore.packing.plain.highs import TextbookOnHighs
         from kepcore.verification.plans import Compatibilities
 
         self._pool = pool

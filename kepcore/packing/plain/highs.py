@@ -1,7 +1,8 @@
-"""A program in 0-1 variables on HiGHS, with rows that are added only once they are broken."""
+"""The reference model on HiGHS, with rows that are added only once they are broken."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any, TypeAlias
 
 import highspy
@@ -10,7 +11,10 @@ from scipy import sparse
 
 from kepcore.model import InputError, SolverError
 from kepcore.model.frozen import Bools, Floats
-from kepcore.model.tolerances import INTEGRALITY, MASTER_FEASIBILITY, NOISE
+from kepcore.model.tolerances import INTEGRALITY, MASTER_FEASIBILITY, NOISE, SCIP_SCALE, magnitude
+from kepcore.packing.reference_model.model import ReferenceModel, Row, Variable, as_matrix
+from kepcore.packing.reference_model.subtours import loops
+from kepcore.packing.reference_model.variables import Link, Part
 from kepcore.runtime.context import RunContext
 
 Cut: TypeAlias = tuple[Sequence[int], Sequence[float], float]  # variables, coefficients, least
@@ -157,3 +161,44 @@ class BinaryProgram:
 
 def _fractional(values: Floats) -> Bools:
     return np.asarray(np.abs(values - values.round()) > INTEGRALITY)
+
+
+class TextbookOnHighs(ReferenceModel):
+    """Covers all rules, which the recursive model does not."""
+
+    def _optimum(
+        self,
+        variables: list[Variable],
+        rows: list[Row],
+        worths: Mapping[Part, float],
+        beyond: float,
+        fine: bool,
+    ) -> set[Variable]:
+        parts, rules = self._parts, self._rules
+        number = {variable: position for position, variable in enumerate(variables)}
+        costs = np.zeros(len(variables))
+        costs[[number[part] for part in worths]] = list(worths.values())
+        if (costs % 1).any():
+            costs *= SCIP_SCALE / magnitude(costs)
+        matrix, least = as_matrix(rows, variables)
+
+        def cut_sets(chosen: Bools) -> Iterator[Cut]:
+            links = [part for part in compress(variables, chosen) if isinstance(part, Link)]
+            for loop in loops(links) if rules.max_chain is None else ():
+                inward = [link for link in parts.links if link.head in loop and link in number]
+                for pair in sorted(loop):
+                    # What enters the loop is at least what this pair receives from a chain.
+                    terms = {number[a]: (a.tail not in loop) - (a.head == pair) for a in inward}
+                    terms = {position: value for position, value in terms.items() if value}
+                    yield list(terms), list(terms.values()), 0
+
+        chosen = BinaryProgram(
+            costs,
+            matrix,
+            least,
+            lambda chosen: list(cut_sets(chosen)),
+            seed=self._seed,
+            context=self._context,
+            fine=fine,
+        ).solve()
+        return set(compress(variables, chosen))
