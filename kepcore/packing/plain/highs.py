@@ -12,8 +12,7 @@ from scipy import sparse
 from kepcore.model import InputError, SolverError
 from kepcore.model.frozen import Bools, Floats
 from kepcore.model.tolerances import INTEGRALITY, MASTER_FEASIBILITY, NOISE, SCIP_SCALE, magnitude
-from kepcore.packing.reference_model.model import ReferenceModel, Row, Variable, as_matrix
-from kepcore.packing.reference_model.subtours import loops
+from kepcore.packing.reference_model.model import ReferenceModel, Row, Variable, as_matrix, loops
 from kepcore.packing.reference_model.variables import Link, Part
 from kepcore.runtime.context import RunContext
 

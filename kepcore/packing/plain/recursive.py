@@ -13,8 +13,7 @@ from scipy import sparse
 from kepcore.model import Column, Graph
 from kepcore.model.frozen import Bools, Ints
 from kepcore.packing.plain.highs import BinaryProgram, Cut, TooManyCutsError
-from kepcore.packing.reference_model.model import Shuffle
-from kepcore.packing.reference_model.subtours import follow
+from kepcore.packing.reference_model.model import Shuffle, follow
 from kepcore.runtime.context import RunContext
 
 _ROUNDS, _SEARCHES = 150, 4  # a pool may have exponentially many long cycles
