@@ -8,8 +8,7 @@ import numpy as np
 from kepcore.fairness.objectives import objective_of
 from kepcore.fairness.result import build_lottery, mark_stopped
 from kepcore.matching.fair import FairMatchings, aims
-from kepcore.matching.pricing import dearest_matching
-from kepcore.matching.swaps import SwapGraph
+from kepcore.matching.swaps import SwapGraph, dearest_matching
 from kepcore.model import Column, Graph, Lottery, Problem, Rules
 from kepcore.model.errors import NoPackingError
 from kepcore.model.frozen import Floats

@@ -20,9 +20,8 @@ from kepcore.fairness.coverage import loss_bound
 from kepcore.generate import gadgets
 from kepcore.generate.examples import example
 from kepcore.generate.gadgets import WITHOUT_COVER, row
-from kepcore.matching.pricing import dearest_matching
 from kepcore.matching.structure import SWAPS, Structure, find_structure
-from kepcore.matching.swaps import SwapGraph
+from kepcore.matching.swaps import SwapGraph, dearest_matching
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.tolerances import NASH_ACCURACY

@@ -9,8 +9,7 @@ import pytest
 from kepcore import InputError, Pool, Rules, read, solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.matching.fair import FairMatchings
-from kepcore.matching.pricing import dearest_matching
-from kepcore.matching.swaps import SwapGraph, whole_weights
+from kepcore.matching.swaps import SwapGraph, dearest_matching, whole_weights
 from tests import brute_force
 from tests.matching.graphs import SEEDS, WEIGHTS, swap_pool, swap_problem
 from tests.pools import CASES
