@@ -10,8 +10,7 @@ from typing import Self
 import numpy as np
 
 from kepcore.matching import gallai
-from kepcore.matching.birkhoff import Sector, lay_out
-from kepcore.matching.blocks import SPARE, Contracted, Levels, find_levels
+from kepcore.matching.blocks import SPARE, Contracted, Levels, Sector, find_levels, lay_out
 from kepcore.matching.blossoms import Blossoms, Edge
 from kepcore.matching.swaps import SwapGraph, too_far_apart
 from kepcore.matching.weights import Face, heaviest
