@@ -21,10 +21,9 @@ from kepcore.packing.arranging import arrange
 from kepcore.packing.tiered import TieredOracle
 from kepcore.programme.tickets import draw
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
-from kepcore.verification.after_draw import check_same_problem
+from kepcore.verification.after_draw import check_same_problem, check_what_gave_way
 from kepcore.verification.checks import run_checks
 from kepcore.verification.findings import FaultError, Verification
-from kepcore.verification.gave_way import check_what_gave_way
 from kepcore.verification.saved import SavedLottery
 
 
