@@ -10,8 +10,7 @@ from kepcore.model.arguments import checked
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.acceptable import AcceptablePlans
 from kepcore.verification.after_draw import as_solved, check_repair
-from kepcore.verification.consistency import check_consistency, is_provisional
-from kepcore.verification.figures import check_figures
+from kepcore.verification.consistency import check_consistency, check_figures, is_provisional
 from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
 from kepcore.verification.optimality import check_optimality
 from kepcore.verification.plans import Compatibilities, check_pool
