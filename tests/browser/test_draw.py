@@ -77,13 +77,14 @@ def test_a_year_gives_the_same_record_as_on_the_command_line(app, browser, cli, 
         return json.loads(cli("programme", *words, "--json").out)
 
     def open_policy(name):
-        app.page.get_by_test_id("stSidebar").get_by_role("button", name="Open").click()
+        sidebar = app.page.get_by_test_id("stSidebar")
+        sidebar.get_by_test_id("stPopoverButton").filter(has_text="Open").click()
         app.page.get_by_test_id("stPopoverBody").locator("input").set_input_files(tmp_path / name)
         app.page.keyboard.press("Escape")
         app.settle()
 
     _, failed, withdrawn = quarters.a_year(programme, tmp_path)
-    app.open("draw")
+    app.open("pool")
     for quarter, (date, seed) in enumerate(zip(quarters.DATES, quarters.SEEDS, strict=True)):
         app.go("Pool")
         app.upload(quarters.workbook(tmp_path, quarter))
