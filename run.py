@@ -89,7 +89,7 @@ def install(testing: bool) -> None:
     )
     if run.returncode == 0:
         # Compile the solver's inner loops now, and not in the first solve.
-        succeeds("-m", "kepcore.packing.heuristics.compiling")
+        succeeds("-m", "kepcore.fairness.preload")
         STAMP.write_text(stamp(testing), "ascii")
         return
     lacking = without_wheel(run.stderr)

@@ -4,7 +4,8 @@ Column generation: a master problem mixes the packings found so far, and an orac
 A packing is a column, with a 1 for each pair that it covers. The master's duals put a price on
 each pair. A packing that is worth more at those prices than the current lottery is has a positive
 reduced cost, and enters. When the oracle proves that there is none, the lottery is optimal over
-all packings, and the prices are the proof.
+all packings, and the prices are the proof (Dantzig and Wolfe 1960). The number of oracle calls has
+no polynomial bound, and is usually about the number of pairs.
 """
 
 import time

@@ -41,11 +41,11 @@ def first_columns(
     rules: Rules,
     context: RunContext,
     known: Iterable[Column] = (),
-    found: Callable[[Column], None] = lambda _: None,
+    on_best: Callable[[Column], None] = lambda _: None,
 ) -> ColumnPool:
     """The built-in oracle, with one acceptable packing and those of ``known`` that are."""
     known = list(known)
-    oracle = TieredOracle(graph, rules, context, known[:3], found)
+    oracle = TieredOracle(graph, rules, context, known[:3], on_best)
     columns = ColumnPool(oracle, graph.num_pairs, context)
     for column in (oracle.first, *filter(oracle.accepts, known)):
         columns.add(column)

@@ -145,6 +145,9 @@ class Ellipsoid:
     """
     Maximises the least chance or the geometric mean, to within a factor ``1 - epsilon``.
 
+    This is the paper's approximation scheme. It makes O(n² log(n / ε)) cuts, each of which may take
+    O(n log n / ε²) rounds of fractional covering (Plotkin, Shmoys and Tardos 1995).
+
     ``shares`` is at every moment a real lottery over the first packings of ``columns``, worth
     ``value``, and no lottery is worth more than ``upper``.
     """

@@ -30,7 +30,8 @@ class MinNormPoint:
     """
     Affinely independent packings whose mixture minimises ``|scale * (chances - target)|``.
 
-    Its gradient changes smoothly where an LP's duals oscillate, so few columns are wasted.
+    Its gradient changes smoothly where an LP's duals oscillate, so few columns are wasted. By
+    Wolfe (1976), with a QR factorisation that is updated in O(pairs × packings) for each change.
     """
 
     def __init__(self, columns: Points, target: Floats, scale: Floats, start: Mix) -> None:

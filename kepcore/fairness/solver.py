@@ -198,7 +198,7 @@ class Solver:
         self._pricer, self._context = pricer, context
         self._earlier = start if isinstance(start, Lottery) else None
         self._start = start.packings if isinstance(start, Lottery) else tuple(start)
-        self._found: ColumnPool | None = None  # the packings so far, for a stopped run to show
+        self._known: ColumnPool | None = None  # the packings so far, for a stopped run to show
         self._incumbents: list[Column] = []  # shown instead while the criteria are unsettled
 
     def optimise(self, problem: Problem) -> Lottery:
@@ -222,13 +222,13 @@ class Solver:
         except SolverError as error:
             lottery = self._stopped(problem, master, f"a solver failed ({str(error).rstrip('.')})")
         except MemoryError:
-            if not self._found:
+            if not self._known:
                 raise InputError(
                     "The computer has too little memory for this pool under these rules. "
                     "Lower the longest cycle or the longest chain."
                 ) from None
             lottery = self._stopped(problem, master, "the computer ran out of memory")
-        calls = self._found.pricer.calls if self._found else {}
+        calls = self._known.pricer.calls if self._known else {}
         return replace(lottery, oracle_calls=calls, seconds=time.perf_counter() - started)
 
     @cached_property
@@ -236,10 +236,10 @@ class Solver:
         """Packings that cover every coverable pair. Resolves ``auto`` slack in ``self.rules``."""
         try:
             with self._context.extended():
-                self._found = self._first_columns()
+                self._known = self._first_columns()
         except NoPackingError:
             raise explain_no_packing(self.pool.graph, self.rules, self._context) from None
-        return coverage.coverable_columns(self._found)
+        return coverage.coverable_columns(self._known)
 
     def approximate(self, problem: Problem, epsilon: float) -> Lottery:
         """A lottery by the ellipsoid method."""
@@ -247,7 +247,7 @@ class Solver:
         try:
             if not self._pricer:
                 self.columns = ellipsoid.as_black_box(self.columns, len(self.pool.pairs))
-            self._found = self.columns
+            self._known = self.columns
         except OutOfTimeError:
             return self._stopped(problem, None, "the time limit passed")
         if problem.objective_name == "utilitarian":
@@ -292,12 +292,12 @@ class Solver:
             return columns
         if self.rules.slack == "auto":
             for slack, columns, _ in coverage.each_slack(graph, self.rules, context):
-                self._found, self.rules = columns, replace(self.rules, slack=slack)
+                self._known, self.rules = columns, replace(self.rules, slack=slack)
         known = []
         for packing in self._start:
             with suppress(InputError):
                 known.append(graph.column(packing.cycles, packing.chains))
-        return self._found or coverage.first_columns(
+        return self._known or coverage.first_columns(
             graph, self.rules, context, known, self._incumbents.append
         )
 
@@ -326,12 +326,12 @@ class Solver:
             mix = interim_mix(master) if objective.by_levels else master.mix
             lottery = self._lottery(problem, replace(master, proofs=proofs, mix=mix))
         else:
-            found = self._found.packings if self._found else []
+            known = self._known.packings if self._known else []
             solved = self._as_solved(problem)
             packings = (
-                found or self._incumbents[-1:] or [greedy_packing(self.pool.graph, solved.rules)]
+                known or self._incumbents[-1:] or [greedy_packing(self.pool.graph, solved.rules)]
             )
-            coverable = np.unique(np.concatenate([c.covered for c in (Column(), *found)]))
+            coverable = np.unique(np.concatenate([c.covered for c in (Column(), *known)]))
             shares = np.full(len(packings), 1 / len(packings))
             lottery = build_lottery(solved, self.method, packings, shares, coverable)
         chances = lottery.probabilities

@@ -99,9 +99,10 @@ def find_levels(graph: Contracted, context: RunContext) -> Levels:
 
     Try the level at which the partners would just suffice if anyone could take any of them. If the
     circulation falls short, its minimum cut parts those below that level from those above, and
-    each side is solved alone. That takes fewer than two maximum flows for each level.
+    each side is solved alone. That takes fewer than two maximum flows for each level. It replaces
+    the paper's formula for λ by the decomposition algorithm of Fujishige (1980).
     """
-    found = Levels([Fraction(1)] * graph.partners, [Fraction(1)] * len(graph.seats), {})
+    levels = Levels([Fraction(1)] * graph.partners, [Fraction(1)] * len(graph.seats), {})
     # Each part, with the positions in `graph` of its partners, components and edges.
     pending: list[tuple[Contracted, Ints, Ints, Ints]] = [
         (
@@ -124,14 +125,14 @@ def find_levels(graph: Contracted, context: RunContext) -> Levels:
             continue
         along = _fill(part) if level == 1 else flow.along
         for edge in np.flatnonzero(along).tolist():
-            found.shares[int(edges[edge])] = Fraction(int(along[edge]), level.denominator)
+            levels.shares[int(edges[edge])] = Fraction(int(along[edge]), level.denominator)
         for partner in partners.tolist():
-            found.of_partner[partner] = level
+            levels.of_partner[partner] = level
         for component, seats in zip(components.tolist(), part.seats.tolist(), strict=True):
             if seats > 0:
                 # A large component can be above the level with no partner at all.
-                found.of_component[component] = max(level, Fraction(seats - 1, seats))
-    return found
+                levels.of_component[component] = max(level, Fraction(seats - 1, seats))
+    return levels
 
 
 def _even_level(graph: Contracted) -> Fraction:
@@ -175,7 +176,8 @@ def lay_out(shares: Mapping[Edge, Fraction]) -> tuple[list[Sector], dict[int, Se
 
     ``shares`` is a bipartite graph whose edges add up to at most 1 at every node. Flow is first
     pushed round its cycles until it is a forest. Then, going down each tree, a node's other edges
-    follow on from the edge that it was reached by.
+    follow on from the edge that it was reached by. This is the Birkhoff-von Neumann decomposition
+    that the paper's lemma on stochastic matrices asks for, in O(edges × nodes).
     """
     incident: dict[int, list[tuple[Edge, Fraction]]] = defaultdict(list)
     for edge, share in _forest(shares).items():

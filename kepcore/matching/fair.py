@@ -9,9 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from kepcore.matching import gallai
 from kepcore.matching.blocks import SPARE, Contracted, Levels, Sector, find_levels, lay_out
-from kepcore.matching.blossoms import Blossoms, Edge
+from kepcore.matching.blossoms import A, Blossoms, D, Edge, decompose
 from kepcore.matching.swaps import SwapGraph, too_far_apart
 from kepcore.matching.weights import Face, heaviest
 from kepcore.model import Graph, InputError, Packing, Rules
@@ -57,16 +56,17 @@ class FairMatchings:
     """
     The Lorenz-dominant lottery over the matchings of a :class:`Face` that cover the most pairs.
 
-    Building it finds the Edmonds-Gallai decomposition; the rest waits until it
-    is asked for.
+    This is the paper's Algorithm 1, with the repairs of ``docs/paper/departures.md``. Building it
+    finds the Edmonds-Gallai decomposition, in O(nm). The levels, at two maximum flows each, wait
+    until they are asked for.
     """
 
     def __init__(self, face: Face, context: RunContext) -> None:
         self.swaps, self.blossoms, self._optional = face
         self._context = context
-        self.classes = gallai.decompose(self.swaps, self.blossoms, context)
-        self.partners = np.unique(self.blossoms.top[self.classes == gallai.A])
-        self.components = np.unique(self.blossoms.top[self.classes == gallai.D])
+        self.classes = decompose(self.swaps, self.blossoms, context)
+        self.partners = np.unique(self.blossoms.top[self.classes == A])
+        self.components = np.unique(self.blossoms.top[self.classes == D])
 
     @classmethod
     def of(cls, graph: Graph, rules: Rules, context: RunContext | None = None) -> Self:
@@ -178,6 +178,6 @@ class FairMatchings:
         """One real edge, from A to D, for each edge of the contracted graph."""
         low, high, top = self.swaps.low, self.swaps.high, self.blossoms.top
         edges = np.column_stack([np.append(low, high), np.append(high, low)])
-        edges = edges[(self.classes[edges] == (gallai.A, gallai.D)).all(axis=1)]
+        edges = edges[(self.classes[edges] == (A, D)).all(axis=1)]
         keys = top[edges[:, 0]] * (top.max(initial=0) + 1) + top[edges[:, 1]]
         return np.asarray(edges[np.unique(keys, return_index=True)[1]])

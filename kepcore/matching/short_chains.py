@@ -69,8 +69,8 @@ class _AugmentingSearch:
         """The node's exchanges among pairs not yet tried, those that break least first."""
 
         def takers(giver: int, among: np.ndarray | bool = True) -> Iterator[int]:
-            found = np.flatnonzero(self._gives[giver] & ~self._tried & among)
-            for pair in found[np.argsort(self._covered[found], kind="stable")].tolist():
+            untried = np.flatnonzero(self._gives[giver] & ~self._tried & among)
+            for pair in untried[np.argsort(self._covered[untried], kind="stable")].tolist():
                 if pair not in taken and not self._tried[pair]:
                     yield pair
 

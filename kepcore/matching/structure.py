@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kepcore.matching import gallai
 from kepcore.matching.blocks import Contracted, circulate
+from kepcore.matching.blossoms import C
 from kepcore.matching.fair import FairMatchings
 from kepcore.model import Packing, Pool, Rules
 from kepcore.model.arguments import checked
@@ -225,7 +225,7 @@ def find_structure(
         caveats=pool.caveats,
         components=tuple(components),
         partners=named(fair.partners),
-        matched=named(np.flatnonzero(fair.classes == gallai.C)),
+        matched=named(np.flatnonzero(fair.classes == C)),
         no_swap=named(fair.components[~swapping]),
         blocks=tuple(Block(level, tuple(a), tuple(d)) for level, (a, d) in sorted(sides.items())),
         chances=chances,

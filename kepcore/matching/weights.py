@@ -48,8 +48,8 @@ def heaviest(swaps: SwapGraph, *, largest: bool, context: RunContext) -> Face:
 
 class _WeightedBlossoms:
     """
-    The primal-dual method, one tree at a time. It is written out because the libraries return
-    one matching without the duals that describe all the others.
+    Edmonds' primal-dual method (1965), one tree at a time, with a heap of events for each. It is
+    written out because the libraries return one matching without the duals that describe the rest.
 
     While a tree grows, a vertex's true dual is ``dual + side * now``, and a blossom's is
     ``blossom_dual - 2 * side * now``; so time can pass with no update.

@@ -30,8 +30,8 @@ def list_cycles(graph: Graph, rules: Rules, context: RunContext) -> Ints:
     width = max(2, min(rules.max_cycle, size))
     _refuse_too_many(gives, width)
     alone = sorted(graph.own) if rules.own_donors else []
-    found = [np.full((len(alone), width), size, dtype=np.int32)]
-    found[0][:, 0] = alone
+    batches = [np.full((len(alone), width), size, dtype=np.int32)]
+    batches[0][:, 0] = alone
     for first in range(size):
         context.check()
         later = np.arange(size) > first
@@ -40,12 +40,12 @@ def list_cycles(graph: Graph, rules: Rules, context: RunContext) -> Ints:
         while stack:
             paths = _extend(gives, stack.pop(), home, width)
             closed = paths[home[paths[:, -1]] == 1]
-            found.append(np.full((len(closed), width), size, dtype=np.int32))
-            found[-1][:, : paths.shape[1]] = closed
+            batches.append(np.full((len(closed), width), size, dtype=np.int32))
+            batches[-1][:, : paths.shape[1]] = closed
             if paths.shape[1] < width and len(paths):
                 context.check()
                 stack += np.array_split(paths, len(paths) * size // _BATCH + 1)
-    return np.concatenate(found)
+    return np.concatenate(batches)
 
 
 def chain_distances(graph: Graph) -> Floats:

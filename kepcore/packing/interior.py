@@ -3,7 +3,7 @@ Mehrotra's interior-point method, with Gondzio's correctors and dense normal equ
 
 Packing LPs have few rows and are very degenerate. The simplex method stalls on them, and its duals
 rule out few variables. This ends in the middle of the optimal face, where every variable that no
-optimum uses has a positive reduced cost.
+optimum uses has a positive reduced cost. It takes some 20 steps of O(rows³) each.
 
 HiGHS has such a method too. It is a little faster on small sparse LPs, but takes twice as long on
 dense or large ones, and whole lotteries are slower with it.

@@ -171,8 +171,8 @@ class PricingProblem:
             return None
         if bound.value <= threshold:
             return PricingResult(None, "bound")
-        if found := self._search(goal, threshold, step, bound):
-            return found
+        if result := self._search(goal, threshold, step, bound):
+            return result
         if self.mip.may_list_chains:
             part = self._fixed(goal, bound, threshold)
             if part.mip.chains is not None:
@@ -188,8 +188,8 @@ class PricingProblem:
                 return PricingResult(None, "bound")
             if rows == len(self.mip.low):
                 break
-            if found := self._search(goal, threshold, step, bound):
-                return found
+            if result := self._search(goal, threshold, step, bound):
+                return result
             rows = len(self.mip.low)
             if step:
                 self._bounds.tighten(goal, threshold, step)

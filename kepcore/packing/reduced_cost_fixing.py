@@ -69,7 +69,7 @@ class _ShortestChains:
         first = np.searchsorted(chain_arcs.source[live], np.arange(len(self._ending) + 1))
         state, cost = np.arange(self._altruists), np.zeros(self._altruists)
         paths: Ints = np.empty((len(state), 0), dtype=np.intp)
-        found = [sparse.csr_array((0, len(chain_arcs.arc)))]
+        listed = [sparse.csr_array((0, len(chain_arcs.arc)))]
         while (degree := first[state + 1] - first[state]).any():
             if degree.sum() > 10 * MOST_CHAINS:
                 return None
@@ -86,10 +86,10 @@ class _ShortestChains:
             )
             whole = paths[cost + self._ending[state] <= gap]
             entries = np.ones(whole.size), whole.ravel(), np.arange(len(whole) + 1) * paths.shape[1]
-            found.append(sparse.csr_array(entries, (len(whole), len(chain_arcs.arc))))
-            if sum(chains.shape[0] for chains in found) > MOST_CHAINS:
+            listed.append(sparse.csr_array(entries, (len(whole), len(chain_arcs.arc))))
+            if sum(chains.shape[0] for chains in listed) > MOST_CHAINS:
                 return None
-        return sparse.csc_array(sparse.vstack(found).T)
+        return sparse.csc_array(sparse.vstack(listed).T)
 
     def _from(self, chain_arcs: Ints) -> Floats:
         return np.asarray(

@@ -67,7 +67,7 @@ class TieredOracle(Pricer):
 
     Building it settles the criteria one by one. Heuristics only ever find packings; that there is
     none is proved by a dual bound or by SCIP. ``hints`` are packings that may speed the start,
-    and ``found`` is told of the best one so far while the criteria are being settled.
+    and ``on_best`` is told of the best one so far while the criteria are being settled.
     """
 
     def __init__(
@@ -76,12 +76,12 @@ class TieredOracle(Pricer):
         rules: Rules,
         context: RunContext,
         hints: Iterable[Column] = (),
-        found: Callable[[Column], None] = lambda _: None,
+        on_best: Callable[[Column], None] = lambda _: None,
     ) -> None:
         self.calls = Counter()
         self._graph, self._rules, self._context = graph, rules, context
         cycles = list_cycles(graph, rules, context)
-        self._checker, self._found = FeasibilityChecker(graph, rules, cycles), found
+        self._checker, self._on_best = FeasibilityChecker(graph, rules, cycles), on_best
         self._built: list[PricingProblem] = []
         self._required: list[Requirement] = []
         self.first = self._settle_criteria(list(hints))
@@ -170,7 +170,7 @@ class TieredOracle(Pricer):
             result = self._price(goal, worth + TIE / 10 * size, step)
             incumbent = result.column or incumbent
             if goal.criterion:
-                self._found(incumbent)
+                self._on_best(incumbent)
             if result.best:
                 return incumbent
 

@@ -10,7 +10,7 @@ import pytest
 
 from kepcore import InputError, Pool, Rules, SolverError, solve
 from kepcore.fairness import warm_start
-from kepcore.packing import pricing_problem, reduced_cost_fixing, relaxation, tiered
+from kepcore.packing import pricing_problem, relaxation, tiered
 from kepcore.packing.cycles import in_some_exchange, list_cycles
 from kepcore.packing.reference_model.model import ReferenceModel
 from kepcore.packing.tiered import TieredOracle
@@ -56,7 +56,7 @@ def test_the_ways_for_large_pools_against_brute_force(seed, monkeypatch):
     monkeypatch.setattr(pricing_problem, "_MANY_ROWS", (0, 600)[seed % 3 == 0])
     monkeypatch.setattr(pricing_problem, "_SMALL", 0)
     monkeypatch.setattr(warm_start, "_INTERIOR_FROM", 0)
-    monkeypatch.setattr(reduced_cost_fixing, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
+    monkeypatch.setattr(relaxation, "MOST_CHAINS", (0, 3, 10, 1000)[seed % 4])
     monkeypatch.setattr(tiered, "_LOOSE_CAP", (2, 9, 9, 9, 2)[seed % 5])
     pool, rules = random_problem(seed + 2000)
     if sets := brute_force.covers(pool, rules):

@@ -6,6 +6,7 @@ Each round maximises a level ``t`` such that every free pair has a chance of at 
 which no packing is worth more than the lottery. So a free pair with a positive price can gain only
 if another priced pair, which is no better off, loses: it is fixed at ``t``. A pair that merely sits
 at ``t`` with a price of 0 may still rise, and stays free. The rounds' prices are the certificate.
+There are at most as many rounds as pairs, and each needs one exact answer of the oracle at least.
 """
 
 from dataclasses import dataclass, replace

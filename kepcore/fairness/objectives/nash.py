@@ -22,7 +22,8 @@ def nash(problem: MasterProblem) -> None:
     Maximise ``sum(priority * log(chance))``.
 
     The chances are optimal when no packing is worth more than they are at the prices
-    ``priority / chance``.
+    ``priority / chance``, which is the first-order condition. Only that test needs the oracle; the
+    steps between use local search.
     """
     weights = problem.priorities / problem.priorities.min()
     if problem.least.size:

@@ -9,14 +9,15 @@ its own random numbers, so both forms give the same result.
 import math
 from typing import Any
 
-SIGNATURE = (
-    "b1(i8[::1], i8[::1], u1[::1], i8[::1], i8[::1], f8[::1], i8[::1], i8, i8, i8, f8, i8, i8)"
-)
+from kepcore.packing.heuristics.compiling import MODULUS, compilable
+
 _TEMPERATURE = 0.18  # in pairs over the limit
 RING = 6  # the most givers who pass their patients round in one move
-_MODULUS = 2**31 - 1
 
 
+@compilable(
+    "b1(i8[::1], i8[::1], u1[::1], i8[::1], i8[::1], f8[::1], i8[::1], i8, i8, i8, f8, i8, i8)"
+)
 def anneal(
     taker: Any,
     giver: Any,
@@ -69,12 +70,12 @@ def anneal(
     for move in range(1, moves + 1):
         if over + shortfall(count, worth) == 0:
             break
-        seed = seed * 48271 % _MODULUS
+        seed = seed * 48271 % MODULUS
         ring[0] = focus[seed % len(focus)] if move % 2 else seed % nodes
         orphan, size, closed = taker[ring[0]], 1, False
         # Each giver takes another's patient, until one can take the patient whom the first left.
         while size < RING and not closed:
-            last, seed = ring[size - 1], seed * 48271 % _MODULUS
+            last, seed = ring[size - 1], seed * 48271 % MODULUS
             first, degree = starts[last], starts[last + 1] - starts[last]
             robbed = giver[options[first + seed % degree]]
             for offset in range(degree if size > 1 else 0):
@@ -97,8 +98,8 @@ def anneal(
             if node < pairs:
                 change = int(taker[node] == node) - int(taker[ring[(place + 1) % size]] == node)
                 new_count, new_worth = new_count + change, new_worth + change * prices[node]
-        seed = seed * 48271 % _MODULUS
-        room = -_TEMPERATURE * math.log(seed / _MODULUS)
+        seed = seed * 48271 % MODULUS
+        room = -_TEMPERATURE * math.log(seed / MODULUS)
         room += shortfall(count, worth) - shortfall(new_count, new_worth)
         if room < -over:
             continue

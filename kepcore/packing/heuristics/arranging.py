@@ -9,11 +9,8 @@ import math
 from typing import Any
 
 from kepcore.model.tolerances import ROUNDING
+from kepcore.packing.heuristics.compiling import compilable
 
-SIGNATURE = (
-    "void(i8[::1], i4[:, ::1], i8[::1], i8[::1], f8[::1], f8[::1], b1[::1], i8, i8, f8, i8, "
-    "f8, f8, f8)"
-)
 NOBODY = -1  # whom the last donor of a chain gives to
 _RING = 6  # the most givers who pass their patients round in one move
 _LOOKS = 8  # patients at whom a giver looks, for one that closes the ring
@@ -21,6 +18,10 @@ _FROM_ENDS = 0.2  # the share of moves in a chain that start from its last donor
 _MODULUS = 2**31 - 1
 
 
+@compilable(
+    "void(i8[::1], i4[:, ::1], i8[::1], i8[::1], f8[::1], f8[::1], b1[::1], i8, i8, f8, i8, "
+    "f8, f8, f8)"
+)
 def rearrange(
     best: Any,
     arc: Any,

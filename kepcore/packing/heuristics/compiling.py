@@ -3,18 +3,23 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
-from kepcore.packing.heuristics import annealing, arranging, ejection, sweeps, tabu
 from kepcore.runtime.context import RunContext
 
-_SIGNATURES: dict[Callable[..., Any], str] = {
-    sweeps.sweep: sweeps.SIGNATURE,
-    annealing.anneal: annealing.SIGNATURE,
-    ejection.eject: ejection.SIGNATURE,
-    tabu.tabu_search: tabu.SIGNATURE,
-    arranging.rearrange: arranging.SIGNATURE,
-}
+MODULUS = 2**31 - 1  # of the random numbers that the loops draw (Park and Miller)
+Loop = TypeVar("Loop", bound=Callable[..., Any])
+_SIGNATURES: dict[Callable[..., Any], str] = {}
+
+
+def compilable(signature: str) -> Callable[[Loop], Loop]:
+    """Mark a loop for compiling, with its types as numba writes them. It stays plain Python."""
+
+    def mark(loop: Loop) -> Loop:
+        _SIGNATURES[loop] = signature
+        return loop
+
+    return mark
 
 
 def compiled(loop: Callable[..., Any], context: RunContext) -> Callable[..., Any]:
@@ -51,7 +56,3 @@ def _compile(loop: Callable[..., Any]) -> Callable[..., Any]:
     except RuntimeError:  # there is no folder in which it may keep the result
         fast = numba.njit(_SIGNATURES[loop], nogil=True)(loop)
     return fast
-
-
-if __name__ == "__main__":  # run once at installation
-    compile_now()

@@ -11,19 +11,20 @@ from typing import Any
 
 import numpy as np
 
-SIGNATURE = (
-    "f8(i4[::1], i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i8[::1], i4[::1], i8, i8)"
-)
+from kepcore.packing.heuristics.compiling import MODULUS, compilable
+
 REQUIRED = 1.0  # the scarcity of a node that must be covered
-_STEPS = 100  # in one chain, after which it is undone
+_CHAIN_STEPS = 100  # in one chain, after which it is undone
 _PULL = 0.3  # of the highest price, against one transplant
 _URGENCY = 0.2  # gained at each refusal
 _NOISE = 0.03
 _LEAST_NEED = 0.01  # so that any uncovered node may be drawn
 _TENURE = 5  # steps before an ejected exchange may return
-_MODULUS = 2**31 - 1
 
 
+@compilable(
+    "f8(i4[::1], i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i8[::1], i4[::1], i8, i8)"
+)
 def eject(
     node_starts: Any,
     nodes: Any,
@@ -39,6 +40,11 @@ def eject(
 ) -> float:
     """
     Try to bring in each ``wanted`` node in turn, and keep each chain that loses no worth.
+
+    To bring in a pair, put in one of its exchanges. That ejects others, and may leave scarce nodes
+    uncovered, which are brought in by the same rule until the count is whole again. A node that is
+    hard to cover gains urgency until it wins, as in the breakout method (Morris 1993). A step costs
+    O(exchanges of one node).
 
     The first four arrays list each exchange's nodes and each node's exchanges. ``owner`` holds
     each node's exchange, or -1, and changes in place. It stops once it has weighed ``work``
@@ -77,7 +83,7 @@ def eject(
         urgency[target] = 1.0
         count = 0.0
         worth = 0.0
-        for _ in range(_STEPS):
+        for _ in range(_CHAIN_STEPS):
             # Draw an uncovered node, the scarcer the likelier.
             hole = -1
             total = 0.0
@@ -87,8 +93,8 @@ def eject(
                     need = 1.0 if node == target else scarcity[node]
                     whole &= need < REQUIRED
                     total += need + _LEAST_NEED
-                    seed = seed * 48271 % _MODULUS
-                    if seed * total <= (need + _LEAST_NEED) * _MODULUS:
+                    seed = seed * 48271 % MODULUS
+                    if seed * total <= (need + _LEAST_NEED) * MODULUS:
                         hole = node
             if whole and worth >= 0:
                 owner[:] = trial
@@ -103,8 +109,8 @@ def eject(
             for exchange in exchanges[exchange_starts[hole] : exchange_starts[hole + 1]]:
                 gain = gain_of(exchange)
                 if gain + _NOISE > best and barred_until[exchange] < clock:
-                    seed = seed * 48271 % _MODULUS
-                    gain += _NOISE * seed / _MODULUS
+                    seed = seed * 48271 % MODULUS
+                    gain += _NOISE * seed / MODULUS
                     if gain > best:
                         best = gain
                         entering = exchange

@@ -1,4 +1,9 @@
-"""Looking for better packings near known ones, where every variable is a whole exchange."""
+"""
+Looking for better packings near known ones, where every variable is a whole exchange.
+
+Tabu search (Glover 1989) serves rules that tolerate a loss on a criterion. Ejection chains (Glover
+1996) serve large pools under the most transplants, where a search from scratch is slow.
+"""
 
 from collections.abc import Sequence
 
@@ -15,8 +20,8 @@ from kepcore.packing.heuristics.ejection import REQUIRED, eject
 from kepcore.packing.heuristics.tabu import tabu_search
 from kepcore.runtime.context import RunContext
 
-_STEPS = 150  # many short searches from different packings beat a few long ones
-_WORK = 3e7  # exchanges looked at before giving up
+_TABU_STEPS = 150  # many short searches from different packings beat a few long ones
+_TABU_WORK = 3e7  # exchanges looked at before giving up
 _STEP_OVERHEAD = 500  # in exchanges looked at
 _BATCH = 12  # searches that are made even if the first succeeds
 _EARLIER_CRITERIA = 2  # what they count for, against the last
@@ -81,14 +86,14 @@ class TabuSearch:
         search = compiled(tabu_search, self._context)
         unit = magnitude(prices)
         aims = exchanges.pairs @ prices / unit, self._scores, threshold / unit, self._least_score
-        attempts = int(_WORK / _STEPS / (_STEP_OVERHEAD + len(self._scores)))
+        attempts = int(_TABU_WORK / _TABU_STEPS / (_STEP_OVERHEAD + len(self._scores)))
         columns: list[Column] = []
         for attempt in range(attempts):
             if columns and attempt >= _BATCH:
                 break
             self._context.check()
             owner = exchanges.owner(starts[attempt % len(starts)])
-            succeeded = search(*exchanges.lists, *aims, owner, _STEPS, _seed(self._rng))
+            succeeded = search(*exchanges.lists, *aims, owner, _TABU_STEPS, _seed(self._rng))
             if succeeded and (column := exchanges.column(owner, prices, threshold)):
                 columns.append(column)
         return columns

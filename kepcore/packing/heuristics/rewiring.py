@@ -1,4 +1,10 @@
-"""Repairing subtours and overlong chains by annealing."""
+"""
+Rewiring: simulated annealing on a packing written as a permutation, to mend or to improve it.
+
+Each node points to the one it gives to. A pair that is left out points to itself, and the end of
+a chain points to an altruist. A move costs O(length of the exchanges that it touches). The loop
+draws its own random numbers, so that it gives the same result compiled or not.
+"""
 
 from typing import Any, NamedTuple
 

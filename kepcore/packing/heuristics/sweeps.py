@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-SIGNATURE = "UniTuple(i8, 2)(u4[::1], u4[::1], b1[::1], f4[::1], f4[::1], f8, f8, i8, i8)"
+from kepcore.packing.heuristics.compiling import MODULUS, compilable
+
 _MEMORY = np.float32(0.15)  # the share of a row's preferences that survives each visit
 _NUDGE = 0.01  # the least preference, which breaks ties
 _FAR = np.float32(1e9)
-_MODULUS = 2**31 - 1
 
 
+@compilable("UniTuple(i8, 2)(u4[::1], u4[::1], b1[::1], f4[::1], f4[::1], f8, f8, i8, i8)")
 def sweep(
     starts: Any,
     variables: Any,
@@ -71,10 +72,10 @@ def sweep(
                 low, high, plus, minus = leaving, -entering, -1, -1
             low = low if low > -_FAR / 2 else np.float32(min(high, 0) - 1)
             high = high if high < _FAR / 2 else np.float32(max(low, 0) + 1)
-            seed = seed * 48271 % _MODULUS
+            seed = seed * 48271 % MODULUS
             margin = min(pressure / (1 - pressure) * abs(high - low), 1)
             dual = np.float32((low + high) / 2)
-            push = np.float32(margin + _NUDGE * (0.5 + seed / _MODULUS))
+            push = np.float32(margin + _NUDGE * (0.5 + seed / MODULUS))
             shift(2 * row, dual, push, plus)
             shift(2 * row + 1, -dual, push, minus)
         row = 0

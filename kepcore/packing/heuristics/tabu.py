@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
-SIGNATURE = "b1(i4[::1], i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8, f8, i4[::1], i8, i8)"
+from kepcore.packing.heuristics.compiling import MODULUS, compilable
+
 _FIRST_MULTIPLIER = 8.0
 _SWING = 1.1  # the factor by which the multiplier moves in a step
 _SURPLUS = 0.2  # what score above the least counts for, against score below it
 _RANDOM_STEPS = 0.06
 _LEAST_TENURE, _MOST_TENURE = 2, 5  # steps before an exchange that was taken out may return
 _FOREVER = 2**30
-_MODULUS = 2**31 - 1
 
 
+@compilable("b1(i4[::1], i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8, f8, i4[::1], i8, i8)")
 def tabu_search(
     node_starts: Any,
     nodes: Any,
@@ -35,6 +36,10 @@ def tabu_search(
 ) -> bool:
     """
     Look for a packing of at least ``least_score`` that is worth more than ``least_worth``.
+
+    A step puts in the exchange that gains most, and takes out those that it overlaps. The gain is
+    in worth, plus a multiplier times the score, and the multiplier swings so that the search keeps
+    crossing the least acceptable score. A step costs O(exchanges).
 
     The first four arrays list each exchange's nodes and each node's exchanges. ``owner`` holds
     each node's exchange, or -1. If any such packing is met, it ends as the best of them.
@@ -69,9 +74,9 @@ def tabu_search(
     multiplier = _FIRST_MULTIPLIER
     succeeded = False
     for step in range(1, steps + 1):
-        seed = seed * 48271 % _MODULUS
+        seed = seed * 48271 % MODULUS
         entering = seed % size
-        if seed > _RANDOM_STEPS * _MODULUS:
+        if seed > _RANDOM_STEPS * MODULUS:
             best = -np.inf
             for exchange in range(size):
                 spare = totals[1] + score_gains[exchange]
@@ -85,7 +90,7 @@ def tabu_search(
             leaving = current[node]
             if leaving >= 0:
                 change(leaving, -1)
-                seed = seed * 48271 % _MODULUS
+                seed = seed * 48271 % MODULUS
                 tenure = _LEAST_TENURE + seed % (_MOST_TENURE - _LEAST_TENURE + 1)
                 barred_until[leaving] = step + tenure
         change(entering, 1)

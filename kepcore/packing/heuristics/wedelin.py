@@ -4,7 +4,8 @@ Wedelin's in-the-middle heuristic (Wedelin 1995; Bastert, Hummel and de Vries 20
 It visits the rows in turn, and moves each row's dual to the middle of the range in which just that
 row's best choice has a positive gain. That alone would stall in a fractional solution. So each row
 also pushes its choice up and its other variables down, under a pressure that rises until all the
-rows agree. Rows added later, for criteria and cuts, are met by Lagrange multipliers.
+rows agree. Rows added later, for criteria and cuts, are met by Lagrange multipliers. A sweep costs
+O(entries of the matrix).
 """
 
 from collections.abc import Callable

@@ -321,13 +321,13 @@ def follow(following: dict[int, int], node: int) -> Iterator[int]:
 
 def loops(chosen: list[Link]) -> list[set[int]]:
     """The sets of pairs in which these links close up, fed by no altruist."""
-    following, found = {link.tail: link.head for link in chosen}, []
+    following, closed = {link.tail: link.head for link in chosen}, []
     for link in chosen:
         if link.position == 1:
             list(follow(following, link.tail))
     while following:
-        found.append(set(follow(following, next(iter(following)))))
-    return found
+        closed.append(set(follow(following, next(iter(following)))))
+    return closed
 
 
 class NoSubtours(Conshdlr):  # type: ignore[misc]
@@ -353,15 +353,15 @@ class NoSubtours(Conshdlr):  # type: ignore[misc]
         return {"result": SCIP_RESULT.INFEASIBLE if self._loops(solution) else SCIP_RESULT.FEASIBLE}
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
-        found = self._loops(None)
-        for loop in found:
+        closed = self._loops(None)
+        for loop in closed:
             inward = [(link, x) for link, x in self._use.items() if link.head in loop]
             entering = quicksum(x for link, x in inward if link.tail not in loop)
             for pair in loop:
                 self._scip.addCons(
                     entering >= quicksum(x for link, x in inward if link.head == pair)
                 )
-        return {"result": SCIP_RESULT.CONSADDED if found else SCIP_RESULT.FEASIBLE}
+        return {"result": SCIP_RESULT.CONSADDED if closed else SCIP_RESULT.FEASIBLE}
 
     def consenfops(self, *_: Any) -> dict[str, Any]:
         return {"result": SCIP_RESULT.SOLVELP if self._loops(None) else SCIP_RESULT.FEASIBLE}
