@@ -25,8 +25,13 @@ from kepcore.packing.feasibility import Goal
 from kepcore.packing.formulation import Formulation
 from kepcore.packing.heuristics.neighbours import EjectionSearch, TabuSearch
 from kepcore.packing.heuristics.primal import PrimalHeuristics
-from kepcore.packing.reduced_cost_fixing import fix_by_reduced_cost
-from kepcore.packing.relaxation import Bound, DualBounds, fractional, interior_bound
+from kepcore.packing.relaxation import (
+    Bound,
+    DualBounds,
+    fix_by_reduced_cost,
+    fractional,
+    interior_bound,
+)
 from kepcore.packing.scip import new_model, run
 from kepcore.runtime.context import RunContext
 
