@@ -50,7 +50,8 @@ class ColumnPool:
     """
 
     def __init__(self, pricer: Pricer, num_pairs: int, context: RunContext) -> None:
-        self.pricer, self.context = pricer, context
+        self.pricer = pricer
+        self.context = context
         self.packings: list[Column] = []
         self.pairs: Ints = np.arange(num_pairs)
         self._heuristics: HeuristicPricer = pricer
@@ -71,7 +72,8 @@ class ColumnPool:
         It tries the known packings, then local search, then the oracle. ``held`` are already in
         the caller's master: if rounding puts one above the threshold, the threshold rises to it.
         """
-        worth, noise = self.points @ prices, NOISE / 10 * np.abs(prices).sum()
+        worth = self.points @ prices
+        noise = NOISE / 10 * np.abs(prices).sum()
         threshold = max(threshold, worth[list(held)].max(initial=-np.inf) + noise)
         if (
             worth.max() <= threshold
@@ -94,7 +96,8 @@ class ColumnPool:
     def local_search(self, prices: Floats, threshold: float) -> int | None:
         """A packing worth more than ``threshold``, if one is known or is next to one that is."""
         self.context.check()
-        worth, everyone = self.points @ prices, self.spread(prices)
+        worth = self.points @ prices
+        everyone = self.spread(prices)
         ranked = np.argsort(-worth - ROUNDING * self._rng.random(len(worth)))
         others = self._rng.choice(ranked[: len(ranked) // 2 + 1], _LOCAL_SEARCHES - 1)
         for start in (ranked[0], *others):
@@ -136,7 +139,8 @@ class ColumnPool:
     def subset(self, positions: Ints, heuristics: HeuristicPricer) -> "ColumnPool":
         """A new pool of the packings at these positions, which searches with other heuristics."""
         subset = ColumnPool(self.pricer, self._num_pairs, self.context)
-        subset.pairs, subset._points = self.pairs, np.zeros((64, len(self.pairs)))
+        subset.pairs = self.pairs
+        subset._points = np.zeros((64, len(self.pairs)))
         subset._heuristics = heuristics
         for position in positions:
             subset.add(self.packings[position])
@@ -182,14 +186,19 @@ class Bounds:
         if begun < self._due:
             return
         allowed = _BOUND_SHARE * (begun - self._started)
-        known = float((columns.points @ prices).max())
-        with suppress(SolverError):
-            bound = columns.pricer.bound(columns.spread(prices), known, allowed)
-            self.proofs.append(
-                Proof(prices, bound, np.empty(0) if floor_prices is None else floor_prices)
-            )
+        self.prove(columns, prices, allowed, floor_prices)
         spent = time.monotonic() - begun
         self._due = begun + max(spent / _BOUND_SHARE, allowed)
+
+    def prove(
+        self, columns: ColumnPool, prices: Floats, seconds: float, floor_prices: Floats | None
+    ) -> None:
+        """Ask the oracle now. A failure only leaves the earlier bounds standing."""
+        known = float((columns.points @ prices).max())
+        floor_prices = np.empty(0) if floor_prices is None else floor_prices
+        with suppress(SolverError):
+            bound = columns.pricer.bound(columns.spread(prices), known, seconds)
+            self.proofs.append(Proof(prices, bound, floor_prices))
 
 
 @dataclass
@@ -212,6 +221,7 @@ class MasterProblem:
     bounds: Bounds = field(default_factory=Bounds)
     even: Mix | None = None
     resumed: list[Floats] | None = None
+    on_step: Callable[[], None] = lambda: None  # called at each step of the warm start
 
     @property
     def size(self) -> int:
@@ -242,23 +252,24 @@ class MasterLP:
 
     def __init__(
         self,
-        problem: MasterProblem,
+        master: MasterProblem,
         coefficients: Floats,
         costs: Floats,
         start: Iterable[int] = (),
         low: Floats | None = None,
     ) -> None:
-        self._problem, self._num_free = problem, len(costs)
+        self._master = master
+        self._num_free = len(costs)
         self._held: list[int] = []
         # Subtract 1 from the rows that most packings cover. The probabilities sum to 1, so the
         # program is the same, and sparser.
-        self._usual = self._rows(problem.chances).round()
-        low = np.append(np.zeros(problem.size) if low is None else low, problem.least) - self._usual
-        self.lp = LinearProgram(problem.columns.context, primal=True)
+        self._usual = self._rows(master.chances).round()
+        low = np.append(np.zeros(master.size) if low is None else low, master.least) - self._usual
+        self.lp = LinearProgram(master.columns.context, primal=True)
         self.lp.add_rows(np.append(low, 1), np.append(np.full(len(low), np.inf), 1))
         padded = np.pad(coefficients, ((0, len(low) + 1 - len(coefficients)), (0, 0)))
         self.lp.add_columns(padded, costs, -np.inf)
-        self._add_columns(sorted({*start, *problem.mix[0].tolist()}))
+        self._add_columns(sorted({*start, *master.mix[0].tolist()}))
 
     def generate_columns(
         self,
@@ -273,19 +284,19 @@ class MasterLP:
         ``ceiling`` is a bound that the caller can prove itself: on reaching it, pricing is skipped.
         If ``bounded``, the prices on the way are used to seek bounds.
         """
-        problem = self._problem
+        master = self._master
         while True:
             optimum = self.solve()
             duals = clean_duals(-optimum.duals[:-1])
-            floor_prices = duals[problem.size :]
-            prices = duals[: problem.size] + floor_prices @ problem.groups
-            proof = Proof(prices, float(prices @ problem.chances), floor_prices)
+            floor_prices = duals[master.size :]
+            prices = duals[: master.size] + floor_prices @ master.groups
+            proof = Proof(prices, float(prices @ master.chances), floor_prices)
             report()
             if optimum.value >= ceiling - REDUCED_COST:
                 return optimum.value, proof
             if bounded:
-                problem.bounds.seek(problem.columns, prices, floor_prices)
-            entering = problem.columns.price(prices, proof.bound + REDUCED_COST, self._held)
+                master.bounds.seek(master.columns, prices, floor_prices)
+            entering = master.columns.price(prices, proof.bound + REDUCED_COST, self._held)
             if not entering:
                 return optimum.value, proof
             self._add_columns(entering[:BATCH])
@@ -295,7 +306,7 @@ class MasterLP:
         optimum = self.lp.solve()
         if optimum is None:
             raise SolverError("The linear solver lost a lottery that it had found.")
-        self._problem.set_mix(self._held, optimum.values[self._num_free :])
+        self._master.set_mix(self._held, optimum.values[self._num_free :])
         return optimum
 
     def fix(self, pairs: Ints, least: Floats) -> None:
@@ -305,10 +316,10 @@ class MasterLP:
             self.lp.bound_row(pair, low, np.inf)
 
     def _rows(self, points: Floats) -> Floats:
-        return np.concatenate([points, points @ self._problem.groups.T], axis=-1)
+        return np.concatenate([points, points @ self._master.groups.T], axis=-1)
 
     def _add_columns(self, positions: list[int]) -> None:
-        columns = self._rows(self._problem.columns.points[positions]) - self._usual
+        columns = self._rows(self._master.columns.points[positions]) - self._usual
         self.lp.add_columns(np.vstack([columns.T, np.ones(len(positions))]))
         self._held += positions
 
@@ -340,25 +351,25 @@ def with_positive_dual(prices: Floats, among: Bools) -> Ints:
     return np.flatnonzero(own > POSITIVE_DUAL * own.max())
 
 
-def meet_floors(problem: MasterProblem, floors: Sequence[Floor], rules: Rules) -> None:
+def meet_floors(master: MasterProblem, floors: Sequence[Floor], rules: Rules) -> None:
     """Move the problem's mix to one that meets every floor, or say how much is within reach."""
     takes_slack = rules.criteria[-1:] == ("transplants",) and rules.transplants is None
     otherwise = "allow some slack" if takes_slack else "loosen the rules"
-    for floor, group in zip(floors, problem.groups, strict=True):
-        best = problem.columns.best(group)
-        most = problem.columns.points[best] @ group
+    for floor, group in zip(floors, master.groups, strict=True):
+        best = master.columns.best(group)
+        most = master.columns.points[best] @ group
         if floor.least > most + ROUNDING:
             raise UnmetFloorsError(
                 f"No lottery selects {floor.least:g} pairs of {floor.name} on average. "
                 f"The most is {most:g}; lower the floor to that, or {otherwise}."
             )
-    if not problem.least.any():
+    if not master.least.any():
         return
     # The greatest share of every floor that can be met at once.
-    trial = replace(problem, least=np.zeros(len(floors)))
-    share = np.append(np.zeros(problem.size), -problem.least)[:, None]
+    trial = replace(master, least=np.zeros(len(floors)))
+    share = np.append(np.zeros(master.size), -master.least)[:, None]
     reached, _ = MasterLP(trial, share, np.ones(1)).generate_columns(
-        lambda: problem.report("Meeting the floors"), ceiling=1.0
+        lambda: master.report("Meeting the floors"), ceiling=1.0
     )
     if reached < 1 - ROUNDING:
         reach = [
@@ -369,4 +380,4 @@ def meet_floors(problem: MasterProblem, floors: Sequence[Floor], rules: Rules) -
             f"No lottery meets all the floors at once. {listing(reach)} can be met together; "
             f"lower the floors, or {otherwise}."
         )
-    problem.mix = trial.mix
+    master.mix = trial.mix

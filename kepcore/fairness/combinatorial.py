@@ -28,7 +28,8 @@ def is_direct(problem: Problem) -> bool:
     if not objective.lorenz_needs_equal_sizes or "transplants" in aims(rules):
         return True
     graph = problem.pool.graph
-    pricer, ones = matching_pricer(graph, rules), np.ones(graph.num_pairs)
+    pricer = matching_pricer(graph, rules)
+    ones = np.ones(graph.num_pairs)
     return len(pricer.best(-ones).covered) == len(pricer.best(ones).covered)
 
 
@@ -52,8 +53,10 @@ def direct_lottery(problem: Problem, context: RunContext) -> Lottery:
         packings = list(fair.swaps.packings(fair.matchings()))
     except OutOfTimeError:
         return _stopped(problem, first, "the time limit passed")
-    shares, coverable = np.array(fair.probabilities, dtype=float), np.flatnonzero(chances)
-    order, chances = np.argsort(-shares, kind="stable"), chances[coverable]
+    shares = np.array(fair.probabilities, dtype=float)
+    coverable = np.flatnonzero(chances)
+    order = np.argsort(-shares, kind="stable")
+    chances = chances[coverable]
     proofs = objective.lorenz_proofs(chances) if objective.lorenz_proofs and chances.size else []
     return replace(
         build_lottery(problem, METHOD, [Column()], np.ones(1), coverable, proofs),

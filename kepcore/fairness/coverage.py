@@ -63,7 +63,8 @@ def each_slack(
     known: list[Column] = []
     for slack in range(graph.num_pairs + 1):
         columns = first_columns(graph, replace(rules, slack=slack), context, known)
-        covered, known = cover(columns, wanted), columns.packings
+        covered = cover(columns, wanted)
+        known = columns.packings
         yield slack, columns, covered
         if covered[wanted].all():
             return
@@ -91,9 +92,11 @@ def inclusion_cost(
     pool: Pool, rules: Rules, pair: str, start: Sequence[Packing], context: RunContext
 ) -> tuple[int, int]:
     """The size of the largest packing, and how much smaller the largest with this pair is."""
-    graph, limits = pool.graph, replace(rules.limits, criteria=())
+    graph = pool.graph
+    limits = replace(rules.limits, criteria=())
     known = [graph.column(plan.cycles, plan.chains) for plan in start[:3]]
-    oracle, prices = TieredOracle(graph, limits, context, known), np.ones(graph.num_pairs)
+    oracle = TieredOracle(graph, limits, context, known)
+    prices = np.ones(graph.num_pairs)
     most = len(oracle.best(prices).covered)
     prices[graph.pair_node[pair]] += most
     return most, most - len(oracle.best(prices).covered)

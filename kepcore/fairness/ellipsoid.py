@@ -153,7 +153,9 @@ class Ellipsoid:
     """
 
     def __init__(self, columns: ColumnPool, objective: str, epsilon: float) -> None:
-        self._columns, self._objective, self._epsilon = columns, objective, epsilon
+        self._columns = columns
+        self._objective = objective
+        self._epsilon = epsilon
         self._size = len(columns.pairs)
         complete = columns.points.all(axis=1)
         starting = complete if complete.any() else ~complete
@@ -161,7 +163,8 @@ class Ellipsoid:
         self.value = self._worth(self.shares @ columns.points)
         self.upper = 1.0 if self._size else self.value
         self._mix = self.shares
-        self._normals, self._offsets = np.empty((0, self._size)), np.empty(0)
+        self._normals = np.empty((0, self._size))
+        self._offsets = np.empty(0)
 
     @property
     def gap(self) -> float:
@@ -170,7 +173,8 @@ class Ellipsoid:
     def steps(self) -> Iterator[Step]:
         """Cut until the gap is proved."""
         size, reached = self._size, self.value
-        centre, axes = np.full(size, 0.5), np.eye(size) * np.sqrt(size) / 2
+        centre = np.full(size, 0.5)
+        axes = np.eye(size) * np.sqrt(size) / 2
         while self.gap > self._epsilon:
             self._columns.context.check()
             normal, offset, reason = self._cut(centre, reached)
@@ -229,7 +233,9 @@ class Ellipsoid:
         exponentially with the share of its target that it has, and the lottery moves toward the
         best packing at those prices. A known packing serves whenever it is good enough.
         """
-        columns, allowed, sharpness = self._columns, self._epsilon / 2, 2 * np.log(self._size)
+        columns = self._columns
+        allowed = self._epsilon / 2
+        sharpness = 2 * np.log(self._size)
         while True:
             columns.context.check()
             mix = np.append(self._mix, np.zeros(len(columns.packings) - len(self._mix)))
@@ -269,7 +275,8 @@ class Ellipsoid:
     def _offer(self, mix: Floats) -> None:
         value = self._worth(mix @ self._columns.points[: len(mix)])
         if value > self.value:
-            self.shares, self.value = mix, value
+            self.shares = mix
+            self.value = value
 
 
 def _result(
@@ -280,7 +287,8 @@ def _result(
     reason: str,
 ) -> Lottery:
     used = np.flatnonzero(search.shares > 0)
-    packings, shares = [columns.packings[index] for index in used], search.shares[used]
+    packings = [columns.packings[index] for index in used]
+    shares = search.shares[used]
     # Only when everyone is certain are the chances themselves proved, not just their value.
     certain = bool(columns.points[used].all())
     prove = objective_of(problem).lorenz_proofs
@@ -308,7 +316,8 @@ def _result(
 
 def _descend(mix: Floats, ratios: Floats, worth: Floats, sharpness: float) -> Floats:
     """The best step toward the best packing, taken from the whole lottery or from its worst."""
-    best, worst = worth.argmax(), np.where(mix > 0, worth, np.inf).argmin()
+    best = worth.argmax()
+    worst = np.where(mix > 0, worth, np.inf).argmin()
     moves = np.array([-mix, np.zeros(len(mix))])
     moves[1, worst] = -mix[worst]
     moves[:, best] += 1, mix[worst]
@@ -321,7 +330,8 @@ def _descend(mix: Floats, ratios: Floats, worth: Floats, sharpness: float) -> Fl
 
 def _smaller(centre: Floats, axes: Floats, toward: Floats, depth: float) -> tuple[Floats, Floats]:
     """The least ellipsoid around what a deep cut keeps. Updating its axes keeps it one."""
-    size, shift = len(centre), axes @ toward
+    size = len(centre)
+    shift = axes @ toward
     across = size * np.sqrt((1 - depth**2) / (size**2 - 1))
     along = size * (1 - depth) / (size + 1)
     moved = centre - (1 + size * depth) / (size + 1) * shift

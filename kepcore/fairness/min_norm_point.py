@@ -35,7 +35,9 @@ class MinNormPoint:
     """
 
     def __init__(self, columns: Points, target: Floats, scale: Floats, start: Mix) -> None:
-        self._columns, self._target, self._scale = columns, target, scale
+        self._columns = columns
+        self._target = target
+        self._scale = scale
         self._members, self._shares = start
         self._q, self._r = qr(self._lifted(columns.points[self._members]).T, mode="economic")
         self._minor_cycles()
@@ -56,7 +58,8 @@ class MinNormPoint:
 
     def add(self, index: int) -> bool:
         """A major cycle, with one more packing. Returns whether it stays in the support."""
-        point, size = self._lifted(self._columns.points[index]), len(self._members)
+        point = self._lifted(self._columns.points[index])
+        size = len(self._members)
         if size == len(point):
             return False
         try:
@@ -66,7 +69,8 @@ class MinNormPoint:
         except LinAlgError:
             return False
         self._q, self._r = factors
-        self._members, self._shares = np.append(self._members, index), np.append(self._shares, 0)
+        self._members = np.append(self._members, index)
+        self._shares = np.append(self._shares, 0)
         self._minor_cycles()
         return index in self._members
 
@@ -90,7 +94,8 @@ class MinNormPoint:
             q, r = qr_delete(
                 self._q, self._r, gone, 1, "col", overwrite_qr=True, check_finite=False
             )
-            self._q, self._r = q[:, : len(self._members)], r[: len(self._members)]
+            self._q = q[:, : len(self._members)]
+            self._r = r[: len(self._members)]
 
 
 class Leveller:
@@ -119,7 +124,8 @@ class Leveller:
         self.nearest = self._aim(self.nearest.mix)
 
     def _aim(self, start: Mix) -> MinNormPoint:
-        priorities, free = self._priorities, np.isnan(self._held)
+        priorities = self._priorities
+        free = np.isnan(self._held)
         chances = start[1] @ self._columns.points[start[0]]
         depths = np.where(free, (chances - self.multipliers) / priorities, np.inf)
         level = _water_level(depths, priorities, _LIFT * free.sum())

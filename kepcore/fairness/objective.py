@@ -24,8 +24,8 @@ class Objective:
     name, about, colour
         As users type it, in one sentence, and in charts.
     optimise
-        Runs column generation. It keeps ``problem.mix`` a valid lottery at every moment, and
-        returns once ``problem.proofs`` shows that lottery to be optimal.
+        Runs column generation. It keeps ``master.mix`` a valid lottery at every moment, and
+        returns once ``master.proofs`` shows that lottery to be optimal.
     value
         The measure itself, from the coverable pairs' chances and priorities.
     ceiling
@@ -36,7 +36,7 @@ class Objective:
     unique
         Whether every optimum gives the same chances.
     takes_priorities
-        Whether ``optimise`` reads ``problem.priorities``. If not, ``solve`` refuses them.
+        Whether ``optimise`` reads ``master.priorities``. If not, ``solve`` refuses them.
     by_levels
         Whether its proofs settle pairs level by level, so that a stopped run has final chances.
     lorenz_proofs

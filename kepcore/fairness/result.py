@@ -182,24 +182,26 @@ def best_bound(master: MasterProblem, objective: Objective) -> Proof | None:
 
 def resume(master: MasterProblem, problem: Problem, earlier: Lottery) -> None:
     """Begin at an earlier lottery, if all its packings are acceptable, and retry its prices."""
-    columns, graph = master.columns, problem.pool.graph
+    columns = master.columns
+    graph = problem.pool.graph
     known = {column.covered.tobytes(): index for index, column in enumerate(columns.packings)}
     try:
         packings = [graph.column(plan.cycles, plan.chains) for plan in earlier.packings]
         positions = [known[column.covered.tobytes()] for column in packings]
     except (InputError, KeyError):
         return
-    shares, points = np.array(earlier.packing_probabilities), columns.points[positions]
+    shares = np.array(earlier.packing_probabilities)
     usable = (
         earlier.objective == problem.objective_name
         and objective_of(problem).by_levels
         and not problem.floors
         and shares.size
         and ((shares > 0) & (shares <= 1)).all()
-        and np.linalg.matrix_rank(np.column_stack([points, np.ones(len(points))])) == len(points)
     )
     if usable:
         master.set_mix(positions, shares)
         pairs = [graph.pairs[node] for node in columns.pairs]
         rounds = ([step.prices.get(pair, 0.0) for pair in pairs] for step in earlier.certificate)
         master.resumed = [np.nan_to_num(prices).clip(0, CLOSE_RANGE) for prices in rounds]
+        if earlier.gap and master.resumed:
+            master.bounds.prove(columns, master.resumed[-1], _SECONDS, None)

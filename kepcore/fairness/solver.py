@@ -194,8 +194,11 @@ class Solver:
         method: str = "columns",
         start: Lottery | Iterable[Packing] = (),
     ) -> None:
-        self.pool, self.rules, self.method = pool, rules, method
-        self._pricer, self._context = pricer, context
+        self.pool = pool
+        self.rules = rules
+        self.method = method
+        self._pricer = pricer
+        self._context = context
         self._earlier = start if isinstance(start, Lottery) else None
         self._start = start.packings if isinstance(start, Lottery) else tuple(start)
         self._known: ColumnPool | None = None  # the packings so far, for a stopped run to show
@@ -264,7 +267,8 @@ class Solver:
 
     def best(self, prices: Mapping[str, float]) -> Packing:
         """An acceptable packing of the greatest total price. An absent pair has price 0."""
-        graph, columns = self.pool.graph, self.columns
+        graph = self.pool.graph
+        columns = self.columns
         vector = np.array([prices.get(graph.pairs[pair], 0.0) for pair in columns.pairs], float)
         return graph.packing(columns.packings[columns.best(vector)])
 
@@ -282,17 +286,20 @@ class Solver:
         self._context.report(Progress("Finding the best plans, and who is in them", partial=so_far))
 
     def _first_columns(self) -> ColumnPool:
-        graph, context = self.pool.graph, self._context
+        graph = self.pool.graph
+        context = self._context
         if self._pricer or not graph.num_pairs:
             if self.rules.transplants and not graph.num_pairs:
                 raise InputError("The pool has no pairs, so no plan has any transplants.")
             pricer = self._pricer or BlackBox(lambda _: Column(), "exact")
-            self.rules, columns = self._known_rules, ColumnPool(pricer, graph.num_pairs, context)
+            self.rules = self._known_rules
+            columns = ColumnPool(pricer, graph.num_pairs, context)
             columns.best(np.ones(graph.num_pairs))
             return columns
         if self.rules.slack == "auto":
             for slack, columns, _ in coverage.each_slack(graph, self.rules, context):
-                self._known, self.rules = columns, replace(self.rules, slack=slack)
+                self._known = columns
+                self.rules = replace(self.rules, slack=slack)
         known = []
         for packing in self._start:
             with suppress(InputError):
@@ -302,7 +309,8 @@ class Solver:
         )
 
     def _master_problem(self, problem: Problem) -> MasterProblem:
-        columns, pairs = self.columns, self.columns.pairs
+        columns = self.columns
+        pairs = self.columns.pairs
         least = np.array([floor.least for floor in problem.floors], dtype=float)
         # For each pair, the first packing that covers it: a valid lottery from the first moment.
         first = np.union1d(columns.points.argmax(axis=0), [0])
@@ -338,7 +346,8 @@ class Solver:
         if any(
             sum(chances[p] for p in f.pairs) < f.least - FLOOR_SHORTFALL for f in problem.floors
         ):
-            lottery, reason = replace(lottery, floors=()), f"{reason}, with the floors not yet met"
+            lottery = replace(lottery, floors=())
+            reason = f"{reason}, with the floors not yet met"
         return mark_stopped(lottery, reason)
 
     def _as_solved(self, problem: Problem) -> Problem:

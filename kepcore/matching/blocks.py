@@ -38,7 +38,8 @@ class Contracted:
 
     def demands(self, level: Fraction) -> Ints:
         """How often each component needs a partner to reach a level, times its denominator."""
-        whole, short = level.denominator, level.denominator - level.numerator
+        whole = level.denominator
+        short = level.denominator - level.numerator
         return np.where(self.seats == SPARE, 0, np.maximum(0, whole - self.seats * short))
 
     def part(self, partners: Bools, components: Bools) -> tuple["Contracted", Bools]:
@@ -65,8 +66,11 @@ class Flow(NamedTuple):
 
 def circulate(graph: Contracted, level: Fraction) -> Flow:
     """Send each partner's one kidney to the components, as far as they need it for this level."""
-    partners, demands, unit = graph.partners, graph.demands(level), level.denominator
-    source, sink = partners + len(demands), partners + len(demands) + 1
+    partners = graph.partners
+    demands = graph.demands(level)
+    unit = level.denominator
+    source = partners + len(demands)
+    sink = partners + len(demands) + 1
     tails = np.concatenate([np.full(partners, source), graph.partner, np.arange(partners, source)])
     heads = np.concatenate(
         [np.arange(partners), graph.component + partners, np.full(len(demands), sink)]
@@ -140,7 +144,8 @@ def _even_level(graph: Contracted) -> Fraction:
     supply = graph.partners - int((graph.seats == FORCED).sum())
     seats = graph.seats[graph.seats > 0]
     while len(seats) > supply:
-        left_out, total = len(seats) - supply, int(seats.sum())
+        left_out = len(seats) - supply
+        total = int(seats.sum())
         needy = seats * left_out <= total
         if needy.all():
             return 1 - Fraction(left_out, total)
@@ -226,5 +231,6 @@ def _forest(shares: Mapping[Edge, Fraction]) -> dict[Edge, Fraction]:
                 flow[edge] += push if place % 2 else -push
                 if not flow[edge]:
                     del flow[edge], parent[path[place]]
-        parent[u], flow[u, v] = v, share
+        parent[u] = v
+        flow[u, v] = share
     return flow

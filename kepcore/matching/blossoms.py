@@ -1,4 +1,4 @@
-"""Edmonds' blossoms (1965), and the search that finds the Edmonds-Gallai decomposition with them."""
+"""Edmonds' blossoms (1965), and the search for the Edmonds-Gallai decomposition."""
 
 from collections import deque
 from typing import TypeAlias
@@ -38,7 +38,8 @@ class Blossoms:
 
     def join(self, u: int, v: int) -> None:
         """Match two nodes by the edge between these vertices."""
-        self.link[self.node(u)], self.link[self.node(v)] = (u, v), (v, u)
+        self.link[self.node(u)] = (u, v)
+        self.link[self.node(v)] = (v, u)
 
     def flip(self, tree: Tree, vertex: int, partner: int) -> None:
         """Give an outer vertex a new partner (or -1), and flip the path from it to the root."""
@@ -85,7 +86,9 @@ class Blossoms:
 
     def pair_up(self, mate: Ints, vertex: int) -> None:
         """Write into ``mate`` a perfect matching of a vertex's node without that vertex."""
-        parent, rings, children = self._parent, self._ring, self.children
+        parent = self._parent
+        rings = self._ring
+        children = self.children
         ends: list[int] = []
         pending = [(vertex, self.node(vertex))]
         while pending:

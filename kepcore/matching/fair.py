@@ -81,7 +81,8 @@ class FairMatchings:
         ):
             raise InputError(f"The fair lottery over matchings does not apply: {reason}.")
         context = context or RunContext()
-        swaps, order = SwapGraph.of(graph, gifts=rules.max_chain != 0), aims(rules)
+        swaps = SwapGraph.of(graph, gifts=rules.max_chain != 0)
+        order = aims(rules)
         each = np.unique(swaps.weight * (3 - swaps.transplants))
         if "weight" in order and (len(each) > 1 or (each < 0).any()):
             return cls(heaviest(swaps, largest=order[0] == "transplants", context=context), context)
@@ -90,7 +91,8 @@ class FairMatchings:
     @cached_property
     def contracted(self) -> Contracted:
         """Its partners and components are in the order of ``partners`` and ``components``."""
-        top, pairs = self.blossoms.top, self.swaps.graph.num_pairs
+        top = self.blossoms.top
+        pairs = self.swaps.graph.num_pairs
         seats = [SPARE if seats and seats[0] >= pairs else len(seats) for seats in self._seats]
         return Contracted(
             len(self.partners),
@@ -176,7 +178,9 @@ class FairMatchings:
     @cached_property
     def _bridges(self) -> Ints:
         """One real edge, from A to D, for each edge of the contracted graph."""
-        low, high, top = self.swaps.low, self.swaps.high, self.blossoms.top
+        low = self.swaps.low
+        high = self.swaps.high
+        top = self.blossoms.top
         edges = np.column_stack([np.append(low, high), np.append(high, low)])
         edges = edges[(self.classes[edges] == (A, D)).all(axis=1)]
         keys = top[edges[:, 0]] * (top.max(initial=0) + 1) + top[edges[:, 1]]

@@ -40,7 +40,9 @@ class _AugmentingSearch:
     """
 
     def __init__(self, graph: Graph, exchanges: tuple[Exchange, ...]) -> None:
-        self._gives, self._pairs, self._nodes = graph.adjacency, graph.num_pairs, graph.num_nodes
+        self._gives = graph.adjacency
+        self._pairs = graph.num_pairs
+        self._nodes = graph.num_nodes
         self.holder = {node: exchange for exchange in exchanges for node in exchange}
 
     def augment(self) -> bool:
@@ -92,5 +94,6 @@ class _AugmentingSearch:
         come = {node: exchange for exchange in into for node in exchange}
         self.holder.update(come)
         lost, won = ([node for node in nodes if node < self._pairs] for nodes in (gone, come))
-        self._covered[lost], self._covered[won] = False, True
+        self._covered[lost] = False
+        self._covered[won] = True
         return len(won) - len(lost)

@@ -285,7 +285,9 @@ def circulation(structure: Structure, level: Fraction, peeled: int = 0) -> Circu
         np.array([partner in left for partner in structure.partners], dtype=bool),
         np.array([component[0] in left for component in structure.components], dtype=bool),
     )
-    flow, demands, unit = circulate(graph, level), graph.demands(level), level.denominator
+    flow = circulate(graph, level)
+    demands = graph.demands(level)
+    unit = level.denominator
     edges = zip(graph.partner.tolist(), graph.component.tolist(), flow.along.tolist(), strict=True)
     # A component that needs nothing is in the cut only if any higher level would need more.
     binding = flow.cut_components & (

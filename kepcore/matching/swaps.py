@@ -75,10 +75,8 @@ class SwapGraph:
     def column(self, mate: Ints) -> Column:
         """A matching as exchanges."""
         low = np.flatnonzero(mate > np.arange(self.size))
-        edges, pairs = (
-            list(zip(low.tolist(), mate[low].tolist(), strict=True)),
-            self.graph.num_pairs,
-        )
+        edges = list(zip(low.tolist(), mate[low].tolist(), strict=True))
+        pairs = self.graph.num_pairs
         return Column(
             tuple(edge for edge in edges if edge[1] < pairs),
             tuple(edge[::-1] for edge in edges if edge[1] >= pairs),
@@ -90,15 +88,20 @@ class SwapGraph:
 
         A large lottery has thousands, each much like the last, so only the changes are named.
         """
-        graph, pairs, vertex = self.graph, self.graph.num_pairs, np.arange(self.size)
+        graph = self.graph
+        pairs = self.graph.num_pairs
+        vertex = np.arange(self.size)
         names = np.array([*graph.pairs, *graph.altruists], dtype=object)
-        exchange, donor = np.empty(self.size, dtype=object), np.empty(pairs, dtype=object)
-        donor_ids, last = np.array(graph.donor_ids, dtype=object), np.full(self.size, -1)
+        exchange = np.empty(self.size, dtype=object)
+        donor = np.empty(pairs, dtype=object)
+        donor_ids = np.array(graph.donor_ids, dtype=object)
+        last = np.full(self.size, -1)
         for mate in mates:
             moved = np.flatnonzero((mate != last) & (mate >= 0))
             for giver in moved.tolist():
                 exchange[giver] = names[giver], names[mate[giver]]
-            takers, covered = moved[moved < pairs], np.flatnonzero(mate[:pairs] >= 0)
+            takers = moved[moved < pairs]
+            covered = np.flatnonzero(mate[:pairs] >= 0)
             donor[takers] = donor_ids[graph.donor[graph.find(mate[takers], takers)]]
             last = mate
             yield Packing(
@@ -133,7 +136,8 @@ def whole_weights(weights: Floats) -> Ints:
     largest = float(np.abs(weights).max(initial=0))
     if not largest:
         return np.zeros(len(weights), dtype=np.int64)
-    values, scale = np.unique(weights), 1
+    values = np.unique(weights)
+    scale = 1
     while scale * largest <= _RESOLUTION:
         stray = np.abs(values * scale - np.rint(values * scale)) > NOISE / 100 * scale * largest
         if not stray.any():
@@ -171,5 +175,6 @@ def dearest_matching(swaps: SwapGraph, prices: Floats, size: int | None = None) 
     mate = np.full(swaps.size, -1)
     for u, v in rx.max_weight_matching(graph, max_cardinality=size is not None, weight_fn=int):
         if max(u, v) < swaps.size:
-            mate[u], mate[v] = v, u
+            mate[u] = v
+            mate[v] = u
     return mate if size is None or np.count_nonzero(mate >= 0) == 2 * size else None

@@ -60,7 +60,8 @@ class _WeightedBlossoms:
         self.dual = np.full(swaps.size, _NEVER)
         self.blossom_dual: dict[int, int] = {}
         self.matched = np.zeros(swaps.size, dtype=np.int64)
-        self._near, self._weights = swaps.neighbours, swaps.incident(weight)
+        self._near = swaps.neighbours
+        self._weights = swaps.incident(weight)
         # Pairs with few swaps start at 0, and so need no tree: in a large pool, most of them.
         for vertex in np.argsort(swaps.degree, kind="stable").tolist():
             shortfall = self._weights[vertex] - self.dual[self._near[vertex]]
@@ -68,7 +69,8 @@ class _WeightedBlossoms:
 
     def settle(self, root: int) -> None:
         """Grow a tree until the root is matched, or one of its vertices may be left out."""
-        blossoms, size = self.blossoms, self.blossoms.size
+        blossoms = self.blossoms
+        size = self.blossoms.size
         self._now = 0
         self._tree: Tree = {}
         self._events: list[tuple[int, int, int, int]] = []
@@ -76,7 +78,8 @@ class _WeightedBlossoms:
         self._labelled: dict[int, int] = {}  # the sides of outermost blossoms
         # A free vertex's best edge from the tree comes from `source`, and is tight at time
         # `reach + wait`. Matched vertices wait a moment longer, so that ties end the search.
-        self._reach, self._source = np.full(size, _NEVER), np.zeros(size, dtype=np.intp)
+        self._reach = np.full(size, _NEVER)
+        self._source = np.zeros(size, dtype=np.intp)
         self._wait = self.dual + self.matched
         self._label(root, _OUTER)
         while self._step():
@@ -99,7 +102,8 @@ class _WeightedBlossoms:
                 nodes += blossoms.expand(node)[0]
 
     def _step(self) -> bool:
-        blossoms, times = self.blossoms, self._reach + self._wait
+        blossoms = self.blossoms
+        times = self._reach + self._wait
         vertex = int(times.argmin())
         if times[vertex] <= self._events[0][0]:
             self._now = int(times[vertex]) & ~1
@@ -147,9 +151,11 @@ class _WeightedBlossoms:
         entry = self._tree.pop(blossom)
         place = children.index(self.blossoms.node(entry[1]))
         if place % 2:
-            path, edges = [*children[place:], children[0]], ring[place + 1 :: 2]
+            path = [*children[place:], children[0]]
+            edges = ring[place + 1 :: 2]
         else:
-            path, edges = children[place::-1], [(v, u) for u, v in ring[:place:2]][::-1]
+            path = children[place::-1]
+            edges = [(v, u) for u, v in ring[:place:2]][::-1]
         self._tree.update(zip(path[::2], [entry, *edges], strict=True))
         sides = {node: _OUTER if step % 2 else _INNER for step, node in enumerate(path)}
         for child in children:
@@ -176,18 +182,21 @@ class _WeightedBlossoms:
             self.blossom_dual[node] -= 2 * self._labelled.pop(node) * self._now
 
     def _scan(self, vertex: int) -> None:
-        dual, near = int(self.dual[vertex]), self._near[vertex]
+        dual = int(self.dual[vertex])
+        near = self._near[vertex]
         heapq.heappush(self._events, (dual, _LEAVE, vertex, 0))
         reach = dual - self._weights[vertex]
         sooner = reach < self._reach[near]
         near = near[sooner]
-        self._reach[near], self._source[near] = reach[sooner], vertex
+        self._reach[near] = reach[sooner]
+        self._source[near] = vertex
         if self._reach[vertex] < _NEVER:  # else it has no outer neighbour
             self._watch(vertex)
 
     def _watch(self, vertex: int) -> None:
         """Note when an outer vertex's best edge to another outer node will be tight."""
-        near, top = self._near[vertex], self.blossoms.top
+        near = self._near[vertex]
+        top = self.blossoms.top
         rivals = ((self._side[near] == _OUTER) & (top[near] != top[vertex])).nonzero()[0]
         if rivals.size:
             slack = self.dual[near[rivals]] - self._weights[vertex][rivals]

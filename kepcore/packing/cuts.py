@@ -72,7 +72,8 @@ def no_good_cut(mip: Formulation, chosen: Ints) -> tuple[sparse.csr_array, Float
 def _subtour_cuts(mip: Formulation, values: Floats) -> Iterator[Cut]:
     """A chain that reaches a pair has entered every set around it (Anderson et al.)."""
     tail, head = mip.chain_arc_ends
-    flow, nodes = values[mip.first_chain_arc :], mip.graph.num_nodes
+    flow = values[mip.first_chain_arc :]
+    nodes = mip.graph.num_nodes
     received = np.bincount(head, flow, nodes)
     used = np.flatnonzero(flow > INTEGRALITY)
     seen = set()
@@ -142,7 +143,8 @@ def _extension_cuts(mip: Formulation, values: Floats, room: Ints) -> Iterator[_A
     if not mip.checker.max_chain:
         return
     tail, head = mip.chain_arc_ends
-    flow, onward = mip.flows(values), chain_arcs.target >= 0
+    flow = mip.flows(values)
+    onward = chain_arcs.target >= 0
     altruist = np.arange(graph.num_nodes) >= graph.num_pairs
     waiting = altruist + np.bincount(head[onward], flow[onward], graph.num_nodes)
     waiting = waiting - np.bincount(tail, flow, graph.num_nodes)

@@ -66,7 +66,8 @@ def in_some_exchange(graph: Graph, rules: Rules) -> Bools:
     reached = chain_distances(graph) <= (size if rules.max_chain is None else rules.max_chain)
     if rules.own_donors:
         reached[list(graph.own)] = True
-    gives, everyone = graph.adjacency[:size], np.ones(size, dtype=bool)
+    gives = graph.adjacency[:size]
+    everyone = np.ones(size, dtype=bool)
     for pair in np.flatnonzero(~reached).tolist():
         home = _steps_home(gives, pair, everyone, min(rules.max_cycle, size) - 1)
         reached[pair] = home[gives[pair]].min(initial=size) < min(rules.max_cycle, size)
@@ -74,7 +75,8 @@ def in_some_exchange(graph: Graph, rules: Rules) -> Bools:
 
 
 def _in_some_exchange_under_caps(graph: Graph, rules: Rules) -> Bools:
-    size, caps = graph.num_pairs, graph.caps(rules.at_most)
+    size = graph.num_pairs
+    caps = graph.caps(rules.at_most)
     nodes = np.arange(graph.num_nodes)
     longest = size if rules.max_chain is None else rules.max_chain
     reached = _reached(graph, caps, nodes >= size, caps.most, longest)
@@ -133,13 +135,16 @@ def _extend(gives: Bools, paths: Ints, home: Ints, width: int) -> Ints:
 
 def _refuse_too_many(gives: Bools, width: int) -> None:
     """Estimate the number of cycles by Knuth's method: random paths, weighted by their choices."""
-    size, samples = len(gives), 1000
+    size = len(gives)
+    samples = 1000
     if size * float(gives.sum(axis=1).max(initial=0)) ** min(width - 1, 30) <= MAX_PLACES / width:
         return
-    rng, walker = np.random.default_rng(0), np.arange(samples)
+    rng = np.random.default_rng(0)
+    walker = np.arange(samples)
     start = here = rng.integers(size, size=samples)
     unvisited = np.ones((samples, size), dtype=bool)
-    ways, estimate = np.full(samples, float(size)), 0.0
+    ways = np.full(samples, float(size))
+    estimate = 0.0
     for length in range(2, width + 1):
         unvisited[walker, here] = False
         options = gives[here] & unvisited
@@ -182,7 +187,8 @@ class ChainArcs:
         state = np.roll(np.arange(graph.num_nodes), -len(graph.altruists))
         position = np.where(graph.tail[arc] < graph.num_pairs, 2, 1)
         source, target = state[graph.tail[arc]], state[graph.head[arc]]
-        survival, altruist = np.ones(len(arc)), np.full(len(arc), -1)
+        survival = np.ones(len(arc))
+        altruist = np.full(len(arc), -1)
         return cls(arc, source, target, position, survival, altruist, graph.num_nodes)
 
     @classmethod
@@ -221,7 +227,8 @@ class ChainArcs:
                     level = graph.tail[arc].astype(np.int64)
                 keys = level * graph.num_pairs + graph.head[arc]
                 _, example, merged = np.unique(keys, return_index=True, return_inverse=True)
-                node, survived = graph.head[arc[example]], survival[example]
+                node = graph.head[arc[example]]
+                survived = survival[example]
                 starter = graph.tail[arc[example]] if apart else np.full(len(node), -1)
                 target = num_states + merged
                 num_states += len(node)

@@ -82,7 +82,8 @@ class FeasibilityChecker:
         size = self.graph.num_pairs
         free: Bools = np.ones(size + 1, dtype=bool)  # the last entry is the cycles' padding
         free[column.covered] = False
-        cycles, options = list(column.cycles), self.cycles
+        cycles = list(column.cycles)
+        options = self.cycles
         padded_prices = np.append(prices, 0)
         room = self.caps.room(column.covered)
         while len(options := self.caps.fitting(_among(options, free), room)):

@@ -29,12 +29,11 @@ class Formulation:
         self.checker = checker
         self.graph = checker.graph
         self.position_indexed = position_indexed
-        self.chain_arcs, self.exchanges = (
-            chain_arcs,
-            chain_arcs.beside(self.graph, checker.cycles, checker.success),
-        )
+        self.chain_arcs = chain_arcs
+        self.exchanges = chain_arcs.beside(self.graph, checker.cycles, checker.success)
         self.matrix = self._flow_rows()
-        size, states = self.graph.num_pairs, np.arange(chain_arcs.num_states)
+        size = self.graph.num_pairs
+        states = np.arange(chain_arcs.num_states)
         self.low = np.append(np.ones(size), np.full(len(states), -np.inf))
         self.high: Floats = np.append(np.ones(size), 1.0 * (states < len(self.graph.altruists)))
         self.whole: Bools = np.ones(len(self.low), dtype=bool)  # rows of integers alone
@@ -77,7 +76,8 @@ class Formulation:
 
     def objective(self, goal: Goal) -> tuple[Floats, float]:
         """A goal's cost for each variable, and its constant."""
-        size, costs = self.graph.num_pairs, np.zeros(self.num_variables)
+        size = self.graph.num_pairs
+        costs = np.zeros(self.num_variables)
         if goal.criterion not in (None, "transplants"):
             worth = np.append(
                 np.zeros(size), CRITERIA[str(goal.criterion)].coefficients(self.exchanges)
@@ -118,28 +118,32 @@ class Formulation:
 
     def keep(self, alive: Bools) -> None:
         """Drop the other variables. Those for leaving a pair out stay, fixed at zero."""
-        size, old = self.graph.num_pairs, self.exchanges
+        size = self.graph.num_pairs
+        old = self.exchanges
         self.may_omit = self.may_omit & alive[:size]
         kept = np.append(np.ones(size, dtype=bool), alive[size:])
-        live, chain_arcs = kept[self.first_chain_arc :], self.chain_arcs
+        live = kept[self.first_chain_arc :]
+        chain_arcs = self.chain_arcs
         if self.chains is not None:
-            chains, live = self.chains[:, np.flatnonzero(live)], self.flows(kept.astype(float)) > 0
+            chains = self.chains[:, np.flatnonzero(live)]
+            live = self.flows(kept.astype(float)) > 0
             self.chains = chains[np.flatnonzero(live)]
         chain_arcs = chain_arcs.where(live)
         cycles = old.cycles[kept[size : self.first_chain_arc]]
-        self.chain_arcs, self.exchanges = (
-            chain_arcs,
-            chain_arcs.beside(self.graph, cycles, old.success),
-        )
+        self.chain_arcs = chain_arcs
+        self.exchanges = chain_arcs.beside(self.graph, cycles, old.success)
         self.matrix = self.matrix[:, np.flatnonzero(kept)]
 
     def list_chains(self, chains: sparse.csc_array) -> None:
         """Put these chains, each a column of chain arcs, in the place of the chain arcs."""
         first_state = self.graph.num_nodes
         rows = np.r_[:first_state, self.num_flow_rows : len(self.low)]
-        self.chains, self.num_flow_rows = chains, first_state
+        self.chains = chains
+        self.num_flow_rows = first_state
         self.matrix = sparse.csc_array(self.from_chain_arcs(self.matrix.tocsr()[rows]))
-        self.low, self.high, self.whole = self.low[rows], self.high[rows], self.whole[rows]
+        self.low = self.low[rows]
+        self.high = self.high[rows]
+        self.whole = self.whole[rows]
 
     def usable_arcs(self) -> Bools:
         """Who gives to whom in some remaining variable. Giving to ``END`` ends a chain."""
@@ -167,7 +171,8 @@ class Formulation:
 
     def _may_end(self) -> Bools:
         """For each pair, whether a chain may stop there; for each altruist, whether it may idle."""
-        size, chain_arcs = self.graph.num_pairs, self.chain_arcs
+        size = self.graph.num_pairs
+        chain_arcs = self.chain_arcs
         has_room = (self.low < self.high)[size : self.num_flow_rows]
         may_end = np.append(np.zeros(size, dtype=bool), has_room[: len(self.graph.altruists)])
         stops = np.append(has_room, True)[chain_arcs.target] if self.chains is None else slice(None)
@@ -175,7 +180,9 @@ class Formulation:
         return may_end
 
     def _flow_rows(self) -> sparse.csc_array:
-        size, cycles, chain_arcs = self.graph.num_pairs, self.exchanges.cycles, self.chain_arcs
+        size = self.graph.num_pairs
+        cycles = self.exchanges.cycles
+        chain_arcs = self.chain_arcs
         entered = np.where(chain_arcs.target < 0, -1, size + chain_arcs.target)
         arc_rows = np.column_stack([self.chain_arc_ends[1], size + chain_arcs.source, entered])
         arc_signs = np.broadcast_to([1.0, 1.0, -1.0], arc_rows.shape)[arc_rows >= 0]

@@ -53,7 +53,9 @@ def centre(matrix: sparse.csc_array, limits: Floats, costs: Floats, context: Run
     order, disjoint = _disjoint_rows_first(matrix)
     if not 0 < len(order) <= _MAX_ROWS + disjoint:
         raise SolverError("The formulation is not of a size for the interior-point method.")
-    rows, limits, width = sparse.csr_array(matrix)[order], limits[order], len(costs)
+    rows = sparse.csr_array(matrix)[order]
+    limits = limits[order]
+    width = len(costs)
     columns = sparse.csr_array(rows.T)
     point = Point(np.ones(width), np.zeros(len(limits)), np.full(width, 2.0))
     for _ in range(_STEPS):
@@ -91,7 +93,8 @@ def _disjoint_rows_first(matrix: sparse.csc_array) -> tuple[Ints, int]:
     """
     touches = sparse.csr_array(abs(matrix) @ abs(matrix).T)
     degree = np.diff(touches.indptr)
-    disjoint, open_ = np.zeros(len(degree), dtype=bool), degree > 0
+    disjoint = np.zeros(len(degree), dtype=bool)
+    open_ = degree > 0
     for row in np.argsort(degree, kind="stable").tolist():
         if open_[row]:
             disjoint[row] = True
@@ -112,15 +115,19 @@ class _Newton:
         primal_residual: Floats,
         dual_residual: Floats,
     ) -> None:
-        self._rows, self._columns, self._point = rows, columns, point
-        self._primal_residual, self._dual_residual = primal_residual, dual_residual
+        self._rows = rows
+        self._columns = columns
+        self._point = point
+        self._primal_residual = primal_residual
+        self._dual_residual = dual_residual
         self._ratio = point.values / point.reduced_costs
         entries = rows.data * self._ratio[rows.indices], rows.indices, rows.indptr
         normal = sparse.csr_array(entries, rows.shape) @ columns
         # Rows may depend on each other, so the diagonal is regularised.
         diagonal = normal.diagonal()
         extra = diagonal * NOISE + NOISE / 100
-        self._pivots, rest = (diagonal + extra)[:disjoint], normal[disjoint:]
+        self._pivots = (diagonal + extra)[:disjoint]
+        rest = normal[disjoint:]
         self._coupling = rest[:, :disjoint]
         normal = (rest[:, disjoint:] - (self._coupling / self._pivots) @ self._coupling.T).toarray()
         np.fill_diagonal(normal, normal.diagonal() + extra[disjoint:])

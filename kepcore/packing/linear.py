@@ -123,5 +123,6 @@ def _spread(values: ArrayLike, size: int) -> Floats:
 
 
 def _entries(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Ints, Ints, Floats]:
-    starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    starts = matrix.indptr[:-1].astype(np.int32)
+    indices = matrix.indices.astype(np.int32)
     return matrix.nnz, starts, indices, matrix.data.astype(float)

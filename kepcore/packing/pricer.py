@@ -91,7 +91,9 @@ class BlackBox(Pricer):
     """A function for one best packing, as an oracle. Its calls are counted under ``name``."""
 
     def __init__(self, best: Callable[[Floats], Column], name: str) -> None:
-        self._best, self._name, self.calls = best, name, Counter()
+        self._best = best
+        self._name = name
+        self.calls = Counter()
 
     def best(self, prices: Floats) -> Column:
         self.calls[self._name] += 1

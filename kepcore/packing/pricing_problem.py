@@ -69,7 +69,8 @@ class PricingProblem:
     """Answers pricing questions on one formulation, and keeps what it learns for the next."""
 
     def __init__(self, mip: Formulation, context: RunContext) -> None:
-        self.mip, self._context = mip, context
+        self.mip = mip
+        self._context = context
         self._large = mip.num_flow_rows >= _MANY_ROWS
         self.heuristics = PrimalHeuristics(mip, context)
         self._bounds = DualBounds(mip, context)
@@ -129,13 +130,15 @@ class PricingProblem:
     def requiring(self, requirement: Requirement) -> "PricingProblem":
         """This problem with the requirement imposed, by reduced-cost fixing and perhaps a row."""
         goal, least, best, step = requirement
-        pricing, bound = self, self._bounds.interior_point(goal)
+        pricing = self
+        bound = self._bounds.interior_point(goal)
         if bound and self.mip.may_list_chains:
             pricing = self._fixed(goal, bound, least)
         if not pricing.mip.may_list_chains:
             bound = pricing._tightest(goal, best, step)
             pricing = pricing._fixed(goal, bound, least) if bound else pricing
-        mip, scale = pricing.mip, pricing.mip.scale(goal)
+        mip = pricing.mip
+        scale = pricing.mip.scale(goal)
         if bound is None or bound.value - least > INTERIOR_ACCURACY * scale:
             costs, constant = mip.objective(goal)
             mip.add_row(costs / scale, (least - constant) / scale)
@@ -200,7 +203,9 @@ class PricingProblem:
                 self._bounds.tighten(goal, threshold, step)
         alive = bound.reduced_costs <= self._gap(goal, bound, threshold)
         ask_scip = partial(self._exact, goal, threshold, alive)
-        return ask_scip if self._searches else ask_scip() or ask_scip
+        if not self._searches and (result := ask_scip()):  # here SCIP is the quickest tier
+            return result
+        return ask_scip
 
     def _search(
         self, goal: Goal, threshold: float, step: float, bound: Bound
@@ -209,7 +214,8 @@ class PricingProblem:
         column = None
         if not fractional(bound.values).size:
             column = self.heuristics.finish(np.flatnonzero(bound.values > 0.5), goal, threshold)
-        gap, scale = self._gap(goal, bound, threshold), self.mip.scale(goal)
+        gap = self._gap(goal, bound, threshold)
+        scale = self.mip.scale(goal)
         room = scale
         if goal.criterion and step:
             room = (bound.value + INTERIOR_ACCURACY * step) % step + STEP_MARGIN * step
@@ -227,15 +233,18 @@ class PricingProblem:
         return PricingResult(column, "search", worth + (1 - STEP_MARGIN) * step > bound.value)
 
     def _exact(self, goal: Goal, threshold: float, alive: Bools) -> PricingResult | None:
-        mip, relaxation = self.mip, self._bounds.relaxation
+        mip = self.mip
+        relaxation = self._bounds.relaxation
         costs, constant = mip.objective(goal)
         # Any improving column will do, and proving it the best can take far longer than finding it.
-        least, first = threshold - constant, not goal.criterion
+        least = threshold - constant
+        first = not goal.criterion
         while True:
             solution = solve_exactly(mip, costs, least, alive, self._context, first=first)
             if solution is None:
                 return PricingResult(None, "exact")
-            chosen, worth = solution.chosen, costs[solution.chosen].sum() + constant
+            chosen = solution.chosen
+            worth = costs[solution.chosen].sum() + constant
             if worth <= threshold:
                 if solution.best:
                     return PricingResult(None, "exact")

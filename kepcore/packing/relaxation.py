@@ -70,7 +70,8 @@ class Relaxation:
         self.mip = mip
         self._context = context
         self._rng = np.random.default_rng(0)
-        self._constant, self._unit = 0.0, 1.0
+        self._constant = 0.0
+        self._unit = 1.0
         self._lp = LinearProgram(self._context, RELAXATION_FEASIBILITY)
         self._lp.add_rows(mip.low, mip.high)
         self._variable: Ints = np.empty(0, dtype=np.intp)  # by column; -1 for a penalty
@@ -86,7 +87,8 @@ class Relaxation:
 
     def set_objective(self, costs: Floats, constant: float) -> None:
         self._unit = magnitude(costs) / _SCALE
-        self._costs, self._constant = costs / self._unit, constant
+        self._costs = costs / self._unit
+        self._constant = constant
         columns = np.flatnonzero(self._variable >= 0)
         self._lp.set_costs(columns, self._costs[self._variable[columns]])
 
@@ -95,7 +97,8 @@ class Relaxation:
         first = len(self.mip.low)
         self.mip.add_rows(rows, low)
         entries = rows.tocoo()
-        row, column = entries.coords[0], self._column[entries.coords[1]]
+        row = entries.coords[0]
+        column = self._column[entries.coords[1]]
         held = (entries.data[column >= 0], (row[column >= 0], column[column >= 0]))
         shape = len(low), len(self._variable)
         self._lp.add_rows(self.mip.low[first:], np.inf, sparse.csr_array(held, shape))
@@ -147,7 +150,8 @@ class Relaxation:
             return entering
         noisy = gains * (1 + 0.1 * self._rng.random(len(gains)))
         chosen: Bools = np.zeros(len(entering), dtype=bool)
-        starts, ends = matrix.indptr[entering], matrix.indptr[entering + 1]
+        starts = matrix.indptr[entering]
+        ends = matrix.indptr[entering + 1]
         for place in range(3):
             rows = matrix.indices[np.minimum(starts + place, ends - 1)]
             best = np.zeros(matrix.shape[0])
@@ -171,7 +175,8 @@ class DualBounds:
     """Adds cuts to the formulation as it goes. Every acceptable packing satisfies them."""
 
     def __init__(self, mip: Formulation, context: RunContext) -> None:
-        self._mip, self._context = mip, context
+        self._mip = mip
+        self._context = context
         self._last_interior: tuple[Goal | None, Bound | None] = None, None
 
     @cached_property
@@ -183,7 +188,8 @@ class DualBounds:
         relaxation = self.relaxation
         relaxation.trim()
         relaxation.set_objective(*self._mip.objective(goal))
-        rounds, maximal = 0, _may_prefer_less(goal)
+        rounds = 0
+        maximal = _may_prefer_less(goal)
         while bound := relaxation.solve(enough):
             rounds += 1
             # Integral subtours can often be spliced into chains, so the heuristics get those.
@@ -208,7 +214,8 @@ class DualBounds:
 
     def tighten(self, goal: Goal, enough: float, step: float) -> None:
         """Add rounds of Chvátal-Gomory cuts, until the bound stalls."""
-        lowest, stalls = np.inf, 0
+        lowest = np.inf
+        stalls = 0
         for _ in range(_CUT_ROUNDS):
             bound = self.simplex(goal, enough)
             stalls = 0 if bound.value < lowest - 0.01 * step else stalls + 1
@@ -233,7 +240,8 @@ def interior_bound(mip: Formulation, costs: Floats, constant: float, context: Ru
     matrix, limits = interior.with_slacks(mip.matrix[:, free], mip.low, mip.high)
     padded = np.pad(costs[free] / unit, (0, matrix.shape[1] - len(free)))
     point = interior.centre(matrix, limits, padded, context)
-    values, duals = np.zeros(mip.num_variables), point.duals * unit
+    values = np.zeros(mip.num_variables)
+    duals = point.duals * unit
     values[free] = point.values[: len(free)]
     duals, gains, allowed = evaluate_duals(mip, costs, duals, mip.fixed_at_zero)
     value = allowed + dual_excess(mip, gains) + constant
@@ -246,7 +254,8 @@ def fix_by_reduced_cost(mip: Formulation, bound: Bound, gap: float) -> Formulati
     tight = mip.whole & (np.abs(bound.duals) > gap)
     mip.low = np.where(tight & (bound.duals > 0), mip.high, mip.low)
     mip.high = np.where(tight & (bound.duals < 0), mip.low, mip.high)
-    alive, chains = bound.reduced_costs <= gap, None
+    alive = bound.reduced_costs <= gap
+    chains = None
     if mip.may_list_chains:
         shortest = _ShortestChains(mip, bound)
         alive[mip.first_chain_arc :] = live = shortest.through <= gap
@@ -270,7 +279,8 @@ class _ShortestChains:
         may_end = mip.low[states] < mip.high[states]
         # The last entry is for the chain arcs at the cap, after which ending costs nothing.
         self._ending = np.append(np.where(may_end, bound.duals[states], np.inf), 0)
-        self._onward, before = self._ending.copy(), np.full(len(self._ending), np.inf)
+        self._onward = self._ending.copy()
+        before = np.full(len(self._ending), np.inf)
         before[: self._altruists] = 0
         layers = [np.flatnonzero(chain_arcs.position == k) for k in np.unique(chain_arcs.position)]
         for layer in layers:
@@ -287,7 +297,8 @@ class _ShortestChains:
 
     def within(self, gap: float) -> sparse.csc_array | None:
         """The arcs of each chain of reduced cost up to ``gap``; ``None`` if there are too many."""
-        chain_arcs, live = self._chain_arcs, np.flatnonzero(self.through <= gap)
+        chain_arcs = self._chain_arcs
+        live = np.flatnonzero(self.through <= gap)
         live = live[np.argsort(chain_arcs.source[live], kind="stable")]
         first = np.searchsorted(chain_arcs.source[live], np.arange(len(self._ending) + 1))
         state, cost = np.arange(self._altruists), np.zeros(self._altruists)
@@ -303,10 +314,8 @@ class _ShortestChains:
                 good &= self._heads[earlier[path]] != self._heads[chain_arc]
             path, chain_arc = path[good], chain_arc[good]
             paths = np.column_stack([paths[path], chain_arc])
-            cost, state = (
-                cost[path] + self._reduced_costs[chain_arc],
-                chain_arcs.target[chain_arc] % len(self._ending),
-            )
+            cost = cost[path] + self._reduced_costs[chain_arc]
+            state = chain_arcs.target[chain_arc] % len(self._ending)
             whole = paths[cost + self._ending[state] <= gap]
             entries = np.ones(whole.size), whole.ravel(), np.arange(len(whole) + 1) * paths.shape[1]
             listed.append(sparse.csr_array(entries, (len(whole), len(chain_arcs.arc))))

@@ -40,7 +40,8 @@ class _Heuristics(HeuristicPricer):
     """Every tier but SCIP, on each of these pricing problems in turn."""
 
     def __init__(self, problems: list[PricingProblem], calls: Counter[str]) -> None:
-        self._problems, self._calls = problems, calls
+        self._problems = problems
+        self._calls = calls
 
     def price_heuristically(self, prices: Floats, threshold: float) -> Column | None:
         for pricing in self._problems:
@@ -79,9 +80,12 @@ class TieredOracle(Pricer):
         on_best: Callable[[Column], None] = lambda _: None,
     ) -> None:
         self.calls = Counter()
-        self._graph, self._rules, self._context = graph, rules, context
+        self._graph = graph
+        self._rules = rules
+        self._context = context
         cycles = list_cycles(graph, rules, context)
-        self._checker, self._on_best = FeasibilityChecker(graph, rules, cycles), on_best
+        self._checker = FeasibilityChecker(graph, rules, cycles)
+        self._on_best = on_best
         self._built: list[PricingProblem] = []
         self._required: list[Requirement] = []
         self.first = self._settle_criteria(list(hints))
@@ -121,7 +125,8 @@ class TieredOracle(Pricer):
         affordable = self._checker.max_chain * len(self._graph.tail) <= _MOST_FOR_WARM_START
         for pricing in self._problems() if affordable else self._built:
             mip = pricing.mip
-            most, face = np.where(mip.fixed_at_zero, 0.0, 1.0), partial(self._face, pricing)
+            most = np.where(mip.fixed_at_zero, 0.0, 1.0)
+            face = partial(self._face, pricing)
             yield Polytope(mip.matrix, mip.low, mip.high, most, face)
 
     def accepts(self, column: Column) -> bool:
@@ -238,7 +243,8 @@ class TieredOracle(Pricer):
 
 def explain_no_packing(graph: Graph, rules: Rules, context: RunContext) -> InputError:
     """Why no packing includes the pairs, or has the exact number, that the rules ask for."""
-    wanted, limits = int(rules.transplants or 0), replace(rules.limits, include=rules.include)
+    wanted = int(rules.transplants or 0)
+    limits = replace(rules.limits, include=rules.include)
     try:
         most = len(TieredOracle(graph, limits, context).first.covered)
     except NoPackingError:
@@ -261,7 +267,8 @@ def explain_no_packing(graph: Graph, rules: Rules, context: RunContext) -> Input
 
 
 def _explain_not_included(graph: Graph, rules: Rules, context: RunContext) -> InputError:
-    nodes, possible = graph.nodes(rules.include), in_some_exchange(graph, rules)
+    nodes = graph.nodes(rules.include)
+    possible = in_some_exchange(graph, rules)
     for node in nodes:
         if not possible[node]:
             why = "it is in no cycle or chain within the limits. Allow longer ones"

@@ -23,7 +23,9 @@ class AcceptablePlans:
     ) -> None:
         self.lottery = lottery
         self.pairs = [pair for pair in pool.graph.pairs if pair in lottery.coverable]
-        self._pool, self._arcs, self._context = pool, arcs, context
+        self._pool = pool
+        self._arcs = arcs
+        self._context = context
         self._nodes = [pool.graph.pair_node[pair] for pair in self.pairs]
 
     @cached_property
@@ -83,7 +85,8 @@ class AcceptablePlans:
 
     def check_coverable(self) -> str:
         """Raise ``FaultError`` unless the lottery is right about who is in an acceptable plan."""
-        lottery, unseen = self.lottery, ~self.points.any(axis=0)
+        lottery = self.lottery
+        unseen = ~self.points.any(axis=0)
         while unseen.any():
             reached = self.best(unseen.astype(float), 0) * unseen
             if not reached.any():
@@ -121,7 +124,8 @@ class AcceptablePlans:
         return self._model.score(criterion, self._pool.graph.column(plan.cycles, plan.chains))
 
     def _shortfall(self, number: int, criterion: str, score: float) -> str:
-        title, sign = CRITERIA[criterion].title, -1 if CRITERIA[criterion].minimise else 1
+        title = CRITERIA[criterion].title
+        sign = -1 if CRITERIA[criterion].minimise else 1
         best = sign * self._model.optima[criterion] + 0
         return (
             f"Plan {number} falls short on {title}: it has {sign * score + 0:.12g}, "

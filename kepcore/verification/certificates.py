@@ -32,7 +32,8 @@ class Prover:
 
     def __init__(self, plans: AcceptablePlans, step: Callable[[], None]) -> None:
         lottery, pairs = plans.lottery, plans.pairs
-        self._plans, self._step = plans, step
+        self._plans = plans
+        self._step = step
         self.chances = plans.chances
         self.priorities = plans.priorities
         self.levels: Floats = self.chances / self.priorities * self.priorities.max()
@@ -123,7 +124,8 @@ class Prover:
 
     def _held(self, prices: Prices, excess: float) -> Bools:
         """The pairs that these prices keep from rising."""
-        own, scale = prices.own, self.priorities / self.priorities.max()
+        own = prices.own
+        scale = self.priorities / self.priorities.max()
         support = np.flatnonzero(own)
         # What the better-off pairs could give up before they fall to each pair's level.
         spare = np.maximum(self.levels[support] - self.levels[:, None], 0) @ (own * scale)[support]

@@ -63,7 +63,8 @@ def _nash(prover: Prover) -> str:
     """The Lagrangian bound on the sum of logarithms is all but reached."""
     some = prover.chances > 0
     prover.leximin(~some)  # only a floor can justify a chance of 0
-    weights, chances = prover.priorities[some] / prover.priorities.min(), prover.chances[some]
+    weights = prover.priorities[some] / prover.priorities.min()
+    chances = prover.chances[some]
 
     def holds(prices: Prices, excess: float) -> bool:
         own = prices.own[some]
@@ -85,8 +86,10 @@ def _nash(prover: Prover) -> str:
 
 def _gini(prover: Prover) -> str:
     """Any mixture of rankings bounds every lottery's Gini coefficient from below."""
-    chances, size = prover.chances, len(prover.chances)
-    gini, tops = _gini_coefficient(chances), np.arange(1, size + 1)
+    chances = prover.chances
+    size = len(prover.chances)
+    gini = _gini_coefficient(chances)
+    tops = np.arange(1, size + 1)
 
     def holds(prices: Prices, excess: float) -> bool:
         ranks = np.sort(size * gini - prices.own)[::-1]

@@ -77,13 +77,15 @@ def _check_approximation(plans: AcceptablePlans, step: Callable[[], None]) -> st
     lottery = plans.lottery
     if lottery.objective not in ("nash", "maximin") or lottery.priorities or lottery.floors:
         raise FaultError("The lottery states a gap, which no method gives for this objective.")
-    gap, reached = lottery.gap or 0.0, _value(plans, plans.chances)
+    gap = lottery.gap or 0.0
+    reached = _value(plans, plans.chances)
     points = plans.points
     while (unseen := ~points.any(axis=0)).any():
         points = np.vstack([points, plans.best(unseen.astype(float), 0)])
     while True:
         step()
-        shares, chances = cp.Variable(len(points), nonneg=True), cp.Variable(len(plans.pairs))
+        shares = cp.Variable(len(points), nonneg=True)
+        chances = cp.Variable(len(plans.pairs))
         link = chances <= points.T @ shares
         goal = cp.sum(cp.log(chances)) if lottery.objective == "nash" else cp.min(chances)
         master = cp.Problem(cp.Maximize(goal), [link, cp.sum(shares) == 1])
@@ -114,7 +116,8 @@ def _check_approximation(plans: AcceptablePlans, step: Callable[[], None]) -> st
 
 
 def _check_value(plans: AcceptablePlans) -> None:
-    stated, value = plans.lottery.value, _value(plans, plans.chances)
+    stated = plans.lottery.value
+    value = _value(plans, plans.chances)
     if stated is not None and abs(stated - value) > ACCURACY * max(1, value):
         raise FaultError(f"The objective's value is said to be {stated:.8g}, and is {value:.8g}.")
 

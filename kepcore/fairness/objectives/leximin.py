@@ -21,62 +21,66 @@ from kepcore.model.frozen import Bools, Floats
 from kepcore.model.tolerances import ACCURACY, REDUCED_COST, SAME_LEVEL
 
 
-def leximin(problem: MasterProblem, *, first_level_only: bool = False) -> None:
+def leximin(master: MasterProblem, *, first_level_only: bool = False) -> None:
     """Fix at least one pair in each round, until none is free."""
     # For speed alone: a lottery that is likely to be the answer, and prices likely to prove it.
     # While the oracle confirms those prices, a round needs no linear program.
-    start, likely_prices = warm_start(problem)
-    started = replace(problem, mix=start)
-    if (problem.groups @ started.chances >= problem.least - REDUCED_COST).all():
-        problem.mix = start
+    start, likely_prices = warm_start(master, lowest_first=True)
+    started = replace(master, mix=start)
+    if (master.groups @ started.chances >= master.least - REDUCED_COST).all():
+        master.mix = start
     else:  # the warm start ignores floors
         likely_prices = []
-    priorities = problem.priorities
-    free, fixed_at = np.ones(problem.size, dtype=bool), np.zeros(problem.size)
-    master: MasterLP | None = None
+    priorities = master.priorities
+    free = np.ones(master.size, dtype=bool)
+    fixed_at = np.zeros(master.size)
+    program: MasterLP | None = None
 
     def report() -> None:
-        problem.report("Proving each level of chance", problem.size - free.sum(), problem.size)
+        master.report("Proving each level of chance", master.size - free.sum(), master.size)
 
     while free.any():
         report()
         ceiling = 1 / priorities[free].max()  # at this level some free pair is certain
-        level, proof = float((problem.chances / priorities)[free].min()), None
+        level = float((master.chances / priorities)[free].min())
+        proof = None
         # Prove the level by the guessed prices, or else by the master, unless it is the ceiling.
-        if level < ceiling - REDUCED_COST and likely_prices and not master:
-            proof = _try_prices(problem, likely_prices.pop(0), free, level)
+        if level < ceiling - REDUCED_COST and likely_prices and not program:
+            proof = _try_prices(master, likely_prices.pop(0), free, level)
         if level < ceiling - REDUCED_COST and not proof:
-            if not master:  # maximise t, with chance - t * priority >= 0 for each free pair
+            if not program:  # maximise t, with chance - t * priority >= 0 for each free pair
                 t_column = -(priorities * free)[:, None]
-                master = MasterLP(problem, t_column, np.ones(1), start[0].tolist(), fixed_at)
-            level, proof = master.generate_columns(report, ceiling, bounded=bool(free.all()))
+                program = MasterLP(master, t_column, np.ones(1), start[0].tolist(), fixed_at)
+            level, proof = program.generate_columns(report, ceiling, bounded=bool(free.all()))
             level = max(0.0, level)
         if level >= ceiling - REDUCED_COST or not proof:
             # No chance is above 1, which needs no oracle to prove.
             certain = np.where(free & (priorities == priorities[free].max()), 1.0, 0.0)
-            proof = Proof(certain / certain.sum(), 1.0, np.zeros(len(problem.least)))
+            proof = Proof(certain / certain.sum(), 1.0, np.zeros(len(master.least)))
         # Only a pair's own dual can fix it, so the floors' duals are taken out.
-        settled = with_positive_dual(proof.prices - proof.floor_prices @ problem.groups, free)
+        settled = with_positive_dual(proof.prices - proof.floor_prices @ master.groups, free)
         if not settled.size:
             raise SolverError("A level of chance could not be proved.")
-        problem.proofs.append(replace(proof, settled=settled, level=level))
+        master.proofs.append(replace(proof, settled=settled, level=level))
         if first_level_only:
             return
-        free[settled], fixed_at[settled] = False, level * priorities[settled]
-        if master:
-            master.fix(settled, fixed_at[settled])
+        free[settled] = False
+        fixed_at[settled] = level * priorities[settled]
+        if program:
+            program.fix(settled, fixed_at[settled])
 
 
-def _try_prices(problem: MasterProblem, prices: Floats, free: Bools, level: float) -> Proof | None:
+def _try_prices(master: MasterProblem, prices: Floats, free: Bools, level: float) -> Proof | None:
     """These prices as a proof, if every free pair with one is at the level and nothing enters."""
-    priced, levels = free & (prices > 0), problem.chances / problem.priorities
+    priced = free & (prices > 0)
+    levels = master.chances / master.priorities
     if not priced.any() or levels[priced].max() > level + REDUCED_COST:
         return None
     prices = prices / min(1, prices[priced].sum())  # tiny prices would pass any test
-    bound = float(prices @ problem.chances)
-    if problem.columns.price(prices, bound + REDUCED_COST):
+    bound = float(prices @ master.chances)
+    if master.columns.price(prices, bound + REDUCED_COST):
         return None
-    return Proof(prices, bound, np.zeros(len(problem.least)))
+    return Proof(prices, bound, np.zeros(len(master.least)))
 
 
 def highest_level(prices: Floats, total: float, priorities: Floats) -> float:
@@ -121,26 +125,26 @@ class Counterexample:
     best: float
 
 
-def find_counterexample(problem: MasterProblem) -> Counterexample | None:
+def find_counterexample(master: MasterProblem) -> Counterexample | None:
     """
     Test whether the problem's leximin mix Lorenz-dominates every lottery; ``None`` if it does.
 
     The best total of the k lowest chances is convex in k, and leximin's is linear between two of
     its levels. So it is enough to test the k at which a level ends.
     """
-    chances, size = problem.chances, problem.size
+    chances, size = master.chances, master.size
     ordered = np.sort(chances)
     for count in (np.flatnonzero(np.diff(ordered, append=2) > SAME_LEVEL) + 1).tolist():
-        problem.report("Testing whether the objectives agree", count, size)
+        master.report("Testing whether the objectives agree", count, size)
         total = float(ordered[:count].sum())
         lowest = np.where(chances <= ordered[count - 1], 1.0, 0.0)
-        if not problem.columns.price(lowest, total + ACCURACY):
+        if not master.columns.price(lowest, total + ACCURACY):
             continue
         # Maximise count * t - sum(shortfall), with chance + shortfall >= t.
         coefficients = np.column_stack([-np.ones(size), np.eye(size)])
-        master = MasterLP(problem, coefficients, np.append(count, -np.ones(size)))
-        master.lp.bound_columns(np.arange(1, size + 1), 0, np.inf)
-        best, _ = master.generate_columns()
+        program = MasterLP(master, coefficients, np.append(count, -np.ones(size)))
+        program.lp.bound_columns(np.arange(1, size + 1), 0, np.inf)
+        best, _ = program.generate_columns()
         if best > total + ACCURACY:
             return Counterexample(count, total, best)
     return None

@@ -17,7 +17,7 @@ from kepcore.model.tolerances import ACCURACY, NASH_GAP, ROUNDING, TINY
 _STAGE = "Raising the product of chances"
 
 
-def nash(problem: MasterProblem) -> None:
+def nash(master: MasterProblem) -> None:
     """
     Maximise ``sum(priority * log(chance))``.
 
@@ -25,69 +25,74 @@ def nash(problem: MasterProblem) -> None:
     ``priority / chance``, which is the first-order condition. Only that test needs the oracle; the
     steps between use local search.
     """
-    weights = problem.priorities / problem.priorities.min()
-    if problem.least.size:
-        _above_floors(problem, weights)
+    weights = master.priorities / master.priorities.min()
+
+    def seek_bound() -> None:
+        master.bounds.seek(master.columns, weights / np.maximum(master.chances, ACCURACY))
+
+    master.on_step = seek_bound
+    if master.least.size:
+        _above_floors(master, weights)
         return
 
     def show(mix: Mix) -> None:
-        problem.mix = mix
-        problem.report(_STAGE)
-        problem.bounds.seek(problem.columns, weights / problem.chances)
+        master.mix = mix
+        master.report(_STAGE)
+        seek_bound()
 
-    support, _ = warm_start(problem)
-    _newton(problem.columns, weights, problem.mix, support, show)
-    problem.proofs.append(Proof(weights / problem.chances, float(weights.sum())))
+    support, _ = warm_start(master)
+    _newton(master.columns, weights, master.mix, support, show)
+    master.proofs.append(Proof(weights / master.chances, float(weights.sum())))
 
 
-def _above_floors(problem: MasterProblem, weights: Floats) -> None:
+def _above_floors(master: MasterProblem, weights: Floats) -> None:
     """The same method, over the vertices of the polytope that the floors cut out."""
     # Leximin gives a start, and proves which pairs the floors leave no chance. Those are set aside.
-    leximin(problem)
-    problem.proofs[:] = [proof for proof in problem.proofs if (proof.level or 0) < ROUNDING]
-    vertices = _FloorVertices(problem, np.flatnonzero(problem.chances > ROUNDING))
+    leximin(master)
+    master.proofs[:] = [proof for proof in master.proofs if (proof.level or 0) < ROUNDING]
+    vertices = _FloorVertices(master, np.flatnonzero(master.chances > ROUNDING))
 
     def show(mix: Mix) -> None:
-        problem.mix = blend([vertices.mixes[index] for index in mix[0]], mix[1])
-        problem.report(_STAGE)
+        master.mix = blend([vertices.mixes[index] for index in mix[0]], mix[1])
+        master.report(_STAGE)
+        master.on_step()
 
     start = np.zeros(1, dtype=np.intp), np.ones(1)
     _newton(vertices, weights[vertices.pairs], start, start, show)
-    problem.proofs.append(vertices.proof)
+    master.proofs.append(vertices.proof)
 
 
 class _FloorVertices:
     """Lotteries that meet the floors, as points over ``pairs``. The first is the problem's own."""
 
-    def __init__(self, problem: MasterProblem, pairs: Ints) -> None:
+    def __init__(self, master: MasterProblem, pairs: Ints) -> None:
         self.pairs = pairs
-        self.mixes = [problem.mix]
-        self.points: Floats = problem.chances[None, pairs]
+        self.mixes = [master.mix]
+        self.points: Floats = master.chances[None, pairs]
         self.proof: Proof  # of the last call to price
-        self._problem = replace(problem)
-        self._master = MasterLP(
-            self._problem, -np.eye(problem.size)[:, pairs], np.zeros(len(pairs))
-        )
+        self._master = replace(master)
+        self._program = MasterLP(self._master, -np.eye(master.size)[:, pairs], np.zeros(len(pairs)))
 
     def local_search(self, prices: Floats, threshold: float) -> int | None:
         self._set_objective(prices)
-        self._master.solve()
+        self._program.solve()
         return self._keep(prices, threshold)
 
     def price(self, prices: Floats, threshold: float, held: Iterable[int] = ()) -> list[int]:
         self._set_objective(prices)
-        _, self.proof = self._master.generate_columns()
+        _, self.proof = self._program.generate_columns()
+        self._master.bounds.proofs.append(self.proof)
         index = self._keep(prices, threshold)
         return [] if index is None else [index]
 
     def _set_objective(self, prices: Floats) -> None:
-        self._master.lp.set_costs(np.arange(len(prices)), np.maximum(prices, 0))
+        self._program.lp.set_costs(np.arange(len(prices)), np.maximum(prices, 0))
 
     def _keep(self, prices: Floats, threshold: float) -> int | None:
-        point = self._problem.chances[self.pairs]
+        point = self._master.chances[self.pairs]
         if point @ prices <= threshold:
             return None
-        self.mixes.append(self._problem.mix)
+        self.mixes.append(self._master.mix)
         self.points = np.vstack([self.points, point])
         return len(self.mixes) - 1
 
@@ -103,7 +108,8 @@ def _newton(
             index = columns.local_search(*nearest.pricing_problem())
             if index is None or not nearest.add(index):
                 break
-        support, move = nearest.mix, nearest.chances - chances
+        support = nearest.mix
+        move = nearest.chances - chances
         length = _step_length(weights, chances, move)
         mix = support if length == 1 else blend([mix, support], [1 - length, length])
         chances = mix[1] @ columns.points[mix[0]]

@@ -7,16 +7,16 @@ from kepcore.fairness.objective import Objective
 from kepcore.fairness.objectives.leximin import leximin, lorenz_proofs
 
 
-def utilitarian(problem: MasterProblem) -> None:
+def utilitarian(master: MasterProblem) -> None:
     """Maximise the sum of the chances; then run leximin, with that sum as one more floor."""
-    everyone = np.ones(problem.size)
-    most, proof = MasterLP(problem, -np.eye(problem.size), everyone).generate_columns(
-        lambda: problem.report("Finding the most expected transplants")
+    everyone = np.ones(master.size)
+    most, proof = MasterLP(master, -np.eye(master.size), everyone).generate_columns(
+        lambda: master.report("Finding the most expected transplants")
     )
-    problem.proofs.append(proof)
-    problem.groups = np.vstack([problem.groups, everyone])
-    problem.least = np.append(problem.least, most)
-    leximin(problem)
+    master.proofs.append(proof)
+    master.groups = np.vstack([master.groups, everyone])
+    master.least = np.append(master.least, most)
+    leximin(master)
 
 
 OBJECTIVE = Objective(

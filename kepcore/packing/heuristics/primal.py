@@ -24,7 +24,9 @@ class PrimalHeuristics:
     """The heuristics of one formulation."""
 
     def __init__(self, mip: Formulation, context: RunContext, seed: int = 0) -> None:
-        self._mip, self._checker, self._context = mip, mip.checker, context
+        self._mip = mip
+        self._checker = mip.checker
+        self._context = context
         self._rng = np.random.default_rng(seed)
 
     @cached_property
@@ -54,7 +56,8 @@ class PrimalHeuristics:
         A long search that fails at first is cut into independent restarts, which share the cores.
         """
         costs, constant = self._mip.objective(goal)
-        search, least = Search(self._mip, costs, duals, room), threshold - constant
+        search = Search(self._mip, costs, duals, room)
+        least = threshold - constant
         restarts = max(sweeps // _RESTART, 1)
 
         def run(search: Search, heuristics: PrimalHeuristics) -> Column | None:
@@ -132,7 +135,8 @@ def substitute(
     movable = fits.sum(axis=1) > 1
     wanted = fits[movable].any(axis=0)
     wanted[: len(seated)] &= movable
-    candidates, fits = candidates[wanted], fits[movable][:, wanted]
+    candidates = candidates[wanted]
+    fits = fits[movable][:, wanted]
     rows, picks = linear_sum_assignment(np.where(fits, -prices[candidates], np.inf))
     swap = dict(zip(seated[movable][rows].tolist(), candidates[picks].tolist(), strict=True))
     return Column(
@@ -160,7 +164,8 @@ def _choose_seats(column: Column, prices: list[float]) -> list[tuple[int, int, i
 
 def greedy_packing(graph: Graph, rules: Rules) -> Column:
     """Swaps, then chains, first come first served. It keeps the limits and nothing more."""
-    gives, free = graph.adjacency, np.ones(graph.num_pairs, dtype=bool)
+    gives = graph.adjacency
+    free = np.ones(graph.num_pairs, dtype=bool)
     caps = graph.caps(rules.at_most)
     swaps, chains = [], []
     for pair in range(graph.num_pairs):

@@ -38,11 +38,14 @@ class Rewirer:
     def __init__(
         self, checker: FeasibilityChecker, usable: Bools, may_omit: Bools, context: RunContext
     ) -> None:
-        self._checker, self._context = checker, context
-        self._size, nodes = checker.graph.num_pairs, len(usable)
+        self._checker = checker
+        self._context = context
+        self._size = checker.graph.num_pairs
+        nodes = len(usable)
         # Who may point to whom in the permutation.
         allowed = np.ones((nodes, nodes), dtype=np.uint8)
-        allowed[:, : self._size], allowed[:, self._size :] = usable[:, :END], usable[:, END:]
+        allowed[:, : self._size] = usable[:, :END]
+        allowed[:, self._size :] = usable[:, END:]
         allowed[np.diag_indices(self._size)] = may_omit
         # Here a pair on a cycle of one looks left out, and points to itself.
         self._own = sorted(checker.graph.own) if checker.rules.own_donors else []
@@ -55,7 +58,8 @@ class Rewirer:
 
     def rewire(self, column: Column, target: Target, moves: int) -> Column | None:
         """A packing near ``column`` that keeps the limits and meets the target, if one is found."""
-        taker, spent = np.arange(self._checker.graph.num_nodes, dtype=np.int64), 0
+        taker = np.arange(self._checker.graph.num_nodes, dtype=np.int64)
+        spent = 0
         for walk in (*column.cycles, *column.chains):
             taker[list(walk)] = walk[1:] + walk[:1]
         alone = list(column.alone)
@@ -85,7 +89,8 @@ class Rewirer:
     def _anneal(self, taker: Ints, target: Target, focus: Ints, moves: int) -> bool:
         self._context.check()
         self._moves += moves
-        giver, seed = np.argsort(taker).astype(np.int64), int(self._rng.integers(1, 2**31 - 1))
+        giver = np.argsort(taker).astype(np.int64)
+        seed = int(self._rng.integers(1, 2**31 - 1))
         unit = magnitude(target.prices)
         limits = self._checker.rules.max_cycle, self._checker.max_chain
         rest = *limits, target.size, float(target.worth / unit), moves, seed
@@ -122,20 +127,27 @@ def anneal(
     ``options[starts[u]:starts[u + 1]]`` lists each such ``v``. Half the moves start in ``focus``.
     """
     nodes, pairs = len(taker), len(prices)
-    seen, ring, before = [0] * nodes, [0] * RING, [0] * RING
+    seen = [0] * nodes
+    ring = [0] * RING
+    before = [0] * RING
 
     def excess(node: int, stamp: int) -> float:
         """How far the walk through a node is over its limit; 0 if it has this stamp already."""
         if seen[node] == stamp:
             return 0.0
-        seen[node], size, ahead = stamp, int(node < pairs), taker[node]
+        seen[node] = stamp
+        size = int(node < pairs)
+        ahead = taker[node]
         while ahead < pairs and ahead != node:
-            seen[ahead], size, ahead = stamp, size + 1, taker[ahead]
+            seen[ahead] = stamp
+            size = size + 1
+            ahead = taker[ahead]
         if ahead < pairs:
             return 1 + 0.5 * (size - max_cycle) if size > max_cycle else 0.0
         while node < pairs:
             node = giver[node]
-            seen[node], size = stamp, size + int(node < pairs)
+            seen[node] = stamp
+            size = size + int(node < pairs)
         return float(max(0, size - max_chain))
 
     def shortfall(count: int, worth: float) -> float:
@@ -143,22 +155,29 @@ def anneal(
             0.0 if worth > least_worth else 1 + least_worth - worth
         )
 
-    over, count, worth = 0.0, 0, 0.0
+    over = 0.0
+    count = 0
+    worth = 0.0
     for node in range(nodes):
         over += excess(node, 1)
         if node < pairs and taker[node] != node:
-            count, worth = count + 1, worth + prices[node]
+            count = count + 1
+            worth = worth + prices[node]
 
     for move in range(1, moves + 1):
         if over + shortfall(count, worth) == 0:
             break
         seed = seed * 48271 % MODULUS
         ring[0] = focus[seed % len(focus)] if move % 2 else seed % nodes
-        orphan, size, closed = taker[ring[0]], 1, False
+        orphan = taker[ring[0]]
+        size = 1
+        closed = False
         # Each giver takes another's patient, until one can take the patient whom the first left.
         while size < RING and not closed:
-            last, seed = ring[size - 1], seed * 48271 % MODULUS
-            first, degree = starts[last], starts[last + 1] - starts[last]
+            last = ring[size - 1]
+            seed = seed * 48271 % MODULUS
+            first = starts[last]
+            degree = starts[last + 1] - starts[last]
             robbed = giver[options[first + seed % degree]]
             for offset in range(degree if size > 1 else 0):
                 other = giver[options[first + (seed + offset) % degree]]
@@ -170,16 +189,20 @@ def anneal(
                 repeated |= ring[place] == robbed
             if repeated:
                 break
-            ring[size], size, closed = robbed, size + 1, allowed[robbed * nodes + orphan] != 0
+            ring[size] = robbed
+            size = size + 1
+            closed = allowed[robbed * nodes + orphan] != 0
         if not closed:
             continue
 
         new_count, new_worth = count, worth
         for place in range(size):
-            node, before[place] = ring[place], taker[ring[place]]
+            node = ring[place]
+            before[place] = taker[ring[place]]
             if node < pairs:
                 change = int(taker[node] == node) - int(taker[ring[(place + 1) % size]] == node)
-                new_count, new_worth = new_count + change, new_worth + change * prices[node]
+                new_count = new_count + change
+                new_worth = new_worth + change * prices[node]
         seed = seed * 48271 % MODULUS
         room = -_TEMPERATURE * math.log(seed / MODULUS)
         room += shortfall(count, worth) - shortfall(new_count, new_worth)
@@ -189,13 +212,18 @@ def anneal(
         for place in range(size):
             growth -= excess(ring[place], 2 * move)
         for place in range(size):
-            node, given = ring[place], before[(place + 1) % size]
-            taker[node], giver[given] = given, node
+            node = ring[place]
+            given = before[(place + 1) % size]
+            taker[node] = given
+            giver[given] = node
         for place in range(size):
             growth += excess(ring[place], 2 * move + 1)
         if growth <= room:
-            over, count, worth = over + growth, new_count, new_worth
+            over = over + growth
+            count = new_count
+            worth = new_worth
         else:
             for place in range(size):
-                taker[ring[place]], giver[before[place]] = before[place], ring[place]
+                taker[ring[place]] = before[place]
+                giver[before[place]] = ring[place]
     return over + shortfall(count, worth) == 0

@@ -47,19 +47,23 @@ class Search:
     """
 
     def __init__(self, mip: Formulation, costs: Floats, duals: Floats, room: float) -> None:
-        self._mip, self._increase = mip, _HASTY
-        first, scale = mip.num_flow_rows, magnitude(costs)
+        self._mip = mip
+        self._increase = _HASTY
+        first = mip.num_flow_rows
+        scale = magnitude(costs)
         # A row with room to spare gets a slack variable.
         gains = np.append(costs - duals @ mip.matrix, -duals[:first])
         exists = np.append(~mip.fixed_at_zero, mip.low[:first] < mip.high[:first])
         alive = np.flatnonzero(exists & (gains >= -room))
         self._variables = alive[alive < mip.num_variables]
         unit = scale if room == np.inf else max(room, scale / 1000)
-        self._gains, self._costs = (gains[alive] / unit).astype(np.float32), costs[self._variables]
+        self._gains = (gains[alive] / unit).astype(np.float32)
+        self._costs = costs[self._variables]
 
         matrix = mip.matrix[:, self._variables]
         column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
-        own, slacks = matrix.indices < first, alive[len(self._variables) :] - mip.num_variables
+        own = matrix.indices < first
+        slacks = alive[len(self._variables) :] - mip.num_variables
         rows: Ints = np.append(matrix.indices[own], slacks)
         negative = np.pad(matrix.data[own] < 0, (0, len(slacks)))
         columns = np.append(column[own], len(self._variables) + np.arange(len(slacks)))
@@ -73,12 +77,14 @@ class Search:
         )
         counts = np.diff(table.indptr)[::2]
         self._hopeless = bool(((counts == 0) & (mip.high[order] > 0)).any())
-        self._extra, self._low = sparse.csr_array(matrix[first:]), mip.low[first:]
+        self._extra = sparse.csr_array(matrix[first:])
+        self._low = mip.low[first:]
         self._multipliers = -duals[first:] / unit
         # The relaxation may meet the count easily, and leave it unpriced, where packings do not.
         counted = len(self._low) and "transplants" in mip.checker.least
         self._left_out = (alive < mip.graph.num_pairs) * bool(counted)
-        self._preferences, self._noise = np.zeros(table.nnz, np.float32), np.zeros(len(alive))
+        self._preferences = np.zeros(table.nnz, np.float32)
+        self._noise = np.zeros(len(alive))
         self._overlong = 0
 
     @property
@@ -103,7 +109,9 @@ class Search:
         context: RunContext,
     ) -> Column | None:
         """``finish`` turns variables whose costs exceed ``least`` into a packing, if it can."""
-        loop, gains, size = compiled(sweep, context), self._gains, len(self._variables)
+        loop = compiled(sweep, context)
+        gains = self._gains
+        size = len(self._variables)
         pressure = _LOW
         while sweeps > 0 and not self.futile:
             context.check()
@@ -111,7 +119,8 @@ class Search:
             most = int(min(left, _SLICE / len(self._preferences), sweeps)) + 1
             state = gains, self._preferences, pressure, self._increase
             done, agreed = loop(*self._rows, *state, most, rng.integers(1, 2**31 - 1))
-            sweeps, pressure = sweeps - done - _CHECK * agreed, pressure + done * self._increase
+            sweeps = sweeps - done - _CHECK * agreed
+            pressure = pressure + done * self._increase
             if agreed:
                 taken = gains[:size] > 0
                 worthy = self._costs @ taken > least
@@ -143,7 +152,8 @@ class Search:
         values[self._variables] = taken
         if cuts := violated_rows(self._mip, values, maximality=True):
             rows = sparse.vstack([self._extra, cuts[0][:, self._variables]], format="csr")
-            self._extra, self._low = rows, np.append(self._low, cuts[1])
+            self._extra = rows
+            self._low = np.append(self._low, cuts[1])
             self._multipliers = np.append(self._multipliers, np.zeros(len(cuts[1])))
 
     def _adjust_multipliers(self, taken: Bools) -> Floats:
@@ -179,11 +189,14 @@ def sweep(
 
     def two_best(side: int) -> tuple[Any, Any, int]:
         """Fade this side's preferences. Its best two gains, and the entry with the best."""
-        first, second, best = -_FAR, -_FAR, -1
+        first = -_FAR
+        second = -_FAR
+        best = -1
         for entry in range(starts[side], starts[side + 1]):
             kept = preferences[entry] * _MEMORY
             gain = gains[variables[entry]] + kept - preferences[entry]
-            gains[variables[entry]], preferences[entry] = gain, kept
+            gains[variables[entry]] = gain
+            preferences[entry] = kept
             if gain > second:
                 if gain > first:
                     first, second, best = gain, first, int(np.int64(entry))
@@ -214,7 +227,10 @@ def sweep(
             if leaving + entering > 0:
                 low, high = max(next_leaving, -entering), min(leaving, -next_entering)
             else:
-                low, high, plus, minus = leaving, -entering, -1, -1
+                low = leaving
+                high = -entering
+                plus = -1
+                minus = -1
             low = low if low > -_FAR / 2 else np.float32(min(high, 0) - 1)
             high = high if high < _FAR / 2 else np.float32(max(low, 0) + 1)
             seed = seed * 48271 % MODULUS

@@ -50,8 +50,12 @@ class BinaryProgram:
         context: RunContext,
         fine: bool = False,
     ) -> None:
-        self._worths, self._least, self._cuts, self._context = worths, least, cuts, context
-        self._size, self._all = len(worths), np.arange(len(worths), dtype=np.int32)
+        self._worths = worths
+        self._least = least
+        self._cuts = cuts
+        self._context = context
+        self._size = len(worths)
+        self._all = np.arange(len(worths), dtype=np.int32)
         self._rounds_left = math.inf
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
@@ -88,7 +92,8 @@ class BinaryProgram:
         self._highs.changeColsIntegrality(self._size, self._all, kinds)
         while searches > 0:
             self._highs.clearSolver()
-            values, searches = self._run(self._highs.cbMipInterrupt), searches - 1
+            values = self._run(self._highs.cbMipInterrupt)
+            searches = searches - 1
             if values is None:
                 raise InputError("No plan meets these rules.")
             if not self._cut(values > 0.5):
@@ -131,7 +136,8 @@ class BinaryProgram:
 
     def _run(self, event: Any) -> Floats | None:
         """Solve, checking the context at each ``event``. ``None`` if there is no solution."""
-        highs, stops = self._highs, list[BaseException]()
+        highs = self._highs
+        stops = list[BaseException]()
 
         def check(call: Any) -> None:
             try:

@@ -33,7 +33,9 @@ def most_transplants(
 
     The keywords are those of ``ReferenceModel``.
     """
-    rng, pairs, nodes = np.random.default_rng(seed), graph.num_pairs, graph.num_nodes
+    rng = np.random.default_rng(seed)
+    pairs = graph.num_pairs
+    nodes = graph.num_nodes
     rank = np.argsort(rng.permutation(order) if shuffle == "pairs" else order)
     usable = _usable(graph, max_cycle)
     tail, head = graph.tail[usable], graph.head[usable]
@@ -69,7 +71,8 @@ def most_transplants(
 
 def _usable(graph: Graph, max_cycle: int) -> Bools:
     """The arcs that an altruist's chain can reach, or that lie on a short enough cycle."""
-    reached, before = np.arange(graph.num_nodes) >= graph.num_pairs, -1
+    reached = np.arange(graph.num_nodes) >= graph.num_pairs
+    before = -1
     while reached.sum() > before:
         before = int(reached.sum())
         reached[graph.head[reached[graph.tail]]] = True
@@ -87,7 +90,8 @@ def _usable(graph: Graph, max_cycle: int) -> Bools:
 def _exchanges(tail: Ints, head: Ints, pairs: int) -> Column:
     following = dict(zip(tail.tolist(), head.tolist(), strict=True))
     altruists = sorted(node for node in following if node >= pairs)
-    chains, cycles = tuple(tuple(follow(following, node)) for node in altruists), []
+    chains = tuple(tuple(follow(following, node)) for node in altruists)
+    cycles = []
     while following:
         cycles.append(tuple(follow(following, next(iter(following))))[:-1])
     return Column(tuple(cycles), chains)

@@ -64,7 +64,9 @@ class ReferenceModel:
     ) -> None:
         if missing := set(rules.criteria) - set(SCORES):
             raise InputError(f"The criterion {min(missing)!r} has no twin in the reference model.")
-        self._rules, self._seed, self._shuffle = rules, seed, shuffle
+        self._rules = rules
+        self._seed = seed
+        self._shuffle = shuffle
         self._context = context or RunContext()
         self._optima = dict(optima or {})
         self._scores: dict[str, dict[Part, float]] = {}
@@ -269,7 +271,8 @@ class ReferenceModel:
 
     def _criterion_row(self, criterion: str) -> Row:
         """Scaled where SCIP's absolute tolerances would not suit the size of the scores."""
-        terms, best = self._terms(criterion), abs(self.optimum(criterion))
+        terms = self._terms(criterion)
+        best = abs(self.optimum(criterion))
         size = best or min(map(abs, terms.values()), default=1)
         unit = 1 if 0.1 <= size <= SCIP_SCALE else size / SCIP_SCALE
         limit = CLOSE_RANGE * size
@@ -321,7 +324,8 @@ def follow(following: dict[int, int], node: int) -> Iterator[int]:
 
 def loops(chosen: list[Link]) -> list[set[int]]:
     """The sets of pairs in which these links close up, fed by no altruist."""
-    following, closed = {link.tail: link.head for link in chosen}, []
+    following = {link.tail: link.head for link in chosen}
+    closed = []
     for link in chosen:
         if link.position == 1:
             list(follow(following, link.tail))
@@ -343,7 +347,8 @@ class NoSubtours(Conshdlr):  # type: ignore[misc]
             self, "loops", "", enfopriority=late, chckpriority=late, needscons=False
         )
         # No reference cycle: the collector would free the model late, and on any thread.
-        self.model, self._scip = None, weakref.proxy(model)
+        self.model = None
+        self._scip = weakref.proxy(model)
         # These reductions assume that SCIP can see every row.
         model.setParam("misc/allowstrongdualreds", False)
         model.setParam("misc/allowweakdualreds", False)

@@ -43,7 +43,9 @@ class Parts:
     def __init__(
         self, graph: Graph, rules: Rules, order: Sequence[int], context: RunContext
     ) -> None:
-        self._graph, self._rules, self._context = graph, rules, context
+        self._graph = graph
+        self._rules = rules
+        self._context = context
         self.pairs = [node for node in order if node < graph.num_pairs]
         self.altruists = [node for node in order if node >= graph.num_pairs]
         self._rank = {pair: rank for rank, pair in enumerate(self.pairs)}
