@@ -7,30 +7,28 @@ from contextlib import suppress
 from kepcore.clinical import parse_blood_subtype
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables.content import (
+from kepcore.formats.tables.harmless import MARITAL, judge_column, odd_labels
+from kepcore.formats.tables.headings import (
     ANSWERS,
     DATE,
+    EXTRA_HEADING,
+    MARKS_HEADING,
     NUMBER,
     Content,
+    Meaning,
     antigens_in,
     content_of,
+    cut_off_in,
+    donor_slot,
     filled,
     is_blank,
     is_blood_group,
     is_unmistakably_hla,
+    locus,
     may_be_bare_alleles,
+    meaning,
     most,
     parses,
-)
-from kepcore.formats.tables.harmless import MARITAL, judge_column, odd_labels
-from kepcore.formats.tables.headings import (
-    EXTRA_HEADING,
-    MARKS_HEADING,
-    Meaning,
-    cut_off_in,
-    donor_slot,
-    locus,
-    meaning,
     sheet_side,
     speaks_only_of_typing,
 )

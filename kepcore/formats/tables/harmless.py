@@ -14,15 +14,16 @@ from statistics import median
 from typing import NamedTuple
 
 from kepcore.formats import vocabulary as words
-from kepcore.formats.tables.content import (
+from kepcore.formats.tables.headings import (
     DATE,
     RESULT,
     antigens_named,
+    cut_off_in,
     is_blank,
     is_unmistakably_hla,
     most,
+    side_of,
 )
-from kepcore.formats.tables.headings import cut_off_in, side_of
 from kepcore.formats.vocabulary import DONOR, PATIENT, says, spaced
 
 Shape = Callable[[str], object]

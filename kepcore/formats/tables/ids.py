@@ -6,9 +6,8 @@ from itertools import pairwise
 
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
-from kepcore.formats.tables.content import is_blank
 from kepcore.formats.tables.harmless import is_name
-from kepcore.formats.tables.headings import meaning
+from kepcore.formats.tables.headings import is_blank, meaning
 from kepcore.formats.tables.mapping import IDS, Table, distinct
 from kepcore.model.errors import quoted
 

@@ -11,8 +11,7 @@ from kepcore.clinical.hla import antigens_of
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import HARMLESS, ImportLog, Question
 from kepcore.formats.tables import values
-from kepcore.formats.tables.content import is_blank
-from kepcore.formats.tables.headings import cut_off_in
+from kepcore.formats.tables.headings import cut_off_in, is_blank
 from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.mapping import UNUSED, Cell, Entry, Half, Standing, Table, distinct
 from kepcore.formats.tables.people import UNLISTED

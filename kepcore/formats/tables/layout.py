@@ -4,9 +4,8 @@ import re
 from dataclasses import replace
 
 from kepcore.formats import vocabulary as words
-from kepcore.formats.tables.content import is_grid_cell
 from kepcore.formats.tables.grid import Sheet
-from kepcore.formats.tables.headings import donor_slot, meaning, side_of
+from kepcore.formats.tables.headings import donor_slot, is_grid_cell, meaning, side_of
 from kepcore.formats.tables.mapping import Table
 from kepcore.model.errors import PlacedError, at
 from kepcore.storage.limits import MAX_CELLS, at_most

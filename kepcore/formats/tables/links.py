@@ -10,8 +10,7 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import HARMLESS, ImportLog, Question
 from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables import values
-from kepcore.formats.tables.content import allows, is_blank
-from kepcore.formats.tables.headings import cut_off_in
+from kepcore.formats.tables.headings import allows, cut_off_in, is_blank
 from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.mapping import VERDICTS, Cell, Table, distinct
 from kepcore.formats.tables.participation import mark_of

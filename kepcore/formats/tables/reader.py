@@ -10,9 +10,8 @@ from kepcore.formats.import_log import ImportLog, Preview, Question
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
 from kepcore.formats.tables import columns, links, participation, rows, sheets
 from kepcore.formats.tables.arcs import Transplants, add_implied_people
-from kepcore.formats.tables.content import is_blank
 from kepcore.formats.tables.grid import Sheet, read_grid
-from kepcore.formats.tables.headings import MARKS_HEADING
+from kepcore.formats.tables.headings import MARKS_HEADING, is_blank
 from kepcore.formats.tables.ids import Mentions
 from kepcore.formats.tables.laboratory import Laboratory, ask_about_antigens, split_off_beads
 from kepcore.formats.tables.layout import sections

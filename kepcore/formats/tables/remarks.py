@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import HARMLESS, ImportLog, Question, Spot
-from kepcore.formats.tables.content import antigens_named
 from kepcore.formats.tables.harmless import is_harmless_line, unusual_looks
+from kepcore.formats.tables.headings import antigens_named
 from kepcore.formats.tables.ids import Mentions
 from kepcore.formats.tables.mapping import IDS, ROLES, Cell, Entry, Standing, Table, distinct
 from kepcore.formats.tables.participation import CHOICES, STANDINGS, mark_of

@@ -9,8 +9,7 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables import values
 from kepcore.formats.tables.columns import donor_slots
-from kepcore.formats.tables.content import is_blank
-from kepcore.formats.tables.headings import EXTRA_HEADING, meaning, sheet_side
+from kepcore.formats.tables.headings import EXTRA_HEADING, is_blank, meaning, sheet_side
 from kepcore.formats.tables.ids import Ids, spellings
 from kepcore.formats.tables.mapping import (
     IDS,

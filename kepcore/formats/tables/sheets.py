@@ -6,19 +6,21 @@ from dataclasses import replace
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.tables.columns import assign_roles, chosen_role
-from kepcore.formats.tables.content import (
+from kepcore.formats.tables.grid import Sheet
+from kepcore.formats.tables.harmless import is_guide
+from kepcore.formats.tables.headings import (
     ANSWERS,
+    MARKS_HEADING,
     NUMBER,
     RESULT,
     Content,
     content_of,
     filled,
     lists_antigens,
+    meaning,
     most,
+    sheet_side,
 )
-from kepcore.formats.tables.grid import Sheet
-from kepcore.formats.tables.harmless import is_guide
-from kepcore.formats.tables.headings import MARKS_HEADING, meaning, sheet_side
 from kepcore.formats.tables.ids import Mentions
 from kepcore.formats.tables.layout import find_table
 from kepcore.formats.tables.mapping import (

@@ -16,8 +16,14 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.cells import parse_date
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.pool_builder import as_number, shifted
-from kepcore.formats.tables.content import ANSWERS, RESULT, content_of, is_blank, lists_antigens
-from kepcore.formats.tables.headings import locus
+from kepcore.formats.tables.headings import (
+    ANSWERS,
+    RESULT,
+    content_of,
+    is_blank,
+    lists_antigens,
+    locus,
+)
 from kepcore.formats.tables.mapping import ROLES, Table
 from kepcore.formats.vocabulary import NO, YES, squashed
 from kepcore.model.errors import InputError, PlacedError, quoted
