@@ -133,7 +133,7 @@ def test_a_random_addition_is_never_passed_over(seed):
             case 5:
                 sheet.parent.create_sheet("Xq").append([rng.choice([text, "003"]), text])
             case 6:
-                cell = sheet.cell(row, rng.choice([1, *range(9, 23)]))
+                cell = sheet.cell(row, rng.choice([1, 4, 5, 7, *range(9, 23)]))
                 cell.value = f"{cell.value or ''} ({text})"
             case 7:
                 sheet.cell(rng.choice([18, 20]), rng.choice([1, 3])).value = text
@@ -206,6 +206,14 @@ def test_a_column_that_a_policy_reads_is_kept_unasked():
 def test_a_harmless_word_does_not_excuse_a_column(heading, cells):
     with pytest.raises(InputError, match=f"column '{heading}'"):
         table(with_column(heading, *cells))
+
+
+@pytest.mark.parametrize("remark", ["(gone)", "- has moved"])
+def test_words_in_a_typing_are_a_remark_even_if_nobody_has_antibodies(remark):
+    text = headed().replace(",B44,", ",,").replace("DR17", f"DR17 {remark}")
+    assert table(text, values={f"A1 B8 DR17 {remark}": "out"}).pairs == ("P1", "P2")
+    with pytest.raises(InputError, match="P3 D3"):
+        table(text)
 
 
 def test_colours_and_comments_in_the_other_kinds_of_workbook():

@@ -5,7 +5,8 @@ Spreadsheets, in which everything is used, known to be harmless, or put to the u
 2. The **mapping** says what each sheet, column, row and remark is. ``mapping`` holds the value;
    ``layout``, ``sheets``, ``columns``, ``rows`` and ``remarks`` fill it in, by the rules in
    ``headings`` and ``harmless``, and pose a question wherever no rule is sure.
-3. The **people** and their transplants follow: ``people``, ``laboratory`` and ``links``.
+3. The **people** and their arcs follow: ``people``, ``laboratory``, ``links`` and ``arcs``,
+   with ``values`` to parse the cells and ``ids`` to find who is meant.
 
 ``reader`` takes these steps in turn.
 """

@@ -14,6 +14,7 @@ from kepcore.formats.tables.headings import (
     EXTRA_HEADING,
     MARKS_HEADING,
     NUMBER,
+    RESULT,
     Content,
     Meaning,
     antigens_in,
@@ -29,12 +30,13 @@ from kepcore.formats.tables.headings import (
     meaning,
     most,
     parses,
+    plain_words,
     sheet_side,
     speaks_only_of_typing,
 )
 from kepcore.formats.tables.ids import Mentions
 from kepcore.formats.tables.mapping import DETAILS, IDS, LINKS, ROLES, UNUSED, Table, roles_of
-from kepcore.formats.tables.values import person_kind
+from kepcore.formats.tables.values import UNTESTED, person_kind
 from kepcore.formats.vocabulary import says, squashed
 from kepcore.model.errors import InputError, quoted
 from kepcore.model.words import listing
@@ -369,8 +371,8 @@ def account_for_columns(table: Table, mentions: Mentions, log: ImportLog) -> Non
                 unknown.append(column)
         elif role in (*IDS, "hospital") and table.kind == "pairs" and not table.ours:
             table.remarks[column] = odd_labels(table.cells(column))
-        elif not chosen_role(table, column, log) and not table.ours:
-            _check_antibodies(table, column, log)
+        elif ROLES[role].field in ("hla", "unacceptable") and not table.ours:
+            _check_antigens(table, column, log)
     contents = {column: content_of(table.cells(column)) for column in unknown}
     for column in unknown:
         if locus(table.headings[column]) and may_be_bare_alleles(table.cells(column)):
@@ -428,6 +430,10 @@ def _is_part_of_a_result(table: Table, texts: set[str]) -> bool:
     if table.kind != "antibodies" or not table.has("mfi") or content_of(texts) is Content.ANTIGENS:
         return False
     return all(re.fullmatch(r"\S*\d\S*|(?i:class )?I+|LS\w+", text) for text in texts)
+
+
+def _is_tick(text: str) -> bool:
+    return text.lower() in words.YES or bool(RESULT.fullmatch(text))
 
 
 def _says_yes(text: str) -> bool:
@@ -497,10 +503,19 @@ def _ask_about_column(
     table.ask(question, log, column=column)
 
 
-def _check_antibodies(table: Table, column: int, log: ImportLog) -> None:
-    """Ask about antigens that may not be what their heading says."""
+def _check_antigens(table: Table, column: int, log: ImportLog) -> None:
+    """Ask about words among antigens, and about a tissue type that may be antibodies."""
     role = table.roles[column]
-    if role == "patient-hla" and any(table.cells(column)):
+    texts = {
+        text for text in table.cells(column) if not (UNTESTED.fullmatch(text) or _is_tick(text))
+    }
+    # One word beside an antibody only qualifies it, and is asked about as an antigen.
+    table.remarks[column] = {
+        text
+        for text in texts
+        if says(text, words.LEFT) or len(plain_words(text)) > (1 if role == "unacceptable" else 0)
+    }
+    if role == "patient-hla" and any(texts) and not chosen_role(table, column, log):
         own = table.columns(role)
         if not _is_typing(table, own) or (not table.has("unacceptable") and _is_sparse(table, own)):
             why = "This column may list antibodies, not a tissue type."

@@ -348,6 +348,14 @@ def antigens_named(text: str) -> list[str]:
     return [name for word in candidates for name in antigens_in(word.rstrip(":"))]
 
 
+def plain_words(text: str) -> list[str]:
+    """The words in a list of antigens that are not recognised, and have no antigen's form."""
+    if not re.search(r"[^\W\d]{2}\b", text):
+        return []
+    unknown = " ".join(entry for entry in split_antigens(text) if not antigens_of(entry))
+    return re.findall(r"\b[^\W\d]{2,}\b(?![*\d])", "" if text.lower() in words.NO else unknown)
+
+
 def lists_antigens(text: str) -> bool:
     """Whether a cell is a list of antigens, rather than prose that mentions one."""
     antigens = antigens_in(text)

@@ -13,8 +13,7 @@ from kepcore.formats.tables import values
 from kepcore.formats.tables.headings import allows, cut_off_in, is_blank
 from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.mapping import VERDICTS, Cell, Table, distinct
-from kepcore.formats.tables.participation import mark_of
-from kepcore.formats.tables.remarks import Remark, remarks_in
+from kepcore.formats.tables.remarks import Remark, mark_of, remarks_in
 from kepcore.formats.tables.sheets import CROSSMATCH
 from kepcore.formats.vocabulary import NO, YES, says, spaced
 from kepcore.model.errors import InputError, PlacedError, at, placed, quoted

@@ -8,7 +8,7 @@ from functools import partial
 from kepcore.formats import records
 from kepcore.formats.import_log import ImportLog, Preview, Question
 from kepcore.formats.pool_builder import PoolBuilder, unused_id
-from kepcore.formats.tables import columns, links, participation, rows, sheets
+from kepcore.formats.tables import columns, links, rows, sheets
 from kepcore.formats.tables.arcs import Transplants, add_implied_people
 from kepcore.formats.tables.grid import Sheet, read_grid
 from kepcore.formats.tables.headings import MARKS_HEADING, is_blank
@@ -17,7 +17,15 @@ from kepcore.formats.tables.laboratory import Laboratory, ask_about_antigens, sp
 from kepcore.formats.tables.layout import sections
 from kepcore.formats.tables.mapping import LINKS, STATUSES, Entry, Standing, Table
 from kepcore.formats.tables.people import People
-from kepcore.formats.tables.remarks import Remarks, ask_about_lost_values, lines_around
+from kepcore.formats.tables.remarks import (
+    Remarks,
+    ask_about_lost_values,
+    known_standing,
+    lines_around,
+    read_statuses,
+    remove_leavers,
+    settle_exits,
+)
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import PlacedError, at, quoted
 from kepcore.model.words import listing
@@ -138,7 +146,7 @@ def _refuse_too_many(table: Table) -> None:
     groups = table.ids("patient-blood")
     rows = {row for row, group in enumerate(groups) if not is_blank(group)}
     for column in table.columns(*STATUSES):
-        standings = table.parse(column, partial(participation.known_standing, table, column))
+        standings = table.parse(column, partial(known_standing, table, column))
         rows = {row for row in rows if standings[row] in (Standing.UNSAID, Standing.IN)}
     with at(table.place()):
         at_most(MAX_PAIRS, len({patients[row] or row for row in rows}), "pairs")
@@ -175,12 +183,12 @@ def _people(tables: list[Table], mentions: Mentions, builder: PoolBuilder) -> Pe
     for table in (table for table in tables if table.kind == "pairs" and table.rows):
         within += filter(None, [split_off_beads(table)])
         own = rows.read_entries(table, log)
-        participation.read_statuses(own, log)
+        read_statuses(own, log)
         entries += own
     pair_ids = rows.assign_patients(entries, log) if entries else {}
     for table in (table for table in tables if table.kind == "left"):
-        participation.remove_leavers(table, entries, mentions, log)
-    participation.settle_exits(entries, log)
+        remove_leavers(table, entries, mentions, log)
+    settle_exits(entries, log)
 
     remarks = Remarks(entries, mentions, log)
     staying: dict[Table, dict[int, Entry]] = defaultdict(dict)
