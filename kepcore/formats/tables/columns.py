@@ -364,14 +364,15 @@ def account_for_columns(table: Table, mentions: Mentions, log: ImportLog) -> Non
     counts = [sum(map(bool, table.cells(c))) for c in table.columns("patient-blood", "donor-blood")]
     people = max(counts[:1] or [len(table.rows)]) if len(counts) > 2 else min(counts, default=0)
     people = people or len(table.rows)
+    is_typed_in = table.kind == "pairs" and not table.ours
     unknown = []
     for column, role in enumerate(table.roles):
         if role in UNUSED:
             if not _account_for_unused(table, column, people, log):
                 unknown.append(column)
-        elif role in (*IDS, "hospital") and table.kind == "pairs" and not table.ours:
+        elif role in (*IDS, "hospital") and is_typed_in:
             table.remarks[column] = odd_labels(table.cells(column))
-        elif ROLES[role].field in ("hla", "unacceptable") and not table.ours:
+        elif ROLES[role].field in ("hla", "unacceptable") and is_typed_in:
             _check_antigens(table, column, log)
     contents = {column: content_of(table.cells(column)) for column in unknown}
     for column in unknown:

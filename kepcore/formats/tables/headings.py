@@ -15,6 +15,7 @@ from kepcore.model import InputError
 
 MARKS_HEADING = "Saved by kepcore"
 ROSTER = "It lists {} patients and {} donors."
+THRESHOLD = re.compile(r"(?:above|over|from|cut.?off|threshold|[>≥]=?)\W*(\d+(?:\.\d+)?)\b(?!,)")
 EXTRA_HEADING = re.compile(r"(Patient|Donor) extra: (.*)", re.DOTALL)
 
 _AGE = f"(age(of)?({DONOR})|({DONOR})s?(age|alter)|edad(del)?({DONOR}))(limit|years|yrs)?"

@@ -10,7 +10,7 @@ from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import HARMLESS, ImportLog, Question
 from kepcore.formats.pool_builder import PoolBuilder
 from kepcore.formats.tables import values
-from kepcore.formats.tables.headings import allows, cut_off_in, is_blank
+from kepcore.formats.tables.headings import THRESHOLD, allows, cut_off_in, is_blank
 from kepcore.formats.tables.ids import Ids
 from kepcore.formats.tables.mapping import VERDICTS, Cell, Table, distinct
 from kepcore.formats.tables.remarks import Remark, mark_of, remarks_in
@@ -24,7 +24,6 @@ Link = tuple[int, str, str, float]  # row, donor, patient, weight
 
 _POSSIBLE = {"in": f"{HARMLESS}: the transplant is possible", "out": "The transplant is ruled out"}
 _NUMERIC = re.compile(r"(?i)[^a-df-z]*\d[^a-df-z]*|[-+]?inf(inity)?")
-_THRESHOLD = re.compile(r"(?:above|over|from|cut.?off|threshold|[>≥]=?)\W*(\d+(?:\.\d+)?)\b(?!,)")
 _ACROSS = r"across|col(umn)?s?|top|horizontal\w*|spalten?|colonnes?|columnas?"
 _DOWN = r"down|rows?|side|left|vertical\w*|zeilen?|lignes?|filas?"
 
@@ -332,7 +331,7 @@ class _Grid:
         """The number from which a result is positive."""
         table = self._table
         lines = " ".join([table.headings[self._left], *table.lines])
-        stated = _THRESHOLD.findall(lines) if says(lines, "positiv") else []
+        stated = THRESHOLD.findall(lines) if says(lines, "positiv") else []
         question = Question(
             "values",
             "From which number is a crossmatch in this table positive?",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from kepcore.formats import vocabulary as words
 from kepcore.formats.import_log import HARMLESS, ImportLog, Question, Spot
 from kepcore.formats.tables.harmless import is_harmless_line, unusual_looks
-from kepcore.formats.tables.headings import antigens_named, meaning, side_of
+from kepcore.formats.tables.headings import THRESHOLD, antigens_named, meaning, side_of
 from kepcore.formats.tables.ids import Ids, Mentions
 from kepcore.formats.tables.mapping import (
     IDS,
@@ -395,11 +395,15 @@ def lines_around(table: Table, mentions: Mentions) -> list[Remark]:
     """The text outside a table's rows, but for titles and stamps that name nobody."""
     sheet = table.sheet
     numbers = set(table.numbers) if sheet.comments else set()
+
+    def is_used(text: str) -> bool:
+        return table.kind in ("crossmatches", "antibodies") and bool(THRESHOLD.search(text))
+
     lines = [
         (number, text)
         for own, is_title in ((table.titles, True), (table.footnotes, False))
         for number, text in own
-        if mentions.within(text) or not is_harmless_line(text, is_title=is_title)
+        if mentions.within(text) or not (is_harmless_line(text, is_title=is_title) or is_used(text))
     ]
     lines += [(number, text) for number, _, text in sheet.comments if number not in numbers]
     return [
