@@ -335,8 +335,8 @@ def agreement_lead(agreement: Agreement) -> Lead:
     if parting := agreement.parting:
         evidence = (
             "No lottery is best by every possible measure (none is Lorenz-dominant): the "
-            f"{count(parting.pairs, 'worst-off pair')} could share {round(parting.best, 3):g} "
-            f"planned transplants, where leximin gives them {round(parting.leximin, 3):g}."
+            f"{count(parting.pairs, 'worst-off pair')} could share {parting.best:.3f} "
+            f"planned transplants, where leximin gives them {parting.leximin:.3f}."
         )
     else:
         evidence = (

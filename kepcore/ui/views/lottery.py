@@ -31,16 +31,17 @@ def render() -> None:
     # Containers keep the tabs in their place, whatever comes and goes above them.
     with st.container():
         _remarks(lottery)
-    show.parts(chances.overview(lottery, estimate(lottery)), of=lottery)
+    show.parts(chances.overview(lottery, estimate(lottery), height=320), of=lottery)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("[↓ Pairs, plans and reports](#in-detail)", width="content")
+        page.link("compare", "Compare with today's solver")
+        page.link("draw", "Hold the draw")
+        lottery_download("Download the lottery (JSON)", lottery)
     with st.container():
         _costs(lottery)
     with st.container():
         chain_limits_panel(lottery)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        page.link("compare", "Compare with today's solver")
-        page.link("draw", "Hold the draw")
-        st.space("stretch")
-        lottery_download("Download the lottery (JSON)", lottery)
+    st.subheader("In detail", anchor="in-detail")
     page.tabs(
         "lottery.tab",
         {
