@@ -235,7 +235,7 @@ def _groups(shown: Policy, pool: Pool) -> bool:
             format_func=lambda group: f"{group} ({count(len(pool.groups.members(group)), 'pair')})",
             width=330,
         )
-        number = st.number_input("Of", 0.0, value=2.0, step=1.0, format="%g", width=140)
+        number = st.number_input("Number", 0.0, value=2.0, step=1.0, format="%g", width=140)
         if st.button("Add to the table", icon=":material/add:", disabled=not (sound and group)):
             others = [row for row in rows if (row["kind"], row["group"]) != (kind, group)]
             added = [*others, {"kind": kind, "group": group, "number": number}]
