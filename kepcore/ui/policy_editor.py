@@ -216,7 +216,7 @@ def _groups(shown: Policy, pool: Pool) -> bool:
             "Kind", width=190, options=list(_KINDS), default="Priority"
         ),
         "group": st.column_config.TextColumn("Group", width=530, help="Such as cpra>=80."),
-        "number": st.column_config.NumberColumn("Number", width=80, format="%g"),
+        "number": st.column_config.NumberColumn("Amount", width=80, format="%g"),
     }
     by_kind = {"Priority": shown.priorities, "Floor": shown.floors, "Cap": shown.rules.at_most}
     held = [
@@ -235,7 +235,7 @@ def _groups(shown: Policy, pool: Pool) -> bool:
             format_func=lambda group: f"{group} ({count(len(pool.groups.members(group)), 'pair')})",
             width=330,
         )
-        number = st.number_input("Number", 0.0, value=2.0, step=1.0, format="%g", width=140)
+        number = st.number_input("Amount", 0.0, value=2.0, step=1.0, format="%g", width=140)
         if st.button("Add to the table", icon=":material/add:", disabled=not (sound and group)):
             others = [row for row in rows if (row["kind"], row["group"]) != (kind, group)]
             added = [*others, {"kind": kind, "group": group, "number": number}]
@@ -262,7 +262,7 @@ def _with_groups(policy: Policy, rows: Sequence[dict[str, Any]]) -> Policy:
     for number, row in enumerate(rows, 1):
         with at(f"Row {number}"):
             if "" in row.values():
-                raise InputError("It needs a kind, a group and a number.")
+                raise InputError("It needs a kind, a group and an amount.")
             if row["group"] in by_kind[row["kind"]]:
                 raise InputError(f"{row['group']} has a {row['kind'].lower()} already. Keep one.")
             by_kind[row["kind"]][row["group"]] = plain(row["number"])

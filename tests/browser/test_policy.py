@@ -19,7 +19,9 @@ def type_in_table(app, number, row, x, text):
 
 @pytest.mark.thorough
 def test_a_policy_is_opened_edited_compared_and_saved(app):
-    app.open("lottery")
+    app.open("compare")
+    app.pick("Another policy")
+    app.go("Lottery")
     app.choose("Acceptable plans", "Swaps: most transplants")
     app.see("the longest cycle from 3 to 2")
     app.click("Open")
@@ -31,7 +33,6 @@ def test_a_policy_is_opened_edited_compared_and_saved(app):
     app.see("The points leave nothing to draw")
     app.click("Allow a 2% tolerance")
     app.go("Compare")
-    app.pick("Another policy")
     app.click("Keep this policy to compare with")
     app.see("no pair's chance changes")
 
@@ -41,7 +42,7 @@ def test_a_policy_is_opened_edited_compared_and_saved(app):
     assert app.button("Done").is_disabled()
     type_in_table(app, 0, 2, 0.45, "patient.cpra >= 80")
     app.choose("Add a", "Cap")
-    app.fill("Number", 5)
+    app.fill("Amount", 5)
     app.click("Add to the table")
     app.click("Done")
     app.see(re.compile(r"in place of “North region, 2027, as it was”, \d+ pairs? gain"))
