@@ -135,7 +135,7 @@ def header(
     caveats = (pool or state.pool()).caveats if uses_pool else ()
     doubts = [note for note in caveats if note.kind is NoteKind.UNCONFIRMED]
     with st.container(gap=None):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", key="page-title"):
             st.title(title, anchor=False, icon=PAGES.get(title.lower()))
             if action:
                 action()

@@ -86,3 +86,11 @@ def test_a_repaired_draw_is_kept_and_gives_the_same_plans_for_ever():
     assert draws == [("b760b03a2a68", 906), ("6619641f67cd", 1595)]
     with pytest.raises(InputError, match="not a repair of the latest draw"):
         from_workspace(replace(workspace, results={**workspace.results, "draw": {"seed": "1"}}))
+
+
+def test_an_encrypted_sample_opens_with_its_key(folder):
+    folder.mkdir()
+    shutil.copy(SAMPLE.with_name("kept-work-2.kept"), kept_work._path("sample"))
+    session = kept_work.load("sample")
+    assert (session.choices.policy.objective, session.sandbox.pairs) == ("nash", ("a", "b"))
+    assert session.programme.runs[0].latest.draw.ticket == 259
