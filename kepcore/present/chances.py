@@ -221,7 +221,7 @@ def _view(lottery: Lottery) -> View:
         for pair in lottery.pairs
     ]
     table = Table({"Pair": str, CHANCE: percent, "Outlook": str}, tuple(rows))
-    parts = [lead(lottery), picture(lottery), table, *caveats(lottery.caveats)]
+    parts: list[Part] = [lead(lottery), picture(lottery), table, *caveats(lottery.caveats)]
     data = partial(data_frame, rows, ["pair", "chance", "outlook"], index="pair")
     return View(lottery.status, parts, data)
 

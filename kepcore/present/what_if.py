@@ -4,7 +4,7 @@ from functools import partial
 
 from kepcore import views
 from kepcore.analysis.what_if import WhatIf
-from kepcore.model.table import AVERAGE
+from kepcore.model.table import AVERAGE, Write
 from kepcore.model.words import count, natural_order, percent
 from kepcore.present import palette
 from kepcore.present.chances import CHANCE, chances_figure
@@ -39,7 +39,12 @@ def change_table(outcome: WhatIf) -> Table:
     for pair in (*moves, *sorted(before.keys() - moves.keys(), key=natural_order)):
         change = 100 * moves.get(pair, 0) if pair in after else None
         rows.append((pair, before[pair], after.get(pair), change))
-    columns = {"Pair": str, "Before": percent, "After": percent, "Change (% points)": AVERAGE}
+    columns: dict[str, Write] = {
+        "Pair": str,
+        "Before": percent,
+        "After": percent,
+        "Change (% points)": AVERAGE,
+    }
     return Table(columns, tuple(rows), name="what-if", bars=("Before", "After"))
 
 
@@ -58,7 +63,12 @@ def _view(outcome: WhatIf) -> View:
 
     moved = count(len(outcome.moves), "chance moves", "chances move")
     lead = Lead(" ".join([*outcome.changes, f"{moved}."]))
-    parts = [lead, Figure("what-if", picture), change_table(outcome), *caveats(outcome.caveats)]
+    parts: list[Part] = [
+        lead,
+        Figure("what-if", picture),
+        change_table(outcome),
+        *caveats(outcome.caveats),
+    ]
     return View(f"{count(len(outcome.changes), 'change')}, {moved}", parts, data)
 
 
