@@ -86,8 +86,8 @@ def equity(pool: Pool, result: Lottery | Comparison, by: str) -> Equity:
     --------
     >>> from kepcore import Rules, example, solve
     >>> pool = example("regional")
-    >>> found = equity(pool, solve(pool, Rules(2, 0)), "blood_group")
-    >>> [group.label for group in found.groups]
+    >>> by_group = equity(pool, solve(pool, Rules(2, 0)), "blood_group")
+    >>> [group.label for group in by_group.groups]
     ['O', 'A', 'B']
     """
     if set(result.pairs) != set(pool.pairs):
