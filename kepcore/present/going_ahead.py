@@ -134,7 +134,7 @@ def _limits_figure(limits: ChainLimits) -> Plot:
     from plotly.subplots import make_subplots
 
     steps = limits.steps
-    titles = [_title(step) for step in steps]
+    titles = [_title(step).replace(" ", "<br>", 1) for step in steps]  # to fit a phone
     panels = make_subplots(2, 1, shared_xaxes=True, row_heights=[0.72, 0.28], vertical_spacing=0.04)
     chart = themed(panels, height=330)
     bars = {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}

@@ -88,7 +88,7 @@ def plan_printout(pool: Pool, lottery: Lottery, plan: Packing) -> str:
     Parameters
     ----------
     pool, lottery, plan
-        A pool, its lottery, and one of the lottery's plans, such as the one that was drawn.
+        A pool, its lottery, and one of the lottery's plans, or what still stands of one.
 
     Returns
     -------
@@ -222,11 +222,15 @@ def last_donors_table(pool: Pool, plan: Packing, goes_to: str = EITHER_WAY) -> T
 
 
 def _title(pool: Pool, lottery: Lottery, plan: Packing) -> str:
-    pool = require_pool(pool, lottery)
-    if plan not in lottery.packings:
-        raise InputError("The plan is not one of this lottery's. Give one of its packings.")
+    require_pool(pool, lottery)
     kind = "repair" if lottery.follows else "lottery"
-    return f"Plan {lottery.packings.index(plan) + 1:,} of the {kind}'s {len(lottery.packings):,}"
+    planned = [set(packing.donors.items()) for packing in lottery.packings]
+    given = set(plan.donors.items())
+    if plan.pairs != plan.donors.keys() or not any(given <= whole for whole in planned):
+        raise InputError("The plan is not one of this lottery's. Give one of its packings.")
+    if given not in planned:
+        return f"What still stands of a plan of the {kind}"
+    return f"Plan {planned.index(given) + 1:,} of the {kind}'s {len(planned):,}"
 
 
 def _lead(review: PlanReview) -> Lead:

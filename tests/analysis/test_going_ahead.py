@@ -1,7 +1,6 @@
 """What goes ahead, what the limit on chains costs, and the plan that a surgeon reviews."""
 
 import io
-from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -105,5 +104,6 @@ def test_the_workbook_has_a_row_for_each_crossmatch_to_order(lottery):
 
 def test_only_a_plan_of_the_lottery_is_printed(lottery):
     assert "Chain 1" in kepcore.plan_printout(POOL, lottery, lottery.packings[0])
+    assert "What still stands" in kepcore.plan_printout(POOL, lottery, POOL.packing(["abc"]))
     with pytest.raises(InputError, match="not one of this lottery's"):
-        kepcore.plan_printout(POOL, lottery, replace(lottery.packings[0], chains=()))
+        kepcore.plan_printout(POOL, lottery, POOL.packing(["ab"]))

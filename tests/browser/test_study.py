@@ -14,7 +14,7 @@ def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.see(re.compile(r"\d+ pools of \d+ pairs"))
     app.see("kepcore study static --preset")
     app.choose("Study", "Packing classes")
-    app.see("Swaps alone cover")
+    app.see("Swaps alone plan")
     app.choose("Show", "Include everyone")
     app.see("Leximin's lowest chance")
 

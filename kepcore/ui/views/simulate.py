@@ -22,7 +22,7 @@ from kepcore.studies.simulation import (
     SimulationResult,
     simulate,
 )
-from kepcore.ui import jobs, page, policy_editor, show, state
+from kepcore.ui import jobs, page, show, state
 from kepcore.ui.views.pool.sources import GENERATORS
 from kepcore.ui.widgets import remembered
 
@@ -140,7 +140,6 @@ def render() -> None:
         policy = settings["policy"]
         with st.expander("Repeats, points, and options beyond the paper"):
             settings |= repeats(policy) | {"realism": realism(policy.rules)}
-            policy_editor.edit_button("Priorities, floors and carry-over")
     try:
         if not settings["algorithms"]:
             raise InputError("Choose at least one method.")
