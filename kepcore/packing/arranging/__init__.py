@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from kepcore.model import Lottery, Packing, Pool, Rules
+from kepcore.model import Lottery, Packing, Pool, Rules, SolverError
 from kepcore.model.notes import Note
 from kepcore.model.setback import left_open
 from kepcore.model.tolerances import ROUNDING
@@ -44,9 +44,9 @@ def arrange(pool: Pool, lottery: Lottery, context: RunContext) -> Lottery:
     """
     The lottery with each of its plans arranged, unless that has been done.
 
-    If the time runs out, the least likely plans stay as they were, and a caveat says so. A repair
-    is arranged around what it keeps. The plans of a user's own oracle are left alone, since only
-    the oracle knows which others are acceptable.
+    If the time runs out or a solver fails, the least likely plans stay as they were, and a caveat
+    says so. A repair is arranged around what it keeps. The plans of a user's own oracle are left
+    alone, since only the oracle knows which others are acceptable.
     """
     if lottery.arranged or lottery.own_oracle or not lottery.coverable:
         return replace(lottery, arranged=True)
@@ -66,7 +66,7 @@ def arrange(pool: Pool, lottery: Lottery, context: RunContext) -> Lottery:
         return replace(lottery, packings=(*plans, *rest), caveats=caveats, arranged=True)
 
     report = partial(Progress, STAGE, total=len(lottery.packings), partial=so_far)
-    with context.extended(_GRACE), suppress(OutOfTimeError):
+    with context.extended(_GRACE), suppress(OutOfTimeError, SolverError):
         context.report(report(0))
         for plan in _each_arranged(pool, rules, lottery.draws, context):
             plans.append(plan)

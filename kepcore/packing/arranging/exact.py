@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from kepcore.model import SolverError
 from kepcore.model.frozen import Floats
 from kepcore.model.tolerances import INTEGRALITY, ROUNDING, SCIP_SCALE, magnitude
 from kepcore.packing.arranging.choices import Choices, Exchange, Plan, worth
@@ -102,7 +103,10 @@ def best_partition(
     relaxation = LinearProgram(context)
     relaxation.add_rows(low, high)
     relaxation.add_columns(matrix, worths)
-    optimum = relaxation.solve()
+    try:
+        optimum = relaxation.solve()
+    except SolverError:  # such as on weights of very different sizes; the plan is valid as it is
+        return plan.exchanges
     if optimum is None or optimum.value <= worth(plan.exchanges) + ROUNDING:
         return plan.exchanges
     values = optimum.values
