@@ -75,7 +75,10 @@ def choose(label: str) -> None:
     session = state.session()
     session.programme_label = label if label in session.programmes else ""
     if session.programme:
+        name = state.pool().name
         session.take_up(session.programme)
+        if state.pool().name != name:
+            session.uploads.pop("export", None)  # its dates are another pool's
         remember(session.programme.answers)
 
 

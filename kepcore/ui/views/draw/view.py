@@ -79,7 +79,7 @@ def _other_pool() -> None:
     """The two ways on when the sidebar's choices are not the programme's."""
     with st.container(horizontal=True):
         label = state.session().programme_label
-        st.button("Go back to this programme's", on_click=choose, args=(label,))
+        st.button("Go back to this programme's pool", on_click=choose, args=(label,))
         st.button("Start another programme", on_click=choose, args=("",))
 
 
