@@ -20,6 +20,12 @@ def load(app, pool, folder):
     app.upload(path)
 
 
+def choose_from_more(app, packing_class):
+    app.choose("Acceptable plans", "More…")
+    app.page.get_by_test_id("stSidebar").get_by_text(packing_class, exact=True).first.click()
+    app.settle()
+
+
 def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
     app.open()
     app.see("Leximin: proved optimal")
@@ -38,7 +44,7 @@ def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
     app.tab("Questions")
     app.see("The objectives part here")
 
-    app.choose("Acceptable plans", "Swaps: most points at an exact size")
+    choose_from_more(app, "Swaps: most points at an exact size")
     app.fill("Exact number of transplants", 3)
     expect(app.page.get_by_test_id("stAlertContentError")).to_contain_text("3 transplants")
     expect(app.page.get_by_test_id("stMetric")).to_have_count(0)
@@ -53,7 +59,7 @@ def test_weights_markup_and_other_visitors(app, browser, tmp_path):
     arcs = [("hub", MARKUP, 50), (MARKUP, "hub", 50), ("hub", "b", 49), ("b", "hub", 50)]
     load(app, kepcore.Pool.from_arcs(["hub", MARKUP, "b"], arcs), tmp_path)
     app.go("Lottery")
-    app.choose("Acceptable plans", "Most points")
+    choose_from_more(app, "Most points")
     app.tab("Questions")
     line = app.see("in every plan that the rules accept:")
     assert MARKUP in line.inner_text()

@@ -72,6 +72,8 @@ class PrimalHeuristics:
 
         if (column := run(search, self)) or search.futile:
             return column
+        if self._checker.rules.at_most:  # where caps defeat it once, SCIP is the quicker
+            return None
         seeds = self._rng.integers(2**31, size=restarts - 1).tolist()
         return first_success([partial(restart, seed) for seed in seeds], self._context)
 

@@ -4,8 +4,8 @@ Wedelin's in-the-middle heuristic (Wedelin 1995; Bastert, Hummel and de Vries 20
 It visits the rows in turn, and moves each row's dual to the middle of the range in which just that
 row's best choice has a positive gain. That alone would stall in a fractional solution. So each row
 also pushes its choice up and its other variables down, under a pressure that rises until all the
-rows agree. Rows added later, for criteria and cuts, are met by Lagrange multipliers. A sweep costs
-O(entries of the matrix).
+rows agree. A cap's row chooses several variables in the same way. Later rows, for criteria and
+cuts, are met by Lagrange multipliers. A sweep costs O(entries of the matrix).
 """
 
 from collections.abc import Callable
@@ -70,16 +70,25 @@ class Search:
         order = np.random.default_rng(len(rows)).permutation(first)
         sides = 2 * np.argsort(order)[rows] + negative
         table = sparse.csr_array((negative, (sides, columns)), (2 * first, len(alive)))
+        # The caps' rows follow the flow rows. One that cannot be broken is left out.
+        later = first + len(mip.checker.caps.most)
+        caps = first + np.flatnonzero(mip.low[first:later] > 0)
+        cap_rows = sparse.csr_array(matrix[caps], dtype=bool)
+        cap_rows.resize(len(caps), len(alive))
+        table = sparse.vstack([table, cap_rows], format="csr")
+        self._cap_multipliers = -duals[caps] / unit
         self._rows = (
             table.indptr.astype(np.uint32),
             table.indices.astype(np.uint32),
             mip.high[order] == 0,
+            mip.low[caps].astype(np.int64),
         )
-        counts = np.diff(table.indptr)[::2]
+        counts = np.diff(table.indptr)[: 2 * first : 2]
         self._hopeless = bool(((counts == 0) & (mip.high[order] > 0)).any())
-        self._extra = sparse.csr_array(matrix[first:])
-        self._low = mip.low[first:]
-        self._multipliers = -duals[first:] / unit
+        self._hopeless |= bool((np.diff(cap_rows.indptr) < mip.low[caps]).any())
+        self._extra = sparse.csr_array(matrix[later:])
+        self._low = mip.low[later:]
+        self._multipliers = -duals[later:] / unit
         # The relaxation may meet the count easily, and leave it unpriced, where packings do not.
         counted = len(self._low) and "transplants" in mip.checker.least
         self._left_out = (alive < mip.graph.num_pairs) * bool(counted)
@@ -97,6 +106,7 @@ class Search:
         other = copy(self)
         other._gains, other._preferences = self._gains.copy(), self._preferences.copy()
         other._multipliers = self._multipliers.copy()
+        other._cap_multipliers = self._cap_multipliers.copy()
         other._restart(rng)
         return other
 
@@ -117,7 +127,7 @@ class Search:
             context.check()
             left = (_HIGH - pressure) / self._increase
             most = int(min(left, _SLICE / len(self._preferences), sweeps)) + 1
-            state = gains, self._preferences, pressure, self._increase
+            state = gains, self._preferences, self._cap_multipliers, pressure, self._increase
             done, agreed = loop(*self._rows, *state, most, rng.integers(1, 2**31 - 1))
             sweeps = sweeps - done - _CHECK * agreed
             pressure = pressure + done * self._increase
@@ -166,13 +176,17 @@ class Search:
         return np.asarray(change @ self._extra)
 
 
-@compilable("UniTuple(i8, 2)(u4[::1], u4[::1], b1[::1], f4[::1], f4[::1], f8, f8, i8, i8)")
+@compilable(
+    "UniTuple(i8, 2)(u4[::1], u4[::1], b1[::1], i8[::1], f4[::1], f4[::1], f8[::1], f8, f8, i8, i8)"
+)
 def sweep(
     starts: Any,
     variables: Any,
     is_flow: Any,
+    least: Any,
     gains: Any,
     preferences: Any,
+    multipliers: Any,
     pressure: float,
     increase: float,
     sweeps: int,
@@ -182,9 +196,10 @@ def sweep(
     Sweep the rows until the variables of positive gain satisfy them all, or ``sweeps`` times.
 
     Row ``r`` has +1 for ``variables[starts[2r]:starts[2r + 1]]``, and -1 for those from there to
-    ``starts[2r + 2]``. Its sum must be 0 if ``is_flow``, and otherwise 1. ``gains`` include the
-    ``preferences``, one for each entry, and both change in place. Returns the sweeps made, and
-    whether the rows are satisfied.
+    ``starts[2r + 2]``. Its sum must be 0 if ``is_flow``, and otherwise 1. Each further stretch of
+    ``variables`` is a cap's row, of which at ``least`` so many are taken. ``gains`` include the
+    ``preferences``, one for each entry, and the caps' ``multipliers``; all three change in place.
+    Returns the sweeps made, and whether the rows are satisfied.
     """
 
     def two_best(side: int) -> tuple[Any, Any, int]:
@@ -218,7 +233,27 @@ def sweep(
             count += gains[variables[entry]] > 0
         return count
 
+    def meet_cap(cap: int) -> None:
+        """Move the multiplier to where just enough are taken, unless that is below zero."""
+        side = 2 * len(is_flow) + cap
+        two_best(side)
+        ranked = np.sort(gains[variables[starts[side] : starts[side + 1]]])
+        last_in = ranked[-least[cap]]
+        first_out = ranked[-least[cap] - 1] if len(ranked) > least[cap] else last_in - 1
+        middle = (last_in + first_out) / 2
+        rise = max(-middle, -multipliers[cap])
+        multipliers[cap] += rise
+        push = 0.0
+        if multipliers[cap] > 0:
+            push = _NUDGE + min(pressure / (1 - pressure) * (last_in - first_out), 1)
+        for entry in range(starts[side], starts[side + 1]):
+            preference = push if gains[variables[entry]] > middle else -push
+            gains[variables[entry]] += rise + preference
+            preferences[entry] += preference
+
     for done in range(1, sweeps + 1):
+        for cap in range(len(least)):
+            meet_cap(cap)
         for row in range(len(is_flow)):
             leaving, next_leaving, plus = two_best(2 * row)
             entering, next_entering, minus = two_best(2 * row + 1)
@@ -242,7 +277,10 @@ def sweep(
         row = 0
         while row < len(is_flow) and taken(2 * row) - taken(2 * row + 1) + is_flow[row] == 1:
             row += 1
-        if row == len(is_flow):
+        cap = 0
+        while cap < len(least) and taken(2 * len(is_flow) + cap) >= least[cap]:
+            cap += 1
+        if row == len(is_flow) and cap == len(least):
             return done, 1
         pressure += increase
     return sweeps, 0
