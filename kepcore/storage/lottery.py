@@ -79,7 +79,7 @@ class LotteryFile(SavedFile):
     model_config = ConfigDict(extra="allow")
 
     SIGNATURE = "packings"
-    OTHER_FILE = "This is not a saved lottery. Make one with: kepcore solve POOL -o FILE"
+    OTHER_FILE = "This is not a saved lottery. Give the file that was saved after solving."
 
     format: int
     status: Literal["optimal", "stopped"]

@@ -121,7 +121,7 @@ class TicketListFile(SavedFile):
 
     NEWEST = 2
     SIGNATURE = "tickets_by_pair"
-    OTHER_FILE = "This is not a ticket list. Make one with: kepcore draw LOTTERY -o FILE.json"
+    OTHER_FILE = "This is not a ticket list. Give the file that was published for the draw."
 
     format: int
     caveats: tuple[str, ...] = ()

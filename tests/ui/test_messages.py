@@ -11,7 +11,7 @@ from kepcore.model.errors import placed
 PACKAGE = Path(kepcore.__file__).parent
 OPTION = re.compile(r"(?<![\w(-])--[a-z]|(?<!\w)-o ")
 # These write out a command for the reader to run, which is no error.
-COMMAND_WRITERS = {"present/report.py", "studies/design.py"}
+COMMAND_WRITERS = {"present/report.py", "present/tickets.py", "studies/design.py"}
 
 
 def messages(node):
