@@ -80,6 +80,7 @@ def test_a_year_gives_the_same_record_as_on_the_command_line(app, browser, cli, 
         sidebar = app.page.get_by_test_id("stSidebar")
         sidebar.get_by_test_id("stPopoverButton").filter(has_text="Open").click()
         app.page.get_by_test_id("stPopoverBody").locator("input").set_input_files(tmp_path / name)
+        app.see(f"Opened {name}")
         app.page.keyboard.press("Escape")
         app.settle()
 
@@ -116,5 +117,6 @@ def test_a_year_gives_the_same_record_as_on_the_command_line(app, browser, cli, 
 def set_date(app, date):
     app.page.get_by_test_id("stDateInput").get_by_role("spinbutton").first.click()
     app.page.keyboard.type(date.replace("-", ""))
-    app.page.keyboard.press("Enter")
+    app.see("in a way that anyone can check").click()  # the date counts once the box is left
+    app.page.wait_for_timeout(500)
     app.settle()
