@@ -96,7 +96,7 @@ class Choices:
     @cached_property
     def success(self) -> Floats:
         """For each arc, the chance of success with the first of its ``gifts``."""
-        success = self._usual[self.head]
+        success: Floats = self._usual[self.head]
         for (giver, patient), gifts in self._own_rates.items():
             if giver != patient or self.rules.own_donors:
                 success[self._place(giver, patient)] = gifts[0].success
@@ -194,9 +194,10 @@ class Choices:
         if not self.rules.maximal_only:
             return np.ones(self.graph.num_nodes, dtype=bool)
         caps = self.graph.caps(self.rules.at_most)
-        addable = ~caps.members[caps.room(column.covered) <= 0].any(axis=0)
+        full = caps.members[caps.room(column.covered) <= 0]
+        addable = full.sum(axis=0) == 0
         addable[column.covered] = False
-        return ~self.graph.adjacency[:, addable].any(axis=1)
+        return np.asarray(~self.graph.adjacency[:, addable].any(axis=1))
 
     def _gifts_with_own_rates(self, pool: Pool) -> dict[tuple[int, int], list[Gift]]:
         """Donors differ in their chance of success only where the pool states a rate."""
