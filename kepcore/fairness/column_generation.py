@@ -188,7 +188,7 @@ class Bounds:
         allowed = _BOUND_SHARE * (begun - self._started)
         self.prove(columns, prices, allowed, floor_prices)
         spent = time.monotonic() - begun
-        self._due = begun + max(spent / _BOUND_SHARE, allowed)
+        self._due = begun + spent / _BOUND_SHARE
 
     def prove(
         self, columns: ColumnPool, prices: Floats, seconds: float, floor_prices: Floats | None

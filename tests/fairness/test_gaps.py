@@ -17,14 +17,17 @@ from tests.random_rules import random_problem
 
 
 class StopAt(RunContext):
-    """Runs out of time at one of its checks, and counts them."""
+    """Runs out of time at one of its checks. They count once it is known who can be selected."""
 
     def __init__(self, limit=None):
         super().__init__()
-        self.limit, self.checks = limit, 0
+        self.limit, self.checks, self.counting = limit, 0, False
+
+    def report(self, progress):
+        self.counting |= progress.stage == "Evening out the chances"
 
     def check(self):
-        self.checks += 1
+        self.checks += self.counting
         if self.limit is not None and self.checks >= self.limit:
             raise OutOfTimeError
 
@@ -38,9 +41,19 @@ def bounds_at_once(monkeypatch):
 def stopped_runs(problem, rng, number):
     whole = StopAt()
     final = solve_problem(problem, whole, method="columns")
-    limits = {rng.randint(2 * whole.checks // 3, whole.checks) for _ in range(number)}
-    runs = (solve_problem(problem, StopAt(limit), method="columns") for limit in limits)
-    return final, [run for run in runs if run.gap is not None]
+    limits = {rng.randint(1, whole.checks) for _ in range(number)} | {whole.checks}
+    runs = [solve_problem(problem, StopAt(limit), method="columns") for limit in limits]
+    return final, [run for run in runs if run.status == "stopped"]  # bounds go by the clock
+
+
+def contested_problems(rng, number):
+    """Small pools and rules that leave a real choice, with the pairs of each acceptable plan."""
+    while number:
+        pool, rules = random_problem(rng.randrange(10**6))
+        sets = {packing.pairs for packing in brute_force.acceptable_packings(pool, rules)}
+        if len(sets) >= 3 and set().union(*sets) not in sets:
+            number -= 1
+            yield number, pool, rules, sets
 
 
 def true_optimum(sets, problem):
@@ -54,21 +67,15 @@ def true_optimum(sets, problem):
 
 
 @pytest.mark.parametrize("objective", ["leximin", "maximin", "nash"])
-def test_value_plus_gap_is_at_least_the_optimum_by_brute_force(objective, monkeypatch):
-    tight = 0
-    for seed in range(16):
-        rng = random.Random(f"{objective} {seed}")
-        pool, rules = random_problem(rng.randrange(10**6))
-        sets = {packing.pairs for packing in brute_force.acceptable_packings(pool, rules)}
-        if len(sets) < 3:
-            continue
+def test_value_plus_gap_is_at_least_the_optimum_by_brute_force(objective):
+    rng, tight = random.Random(objective), 0
+    for seed, pool, rules, sets in contested_problems(rng, 6):
         priorities = {pair: rng.choice([0.5, 1, 3]) for pair in pool.pairs} if seed % 2 else {}
         group = frozenset(rng.sample(pool.pairs, 3))
         floors = (Floor(group, 0.8 * max(len(group & s) for s in sets)),) if seed % 3 else ()
         problem = Problem(pool, rules, objective, priorities, floors)
         optimum = true_optimum(sets, problem)
-        for run in stopped_runs(problem, rng, 3)[1]:
-            assert run.status == "stopped"
+        for run in stopped_runs(problem, rng, 2)[1]:
             assert run.value + run.gap >= optimum - 1e-5
             assert verify(pool, run, optimality=True).passed
             tight += run.value + run.gap < optimum + 0.01
@@ -81,7 +88,7 @@ def test_on_a_pool_with_points_the_proved_chances_and_the_gap_hold(relaxed, monk
         monkeypatch.setattr(warm_start, "relaxed_leximin", lambda *_: None)
     pool = with_points(generate_pool("uk", 60, 3, 1), points_table("optn"))
     problem = Problem(pool, Rules(3, 3, criteria=("weight",), weight_tolerance=5))
-    final, runs = stopped_runs(problem, random.Random(1), 3)
+    final, runs = stopped_runs(problem, random.Random(1), 2)
     assert runs
     for run in runs:
         assert run.value <= final.value + 1e-7 <= run.ceiling + 2e-7

@@ -8,7 +8,7 @@ import numpy as np
 from kepcore.fairness.column_generation import MasterLP, MasterProblem, Mix, Proof, blend
 from kepcore.fairness.min_norm_point import MinNormPoint, Points
 from kepcore.fairness.objective import Objective, geometric_mean
-from kepcore.fairness.objectives.leximin import leximin
+from kepcore.fairness.objectives.leximin import highest_level, leximin
 from kepcore.fairness.warm_start import warm_start
 from kepcore.model import SolverError
 from kepcore.model.frozen import Floats, Ints
@@ -28,7 +28,14 @@ def nash(master: MasterProblem) -> None:
     weights = master.priorities / master.priorities.min()
 
     def seek_bound() -> None:
-        master.bounds.seek(master.columns, weights / np.maximum(master.chances, ACCURACY))
+        # A chance that lags far behind would get a huge price, and give a weak bound. So every
+        # other time, no chance counts as lower than the lowest is known to be limited to.
+        proofs = master.bounds.proofs
+        least = np.full(master.size, ACCURACY)
+        if len(proofs) % 2:
+            level = highest_level(proofs[0].prices, proofs[0].bound, weights)
+            least = np.clip(level * weights, ACCURACY, 1)
+        master.bounds.seek(master.columns, weights / np.maximum(master.chances, least))
 
     master.on_step = seek_bound
     if master.least.size:
