@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -266,10 +266,10 @@ class Scoring:
         by_hand = next((row[2] for row in pool.decisions.weights if row[:2] == couple), None)
         return Breakdown(donor, patient, tuple(earned), tuple(forbidden_by), by_hand)
 
-    def by_wait(self) -> tuple[Self, Self]:
+    def by_wait(self) -> tuple["Scoring", "Scoring"]:
         """The rows that do not depend on the patient's wait, and those that do."""
 
-        def part(waiting: bool) -> Self:
+        def part(waiting: bool) -> Scoring:
             points = tuple(row for row in self.points if (_WAIT in _fields([row])) == waiting)
             forbid = tuple(row for row in self.forbid if (_WAIT in _fields([row])) == waiting)
             return replace(self, points=points, forbid=forbid)
@@ -282,9 +282,8 @@ class Scoring:
         return replace(earlier if earlier.points and not self.points else self, forbid=forbid)
 
     def _numbered(self) -> Iterator[tuple[str, Points | Forbid]]:
-        for rows in (self.points, self.forbid):
-            for number, row in enumerate(rows, 1):
-                yield _place(type(row), number), row
+        yield from ((_place(Points, number), row) for number, row in enumerate(self.points, 1))
+        yield from ((_place(Forbid, number), row) for number, row in enumerate(self.forbid, 1))
 
     def _notes(self, everything: Transplants, verdicts: Floats, *, counted: bool) -> list[Note]:
         sentences = []

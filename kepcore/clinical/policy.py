@@ -145,7 +145,7 @@ class Policy:
     @property
     def columns(self) -> list[str]:
         """The columns that the policy reads, so that an import need not ask what they are."""
-        rows = [*self.points, *self.forbid]
+        rows: list[Points | Forbid] = [*self.points, *self.forbid]
         fields = [f.name for row in rows for parsed in row.expressions for f in parsed.fields]
         in_groups = [clause.column for _, group in self._groups() for clause in clauses(group)]
         return sorted({*fields, *in_groups})
@@ -187,7 +187,7 @@ class Policy:
         return [(kind, group) for kind, groups in named.items() for group in groups]
 
     def _priorities(self, pool: Pool) -> dict[str, float]:
-        chosen = {}
+        chosen: dict[str, float] = {}
         for group, priority in self.priorities.items():
             chosen |= dict.fromkeys(pool.groups.members(group), priority)
         for pair, factor in pool.decisions.owed(self.carry_over).items():

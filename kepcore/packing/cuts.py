@@ -148,7 +148,7 @@ def _extension_cuts(mip: Formulation, values: Floats, room: Ints) -> Iterator[_A
     altruist = np.arange(graph.num_nodes) >= graph.num_pairs
     waiting = altruist + np.bincount(head[onward], flow[onward], graph.num_nodes)
     waiting = waiting - np.bincount(tail, flow, graph.num_nodes)
-    shut_out = mip.checker.caps.members[room <= 0].any(axis=0)
+    shut_out = np.asarray(mip.checker.caps.members[room <= 0].any(axis=0))
     violation = np.where(shut_out[graph.head], 0, waiting[graph.tail] + values[graph.head] - 1)
     for arc in _worst(violation):
         giver = graph.tail[arc]
