@@ -206,8 +206,13 @@ def replay_pairs_table(replay: Replay) -> Table:
     for title in replay.titles.values():
         columns |= {f"{title}: matched": percent, f"{title}: months": AVERAGE}
     methods = list(replay.by_pair.values())
-    rows = tuple((pair, *(cell for own in methods for cell in own[pair])) for pair in methods[0])
-    return Table(columns, rows, name="replay-pairs")
+    rows = []
+    for pair in methods[0]:
+        cells: list[Cell] = [pair]
+        for own in methods:
+            cells += [own[pair].matched, own[pair].months_waited]
+        rows.append(tuple(cells))
+    return Table(columns, tuple(rows), name="replay-pairs")
 
 
 def _hospitals_parts(hospitals: HospitalShares) -> list[Part]:

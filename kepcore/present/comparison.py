@@ -267,7 +267,7 @@ def _comparison_view(comparison: Comparison) -> View:
 
     picture = Figure("comparison", partial(overview_figure, comparison))
     notes = caveats([*comparison.caveats, *bases(outcomes)])
-    parts = [comparison_lead(comparison), *(overview(comparison) or [picture]), *notes]
+    parts: list[Part] = [comparison_lead(comparison), *(overview(comparison) or [picture]), *notes]
     return View(f"{listing(names)} on {count(len(comparison.pairs), 'pair')}", parts, data)
 
 
@@ -285,7 +285,11 @@ def _outcome_view(outcome: Outcome) -> View:
         alone = Comparison(outcomes=(outcome,), coverable=frozenset(chances), pool_fingerprint="")
         return sorted_figure(alone).update_xaxes(title_text="All pairs, lowest chance first")
 
-    parts = [Lead(outcome.title), Figure("chances", picture), *caveats(bases([outcome]))]
+    parts: list[Part] = [
+        Lead(outcome.title),
+        Figure("chances", picture),
+        *caveats(bases([outcome])),
+    ]
     return View(f"{outcome.name}, {count(len(chances), 'pair')}", parts, data)
 
 

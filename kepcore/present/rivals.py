@@ -166,7 +166,7 @@ def _difficulties(competition: Competition, group: Rivals) -> list[str]:
         if donors < patients:
             sentence += (
                 f", and the pool has only {count(donors, 'donor')} of group "
-                f"{listing(suits, last='or')} for its {patients:,} such patients"
+                f"{listing(tuple(suits), last='or')} for its {patients:,} such patients"
             )
         sentences.append(f"{sentence}.")
     if group.sensitised >= _MOST * size:
