@@ -14,6 +14,7 @@ from kepcore.formats.tables.headings import meaning
 from kepcore.formats.tables.mapping import Table
 from kepcore.formats.tables.people import People
 from kepcore.formats.tables.rows import assign_patients, read_entries
+from kepcore.formats.unknown_fields import accounted
 from kepcore.model import Donor, InputError, Patient, Pool
 from kepcore.model.arguments import checked
 from kepcore.model.errors import at, placed, quoted
@@ -153,7 +154,8 @@ def from_networkx(graph: "nx.Graph[Any]", **options: Any) -> Pool:
     on_node, on_edge = (graph.graph.get(f"{part}_default", {}) for part in ("node", "edge"))
     nodes = [(str(node), on_node | data) for node, data in graph.nodes(data=True)]
     edges = ((str(u), str(v), directed, on_edge | data) for u, v, data in graph.edges(data=True))
-    return read_graph(GraphData(graph.graph, nodes, edges), "", "a networkx graph", log)
+    pool = read_graph(GraphData(graph.graph, nodes, edges), "", "a networkx graph", log)
+    return accounted(pool, log)
 
 
 def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
@@ -167,7 +169,7 @@ def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
     records.read_marks(marks | {"format": version or 1}, builder)
     builder.ours = bool(version)
     if not version:
-        builder.unknown.add(data.attributes, "pool")
+        builder.log.unknown_fields(data.attributes, "pool")
     nodes = [(builder.spelling(node), attributes) for node, attributes in data.nodes]
     donors: dict[str, list[str]] = {}
     for node, attributes in nodes:
@@ -200,7 +202,9 @@ def read_graph(data: GraphData, name: str, kind: str, log: ImportLog) -> Pool:
 
 
 def _add_ours(builder: PoolBuilder, node: str, attributes: Attributes) -> list[str]:
-    builder.unknown.add({k: v for k, v in attributes.items() if k not in _OUR_ATTRIBUTES}, "person")
+    builder.log.unknown_fields(
+        {k: v for k, v in attributes.items() if k not in _OUR_ATTRIBUTES}, "person"
+    )
     people = records.json_record(attributes["people"])
     patient = None if records.as_flag(attributes.get("altruist"), "altruist") else node
     if patient is not None:
@@ -242,7 +246,7 @@ def _add_others(
     idle = {"extra", "remarks", "skip", *linking}
     unread = [key for key, role in zip(keys, guessed, strict=True) if role in idle]
     for _, values in nodes:
-        builder.unknown.add({key: values.get(key) for key in unread}, "person")
+        builder.log.unknown_fields({key: values.get(key) for key in unread}, "person")
     if extras := [table.title(column) for column in table.columns("extra")]:
         builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
     if not table.columns("altruist"):
@@ -264,7 +268,9 @@ def _add_edge(
 ) -> None:
     key = "weight" if "weight" in attributes else _weight_key(attributes)
     if unknown := attributes.keys() - {key, "donor", "other_donors", "id"}:
-        builder.unknown.add({k: attributes[k] for k in sorted(unknown, key=str)}, "transplant")
+        builder.log.unknown_fields(
+            {k: attributes[k] for k in sorted(unknown, key=str)}, "transplant"
+        )
     weights: dict[Any, Any] = {str(attributes.get("donor")): attributes.get(key, 1)}
     if len(donors) == 1:
         weights = {donors[0]: attributes.get(key, 1)}

@@ -4,13 +4,15 @@ import hashlib
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from kepcore.formats.options import KEYED, ReadOptions, answer_key
 from kepcore.model import InputError
 from kepcore.model.errors import PlacedError, quoted
 from kepcore.model.notes import Note, NoteKind, as_note
 from kepcore.model.words import listing
+
+Owner: TypeAlias = Literal["person", "transplant", "pool"]  # of a field
 
 HARMLESS = "It rules nothing out"
 _MOST_SHOWN = 200
@@ -129,6 +131,7 @@ class ImportLog:
         self.altruists: tuple[str, ...] = ()
         self.dated = self.seeded = False
         self.witnessed: dict[str, set[str]] = {}
+        self.unknown: dict[tuple[Owner, str], list[str]] = {}
         self._notes: dict[Note, None] = {}
 
     @property
@@ -144,6 +147,14 @@ class ImportLog:
 
     def note(self, text: str) -> None:
         self._notes[as_note(text)] = None
+
+    def unknown_fields(self, fields: Mapping[Any, object], owner: Owner) -> None:
+        """Set aside fields that the format does not define, to judge each with all its values."""
+        for key, value in fields.items():
+            if key == "properties" and isinstance(value, dict):
+                self.unknown_fields(value, owner)
+            elif (text := str(value).strip()) not in ("", "None", "nan", "[]", "{}"):
+                self.unknown.setdefault((owner, str(key)), []).append(text)
 
     def assumed(self, text: str) -> None:
         self.note(Note(f"Assumed: {text}", NoteKind.ASSUMED))

@@ -14,7 +14,6 @@ import numpy as np
 from kepcore.clinical.blood import parse_blood_group
 from kepcore.clinical.compatibility import derived_arcs, passed_before_version_3
 from kepcore.formats.import_log import ImportLog
-from kepcore.formats.unknown_fields import UnknownFields
 from kepcore.model import Arcs, BloodGroup, Donor, InputError, Patient, Pool
 from kepcore.model.decisions import Decisions
 from kepcore.model.errors import quoted
@@ -36,7 +35,6 @@ class PoolBuilder:
         self.decisions = Decisions()
         # From a file of our own, whose ids are taken exactly as they are written.
         self.ours = False
-        self.unknown = UnknownFields()
         self.saved_version = PoolMarks.NEWEST
         self.saved_notes: tuple[Note, ...] = ()
         self.saved_beads: dict[str, tuple[Bead, ...]] = {}
@@ -118,7 +116,6 @@ class PoolBuilder:
         """The pool, with its account; ``arcs`` stands in for any that were added."""
         if not self.patients and not self.donors:
             raise InputError("It holds no pairs and no donors. Check that it is the right file.")
-        self.unknown.account(self.log, people=min(len(self.patients), len(self.donors)))
         arcs = self.arcs() if arcs is None else arcs
         if self.ours and self.decisions.crossmatch:
             arcs = self._still_derived(arcs)

@@ -14,6 +14,7 @@ from kepcore.formats.base import Files, Format, start_import
 from kepcore.formats.gather import choose, open_paths
 from kepcore.formats.import_log import AmbiguousError, ImportLog
 from kepcore.formats.options import ReadOptions
+from kepcore.formats.unknown_fields import accounted
 from kepcore.formats.workspace import Workspace
 from kepcore.model import InputError, Pool
 from kepcore.model.errors import at
@@ -160,5 +161,6 @@ def _gather(sources: Iterable[Source], log: ImportLog) -> tuple[Format, Files]:
 def _read(chosen: Format, files: Files, log: ImportLog) -> Pool:
     with nullcontext() if chosen.companions or chosen.joins_files else at(files.source.name):
         pool = chosen.read(files, log)
-    log.require_answers()
+    with at(files.source.name) if log.unknown else nullcontext():
+        pool = accounted(pool, log)
     return with_rulings(pool, log.options.rulings)

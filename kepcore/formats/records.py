@@ -39,9 +39,9 @@ def read_person(
     given = {key: value for key, value in record.items() if key not in used and value != ""}
     known = {key: given.pop(key) for key in saved.model_fields if key in given}
     properties = as_record(known.get("properties") or {}, "'properties'")
-    builder.unknown.add(given, "person")
+    builder.log.unknown_fields(given, "person")
     if not builder.ours:  # our own were judged when they were first read
-        builder.unknown.add(properties, "person")
+        builder.log.unknown_fields(properties, "person")
     known["properties"] = {
         valid_text(key): valid_text(str(value))
         for key, value in (properties | {k: v for k, v in given.items() if k[:1] != "_"}).items()

@@ -82,7 +82,7 @@ def read(files: Files, log: ImportLog) -> Pool:
     for source in files.main:
         with at(source.name):
             uploads[source.name] = upload = _Upload.parse(load_json(source))
-            builder.unknown.add(upload.model_extra or {}, "pool")
+            builder.log.unknown_fields(upload.model_extra or {}, "pool")
     cutoffs = {a.cutoff for u in uploads.values() for r in u.recipients for a in r.hla_antibodies}
     mfi = log.options.mfi or (min(cutoffs) if len(cutoffs) == 1 else None)
     if cutoffs and mfi is None:
@@ -103,10 +103,10 @@ def read(files: Files, log: ImportLog) -> Pool:
 
 
 def _patient(person: _Recipient, country: str | None, beads: bool, builder: PoolBuilder) -> Patient:
-    builder.unknown.add(person.model_extra or {}, "person")
+    builder.log.unknown_fields(person.model_extra or {}, "person")
     results = person.hla_antibodies
     for antibody in results:
-        builder.unknown.add(antibody.model_extra or {}, "person")
+        builder.log.unknown_fields(antibody.model_extra or {}, "person")
     return Patient(
         builder.spelling(person.medical_id),
         blood_group=as_blood_group(person.blood_group),
@@ -120,7 +120,7 @@ def _patient(person: _Recipient, country: str | None, beads: bool, builder: Pool
 
 
 def _donor(person: _Donor, country: str | None, builder: PoolBuilder) -> Donor:
-    builder.unknown.add(person.model_extra or {}, "person")
+    builder.log.unknown_fields(person.model_extra or {}, "person")
     patient = builder.spelling(person.related_recipient_medical_id) or None
     if (person.donor_type == "DONOR") != (patient is not None):
         raise InputError(

@@ -82,7 +82,9 @@ def read_uk(document: dict[str, Any], dialect: Dialect, name: str, log: ImportLo
     if dialect.donors not in document:
         raise InputError(f"It has no {dialect.donors!r}. Check that it is the right file.")
     known = ("schema", "kepcore", "recipients", "failing_transplants", dialect.donors)
-    builder.unknown.add({key: value for key, value in document.items() if key not in known}, "pool")
+    builder.log.unknown_fields(
+        {key: value for key, value in document.items() if key not in known}, "pool"
+    )
     recipients = list(_people(document.get("recipients") or {}, "recipient", MAX_PAIRS, builder))
     donors = list(_people(document[dialect.donors], "donor", MAX_DONORS, builder))
     for person, record in recipients:
@@ -195,7 +197,9 @@ def _add_matches(builder: PoolBuilder, donor: str, matches: list[Any], closed: b
             named = fields.get("recipient", fields.get("recipient_id"))
             patient = builder.spelling(as_id(named, "recipient"))
             if unknown := fields.keys() - _MATCH_KEYS:
-                builder.unknown.add({key: fields[key] for key in sorted(unknown)}, "transplant")
+                builder.log.unknown_fields(
+                    {key: fields[key] for key in sorted(unknown)}, "transplant"
+                )
             if patient not in builder.patient_rows and (
                 not closed or patient in builder.log.old_pairs
             ):

@@ -1,16 +1,13 @@
 """Fields that a format does not define. Each is known to be harmless, or is put to the user."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias
 
 from kepcore.formats import vocabulary as words
-from kepcore.formats.import_log import HARMLESS, ImportLog, Question
+from kepcore.formats.import_log import HARMLESS, ImportLog, Owner, Question
 from kepcore.formats.tables.harmless import judge_column
+from kepcore.model import Pool
 from kepcore.model.errors import quoted
-
-Owner: TypeAlias = Literal["person", "transplant", "pool"]
+from kepcore.model.notes import Note, NoteKind
 
 # What other programs write, as :func:`words.spaced` gives it.
 _DRAWING = r"label|name|title|pos|[rgbxyz]|size|width|shape|colou?r|key|edge ?id"
@@ -22,28 +19,19 @@ _HARMLESS: dict[Owner, str] = {
 }
 
 
-class UnknownFields:
-    """Gathers a file's unknown fields, so that each is judged once, with all its values in view."""
-
-    def __init__(self) -> None:
-        self._texts: dict[tuple[Owner, str], list[str]] = defaultdict(list)
-
-    def add(self, fields: Mapping[Any, object], owner: Owner) -> None:
-        for key, value in fields.items():
-            if key == "properties" and isinstance(value, dict):
-                self.add(value, owner)
-            elif (text := str(value).strip()) not in ("", "None", "nan", "[]", "{}"):
-                self._texts[owner, str(key)].append(text)
-
-    def account(self, log: ImportLog, people: int) -> None:
-        """Ask about every field that is not known to be harmless, and raise if one stays open."""
-        used = set(map(words.squashed, log.options.used))
-        for (owner, key), texts in self._texts.items():
-            if words.squashed(key) not in used and not _is_harmless(owner, key, texts, people):
-                log.pose(_question(owner, key, texts))
-            if owner != "person" and not key.startswith("_"):
-                log.left_out(f"{quoted(key)}, which kepcore does not use.")
-        log.require_answers()
+def accounted(pool: Pool, log: ImportLog) -> Pool:
+    """The pool, once each unknown field of its file is known to be harmless or was asked about."""
+    used = set(map(words.squashed, log.options.used))
+    people = min(len(pool.patients), len(pool.donors))
+    notes = []
+    for (owner, key), texts in log.unknown.items():
+        if words.squashed(key) not in used and not _is_harmless(owner, key, texts, people):
+            log.pose(_question(owner, key, texts))
+        if owner != "person" and not key.startswith("_"):
+            text = f"Left out: {quoted(key)}, which kepcore does not use."
+            notes.append(Note(text, NoteKind.LEFT_OUT))
+    log.require_answers()
+    return pool.with_notes(*notes) if notes else pool
 
 
 def _is_harmless(owner: Owner, key: str, texts: list[str], people: int) -> bool:

@@ -69,7 +69,7 @@ class FairMatchings:
         self.components = np.unique(self.blossoms.top[self.classes == D])
 
     @classmethod
-    def of(cls, graph: Graph, rules: Rules, context: RunContext | None = None) -> Self:
+    def of(cls, graph: Graph, rules: Rules, context: RunContext) -> Self:
         """
         For most transplants, most weight, or both in either order.
 
@@ -80,7 +80,6 @@ class FairMatchings:
             rules.transplants is not None and "they fix a size"
         ):
             raise InputError(f"The fair lottery over matchings does not apply: {reason}.")
-        context = context or RunContext()
         swaps = SwapGraph.of(graph, gifts=rules.max_chain != 0)
         order = aims(rules)
         each = np.unique(swaps.weight * (3 - swaps.transplants))

@@ -17,9 +17,8 @@ Exchange: TypeAlias = tuple[int, ...]  # two pairs that swap, or an altruist and
 _LONGEST_TRAIL = 50  # exchanges
 
 
-def augmented_packing(graph: Graph, context: RunContext | None = None) -> Column:
+def augmented_packing(graph: Graph, context: RunContext) -> Column:
     """The best packing with chains of one arc, improved until no alternating trail is found."""
-    context = context or RunContext()
     fair = FairMatchings.of(graph, Rules(2, 1), context)
     start = fair.swaps.column(fair.matching_at(0))
     search = _AugmentingSearch(graph, start.cycles + start.chains)

@@ -240,7 +240,7 @@ def find_structure(
 
 def draw_swaps(pool: Pool, point: float) -> Packing:
     """The plan at a point of the structure's wheel, from 0 up to 1."""
-    return FairMatchings.of(pool.graph, SWAPS).draw(point)
+    return FairMatchings.of(pool.graph, SWAPS, RunContext(None)).draw(point)
 
 
 @dataclass(frozen=True)

@@ -52,13 +52,16 @@ class RunContext:
     """
     The time limit and the listener of one piece of long work. The limit starts now.
 
+    Every solver needs one, and none has a default limit, so a caller cannot drop a deadline by
+    leaving it out. Work within other work takes ``context.nested()``.
+
     The work calls ``report`` when it has news and ``check`` often. ``check`` repeats the latest
     report a few times a second, so a listener can cancel the work at any time by raising.
     A public function called within the work is given ``progress=context.relay`` and
     ``time_limit=context.time_limit``.
     """
 
-    def __init__(self, seconds: float | None = None, progress: OnProgress | None = None) -> None:
+    def __init__(self, seconds: float | None, progress: OnProgress | None = None) -> None:
         self._progress, self._latest, self._told = progress, Progress("Starting"), time.monotonic()
         if progress is not None and not callable(progress):
             raise InputError(f"progress is {progress!r}. Give a function of one argument.")

@@ -62,7 +62,7 @@ def test_a_baseline_picks_an_acceptable_plan(seed):
 def test_both_solvers_reach_the_reference_models_optimum_under_every_class(preset):
     pool = with_points(generate_pool("nkr", 16, 2, seed=3), points_table("optn"))
     rules = solver_rules(Rules.preset(preset))
-    reference = plain.ReferenceModel(pool.graph, rules)
+    reference = plain.ReferenceModel(pool.graph, rules, context=RunContext(None))
     for name, solver in product(PAPERS, SOLVERS):
         plan = baseline_plan(pool, Rules.preset(preset), name, solver=solver)
         column = pool.graph.column(plan.cycles, plan.chains)
@@ -75,7 +75,7 @@ def test_both_solvers_reach_the_reference_models_optimum_under_every_class(prese
 @pytest.mark.parametrize("seed", range(8))
 def test_the_recursive_model_reaches_the_optimum_where_long_cycles_tempt_it(seed):
     pool, rules = generate_pool("uk", 60, 1, seed), Rules(2 + seed % 3)
-    most = plain.ReferenceModel(pool.graph, rules).optimum("transplants")
+    most = plain.ReferenceModel(pool.graph, rules, context=RunContext(None)).optimum("transplants")
     for name, run in product(PAPERS, range(3)):
         assert len(possible_plan(pool, rules, baseline_plan(pool, rules, name, run)).pairs) == most
 
@@ -88,7 +88,7 @@ def test_a_pool_with_too_many_long_cycles_gets_the_textbook_model():
     ]
     arcs += [("alt", str((part, 0, 0))) for part in range(3)]
     pool = Pool.from_arcs(map(str, nodes), arcs, altruists=["alt"])
-    settings = {"order": range(37), "seed": 0, "shuffle": None, "context": RunContext()}
+    settings = {"order": range(37), "seed": 0, "shuffle": None, "context": RunContext(None)}
     assert most_transplants(pool.graph, 3, **settings) is None
     assert len(baseline_plan(pool, Rules()).pairs) == 12
 
@@ -114,7 +114,7 @@ def test_random_priority_agrees_with_brute_force_over_all_orders(seed, monkeypat
     monkeypatch.setattr(baselines, "_AT_ONCE", 2 + seed % 3)
     pool = random_pool(seed, pairs=5)
     rules = [Rules(2, 0), Rules(3, 1, slack=2), Rules(3, 0, criteria=())][seed % 3]
-    covers, context = list(brute_force.covers(pool, rules)), RunContext()
+    covers, context = list(brute_force.covers(pool, rules)), RunContext(None)
     orders = list(permutations(pool.pairs))
     picks = [baselines.serial_priority(pool, rules, order, context).pairs for order in orders]
     assert picks == [by_priority(covers, order) for order in orders]
@@ -208,10 +208,10 @@ def test_runs_do_not_depend_on_the_workers_or_on_the_other_baselines(monkeypatch
     monkeypatch.setattr(algorithms, "WORTH_WORKERS", 0)
     monkeypatch.setattr(algorithms, "_FIRST_SECONDS", 1e-9)
     pool = example("edmonds-gallai")
-    alone = list(sample(pool, SWAPS, ["relabel"], 12, 5, 1, RunContext()))
-    together = list(sample(pool, SWAPS, PAPERS, 12, 5, 2, RunContext()))
+    alone = list(sample(pool, SWAPS, ["relabel"], 12, 5, 1, RunContext(None)))
+    together = list(sample(pool, SWAPS, PAPERS, 12, 5, 2, RunContext(None)))
     assert alone == [run[2:] for run in together]
-    assert alone != list(sample(pool, SWAPS, ["relabel"], 12, 6, 1, RunContext()))
+    assert alone != list(sample(pool, SWAPS, ["relabel"], 12, 6, 1, RunContext(None)))
 
 
 def test_an_unknown_baseline_is_refused():

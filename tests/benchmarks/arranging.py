@@ -33,7 +33,7 @@ def main(cases):
         started = time.process_time()
         plain = solve_problem(kepcore.Problem(pool, parse_rules(rules)), RunContext(60))
         solved = time.process_time()
-        lottery = arrange(pool, plain, RunContext())
+        lottery = arrange(pool, plain, RunContext(None))
         seconds = time.process_time() - solved
         assert lottery.probabilities == plain.probabilities
         before = kepcore.go_ahead(pool, plain).expected_transplants

@@ -27,7 +27,7 @@ def one_run(pool, rules, solver):
 
     try:
         while time.process_time() - started < ENOUGH:
-            context = RunContext(progress=stop_at_the_limit)
+            context = RunContext(None, stop_at_the_limit)
             sizes.append(
                 len(baseline_plan(pool, rules, "heuristic", 0, len(sizes), context, solver).pairs)
             )

@@ -116,7 +116,7 @@ def ours(pool, rules, job, clock):
     from kepcore.runtime.context import RunContext
 
     problem = Problem(pool, rules, job["objective"])
-    lottery = solve_problem(problem, RunContext(progress=clock), method="columns")
+    lottery = solve_problem(problem, RunContext(None, clock), method="columns")
     lottery, seconds = clock.bounded or (lottery, clock.seconds)
     result = {
         "seconds": seconds,
@@ -146,7 +146,7 @@ def textbook(pool, rules, job, clock):
     from kepcore.runtime.context import RunContext
 
     model, size = (
-        ReferenceModel(pool.graph, rules, context=RunContext(progress=clock)),
+        ReferenceModel(pool.graph, rules, context=RunContext(None, clock)),
         len(pool.pairs),
     )
 
@@ -178,7 +178,7 @@ def plain(pool, rules, job, clock):
     from kepcore.packing.reference_model.model import ReferenceModel
     from kepcore.runtime.context import RunContext
 
-    column = ReferenceModel(pool.graph, rules, context=RunContext(progress=clock)).pick()
+    column = ReferenceModel(pool.graph, rules, context=RunContext(None, clock)).pick()
     return {"done": True, "transplants": len(column.covered)}
 
 

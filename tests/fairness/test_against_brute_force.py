@@ -95,7 +95,7 @@ def test_losses_and_the_least_slack(seed):
     sets = brute_force.covers(pool, replace(rules, criteria=()))
     most = max(map(len, sets))
     expected = {p: min((most - len(s) for s in sets if p in s), default=None) for p in pool.pairs}
-    assert inclusion_costs(pool, rules, RunContext()) == expected
+    assert inclusion_costs(pool, rules, RunContext(None)) == expected
     lottery = solve(pool, replace(rules, slack="auto"))
     assert lottery.rules.slack == max((loss for loss in expected.values() if loss), default=0)
     assert on_coverable(lottery) == pytest.approx(

@@ -102,7 +102,7 @@ def stopped():
     def watch(report):
         so_far.append(report.partial())
 
-    context = RunContext(progress=watch)
+    context = RunContext(None, watch)
     final = solve_problem(Problem(pool, Rules(3, 2), "nash"), context)
     return pool, final, next(run for run in so_far if run.gap)
 

@@ -36,5 +36,5 @@ def test_preflib_optima(data):
     assert published
     for row in published:
         rules = Rules(int(row["max_cycle"]), int(row["max_chain"]))
-        oracle = TieredOracle(read(data / "public" / row["file"]).graph, rules, RunContext())
+        oracle = TieredOracle(read(data / "public" / row["file"]).graph, rules, RunContext(None))
         assert len(oracle.first.covered) == int(row["transplants"]), row

@@ -36,10 +36,10 @@ def test_a_stop_at_any_moment(objective, monkeypatch):
             raise OutOfTimeError
 
     monkeypatch.setattr(RunContext, "check", check)
-    final = solve_problem(Problem(POOL, RULES, objective), RunContext())
+    final = solve_problem(Problem(POOL, RULES, objective), RunContext(None))
     for limit in range(1, checks, checks // 12):  # noqa: B007
         checks = 0
-        lottery = solve_problem(Problem(POOL, RULES, objective), RunContext())
+        lottery = solve_problem(Problem(POOL, RULES, objective), RunContext(None))
         assert_valid(lottery, round(final.expected_transplants))
         for step in lottery.certificate:
             assert [final.probabilities[pair] for pair in step.settled] == pytest.approx(
@@ -49,7 +49,7 @@ def test_a_stop_at_any_moment(objective, monkeypatch):
 
 def test_progress_offers_the_lottery_so_far():
     so_far = []
-    context = RunContext(progress=lambda report: so_far.append(report.partial()))
+    context = RunContext(None, lambda report: so_far.append(report.partial()))
     final = solve_problem(Problem(POOL, RULES), context)
     assert len(so_far) > 3
     for lottery in so_far:
@@ -66,7 +66,7 @@ def test_a_solver_failure_is_reported(monkeypatch):
 
     transplants = round(solve(POOL, RULES).expected_transplants)
     monkeypatch.setattr(LinearProgram, "solve", fail)
-    lottery = solve_problem(Problem(POOL, RULES), RunContext())
+    lottery = solve_problem(Problem(POOL, RULES), RunContext(None))
     assert_valid(lottery, transplants)
     assert "a solver failed" in lottery.caveats[-1]
 

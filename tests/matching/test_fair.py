@@ -10,6 +10,7 @@ from kepcore import InputError, Pool, Rules, read, solve
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.matching.fair import FairMatchings
 from kepcore.matching.swaps import SwapGraph, dearest_matching, whole_weights
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.matching.graphs import SEEDS, WEIGHTS, swap_pool, swap_problem
 from tests.pools import CASES
@@ -75,7 +76,7 @@ def test_another_blossom_algorithm_cannot_beat_any_level(seed):
         assert 2 * np.count_nonzero(mate[swaps.low] == swaps.high) == np.count_nonzero(mate >= 0)
         return swaps.weight[mate[swaps.low] == swaps.high].sum()
 
-    fair = FairMatchings.of(pool.graph, rules)
+    fair = FairMatchings.of(pool.graph, rules, RunContext(None))
     mates, chances = list(fair.matchings()), np.array(fair.chances)
     covers = np.array(mates)[:, : len(chances)] >= 0
     assert list(np.array(fair.probabilities) @ covers) == fair.chances
@@ -91,7 +92,7 @@ def test_another_blossom_algorithm_cannot_beat_any_level(seed):
 )
 def test_the_sampler_has_exactly_the_right_marginals(name):
     case = CASES[name]
-    fair = FairMatchings.of(case.pool.graph, case.rules)
+    fair = FairMatchings.of(case.pool.graph, case.rules, RunContext(None))
     spins = Counter(pair for step in range(120) for pair in fair.draw((step + 0.5) / 120).pairs)
     assert {pair: Fraction(times, 120) for pair, times in spins.items()} == case.leximin
 

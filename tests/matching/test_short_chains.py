@@ -6,6 +6,7 @@ import pytest
 from kepcore import Rules, solve
 from kepcore.generate import gadgets
 from kepcore.matching.short_chains import augmented_packing
+from kepcore.runtime.context import RunContext
 from tests import brute_force
 from tests.matching.graphs import SEEDS
 from tests.pools import CASES, random_pool
@@ -14,7 +15,7 @@ from tests.pools import CASES, random_pool
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
 def test_the_search_gives_a_real_packing_that_the_program_finishes(seed):
     pool = random_pool(seed, 8, 1 + seed % 3, 0.22)
-    found = pool.graph.packing(augmented_packing(pool.graph))
+    found = pool.graph.packing(augmented_packing(pool.graph, RunContext(None)))
     assert found == pool.packing(found.cycles, found.chains)
     assert all(len(c) == 2 for c in found.cycles)
     assert all(len(c) <= 3 for c in found.chains)
@@ -25,7 +26,7 @@ def test_the_search_gives_a_real_packing_that_the_program_finishes(seed):
 
 def test_the_search_follows_an_alternating_trail():
     pool = gadgets.from_walks([["m", "a", "b"], ["m", "c", "d"], ["n", "a", "b"]], "mn")
-    assert len(augmented_packing(pool.graph).covered) == 4
+    assert len(augmented_packing(pool.graph, RunContext(None)).covered) == 4
 
 
 def test_the_gadget_is_the_worked_case():

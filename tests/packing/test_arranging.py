@@ -141,10 +141,10 @@ def regional():
 
 def test_more_goes_ahead_with_the_same_chances(regional):
     pool, lottery = regional
-    plain = solve_problem(Problem(pool), RunContext())
+    plain = solve_problem(Problem(pool), RunContext(None))
     assert lottery.probabilities == plain.probabilities
     assert kepcore.go_ahead(pool, lottery).expected_transplants >= 9.5
-    assert arranging.arrange(pool, plain, RunContext()) == lottery
+    assert arranging.arrange(pool, plain, RunContext(None)) == lottery
     assert kepcore.verify(pool, lottery).passed
 
 
@@ -187,15 +187,15 @@ def test_a_repair_is_arranged_around_what_it_keeps():
 
 def test_plans_that_are_final_stay_as_they_are(regional):
     pool, _ = regional
-    plain = solve_problem(Problem(pool), RunContext())
+    plain = solve_problem(Problem(pool), RunContext(None))
     final = replace(plain, arranged=True)
-    assert arranging.arrange(pool, final, RunContext()).packings == plain.packings
+    assert arranging.arrange(pool, final, RunContext(None)).packings == plain.packings
 
 
 def test_a_run_out_of_time_says_what_it_did_not_arrange(regional):
     pool, _ = regional
-    plain = solve_problem(Problem(pool), RunContext())
-    context = RunContext(progress=lambda step: step.done == 2 and context.expire())
+    plain = solve_problem(Problem(pool), RunContext(None))
+    context = RunContext(None, lambda step: step.done == 2 and context.expire())
     cut_short = arranging.arrange(pool, plain, context)
     assert cut_short.packings[2:] == plain.packings[2:]
     assert cut_short.probabilities == plain.probabilities

@@ -19,7 +19,7 @@ def test_it_agrees_with_the_simplex_method(seed):
     rows = np.vstack([rng.random((20, 60)) < 0.12, np.ones(60), np.zeros(60)])
     limits, costs = np.append(np.ones(20), [9, 1]), rng.integers(0, 3, 60) / 2
     matrix, _ = equations(rows, np.full(22, -np.inf), limits)
-    point = centre(matrix, limits, np.pad(costs, (0, 22)), RunContext())
+    point = centre(matrix, limits, np.pad(costs, (0, 22)), RunContext(None))
     best = -linprog(-costs, rows, limits).fun
     assert costs @ point.values[:60] == pytest.approx(best, abs=1e-7)
     assert limits @ point.duals == pytest.approx(best, abs=1e-7)
@@ -27,7 +27,7 @@ def test_it_agrees_with_the_simplex_method(seed):
 
 def test_it_uses_every_tie_and_rules_out_the_rest():
     matrix, limits = equations([[1, 1, 1], [2, 2, 2]], [1.0, 2.0], [1.0, 2.0])
-    point = centre(matrix, limits, np.array([1, 1, 0.5]), RunContext())
+    point = centre(matrix, limits, np.array([1, 1, 0.5]), RunContext(None))
     assert point.values == pytest.approx([0.5, 0.5, 0], abs=1e-7)
     assert point.reduced_costs == pytest.approx([0, 0, 0.5], abs=1e-7)
 
@@ -35,7 +35,7 @@ def test_it_uses_every_tie_and_rules_out_the_rest():
 def test_no_solution_is_a_failure():
     matrix, limits = equations([[1, 1], [1, 1]], [-np.inf, 2.0], [1.0, np.inf])
     with pytest.raises(SolverError):
-        centre(matrix, limits, np.array([1.0, 0, 0, 0]), RunContext())
+        centre(matrix, limits, np.array([1.0, 0, 0, 0]), RunContext(None))
 
 
 def test_it_factorises_on_one_thread_whoever_calls_it():

@@ -16,7 +16,7 @@ def rewire():
     usable = np.column_stack([GRAPH.adjacency, np.ones(GRAPH.num_nodes, dtype=bool)])
     usable[RING.arcs] = True
     checker = FeasibilityChecker(GRAPH, Rules(3, 5), np.empty((0, 3), dtype=int))
-    rewirer = rewiring.Rewirer(checker, usable, np.arange(24) >= 10, RunContext())
+    rewirer = rewiring.Rewirer(checker, usable, np.arange(24) >= 10, RunContext(None))
     column = rewirer.rewire(RING, rewiring.Target(np.arange(24.0), 250, 22), 50_000)
     assert checker.fits(column)
     assert usable[column.arcs].all()

@@ -40,7 +40,7 @@ def test_random_prices_against_brute_force(seed):
     pool, rules = random_problem(seed + 1000)
     if not (sets := brute_force.covers(pool, rules)):
         return
-    graph, oracle = pool.graph, TieredOracle(pool.graph, rules, RunContext())
+    graph, oracle = pool.graph, TieredOracle(pool.graph, rules, RunContext(None))
     for prices in random_prices(np.random.default_rng(seed), graph.num_pairs):
         most = max(sum(prices[graph.pair_node[pair]] for pair in cover) for cover in sets)
         for column in (oracle.best(prices), oracle.price(prices, most - 1e-7)):
@@ -84,8 +84,8 @@ def test_every_tier_runs_and_agrees_with_the_plain_model():
     calls, rng = Counter(), np.random.default_rng(0)
     for pool, rules in problems:
         fast, plain = (
-            TieredOracle(pool.graph, rules, RunContext()),
-            ReferenceModel(pool.graph, rules),
+            TieredOracle(pool.graph, rules, RunContext(None)),
+            ReferenceModel(pool.graph, rules, context=RunContext(None)),
         )
         for prices in random_prices(rng, len(pool.pairs)):
             column = fast.local_search(fast.best(prices), prices)
@@ -117,7 +117,7 @@ def test_cycles_and_reach_against_brute_force(seed):
         Rules(2 + seed % 5, (0, 1, 2, None)[seed % 4]),
     )
     graph, exchanges = pool.graph, brute_force.exchanges(pool, rules)
-    rows = list_cycles(graph, rules, RunContext()).tolist()
+    rows = list_cycles(graph, rules, RunContext(None)).tolist()
     cycles = [tuple(graph.pairs[pair] for pair in row if pair < 7) for row in rows]
     assert sorted(cycles) == sorted(e for e in exchanges if isinstance(e[0], str))
     reached = {graph.pairs[pair] for pair in np.flatnonzero(in_some_exchange(graph, rules))}

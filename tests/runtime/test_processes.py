@@ -28,7 +28,7 @@ def test_a_capped_run_is_ended_at_either_cap(memory, seconds, error):
 
 def test_a_call_whose_worker_dies_is_tried_again_and_then_reported(tmp_path):
     calls = [tasks.die, partial(tasks.die, tmp_path / "once"), partial(abs, -2)]
-    results = dict(as_completed(calls, 2, RunContext()))
+    results = dict(as_completed(calls, 2, RunContext(None)))
     assert isinstance(results.pop(0), SolverError)
     assert results == {1: "second attempt", 2: 2}
 
@@ -47,7 +47,7 @@ def test_the_time_limit_ends_calls_that_never_check_it():
 
 def test_nested_work_reports_under_the_outer_stage_and_partial_result():
     heard = []
-    context = RunContext(progress=heard.append)
+    context = RunContext(None, heard.append)
     context.report(Progress("Outer", partial=list))
     for step in (1, 2):
         context.relay(Progress("inner", step, 2, dict))

@@ -29,7 +29,7 @@ def test_the_earliest_in_the_list_wins_and_the_rest_are_stopped(cores):
         lambda _: later_has_ended.set() or "later",
         endless,
     ]
-    assert threads.first_success(attempts, RunContext()) == "earlier"
+    assert threads.first_success(attempts, RunContext(None)) == "earlier"
 
 
 def test_a_time_limit_stops_every_attempt(cores):

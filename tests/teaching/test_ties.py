@@ -2,6 +2,7 @@ from kepcore.generate.examples import DEFAULT_EXAMPLE, EXAMPLES, example
 from kepcore.generate.gadgets import row
 from kepcore.model import Rules
 from kepcore.packing.reference_model.model import ReferenceModel
+from kepcore.runtime.context import RunContext
 from kepcore.teaching.by_hand import shuffled_plans
 from kepcore.teaching.tour import contrast, dice_seed
 from tests import brute_force
@@ -31,7 +32,7 @@ def test_what_the_tour_says_is_true_of_its_pool():
     assert all(map(pool.donors_of, pool.pairs))
     assert found.plans[0] == found.plans[1]
     assert found.lottery.status == "optimal"
-    most = ReferenceModel(pool.graph, rules).optimum("transplants")
+    most = ReferenceModel(pool.graph, rules, context=RunContext(None)).optimum("transplants")
     assert {len(plan.pairs) for plan in (*found.plans, *found.lottery.packings)} == {most}
     assert len(found.passed_over) > 1
     for pair in found.passed_over:

@@ -56,18 +56,18 @@ class ReferenceModel:
         graph: Graph,
         rules: Rules,
         *,
+        context: RunContext,
         seed: int = 0,
         shuffle: Shuffle = None,
         order: Sequence[int] | None = None,
         optima: Mapping[str, float] | None = None,
-        context: RunContext | None = None,
     ) -> None:
         if missing := set(rules.criteria) - set(SCORES):
             raise InputError(f"The criterion {min(missing)!r} has no twin in the reference model.")
         self._rules = rules
         self._seed = seed
         self._shuffle = shuffle
-        self._context = context or RunContext()
+        self._context = context
         self._optima = dict(optima or {})
         self._scores: dict[str, dict[Part, float]] = {}
         nodes = list(range(graph.num_nodes) if order is None else order)
