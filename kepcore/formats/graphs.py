@@ -248,7 +248,7 @@ def _add_others(
     for _, values in nodes:
         builder.log.unknown_fields({key: values.get(key) for key in unread}, "person")
     if extras := [table.title(column) for column in table.columns("extra")]:
-        builder.log.note(f"Kept as extra detail, and not used for matching: {listing(extras)}.")
+        builder.log.note(f"Kept as extra detail, for groups and policies: {listing(extras)}.")
     if not table.columns("altruist"):
         builder.log.assumed("every node is a pair, as none has the attribute 'altruist'.")
     entries = read_entries(table, builder.log)

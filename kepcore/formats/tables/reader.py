@@ -169,7 +169,7 @@ def _log_unused(table: Table, log: ImportLog) -> None:
         ]
         named = f"the column{'s' if len(titles) > 1 else ''} {listing(titles, 8)}."
         if titles and "extra" in roles and table.kind == "pairs":
-            log.note(f"Kept as extra detail, and not used for matching: {named}")
+            log.note(f"Kept as extra detail, for groups and policies: {named}")
         elif titles:
             log.left_out(named)
 
