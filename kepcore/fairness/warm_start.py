@@ -154,7 +154,7 @@ def _by_simplex(master: MasterProblem, polytope: Polytope) -> RelaxedLeximin:
         sparse.csc_array(sparse.vstack([polytope.matrix, left_out])), 0, 0, polytope.most
     )
     chances = np.ones(size)
-    rounds = []
+    rounds: list[Floats] = []
     free = np.ones(size, dtype=bool)
     while free.any() and (optimum := lp.solve()):
         prices = clean_duals(optimum.duals[rows:])

@@ -60,7 +60,8 @@ class Caps(NamedTuple):
 
     def room(self, covered: ArrayLike) -> Ints:
         """How many more pairs each cap allows beside these. Below 0, the cap is broken."""
-        return self.most - self.members[:, np.asarray(covered, dtype=np.intp)].sum(axis=1)
+        selected: Ints = self.members[:, np.asarray(covered, dtype=np.intp)].sum(axis=1)
+        return self.most - selected
 
     def allow(self, covered: ArrayLike) -> bool:
         """Whether these pairs keep every cap."""

@@ -156,7 +156,7 @@ class PricingProblem:
         if rules.criteria != ("transplants",) or mip.num_flow_rows < _EJECTION_ROWS:
             return None
         bound = self._bounds.interior_point(Goal("transplants"))
-        return bound and EjectionSearch(mip, bound.duals, self._context)
+        return EjectionSearch(mip, bound.duals, self._context) if bound else None
 
     def _tightest(self, goal: Goal, best: float, step: float) -> Bound | None:
         bounds = self._bounds

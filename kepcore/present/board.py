@@ -182,7 +182,7 @@ def chances_and_outcomes(period: Period) -> list[Part]:
         _SELECTED: WHOLE,
         "Transplanted": WHOLE,
     }
-    series = {
+    series: dict[str, list[float]] = {
         _EXPECTED: [tally.expected for tally in tallies.values()],
         _SELECTED: [tally.selected for tally in tallies.values()],
         "Transplanted": [tally.transplanted for tally in tallies.values()],

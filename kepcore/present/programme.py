@@ -296,8 +296,8 @@ def draws_table(run: Run) -> Table:
         (
             step_title(number),
             step.seed,
-            step.draw and step.draw.ticket,
-            step.draw and step.draw.plan,
+            step.draw.ticket if step.draw else None,
+            step.draw.plan if step.draw else None,
             step.tickets.fingerprint,
         )
         for number, step in enumerate(run.steps)

@@ -82,7 +82,7 @@ class Period:
     def by_group(self, column: str) -> dict[str, list[Appearance]]:
         """The appearances of each group. A patient is in the group of their latest run."""
         labels: dict[str, None] = {}
-        label_of = {}
+        label_of: dict[str, str] = {}
         for run in self.runs:
             if column in traits(run.intake.pool):
                 for label, pairs in group_pairs(run.intake.pool, column).items():

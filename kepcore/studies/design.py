@@ -246,7 +246,8 @@ class Study:
     def command(self) -> str:
         """The shortest command line that gives this study."""
         lines = ([f"--preset {preset}", *self._options(preset)] for preset in ("quick", "paper"))
-        return f"kepcore study {self.name} {' '.join(min(lines, key=len))} --out FOLDER"
+        shortest = min(lines, key=len)
+        return f"kepcore study {self.name} {' '.join(shortest)} --out FOLDER"
 
     def baselines(self, packing_class: str) -> tuple[str, ...]:
         """The baselines that run under a class."""

@@ -122,7 +122,7 @@ def best_partition(
         )
         if result.x is None:
             return plan.exchanges
-        values = np.bincount(usable, result.x)
+        values = np.bincount(usable, result.x).astype(float)
     return [exchanges[place] for place in np.flatnonzero(values > 0.5)]
 
 

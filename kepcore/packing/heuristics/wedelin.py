@@ -73,7 +73,7 @@ class Search:
         # The caps' rows follow the flow rows. One that cannot be broken is left out.
         later = first + len(mip.checker.caps.most)
         caps = first + np.flatnonzero(mip.low[first:later] > 0)
-        cap_rows = sparse.csr_array(matrix[caps]).astype(np.bool_)
+        cap_rows: Any = sparse.csr_array(matrix[caps]).astype(np.bool_)
         cap_rows.resize(len(caps), len(alive))
         table = sparse.vstack([table, cap_rows], format="csr")
         self._cap_multipliers = -duals[caps] / unit
