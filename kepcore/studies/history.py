@@ -320,7 +320,7 @@ class _MatchRuns:
             for group in groups:
                 members[group] = sorted(number[pair] for pair in real.groups.members(group))
 
-        priorities: dict[int, float] = {}
+        priorities: dict[str, float] = {}
         for group, priority in policy.priorities.items():
             priorities |= dict.fromkeys(members[group], priority)
         if policy.carry_over:

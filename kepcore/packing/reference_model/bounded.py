@@ -125,7 +125,7 @@ class _Relaxation:
         """By sifting. Should the solver fail, its duals still give a bound, only a weaker one."""
         highs = self._new_program()
         held = np.zeros(len(worths), dtype=bool)
-        duals = np.zeros(len(self._least))
+        duals: Floats = np.zeros(len(self._least))
         entering = np.flatnonzero(self._held & ~self._dropped)
         while True:
             self._context.check()
@@ -140,7 +140,7 @@ class _Relaxation:
             highs.run()
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 return duals
-            duals: Floats = np.maximum(highs.getSolution().row_dual, 0)
+            duals = np.maximum(highs.getSolution().row_dual, 0)
             gains = worths + duals @ self._matrix
             entering = np.flatnonzero((gains > ROUNDING) & ~held & ~self._dropped)
             if not entering.size:
