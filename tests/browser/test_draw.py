@@ -84,7 +84,7 @@ def test_a_year_gives_the_same_record_as_on_the_command_line(app, browser, cli, 
         app.page.keyboard.press("Escape")
         app.settle()
 
-    _, failed, withdrawn = quarters.a_year(programme, tmp_path)
+    started, failed, withdrawn = quarters.a_year(programme, tmp_path)
     app.open("pool")
     for quarter, (date, seed) in enumerate(zip(quarters.DATES, quarters.SEEDS, strict=True)):
         app.go("Pool")
@@ -93,6 +93,9 @@ def test_a_year_gives_the_same_record_as_on_the_command_line(app, browser, cli, 
         if quarter in (0, 2):
             open_policy("later.toml" if quarter else "north.toml")
         set_date(app, date)
+        if not any(started[quarter]["probabilities"].values()):
+            app.click("Record that, and close the run")
+            continue
         app.fill("Seed", seed)
         if quarter == 0:
             mark(app, "Transplants that failed", " → ".join(failed))

@@ -87,7 +87,8 @@ def a_year(run, folder):
     for quarter, (date, seed) in enumerate(zip(DATES, SEEDS, strict=True)):
         change = ["--policy", folder / "later.toml"] if quarter == 2 else []
         started.append(run("run", record, workbook(folder, quarter), "--date", date, *change))
-        donors = run("draw", record, "--seed", seed)["packing"]["donors"]
+        if any(started[-1]["probabilities"].values()):
+            donors = run("draw", record, "--seed", seed)["packing"]["donors"]
         if quarter == 0:
             failed = donors[min(donors)], min(donors)
             run("repair", record, "--failed", ":".join(failed))
