@@ -20,7 +20,7 @@ class StopAt(RunContext):
     """Runs out of time at one of its checks. They count once it is known who can be selected."""
 
     def __init__(self, limit=None):
-        super().__init__()
+        super().__init__(None)
         self.limit, self.checks, self.counting = limit, 0, False
 
     def report(self, progress):
