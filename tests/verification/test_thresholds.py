@@ -69,6 +69,6 @@ def test_leximin_is_not_utilitarian():
 def test_a_gap_is_not_confirmed_by_an_unfinished_conic_solve(limit, monkeypatch):
     case, full = CASES["fig1b-maximal"], cp.Problem.solve
     lottery = solve(case.pool, case.rules, "nash")
-    boast = replace(tilted(lottery, -0.05), status="stopped", gap=1e-4)
+    boast = replace(tilted(lottery, -0.05), status="stopped", method="ellipsoid", gap=1e-4)
     monkeypatch.setattr(cp.Problem, "solve", lambda self, **how: full(self, max_iter=limit, **how))
     assert verify(case.pool, boast, optimality=True).checks[-1].outcome == "unfinished"
