@@ -116,12 +116,12 @@ def _steps(
     if lottery.follows:
         steps["The repair"] = partial(check_repair, pool, lottery)
     steps |= further
-    if file:
-        steps["The figures"] = partial(check_figures, pool, lottery, file)
+    figures: Steps = {"The figures": partial(check_figures, pool, lottery, file)} if file else {}
     if lottery.own_oracle or is_provisional(lottery):
-        return steps | {"The rules": partial(_decline, lottery)}
+        return steps | figures | {"The rules": partial(_decline, lottery)}
     steps["The rules"] = lambda: plans().check_acceptable()
     steps["Who can be selected"] = lambda: plans().check_coverable()
+    steps |= figures
     if each_proof:
         steps["Fairness"] = lambda: check_optimality(plans(), each_proof)
     return steps

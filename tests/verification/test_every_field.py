@@ -23,7 +23,7 @@ WEAKER = [
     "unique",
     "certificate/*/settled/*",
     "certificate/?",  # a whole round may go if the proof holds without it
-    "rules/criteria/0",  # the maximal plans of this pool are also its largest
+    *("rules/criteria/0", "rules/slack"),  # the maximal plans of this pool are also its largest
     "rules/max_cycle",  # this pool has no longer cycle, so the lottery is also the best then
     "rules/failure_rates/*/0",  # the bands move, and nobody's cPRA is near the edge of one
 ]
