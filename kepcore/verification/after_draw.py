@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
 
 from kepcore.model import Floor, Graph, Lottery, Pool, Rules, SolverError
 from kepcore.model.errors import NoPackingError
@@ -161,6 +160,8 @@ def _can_meet(floors: Sequence[Floor], graph: Graph, rules: Rules, context: RunC
     The answer no is a proof by Farkas' lemma: at some prices on the floors, even the dearest
     acceptable plan is worth less than the floors ask. Each round is one integer program.
     """
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
     model = ReferenceModel(graph, rules, context=context)
     members = np.array([[pair in floor.pairs for pair in graph.pairs] for floor in floors], float)
     least = np.array([floor.least for floor in floors])

@@ -2,10 +2,11 @@
 
 import hashlib
 import time
+from collections import ChainMap
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from kepcore.analysis.compare.baselines import (
     BASELINES,
@@ -35,13 +36,15 @@ _BATCH_SECONDS = 0.4  # of runs sent to a worker together, since each batch carr
 _UNLIMITED = RunContext(None)
 
 
-class _Algorithms(dict[str, Objective | Baseline]):
+class _Algorithms(ChainMap[str, Any]):
+    """A view of both lists, so that an objective's solver is loaded only when it is asked for."""
+
     def __missing__(self, name: str) -> Baseline:
         """Any other name is a user's own method, of which results keep only the name."""
         return Baseline(str(name), "Your own method.", str(name), "#6B7280", baseline_plan)
 
 
-ALGORITHMS: Mapping[str, Objective | Baseline] = _Algorithms({**OBJECTIVES, **BASELINES})
+ALGORITHMS: Mapping[str, Objective | Baseline] = _Algorithms(BASELINES, OBJECTIVES)  # type: ignore[arg-type]
 
 
 def known_algorithms(
