@@ -132,7 +132,8 @@ def _open_and_save() -> None:
 
     policy = state.policy()
     stem = re.sub(r"[^\w-]+", "-", policy.name).strip("-")[:60] or "policy"
-    with st.popover("Open", type="tertiary"):
+    opened = state.tab().mounts["sidebar.policy"]  # a new key shuts the popover after each file
+    with st.popover("Open", type="tertiary", key=f"sidebar.open.{opened}"):
         opened_file("sidebar.policy", "A policy, or a table of points", ["toml", "json"], take)
     show.download("Save", partial(policy_text, policy), f"{stem}.toml", quiet=True)
 

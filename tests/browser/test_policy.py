@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 import kepcore
 from tests.policy.test_policy import NORTH
@@ -26,7 +27,7 @@ def test_a_policy_is_opened_edited_compared_and_saved(app):
     app.see("the longest cycle from 3 to 2")
     app.click("Open")
     app.upload(NORTH)
-    app.page.keyboard.press("Escape")
+    expect(app.page.get_by_test_id("stPopoverBody")).to_have_count(0)
     app.see("at most 4 from hospital=North")
 
     app.click("Take back the 2% tolerance")
