@@ -35,7 +35,14 @@ def bound(widget: Widget, name: str, value: object, change: Callable[[Any], obje
                 arguments["default" if "default" in signature.parameters else "value"] = value
             mounts[name] += _items(st.session_state.get(_key(name), value)) != _items(value)
         key = _key(name)
-        shown = widget(**arguments, key=key, on_change=lambda: change(st.session_state[key]))
+
+        def entered() -> None:
+            # Streamlit may report a new widget's first value as a change. Acting on that would
+            # undo whatever the user really changed in the same run.
+            if not known or _items(st.session_state[key]) != _items(value):
+                change(st.session_state[key])
+
+        shown = widget(**arguments, key=key, on_change=entered)
         # A tab that reconnects, as after a restart, brings the values that it last showed.
         if known and not mounts[name] and _items(shown) != _items(value):
             mounts[name] += 1
