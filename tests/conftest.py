@@ -1,4 +1,6 @@
 import os
+import random
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ settings.load_profile("seeded")
 kepcore.model.pool.token_hex = lambda size: "00" * size
 
 TESTS = Path(__file__).parent
+LONG_SWEEP = 12
 # What --quick runs: known answers and the released interface, with no browser.
 QUICK = [
     *("model", "clinical", "matching", "programme", "charts", "released", "test_public.py"),
@@ -25,12 +28,29 @@ QUICK = [
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="run about a minute's worth of tests")
-    parser.addoption("--thorough", action="store_true", help="add the long tours of the dashboard")
+    parser.addoption("--thorough", action="store_true", help="add the long tests, and every seed")
 
 
 def pytest_configure(config):
     if config.getoption("quick") and not config.getoption("file_or_dir"):
         config.args = [str(TESTS / path) for path in QUICK]
+
+
+def pytest_collection_modifyitems(config, items):
+    """Of a long sweep over seeds, a fixed third runs by default."""
+    if config.getoption("thorough") or "KEPCORE_TEST_SEEDS" in os.environ:
+        return
+    sweeps = defaultdict(list)
+    for item in items:
+        if "seed" in getattr(getattr(item, "callspec", None), "params", ()):
+            sweeps[item.function].append(item)
+    spared = set()
+    for sweep in sweeps.values():
+        if len(sweep) >= LONG_SWEEP:
+            # A sample, since a seed's remainder often chooses the rules.
+            spared.update(random.Random(0).sample(sweep, 2 * len(sweep) // 3))
+    config.hook.pytest_deselected(items=list(spared))
+    items[:] = [item for item in items if item not in spared]
 
 
 def pytest_runtest_setup(item):

@@ -45,6 +45,7 @@ def right(tmp_path_factory):
     comparison = kepcore.compare(pool, algorithms=["leximin", "nash"])
     folder = tmp_path_factory.mktemp("files")
     kepcore.write(pool, folder / "pool.json")
+    kepcore.write_policy(kepcore.Policy(), folder / "policy.toml")
     kepcore.write_lottery(lottery, folder / "lottery.json")
     return {
         **{"pool": pool, "lottery": lottery, "result": lottery, "comparison": comparison},
@@ -54,6 +55,9 @@ def right(tmp_path_factory):
         **{"triples": paper.WITH_COVER, "max_cycle": 3, "path": folder / "pool.json"},
         **{f"{verb}_lottery.path": folder / "lottery.json" for verb in ("read", "write")},
         "study.name": "static",
+        **{"question": "objectives", "policy": kepcore.Policy()},
+        "policies": [kepcore.Policy(name="A"), kepcore.Policy(name="B", objective="nash")],
+        **{f"{verb}_policy.path": folder / "policy.toml" for verb in ("read", "write")},
         "tables": kepcore.study("static", [pool], runs=0),
         **{"folder": folder / "study", "figure": lottery, "save_figure.path": folder / "a.svg"},
         "plan": lottery.packings[0],
@@ -95,6 +99,7 @@ def test_a_wrong_argument_raises_an_input_error(name, right):
 def test_an_unknown_name_or_a_negative_number_raises_an_input_error(name, right):
     arguments, parameters = required(name, right)
     arguments |= {"runs": 1} if "runs" in parameters else {}
+    arguments |= {"own_pools": [right["pool"]], "runs": 0} if name == "study" else {}
     PUBLIC[name](**arguments)
     names = ("pair", "by", "condition", "name", "model", "objective", "method", "algorithms")
     numbers = ("pairs", "altruists", "runs", "time_limit", "max_cycle", "chain")

@@ -1,6 +1,7 @@
 """Why one pair's chance is what it is."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -16,7 +17,7 @@ from kepcore.fairness.coverage import inclusion_cost
 from kepcore.model import Graph, Lottery, Pool, Rules
 from kepcore.model.arguments import checked
 from kepcore.model.display import Displayed
-from kepcore.model.frozen import Ints
+from kepcore.model.frozen import FrozenMap, Ints
 from kepcore.model.tolerances import ROUNDING, SAME_LEVEL
 from kepcore.model.words import cycle_name, natural_order
 from kepcore.packing.cycles import in_some_exchange
@@ -113,6 +114,8 @@ class Explanation(Displayed):
     givers, takers
         The other people's donors who can give to its patient, and the other patients to whom one
         of its donors can give.
+    sharing
+        For each other patient, how many of ``givers`` can give to them too, if any can.
     rivals
         The pairs whose leaving would raise its chance; ``None`` if that was not tested.
     gaps
@@ -130,6 +133,7 @@ class Explanation(Displayed):
     has_donor: bool
     options: Options
     bottleneck: Bottleneck | None
+    sharing: Mapping[str, int]
     rivals: PairRivals | None
     gaps: tuple[str, ...] = ()
 
@@ -220,6 +224,7 @@ def explain(
         has_donor=bool(pool.donors_of(pair)),
         options=options,
         bottleneck=_bottleneck(lottery, pair) if chance < 1 - SAME_LEVEL else None,
+        sharing=_sharing(pool, pair, givers),
         rivals=tested,
         gaps=tuple(data_gaps(pool).get(pair, ())),
     )
@@ -247,6 +252,13 @@ def _neighbours(pool: Pool, pair: str) -> tuple[tuple[str, ...], tuple[str, ...]
         tuple(sorted((pool.donors[donor].id for donor in givers), key=natural_order)),
         tuple(sorted((pool.pairs[patient] for patient in takers), key=natural_order)),
     )
+
+
+def _sharing(pool: Pool, pair: str, givers: tuple[str, ...]) -> FrozenMap[int]:
+    arcs = pool.arcs
+    shared = arcs.where(np.isin(np.array(arcs.donor_ids, dtype=object), givers)[arcs.donor])
+    patients = (arc.patient for arc in shared if arc.patient != pool.donor(arc.donor).patient)
+    return FrozenMap(Counter(patient for patient in patients if patient != pair))
 
 
 def _bottleneck(lottery: Lottery, pair: str) -> Bottleneck | None:

@@ -36,6 +36,7 @@ def provenance(pool: Pool, result: "Lottery | Comparison | Rules | None" = None)
             titles = [f"“{outcome.title}”" for outcome in result.outcomes if outcome.rules == rules]
             whose = f" for {listing(titles, 99)}" if len(all_rules) > 1 else ""
             lines.append(f"Rules{whose}: {rules.describe()}.")
+        lines.append(f"Compared: {listing([outcome.title for outcome in result.outcomes], 99)}.")
     return lines
 
 

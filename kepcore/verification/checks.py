@@ -10,7 +10,12 @@ from kepcore.model.arguments import checked
 from kepcore.runtime.context import OnProgress, OutOfTimeError, Progress, RunContext
 from kepcore.verification.acceptable import AcceptablePlans
 from kepcore.verification.after_draw import as_solved, check_repair
-from kepcore.verification.consistency import check_consistency, check_figures, is_provisional
+from kepcore.verification.consistency import (
+    check_claims,
+    check_consistency,
+    check_figures,
+    is_provisional,
+)
 from kepcore.verification.findings import Check, FaultError, UnprovedError, Verification
 from kepcore.verification.optimality import check_optimality
 from kepcore.verification.plans import Compatibilities, check_pool
@@ -122,6 +127,8 @@ def _steps(
     steps["The rules"] = lambda: plans().check_acceptable()
     steps["Who can be selected"] = lambda: plans().check_coverable()
     steps |= figures
+    if each_proof and file:
+        steps["The claims"] = partial(check_claims, lottery)
     if each_proof:
         steps["Fairness"] = lambda: check_optimality(plans(), each_proof)
     return steps

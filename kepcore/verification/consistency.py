@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from kepcore.model.words import count, listing
 from kepcore.storage.lottery import LotteryFile
 from kepcore.verification.findings import FaultError
 from kepcore.verification.objectives import CHECKS
+
+# A figure's name, what the file states, and its value: NaN where there is none.
+Figure: TypeAlias = tuple[str, float | None, float]
 
 _WORDS = {"notice", "notes", "go_ahead_caveats"}  # keys of a file that hold no figure
 _ONE_OPTIMUM = {"leximin", "nash", "utilitarian"}  # leximin breaks the utilitarian's ties
@@ -99,20 +103,8 @@ def _fault_in(packing: Packing, lottery: Lottery, everyone: frozenset[str]) -> s
 
 
 def check_figures(pool: Pool, lottery: Lottery, file: LotteryFile) -> str:
-    """Raise ``FaultError`` unless every figure in the file follows from its plans."""
-    for number, plan in enumerate(lottery.packings, 1):
-        if plan.pairs != plan.donors.keys():
-            raise FaultError(f"Plan {number} does not name one donor for each of its patients.")
-    for name, stated, true in _figures(pool, lottery, file):
-        if stated is not None and not abs(stated - true) <= ACCURACY * max(1, abs(true)):
-            plans_give = "none" if math.isnan(true) else f"{true:.10g}"
-            raise FaultError(
-                f"The file gives {name} as {stated:.10g}; the plans give {plans_give}."
-            )
-    if lottery.unique and lottery.coverable and lottery.objective not in _ONE_OPTIMUM:
-        raise FaultError("The file calls the chances unique, which this objective does not prove.")
-    if lottery.status == "optimal" and lottery.gap:
-        raise FaultError("The file calls the lottery optimal, and also states a gap.")
+    """Raise ``FaultError`` unless every total and score in the file follows from its plans."""
+    _compare(_totals(pool, lottery, file))
     checked = "The file's totals and scores follow from its plans."
     if others := sorted(set(file.model_extra or ()) - _WORDS):
         return (
@@ -122,10 +114,29 @@ def check_figures(pool: Pool, lottery: Lottery, file: LotteryFile) -> str:
     return checked
 
 
-def _figures(
-    pool: Pool, lottery: Lottery, file: LotteryFile
-) -> Iterator[tuple[str, float | None, float]]:
-    """Each figure's name, what the file states, and its value: NaN where there is none."""
+def check_claims(lottery: Lottery) -> str:
+    """Raise ``FaultError`` unless what a file says of its own fairness agrees with its plans."""
+    _compare(_claims(lottery))
+    if lottery.unique and lottery.coverable and lottery.objective not in _ONE_OPTIMUM:
+        raise FaultError("The file calls the chances unique, which this objective does not prove.")
+    if lottery.status == "optimal" and lottery.gap:
+        raise FaultError("The file calls the lottery optimal, and also states a gap.")
+    for number, plan in enumerate(lottery.packings, 1):
+        if plan.pairs != plan.donors.keys():
+            raise FaultError(f"Plan {number} does not name one donor for each of its patients.")
+    return "The objective's value and the certificate's levels follow from the plans."
+
+
+def _compare(figures: Iterator[Figure]) -> None:
+    for name, stated, true in figures:
+        if stated is not None and not abs(stated - true) <= ACCURACY * max(1, abs(true)):
+            plans_give = "none" if math.isnan(true) else f"{true:.10g}"
+            raise FaultError(
+                f"The file gives {name} as {stated:.10g}; the plans give {plans_give}."
+            )
+
+
+def _totals(pool: Pool, lottery: Lottery, file: LotteryFile) -> Iterator[Figure]:
     planned = math.fsum(lottery.probabilities.values())
     yield "'expected_transplants'", file.expected_transplants, planned
 
@@ -142,6 +153,16 @@ def _figures(
     }
     for name, stated in file.scores.items():
         yield f"the score {name!r}", stated, scores.get(name, math.nan)
+
+    ahead = _going_ahead(pool, lottery)
+    yield "'expected_go_ahead'", file.expected_go_ahead, math.fsum(ahead.values())
+    if file.go_ahead is not None:
+        for pair in sorted({*ahead, *file.go_ahead}):
+            stated = file.go_ahead.get(pair, math.nan)
+            yield f"pair {pair}'s chance of going ahead", stated, ahead.get(pair, math.nan)
+
+
+def _claims(lottery: Lottery) -> Iterator[Figure]:
     if lottery.objective != CUSTOM:
         yield "'value'", lottery.value, _value(lottery, lottery.objective, lottery.priorities)
 
@@ -152,13 +173,6 @@ def _figures(
         for pair in step.settled:
             level = lottery.probabilities.get(pair, math.nan) / lottery.priorities.get(pair, 1)
             yield f"pair {pair}'s level in round {number}", step.level, level
-
-    ahead = _going_ahead(pool, lottery)
-    yield "'expected_go_ahead'", file.expected_go_ahead, math.fsum(ahead.values())
-    if file.go_ahead is not None:
-        for pair in sorted({*ahead, *file.go_ahead}):
-            stated = file.go_ahead.get(pair, math.nan)
-            yield f"pair {pair}'s chance of going ahead", stated, ahead.get(pair, math.nan)
 
 
 def _value(lottery: Lottery, objective: str, priorities: Mapping[str, float]) -> float:

@@ -145,6 +145,7 @@ def test_a_fixed_seed_gives_one_plan(solver):
     assert len(covered(example("regional"), Rules(), "fixed-seed", 3, solver)) == 1
 
 
+@pytest.mark.thorough
 def test_scip_gives_the_estimates_that_the_first_release_gave():
     found = compare(example("regional"), Rules(), PAPERS, runs=4, seed=7, solver="scip", jobs=1)
     text = json.dumps([dict(outcome.probabilities) for outcome in found.outcomes])

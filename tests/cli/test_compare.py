@@ -76,7 +76,7 @@ def test_solve_gives_details_only_when_asked(cli, saved, tmp_path):
     file = tmp_path / "lottery.json"
     run = cli(*plain, "--details", "--price-of-fairness", "-o", file)
     result = json.loads(file.read_text("utf-8"))
-    assert "Every acceptable plan includes 1 pair: v2." in run.out
+    assert "accept: v2." in run.out
     assert result["always_included"] == ["v2"]
     assert result["objectives"]["agree"] is False
     assert result["scores"]["gini"] == pytest.approx(0.15)

@@ -46,10 +46,9 @@ def test_a_stopped_solve_claims_no_count_that_it_lacks(cli, tmp_path, monkeypatc
     stopped = replace(kepcore.solve(pool), status="stopped", coverable=frozenset())
     monkeypatch.setattr("kepcore.solve", lambda *_, **__: stopped)
     kepcore.write(pool, tmp_path / "pool.json")
-    printed = cli("solve", tmp_path / "pool.json").out
-    assert "1 planned transplant on average" in printed
-    assert "0 of 2" not in printed
-    assert "transplants" not in printed.split("lottery over")[1]
+    run = cli("solve", tmp_path / "pool.json")
+    assert run.status == 3
+    assert "0 of 2" not in run.out
 
 
 @pytest.mark.parametrize(
@@ -132,7 +131,9 @@ def test_every_command_carries_the_pools_assumption(cli, tmp_path, monkeypatch, 
         caveats = json.loads(printed)["caveats"] if output else printed.splitlines()[-4:]
         assert ASSUMPTION in caveats, line
         if "saved" in line:
-            assert ASSUMPTION in (tmp_path / line.split()[-1]).read_text("utf-8"), line
+            # A ticket list names nobody, so it keeps the assumption in general terms.
+            kept = "rest on an assumption" if "saved.json" in line else ASSUMPTION
+            assert kept in (tmp_path / line.split()[-1]).read_text("utf-8"), line
             (tmp_path / line.split()[-1]).unlink()
 
 

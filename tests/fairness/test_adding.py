@@ -122,6 +122,7 @@ jobs.scheduler().close()
 """
 
 
+@pytest.mark.thorough
 def test_in_the_dashboard(python):
     shown = python("-c", DASHBOARD)
     assert "Most swaps" in shown

@@ -109,7 +109,7 @@ def test_a_users_oracle_gets_every_objective(seed):
 
 
 def test_arguments_of_the_wrong_kind_are_named():
-    with pytest.raises(InputError, match="a Pool for pool"):
+    with pytest.raises(InputError, match=r"for pool.* a Pool"):
         solve("pool.json")
     with pytest.raises(InputError, match="for rules"):
         solve(Pool.from_arcs("ab", [("a", "b"), ("b", "a")]), "nash")

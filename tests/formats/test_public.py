@@ -26,6 +26,7 @@ def test_every_file_loads(data):
 
 
 @pytest.mark.parametrize("folder", ["preflib", "preflib-old", "trimble", "porto", "canada", "uk"])
+@pytest.mark.thorough
 def test_every_optimum_is_reached(data, folder):
     published = [r for r in rows(data / "public/optima.csv") if r["file"].startswith(f"{folder}/")]
     assert published

@@ -99,6 +99,7 @@ def test_the_sampler_has_exactly_the_right_marginals(name):
 
 @pytest.mark.parametrize("name", ["sparse-200-1", "sparse-200-2", "dense-200-1"])
 @pytest.mark.parametrize("chain", [0, 1])
+@pytest.mark.thorough
 def test_column_generation_agrees_on_200_pairs(data, name, chain):
     pool, rules = read(data / "pools" / f"{name}.json"), Rules(2, chain)
     expected = solve(pool, rules, method="columns").probabilities

@@ -46,5 +46,5 @@ def test_it_factorises_on_one_thread_whoever_calls_it():
             seen.update(library["num_threads"] for library in threadpool_info())
 
     with threadpool_limits(2):
-        centre(sparse.csc_array([[1.0, 1.0]]), np.ones(1), np.array([1, 0.5]), Watching())
+        centre(sparse.csc_array([[1.0, 1.0]]), np.ones(1), np.array([1, 0.5]), Watching(None))
     assert seen == {1}

@@ -82,7 +82,8 @@ def test_every_solver_keeps_the_caps_at_prices_of_either_sign(seed):
     rules = Rules(limits.max_cycle, limits.max_chain, at_most=limits.at_most, **aim)
     covers = brute_force.covers(pool, rules)
     solvers = [TieredOracle(graph, rules, RunContext(None))]
-    solvers.append([ReferenceModel, TextbookOnHighs][seed % 2](graph, rules))
+    plain = [ReferenceModel, TextbookOnHighs][seed % 2]
+    solvers.append(plain(graph, rules, context=RunContext(None)))
     for prices in np.random.default_rng(seed).normal(-0.5, 1, (2, graph.num_pairs)):
         best = max(prices[graph.nodes(cover)].sum() for cover in covers)
         for solver in solvers:

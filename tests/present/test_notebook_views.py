@@ -31,6 +31,8 @@ COLUMNS = {
     "Replay": "group algorithm pairs matched months_waited",
     "HospitalShares": "hospital pairs alone expected_transplants given received",
     "Recruitment": "kind blood_group for_worst_off for_everyone",
+    "ChainLimits": "max_chain planned go_ahead lowest proved",
+    "StudyTables": "pool algorithm seed status gap seconds",
 }
 
 
@@ -54,6 +56,8 @@ def results_of(pool):
         kepcore.replay(pool, algorithms=["leximin"], runs=2),
         kepcore.hospital_shares(pool, lottery),
         kepcore.recruitment(pool, lottery, runs=1),
+        kepcore.chain_limits(pool, lottery),
+        kepcore.study("static", [pool], runs=0, jobs=1),
     ]
     return {type(result).__name__: result for result in found}
 
@@ -94,6 +98,8 @@ def test_every_public_result_is_listed_here():
 @pytest.mark.parametrize("results", ["row", "no_exchange"])
 @pytest.mark.parametrize("name", COLUMNS)
 def test_it_has_a_repr_a_table_and_a_figure(name, results, request):
+    if (name, results) == ("StudyTables", "no_exchange"):
+        pytest.skip("a study with nobody within reach has nothing to draw")
     result = request.getfixturevalue(results)[name]
     frame, figure, html = result.to_frame(), result.plot(), result._repr_html_()
     assert name in repr(result)

@@ -121,6 +121,7 @@ def test_recourse_repairs_a_plan_in_the_same_month(algorithm):
     assert (repaired.transplants[0].chains, repaired.planned) == (((4, 0, 3),), 4)
 
 
+@pytest.mark.thorough
 def test_carry_over_favours_whoever_lost_a_draw():
     # One of a and b loses the swap with x. The next month it competes with c for y.
     pool = Pool.from_arcs("abcxy", swaps("ax", "bx", "ay", "by", "cy"))

@@ -66,6 +66,7 @@ def test_a_study_killed_half_way_and_resumed_on_two_cores_equals_the_plain_run(p
     assert saved == {file: file.stat().st_mtime_ns for file in saved}
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_equals_the_plain_run(plain, tmp_path):
     distributed = pytest.importorskip("distributed")
     port = free_port()

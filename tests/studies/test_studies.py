@@ -289,6 +289,7 @@ def test_every_study_has_complete_stored_results():
 
 
 @pytest.mark.parametrize("file", sorted((ASSETS / "studies").iterdir()), ids=lambda file: file.stem)
+@pytest.mark.thorough
 def test_a_stored_study_repeats_from_its_settings(file, request):
     if file.stem == "dynamic-cycles" and not request.config.getoption("thorough"):
         pytest.skip("runs with --thorough")

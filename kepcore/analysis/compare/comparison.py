@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -34,7 +35,7 @@ from kepcore.model.problem import as_problem, objective_title
 from kepcore.model.rules import PRESETS
 from kepcore.model.words import count
 from kepcore.packing.reference_model.model import ReferenceModel
-from kepcore.runtime.context import OnProgress, RunContext
+from kepcore.runtime.context import OnProgress, OutOfTimeError, RunContext
 from kepcore.runtime.parallel import check_jobs
 from kepcore.storage.comparison import comparison_from_json
 
@@ -124,7 +125,8 @@ def compare(
     check_solver(solver)
     if any(solver_of(name, solver) for name in names):
         # This refuses a model that is too large, before anything is solved.
-        ReferenceModel(problem.pool.graph, solver_rules(problem.rules), context=context.quiet())
+        with suppress(OutOfTimeError):  # the lotteries below still have a stopped result
+            ReferenceModel(problem.pool.graph, solver_rules(problem.rules), context=context.quiet())
     titles = {str(name): title_under(problem, name) for name in names}
     if plan is not None:
         plan = possible_plan(problem.pool, problem.rules, plan)
