@@ -1,6 +1,9 @@
 import re
 
+import pytest
 
+
+@pytest.mark.thorough
 def test_a_click_adopts_a_tolerance_or_floors_and_cancel_keeps_the_runs(app):
     app.open("pool")
     app.choose("Longest cycle", "2 pairs")

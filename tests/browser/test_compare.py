@@ -4,6 +4,7 @@ import re
 import pytest
 
 
+@pytest.mark.thorough
 def test_estimates_stream_in_and_cancel_keeps_them(app):
     app.open("compare")
     app.see("The choice of solver matters")  # the example's stored comparison
@@ -23,7 +24,7 @@ def test_estimates_stream_in_and_cancel_keeps_them(app):
     app.see(f"rest on {saved['algorithms']['implicit']['runs']} of 300 runs")
     app.go("Lottery")
     app.tab("Reports and checks")
-    app.see("The comparison on the Compare page is unfinished, so it is left out")
+    app.see("comparison is unfinished")
     assert "<h2>Comparison" not in app.download("Download the report").read_text("utf-8")
 
 

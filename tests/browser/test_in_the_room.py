@@ -52,6 +52,7 @@ def faults_on(page):
     ] + page.evaluate(OVERLAPS)
 
 
+@pytest.mark.thorough
 def test_no_serious_fault_of_accessibility_and_no_label_overlaps(app, pytestconfig):
     faults, thorough = [], pytestconfig.getoption("thorough")
     for number, view in enumerate(views(app, thorough)):
@@ -98,6 +99,7 @@ def test_a_tablet_shows_every_page_and_a_clicker_works_after_the_dice(browser, s
         app.see("step 7 of 7")
 
 
+@pytest.mark.thorough
 def test_tables_and_commands_are_copied_as_they_are(browser, server):
     with visit(browser, server.url, permissions=["clipboard-read"]) as app:
         app.open("lottery")

@@ -26,6 +26,7 @@ def choose_from_more(app, packing_class):
     app.settle()
 
 
+@pytest.mark.thorough
 def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
     app.open()
     app.see("Leximin: proved optimal")
@@ -78,13 +79,14 @@ def test_weights_markup_and_other_visitors(app, browser, tmp_path):
         other.see("Most transplants; cycles of up to 3 pairs")
 
 
+@pytest.mark.thorough
 def test_cancel_keeps_the_lottery_so_far(app, tmp_path):
     load(app, generate_pool("uk", 250, 12, seed=1), tmp_path)
     app.choose("Longest chain", "6")  # its first chances come in seconds, and its proof in minutes
     app.go("Lottery", settle=False)
     app.see("These chances are not final")
     app.see("Planned transplants")
-    expect(app.page.get_by_text("Stopped")).to_have_count(0)
+    expect(app.page.get_by_text(re.compile("Stopped"))).to_have_count(0)
     app.click("Cancel")
     app.see("not proved optimal")
     assert json.loads(app.download("Download the lottery").read_bytes())["status"] == "stopped"

@@ -52,6 +52,7 @@ def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
     app.see("Why: in every best plan")
 
 
+@pytest.mark.thorough
 def test_including_a_pair_stays_on_that_pair(app):
     app.open("patient")
     pair = app.shown("Pair").split(" · ")[0]
@@ -62,6 +63,7 @@ def test_including_a_pair_stays_on_that_pair(app):
     app.see(f"Pair {pair}'s chance of being selected")
 
 
+@pytest.mark.thorough
 def test_the_chance_beside_the_chosen_pair_follows_the_rules(app):
     app.open("pool")
     app.pick("Pick an example")

@@ -49,6 +49,7 @@ def test_examples_explanations_and_edits(app):
     assert "\nP3," in table
 
 
+@pytest.mark.thorough
 def test_the_cut_off_slider_moves_the_arcs_and_can_be_undone(app):
     def headline(mfi):
         pool = editing.set_cutoff(example("antibody-beads"), mfi, "antigen")

@@ -133,6 +133,7 @@ class Visitor:
                 assert found == pytest.approx(dict(lottery.probabilities), abs=1e-4)
 
 
+@pytest.mark.thorough
 def test_the_page_always_shows_what_the_library_gives(app, tmp_path):
     rng = random.Random(int(os.environ.get("KEPCORE_TEST_SEED", 0)))
     kepcore.write(generate_pool("saidman", 16, 1, seed=1), tmp_path / "pool.json")

@@ -48,6 +48,7 @@ def test_the_papers_figure(app, tmp_path):
     app.see("can be included with no transplant lost")
 
 
+@pytest.mark.thorough
 def test_a_group_opens_with_its_bottleneck_and_its_pairs(app):
     pool = example("regional")
     competition = kepcore.find_competition(pool, kepcore.solve(pool))

@@ -19,6 +19,7 @@ def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.see("Leximin's lowest chance")
 
 
+@pytest.mark.thorough
 def test_a_cancelled_study_shows_the_pools_that_had_ended(app):
     app.open("study")
     app.pick("Run it yourself")

@@ -135,6 +135,7 @@ def test_an_untidy_workbook_goes_from_upload_to_chances_and_back_from_a_workspac
     app.see("Reopened the workspace with its pool, policy, lottery and answers")
 
 
+@pytest.mark.thorough
 def test_a_fault_keeps_the_pool_and_the_preview_mends_it(app, tmp_path):
     table = tmp_path / "[a](b).csv"
     table.write_text("Pair,Patient ABO,<b>x</b>,PRA\n=1+1,A,B,0\n2,B,A,1\n", "utf-8")

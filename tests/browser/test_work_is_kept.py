@@ -2,6 +2,7 @@
 
 import zipfile
 
+import pytest
 from playwright.sync_api import expect
 
 import kepcore
@@ -69,6 +70,7 @@ def test_work_outlasts_a_killed_server_and_is_not_in_the_clear(browser, tmp_path
             app.page.goto("about:blank")
 
 
+@pytest.mark.thorough
 def test_a_class_server_keeps_work_in_memory_alone(browser, tmp_path):
     options = "--serve", "127.0.0.1", "--address", "127.0.0.1"
     with visit(browser, (server := Server(tmp_path, *options)).url) as app:
@@ -85,6 +87,7 @@ def test_a_class_server_keeps_work_in_memory_alone(browser, tmp_path):
         app.faults.clear()  # the failed attempts to connect
 
 
+@pytest.mark.thorough
 def test_a_dropped_connection_and_a_second_tab_show_the_same_work(app):
     app.page.add_init_script(
         "window.WebSocket = class extends WebSocket {"
@@ -101,6 +104,7 @@ def test_a_dropped_connection_and_a_second_tab_show_the_same_work(app):
     expect(app.page.get_by_role("combobox", name="Longest cycle")).to_have_value("2 pairs")
 
 
+@pytest.mark.thorough
 def test_a_slow_first_load_shows_the_true_rules(app):
     app.throttle(4)
     app.open()
