@@ -239,11 +239,11 @@ def points_last(rules: Rules) -> Rules:
 
 @dataclass(frozen=True)
 class Favours:
-    """A lottery beside the ``plain`` one with no priorities or floors, and each floor's reach."""
+    """A lottery beside the ``plain`` one with no priorities or floors (its favours)."""
 
     lottery: Lottery
     plain: Lottery
-    reach: tuple[int, ...]
+    highest_floors: tuple[int, ...]
 
 
 def find_favours(
@@ -259,13 +259,15 @@ def find_favours(
     context.report(Progress("Solving without them"))
     plain = solve_problem(problem, context.nested(), start=lottery.packings)
     most = (
-        reach(problem.pool, lottery.rules, floor.pairs, context.quiet(), start=lottery.packings)
+        highest_floor(
+            problem.pool, lottery.rules, floor.pairs, context.quiet(), start=lottery.packings
+        )
         for floor in lottery.floors
     )
     return Favours(lottery, plain, tuple(most))
 
 
-def reach(
+def highest_floor(
     pool: Pool,
     rules: Rules,
     pairs: Iterable[str],

@@ -55,7 +55,7 @@ GroupBy = Annotated[
 ]
 
 
-def read_rules(
+def rules_from_options(
     start: Rules | None = None,
     max_cycle: Annotated[int | None, option("N", "Most pairs in a cycle.  [default: 3]")] = None,
     max_chain: Annotated[
@@ -127,7 +127,7 @@ def read_rules(
     return replace(rules, **changes)
 
 
-def adjust_aims(
+def objective_from_options(
     policy: Policy,
     objective: Annotated[
         str | None, option("NAME", f"One of {', '.join(OBJECTIVES)}.  [default: leximin]")
@@ -171,8 +171,8 @@ _POLICY_FILES = inspect.Parameter(
         option("FILE", "Rules, objective and points from a file. Options adjust it.", "--policy"),
     ],
 )
-_RULES = list(inspect.signature(read_rules).parameters.values())[1:]
-_AIMS = list(inspect.signature(adjust_aims).parameters.values())[1:]
+_RULES = list(inspect.signature(rules_from_options).parameters.values())[1:]
+_OBJECTIVE = list(inspect.signature(objective_from_options).parameters.values())[1:]
 
 
 def _adjusted(path: Path | None, given: dict[str, Any]) -> Policy:
@@ -183,11 +183,13 @@ def _adjusted(path: Path | None, given: dict[str, Any]) -> Policy:
         with at(path.name):
             find_objective(policy.objective)
     start = None if path is None else policy.rules
-    rules = read_rules(start, **{p.name: given[p.name] for p in _RULES if p.name in given})
+    rules = rules_from_options(start, **{p.name: given[p.name] for p in _RULES if p.name in given})
     caps = _by_group("--at-most", given.get("at_most"))
     typed = frozenset([*caps, *(given.get("include") or ())])
     policy = replace(policy, rules=rules, _typed_groups=typed)
-    return adjust_aims(policy, **{p.name: given[p.name] for p in _AIMS if p.name in given})
+    return objective_from_options(
+        policy, **{p.name: given[p.name] for p in _OBJECTIVE if p.name in given}
+    )
 
 
 def with_policy(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
@@ -197,7 +199,7 @@ def with_policy(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     A parameter ``policies`` takes ``--policy`` any number of times, and gets at least one policy.
     ``without`` names options that mean nothing to the command, such as ``"objective"``.
     """
-    options = [p for p in (_POLICY_FILES, *_RULES, *_AIMS) if p.name not in without]
+    options = [p for p in (_POLICY_FILES, *_RULES, *_OBJECTIVE) if p.name not in without]
 
     def decorate(command: Command) -> Command:
         own_parameters = inspect.signature(command).parameters

@@ -48,7 +48,7 @@ def until_interrupted(work: Callable[..., T]) -> T:
             return latest[0]()
 
 
-def check_result(output: Path | None) -> None:
+def check_output_suffix(output: Path | None) -> None:
     """Refuse, before the work starts, an extension that ``save_result`` cannot write."""
     from kepcore.formats.catalogue import FORMATS
 
@@ -83,17 +83,22 @@ def save_result(
     save(path, data, final=final)
 
 
-def deliver(
+def save_and_print(
     pool: Pool,
     lottery: Lottery,
-    further: Sequence[Part] = (),
-    keys: Mapping[str, Any] | None = None,
+    extra_parts: Sequence[Part] = (),
+    extra_json: Mapping[str, Any] | None = None,
     *,
     go_ahead: bool,
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Save the lottery if asked, and print it. ``further`` and ``keys`` are what else was found."""
+    """
+    Save the lottery if asked, and print it with the number expected to go ahead.
+
+    Plans that an interrupted run left unarranged are arranged first. The extras are the answers to
+    further questions, for the terminal and for the JSON.
+    """
     from kepcore.analysis import going_ahead
     from kepcore.fairness.objective import score
     from kepcore.packing.arranging import arrange
@@ -111,7 +116,7 @@ def deliver(
         "notes": pool.notes,
         "scores": asdict(score(lottery.probabilities, lottery.coverable)),
         "mean_chain_length": lottery.mean_chain_length,
-        **(keys or {}),
+        **(extra_json or {}),
     }
     about = provenance(pool, lottery)
     if go_ahead:
@@ -125,4 +130,4 @@ def deliver(
     if as_json:
         print_json(document)
     else:
-        terminal.show([*pool.notes, *chances.in_full(ahead, each_pair=go_ahead), *further])
+        terminal.show([*pool.notes, *chances.in_full(ahead, each_pair=go_ahead), *extra_parts])

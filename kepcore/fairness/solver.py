@@ -26,7 +26,7 @@ from kepcore.model import Column, Floor, Lottery, Oracle, Packing, Pool, Problem
 from kepcore.model.arguments import checked
 from kepcore.model.errors import InputError, NoPackingError, SolverError
 from kepcore.model.frozen import Floats, Ints
-from kepcore.model.problem import Concave, floor_members, node_priorities
+from kepcore.model.problem import Concave, as_problem, floor_members, node_priorities
 from kepcore.model.tolerances import FLOOR_SHORTFALL
 from kepcore.model.words import listing
 from kepcore.packing.arranging import arrange
@@ -107,19 +107,7 @@ def solve(
     >>> solve(pool, priorities={"a": 3}).probabilities
     {'a': 0.75, 'b': 1.0, 'c': 0.25}
     """
-    floors = tuple(floors)
-    if not isinstance(pool, Problem):
-        favours = {} if priorities is None else priorities
-        problem = Problem(pool, rules or Rules(), objective, favours, floors)
-        for group in problem.rules.at_most:
-            pool.groups.check_columns(group)
-    elif rules or objective != "leximin" or priorities is not None or floors:
-        raise InputError(
-            "A Problem holds its own rules, objective, priorities and floors. "
-            "Change them with dataclasses.replace."
-        )
-    else:
-        problem = pool
+    problem = as_problem(pool, rules, priorities, floors, objective)
     context = RunContext(time_limit, progress)
     lottery = solve_problem(
         problem, context, method=method, epsilon=epsilon, oracle=oracle, start=start

@@ -146,15 +146,19 @@ def as_problem(
     rules: Rules | None = None,
     priorities: Mapping[str, float] | None = None,
     floors: Iterable[Floor] = (),
+    objective: str | Concave = "leximin",
 ) -> Problem:
     """The problem that a public function was given, whole or in pieces."""
     floors = tuple(floors)
     if not isinstance(pool, Problem):
         favours = {} if priorities is None else priorities
-        return Problem(pool, rules or Rules(), priorities=favours, floors=floors)
-    if rules or priorities is not None or floors:
+        problem = Problem(pool, rules or Rules(), objective, favours, floors)
+        for group in problem.rules.at_most:
+            pool.groups.check_columns(group)
+        return problem
+    if rules or objective != "leximin" or priorities is not None or floors:
         raise InputError(
-            "A Problem holds its own rules, priorities and floors. "
+            "A Problem holds its own rules, objective, priorities and floors. "
             "Change them with dataclasses.replace."
         )
     return pool

@@ -10,7 +10,7 @@ from kepcore.model.table import WHOLE
 from kepcore.model.words import count, listing, percent
 from kepcore.present import palette, theme
 from kepcore.present.network import Point
-from kepcore.present.parts import Figure, Note, Part, Table
+from kepcore.present.parts import Caption, Figure, Part, Table
 from kepcore.present.theme import Plot
 
 MOST_COMPONENTS = 400  # beyond this a drawing shows nothing
@@ -36,7 +36,7 @@ def blocks_parts(structure: Structure) -> list[Part]:
         Table({"Block": WHOLE, "Chance": percent, "Why": str}, rows, name="blocks"),
     ]
     if not is_drawable(structure):
-        parts.append(Note(f"More than {MOST_COMPONENTS} odd components are too many to draw."))
+        parts.append(Caption(f"More than {MOST_COMPONENTS} odd components are too many to draw."))
     return parts
 
 
@@ -46,7 +46,7 @@ def circulation_parts(structure: Structure, peeled: int, flow: Circulation) -> l
     return [
         flow.describe(),
         Figure("circulation", partial(blocks_figure, structure, peeled, flow), alt),
-        Note(
+        Caption(
             "Each odd component is shrunk to one point. A partner can give at most 1, and a "
             "component of s pairs needs sλ − (s − 1), or nothing if that is negative. Blue lines "
             "are the flow. Point at a component or a line for its figure."
@@ -64,7 +64,7 @@ def wheel_parts(structure: Structure, point: float | None) -> list[Part]:
         Figure("wheel", partial(wheel_figure, structure, point), alt),
     ]
     if len(structure.partners) + sum(len(c) > 1 for c in structure.components) > MOST_ROWS:
-        parts.append(Note(f"Only the first {MOST_ROWS} rows are drawn."))
+        parts.append(Caption(f"Only the first {MOST_ROWS} rows are drawn."))
     return parts
 
 

@@ -11,10 +11,10 @@ from kepcore.model.words import count, percent
 from kepcore.present import palette
 from kepcore.present.html import dated, document
 from kepcore.present.parts import (
+    Caption,
     Facts,
     Figure,
     Lead,
-    Note,
     Number,
     Numbers,
     Part,
@@ -127,7 +127,7 @@ def transplants(period: Period) -> list[Part]:
     )
     counts = ["Pairs", "Joined", "Left", _SELECTED, "Failed", "Withdrew", "Transplanted"]
     table = Table({"Run": str, **dict.fromkeys(counts, WHOLE)}, rows, name="period-runs")
-    note = Note(
+    note = Caption(
         "Selected is by the run's first draw. One failed transplant cancels its whole cycle, or "
         "the rest of its chain, and a repair may then select others."
     )
@@ -147,7 +147,7 @@ def waits(period: Period) -> list[Part]:
         "Median wait (days)": WHOLE,
         "Longest wait (days)": WHOLE,
     }
-    note = Note(
+    note = Caption(
         "A wait is counted up to the run that led to the transplant, or else to the period's last "
         "run. Where the export gives none, it is counted from the patient's first run."
     )
@@ -161,7 +161,7 @@ def equity(period: Period) -> list[Part]:
             parts.append(_groups_table(_GROUPINGS[column], groups, f"period-{column}"))
     if not parts:
         return []
-    note = Note(
+    note = Caption(
         "Expected is the sum of a group's chances over the runs, and Selected is what the first "
         f"draws gave it. A group of under {SMALL_GROUP} says more about its patients than about "
         "the policy."
@@ -240,7 +240,7 @@ def _record(programme: Programme, period: Period) -> list[Part]:
     numbers = {run.number for run in period.runs}
     facts["Corrections"] = f"{sum(each.run in numbers for each in programme.amendments):,}"
     facts["Fingerprint of the record"] = programme.fingerprint
-    note = Note(
+    note = Caption(
         "Keep this fingerprint. It shows later that nothing up to today has been changed. Making "
         "this report does not verify the lotteries."
     )

@@ -21,7 +21,7 @@ from kepcore.present import chances, palette
 from kepcore.present.chances import by_outlook, chances_sentence, outlook_title
 from kepcore.present.comparison import ENOUGH_RUNS
 from kepcore.present.html import dated, document
-from kepcore.present.parts import Figure, Lead, Note, Section, Steps
+from kepcore.present.parts import Caption, Figure, Lead, Section, Steps
 from kepcore.present.report import caveats_of
 from kepcore.present.rivals import STANDINGS
 from kepcore.present.slides import slides
@@ -182,7 +182,7 @@ def _problem(lottery: Lottery, rules: Rules, competition: Competition | None) ->
     chart = Chart(
         "Where the pairs stand", "rows", list(sizes), {"Pairs": [*sizes.values()]}, colours
     )
-    in_words = Note(f"The rules: {rules.describe()}.")
+    in_words = Caption(f"The rules: {rules.describe()}.")
     return Section("The problem", [Lead(lead), opening, _figure(chart), in_words])
 
 
@@ -242,7 +242,7 @@ def _gains(lottery: Lottery, comparison: Comparison | None) -> Section:
         max(high - usual.probabilities[pair], usual.probabilities[pair] - low)
         for pair, (low, high) in (usual.intervals or {}).items()
     )
-    basis = Note(
+    basis = Caption(
         f"The lottery's chances are exact. The software's are estimated from {runs}, each to "
         f"within {100 * margin:.1f} percentage points (95% confidence)."
     )

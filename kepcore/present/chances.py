@@ -15,7 +15,17 @@ from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import palette
 from kepcore.present.downloads import rules_text
 from kepcore.present.notebook import View, data_frame
-from kepcore.present.parts import Facts, Figure, Lead, Note, Number, Numbers, Part, Table, caveats
+from kepcore.present.parts import (
+    Caption,
+    Facts,
+    Figure,
+    Lead,
+    Number,
+    Numbers,
+    Part,
+    Table,
+    caveats,
+)
 from kepcore.present.theme import Plot, chance_axis, figure, label, shorten
 
 CHANCE = "Chance of being selected"
@@ -210,7 +220,9 @@ def plans(lottery: Lottery) -> list[Part]:
         sentence = "The lottery has a single plan (packing)."
     parts: list[Part] = [Lead(sentence), Table(columns, tuple(rows), name="plans", bars=(DRAWN,))]
     if lottery.mean_chain_length is not None:
-        parts.append(Note(f"Transplants in a chain, on average: {lottery.mean_chain_length:.1f}."))
+        parts.append(
+            Caption(f"Transplants in a chain, on average: {lottery.mean_chain_length:.1f}.")
+        )
     return parts
 
 

@@ -27,7 +27,7 @@ from kepcore.present.comparison_figures import (
     sorted_figure,
 )
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Lead, Note, Part, Steps, Table, caveats
+from kepcore.present.parts import Caption, Figure, Lead, Part, Steps, Table, caveats
 from kepcore.present.theme import Plot
 
 ENOUGH_RUNS = 100  # with fewer, finding no clear difference says little
@@ -124,7 +124,7 @@ def overview(comparison: Comparison) -> list[Part]:
     alt = comparison_lead(comparison).text
     parts: list[Part] = [Figure("comparison", partial(overview_figure, comparison), alt)]
     if notes:
-        parts.append(Note(" ".join(notes)))
+        parts.append(Caption(" ".join(notes)))
     return [*parts, *method_list(comparison)]
 
 
@@ -217,7 +217,7 @@ def pair_by_pair(
     parts: list[Part] = [sentence, Figure("pair-by-pair", picture, sentence)]
     if subject.runs or reference.runs:
         parts.append(
-            Note(
+            Caption(
                 "Thin whiskers are 95% intervals. A gain or a loss is beyond doubt if it is too "
                 "large to be the luck of the runs, allowing for the number of pairs looked at."
             )

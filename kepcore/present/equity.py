@@ -11,7 +11,7 @@ from kepcore.model.table import AVERAGE, WHOLE, Cell, Write
 from kepcore.model.words import count, percent
 from kepcore.present import palette
 from kepcore.present.notebook import View, data_frame
-from kepcore.present.parts import Caveat, Figure, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Caveat, Figure, Lead, Part, Table, caveats
 from kepcore.present.theme import Plot, chance_axis, figure, label, shorten
 
 MOST_GROUPS = 12  # in the chart
@@ -28,10 +28,12 @@ def equity_parts(equity: Equity) -> list[Part]:
         Lead(sentence),
         Figure("equity", partial(equity_figure, equity), sentence),
         equity_table(equity),
-        Note(WITHIN_REACH),
+        Caption(WITHIN_REACH),
     ]
     if any(group.size < SMALL_GROUP for group in equity.groups):
-        parts.append(Note(f"A group of under {SMALL_GROUP} pairs says little of others like it."))
+        parts.append(
+            Caption(f"A group of under {SMALL_GROUP} pairs says little of others like it.")
+        )
     for outcome in equity.outcomes:
         if outcome.runs or not outcome.proved:
             parts.append(Caveat(f"The chances under {outcome.title} are {outcome.basis}."))

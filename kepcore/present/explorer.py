@@ -20,7 +20,7 @@ from kepcore.present import chances
 from kepcore.present import rivals as words
 from kepcore.present.chances import by_outlook
 from kepcore.present.html import dated, document
-from kepcore.present.parts import Figure, Heading, Note, Part, Section
+from kepcore.present.parts import Caption, Figure, Heading, Part, Section
 from kepcore.present.patient import frequency
 from kepcore.present.report import caveats_of
 from kepcore.present.rivals import STANDINGS, rivals_figure
@@ -228,9 +228,9 @@ def _parts(view: ExplorerView, said: tuple[str, ...]) -> list[Part]:
     """One lottery. ``said`` holds the caveats that the whole file carries."""
     lottery = view.lottery
     parts: list[Part] = [chances.lead(lottery), *chances.remarks(lottery)]
-    parts += [Note(note) for note in view.caveats if note not in said]
+    parts += [Caption(note) for note in view.caveats if note not in said]
     parts += chances.overview(lottery, view.ahead, height=320)
-    parts.append(Note(" ".join(view.ahead.caveats)))
+    parts.append(Caption(" ".join(view.ahead.caveats)))
     if view.rivals and view.rivals.groups:
         parts.append(Heading("Who competes with whom"))
         parts.append(words.headline(view.rivals))
@@ -277,4 +277,4 @@ def _side_by_side(views: tuple[ExplorerView, ...]) -> list[Part]:
         hopeful = sum(chance > SAME_LEVEL for chance in lottery.probabilities.values())
         lowest = min((lottery.probabilities[pair] for pair in lottery.coverable), default=None)
         rows.append((view.rules, objective, lottery.expected_transplants, ahead, hopeful, lowest))
-    return [Table(columns, tuple(rows)), Note(_MEANINGS)]
+    return [Table(columns, tuple(rows)), Caption(_MEANINGS)]

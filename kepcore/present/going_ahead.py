@@ -9,7 +9,7 @@ from kepcore.model.words import natural_order, percent
 from kepcore.present import palette
 from kepcore.present.chances import AHEAD, MOST_NAMED
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Figure, Lead, Part, Table, caveats
 from kepcore.present.theme import Plot, chance_axis, figure, label, shorten, themed
 
 _PALE = palette.translucent(palette.PRIMARY, 0.3)
@@ -37,7 +37,7 @@ def chain_limit_parts(limits: ChainLimits) -> list[Part]:
     return [
         Lead(sentence),
         Figure("chain-limits", partial(_limits_figure, limits), sentence),
-        Note(note),
+        Caption(note),
         _limits_table(limits),
         *caveats(limits.caveats),
     ]

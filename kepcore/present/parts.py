@@ -32,8 +32,8 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Note:
-    """A caption or a remark, in small type."""
+class Caption:
+    """A remark in small type."""
 
     text: str
 
@@ -125,7 +125,7 @@ class Figure:
 
 
 Part: TypeAlias = (
-    str | Lead | Heading | Note | Caveat | Source | Numbers | Facts | Steps | Table | Figure
+    str | Lead | Heading | Caption | Caveat | Source | Numbers | Facts | Steps | Table | Figure
 )
 
 
@@ -153,7 +153,7 @@ def shortened(parts: Iterable[Part], most: int) -> list[Part]:
     for part in parts:
         if isinstance(part, Table) and len(part.rows) > most:
             rest = count(len(part.rows) - most, "more row")
-            short += [replace(part, rows=part.rows[:most]), Note(f"And {rest}.")]
+            short += [replace(part, rows=part.rows[:most]), Caption(f"And {rest}.")]
         else:
             short.append(part)
     return short

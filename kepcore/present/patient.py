@@ -26,7 +26,7 @@ from kepcore.present.network import (
     pair_hover,
 )
 from kepcore.present.notebook import View, data_frame
-from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Steps, Table, caveats
+from kepcore.present.parts import Caption, Figure, Heading, Lead, Part, Steps, Table, caveats
 from kepcore.present.rivals import STANDINGS, pair_rivals
 from kepcore.present.theme import Plot, figure
 
@@ -66,7 +66,7 @@ def why(explanation: Explanation) -> list[Part]:
     return [
         Heading(f"Why: {STANDINGS[explanation.standing].lower()}"),
         Steps(reasons(explanation), numbered=False),
-        Note(f"The rules: {explanation.lottery.rules.describe()}."),
+        Caption(f"The rules: {explanation.lottery.rules.describe()}."),
     ]
 
 
@@ -90,7 +90,7 @@ def exchanges(pool: Pool, explanation: Explanation) -> list[Part]:
     return [
         *parts,
         Table({"Exchange": str, "Order of giving": str}, rows, name="exchanges"),
-        Note(
+        Caption(
             "The shortest come first, and a chain may go on past this pair. An exchange can be "
             "possible and yet be part of no plan that the rules accept."
         ),

@@ -27,10 +27,10 @@ from kepcore.present.network import (
 )
 from kepcore.present.notebook import Frame, View, data_frame
 from kepcore.present.parts import (
+    Caption,
     Figure,
     Heading,
     Lead,
-    Note,
     Part,
     Section,
     Source,
@@ -294,9 +294,9 @@ def _operations_table(review: PlanReview, name: str) -> Table:
     return Table(columns, rows, name=f"{name}-operations", meanings=meanings)
 
 
-def _key(table: Table) -> Note:
+def _key(table: Table) -> Caption:
     """A table's meanings as a caption, since paper has no tooltips."""
-    return Note(" ".join(f"{heading}: {text}" for heading, text in table.meanings.items()))
+    return Caption(" ".join(f"{heading}: {text}" for heading, text in table.meanings.items()))
 
 
 def _last_donors_sentence(review: PlanReview) -> str:

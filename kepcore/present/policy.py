@@ -7,7 +7,7 @@ from kepcore.model.criteria import CRITERIA
 from kepcore.model.groups import clauses
 from kepcore.model.table import NUMBER, Cell
 from kepcore.model.words import count, listing
-from kepcore.present.parts import Heading, Lead, Note, Part, Steps, Table
+from kepcore.present.parts import Caption, Heading, Lead, Part, Steps, Table
 
 NOTHING_TO_DRAW = (
     "The points leave nothing to draw: the smallest difference in points decides who is selected. "
@@ -72,7 +72,9 @@ def breakdown_parts(breakdown: Breakdown) -> list[Part]:
         rows = tuple((f"{number}. {row.title}", points) for number, row, points in breakdown.earned)
         parts.append(Table({"Row": str, "Points": NUMBER}, rows, name="its-points"))
     if breakdown.set_by_hand is not None:
-        parts.append(Note(f"The {NUMBER(breakdown.set_by_hand)} points set by hand count instead."))
+        parts.append(
+            Caption(f"The {NUMBER(breakdown.set_by_hand)} points set by hand count instead.")
+        )
     return parts
 
 

@@ -7,7 +7,7 @@ from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.table import NUMBER, WHOLE, Write
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import plan, tickets
-from kepcore.present.parts import Caveat, Facts, Heading, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Caveat, Facts, Heading, Lead, Part, Table, caveats
 from kepcore.programme.next_run import Ledger
 from kepcore.programme.runs import Intake, Marks, Run, Standing, runs_of
 from kepcore.programme.state import Amendment, State
@@ -44,7 +44,7 @@ def overview(programme: State) -> list[Part]:
     if programme.amendments:
         parts += [Heading("Corrections"), amendments_table(programme.amendments)]
     entries = count(len(programme.entries), "entry", "entries")
-    parts.append(Note(f"The record has {entries}, and the fingerprint {programme.fingerprint}."))
+    parts.append(Caption(f"The record has {entries}, and the fingerprint {programme.fingerprint}."))
     return [*parts, *rehearsal(programme)]
 
 
@@ -168,7 +168,7 @@ def changes(intake: Intake, last: Run | None) -> list[Part]:
     if intake.listed_waits:
         stale = count(len(intake.listed_waits), "wait")
         days = count((intake.date - last.date).days, "day")
-        parts.append(Note(f"The export had not moved {stale} on, so {days} were added."))
+        parts.append(Caption(f"The export had not moved {stale} on, so {days} were added."))
     return parts
 
 

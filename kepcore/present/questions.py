@@ -1,5 +1,5 @@
 """
-The questions that can be asked of any lottery.
+The questions that can be asked of any lottery, and that take no options.
 
 ``QUESTIONS`` is their one list. The Lottery page, ``solve --details``, the report and ``ask`` all
 read it, so a question that is added here is offered everywhere.
@@ -20,7 +20,7 @@ from kepcore.model.table import chances_by_pair
 from kepcore.model.words import count, listing, natural_order
 from kepcore.present import trade_offs as costs
 from kepcore.present.notebook import View
-from kepcore.present.parts import Heading, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Heading, Part, Table, caveats
 from kepcore.runtime.context import OnProgress
 from kepcore.verification.saved import require_pool
 
@@ -146,7 +146,7 @@ def _agreement_parts(pool: Pool, agreement: Agreement) -> list[Part]:
     return [
         *parts,
         f"{who} in every plan that the rules accept: {listing(always, len(always))}.",
-        Note("A pair can be certain in this lottery and still be missing from some other plan."),
+        Caption("A pair can be certain in this lottery and still be missing from some other plan."),
     ]
 
 

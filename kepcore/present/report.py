@@ -23,7 +23,7 @@ from kepcore.present import chances, scorecard
 from kepcore.present.comparison import comparison_lead, overview
 from kepcore.present.equity import WITHIN_REACH, equity_figure, equity_table
 from kepcore.present.html import dated, document
-from kepcore.present.parts import Caveat, Facts, Figure, Heading, Lead, Note, Part, Section
+from kepcore.present.parts import Caption, Caveat, Facts, Figure, Heading, Lead, Part, Section
 from kepcore.present.plan import last_donors_table, plan_parts, plan_table
 from kepcore.present.policy import scoring_parts
 from kepcore.present.questions import Answer
@@ -219,7 +219,7 @@ def _summary(
 
 def _pool_and_rules(pool: Pool, lottery: Lottery) -> list[Part]:
     facts = {"Pool": " ".join(describe(pool)), **chances.problem_facts(lottery).items}
-    notes = [Note(note) for note in pool.notes if note not in pool.caveats]
+    notes = [Caption(note) for note in pool.notes if note not in pool.caveats]
     return [Facts(facts), *chances.remarks(lottery), *notes]
 
 
@@ -262,7 +262,7 @@ def _draw(tickets: Tickets, drawn: Draw | None) -> list[Part]:
         Figure("tickets", partial(tickets_figure, tickets, drawn)),
     ]
     if drawn is None:
-        return [*parts, Facts(facts), Note(rule)]
+        return [*parts, Facts(facts), Caption(rule)]
     run = tickets.ranges[drawn.plan - 1]
     held = f"{drawn.ticket:,}. Plan {drawn.plan} holds tickets {run[0]:,} to {run[-1]:,}."
     facts |= {
@@ -270,7 +270,7 @@ def _draw(tickets: Tickets, drawn: Draw | None) -> list[Part]:
         "SHA-256": drawn.digest,
         "Ticket": held,
     }
-    return [Lead(drawn.sentence()), *parts, Facts(facts), Note(rule)]
+    return [Lead(drawn.sentence()), *parts, Facts(facts), Caption(rule)]
 
 
 def _earlier_draws(lottery: Lottery) -> list[Part]:
@@ -307,7 +307,7 @@ def _checks(
     if verification:
         # Only the account of a fault, or of an unfinished check, can name anyone.
         opening = verification_parts(verification, details=verification.passed or not codes)
-    return [*opening, Facts(facts), Note(_FINGERPRINTS)]
+    return [*opening, Facts(facts), Caption(_FINGERPRINTS)]
 
 
 def _every_pair(

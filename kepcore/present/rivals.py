@@ -16,7 +16,7 @@ from kepcore.model.words import count, listing, percent
 from kepcore.present import palette
 from kepcore.present.chances import CHANCE
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Figure, Heading, Lead, Part, Table, caveats
 from kepcore.present.theme import Plot, figure
 
 STANDINGS = {
@@ -35,7 +35,7 @@ def answer(competition: Competition) -> list[Part]:
     if not competition.groups:
         return [competition_lead(competition)]
     picture = Figure("rivals", partial(rivals_figure, competition), headline(competition))
-    reading = Note(
+    reading = Caption(
         "Each row is a group of pairs with one chance. On the left are the kidneys that reach it "
         "from outside in an average plan, and on the right the patients who share them."
     )

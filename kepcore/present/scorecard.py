@@ -10,7 +10,7 @@ from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Write
 from kepcore.model.words import count, percent
 from kepcore.present.comparison import noise_sentence, verdict
 from kepcore.present.comparison_figures import lorenz_figure
-from kepcore.present.parts import Facts, Figure, Heading, Note, Part, Table
+from kepcore.present.parts import Caption, Facts, Figure, Heading, Part, Table
 from kepcore.storage.comparison import comparison_to_json
 
 AHEAD = "Go ahead"
@@ -79,7 +79,7 @@ def lorenz(comparison: Comparison) -> list[Part]:
     if comparison.resampled:
         reading += f" {noise_sentence(comparison.resampled)}"
     picture = Figure("lorenz", partial(lorenz_figure, comparison), alt)
-    return [Heading("Lorenz curves"), picture, Note(reading)]
+    return [Heading("Lorenz curves"), picture, Caption(reading)]
 
 
 def methods(comparison: Comparison) -> Facts:

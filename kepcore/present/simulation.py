@@ -16,7 +16,17 @@ from kepcore.model.tolerances import NOISE
 from kepcore.model.words import count, listing, percent
 from kepcore.present import palette
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Section, Source, Table, caveats
+from kepcore.present.parts import (
+    Caption,
+    Figure,
+    Heading,
+    Lead,
+    Part,
+    Section,
+    Source,
+    Table,
+    caveats,
+)
 from kepcore.present.theme import Plot, chance_axis, figure, label
 from kepcore.studies.arrivals import EVERYONE, TRAITS
 from kepcore.studies.history import Fate
@@ -76,7 +86,7 @@ class Waits:
             self.lead(),
             self._figure("unmatched", "Waits of everyone", self.unmatched_figure),
             self.summary_table(),
-            Note(
+            Caption(
                 f"{CONVENTION} As in the paper, waits are those of the matched; the mean stay also "
                 "counts everyone else, up to the end. Each figure is a mean over the histories."
             ),
@@ -84,7 +94,7 @@ class Waits:
         if len(self.titles) > 1:
             title = f"Paired differences from {self._in_prose(self.histories.algorithms[0])}"
             picture = self._figure("differences", title, self._differences_figure)
-            parts += [Heading(title), picture, self._differences_table(), Note(self._basis())]
+            parts += [Heading(title), picture, self._differences_table(), Caption(self._basis())]
         parts += [
             Heading("Month by month"),
             self._figure("histogram", "Waits of the matched", self._histogram_figure),

@@ -16,12 +16,12 @@ from pptx.util import Inches, Pt
 from kepcore.model.words import DISCLAIMER
 from kepcore.present import palette
 from kepcore.present.parts import (
+    Caption,
     Caveat,
     Facts,
     Figure,
     Heading,
     Lead,
-    Note,
     Numbers,
     Section,
     Source,
@@ -76,7 +76,7 @@ def _section(slide: Any, section: Section) -> None:
                 _write(body, [detail], 17)
             case Heading(text):
                 _write(body, [text], 17, bold=True)
-            case Note(text):
+            case Caption(text):
                 _write(body, [text], 13, _QUIET)
             case Source(lines):
                 _write(body, [" ".join(lines)], 13, _QUIET)

@@ -26,7 +26,7 @@ from kepcore.present.network import (
     set_in_lines,
 )
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Heading, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Figure, Heading, Lead, Part, Table, caveats
 
 COLOURS = {name: palette.GALLAI[letter] for letter, name in CLASSES.items()}
 COLOURS[NO_SWAP] = palette.NEUTRAL
@@ -35,7 +35,7 @@ _MOST_EDGES = 560  # the viewer treats more as a crowd of arrows
 _FAINT = palette.translucent(palette.NEUTRAL, 0.35)
 _LISTED = 12  # pairs named on one line
 SWAPS_CHANCE = "Chance with swaps alone"
-MEANINGS = Note(
+MEANINGS = Caption(
     "Under-demanded pairs are left out of some largest set of swaps. They compete for the "
     "over-demanded pairs (squares), who are always matched. Perfectly matched pairs can all swap "
     "among themselves. A dashed ring is an odd component: with no partner from outside, one of its "

@@ -17,10 +17,10 @@ from kepcore.model.words import count, percent
 from kepcore.present import study_figures as pictures
 from kepcore.present.notebook import View
 from kepcore.present.parts import (
+    Caption,
     Figure,
     Heading,
     Lead,
-    Note,
     Part,
     Source,
     Table,
@@ -149,7 +149,7 @@ def failures(results: StudyResults) -> list[Part]:
 def _view(tables: StudyTables) -> View:
     first = next(iter(tables.studies.values()))
     parts = next(iter(sections(first).values()))()
-    shown = [part for part in parts if not isinstance(part, Table | Heading | Note)]
+    shown = [part for part in parts if not isinstance(part, Table | Heading | Caption)]
     return View(f"{first.study.name}, {first.study.size}", shown, lambda: tables.pools)
 
 
@@ -173,7 +173,7 @@ def _one_class(results: StudyResults, name: str, long_tables: bool) -> list[Part
     parts: list[Part] = [
         _class_lead(curves),
         Figure(f"{name}-curves", means, "Sorted chances"),
-        Note(note),
+        Caption(note),
         *_beside_the_paper(f"{name}-", _static_findings(curves, results.study)),
         *_pool_by_pool(coverable),
         Heading("How the pools vary"),
@@ -181,7 +181,7 @@ def _one_class(results: StudyResults, name: str, long_tables: bool) -> list[Part
         _pools_table(curves),
     ]
     if any(curves.chains):
-        parts.append(Note(_CHAINS))
+        parts.append(Caption(_CHAINS))
     if long_tables:
         parts += [Heading("Sorted chances, rank by rank"), _curves_table(coverable)]
     return parts
@@ -202,7 +202,7 @@ def _shuffles(results: StudyResults, name: str, long_tables: bool) -> list[Part]
         _shuffles_lead(curves),
         Figure(f"{name}-difference", difference, "The difference by rank"),
         Figure(f"{name}-integral", total, "Its running total"),
-        Note(f"{_BAND} Above 0, the shuffled model gives more to the pairs up to that rank."),
+        Caption(f"{_BAND} Above 0, the shuffled model gives more to the pairs up to that rank."),
         *_beside_the_paper(f"{name}-", findings),
         Heading("Sorted chances"),
         Figure(f"{name}-curves", partial(pictures.mean_figure, curves), "Sorted chances"),
@@ -255,7 +255,7 @@ def _pool_by_pool(curves: Curves) -> list[Part]:
     return [
         Heading("Pool by pool"),
         Figure(f"{curves.name}-multiples", picture, "Pool by pool"),
-        Note(note),
+        Caption(note),
     ]
 
 
@@ -337,7 +337,9 @@ def _between_classes(classes: dict[str, Curves], study: Study) -> Iterator[str]:
 def _beside_the_paper(stem: str, findings: Iterable[Finding]) -> list[Part]:
     columns = dict.fromkeys(["Finding", "In the paper", "Here"], str)
     table = Table(columns, tuple(findings), name=f"{stem}paper")
-    return [Heading("Beside the paper's numbers"), table, Note(_PAPERS_POOLS)] if table.rows else []
+    return (
+        [Heading("Beside the paper's numbers"), table, Caption(_PAPERS_POOLS)] if table.rows else []
+    )
 
 
 def _static_findings(curves: Curves, study: Study) -> Iterator[Finding]:

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 from kepcore.model.words import DISCLAIMER
 from kepcore.present.parts import (
+    Caption,
     Caveat,
     Facts,
     Figure,
     Heading,
     Lead,
-    Note,
     Numbers,
     Part,
     Source,
@@ -63,7 +63,7 @@ def _lines(part: Part) -> list[str]:
             return [text, detail] if detail else [text]
         case Heading(text):
             return ["", text]
-        case Note(text) | Caveat(text):
+        case Caption(text) | Caveat(text):
             return [text]
         case Source():
             return list(part.lines)

@@ -12,7 +12,7 @@ from kepcore.model.words import count, exchange_title, listing, natural_order, p
 from kepcore.present import palette
 from kepcore.present.chances import IN_LOTTERY, by_outlook
 from kepcore.present.notebook import Frame, View, data_frame
-from kepcore.present.parts import Figure, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Figure, Lead, Part, Table, caveats
 from kepcore.present.theme import Plot, chance_axis, figure, label
 from kepcore.programme.tickets import EXACT, RECIPE, Draw, Tickets
 
@@ -88,7 +88,7 @@ def practice(tickets: Tickets, plans: list[int]) -> list[Part]:
     return [
         said,
         Figure("practice", partial(practice_figure, tickets, plans), said),
-        Note("Practice uses the real rule with made-up seeds."),
+        Caption("Practice uses the real rule with made-up seeds."),
         replace(table, name="practice-by-pair"),
     ]
 

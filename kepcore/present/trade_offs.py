@@ -31,7 +31,7 @@ from kepcore.present import palette
 from kepcore.present.comparison import pairs_table
 from kepcore.present.comparison_figures import pairs_figure
 from kepcore.present.notebook import View, data_frame
-from kepcore.present.parts import Caveat, Figure, Lead, Note, Part, Table, caveats
+from kepcore.present.parts import Caption, Caveat, Figure, Lead, Part, Table, caveats
 from kepcore.present.theme import Plot, figure, label, themed
 from kepcore.runtime.context import OnProgress
 
@@ -66,7 +66,7 @@ def _price_view(price: PriceOfFairness) -> View:
     return View(count(len(price.steps), "slack"), price_parts(price), data)
 
 
-def price_figure(price: PriceOfFairness, height: int = 360) -> Plot:
+def price_figure(price: PriceOfFairness) -> Plot:
     """The pairs with any chance, and the least of their chances, against planned transplants."""
     from plotly.subplots import make_subplots
 
@@ -96,7 +96,7 @@ def price_figure(price: PriceOfFairness, height: int = 360) -> Plot:
             row=1,
             col=column,
         )
-    themed(chart, "Planned<br>transplants", height=height).update_layout(showlegend=False)
+    themed(chart, "Planned<br>transplants", height=360).update_layout(showlegend=False)
     room = max(0.25, (max(sizes) - min(sizes)) * 0.15)
     chart.update_xaxes(range=[max(sizes) + 1.5 * room, min(sizes) - room])
     spread = price.in_some_exchange - pairs[0]
@@ -139,7 +139,7 @@ def losses_parts(losses: Losses) -> list[Part]:
     return [
         f"{summary} Only the limits on cycles and chains count here.",
         Figure("losses", partial(_losses_figure, groups), summary),
-        Note(theory),
+        Caption(theory),
         Table({"Pair": str, "Transplants lost": WHOLE}, rows, name="losses"),
     ]
 
@@ -242,7 +242,7 @@ def favours_sentences(favours: Favours) -> tuple[str, ...]:
         f"Priority {priority:g}, for {count(len(pairs), 'pair')}: {moved(pairs)}."
         for priority, pairs in by_priority(lottery.priorities).items()
     ]
-    for floor, most in zip(lottery.floors, favours.reach, strict=True):
+    for floor, most in zip(lottery.floors, favours.highest_floors, strict=True):
         lines.append(
             f"Floor of {floor.least:g} for {floor.name} ({count(len(floor.pairs), 'pair')}): "
             f"{moved(floor.pairs)}. The most within reach is {most:,}."

@@ -17,12 +17,12 @@ from kepcore.model.table import Table
 from kepcore.present.downloads import picture_html, provenance, table_csv
 from kepcore.present.network import Network, exchange_key
 from kepcore.present.parts import (
+    Caption,
     Caveat,
     Facts,
     Figure,
     Heading,
     Lead,
-    Note,
     Number,
     Numbers,
     Part,
@@ -68,7 +68,7 @@ def standalone(answer: Sequence[Part]) -> None:
     """Draw Parts that are not of the visitor's pool. Their source and caveats follow the lead."""
     lead, *rest = answer
     notes = download_notes(answer)
-    for part in (lead, Note(" ".join(notes)), *rest):
+    for part in (lead, Caption(" ".join(notes)), *rest):
         if not isinstance(part, Caveat):
             _part(part, notes)
 
@@ -81,7 +81,7 @@ def _part(part: Part, notes: Sequence[str]) -> None:
             page.headline(text, detail)
         case Heading(text):
             st.markdown(f"##### {safe(text)}", anchors=False)
-        case Note(text) | Caveat(text):
+        case Caption(text) | Caveat(text):
             st.caption(safe(text))
         case Numbers(numbers):
             _cards(numbers)

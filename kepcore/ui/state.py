@@ -93,10 +93,6 @@ def set_example(pool: Pool, rules: Rules, objective: str | None = None) -> None:
     session().load(Choices(pool, Policy(rules=rules, objective=objective or own.objective), own))
 
 
-def can_undo() -> bool:
-    return bool(session().history)
-
-
 def last_change() -> str | None:
     """What ``undo`` would take back, in words."""
     history = session().history

@@ -4,7 +4,7 @@ import pytest
 
 from kepcore.analysis.equity import equity
 from kepcore.analysis.groups import group_pairs, select_pairs, traits
-from kepcore.analysis.trade_offs import price_of_fairness, reach
+from kepcore.analysis.trade_offs import highest_floor, price_of_fairness
 from kepcore.fairness import solve
 from kepcore.generate.examples import example
 from kepcore.model import Donor, Floor, InputError, Patient, Pool, Rules
@@ -115,7 +115,7 @@ def test_the_price_of_fairness_and_the_reach_of_a_group_agree_with_brute_force(s
     assert price.everyone.pairs_with_chance == len(everyone)
     group = set(pool.pairs[:3])
     most = max(len(group & cover) for cover in brute_force.covers(pool, Rules(*limits)))
-    assert reach(pool, Rules(*limits), group, RunContext(None)) == most
+    assert highest_floor(pool, Rules(*limits), group, RunContext(None)) == most
 
 
 def test_the_price_of_figure_1b_in_words():

@@ -17,7 +17,7 @@ from kepcore.analysis.compare.algorithms import (
     title_under,
 )
 from kepcore.analysis.estimates import RUNS, Estimate, estimate, proved_lottery, repeat
-from kepcore.analysis.trade_offs import reach
+from kepcore.analysis.trade_offs import highest_floor
 from kepcore.clinical.blood import CPRA_BANDS, cpra_band
 from kepcore.model import BLOOD_GROUPS, InputError, Lottery, Packing, Pool, Problem, Rules
 from kepcore.model.arguments import checked
@@ -243,7 +243,7 @@ def _within_reach(problem: Problem, context: RunContext) -> Lottery:
     """The lottery with each floor lowered to what can be met. Of floors that clash, the last go."""
     floors = []
     for floor in problem.floors:
-        most = reach(problem.pool, problem.rules, floor.pairs, context)
+        most = highest_floor(problem.pool, problem.rules, floor.pairs, context)
         floors.append(replace(floor, least=min(floor.least, most)))
     while floors:
         try:

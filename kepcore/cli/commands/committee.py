@@ -1,5 +1,6 @@
 """``kepcore committee``: the four questions that are asked before a lottery is adopted."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,12 +18,11 @@ from kepcore.model.words import listing
 from kepcore.runtime.context import RunContext
 
 _SECONDS_EACH = 30.0
-# For each question: its function, and the options that it takes.
-_QUESTIONS = {
-    "points": ("tolerance_curve", ("points", "tolerances")),
-    "history": ("replay", ("algorithms", "match_every", "runs", "seed", "jobs")),
-    "hospitals": ("hospital_shares", ("lottery", "output")),
-    "recruiting": ("recruitment", ("lottery", "runs", "seed", "jobs")),
+_OPTIONS_TAKEN = {
+    "points": ("points", "tolerances"),
+    "history": ("algorithms", "match_every", "runs", "seed", "jobs"),
+    "hospitals": ("lottery", "output"),
+    "recruiting": ("lottery", "runs", "seed", "jobs"),
 }
 
 
@@ -83,7 +83,7 @@ def command(
         "seed": seed,
         "jobs": jobs,
     }
-    function, takes = _QUESTIONS[question]
+    takes = _OPTIONS_TAKEN[question]
     given = {name: value for name, value in options.items() if value is not None}
     if unused := [f"--{name}".replace("_", "-") for name in given if name not in takes]:
         raise InputError(f"The question {question!r} takes no {listing(unused, last='or')}.")
@@ -94,23 +94,32 @@ def command(
         time_limit = _SECONDS_EACH
 
     pool = read_pool(pool_file, policy, lottery=lottery)
-    if "lottery" in takes:
+    work: Callable[..., committee.Finding]
+    if question == "points":
+        work = partial(kepcore.tolerance_curve, policy.problem(pool))
+    elif question == "history":
+        work = partial(kepcore.replay, policy.problem(pool))
+    else:
         with progress_bar() as progress:
             context = RunContext(time_limit, progress)
-            pool, subject = saved_or_solved(pool, policy, lottery, context)
-        ask = partial(getattr(kepcore, function), pool, subject, time_limit=context.time_limit)
-    else:
-        ask = partial(getattr(kepcore, function), policy.problem(pool), time_limit=time_limit)
-    finding = until_interrupted(partial(ask, **keywords))
-    if output and finding.with_floors:
-        kepcore.write_lottery(finding.with_floors, output)
+            pool, solved = saved_or_solved(pool, policy, lottery, context)
+        time_limit = context.time_limit
+        if question == "hospitals":
+            work = partial(kepcore.hospital_shares, pool, solved)
+        else:
+            work = partial(kepcore.recruitment, pool, solved)
+    work = partial(work, time_limit=time_limit, **keywords)
+    finding: committee.Finding = until_interrupted(work)
+    with_floors = finding.with_floors if isinstance(finding, kepcore.HospitalShares) else None
+    if output and with_floors:
+        kepcore.write_lottery(with_floors, output)
     if as_json:
         print_json(committee.finding_document(finding) | {"notes": pool.notes})
     else:
         terminal.show([*pool.notes, *committee.answer(finding)])
     if not finding.finished:
         raise typer.Exit(Exit.STOPPED)
-    if output and not finding.with_floors:
+    if output and not with_floors:
         raise InputError(f"No lottery meets the floors, so {output} was not written.")
 
 

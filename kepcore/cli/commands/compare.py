@@ -28,7 +28,7 @@ from kepcore.cli.options import (
 )
 from kepcore.cli.output import Exit, print_json, warn
 from kepcore.cli.reading import read_pool
-from kepcore.cli.results import check_result, save_result, until_interrupted
+from kepcore.cli.results import check_output_suffix, save_result, until_interrupted
 from kepcore.clinical.policy import Policy
 from kepcore.fairness.objectives import OBJECTIVES
 from kepcore.model import InputError, Pool, Problem
@@ -73,7 +73,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare lotteries with today's solvers, or two policies. Ctrl-C keeps what there is."""
-    check_result(output)
+    check_output_suffix(output)
     pool = read_pool(pool_file, *policies, by=by)
     columns = group_columns(pool, by)
     chosen = None if algorithms is None else read_algorithms(algorithms)

@@ -8,7 +8,7 @@ import typer
 import kepcore
 from kepcore.cli import draws
 from kepcore.cli.options import AsJson, option
-from kepcore.cli.results import check_result, is_table
+from kepcore.cli.results import check_output_suffix, is_table
 from kepcore.model import InputError
 
 
@@ -36,7 +36,7 @@ def command(
         raise InputError("--practice makes up its own seeds. Leave out --seed, or --practice.")
     if codes and not (output and not is_table(output)):
         raise InputError("Codes are for the ticket list. Use --codes POOL with -o FILE.json.")
-    check_result(output)
+    check_output_suffix(output)
     tickets = kepcore.read_tickets(lottery_file)
     draws.check_fingerprint(tickets, fingerprint)
     drawn = None if seed is None else tickets.draw(seed)

@@ -13,7 +13,7 @@ from kepcore.cli.options import (
     Seed,
     TimeLimit,
     option,
-    read_rules,
+    rules_from_options,
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json, progress_bar
@@ -80,7 +80,7 @@ def command(
     ]
     typed = {"max_cycle": new_max_cycle, "max_chain": new_max_chain, "slack": new_slack}
     given: dict[str, Any] = {name: text for name, text in typed.items() if text is not None}
-    limits = {name: getattr(read_rules(**given), name) for name in given}
+    limits = {name: getattr(rules_from_options(**given), name) for name in given}
     with progress_bar() as progress:
         context = RunContext(time_limit, progress)
         outcome = None

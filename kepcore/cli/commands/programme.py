@@ -13,7 +13,7 @@ from kepcore.cli import draws
 from kepcore.cli.options import AsJson, TimeLimit, option, output_option
 from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import with_reading
-from kepcore.cli.results import check_result, deliver, until_interrupted
+from kepcore.cli.results import check_output_suffix, save_and_print, until_interrupted
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.present import terminal
 from kepcore.runtime.context import RunContext
@@ -106,7 +106,7 @@ def draw(
     """Publish the latest tickets, or draw them with a seed."""
     if seed is not None and (number, repair) != (None, None):
         raise InputError("Only the latest tickets can be drawn. Leave out --run and --repair.")
-    check_result(output)
+    check_output_suffix(output)
     programme = kepcore.Programme.open(record)
     chosen = programme.numbered(number)
     step = chosen.step(repair)
@@ -385,7 +385,9 @@ def _print_lottery(programme: "kepcore.Programme", keys: dict[str, Any], as_json
         "fingerprint": step.tickets.fingerprint,
     }
     parts = [*topic.carry_over(latest.intake, step.lottery), *topic.issued(programme)]
-    deliver(latest.pool, step.lottery, parts, keys, go_ahead=False, output=None, as_json=as_json)
+    save_and_print(
+        latest.pool, step.lottery, parts, keys, go_ahead=False, output=None, as_json=as_json
+    )
     if step.lottery.unfinished:
         raise typer.Exit(Exit.STOPPED)
 

@@ -12,8 +12,8 @@ from kepcore.cli.reading import open_lottery, read_pool
 from kepcore.cli.results import (
     GoAhead,
     LotteryOutput,
-    check_result,
-    deliver,
+    check_output_suffix,
+    save_and_print,
     until_interrupted,
 )
 
@@ -31,11 +31,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Keep what holds of a drawn plan, and make a new lottery for the rest."""
-    check_result(output)
+    check_output_suffix(output)
     pool = read_pool(pool_file, lottery=lottery_file)
     happened = [ends(pool, text) for text in failed or ()], withdrawn or ()
     work = partial(kepcore.repair, pool, open_lottery(lottery_file), seed, *happened)
     lottery = until_interrupted(partial(work, cautious=cautious, time_limit=time_limit))
-    deliver(pool, lottery, (), go_ahead=go_ahead, output=output, as_json=as_json)
+    save_and_print(pool, lottery, (), go_ahead=go_ahead, output=output, as_json=as_json)
     if lottery.unfinished:
         raise typer.Exit(Exit.STOPPED)

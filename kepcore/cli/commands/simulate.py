@@ -19,7 +19,7 @@ from kepcore.cli.options import (
     with_policy,
 )
 from kepcore.cli.output import Exit, print_json
-from kepcore.cli.results import check_result, save_result, until_interrupted
+from kepcore.cli.results import check_output_suffix, save_result, until_interrupted
 from kepcore.clinical.policy import Policy
 from kepcore.model import InputError, KepcoreError
 from kepcore.model.words import listing
@@ -80,7 +80,7 @@ def command(
     from kepcore.present.simulation import answer
 
     if not _is_report(output):
-        check_result(output)
+        check_output_suffix(output)
     drawn = {"model": model and model.lower(), "pairs": pairs, "altruists": altruists}
     arrivals: dict[str, Any] = {name: value for name, value in drawn.items() if value is not None}
     if source and arrivals:

@@ -22,8 +22,8 @@ from kepcore.cli.reading import read_pool
 from kepcore.cli.results import (
     GoAhead,
     LotteryOutput,
-    check_result,
-    deliver,
+    check_output_suffix,
+    save_and_print,
     until_interrupted,
 )
 from kepcore.clinical.policy import Policy
@@ -67,7 +67,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find each pair's chance under the fairest lottery."""
-    check_result(output)
+    check_output_suffix(output)
     problem = policy.problem(read_pool(pool_file, policy, by=by))
     pool = problem.pool
     columns = group_columns(pool, by)
@@ -100,7 +100,7 @@ def command(
             parts.append(Caveat(_UNANSWERED))
             stopped = True
 
-    deliver(pool, lottery, parts, keys, go_ahead=go_ahead, output=output, as_json=as_json)
+    save_and_print(pool, lottery, parts, keys, go_ahead=go_ahead, output=output, as_json=as_json)
     if stopped:
         raise typer.Exit(Exit.STOPPED)
 
@@ -118,9 +118,9 @@ def _by_group(pool: Pool, lottery: Lottery, columns: list[str]) -> _Found:
 def _answers(
     pool: Pool, lottery: Lottery, details: bool, price: bool, context: RunContext
 ) -> Iterator[_Found]:
-    """What was asked besides the chances. The effect of a rule about single pairs always is."""
+    """The answers besides the chances. What a rule about single pairs costs is said unasked."""
     if not (details or price or lottery.rules.include or lottery.rules.own_donors):
-        return
+        return  # before the imports, which are slow
     from kepcore.present.questions import QUESTIONS, ask, questions_for
     from kepcore.present.trade_offs import price_parts
 

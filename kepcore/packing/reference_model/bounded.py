@@ -140,7 +140,7 @@ class _Relaxation:
             highs.run()
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 return duals
-            duals = np.maximum(highs.getSolution().row_dual, 0)
+            duals = np.array(highs.getSolution().row_dual, dtype=np.float64).clip(0)
             gains = worths + duals @ self._matrix
             entering = np.flatnonzero((gains > ROUNDING) & ~held & ~self._dropped)
             if not entering.size:
