@@ -13,7 +13,7 @@ from kepcore.cli.output import Exit, print_json, progress_bar
 from kepcore.cli.reading import LotteryPath, read_pool, saved_or_solved
 from kepcore.cli.results import until_interrupted
 from kepcore.clinical.policy import Policy
-from kepcore.model import InputError
+from kepcore.model import InputError, Pool
 from kepcore.model.words import listing
 from kepcore.runtime.context import RunContext
 
@@ -94,33 +94,34 @@ def command(
         time_limit = _SECONDS_EACH
 
     pool = read_pool(pool_file, policy, lottery=lottery)
-    work: Callable[..., committee.Finding]
-    if question == "points":
-        work = partial(kepcore.tolerance_curve, policy.problem(pool))
-    elif question == "history":
-        work = partial(kepcore.replay, policy.problem(pool))
-    else:
-        with progress_bar() as progress:
-            context = RunContext(time_limit, progress)
-            pool, solved = saved_or_solved(pool, policy, lottery, context)
-        time_limit = context.time_limit
-        if question == "hospitals":
-            work = partial(kepcore.hospital_shares, pool, solved)
-        else:
-            work = partial(kepcore.recruitment, pool, solved)
-    work = partial(work, time_limit=time_limit, **keywords)
-    finding: committee.Finding = until_interrupted(work)
-    with_floors = finding.with_floors if isinstance(finding, kepcore.HospitalShares) else None
-    if output and with_floors:
-        kepcore.write_lottery(with_floors, output)
+    work = _work(question, pool, policy, lottery, time_limit)
+    finding = until_interrupted(partial(work, **keywords))
+    if output and finding.with_floors:
+        kepcore.write_lottery(finding.with_floors, output)
     if as_json:
         print_json(committee.finding_document(finding) | {"notes": pool.notes})
     else:
         terminal.show([*pool.notes, *committee.answer(finding)])
     if not finding.finished:
         raise typer.Exit(Exit.STOPPED)
-    if output and not with_floors:
+    if output and not finding.with_floors:
         raise InputError(f"No lottery meets the floors, so {output} was not written.")
+
+
+def _work(
+    question: str, pool: Pool, policy: Policy, lottery: Path | None, time_limit: float | None
+) -> Callable[..., Any]:
+    """The library's function for a question, given what it is asked of."""
+    if question == "points":
+        return partial(kepcore.tolerance_curve, policy.problem(pool), time_limit=time_limit)
+    if question == "history":
+        return partial(kepcore.replay, policy.problem(pool), time_limit=time_limit)
+    with progress_bar() as progress:
+        context = RunContext(time_limit, progress)
+        pool, solved = saved_or_solved(pool, policy, lottery, context)
+    if question == "hospitals":
+        return partial(kepcore.hospital_shares, pool, solved, time_limit=context.time_limit)
+    return partial(kepcore.recruitment, pool, solved, time_limit=context.time_limit)
 
 
 def _percentages(text: str) -> list[float]:
