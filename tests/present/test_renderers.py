@@ -40,7 +40,7 @@ def every_part(build=figure):
         f"sentence {ODD}",
         p.Lead(f"lead {ODD}", f"detail {ODD}"),
         p.Heading(f"heading {ODD}"),
-        p.Note(f"note {ODD}"),
+        p.Caption(f"note {ODD}"),
         p.Caveat(f"caveat {ODD}"),
         p.Source(["Generator: uk."]),
         p.Numbers([p.Number(f"label {ODD}", 1 / 3, percent, beside=f"beside {ODD}")]),
