@@ -172,10 +172,12 @@ def _capped(pool, group):
 
 
 def _is_maximal(plan, used, options, within_caps):
-    options = [option for option in options if within_caps(used.union(option))]
-    addable = any(used.isdisjoint(option) for option in options)
-    extendable = any(_is_chain(o) and o[:-1] in plan and o[-1] not in used for o in options)
-    return not addable and not extendable
+    def adds_or_extends(option):
+        return option[-1] not in used and (
+            used.isdisjoint(option) or (_is_chain(option) and option[:-1] in plan)
+        )
+
+    return not any(within_caps(used.union(o)) for o in filter(adds_or_extends, options))
 
 
 def _worth(criterion, exchange, arcs, pool, rules):

@@ -2,6 +2,7 @@ import json
 import os
 import random
 import re
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from tests.pools import CASES, complete_pool, random_pool
 from tests.random_rules import random_problem
 
 SEEDS = range(int(os.environ.get("KEPCORE_TEST_SEEDS", "36")))
+covers = lru_cache(2)(brute_force.covers)  # every pair of a pool asks the same
 
 
 class Truth:
@@ -26,9 +28,9 @@ class Truth:
         self.pool, self.lottery, self.found, self.pair = pool, lottery, found, found.pair
         self.rules = lottery.rules
         self.limits = Rules(self.rules.max_cycle, self.rules.max_chain, criteria=())
-        self.sets = brute_force.covers(pool, self.rules)
-        self.sizes = [len(s) for s in brute_force.covers(pool, self.limits) if self.pair in s]
-        self.most = max(map(len, brute_force.covers(pool, self.limits)))
+        self.sets = covers(pool, self.rules)
+        self.sizes = [len(s) for s in covers(pool, self.limits) if self.pair in s]
+        self.most = max(map(len, covers(pool, self.limits)))
         self.chance = lottery.probabilities[self.pair]
         self.inside = [self.pair in cover for cover in self.sets]
         arcs = [(pool.donor(arc.donor), arc.patient) for arc in pool.arcs]

@@ -332,13 +332,15 @@ def _xls_marks(data: bytes) -> dict[str, Marks]:
     return sheets
 
 
+def _is_ods(data: bytes) -> bool:
+    return is_zipfile(io.BytesIO(data)) and "content.xml" in ZipFile(io.BytesIO(data)).namelist()
+
+
 def _marks(data: bytes) -> dict[str, Marks]:
     if not is_zipfile(io.BytesIO(data)):
         return _xls_marks(data)
     archive = ZipFile(io.BytesIO(data))
-    if "content.xml" in archive.namelist():
-        return _ods_marks(archive)
-    return _Xlsx(archive).marks()
+    return _ods_marks(archive) if _is_ods(data) else _Xlsx(archive).marks()
 
 
 def _text(value: object) -> str:
@@ -372,9 +374,8 @@ def _contents(sheet: CalamineSheet, marks: Marks) -> dict[str, object]:
         cells = grid.setdefault(row, [])
         cells += [""] * (column + 1 - len(cells))
         cells[column] = text
-    merged = sheet.merged_cell_ranges or marks.merged
     # A cell merged down over a patient's rows belongs to each of them.
-    for (first, column), (last, right) in merged:
+    for (first, column), (last, right) in marks.merged:
         if column == right and column < len(grid.get(first, ())):
             for row in range(first, min(last, first + _MOST_REPEATS) + 1):
                 if column < len(grid.get(row, ())):
@@ -392,7 +393,9 @@ def _contents(sheet: CalamineSheet, marks: Marks) -> dict[str, object]:
         "lost": [(row + 1, column) for row, column in marks.lost],
         "hidden_rows": [row + 1 for row in marks.hidden_rows if not is_filtered_out(row)],
         "comments": [(row + 1, column, text) for (row, column), text in marks.comments],
-        "spans": [(row + 1, first, last) for (row, first), (_, last) in merged if last > first],
+        "spans": [
+            (row + 1, first, last) for (row, first), (_, last) in marks.merged if last > first
+        ],
     }
 
 
@@ -402,19 +405,22 @@ def _main(most_cells: int) -> None:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:
         sys.exit(LOCKED)
+    knows_merges = not _is_ods(data)  # calamine refuses the question for ods
     sheets = []
     for about in workbook.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = workbook.get_sheet_by_name(about.name)
+            sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=knows_merges)
             most_cells -= sheet.height * (sheet.total_width + 1)
             if most_cells < 0:
                 sys.exit(TOO_LARGE)
             sheets.append((sheet, about.visible != SheetVisibleEnum.Visible))
     marks = _marks(data)
-    contents = [
-        {"name": sheet.name, "hidden": hidden, **_contents(sheet, marks.get(sheet.name, Marks()))}
-        for sheet, hidden in sheets
-    ]
+    contents = []
+    for sheet, hidden in sheets:
+        marked = marks.get(sheet.name, Marks())
+        if knows_merges:
+            marked.merged = sheet.merged_cell_ranges
+        contents.append({"name": sheet.name, "hidden": hidden, **_contents(sheet, marked)})
     sys.stdout.buffer.write(json.dumps(contents).encode())
 
 
