@@ -296,3 +296,17 @@ def test_a_repair_says_whom_it_changes():
     assert repair_sentence(repaired, repaired.packings[0]).endswith(
         f"With another donor: b. Newly selected: {found}. No longer selected: {lost}."
     )
+
+
+@pytest.mark.parametrize("command", ["advance", "repair"])
+def test_a_mistyped_seed_is_refused_until_it_has_been_drawn(cli, tmp_path, command):
+    pool, lottery, output = (tmp_path / f"{name}.json" for name in ("pool", "lottery", "next"))
+    kepcore.write(STAR, pool)
+    cli("solve", pool, "-o", lottery)
+    cli("draw", lottery, "--seed", "3 6 1 4")
+    go_on = command, pool, lottery, "--withdrawn", "b", "-o", output, "--seed"
+    refused = cli(*go_on, "3 6 4 1")
+    assert (refused.status, "another seed" in refused.err, output.exists()) == (2, True, False)
+    assert cli(*go_on, "3 6 1 4").status == 0
+    cli("draw", lottery, "--seed", "3 6 4 1")
+    assert cli(*go_on, "3 6 4 1").status == 0

@@ -10,6 +10,7 @@ from kepcore.cli.draws import BridgeDonors, DrawnLottery, Failed, PublicSeed, Wi
 from kepcore.cli.options import AsJson, PoolPath, option, output_option
 from kepcore.cli.output import print_json
 from kepcore.cli.reading import open_lottery, read_pool
+from kepcore.cli.seeds import check_seed
 from kepcore.model import InputError
 
 
@@ -42,6 +43,7 @@ def command(
 
     pool = read_pool(pool_file, lottery=lottery_file)
     lottery = open_lottery(lottery_file)
+    check_seed(lottery_file, lottery, seed)
     couples = [ends(pool, text) for text in failed or ()]
     try:
         following = kepcore.advance(

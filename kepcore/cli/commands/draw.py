@@ -9,6 +9,7 @@ import kepcore
 from kepcore.cli import draws
 from kepcore.cli.options import AsJson, option
 from kepcore.cli.results import check_output_suffix, is_table
+from kepcore.cli.seeds import remember_seed
 from kepcore.model import InputError
 
 
@@ -42,4 +43,6 @@ def command(
     drawn = None if seed is None else tickets.draw(seed)
     pool = kepcore.read(codes) if codes else None
     draws.save_tickets(tickets, drawn, pool, output, key)
+    if drawn:
+        remember_seed(lottery_file, tickets.fingerprint, drawn.seed)
     draws.print_tickets(tickets, drawn, [output, key], as_json=as_json, practice=practice)

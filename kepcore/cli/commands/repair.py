@@ -16,6 +16,7 @@ from kepcore.cli.results import (
     save_and_print,
     until_interrupted,
 )
+from kepcore.cli.seeds import check_seed
 
 
 def command(
@@ -33,8 +34,10 @@ def command(
     """Keep what holds of a drawn plan, and make a new lottery for the rest."""
     check_output_suffix(output)
     pool = read_pool(pool_file, lottery=lottery_file)
+    drawn_from = open_lottery(lottery_file)
+    check_seed(lottery_file, drawn_from, seed)
     happened = [ends(pool, text) for text in failed or ()], withdrawn or ()
-    work = partial(kepcore.repair, pool, open_lottery(lottery_file), seed, *happened)
+    work = partial(kepcore.repair, pool, drawn_from, seed, *happened)
     lottery = until_interrupted(partial(work, cautious=cautious, time_limit=time_limit))
     save_and_print(pool, lottery, (), go_ahead=go_ahead, output=output, as_json=as_json)
     if lottery.unfinished:
