@@ -107,6 +107,7 @@ def _level_out(master: MasterProblem, start: Mix) -> Mix:
         leveller.nearest.add(index)
         if not step % _ROUND:
             leveller.update()
+            master.bounds.seek(columns, leveller.multipliers)
         _offer(master, leveller.nearest)
     return leveller.nearest.mix
 
