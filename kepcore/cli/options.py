@@ -75,7 +75,7 @@ def rules_from_options(
         str | None, option("PERCENT", "Accept this much less than the most weight.")
     ] = None,
     include: Annotated[
-        list[str] | None, option("PAIR", "Only plans that select this pair count. Repeatable.")
+        list[str] | None, option("PAIR", "Require this pair in every plan. Repeatable.")
     ] = None,
     at_most: Annotated[
         list[str] | None,

@@ -243,7 +243,7 @@ PRESETS = {
         Rules(3, 0, criteria=("transplants", "fewest-3-cycles")),
     ),
     "include-everyone": Preset(
-        "Include everyone",
+        "Cycles: include everyone",
         "Gives up the fewest transplants (δ*) that leave every pair in some cycle a chance.",
         Rules(3, 0, slack="auto"),
     ),

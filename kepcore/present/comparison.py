@@ -113,7 +113,10 @@ def overview(comparison: Comparison) -> list[Part]:
     if curves:
         notes.append("Each curve is sorted by itself: the higher its left end, the fairer it is.")
     if any(outcome.runs for outcome in comparison.outcomes):
-        notes.append(f"{'Bands' if curves else 'Whiskers'} are 95% Jeffreys intervals.")
+        notes.append(
+            f"{'Bands' if curves else 'Whiskers'} are 95% intervals for one pair. That for the "
+            "lowest chance is wider, since it allows for picking the lowest of many."
+        )
     if curves and comparison.resampled:
         notes.append(noise_sentence(comparison.resampled))
     if hidden := len(comparison.pairs) - len(comparison.coverable):
@@ -313,9 +316,8 @@ def _against_solver(comparison: Comparison) -> Lead:
     lowest = _lowest_chances(comparison)
     moved = chance_moved(subject, reference)
     shifted = (
-        f"{_called(subject)} moves about {moved.amount:.2f} transplants' worth of chance from "
-        f"{count(moved.losers, 'pair')} to {moved.gainers:,}, where sampling noise alone would "
-        f"show {moved.noise:.2f}."
+        f"{_called(subject)} moves about {moved.amount:.2f} transplants a run from some pairs to "
+        f"others, where luck alone would show {moved.noise:.2f}."
     )
     cost = _cost(subject, reference)
     early = (reference.runs or 0) < ENOUGH_RUNS

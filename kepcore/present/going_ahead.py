@@ -31,7 +31,7 @@ def chain_limit_parts(limits: ChainLimits) -> list[Part]:
     if not limits.steps:
         return list(caveats(limits.caveats))
     sentence = _best_limit(limits)
-    note = "The lowest chance is among the pairs within reach, who are fewer under a shorter limit."
+    note = "The lowest chance is among the pairs within reach, who differ from limit to limit."
     if not all(step.proved for step in limits.steps):
         note += " A lottery marked * was stopped before its proof."
     return [

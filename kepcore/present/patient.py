@@ -27,6 +27,7 @@ from kepcore.present.network import (
 )
 from kepcore.present.notebook import View, data_frame
 from kepcore.present.parts import Caption, Figure, Heading, Lead, Part, Steps, Table, caveats
+from kepcore.present.plan import must_succeed
 from kepcore.present.rivals import STANDINGS, pair_rivals
 from kepcore.present.theme import Plot, figure
 
@@ -51,7 +52,7 @@ def lead(explanation: Explanation, ahead: GoAhead | None) -> Lead:
         offer += (
             " The chance of being selected and of that transplant going ahead is about "
             f"{percent(ahead.probabilities[explanation.pair])}: an estimate, from assumed failure "
-            "rates and this lottery's plans."
+            f"rates. {must_succeed(ahead.lottery.packings, explanation.pair)}"
         )
     return Lead(headline(explanation), offer)
 

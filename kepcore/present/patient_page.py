@@ -10,7 +10,7 @@ from kepcore.model.words import count, percent
 from kepcore.present.html import dated, document
 from kepcore.present.parts import Lead, Part, Section, Steps
 from kepcore.present.patient import in_a_hundred
-from kepcore.present.programme import rehearsal
+from kepcore.present.programme import chance_ahead, rehearsal
 from kepcore.programme.runs import Run, Standing
 from kepcore.programme.state import State
 from kepcore.runtime.context import OnProgress
@@ -49,7 +49,7 @@ def patient_page(
     Parameters
     ----------
     pool, lottery
-        A pool, and a lottery that ``solve`` explanation for it.
+        A pool, and a lottery that ``solve`` found for it.
     pair
         The patient's id. It is the only one on the page.
     time_limit, progress
@@ -105,11 +105,15 @@ def page_after_draw(programme: State, run: Run, pair: str) -> str:
     outcome, outlook = _AFTER_THE_DRAW[run.standing(pair)]
     if run.standing(pair) == "in-lottery":
         outlook = f"Your chance in it is {percent(run.latest.lottery.probabilities[pair])}."
+    elif run.standing(pair) == "selected":
+        hits = round(100 * chance_ahead(run, pair))
+        some = f"about {hits}" if hits else "less than 1"
+        outlook += f" A rough estimate of the chance that yours goes ahead is {some} in 100."
     before = f"Before the first draw, your chance was {percent(run.lottery.probabilities[pair])}."
     parts: list[Part] = [Lead(outcome, outlook), before, *_earlier_rounds(run.pool, pair)]
     caveats = [caveat.text for caveat in rehearsal(programme)]
     caveats += [*without_ids(run.pool.caveats), _ADVICE]
-    subtitle = dated(f"Pair {pair}", f"Round of {run.date}")
+    subtitle = dated(f"Pair {pair}", f"Round {run.number}")
     return document("Your place in the kidney exchange", subtitle, [Section("", parts)], caveats)
 
 

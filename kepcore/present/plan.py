@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate
@@ -59,23 +59,21 @@ _MEANINGS = {
 Point = tuple[float, float]
 
 
-def plan_parts(
-    pool: Pool, lottery: Lottery, plan: Packing, *, name: str = "plan", picture: bool = True
-) -> list[Part]:
-    """One of a lottery's plans, to be reviewed. ``name`` starts the name of each download."""
+def plan_parts(pool: Pool, lottery: Lottery, plan: Packing, *, picture: bool = True) -> list[Part]:
+    """One of a lottery's plans, to be reviewed."""
     review = review_plan(pool, lottery, plan)
     if not plan.pairs:
         return [Lead("This plan has no transplants.")]
     lead = _lead(review)
     parts: list[Part] = [lead]
     if picture:
-        parts.append(Figure(name, partial(plan_network, review.pool, plan), lead.text))
-    transplants = _transplants_table(review, name)
+        parts.append(Figure("plan", partial(plan_network, review.pool, plan), lead.text))
+    transplants = _transplants_table(review)
     parts += [Heading("Who gives to whom"), transplants, _key(transplants)]
     if plan.chains:
         parts.append(_last_donors_sentence(review))
     if any(load.hospital for load in review.loads()):
-        operations = _operations_table(review, name)
+        operations = _operations_table(review)
         parts += [Heading("Operations at each hospital"), operations, _key(operations)]
     return [*parts, *_provenance(review)]
 
@@ -151,8 +149,8 @@ def plan_workbook(pool: Pool, lottery: Lottery, plan: Packing) -> bytes:
     review = review_plan(pool, lottery, plan)
     tables = {
         "Crossmatches": crossmatches_table(review),
-        "Plan": _transplants_table(review, "plan"),
-        "Hospitals": _operations_table(review, "plan"),
+        "Plan": _transplants_table(review),
+        "Hospitals": _operations_table(review),
     }
     sheets: dict[str, Rows] = {
         sheet: [list(table.columns), *table.rows] for sheet, table in tables.items()
@@ -221,6 +219,21 @@ def last_donors_table(pool: Pool, plan: Packing, goes_to: str = EITHER_WAY) -> T
     return Table(dict.fromkeys(["Exchange", "Ends with", "Last donor", "Goes to"], str), rows)
 
 
+def must_succeed(plans: Iterable[Packing], pair: str) -> str:
+    """How many transplants a pair's own depends on, in those of the plans that select it."""
+    sizes = [
+        len(exchange) if number < len(plan.cycles) else place
+        for plan in plans
+        for number, exchange in enumerate(plan.exchanges)
+        for place, transplant in enumerate(exchange, 1)
+        if transplant.patient == pair
+    ]
+    if max(sizes) == 1:
+        return "It depends on no other transplant."
+    span = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
+    return f"For that, {span} transplants must succeed: its whole cycle, or its chain up to it."
+
+
 def _title(pool: Pool, lottery: Lottery, plan: Packing) -> str:
     require_pool(pool, lottery)
     kind = "repair" if lottery.follows else "lottery"
@@ -251,7 +264,7 @@ def _provenance(review: PlanReview) -> list[Part]:
     return [Source(provenance(review.pool, lottery)), *caveats(notes)]
 
 
-def _transplants_table(review: PlanReview, name: str) -> Table:
+def _transplants_table(review: PlanReview) -> Table:
     has_points = any(step.points != 1 for step in review.steps)
 
     def rows() -> Iterator[tuple[Cell, ...]]:
@@ -269,20 +282,20 @@ def _transplants_table(review: PlanReview, name: str) -> Table:
                     _details(patient.blood_group, _age(patient), cpra, patient.hospital),
                     _mismatch(step),
                     round(step.points, 6) if has_points else None,
-                    _estimate(step.goes_ahead),
+                    estimate(step.goes_ahead),
                     _fall_back(exchange, step),
                 )
 
     columns: dict[str, Write] = {"Exchange": str, "Donor": str, DONOR_DETAILS: str}
     columns |= {"Gives to patient": str, PATIENT_DETAILS: str, MISMATCH: str, "Points": NUMBER}
     columns |= {GOES_AHEAD: str, FALL_BACK: str}
-    table = Table(columns, tuple(rows()), name=name)
+    table = Table(columns, tuple(rows()), name="plan")
     table = table.without_empty(PATIENT_DETAILS, MISMATCH, "Points")
     meanings = {heading: text for heading, text in _MEANINGS.items() if heading in table.columns}
     return replace(table, meanings=meanings)
 
 
-def _operations_table(review: PlanReview, name: str) -> Table:
+def _operations_table(review: PlanReview) -> Table:
     at_once = "Most at once"
     columns: dict[str, Write] = {"Hospital": str}
     columns |= dict.fromkeys(["Donor operations", "Transplants", at_once], WHOLE)
@@ -291,7 +304,7 @@ def _operations_table(review: PlanReview, name: str) -> Table:
         "Donor operations": "a donor with no hospital is counted at their patient's.",
         at_once: "in any one cycle, whose donors and patients are operated on together.",
     }
-    return Table(columns, rows, name=f"{name}-operations", meanings=meanings)
+    return Table(columns, rows, name="plan-operations", meanings=meanings)
 
 
 def _key(table: Table) -> Caption:
@@ -316,13 +329,14 @@ def _fall_back(exchange: ReviewedExchange, step: Step) -> str:
     if len(instead) == 1 and not lost:
         return f"Donor {instead[0].donor} instead"
     if exchange.is_cycle and patients:
-        return f"{cycle_name(len(patients))}: {' → '.join(patients)}"
+        link = " and " if len(patients) == 2 else " → "
+        return f"{cycle_name(len(patients))}: {link.join(patients)}"
     if instead:
-        return f"Skip to {instead[0].patient}; {lost:,} lost"
-    return f"{'No fall-back' if exchange.is_cycle else 'Chain ends'}; {lost:,} lost"
+        return f"Skip to {instead[0].patient}; {lost:,} cancelled"
+    return f"{'No fall-back' if exchange.is_cycle else 'Chain ends'}; {lost:,} cancelled"
 
 
-def _estimate(chance: float) -> str:
+def estimate(chance: float) -> str:
     """Far down a chain the chance is tiny, but it is not 0."""
     return "<0.1%" if 0 < chance < 0.0005 else percent(chance)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from kepcore.analysis.plan_review import review_plan
 from kepcore.model import InputError, Lottery, Pool
 from kepcore.model.table import NUMBER, WHOLE, Write
 from kepcore.model.words import count, listing, natural_order, percent
@@ -261,8 +262,14 @@ def whole_run(programme: State, run: Run) -> list[Part]:
 
 def as_printed(programme: State, run: Run) -> Lottery:
     """The run's latest lottery, with what the record adds to a printout of its plan."""
-    lottery = run.latest.lottery
-    return replace(lottery, caveats=(*since_the_draw(programme, run), *lottery.caveats))
+    step = run.latest
+    said = since_the_draw(programme, run)
+    if step.draw:
+        said.append(
+            f"This plan was drawn in run {run.number} of “{programme.name}” ({run.date}), by "
+            f"ticket {step.draw.ticket:,} from the seed “{step.draw.seed}”."
+        )
+    return replace(step.lottery, caveats=(*said, *step.lottery.caveats))
 
 
 def since_the_draw(programme: State, run: Run) -> list[str]:
@@ -350,7 +357,17 @@ def pair_history(runs: Sequence[Run], pair: str) -> list[Part]:
 def after_the_draw(programme: State, run: Run, pair: str) -> list[Part]:
     """Where a pair stands now, beside the chance that it had."""
     before = f"Before the first draw, its chance was {percent(run.lottery.probabilities[pair])}."
+    if run.standing(pair) == "selected":
+        ahead = plan.estimate(chance_ahead(run, pair))
+        needs = plan.must_succeed([run.setbacks[-1].kept], pair)
+        before += f" Its transplant's estimated chance of going ahead is {ahead}. {needs}"
     return [Lead(standing_sentence(run, pair), before), *rehearsal(programme)]
+
+
+def chance_ahead(run: Run, pair: str) -> float:
+    """A selected pair's estimated chance of a transplant, as the printed plan gives it."""
+    review = review_plan(run.pool, run.latest.lottery, run.setbacks[-1].kept)
+    return next(step.goes_ahead for step in review.steps if step.patient.id == pair)
 
 
 def standing_sentence(run: Run, pair: str) -> str:

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from kepcore.analysis.compare.algorithms import ALGORITHMS
-from kepcore.analysis.compare.scorecard import scorecard
+from kepcore.analysis.compare.scorecard import never_selected, scorecard
 from kepcore.model.comparison import PLAN, RESAMPLED, Comparison, Outcome
 from kepcore.model.table import AVERAGE, FINE, WHOLE, Cell, Write
 from kepcore.model.words import count, percent
@@ -15,6 +15,7 @@ from kepcore.storage.comparison import comparison_to_json
 
 AHEAD = "Go ahead"
 IF_ARRANGED = "If arranged"
+LOWEST_ABOVE_0 = "Lowest chance above 0"
 _COLUMNS: dict[str, tuple[Write, str]] = {
     "Planned transplants": (AVERAGE, "How many pairs are selected, on average."),
     AHEAD: (
@@ -28,6 +29,7 @@ _COLUMNS: dict[str, tuple[Write, str]] = {
         "cycles and chains of which most is expected to go ahead.",
     ),
     "Lowest chance": (percent, "The lowest chance among the pairs within reach."),
+    LOWEST_ABOVE_0: (percent, "The lowest chance among the pairs that have one."),
     "Never selected": (WHOLE, "Pairs within reach that were in no plan."),
     "Nash welfare": (FINE, "The geometric mean of the chances. Higher is better."),
     "Gini": (FINE, "0 when all chances are equal. Lower is more equal."),
@@ -43,7 +45,8 @@ SCORES = {name: meaning for name, (_, meaning) in _COLUMNS.items()}
 def scores(comparison: Comparison) -> list[Part]:
     """The scorecard, and what it must not be taken to show."""
     pairs = count(len(comparison.coverable), "pair")
-    parts: list[Part] = [f"Scores over the {pairs} within reach:", scorecard_table(comparison)]
+    reach = "that at least one of these can select" if comparison.of_problems else "within reach"
+    parts: list[Part] = [f"Scores over the {pairs} {reach}:", scorecard_table(comparison)]
     if sentence := _arranging_sentence(comparison):
         parts.append(sentence)
     return parts
@@ -54,16 +57,24 @@ def scorecard_table(comparison: Comparison) -> Table:
     # Beside an arranged lottery, plans as they came would make fairness seem to save transplants.
     comparable = all(_if_arranged(outcome) is not None for outcome in comparison.outcomes)
     rows: list[tuple[Cell, ...]] = []
-    for outcome, planned, *rest in scorecard(comparison):
+    for outcome, planned, lowest, *rest in scorecard(comparison):
+        above_0 = min(filter(None, comparison.chances(outcome)), default=None)
         ahead = outcome.expected_to_go_ahead if comparable else None
         arranged = _if_arranged(outcome) if comparable and not comparison.of_problems else None
-        rows.append((outcome.title, planned, ahead, arranged, *rest, outcome.basis))
+        rows.append(
+            (outcome.title, planned, ahead, arranged, lowest, above_0, *rest, outcome.basis)
+        )
     table = Table(
         {"Method": str, **{name: write for name, (write, _) in _COLUMNS.items()}, "Basis": str},
         tuple(rows),
         name="scorecard",
         meanings=SCORES,
     )
+    if comparison.of_problems and any(never_selected(comparison, o) for o in comparison.outcomes):
+        # Other rules reach other pairs, and a 0 for those would hide each lottery's own figures.
+        table = table.without("Lowest chance", "Nash welfare", "Coverage shifted")
+    else:
+        table = table.without(LOWEST_ABOVE_0)
     if all(outcome.gain_from_arranging is None for outcome in comparison.outcomes):
         table = table.without(IF_ARRANGED)
     return table.without_empty(*(name for name in (AHEAD, IF_ARRANGED) if name in table.columns))

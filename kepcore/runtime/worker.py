@@ -19,6 +19,7 @@ from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import IO, Any, cast
 
+import cloudpickle
 import psutil
 
 from kepcore.model import KepcoreError
@@ -119,7 +120,8 @@ class _Reporter:
             raise _Stopped
 
     def send(self, kind: str, content: object) -> None:
-        self._out.write(pickle.dumps((kind, content)))
+        # A result may hold closures, such as a figure's, which plain pickle cannot send.
+        self._out.write(cloudpickle.dumps((kind, content)))
         self._out.flush()
 
 

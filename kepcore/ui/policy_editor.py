@@ -75,7 +75,7 @@ def include_switch(pair: str) -> None:
         state.set_rules(replace(state.rules(), include=(*others, pair) if on else tuple(others)))
 
     bound(st.toggle, f"include.{pair}", pair in state.rules().include, switch)(
-        "Only plans that select this pair count",
+        "Require this pair in every plan",
         help="As for a patient whose donor has already given. It changes the policy on every page.",
     )
 

@@ -14,3 +14,8 @@ def safe(text: object) -> str:
     """Markdown that shows ``text`` on one line as it is written, with no link, image or emoji."""
     pieces = _INSIDE_PATTERN.split(re.sub(r"[^\S ]+", " ", str(text)).strip())
     return _EMPTY_ELEMENT.join(_PUNCTUATION.sub(r"\\\g<0>", piece) for piece in pieces)
+
+
+def file_stem(text: str) -> str:
+    """A user's text as part of a download's name."""
+    return re.sub(r"[^\w-]+", "-", text).strip("-")[:60]

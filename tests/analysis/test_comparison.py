@@ -24,6 +24,15 @@ PATH, SWAPS = example("path-of-7"), Rules(2, 0)
 SAMPLE = Path(__file__).parents[1] / "samples" / "comparison-1.json"
 
 
+def test_beside_other_rules_a_lottery_keeps_its_own_lowest_chance():
+    # The cycle beats the swap of a and d, which alone reaches d. e, f and g share two places.
+    pool = Pool.from_arcs("abcdefg", ["ab", "bc", "ca", "ad", "da", "ef", "fe", "fg", "gf"])
+    table = scorecard_table(compare_classes(Problem(pool), ["swaps"]))
+    assert table.column("Lowest chance above 0") == pytest.approx([0.5, 0.5])
+    assert list(table.column("Never selected")) == [1, 2]
+    assert "Lowest chance" not in table.columns
+
+
 def test_lotteries_are_exact_and_baselines_are_counted():
     comparison = compare(PATH, SWAPS, runs=20)
     assert comparison.finished

@@ -53,7 +53,6 @@ def test_the_explorer_switches_and_looks_up_ids_as_text(show):
     expect(page.locator("img")).to_have_count(0)
 
 
-@pytest.mark.thorough
 def test_the_dashboard_offers_each(app):
     app.open("learn")
     app.pick("For a teacher: exercises to print")

@@ -38,7 +38,7 @@ def test_the_first_visit_is_solved_and_follows_the_sidebar(app):
     chances = app.download("Download CSV").read_text("utf-8-sig")
     assert all(text in chances for text in ("Synthetic pool", "Rules: Most", "Objective: Leximin"))
 
-    app.choose("Acceptable plans", "Include everyone")
+    app.choose("Acceptable plans", "Cycles: include everyone")
     app.see(re.compile(r"δ\* = \d"))
     app.choose("Objective", "Maximin")
     app.see("can have many optima")

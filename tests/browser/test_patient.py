@@ -56,10 +56,10 @@ def test_a_pair_that_is_left_out_and_ids_that_look_like_markup(app, tmp_path):
 def test_including_a_pair_stays_on_that_pair(app):
     app.open("patient")
     pair = app.shown("Pair").split(" · ")[0]
-    app.pick("Only plans that select this pair count")
+    app.pick("Require this pair in every plan")
     app.see(f"Pair {pair} is certain to be selected")
     app.see(f"Including {pair} costs no planned transplants")
-    app.pick("Only plans that select this pair count")
+    app.pick("Require this pair in every plan")
     app.see(f"Pair {pair}'s chance of being selected")
 
 

@@ -15,7 +15,7 @@ def test_stored_results_open_at_once_with_their_size_and_command(app):
     app.see("kepcore study static --preset")
     app.choose("Study", "Packing classes")
     app.see("Swaps alone plan")
-    app.choose("Show", "Include everyone")
+    app.choose("Show", "Cycles: include everyone")
     app.see("Leximin's lowest chance")
 
 

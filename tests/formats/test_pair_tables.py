@@ -323,7 +323,7 @@ def test_faults_are_named_with_their_place(old, new, message):
 def test_a_pair_that_has_left_is_left_out(heading, stays, leaves):
     pool = table(SHORT.format(heading, stays, leaves))
     assert pool.pairs == ("1",)
-    assert "switches off (2)" in notes(pool)
+    assert "on hold (2)" in notes(pool)
 
 
 def test_a_status_is_used_only_if_someone_has_left_and_must_then_be_clear():

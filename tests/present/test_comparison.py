@@ -104,7 +104,7 @@ def test_a_floor_shows_who_pays_and_what_the_lowest_chance_does():
 def test_the_stated_noise_and_interval_match_repeated_sampling():
     rng, truth = np.random.default_rng(0), np.linspace(0.2, 0.9, 50)
     trials = [made(leximin=truth, implicit=rng.binomial(300, truth) / 300) for _ in range(100)]
-    moved = np.array([chance_moved(c.subject, c.reference)[:2] for c in trials]).mean(axis=0)
+    moved = np.array([chance_moved(c.subject, c.reference) for c in trials]).mean(axis=0)
     assert moved[0] == pytest.approx(moved[1], rel=0.05)
     intervals = [lowest_chance_interval(c, c.reference) for c in trials]
     assert sum(low <= 0.2 <= high for low, high in intervals) >= 95

@@ -174,6 +174,24 @@ def test_whoever_lost_their_place_is_not_told_that_they_are_certain(drawn):
     assert "1 transplant failed" in topic.since_the_draw(marked, marked.runs[0])[0]
 
 
+def test_the_end_of_a_chain_is_told_how_seldom_it_goes_ahead():
+    chain = Pool.from_arcs("abc", ["na", "ab", "bc"], altruists="n")
+    policy = Policy(rules=Rules(failure_rates=[(0, 0.4)]))
+    programme = Programme.new(policy).run(chain, JANUARY).draw("4 1 6")
+    run = programme.runs[0]
+    said = topic.after_the_draw(programme, run, "c")[0].detail
+    assert "21.6%" in said
+    assert "3 transplants" in said
+    assert "22 in 100" in page_after_draw(programme, run, "c")
+
+
+def test_a_printed_plan_names_its_draw(drawn):
+    run = drawn.runs[0]
+    page = topic.plan_file(drawn, run, ".html").decode()
+    assert f"ticket {run.latest.draw.ticket:,}" in page
+    assert run.latest.seed in page
+
+
 def test_carry_over_multiplies_the_policys_own_priorities_and_shows_it(drawn):
     run = drawn.close([("a", "h")]).run(HUB, APRIL).runs[1]
     assert run.lottery.priorities == {"b": 4, "c": 2}

@@ -55,6 +55,10 @@ def test_a_stopped_job_keeps_its_partial_result(make):
     assert finish(scheduler.submit(Job(partial(tasks.count_up, to=2), "ann"))).value == "finished"
 
 
+def test_a_result_may_hold_a_closure_as_a_figure_does(make):
+    assert finish(make().submit(Job(partial(tasks.closure, 7), "ann"))).value() == 7
+
+
 def test_a_worker_is_reused_after_a_result_or_an_error(make):
     scheduler = make()
     calls = (tasks.pid, tasks.refuse, tasks.divide_by_zero, tasks.pid)

@@ -15,6 +15,10 @@ def pid():
     return os.getpid()
 
 
+def closure(value):
+    return lambda: value
+
+
 def count_up(progress, to=10**9):
     for step in range(1, to + 1):
         progress(Progress("Counting", step, to, partial(int, step)))

@@ -39,15 +39,13 @@ class Changes(NamedTuple):
 
 class Moved(NamedTuple):
     """
-    The sum of all the pairs' gains in chance, in transplants, and how many pairs gain and lose.
+    The sum of all the pairs' gains in chance, in transplants.
 
     ``noise`` is the sum that sampling alone would show, on average, were there no difference.
     """
 
     amount: float
     noise: float
-    gainers: int
-    losers: int
 
 
 class Shift(NamedTuple):
@@ -126,8 +124,7 @@ def chance_moved(subject: Outcome, reference: Outcome) -> Moved:
     )
     # The positive part of a centred normal variable has mean sd / sqrt(2 pi).
     noise = float(np.sqrt(variance.clip(0)).sum()) / math.sqrt(2 * math.pi)
-    gainers, losers = (int((change > NOTICEABLE).sum()) for change in (new - old, old - new))
-    return Moved(float((new - old).clip(0).sum()), noise, gainers, losers)
+    return Moved(float((new - old).clip(0).sum()), noise)
 
 
 def lowest_chance_interval(comparison: Comparison, outcome: Outcome) -> tuple[float, float]:

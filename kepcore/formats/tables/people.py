@@ -182,7 +182,7 @@ class People:
             raise placed(error, person.first.place) from None
         for role, names in (("patient", self.absent_patients), ("donor", self.absent_donors)):
             if names:
-                who = f"{count(len(names), role)} whom the file switches off"
+                who = f"{count(len(names), role)} marked as having left or on hold"
                 self._log.left_out(f"{who} ({listing(sorted(names))}).")
 
     def _refused(self, person: _Person, known: Ids) -> tuple[str, ...]:

@@ -29,8 +29,8 @@ from kepcore.model.words import listing
 
 CHOICES = {
     "in": f"{HARMLESS}: they take part",
-    "out": "The pair has left",
-    "donor-out": "Only the donor has left",
+    "out": "The pair has left, or is on hold",
+    "donor-out": "Only the donor has left, or is on hold",
 }
 STANDINGS = {"donor-out": Standing.DONOR_OUT, "out": Standing.PAIR_OUT}
 _SAYS_NOTHING = words.BLANKS - {"?", "unknown", "not known", "tbc", "#n/a"}

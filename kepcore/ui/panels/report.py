@@ -60,7 +60,7 @@ def _full_report(pool: Pool, lottery: Lottery) -> None:
     codes = remembered(st.toggle, "report.codes")("Replace ids with codes")
     answers = [] if codes else answers_about(lottery)
     extras = {
-        "the comparison": (comparison, "a comparison (Compare page)"),
+        "the comparison that you last saw": (comparison, "a comparison (Compare page)"),
         "the draw": (seed, "the draw (Draw page)"),
         "the verification": (verification, "a verification (below)"),
         "the answers that you have seen": (answers, ""),

@@ -131,7 +131,7 @@ def _choose_methods(problem: Problem) -> list[str]:
 
 def _own_plan(problem: Problem) -> Packing | None:
     """The uploaded plan. One that cannot be used is refused here, and the comparison goes on."""
-    label = "Add the plan that your programme chose: a table with columns Donor and Patient"
+    label = "Optional: the plan that your programme chose, with columns Donor and Patient"
     for source in uploads("compare.plan", label, kind=["csv", "tsv", "txt", "xlsx"]):
         try:
             return possible_plan(problem.pool, problem.rules, read_plan(problem.pool, source))

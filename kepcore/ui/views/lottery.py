@@ -1,6 +1,7 @@
 """What is each pair's chance under this policy?"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -21,6 +22,8 @@ from kepcore.ui.panels.plan import plan_panel
 from kepcore.ui.panels.report import reports_panel
 from kepcore.ui.text import safe
 from kepcore.ui.widgets import remembered
+
+_NOT_A_DRAW = "This is one of the plans that the lottery could draw, and not the result of a draw."
 
 
 def render() -> None:
@@ -114,7 +117,8 @@ def _plans(lottery: Lottery) -> None:
             format_func=lambda n: f"Plan {n + 1}, drawn with chance {percent(shares[n])}",
             width=320,
         )
-        plan_panel(state.pool(), lottery, lottery.packings[number], "plan")
+        candidate = replace(lottery, caveats=(_NOT_A_DRAW, *lottery.caveats))
+        plan_panel(state.pool(), candidate, lottery.packings[number])
     going_ahead_panel(lottery)
 
 

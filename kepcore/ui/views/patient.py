@@ -27,7 +27,7 @@ from kepcore.present.what_if import what_if_parts
 from kepcore.ui import jobs, page, policy_editor, show, state
 from kepcore.ui.lottery import answer_panel, current_lottery
 from kepcore.ui.panels.going_ahead import estimate
-from kepcore.ui.text import safe
+from kepcore.ui.text import file_stem, safe
 from kepcore.ui.widgets import bound, remembered
 
 
@@ -96,7 +96,7 @@ def _answer(explanation: Explanation) -> None:
     with right:
         show.parts([*patient.why(explanation), *patient.earlier_runs(pool, pair)], of=lottery)
     with st.container(horizontal=True, vertical_alignment="center"):
-        show.download("Page for the patient", content, "for-the-patient.html")
+        show.download("Page for the patient", content, f"for-patient-{file_stem(pair)}.html")
         if explanation.standing != "no-exchange":
             policy_editor.include_switch(pair)
     with st.container():

@@ -1,7 +1,6 @@
 """Which programme the Draw page shows: choosing, opening, rehearsing and discarding one."""
 
 import datetime
-import re
 from collections.abc import Callable
 
 import streamlit as st
@@ -15,7 +14,7 @@ from kepcore.programme.record import Programme
 from kepcore.storage.programme import is_record
 from kepcore.ui import page, show, state
 from kepcore.ui.export import remember
-from kepcore.ui.text import safe
+from kepcore.ui.text import file_stem, safe
 from kepcore.ui.widgets import bound
 from kepcore.verification.saved import SavedLottery
 
@@ -51,7 +50,7 @@ def toolbar() -> None:
                 "Programme", [*session.programmes, _ANOTHER], width=300
             )
         if programme:
-            stem = re.sub(r"[^\w-]+", "-", session.programme_label).strip("-")[:60] or "programme"
+            stem = file_stem(session.programme_label) or "programme"
             show.download("Download the record", programme.to_bytes, f"{stem}.db", quiet=True)
         if not (programme and programme.is_rehearsal):
             about = "Practise on a copy, which changes nothing on record."

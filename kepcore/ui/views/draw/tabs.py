@@ -55,8 +55,9 @@ def _arrange(pool: Pool, lottery: Lottery, progress: OnProgress) -> Lottery:
 
 
 def plan(programme: Programme, run: Run) -> None:
-    """What has gone wrong with the plan that was drawn, the two ways on, and the plan itself."""
-    with st.container(border=True):
+    """The plan that was drawn, what has gone wrong with it, and the two ways on."""
+    controls = plan_panel(run.pool, topic.as_printed(programme, run), run.setbacks[-1].kept)
+    with controls.container(border=True):
         st.markdown("**What came of it?** Whatever you mark here goes on record at once.")
         marks = _marks(run, f"draw.marks.{programme.fingerprint}")
         if {*marks.failed, *marks.withdrawn} != {*run.marks.failed, *run.marks.withdrawn}:
@@ -68,7 +69,6 @@ def plan(programme: Programme, run: Run) -> None:
             _repair(programme, run)
         with right:
             _close(programme, run)
-    plan_panel(run.pool, topic.as_printed(programme, run), run.setbacks[-1].kept, "plan")
 
 
 def _marks(run: Run, key: str) -> Marks:
@@ -85,6 +85,7 @@ def _marks(run: Run, key: str) -> Marks:
         placeholder="None",
         key=f"{key}.failed",
         wrap=True,
+        select_all=False,
     )
     withdrawn = right.multiselect(
         "Pairs and altruists who withdrew",
@@ -95,6 +96,7 @@ def _marks(run: Run, key: str) -> Marks:
         placeholder="None",
         key=f"{key}.withdrawn",
         wrap=True,
+        select_all=False,
     )
     return Marks(tuple((drawn.donors[pair], pair) for pair in failed), tuple(withdrawn))
 

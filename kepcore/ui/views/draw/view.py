@@ -39,7 +39,7 @@ class _NextRun:
 def render() -> None:
     programme = state.session().programme
     run = programme.open_run if programme else None
-    purpose = "Pick the plan to carry out in a way that anyone can check, and keep the record."
+    purpose = "Draw one plan in a way that anyone can check, and keep the record."
     page.header("Draw", purpose, pool=run.pool if run else None)
     with st.container():
         toolbar()

@@ -242,10 +242,12 @@ def review() -> None:
             confirmed = st.form_submit_button("Confirm", type="primary")
             dismissed = any(
                 q.harmless and not q.suggested for q in questions
-            ) and st.form_submit_button("Confirm, and what I left open rules nothing out")
+            ) and st.form_submit_button("Confirm, and treat the unanswered as harmless")
     if dismissed:
         given = [answer or each.harmless for answer, each in zip(given, questions, strict=True)]
     if confirmed or dismissed:
+        if unanswered := given.count(None):
+            st.toast(f"{count(unanswered, 'question needs', 'questions need')} an answer.")
         current.answer(zip(questions, given, strict=True))
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="center"):
