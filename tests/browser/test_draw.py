@@ -16,6 +16,8 @@ from tests.programme import quarters
 
 def mark(app, label, option):
     box = app.page.get_by_role("combobox", name=label).first
+    box.evaluate("box => box.scrollIntoView({block: 'center'})")
+    app.settle()  # a scroll that is still under way would close the list
     box.fill(option)
     app.page.get_by_role("option", name=option, exact=True).click()
     app.settle()

@@ -66,7 +66,7 @@ LESSONS = (
     ("0%", lambda app: pick(app, "Objective", "Least Gini"), "0.143"),
     ("5/6", lambda app: pick(app, "Step", "Find block 2"), "can have 1/4, with room to spare"),
     ("1 time in 4", lambda app: slide(app, "wheel", "End"), "leaves out pair 1"),
-    ("0%", lambda app: slide(app, "Weight of", "ArrowRight"), "2 pairs are certain"),
+    ("0%", lambda app: slide(app, "Points for", "ArrowRight"), "2 pairs are certain"),
     ("8", lambda app: slide(app, "slack", "End"), "50%"),
     ("x2 y1 z1", lambda app: pick(app, "The puzzle's", "x2 y1 z1"), "reaches 12 of 12 pairs"),
     (

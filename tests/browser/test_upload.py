@@ -98,13 +98,13 @@ def kpdguis_crossmatch(folder):
     for donor in (row for row in rows if row["IncludeInMatchhRun"] == "1"):
         typing = set(list(donor.values())[12:27]) - {"NA"}
         typing |= {split for broad in typing for split in may_be.get(broad, "").split()}
-        if "DR10*01" in typing:  # there is no such allele
-            continue
+        unreadable = "DR10*01" in typing  # there is no such allele
         for name, patient in patients.items():
             listed = set(f"{patient['HLA1']};{patient['HLA2']}".split(";")) - {"NA"}
             blocked = listed.union(*(wider.get(antigen, ()) for antigen in listed))
             suits = patient["CandidateBT"] in hospital.GIVES[donor["DonorBT"]].split()
-            if suits and not blocked & typing and name != donor["Node"]:
+            in_doubt = unreadable and listed
+            if suits and not in_doubt and not blocked & typing and name != donor["Node"]:
                 arcs.add(f"{donor['Node']}>{name}")
     return arcs
 
