@@ -53,17 +53,16 @@ def direct_lottery(problem: Problem, context: RunContext) -> Lottery:
         packings = list(fair.swaps.packings(fair.matchings()))
     except OutOfTimeError:
         return _stopped(problem, first, "the time limit passed")
-    shares = np.array(fair.probabilities, dtype=float)
     coverable = np.flatnonzero(chances)
-    order = np.argsort(-shares, kind="stable")
     chances = chances[coverable]
     proofs = objective.lorenz_proofs(chances) if objective.lorenz_proofs and chances.size else []
-    return replace(
+    lottery = replace(
         build_lottery(problem, METHOD, [Column()], np.ones(1), coverable, proofs),
-        packings=tuple(packings[index] for index in order),
-        packing_probabilities=tuple(shares[order].tolist()),
+        packings=tuple(packings),
+        packing_probabilities=tuple(map(float, fair.probabilities)),
         value=objective.value(chances, np.ones(len(chances))) if chances.size else None,
     )
+    return lottery.with_secret(problem.pool.secret)
 
 
 def _stopped(problem: Problem, first: Column | None, reason: str) -> Lottery:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
 
+import numpy as np
+
 from kepcore.model.decisions import Scorer
 from kepcore.model.display import Displayed
 from kepcore.model.errors import InputError
@@ -266,6 +268,12 @@ class Lottery(Displayed):
     def draws(self) -> tuple[tuple[Packing, float], ...]:
         """Each packing with its probability."""
         return tuple(zip(self.packings, self.packing_probabilities, strict=True))
+
+    def simulated_draws(self, rng: np.random.Generator, number: int = 1) -> list[Packing]:
+        """Plans drawn for a simulation. The same seed gives the same ones, whatever the secret."""
+        draws = sorted(self.draws, key=lambda draw: sorted(draw[0].pairs))
+        drawn = rng.choice(len(draws), number, p=[probability for _, probability in draws])
+        return [draws[position][0] for position in drawn]
 
     @property
     def expected_transplants(self) -> float:

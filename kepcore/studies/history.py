@@ -179,10 +179,9 @@ class Chooser:
         lottery = _within_floors(problem, context)
         if lottery.status != "optimal":  # it must not pass for the fairest
             raise SolverError(f"The lottery was not proved optimal. {lottery.caveats[-1]}")
-        ends = np.cumsum(lottery.packing_probabilities)
-        drawn = int(np.searchsorted(ends, self.rng.random() * ends[-1], side="right"))
+        (plan,) = lottery.simulated_draws(self.rng)
         hopeful = frozenset(pair for pair, chance in lottery.probabilities.items() if chance)
-        return Choice(lottery.packings[drawn], hopeful, lottery.floors == problem.floors)
+        return Choice(plan, hopeful, lottery.floors == problem.floors)
 
 
 def run_history(

@@ -177,7 +177,8 @@ def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Part]]]:
         "Put the best plans in a hat, and draw one at random. What is each pair's chance?",
         [_chances(puzzle.even_chances)],
     )
-    odds = (f"{_fraction(share)} for {_written(plan)}" for plan, share in lottery.draws)
+    draws = sorted(lottery.draws, key=lambda draw: _written(draw[0]))
+    odds = (f"{_fraction(share)} for {_written(plan)}" for plan, share in draws)
     yield (
         "Now give the best plans unequal odds. Among the pairs that are in some best plan, raise "
         "the lowest chance as far as it will go, then the next lowest, and so on. This is the "
@@ -201,12 +202,13 @@ def _questions(puzzle: Puzzle) -> Iterator[tuple[str, list[Part]]]:
         ],
     )
     after = solve(puzzle.with_altruist, WITH_CHAINS)
+    best = min(after.packings, key=_written)
     yield (
         "An altruist, Z, joins, who can give only to the pair that you took in question 3. That "
         "pair's donor may then give to one more patient, or to nobody. How many transplants does "
         "a best plan now have, and what are the leximin chances?",
         [
-            f"{len(after.packings[0].pairs)} transplants, as in {_written(after.packings[0])}.",
+            f"{len(best.pairs)} transplants, as in {_written(best)}.",
             _chances(after.probabilities),
         ],
     )

@@ -236,7 +236,7 @@ def _choose(
         lottery = _within_reach(fair, context)
     except NoPackingError:
         return Packing()
-    return lottery.packings[rng.choice(len(lottery.packings), p=lottery.packing_probabilities)]
+    return lottery.simulated_draws(rng)[0]
 
 
 def _within_reach(problem: Problem, context: RunContext) -> Lottery:

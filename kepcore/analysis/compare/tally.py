@@ -266,11 +266,8 @@ def expected_points(pool: Pool, lottery: Lottery) -> float:
 
 def resample(lottery: Lottery, draws: int, seed: int = 0) -> Outcome:
     """A lottery's chances as they would be estimated from a number of draws."""
-    shares = lottery.packing_probabilities
-    drawn = np.random.default_rng(seed).choice(len(shares), draws, p=shares)
-    hits = Counter[str]()
-    for position, times in Counter(drawn.tolist()).items():
-        hits.update(dict.fromkeys(lottery.packings[position].pairs, times))
+    plans = lottery.simulated_draws(np.random.default_rng(seed), draws)
+    hits = Counter(pair for plan in plans for pair in plan.pairs)
     return replace(
         Outcome.of(lottery),
         name=RESAMPLED,
