@@ -1,6 +1,6 @@
 """A small pool's secret is random. It orders tied plans, and no seeded result depends on it."""
 
-import itertools
+import random
 
 import pytest
 
@@ -11,8 +11,8 @@ from kepcore.teaching.exercises import exercises
 
 @pytest.fixture(autouse=True)
 def _a_new_secret_for_each_pool(monkeypatch):
-    secrets = (f"{number:064x}" for number in itertools.count())
-    monkeypatch.setattr("kepcore.model.pool.token_hex", lambda _: next(secrets))
+    rng = random.Random(0)
+    monkeypatch.setattr("kepcore.model.pool.token_hex", lambda size: rng.randbytes(size).hex())
 
 
 def hub():
@@ -32,8 +32,8 @@ def resampled():
 
 @pytest.mark.parametrize("result", [simulated, resampled, exercises])
 def test_the_same_seed_gives_the_same_result(result):
-    first, *others = (result() for _ in range(4))
-    assert others == [first] * 3
+    first, *others = (result() for _ in range(6))
+    assert others == [first] * 5
 
 
 @pytest.mark.parametrize("method", ["columns", "combinatorial"])
