@@ -1,7 +1,8 @@
 """Everyone's chance before and after a change to the pool or the rules."""
 
+import random
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from kepcore.clinical import editing
@@ -55,6 +56,10 @@ class AddDonor:
         name = editing.free_id(pool, "New")
         pair = self.pair and pool.patient(self.pair).id
         donor = Donor(name, pair, blood_group=self.blood_group)
+        borrows = scoring_of(pool) and pool.donors
+        if borrows:  # with no age or hospital, a policy would forbid all that they could give
+            like = random.Random(self.seed).choice(sorted(pool.donors, key=lambda d: d.id))
+            donor = replace(donor, age=like.age, hospital=like.hospital, extra=like.extra)
         grown = editing.add_donor(pool, donor, seed=self.seed)
         who = f"a further donor for pair {pair}" if pair else "an altruist"
         takers = {arc.patient for arc in grown.arcs.where(grown.arcs.donor == len(pool.donors))}
@@ -63,8 +68,11 @@ class AddDonor:
             f"Added {name}, {who}, of blood group {self.blood_group}. With simulated crossmatches "
             f"they can give to {reach}; a real donor would differ."
         )
-        if scoring_of(pool):
-            said += " Their other details are missing, which earns no points and may forbid."
+        if borrows:
+            said += (
+                " For the policy, they have the age, hospital and other columns of a random donor "
+                "of the pool, and no HLA typing."
+            )
         return grown, said
 
 

@@ -235,6 +235,11 @@ class Scoring:
             decisions=replace(pool.decisions, scoring=scoring),
         )
 
+    def without_forbidden(self, pool: Pool) -> Pool:
+        """The pool less the transplants that a row forbids, and otherwise as it is."""
+        allowed = self.verdicts(Transplants(pool, pool.arcs)) == NO
+        return pool if allowed.all() else replace(pool, arcs=pool.arcs.where(allowed))
+
     def weights(self, transplants: Transplants) -> Floats:
         """The points of each transplant."""
         total = np.zeros(len(transplants.arcs))
@@ -303,6 +308,9 @@ class Scoring:
                 lacking = _lacking(everything, self.forbid) or "a division by zero"
                 sentence += f" For {undecided:,} of them a value is missing: {lacking}."
             sentences.append(sentence)
+            for number, row in enumerate(self.forbid, 1):
+                if (row.holds(everything) == NO).all():
+                    sentences.append(f"Forbid row {number} rules nothing out. Is it spelt right?")
         return [Note(sentence, NoteKind.SCORING) for sentence in sentences]
 
 

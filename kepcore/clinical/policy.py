@@ -201,6 +201,10 @@ class Policy:
             if not pool.groups.members(group):
                 text = f"No pair meets {nameless(group)}, so its priority changes nothing."
                 remarks.append(Note(text))
+        for kind, group in self._groups():
+            if pool.groups.members(group) and (slip := pool.groups.misspelt(group)):
+                text = f"Check the {kind} for {nameless(group)}. {slip}"
+                remarks.append(Note(text, NoteKind.SCORING))
         if absent := [pair for pair in self.rules.include if pair not in pool.pairs]:
             text = f"The policy includes {listing(absent)}, who cannot be found in this pool."
             remarks.append(Note(text, NoteKind.REMARK, absent))

@@ -46,6 +46,8 @@ def read_plan(pool: Pool, source: Source) -> Packing:
                     twice = f"{patient} receives" if patient in given else f"{giver} gives"
                     raise InputError(f"{twice} twice. Keep one row.")
                 given[patient], steps[giver] = donor, patient
+        if not given:
+            raise InputError("No row names a patient. Add a row for each transplant.")
         if unserved := [pair for pair in following if pair not in given]:
             raise InputError(
                 f"A donor of {unserved[0]} gives, but that patient receives no kidney. Add the "

@@ -188,6 +188,16 @@ class Groups:
             )
         return members
 
+    def misspelt(self, condition: str) -> str | None:
+        """What to say if a condition names a text that nobody has, such as a hospital."""
+        try:
+            for clause in clauses(condition):
+                if not clause.names_pairs and self._name(clause.column):
+                    self._check_values(clause)
+        except InputError as error:
+            return str(error)
+        return None
+
     @cached_property
     def _everyone(self) -> frozenset[str]:
         return frozenset(patient.id for patient in self.patients)

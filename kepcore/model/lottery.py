@@ -270,7 +270,7 @@ class Lottery(Displayed):
         return tuple(zip(self.packings, self.packing_probabilities, strict=True))
 
     def simulated_draws(self, rng: np.random.Generator, number: int = 1) -> list[Packing]:
-        """Plans drawn for a simulation. The same seed gives the same ones, whatever the secret."""
+        """Internal: plans drawn for a simulation, which are the same whatever the secret."""
         draws = sorted(self.draws, key=lambda draw: sorted(draw[0].pairs))
         drawn = rng.choice(len(draws), number, p=[probability for _, probability in draws])
         return [draws[position][0] for position in drawn]

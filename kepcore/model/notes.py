@@ -46,3 +46,9 @@ def without_ids(caveats: Iterable[Note]) -> tuple[Note, ...]:
     )
     kept = (note for note in caveats if not note.ids or note.kind is NoteKind.UNCONFIRMED)
     return tuple(dict.fromkeys(general if note.ids else note for note in kept))
+
+
+def for_a_picture(notes: Iterable[str]) -> list[str]:
+    """Notes for a caption. A picture gets passed round, so those that name people stay behind."""
+    unnamed = "Some caveats name people, and are not shown here."
+    return list(dict.fromkeys(unnamed if as_note(note).ids else str(note) for note in notes))

@@ -36,7 +36,7 @@ _MEANINGS = (
     "selected means an offer of a transplant; not every offer goes ahead."
 )
 _OBJECTIVES = ("leximin", "nash", "utilitarian")  # each has one answer, and is quick
-_CODED = "Ids are replaced by codes, and the file holds no clinical details."
+_CODED = "Ids are replaced by codes, and the file holds no patient's record."
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,8 @@ def explorer(
     if refused:
         caveats.append(
             f"Some lotteries are missing under {listing(list(dict.fromkeys(refused)))}: the pool "
-            "is too large for those rules, or no plan meets them and any floors."
+            "is too large for those rules, or no plan meets them and any floors. Rules with no "
+            "lottery at all are not offered."
         )
     stopped = late + sum(view.lottery.unfinished for view in views)
     if stopped:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from kepcore.model import InputError
+from kepcore.model.notes import for_a_picture
 from kepcore.present.network import Network, network_figure
 from kepcore.present.parts import (
     Caveat,
@@ -67,7 +68,7 @@ class View:
             picture = network_figure(picture)
         elif isinstance(picture, Chart):
             picture = picture.figure()
-        return _captioned(picture, self._caveats())
+        return _captioned(picture, for_a_picture(c.text for c in of_kind(Caveat, self.parts)))
 
     def html(self) -> str:
         from kepcore.present.html import fragment

@@ -12,7 +12,7 @@ from kepcore.analysis.going_ahead import assumption
 from kepcore.analysis.plan_review import LOCI, PlanReview, ReviewedExchange, Step, review_plan
 from kepcore.model import Donor, InputError, Lottery, Packing, Patient, Pool
 from kepcore.model.arguments import checked
-from kepcore.model.table import NUMBER, WHOLE, Cell, Write
+from kepcore.model.table import WHOLE, Cell, Write
 from kepcore.model.words import DISCLAIMER, count, cycle_name, exchange_title, listing, percent
 from kepcore.present import palette
 from kepcore.present.downloads import provenance
@@ -56,6 +56,7 @@ _MEANINGS = {
     GOES_AHEAD: "an estimate, which needs the whole cycle, or the chain up to here, to succeed.",
     FALL_BACK: "what the same people can still do. A repair among everyone may find more.",
 }
+_POINTS: Write = "{:,.2f}".format
 Point = tuple[float, float]
 
 
@@ -287,7 +288,7 @@ def _transplants_table(review: PlanReview) -> Table:
                 )
 
     columns: dict[str, Write] = {"Exchange": str, "Donor": str, DONOR_DETAILS: str}
-    columns |= {"Gives to patient": str, PATIENT_DETAILS: str, MISMATCH: str, "Points": NUMBER}
+    columns |= {"Gives to patient": str, PATIENT_DETAILS: str, MISMATCH: str, "Points": _POINTS}
     columns |= {GOES_AHEAD: str, FALL_BACK: str}
     table = Table(columns, tuple(rows()), name="plan")
     table = table.without_empty(PATIENT_DETAILS, MISMATCH, "Points")

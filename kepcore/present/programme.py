@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from kepcore.analysis.plan_review import review_plan
-from kepcore.model import InputError, Lottery, Pool
+from kepcore.model import InputError, Lottery
 from kepcore.model.table import NUMBER, WHOLE, Write
 from kepcore.model.words import count, listing, natural_order, percent
 from kepcore.present import plan, tickets
@@ -171,20 +171,6 @@ def changes(intake: Intake, last: Run | None) -> list[Part]:
         days = count((intake.date - last.date).days, "day")
         parts.append(Caption(f"The export had not moved {stale} on, so {days} were added."))
     return parts
-
-
-def kept_out_sentence(programme: State, pool: Pool) -> str | None:
-    """That a pool has pairs who have left a programme, unless it is the pool of one of its runs."""
-    if (
-        not programme.runs
-        or pool.synthetic
-        or any(pool == run.intake.pool for run in programme.runs)
-    ):
-        return None
-    out = programme.ledger.pairs_out(pool)
-    if not out:
-        return None
-    return f"These chances count {count(len(out), 'pair')} that {programme.name} keeps out."
 
 
 def carry_over(intake: Intake, lottery: Lottery) -> list[Part]:

@@ -218,7 +218,8 @@ def _summary(
 
 
 def _pool_and_rules(pool: Pool, lottery: Lottery) -> list[Part]:
-    facts = {"Pool": " ".join(describe(pool)), **chances.problem_facts(lottery).items}
+    label = "Pool, less what the policy forbids" if scoring_of(pool).forbid else "Pool"
+    facts = {label: " ".join(describe(pool)), **chances.problem_facts(lottery).items}
     notes = [Caption(note) for note in pool.notes if note not in pool.caveats]
     return [Facts(facts), *chances.remarks(lottery), *notes]
 

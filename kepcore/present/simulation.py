@@ -119,8 +119,9 @@ class Waits:
         pairs = round(histories.counts(name).sum())
         waiting = histories.average(name, "waiting")
         detail = (
-            f"Under {title}, {histories.average(name, 'matched'):,.0f} of {count(pairs, 'pair')} "
-            f"are matched, and {waiting:,.0f} ({percent(waiting / pairs)}) still wait at the end."
+            f"Under {title}, {histories.average(name, 'matched'):,.1f} of {count(pairs, 'pair')} "
+            f"are matched on average, and {waiting:,.1f} ({percent(waiting / pairs)}) still wait "
+            "at the end."
         )
         mean = histories.average(name, "mean")
         if math.isnan(mean):

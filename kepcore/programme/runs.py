@@ -332,8 +332,8 @@ def _stale_waits(export: Pool, date: datetime.date, last: Run) -> dict[str, floa
         patient.id: patient.waiting_days
         for patient in export.patients
         if patient.waiting_days is not None
-        and patient.waiting_days
-        in (before.get(patient.id), last.intake.listed_waits.get(patient.id))
+        and patient.id in before
+        and patient.waiting_days in (before[patient.id], last.intake.listed_waits.get(patient.id))
     }
 
 

@@ -138,7 +138,7 @@ def _in_words(fault: Mapping[str, Any]) -> str:
     if kind.startswith("missing"):
         return "It is missing. Add it, or save the file again."
     if kind.startswith(("extra", "unexpected")):
-        return "kepcore knows no such field. Correct its name, or delete it."
+        return "kepcore knows no such field here. Correct its name, or move it to where it belongs."
     for start, wanted in _WANTED.items():
         if kind.startswith(start):
             return f"It is {quoted(fault['input'])}. Use {wanted.format(**context)}."

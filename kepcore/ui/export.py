@@ -36,7 +36,7 @@ def export_panel(pool: Pool) -> None:
 def remember(answers: Mapping[str, Any] | None) -> None:
     """Keep the answers that the current pool was read with, for the next upload."""
     if answers:
-        kept = {"answers": answers, "as_read": as_read(state.pool()), "now": answers}
+        kept = {"answers": answers, "as_read": as_read(state.listed_pool()), "now": answers}
         state.session().files["answers"] = json.dumps(kept).encode()
 
 
@@ -46,8 +46,8 @@ def remembered_answers() -> dict[str, Any] | None:
     if "answers" not in files:
         return None
     kept = json.loads(files["answers"])
-    if as_read(state.pool())["pool"] == kept["as_read"]["pool"]:
-        kept["now"] = with_edits(kept["answers"], kept["as_read"], state.pool())
+    if as_read(state.listed_pool())["pool"] == kept["as_read"]["pool"]:
+        kept["now"] = with_edits(kept["answers"], kept["as_read"], state.listed_pool())
         files["answers"] = json.dumps(kept).encode()
     return dict(kept["now"])
 

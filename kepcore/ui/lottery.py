@@ -11,13 +11,11 @@ import streamlit as st
 from kepcore.fairness import solve_problem
 from kepcore.model import Lottery
 from kepcore.packing.arranging import STAGE, arrange
-from kepcore.present.programme import kept_out_sentence
 from kepcore.present.questions import Answer, ask
 from kepcore.runtime.context import RunContext
 from kepcore.storage.lottery import lottery_to_json
 from kepcore.ui import jobs, page, policy_editor, show, state
 from kepcore.ui.session import Results
-from kepcore.ui.text import safe
 
 _LONGEST_SHOWN = 30  # seconds for which the page holds a lottery so far still
 
@@ -52,16 +50,8 @@ def current_lottery(*, so_far: bool = False) -> Lottery:
     if lottery is None:
         st.stop()
     with st.container():
-        _warn_of_those_kept_out()
         page.notes(caveat for caveat in lottery.caveats if caveat not in state.pool().caveats)
     return lottery
-
-
-def _warn_of_those_kept_out() -> None:
-    """A centre's export still lists the transplanted, until the next run takes it in."""
-    session = state.session()
-    if session.programme and (said := kept_out_sentence(session.programme, state.pool())):
-        st.warning(safe(f"{said} The Draw page has the next run's lottery, without them."))
 
 
 def lottery_download(

@@ -10,7 +10,7 @@ from streamlit.navigation.page import StreamlitPage
 from kepcore.model import KepcoreError, Pool
 from kepcore.model.assets import APP_ROOT
 from kepcore.model.notes import NoteKind
-from kepcore.model.words import DISCLAIMER
+from kepcore.model.words import DISCLAIMER, count
 from kepcore.ui import browsers, kept_work, scripts, state
 from kepcore.ui.text import safe
 
@@ -141,9 +141,19 @@ def header(
                 action()
         st.markdown(purpose)
         st.caption(safe(" ".join([*(note for note in caveats if note not in doubts), DISCLAIMER])))
+        if uses_pool and pool is None:
+            _those_kept_out()
         if doubts:
             st.space("xsmall")
             st.warning("  \n".join(map(safe, doubts)), icon=":material/warning:")
+
+
+def _those_kept_out() -> None:
+    programme = state.session().programme
+    out = len(state.listed_pool().pairs) - len(state.pool().pairs)
+    if programme and out:
+        pairs = count(out, "pair")
+        st.caption(safe(f"This is for the next run of {programme.name}, which keeps {pairs} out."))
 
 
 def headline(answer: str, detail: str = "") -> None:

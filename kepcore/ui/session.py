@@ -131,6 +131,7 @@ class Session:
     files: dict[str, bytes] = field(default_factory=dict)
     views: dict[type, Any] = field(default_factory=dict)
     jobs: dict[str, deque[tuple[object, Job]]] = field(default_factory=dict)
+    _entering: tuple[Choices, Programme, Choices] | None = None
     _shown: object = None
     _revision: str = ""
 
@@ -157,7 +158,25 @@ class Session:
         return results
 
     def _is_in_use(self, results: Results) -> bool:
-        return results.choices == self.choices or results.is_reopened
+        return results.choices in (self.choices, self.entering) or results.is_reopened
+
+    @property
+    def entering(self) -> Choices:
+        """
+        The choices that every answer is worked out for.
+
+        A centre's export still lists the transplanted. So a new export of the programme on show is
+        taken as its next run will take it: without those who are out, and with its history.
+        """
+        choices, programme = self.choices, self.programme
+        if programme is None or any(saved.choices == choices for saved in self.reopened):
+            return choices
+        known = self._entering
+        if known is None or known[0] is not choices or known[1] is not programme:
+            pool = _entrants(programme, choices.pool)
+            entering = choices if pool is choices.pool else replace(choices, pool=pool)
+            known = self._entering = choices, programme, entering
+        return known[2]
 
     @property
     def reopened(self) -> list[Results]:
@@ -252,3 +271,13 @@ class Session:
         """The latest run of the programme on show that has this pool and this policy."""
         runs = reversed(self.programme.runs if self.programme else ())
         return next((r for r in runs if Choices(r.intake.pool, r.intake.policy) == choices), None)
+
+
+def _entrants(programme: Programme, pool: Pool) -> Pool:
+    """A new export as the next run would admit it. Any other pool stays as it is."""
+    earlier = [run.intake.pool for run in programme.runs]
+    shares_people = any(not set(pool.pairs).isdisjoint(other.pairs) for other in earlier)
+    # Made-up pools share ids such as P1 without being the same people.
+    if pool.synthetic or pool in earlier or not shares_people:
+        return pool
+    return programme.ledger.admit(pool)

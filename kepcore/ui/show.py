@@ -13,6 +13,7 @@ import streamlit as st
 
 from kepcore.model import Lottery, Pool, Rules
 from kepcore.model.comparison import Comparison
+from kepcore.model.notes import for_a_picture
 from kepcore.model.table import Table
 from kepcore.present.downloads import picture_html, provenance, table_csv
 from kepcore.present.network import Network, exchange_key
@@ -175,10 +176,11 @@ def chart(
     selecting: Any = {"on_select": clicked, "selection_mode": "points"} if on_click else {}
     st.plotly_chart(figure, key=key, config=PLOTLY_CONFIG, alt=alt, **selecting)
     if download:
+        caveats = for_a_picture(about() if caveats is None else caveats)
         menu = st.popover("Download chart", icon=":material/download:", type="tertiary")
         with menu, st.container(horizontal=True, vertical_alignment="center"):
             picture_download("Web page", figure, name, caveats)
-            scripts.image_buttons(key, name, about() if caveats is None else caveats)
+            scripts.image_buttons(key, name, caveats)
 
 
 def graph(

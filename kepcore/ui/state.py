@@ -74,12 +74,17 @@ def choices() -> Choices:
 
 def results() -> Results:
     """What has been worked out under the current choices."""
-    return session().results()
+    return session().results(session().entering)
+
+
+def listed_pool() -> Pool:
+    """The pool as it was read and edited."""
+    return choices().pool
 
 
 def pool() -> Pool:
-    """The pool as it was read and edited. ``problem().pool`` is the one that is solved."""
-    return choices().pool
+    """Those of ``listed_pool`` who take part. ``problem().pool`` is this under the policy."""
+    return session().entering.pool
 
 
 def set_pool(pool: Pool, *, edited: bool = False) -> None:
@@ -113,7 +118,7 @@ def set_policy(policy: Policy) -> None:
 
 def problem() -> Problem:
     """The policy on the pool, which is scored and has lost its forbidden transplants."""
-    return choices().problem
+    return session().entering.problem
 
 
 def rules() -> Rules:

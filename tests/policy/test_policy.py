@@ -187,3 +187,37 @@ def test_the_rows_of_one_transplant_add_up_to_its_weight():
     policy = Policy(points=points_table("optn").points)
     for donor, patient, weight in list(policy.problem(pool).pool.arcs)[::300]:
         assert policy.breakdown(pool, donor, patient).total == pytest.approx(weight)
+
+
+def test_a_scored_workbook_never_regains_a_forbidden_transplant(tmp_path):
+    sheet = tmp_path / "pairs.csv"
+    sheet.write_text(
+        "Pair,Patient blood group,Donor blood group,Patient age,Donor age\n"
+        "a,A,B,30,70\nb,B,A,30,31\nc,A,B,30,32\n"
+    )
+    policy = Policy(forbid=[Forbid("donor.age - patient.age > 20")])
+    scored = policy.problem(kepcore.read(sheet)).pool
+    kepcore.write(scored, saved := tmp_path / "scored.csv")
+    assert {arc[:2] for arc in kepcore.read(saved).arcs} == {("b", "a"), ("b", "c"), ("c", "b")}
+    saved.write_text(saved.read_text("utf-8-sig").replace(",31", ",71"), "utf-8")
+    assert {arc[:2] for arc in kepcore.read(saved).arcs} == {("c", "b")}
+
+
+def test_a_slip_that_switches_off_a_row_or_part_of_a_group_is_named():
+    people = [Patient("a", hospital="North"), Patient("b", hospital="South")]
+    pool = Pool(people, [Donor("a", "a"), Donor("b", "b")], [("a", "b"), ("b", "a")])
+    policy = Policy(
+        rules=Rules(at_most={"hospital=North|Suth": 1}),
+        forbid=[Forbid("donor.id == 'a'"), Forbid("patient.hospital == 'Nrth'")],
+    )
+    said = " ".join(policy.problem(pool).pool.notes)
+    assert "'Suth'" in said
+    assert "Forbid row 2" in said
+    assert "Forbid row 1" not in said
+
+
+def test_a_simulated_donor_is_not_forbidden_for_having_no_age():
+    people = [Patient("a", blood_group="O", cpra=0)]
+    pool = Pool(people, [Donor("a", "a", blood_group="A", age=40)], [])
+    lottery = kepcore.solve(Policy(forbid=[Forbid("donor.age > 70")]).problem(pool))
+    assert kepcore.what_if(pool, lottery, [kepcore.AddDonor("O")]).after.probabilities["a"] == 1

@@ -142,3 +142,10 @@ def test_a_chain_is_listed_in_the_order_of_giving():
 def test_estimates_and_unproved_chances_say_so(row):
     assert "estimated from 3 runs" in row["Comparison"]._repr_html_()
     assert "not proved" in replace(row["Comparison"]["leximin"], proved=False)._repr_html_()
+
+
+def test_a_figure_of_the_tickets_names_nobody():
+    pool = kepcore.Pool.from_arcs(["Ann", "Bob"], [("Ann", "Bob"), ("Bob", "Ann")])
+    lottery = kepcore.solve(pool, kepcore.Rules(include=["Ann"]))
+    assert "Ann" in " ".join(lottery.caveats)
+    assert "Ann" not in kepcore.issue_tickets(lottery).plot().to_json()

@@ -185,6 +185,15 @@ def test_the_end_of_a_chain_is_told_how_seldom_it_goes_ahead():
     assert "22 in 100" in page_after_draw(programme, run, "c")
 
 
+def test_an_export_that_never_changes_serves_run_after_run():
+    export = replace(HUB, patients=tuple(replace(p, waiting_days=10) for p in HUB.patients))
+    programme = Programme.new().run(export, JANUARY).draw("1").close(withdrawn=["h"])
+    # Someone who leaves after the second run is still listed, with the wait that was stale then.
+    programme = programme.readmit(["h"], reason="Well again").run(export, APRIL).draw("2").close()
+    waits = {p.waiting_days for p in programme.run(export, JULY).runs[-1].pool.patients}
+    assert waits == {10 + 182}
+
+
 def test_a_printed_plan_names_its_draw(drawn):
     run = drawn.runs[0]
     page = topic.plan_file(drawn, run, ".html").decode()

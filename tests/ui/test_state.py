@@ -4,7 +4,7 @@ import pytest
 
 from kepcore import Points, Policy, solve
 from kepcore.clinical import editing
-from kepcore.model import InputError, Rules
+from kepcore.model import InputError, Pool, Rules
 from kepcore.programme.record import Programme
 from kepcore.ui import state
 from kepcore.ui.session import CACHED_RESULTS, Choices, Results, Session
@@ -115,3 +115,16 @@ def test_a_draw_is_never_replaced(session):
         "first",
     ]
     assert session.programme == first
+
+
+def test_a_new_export_is_answered_without_those_whom_the_programme_keeps_out(session):
+    january = Pool.from_arcs("abc", ["ab", "ba"])
+    april = Pool.from_arcs("abcd", ["ab", "ba", "ac", "ca", "bd", "db"])
+    session.record(Programme.new().run(january, "2027-01-14").draw("1").close())
+    assert state.pool() == january
+    state.set_pool(april)
+    assert state.listed_pool() == april
+    assert state.results().choices.problem == state.problem()
+    assert solve(state.problem()).probabilities == {"c": 0, "d": 0}
+    session.programme_label = ""
+    assert state.pool() == april

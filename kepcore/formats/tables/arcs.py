@@ -11,6 +11,7 @@ import numpy as np
 from kepcore.clinical import can_give, crossmatch, cutoff_matters, drop_ruled_out, untyped_matters
 from kepcore.clinical.antibodies import is_tested
 from kepcore.clinical.compatibility import derived_arcs
+from kepcore.clinical.points import scoring_of
 from kepcore.clinical.screening import Panel
 from kepcore.formats.import_log import ImportLog, Question
 from kepcore.formats.pool_builder import PoolBuilder
@@ -19,7 +20,7 @@ from kepcore.formats.tables.ids import Ids, number_in, spellings
 from kepcore.formats.tables.links import Link, Links, ask_for_cut_off
 from kepcore.formats.tables.mapping import Table, distinct
 from kepcore.formats.tables.people import People
-from kepcore.model import BLOOD_GROUPS, Donor, InputError, Patient, Pool
+from kepcore.model import BLOOD_GROUPS, Arc, Donor, InputError, Patient, Pool
 from kepcore.model.errors import PlacedError, at, placed, quoted
 from kepcore.model.words import count, listing
 from kepcore.storage.limits import MAX_ARCS, MAX_DONORS, MAX_PAIRS, at_most
@@ -281,10 +282,12 @@ class Transplants:
         receiving = {listed.patient_ids[row] for row in np.unique(listed.patient)}
         method = replace(decisions, crossmatch=decisions.crossmatch or "virtual")
         derived = derived_arcs(builder.patients, builder.donors, method, MAX_ARCS)
-        missing = [arc[:2] for arc in derived.where(~derived.joining([arc[:2] for arc in listed]))]
+        whole = Pool(builder.patients, builder.donors, derived, decisions=decisions)
+        derived = scoring_of(whole).apply(whole).arcs
+        missing = list(derived.where(~derived.joining([arc[:2] for arc in listed])))
         choices = {"new": "Work out their transplants from their details", "in": "They have none"}
         text = "The workbook lists no transplant for this row. Was it added since kepcore saved it?"
-        gained: dict[Couple, None] = {}
+        gained: dict[Arc, None] = {}
         for entry, donor in silent:
             is_new_pair = entry.patient not in receiving and giving.isdisjoint(
                 self._own[entry.patient]
@@ -292,16 +295,16 @@ class Transplants:
             own = [c for c in missing if c[0] == donor or (is_new_pair and c[1] == entry.patient)]
             if own and entry.ask(text, choices, self._log, suggested="new") == "new":
                 gained |= dict.fromkeys(own)
-        for couple in gained:
-            if couple not in self._refused:
-                builder.add_arc(*couple)
+        for arc in gained:
+            if arc[:2] not in self._refused:
+                builder.add_arc(*arc)
 
     def _screened(self) -> Pool:
         """The pool with the arcs that were added, less any that its people's details rule out."""
         builder = self._builder
         pool = Pool(builder.patients, builder.donors, builder.arcs(), decisions=builder.decisions)
         if builder.ours:  # screened when it was first read, but details may have been typed in
-            screened = drop_ruled_out(pool)
+            screened = scoring_of(pool).without_forbidden(drop_ruled_out(pool))
             return screened if len(screened.arcs) < len(pool.arcs) else pool
         _settle_cut_off(pool, self._log)
         pool = drop_ruled_out(pool)

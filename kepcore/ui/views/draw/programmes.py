@@ -32,9 +32,10 @@ def act(step: Callable[[], Programme]) -> None:
 
 
 def _record(programme: Programme) -> None:
-    before = state.pool()
+    before = state.listed_pool()
     state.session().record(programme)
-    if state.pool() is not before:  # what the record rules out must not pass for rulings by hand
+    # What the record rules out must not pass for rulings by hand.
+    if state.listed_pool() is not before:
         remember(programme.answers)
 
 
@@ -66,7 +67,7 @@ def toolbar() -> None:
 
 def new_name() -> str:
     """What a programme is called unless its user says otherwise."""
-    return state.policy().name or state.pool().name or "Programme"
+    return state.policy().name or state.listed_pool().name or "Programme"
 
 
 def choose(label: str) -> None:
@@ -74,9 +75,9 @@ def choose(label: str) -> None:
     session = state.session()
     session.programme_label = label if label in session.programmes else ""
     if session.programme:
-        name = state.pool().name
+        name = state.listed_pool().name
         session.take_up(session.programme)
-        if state.pool().name != name:
+        if state.listed_pool().name != name:
             session.uploads.pop("export", None)  # its dates are another pool's
         remember(session.programme.answers)
 
@@ -125,7 +126,7 @@ def _with_lottery(lottery: Lottery) -> Programme:
     programme = state.session().programme or Programme.new(None, new_name())
     if lottery.follows:
         return programme.publish_repair(lottery)
-    pool = state.pool()
+    pool = state.listed_pool()
     SavedLottery(lottery).for_pool(lottery.scored(pool))
     date = max([datetime.date.today(), *(run.date for run in programme.runs)])
     return programme.publish(programme.take_in(pool, date, Policy.of(lottery, pool)), lottery)

@@ -128,11 +128,14 @@ def _next_run(programme: Programme) -> dict[str, Callable[[], object]]:
 def _has_export(programme: Programme, last: Run) -> bool:
     """Whether there is a pool for the next run. If not, say how the last ended, and ask for one."""
     pending = state.local(_NextRun)
-    if state.pool().synthetic != last.pool.synthetic:
+    if state.listed_pool().synthetic != last.pool.synthetic:
         st.warning("Made-up people and real ones cannot share a programme.")
         _other_pool()
         return False
-    if state.pool() != last.intake.pool or pending.same_people_after == programme.fingerprint:
+    if (
+        state.listed_pool() != last.intake.pool
+        or pending.same_people_after == programme.fingerprint
+    ):
         return True
     show.parts(topic.outcome(last))
     with st.container(border=True):
@@ -187,7 +190,7 @@ def _intake(programme: Programme, date: datetime.date) -> Intake:
     pending = state.local(_NextRun)
     given = (programme.runs and programme.fingerprint, state.choices(), date)
     if pending.intake is None or pending.given != given:
-        export = state.pool()
+        export = state.listed_pool()
         policy = _policy(programme)
         answers = None if export.synthetic else remembered_answers()
         sources = state.session().uploads.get("export")
@@ -200,7 +203,7 @@ def _intake(programme: Programme, date: datetime.date) -> Intake:
 
 def _lottery(intake: Intake) -> Lottery | None:
     """The lottery of the run to come. If the record changes nothing, every page has shown it."""
-    if Choices(intake.pool, intake.policy) == state.choices():
+    if Choices(intake.pool, intake.policy) == state.session().entering:
         lottery: Lottery | None = current_lottery()
     else:
         lottery = jobs.run(

@@ -61,17 +61,17 @@ def errors_in_place() -> Iterator[None]:
 def commit(changed: Pool) -> NoReturn:
     """Make an edited copy the visitor's pool."""
     last = state.local(_Changes)
-    last.receipt = receipt(state.pool(), changed)
-    last.changed = changed != state.pool()
+    last.receipt = receipt(state.listed_pool(), changed)
+    last.changed = changed != state.listed_pool()
     state.set_pool(changed, edited=True)
-    last.pool = state.pool()
+    last.pool = state.listed_pool()
     st.rerun()
 
 
 def show_receipt() -> None:
     """Say what the last edit did, while its pool is still the current one."""
     last = state.local(_Changes)
-    if last.pool is state.pool():
+    if last.pool is state.listed_pool():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.success(safe(last.receipt), icon=":material/check:")
             if last.changed:

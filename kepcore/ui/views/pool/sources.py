@@ -55,7 +55,7 @@ def example_panel() -> None:
     about = "Each example brings the rules that show it best. Yours return with your next pool."
     with st.container(horizontal=True):
         for name, offered in EXAMPLES.items():
-            loaded = state.pool() == example(name)
+            loaded = state.listed_pool() == example(name)
             about = offered.about if loaded else about
             if st.button(offered.title, icon=":material/check:" if loaded else None):
                 state.set_example(example(name), offered.rules)
@@ -130,7 +130,7 @@ def _tables_editor(model: str) -> Tables | None:
         page.problem(drafts.fault)
     if fit:
         with errors_in_place():
-            _use(fit_tables(model, state.pool()))
+            _use(fit_tables(model, state.listed_pool()))
     return edited
 
 

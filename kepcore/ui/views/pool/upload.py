@@ -83,7 +83,7 @@ class _Upload:
 
 def _current() -> _Import | None:
     upload = state.local(_Upload)
-    if upload.current is not None and upload.current.pool is not state.pool():
+    if upload.current is not None and upload.current.pool is not state.listed_pool():
         upload.current = None
     return upload.current
 
@@ -135,7 +135,7 @@ def _begin(
     options = with_saved(
         ReadOptions(used=tuple(state.policy().columns)), remembered_answers() if remembers else None
     )
-    state.local(_Upload).current = _Import(sources, state.pool(), options, earlier)
+    state.local(_Upload).current = _Import(sources, state.listed_pool(), options, earlier)
 
 
 def _read(current: _Import) -> None:
@@ -157,7 +157,7 @@ def _read(current: _Import) -> None:
         except InputError as error:
             tried = Attempt(tried.log, error=f"{current.names}: {error}")
     current.tried = tried
-    current.pool = state.pool()
+    current.pool = state.listed_pool()
     st.rerun()
 
 

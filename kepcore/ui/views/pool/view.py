@@ -48,8 +48,8 @@ def render() -> None:
         page.header("Pool", "Check how your file was read.", uses_pool=False)
         upload.review()
         return
-    page.header("Pool", "Who is in the pool, and who can give to whom.")
-    pool = state.pool()
+    page.header("Pool", "Who is in the pool, and who can give to whom.", pool=state.listed_pool())
+    pool = state.listed_pool()
     show.parts([topic.lead(pool)])
     with st.container(border=True):
         _source_panel(pool)
@@ -97,23 +97,27 @@ def _overview(pool: Pool) -> None:
         over_graph = _heading("**Who can give to whom** (the compatibility graph)")
         show.legend(drawn.network.key)
         if clicked := show.graph(
-            drawn.network, "pool", height=560 if len(pool.pairs) > 15 else 380
+            drawn.network, "pool", height=560 if len(pool.pairs) > 15 else 380, caveats=_notes()
         ):
             state.set_pair(clicked)
     over_table = _heading("**Pairs**")
-    chosen = show.table(topic.pairs_table(pool), search=True, select=True)
+    chosen = show.table(topic.pairs_table(pool), search=True, select=True, caveats=_notes())
     if chosen is not None and clicked is None:
         state.set_pair(pool.pairs[chosen])
     _patient_link(over_graph, "Click a pair to look into it.")
     _patient_link(over_table, "Tick a row to look into that pair.")
     st.markdown("**Donors and altruists**")
-    show.table(topic.donors_table(pool), search=True)
+    show.table(topic.donors_table(pool), search=True, caveats=_notes())
+
+
+def _notes() -> list[str]:
+    return show.about(pool=state.listed_pool())
 
 
 def _titled(place: DeltaGenerator, title: str, figure: Figure) -> None:
     with place.container(gap=None):
         st.markdown(f"**{title}**")
-        show.chart(figure.build(), figure.name, alt=title)
+        show.chart(figure.build(), figure.name, alt=title, caveats=_notes())
 
 
 def _heading(title: str) -> DeltaGenerator:
@@ -186,11 +190,11 @@ def _curve(pool: Pool, rules: Rules) -> _Curve:
 
 
 def _move(mfi: float) -> None:
-    pool = state.pool()
+    pool = state.listed_pool()
     state.local(_Curve).previous = _chosen(pool)
     state.set_pool(editing.set_cutoff(pool, mfi, pool.decisions.antibodies), edited=True)
 
 
 def _take_by(antibodies: Literal["antigen", "allele"]) -> None:
-    pool = state.pool()
+    pool = state.listed_pool()
     state.set_pool(editing.set_cutoff(pool, pool.decisions.mfi, antibodies), edited=True)
