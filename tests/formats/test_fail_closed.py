@@ -140,6 +140,16 @@ def test_antibodies_that_are_not_known_are_not_none(cell):
     assert result(headed().replace("A,O,,A1", f"A,O,{cell},A1")) == RIGHT - {"P1>P3", "P2>P3"}
 
 
+@pytest.mark.parametrize("cell", ["n/a", "N/A"])
+def test_antibodies_that_may_be_unavailable_are_asked_about_unless_a_cpra_tells(cell):
+    text = headed().replace("A,O,,A1", f"A,O,{cell},A1")
+    with pytest.raises(InputError, match=f"row 4.*{cell}"):
+        table(text)
+    assert result(text, values={cell: "unknown"}) == RIGHT - {"P1>P3", "P2>P3"}
+    assert result(text, values={cell: "none"}) == RIGHT
+    assert result(with_column("cPRA", "40", "0", "0").replace("A,O,,A1", f"A,O,{cell},A1")) == RIGHT
+
+
 @pytest.mark.parametrize(
     ("remark", "answer", "lost"),
     [

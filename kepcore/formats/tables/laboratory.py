@@ -22,6 +22,7 @@ from kepcore.model.words import count, listing
 _CONTROL = re.compile(r"(?i)[np]c\d?|con\d|.*\b(control|ctrl)\b.*")
 _TWO_CHAINS = re.compile(r"D([PQ])A1\*\S+ D\1B1\*\S+")
 _OF_A_BEAD = ("unacceptable", "mfi", "cut-off")
+_RESULTS = {"unacceptable", "beads", "cpra"}
 _WEAKEST = PLAUSIBLE_CUTOFFS[0]  # no laboratory counts a bead below this
 
 
@@ -240,7 +241,9 @@ def _specificities(table: Table) -> list[tuple[str, ...]]:
 
 def ask_about_antigens(entries: list[Entry], log: ImportLog) -> None:
     """Ask about each antibody that cannot be read and, if anyone has antibodies, each typing."""
-    patients = [entry.of_patient for entry in entries if not entry.is_altruist]
+    paired = [entry for entry in entries if not entry.is_altruist]
+    _doubt_not_available(paired)
+    patients = [entry.of_patient for entry in paired]
     for half in patients:
         _correct(half, "unacceptable", log)
         _correct(half, "beads", log)
@@ -248,6 +251,17 @@ def ask_about_antigens(entries: list[Entry], log: ImportLog) -> None:
         for entry in entries:
             if entry.standing <= Standing.IN:
                 _correct(entry.of_donor, "hla", log)
+
+
+def _doubt_not_available(entries: list[Entry]) -> None:
+    """Keep "n/a" as an unread antibody, unless a result shows that it means "not applicable"."""
+    tested = {e.patient for e in entries if e.of_patient.fields.keys() & _RESULTS}
+    for entry in entries:
+        for column in () if entry.patient in tested else entry.table.columns("unacceptable"):
+            text = "".join(entry.cells[column : column + 1])
+            if text.lower() == "n/a":
+                cell = Cell(entry.table, entry.rows[0], column)
+                entry.of_patient.add("unacceptable", (text,), cell)
 
 
 def _correct(half: Half, name: str, log: ImportLog) -> None:
