@@ -257,11 +257,12 @@ def _doubt_not_available(entries: list[Entry]) -> None:
     """Keep "n/a" as an unread antibody, unless a result shows that it means "not applicable"."""
     tested = {e.patient for e in entries if e.of_patient.fields.keys() & _RESULTS}
     for entry in entries:
-        for column in () if entry.patient in tested else entry.table.columns("unacceptable"):
-            text = "".join(entry.cells[column : column + 1])
-            if text.lower() == "n/a":
-                cell = Cell(entry.table, entry.rows[0], column)
-                entry.of_patient.add("unacceptable", (text,), cell)
+        if entry.patient in tested:
+            continue
+        for column in entry.table.columns("unacceptable"):
+            cell = Cell(entry.table, entry.rows[0], column)
+            if cell.text.lower() == "n/a":
+                entry.of_patient.add("unacceptable", (cell.text,), cell)
 
 
 def _correct(half: Half, name: str, log: ImportLog) -> None:
@@ -273,11 +274,7 @@ def _correct(half: Half, name: str, log: ImportLog) -> None:
         if is_known or cells[0].table.ours or (isinstance(item, Bead) and item.mfi < _WEAKEST):
             corrected.append(item)
             continue
-        holding = (
-            cell
-            for cell in cells
-            if text[:3] in "".join(cell.table.rows[cell.row][cell.column :][:1])
-        )
+        holding = (cell for cell in cells if text[:3] in cell.text)
         table, row, column = next(holding, cells[0])
         answer = log.ask_about_antigen(text, table.place(row, column), table.spot(row, column))
         meant = (text,) if answer == text else split_antigens(answer)

@@ -287,6 +287,12 @@ class Cell(NamedTuple):
     row: int
     column: int
 
+    @property
+    def text(self) -> str:
+        """What it holds, which is nothing if its row ends before it."""
+        row = self.table.rows[self.row]
+        return row[self.column] if self.column < len(row) else ""
+
 
 @dataclass
 class Half:

@@ -335,7 +335,7 @@ def _comments(table: Table) -> Iterator[tuple[str, Cell]]:
         rows[number].append(row)
     for number, column, text in table.sheet.comments:
         # Of donors who stand side by side, it is about the one whose cell it is on.
-        own = [row for row in rows[number] if any(table.rows[row][column : column + 1])]
+        own = [row for row in rows[number] if Cell(table, row, column).text]
         yield from ((text, Cell(table, row, column)) for row in own or rows[number])
 
 
